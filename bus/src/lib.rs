@@ -1,0 +1,15 @@
+//! Wire formats of the buses that SEW drives speak, and of the ports that carry them.
+//!
+//! Bytes in, values out, and back. Nothing here knows a drive, a socket or a clock.
+
+pub mod can;
+mod hex;
+pub mod modbus;
+pub mod parameter;
+pub mod rs485;
+pub mod sbus;
+pub mod slcan;
+pub mod socketcand;
+mod words;
+
+pub use words::{MAX_WORDS, Words};

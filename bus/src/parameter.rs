@@ -1,0 +1,156 @@
+//! The eight-byte MOVILINK parameter channel, which is the same on every bus.
+
+/// What a request asks for: bits 0-3 of the management byte.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Service {
+    None,
+    Read,
+    /// Writes RAM and EEPROM.
+    Write,
+    /// Writes RAM only.
+    WriteVolatile,
+    ReadMinimum,
+    ReadMaximum,
+    ReadDefault,
+    ReadScaling,
+    ReadAttributes,
+    ReadStored,
+}
+
+impl Service {
+    const BY_CODE: [Self; 10] = [
+        Self::None,
+        Self::Read,
+        Self::Write,
+        Self::WriteVolatile,
+        Self::ReadMinimum,
+        Self::ReadMaximum,
+        Self::ReadDefault,
+        Self::ReadScaling,
+        Self::ReadAttributes,
+        Self::ReadStored,
+    ];
+
+    pub fn is_write(self) -> bool {
+        matches!(self, Self::Write | Self::WriteVolatile)
+    }
+}
+
+/// Why a drive refuses a service. The value is the return code: class, code, additional code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[repr(u32)]
+pub enum Refusal {
+    #[error("there is no such service")]
+    BadService = 0x0500_0001,
+    #[error("the management byte is wrong")]
+    BadManagement = 0x0505_0000,
+    #[error("there is no such index")]
+    NoSuchIndex = 0x0800_0010,
+    #[error("not implemented")]
+    NotImplemented = 0x0800_0011,
+    #[error("it is read-only")]
+    ReadOnly = 0x0800_0012,
+    #[error("the parameter lock is on")]
+    Locked = 0x0800_0013,
+    #[error("a factory reset is running")]
+    FactoryResetRunning = 0x0800_0014,
+    #[error("the value is too large")]
+    TooLarge = 0x0800_0015,
+    #[error("the value is too small")]
+    TooSmall = 0x0800_0016,
+    #[error("an option card is missing")]
+    OptionMissing = 0x0800_0017,
+    #[error("it needs controller inhibit")]
+    NeedsInhibit = 0x0800_001C,
+    #[error("the value is not allowed")]
+    ValueNotAllowed = 0x0800_001D,
+}
+
+/// A request or a response.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Telegram {
+    pub management: u8,
+    pub subindex: u8,
+    pub index: u16,
+    /// The value, or the return code in a response with the error bit.
+    pub data: u32,
+}
+
+impl Telegram {
+    const SERVICE: u8 = 0x0F;
+    const FOUR_BYTES: u8 = 0x30;
+    const HANDSHAKE: u8 = 0x40;
+    const ERROR: u8 = 0x80;
+
+    pub fn parse(bytes: [u8; 8]) -> Self {
+        let [management, subindex, high, low, data @ ..] = bytes;
+        let index = u16::from_be_bytes([high, low]);
+        Self { management, subindex, index, data: u32::from_be_bytes(data) }
+    }
+
+    pub fn emit(&self) -> [u8; 8] {
+        let [high, low] = self.index.to_be_bytes();
+        let [a, b, c, d] = self.data.to_be_bytes();
+        [self.management, self.subindex, high, low, a, b, c, d]
+    }
+
+    /// The service that a request asks for. The length bits count for writes only.
+    pub fn service(&self) -> Result<Service, Refusal> {
+        let code = usize::from(self.management & Self::SERVICE);
+        let service = *Service::BY_CODE.get(code).ok_or(Refusal::BadService)?;
+        let bad_length = self.management & Self::FOUR_BYTES != Self::FOUR_BYTES;
+        if self.management & Self::ERROR != 0 || service.is_write() && bad_length {
+            return Err(Refusal::BadManagement);
+        }
+        Ok(service)
+    }
+
+    /// Bit 6: toggled for each new service in cyclic RS-485 telegrams, and "answer after the next
+    /// sync" on the SBus.
+    pub fn handshake(&self) -> bool {
+        self.management & Self::HANDSHAKE != 0
+    }
+
+    /// The response to this request.
+    pub fn response(&self, result: Result<u32, Refusal>) -> Self {
+        match result {
+            Ok(data) => Self { data, ..*self },
+            Err(refusal) => {
+                Self { management: self.management | Self::ERROR, data: refusal as u32, ..*self }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_management(management: u8) -> Telegram {
+        Telegram { management, ..Telegram::default() }
+    }
+
+    #[test]
+    fn write_of_a_ramp() {
+        let bytes = [0x32, 0x00, 0x21, 0x16, 0x00, 0x00, 0x09, 0xC4];
+        let telegram = Telegram { management: 0x32, subindex: 0, index: 8470, data: 2500 };
+        assert_eq!(Telegram::parse(bytes), telegram);
+        assert_eq!(telegram.emit(), bytes);
+        assert_eq!(telegram.service(), Ok(Service::Write));
+    }
+
+    #[test]
+    fn refusal_sets_the_error_bit_and_the_return_code() {
+        let request = Telegram::parse([0x31, 0, 0, 1, 0, 0, 0, 0]);
+        let response = request.response(Err(Refusal::NoSuchIndex));
+        assert_eq!(response.emit(), [0xB1, 0x00, 0x00, 0x01, 0x08, 0x00, 0x00, 0x10]);
+    }
+
+    #[test]
+    fn length_bits_count_for_writes_only() {
+        assert_eq!(with_management(0x01).service(), Ok(Service::Read));
+        assert_eq!(with_management(0x12).service(), Err(Refusal::BadManagement));
+        assert_eq!(with_management(0xB1).service(), Err(Refusal::BadManagement));
+        assert_eq!(with_management(0x3A).service(), Err(Refusal::BadService));
+    }
+}

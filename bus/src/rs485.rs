@@ -1,0 +1,214 @@
+//! MOVILINK on RS-485: telegrams, finding them in a byte stream, and their time on the line.
+
+use std::time::Duration;
+
+use arrayvec::ArrayVec;
+
+use crate::{Words, parameter, words};
+
+/// The silence before a start delimiter.
+pub const PAUSE: Duration = Duration::from_micros(3440);
+
+const REQUEST: u8 = 0x02;
+const RESPONSE: u8 = 0x1D;
+const ACYCLIC: u8 = 0x80;
+const PARAMETER_ONLY: u8 = 6;
+/// Start delimiter, address, type and check byte.
+const OVERHEAD: usize = 4;
+const MAX_LENGTH: usize = OVERHEAD + 8 + 6;
+
+/// How long so many characters of 11 bits (8E1) take.
+pub fn line_time(characters: usize, baud: u32) -> Duration {
+    Duration::from_micros(characters as u64 * 11_000_000 / u64::from(baud.max(1)))
+}
+
+/// Whom an address byte names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Recipient {
+    Unit(u8),
+    Group(u8),
+    /// Whichever unit is on the line.
+    Any,
+    Broadcast,
+    Nobody,
+}
+
+/// The type byte: what a telegram holds, and whether it is cyclic.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Type(u8);
+
+impl Type {
+    fn parse(byte: u8) -> Option<Self> {
+        (byte & !ACYCLIC <= PARAMETER_ONLY).then_some(Self(byte))
+    }
+
+    fn has_parameter(self) -> bool {
+        self.0 & 1 == 0
+    }
+
+    fn words(self) -> usize {
+        match self.0 & !ACYCLIC {
+            PARAMETER_ONLY => 0,
+            layout => usize::from(layout / 2 + 1),
+        }
+    }
+
+    fn length(self) -> usize {
+        OVERHEAD + 8 * usize::from(self.has_parameter()) + 2 * self.words()
+    }
+}
+
+/// A request or a response whose contents agree with its type.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Telegram {
+    delimiter: u8,
+    address: u8,
+    kind: Type,
+    parameter: Option<parameter::Telegram>,
+    words: Words,
+}
+
+/// Why bytes do not start with a telegram.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum ParseError {
+    #[error("the telegram is incomplete")]
+    Incomplete,
+    #[error("{0:#04X} is no start delimiter")]
+    Delimiter(u8),
+    #[error("{0:#04X} is no telegram type")]
+    Type(u8),
+    #[error("the check byte is {actual:#04X} and should be {expected:#04X}")]
+    Check { expected: u8, actual: u8 },
+}
+
+fn check_byte(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |check, byte| check ^ byte)
+}
+
+impl Telegram {
+    /// Reads the telegram at the start of `bytes`.
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+        let delimiter = *bytes.first().ok_or(ParseError::Incomplete)?;
+        if delimiter != REQUEST && delimiter != RESPONSE {
+            return Err(ParseError::Delimiter(delimiter));
+        }
+        let &[_, address, kind] = bytes.first_chunk().ok_or(ParseError::Incomplete)?;
+        let kind = Type::parse(kind).ok_or(ParseError::Type(kind))?;
+        let whole = bytes.get(..kind.length()).and_then(<[u8]>::split_last);
+        let (&actual, checked) = whole.ok_or(ParseError::Incomplete)?;
+        let expected = check_byte(checked);
+        if actual != expected {
+            return Err(ParseError::Check { expected, actual });
+        }
+        let pdu = &checked[OVERHEAD - 1..];
+        let (parameter, data) = match pdu.split_first_chunk() {
+            Some((&channel, data)) if kind.has_parameter() => {
+                (Some(parameter::Telegram::parse(channel)), data)
+            }
+            _ => (None, pdu),
+        };
+        Ok(Self { delimiter, address, kind, parameter, words: words::parse(data) })
+    }
+
+    pub fn emit(&self) -> ArrayVec<u8, MAX_LENGTH> {
+        let mut bytes = ArrayVec::new();
+        bytes.extend([self.delimiter, self.address, self.kind.0]);
+        bytes.extend(self.parameter.iter().flat_map(parameter::Telegram::emit));
+        bytes.extend(words::emit(&self.words));
+        bytes.push(check_byte(&bytes));
+        bytes
+    }
+
+    /// The number of characters on the line.
+    pub fn length(&self) -> usize {
+        self.kind.length()
+    }
+
+    pub fn is_request(&self) -> bool {
+        self.delimiter == REQUEST
+    }
+
+    pub fn is_cyclic(&self) -> bool {
+        self.kind.0 & ACYCLIC == 0
+    }
+
+    pub fn recipient(&self) -> Recipient {
+        match self.address {
+            0..=99 => Recipient::Unit(self.address),
+            101..=199 => Recipient::Group(self.address),
+            254 => Recipient::Any,
+            255 => Recipient::Broadcast,
+            _ => Recipient::Nobody,
+        }
+    }
+
+    pub fn parameter(&self) -> Option<&parameter::Telegram> {
+        self.parameter.as_ref()
+    }
+
+    pub fn words(&self) -> &[u16] {
+        &self.words
+    }
+
+    /// The response of the same address and type, with as much of the data as that type holds.
+    pub fn response(&self, parameter: parameter::Telegram, words: [u16; 3]) -> Self {
+        Self {
+            delimiter: RESPONSE,
+            parameter: self.parameter.map(|_| parameter),
+            words: words.into_iter().take(self.words.len()).collect(),
+            ..*self
+        }
+    }
+}
+
+/// Finds telegrams by type, length and check byte, since ptys and TCP keep no character timing.
+#[derive(Debug, Default)]
+pub struct Framer {
+    pending: ArrayVec<u8, MAX_LENGTH>,
+    in_junk: bool,
+}
+
+impl Framer {
+    /// Calls `found` for each telegram, and once with the error that starts each run of junk.
+    pub fn push(&mut self, bytes: &[u8], mut found: impl FnMut(Result<Telegram, ParseError>)) {
+        for &byte in bytes {
+            self.pending.push(byte);
+            self.scan(&mut found);
+        }
+    }
+
+    /// Whether the start of a telegram is waiting for its end.
+    pub fn is_waiting(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Gives up an unfinished telegram if a whole one lies behind it. Call this only once the line
+    /// is silent: before that, the whole one may just be the data of the other.
+    pub fn silence(&mut self, mut found: impl FnMut(Result<Telegram, ParseError>)) {
+        while (1..self.pending.len()).any(|at| Telegram::parse(&self.pending[at..]).is_ok()) {
+            self.skip(ParseError::Incomplete, &mut found);
+            self.scan(&mut found);
+        }
+    }
+
+    fn scan(&mut self, found: &mut impl FnMut(Result<Telegram, ParseError>)) {
+        loop {
+            match Telegram::parse(&self.pending) {
+                Ok(telegram) => {
+                    self.pending.drain(..telegram.length());
+                    self.in_junk = false;
+                    found(Ok(telegram));
+                }
+                Err(ParseError::Incomplete) => return,
+                Err(error) => self.skip(error, found),
+            }
+        }
+    }
+
+    fn skip(&mut self, error: ParseError, found: &mut impl FnMut(Result<Telegram, ParseError>)) {
+        self.pending.remove(0);
+        if !std::mem::replace(&mut self.in_junk, true) {
+            found(Err(error));
+        }
+    }
+}
