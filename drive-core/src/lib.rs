@@ -1,1 +1,34 @@
+//! One virtual drive, stepped a millisecond at a time.
+//!
+//! A [`Drive`] is plain data. It knows no other drive, no file and no clock, a cycle allocates
+//! nothing, and its arithmetic is limited to the operations that IEEE 754 fixes exactly.
 
+mod access;
+mod analog;
+mod control;
+mod display;
+mod drive;
+mod event;
+mod faults;
+mod model;
+mod monitors;
+mod motion;
+mod parameters;
+pub mod ports;
+mod process_data;
+pub mod signal;
+mod status;
+mod suggest;
+mod supervision;
+mod terminals;
+mod variables;
+pub mod why;
+
+pub use control::{Power, State};
+pub use drive::Drive;
+pub use event::Event;
+pub use faults::fault_name;
+pub use model::{Card, Model, Setup};
+pub use motion::MotorData;
+pub use process_data::Bus;
+pub use suggest::suggest;

@@ -1,0 +1,57 @@
+//! The values of the read-only parameters.
+
+use crate::control::Power;
+use crate::drive::Drive;
+use crate::parameters::{P, Param};
+
+/// The peak of 400 V mains.
+const DC_LINK_VOLTS: f64 = 565.0;
+
+pub(crate) fn thousandths(value: f64) -> i32 {
+    (value * 1000.0).round() as i32
+}
+
+/// To the drive's own resolution, so that rounding in the model does not show.
+pub(crate) fn rounded(value: f64) -> f64 {
+    f64::from(thousandths(value)) / 1000.0
+}
+
+/// The raw value of any parameter.
+pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
+    let Drive { parameters, motion, wear, process_data, .. } = drive;
+    let (motor, rated_current) = (&motion.motor, drive.setup.motor.rated_current_a);
+    let n = usize::from(param.instance);
+    let minutes = |ms: u64| (ms / 60_000) as i32;
+    let [option_inputs, inputs] = drive.terminals.levels().to_be_bytes().map(i32::from);
+    let [option_outputs, outputs] = drive.terminals.outputs.to_be_bytes().map(i32::from);
+    let monitored = || process_data.mailbox(process_data.monitored(parameters));
+    match param.row {
+        P::Speed => thousandths(motor.rpm),
+        P::UserDisplay => thousandths(
+            motor.rpm * parameters.number(P::DisplayNumerator)
+                / parameters.number(P::DisplayDenominator),
+        ),
+        P::Frequency => thousandths(motion.hertz()),
+        P::Position => drive.actual_position(),
+        P::OutputCurrent => thousandths(motor.current_percent),
+        P::ActiveCurrent => thousandths(motor.active_percent),
+        P::MotorLoad => thousandths(wear.motor_percent[n]),
+        P::DcLink if drive.power == Power::Mains => thousandths(DC_LINK_VOLTS),
+        P::Current => thousandths(motor.current_percent / 100.0 * rated_current),
+        P::RatedCurrent => thousandths(rated_current),
+        P::Status => drive.status_words[0].into(),
+        P::HeatSink => wear.heat_sink_celsius().round() as i32,
+        P::PoweredTime => minutes(wear.powered_ms),
+        P::EnabledTime => minutes(wear.enabled_ms),
+        P::Energy => (wear.joules / 3600.0) as i32,
+        P::AnalogInput => thousandths(drive.analog.input_volts[n]),
+        P::ExternalLimit => thousandths(100.0 * drive.analog.current_limit_share(parameters)),
+        P::Inputs => inputs,
+        P::OptionInputs => option_inputs,
+        P::Outputs => outputs,
+        P::OptionOutputs => option_outputs,
+        P::PoMonitor => monitored().received.words[n].into(),
+        P::PiMonitor => monitored().input[n].into(),
+        _ => drive.faults.recall(param).unwrap_or(parameters.raw(param)),
+    }
+}

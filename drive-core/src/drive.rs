@@ -1,0 +1,332 @@
+//! The parts of a drive, and the order in which they run.
+
+use crate::analog::Analog;
+use crate::control::{self, Commands, Conditions, Demand, Power, State, Stop};
+use crate::display;
+use crate::event::{Event, Events, Warning, What};
+use crate::faults::Faults;
+use crate::model::Setup;
+use crate::monitors::Monitors;
+use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
+use crate::parameters::choices::{Mode, PositionSource, Statistics};
+use crate::parameters::{Memory, P, Parameters};
+use crate::ports::Ports;
+use crate::process_data::{BusData, ProcessData};
+use crate::status;
+use crate::supervision::{self, Supervision};
+use crate::terminals::Terminals;
+use crate::variables::{H, Variables};
+
+const FACTORY_RESET_MS: u32 = 500;
+
+/// One drive. Build it with [`Drive::new`], preset its signals, and [`start`](Drive::start) it.
+#[derive(Debug, Clone)]
+pub struct Drive {
+    pub(crate) setup: Setup,
+    time_ms: u64,
+    pub(crate) power: Power,
+    pub(crate) safe_stop: bool,
+    factory_reset_ms: u32,
+
+    pub(crate) parameters: Parameters,
+    pub(crate) variables: Variables,
+    pub(crate) terminals: Terminals,
+    pub(crate) analog: Analog,
+    pub(crate) process_data: ProcessData,
+    pub(crate) ports: Ports,
+    pub(crate) setpoint: Setpoint,
+    pub(crate) motion: Motion,
+    pub(crate) wear: Wear,
+    pub(crate) monitors: Monitors,
+    pub(crate) supervision: Supervision,
+    pub(crate) faults: Faults,
+    pub(crate) events: Events,
+
+    // What the parts pass each other within a cycle.
+    pub(crate) bus_data: BusData,
+    local_commands: Commands,
+    pub(crate) commands: Commands,
+    pub(crate) demand: Demand,
+    pub(crate) state: State,
+    pub(crate) status_words: [u16; 3],
+}
+
+impl Drive {
+    /// A commissioned drive on mains that has not started yet.
+    pub fn new(setup: Setup) -> Self {
+        let parameters = Parameters::commissioned(setup.model);
+        Self {
+            setup,
+            time_ms: 0,
+            power: Power::Mains,
+            safe_stop: false,
+            factory_reset_ms: 0,
+            process_data: ProcessData::new(&parameters),
+            parameters,
+            variables: Variables::new(),
+            terminals: Terminals::default(),
+            analog: Analog::default(),
+            ports: Ports::default(),
+            setpoint: Setpoint::default(),
+            motion: Motion::default(),
+            wear: Wear::default(),
+            monitors: Monitors::default(),
+            supervision: Supervision::default(),
+            faults: Faults::default(),
+            events: Events::default(),
+            bus_data: BusData::default(),
+            local_commands: Commands::empty(),
+            commands: Commands::empty(),
+            demand: Demand::Stop(Stop::Immediate),
+            state: State::NoMains,
+            status_words: [0; 3],
+        }
+    }
+
+    /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
+    pub fn start(&mut self) {
+        self.motion.restart();
+        self.monitors = Monitors::default();
+        self.supervision = Supervision::default();
+        self.factory_reset_ms = 0;
+        self.ports.restart();
+        if let Some(active) = self.faults.clear() {
+            self.events.push(What::Cleared(active.fault));
+        }
+        self.faults.renew_auto_resets();
+        self.process_data = ProcessData::new(&self.parameters);
+        self.setpoint.restart(&self.parameters, &self.analog);
+        self.terminals.sample();
+        self.gather_commands();
+        self.parameters.second_set = self.commands.contains(Commands::PARAMETER_SET);
+        self.supervision.reset_edge(self.reset_levels());
+        let shown = self.state;
+        self.resolve();
+        self.show_state(shown);
+        self.publish(0);
+    }
+
+    pub(crate) fn set_power(&mut self, power: Power) {
+        let before = std::mem::replace(&mut self.power, power);
+        if before != power {
+            self.events.push(What::Power(power));
+        }
+        if (before == Power::Off) != (power == Power::Off) {
+            self.parameters.reload();
+            self.variables.reload();
+            self.start();
+        }
+    }
+
+    /// One millisecond.
+    pub fn step(&mut self) {
+        if self.power != Power::Off {
+            let reset = self.sense(self.time_ms);
+            self.run_actions();
+            supervision::step(self, reset);
+            self.select_parameter_set();
+            self.setpoint.filter(&self.parameters, &self.analog);
+            self.setpoint.turn_pot(&self.parameters, self.commands, self.demand == Demand::Run);
+        }
+        let shown = self.state;
+        self.resolve();
+        self.turn();
+        self.time_ms += 1;
+        self.events.tick();
+        self.show_state(shown);
+        self.publish(self.time_ms);
+    }
+
+    /// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
+    fn sense(&mut self, time_ms: u64) -> bool {
+        if time_ms.is_multiple_of(self.setup.spec().input_sampling_ms) {
+            self.terminals.sample();
+        }
+        let by_bus = self.process_data.take_output(&self.parameters, time_ms);
+        self.gather_commands();
+        self.supervision.reset_edge(self.reset_levels()) | by_bus
+    }
+
+    pub(crate) fn gather_commands(&mut self) {
+        let reserved = self.setup.spec().reserved_commands;
+        self.bus_data = self.process_data.decode(&self.parameters);
+        self.bus_data.commands -= reserved;
+        if let Some(position) = self.bus_data.position {
+            self.variables.set(H::BUS_POSITION, position, Memory::Ram);
+        }
+        self.terminals.take_virtual(&self.setup, self.bus_data.virtual_inputs);
+        let by_program = self.program_commands() - Commands::RESET;
+        self.local_commands = self.terminals.commands(&self.setup, &self.parameters, by_program);
+        self.commands = self.local_commands | self.bus_data.commands;
+    }
+
+    pub(crate) fn program_commands(&self) -> Commands {
+        Commands::of_variable(self.variables.get(H::CONTROL)) - self.setup.spec().reserved_commands
+    }
+
+    fn reset_levels(&self) -> [bool; 2] {
+        [self.local_commands, self.program_commands()].map(|set| set.contains(Commands::RESET))
+    }
+
+    /// Does what P802 and P804 were told to.
+    fn run_actions(&mut self) {
+        match self.parameters.choice(P::ClearStatistics) {
+            Statistics::No => {}
+            Statistics::FaultMemory => self.faults.forget(),
+            Statistics::Energy => self.wear.joules = 0.0,
+            Statistics::Hours => (self.wear.powered_ms, self.wear.enabled_ms) = (0, 0),
+        }
+        self.parameters.set(P::ClearStatistics.into(), 0, Memory::Ram);
+        let resetting = self.parameters.is_on(P::FactoryReset);
+        self.factory_reset_ms = if resetting { self.factory_reset_ms + 1 } else { 0 };
+        if self.factory_reset_ms >= FACTORY_RESET_MS {
+            self.parameters.factory_reset(self.setup.model);
+            self.parameters.set(P::FactoryReset.into(), 0, Memory::Ram);
+            self.gather_commands();
+        }
+    }
+
+    fn select_parameter_set(&mut self) {
+        let second = self.commands.contains(Commands::PARAMETER_SET);
+        if !self.motion.is_output_on() {
+            self.parameters.second_set = second;
+        } else if self.parameters.second_set != second {
+            self.events.warn(Warning::SetChangeDeferred);
+        }
+    }
+
+    /// Works out setpoint, demand and state from the commands.
+    fn resolve(&mut self) {
+        let sources = Sources {
+            commands: self.commands,
+            analog: &self.analog,
+            bus: &self.bus_data,
+            variable: self.variables.get(H::SETPOINT),
+        };
+        self.setpoint.select(&self.parameters, sources);
+        (self.demand, self.state) = control::decide(Conditions {
+            mains: self.power == Power::Mains,
+            safe_stop: self.safe_stop,
+            factory_reset: self.parameters.is_on(P::FactoryReset),
+            forced: supervision::forced_stop(self),
+            local: self.local_commands,
+            bus: self.bus_data.commands,
+            waiting: self.process_data.awaited(&self.parameters).is_some(),
+            setpoint_stop: self.setpoint.is_below_stop,
+            control_loop: self.parameters.choice::<Mode>(P::Mode).control_loop(),
+        });
+    }
+
+    /// Adds the states that only the motor's phase can tell.
+    fn show_state(&mut self, before: State) {
+        if self.motion.is_searching() {
+            self.state = State::FlyingStart;
+        } else if self.motion.has_standstill_current() && self.state == State::NoEnable {
+            self.state = State::StandstillCurrent;
+        }
+        if self.state != before {
+            self.events.push(What::State(self.state));
+        }
+    }
+
+    pub(crate) fn order(&self) -> Order {
+        let limit = self.parameters.number(P::CurrentLimit)
+            * self.analog.current_limit_share(&self.parameters);
+        let lower = |own: f64, by_bus: Option<f64>| own.min(by_bus.unwrap_or(own));
+        Order {
+            demand: self.demand,
+            faulted: supervision::forced_stop(self).is_some(),
+            commands: self.commands,
+            setpoint_rpm: self.setpoint.rpm,
+            max_rpm: lower(self.parameters.number(P::MaxSpeed), self.bus_data.max_speed_rpm),
+            ramp_ms: self.bus_data.ramp_ms,
+            current_limit_percent: lower(limit, self.bus_data.max_current_percent)
+                .min(self.setup.motor.current_limit_percent),
+        }
+    }
+
+    fn turn(&mut self) {
+        let order = self.order();
+        self.motion.step(&self.parameters, &self.setup.motor, &order);
+        self.wear.step(&self.parameters, &self.setup.motor, &self.motion.motor);
+        self.wear.powered_ms += u64::from(self.power == Power::Mains);
+        self.wear.enabled_ms += u64::from(self.motion.is_output_on());
+        let running = self.demand == Demand::Run;
+        self.monitors.step(&self.parameters, &self.motion, running, order.current_limit_percent);
+    }
+
+    /// Updates the outputs, and the PI data of the buses whose turn it is at `time_ms`.
+    fn publish(&mut self, time_ms: u64) {
+        if self.power == Power::Off {
+            (self.terminals.outputs, self.analog.output_volts) = (0, [0.0; 2]);
+            self.status_words = [0; 3];
+            return;
+        }
+        let signals = status::signals(self);
+        self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
+        self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
+        let position = if self.setup.spec().has_encoder { self.motion.position() } else { 0 };
+        let own = [(H::STATUS, signals.bits() as i32), (H::MOTOR_POSITION, position)];
+        for (variable, value) in own.into_iter().chain(self.terminals.variables()) {
+            self.variables.set(variable, value, Memory::Ram);
+        }
+        self.status_words = status::words(self, signals);
+        self.process_data.give_input(status::input_words(self), time_ms);
+    }
+
+    /// Whether a parameter that needs controller inhibit may be written. An inhibit that has been
+    /// given but not yet sampled counts, so that a client need not let time pass in between.
+    pub(crate) fn is_inhibited(&self) -> bool {
+        let is_off = |drive: &Self| drive.demand == Demand::Stop(Stop::Immediate);
+        is_off(self) || is_off(&self.preview())
+    }
+
+    /// The drive as it will be once it has seen every input.
+    pub(crate) fn preview(&self) -> Self {
+        let mut next = self.clone();
+        next.sense(0);
+        next.select_parameter_set();
+        next.resolve();
+        next
+    }
+
+    /// The count of the encoder that P941 selects.
+    pub(crate) fn actual_position(&self) -> i32 {
+        self.variables.get(match self.parameters.choice(P::PositionSource) {
+            PositionSource::Motor => H::MOTOR_POSITION,
+            PositionSource::External | PositionSource::Absolute => H::EXTERNAL_POSITION,
+        })
+    }
+
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    pub fn power(&self) -> Power {
+        self.power
+    }
+
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    /// The number of the fault shown, or 0.
+    pub fn fault(&self) -> u8 {
+        self.faults.active().map_or(0, |active| active.fault.number())
+    }
+
+    /// The speed of the shaft.
+    pub fn speed_rpm(&self) -> f64 {
+        display::rounded(self.motion.shaft_rpm())
+    }
+
+    /// In increments: the encoder's count, or what one would count on a model without.
+    pub fn position(&self) -> i32 {
+        if self.setup.spec().has_encoder { self.actual_position() } else { self.motion.position() }
+    }
+
+    /// Takes what has happened since the last call. Call it after every cycle and every input.
+    pub fn events(&mut self) -> impl Iterator<Item = Event> {
+        self.events.drain()
+    }
+}

@@ -1,0 +1,153 @@
+//! What a drive has to tell.
+
+use std::fmt;
+
+use arrayvec::ArrayVec;
+use vdrive_bus::parameter::Refusal;
+
+use crate::control::{Power, State};
+use crate::faults::Fault;
+use crate::parameters::choices::{Choices, Response};
+use crate::parameters::{Param, Unit};
+use crate::process_data::Bus;
+use crate::variables::H;
+
+/// The same warning comes at most this often.
+const REPEAT_MS: u64 = 10_000;
+
+/// Something that the real drive ignores, or answers only with a code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Warning {
+    Refused { index: u16, refusal: Refusal },
+    Overwritten(H),
+    NoEffect(Param),
+    RamLost(Param),
+    OutputDisabled(Bus),
+    SetChangeDeferred,
+    WrongLength { id: u16, length: u8 },
+    GroupRead,
+    UnitId(u8),
+    NoResponse(Fault),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum What {
+    State(State),
+    Power(Power),
+    Fault(Fault, Response),
+    Cleared(Fault),
+    Parameter(Param, i32),
+    Warning(Warning),
+}
+
+/// Something that happened in a drive. It prints as a sentence.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Event(What);
+
+impl Event {
+    /// `state`, `power`, `fault`, `reset`, `parameter` or `warning`.
+    pub fn kind(&self) -> &'static str {
+        match self.0 {
+            What::State(_) => "state",
+            What::Power(_) => "power",
+            What::Fault(..) => "fault",
+            What::Cleared(_) => "reset",
+            What::Parameter(..) => "parameter",
+            What::Warning(_) => "warning",
+        }
+    }
+
+    /// The state, fault or parameter number. For power: 0 off, 1 24 V, 2 mains.
+    pub fn code(&self) -> u16 {
+        match self.0 {
+            What::State(state) => (state as u8).into(),
+            What::Fault(fault, _) | What::Cleared(fault) => fault.number().into(),
+            What::Parameter(param, _) => param.number().unwrap_or(0),
+            What::Power(power) => power as u16,
+            What::Warning(_) => 0,
+        }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            What::State(state) => write!(f, "state {state}"),
+            What::Power(power) => write!(f, "power {power}"),
+            What::Fault(fault, response) => {
+                let response = Unit::Choice(Response::LIST).show(response as i32);
+                write!(f, "{fault}, response {response}")
+            }
+            What::Cleared(fault) => write!(f, "{fault} is cleared"),
+            What::Parameter(param, raw) => write!(f, "{param} = {}", param.unit().show(raw)),
+            What::Warning(warning) => warning.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Refused { index, refusal } => {
+                write!(f, "refused a service on index {index}: {refusal} ({:08X})", refusal as u32)
+            }
+            Self::Overwritten(variable) => {
+                write!(f, "{variable} was written, but the drive overwrites it in every cycle")
+            }
+            Self::NoEffect(param) => write!(f, "{param} is stored, but has no effect in vdrive"),
+            Self::RamLost(param) => write!(
+                f,
+                "resetting a fault reloads the stored parameters: the value of {param}, and any \
+                 other that was in RAM only, is lost"
+            ),
+            Self::OutputDisabled(bus) => write!(f, "PO data from {bus} are ignored: P876 is off"),
+            Self::SetChangeDeferred => {
+                f.write_str("the parameter set changes only once the output stage is off")
+            }
+            Self::WrongLength { id, length } => {
+                write!(f, "ignored CAN frame {id:#05X}: {length} bytes is no length for it")
+            }
+            Self::GroupRead => f.write_str("ignored a group parameter request that is no write"),
+            Self::UnitId(id) => write!(
+                f,
+                "served Modbus unit id {id}; SEW specifies 0 or 255 for process data and 0 or 254 \
+                 for parameters"
+            ),
+            Self::NoResponse(fault) => write!(f, "{fault} is ignored: its response is none"),
+        }
+    }
+}
+
+/// Events on their way out.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Events {
+    /// More than a cycle or a telegram can cause.
+    queue: ArrayVec<Event, 16>,
+    recent: ArrayVec<(Warning, u64), 8>,
+    now_ms: u64,
+}
+
+impl Events {
+    pub(crate) fn push(&mut self, what: What) {
+        let _ = self.queue.try_push(Event(what));
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.recent.retain(|&mut (_, at)| self.now_ms < at + REPEAT_MS);
+        if self.recent.iter().all(|&(recent, _)| recent != warning) {
+            if self.recent.is_full() {
+                self.recent.remove(0);
+            }
+            self.recent.push((warning, self.now_ms));
+            self.push(What::Warning(warning));
+        }
+    }
+
+    pub(crate) fn tick(&mut self) {
+        self.now_ms += 1;
+    }
+
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = Event> {
+        self.queue.drain(..)
+    }
+}

@@ -1,0 +1,140 @@
+//! The fault that a drive shows, and those it remembers.
+
+mod list;
+
+pub(crate) use list::Fault;
+pub use list::fault_name;
+
+use crate::control::Stop;
+use crate::parameters::choices::Response;
+use crate::parameters::{P, Param, Parameters};
+
+const AUTO_RESETS: u8 = 5;
+const REMEMBERED: usize = 5;
+
+/// Each row of the fault memory, and the display that it keeps.
+pub(crate) const SNAPSHOT: [(P, Param); 14] = [
+    (P::FaultInputs, P::Inputs.at(0)),
+    (P::FaultOptionInputs, P::OptionInputs.at(0)),
+    (P::FaultOutputs, P::Outputs.at(0)),
+    (P::FaultOptionOutputs, P::OptionOutputs.at(0)),
+    (P::FaultStatus, P::Status.at(0)),
+    (P::FaultHeatSink, P::HeatSink.at(0)),
+    (P::FaultSpeed, P::Speed.at(0)),
+    (P::FaultCurrent, P::OutputCurrent.at(0)),
+    (P::FaultActiveCurrent, P::ActiveCurrent.at(0)),
+    (P::FaultDcLink, P::DcLink.at(0)),
+    (P::FaultPoweredTime, P::PoweredTime.at(0)),
+    (P::FaultEnabledTime, P::EnabledTime.at(0)),
+    (P::FaultMotorLoad1, P::MotorLoad.at(0)),
+    (P::FaultMotorLoad2, P::MotorLoad.at(1)),
+];
+
+/// The drive as it was just before a fault.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Record {
+    pub(crate) number: u8,
+    pub(crate) displays: [i32; SNAPSHOT.len()],
+    /// It has no display of its own.
+    pub(crate) unit_load: i32,
+}
+
+impl Response {
+    pub(crate) fn stop(self) -> Option<Stop> {
+        match self {
+            Self::None | Self::Display => None,
+            Self::ImmediateFault | Self::ImmediateWarning => Some(Stop::Immediate),
+            Self::EmergencyFault | Self::EmergencyWarning => Some(Stop::Emergency),
+            Self::RapidFault | Self::RapidWarning => Some(Stop::Rapid),
+        }
+    }
+
+    /// Whether the drive stays locked until a reset, which then acts like switching it off and on.
+    pub(crate) fn locks(self) -> bool {
+        matches!(self, Self::ImmediateFault | Self::EmergencyFault | Self::RapidFault)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Active {
+    pub(crate) fault: Fault,
+    pub(crate) response: Response,
+    /// It was injected, so it has no cause that could go away.
+    pub(crate) injected: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Faults {
+    active: Option<Active>,
+    /// The hardest stop that any fault since the last reset asked for.
+    stop: Option<Stop>,
+    age_ms: u32,
+    auto_resets: u8,
+    /// The latest first.
+    memory: [Record; REMEMBERED],
+}
+
+impl Faults {
+    pub(crate) fn active(&self) -> Option<Active> {
+        self.active
+    }
+
+    pub(crate) fn stop(&self) -> Option<Stop> {
+        self.stop
+    }
+
+    pub(crate) fn is_locked(&self) -> bool {
+        self.active.is_some_and(|active| active.response.locks())
+    }
+
+    /// Whether `new` is now the fault shown: it must be graver than the one before.
+    pub(crate) fn raise(&mut self, new: Active) -> bool {
+        let gravity = |active: Active| (active.response.locks(), active.response.stop());
+        self.stop = self.stop.max(new.response.stop());
+        let shown = new.response != Response::None
+            && self.active.is_none_or(|old| old.fault != new.fault && gravity(new) > gravity(old));
+        if shown {
+            (self.active, self.age_ms) = (Some(new), 0);
+        }
+        shown
+    }
+
+    pub(crate) fn clear(&mut self) -> Option<Active> {
+        self.stop = None;
+        self.active.take()
+    }
+
+    /// Counts one cycle, and says whether P841 resets the fault now.
+    pub(crate) fn auto_reset_is_due(&mut self, parameters: &Parameters) -> bool {
+        self.age_ms = self.age_ms.saturating_add(1);
+        let due = self.active.is_some()
+            && parameters.is_on(P::AutoReset)
+            && self.auto_resets < AUTO_RESETS
+            && self.age_ms >= parameters.ms(P::AutoResetDelay);
+        self.auto_resets += u8::from(due);
+        due
+    }
+
+    pub(crate) fn renew_auto_resets(&mut self) {
+        self.auto_resets = 0;
+    }
+
+    pub(crate) fn remember(&mut self, record: Record) {
+        self.memory.rotate_right(1);
+        self.memory[0] = record;
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.memory = Default::default();
+    }
+
+    /// The value of a parameter of the fault memory; `None` for any other.
+    pub(crate) fn recall(&self, param: Param) -> Option<i32> {
+        let record = self.memory.get(usize::from(param.instance))?;
+        match param.row {
+            P::FaultCode => Some(record.number.into()),
+            P::FaultUnitLoad => Some(record.unit_load),
+            row => Some(record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?]),
+        }
+    }
+}

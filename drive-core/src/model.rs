@@ -1,0 +1,185 @@
+//! The drive models and their option cards. Every difference between models is data here or in the
+//! parameter table.
+
+use crate::control::Commands;
+use crate::motion::MotorData;
+use crate::parameters::choices::InputFunction;
+use crate::parameters::{P, Param};
+use crate::process_data::Bus;
+
+/// A kind of drive.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Model {
+    MovidriveB,
+    MovitracB,
+}
+
+bitflags::bitflags! {
+    /// The models that have a parameter, a choice or a fault.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    pub(crate) struct Models: u8 {
+        const MDX = 1;
+        const MC07 = 2;
+    }
+}
+
+/// A terminal expansion card.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Card {
+    name: &'static str,
+    /// From DI10 on.
+    pub(crate) inputs: u8,
+    /// From DO10 on.
+    pub(crate) outputs: u8,
+    /// From AI2 on.
+    pub(crate) analog_inputs: u8,
+    pub(crate) analog_outputs: u8,
+}
+
+impl Card {
+    /// Its name in a rig file.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+}
+
+/// Where a binary input gets its function.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Assignment {
+    Fixed(InputFunction),
+    By(Param),
+}
+
+#[derive(Debug)]
+pub(crate) struct Spec {
+    name: &'static str,
+    pub(crate) title: &'static str,
+    pub(crate) flag: Models,
+    /// From DI00 on.
+    pub(crate) inputs: &'static [Assignment],
+    /// From DO01 on.
+    pub(crate) outputs: &'static [Param],
+    /// DB00.
+    pub(crate) has_brake_output: bool,
+    pub(crate) input_sampling_ms: u64,
+    pub(crate) analog_input_min_volts: f64,
+    pub(crate) has_encoder: bool,
+    /// Commands that this model does not know, whoever gives them.
+    pub(crate) reserved_commands: Commands,
+    pub(crate) has_second_parameter_channel: bool,
+    has_second_sbus: bool,
+    baud_rates: &'static [u32],
+    cards: &'static [Card],
+    /// What a Modbus client is told: product code, product name, model name.
+    pub(crate) identity: [&'static str; 3],
+}
+
+const MOVIDRIVE_B: Spec = Spec {
+    name: "movidrive-b",
+    title: "MOVIDRIVE B",
+    flag: Models::MDX,
+    inputs: &[
+        Assignment::Fixed(InputFunction::ControllerInhibit),
+        Assignment::By(P::Di01.at(0)),
+        Assignment::By(P::Di02.at(0)),
+        Assignment::By(P::Di02.at(1)),
+        Assignment::By(P::Di02.at(2)),
+        Assignment::By(P::Di02.at(3)),
+        Assignment::By(P::Di06.at(0)),
+        Assignment::By(P::Di06.at(1)),
+    ],
+    outputs: &[P::Do01.at(0), P::Do01.at(1), P::Do01.at(2), P::Do04.at(0), P::Do04.at(1)],
+    has_brake_output: true,
+    input_sampling_ms: 1,
+    analog_input_min_volts: -10.0,
+    has_encoder: true,
+    reserved_commands: Commands::CONDITION_MONITORING,
+    has_second_parameter_channel: true,
+    has_second_sbus: true,
+    baud_rates: &[9600, 57600],
+    cards: &[Card { name: "dio11b", inputs: 8, outputs: 8, analog_inputs: 1, analog_outputs: 2 }],
+    identity: ["SEW MOVIDRIVE DFE33B", "SEW MOVIDRIVE", "DFE33B"],
+};
+
+const MOVITRAC_B: Spec = Spec {
+    name: "movitrac-b",
+    title: "MOVITRAC B",
+    flag: Models::MC07,
+    inputs: &[
+        Assignment::By(P::Di00.at(0)),
+        Assignment::Fixed(InputFunction::Cw),
+        Assignment::By(P::Di02.at(0)),
+        Assignment::By(P::Di02.at(1)),
+        Assignment::By(P::Di02.at(2)),
+        Assignment::By(P::Di02.at(3)),
+    ],
+    outputs: &[P::Do01.at(0), P::Do01.at(1), P::Do01.at(2)],
+    has_brake_output: false,
+    input_sampling_ms: 5,
+    analog_input_min_volts: 0.0,
+    has_encoder: false,
+    reserved_commands: Commands::HOLD.union(Commands::LIMIT_CW).union(Commands::LIMIT_CCW),
+    has_second_parameter_channel: false,
+    has_second_sbus: false,
+    baud_rates: &[9600],
+    cards: &[
+        Card { name: "fio11b", inputs: 0, outputs: 0, analog_inputs: 1, analog_outputs: 1 },
+        Card { name: "fio21b", inputs: 7, outputs: 0, analog_inputs: 0, analog_outputs: 0 },
+    ],
+    identity: ["SEW MOVITRAC DFE33B", "SEW MOVITRAC", "DFE33B"],
+};
+
+impl Model {
+    pub const ALL: [Self; 2] = [Self::MovidriveB, Self::MovitracB];
+
+    pub(crate) fn spec(self) -> &'static Spec {
+        match self {
+            Self::MovidriveB => &MOVIDRIVE_B,
+            Self::MovitracB => &MOVITRAC_B,
+        }
+    }
+
+    /// Its name in a rig file.
+    pub fn name(self) -> &'static str {
+        self.spec().name
+    }
+
+    /// The cards that fit it, one at a time.
+    pub fn cards(self) -> &'static [Card] {
+        self.spec().cards
+    }
+
+    pub fn has_bus(self, bus: Bus) -> bool {
+        bus != Bus::Sbus2 || self.spec().has_second_sbus
+    }
+
+    /// The speeds of its RS-485 port.
+    pub fn baud_rates(self) -> &'static [u32] {
+        self.spec().baud_rates
+    }
+
+    pub(crate) fn is_in(self, models: Models) -> bool {
+        models.contains(self.spec().flag)
+    }
+}
+
+/// The hardware of one drive, which never changes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setup {
+    pub model: Model,
+    pub card: Option<Card>,
+    /// The ports that are connected to something.
+    pub buses: Vec<Bus>,
+    pub motor: MotorData,
+}
+
+impl Setup {
+    pub(crate) fn spec(&self) -> &'static Spec {
+        self.model.spec()
+    }
+
+    /// How many of some kind of terminal the card adds.
+    pub(crate) fn extra(&self, count: fn(&Card) -> u8) -> usize {
+        self.card.as_ref().map_or(0, |card| usize::from(count(card)))
+    }
+}

@@ -1,0 +1,309 @@
+//! From a demand and a setpoint to a turning shaft: output stage, brake, ramps and hold control.
+
+mod motor;
+mod ramp;
+mod setpoint;
+mod wear;
+
+pub use motor::MotorData;
+pub(crate) use setpoint::{Setpoint, Sources};
+pub(crate) use wear::Wear;
+
+use crate::control::{Commands, Demand, Stop};
+use crate::parameters::choices::Mode;
+use crate::parameters::{P, Parameters};
+use motor::{Feed, Motor};
+use ramp::{Ramp, Times};
+
+const INCREMENTS_PER_RPM_MS: f64 = 4096.0 / 60_000.0;
+/// A controlled motor counts as stopped below this.
+const STOPPED_RPM: f64 = 15.0;
+const SEARCH_MS: u32 = 100;
+const SHORTEST_LIMITED_RAMP_MS: u32 = 100;
+/// By how much each setting of P135 lengthens the ramp.
+const S_CURVES: [f64; 3] = [0.24, 0.40, 0.58];
+
+/// What an operating mode controls.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Loop {
+    Open,
+    Speed,
+    Torque,
+    Position,
+}
+
+impl Mode {
+    pub(crate) fn control_loop(self) -> Loop {
+        match self {
+            Self::VfcN | Self::VfcNGroup | Self::VfcNHoist | Self::Cfc | Self::Servo => Loop::Speed,
+            Self::CfcTorque | Self::ServoTorque => Loop::Torque,
+            Self::VfcNIpos | Self::CfcIpos | Self::ServoIpos => Loop::Position,
+            _ => Loop::Open,
+        }
+    }
+
+    fn is_servo(self) -> bool {
+        matches!(self, Self::Servo | Self::ServoTorque | Self::ServoIpos)
+    }
+
+    /// CFC and servo modes, where P304 applies and P138 does not.
+    pub(crate) fn controls_current(self) -> bool {
+        self.is_servo() || matches!(self, Self::Cfc | Self::CfcTorque | Self::CfcIpos)
+    }
+
+    /// Speed 0, with all the current that is allowed.
+    pub(crate) fn holding_feed(
+        self,
+        parameters: &Parameters,
+        data: &MotorData,
+        order: &Order,
+    ) -> Feed {
+        Feed {
+            target_rpm: 0.0,
+            magnetising: if self.is_servo() { 0.0 } else { data.magnetising_percent },
+            current_limit: order.current_limit_percent,
+            active_limit: if self.controls_current() {
+                parameters.number(P::TorqueLimit)
+            } else {
+                f64::MAX
+            },
+        }
+    }
+}
+
+/// What the rest of the drive asks for in one cycle.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Order {
+    pub(crate) demand: Demand,
+    /// After a stop the output stage goes off, whatever P710 and P730 say.
+    pub(crate) faulted: bool,
+    pub(crate) commands: Commands,
+    pub(crate) setpoint_rpm: f64,
+    pub(crate) max_rpm: f64,
+    /// From the process data, in place of t11 and t12.
+    pub(crate) ramp_ms: Option<u16>,
+    pub(crate) current_limit_percent: f64,
+}
+
+impl Order {
+    /// 0 in place of a speed towards a limit switch that is hit.
+    pub(crate) fn clear_of_switches(&self, rpm: f64) -> f64 {
+        let ahead = if rpm > 0.0 { Commands::LIMIT_CW } else { Commands::LIMIT_CCW };
+        if self.commands.contains(ahead) { 0.0 } else { rpm }
+    }
+
+    pub(crate) fn limited_rpm(&self, parameters: &Parameters) -> f64 {
+        let size = self.setpoint_rpm.abs().max(parameters.number(P::MinSpeed));
+        size.min(self.max_rpm).copysign(self.setpoint_rpm)
+    }
+}
+
+/// Times are the cycles still to wait.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+enum Phase {
+    #[default]
+    Off,
+    /// A flying start looks for the motor's speed.
+    Searching(u32),
+    /// The brake is told to release, and the motor waits for it.
+    Releasing(u32),
+    Driving,
+    /// The brake is told to apply, and the motor holds until it has.
+    Applying(u32),
+    StandstillCurrent,
+}
+
+/// Speeds, currents and the position are as the drive sees them: P350 turns the shaft only.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Motion {
+    phase: Phase,
+    ramp: Ramp,
+    pub(crate) ramp_input_rpm: f64,
+    pub(crate) motor: Motor,
+    reversed: bool,
+    increments: i64,
+    /// From 0 to 1, so that no increment is lost however far the motor turns.
+    fraction: f64,
+    /// How far the motor is from where hold control took over.
+    hold_error: Option<f64>,
+}
+
+impl Motion {
+    pub(crate) fn is_output_on(&self) -> bool {
+        self.phase != Phase::Off
+    }
+
+    pub(crate) fn is_brake_released(&self) -> bool {
+        matches!(self.phase, Phase::Searching(_) | Phase::Releasing(_) | Phase::Driving)
+    }
+
+    pub(crate) fn is_searching(&self) -> bool {
+        matches!(self.phase, Phase::Searching(_))
+    }
+
+    pub(crate) fn has_standstill_current(&self) -> bool {
+        self.phase == Phase::StandstillCurrent
+    }
+
+    pub(crate) fn is_driving(&self) -> bool {
+        self.phase == Phase::Driving
+    }
+
+    pub(crate) fn ramp_rpm(&self) -> f64 {
+        self.ramp.rpm
+    }
+
+    pub(crate) fn shaft_rpm(&self) -> f64 {
+        if self.reversed { -self.motor.rpm } else { self.motor.rpm }
+    }
+
+    /// Of a four-pole motor without slip.
+    pub(crate) fn hertz(&self) -> f64 {
+        if self.is_output_on() { self.motor.rpm / 30.0 } else { 0.0 }
+    }
+
+    /// Wraps like the encoder's counter.
+    pub(crate) fn position(&self) -> i32 {
+        self.increments as i32
+    }
+
+    /// Power-on: the shaft keeps its speed and the counter starts again.
+    pub(crate) fn restart(&mut self) {
+        let motor = Motor { rpm: self.motor.rpm, ..Motor::default() };
+        *self = Self { motor, reversed: self.reversed, ..Self::default() };
+    }
+
+    pub(crate) fn step(&mut self, parameters: &Parameters, data: &MotorData, order: &Order) {
+        if self.reversed != parameters.is_on(P::Reverse) {
+            (self.reversed, self.motor.rpm) = (!self.reversed, -self.motor.rpm);
+        }
+        let mode: Mode = parameters.choice(P::Mode);
+        self.phase = self.next_phase(parameters, mode, order);
+        let feed = self.feed(parameters, mode, data, order);
+        let before = self.motor.rpm;
+        self.motor.step(data, feed, !self.is_brake_released());
+        let moved = (before + self.motor.rpm) / 2.0 * INCREMENTS_PER_RPM_MS;
+        self.hold_error = self.hold_error.map(|error| error + moved);
+        let whole = (self.fraction + moved + 1e-9).floor();
+        self.fraction += moved - whole;
+        self.increments = self.increments.wrapping_add(whole as i64);
+    }
+
+    fn next_phase(&mut self, parameters: &Parameters, mode: Mode, order: &Order) -> Phase {
+        let open = mode.control_loop() == Loop::Open;
+        let stays_on = !open && !order.faulted && !parameters.is_on(P::BrakeFunction);
+        let wants_on = !matches!(order.demand, Demand::Stop(_)) || stays_on;
+        let rest = if open && !order.faulted && parameters.is_on(P::StandstillCurrent) {
+            Phase::StandstillCurrent
+        } else {
+            Phase::Off
+        };
+        let wait = |ms: u32, phase: fn(u32) -> Phase, then| ms.checked_sub(1).map_or(then, phase);
+        let stop_rpm = if open { parameters.number(P::StopSpeed) } else { 0.0 };
+        let stopped =
+            self.ramp.rpm.abs() <= stop_rpm && self.motor.rpm.abs() <= stop_rpm.max(STOPPED_RPM);
+        match self.phase {
+            _ if order.demand == Demand::Stop(Stop::Immediate) => Phase::Off,
+            Phase::Off | Phase::StandstillCurrent | Phase::Applying(_) if wants_on => {
+                self.ramp = Ramp::at(if open { 0.0 } else { self.motor.rpm });
+                if mode == Mode::VfcFlyingStart {
+                    wait(SEARCH_MS, Phase::Searching, Phase::Driving)
+                } else {
+                    wait(parameters.ms(P::BrakeReleaseTime), Phase::Releasing, Phase::Driving)
+                }
+            }
+            Phase::Off | Phase::StandstillCurrent => rest,
+            Phase::Applying(ms) => wait(ms, Phase::Applying, rest),
+            Phase::Searching(ms) if wants_on => wait(ms, Phase::Searching, Phase::Driving),
+            Phase::Releasing(ms) if wants_on => wait(ms, Phase::Releasing, Phase::Driving),
+            Phase::Driving if wants_on || !stopped => Phase::Driving,
+            _ => wait(parameters.ms(P::BrakeApplyTime), Phase::Applying, rest),
+        }
+    }
+
+    fn feed(
+        &mut self,
+        parameters: &Parameters,
+        mode: Mode,
+        data: &MotorData,
+        order: &Order,
+    ) -> Feed {
+        let holding = mode.holding_feed(parameters, data, order);
+        if self.phase == Phase::Driving {
+            return self.drive(parameters, mode, order, holding);
+        }
+        let free = self.is_searching();
+        self.ramp = Ramp::at(if free { self.motor.rpm } else { 0.0 });
+        (self.ramp_input_rpm, self.hold_error) = (0.0, None);
+        match self.phase {
+            Phase::Off => Feed::NONE,
+            Phase::Searching(_) => Feed { active_limit: 0.0, ..holding },
+            Phase::StandstillCurrent => {
+                let magnetising = parameters.number(P::StandstillCurrent);
+                Feed { magnetising, active_limit: 0.0, ..holding }
+            }
+            _ => holding,
+        }
+    }
+
+    fn drive(&mut self, parameters: &Parameters, mode: Mode, order: &Order, feed: Feed) -> Feed {
+        let control_loop = mode.control_loop();
+        let max_rpm = order.max_rpm;
+        let hold_gain = match (order.demand, control_loop) {
+            (Demand::Hold, _) => Some(P::HoldGain),
+            (Demand::Run, Loop::Position) => Some(P::PositionGain),
+            _ => None,
+        };
+        if order.demand == Demand::Run && control_loop == Loop::Torque {
+            let percent = order.setpoint_rpm.abs() / setpoint::RPM_PER_PERCENT;
+            let target_rpm = order.clear_of_switches(max_rpm.copysign(order.setpoint_rpm));
+            (self.ramp, self.hold_error) = (Ramp::at(self.motor.rpm), None);
+            self.ramp_input_rpm = target_rpm;
+            return Feed { target_rpm, active_limit: feed.active_limit.min(percent), ..feed };
+        }
+        let runs = order.demand == Demand::Run && hold_gain.is_none();
+        self.ramp_input_rpm =
+            if runs { order.clear_of_switches(order.limited_rpm(parameters)) } else { 0.0 };
+        self.follow_ramp(parameters, mode, order);
+
+        let stands = self.ramp.rpm == 0.0 && self.motor.rpm.abs() <= STOPPED_RPM;
+        self.hold_error = hold_gain.and(self.hold_error.or(stands.then_some(0.0)));
+        let correction = hold_gain.zip(self.hold_error).map_or(0.0, |(gain, error)| {
+            // More than this would overshoot within one cycle.
+            let gain = parameters.number(gain).min(0.5 / INCREMENTS_PER_RPM_MS);
+            (-gain * error.trunc()).min(max_rpm).max(-max_rpm)
+        });
+        Feed { target_rpm: self.ramp.rpm + correction, ..feed }
+    }
+
+    fn follow_ramp(&mut self, parameters: &Parameters, mode: Mode, order: &Order) {
+        let target = self.ramp_input_rpm;
+        let limited = parameters.is_on(P::RampLimit) && !mode.controls_current();
+        let shortest = if limited { SHORTEST_LIMITED_RAMP_MS } else { 0 };
+        let times = match (order.demand, order.ramp_ms) {
+            (Demand::Stop(Stop::Rapid), _)
+                if matches!(mode, Mode::VfcDcBrake | Mode::VfDcBrake) =>
+            {
+                return self.ramp = Ramp::at(0.0);
+            }
+            (Demand::Stop(Stop::Rapid), _) => Times::all(parameters.ms(P::StopRamp)),
+            (Demand::Stop(Stop::Emergency), _) => Times::all(parameters.ms(P::EmergencyRamp)),
+            (_, Some(ms)) => Times::all(ms.into()),
+            _ if order.commands.contains(Commands::RAMP_SET) => {
+                let ms = parameters.ms(P::SecondRamp).max(shortest);
+                let pattern = (parameters.get(P::SCurve) as usize).checked_sub(1);
+                match pattern.and_then(|pattern| S_CURVES.get(pattern)) {
+                    Some(&share) if ms > 0 => return self.ramp.rounded(target, ms, share),
+                    _ => Times::all(ms),
+                }
+            }
+            _ => Times {
+                up_cw: parameters.ms(P::RampUpCw),
+                down_cw: parameters.ms(P::RampDownCw),
+                up_ccw: parameters.ms(P::RampUpCcw),
+                down_ccw: parameters.ms(P::RampDownCcw),
+            },
+        };
+        self.ramp.linear(target, times.at_least(shortest));
+    }
+}

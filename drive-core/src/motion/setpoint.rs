@@ -1,0 +1,99 @@
+//! The speed setpoint: its sources, the motor potentiometer and the setpoint stop.
+
+use super::Loop;
+use crate::analog::Analog;
+use crate::control::Commands;
+use crate::parameters::choices::{Mode, SetpointSource};
+use crate::parameters::{P, Parameters};
+use crate::process_data::BusData;
+
+/// Under torque control a setpoint of 3000 rpm stands for 150 % of the rated current.
+pub(super) const RPM_PER_PERCENT: f64 = 20.0;
+/// The unit of H524.
+const RPM_PER_STEP: f64 = 0.2;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sources<'a> {
+    pub(crate) commands: Commands,
+    pub(crate) analog: &'a Analog,
+    pub(crate) bus: &'a BusData,
+    pub(crate) variable: i32,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Setpoint {
+    /// Before the speed limits. A zero keeps its sign, which is the way of the minimum speed.
+    pub(crate) rpm: f64,
+    pub(crate) is_below_stop: bool,
+    pot_rpm: f64,
+    analog_rpm: f64,
+}
+
+impl Setpoint {
+    pub(crate) fn select(&mut self, parameters: &Parameters, sources: Sources<'_>) {
+        if !sources.commands.contains(Commands::SETPOINT_HOLD) {
+            self.rpm = self.of_source(parameters, sources);
+        }
+        let offset = if self.is_below_stop { parameters.number(P::StartOffset) } else { 0.0 };
+        self.is_below_stop = parameters.is_on(P::SetpointStop)
+            && self.rpm.abs() < parameters.number(P::StopSetpoint) + offset;
+    }
+
+    fn of_source(&self, parameters: &Parameters, sources: Sources<'_>) -> f64 {
+        use SetpointSource as S;
+        let Sources { commands, analog, bus, variable } = sources;
+        let sign = |ccw: bool| if ccw { -1.0 } else { 1.0 };
+        let way = sign(commands.contains(Commands::CCW));
+        let pot_way = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));
+        let fixed = fixed(parameters, commands);
+        let torque = parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
+        match (parameters.choice(P::SetpointSource), fixed) {
+            (S::FixedPlusAnalog, _) => way * (fixed.unwrap_or(0.0) + self.analog_rpm),
+            (S::FixedTimesAnalog, _) => way * fixed.unwrap_or(0.0) * analog.share(parameters),
+            (S::Unipolar, _) => way * fixed.map_or(self.analog_rpm.max(0.0), f64::abs),
+            (_, Some(fixed)) => way * fixed,
+            (S::Bipolar, _) => way * self.analog_rpm,
+            (S::MotorPot, _) => pot_way * self.pot_rpm,
+            (S::MotorPotPlusAnalog, _) => pot_way * (self.pot_rpm + self.analog_rpm),
+            (S::Ipos, _) => f64::from(variable) * RPM_PER_STEP,
+            _ if torque => bus.current_percent * RPM_PER_PERCENT,
+            _ => bus.speed_rpm,
+        }
+    }
+
+    /// One cycle of the analog filter.
+    pub(crate) fn filter(&mut self, parameters: &Parameters, analog: &Analog) {
+        let input = analog.setpoint_rpm(parameters);
+        let gap = input - self.analog_rpm;
+        let step = gap / (1.0 + 1000.0 * parameters.number(P::Ai1Filter));
+        self.analog_rpm = if gap.abs() < 0.001 { input } else { self.analog_rpm + step };
+    }
+
+    /// One cycle of the motor potentiometer.
+    pub(crate) fn turn_pot(&mut self, parameters: &Parameters, commands: Commands, running: bool) {
+        let step = |row| 3000.0 / f64::from(parameters.ms(row));
+        let (min, max) = (parameters.number(P::MinSpeed), parameters.number(P::MaxSpeed));
+        let from = self.pot_rpm.max(min);
+        let keys = (commands.contains(Commands::POT_UP), commands.contains(Commands::POT_DOWN));
+        let to = match keys {
+            _ if !running && !parameters.is_on(P::PotRemember) => min,
+            (true, false) if running => from + step(P::PotUp),
+            (false, true) if running => from - step(P::PotDown),
+            _ => from,
+        };
+        self.pot_rpm = to.max(min).min(max);
+    }
+
+    pub(crate) fn restart(&mut self, parameters: &Parameters, analog: &Analog) {
+        let pot_rpm = if parameters.is_on(P::PotRemember) { self.pot_rpm } else { 0.0 };
+        let analog_rpm = analog.setpoint_rpm(parameters);
+        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm };
+    }
+}
+
+fn fixed(parameters: &Parameters, commands: Commands) -> Option<f64> {
+    let bit = |command| usize::from(commands.contains(command));
+    let which = (bit(Commands::FIXED_1) + 2 * bit(Commands::FIXED_2)).checked_sub(1)?;
+    let second = parameters.second_set != commands.contains(Commands::FIXED_SWAP);
+    Some(parameters.number_at(if second { P::FixedSet2 } else { P::FixedSet1 }.at(which)))
+}

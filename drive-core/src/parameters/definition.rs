@@ -1,0 +1,353 @@
+//! The shape of a row of the parameter table, and the handle of one parameter.
+
+use std::fmt;
+
+use vdrive_bus::parameter::Refusal;
+
+use super::choices::Support;
+use super::table::{P, TABLE};
+use super::unit::Unit;
+use crate::model::{Model, Models};
+
+const MAX_INSTANCES: usize = 8;
+
+bitflags::bitflags! {
+    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    pub(crate) struct Flags: u8 {
+        const READ_ONLY = 1;
+        const NEEDS_INHIBIT = 1 << 1;
+        const IGNORES_LOCK = 1 << 2;
+        /// A factory reset leaves it alone.
+        const KEPT = 1 << 3;
+        /// Writing it starts something. It is never stored.
+        const ACTION = 1 << 4;
+        /// Stored and checked, but nothing here reads it. A display never changes.
+        const NO_EFFECT = 1 << 5;
+        /// Its two instances are those of parameter sets 1 and 2.
+        const PER_SET = 1 << 6;
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Place {
+    number: Option<u16>,
+    index: Option<u16>,
+}
+
+/// A parameter, or several alike: both sets of a ramp, eight terminals.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Definition {
+    /// `#` stands for the instance's number, counted from `first_label`.
+    name: &'static str,
+    first_label: u8,
+    places: [Place; MAX_INSTANCES],
+    pub(super) instances: u8,
+    /// Further P-numbers of the first instance.
+    pub(super) aliases: &'static [u16],
+    pub(super) subindex: u8,
+    /// The IPOS variable that is the same value.
+    pub(super) variable: Option<u16>,
+    pub(crate) unit: Unit,
+    pub(crate) min: i32,
+    pub(crate) max: i32,
+    pub(crate) step: i32,
+    /// By instance. The last one repeats.
+    defaults: &'static [i32],
+    other_defaults: (Models, &'static [i32]),
+    /// What commissioning leaves in place of the default.
+    pub(crate) commissioned: Option<i32>,
+    pub(crate) flags: Flags,
+    pub(super) models: Models,
+}
+
+const fn row(
+    number: Option<u16>,
+    index: Option<u16>,
+    name: &'static str,
+    unit: Unit,
+) -> Definition {
+    Definition {
+        name,
+        first_label: 0,
+        places: [Place { number, index }; MAX_INSTANCES],
+        instances: 1,
+        aliases: &[],
+        subindex: 0,
+        variable: None,
+        unit,
+        min: -i32::MAX,
+        max: i32::MAX,
+        step: 1,
+        defaults: &[0],
+        other_defaults: (Models::empty(), &[]),
+        commissioned: None,
+        flags: Flags::empty(),
+        models: Models::all(),
+    }
+}
+
+pub(super) const fn p(number: u16, index: u16, name: &'static str, unit: Unit) -> Definition {
+    row(Some(number), Some(index), name, unit)
+}
+
+/// A parameter whose index is not known.
+pub(super) const fn by_number(number: u16, name: &'static str, unit: Unit) -> Definition {
+    row(Some(number), None, name, unit)
+}
+
+/// A value that has no P-number.
+pub(super) const fn by_index(index: u16, name: &'static str, unit: Unit) -> Definition {
+    row(None, Some(index), name, unit)
+}
+
+impl Definition {
+    pub(super) const fn range(self, min: i32, max: i32) -> Self {
+        Self { min, max, ..self }
+    }
+
+    pub(super) const fn step(self, step: i32) -> Self {
+        Self { step, ..self }
+    }
+
+    pub(super) const fn default(self, defaults: &'static [i32]) -> Self {
+        Self { defaults, ..self }
+    }
+
+    pub(super) const fn default_on(self, models: Models, defaults: &'static [i32]) -> Self {
+        Self { other_defaults: (models, defaults), ..self }
+    }
+
+    pub(super) const fn commissioned(self, raw: i32) -> Self {
+        Self { commissioned: Some(raw), ..self }
+    }
+
+    pub(super) const fn is(self, flags: Flags) -> Self {
+        Self { flags: self.flags.union(flags), ..self }
+    }
+
+    pub(super) const fn only(self, models: Models) -> Self {
+        Self { models, ..self }
+    }
+
+    pub(super) const fn also(self, aliases: &'static [u16]) -> Self {
+        Self { aliases, ..self }
+    }
+
+    pub(super) const fn subindex(self, subindex: u8) -> Self {
+        Self { subindex, ..self }
+    }
+
+    pub(super) const fn h(self, variable: u16) -> Self {
+        Self { variable: Some(variable), ..self }
+    }
+
+    /// One more instance.
+    pub(super) const fn and(mut self, number: u16, index: u16) -> Self {
+        self.places[self.instances as usize] = Place { number: Some(number), index: Some(index) };
+        self.instances += 1;
+        self
+    }
+
+    /// The twin in parameter set 2.
+    pub(super) const fn set2(self, number: u16, index: u16) -> Self {
+        self.and(number, index).is(Flags::PER_SET)
+    }
+
+    /// So many instances at consecutive numbers and indices, labelled from `first_label` on.
+    pub(super) const fn run(mut self, instances: u8, first_label: u8) -> Self {
+        const fn next(value: Option<u16>) -> Option<u16> {
+            match value {
+                Some(value) => Some(value + 1),
+                None => None,
+            }
+        }
+        while self.instances < instances {
+            let Place { number, index } = self.places[self.instances as usize - 1];
+            self.places[self.instances as usize] =
+                Place { number: next(number), index: next(index) };
+            self.instances += 1;
+        }
+        Self { first_label, ..self }
+    }
+}
+
+/// Where each row's values start in a store; the last entry is their total.
+const SLOT_OF: [u16; TABLE.len() + 1] = {
+    let mut slots = [0; TABLE.len() + 1];
+    let mut row = 0;
+    while row < TABLE.len() {
+        slots[row + 1] = slots[row] + TABLE[row].instances as u16;
+        row += 1;
+    }
+    slots
+};
+
+pub(super) const SLOTS: usize = SLOT_OF[TABLE.len()] as usize;
+
+/// One parameter: a row and one of its instances.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Param {
+    pub(crate) row: P,
+    pub(crate) instance: u8,
+}
+
+impl P {
+    pub(crate) const fn at(self, instance: usize) -> Param {
+        Param { row: self, instance: instance as u8 }
+    }
+}
+
+impl From<P> for Param {
+    fn from(row: P) -> Self {
+        row.at(0)
+    }
+}
+
+impl Param {
+    /// Those of every model.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let instances = |&row: &P| {
+            (0..TABLE[row as usize].instances).map(move |instance| Self { row, instance })
+        };
+        P::ALL.iter().flat_map(instances)
+    }
+
+    pub(crate) fn of(model: Model) -> impl Iterator<Item = Self> {
+        Self::all().filter(move |param| param.exists_on(model))
+    }
+
+    pub(crate) fn by_number(number: u16) -> Option<Self> {
+        let is_alias = |param: &Self| param.definition().aliases.contains(&number);
+        Self::all().find(|param| param.number() == Some(number) || is_alias(param))
+    }
+
+    pub(crate) fn by_index(model: Model, index: u16) -> Option<Self> {
+        Self::of(model).find(|param| param.index() == Some(index))
+    }
+
+    pub(crate) fn by_variable(model: Model, variable: u16) -> Option<Self> {
+        Self::of(model).find(|param| param.definition().variable == Some(variable))
+    }
+
+    pub(crate) fn definition(self) -> &'static Definition {
+        &TABLE[self.row as usize]
+    }
+
+    pub(super) fn slot(self) -> usize {
+        usize::from(SLOT_OF[self.row as usize]) + usize::from(self.instance)
+    }
+
+    pub(crate) fn exists_on(self, model: Model) -> bool {
+        model.is_in(self.definition().models)
+    }
+
+    pub(crate) fn is(self, flags: Flags) -> bool {
+        self.definition().flags.intersects(flags)
+    }
+
+    pub(crate) fn unit(self) -> Unit {
+        self.definition().unit
+    }
+
+    pub(crate) fn number(self) -> Option<u16> {
+        self.definition().places[usize::from(self.instance)].number
+    }
+
+    pub(crate) fn index(self) -> Option<u16> {
+        self.definition().places[usize::from(self.instance)].index
+    }
+
+    pub(crate) fn subindex(self) -> u8 {
+        self.definition().subindex
+    }
+
+    pub(crate) fn name(self) -> String {
+        let Definition { name, first_label, .. } = self.definition();
+        let name = name.replace('#', &(first_label + self.instance).to_string());
+        if self.is(Flags::PER_SET) { format!("{name}, set {}", self.instance + 1) } else { name }
+    }
+
+    /// The factory value.
+    pub(crate) fn default(self, model: Model) -> i32 {
+        let Definition { defaults, other_defaults: (models, others), .. } = *self.definition();
+        let defaults = if model.is_in(models) { others } else { defaults };
+        defaults.get(usize::from(self.instance)).or(defaults.last()).copied().unwrap_or(0)
+    }
+
+    /// The least and the greatest raw value that a bus may write.
+    pub(crate) fn limits(self, model: Model) -> (i32, i32) {
+        let Definition { unit, min, max, .. } = *self.definition();
+        let choices = unit.choices().iter();
+        let codes = choices.filter(|c| c.has_code() && model.is_in(c.models)).map(|c| c.code);
+        (codes.clone().min().unwrap_or(min), codes.max().unwrap_or(max))
+    }
+
+    /// Whether `raw` is our own number for a choice, which only its name may select.
+    pub(crate) fn is_uncoded(self, raw: i32) -> bool {
+        self.unit().choice(raw).is_some_and(|choice| !choice.has_code())
+    }
+
+    /// The value that writing `raw` would leave, whatever state the drive is in.
+    pub(crate) fn check(self, model: Model, raw: i32) -> Result<i32, Refusal> {
+        if let Some(choice) = self.unit().choice(raw).filter(|choice| model.is_in(choice.models)) {
+            return match choice.support {
+                Support::Yes => Ok(raw),
+                Support::Absent => Err(Refusal::NotImplemented),
+                Support::NeedsCard => Err(Refusal::OptionMissing),
+            };
+        }
+        let (min, max) = self.limits(model);
+        let step = self.definition().step;
+        match raw {
+            _ if raw > max => Err(Refusal::TooLarge),
+            _ if raw < min => Err(Refusal::TooSmall),
+            _ if !self.unit().choices().is_empty() => Err(Refusal::ValueNotAllowed),
+            _ if raw % step == 0 => Ok(raw),
+            _ if self.unit().is_whole() => Err(Refusal::ValueNotAllowed),
+            // Away from zero, so that a short timeout never becomes "off".
+            _ => Ok((raw / step + raw.signum()) * step),
+        }
+    }
+}
+
+/// `P130`, or the index where there is no number.
+impl fmt::Display for Param {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.number() {
+            Some(number) => write!(f, "P{number:03}"),
+            None => write!(f, "index {}", self.index().unwrap_or(0)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn no_number_or_index_is_used_twice() {
+        let (mut numbers, mut indices) = (BTreeSet::new(), BTreeSet::new());
+        for param in Param::all() {
+            let aliases = param.definition().aliases.iter().copied();
+            for number in param.number().into_iter().chain(aliases) {
+                assert!(numbers.insert(number), "P{number}");
+            }
+            assert!(param.index().is_none_or(|index| indices.insert(index)), "{param}");
+        }
+    }
+
+    #[test]
+    fn defaults_and_limits_are_values_that_can_be_written() {
+        for model in Model::ALL {
+            for param in Param::of(model).filter(|param| !param.is(Flags::READ_ONLY)) {
+                let default = param.default(model);
+                assert_eq!(param.check(model, default), Ok(default), "{param} on {model:?}");
+                let (min, max) = param.limits(model);
+                let step = param.definition().step;
+                assert_eq!((min % step, max % step), (0, 0), "{param}");
+            }
+        }
+    }
+}

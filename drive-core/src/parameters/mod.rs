@@ -1,0 +1,14 @@
+//! What parameters there are, and their values in RAM and EEPROM.
+
+pub(crate) mod choices;
+mod definition;
+#[cfg(test)]
+mod reference;
+mod store;
+mod table;
+mod unit;
+
+pub(crate) use definition::{Flags, Param};
+pub(crate) use store::{Memory, Parameters};
+pub(crate) use table::P;
+pub(crate) use unit::Unit;

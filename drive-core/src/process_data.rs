@@ -1,0 +1,307 @@
+//! Process data between the buses and the drive, and the watch on each bus's silence.
+
+use std::fmt;
+
+use vdrive_bus::MAX_WORDS;
+
+use crate::control::{Commands, ControlWord};
+use crate::faults::Fault;
+use crate::parameters::choices::{ControlSource, OutputWord, SetpointSource};
+use crate::parameters::{P, Parameters};
+
+/// The words that P870 to P875 give a meaning. The others belong to IPOS.
+pub(crate) const DESCRIBED_WORDS: usize = 3;
+pub(crate) const STEPS_PER_RPM: f64 = 5.0;
+pub(crate) const STEPS_PER_PERCENT: f64 = 10.0;
+/// 100 % of P302.
+pub(crate) const FULL_SPEED_WORD: f64 = 16384.0;
+/// This timeout, like 0, is off.
+const ENDLESS_MS: u32 = 650_000;
+
+/// A port through which a drive can be controlled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Bus {
+    Sbus,
+    Sbus2,
+    Rs485,
+    Fieldbus,
+}
+
+#[derive(Debug)]
+pub(crate) struct BusSpec {
+    title: &'static str,
+    /// Its name as a choice of P100 and P101.
+    pub(crate) choice: &'static str,
+    /// The rig key that connects it.
+    pub(crate) key: &'static str,
+    exchange_ms: u64,
+    pub(crate) timeout: P,
+    pub(crate) fault: Fault,
+}
+
+impl Bus {
+    pub(crate) const ALL: [Self; 4] = [Self::Sbus, Self::Sbus2, Self::Rs485, Self::Fieldbus];
+
+    pub(crate) fn spec(self) -> BusSpec {
+        let (title, choice, key, exchange_ms, timeout, fault) = match self {
+            Self::Sbus => ("SBus 1", "sbus", "sbus", 1, P::SbusTimeout, Fault::SBUS_TIMEOUT),
+            Self::Sbus2 => ("SBus 2", "sbus2", "sbus2", 1, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT),
+            Self::Rs485 => ("RS-485", "rs485", "rs485", 5, P::Rs485Timeout, Fault::RS485_TIMEOUT),
+            Self::Fieldbus => {
+                ("Modbus", "fieldbus", "modbus", 5, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT)
+            }
+        };
+        BusSpec { title, choice, key, exchange_ms, timeout, fault }
+    }
+
+    pub(crate) fn of_control(parameters: &Parameters) -> Option<Self> {
+        match parameters.choice(P::ControlSource) {
+            ControlSource::Sbus => Some(Self::Sbus),
+            ControlSource::Sbus2 => Some(Self::Sbus2),
+            ControlSource::Rs485 => Some(Self::Rs485),
+            ControlSource::Fieldbus => Some(Self::Fieldbus),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn of_setpoint(parameters: &Parameters) -> Option<Self> {
+        match parameters.choice(P::SetpointSource) {
+            SetpointSource::Sbus => Some(Self::Sbus),
+            SetpointSource::Sbus2 => Some(Self::Sbus2),
+            SetpointSource::Rs485 => Some(Self::Rs485),
+            SetpointSource::Fieldbus => Some(Self::Fieldbus),
+            _ => None,
+        }
+    }
+
+    /// `None` while the timeout is off.
+    pub(crate) fn timeout_ms(self, parameters: &Parameters) -> Option<u32> {
+        Some(parameters.ms(self.spec().timeout)).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
+    }
+
+    fn exchanges_at(self, time_ms: u64) -> bool {
+        time_ms.is_multiple_of(self.spec().exchange_ms)
+    }
+}
+
+impl fmt::Display for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.spec().title)
+    }
+}
+
+/// Only cyclic telegrams arm and feed a timeout.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Traffic {
+    Acyclic,
+    Cyclic,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+enum Watch {
+    /// No PO data since power-on, or since a timeout was reset.
+    #[default]
+    Waiting,
+    Unarmed,
+    Armed,
+    Expired,
+}
+
+/// PO words, and how many of them have ever been sent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Image {
+    pub(crate) words: [u16; MAX_WORDS],
+    pub(crate) length: usize,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Mailbox {
+    pub(crate) received: Image,
+    /// What the drive acts on. It stands still while P876 is off.
+    pub(crate) accepted: Image,
+    pub(crate) input: [u16; MAX_WORDS],
+    fresh: Option<Traffic>,
+    reset_edge: bool,
+    watch: Watch,
+    silent_ms: u32,
+}
+
+type Layout = [OutputWord; DESCRIBED_WORDS];
+
+pub(crate) fn layout(parameters: &Parameters) -> Layout {
+    std::array::from_fn(|n| parameters.choice_at(P::PoMeaning.at(n)))
+}
+
+/// One that was never sent counts as 0, which stops the drive.
+pub(crate) fn control_words(layout: Layout, image: &Image) -> impl Iterator<Item = ControlWord> {
+    layout.into_iter().zip(image.words).filter_map(|(meaning, bits)| {
+        let is_second = meaning == OutputWord::ControlWord2;
+        (is_second || meaning == OutputWord::ControlWord1)
+            .then_some(ControlWord { bits, is_second })
+    })
+}
+
+/// What the PO data of the buses in P100 and P101 ask for.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct BusData {
+    pub(crate) commands: Commands,
+    pub(crate) virtual_inputs: Option<u8>,
+    pub(crate) speed_rpm: f64,
+    pub(crate) current_percent: f64,
+    pub(crate) max_speed_rpm: Option<f64>,
+    pub(crate) max_current_percent: Option<f64>,
+    pub(crate) ramp_ms: Option<u16>,
+    pub(crate) position: Option<i32>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ProcessData {
+    mailboxes: [Mailbox; Bus::ALL.len()],
+    /// The meanings in force, which also stand still while P876 is off.
+    pub(crate) layout: Layout,
+    latest: Option<Bus>,
+}
+
+impl ProcessData {
+    pub(crate) fn new(parameters: &Parameters) -> Self {
+        Self { mailboxes: Default::default(), layout: layout(parameters), latest: None }
+    }
+
+    pub(crate) fn mailbox(&self, bus: Bus) -> &Mailbox {
+        &self.mailboxes[bus as usize]
+    }
+
+    /// The bus whose words the PO and PI signals and P094 to P099 show.
+    pub(crate) fn monitored(&self, parameters: &Parameters) -> Bus {
+        let source = Bus::of_control(parameters).or(Bus::of_setpoint(parameters));
+        source.or(self.latest).unwrap_or(Bus::Fieldbus)
+    }
+
+    /// Takes the words of a telegram, the first of them being number `offset` from 0.
+    pub(crate) fn receive(
+        &mut self,
+        parameters: &Parameters,
+        (bus, traffic): (Bus, Traffic),
+        offset: usize,
+        words: &[u16],
+    ) {
+        let mailbox = &mut self.mailboxes[bus as usize];
+        if traffic == Traffic::Cyclic {
+            mailbox.silent_ms = 0;
+        }
+        if words.is_empty() {
+            return;
+        }
+        let resets = |image: &Image| control_words(layout(parameters), image).any(|w| w.resets());
+        let was_resetting = resets(&mailbox.received);
+        for (slot, &word) in mailbox.received.words.iter_mut().skip(offset).zip(words) {
+            *slot = word;
+        }
+        mailbox.received.length = mailbox.received.length.max(offset + words.len());
+        mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
+        mailbox.fresh = mailbox.fresh.max(Some(traffic));
+        self.latest = Some(bus);
+    }
+
+    /// Hands the drive the PO data of each bus whose turn it is. True if they ask for a reset.
+    pub(crate) fn take_output(&mut self, parameters: &Parameters, time_ms: u64) -> bool {
+        let enabled = parameters.is_on(P::PoEnable);
+        let mut reset = false;
+        if enabled {
+            self.layout = layout(parameters);
+        }
+        for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            mailbox.watch = match (mailbox.fresh.take(), mailbox.watch) {
+                (Some(Traffic::Cyclic), _) => Watch::Armed,
+                (Some(Traffic::Acyclic), Watch::Waiting | Watch::Expired) => Watch::Unarmed,
+                (_, watch) => watch,
+            };
+            let edge = std::mem::take(&mut mailbox.reset_edge);
+            if enabled {
+                mailbox.accepted = mailbox.received;
+                reset |= edge && Bus::of_control(parameters) == Some(bus);
+            }
+        }
+        reset
+    }
+
+    /// Hands new PI data to each bus whose turn it is.
+    pub(crate) fn give_input(&mut self, words: [u16; DESCRIBED_WORDS], time_ms: u64) {
+        for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
+            self.mailboxes[bus as usize].input[..DESCRIBED_WORDS].copy_from_slice(&words);
+        }
+    }
+
+    pub(crate) fn decode(&self, parameters: &Parameters) -> BusData {
+        let mut data = BusData::default();
+        let control = Bus::of_control(parameters);
+        if let Some(bus) = control {
+            for word in control_words(self.layout, &self.mailbox(bus).accepted) {
+                data.commands |= word.commands();
+                data.virtual_inputs = data.virtual_inputs.or(word.virtual_inputs());
+            }
+        }
+        let Some(bus) = Bus::of_setpoint(parameters).or(control) else { return data };
+        let image = &self.mailbox(bus).accepted;
+        let (mut high, mut low) = (None, None);
+        for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length) {
+            let signed = f64::from(word as i16);
+            match meaning {
+                OutputWord::Speed => data.speed_rpm = signed / STEPS_PER_RPM,
+                OutputWord::SpeedPercent => {
+                    data.speed_rpm = signed / FULL_SPEED_WORD * parameters.number(P::MaxSpeed);
+                }
+                OutputWord::Current => data.current_percent = signed / STEPS_PER_PERCENT,
+                OutputWord::MaxSpeed => data.max_speed_rpm = Some(signed.abs() / STEPS_PER_RPM),
+                OutputWord::MaxCurrent => {
+                    data.max_current_percent = Some(signed.abs() / STEPS_PER_PERCENT);
+                }
+                OutputWord::Ramp => data.ramp_ms = Some(word),
+                OutputWord::PositionHigh => high = Some(i32::from(word)),
+                OutputWord::PositionLow => low = Some(i32::from(word)),
+                _ => {}
+            }
+        }
+        data.position = high.zip(low).map(|(high, low)| high << 16 | low);
+        data
+    }
+
+    /// Counts one cycle of silence.
+    pub(crate) fn watch(&mut self, parameters: &Parameters) {
+        for bus in Bus::ALL {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            match (bus.timeout_ms(parameters), mailbox.watch) {
+                (Some(timeout_ms), Watch::Armed) => {
+                    mailbox.silent_ms += 1;
+                    if mailbox.silent_ms >= timeout_ms {
+                        mailbox.watch = Watch::Expired;
+                    }
+                }
+                (Some(_), _) if mailbox.fresh == Some(Traffic::Cyclic) => mailbox.silent_ms += 1,
+                (None, Watch::Expired) => mailbox.watch = Watch::Unarmed,
+                _ => mailbox.silent_ms = 0,
+            }
+        }
+    }
+
+    pub(crate) fn has_expired(&self, bus: Bus) -> bool {
+        self.mailbox(bus).watch == Watch::Expired
+    }
+
+    /// After a reset, a bus that is still silent is waited for.
+    pub(crate) fn rearm(&mut self) {
+        for mailbox in self.mailboxes.iter_mut().filter(|m| m.watch == Watch::Expired) {
+            mailbox.watch = Watch::Waiting;
+        }
+    }
+
+    /// The bus that keeps the drive in state "t".
+    pub(crate) fn awaited(&self, parameters: &Parameters) -> Option<Bus> {
+        [Bus::of_control(parameters), Bus::of_setpoint(parameters)].into_iter().flatten().find(
+            |&bus| {
+                self.mailbox(bus).watch == Watch::Waiting && bus.timeout_ms(parameters).is_some()
+            },
+        )
+    }
+}

@@ -1,0 +1,248 @@
+//! One name for each value of a drive: `P130`, `H473.19`, `DI00`, `speed`.
+
+mod name;
+mod scaling;
+mod value;
+
+pub use value::Value;
+use vdrive_bus::parameter::Refusal;
+
+use crate::access::{self, Item};
+use crate::analog::FULL_SCALE_VOLTS;
+use crate::control::Power;
+use crate::drive::Drive;
+use crate::faults::Fault;
+use crate::model::Setup;
+use crate::parameters::{Flags, Memory, P, Param};
+use crate::process_data::{Bus, Traffic};
+use crate::{display, ports, supervision};
+
+/// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct SignalError(String);
+
+macro_rules! wrong {
+    ($($text:tt)*) => { $crate::signal::SignalError(format!($($text)*)) };
+}
+use wrong;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    /// In its unit.
+    Parameter(Param),
+    /// A variable, or a parameter by its index.
+    Raw(Item),
+    Bit(Item, u8),
+    BinaryInput(u8),
+    VirtualInput(u8),
+    BinaryOutput(u8),
+    AnalogInput(usize),
+    AnalogOutput(usize),
+    /// A PO word.
+    Output(usize),
+    /// A PI word.
+    Input(usize),
+    Speed,
+    Position,
+    Current,
+    State,
+    Fault,
+    Power,
+    SafeStop,
+}
+
+/// A signal of the drive whose setup it was resolved with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Signal(Kind);
+
+impl Signal {
+    /// Letter case does not count.
+    pub fn parse(name: &str, setup: &Setup) -> Result<Self, SignalError> {
+        name::resolve(name, setup).map(Self)
+    }
+
+    /// The parameter that holds a drive's address on a bus.
+    pub fn address(bus: Bus) -> Option<Self> {
+        let row = match bus {
+            Bus::Sbus => P::SbusAddress,
+            Bus::Sbus2 => P::Sbus2Address,
+            Bus::Rs485 => P::Rs485Address,
+            Bus::Fieldbus => return None,
+        };
+        Some(Self(Kind::Parameter(row.into())))
+    }
+
+    /// Whether it is a parameter or a variable.
+    pub fn is_setting(self) -> bool {
+        self.item().is_some()
+    }
+
+    /// Whether it is something that the wiring gives the drive.
+    pub fn is_input(self) -> bool {
+        use Kind::*;
+        matches!(self.0, BinaryInput(_) | VirtualInput(_) | AnalogInput(_) | SafeStop)
+    }
+
+    /// Whether writing one changes the other, as with `P130` and `8470`.
+    pub fn overlaps(self, other: Self) -> bool {
+        match (self.0, other.0) {
+            (Kind::Bit(..), Kind::Bit(..)) => self == other,
+            _ => self == other || self.is_setting() && self.item() == other.item(),
+        }
+    }
+
+    fn item(self) -> Option<Item> {
+        match self.0 {
+            Kind::Parameter(param) => Some(Item::Parameter(param)),
+            Kind::Raw(item) | Kind::Bit(item, _) => Some(item),
+            _ => None,
+        }
+    }
+
+    pub fn get(self, drive: &Drive) -> Value {
+        let mailbox =
+            || drive.process_data.mailbox(drive.process_data.monitored(&drive.parameters));
+        let bit = |levels: u16, bit: u8| (levels >> bit & 1 == 1).into();
+        match self.0 {
+            Kind::Parameter(param) => scaling::to_value(param, Item::Parameter(param).read(drive)),
+            Kind::Raw(item) => match (item, item.read(drive)) {
+                (Item::Parameter(param), raw) if param.is_uncoded(raw) => {
+                    scaling::to_value(param, raw)
+                }
+                (_, raw) => raw.into(),
+            },
+            Kind::Bit(item, n) => (item.read(drive) >> n & 1).into(),
+            Kind::BinaryInput(n) => bit(drive.terminals.pins, n),
+            Kind::VirtualInput(n) => bit(drive.terminals.levels(), n),
+            Kind::BinaryOutput(n) => bit(drive.terminals.outputs, n),
+            Kind::AnalogInput(n) => drive.analog.input_volts[n].into(),
+            Kind::AnalogOutput(n) => display::rounded(drive.analog.output_volts[n]).into(),
+            Kind::Output(n) => i32::from(mailbox().received.words[n]).into(),
+            Kind::Input(n) => i32::from(mailbox().input[n]).into(),
+            Kind::Speed => drive.speed_rpm().into(),
+            Kind::Position => drive.position().into(),
+            Kind::Current => display::rounded(drive.motion.motor.current_percent).into(),
+            Kind::State => (drive.state as i32).into(),
+            Kind::Fault => i32::from(drive.fault()).into(),
+            Kind::Power => drive.power.name().into(),
+            Kind::SafeStop => drive.safe_stop.into(),
+        }
+    }
+
+    /// Writes it by the drive's own rules. Parameters and variables change in RAM only.
+    pub fn set(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
+        let needs_power = self.is_setting() || matches!(self.0, Kind::Output(_) | Kind::Fault);
+        if needs_power && drive.power == Power::Off {
+            return Err(wrong!("the drive is off; first set power=mains or power=24v"));
+        }
+        if let Some(item) = self.item() {
+            let raw = self.raw(drive, item, value)?;
+            let written = item.write(drive, raw, Memory::Ram);
+            return written.map_err(|refusal| explain(drive, item, raw, refusal));
+        }
+        match self.0 {
+            Kind::Output(n) => {
+                let word = scaling::integer(value, i16::MIN.into()..=u16::MAX.into())? as u16;
+                let bus = drive.process_data.monitored(&drive.parameters);
+                ports::deliver(drive, bus, Traffic::Acyclic, n, &[word]);
+            }
+            Kind::Fault => match scaling::integer(value, 0..=u8::MAX.into())? as u8 {
+                0 => supervision::manual_reset(drive),
+                number => {
+                    let fault = Fault::new(drive.setup.model, number);
+                    let title = drive.setup.spec().title;
+                    let fault = fault.ok_or_else(|| wrong!("a {title} has no fault {number}"))?;
+                    supervision::raise(drive, fault, true);
+                }
+            },
+            Kind::Power => drive.set_power(power(value)?),
+            _ => return self.wire(drive, value),
+        }
+        Ok(())
+    }
+
+    /// Gives it its value before [`Drive::start`]: stored, range-checked, and free of the lock, the
+    /// inhibit rule and side effects.
+    pub fn preset(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
+        let Some(item) = self.item() else {
+            if self.0 == Kind::Power {
+                drive.power = power(value)?;
+                return Ok(());
+            }
+            return self.wire(drive, value);
+        };
+        let raw = self.raw(drive, item, value)?;
+        match item {
+            Item::Parameter(param) if param.is(Flags::ACTION) && raw != 0 => {
+                return Err(wrong!("it is an action, not a stored value; set it while running"));
+            }
+            Item::Parameter(param) => {
+                let checked = access::check(drive, param, raw);
+                let raw = checked.map_err(|refusal| explain(drive, item, raw, refusal))?;
+                drive.parameters.set(param, raw, Memory::RamAndEeprom);
+            }
+            Item::Variable(variable) => drive.variables.set(variable, raw, Memory::RamAndEeprom),
+        }
+        Ok(())
+    }
+
+    fn raw(self, drive: &Drive, item: Item, value: &Value) -> Result<i32, SignalError> {
+        match (self.0, item) {
+            (_, Item::Parameter(param)) if param.is(Flags::READ_ONLY) => Err(read_only()),
+            (Kind::Parameter(param), _) => scaling::to_raw(drive.setup.model, param, value),
+            (Kind::Bit(_, n), _) => {
+                let level = scaling::integer(value, 0..=1)? as i32;
+                Ok(item.read(drive) & !(1 << n) | level << n)
+            }
+            (_, Item::Parameter(param)) if !param.unit().choices().is_empty() => {
+                scaling::to_raw(drive.setup.model, param, value)
+            }
+            _ => scaling::double_word(value),
+        }
+    }
+
+    fn wire(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
+        match self.0 {
+            Kind::BinaryInput(n) => {
+                let level = scaling::integer(value, 0..=1)? as u16;
+                drive.terminals.pins = drive.terminals.pins & !(1 << n) | level << n;
+            }
+            Kind::VirtualInput(n) => {
+                let cards = drive.setup.model.cards().iter();
+                let card = cards.filter(|card| card.inputs > 0).map(|card| card.name()).next();
+                return Err(wrong!(
+                    "with no card it is bit {n} of control word 2; options = [\"{}\"] makes it a \
+                     terminal",
+                    card.unwrap_or_default()
+                ));
+            }
+            Kind::AnalogInput(n) => {
+                let own = drive.setup.spec().analog_input_min_volts;
+                let min = if n == 0 { own } else { -FULL_SCALE_VOLTS };
+                let volts = scaling::number(value)?;
+                if !(min..=FULL_SCALE_VOLTS).contains(&volts) {
+                    return Err(wrong!("{value} is out of range; it takes {min} to 10 V"));
+                }
+                drive.analog.input_volts[n] = volts + 0.0;
+            }
+            Kind::SafeStop => drive.safe_stop = scaling::integer(value, 0..=1)? == 1,
+            _ => return Err(read_only()),
+        }
+        Ok(())
+    }
+}
+
+fn read_only() -> SignalError {
+    wrong!("{}", Refusal::ReadOnly)
+}
+
+fn explain(drive: &Drive, item: Item, raw: i32, refusal: Refusal) -> SignalError {
+    scaling::explain(drive.setup.model, item.param(), raw, refusal)
+}
+
+fn power(value: &Value) -> Result<Power, SignalError> {
+    let text = value.to_string();
+    let known = Power::ALL.into_iter().find(|power| power.name().eq_ignore_ascii_case(&text));
+    known.ok_or_else(|| wrong!("\"{text}\" is no choice; it takes mains, 24v or off"))
+}

@@ -1,0 +1,128 @@
+//! From the name of a signal to what it stands for on one drive.
+
+use super::{Kind, SignalError, wrong};
+use crate::access::Item;
+use crate::model::{Card, Setup};
+use crate::parameters::Param;
+use crate::suggest::suggest;
+use crate::terminals::FIRST_OPTION;
+use crate::variables::H;
+
+const WORDS: [(&str, Kind); 7] = [
+    ("speed", Kind::Speed),
+    ("position", Kind::Position),
+    ("current", Kind::Current),
+    ("state", Kind::State),
+    ("fault", Kind::Fault),
+    ("power", Kind::Power),
+    ("safe_stop", Kind::SafeStop),
+];
+
+pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
+    let lower = name.to_ascii_lowercase();
+    if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {
+        return Ok(kind);
+    }
+    let (letters, rest) = lower.split_at(lower.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+    let (digits, part) = rest.split_once('.').map_or((rest, None), |(a, b)| (a, Some(b)));
+    let (Some(number), Some(part)) =
+        (whole(digits), part.map_or(Some(None), |p| whole(p).map(Some)))
+    else {
+        return Err(unknown(name));
+    };
+    let title = setup.spec().title;
+    match (letters, part) {
+        ("h", _) => {
+            let variable = u16::try_from(number).ok().and_then(H::new);
+            let variable = variable.ok_or_else(|| wrong!("the last variable is {}", H::LAST))?;
+            let item = Item::of_variable(setup.model, variable);
+            match part {
+                None => Ok(Kind::Raw(item)),
+                Some(bit @ 0..32) => Ok(Kind::Bit(item, bit as u8)),
+                Some(_) => Err(wrong!("a variable has bits 0 to 31")),
+            }
+        }
+        ("p", None) => match u16::try_from(number).ok().and_then(Param::by_number) {
+            Some(param) if param.exists_on(setup.model) => Ok(Kind::Parameter(param)),
+            Some(param) => Err(wrong!("a {title} has no {param} ({})", param.name())),
+            None => Err(no_parameter(number, setup)),
+        },
+        ("", None) => match u16::try_from(number).map(|index| Item::by_index(setup.model, index)) {
+            Ok(Ok(item)) => Ok(Kind::Raw(item)),
+            _ if number < 1000 => {
+                Err(wrong!("there is no index {number}; did you mean P{number:03}?"))
+            }
+            _ => Err(wrong!("a {title} has no index {number}")),
+        },
+        ("po" | "pi", None) => match number.checked_sub(1).map(|word| word as usize) {
+            Some(word @ ..vdrive_bus::MAX_WORDS) if letters == "po" => Ok(Kind::Output(word)),
+            Some(word @ ..vdrive_bus::MAX_WORDS) => Ok(Kind::Input(word)),
+            _ => Err(wrong!("process data words count from 1 to {}", vdrive_bus::MAX_WORDS)),
+        },
+        ("di" | "do" | "db" | "ai" | "ao", None) => terminal(letters, number, setup),
+        _ => Err(unknown(name)),
+    }
+}
+
+fn whole(digits: &str) -> Option<u32> {
+    digits.parse().ok().filter(|_| !digits.starts_with('+'))
+}
+
+fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalError> {
+    let (spec, n) = (setup.spec(), number as usize);
+    let option_bit = || FIRST_OPTION + (number - 10) as u8;
+    let on_card = |count: fn(&Card) -> u8, position: usize, kind: Kind| {
+        let card = setup.model.cards().iter().find(|card| position < count(card).into());
+        match card {
+            _ if position < setup.extra(count) => Some(Ok(kind)),
+            Some(card) => Some(Err(wrong!("it needs options = [\"{}\"]", card.name()))),
+            None => None,
+        }
+    };
+    let kind = match (letters, n) {
+        ("di", _) if n < spec.inputs.len() => Some(Ok(Kind::BinaryInput(n as u8))),
+        ("di", 10..18) if setup.extra(|card| card.inputs) == 0 => {
+            Some(Ok(Kind::VirtualInput(option_bit())))
+        }
+        ("di", 10..18) => on_card(|card| card.inputs, n - 10, Kind::BinaryInput(option_bit())),
+        ("db", 0) if spec.has_brake_output => Some(Ok(Kind::BinaryOutput(0))),
+        ("do", 1..) if n <= spec.outputs.len() => Some(Ok(Kind::BinaryOutput(n as u8))),
+        ("do", 10..18) => Some(Ok(Kind::BinaryOutput(option_bit()))),
+        ("ai", 1) => Some(Ok(Kind::AnalogInput(0))),
+        ("ai", 2) => on_card(|card| card.analog_inputs, 0, Kind::AnalogInput(1)),
+        ("ao", 1 | 2) => on_card(|card| card.analog_outputs, n - 1, Kind::AnalogOutput(n - 1)),
+        _ => None,
+    };
+    kind.unwrap_or_else(|| {
+        let (inputs, outputs) = (spec.inputs.len() - 1, spec.outputs.len());
+        Err(wrong!(
+            "a {} has no such terminal; its own are DI00 to DI0{inputs}, {}DO01 to DO0{outputs} and AI1",
+            spec.title,
+            if spec.has_brake_output { "DB00, " } else { "" },
+        ))
+    })
+}
+
+fn no_parameter(number: u32, setup: &Setup) -> SignalError {
+    let by_index = u16::try_from(number).ok().and_then(|index| Param::by_index(setup.model, index));
+    let numbered = Param::of(setup.model).filter(|param| param.number().is_some());
+    let nearest = numbered.min_by_key(|param| param.number().map(|n| number.abs_diff(n.into())));
+    match by_index.or(nearest) {
+        Some(param) => wrong!("there is no P{number:03}; did you mean {param} ({})?", param.name()),
+        None => wrong!("there is no P{number:03}"),
+    }
+}
+
+fn unknown(name: &str) -> SignalError {
+    // The letter O for a zero is the commonest slip in a terminal's name.
+    let (start, end) = name.split_at_checked(2).unwrap_or((name, ""));
+    let mended = format!("{start}{}", end.replace(['o', 'O'], "0")).replacen("D0", "DO", 1);
+    let terminals = (0..8).flat_map(|n| [format!("DI0{n}"), format!("DO0{n}")]);
+    match suggest(&mended, WORDS.map(|(word, _)| word.to_owned()).into_iter().chain(terminals)) {
+        Some(known) => wrong!("there is no such signal; did you mean {known}?"),
+        None => wrong!(
+            "there is no such signal; signals look like P130, 8470, H511, H473.19, DI00, AI1, PO1, \
+             speed, position, current, state, fault, power and safe_stop"
+        ),
+    }
+}

@@ -1,0 +1,130 @@
+//! What a drive reports: H473, the status words and the PI data.
+
+use crate::control::{Commands, State};
+use crate::drive::Drive;
+use crate::faults::Fault;
+use crate::parameters::P;
+use crate::parameters::choices::{InputWord, OutputFunction as F};
+use crate::process_data::{
+    Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM,
+};
+
+const STANDSTILL_RPM: f64 = 20.0;
+const MOTOR_WARNING_PERCENT: f64 = 100.0;
+
+const fn bit(function: F) -> u32 {
+    1 << function as u32
+}
+
+bitflags::bitflags! {
+    /// H473, whose bits are also what a binary output can show.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+    pub(crate) struct Signals: u32 {
+        const NO_FAULT = bit(F::NoFault);
+        const READY = bit(F::Ready);
+        const OUTPUT_STAGE_ON = bit(F::OutputStageOn);
+        const FIELD_ROTATING = bit(F::FieldRotating);
+        const BRAKE_RELEASED = bit(F::BrakeReleased);
+        const BRAKE_APPLIED = bit(F::BrakeApplied);
+        const STANDSTILL = bit(F::Standstill);
+        const PARAMETER_SET = bit(F::ParameterSet);
+        const SPEED_REFERENCE = bit(F::SpeedReference);
+        const SPEED_WINDOW = bit(F::SpeedWindow);
+        const SETPOINT_REACHED = bit(F::SetpointReached);
+        const CURRENT_REFERENCE = bit(F::CurrentReference);
+        const IMAX = bit(F::Imax);
+        const NO_MOTOR_OVERLOAD_1 = bit(F::NoMotorOverload1);
+        const NO_MOTOR_OVERLOAD_2 = bit(F::NoMotorOverload2);
+        const NO_DRS_PREWARNING = bit(F::NoDrsPrewarning);
+        const NO_DRS_LAG = bit(F::NoDrsLag);
+        const IN_POSITION = bit(F::InPosition);
+        const REFERENCED = bit(F::Referenced);
+        const NO_IPOS_FAULT = bit(F::NoIposFault);
+        const CURRENT_LIMIT = 1 << 24;
+        const SAFE_STOP = 1 << 27;
+    }
+}
+
+impl Signals {
+    pub(crate) fn has(self, function: F) -> bool {
+        self.bits() & bit(function) != 0
+    }
+}
+
+pub(crate) fn signals(drive: &Drive) -> Signals {
+    let Drive { motion, parameters, wear, .. } = drive;
+    let fault = drive.faults.active().map(|active| active.fault);
+    let unready = matches!(drive.state, State::NoMains | State::FactoryReset | State::SafeStop);
+    let own = [
+        (Signals::NO_FAULT, fault.is_none()),
+        (Signals::READY, !unready && !drive.faults.is_locked()),
+        (Signals::OUTPUT_STAGE_ON, motion.is_output_on()),
+        (Signals::FIELD_ROTATING, motion.hertz() != 0.0),
+        (Signals::BRAKE_RELEASED, motion.is_brake_released()),
+        (Signals::BRAKE_APPLIED, !motion.is_brake_released()),
+        (Signals::STANDSTILL, motion.motor.rpm.abs() < STANDSTILL_RPM),
+        (Signals::PARAMETER_SET, parameters.second_set),
+        (Signals::NO_MOTOR_OVERLOAD_1, wear.motor_percent[0] < MOTOR_WARNING_PERCENT),
+        (Signals::NO_MOTOR_OVERLOAD_2, wear.motor_percent[1] < MOTOR_WARNING_PERCENT),
+        (Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG, drive.setup.spec().has_encoder),
+        (Signals::NO_IPOS_FAULT, !matches!(fault, Some(Fault::IPOS_ILLEGAL | Fault::IPOS_INDEX))),
+        (Signals::CURRENT_LIMIT, motion.is_driving() && motion.motor.saturated),
+        (Signals::SAFE_STOP, drive.safe_stop),
+    ];
+    let own: Signals = own.into_iter().filter(|&(_, set)| set).map(|(signal, _)| signal).collect();
+    own | drive.monitors.signals(parameters)
+}
+
+/// Status words 1, 2 and 3.
+pub(crate) fn words(drive: &Drive, signals: Signals) -> [u16; 3] {
+    let Drive { commands, parameters, .. } = drive;
+    let byte =
+        |bits: [bool; 8]| bits.into_iter().rev().fold(0, |all, bit| all << 1 | u8::from(bit));
+    let ready = signals.contains(Signals::READY);
+    let fault = !signals.contains(Signals::NO_FAULT);
+    let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
+    let on_a_bus = Bus::of_control(parameters).or(Bus::of_setpoint(parameters)).is_some();
+    let basic = byte([
+        signals.contains(Signals::OUTPUT_STAGE_ON),
+        ready,
+        on_a_bus && parameters.is_on(P::PoEnable),
+        commands.contains(Commands::RAMP_SET),
+        signals.contains(Signals::PARAMETER_SET),
+        fault,
+        cw,
+        ccw,
+    ]);
+    let positioning = byte([
+        !signals.contains(Signals::STANDSTILL),
+        ready,
+        signals.contains(Signals::REFERENCED),
+        signals.contains(Signals::IN_POSITION),
+        signals.contains(Signals::BRAKE_RELEASED),
+        fault,
+        cw,
+        ccw,
+    ]);
+    let display = if fault { drive.fault() } else { drive.state as u8 };
+    let has_virtual = drive.setup.extra(|card| card.outputs) == 0;
+    let outputs = if has_virtual { drive.terminals.outputs.to_be_bytes()[0] } else { 0 };
+    [[display, basic], [outputs, basic], [display, positioning]].map(u16::from_be_bytes)
+}
+
+/// The PI words that P873 to P875 describe.
+pub(crate) fn input_words(drive: &Drive) -> [u16; DESCRIBED_WORDS] {
+    let motor = &drive.motion.motor;
+    let word = |value: f64| value.round() as i16 as u16;
+    let max_rpm = drive.parameters.number(P::MaxSpeed);
+    std::array::from_fn(|n| match drive.parameters.choice_at(P::PiMeaning.at(n)) {
+        InputWord::None | InputWord::Ipos | InputWord::Reserved => 0,
+        InputWord::Speed => word(motor.rpm * STEPS_PER_RPM),
+        InputWord::SpeedPercent => word(motor.rpm / max_rpm * FULL_SPEED_WORD),
+        InputWord::OutputCurrent => word(motor.current_percent * STEPS_PER_PERCENT),
+        InputWord::ActiveCurrent => word(motor.active_percent * STEPS_PER_PERCENT),
+        InputWord::PositionLow => drive.actual_position() as u16,
+        InputWord::PositionHigh => (drive.actual_position() >> 16) as u16,
+        InputWord::StatusWord1 => drive.status_words[0],
+        InputWord::StatusWord2 => drive.status_words[1],
+        InputWord::StatusWord3 => drive.status_words[2],
+    })
+}

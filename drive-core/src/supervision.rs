@@ -1,0 +1,152 @@
+//! What raises a fault, and what clears it.
+
+use crate::control::{Commands, Demand, Power, Stop};
+use crate::display;
+use crate::drive::Drive;
+use crate::event::{Warning, What};
+use crate::faults::{Active, Fault, Record, SNAPSHOT};
+use crate::motion::Loop;
+use crate::parameters::choices::{Mode, Response, SpeedMonitoring};
+use crate::parameters::{Memory, P};
+use crate::process_data::Bus;
+
+const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
+const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
+
+const SIGNALLED: [(Commands, Fault); 9] = [
+    (Commands::EXTERNAL_FAULT, Fault::EXTERNAL),
+    (Commands::THERMISTOR, Fault::THERMISTOR),
+    (Commands::VIBRATION_WARNING, Fault::VIBRATION_WARNING),
+    (Commands::VIBRATION_FAULT, Fault::VIBRATION_FAULT),
+    (Commands::BRAKE_WEAR, Fault::BRAKE_WEAR),
+    (Commands::OIL_WARNING, Fault::OIL_WARNING),
+    (Commands::OIL_FAULT, Fault::OIL_FAULT),
+    (Commands::OIL_TEMPERATURE, Fault::OIL_TEMPERATURE),
+    (Commands::OIL_NOT_READY, Fault::OIL_NOT_READY),
+];
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Supervision {
+    at_limit_ms: u32,
+    mains_off_ms: u32,
+    /// The reset commands of the terminals and of H484 in the last cycle.
+    reset_levels: [bool; 2],
+}
+
+impl Supervision {
+    /// Whether a reset command has risen. Each source has its own edge.
+    pub(crate) fn reset_edge(&mut self, levels: [bool; 2]) -> bool {
+        let before = std::mem::replace(&mut self.reset_levels, levels);
+        levels.into_iter().zip(before).any(|(now, before)| now && !before)
+    }
+}
+
+/// The stop that a fault or the mains-off input asks for.
+pub(crate) fn forced_stop(drive: &Drive) -> Option<Stop> {
+    let mains_off = drive.supervision.mains_off_ms > drive.parameters.ms(P::MainsOffDelay);
+    let ramped = drive.parameters.is_on(P::MainsOffResponse);
+    let stop = if ramped { Stop::Emergency } else { Stop::Immediate };
+    drive.faults.stop().max(mains_off.then_some(stop))
+}
+
+/// One cycle. `edge` is a reset that a terminal, H484 or a control word asks for.
+pub(crate) fn step(drive: &mut Drive, edge: bool) {
+    if edge || drive.parameters.is_on(P::ManualReset) {
+        drive.parameters.set(P::ManualReset.into(), 0, Memory::Ram);
+        manual_reset(drive);
+    } else if drive.faults.auto_reset_is_due(&drive.parameters) {
+        reset(drive);
+    }
+    count(drive);
+    let causes = causes(drive);
+    if let Some(Active { fault, response, injected: false }) = drive.faults.active()
+        && !response.locks()
+        && !causes.contains(&fault)
+    {
+        drive.faults.clear();
+        drive.events.push(What::Cleared(fault));
+    }
+    for fault in causes {
+        raise(drive, fault, false);
+    }
+}
+
+fn count(drive: &mut Drive) {
+    let Drive { parameters, motion, supervision, .. } = drive;
+    drive.process_data.watch(parameters);
+    let watched = match parameters.choice(P::SpeedMonitoring) {
+        SpeedMonitoring::Off => false,
+        SpeedMonitoring::Motoring => !motion.motor.is_regenerating(),
+        SpeedMonitoring::Regenerating => motion.motor.is_regenerating(),
+        SpeedMonitoring::Both => true,
+    };
+    // Torque control runs at its limit by design.
+    let by_design = drive.demand == Demand::Run
+        && parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
+    let at_limit = watched && !by_design && motion.is_driving() && motion.motor.saturated;
+    let mains_off = drive.commands.contains(Commands::MAINS_OFF);
+    for (ms, holds) in
+        [(&mut supervision.at_limit_ms, at_limit), (&mut supervision.mains_off_ms, mains_off)]
+    {
+        *ms = if holds { ms.saturating_add(1) } else { 0 };
+    }
+}
+
+/// The faults whose cause stands.
+pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
+    let Drive { parameters, commands, wear, .. } = drive;
+    let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
+    let rpm = drive.motion.ramp_rpm();
+    let at_limit_ms = drive.supervision.at_limit_ms;
+    let motor_load = wear.motor_percent[usize::from(parameters.second_set)];
+    let measured = [
+        (Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1)),
+        (Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT),
+        (Fault::LIMITS_MISSING, cw && ccw && drive.power == Power::Mains),
+        (Fault::LIMIT_HIT, cw && rpm > 0.0 || ccw && rpm < 0.0),
+        (
+            Fault::MOTOR_OVERLOAD,
+            parameters.is_on(P::MotorProtection) && motor_load > MOTOR_OVERLOAD_PERCENT,
+        ),
+    ];
+    let signalled = SIGNALLED.map(|(command, fault)| (fault, commands.contains(command)));
+    let silent = Bus::ALL.map(|bus| (bus.spec().fault, drive.process_data.has_expired(bus)));
+    let all = measured.into_iter().chain(signalled).chain(silent);
+    all.filter(|&(_, stands)| stands).map(|(fault, _)| fault).collect()
+}
+
+pub(crate) fn raise(drive: &mut Drive, fault: Fault, injected: bool) {
+    let response = fault.response(&drive.parameters);
+    if drive.faults.raise(Active { fault, response, injected }) {
+        let record = Record {
+            number: fault.number(),
+            displays: SNAPSHOT.map(|(_, shown)| display::read(drive, shown)),
+            unit_load: display::thousandths(drive.wear.unit_percent),
+        };
+        drive.faults.remember(record);
+        drive.events.push(What::Fault(fault, response));
+    } else if injected && response == Response::None {
+        drive.events.warn(Warning::NoResponse(fault));
+    }
+}
+
+pub(crate) fn manual_reset(drive: &mut Drive) {
+    drive.faults.renew_auto_resets();
+    reset(drive);
+}
+
+fn reset(drive: &mut Drive) {
+    let Some(Active { fault, response, .. }) = drive.faults.clear() else { return };
+    drive.events.push(What::Cleared(fault));
+    drive.process_data.rearm();
+    drive.supervision.at_limit_ms = 0;
+    if response.locks() {
+        if let Some(param) = drive.parameters.unsaved().next() {
+            drive.events.warn(Warning::RamLost(param));
+        }
+        drive.parameters.reload();
+        drive.variables.reload();
+        // The commands of this cycle came from what was just reloaded.
+        drive.gather_commands();
+    }
+}

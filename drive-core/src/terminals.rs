@@ -1,0 +1,134 @@
+//! Binary inputs and outputs.
+//!
+//! Levels are kept as bits by terminal number: DI00 and DB00 are bit 0, DI10 and DO10 bit 8.
+
+use crate::control::Commands;
+use crate::model::{Assignment, Setup};
+use crate::parameters::choices::{InputFunction, OutputFunction};
+use crate::parameters::{P, Param, Parameters};
+use crate::status::Signals;
+use crate::variables::{H, Variables};
+
+/// The bit of DI10 and DO10.
+pub(crate) const FIRST_OPTION: u8 = 8;
+
+/// `DI03` for bit 3, `DI10` for bit 8.
+pub(crate) fn input_name(bit: u8) -> String {
+    format!("DI{bit:02o}")
+}
+
+/// A binary input that exists, on the unit, on its card or in control word 2.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Input {
+    pub(crate) bit: u8,
+    pub(crate) function: InputFunction,
+    pub(crate) assigned_by: Option<Param>,
+    pub(crate) is_high: bool,
+    pub(crate) is_virtual: bool,
+}
+
+impl Input {
+    pub(crate) fn commands(&self) -> Commands {
+        Commands::of_terminal(self.function, self.is_high)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Terminals {
+    /// What is wired to the inputs now.
+    pub(crate) pins: u16,
+    sampled: u16,
+    virtual_inputs: Option<u8>,
+    pub(crate) outputs: u16,
+}
+
+impl Terminals {
+    pub(crate) fn sample(&mut self) {
+        self.sampled = self.pins;
+    }
+
+    /// A card's terminals take the place of the virtual ones.
+    pub(crate) fn take_virtual(&mut self, setup: &Setup, levels: Option<u8>) {
+        self.virtual_inputs = levels.filter(|_| setup.extra(|card| card.inputs) == 0);
+    }
+
+    /// The input levels that the drive works with.
+    pub(crate) fn levels(&self) -> u16 {
+        self.sampled | u16::from(self.virtual_inputs.unwrap_or(0)) << FIRST_OPTION
+    }
+
+    pub(crate) fn inputs(
+        &self,
+        setup: &Setup,
+        parameters: &Parameters,
+    ) -> impl Iterator<Item = Input> {
+        let has_virtual = self.virtual_inputs.is_some();
+        let options = if has_virtual { 8 } else { setup.extra(|card| card.inputs) };
+        let options = (FIRST_OPTION..).zip((0..options).map(|n| Assignment::By(P::Di10.at(n))));
+        let levels = self.levels();
+        (0..).zip(setup.spec().inputs.iter().copied()).chain(options).map(
+            move |(bit, assignment)| {
+                let (function, assigned_by) = match assignment {
+                    Assignment::Fixed(function) => (function, None),
+                    Assignment::By(param) => (parameters.choice_at(param), Some(param)),
+                };
+                let is_virtual = has_virtual && bit >= FIRST_OPTION;
+                Input { bit, function, assigned_by, is_high: levels >> bit & 1 == 1, is_virtual }
+            },
+        )
+    }
+
+    /// The commands of the terminals together with `others`, from H484.
+    pub(crate) fn commands(
+        &self,
+        setup: &Setup,
+        parameters: &Parameters,
+        others: Commands,
+    ) -> Commands {
+        let (mut commands, mut has_direction) = (others, false);
+        for input in self.inputs(setup, parameters) {
+            commands |= input.commands();
+            has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
+        }
+        let cw = commands.contains(Commands::CW);
+        commands
+            .set(Commands::STOP, cw == commands.contains(Commands::CCW) && (cw || has_direction));
+        commands
+    }
+
+    pub(crate) fn update_outputs(
+        &mut self,
+        setup: &Setup,
+        parameters: &Parameters,
+        variables: &Variables,
+        signals: Signals,
+    ) {
+        let by_program = variables.get(H::STANDARD_OUTPUTS) & 0xFF
+            | variables.get(H::OPTION_OUTPUTS) << FIRST_OPTION;
+        let own = (1..).zip(setup.spec().outputs.iter().copied());
+        let options = (FIRST_OPTION..).zip((0..8).map(|n| P::Do10.at(n)));
+        let brake = setup.spec().has_brake_output && signals.contains(Signals::BRAKE_RELEASED);
+        self.outputs = own.chain(options).fold(u16::from(brake), |outputs, (bit, param)| {
+            let high = match parameters.choice_at(param) {
+                OutputFunction::Ipos => by_program >> bit & 1 == 1,
+                function => signals.has(function),
+            };
+            outputs | u16::from(high) << bit
+        });
+    }
+
+    /// The levels as the system variables lay them out: those of MOVIDRIVE A have room for fewer
+    /// of the unit's own terminals.
+    pub(crate) fn variables(&self) -> [(H, i32); 4] {
+        let packed = |levels: u16, own_bits: u8| {
+            let [options, own] = levels.to_be_bytes().map(i32::from);
+            own & ((1 << own_bits) - 1) | options << own_bits
+        };
+        [
+            (H::INPUT_LEVELS_A, packed(self.levels(), 6)),
+            (H::INPUT_LEVELS, packed(self.levels(), 8)),
+            (H::OUTPUT_LEVELS_A, packed(self.outputs, 3)),
+            (H::OUTPUT_LEVELS, packed(self.outputs, 6)),
+        ]
+    }
+}

@@ -1,0 +1,103 @@
+//! The IPOS variables H0 to H1023.
+
+use std::fmt;
+
+use crate::parameters::Memory;
+
+const COUNT: usize = 1024;
+const STORABLE: usize = 128;
+const FIRST_INDEX: u16 = 11000;
+
+/// The number of a variable, in range.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct H(u16);
+
+impl H {
+    pub(crate) const STATUS: Self = Self(473);
+    pub(crate) const ANALOG_OUTPUT_2: Self = Self(478);
+    pub(crate) const ANALOG_OUTPUT: Self = Self(479);
+    pub(crate) const OPTION_OUTPUTS: Self = Self(480);
+    pub(crate) const STANDARD_OUTPUTS: Self = Self(481);
+    pub(crate) const OUTPUT_LEVELS_A: Self = Self(482);
+    pub(crate) const INPUT_LEVELS_A: Self = Self(483);
+    pub(crate) const CONTROL: Self = Self(484);
+    pub(crate) const BUS_POSITION: Self = Self(499);
+    pub(crate) const EXTERNAL_POSITION: Self = Self(510);
+    pub(crate) const MOTOR_POSITION: Self = Self(511);
+    pub(crate) const INPUT_LEVELS: Self = Self(520);
+    pub(crate) const OUTPUT_LEVELS: Self = Self(521);
+    pub(crate) const SETPOINT: Self = Self(524);
+    pub(crate) const LAST: Self = Self(COUNT as u16 - 1);
+
+    pub(crate) fn new(number: u16) -> Option<Self> {
+        (number <= Self::LAST.0).then_some(Self(number))
+    }
+
+    pub(crate) fn by_index(index: u16) -> Option<Self> {
+        Self::new(index.checked_sub(FIRST_INDEX)?)
+    }
+
+    pub(crate) fn number(self) -> u16 {
+        self.0
+    }
+
+    pub(crate) fn index(self) -> u16 {
+        FIRST_INDEX + self.0
+    }
+
+    pub(crate) fn is_storable(self) -> bool {
+        usize::from(self.0) < STORABLE
+    }
+
+    /// Whether the drive writes it anew in every cycle.
+    pub(crate) fn is_display(self) -> bool {
+        matches!(
+            self,
+            Self::STATUS
+                | Self::OUTPUT_LEVELS_A
+                | Self::INPUT_LEVELS_A
+                | Self::MOTOR_POSITION
+                | Self::INPUT_LEVELS
+                | Self::OUTPUT_LEVELS
+        )
+    }
+}
+
+impl fmt::Display for H {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "H{}", self.0)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Variables {
+    ram: [i32; COUNT],
+    eeprom: [i32; STORABLE],
+}
+
+impl Variables {
+    pub(crate) fn new() -> Self {
+        Self { ram: [0; COUNT], eeprom: [0; STORABLE] }
+    }
+
+    pub(crate) fn get(&self, variable: H) -> i32 {
+        self.ram[usize::from(variable.0)]
+    }
+
+    pub(crate) fn stored(&self, variable: H) -> Option<i32> {
+        self.eeprom.get(usize::from(variable.0)).copied()
+    }
+
+    pub(crate) fn set(&mut self, variable: H, value: i32, memory: Memory) {
+        let at = usize::from(variable.0);
+        self.ram[at] = value;
+        if let Some(stored) = self.eeprom.get_mut(at).filter(|_| memory == Memory::RamAndEeprom) {
+            *stored = value;
+        }
+    }
+
+    pub(crate) fn reload(&mut self) {
+        self.ram = [0; COUNT];
+        self.ram[..STORABLE].copy_from_slice(&self.eeprom);
+    }
+}

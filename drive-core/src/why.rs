@@ -1,0 +1,304 @@
+//! In plain words: everything that keeps a drive from moving, and what would change it.
+
+use crate::control::{Commands, ControlWord, Power};
+use crate::drive::Drive;
+use crate::motion::Loop;
+use crate::parameters::P;
+use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
+use crate::process_data::{Bus, control_words};
+use crate::supervision;
+use crate::terminals::{Input, input_name};
+
+/// One thing that keeps a drive from moving as it is told.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Reason {
+    pub cause: String,
+    pub remedy: String,
+}
+
+/// The commands that hold a drive back: what each does, and the control word's part in it.
+const OBSTACLES: [(Commands, &str, &str); 7] = [
+    (Commands::INHIBIT, "controller inhibit", "bit 0 set"),
+    (Commands::RAPID_STOP, "no enable", "bit 1 clear"),
+    (Commands::STOP, "stop", "bit 2 clear"),
+    (Commands::HOLD, "hold control", "bit 3 set"),
+    (Commands::MAINS_OFF, "mains off", ""),
+    (Commands::EXTERNAL_FAULT, "an external fault", ""),
+    (Commands::SETPOINT_HOLD, "a frozen setpoint", ""),
+];
+
+struct Findings<'a> {
+    drive: &'a Drive,
+    reasons: Vec<Reason>,
+}
+
+/// Inputs that the drive has not sampled yet count, so the answer is right while time stands still.
+pub fn explain(drive: &Drive) -> Vec<Reason> {
+    let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
+    findings.supply();
+    findings.fault();
+    findings.terminals();
+    findings.direction();
+    findings.program();
+    findings.sources();
+    findings.control_word();
+    findings.setpoint();
+    findings.torque();
+    findings.reasons
+}
+
+fn raise(input: &Input) -> String {
+    if input.is_virtual {
+        format!("set bit {} of control word 2", input.bit)
+    } else {
+        format!("set {}=1", input_name(input.bit))
+    }
+}
+
+impl Findings<'_> {
+    fn add(&mut self, cause: impl Into<String>, remedy: impl Into<String>) {
+        self.reasons.push(Reason { cause: cause.into(), remedy: remedy.into() });
+    }
+
+    fn supply(&mut self) {
+        match self.drive.power {
+            Power::Off => self.add("the drive is off", "set power=mains"),
+            Power::Backup => self.add("it has 24 V but no mains", "set power=mains"),
+            Power::Mains => {}
+        }
+        if self.drive.safe_stop {
+            self.add("safe stop is on", "set safe_stop=0");
+        }
+        if self.drive.parameters.is_on(P::FactoryReset) {
+            self.add("a factory reset is running", "wait until P802 reads 0");
+        }
+    }
+
+    fn fault(&mut self) {
+        let drive = self.drive;
+        let Some(active) = drive.faults.active().filter(|_| drive.faults.stop().is_some()) else {
+            return;
+        };
+        let silent = Bus::ALL.into_iter().find(|bus| bus.spec().fault == active.fault);
+        let cure = match silent {
+            _ if active.injected => None,
+            Some(bus) => Some(format!(
+                "send PO data on {bus} more often than its timeout ({})",
+                drive.parameters.describe(bus.spec().timeout)
+            )),
+            None => supervision::causes(drive)
+                .contains(&active.fault)
+                .then(|| "remove its cause".to_owned()),
+        };
+        let reset = "reset it: a rising edge on bit 6 of the control word, or P840=1";
+        let remedy = match cure {
+            Some(cure) if active.response.locks() => format!("{cure}, and {reset}"),
+            Some(cure) => cure,
+            None => reset.to_owned(),
+        };
+        let kind = if active.response.locks() { "fault" } else { "warning" };
+        self.add(format!("{kind} {} has stopped it", active.fault), remedy);
+    }
+
+    fn inputs(&self) -> Vec<Input> {
+        self.drive.terminals.inputs(&self.drive.setup, &self.drive.parameters).collect()
+    }
+
+    fn terminals(&mut self) {
+        for input in self.inputs() {
+            for (_, effect, _) in OBSTACLES.iter().filter(|row| input.commands() == row.0) {
+                let or = input.assigned_by.map(|param| format!(", or set {param} to none"));
+                self.add(
+                    format!("{} is low, which means {effect}", input_name(input.bit)),
+                    raise(&input) + &or.unwrap_or_default(),
+                );
+            }
+        }
+    }
+
+    fn direction(&mut self) {
+        let commands = self.drive.commands;
+        let inputs = self.inputs();
+        let of = |function| inputs.iter().find(|input| input.function == function);
+        if commands.contains(Commands::CW | Commands::CCW) {
+            let name = |function, bit| {
+                let high = of(function).filter(|input| input.is_high);
+                high.map_or(format!("H484.{bit}"), |input| input_name(input.bit))
+            };
+            let (cw, ccw) = (name(InputFunction::Cw, 2), name(InputFunction::Ccw, 3));
+            self.add(format!("{cw} (CW) and {ccw} (CCW) are both high"), "set one of them to 0");
+        } else if let Some(input) = of(InputFunction::Cw).or(of(InputFunction::Ccw))
+            && !commands.intersects(Commands::CW | Commands::CCW)
+        {
+            self.add(
+                format!("{} is low, so no direction is given", input_name(input.bit)),
+                format!("{}; direction terminals count under bus control too", raise(input)),
+            );
+        }
+    }
+
+    fn program(&mut self) {
+        let commands = self.drive.program_commands();
+        for (command, effect, _) in OBSTACLES.iter().filter(|row| commands.contains(row.0)) {
+            let bit = command.bits().trailing_zeros();
+            self.add(
+                format!("H484.{bit} is set, which means {effect}"),
+                format!("set H484.{bit}=0"),
+            );
+        }
+    }
+
+    fn sources(&mut self) {
+        let Drive { parameters, process_data, setup, .. } = self.drive;
+        let sources = [
+            (P::ControlSource, Bus::of_control(parameters), "control word"),
+            (P::SetpointSource, Bus::of_setpoint(parameters), "setpoint"),
+        ];
+        let has_spoken = |bus: Bus| process_data.mailbox(bus).received.length > 0;
+        for (row, source, what) in sources {
+            let (number, setting) = (row.at(0), parameters.describe(row));
+            let change =
+                |bus: Bus| format!("set {number}={} (under controller inhibit)", bus.spec().choice);
+            let stray = Bus::ALL.into_iter().find(|&bus| has_spoken(bus) && source != Some(bus));
+            // A bus that gives only the control word, or only the setpoint, is no mistake as long
+            // as it sends nothing for the other.
+            let stray =
+                stray.filter(|&bus| self.sends(bus, row) && !source.is_some_and(has_spoken));
+            match (source, stray) {
+                (_, Some(bus)) => self.add(
+                    format!("PO data come on {bus}, but {setting}, so their {what} is ignored"),
+                    change(bus),
+                ),
+                (Some(bus), _) if !setup.buses.contains(&bus) && !has_spoken(bus) => self.add(
+                    format!("{setting}, but the drive is not connected to {bus}"),
+                    setup.buses.first().map_or(String::new(), |&other| change(other) + ", or ")
+                        + &format!("give the drive the key `{}` in the rig", bus.spec().key),
+                ),
+                _ => {}
+            }
+        }
+        if let Some(bus) = process_data.awaited(parameters) {
+            self.add(format!("it waits for PO data on {bus} (state t)"), "send them");
+        }
+        if !parameters.is_on(P::PoEnable) && sources.iter().any(|source| source.1.is_some()) {
+            self.add(
+                "P876 is off, so new PO data are ignored; a change of P870 to P872 switches it off",
+                "set P876=1",
+            );
+        }
+    }
+
+    /// Whether a bus sends anything but 0 in the words that `source` would make use of.
+    fn sends(&self, bus: Bus, source: P) -> bool {
+        use OutputWord::*;
+        let process_data = &self.drive.process_data;
+        let words = process_data.layout.into_iter().zip(process_data.mailbox(bus).received.words);
+        words.filter(|&(_, word)| word != 0).any(|(meaning, _)| match source {
+            P::ControlSource => matches!(meaning, ControlWord1 | ControlWord2),
+            _ => matches!(meaning, Speed | SpeedPercent | Current),
+        })
+    }
+
+    fn control_word(&mut self) {
+        let Drive { parameters, process_data, .. } = self.drive;
+        let Some(bus) = Bus::of_control(parameters) else { return };
+        let mailbox = process_data.mailbox(bus);
+        let run = format!("send control word {:#06X}", ControlWord::RUN);
+        let reserved = self.drive.setup.spec().reserved_commands;
+        for word in control_words(process_data.layout, &mailbox.accepted) {
+            let obstacles = |word: ControlWord| {
+                let commands = word.commands() - reserved;
+                OBSTACLES.iter().filter(move |row| commands.contains(row.0))
+            };
+            let found: Vec<_> =
+                obstacles(word).map(|(_, effect, bit)| format!("{bit} ({effect})")).collect();
+            let swapped = ControlWord { bits: word.bits.swap_bytes(), ..word };
+            let bits = word.bits;
+            if mailbox.received.length == 0 {
+                if process_data.awaited(parameters).is_none() {
+                    self.add(format!("no control word has come on {bus} yet"), run);
+                }
+                return;
+            } else if !found.is_empty() && obstacles(swapped).next().is_none() {
+                self.add(
+                    format!("control word {bits:#06X} looks byte-swapped"),
+                    format!("send the high byte first, to make it {:#06X}", swapped.bits),
+                );
+            } else if !found.is_empty() {
+                self.add(format!("control word {bits:#06X} has {}", found.join(" and ")), &run);
+            }
+        }
+    }
+
+    fn setpoint(&mut self) {
+        let Drive { parameters, setpoint, process_data, .. } = self.drive;
+        let order = self.drive.order();
+        let control_loop = parameters.choice::<Mode>(P::Mode).control_loop();
+        if control_loop == Loop::Position {
+            return self.add(
+                format!(
+                    "{}, which holds position and takes no speed",
+                    parameters.describe(P::Mode)
+                ),
+                "choose a mode without IPOS; vdrive does not position",
+            );
+        }
+        let source = parameters.choice(P::SetpointSource);
+        let give = match Bus::of_setpoint(parameters) {
+            Some(bus) => {
+                let wanted: &[_] = match control_loop {
+                    Loop::Torque => &[OutputWord::Current],
+                    _ => &[OutputWord::Speed, OutputWord::SpeedPercent],
+                };
+                match process_data.layout.iter().position(|meaning| wanted.contains(meaning)) {
+                    Some(n) => format!("send a setpoint in PO{} on {bus}", n + 1),
+                    None => "no PO word is a setpoint: set one of P870 to P872, then P876=1".into(),
+                }
+            }
+            None => match source {
+                SetpointSource::Ipos => "write H524",
+                SetpointSource::MotorPot => "give the command motor-pot-up",
+                _ => "raise AI1, or select a fixed setpoint",
+            }
+            .to_owned(),
+        };
+        let rpm = order.limited_rpm(parameters);
+        if setpoint.is_below_stop {
+            self.add("the setpoint is below the setpoint stop (P720 to P725)", give);
+        } else if order.max_rpm == 0.0 {
+            self.add("the maximum speed is 0", "raise P302, or the PO word max-speed");
+        } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
+            self.add("the setpoint is 0", give);
+        } else if setpoint.rpm == 0.0 {
+            let minimum = parameters.describe(P::MinSpeed);
+            self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
+        }
+        if self.drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
+            self.add("both limit switches are low", "set their terminals to 1");
+        } else if order.clear_of_switches(rpm) != rpm {
+            let way = if rpm > 0.0 { "CW" } else { "CCW" };
+            self.add(format!("it is on the {way} limit switch"), "give a setpoint the other way");
+        }
+    }
+
+    fn torque(&mut self) {
+        let Drive { parameters, setup, motion, .. } = self.drive;
+        let order = self.drive.order();
+        let mode: Mode = parameters.choice(P::Mode);
+        let available = mode.holding_feed(parameters, &setup.motor, &order).torque_nm(&setup.motor);
+        let load = setup.motor.load_torque_nm;
+        let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;
+        if available <= load {
+            let torque_limit = if mode.controls_current() { " and P304" } else { "" };
+            self.add(
+                format!("its limits allow {available:.2} Nm, and the load takes {load} Nm"),
+                format!("raise P303{torque_limit}, or change `motor` in the rig"),
+            );
+        } else if stalled && mode.control_loop() == Loop::Torque {
+            self.add(
+                format!("the torque setpoint does not move the load of {load} Nm"),
+                "raise it",
+            );
+        }
+    }
+}
