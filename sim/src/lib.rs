@@ -1,1 +1,53 @@
+//! A rig of virtual SEW drives as a library: no sockets, no wall clock, the same run every time.
+//!
+//! ```
+//! use vdrive_sim::{Rig, Value};
+//!
+//! let rig = Rig::from_toml(
+//!     r#"
+//!     [[drive]]
+//!     name = "axis1"
+//!     model = "movidrive-b"
+//!     inputs = { DI00 = 1, DI01 = 1, DI03 = 1 }
+//!     "#,
+//! )?;
+//! rig.set(&[("axis1.DI05", 1.into())])?; // fixed setpoint n12, 750 rpm
+//! rig.step(500);
+//! assert_eq!(rig.get(&["axis1.speed"])?.values, [Value::Number(750.0)]);
+//! # Ok::<(), vdrive_sim::Error>(())
+//! ```
 
+mod cell;
+mod file;
+mod journal;
+mod rig;
+
+pub use file::RigFile;
+pub use journal::Event;
+pub use rig::{DriveId, DriveStatus, LineId, Rig, Sample, SbusId};
+pub use vdrive_bus::{can, modbus, rs485};
+pub use vdrive_core::signal::Value;
+pub use vdrive_core::why::Reason;
+
+/// What the daemon needs to serve a rig. Not for other programs: it changes with the daemon.
+#[doc(hidden)]
+pub mod host {
+    pub use vdrive_core::ports::modbus::MAX_CONNECTIONS;
+
+    pub use crate::file::{Endpoint, Port, Role};
+}
+
+/// Why a call failed. The text names the cause and, where one is known, the cure.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The rig file is wrong. The text quotes each faulty line.
+    #[error("{0}")]
+    File(String),
+    /// There is no such drive, bus or signal.
+    #[error("{0}")]
+    Unknown(String),
+    /// A signal does not take that value, or not now.
+    #[error("{0}")]
+    Refused(String),
+}

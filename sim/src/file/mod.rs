@@ -1,0 +1,261 @@
+//! The rig file.
+
+mod drive;
+mod ports;
+mod reader;
+mod source;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use toml::Spanned;
+use toml::de::DeTable;
+use vdrive_core::signal::Value;
+use vdrive_core::{Bus, Model};
+
+pub use ports::{Endpoint, Port, Role};
+
+use crate::Error;
+use crate::cell::{Medium, Station};
+use crate::rig::{DriveId, LineId, SbusId};
+use drive::Connection;
+use ports::Form;
+use reader::{Reader, Table};
+use source::{Problem, Source, Span};
+
+const MAX_BYTES: u64 = 4 << 20;
+const MAX_DRIVES: usize = 4096;
+const DRIVES_PER_LINE: usize = 31;
+const DEFAULT_BAUD: u32 = 9600;
+
+/// A rig file that has been checked.
+#[derive(Debug, Clone)]
+pub struct RigFile {
+    source: Source,
+    pub(crate) drives: Vec<String>,
+    pub(crate) stations: Vec<Station>,
+    pub(crate) sbuses: Vec<String>,
+    pub(crate) lines: Vec<String>,
+    ports: Vec<Port>,
+}
+
+impl RigFile {
+    /// Reads and checks a file.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", path.display()));
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| failed(error.to_string()))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(failed(format!("a rig file has at most {} MiB", MAX_BYTES >> 20)));
+        }
+        Self::parse(path, &bytes)
+    }
+
+    /// Checks the contents of a file. `path` appears in messages, and paths are relative to it.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Error> {
+        let source = Source::decode(path, bytes);
+        let document = DeTable::parse(&source.text).map_err(|error| {
+            let text = format!("this is not TOML: {}", error.message());
+            source.report(vec![Problem { span: error.span().unwrap_or(0..0), text, earlier: None }])
+        })?;
+        let mut walk = Walk { folder: path.parent().unwrap_or(path).into(), ..Walk::default() };
+        walk.document(Spanned::new(0..0, document.get_ref()));
+        if !walk.reader.problems.is_empty() {
+            return Err(source.report(walk.reader.problems));
+        }
+        let names =
+            |named: Vec<Spanned<&str>>| named.iter().map(|n| n.get_ref().to_string()).collect();
+        let (drives, sbuses, lines) = (names(walk.drives), names(walk.sbuses), names(walk.lines));
+        let (stations, ports) = (walk.stations, walk.ports);
+        Ok(Self { source: source.clone(), drives, stations, sbuses, lines, ports })
+    }
+
+    /// Control ports first, then those of the SBuses, the lines and the drives.
+    #[doc(hidden)]
+    pub fn ports(&self) -> &[Port] {
+        &self.ports
+    }
+
+    /// An error that quotes the line which asks for a port. `text` is `cause; cure`.
+    #[doc(hidden)]
+    pub fn blame(&self, port: &Port, text: String) -> Error {
+        match port.span.clone() {
+            Some(span) => self.source.report(vec![Problem { span, text, earlier: None }]),
+            None => Error::File(format!("error: {}: {text}", self.source.path.display())),
+        }
+    }
+}
+
+/// What has been read of a document so far.
+#[derive(Default)]
+struct Walk<'a> {
+    reader: Reader,
+    folder: PathBuf,
+    drives: Vec<Spanned<&'a str>>,
+    sbuses: Vec<Spanned<&'a str>>,
+    lines: Vec<Spanned<&'a str>>,
+    baud_rates: Vec<u32>,
+    addresses: Vec<(Medium, Value, Span)>,
+    stations: Vec<Station>,
+    ports: Vec<Port>,
+}
+
+impl<'a> Walk<'a> {
+    fn document(&mut self, document: Spanned<&'a DeTable<'a>>) {
+        let keys = ["control", "sbus", "rs485", "drive", "gateway"];
+        let top = self.reader.keys("a rig", document, &keys);
+        let control = top
+            .get("control")
+            .and_then(|node| self.reader.table("[control]", node, &["grpc", "http"]));
+        for (key, role, port) in [("grpc", Role::Grpc, 50051), ("http", Role::Http, 8080)] {
+            match control.as_ref().filter(|table| table.get(key).is_some()) {
+                Some(table) => self.port(table, "control", key, Form::Tcp, role),
+                None => self.ports.push(Port::default(key, role, port)),
+            }
+        }
+        let keys = ["name", "socketcand", "slcan", "socketcan"];
+        for table in self.reader.tables("[[sbus]]", top.get("sbus"), &keys) {
+            self.sbus(&table);
+        }
+        let keys = ["name", "pty", "tcp", "device", "baud", "pace"];
+        for table in self.reader.tables("[[rs485]]", top.get("rs485"), &keys) {
+            self.line(&table);
+        }
+        let drives = self.reader.tables("[[drive]]", top.get("drive"), drive::KEYS);
+        if drives.len() > MAX_DRIVES {
+            return self
+                .reader
+                .report(0..0, format!("a rig has at most {MAX_DRIVES} drives; split it"));
+        }
+        for table in &drives {
+            self.drive(table);
+        }
+        if let Some(node) = top.get("gateway") {
+            let text = "vdrive does not simulate gateways; give each drive its own `modbus` port";
+            self.reader.report(node.span(), text);
+        }
+        if drives.is_empty() && self.reader.problems.is_empty() {
+            self.reader
+                .report(0..0, "the rig has no drive; add a [[drive]] with a name and a model");
+        }
+    }
+
+    /// A name that is new among `others`. A wrong one is reported and still returned, so that the
+    /// rest of its table is checked too.
+    fn name(
+        reader: &mut Reader,
+        table: &Table<'a>,
+        others: &[&[Spanned<&'a str>]],
+    ) -> Spanned<&'a str> {
+        let node = reader.require(table, "name", "\"NAME\"");
+        let Some(name) = node.and_then(|node| reader.text(node)) else {
+            return Spanned::new(0..0, "");
+        };
+        let text = *name.get_ref();
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
+        let mut others = others.iter().copied().flatten();
+        if !(1..=64).contains(&text.len()) || !text.chars().all(is_plain) || text.starts_with('-') {
+            let cure = "use up to 64 ASCII letters, digits, `_` and `-`, and start with no `-`";
+            reader.report(name.span(), format!("this cannot be a name; {cure}"));
+        } else if let Some(other) = others.find(|other| other.get_ref().eq_ignore_ascii_case(text))
+        {
+            let text = format!("the name `{text}` is taken; choose another (case does not count)");
+            reader.clash(name.span(), other.span(), text);
+        }
+        name
+    }
+
+    fn port(&mut self, table: &Table<'a>, owner: &str, key: &'static str, form: Form, role: Role) {
+        let Some(node) = table.get(key) else { return };
+        let Some(endpoint) = ports::endpoint(&mut self.reader, node, form, &self.folder) else {
+            return;
+        };
+        let port = Port { owner: owner.to_owned(), key, role, endpoint, span: Some(node.span()) };
+        if let Some(other) = self.ports.iter().find(|other| other.clashes_with(&port)) {
+            let text =
+                format!("{} is already there; give this port a place of its own", other.name());
+            self.reader.problems.push(Problem {
+                span: node.span(),
+                text,
+                earlier: other.span.clone(),
+            });
+        }
+        self.ports.push(port);
+    }
+
+    fn sbus(&mut self, table: &Table<'a>) {
+        let name = Self::name(&mut self.reader, table, &[&self.sbuses]);
+        let bus = SbusId(self.sbuses.len());
+        self.port(table, name.get_ref(), "socketcand", Form::Tcp, Role::Socketcand(bus));
+        self.port(table, name.get_ref(), "slcan", Form::TcpOrPty, Role::Slcan(bus));
+        self.port(table, name.get_ref(), "socketcan", Form::Interface, Role::SocketCan(bus));
+        self.sbuses.push(name);
+    }
+
+    fn line(&mut self, table: &Table<'a>) {
+        let name = Self::name(&mut self.reader, table, &[&self.sbuses, &self.lines]);
+        let rates = Model::MovidriveB.baud_rates();
+        let baud = table.get("baud").and_then(|node| {
+            let value = self.reader.value(node)?.as_i64();
+            let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
+            known.or_else(|| {
+                self.reader
+                    .fail(node.span(), format!("no drive has this speed; choose from {rates:?}"))
+            })
+        });
+        let baud = baud.unwrap_or(DEFAULT_BAUD);
+        let paced = table.get("pace").and_then(|node| self.reader.switch(node)).unwrap_or(true);
+        let role = Role::Rs485 { line: LineId(self.lines.len()), baud, paced };
+        for (key, form) in [("pty", Form::Pty), ("tcp", Form::Tcp), ("device", Form::Device)] {
+            self.port(table, name.get_ref(), key, form, role);
+        }
+        self.lines.push(name);
+        self.baud_rates.push(baud);
+    }
+
+    fn drive(&mut self, table: &Table<'a>) {
+        let name = Self::name(&mut self.reader, table, &[&self.drives]);
+        let number = self.drives.len();
+        self.port(table, name.get_ref(), "modbus", Form::Tcp, Role::Modbus(DriveId(number)));
+        self.drives.push(name);
+        if let Some((drive, connections)) = drive::read(&mut self.reader, table) {
+            let model = drive.setup().model;
+            let taps = connections.into_iter().filter_map(|c| self.tap(c, model)).collect();
+            self.stations.push(Station { number, drive, taps });
+        }
+    }
+
+    fn tap(&mut self, connection: Connection<'a>, model: Model) -> Option<(Bus, Medium)> {
+        let Connection { port, bus, address, address_span } = connection;
+        let (what, named, medium): (_, _, fn(usize) -> Medium) = match port {
+            Bus::Rs485 => ("[[rs485]] of this rig", &self.lines, Medium::Line),
+            _ => ("[[sbus]] of this rig", &self.sbuses, Medium::Sbus),
+        };
+        let names: Vec<_> = named.iter().map(|name| *name.get_ref()).collect();
+        let name = self.reader.text(bus)?;
+        let at = self.reader.one_of(what, name, &names)?;
+        let (medium, name) = (medium(at), names[at]);
+        let others = || self.addresses.iter().filter(|other| other.0 == medium);
+        if let Some((.., earlier)) = others().find(|other| other.1 == address) {
+            let free = (1..).map(Value::from).find(|n| others().all(|other| other.1 != *n))?;
+            let text = format!("address {address} is on {name} twice; address {free} is free");
+            self.reader.clash(address_span.clone(), earlier.clone(), text);
+        }
+        if port == Bus::Rs485 && others().count() == DRIVES_PER_LINE {
+            let text =
+                format!("a line carries {DRIVES_PER_LINE} drives at most; add another [[rs485]]");
+            self.reader.report(bus.span(), text);
+        }
+        if port == Bus::Rs485 && !model.baud_rates().contains(&self.baud_rates[at]) {
+            let (model, baud) = (model.name(), self.baud_rates[at]);
+            let text = format!(
+                "a {model} cannot run at {baud} baud; set baud = {DEFAULT_BAUD} for {name}"
+            );
+            self.reader.report(bus.span(), text);
+        }
+        self.addresses.push((medium, address, address_span));
+        Some((port, medium))
+    }
+}
