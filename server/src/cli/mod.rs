@@ -1,0 +1,61 @@
+//! The command line.
+
+mod client;
+mod output;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use vdrive_sim::{Rig, RigFile};
+
+use crate::serve;
+
+/// Virtual SEW-EURODRIVE drives on SBus, RS-485 and Modbus TCP
+#[derive(Debug, Parser)]
+#[command(version)]
+pub(crate) struct Arguments {
+    /// The daemon's gRPC port
+    #[arg(
+        long,
+        global = true,
+        env = "VDRIVE_SERVER",
+        value_name = "HOST:PORT",
+        default_value = "127.0.0.1:50051"
+    )]
+    server: String,
+    /// The bearer token that the daemon demands on gRPC and HTTP
+    #[arg(long, global = true, env = "VDRIVE_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Run a rig
+    Serve(serve::Options),
+    /// Check a rig file without opening its ports
+    Check { rig: PathBuf },
+    #[command(flatten)]
+    Client(client::Command),
+}
+
+impl Arguments {
+    pub(crate) fn run(self) -> Result<()> {
+        // Compose files and CI often set a variable to nothing.
+        let token = self.token.filter(|token| !token.is_empty());
+        let is_plain = |token: &String| token.bytes().all(|byte| byte.is_ascii_graphic());
+        anyhow::ensure!(token.iter().all(is_plain), "a token is printable ASCII without spaces");
+        match self.command {
+            Command::Serve(options) => serve::run(options, token),
+            Command::Check { rig } => {
+                let drives = Rig::new(&RigFile::load(&rig)?).status().1.len();
+                let plural = if drives == 1 { "" } else { "s" };
+                Ok(writeln!(io::stdout(), "{} is fine: {drives} drive{plural}", rig.display())?)
+            }
+            Command::Client(command) => client::run(command, &self.server, token),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! How the daemon's answers are printed.
+
+use comfy_table::{CellAlignment, Table, presets};
+use serde_json::json;
+use vdrive_proto::v1 as api;
+use vdrive_sim::Value;
+
+use crate::grpc::from_wire;
+
+fn seconds(time_ms: u64) -> String {
+    format!("{}.{:03} s", time_ms / 1000, time_ms % 1000)
+}
+
+pub(super) fn clock(pace: &str, time_ms: u64) -> String {
+    format!("clock {pace}, time {}", seconds(time_ms))
+}
+
+fn fault(drive: &api::Drive) -> String {
+    if drive.fault == 0 { "-".into() } else { format!("F{:02} {}", drive.fault, drive.fault_name) }
+}
+
+pub(super) fn status(list: &api::ListResponse) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING);
+    table.set_header(["DRIVE", "MODEL", "POWER", "STATE", "FAULT", "RPM", "POSITION", "BUSES"]);
+    for drive in &list.drives {
+        let card = list.ports.iter().find(|port| port.name == format!("{}.modbus", drive.name));
+        let card = card.map(|port| format!("modbus {}", port.address));
+        let buses: Vec<_> = drive.buses.iter().cloned().chain(card).collect();
+        table.add_row([
+            drive.name.clone(),
+            drive.model.clone(),
+            drive.power.clone(),
+            format!("{} {}", drive.state, drive.state_name),
+            fault(drive),
+            format!("{:.1}", drive.speed_rpm),
+            drive.position.to_string(),
+            buses.join(", "),
+        ]);
+    }
+    for (at, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 1));
+        if at == 5 || at == 6 {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    format!("{}\n{}", table.trim_fmt(), clock(&list.clock, list.time_ms))
+}
+
+pub(super) fn status_json(list: &api::ListResponse) -> String {
+    let drive = |drive: &api::Drive| {
+        json!({
+            "name": drive.name,
+            "model": drive.model,
+            "power": drive.power,
+            "state": drive.state,
+            "fault": drive.fault,
+            "speed": drive.speed_rpm,
+            "position": drive.position,
+            "buses": drive.buses,
+        })
+    };
+    let drives: Vec<_> = list.drives.iter().map(drive).collect();
+    let ports: serde_json::Map<_, _> =
+        list.ports.iter().map(|port| (port.name.clone(), json!(port.address))).collect();
+    json!({ "clock": list.clock, "time_ms": list.time_ms, "drives": drives, "ports": ports })
+        .to_string()
+}
+
+fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (String, Value)> {
+    values.into_iter().filter_map(|read| Some((read.signal, from_wire(read.value?)?)))
+}
+
+pub(super) fn values(values: Vec<api::SignalValue>, separator: &str) -> String {
+    let texts: Vec<_> =
+        named(values).map(|(signal, value)| format!("{signal} = {value}")).collect();
+    texts.join(separator)
+}
+
+pub(super) fn values_json(values: Vec<api::SignalValue>) -> String {
+    let member = |(signal, value)| match value {
+        Value::Integer(integer) => (signal, json!(integer)),
+        Value::Number(number) => (signal, json!(number)),
+        Value::Text(text) => (signal, json!(text)),
+    };
+    serde_json::Value::Object(named(values).map(member).collect()).to_string()
+}
+
+pub(super) fn sample(sample: api::Sample) -> String {
+    let line = format!("{:>12}  {}", seconds(sample.time_ms), values(sample.values, ", "));
+    if sample.dropped == 0 { line } else { format!("({} samples dropped)\n{line}", sample.dropped) }
+}
+
+pub(super) fn event(event: &api::Event) -> String {
+    format!("{:>12}  {}  {:<9}  {}", seconds(event.time_ms), event.drive, event.kind, event.message)
+}
+
+pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
+    let api::Drive { name, state, state_name, speed_rpm, .. } = why.drive.unwrap_or_default();
+    let mut lines =
+        vec![format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm.")];
+    if why.reasons.is_empty() {
+        lines.push("Nothing keeps it from moving.".into());
+    }
+    lines.extend(
+        why.reasons.iter().map(|reason| format!("- {}\n    {}", reason.cause, reason.remedy)),
+    );
+    if time_stands_still {
+        lines.push("The clock is manual: time passes only in `vdrive step`.".into());
+    }
+    lines.join("\n")
+}

@@ -1,0 +1,71 @@
+//! The HTTP port: Prometheus metrics.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, ORIGIN, WWW_AUTHENTICATE};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use metrics_exporter_prometheus::PrometheusHandle;
+use tokio::net::TcpListener;
+
+use crate::access::Access;
+use crate::host::Host;
+use crate::meters;
+
+struct Site {
+    host: Arc<Host>,
+    recorder: PrometheusHandle,
+    access: Access,
+    address: SocketAddr,
+}
+
+pub(crate) async fn serve(
+    listener: TcpListener,
+    host: Arc<Host>,
+    recorder: PrometheusHandle,
+    access: Access,
+) -> std::io::Result<()> {
+    tokio::spawn(keep_up(recorder.clone()));
+    let site = Arc::new(Site { host, recorder, access, address: listener.local_addr()? });
+    let routes = Router::new()
+        .route("/metrics", get(metrics))
+        .fallback((StatusCode::NOT_FOUND, "vdrive serves /metrics\n"))
+        .layer(middleware::from_fn_with_state(site.clone(), guard))
+        .with_state(site);
+    axum::serve(listener, routes).await
+}
+
+/// Histograms keep every sample until they are asked to fold them.
+async fn keep_up(recorder: PrometheusHandle) {
+    let mut ticks = tokio::time::interval(Duration::from_secs(1));
+    loop {
+        ticks.tick().await;
+        recorder.run_upkeep();
+    }
+}
+
+async fn guard(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
+    let headers = request.headers();
+    let host = headers.get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
+    if !site.access.is_own_host(host, site.address) {
+        (StatusCode::FORBIDDEN, "foreign Host header; --allow-host admits a name\n").into_response()
+    } else if headers.get(ORIGIN).is_some_and(|origin| *origin != format!("http://{host}")) {
+        (StatusCode::FORBIDDEN, "foreign Origin header\n").into_response()
+    } else if !site.access.admits(headers.get(AUTHORIZATION).map(|header| header.as_bytes())) {
+        let challenge = [(WWW_AUTHENTICATE, "Bearer")];
+        (StatusCode::UNAUTHORIZED, challenge, "the token is missing or wrong\n").into_response()
+    } else {
+        next.run(request).await
+    }
+}
+
+async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
+    site.host.rig.status().1.iter().for_each(meters::show_drive);
+    ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], site.recorder.render())
+}

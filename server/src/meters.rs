@@ -1,0 +1,109 @@
+//! Every metric: its name, its help text and its labels.
+
+use std::time::Duration;
+
+use metrics::{
+    Counter, Gauge, Histogram, counter, describe_counter, describe_gauge, describe_histogram,
+    gauge, histogram,
+};
+use metrics_exporter_prometheus::{BuildError, PrometheusBuilder, PrometheusHandle};
+use vdrive_sim::{DriveStatus, Event};
+
+const CYCLES: &str = "vdrive_cycles_total";
+const LOST_CYCLES: &str = "vdrive_cycles_lost_total";
+const CYCLE_TIME: &str = "vdrive_cycle_duration_seconds";
+const LATENESS: &str = "vdrive_cycle_lateness_seconds";
+const FRAMES: &str = "vdrive_bus_frames_total";
+const ERRORS: &str = "vdrive_bus_errors_total";
+const DROPS: &str = "vdrive_bus_drops_total";
+const CONNECTIONS: &str = "vdrive_bus_connections";
+const STATE: &str = "vdrive_drive_state";
+const FAULT: &str = "vdrive_drive_fault";
+const SPEED: &str = "vdrive_drive_speed_rpm";
+const FAULTS: &str = "vdrive_drive_faults_total";
+
+const BUCKETS: [f64; 12] = [1e-6, 5e-6, 2e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 2e-2, 0.1];
+
+pub(crate) fn install() -> Result<PrometheusHandle, BuildError> {
+    let handle = PrometheusBuilder::new().set_buckets(&BUCKETS)?.install_recorder()?;
+    describe_counter!(CYCLES, "Cycles of 1 ms run so far");
+    describe_counter!(
+        LOST_CYCLES,
+        "Cycles that a timed clock gave up because it was too far behind"
+    );
+    describe_histogram!(
+        CYCLE_TIME,
+        "Wall time for one cycle of the whole rig, as each batch's mean"
+    );
+    describe_histogram!(
+        LATENESS,
+        "How long after its deadline a timed clock started a batch of cycles"
+    );
+    describe_counter!(FRAMES, "Frames, telegrams and Modbus messages received (in) and sent (out)");
+    describe_counter!(ERRORS, "Junk, collisions, Modbus exceptions and refused connections");
+    describe_counter!(DROPS, "Messages that were not sent because a client did not read");
+    describe_gauge!(CONNECTIONS, "Open connections");
+    describe_gauge!(STATE, "Unit state");
+    describe_gauge!(FAULT, "Number of the fault shown, or 0");
+    describe_gauge!(SPEED, "Speed of the shaft");
+    describe_counter!(FAULTS, "Faults and warnings raised");
+    Ok(handle)
+}
+
+#[derive(Debug)]
+pub(crate) struct ClockMeters {
+    cycles: Counter,
+    cycle_time: Histogram,
+    pub(crate) lateness: Histogram,
+    pub(crate) lost_cycles: Counter,
+}
+
+impl ClockMeters {
+    pub(crate) fn new() -> Self {
+        Self {
+            cycles: counter!(CYCLES),
+            cycle_time: histogram!(CYCLE_TIME),
+            lateness: histogram!(LATENESS),
+            lost_cycles: counter!(LOST_CYCLES),
+        }
+    }
+
+    pub(crate) fn ran(&self, cycles: u64, took: Duration) {
+        self.cycles.increment(cycles);
+        self.cycle_time.record(took.as_secs_f64() / cycles as f64);
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct PortMeters {
+    pub(crate) received: Counter,
+    pub(crate) sent: Counter,
+    pub(crate) errors: Counter,
+    pub(crate) drops: Counter,
+    pub(crate) connections: Gauge,
+}
+
+impl PortMeters {
+    /// For a Modbus port, `bus` is the drive's name.
+    pub(crate) fn new(bus: &str, port: &'static str) -> Self {
+        let bus = || bus.to_owned();
+        Self {
+            received: counter!(FRAMES, "bus" => bus(), "port" => port, "direction" => "in"),
+            sent: counter!(FRAMES, "bus" => bus(), "port" => port, "direction" => "out"),
+            errors: counter!(ERRORS, "bus" => bus(), "port" => port),
+            drops: counter!(DROPS, "bus" => bus(), "port" => port),
+            connections: gauge!(CONNECTIONS, "bus" => bus(), "port" => port),
+        }
+    }
+}
+
+pub(crate) fn show_drive(drive: &DriveStatus) {
+    gauge!(STATE, "drive" => drive.name.clone()).set(drive.state);
+    gauge!(FAULT, "drive" => drive.name.clone()).set(drive.fault);
+    gauge!(SPEED, "drive" => drive.name.clone()).set(drive.speed_rpm);
+}
+
+pub(crate) fn count_fault(event: &Event) {
+    counter!(FAULTS, "drive" => event.drive.clone(), "fault" => event.code.to_string())
+        .increment(1);
+}

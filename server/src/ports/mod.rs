@@ -1,0 +1,236 @@
+//! The ports through which clients reach the drives.
+
+mod can;
+mod fd;
+mod link;
+mod modbus;
+mod outbox;
+mod pty;
+mod rs485;
+mod tcp;
+
+use std::io::{self, ErrorKind};
+use std::os::fd::OwnedFd;
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use vdrive_sim::host::{self as plan, Endpoint, Role};
+use vdrive_sim::{DriveId, Error, LineId, RigFile, SbusId};
+
+pub(crate) use tcp::{listen, resolve};
+
+use crate::host::Host;
+use crate::meters::PortMeters;
+use can::Hub;
+use link::{Link, Session, Stream};
+use pty::{Pty, Symlink};
+use tcp::Acceptor;
+
+/// For the ports that have no real counterpart to set a limit.
+const MAX_CONNECTIONS: usize = 256;
+
+#[derive(Debug)]
+enum Protocol {
+    Socketcand(Arc<Hub>),
+    Slcan(Arc<Hub>),
+    SocketCan(Arc<Hub>),
+    Rs485 { line: LineId, baud: u32, paced: bool },
+    Modbus(DriveId),
+}
+
+/// What opening an endpoint gives.
+enum Opened {
+    Listener(Acceptor),
+    Stream(OwnedFd, Stream),
+}
+
+#[derive(Debug)]
+struct Port {
+    name: String,
+    address: String,
+    protocol: Protocol,
+    host: Arc<Host>,
+    meters: PortMeters,
+    acceptor: Option<Acceptor>,
+    /// The oldest first.
+    links: Mutex<Vec<Arc<Link>>>,
+}
+
+impl Port {
+    fn session(&self) -> Box<dyn Session> {
+        match self.protocol {
+            Protocol::Socketcand(ref hub) => Box::new(can::Socketcand::new(hub.clone())),
+            Protocol::Slcan(ref hub) => Box::new(can::Slcan::new(hub.clone())),
+            Protocol::SocketCan(ref hub) => Box::new(can::SocketCan(hub.clone())),
+            Protocol::Rs485 { line, baud, paced } => Box::new(rs485::Rs485::new(line, baud, paced)),
+            Protocol::Modbus(drive) => Box::new(modbus::Modbus::new(drive)),
+        }
+    }
+
+    fn links(&self) -> Vec<Arc<Link>> {
+        self.links.lock().clone()
+    }
+}
+
+/// Every port of a rig but gRPC and HTTP, in the order of the rig.
+#[derive(Debug)]
+pub(crate) struct Ports(Vec<Arc<Port>>);
+
+impl Ports {
+    /// Opens and starts them. The pty links last as long as the second result.
+    pub(crate) fn open(
+        file: &RigFile,
+        host: &Arc<Host>,
+        free_ports: bool,
+    ) -> Result<(Self, Vec<Symlink>), Error> {
+        let mut opener = Opener { host, free_ports, hubs: Vec::new(), symlinks: Vec::new() };
+        let mut ports = Vec::new();
+        for planned in file.ports() {
+            if let Some(protocol) = opener.protocol(planned) {
+                ports.push(
+                    opener.start(planned, protocol).map_err(|text| file.blame(planned, text))?,
+                );
+            }
+        }
+        Ok((Self(ports), opener.symlinks))
+    }
+
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|port| (port.name.as_str(), port.address.as_str()))
+    }
+
+    /// Accepts the connections that wait, and gives everything that has arrived its effect.
+    pub(crate) fn drain(&self) {
+        for port in &self.0 {
+            if let Some(acceptor) = &port.acceptor {
+                // Its task meets the same error, and reports it.
+                let _ = acceptor.accept_pending(port);
+            }
+            port.links().iter().for_each(Link::drain);
+        }
+    }
+
+    /// A drive's fieldbus card goes off with it.
+    pub(crate) fn power_lost(&self, drive: DriveId) {
+        let is_card =
+            |port: &&Arc<Port>| matches!(port.protocol, Protocol::Modbus(own) if own == drive);
+        self.0.iter().filter(is_card).flat_map(|port| port.links()).for_each(|link| link.hang_up());
+    }
+}
+
+struct Opener<'a> {
+    host: &'a Arc<Host>,
+    free_ports: bool,
+    hubs: Vec<(SbusId, Arc<Hub>)>,
+    symlinks: Vec<Symlink>,
+}
+
+impl Opener<'_> {
+    fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
+        let mut hub = |bus| match self.hubs.iter().find(|(known, _)| *known == bus) {
+            Some((_, hub)) => hub.clone(),
+            None => {
+                let hub = Arc::new(Hub::new(bus, &planned.owner, self.host.clone()));
+                self.hubs.push((bus, hub.clone()));
+                hub
+            }
+        };
+        Some(match planned.role {
+            Role::Grpc | Role::Http => return None,
+            Role::Socketcand(bus) => Protocol::Socketcand(hub(bus)),
+            Role::Slcan(bus) => Protocol::Slcan(hub(bus)),
+            Role::SocketCan(bus) => Protocol::SocketCan(hub(bus)),
+            Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
+            Role::Modbus(drive) => Protocol::Modbus(drive),
+        })
+    }
+
+    /// An error is `cause; cure`.
+    fn start(&mut self, planned: &plan::Port, protocol: Protocol) -> Result<Arc<Port>, String> {
+        let (address, opened) = self.open(&planned.endpoint, &protocol)?;
+        let (acceptor, stream) = match opened {
+            Opened::Listener(acceptor) => (Some(acceptor), None),
+            Opened::Stream(fd, stream) => (None, Some((fd, stream))),
+        };
+        let port = Arc::new(Port {
+            name: planned.name(),
+            address,
+            protocol,
+            host: self.host.clone(),
+            meters: PortMeters::new(&planned.owner, planned.key),
+            acceptor,
+            links: Mutex::default(),
+        });
+        if let Some((fd, stream)) = stream {
+            let link = Link::start(&port, fd, stream).map_err(|error| error.to_string())?;
+            tokio::spawn(Pty::tend(Arc::downgrade(&link)));
+        }
+        let served = port.clone();
+        tokio::spawn(async move {
+            if let Some(acceptor) = &served.acceptor {
+                acceptor.run(&served).await;
+            }
+        });
+        Ok(port)
+    }
+
+    fn open(
+        &mut self,
+        endpoint: &Endpoint,
+        protocol: &Protocol,
+    ) -> Result<(String, Opened), String> {
+        let absolute =
+            |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
+        match endpoint {
+            Endpoint::Tcp { host, port } => {
+                let listener = listen(resolve(host, if self.free_ports { 0 } else { *port })?)?;
+                let is_card = matches!(protocol, Protocol::Modbus(_));
+                let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
+                let opened = listener.local_addr().and_then(|address| {
+                    Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
+                });
+                opened.map_err(|error| error.to_string())
+            }
+            Endpoint::Pty(path) => {
+                let (master, pty, symlink) =
+                    Pty::open(path).map_err(|error| no_pty(path, &error))?;
+                self.symlinks.push(symlink);
+                Ok((absolute(path), Opened::Stream(master, Stream::Pty(pty))))
+            }
+            Endpoint::Device(path) => {
+                let &Protocol::Rs485 { baud, .. } = protocol else {
+                    return Err("only an RS-485 line has a device".into());
+                };
+                let fd = pty::open_device(path, baud).map_err(|error| {
+                    let cure = "check the path and its permissions, or use `pty` or `tcp`";
+                    format!("cannot open {} as a serial port: {error}; {cure}", path.display())
+                })?;
+                Ok((absolute(path), Opened::Stream(fd, Stream::Serial)))
+            }
+            Endpoint::Interface(name) => {
+                let fd = can::SocketCan::open_socket(name).map_err(|error| {
+                    format!(
+                        "cannot open the CAN interface {name}: {error}; create it with `ip link add \
+                         {name} up type vcan`, or use socketcand, which needs neither vcan nor root"
+                    )
+                })?;
+                Ok((name.clone(), Opened::Stream(fd, Stream::Can)))
+            }
+        }
+    }
+}
+
+fn no_pty(path: &Path, error: &io::Error) -> String {
+    let path = path.display();
+    match error.kind() {
+        ErrorKind::AlreadyExists => {
+            format!(
+                "{path} is already in use; stop the daemon that made it, or choose another path"
+            )
+        }
+        _ => {
+            format!("cannot make the pty link {path}: {error}; choose a path in a writable folder")
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! A master's access to an RS-485 line.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
+use vdrive_sim::LineId;
+
+use super::link::{Link, Session, Stream};
+
+pub(super) struct Rs485 {
+    framer: Framer,
+    line: Line,
+}
+
+struct Line {
+    id: LineId,
+    baud: u32,
+    paced: bool,
+    /// When the last answer will have left a real line.
+    busy_until: Instant,
+    /// Whether bytes that were read together have had an answer yet.
+    has_answered: bool,
+}
+
+impl Rs485 {
+    pub(super) fn new(id: LineId, baud: u32, paced: bool) -> Self {
+        let line = Line { id, baud, paced, busy_until: Instant::now(), has_answered: false };
+        Self { framer: Framer::default(), line }
+    }
+}
+
+impl Line {
+    fn hear(&mut self, link: &Link, heard: Result<Telegram, ParseError>) {
+        let request = match heard {
+            Ok(telegram) if telegram.is_request() => telegram,
+            // Another slave's answer, or the echo of ours.
+            Ok(_) => return,
+            Err(error) => return link.complain(&error),
+        };
+        let host = &link.port.host;
+        link.port.meters.received.increment(1);
+        match host.rig.send_rs485(self.id, &request).as_slice() {
+            [] => {}
+            [answer] => {
+                if !std::mem::replace(&mut self.has_answered, true) {
+                    link.discard_unread();
+                }
+                link.send(answer.emit().to_vec(), self.delivery(link, &request));
+            }
+            many => {
+                link.complain(&format_args!("{} drives answered at once and collided", many.len()))
+            }
+        }
+        host.note_arrival();
+    }
+
+    /// When the answer is due, if not at once.
+    fn delivery(&mut self, link: &Link, request: &Telegram) -> Option<Instant> {
+        let now = Instant::now();
+        if let Stream::Serial = link.stream() {
+            // The characters take their own time, and the master needs the pause to turn round.
+            return Some(now + PAUSE);
+        }
+        if !self.paced || !link.port.host.in_real_time.load(Ordering::Relaxed) {
+            return None;
+        }
+        // On a pty, the answers before a new batch of requests have just been thrown away.
+        let queued = matches!(link.stream(), Stream::Tcp);
+        let start = if queued { self.busy_until.max(now) } else { now };
+        self.busy_until = start + PAUSE + line_time(2 * request.length(), self.baud);
+        Some(self.busy_until)
+    }
+}
+
+impl Session for Rs485 {
+    fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
+        self.line.has_answered = false;
+        self.framer.push(bytes, |heard| self.line.hear(link, heard));
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.framer.is_waiting()
+    }
+
+    fn silence(&mut self, link: &Arc<Link>) {
+        self.framer.silence(|heard| self.line.hear(link, heard));
+    }
+}

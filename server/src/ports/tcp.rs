@@ -1,0 +1,117 @@
+//! Listening on TCP.
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use socket2::{Domain, SockRef, Socket, Type};
+use tokio::io::unix::AsyncFd;
+use tracing::{debug, warn};
+
+use super::Port;
+use super::link::{Link, Stream};
+
+/// After a failed accept, such as for want of descriptors.
+const BACK_OFF: Duration = Duration::from_millis(50);
+const BACKLOG: i32 = 1024;
+
+/// An error is `cause; cure`.
+pub(crate) fn resolve(host: &str, port: u16) -> Result<SocketAddr, String> {
+    let found = (host, port).to_socket_addrs().ok().and_then(|mut found| found.next());
+    found.ok_or_else(|| {
+        format!("cannot find the host `{host}`; write an IP address of this machine")
+    })
+}
+
+/// An error is `cause; cure`.
+pub(crate) fn listen(address: SocketAddr) -> Result<TcpListener, String> {
+    let bind = || {
+        let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+        // So that a restart need not wait for old connections to fade.
+        socket.set_reuse_address(true)?;
+        socket.set_nonblocking(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(BACKLOG)?;
+        Ok(socket.into())
+    };
+    bind().map_err(|error: io::Error| {
+        let cure = match error.kind() {
+            ErrorKind::AddrInUse => {
+                let cure = "stop what listens there, choose another port, or give --free-ports";
+                return format!("{address} is already in use; {cure}");
+            }
+            ErrorKind::PermissionDenied => "choose a port above 1023, such as 5020 for 502",
+            ErrorKind::AddrNotAvailable => "write an address of this machine, such as 127.0.0.1",
+            _ => "choose another address",
+        };
+        format!("cannot listen on {address}: {error}; {cure}")
+    })
+}
+
+#[derive(Debug)]
+pub(super) struct Acceptor {
+    listener: AsyncFd<OwnedFd>,
+    limit: usize,
+    /// Held from accepting a connection until it is a link, so that a drain misses none.
+    turn: Mutex<()>,
+}
+
+impl Acceptor {
+    pub(super) fn new(listener: TcpListener, limit: usize) -> io::Result<Self> {
+        Ok(Self { listener: super::fd::register(listener.into())?, limit, turn: Mutex::new(()) })
+    }
+
+    pub(super) async fn run(&self, port: &Arc<Port>) {
+        let mut was_failing = false;
+        while let Ok(mut ready) = self.listener.readable().await {
+            let result = self.accept_pending(port);
+            match &result {
+                Ok(true) => ready.clear_ready(),
+                Ok(false) => tokio::task::yield_now().await,
+                Err(error) => {
+                    port.meters.errors.increment(1);
+                    if !was_failing {
+                        warn!(port = %port.name, "cannot accept a connection: {error}");
+                    }
+                    tokio::time::sleep(BACK_OFF).await;
+                }
+            }
+            was_failing = result.is_err();
+        }
+    }
+
+    /// True if no connection is left waiting.
+    pub(super) fn accept_pending(&self, port: &Arc<Port>) -> io::Result<bool> {
+        let _turn = self.turn.lock();
+        for _ in 0..BACKLOG {
+            match SockRef::from(self.listener.get_ref()).accept() {
+                Ok((stream, _)) => self.admit(port, stream.into())?,
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(true),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(false)
+    }
+
+    fn admit(&self, port: &Arc<Port>, stream: TcpStream) -> io::Result<()> {
+        let peer = stream.peer_addr().map_or("a client".into(), |peer| peer.to_string());
+        let is_full = || port.links.lock().len() >= self.limit;
+        if is_full() {
+            // Some may have ended without our noticing yet.
+            port.links().iter().for_each(Link::drain);
+        }
+        if is_full() {
+            port.meters.errors.increment(1);
+            warn!(port = %port.name, "turned {peer} away: {} connections are open", self.limit);
+            return Ok(());
+        }
+        stream.set_nonblocking(true)?;
+        stream.set_nodelay(true)?;
+        let link = Link::start(port, stream.into(), Stream::Tcp)?;
+        debug!(port = %port.name, "connection {} from {peer}", link.id);
+        Ok(())
+    }
+}

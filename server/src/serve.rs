@@ -1,0 +1,200 @@
+//! `vdrive serve`: from a rig file to a running daemon, and back to nothing.
+
+use std::io::{self, IsTerminal, Write};
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::{info, warn};
+use tracing_subscriber::EnvFilter;
+use vdrive_sim::host::{Endpoint, Role};
+use vdrive_sim::{Rig, RigFile};
+
+use crate::access::Access;
+use crate::clock::Pace;
+use crate::daemon::Daemon;
+use crate::host::Host;
+use crate::ports::{self, Ports};
+use crate::{grpc, http, meters};
+
+const BUILT_IN: &str = include_str!("builtin.toml");
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Options {
+    /// The rig file [default: a built-in rig of three drives]
+    rig: Option<PathBuf>,
+    /// realtime, manual, max, or a factor such as 10x
+    #[arg(long, default_value = "realtime")]
+    clock: Pace,
+    /// Write the addresses as JSON to this file once every port listens
+    #[arg(long, value_name = "FILE")]
+    ready_file: Option<PathBuf>,
+    /// Pick a free number for every TCP port, whatever the rig says
+    #[arg(long)]
+    free_ports: bool,
+    #[command(flatten)]
+    access: Access,
+}
+
+#[derive(Debug, Serialize)]
+struct Ready {
+    grpc: SocketAddr,
+    http: SocketAddr,
+    ports: serde_json::Map<String, serde_json::Value>,
+}
+
+/// Removed when dropped, so that it never names ports that are gone.
+struct ReadyFile<'a>(&'a Path);
+
+impl<'a> ReadyFile<'a> {
+    fn write(path: &'a Path, ready: &Ready) -> Result<Self> {
+        let mut draft = path.as_os_str().to_owned();
+        draft.push(format!(".{}.tmp", std::process::id()));
+        let written = std::fs::write(&draft, serde_json::to_string(ready)? + "\n");
+        written
+            .and_then(|()| std::fs::rename(&draft, path))
+            .inspect_err(|_| drop(std::fs::remove_file(&draft)))
+            .with_context(|| format!("cannot write the ready file {}", path.display()))?;
+        Ok(Self(path))
+    }
+
+    /// One left by a daemon that was killed would tell a waiting client the wrong ports. Any other
+    /// file is the user's, and not ours to replace.
+    fn clear_stale(path: &Path) -> Result<()> {
+        let Ok(found) = std::fs::metadata(path) else { return Ok(()) };
+        let is_ours = || std::fs::read(path).is_ok_and(|text| text.starts_with(b"{\"grpc\""));
+        anyhow::ensure!(
+            found.is_file() && (found.len() == 0 || is_ours()),
+            "{} exists and is no ready file; name another, or remove it",
+            path.display()
+        );
+        std::fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))
+    }
+}
+
+impl Drop for ReadyFile<'_> {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_file(self.0);
+    }
+}
+
+pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
+    options.access.token = token;
+    // Lossy, so that a log which nobody reads never stalls a drive.
+    let (log, _flusher) = tracing_appender::non_blocking::NonBlockingBuilder::default()
+        .buffered_lines_limit(4096)
+        .finish(io::stderr());
+    let filter =
+        EnvFilter::try_from_env("VDRIVE_LOG").unwrap_or_else(|_| "warn,vdrive=info".into());
+    let colour = io::stderr().is_terminal();
+    let format = tracing_subscriber::fmt().with_target(false).with_ansi(colour);
+    format.with_env_filter(filter).with_writer(log).init();
+
+    if let Some(path) = &options.ready_file {
+        ReadyFile::clear_stale(path)?;
+    }
+    let file = match &options.rig {
+        Some(path) => RigFile::load(path)?,
+        None => built_in(options.free_ports)?,
+    };
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    runtime.block_on(serve(&options, &file))
+}
+
+fn built_in(is_one_of_many: bool) -> Result<RigFile> {
+    let own =
+        if is_one_of_many { format!("vdrive-{}-", std::process::id()) } else { "vdrive-".into() };
+    let text = BUILT_IN.replace("pty = \"vdrive-", &format!("pty = \"{own}"));
+    Ok(RigFile::parse(&std::env::temp_dir().join("(built-in rig)"), text.as_bytes())?)
+}
+
+async fn serve(options: &Options, file: &RigFile) -> Result<()> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let recorder = meters::install()?;
+    let grpc = control_listener(options, file, Role::Grpc)?;
+    let http = control_listener(options, file, Role::Http)?;
+    let host = Arc::new(Host::new(Rig::new(file)));
+    let (ports, _links) = Ports::open(file, &host, options.free_ports)?;
+    let ready = Ready {
+        grpc: grpc.local_addr()?,
+        http: http.local_addr()?,
+        ports: ports.addresses().map(|(name, address)| (name.into(), address.into())).collect(),
+    };
+
+    let daemon = Arc::new(Daemon::new(host.clone(), ports));
+    let _ready_file =
+        options.ready_file.as_deref().map(|path| ReadyFile::write(path, &ready)).transpose()?;
+    daemon.clock.set(&host, options.clock);
+    let clock = std::thread::Builder::new().name("clock".into()).spawn({
+        let (daemon, runtime) = (daemon.clone(), tokio::runtime::Handle::current());
+        move || {
+            let _context = runtime.enter();
+            daemon.clock.run(&daemon.host, || daemon.ports.drain());
+        }
+    })?;
+    // Standard output may be closed, and the daemon is of use without it.
+    let _ = greet(&daemon, &ready);
+
+    let outcome = tokio::select! {
+        _ = interrupt.recv() => Ok(()),
+        _ = terminate.recv() => Ok(()),
+        ended = grpc::serve(grpc, daemon.clone(), options.access.clone()) => ended.context("gRPC failed"),
+        ended = http::serve(http, host, recorder, options.access.clone()) => ended.context("HTTP failed"),
+    };
+    info!("stopping");
+    daemon.stopping.cancel();
+    daemon.clock.stop();
+    let _ = clock.join();
+    outcome
+}
+
+fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<TcpListener> {
+    let port = file.ports().iter().find(|port| port.role == role).context("no control port")?;
+    let Endpoint::Tcp { host, port: number } = &port.endpoint else {
+        anyhow::bail!("{} is no TCP port", port.name());
+    };
+    let blame = |text| file.blame(port, text);
+    let mut address =
+        ports::resolve(host, if options.free_ports { 0 } else { *number }).map_err(blame)?;
+    if !options.access.may_listen_on(address) {
+        let cure = "give --token or VDRIVE_TOKEN, or waive it with --no-auth";
+        return Err(blame(format!("{} beyond loopback needs a token; {cure}", port.key)).into());
+    }
+    let mut listener = ports::listen(address);
+    // Port 8080 is often taken, and the rig did not ask for it. A client that expects gRPC at its usual
+    // place would talk to another daemon, so that port never moves.
+    if listener.is_err() && role == Role::Http && port.is_default() {
+        warn!("{address} is taken, so HTTP moves to a free port");
+        address.set_port(0);
+        listener = ports::listen(address);
+    }
+    Ok(TcpListener::from_std(listener.map_err(blame)?)?)
+}
+
+fn greet(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
+    const LISTED: usize = 40;
+    let mut out = io::stdout().lock();
+    let drives = daemon.host.rig.status().1;
+    writeln!(out, "vdrive is running on the {} clock.\n\nDrives", daemon.clock.pace())?;
+    for drive in drives.iter().take(LISTED) {
+        let card = format!("{}.modbus", drive.name);
+        let buses = drive.buses.iter().map(|bus| bus.replace(':', " address "));
+        let buses: Vec<_> = buses.chain(ready.ports.contains_key(&card).then_some(card)).collect();
+        writeln!(out, "  {:<18}{:<13}{}", drive.name, drive.model, buses.join(", "))?;
+    }
+    writeln!(out, "\nConnect to")?;
+    for (name, address) in daemon.ports.addresses().take(LISTED) {
+        writeln!(out, "  {name:<17} {address}")?;
+    }
+    writeln!(out, "  {:<17} {}", "gRPC", ready.grpc)?;
+    writeln!(out, "  {:<17} http://{}/metrics", "metrics", ready.http)?;
+    if drives.len().max(ready.ports.len()) > LISTED {
+        writeln!(out, "\n`vdrive status --json` lists the rest.")?;
+    }
+    out.flush()
+}
