@@ -277,7 +277,10 @@ impl Drive {
     /// Whether a parameter that needs controller inhibit may be written. An inhibit that has been
     /// given but not yet sampled counts, so that a client need not let time pass in between.
     pub(crate) fn is_inhibited(&self) -> bool {
-        let is_off = |drive: &Self| drive.demand == Demand::Stop(Stop::Immediate);
+        let at_rest = self.setup.spec().stop_counts_as_inhibit && !self.motion.is_output_on();
+        let is_off = |drive: &Self| {
+            matches!(drive.demand, Demand::Stop(stop) if at_rest || stop == Stop::Immediate)
+        };
         is_off(self) || is_off(&self.preview())
     }
 

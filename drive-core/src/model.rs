@@ -64,6 +64,8 @@ pub(crate) struct Spec {
     pub(crate) input_sampling_ms: u64,
     pub(crate) analog_input_min_volts: f64,
     pub(crate) has_encoder: bool,
+    /// It has no inhibit terminal, so a stop with the output stage off does for parameter writes.
+    pub(crate) stop_counts_as_inhibit: bool,
     /// Commands that this model does not know, whoever gives them.
     pub(crate) reserved_commands: Commands,
     pub(crate) has_second_parameter_channel: bool,
@@ -93,6 +95,7 @@ const MOVIDRIVE_B: Spec = Spec {
     input_sampling_ms: 1,
     analog_input_min_volts: -10.0,
     has_encoder: true,
+    stop_counts_as_inhibit: false,
     reserved_commands: Commands::CONDITION_MONITORING,
     has_second_parameter_channel: true,
     has_second_sbus: true,
@@ -118,6 +121,7 @@ const MOVITRAC_B: Spec = Spec {
     input_sampling_ms: 5,
     analog_input_min_volts: 0.0,
     has_encoder: false,
+    stop_counts_as_inhibit: true,
     reserved_commands: Commands::HOLD.union(Commands::LIMIT_CW).union(Commands::LIMIT_CCW),
     has_second_parameter_channel: false,
     has_second_sbus: false,

@@ -1,0 +1,22 @@
+//! The drives' behaviour, through the library's public interface. Expected values come from SEW's
+//! tables or from closed forms.
+#![cfg(test)]
+
+mod analog;
+mod bench;
+mod control;
+mod faults;
+mod file;
+mod indices;
+mod modbus;
+mod motor;
+mod outputs;
+mod ramps;
+mod repeatability;
+mod rs485;
+mod sbus;
+mod services;
+mod setpoints;
+mod signals;
+mod timeouts;
+mod why;
