@@ -278,9 +278,7 @@ impl Drive {
     /// given but not yet sampled counts, so that a client need not let time pass in between.
     pub(crate) fn is_inhibited(&self) -> bool {
         let at_rest = self.setup.spec().stop_counts_as_inhibit && !self.motion.is_output_on();
-        let is_off = |drive: &Self| {
-            matches!(drive.demand, Demand::Stop(stop) if at_rest || stop == Stop::Immediate)
-        };
+        let is_off = |drive: &Self| matches!(drive.demand, Demand::Stop(stop) if at_rest || stop == Stop::Immediate);
         is_off(self) || is_off(&self.preview())
     }
 

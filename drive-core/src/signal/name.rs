@@ -108,7 +108,9 @@ fn no_parameter(number: u32, setup: &Setup) -> SignalError {
     let numbered = Param::of(setup.model).filter(|param| param.number().is_some());
     let nearest = numbered.min_by_key(|param| param.number().map(|n| number.abs_diff(n.into())));
     match by_index.or(nearest) {
-        Some(param) => wrong!("vdrive knows no P{number:03}; did you mean {param} ({})?", param.name()),
+        Some(param) => {
+            wrong!("vdrive knows no P{number:03}; did you mean {param} ({})?", param.name())
+        }
         None => wrong!("vdrive knows no P{number:03}"),
     }
 }

@@ -108,10 +108,27 @@ impl Acceptor {
             warn!(port = %port.name, "turned {peer} away: {} connections are open", self.limit);
             return Ok(());
         }
-        stream.set_nonblocking(true)?;
-        stream.set_nodelay(true)?;
-        let link = Link::start(port, stream.into(), Stream::Tcp)?;
+        let link = Link::start(port, prepare(stream)?.into(), Stream::Tcp)?;
         debug!(port = %port.name, "connection {} from {peer}", link.id);
         Ok(())
+    }
+}
+
+fn prepare(stream: TcpStream) -> io::Result<TcpStream> {
+    stream.set_nonblocking(true)?;
+    stream.set_nodelay(true)?;
+    Ok(stream)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A client can tell only by timing, so this looks from the inside.
+    #[test]
+    fn nagle_is_off() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let _client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        assert!(prepare(listener.accept().unwrap().0).unwrap().nodelay().unwrap());
     }
 }

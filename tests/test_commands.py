@@ -1,0 +1,144 @@
+"""The command line, and the daemon's start and end."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import BINARY, PATIENCE, eventually, rig, vdrive
+
+
+def test_set_step_get(daemon):
+    assert daemon.cli("set", "d.P130=0.5", "d.PO1=0x6", "d.PO2=5000") == ""
+    assert daemon.cli("step", "0.1s") == ""
+    printed = json.loads(daemon.cli("get", "d.P130", "D.SPEED", "d.H511", "d.power", "--json"))
+    assert printed == {"d.P130": 0.5, "D.SPEED": 600, "d.H511": 2048, "d.power": "mains"}
+    assert daemon.cli("get", "d.state", "d.P130") == "d.state = 4\nd.P130 = 0.5\n"
+    assert daemon.cli("clock") == "clock manual, time 0.100 s\n"
+
+
+def test_status(daemon):
+    daemon.cli("set", "d.fault=7")
+    daemon.cli("step", "1ms")
+    row = " ".join(daemon.cli("status").splitlines()[1].split())
+    assert row.startswith("d movidrive-b mains 1 controller inhibit F07 DC link overvoltage 0.0 0")
+    assert json.loads(daemon.cli("status", "--json"))["ports"] == daemon.ports
+
+
+def test_why(daemon):
+    daemon.cli("set", "d.DI00=0", "d.PO1=0x0600", "d.PO2=500")
+    printed = daemon.cli("why", "d")
+    for words in ("DI00 is low", "set DI00=1", "0x0600 looks byte-swapped", "clock is manual"):
+        assert words in printed
+    daemon.cli("set", "d.DI00=1", "d.PO1=6")
+    assert "Nothing keeps it from moving" in daemon.cli("why", "d")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "line"), [(["watch", "d.H1"], "d.H1 = 5"), (["events"], "P130 = 1 s")]
+)
+def test_streams_are_printed(daemon, arguments, line):
+    daemon.cli("set", "d.H1=5", "d.P130=1")
+    environment = {"VDRIVE_SERVER": daemon.ready["grpc"]}
+    with subprocess.Popen([BINARY, *arguments], stdout=subprocess.PIPE, env=environment) as client:
+        assert line in client.stdout.readline().decode()
+        client.terminate()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("get d.sped", "did you mean speed?"),
+        ("get speed", "like d.speed"),
+        ("set d.P130", "like axis1.DI00=1"),
+        ("set d.P130=1 d.P100=rs485", "controller inhibit"),
+        ("step 250", "with its unit"),
+        ("step 500us", "whole milliseconds"),
+        ("clock fast", "realtime, manual, max"),
+        ("why e", 'no drive "e"'),
+    ],
+)
+def test_a_failure_exits_non_zero_with_its_cause(daemon, arguments, cause):
+    result = daemon.run(*arguments.split())
+    assert (result.returncode != 0, result.stdout) == (True, "")
+    assert cause in result.stderr
+    assert daemon.get("P130") == 2
+
+
+def test_without_a_daemon():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        result = vdrive("status", "--server", f"127.0.0.1:{unused.getsockname()[1]}")
+    assert (result.returncode, "start `vdrive serve`" in result.stderr) == (1, True)
+
+
+def test_the_built_in_rig_says_where_to_connect(serve):
+    daemon = serve(None, "--free-ports")
+    eventually(lambda: "/metrics" in daemon.log.read_text())
+    assert len(daemon.ports) == 5
+    for address in [*daemon.ports.values(), daemon.ready["grpc"]]:
+        assert address in daemon.log.read_text()
+
+
+@pytest.mark.parametrize("command", ["check", "serve"])
+def test_a_wrong_rig_is_quoted(tmp_path, command):
+    (tmp_path / "rig.toml").write_text(rig().replace("modbus", "modbas"))
+    result = vdrive(command, "rig.toml", cwd=tmp_path)
+    assert result.returncode == 1
+    assert "rig.toml:21:1" in result.stderr
+    assert "did you mean `modbus`?" in result.stderr
+    assert "cannot read" in vdrive(command, tmp_path).stderr
+
+
+def test_a_port_in_use_is_quoted_and_nothing_is_left_behind(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        text = rig().replace("modbus = 0", f"modbus = {taken.getsockname()[1]}")
+        (tmp_path / "rig.toml").write_text(text)
+        result = vdrive("serve", "rig.toml", "--ready-file", "ready.json", cwd=tmp_path)
+    assert result.returncode == 1
+    assert "already in use" in result.stderr
+    assert "rig.toml:21:" in result.stderr
+    assert os.listdir(tmp_path) == ["rig.toml"]
+
+
+@pytest.mark.parametrize("which", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_it_cleanly_even_during_a_step(daemon, tmp_path, which):
+    assert Path(daemon.ports["line0.pty"]) == tmp_path / "line0.tty"
+    daemon.socketcand()
+    with subprocess.Popen([BINARY, "step", "1000h", "--server", daemon.ready["grpc"]]) as step:
+        eventually(lambda: daemon.api.call("Clock").time_ms > 0)
+        daemon.process.send_signal(which)
+        assert daemon.process.wait(PATIENCE) == 0
+        assert step.wait(PATIENCE) == 1
+    assert sorted(os.listdir(tmp_path)) == ["log.txt", "rig.toml"]
+
+
+def test_a_step_ends_with_its_client(daemon):
+    with subprocess.Popen([BINARY, "step", "1000h", "--server", daemon.ready["grpc"]]) as step:
+        eventually(lambda: daemon.api.call("Clock").time_ms > 0)
+        step.kill()
+    assert daemon.api.call("Step", duration_ms=1).time_ms < 1000 * 3600 * 1000
+
+
+def test_the_link_of_a_dead_daemon_is_replaced_and_that_of_a_live_one_is_not(serve, tmp_path):
+    first = serve(rig())
+    result = vdrive("serve", tmp_path / "rig.toml")
+    assert (result.returncode, "line0.tty is already in use" in result.stderr) == (1, True)
+    assert (tmp_path / "line0.tty").exists()
+    first.process.kill()
+    first.process.wait()
+    serve(rig())
+    assert (tmp_path / "line0.tty").exists()
+
+
+@pytest.mark.parametrize("name", ["line0.tty", "ready.json"])
+def test_a_file_of_the_users_is_never_replaced(tmp_path, name):
+    (tmp_path / "rig.toml").write_text(rig())
+    (tmp_path / name).write_text("mine")
+    result = vdrive("serve", "rig.toml", "--ready-file", "ready.json", cwd=tmp_path)
+    assert (result.returncode, name in result.stderr) == (1, True)
+    assert (tmp_path / name).read_text() == "mine"

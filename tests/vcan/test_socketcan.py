@@ -1,0 +1,39 @@
+"""These need vcan0. `test_socketcan` in ../test_clients.py runs them under ../with-vcan."""
+
+import can
+import can_client
+
+from harness import PATIENCE, TIMEOUTS, expect, rig, take_through_its_life
+
+PORTS = "socketcan = 'vcan0'"
+
+
+def test_python_can(serve):
+    daemon = serve(rig("sbus", TIMEOUTS, sbus=PORTS))
+    with can_client.connect("socketcan", "vcan0") as bus:
+        drive = can_client.SbusDrive(bus)
+        take_through_its_life(drive, lambda ms: daemon.cli("step", f"{ms}ms"), 47)
+
+
+def test_it_is_one_bus_with_the_other_ports(serve):
+    daemon = serve(rig(sbus=PORTS))
+    with can.Bus("vcan0", "socketcan", fd=True) as bus:
+        other = daemon.socketcand()
+        other.sendall(b"< send 00B 2 0 1 >")
+        heard = [bus.recv(PATIENCE) for _ in range(2)]
+        assert [(m.arbitration_id, m.data.hex()) for m in heard] == [(11, "0001"), (12, "0206")]
+        expect(other, b"< frame 00C 0.000000 0206 >")
+
+        bus.send(can.Message(arbitration_id=11, data=[0, 6], is_extended_id=False, is_fd=True))
+        bus.send(can.Message(arbitration_id=11, dlc=2, is_extended_id=False, is_remote_frame=True))
+        bus.send(can.Message(arbitration_id=11, data=[0, 6], is_extended_id=True))
+        expect(other, b"< frame 0000000B 0.000000 0006 >")
+        assert daemon.cli("get", "d.PO1") == "d.PO1 = 1\n"
+
+
+def test_send_then_step(serve):
+    daemon = serve(rig(sbus=PORTS))
+    with can.Bus("vcan0", "socketcan") as bus:
+        bus.send(can.Message(arbitration_id=11, data=[0, 6, 0x1D, 0x4C], is_extended_id=False))
+        daemon.cli("step", "100ms")
+        assert daemon.cli("get", "d.speed") == "d.speed = 150\n"
