@@ -111,14 +111,15 @@ def test_events_past_and_coming(serve):
 
 def test_step_waits_for_frames(daemon):
     connection = daemon.socketcand()
-    api = daemon.api
+    connection.sendall(b"< send 700 0 >")
+    assert failure(daemon, "Step", duration_ms=10, frames=2, wait_ms=1) == Code.DEADLINE_EXCEEDED
     with ThreadPoolExecutor() as pool:
-        pending = pool.submit(api.call, "Step", duration_ms=10, frames=2, wait_ms=30_000)
-        connection.sendall(b"< send 700 0 >")
-        assert api.call("Clock").time_ms == 0
+        pending = pool.submit(daemon.api.call, "Step", duration_ms=10, frames=2, wait_ms=30_000)
+        assert daemon.api.call("Clock").time_ms == 0
         connection.sendall(b"< send B 2 0 6 >")
         assert pending.result().time_ms == 10
     assert daemon.get("speed") == 15
+    assert failure(daemon, "Step", duration_ms=10, frames=1, wait_ms=1) == Code.DEADLINE_EXCEEDED
 
 
 @pytest.mark.parametrize("clock", ["realtime", "10x", "0.5x", "max"])

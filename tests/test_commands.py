@@ -126,6 +126,10 @@ def test_a_step_ends_with_its_client(daemon):
 
 def test_the_link_of_a_dead_daemon_is_replaced_and_that_of_a_live_one_is_not(serve, tmp_path):
     first = serve(rig())
+    result = vdrive("serve", tmp_path / "rig.toml", "--ready-file", first.ready_file)
+    assert (result.returncode, "another vdrive uses it" in result.stderr) == (1, True)
+    assert first.ready_file.exists()
+    (tmp_path / "line0.tty").chmod(0o666)
     result = vdrive("serve", tmp_path / "rig.toml")
     assert (result.returncode, "line0.tty is already in use" in result.stderr) == (1, True)
     assert (tmp_path / "line0.tty").exists()

@@ -101,6 +101,16 @@ def test_the_next_telegram_is_found_after_junk(daemon, junk):
     assert daemon.errors("pty") == 1
 
 
+@pytest.mark.parametrize("kept", range(1, 12))
+def test_an_aborted_request_is_not_glued_to_its_retry(daemon, kept):
+    with port(daemon) as line:
+        line.write(READ_P160[:kept])
+        daemon.step(0)
+        line.write(READ_P160)
+        assert line.read(12) == P160
+    assert daemon.errors("pty") == 1
+
+
 def test_send_then_step_on_the_pty(daemon):
     with port(daemon) as line:
         for telegram, state in 50 * [("02 FF 01 00 06 FA", 4), ("02 FF 01 00 01 FD", 1)]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import re
 import resource
 import socket
 import subprocess
@@ -83,7 +84,17 @@ def test_junk_is_counted_and_harms_nobody_else(daemon, port):
 def test_junk_on_a_control_port(daemon, port):
     with contextlib.suppress(ConnectionError):
         daemon.connect(port).sendall(random.Random(1).randbytes(20_000))
-    assert daemon.get("state") == daemon.metric("vdrive_drive_state", drive="d") == 2
+    eventually(lambda: daemon.errors(port) == 1)
+    assert daemon.get("state") == 2
+
+
+@pytest.mark.parametrize("port", ["grpc", "http"])
+def test_idle_connections_to_a_control_port_are_bounded(daemon, port):
+    for _ in range(256):
+        daemon.connect(port)
+    assert is_closed(daemon.connect(port))
+    assert "256 are open" in eventually(lambda: re.search("cannot.*", daemon.log.read_text()))[0]
+    works(daemon, "d.modbus")
 
 
 def test_a_client_that_stops_reading_stalls_nothing_and_loses_only_whole_frames(daemon):
@@ -108,9 +119,11 @@ def test_an_accept_error_does_not_end_the_listener(daemon):
     limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
     waiting = daemon.connect("can0.socketcand")
-    eventually(lambda: "cannot accept" in daemon.log.read_text())
+    daemon.connect("grpc")
+    eventually(lambda: daemon.log.read_text().count("cannot accept") == 2)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE, limits)
     expect(waiting, b"< hi >")
+    assert daemon.get("state") == 2
 
 
 def test_the_ports_can_be_bound_again_at_once(serve):

@@ -166,11 +166,16 @@ impl Telegram {
 pub struct Framer {
     pending: ArrayVec<u8, MAX_LENGTH>,
     in_junk: bool,
+    was_silent: bool,
 }
 
 impl Framer {
     /// Calls `found` for each telegram, and once with the error that starts each run of junk.
     pub fn push(&mut self, bytes: &[u8], mut found: impl FnMut(Result<Telegram, ParseError>)) {
+        // A telegram cut in half and sent again has a valid check byte, since equal halves cancel.
+        if std::mem::take(&mut self.was_silent) && Telegram::parse(bytes).is_ok() {
+            self.abandon(&mut found);
+        }
         for &byte in bytes {
             self.pending.push(byte);
             self.scan(&mut found);
@@ -188,6 +193,14 @@ impl Framer {
         while (1..self.pending.len()).any(|at| Telegram::parse(&self.pending[at..]).is_ok()) {
             self.skip(ParseError::Incomplete, &mut found);
             self.scan(&mut found);
+        }
+        self.was_silent = true;
+    }
+
+    /// Gives up an unfinished telegram whose end is too late to belong to it.
+    pub fn abandon(&mut self, mut found: impl FnMut(Result<Telegram, ParseError>)) {
+        while self.is_waiting() {
+            self.skip(ParseError::Incomplete, &mut found);
         }
     }
 

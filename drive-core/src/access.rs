@@ -6,6 +6,7 @@ use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::model::Model;
+use crate::parameters::choices::Support;
 use crate::parameters::{Flags, Memory, P, Param, Unit};
 use crate::variables::H;
 
@@ -113,14 +114,20 @@ fn write_parameter(
     drive.parameters.set(param, raw, memory);
     if changed {
         drive.events.push(What::Parameter(param, raw));
-        if param.is(Flags::NO_EFFECT) {
-            drive.events.warn(Warning::NoEffect(param));
-        }
+        warn_if_inert(drive, param, raw);
         if param.row == P::PoMeaning {
             return write_parameter(drive, P::PoEnable.into(), 0, Memory::Ram);
         }
     }
     Ok(())
+}
+
+pub(crate) fn warn_if_inert(drive: &mut Drive, param: Param, raw: i32) {
+    if param.is(Flags::NO_EFFECT) {
+        drive.events.warn(Warning::NoEffect(param));
+    } else if param.unit().choice(raw).is_some_and(|choice| choice.support == Support::Inert) {
+        drive.events.warn(Warning::InertChoice(param, raw));
+    }
 }
 
 /// Answers a request of the parameter channel.

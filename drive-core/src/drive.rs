@@ -126,7 +126,7 @@ impl Drive {
             supervision::step(self, reset);
             self.select_parameter_set();
             self.setpoint.filter(&self.parameters, &self.analog);
-            self.setpoint.turn_pot(&self.parameters, self.commands, self.demand == Demand::Run);
+            self.setpoint.turn_pot(&self.parameters, self.commands, self.is_enabled());
         }
         let shown = self.state;
         self.resolve();
@@ -155,6 +155,10 @@ impl Drive {
             self.variables.set(H::BUS_POSITION, position, Memory::Ram);
         }
         self.terminals.take_virtual(&self.setup, self.bus_data.virtual_inputs);
+        let inert = self.variables.get(H::CONTROL) & Commands::INERT_BITS;
+        if inert != 0 {
+            self.events.warn(Warning::InertBit(inert.trailing_zeros()));
+        }
         let by_program = self.program_commands() - Commands::RESET;
         self.local_commands = self.terminals.commands(&self.setup, &self.parameters, by_program);
         self.commands = self.local_commands | self.bus_data.commands;
@@ -162,6 +166,12 @@ impl Drive {
 
     pub(crate) fn program_commands(&self) -> Commands {
         Commands::of_variable(self.variables.get(H::CONTROL)) - self.setup.spec().reserved_commands
+    }
+
+    /// The setpoint stop does not count, since a rising setpoint ends it.
+    fn is_enabled(&self) -> bool {
+        self.demand == Demand::Run
+            || self.demand == Demand::Stop(Stop::Normal) && !self.commands.contains(Commands::STOP)
     }
 
     fn reset_levels(&self) -> [bool; 2] {

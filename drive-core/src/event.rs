@@ -18,16 +18,26 @@ const REPEAT_MS: u64 = 10_000;
 /// Something that the real drive ignores, or answers only with a code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Warning {
-    Refused { index: u16, refusal: Refusal },
+    Refused {
+        index: u16,
+        refusal: Refusal,
+    },
     Overwritten(H),
     NoEffect(Param),
     RamLost(Param),
     OutputDisabled(Bus),
     SetChangeDeferred,
-    WrongLength { id: u16, length: u8 },
+    WrongLength {
+        id: u16,
+        length: u8,
+    },
     GroupRead,
     UnitId(u8),
-    NoResponse(Fault),
+    NotShown(Fault),
+    InertChoice(Param, i32),
+    InertBit(u32),
+    /// Stands for all that find the list of recent ones full.
+    TooMany,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -113,7 +123,18 @@ impl fmt::Display for Warning {
                 "served Modbus unit id {id}; SEW specifies 0 or 255 for process data and 0 or 254 \
                  for parameters"
             ),
-            Self::NoResponse(fault) => write!(f, "{fault} is ignored: its response is none"),
+            Self::NotShown(fault) => {
+                write!(f, "{fault} is not shown: its response is none, or a fault as grave stands")
+            }
+            Self::InertChoice(param, raw) => write!(
+                f,
+                "{param} = {} is stored, but has no effect in vdrive",
+                param.unit().show(raw)
+            ),
+            Self::InertBit(bit) => {
+                write!(f, "{}.{bit} is set, but has no effect in vdrive", H::CONTROL)
+            }
+            Self::TooMany => f.write_str("further warnings are suppressed for a while"),
         }
     }
 }
@@ -123,7 +144,7 @@ impl fmt::Display for Warning {
 pub(crate) struct Events {
     /// More than a cycle or a telegram can cause.
     queue: ArrayVec<Event, 16>,
-    recent: ArrayVec<(Warning, u64), 8>,
+    recent: ArrayVec<(Warning, u64), 32>,
     now_ms: u64,
 }
 
@@ -134,12 +155,13 @@ impl Events {
 
     pub(crate) fn warn(&mut self, warning: Warning) {
         self.recent.retain(|&mut (_, at)| self.now_ms < at + REPEAT_MS);
-        if self.recent.iter().all(|&(recent, _)| recent != warning) {
-            if self.recent.is_full() {
-                self.recent.remove(0);
-            }
-            self.recent.push((warning, self.now_ms));
-            self.push(What::Warning(warning));
+        let is_recent = |warning| self.recent.iter().any(|&(recent, _)| recent == warning);
+        let told = if self.recent.remaining_capacity() > 1 { warning } else { Warning::TooMany };
+        if !is_recent(warning)
+            && !is_recent(told)
+            && self.recent.try_push((told, self.now_ms)).is_ok()
+        {
+            self.push(What::Warning(told));
         }
     }
 

@@ -96,7 +96,7 @@ const MOVIDRIVE_B: Spec = Spec {
     analog_input_min_volts: -10.0,
     has_encoder: true,
     stop_counts_as_inhibit: false,
-    reserved_commands: Commands::CONDITION_MONITORING,
+    reserved_commands: Commands::empty(),
     has_second_parameter_channel: true,
     has_second_sbus: true,
     baud_rates: &[9600, 57600],

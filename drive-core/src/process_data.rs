@@ -121,6 +121,8 @@ pub(crate) struct Mailbox {
     pub(crate) accepted: Image,
     pub(crate) input: [u16; MAX_WORDS],
     fresh: Option<Traffic>,
+    /// PO data were taken in this cycle.
+    was_fresh: bool,
     reset_edge: bool,
     watch: Watch,
     silent_ms: u32,
@@ -210,11 +212,13 @@ impl ProcessData {
         if enabled {
             self.layout = layout(parameters);
         }
+        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.was_fresh = false);
         for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
             let mailbox = &mut self.mailboxes[bus as usize];
+            mailbox.was_fresh = mailbox.fresh.is_some();
             mailbox.watch = match (mailbox.fresh.take(), mailbox.watch) {
                 (Some(Traffic::Cyclic), _) => Watch::Armed,
-                (Some(Traffic::Acyclic), Watch::Waiting | Watch::Expired) => Watch::Unarmed,
+                (Some(Traffic::Acyclic), Watch::Waiting) => Watch::Unarmed,
                 (_, watch) => watch,
             };
             let edge = std::mem::take(&mut mailbox.reset_edge);
@@ -289,10 +293,16 @@ impl ProcessData {
         self.mailbox(bus).watch == Watch::Expired
     }
 
-    /// After a reset, a bus that is still silent is waited for.
-    pub(crate) fn rearm(&mut self) {
-        for mailbox in self.mailboxes.iter_mut().filter(|m| m.watch == Watch::Expired) {
-            mailbox.watch = Watch::Waiting;
+    /// After a reset, a bus that had timed out is waited for, and after a restart every bus is. PO
+    /// data that came with the reset count as the first.
+    pub(crate) fn rearm(&mut self, is_restart: bool) {
+        for mailbox in &mut self.mailboxes {
+            mailbox.watch = match mailbox.watch {
+                Watch::Expired if mailbox.was_fresh => Watch::Unarmed,
+                Watch::Expired => Watch::Waiting,
+                _ if is_restart && !mailbox.was_fresh => Watch::Waiting,
+                watch => watch,
+            };
         }
     }
 

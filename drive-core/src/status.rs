@@ -41,6 +41,7 @@ bitflags::bitflags! {
         const REFERENCED = bit(F::Referenced);
         const NO_IPOS_FAULT = bit(F::NoIposFault);
         const CURRENT_LIMIT = 1 << 24;
+        const S_CURVE = 1 << 26;
         const SAFE_STOP = 1 << 27;
     }
 }
@@ -69,6 +70,7 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
         (Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG, drive.setup.spec().has_encoder),
         (Signals::NO_IPOS_FAULT, !matches!(fault, Some(Fault::IPOS_ILLEGAL | Fault::IPOS_INDEX))),
         (Signals::CURRENT_LIMIT, motion.is_driving() && motion.motor.saturated),
+        (Signals::S_CURVE, motion.is_on_s_curve()),
         (Signals::SAFE_STOP, drive.safe_stop),
     ];
     let own: Signals = own.into_iter().filter(|&(_, set)| set).map(|(signal, _)| signal).collect();

@@ -6,7 +6,7 @@ use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
 use crate::motion::Loop;
-use crate::parameters::choices::{Mode, Response, SpeedMonitoring};
+use crate::parameters::choices::{Mode, SpeedMonitoring};
 use crate::parameters::{Memory, P};
 use crate::process_data::Bus;
 
@@ -125,8 +125,8 @@ pub(crate) fn raise(drive: &mut Drive, fault: Fault, injected: bool) {
         };
         drive.faults.remember(record);
         drive.events.push(What::Fault(fault, response));
-    } else if injected && response == Response::None {
-        drive.events.warn(Warning::NoResponse(fault));
+    } else if injected {
+        drive.events.warn(Warning::NotShown(fault));
     }
 }
 
@@ -138,7 +138,7 @@ pub(crate) fn manual_reset(drive: &mut Drive) {
 fn reset(drive: &mut Drive) {
     let Some(Active { fault, response, .. }) = drive.faults.clear() else { return };
     drive.events.push(What::Cleared(fault));
-    drive.process_data.rearm();
+    drive.process_data.rearm(response.locks());
     drive.supervision.at_limit_ms = 0;
     if response.locks() {
         if let Some(param) = drive.parameters.unsaved().next() {

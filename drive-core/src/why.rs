@@ -2,7 +2,7 @@
 
 use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
-use crate::motion::Loop;
+use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
 use crate::process_data::{Bus, control_words};
@@ -201,7 +201,11 @@ impl Findings<'_> {
 
     fn control_word(&mut self) {
         let Drive { parameters, process_data, .. } = self.drive;
-        let Some(bus) = Bus::of_control(parameters) else { return };
+        // While P876 is off the drive holds old data, which say nothing of what is sent now.
+        let Some(bus) = Bus::of_control(parameters).filter(|_| parameters.is_on(P::PoEnable))
+        else {
+            return;
+        };
         let mailbox = process_data.mailbox(bus);
         let run = format!("send control word {:#06X}", ControlWord::RUN);
         let reserved = self.drive.setup.spec().reserved_commands;
@@ -245,6 +249,10 @@ impl Findings<'_> {
         }
         let source = parameters.choice(P::SetpointSource);
         let give = match Bus::of_setpoint(parameters) {
+            _ if let Some(fixed) = Setpoint::fixed(parameters, self.drive.commands) => {
+                format!("raise {fixed}, the fixed setpoint that is selected, or select none")
+            }
+            Some(_) if !parameters.is_on(P::PoEnable) => return,
             Some(bus) => {
                 let wanted: &[_] = match control_loop {
                     Loop::Torque => &[OutputWord::Current],
@@ -266,7 +274,13 @@ impl Findings<'_> {
         if setpoint.is_below_stop {
             self.add("the setpoint is below the setpoint stop (P720 to P725)", give);
         } else if order.max_rpm == 0.0 {
-            self.add("the maximum speed is 0", "raise P302, or the PO word max-speed");
+            let own = parameters.active(P::MaxSpeed);
+            let limit = if parameters.raw(own) == 0 {
+                own.to_string()
+            } else {
+                "the PO word max-speed".into()
+            };
+            self.add("the maximum speed is 0", format!("raise {limit}"));
         } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
             self.add("the setpoint is 0", give);
         } else if setpoint.rpm == 0.0 {
@@ -281,6 +295,23 @@ impl Findings<'_> {
         }
     }
 
+    fn tightest_limit(&self, mode: Mode) -> String {
+        let Drive { parameters, setup, analog, bus_data, .. } = self.drive;
+        let own = parameters.number(P::CurrentLimit);
+        let limits = [
+            (Some(own), parameters.active(P::CurrentLimit).to_string()),
+            (Some(own * analog.current_limit_share(parameters)), "AI2".into()),
+            (bus_data.max_current_percent, "the PO word max-current".into()),
+            (
+                mode.controls_current().then(|| parameters.number(P::TorqueLimit)),
+                P::TorqueLimit.at(0).to_string(),
+            ),
+            (Some(setup.motor.current_limit_percent), "`current_limit` in the rig".into()),
+        ];
+        let given = limits.into_iter().filter_map(|(percent, name)| Some((percent?, name)));
+        given.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name).unwrap_or_default()
+    }
+
     fn torque(&mut self) {
         let Drive { parameters, setup, motion, .. } = self.drive;
         let order = self.drive.order();
@@ -289,10 +320,9 @@ impl Findings<'_> {
         let load = setup.motor.load_torque_nm;
         let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;
         if available <= load {
-            let torque_limit = if mode.controls_current() { " and P304" } else { "" };
             self.add(
                 format!("its limits allow {available:.2} Nm, and the load takes {load} Nm"),
-                format!("raise P303{torque_limit}, or change `motor` in the rig"),
+                format!("raise {}, or lower the load", self.tightest_limit(mode)),
             );
         } else if stalled && mode.control_loop() == Loop::Torque {
             self.add(

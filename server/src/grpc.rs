@@ -4,12 +4,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
+
 use tonic::{Request, Response, Status};
 use vdrive_proto::v1::control_server::{Control, ControlServer};
 use vdrive_proto::v1::{self as api, value::Kind};
@@ -18,6 +17,7 @@ use vdrive_sim::{DriveStatus, Error, Event, Sample, Value};
 use crate::access::Access;
 use crate::clock::Pace;
 use crate::daemon::{Daemon, StepError};
+use crate::door::Door;
 use crate::watch::{MAX_WATCHES, Watch};
 
 const DEFAULT_WAIT: Duration = Duration::from_secs(5);
@@ -27,11 +27,7 @@ const MAX_SIGNALS: usize = 20_000;
 type Reply<T> = Result<Response<T>, Status>;
 type Flow<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
-pub(crate) async fn serve(
-    listener: TcpListener,
-    daemon: Arc<Daemon>,
-    access: Access,
-) -> anyhow::Result<()> {
+pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> anyhow::Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<ControlServer<Service>>().await;
     let reflection = || {
@@ -53,7 +49,7 @@ pub(crate) async fn serve(
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
         .add_service(control)
-        .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)))
+        .serve_with_incoming(door.into_stream())
         .await?;
     Ok(())
 }
@@ -124,8 +120,8 @@ impl Control for Service {
         let api::WatchRequest { signals, interval_ms } = request.into_inner();
         let signals = bounded(signals)?;
         self.blocking(move |daemon| {
-            daemon.host.rig.get(&signals).map_err(refusal)?;
-            let (watch, reports) = Watch::new(signals.clone(), interval_ms.into());
+            let selection = daemon.host.rig.select(&signals).map_err(refusal)?;
+            let (watch, reports) = Watch::new(selection, signals.len(), interval_ms.into());
             if !daemon.host.add_watch(watch) {
                 return Err(Status::resource_exhausted(format!("{MAX_WATCHES} watches are open")));
             }

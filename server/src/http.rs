@@ -12,9 +12,9 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use metrics_exporter_prometheus::PrometheusHandle;
-use tokio::net::TcpListener;
 
 use crate::access::Access;
+use crate::door::Door;
 use crate::host::Host;
 use crate::meters;
 
@@ -26,19 +26,19 @@ struct Site {
 }
 
 pub(crate) async fn serve(
-    listener: TcpListener,
+    door: Door,
     host: Arc<Host>,
     recorder: PrometheusHandle,
     access: Access,
 ) -> std::io::Result<()> {
     tokio::spawn(keep_up(recorder.clone()));
-    let site = Arc::new(Site { host, recorder, access, address: listener.local_addr()? });
+    let site = Arc::new(Site { host, recorder, access, address: door.address });
     let routes = Router::new()
         .route("/metrics", get(metrics))
         .fallback((StatusCode::NOT_FOUND, "vdrive serves /metrics\n"))
         .layer(middleware::from_fn_with_state(site.clone(), guard))
         .with_state(site);
-    axum::serve(listener, routes).await
+    axum::serve(door, routes).await
 }
 
 /// Histograms keep every sample until they are asked to fold them.

@@ -1,9 +1,11 @@
 //! The `vdrive` program: the daemon, and the commands that talk to it.
 
 mod access;
+mod claim;
 mod cli;
 mod clock;
 mod daemon;
+mod door;
 mod grpc;
 mod host;
 mod http;

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde::Serialize;
-use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 use tracing_subscriber::EnvFilter;
@@ -15,8 +15,10 @@ use vdrive_sim::host::{Endpoint, Role};
 use vdrive_sim::{Rig, RigFile};
 
 use crate::access::Access;
+use crate::claim::Claim;
 use crate::clock::Pace;
 use crate::daemon::Daemon;
+use crate::door::Door;
 use crate::host::Host;
 use crate::ports::{self, Ports};
 use crate::{grpc, http, meters};
@@ -64,15 +66,18 @@ impl<'a> ReadyFile<'a> {
 
     /// One left by a daemon that was killed would tell a waiting client the wrong ports. Any other
     /// file is the user's, and not ours to replace.
-    fn clear_stale(path: &Path) -> Result<()> {
-        let Ok(found) = std::fs::metadata(path) else { return Ok(()) };
+    fn claim(path: &Path) -> Result<Claim> {
+        let claim = Claim::new(path)
+            .with_context(|| format!("cannot write the ready file {}", path.display()))?;
+        let Ok(found) = std::fs::metadata(path) else { return Ok(claim) };
         let is_ours = || std::fs::read(path).is_ok_and(|text| text.starts_with(b"{\"grpc\""));
         anyhow::ensure!(
             found.is_file() && (found.len() == 0 || is_ours()),
             "{} exists and is no ready file; name another, or remove it",
             path.display()
         );
-        std::fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))
+        std::fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
+        Ok(claim)
     }
 }
 
@@ -94,9 +99,11 @@ pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
     let format = tracing_subscriber::fmt().with_target(false).with_ansi(colour);
     format.with_env_filter(filter).with_writer(log).init();
 
-    if let Some(path) = &options.ready_file {
-        ReadyFile::clear_stale(path)?;
-    }
+    // Every port and connection takes a descriptor, and the usual soft limit is only 1024.
+    let limit = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+
+    let _claim = options.ready_file.as_deref().map(ReadyFile::claim).transpose()?;
     let file = match &options.rig {
         Some(path) => RigFile::load(path)?,
         None => built_in(options.free_ports)?,
@@ -121,8 +128,8 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
     let host = Arc::new(Host::new(Rig::new(file)));
     let (ports, _links) = Ports::open(file, &host, options.free_ports)?;
     let ready = Ready {
-        grpc: grpc.local_addr()?,
-        http: http.local_addr()?,
+        grpc: grpc.address,
+        http: http.address,
         ports: ports.addresses().map(|(name, address)| (name.into(), address.into())).collect(),
     };
 
@@ -153,7 +160,7 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
     outcome
 }
 
-fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<TcpListener> {
+fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Door> {
     let port = file.ports().iter().find(|port| port.role == role).context("no control port")?;
     let Endpoint::Tcp { host, port: number } = &port.endpoint else {
         anyhow::bail!("{} is no TCP port", port.name());
@@ -173,7 +180,7 @@ fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Tcp
         address.set_port(0);
         listener = ports::listen(address);
     }
-    Ok(TcpListener::from_std(listener.map_err(blame)?)?)
+    Ok(Door::open(listener.map_err(blame)?, port.key)?)
 }
 
 fn greet(daemon: &Daemon, ready: &Ready) -> io::Result<()> {

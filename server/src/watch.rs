@@ -1,7 +1,7 @@
 //! Streams of signals, sampled between cycles.
 
 use tokio::sync::mpsc::{self, error::TrySendError};
-use vdrive_sim::{Rig, Sample, Value};
+use vdrive_sim::{Rig, Sample, Selection, Value};
 
 /// How many values may wait for one client.
 const BACKLOG_VALUES: usize = 1 << 17;
@@ -12,7 +12,7 @@ pub(crate) type Report = (Sample, u64);
 
 #[derive(Debug)]
 pub(crate) struct Watch {
-    signals: Vec<String>,
+    signals: Selection,
     /// 0: on every change.
     interval_ms: u64,
     due_ms: u64,
@@ -22,8 +22,12 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub(crate) fn new(signals: Vec<String>, interval_ms: u64) -> (Self, mpsc::Receiver<Report>) {
-        let (reports, receiver) = mpsc::channel((BACKLOG_VALUES / signals.len().max(1)).max(1));
+    pub(crate) fn new(
+        signals: Selection,
+        count: usize,
+        interval_ms: u64,
+    ) -> (Self, mpsc::Receiver<Report>) {
+        let (reports, receiver) = mpsc::channel((BACKLOG_VALUES / count.max(1)).max(1));
         (Self { signals, interval_ms, due_ms: 0, last: None, dropped: 0, reports }, receiver)
     }
 
@@ -35,7 +39,7 @@ impl Watch {
     /// Reports if a report is due. False once the client has gone.
     pub(crate) fn sample(&mut self, rig: &Rig) -> bool {
         if rig.time_ms() >= self.due_ms
-            && let Ok(sample) = rig.get(&self.signals)
+            && let sample = rig.sample(&self.signals)
             && (self.interval_ms > 0 || self.last.as_ref() != Some(&sample.values))
         {
             self.due_ms = sample.time_ms + self.interval_ms;

@@ -61,7 +61,7 @@ pub(crate) struct Cell {
 }
 
 impl Station {
-    fn report(&mut self, time_ms: u64, happenings: &mut Vec<Happening>) {
+    pub(crate) fn report(&mut self, time_ms: u64, happenings: &mut Vec<Happening>) {
         let drive = self.number;
         happenings.extend(self.drive.events().map(|event| Happening { time_ms, drive, event }));
     }

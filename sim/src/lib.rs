@@ -24,7 +24,7 @@ mod rig;
 
 pub use file::RigFile;
 pub use journal::Event;
-pub use rig::{DriveId, DriveStatus, LineId, Rig, Sample, SbusId};
+pub use rig::{DriveId, DriveStatus, LineId, Rig, Sample, SbusId, Selection};
 pub use vdrive_bus::{can, modbus, rs485};
 pub use vdrive_core::signal::Value;
 pub use vdrive_core::why::Reason;

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use vdrive_bus::{can, modbus, rs485};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::why::{self, Reason};
-use vdrive_core::{Drive, Setup, fault_name, ports, suggest};
+use vdrive_core::{Drive, Setup, fault_name, ports};
+use vdrive_text::suggest;
 
 use crate::Error;
 use crate::cell::{self, Answers, Cell, Happening, Input, Medium};
@@ -32,6 +33,10 @@ pub struct LineId(pub(crate) usize);
 /// A drive of the rig that gave it out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct DriveId(pub(crate) usize);
+
+/// Signals that have been looked up.
+#[derive(Debug, Clone)]
+pub struct Selection(Vec<(usize, usize, Signal)>);
 
 /// Signals, all read between the same two cycles.
 #[derive(Debug, Clone, PartialEq)]
@@ -117,10 +122,12 @@ impl Rig {
     /// Powers up the drives of a rig file. Its ports are left to the daemon.
     pub fn new(file: &RigFile) -> Self {
         let mut stations = file.stations.clone();
+        let mut warnings = Vec::new();
         for station in &mut stations {
             station.drive.start();
-            station.drive.events().for_each(drop);
+            station.report(0, &mut warnings);
         }
+        warnings.retain(|happening| happening.event.kind() == "warning");
         let cells = cell::partition(stations);
         let mut drives = BTreeMap::new();
         for (cell, members) in cells.iter().enumerate() {
@@ -142,7 +149,7 @@ impl Rig {
             };
             names.iter().enumerate().map(entry).collect()
         };
-        Self {
+        let rig = Self {
             drives: drives.into_values().collect(),
             sbuses: buses(&file.sbuses, Medium::Sbus),
             lines: buses(&file.lines, Medium::Line),
@@ -151,7 +158,9 @@ impl Rig {
             journal: Mutex::default(),
             time_ms: AtomicU64::new(0),
             event_count: AtomicU64::new(0),
-        }
+        };
+        rig.record(&mut warnings);
+        rig
     }
 
     /// A rig from the text of a rig file.
@@ -227,13 +236,23 @@ impl Rig {
 
     /// Reads signals by their names, such as `axis1.P130`.
     pub fn get(&self, names: &[impl AsRef<str>]) -> Result<Sample, Error> {
-        let signals: Vec<_> =
-            names.iter().map(|name| self.signal(name.as_ref())).collect::<Result<_, _>>()?;
+        Ok(self.sample(&self.select(names)?))
+    }
+
+    /// Looks names up once, for reading them often.
+    pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Selection, Error> {
+        let locate = |(entry, signal): (&Entry, Signal)| (entry.cell, entry.station, signal);
+        let signals = names.iter().map(|name| self.signal(name.as_ref()).map(locate));
+        signals.collect::<Result<_, _>>().map(Selection)
+    }
+
+    /// Reads a selection that this rig gave out.
+    pub fn sample(&self, selection: &Selection) -> Sample {
         let (_boundary, cells) = self.freeze();
-        let read = |(entry, signal): (&Entry, Signal)| {
-            signal.get(&cells[entry.cell].stations[entry.station].drive)
+        let read = |&(cell, station, signal): &(usize, usize, Signal)| {
+            Some(signal.get(&cells.get(cell)?.stations.get(station)?.drive))
         };
-        Ok(Sample { time_ms: self.time_ms(), values: signals.into_iter().map(read).collect() })
+        Sample { time_ms: self.time_ms(), values: selection.0.iter().filter_map(read).collect() }
     }
 
     /// Writes signals by the drives' own rules, left to right, all or nothing.

@@ -43,8 +43,8 @@ bitflags::bitflags! {
 }
 
 impl Commands {
-    pub(crate) const CONDITION_MONITORING: Self =
-        Self::VIBRATION_WARNING.union(Self::VIBRATION_FAULT).union(Self::BRAKE_WEAR);
+    /// The bits of H484 for referencing and the DRS card.
+    pub(crate) const INERT_BITS: i32 = 0b111 << 17 | 0b111 << 22;
 
     /// Those that a terminal gives while it is low, so that a broken wire is safe.
     const ACTIVE_LOW: Self = Self::RAPID_STOP

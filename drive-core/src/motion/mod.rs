@@ -149,6 +149,10 @@ impl Motion {
         self.phase == Phase::Driving
     }
 
+    pub(crate) fn is_on_s_curve(&self) -> bool {
+        self.ramp.is_rounding()
+    }
+
     pub(crate) fn ramp_rpm(&self) -> f64 {
         self.ramp.rpm
     }

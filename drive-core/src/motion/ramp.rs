@@ -41,6 +41,10 @@ impl Ramp {
         Self { rpm, slope: 0.0 }
     }
 
+    pub(super) fn is_rounding(&self) -> bool {
+        self.slope != 0.0
+    }
+
     pub(super) fn linear(&mut self, target: f64, times: Times) {
         let mut left_ms = 1.0;
         if self.rpm * (target - self.rpm) < 0.0 {

@@ -4,7 +4,7 @@ use super::Loop;
 use crate::analog::Analog;
 use crate::control::Commands;
 use crate::parameters::choices::{Mode, SetpointSource};
-use crate::parameters::{P, Parameters};
+use crate::parameters::{P, Param, Parameters};
 use crate::process_data::BusData;
 
 /// Under torque control a setpoint of 3000 rpm stands for 150 % of the rated current.
@@ -45,7 +45,7 @@ impl Setpoint {
         let sign = |ccw: bool| if ccw { -1.0 } else { 1.0 };
         let way = sign(commands.contains(Commands::CCW));
         let pot_way = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));
-        let fixed = fixed(parameters, commands);
+        let fixed = Self::fixed(parameters, commands).map(|fixed| parameters.number_at(fixed));
         let torque = parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
         match (parameters.choice(P::SetpointSource), fixed) {
             (S::FixedPlusAnalog, _) => way * (fixed.unwrap_or(0.0) + self.analog_rpm),
@@ -89,11 +89,12 @@ impl Setpoint {
         let analog_rpm = analog.setpoint_rpm(parameters);
         *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm };
     }
-}
 
-fn fixed(parameters: &Parameters, commands: Commands) -> Option<f64> {
-    let bit = |command| usize::from(commands.contains(command));
-    let which = (bit(Commands::FIXED_1) + 2 * bit(Commands::FIXED_2)).checked_sub(1)?;
-    let second = parameters.second_set != commands.contains(Commands::FIXED_SWAP);
-    Some(parameters.number_at(if second { P::FixedSet2 } else { P::FixedSet1 }.at(which)))
+    /// The fixed setpoint that the commands select.
+    pub(crate) fn fixed(parameters: &Parameters, commands: Commands) -> Option<Param> {
+        let bit = |command| usize::from(commands.contains(command));
+        let which = (bit(Commands::FIXED_1) + 2 * bit(Commands::FIXED_2)).checked_sub(1)?;
+        let second = parameters.second_set != commands.contains(Commands::FIXED_SWAP);
+        Some(if second { P::FixedSet2 } else { P::FixedSet1 }.at(which))
+    }
 }

@@ -8,6 +8,8 @@ pub(super) const UNCODED: i32 = 1000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Support {
     Yes,
+    /// Stored, but nothing here reads it.
+    Inert,
     /// The real drive has it and vdrive does not.
     Absent,
     /// It needs a card that no rig can fit.
@@ -43,6 +45,10 @@ impl Choice {
 
     const fn mc07(self) -> Self {
         Self { models: Models::MC07, ..self }
+    }
+
+    const fn inert(self) -> Self {
+        Self { support: Support::Inert, ..self }
     }
 
     const fn absent(self) -> Self {
@@ -116,7 +122,7 @@ choices! {
         PositionHigh = c(4, "position-high"),
         MaxSpeed = c(5, "max-speed"),
         MaxCurrent = c(6, "max-current"),
-        Slip = c(7, "slip"),
+        Slip = c(7, "slip").inert(),
         Ramp = c(8, "ramp"),
         ControlWord1 = c(9, "control-word-1"),
         ControlWord2 = c(10, "control-word-2"),
@@ -181,15 +187,15 @@ choices! {
         LimitCw = c(14, "limit-cw").mdx(),
         LimitCcw = c(15, "limit-ccw").mdx(),
         Ipos = c(16, "ipos"),
-        ReferenceCam = c(17, "reference-cam").mdx(),
-        StartReferencing = c(18, "start-referencing").mdx(),
-        SlaveFreeRun = c(19, "slave-free-run"),
+        ReferenceCam = c(17, "reference-cam").mdx().inert(),
+        StartReferencing = c(18, "start-referencing").mdx().inert(),
+        SlaveFreeRun = c(19, "slave-free-run").inert(),
         SetpointHold = c(20, "setpoint-hold"),
         MainsOn = c(21, "mains-on").mdx(),
-        DrsZero = c(22, "drs-zero").mdx(),
-        DrsStart = c(23, "drs-start").mdx(),
-        DrsTeach = c(24, "drs-teach").mdx(),
-        DrsMasterStopped = c(25, "drs-master-stopped").mdx(),
+        DrsZero = c(22, "drs-zero").mdx().inert(),
+        DrsStart = c(23, "drs-start").mdx().inert(),
+        DrsTeach = c(24, "drs-teach").mdx().inert(),
+        DrsMasterStopped = c(25, "drs-master-stopped").mdx().inert(),
         Thermistor = c(26, "tf").mc07(),
         VibrationWarning = c(27, "vibration-warning").mc07(),
         VibrationFault = c(28, "vibration-fault").mc07(),
@@ -218,11 +224,11 @@ choices! {
         Imax = c(13, "imax"),
         NoMotorOverload1 = c(14, "no-motor-overload-1"),
         NoMotorOverload2 = c(15, "no-motor-overload-2"),
-        NoDrsPrewarning = c(16, "no-drs-prewarning").mdx(),
-        NoDrsLag = c(17, "no-drs-lag").mdx(),
-        DrsInPosition = c(18, "drs-in-position").mdx(),
-        InPosition = c(19, "in-position").mdx(),
-        Referenced = c(20, "referenced").mdx(),
+        NoDrsPrewarning = c(16, "no-drs-prewarning").mdx().inert(),
+        NoDrsLag = c(17, "no-drs-lag").mdx().inert(),
+        DrsInPosition = c(18, "drs-in-position").mdx().inert(),
+        InPosition = c(19, "in-position").mdx().inert(),
+        Referenced = c(20, "referenced").mdx().inert(),
         Ipos = c(21, "ipos"),
         NoIposFault = c(22, "no-ipos-fault"),
     }
@@ -249,7 +255,7 @@ choices! {
         None = c(0, "none"),
         AddToSetpoint = c(1, "add-to-setpoint"),
         CurrentLimit = c(2, "current-limit"),
-        ActualValue = c(3, "controller-actual-value"),
+        ActualValue = c(3, "controller-actual-value").inert(),
     }
     AnalogValue {
         None = c(0, "none"),
@@ -283,7 +289,7 @@ choices! {
     }
     PositionSource {
         Motor = c(0, "motor"),
-        External = c(1, "external"),
+        External = c(1, "external").inert(),
         Absolute = c(2, "absolute").needs_card(),
     }
 }
@@ -337,3 +343,5 @@ pub(super) const RAMP_TYPE: &[Choice] = &[
     uncoded(2, "position-interpolation-12-bit").absent(),
     uncoded(3, "position-interpolation-16-bit").absent(),
 ];
+pub(super) const PID_ACTUAL: &[Choice] =
+    &[uncoded(0, "ai1"), uncoded(1, "ai2"), uncoded(2, "variable")];

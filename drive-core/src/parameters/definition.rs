@@ -291,7 +291,7 @@ impl Param {
     pub(crate) fn check(self, model: Model, raw: i32) -> Result<i32, Refusal> {
         if let Some(choice) = self.unit().choice(raw).filter(|choice| model.is_in(choice.models)) {
             return match choice.support {
-                Support::Yes => Ok(raw),
+                Support::Yes | Support::Inert => Ok(raw),
                 Support::Absent => Err(Refusal::NotImplemented),
                 Support::NeedsCard => Err(Refusal::OptionMissing),
             };

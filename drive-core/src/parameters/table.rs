@@ -142,6 +142,7 @@ table! {
     PidSetpoint = by_number(271, "PID setpoint", Count).h(546).range(-32_000, 32_000).is(INERT).only(MDX);
     PidSetpointVariable = by_number(272, "PID setpoint variable", Count).h(547).range(0, 1023).is(INERT).only(MDX);
     PidSetpointScaling = by_number(274, "PID setpoint scaling", Factor).h(548).range(-32_000, 32_000).default(&[1000]).is(INERT).only(MDX);
+    PidActualSource = by_number(275, "PID actual value source", Unit::Choice(PID_ACTUAL)).default(&[UNCODED]).is(INERT).only(MDX);
     PidActualVariable = by_number(276, "PID actual value variable", Count).h(549).range(0, 1023).is(INERT).only(MDX);
     PidActualScaling = by_number(277, "PID actual value scaling", Factor).h(550).range(-32_000, 32_000).default(&[1000]).is(INERT).only(MDX);
     PidActualOffset = by_number(278, "PID actual value offset", Count).h(552).range(-32_000, 32_000).is(INERT).only(MDX);

@@ -180,6 +180,9 @@ impl Signal {
             Item::Parameter(param) => {
                 let checked = access::check(drive, param, raw);
                 let raw = checked.map_err(|refusal| explain(drive, item, raw, refusal))?;
+                if raw != drive.parameters.raw(param) {
+                    access::warn_if_inert(drive, param, raw);
+                }
                 drive.parameters.set(param, raw, Memory::RamAndEeprom);
             }
             Item::Variable(variable) => drive.variables.set(variable, raw, Memory::RamAndEeprom),

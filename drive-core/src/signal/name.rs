@@ -4,9 +4,9 @@ use super::{Kind, SignalError, wrong};
 use crate::access::Item;
 use crate::model::{Card, Setup};
 use crate::parameters::Param;
-use crate::suggest::suggest;
 use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
+use vdrive_text::suggest;
 
 const WORDS: [(&str, Kind); 7] = [
     ("speed", Kind::Speed),

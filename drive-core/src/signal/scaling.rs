@@ -9,7 +9,7 @@ use crate::access::EXTRA_COMMANDS;
 use crate::model::Model;
 use crate::parameters::choices::{Choice, Support};
 use crate::parameters::{P, Param};
-use crate::suggest::suggest;
+use vdrive_text::suggest;
 
 pub(super) fn number(value: &Value) -> Result<f64, SignalError> {
     let text = value.to_string();
@@ -83,7 +83,9 @@ pub(super) fn to_raw(model: Model, param: Param, value: &Value) -> Result<i32, S
 
 fn choices(model: Model, param: Param) -> impl Iterator<Item = &'static Choice> {
     let all = param.unit().choices().iter();
-    all.filter(move |choice| model.is_in(choice.models) && choice.support == Support::Yes)
+    all.filter(move |choice| {
+        model.is_in(choice.models) && matches!(choice.support, Support::Yes | Support::Inert)
+    })
 }
 
 fn allowed(model: Model, param: Param) -> String {

@@ -26,7 +26,7 @@ const TURN: usize = 16 << 10;
 /// Bytes that one drain reads, so that a flood cannot hold up a step for ever.
 const DRAIN: usize = 1 << 20;
 /// A stream that is quiet this long has no telegram under way.
-const SILENCE: Duration = Duration::from_millis(10);
+const SILENCE: Duration = Duration::from_millis(4);
 /// How long a client that has stopped sending still gets its answers.
 const LINGER: Duration = Duration::from_secs(1);
 

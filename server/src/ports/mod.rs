@@ -18,7 +18,7 @@ use parking_lot::Mutex;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
 use vdrive_sim::{DriveId, Error, LineId, RigFile, SbusId};
 
-pub(crate) use tcp::{listen, resolve};
+pub(crate) use tcp::{BACK_OFF, listen, resolve};
 
 use crate::host::Host;
 use crate::meters::PortMeters;
@@ -28,7 +28,7 @@ use pty::{Pty, Symlink};
 use tcp::Acceptor;
 
 /// For the ports that have no real counterpart to set a limit.
-const MAX_CONNECTIONS: usize = 256;
+pub(crate) const MAX_CONNECTIONS: usize = 256;
 
 #[derive(Debug)]
 enum Protocol {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
-use std::os::unix::fs::MetadataExt;
+
 use std::path::{Path, PathBuf};
 use std::sync::Weak;
 use std::time::Duration;
@@ -13,6 +13,7 @@ use tokio_serial::{Parity, SerialStream};
 
 use super::fd::detach;
 use super::link::{Link, Stream};
+use crate::claim::Claim;
 
 const TEND_EVERY: Duration = Duration::from_millis(4);
 const PTY_FOLDER: &str = "/dev/pts";
@@ -26,6 +27,7 @@ pub(super) struct Pty(OwnedFd);
 pub(crate) struct Symlink {
     path: PathBuf,
     target: PathBuf,
+    _claim: Claim,
 }
 
 impl Drop for Symlink {
@@ -57,11 +59,13 @@ impl Pty {
         settings.make_raw();
         termios::tcsetattr(&slave, OptionalActions::Now, &settings)?;
         let target = fs::read_link(format!("/proc/self/fd/{}", slave.as_raw_fd()))?;
-        if is_stale(path) {
+        let claim = Claim::new(path)?;
+        // With the claim ours, such a link is a dead daemon's.
+        if fs::read_link(path).is_ok_and(|target| target.starts_with(PTY_FOLDER)) {
             fs::remove_file(path)?;
         }
         std::os::unix::fs::symlink(&target, path)?;
-        Ok((master, Self(slave), Symlink { path: path.to_owned(), target }))
+        Ok((master, Self(slave), Symlink { path: path.to_owned(), target, _claim: claim }))
     }
 
     pub(super) fn discard_unread(&self) {
@@ -88,12 +92,4 @@ impl Pty {
             tokio::time::sleep(TEND_EVERY).await;
         }
     }
-}
-
-/// Whether `path` is a link that a dead daemon left: its pty is gone, or is younger than the link.
-fn is_stale(path: &Path) -> bool {
-    let is_pty_link = fs::read_link(path).is_ok_and(|target| target.starts_with(PTY_FOLDER));
-    let born = |file: fs::Metadata| (file.ctime(), file.ctime_nsec());
-    let (link, pty) = (fs::symlink_metadata(path).map(born), fs::metadata(path).map(born));
-    is_pty_link && link.is_ok_and(|link| pty.ok().is_none_or(|pty| pty > link))
 }

@@ -2,15 +2,21 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
 use vdrive_sim::LineId;
 
 use super::link::{Link, Session, Stream};
 
+/// The longest gap inside a telegram. A real drive allows 3.43 ms, but USB adapters deliver in bursts.
+const DEVICE_GAP: Duration = Duration::from_millis(50);
+/// Ptys and TCP keep no timing at all.
+const STREAM_GAP: Duration = Duration::from_secs(2);
+
 pub(super) struct Rs485 {
     framer: Framer,
+    heard_at: Instant,
     line: Line,
 }
 
@@ -27,7 +33,7 @@ struct Line {
 impl Rs485 {
     pub(super) fn new(id: LineId, baud: u32, paced: bool) -> Self {
         let line = Line { id, baud, paced, busy_until: Instant::now(), has_answered: false };
-        Self { framer: Framer::default(), line }
+        Self { framer: Framer::default(), heard_at: Instant::now(), line }
     }
 }
 
@@ -77,6 +83,10 @@ impl Line {
 impl Session for Rs485 {
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
         self.line.has_answered = false;
+        let gap = if let Stream::Serial = link.stream() { DEVICE_GAP } else { STREAM_GAP };
+        if std::mem::replace(&mut self.heard_at, Instant::now()).elapsed() > gap {
+            self.framer.abandon(|heard| self.line.hear(link, heard));
+        }
         self.framer.push(bytes, |heard| self.line.hear(link, heard));
     }
 

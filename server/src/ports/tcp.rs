@@ -15,7 +15,7 @@ use super::Port;
 use super::link::{Link, Stream};
 
 /// After a failed accept, such as for want of descriptors.
-const BACK_OFF: Duration = Duration::from_millis(50);
+pub(crate) const BACK_OFF: Duration = Duration::from_millis(50);
 const BACKLOG: i32 = 1024;
 
 /// An error is `cause; cure`.

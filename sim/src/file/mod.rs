@@ -55,7 +55,7 @@ impl RigFile {
 
     /// Checks the contents of a file. `path` appears in messages, and paths are relative to it.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Error> {
-        let source = Source::decode(path, bytes);
+        let source = Source { path: path.to_owned(), text: vdrive_text::decode(bytes) };
         let document = DeTable::parse(&source.text).map_err(|error| {
             let text = format!("this is not TOML: {}", error.message());
             source.report(vec![Problem { span: error.span().unwrap_or(0..0), text, earlier: None }])

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use vdrive_core::signal::Value;
-use vdrive_core::suggest;
+use vdrive_text::suggest;
 
 use super::source::{Problem, Span};
 

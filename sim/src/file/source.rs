@@ -1,10 +1,9 @@
 //! The text of a rig file, and messages that point into it.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
@@ -29,21 +28,6 @@ pub(super) struct Source {
 }
 
 impl Source {
-    /// Takes what editors on Windows write, too.
-    pub(super) fn decode(path: &Path, bytes: &[u8]) -> Self {
-        let guess = match bytes {
-            [1..=255, 0, ..] => UTF_16LE,
-            [0, 1..=255, ..] => UTF_16BE,
-            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-            _ => WINDOWS_1252,
-        };
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((guess, 0));
-        let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
-        // TOML allows no lone carriage return, and no DOS end-of-file mark.
-        let text = text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n");
-        Self { path: path.to_owned(), text }
-    }
-
     pub(super) fn report(&self, mut problems: Vec<Problem>) -> Error {
         problems.sort_by_key(|problem| problem.span.start);
         let mut parts: Vec<_> = problems.iter().take(SHOWN).map(|p| self.render(p)).collect();

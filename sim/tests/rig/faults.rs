@@ -147,3 +147,10 @@ fn a_movitrac_takes_faults_from_its_own_input_functions() {
         assert_eq!(bench.set(&format!("DI05={level}")).step(5).get("fault"), fault.into());
     }
 }
+
+#[test]
+fn h484_carries_the_condition_monitoring_signals() {
+    for (bit, fault) in [(27, 100), (28, 101), (29, 106)] {
+        assert_eq!(running("").set(&format!("H484.{bit}=1")).step(1).get("fault"), fault.into());
+    }
+}

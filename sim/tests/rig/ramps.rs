@@ -33,6 +33,7 @@ fn t12_and_its_s_curves() {
         let bench = Bench::on_sbus(&format!("P134 = 1, P135 = {pattern}, P302 = 3000"));
         bench.command(0x16, 3000).step(ms as u64 / 2).has("PI1=0x040F");
         near(bench.get("speed"), 1500.0, 4.0);
+        assert_eq!(bench.get("H473.26") == 1.0, pattern > 0);
         near(ms / 2.0 + bench.until("speed", 3000.0) as f64, ms, 3.0);
     }
 }

@@ -91,3 +91,9 @@ fn a_position_in_the_process_data_lands_in_h499() {
     let bench = Bench::on_sbus("P871 = 'position-high', P872 = 'position-low'");
     assert_eq!(bench.po([0, 0xFFFD, 0xD000]).step(1).get("H499"), -35.0 * 4096.0);
 }
+
+#[test]
+fn the_motor_potentiometer_can_leave_the_setpoint_stop() {
+    let bench = Bench::new("P100 = 'motor-pot', P101 = 'sbus', P720 = 1, P301 = 0");
+    assert_eq!(settled(bench.command(0x0206, 0).step(2001).command(6, 0)), 300.0);
+}

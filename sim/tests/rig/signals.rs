@@ -109,3 +109,29 @@ fn events_tell_what_happened_and_when() {
     assert_eq!(events[1].message, "F47 (SBus 1 timeout), response rapid-fault");
     assert_eq!(bench.0.events_since(8), events[8..]);
 }
+
+#[test]
+fn what_has_no_effect_is_warned_of() {
+    let bench = Bench::of("movidrive-b", "P941 = 'external'", "");
+    bench.set("P872=slip H484.18=1 fault=1 fault=7").step(1);
+    let starts =
+        ["P941 = external is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.18 is"];
+    let warnings = bench.events("warning");
+    assert_eq!(warnings.len(), starts.len());
+    assert!(
+        warnings.iter().zip(starts).all(|(warning, start)| warning.starts_with(start)),
+        "{warnings:?}"
+    );
+}
+
+#[test]
+fn warnings_cannot_flood() {
+    let bench = Bench::inhibited();
+    let poll = || (0..10).flat_map(|_| 1..100).for_each(|index| _ = bench.service(0x31, index, 0));
+    poll();
+    assert_eq!(bench.step(9999).events("warning").len(), 32);
+    assert_eq!(bench.events("warning")[31], "further warnings are suppressed for a while");
+    bench.step(1);
+    poll();
+    assert_eq!(bench.events("warning").len(), 64);
+}

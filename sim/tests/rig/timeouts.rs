@@ -129,3 +129,23 @@ fn terminals_outrank_waiting() {
         .step(1)
         .has("state=2");
 }
+
+#[test]
+fn after_any_fault_the_drive_waits_for_the_next_telegram() {
+    for case in &CASES {
+        let bench = bench(case, 5.0, "");
+        (case.send)(&bench, 6);
+        bench.step(100).set("fault=1").step(100).set("P840=1").step(100).has("state=16 speed=0");
+        (case.send)(&bench, 6);
+        bench.step(5).has("state=4");
+    }
+}
+
+#[test]
+fn acyclic_data_do_not_end_a_timeout_but_can_reset_it() {
+    let bench = bench(&CASES[2], 0.1, "");
+    bench.request("01 03 0006 05DC");
+    bench.step(1000).request("01 83 0006 05DC");
+    bench.step(1000).has("fault=43 speed=0").request("01 83 0046 05DC");
+    bench.step(1000).has("fault=0 speed=300");
+}

@@ -74,3 +74,20 @@ fn all_obstacles_at_once_and_their_remedies_work() {
     assert_eq!(writes, ["power=mains", "DI00=1", "DI03=1", "DI01=1", "H484.1=0", "P876=1"]);
     bench.set(&writes.join(" ")).step(200).has("speed=300");
 }
+
+#[test]
+fn the_cure_names_the_limit_or_source_that_is_in_force() {
+    for (parameters, writes, remedy) in [
+        ("", "P872=ramp PO1=6 PO2=5000", "set P876=1"),
+        ("P872 = 'max-current'", "PO1=6 PO2=500 PO3=0", "raise the PO word max-current,"),
+        ("P872 = 'max-speed'", "PO1=6 PO2=500 PO3=0", "raise the PO word max-speed"),
+        ("P120 = 'current-limit'", "PO1=6 PO2=500", "raise AI2,"),
+        ("P700 = 'cfc', P304 = 0", "PO1=6 PO2=500", "raise P304,"),
+        ("P160 = 0, P301 = 0", "PO1=0x0806 PO2=500", "raise P160,"),
+        ("P312 = 0", "PO1=0x26 PO2=500", "raise P312"),
+        ("P313 = 0", "PO1=0x26 PO2=500", "raise P313,"),
+    ] {
+        let reasons = Bench::on_sbus(parameters).set(writes).0.why("d").unwrap();
+        assert!(matches!(&reasons[..], [only] if only.remedy.starts_with(remedy)), "{reasons:?}");
+    }
+}

@@ -17,3 +17,8 @@ pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T
     }
     best
 }
+
+/// Whether one wrong, missing, extra or swapped letter is all that tells two words apart.
+pub fn is_slip(word: &str, meant: &str) -> bool {
+    strsim::osa_distance(word, meant) == 1
+}

@@ -1,0 +1,212 @@
+//! The operands of each Assembler command. An address is still the number of a label.
+
+use super::cursor::{Cursor, Read};
+use crate::instruction::{
+    Command, Condition, Instruction as I, MAX_COPY, MAX_LOOPS, MAX_WAIT_MS, Operand, Operation,
+    Target, Var,
+};
+use crate::keywords::{Interrupt, Level, Switch, TaskControl};
+
+/// The header's NUMERATOR and DENOMINATOR: so many increments for so many user units.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Scale(pub(super) i32, pub(super) i32);
+
+type Rule = fn(&mut Cursor<'_>, Scale) -> Read<I>;
+
+const RULES: &[(&str, Rule)] = &[
+    ("SET", set),
+    ("SETI", set),
+    ("NOT", |line, _| not(line).map(|(to, from)| I::Not(to, from))),
+    ("NOTL", |line, _| not(line).map(|(to, from)| I::LogicalNot(to, from))),
+    ("BSET", |line, _| set_bit(line, true)),
+    ("BCLR", |line, _| set_bit(line, false)),
+    ("BCLEAR", |line, _| set_bit(line, false)),
+    ("BMOV", |line, _| move_bit(line, false)),
+    ("BMOVN", |line, _| move_bit(line, true)),
+    ("COPY", copy),
+    ("JMP", |line, _| Ok(I::Jump(condition(line)?, line.label()?))),
+    ("CALL", |line, _| line.label().map(I::Call)),
+    ("RET", |_, _| Ok(I::Return)),
+    ("NOP", |_, _| Ok(I::Nop)),
+    ("LOOPB", |line, _| Ok(I::LoopBegin(line.number_in(1..=MAX_LOOPS)? as u16))),
+    ("LOOPE", |_, _| Ok(I::LoopEnd)),
+    ("WAIT", |line, _| Ok(I::Wait(milliseconds(line, MAX_WAIT_MS)? as u16))),
+    ("WDON", |line, _| milliseconds(line, i32::MAX).map(I::WatchdogOn)),
+    ("WDOFF", |_, _| Ok(I::WatchdogOff)),
+    ("TASK", |line, _| {
+        let control = line.keyword()?;
+        Ok(I::Task(
+            control,
+            entry(line, matches!(control, TaskControl::Stop2 | TaskControl::Stop3))?,
+        ))
+    }),
+    ("TASK2", |line, _| {
+        let switch = line.keyword()?;
+        Ok(I::Task2(switch, entry(line, switch == Switch::Stop)?))
+    }),
+    ("SETINT", |line, _| {
+        let event = line.keyword()?;
+        Ok(I::SetInterrupt(event, entry(line, event == Interrupt::Disable)?))
+    }),
+    ("VARINT", |line, _| Ok(I::VariableInterrupt(line.variable()?, line.label()?))),
+    ("GETSYS", |line, _| unit(Command::Get(line.variable()?, second(line).keyword()?))),
+    ("SETSYS", |line, _| unit(Command::Set(line.keyword()?, second(line).variable()?))),
+    ("SETFR", |line, _| {
+        unit(Command::FaultReaction(line.number_in(1..=255)? as u8, second(line).keyword()?))
+    }),
+    ("MEM", |line, _| unit(Command::Memorize(line.keyword()?))),
+    ("ASTOP", |line, _| unit(Command::AxisStop(line.keyword()?))),
+    ("GO0", |line, _| unit(Command::Reference(line.keyword()?))),
+    ("GOA", |line, scale| unit(Command::GoAbsolute(line.keyword()?, target(line, scale)?))),
+    ("GOR", |line, scale| unit(Command::GoRelative(line.keyword()?, target(line, scale)?))),
+    ("TOUCHP", |line, _| unit(Command::TouchProbe(line.keyword()?))),
+    ("MOVLNK", |line, _| unit(Command::Movilink(line.variable()?))),
+    ("MOVCOM", |line, _| unit(Command::MovCom(line.variable()?))),
+    ("MOVON", |_, _| unit(Command::MovOn)),
+    ("SCOM", |line, _| unit(Command::Scom(line.keyword()?, second(line).variable()?))),
+    ("SCOMON", |_, _| unit(Command::ScomOn)),
+    ("SCOMST", |line, _| unit(Command::ScomState(line.keyword()?))),
+    ("SCOMSTATE", |line, _| unit(Command::ScomState(line.keyword()?))),
+];
+
+/// In place of a label that a command does not need and was not given.
+pub(super) const NO_LABEL: usize = usize::MAX;
+
+pub(super) fn mnemonics() -> impl Iterator<Item = &'static str> {
+    RULES.iter().map(|rule| rule.0).chain(Operation::ALL.iter().map(|row| row.1))
+}
+
+/// Reads what follows a mnemonic. `None` if it is none.
+pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Option<Read<I>> {
+    let instruction = match Operation::ALL.iter().find(|row| row.1 == mnemonic) {
+        Some(&(operation, ..)) => calculation(line, operation),
+        None => RULES.iter().find(|rule| rule.0 == mnemonic)?.1(line, scale),
+    };
+    Some(instruction.and_then(|instruction| line.finish().map(|()| instruction)))
+}
+
+fn unit(command: Command) -> Read<I> {
+    Ok(I::Unit(command))
+}
+
+/// The manual separates two arguments by `=`, by a comma or by nothing.
+fn second<'a, 'b>(line: &'a mut Cursor<'b>) -> &'a mut Cursor<'b> {
+    let _ = line.eat("=") || line.eat(",");
+    line
+}
+
+fn entry(line: &mut Cursor<'_>, is_optional: bool) -> Read<usize> {
+    if is_optional && line.rest().is_empty() { Ok(NO_LABEL) } else { line.label() }
+}
+
+fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Read<i32> {
+    let ms = line.number_in(0..=max)?;
+    line.eat("ms");
+    Ok(ms)
+}
+
+fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Read<I> {
+    let to = line.variable()?;
+    let other_sign = match operation {
+        Operation::Remainder => "%",
+        Operation::Xor => "^",
+        _ => operation.symbol(),
+    };
+    if !line.eat(other_sign) {
+        line.expect(operation.symbol())?;
+    }
+    let with =
+        if operation.is_logical() { Operand::Var(line.variable()?) } else { line.operand()? };
+    Ok(I::Calculate(operation, to, with))
+}
+
+fn pointer(line: &mut Cursor<'_>) -> Read<Option<Var>> {
+    if !line.eat("[") {
+        return Ok(None);
+    }
+    let pointer = line.variable()?;
+    line.expect("]").map(|()| Some(pointer))
+}
+
+fn set(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
+    if let Some(pointer) = pointer(line)? {
+        line.expect("=")?;
+        return Ok(I::Store(pointer, line.variable()?));
+    }
+    let to = line.variable()?;
+    if !line.rest().starts_with('[') {
+        line.expect("=")?;
+    }
+    Ok(match pointer(line)? {
+        Some(pointer) => I::Load(to, pointer),
+        None => I::Set(to, line.operand()?),
+    })
+}
+
+/// `NOT (X)`, or just `X`.
+fn negated<'a, T>(line: &mut Cursor<'a>, read: fn(&mut Cursor<'a>) -> Read<T>) -> Read<T> {
+    line.eat("NOT");
+    let is_bracketed = line.eat("(");
+    let inner = read(line)?;
+    if is_bracketed { line.expect(")").map(|()| inner) } else { Ok(inner) }
+}
+
+fn not(line: &mut Cursor<'_>) -> Read<(Var, Var)> {
+    Ok((line.variable()?, negated(second(line), Cursor::variable)?))
+}
+
+fn set_bit(line: &mut Cursor<'_>, level: bool) -> Read<I> {
+    let bit = line.bit()?;
+    if line.eat("=") {
+        line.expect(if level { "1" } else { "0" })?;
+    }
+    Ok(I::SetBit(bit, level))
+}
+
+fn move_bit(line: &mut Cursor<'_>, negate: bool) -> Read<I> {
+    let to = line.bit()?;
+    line.expect("=")?;
+    let from = if negate { negated(line, Cursor::bit) } else { line.bit() }?;
+    Ok(I::MoveBit { to, from, negate })
+}
+
+fn copy(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
+    let (to, from) = (line.variable()?, second(line).variable()?);
+    let room = Var::COUNT as i32 - i32::from(to.max(from).number());
+    Ok(I::Copy { to, from, count: second(line).number_in(1..=MAX_COPY.min(room))? as u8 })
+}
+
+fn condition(line: &mut Cursor<'_>) -> Read<Condition> {
+    if line.is_at_variable() {
+        let left = line.variable()?;
+        let comparisons = Operation::ALL.iter().filter(|row| row.0.negated().is_some());
+        let mut signs = comparisons.map(|row| (row.0, row.2)).chain([(Operation::Equal, "=")]);
+        return match signs.find(|(_, sign)| line.eat(sign)) {
+            Some((comparison, _)) => Ok(Condition::Compare(left, comparison, line.operand()?)),
+            None => line.flaw("expected a comparison: ==, !=, <, <=, > or >="),
+        };
+    }
+    match line.try_keyword::<Level>() {
+        Some(level) => Ok(Condition::Inputs(level, line.mask()?)),
+        None => line.keyword().map(Condition::System),
+    }
+}
+
+fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Read<Target> {
+    if let Some(pointer) = pointer(second(line))? {
+        return Ok(Target::Indirect(pointer));
+    } else if line.is_at_variable() {
+        return line.variable().map(Target::Var);
+    }
+    let start = line.clone();
+    let scaled = i64::from(line.number()?) * i64::from(numerator);
+    // The unit is only a label, of any text.
+    if !line.rest().contains(char::is_whitespace) && !line.rest().starts_with(['.', ',']) {
+        let unit = line.rest();
+        line.eat(unit);
+    }
+    let nearest = (scaled + scaled.signum() * i64::from(denominator / 2)) / i64::from(denominator);
+    let too_far =
+        |_| start.flaw(format!("this is {nearest} increments, which needs more than 32 bits"));
+    i32::try_from(nearest).map(Target::Constant).or_else(too_far)
+}

@@ -1,0 +1,228 @@
+//! Reads the parts of one Assembler line. Blanks count only inside numbers and names.
+
+use std::ops::{Range, RangeInclusive};
+
+use vdrive_text::suggest;
+
+use crate::instruction::{Bit, Operand, Var};
+use crate::keywords::Keyword;
+
+/// What is wrong, and where in the file. The text is `cause; cure`.
+#[derive(Debug)]
+pub(super) struct Flaw {
+    pub(super) at: Range<usize>,
+    pub(super) text: String,
+}
+
+pub(super) type Read<T> = Result<T, Flaw>;
+
+#[derive(Debug, Clone)]
+pub(super) struct Cursor<'a> {
+    /// What is left of the line, from its next character that is no blank.
+    rest: &'a str,
+    /// Where the line ends in its file.
+    end: usize,
+    /// The variables read so far.
+    pub(super) variables: Vec<(Var, Range<usize>)>,
+}
+
+/// Listings are not consistent in these.
+fn is_filler(c: char) -> bool {
+    c.is_whitespace() || ".,-_()".contains(c)
+}
+
+impl<'a> Cursor<'a> {
+    pub(super) fn new(line: &'a str, start: usize) -> Self {
+        let line = line.trim_end();
+        Self { rest: line.trim_start(), end: start + line.len(), variables: Vec::new() }
+    }
+
+    pub(super) fn rest(&self) -> &'a str {
+        self.rest
+    }
+
+    pub(super) fn position(&self) -> usize {
+        self.end - self.rest.len()
+    }
+
+    pub(super) fn remainder(&self) -> Range<usize> {
+        self.position()..self.end
+    }
+
+    fn advance(&mut self, bytes: usize) {
+        self.rest = self.rest[bytes..].trim_start();
+    }
+
+    /// The letters and digits that come next.
+    pub(super) fn peek_word(&self) -> &'a str {
+        let rest = self.rest;
+        &rest[..rest.find(|c: char| !c.is_alphanumeric()).unwrap_or(rest.len())]
+    }
+
+    pub(super) fn word(&mut self) -> &'a str {
+        let word = self.peek_word();
+        self.advance(word.len());
+        word
+    }
+
+    /// Marks the next word or sign.
+    pub(super) fn flaw<T>(&self, text: impl Into<String>) -> Read<T> {
+        let length = self.peek_word().len().max(self.rest.chars().next().map_or(0, char::len_utf8));
+        Err(Flaw { at: self.position()..self.position() + length, text: text.into() })
+    }
+
+    /// Takes these signs or letters, in any case and with any blanks between them.
+    pub(super) fn eat(&mut self, wanted: &str) -> bool {
+        let mut rest = self.rest;
+        for wanted in wanted.chars() {
+            // SEW's listings print a broken bar.
+            let is_wanted = |c: char| c.eq_ignore_ascii_case(&wanted) || (c, wanted) == ('¦', '|');
+            let Some(after) = rest.strip_prefix(is_wanted) else { return false };
+            rest = after.trim_start();
+        }
+        self.rest = rest;
+        true
+    }
+
+    pub(super) fn expect(&mut self, wanted: &str) -> Read<()> {
+        if self.eat(wanted) { Ok(()) } else { self.flaw(format!("expected `{wanted}`")) }
+    }
+
+    pub(super) fn finish(&self) -> Read<()> {
+        if self.rest.is_empty() {
+            return Ok(());
+        }
+        let text = "unexpected text after the command; start a remark with `//`".to_owned();
+        Err(Flaw { at: self.remainder(), text })
+    }
+
+    /// How much of the line spells `words`.
+    fn spells(&self, words: &str) -> Option<usize> {
+        let mut rest = self.rest;
+        for wanted in words.chars().filter(|&c| !is_filler(c)) {
+            rest = rest
+                .trim_start_matches(is_filler)
+                .strip_prefix(|c: char| c.eq_ignore_ascii_case(&wanted))?;
+        }
+        let length = self.rest.len() - rest.trim_start_matches('.').len();
+        (!rest.starts_with(char::is_alphanumeric)).then_some(length)
+    }
+
+    pub(super) fn try_keyword<K: Keyword>(&mut self) -> Option<K> {
+        let spellings = K::ROWS.iter().flat_map(|row| row.2.iter().map(|words| (row.0, words)));
+        let matches = spellings.filter_map(|(keyword, words)| Some((self.spells(words)?, keyword)));
+        let (length, keyword) = matches.max_by_key(|&(length, _)| length)?;
+        self.advance(length);
+        Some(keyword)
+    }
+
+    pub(super) fn keyword<K: Keyword>(&mut self) -> Read<K> {
+        self.try_keyword().ok_or(()).or_else(|()| {
+            let known: Vec<_> = K::ROWS.iter().map(|row| row.2[0]).collect();
+            let given = self.rest.split('=').next().unwrap_or_default().trim();
+            self.flaw(match suggest(given, &known) {
+                Some(near) => format!("unknown argument; did you mean `{near}`?"),
+                None => format!("unknown argument; choose from {}", known.join(" / ")),
+            })
+        })
+    }
+
+    /// The digits of a word like `H12` or `M3`.
+    fn numbered(&self, letter: char) -> Option<&'a str> {
+        let digits = self.peek_word().strip_prefix(|c: char| c.eq_ignore_ascii_case(&letter))?;
+        (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
+    }
+
+    pub(super) fn is_at_variable(&self) -> bool {
+        self.numbered('H').is_some()
+    }
+
+    pub(super) fn variable(&mut self) -> Read<Var> {
+        match Var::named(&self.peek_word().to_ascii_uppercase()) {
+            Some(Ok(var)) => {
+                let start = self.position();
+                let length = self.word().len();
+                self.variables.push((var, start..start + length));
+                Ok(var)
+            }
+            Some(Err(text)) => self.flaw(text),
+            None => self.flaw("expected a variable, such as H10"),
+        }
+    }
+
+    pub(super) fn try_label(&mut self) -> Option<usize> {
+        let number = self.numbered('M')?.parse().ok()?;
+        self.word();
+        Some(number)
+    }
+
+    pub(super) fn label(&mut self) -> Read<usize> {
+        self.eat(",");
+        self.try_label().map_or_else(|| self.flaw("expected a label, such as M10"), Ok)
+    }
+
+    /// `-5`, `#5`, `0xFF`, `FF hex` or `0b101`, of up to 32 bits.
+    pub(super) fn number(&mut self) -> Read<i32> {
+        self.eat("#");
+        let is_negative = !self.eat("+") && self.eat("-");
+        let start = self.clone();
+        let word = self.word().to_ascii_lowercase();
+        let (digits, radix) = match word.split_at_checked(2) {
+            _ if self.peek_word().eq_ignore_ascii_case("hex") && self.eat("hex") => {
+                (word.as_str(), 16)
+            }
+            _ if let Some(digits) = word.strip_suffix("hex") => (digits, 16),
+            Some(("0x", digits)) => (digits, 16),
+            Some(("0b", digits)) => (digits, 2),
+            _ => (word.as_str(), 10),
+        };
+        match u32::from_str_radix(digits, radix) {
+            Ok(size) if !is_negative => Ok(size as i32),
+            Ok(size @ ..=0x8000_0000) => Ok((size as i32).wrapping_neg()),
+            _ if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) => {
+                start.flaw("the number needs more than 32 bits")
+            }
+            _ => start.flaw("expected a number, such as 10, -10 or FF hex"),
+        }
+    }
+
+    pub(super) fn number_in(&mut self, range: RangeInclusive<i32>) -> Read<i32> {
+        let start = self.clone();
+        let number = self.number()?;
+        let (min, max) = (range.start(), range.end());
+        if range.contains(&number) {
+            Ok(number)
+        } else {
+            start.flaw(format!("out of range; it takes {min} to {max}"))
+        }
+    }
+
+    pub(super) fn operand(&mut self) -> Read<Operand> {
+        if self.is_at_variable() {
+            self.variable().map(Operand::Var)
+        } else {
+            self.number().map(Operand::Constant)
+        }
+    }
+
+    pub(super) fn bit(&mut self) -> Read<Bit> {
+        let var = self.variable()?;
+        self.expect(".")?;
+        Ok(Bit(var, self.number_in(0..=31)? as u8))
+    }
+
+    /// `I0000000000110000`, which may be written in groups.
+    pub(super) fn mask(&mut self) -> Read<u16> {
+        let start = self.clone();
+        self.eat("I");
+        let length = self.rest.find(|c: char| !"01 ".contains(c)).unwrap_or(self.rest.len());
+        let digits = self.rest[..length].replace(' ', "");
+        self.advance(length);
+        let is_whole = !self.rest.starts_with(|c: char| c.is_ascii_digit());
+        let mask = u16::from_str_radix(&digits, 2).ok().filter(|_| is_whole);
+        mask.map_or_else(
+            || start.flaw("expected a mask of up to 16 inputs, such as I0000000000000011"),
+            Ok,
+        )
+    }
+}

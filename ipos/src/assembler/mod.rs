@@ -1,0 +1,215 @@
+//! The Assembler, for programs in the form in which SEW prints them.
+//!
+//! In that form a remark is any line that is no command. So that a misspelt command does not
+//! vanish as a remark, a line that is shaped like a command must be one.
+
+mod commands;
+mod cursor;
+
+use std::collections::BTreeMap;
+
+use vdrive_text::{is_slip, suggest};
+
+use crate::diagnostics::Diagnostics;
+use crate::instruction::{Address, Instruction};
+use crate::keywords::Interrupt;
+use crate::program::{Draft, MAX_INSTRUCTIONS};
+use crate::sources::{Location, Sources};
+use commands::{NO_LABEL, Scale};
+use cursor::{Cursor, Flaw, Read};
+
+struct Assembler<'a> {
+    file: u32,
+    diagnostics: &'a mut Diagnostics,
+    draft: Draft,
+    scale: Scale,
+    labels: BTreeMap<usize, Address>,
+    open_loops: Vec<Location>,
+    has_ended: bool,
+}
+
+pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnostics) -> Draft {
+    let mut assembler = Assembler {
+        file,
+        diagnostics,
+        draft: Draft::default(),
+        scale: Scale(1, 1),
+        labels: BTreeMap::new(),
+        open_loops: Vec::new(),
+        has_ended: false,
+    };
+    let mut start = 0;
+    for line in sources.file(file).text.split('\n') {
+        let code = line.split(';').next().and_then(|code| code.split("//").next()).unwrap_or(line);
+        if let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
+            assembler.diagnostics.error("", Location::new(file, at), text);
+        }
+        if assembler.diagnostics.is_full() || assembler.draft.instructions.len() > MAX_INSTRUCTIONS
+        {
+            let text = format!("a program has at most {MAX_INSTRUCTIONS} commands");
+            assembler.diagnostics.error("", Location::new(file, start..start), text);
+            return Draft::default();
+        }
+        start += line.len() + 1;
+    }
+    assembler.link()
+}
+
+/// Whether what follows a first word looks like operands.
+fn has_operands(line: &Cursor<'_>) -> bool {
+    line.is_at_variable()
+        || line.clone().try_label().is_some()
+        || line.rest().starts_with(['[', '#'])
+}
+
+impl Assembler<'_> {
+    fn line(&mut self, mut line: Cursor<'_>) -> Read<()> {
+        if ["NUMERATOR:", "DENOMINATOR:", "UNIT:"].iter().any(|key| line.rest().starts_with(key))
+            || ["NUMERATOR", "DENOMINATOR"]
+                .contains(&line.peek_word().to_ascii_uppercase().as_str())
+        {
+            return self.header(line);
+        }
+        let is_labelled = self.label(&mut line)?;
+        let whole = line.clone();
+        let word = line.word();
+        let is_upper = word.chars().all(|c| !c.is_lowercase());
+        let is_meant = is_labelled || is_upper || has_operands(&line);
+        let read = match word.to_ascii_uppercase().as_str() {
+            _ if whole.rest().is_empty() => return Ok(()),
+            "REM" => return Ok(()),
+            "END" if is_upper && line.rest().is_empty() => {
+                self.has_ended = true;
+                return Ok(());
+            }
+            mnemonic => commands::read(mnemonic, &mut line, self.scale),
+        };
+        match read {
+            Some(Ok(instruction)) => self.emit(instruction, &whole, &line),
+            // Otherwise it is a sentence that starts with a word like "Set".
+            Some(Err(flaw)) if is_meant => Err(flaw),
+            _ => self.remark(&whole, is_labelled),
+        }
+    }
+
+    fn header(&mut self, mut line: Cursor<'_>) -> Read<()> {
+        if !self.draft.instructions.is_empty() {
+            return line.flaw("the header comes before the first command");
+        }
+        for (key, value) in [("NUMERATOR", &mut self.scale.0), ("DENOMINATOR", &mut self.scale.1)] {
+            if line.eat(key) {
+                let _ = line.eat(":") || line.eat("=");
+                *value = line.number_in(1..=i32::MAX)?;
+                line.eat(",");
+            }
+        }
+        if line.eat("UNIT") { Ok(()) } else { line.finish() }
+    }
+
+    fn label(&mut self, line: &mut Cursor<'_>) -> Read<bool> {
+        let mut after = line.clone();
+        let number = after.try_label();
+        let is_marked = after.eat(":");
+        let is_label = is_marked
+            || after.rest().is_empty()
+            || commands::mnemonics().any(|known| known == after.peek_word());
+        match number {
+            Some(number) if is_label => {
+                let address = self.draft.instructions.len();
+                if self.labels.insert(number, address).is_some() {
+                    return line.flaw(format!("the label M{number} is used twice"));
+                }
+                self.draft.names.entry(address).or_insert_with(|| format!("M{number}"));
+            }
+            // SEW's editor prints the colon on lines without a label too.
+            None if is_marked => {}
+            _ => return Ok(false),
+        }
+        *line = after;
+        Ok(true)
+    }
+
+    fn remark(&mut self, line: &Cursor<'_>, is_labelled: bool) -> Read<()> {
+        let mut after = line.clone();
+        let word = after.word();
+        let is_name = word.starts_with(|c: char| c.is_ascii_alphabetic()) && !line.is_at_variable();
+        let is_upper = is_name && word.chars().all(|c| !c.is_lowercase());
+        let is_number =
+            after.clone().number().is_ok() && !after.rest().contains(char::is_whitespace);
+        let mut operands = after.clone();
+        let is_bare_operand = has_operands(&after) && {
+            operands.word();
+            !operands.rest().starts_with(char::is_alphabetic) || is_upper
+        };
+        let near = suggest(word, commands::mnemonics().chain(["END"]));
+        let is_misspelt = is_upper
+            && near.is_some_and(|near| is_slip(word, near))
+            && !line.rest().contains(char::is_lowercase);
+        if is_labelled || is_misspelt || is_name && is_bare_operand || is_upper && is_number {
+            return line.flaw(match near {
+                Some(near) => format!("unknown command; did you mean {near}?"),
+                None => "unknown command; if this is a remark, start it with REM".to_owned(),
+            });
+        }
+        if commands::read("SET", &mut line.clone(), self.scale).is_some_and(|read| read.is_ok()) {
+            return line.flaw("the command is missing; write SET before it");
+        }
+        if is_upper
+            && word.len() > 1
+            && !line.rest().contains(char::is_lowercase)
+            && !word.contains(char::is_numeric)
+        {
+            let text =
+                "this is no command, so it is taken as a remark; start it with REM if it is one";
+            self.diagnostics.warn(Location::new(self.file, line.remainder()), text);
+        }
+        Ok(())
+    }
+
+    fn emit(
+        &mut self,
+        instruction: Instruction,
+        whole: &Cursor<'_>,
+        read: &Cursor<'_>,
+    ) -> Read<()> {
+        let at = Location::new(self.file, whole.remainder());
+        match instruction {
+            _ if self.has_ended => return whole.flaw("a command after END"),
+            Instruction::LoopBegin(_) => self.open_loops.push(at),
+            Instruction::LoopEnd if self.open_loops.pop().is_none() => {
+                return whole.flaw("LOOPE without LOOPB");
+            }
+            _ => {}
+        }
+        for (var, range) in &read.variables {
+            self.draft.mentions.entry(*var).or_insert(Location::new(self.file, range.clone()));
+        }
+        self.draft.instructions.push(instruction);
+        self.draft.locations.push(at);
+        Ok(())
+    }
+
+    fn link(mut self) -> Draft {
+        for at in self.open_loops {
+            self.diagnostics.error("", at, "LOOPB without LOOPE");
+        }
+        for (instruction, &at) in self.draft.instructions.iter_mut().zip(&self.draft.locations) {
+            let is_unused = matches!(instruction, Instruction::SetInterrupt(Interrupt::Disable, _));
+            if let Some(address) = instruction.address_mut() {
+                match self.labels.get(address) {
+                    Some(&target) => *address = target,
+                    None if is_unused || *address == NO_LABEL => *address = 0,
+                    None => self.diagnostics.error("", at, format!("there is no label M{address}")),
+                }
+            }
+        }
+        if self.draft.instructions.is_empty() && !self.has_ended && self.diagnostics.errors() == 0 {
+            self.diagnostics.error(
+                "",
+                Location::new(self.file, 0..0),
+                "the file has no Assembler command",
+            );
+        }
+        self.draft
+    }
+}

@@ -1,0 +1,103 @@
+//! From source files to a program, in whichever language they are.
+
+use std::path::{Path, PathBuf};
+
+use crate::diagnostics::Diagnostics;
+use crate::dialect::Dialect;
+use crate::files::Files;
+use crate::program::{Draft, Program};
+use crate::sources::{Sources, Unreadable};
+use crate::{assembler, compiler, lint, listing};
+
+/// What a program is made of.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Project {
+    /// One `.asm` file, or `.ipc` and `.h` files that are read as one text.
+    pub sources: Vec<PathBuf>,
+    /// Where headers are sought after the folders of the sources.
+    pub include: Vec<PathBuf>,
+}
+
+/// A program, or why there is none.
+#[derive(Debug, Clone)]
+pub struct Build {
+    /// `None` if there are errors.
+    pub program: Option<Program>,
+    /// The program as Assembler text, with its variables and its size.
+    pub listing: String,
+    /// Every error, warning and note with its marked source; empty if there are none.
+    pub report: String,
+    pub errors: usize,
+    pub warnings: usize,
+}
+
+/// Builds a program and checks it against what a drive can run.
+pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
+    let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
+    let draft = translate(project, files, &mut sources, &mut diagnostics).unwrap_or_default();
+    if diagnostics.errors() == 0 {
+        lint::check(&draft, dialect, &mut diagnostics);
+    }
+    let program = (diagnostics.errors() == 0).then(|| Program {
+        name: sources.file(0).path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        instructions: draft.instructions.clone(),
+        places: draft.locations.iter().map(|&at| sources.place(at)).collect(),
+    });
+    let listing =
+        program.as_ref().map(|program| listing::listing(program, &draft, &sources, dialect));
+    let (errors, warnings) = (diagnostics.errors(), diagnostics.warnings());
+    Build {
+        program,
+        listing: listing.unwrap_or_default(),
+        report: diagnostics.render(&sources),
+        errors,
+        warnings,
+    }
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn translate(
+    project: &Project,
+    files: &dyn Files,
+    sources: &mut Sources,
+    diagnostics: &mut Diagnostics,
+) -> Option<Draft> {
+    let mut loaded = Vec::new();
+    for path in &project.sources {
+        let name = path.display();
+        match extension(path).as_str() {
+            "mdx" | "as0" | "icp" => diagnostics.fail("", format!(
+                "{name} is in a binary format of SEW's tools, which is not published; give the .ipc \
+                 sources, or the Assembler listing as .asm"
+            )),
+            "asm" if project.sources.len() > 1 => {
+                diagnostics.fail("", format!("{name} is an Assembler program, which is one file; give it alone"));
+            }
+            "ipc" | "h" | "asm" => match sources.load(files, &files.find(path).unwrap_or(path.clone()), None) {
+                Ok(file) => loaded.push(file),
+                Err(Unreadable::Open(text)) => diagnostics.fail("PREPROCESSOR OPEN FILE", text),
+                Err(Unreadable::TooLong(text)) => diagnostics.fail("PREPROCESSOR SOURCE TEXT TOO LONG", text),
+            },
+            _ => diagnostics.fail("", format!(
+                "the language of {name} is unknown; name it .ipc for the Compiler or .asm for the Assembler"
+            )),
+        }
+        if diagnostics.is_full() {
+            break;
+        }
+    }
+    match loaded.first() {
+        _ if diagnostics.errors() > 0 => None,
+        None => {
+            diagnostics.fail("", "no source file is given");
+            None
+        }
+        Some(&file) if extension(&sources.file(file).path) == "asm" => {
+            Some(assembler::assemble(file, sources, diagnostics))
+        }
+        Some(_) => compiler::compile(&loaded, &project.include, files, sources, diagnostics),
+    }
+}

@@ -1,0 +1,156 @@
+//! A parsed program. Names of variables are already numbers, and constants are folded.
+
+use std::sync::Arc;
+
+use super::symbols::Symbols;
+use crate::instruction::{Condition, Instruction, Operation, Var};
+use crate::sources::Location;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    Direct(Var),
+    /// `*H1`
+    Indirect(Var),
+}
+
+/// A call of the program's own function or of a standard one. None has a value.
+#[derive(Debug)]
+pub(super) enum Call {
+    /// The instruction's address, if it has one, is that of the function.
+    Instruction(Instruction, Option<Arc<str>>),
+    If(Condition, Arc<str>),
+    WaitWhile(Condition),
+    Wait(i32),
+}
+
+#[derive(Debug)]
+pub(super) enum Form {
+    Constant(i32),
+    Place(Place),
+    Complement(Box<Expression>),
+    Not(Box<Expression>),
+    Binary(Operation, Box<[Expression; 2]>),
+    Choice(Box<[Expression; 3]>),
+    Assign(Place, Option<Operation>, Box<Expression>),
+    /// `H1++`: the value of the place, and then the assignment.
+    Afterwards(Place, Box<Expression>),
+    Comma(Box<[Expression; 2]>),
+    Call(Call),
+}
+
+#[derive(Debug)]
+pub(super) struct Expression {
+    pub(super) form: Form,
+    pub(super) at: Location,
+    pub(super) depth: usize,
+    /// How many auxiliary variables it takes at once, if the needier side goes first.
+    pub(super) need: usize,
+    /// It changes nothing and cannot go wrong, so it may be evaluated needlessly.
+    pub(super) is_harmless: bool,
+    pub(super) has_value: bool,
+}
+
+impl Form {
+    fn parts(&self) -> &[Expression] {
+        match self {
+            Self::Constant(_) | Self::Place(_) | Self::Call(_) => &[],
+            Self::Complement(part)
+            | Self::Not(part)
+            | Self::Assign(_, _, part)
+            | Self::Afterwards(_, part) => std::slice::from_ref(part),
+            Self::Binary(_, parts) | Self::Comma(parts) => &parts[..],
+            Self::Choice(parts) => &parts[..],
+        }
+    }
+
+    fn folded(self) -> Self {
+        let constant = |at: usize| self.parts().get(at).and_then(Expression::constant);
+        let value = match self {
+            Self::Complement(_) => constant(0).map(|value| !value),
+            Self::Not(_) => constant(0).map(|value| (value == 0).into()),
+            Self::Binary(operation, _) => {
+                constant(0).zip(constant(1)).and_then(|(a, b)| operation.apply(a, b))
+            }
+            Self::Choice(_) => constant(0).and_then(|test| constant(if test != 0 { 1 } else { 2 })),
+            _ => None,
+        };
+        value.map_or(self, Self::Constant)
+    }
+}
+
+impl Expression {
+    pub(super) fn new(form: Form, at: Location) -> Self {
+        let form = form.folded();
+        let parts = form.parts();
+        let most = |measure: fn(&Self) -> usize| parts.iter().map(measure).max().unwrap_or(0);
+        let need = match (&form, parts) {
+            (Form::Constant(_) | Form::Place(Place::Direct(_)), _) => 0,
+            (Form::Binary(..), [left, right]) if left.need == right.need => left.need + 1,
+            _ => most(|part| part.need).max(1),
+        };
+        let is_risky = matches!(
+            form,
+            Form::Assign(..)
+                | Form::Afterwards(..)
+                | Form::Call(_)
+                | Form::Place(Place::Indirect(_))
+                | Form::Binary(Operation::Divide | Operation::Remainder, _)
+        );
+        let has_value = match (&form, parts) {
+            (Form::Call(_), _) => false,
+            (Form::Comma(_) | Form::Choice(_), [_, rest @ ..]) => {
+                rest.iter().all(|part| part.has_value)
+            }
+            _ => true,
+        };
+        let is_harmless = !is_risky && parts.iter().all(|part| part.is_harmless);
+        Self { depth: most(|part| part.depth) + 1, need, is_harmless, has_value, form, at }
+    }
+
+    pub(super) fn constant(&self) -> Option<i32> {
+        if let Form::Constant(value) = self.form { Some(value) } else { None }
+    }
+
+    pub(super) fn place(&self) -> Option<Place> {
+        if let Form::Place(place) = self.form { Some(place) } else { None }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Statement {
+    Expression(Expression),
+    Block(Vec<Statement>),
+    /// Each `if` of an `else if` chain, and the last `else`.
+    If(Vec<(Expression, Statement)>, Option<Box<Statement>>),
+    Loop(Box<Loop>),
+    /// Each label with the statements up to the next. `None` is `default`.
+    Switch(Expression, Vec<(Option<i32>, Vec<Statement>)>),
+    Break(Location),
+    Continue(Location),
+    Return(Location),
+}
+
+#[derive(Debug)]
+pub(super) struct Loop {
+    pub(super) test: Expression,
+    /// False for `do`.
+    pub(super) tests_first: bool,
+    pub(super) body: Statement,
+    pub(super) step: Option<Expression>,
+}
+
+#[derive(Debug)]
+pub(super) struct Function {
+    pub(super) name: Arc<str>,
+    pub(super) at: Location,
+    pub(super) body: Statement,
+    /// The closing brace.
+    pub(super) end: Location,
+}
+
+#[derive(Debug)]
+pub(super) struct Module {
+    /// `main` is the first.
+    pub(super) functions: Vec<Function>,
+    pub(super) symbols: Symbols,
+}

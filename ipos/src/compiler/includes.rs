@@ -1,0 +1,49 @@
+//! Where a header is sought.
+
+use std::path::{Path, PathBuf};
+
+use crate::files::{Files, normal};
+
+/// Bounds the work of one `#include`.
+const MAX_FOLDERS: usize = 64;
+
+/// The name between the brackets or quotes, with `/` for `\`.
+pub(super) fn header_name(argument: &str) -> Option<PathBuf> {
+    let pairs = [('<', '>'), ('"', '"'), ('\'', '\'')];
+    let inner =
+        |&(open, close): &(char, char)| argument.trim().strip_prefix(open)?.strip_suffix(close);
+    let name = pairs.iter().find_map(inner)?.trim();
+    (!name.is_empty() && name.len() <= 260).then(|| name.replace('\\', "/").into())
+}
+
+/// The file, or every path that was tried. Brackets and quotes are alike.
+pub(super) fn find(
+    files: &dyn Files,
+    name: &Path,
+    folders: &[&Path],
+) -> Result<PathBuf, Vec<PathBuf>> {
+    // A path on the author's PC means nothing here, but its end may lie beside the source.
+    let is_foreign = name.is_absolute() || name.to_string_lossy().chars().nth(1) == Some(':');
+    let mut names = vec![name];
+    if is_foreign {
+        let mut tail = name.components();
+        while tail.next().is_some() && tail.as_path().file_name().is_some() {
+            names.push(tail.as_path());
+        }
+        names.retain(|&kept| kept != name || name.is_absolute());
+    }
+    let mut tried: Vec<PathBuf> = Vec::new();
+    for path in names
+        .iter()
+        .flat_map(|name| folders.iter().take(MAX_FOLDERS).map(move |folder| folder.join(name)))
+    {
+        if let Some(found) = files.find(&path) {
+            return Ok(found);
+        } else if tried.len() < MAX_FOLDERS
+            && tried.iter().all(|known| normal(known) != normal(&path))
+        {
+            tried.push(path);
+        }
+    }
+    Err(tried)
+}

@@ -1,0 +1,138 @@
+//! From characters to tokens.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::diagnostics::Diagnostics;
+use crate::sources::Location;
+
+const MAX_NAME: usize = 32;
+
+/// The longer before the shorter that it starts with.
+const SIGNS: [&str; 44] = [
+    "<<=", ">>=", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=",
+    "/=", "%=", "&=", "^=", "|=", "+", "-", "*", "/", "%", "&", "^", "|", "~", "!", "<", ">", "=",
+    "?", ":", ";", ",", ".", "(", ")", "{", "}", "[", "]",
+];
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Kind {
+    Name(Arc<str>),
+    Number(i32),
+    Sign(&'static str),
+    End,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Token {
+    pub(super) kind: Kind,
+    pub(super) at: Location,
+}
+
+impl Token {
+    pub(super) fn name(&self) -> Option<&Arc<str>> {
+        if let Kind::Name(name) = &self.kind { Some(name) } else { None }
+    }
+
+    /// Whether it is this sign or this word.
+    pub(super) fn is(&self, text: &str) -> bool {
+        match &self.kind {
+            Kind::Name(name) => **name == *text,
+            Kind::Sign(sign) => *sign == text,
+            Kind::Number(_) | Kind::End => false,
+        }
+    }
+}
+
+pub(super) fn is_name_part(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+/// The text with blanks for its comments and line continuations, so that every byte keeps its
+/// place. `Err` also holds the start of a comment that never ends.
+pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
+    let mut code = String::with_capacity(text.len());
+    while let Some(found) = text[code.len()..].find(['/', '\\']) {
+        code.push_str(&text[code.len()..][..found]);
+        let rest = &text[code.len()..];
+        let length = match rest.as_bytes() {
+            [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
+            [b'/', b'*', ..] => match rest[2..].find("*/") {
+                Some(inner) => inner + 4,
+                None => return Err((code, text.len() - rest.len())),
+            },
+            [b'\\', b'\n', ..] => {
+                code.push_str("  ");
+                continue;
+            }
+            _ => {
+                code.push_str(&rest[..1]);
+                continue;
+            }
+        };
+        code.extend(rest[..length].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+    }
+    code.push_str(&text[code.len()..]);
+    Ok(code)
+}
+
+/// The tokens of a part of `code`.
+pub(super) fn tokens(
+    file: u32,
+    code: &str,
+    part: Range<usize>,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut rest = code[part.clone()].trim_start();
+    while let Some(first) = rest.chars().next() {
+        let word = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let sign = SIGNS.iter().find(|sign| rest.starts_with(**sign));
+        let length = sign.map_or(word.max(first.len_utf8()), |sign| sign.len());
+        let start = part.end - rest.len();
+        let (text, at) = (&rest[..length], Location::new(file, start..start + length));
+        rest = rest[length..].trim_start();
+        let kind = match sign {
+            Some(sign) => Kind::Sign(sign),
+            None if first.is_ascii_digit() => Kind::Number(number(text).unwrap_or_else(|cause| {
+                diagnostics.error("CONSTANT ILLEGAL TYPE", at, cause);
+                1
+            })),
+            None if word > 0 => {
+                if !text.is_ascii() || text.len() > MAX_NAME {
+                    let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
+                    diagnostics.error("", at, format!("this cannot be an identifier; {cure}"));
+                }
+                Kind::Name(text.into())
+            }
+            None => {
+                let cure = match first {
+                    '¦' => "; write `|`",
+                    '"' | '\'' => "; the language has no strings or characters",
+                    '#' => "; a directive starts its line",
+                    _ => "",
+                };
+                diagnostics.error("", at, format!("stray character {first:?}{cure}"));
+                continue;
+            }
+        };
+        tokens.push(Token { kind, at });
+    }
+    tokens
+}
+
+/// There is no octal: `030` is thirty.
+fn number(text: &str) -> Result<i32, &'static str> {
+    let (digits, radix) = match text.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) => (digits, 16),
+        Some(("0b" | "0B", digits)) => (digits, 2),
+        _ => (text, 10),
+    };
+    match u32::from_str_radix(digits, radix) {
+        Ok(value) => Ok(value as i32),
+        Err(_) if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) => {
+            Err("the constant needs more than 32 bits")
+        }
+        Err(_) => Err("this is no constant; write it like 123, 0x7B or 0b1111011"),
+    }
+}

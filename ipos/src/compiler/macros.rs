@@ -1,0 +1,113 @@
+//! Macros, which have no parameters, and their expansion.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::lexer::Token;
+use crate::sources::{Location, Sources};
+
+/// Of all that a program's text and macros give, so that no macro can explode.
+pub(super) const MAX_TOKENS: usize = 1_000_000;
+
+#[derive(Debug)]
+struct Macro {
+    body: Arc<[Token]>,
+    is_built_in: bool,
+    /// A macro is not expanded within itself.
+    is_open: bool,
+}
+
+/// A macro that is being expanded.
+struct Use {
+    name: Arc<str>,
+    body: Arc<[Token]>,
+    read: usize,
+    expansion: u32,
+}
+
+/// The text has more than `MAX_TOKENS`.
+#[derive(Debug)]
+pub(super) struct Exploded;
+
+#[derive(Debug, Default)]
+pub(super) struct Macros {
+    by_name: HashMap<Arc<str>, Macro>,
+    own: usize,
+    tokens: usize,
+}
+
+impl Macros {
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
+    pub(super) fn names(&self) -> Vec<Arc<str>> {
+        let mut names: Vec<_> = self.by_name.keys().cloned().collect();
+        names.sort();
+        names
+    }
+
+    /// Those that no built-in header has defined.
+    pub(super) fn own(&self) -> usize {
+        self.own
+    }
+
+    /// True if this gives one of the program's own macros another meaning.
+    pub(super) fn define(&mut self, name: Arc<str>, body: Vec<Token>, is_built_in: bool) -> bool {
+        let differs = |old: &Macro| {
+            !old.body.iter().map(|token| &token.kind).eq(body.iter().map(|token| &token.kind))
+        };
+        let changes = self.by_name.get(&name).is_some_and(|old| !old.is_built_in && differs(old));
+        self.remove(&name);
+        self.own += usize::from(!is_built_in);
+        self.by_name.insert(name, Macro { body: body.into(), is_built_in, is_open: false });
+        changes
+    }
+
+    pub(super) fn remove(&mut self, name: &str) {
+        self.own -= self.by_name.remove(name).map_or(0, |old| usize::from(!old.is_built_in));
+    }
+
+    /// Appends what a token stands for.
+    pub(super) fn expand(
+        &mut self,
+        token: Token,
+        sources: &mut Sources,
+        out: &mut Vec<Token>,
+    ) -> Result<(), Exploded> {
+        let mut open = Vec::new();
+        let mut next = Some(token);
+        loop {
+            if let Some(token) = next.take() {
+                self.tokens += 1;
+                if self.tokens > MAX_TOKENS {
+                    return Err(Exploded);
+                }
+                match token.name().and_then(|name| Some((name, self.by_name.get_mut(name)?))) {
+                    Some((name, found)) if !found.is_open => {
+                        found.is_open = true;
+                        let (name, body) = (name.clone(), found.body.clone());
+                        open.push(Use { name, body, read: 0, expansion: sources.expand(token.at) });
+                    }
+                    _ => out.push(token),
+                }
+            }
+            let Some(Use { name, body, read, expansion }) = open.last_mut() else { return Ok(()) };
+            match body.get(*read) {
+                Some(Token { kind, at }) => {
+                    next = Some(Token {
+                        kind: kind.clone(),
+                        at: Location { expansion: *expansion, ..*at },
+                    });
+                    *read += 1;
+                }
+                None => {
+                    if let Some(done) = self.by_name.get_mut(name) {
+                        done.is_open = false;
+                    }
+                    open.pop();
+                }
+            }
+        }
+    }
+}

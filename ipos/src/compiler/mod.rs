@@ -1,0 +1,44 @@
+//! The Compiler: preprocessor, parser and code generator of the language that is like C.
+
+mod ast;
+mod directives;
+mod generator;
+mod headers;
+mod includes;
+mod lexer;
+mod macros;
+mod parser;
+mod preprocessor;
+mod symbols;
+
+use std::path::PathBuf;
+
+use crate::diagnostics::Diagnostics;
+use crate::files::Files;
+use crate::program::Draft;
+use crate::sources::Sources;
+
+/// Parser and generator recurse. Their limits fit into this, whatever stack the caller has.
+const STACK_BYTES: usize = 64 << 20;
+
+pub(crate) fn compile(
+    roots: &[u32],
+    include: &[PathBuf],
+    files: &dyn Files,
+    sources: &mut Sources,
+    diagnostics: &mut Diagnostics,
+) -> Option<Draft> {
+    let text = preprocessor::run(roots, include, files, sources, diagnostics)?;
+    let outcome = std::thread::scope(|scope| {
+        let thread =
+            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+                let module = parser::parse(&text, diagnostics);
+                (diagnostics.errors() == 0).then(|| generator::generate(module, diagnostics))
+            });
+        thread.ok()?.join().ok()
+    });
+    if outcome.is_none() {
+        diagnostics.fail("COMPILER", "the compiler's thread failed");
+    }
+    outcome?.map(|draft| Draft { quotes_source: text.quotes_source, ..draft })
+}

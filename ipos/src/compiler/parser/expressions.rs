@@ -1,0 +1,271 @@
+//! Expressions, with the precedence of C.
+
+use std::sync::Arc;
+
+use vdrive_text::suggest;
+
+use super::{Parser, standard};
+use crate::compiler::ast::{Expression, Form, Place};
+use crate::compiler::lexer::Kind;
+use crate::compiler::symbols::{Symbol, Type};
+use crate::instruction::Operation::{self, *};
+use crate::instruction::Var;
+use crate::sources::Location;
+
+/// Of an expression's tree, so also the length of a chain like `a + b + c`.
+const MAX_DEPTH: usize = 2000;
+
+/// From the loosest to the tightest.
+const LEVELS: [&[(&str, Operation)]; 10] = [
+    &[("||", EitherTrue)],
+    &[("&&", BothTrue)],
+    &[("|", Or)],
+    &[("^", Xor)],
+    &[("&", And)],
+    &[("==", Equal), ("!=", NotEqual)],
+    &[("<", Less), ("<=", LessOrEqual), (">", Greater), (">=", GreaterOrEqual)],
+    &[("<<", ShiftLeft), (">>", ShiftRightSigned)],
+    &[("+", Add), ("-", Subtract)],
+    &[("*", Multiply), ("/", Divide), ("%", Remainder)],
+];
+
+type Rule = fn(&mut Parser<'_>) -> Option<Expression>;
+
+fn operator(sign: &str) -> Option<(usize, Operation)> {
+    LEVELS
+        .iter()
+        .enumerate()
+        .find_map(|(level, signs)| Some((level, signs.iter().find(|known| known.0 == sign)?.1)))
+}
+
+fn node(parser: &mut Parser<'_>, form: Form, at: Location) -> Option<Expression> {
+    let expression = Expression::new(form, at);
+    if expression.depth > MAX_DEPTH {
+        return parser.give_up(
+            at,
+            format!("the expression is more than {MAX_DEPTH} operators deep; split it"),
+        );
+    }
+    Some(expression)
+}
+
+fn valued(parser: &mut Parser<'_>, expression: Expression) -> Expression {
+    if !expression.has_value {
+        parser.error("", expression.at, "a function has no value; pass its result in a variable");
+    }
+    expression
+}
+
+/// Reads by a rule, and demands a value.
+pub(super) fn value(parser: &mut Parser<'_>, rule: Rule) -> Option<Expression> {
+    rule(parser).map(|expression| valued(parser, expression))
+}
+
+pub(super) fn expression(parser: &mut Parser<'_>) -> Option<Expression> {
+    let mut left = assignment(parser)?;
+    while parser.eat(",") {
+        let (at, right) = (parser.previous(), assignment(parser)?);
+        left = node(parser, Form::Comma(Box::new([left, right])), at)?;
+    }
+    Some(left)
+}
+
+pub(super) fn assignment(parser: &mut Parser<'_>) -> Option<Expression> {
+    let left = conditional(parser)?;
+    let operation = match parser.peek().kind {
+        Kind::Sign("=") => None,
+        Kind::Sign(sign)
+            if let Some((_, operation)) = sign.strip_suffix('=').and_then(operator) =>
+        {
+            Some(operation)
+        }
+        _ => return Some(left),
+    };
+    let at = parser.next().at;
+    let right = parser.nested(|parser| value(parser, assignment))?;
+    assign(parser, &left, operation, right, at)
+}
+
+fn assign(
+    parser: &mut Parser<'_>,
+    target: &Expression,
+    operation: Option<Operation>,
+    value: Expression,
+    at: Location,
+) -> Option<Expression> {
+    let place =
+        target.place().or_else(|| parser.fail("", target.at, "only a variable can be changed"))?;
+    node(parser, Form::Assign(place, operation, Box::new(value)), at)
+}
+
+pub(super) fn conditional(parser: &mut Parser<'_>) -> Option<Expression> {
+    let test = binary(parser, 0)?;
+    if !parser.eat("?") {
+        return Some(test);
+    }
+    let (at, test) = (parser.previous(), valued(parser, test));
+    let yes = parser.nested(expression)?;
+    parser.expect(":", "CONDITIONAL COLON").then_some(())?;
+    let no = parser.nested(conditional)?;
+    node(parser, Form::Choice(Box::new([test, yes, no])), at)
+}
+
+fn binary(parser: &mut Parser<'_>, loosest: usize) -> Option<Expression> {
+    let mut left = unary(parser)?;
+    while let Kind::Sign(sign) = parser.peek().kind
+        && let Some((level, operation)) = operator(sign).filter(|&(level, _)| level >= loosest)
+    {
+        let at = parser.next().at;
+        let right = binary(parser, level + 1)?;
+        if matches!(operation, Divide | Remainder) && right.constant() == Some(0) {
+            parser
+                .diagnostics
+                .warn(at, "division by zero; a real drive gives any result, and no fault");
+        }
+        let parts = [left, right].map(|part| valued(parser, part));
+        left = node(parser, Form::Binary(operation, Box::new(parts)), at)?;
+    }
+    Some(left)
+}
+
+fn step(
+    parser: &mut Parser<'_>,
+    sign: &str,
+    target: &Expression,
+    at: Location,
+) -> Option<Expression> {
+    let operation = if sign == "++" { Add } else { Subtract };
+    assign(parser, target, Some(operation), Expression::new(Form::Constant(1), at), at)
+}
+
+fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
+    let Kind::Sign(sign @ ("+" | "-" | "~" | "!" | "++" | "--" | "*")) = parser.peek().kind else {
+        return postfix(parser);
+    };
+    let at = parser.next().at;
+    let operand =
+        parser.nested(|parser| value(parser, if sign == "*" { primary } else { unary }))?;
+    let form = match (sign, operand.place()) {
+        ("+", _) => return Some(operand),
+        ("++" | "--", _) => return step(parser, sign, &operand, at),
+        ("-", _) => {
+            Form::Binary(Multiply, Box::new([operand, Expression::new(Form::Constant(-1), at)]))
+        }
+        ("~", _) => Form::Complement(Box::new(operand)),
+        ("!", _) => Form::Not(Box::new(operand)),
+        // C would step the pointer, and a language in which `*H1` is a name would step the value.
+        (_, Some(Place::Direct(_))) if parser.peek().is("++") || parser.peek().is("--") => {
+            return parser.fail(
+                "",
+                parser.peek().at,
+                "this could step the pointer or the value; write (*H1)++ or two statements",
+            );
+        }
+        (_, Some(Place::Direct(pointer))) => Form::Place(Place::Indirect(pointer)),
+        _ => return parser.fail("", at, "`*` takes a variable; put the number into one first"),
+    };
+    node(parser, form, at)
+}
+
+fn postfix(parser: &mut Parser<'_>) -> Option<Expression> {
+    let operand = primary(parser)?;
+    let Kind::Sign(sign @ ("++" | "--")) = parser.peek().kind else { return Some(operand) };
+    let at = parser.next().at;
+    let change = step(parser, sign, &operand, at)?;
+    node(parser, Form::Afterwards(operand.place()?, Box::new(change)), at)
+}
+
+fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
+    let token = parser.peek();
+    let form = if let Kind::Number(number) = token.kind {
+        parser.next();
+        Form::Constant(number)
+    } else if parser.eat("(") {
+        let inner = parser.nested(expression)?;
+        return parser.expect(")", "FACTOR CLOSE BRACKET").then_some(inner);
+    } else if parser.eat("numof") {
+        Form::Constant(numof(parser)?.number().into())
+    } else if let Some((name, at)) = parser.identifier() {
+        if parser.eat("(") {
+            Form::Call(parser.nested(|parser| standard::call(parser, name, at))?)
+        } else {
+            let (var, kind) = variable(parser, name, at)?;
+            if let Some((member, ..)) = kind.members.first() {
+                parser.error(
+                    "",
+                    at,
+                    format!("this is a structure; name a member, such as `.{member}`"),
+                );
+            }
+            Form::Place(Place::Direct(var))
+        }
+    } else {
+        return parser.fail("", token.at, "expected a variable, a constant or `(`");
+    };
+    node(parser, form, token.at)
+}
+
+fn numof(parser: &mut Parser<'_>) -> Option<Var> {
+    let at = parser.previous();
+    let named = parser.eat("(").then(|| parser.identifier()).flatten();
+    if let Some((name, at)) = named {
+        let (var, _) = variable(parser, name, at)?;
+        if parser.eat(")") {
+            return Some(var);
+        }
+    }
+    parser.fail(
+        "PREPROCESSOR NO VARIABLE",
+        at,
+        "numof takes the name of one variable; write it like numof(H10)",
+    )
+}
+
+/// A name with any members after it.
+pub(super) fn variable(
+    parser: &mut Parser<'_>,
+    name: &str,
+    at: Location,
+) -> Option<(Var, Arc<Type>)> {
+    let (mut var, mut kind) = match (Var::named(name), parser.symbols.by_name.get(name).cloned()) {
+        (Some(Ok(var)), _) => {
+            parser.symbols.mentions.entry(var).or_insert(at);
+            (var, Type::long())
+        }
+        (Some(Err(text)), _) => return parser.fail("IDENTIFIER NOT FOUND", at, text),
+        (_, Some(Symbol::Variable(var, kind))) => (var, kind),
+        (_, Some(Symbol::Function)) => {
+            return parser.fail("", at, format!("`{name}` is a function; call it with `()`"));
+        }
+        (_, Some(Symbol::Type(_))) => {
+            return parser.fail("", at, format!("`{name}` is a type; declare a variable of it"));
+        }
+        (None, None) => {
+            parser.unknown("identifier", name, at);
+            while parser.eat(".") {
+                parser.identifier();
+            }
+            return Some((Var::FIRST, Type::long()));
+        }
+    };
+    while parser.eat(".") {
+        let (member, at) = parser
+            .identifier()
+            .or_else(|| parser.fail("", parser.previous(), "the name of a member is missing"))?;
+        let matches = |known: &str| {
+            known == &**member || kind.is_standard && known.eq_ignore_ascii_case(member)
+        };
+        let Some((_, offset, inner)) = kind.members.iter().find(|known| matches(&known.0)) else {
+            let names: Vec<_> = kind.members.iter().map(|known| &*known.0).collect();
+            let cure = match suggest(member, &names) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None if names.is_empty() => "this is no structure".to_owned(),
+                None => format!("choose from {}", names.join(", ")),
+            };
+            parser.error("IDENTIFIER NOT FOUND", at, format!("unknown member `{member}`; {cure}"));
+            return Some((var, Type::long()));
+        };
+        (var, kind) = (var.offset(*offset).unwrap_or(var), inner.clone());
+    }
+    Some((var, kind))
+}

@@ -1,0 +1,203 @@
+//! From tokens to a module. After an error it carries on, so that one run reports them all.
+
+mod declarations;
+mod expressions;
+mod standard;
+mod statements;
+
+use std::sync::Arc;
+
+use vdrive_text::suggest;
+
+use super::ast::Module;
+use super::headers;
+use super::lexer::{Kind, Token};
+use super::preprocessor::Text;
+use super::symbols::{Symbol, Symbols};
+use crate::diagnostics::Diagnostics;
+use crate::sources::Location;
+
+/// Of brackets, blocks and statements within each other.
+const MAX_NESTING: usize = 256;
+
+const KEYWORDS: [&str; 16] = [
+    "break", "case", "continue", "default", "do", "else", "for", "if", "initial", "long", "numof",
+    "return", "struct", "switch", "typedef", "while",
+];
+
+/// Each rule returns `None` once it has reported an error that it cannot pass over.
+struct Parser<'a> {
+    text: &'a Text,
+    position: usize,
+    diagnostics: &'a mut Diagnostics,
+    symbols: Symbols,
+    /// Functions may be used before they are defined, so these are checked at the end.
+    called: Vec<(Arc<str>, Location)>,
+    nesting: usize,
+    loops: usize,
+    switches: usize,
+    /// A limit was passed, and the rest of the text is skipped.
+    has_given_up: bool,
+}
+
+pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
+    let symbols = Symbols::new(&text.pragmas);
+    let mut parser = Parser {
+        text,
+        position: 0,
+        diagnostics,
+        symbols,
+        called: Vec::new(),
+        nesting: 0,
+        loops: 0,
+        switches: 0,
+        has_given_up: false,
+    };
+    let mut functions = declarations::module(&mut parser);
+    for (name, at) in std::mem::take(&mut parser.called) {
+        if !matches!(parser.symbols.by_name.get(&name), Some(Symbol::Function)) {
+            parser.unknown("function", &name, at);
+        }
+    }
+    match functions.iter().position(|function| &*function.name == "main") {
+        Some(main) => functions[..=main].rotate_right(1),
+        None if parser.symbols.by_name.contains_key("main") && parser.diagnostics.errors() > 0 => {}
+        None => parser.error(
+            "IDENTIFIER NOT FOUND",
+            parser.peek().at,
+            "the program has no main(); add main() { ... }, which is task 1",
+        ),
+    }
+    parser.symbols.check_overlaps(parser.diagnostics);
+    Module { functions, symbols: parser.symbols }
+}
+
+impl<'a> Parser<'a> {
+    fn ahead(&self, distance: usize) -> &'a Token {
+        let tokens = &self.text.tokens;
+        let is_over = self.has_given_up || self.diagnostics.is_full();
+        &tokens[if is_over { usize::MAX } else { self.position + distance }.min(tokens.len() - 1)]
+    }
+
+    fn peek(&self) -> &'a Token {
+        self.ahead(0)
+    }
+
+    fn is_at_end(&self) -> bool {
+        self.peek().kind == Kind::End
+    }
+
+    fn next(&mut self) -> &'a Token {
+        let token = self.peek();
+        self.position += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    fn previous(&self) -> Location {
+        self.text.tokens[self.position.saturating_sub(1)].at
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.peek().is(text);
+        self.position += usize::from(found);
+        found
+    }
+
+    fn error(&mut self, code: &'static str, at: Location, text: impl Into<String>) {
+        if !self.has_given_up {
+            self.diagnostics.error(code, at, text);
+        }
+    }
+
+    fn fail<T>(&mut self, code: &'static str, at: Location, text: impl Into<String>) -> Option<T> {
+        self.error(code, at, text);
+        None
+    }
+
+    /// Marks the end of the token before, where the missing one belongs, and reads on as if it stood there.
+    fn expect(&mut self, sign: &str, code: &'static str) -> bool {
+        let found = self.eat(sign);
+        if !found {
+            let before = self.previous();
+            let name = if sign == ";" { "a semicolon".to_owned() } else { format!("`{sign}`") };
+            self.error(
+                code,
+                Location { start: before.end, ..before },
+                format!("{name} is missing here"),
+            );
+        }
+        found
+    }
+
+    /// A name that is no keyword.
+    fn identifier(&mut self) -> Option<(&'a Arc<str>, Location)> {
+        let token = self.peek();
+        let name = token.name().filter(|name| !KEYWORDS.contains(&&***name))?;
+        self.next();
+        Some((name, token.at))
+    }
+
+    fn give_up<T>(&mut self, at: Location, text: String) -> Option<T> {
+        self.error("", at, text);
+        self.has_given_up = true;
+        None
+    }
+
+    fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.nesting == MAX_NESTING {
+            let text = format!(
+                "brackets and statements are nested more than {MAX_NESTING} deep; simplify this"
+            );
+            return self.give_up(self.peek().at, text);
+        }
+        self.nesting += 1;
+        let result = rule(self);
+        self.nesting -= 1;
+        result
+    }
+
+    /// Skips to the end of a statement or declaration, or to the brace that closes its block.
+    fn recover(&mut self) {
+        let mut open = 0;
+        while !self.is_at_end() && (open > 0 || !self.peek().is("}")) {
+            let token = self.next();
+            open = open + usize::from(token.is("{")) - usize::from(token.is("}"));
+            if open == 0 && (token.is(";") || token.is("}")) {
+                return;
+            }
+        }
+    }
+
+    fn unknown(&mut self, what: &str, name: &str, at: Location) {
+        if self.diagnostics.is_full() {
+            return;
+        }
+        let defines = |header: &&str| {
+            headers::text(header).is_some_and(|text| text.contains(&format!("#define {name} ")))
+        };
+        let declared =
+            self.symbols.by_name.keys().chain(&self.text.macro_names).map(|known| &**known);
+        let known = declared
+            .chain(standard::names())
+            .chain(KEYWORDS)
+            .filter(|&known| known != name)
+            .take(2000);
+        let as_variable = name
+            .strip_prefix('h')
+            .filter(|digits| digits.parse::<u16>().is_ok())
+            .map(|digits| format!("H{digits}"));
+        let cure = match (
+            ["constb.h", "iob.h"].into_iter().find(defines),
+            as_variable.or_else(|| suggest(name, known).map(str::to_owned)),
+        ) {
+            (Some(header), _) => format!("add #include <{header}>"),
+            _ if self.text.macro_names.iter().any(|known| **known == *name) => {
+                "its #define comes later, or names itself".to_owned()
+            }
+            (None, Some(near)) => format!("did you mean `{near}`?"),
+            (None, None) if what == "function" => format!("define it as {name}() {{ ... }}"),
+            (None, None) => "declare it with `long` or #define before its first use".to_owned(),
+        };
+        self.error("IDENTIFIER NOT FOUND", at, format!("unknown {what} `{name}`; {cure}"));
+    }
+}

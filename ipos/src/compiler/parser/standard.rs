@@ -1,0 +1,259 @@
+//! Calls, and the 32 standard functions.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::Parser;
+use super::expressions::{self, assignment, value};
+use crate::compiler::ast::{Call, Expression, Place};
+use crate::compiler::symbols::Symbol;
+use crate::instruction::{
+    Bit, Command, Condition, Instruction as I, MAX_COPY, MAX_WAIT_MS, Target, Var,
+};
+use crate::keywords::{Interrupt, Keyword};
+use crate::sources::Location;
+
+type Rule = fn(&mut Arguments<'_, '_>) -> Option<Call>;
+
+/// Name, parameters, and what a call stands for.
+const FUNCTIONS: [(&str, &str, Rule); 32] = [
+    ("_AxisStop", "type", |a| unit(Command::AxisStop(a.keyword()?))),
+    ("_BitClear", "variable, bit", |a| plain(I::SetBit(a.bit()?, false))),
+    ("_BitMove", "target, bit, source, bit", |a| {
+        plain(I::MoveBit { to: a.bit()?, from: a.bit()?, negate: false })
+    }),
+    ("_BitMoveNeg", "target, bit, source, bit", |a| {
+        plain(I::MoveBit { to: a.bit()?, from: a.bit()?, negate: true })
+    }),
+    ("_BitSet", "variable, bit", |a| plain(I::SetBit(a.bit()?, true))),
+    ("_Copy", "target, source, count", copy),
+    ("_FaultReaction", "fault, response", |a| {
+        unit(Command::FaultReaction(a.constant(1..=255)? as u8, a.keyword()?))
+    }),
+    ("_GetSys", "variable, value", |a| unit(Command::Get(a.variable()?, a.keyword()?))),
+    ("_Go0", "type", |a| unit(Command::Reference(a.keyword()?))),
+    ("_GoAbs", "type, position", |a| unit(Command::GoAbsolute(a.keyword()?, a.target()?))),
+    ("_GoRel", "type, distance", |a| unit(Command::GoRelative(a.keyword()?, a.target()?))),
+    ("_InputCall", "level, mask, function", |a| Some(Call::If(a.inputs()?, a.function()?))),
+    ("_Memorize", "action", |a| unit(Command::Memorize(a.keyword()?))),
+    ("_MoviLink", "structure", |a| unit(Command::Movilink(a.variable()?))),
+    ("_MovCommDef", "structure", |a| unit(Command::MovCom(a.variable()?))),
+    ("_MovCommOn", "", |_| unit(Command::MovOn)),
+    ("_Nop", "", |_| plain(I::Nop)),
+    ("_SBusCommDef", "type, structure", |a| unit(Command::Scom(a.keyword()?, a.variable()?))),
+    ("_SBusCommOn", "", |_| unit(Command::ScomOn)),
+    ("_SBusCommState", "action", |a| unit(Command::ScomState(a.keyword()?))),
+    ("_SetInterrupt", "event, function", set_interrupt),
+    ("_SetSys", "value, variable", |a| unit(Command::Set(a.keyword()?, a.variable()?))),
+    ("_SetTask", "control, function", |a| {
+        Some(Call::Instruction(I::Task(a.keyword()?, 0), Some(a.function()?)))
+    }),
+    ("_SetTask2", "control, function", |a| {
+        Some(Call::Instruction(I::Task2(a.keyword()?, 0), Some(a.function()?)))
+    }),
+    ("_SetVarInterrupt", "structure, function", |a| {
+        Some(Call::Instruction(I::VariableInterrupt(a.variable()?, 0), Some(a.function()?)))
+    }),
+    ("_SystemCall", "event, function", |a| {
+        Some(Call::If(Condition::System(a.keyword()?), a.function()?))
+    }),
+    ("_TouchProbe", "action", |a| unit(Command::TouchProbe(a.keyword()?))),
+    ("_Wait", "milliseconds", wait),
+    ("_WaitInput", "level, mask", |a| a.inputs().map(Call::WaitWhile)),
+    ("_WaitSystem", "event", |a| Some(Call::WaitWhile(Condition::System(a.keyword()?)))),
+    ("_WdOff", "", |_| plain(I::WatchdogOff)),
+    ("_WdOn", "milliseconds", |a| plain(I::WatchdogOn(a.constant(0..=i32::MAX)?))),
+];
+
+pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
+    FUNCTIONS.iter().map(|function| function.0)
+}
+
+fn plain(instruction: I) -> Option<Call> {
+    Some(Call::Instruction(instruction, None))
+}
+
+fn unit(command: Command) -> Option<Call> {
+    plain(I::Unit(command))
+}
+
+fn copy(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
+    let (to, from) = (arguments.variable()?, arguments.variable()?);
+    let room = Var::COUNT as i32 - i32::from(to.max(from).number());
+    plain(I::Copy { to, from, count: arguments.constant(1..=MAX_COPY.min(room))? as u8 })
+}
+
+fn set_interrupt(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
+    let event = arguments.keyword()?;
+    // Switching interrupts off needs no function, so any constant will do.
+    let is_unused = event == Interrupt::Disable && arguments.parser.ahead(1).name().is_none();
+    let function = if is_unused {
+        arguments.expression().map(|_| None)
+    } else {
+        arguments.function().map(Some)
+    }?;
+    Some(Call::Instruction(I::SetInterrupt(event, 0), function))
+}
+
+fn wait(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
+    let ms = arguments.constant(0..=i32::MAX)?;
+    if ms > MAX_WAIT_MS {
+        let text = format!(
+            "a drive waits at most {MAX_WAIT_MS} ms at a time; vdrive splits this, but SEW's tools may not"
+        );
+        arguments.parser.diagnostics.warn(arguments.parser.previous(), text);
+    }
+    Some(Call::Wait(ms))
+}
+
+/// After the name and its `(`.
+pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Option<Call> {
+    let call = match FUNCTIONS.iter().find(|function| function.0 == &**name) {
+        Some(&(_, parameters, rule)) => {
+            let mut arguments = Arguments { parser, name, parameters, at, is_first: true };
+            let call = rule(&mut arguments)?;
+            if arguments.parser.peek().is(",")
+                || parameters.is_empty() && starts_argument(arguments.parser)
+            {
+                return arguments.miscounted();
+            }
+            call
+        }
+        None => {
+            parser.called.push((name.clone(), at));
+            if starts_argument(parser) {
+                // If there is no such function either, that is the better thing to say.
+                if name.starts_with('_') && !parser.symbols.by_name.contains_key(name) {
+                    return None;
+                }
+                return parser.fail(
+                    "FCT.CALL NUMBER ARGS",
+                    parser.peek().at,
+                    "a function takes no arguments; pass them in variables",
+                );
+            }
+            Call::Instruction(I::Call(0), Some(name.clone()))
+        }
+    };
+    parser.expect(")", "FCT.CALL CLOSE BRACKET");
+    Some(call)
+}
+
+fn starts_argument(parser: &Parser<'_>) -> bool {
+    !parser.is_at_end() && ![")", ";", "}"].iter().any(|end| parser.peek().is(end))
+}
+
+struct Arguments<'a, 'b> {
+    parser: &'a mut Parser<'b>,
+    name: &'a str,
+    parameters: &'static str,
+    at: Location,
+    is_first: bool,
+}
+
+impl Arguments<'_, '_> {
+    fn miscounted<T>(&mut self) -> Option<T> {
+        let text = format!("wrong number of arguments; write {}({})", self.name, self.parameters);
+        self.parser.fail("FCT.CALL NUMBER ARGS", self.at, text)
+    }
+
+    /// Moves on to the next argument.
+    fn advance(&mut self) -> Option<()> {
+        let is_parted = std::mem::take(&mut self.is_first) || self.parser.eat(",");
+        if is_parted && starts_argument(self.parser) { Some(()) } else { self.miscounted() }
+    }
+
+    /// `None` also after an error inside it, which has been reported.
+    fn expression(&mut self) -> Option<Expression> {
+        self.advance()?;
+        self.rest()
+    }
+
+    fn rest(&mut self) -> Option<Expression> {
+        let errors = self.parser.diagnostics.errors();
+        value(self.parser, assignment).filter(|_| self.parser.diagnostics.errors() == errors)
+    }
+
+    fn constant(&mut self, range: RangeInclusive<i32>) -> Option<i32> {
+        let expression = self.expression()?;
+        let (min, max) = (range.start(), range.end());
+        match expression.constant() {
+            Some(value) if range.contains(&value) => Some(value),
+            Some(value) => self.parser.fail(
+                "",
+                expression.at,
+                format!("{value} is out of range; it takes {min} to {max}"),
+            ),
+            None => {
+                self.parser.fail("", expression.at, format!("{} needs a constant here", self.name))
+            }
+        }
+    }
+
+    fn keyword<K: Keyword>(&mut self) -> Option<K> {
+        let expression = self.expression()?;
+        expression.constant().and_then(K::from_number).or_else(|| {
+            let names: Vec<_> = K::ROWS.iter().map(|row| row.1[0]).collect();
+            self.parser.fail(
+                "",
+                expression.at,
+                format!("{} cannot take this; choose from {}", self.name, names.join(", ")),
+            )
+        })
+    }
+
+    /// A structure stands for its first variable.
+    fn variable(&mut self) -> Option<Var> {
+        self.advance()?;
+        let name = self.parser.peek().name();
+        if let Some(Symbol::Variable(..)) =
+            name.and_then(|name| self.parser.symbols.by_name.get(name))
+        {
+            let (name, at) = self.parser.identifier()?;
+            return Some(expressions::variable(self.parser, name, at)?.0);
+        }
+        let expression = self.rest()?;
+        match expression.place() {
+            Some(Place::Direct(var)) => Some(var),
+            _ => self.parser.fail(
+                "",
+                expression.at,
+                format!("{} needs the name of a variable here", self.name),
+            ),
+        }
+    }
+
+    fn bit(&mut self) -> Option<Bit> {
+        Some(Bit(self.variable()?, self.constant(0..=31)? as u8))
+    }
+
+    fn inputs(&mut self) -> Option<Condition> {
+        Some(Condition::Inputs(self.keyword()?, self.constant(0..=u16::MAX.into())? as u16))
+    }
+
+    fn target(&mut self) -> Option<Target> {
+        let expression = self.expression()?;
+        match (expression.constant(), expression.place()) {
+            (Some(increments), _) => Some(Target::Constant(increments)),
+            (_, Some(Place::Direct(var))) => Some(Target::Var(var)),
+            (_, Some(Place::Indirect(pointer))) => Some(Target::Indirect(pointer)),
+            _ => self.parser.fail(
+                "",
+                expression.at,
+                "a position is a constant, a variable or a pointer; calculate it first",
+            ),
+        }
+    }
+
+    fn function(&mut self) -> Option<Arc<str>> {
+        self.advance()?;
+        let at = self.parser.peek().at;
+        match self.parser.identifier() {
+            Some((name, _)) if !self.parser.peek().is("(") => {
+                self.parser.called.push((name.clone(), at));
+                Some(name.clone())
+            }
+            _ => self.parser.fail("", at, "expected the name of a function; write it without `()`"),
+        }
+    }
+}

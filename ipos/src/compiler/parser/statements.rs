@@ -1,0 +1,226 @@
+//! One function for each kind of statement.
+
+use std::collections::BTreeSet;
+
+use super::expressions::{self, expression, value};
+use super::{Parser, declarations};
+use crate::compiler::ast::{Expression, Form, Loop, Statement};
+use crate::sources::Location;
+
+const NOTHING: Statement = Statement::Block(Vec::new());
+
+/// After its `{`.
+pub(super) fn block(parser: &mut Parser<'_>) -> Statement {
+    let open = parser.previous();
+    let statements = sequence(parser, &[]);
+    if !parser.eat("}") {
+        parser.error("BLOCK END", open, "this block is never closed; add its `}`");
+    }
+    Statement::Block(statements)
+}
+
+/// Whether a function's head comes next, which means that a brace is missing.
+fn is_at_function(parser: &Parser<'_>) -> bool {
+    let is_name = parser
+        .peek()
+        .name()
+        .is_some_and(|name| !super::KEYWORDS.contains(&&**name) && !name.starts_with('_'));
+    is_name && parser.ahead(1).is("(") && parser.ahead(2).is(")") && parser.ahead(3).is("{")
+}
+
+/// Up to the end of the block, or to one of the words in `until`.
+fn sequence(parser: &mut Parser<'_>, until: &[&str]) -> Vec<Statement> {
+    let mut statements = Vec::new();
+    while !parser.is_at_end()
+        && !is_at_function(parser)
+        && !until.iter().chain(&["}"]).any(|end| parser.peek().is(end))
+    {
+        match statement(parser) {
+            Some(statement) => statements.push(statement),
+            None => parser.recover(),
+        }
+    }
+    statements
+}
+
+fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
+    parser.nested(|parser| {
+        let token = parser.peek();
+        let at = token.at;
+        if declarations::starts_variables(parser) {
+            parser.error("", at, "there are no local variables; declare it outside the function");
+            return declarations::variables(parser).map(|()| NOTHING);
+        } else if parser.is_at_end() || token.is("}") {
+            return parser.fail(
+                "STATEMENT NOT FOUND",
+                at,
+                "a statement is missing here; write `;` or `{}` for an empty one",
+            );
+        }
+        let words = [
+            "{", ";", "if", "while", "do", "for", "switch", "break", "continue", "return", "else",
+            "case", "default",
+        ];
+        match words.into_iter().find(|word| parser.eat(word)).unwrap_or_default() {
+            "{" => Some(block(parser)),
+            ";" => Some(NOTHING),
+            "if" => choice(parser),
+            "while" => {
+                let test = test(parser, ["WHILE OPEN BRACKET", "WHILE CLOSE BRACKET"])?;
+                Some(Statement::Loop(Box::new(Loop {
+                    test,
+                    tests_first: true,
+                    body: body(parser)?,
+                    step: None,
+                })))
+            }
+            "do" => do_loop(parser),
+            "for" => for_loop(parser),
+            "switch" => switch(parser),
+            "break" => {
+                if parser.loops + parser.switches == 0 {
+                    parser.error("", at, "`break` outside a loop or switch");
+                }
+                ended(parser, Statement::Break(at), "BREAK SEMICOLON")
+            }
+            "continue" => {
+                if parser.loops == 0 {
+                    parser.error("", at, "`continue` outside a loop");
+                }
+                ended(parser, Statement::Continue(at), "CONTINUE SEMICOLON")
+            }
+            "return" if !parser.eat(";") => parser.fail(
+                "RETURN SEMICOLON",
+                at,
+                "a semicolon is missing after `return`; a function returns no value",
+            ),
+            "return" => Some(Statement::Return(at)),
+            "else" => parser.fail("", at, "`else` without `if`"),
+            "case" | "default" => parser.fail(
+                "CASE DEFAULT",
+                at,
+                "this label stands outside the braces of a switch, or inside further ones",
+            ),
+            _ => {
+                let expression = expression(parser)?;
+                ended(parser, Statement::Expression(expression), "STATEMENT SEMICOLON")
+            }
+        }
+    })
+}
+
+fn ended(parser: &mut Parser<'_>, statement: Statement, code: &'static str) -> Option<Statement> {
+    let is_stray = [")", "]", "[", ":", "."].iter().any(|sign| parser.peek().is(sign));
+    (parser.expect(";", code) || !is_stray).then_some(statement)
+}
+
+/// An expression in brackets.
+fn test(parser: &mut Parser<'_>, [open, close]: [&'static str; 2]) -> Option<Expression> {
+    let is_open = parser.expect("(", open);
+    let test = value(parser, expression)?;
+    if !parser.eat(")") && is_open {
+        parser.expect(")", close);
+    }
+    Some(test)
+}
+
+fn body(parser: &mut Parser<'_>) -> Option<Statement> {
+    parser.loops += 1;
+    let body = statement(parser);
+    parser.loops -= 1;
+    body
+}
+
+fn choice(parser: &mut Parser<'_>) -> Option<Statement> {
+    let mut arms = Vec::new();
+    loop {
+        let test = test(parser, ["IF OPEN BRACKET", "IF CLOSE BRACKET"])?;
+        if parser.peek().is(";") && parser.peek().at.expansion == 0 && parser.ahead(1).is("{") {
+            parser.diagnostics.warn(
+                parser.peek().at,
+                "this semicolon ends the `if`, so the block always runs; remove it",
+            );
+        }
+        arms.push((test, statement(parser)?));
+        if !parser.eat("else") {
+            return Some(Statement::If(arms, None));
+        } else if !parser.eat("if") {
+            return Some(Statement::If(arms, Some(Box::new(statement(parser)?))));
+        }
+    }
+}
+
+fn do_loop(parser: &mut Parser<'_>) -> Option<Statement> {
+    let body = body(parser)?;
+    parser.expect("while", "DO WHILE").then_some(())?;
+    let test = test(parser, ["DO OPEN BRACKET", "DO CLOSE BRACKET"])?;
+    let statement = Statement::Loop(Box::new(Loop { test, tests_first: false, body, step: None }));
+    ended(parser, statement, "DO SEMICOLON")
+}
+
+fn for_loop(parser: &mut Parser<'_>) -> Option<Statement> {
+    let at = parser.previous();
+    let is_open = parser.expect("(", "FOR OPEN BRACKET");
+    let clause = |parser: &mut Parser<'_>, rule: fn(&mut Parser<'_>) -> Option<Expression>| {
+        let is_empty = [";", ")", "{"].iter().any(|end| parser.peek().is(end));
+        if is_empty { Some(None) } else { rule(parser).map(Some) }
+    };
+    let start = clause(parser, expression)?;
+    parser.expect(";", "FOR SEMICOLON");
+    let test = clause(parser, |parser| value(parser, expression))?;
+    parser.expect(";", "FOR SEMICOLON");
+    let step = clause(parser, expression)?;
+    if !parser.eat(")") && is_open {
+        parser.expect(")", "FOR CLOSE BRACKET");
+    }
+    let test = test.unwrap_or(Expression::new(Form::Constant(1), at));
+    let repeat =
+        Statement::Loop(Box::new(Loop { test, tests_first: true, body: body(parser)?, step }));
+    Some(Statement::Block(start.map(Statement::Expression).into_iter().chain([repeat]).collect()))
+}
+
+fn switch(parser: &mut Parser<'_>) -> Option<Statement> {
+    let subject = test(parser, ["SWITCH OPEN BRACKET", "SWITCH CLOSE BRACKET"])?;
+    parser.expect("{", "SWITCH OPEN BRACKET");
+    let open = parser.previous();
+    let (mut arms, mut seen, mut default) = (Vec::new(), BTreeSet::new(), None::<Location>);
+    parser.switches += 1;
+    while !parser.is_at_end() && !is_at_function(parser) && !parser.peek().is("}") {
+        let at = parser.peek().at;
+        if let Some(default) = default {
+            parser.error(
+                "CASE DEFAULT",
+                default,
+                "`default` must be the last label; move it to the end",
+            );
+        }
+        let label = if parser.eat("default") {
+            default = Some(at);
+            parser.expect(":", "CASE DEFAULT");
+            None
+        } else if parser.eat("case") {
+            let label = case(parser);
+            if label.is_some_and(|label| !seen.insert(label)) {
+                parser.error("", at, "this case is in the switch twice");
+            }
+            label
+        } else {
+            parser.fail("", at, "no case leads to this statement; put a `case` before it")
+        };
+        arms.push((label, sequence(parser, &["case", "default"])));
+    }
+    parser.switches -= 1;
+    if !parser.eat("}") {
+        parser.error("SWITCH CLOSE BRACKET", open, "this switch is never closed; add its `}`");
+    }
+    Some(Statement::Switch(subject, arms))
+}
+
+fn case(parser: &mut Parser<'_>) -> Option<i32> {
+    let label = expressions::conditional(parser);
+    parser.expect(":", "CASE COLON");
+    let label = label?;
+    label
+        .constant()
+        .or_else(|| parser.fail("CASE ILLEGAL TYPE", label.at, "a case needs a constant"))
+}

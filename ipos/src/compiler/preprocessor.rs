@@ -1,0 +1,263 @@
+//! Reads the source files line by line, with their headers and conditions, into one list of tokens.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::directives::{Directive, Pragma};
+use super::lexer::{self, Kind, Token};
+use super::macros::{MAX_TOKENS, Macros};
+use super::{headers, includes};
+use crate::diagnostics::Diagnostics;
+use crate::files::Files;
+use crate::sources::{Location, Sources, Unreadable};
+
+const MAX_INCLUDE_DEPTH: usize = 16;
+const MAX_LINE_BYTES: usize = 65_536;
+const TOO_LONG: &str = "PREPROCESSOR SOURCE TEXT TOO LONG";
+
+/// A program after preprocessing.
+#[derive(Debug, Default)]
+pub(super) struct Text {
+    /// The last is `End`.
+    pub(super) tokens: Vec<Token>,
+    pub(super) pragmas: Vec<Pragma>,
+    pub(super) quotes_source: bool,
+    /// For suggestions.
+    pub(super) macro_names: Vec<Arc<str>>,
+}
+
+/// An `#ifdef` or `#ifndef` whose `#endif` is still to come.
+struct Branch {
+    at: Location,
+    is_read: bool,
+    /// Whether the text around it is read.
+    is_reached: bool,
+    has_else: bool,
+}
+
+struct Preprocessor<'a> {
+    folders: Vec<PathBuf>,
+    files: &'a dyn Files,
+    sources: &'a mut Sources,
+    diagnostics: &'a mut Diagnostics,
+    macros: Macros,
+    text: Text,
+    /// A header is missing, so the parser would only report what follows from that.
+    is_incomplete: bool,
+}
+
+/// `None` after an error that leaves nothing worth parsing.
+pub(super) fn run(
+    roots: &[u32],
+    include: &[PathBuf],
+    files: &dyn Files,
+    sources: &mut Sources,
+    diagnostics: &mut Diagnostics,
+) -> Option<Text> {
+    let beside = roots.iter().filter_map(|&root| sources.file(root).path.parent());
+    let mut folders: Vec<_> = beside.map(Path::to_owned).collect();
+    folders.dedup();
+    folders.extend_from_slice(include);
+    let (macros, text) = Default::default();
+    let mut this =
+        Preprocessor { folders, files, sources, diagnostics, macros, text, is_incomplete: false };
+    for &root in roots {
+        this.file(root, 0)?;
+    }
+    let last = *roots.last()?;
+    let end = this.sources.file(last).text.trim_end().len();
+    this.text.tokens.push(Token { kind: Kind::End, at: Location::new(last, end..end) });
+    (!this.is_incomplete).then(|| Text { macro_names: this.macros.names(), ..this.text })
+}
+
+impl Preprocessor<'_> {
+    fn file(&mut self, file: u32, depth: usize) -> Option<()> {
+        let code = lexer::without_comments(&self.sources.file(file).text).unwrap_or_else(
+            |(code, start)| {
+                let at = Location::new(file, start..start + 2);
+                self.diagnostics.error(
+                    "PREPROCESSOR CLOSE FILE",
+                    at,
+                    "the file ends inside this comment; close it with `*/`",
+                );
+                self.is_incomplete = true;
+                code
+            },
+        );
+        let mut branches = Vec::new();
+        let mut start = 0;
+        for line in code.split('\n') {
+            let part = start + line.len() - line.trim_start().len()..start + line.trim_end().len();
+            start += line.len() + 1;
+            if part.len() > MAX_LINE_BYTES {
+                let at = Location::new(file, part.start..part.start);
+                self.diagnostics.error(
+                    "PREPROCESSOR LINES TOO LONG",
+                    at,
+                    format!("the line has more than {MAX_LINE_BYTES} characters; split it"),
+                );
+                return None;
+            } else if !part.is_empty() {
+                self.line(file, &code, part, &mut branches, depth)?;
+            }
+            if self.diagnostics.is_full() {
+                return None;
+            }
+        }
+        for Branch { at, .. } in branches {
+            self.diagnostics.error(
+                "PREPROCESSOR CLOSE FILE",
+                at,
+                "the file ends inside this condition; close it with #endif",
+            );
+            self.is_incomplete = true;
+        }
+        Some(())
+    }
+
+    fn line(
+        &mut self,
+        file: u32,
+        code: &str,
+        part: Range<usize>,
+        branches: &mut Vec<Branch>,
+        depth: usize,
+    ) -> Option<()> {
+        let is_read = branches.last().is_none_or(|branch| branch.is_read);
+        let at = Location::new(file, part.clone());
+        let Some(rest) = code[part.clone()].strip_prefix('#').map(str::trim_start) else {
+            let tokens = if is_read {
+                lexer::tokens(file, code, part, self.diagnostics)
+            } else {
+                Vec::new()
+            };
+            let mut out = std::mem::take(&mut self.text.tokens);
+            self.expand(tokens, &mut out)?;
+            self.text.tokens = out;
+            return Some(());
+        };
+        let (word, argument) =
+            rest.split_at(rest.find(|c| !lexer::is_name_part(c)).unwrap_or(rest.len()));
+        let arguments = part.end - argument.len()..part.end;
+        match word {
+            "ifdef" | "ifndef" | "if" => {
+                let name = argument.trim();
+                if is_read
+                    && (word == "if" || name.is_empty() || !name.chars().all(lexer::is_name_part))
+                {
+                    self.diagnostics.error(
+                        "",
+                        at,
+                        "this is no condition; write #ifdef NAME or #ifndef NAME",
+                    );
+                }
+                let holds = self.macros.has(name) == (word == "ifdef");
+                branches.push(Branch {
+                    at,
+                    is_read: is_read && holds,
+                    is_reached: is_read,
+                    has_else: false,
+                });
+            }
+            "else" => match branches.last_mut().filter(|branch| !branch.has_else) {
+                Some(branch) => {
+                    (branch.is_read, branch.has_else) = (branch.is_reached && !branch.is_read, true)
+                }
+                None => self.diagnostics.error("", at, "#else without #ifdef or #ifndef"),
+            },
+            "endif" if branches.pop().is_none() => {
+                self.diagnostics.error("", at, "#endif without #ifdef or #ifndef")
+            }
+            "endif" => {}
+            _ if !is_read => {}
+            "include" => self.include(argument, at, depth)?,
+            _ => {
+                let mut tokens = lexer::tokens(file, code, arguments, self.diagnostics);
+                if matches!(word, "declare" | "pragma") && !tokens.is_empty() {
+                    let operands = tokens.split_off(1);
+                    self.expand(operands, &mut tokens)?;
+                }
+                let is_built_in = self.sources.file(file).is_built_in;
+                let directive = Directive { word, tokens, at, code, is_built_in };
+                directive.apply(&mut self.macros, &mut self.text, self.diagnostics);
+            }
+        }
+        Some(())
+    }
+
+    fn expand(&mut self, tokens: Vec<Token>, out: &mut Vec<Token>) -> Option<()> {
+        for token in tokens {
+            let at = token.at;
+            if self.macros.expand(token, self.sources, out).is_err() {
+                let text = format!(
+                    "with its macros expanded, the source text exceeds {MAX_TOKENS} tokens here"
+                );
+                self.diagnostics.error(TOO_LONG, at, text);
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    fn include(&mut self, argument: &str, at: Location, depth: usize) -> Option<()> {
+        let Some(name) = includes::header_name(argument) else {
+            self.diagnostics.error(
+                "PREPROCESSOR HEADER FILE NAME",
+                at,
+                "this is no header name; write <name.h> or \"name.h\"",
+            );
+            self.is_incomplete = true;
+            return Some(());
+        };
+        if depth == MAX_INCLUDE_DEPTH {
+            let text = format!(
+                "headers are nested more than {MAX_INCLUDE_DEPTH} deep; look for an include loop, and guard it with #ifndef"
+            );
+            self.diagnostics.error("PREPROCESSOR TOO MANY #include", at, text);
+            return None;
+        }
+        let including = self.sources.file(at.file).path.clone();
+        let folders: Vec<_> = including
+            .parent()
+            .into_iter()
+            .chain(self.folders.iter().map(PathBuf::as_path))
+            .collect();
+        let found = includes::find(self.files, &name, &folders);
+        let short = name.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let loaded = match (headers::text(&short), found) {
+            (Some(text), found) => {
+                if let Ok(path) = found {
+                    let text =
+                        format!("the built-in {short} is used in place of {}", path.display());
+                    self.diagnostics.note(at, text);
+                }
+                let path = PathBuf::from(format!("<{short}>"));
+                self.sources
+                    .spend(text.len())
+                    .map(|()| self.sources.add(&path, text, Some(at), true))
+            }
+            (None, Ok(path)) => self.sources.load(self.files, &path, Some(at)),
+            (None, Err(tried)) => {
+                let tried: Vec<_> = tried.iter().map(|path| path.display().to_string()).collect();
+                let (name, tried, built_in) =
+                    (name.display(), tried.join(", "), headers::NAMES.join(", "));
+                Err(Unreadable::Open(format!(
+                    "cannot find {name}; sought as {tried}, and among the built-in {built_in}"
+                )))
+            }
+        };
+        match loaded {
+            Ok(header) => return self.file(header, depth + 1),
+            Err(Unreadable::Open(text)) => {
+                self.diagnostics.error("PREPROCESSOR OPEN FILE", at, text)
+            }
+            Err(Unreadable::TooLong(text)) => {
+                self.diagnostics.error(TOO_LONG, at, text);
+                return None;
+            }
+        }
+        self.is_incomplete = true;
+        Some(())
+    }
+}

@@ -1,0 +1,140 @@
+//! Errors, warnings and notes, each with its marked source.
+
+use std::collections::BTreeSet;
+
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::sources::{Location, Sources};
+
+/// Of each severity. Beyond that the messages are only noise.
+const MAX_MESSAGES: usize = 100;
+/// Of the macros and of the includes that lead to a place.
+const SHOWN_STEPS: usize = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
+#[derive(Debug)]
+struct Diagnostic {
+    severity: Severity,
+    /// The class and code by which SEW's Compiler reports it, or nothing.
+    code: &'static str,
+    at: Option<Location>,
+    /// The cause; after a semicolon, the cure.
+    text: String,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Diagnostics {
+    list: Vec<Diagnostic>,
+    counts: [usize; 3],
+    /// One mistake gets one error.
+    erring: BTreeSet<Location>,
+}
+
+impl Diagnostics {
+    fn add(&mut self, severity: Severity, code: &'static str, at: Option<Location>, text: String) {
+        self.counts[severity as usize] += 1;
+        if self.counts[severity as usize] <= MAX_MESSAGES {
+            self.list.push(Diagnostic { severity, code, at, text });
+        }
+    }
+
+    pub(crate) fn error(&mut self, code: &'static str, at: Location, text: impl Into<String>) {
+        if self.is_full() || self.erring.insert(at) {
+            self.add(Severity::Error, code, Some(at), text.into());
+        }
+    }
+
+    /// An error that belongs to no line.
+    pub(crate) fn fail(&mut self, code: &'static str, text: impl Into<String>) {
+        self.add(Severity::Error, code, None, text.into());
+    }
+
+    pub(crate) fn warn(&mut self, at: Location, text: impl Into<String>) {
+        self.add(Severity::Warning, "", Some(at), text.into());
+    }
+
+    pub(crate) fn note(&mut self, at: Location, text: impl Into<String>) {
+        self.add(Severity::Note, "", Some(at), text.into());
+    }
+
+    pub(crate) fn errors(&self) -> usize {
+        self.counts[Severity::Error as usize]
+    }
+
+    pub(crate) fn warnings(&self) -> usize {
+        self.counts[Severity::Warning as usize]
+    }
+
+    /// There is no point in reading on.
+    pub(crate) fn is_full(&self) -> bool {
+        self.errors() > MAX_MESSAGES
+    }
+
+    pub(crate) fn render(mut self, sources: &Sources) -> String {
+        // The order of the text, as if each header stood where it is included.
+        self.list.sort_by_cached_key(|diagnostic| {
+            let at = diagnostic.at.map(|at| sources.outermost(at));
+            let outwards = std::iter::successors(at, |at| sources.file(at.file).included_at);
+            let mut path: Vec<_> = outwards.collect();
+            path.reverse();
+            path
+        });
+        let mut parts: Vec<_> =
+            self.list.iter().map(|diagnostic| diagnostic.render(sources)).collect();
+        if self.counts.iter().any(|&count| count > MAX_MESSAGES) {
+            parts.push(format!("only the first {MAX_MESSAGES} errors and warnings are shown"));
+        }
+        parts.join("\n\n")
+    }
+}
+
+fn snippet<'a>(
+    sources: &'a Sources,
+    at: Location,
+    kind: AnnotationKind,
+    label: Option<&'a str>,
+) -> Snippet<'a, Annotation<'a>> {
+    let file = sources.file(at.file);
+    let (number, line) = file.line(at.start as usize);
+    let marked = at.start as usize - line.start..line.end.min(at.end as usize) - line.start;
+    Snippet::source(&file.text[line])
+        .line_start(number)
+        .path(&*file.name)
+        .annotation(kind.span(marked).label(label))
+}
+
+impl Diagnostic {
+    fn render(&self, sources: &Sources) -> String {
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
+        };
+        let (cause, cure) = self.text.split_once("; ").unzip();
+        let title = level.primary_title(cause.unwrap_or(&self.text));
+        let mut group =
+            Group::with_title(if self.code.is_empty() { title } else { title.id(self.code) });
+        if let Some(at) = self.at {
+            let mut macros: Vec<_> = sources.trail(at).collect();
+            let outermost = macros.pop().unwrap_or(at);
+            macros.truncate(SHOWN_STEPS);
+            let macros = macros.into_iter().rev().map(|at| (at, "in this macro"));
+            let first = sources.file(outermost.file).included_at;
+            let includes = std::iter::successors(first, |at| sources.file(at.file).included_at);
+            let steps = macros.chain(includes.take(SHOWN_STEPS).map(|at| (at, "included here")));
+            group =
+                group.element(snippet(sources, outermost, AnnotationKind::Primary, None)).elements(
+                    steps.map(|(at, label)| {
+                        snippet(sources, at, AnnotationKind::Context, Some(label))
+                    }),
+                );
+        }
+        Renderer::plain().render(&[group.elements(cure.map(|cure| Level::HELP.message(cure)))])
+    }
+}

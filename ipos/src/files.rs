@@ -1,0 +1,98 @@
+//! Where source files come from. Names are matched as Windows would.
+
+use std::cell::RefCell;
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+/// Of all the text of one program, counting a header each time it is included.
+pub(crate) const MAX_SOURCE_BYTES: usize = 4 << 20;
+
+/// A place to read source files from.
+pub trait Files {
+    /// The file that `path` names, whatever its letter case.
+    fn find(&self, path: &Path) -> Option<PathBuf>;
+
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
+}
+
+/// Source files in memory. It never touches the disk.
+#[derive(Debug, Clone, Default)]
+pub struct Bundle(pub Vec<(PathBuf, Vec<u8>)>);
+
+/// The file system.
+#[derive(Debug, Default)]
+pub struct Disk {
+    read: RefCell<Bundle>,
+}
+
+impl Disk {
+    /// Every file that has been read, to build the same program elsewhere.
+    pub fn into_bundle(self) -> Bundle {
+        self.read.into_inner()
+    }
+}
+
+impl Files for Disk {
+    fn find(&self, path: &Path) -> Option<PathBuf> {
+        let mut found = PathBuf::new();
+        for part in path {
+            if found.join(part).exists() {
+                found.push(part);
+                continue;
+            }
+            let wanted = part.to_string_lossy().to_lowercase();
+            let entries = found.join(".").read_dir().ok()?.flatten().map(|entry| entry.file_name());
+            found.push(
+                entries.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min()?,
+            );
+        }
+        found.is_file().then_some(found)
+    }
+
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        // A pipe or a device might never end.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        let read = &mut self.read.borrow_mut().0;
+        if read.iter().all(|(known, _)| known != path) {
+            read.push((path.to_owned(), bytes.clone()));
+        }
+        Ok(bytes)
+    }
+}
+
+/// Without `.` and `..`, and in lower case.
+pub(crate) fn normal(path: &Path) -> PathBuf {
+    let lower = path.to_string_lossy().to_lowercase().replace('\\', "/");
+    let mut normal = PathBuf::new();
+    for component in Path::new(&lower).components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if normal.file_name().is_some() => drop(normal.pop()),
+            other => normal.push(other),
+        }
+    }
+    normal
+}
+
+impl Bundle {
+    fn entry(&self, path: &Path) -> Option<&(PathBuf, Vec<u8>)> {
+        let wanted = normal(path);
+        let exact = self.0.iter().find(|(known, _)| known == path);
+        exact.or_else(|| self.0.iter().find(|(known, _)| normal(known) == wanted))
+    }
+}
+
+impl Files for Bundle {
+    fn find(&self, path: &Path) -> Option<PathBuf> {
+        self.entry(path).map(|(known, _)| known.clone())
+    }
+
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let missing = || io::Error::new(io::ErrorKind::NotFound, "it is not among the files given");
+        self.entry(path).map(|(_, bytes)| bytes.clone()).ok_or_else(missing)
+    }
+}

@@ -1,0 +1,96 @@
+//! Which task or interrupt can reach each instruction, and where a routine can call itself.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::instruction::{Address, Condition, Instruction};
+use crate::keywords::{Interrupt, SystemEvent, TaskControl};
+
+bitflags::bitflags! {
+    /// Threads of control that can cut into each other.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+    pub(crate) struct Threads: u16 {
+        const TASK_1 = 1;
+        const TIMER = 1 << 1;
+        const TOUCH_PROBE = 1 << 2;
+        const ERROR = 1 << 3;
+        const TASK_2 = 1 << 4;
+        const TASK_3 = 1 << 5;
+        /// A bit for each routine, since its number is known only when the program runs.
+        const VARIABLE_INTERRUPTS = !0 << 6;
+    }
+}
+
+impl Threads {
+    pub(crate) const OF_TASK_1: Self =
+        Self::TASK_1.union(Self::TIMER).union(Self::TOUCH_PROBE).union(Self::ERROR);
+
+    pub(crate) fn names(self) -> Vec<&'static str> {
+        let names = [
+            "task 1",
+            "the timer interrupt",
+            "the touch probe interrupt",
+            "the error interrupt",
+            "task 2",
+            "task 3",
+        ];
+        let set = (0..16).filter(|bit| self.bits() >> bit & 1 == 1);
+        set.map(|bit| names.get(bit).copied().unwrap_or("a variable interrupt")).collect()
+    }
+}
+
+fn successors(program: &[Instruction], at: Address) -> impl Iterator<Item = Address> {
+    let next = match program[at] {
+        Instruction::Return => [None, None],
+        Instruction::Jump(Condition::System(SystemEvent::Always), to) => [Some(to), None],
+        Instruction::Jump(_, to) | Instruction::Call(to) => [Some(to), Some(at + 1)],
+        _ => [Some(at + 1), None],
+    };
+    next.into_iter().flatten().filter(|&to| to < program.len())
+}
+
+/// For each instruction.
+pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
+    let mut work = vec![(0, Threads::TASK_1)];
+    let mut handlers = std::collections::BTreeMap::new();
+    for &instruction in program {
+        let thread = match (instruction, instruction.task_control()) {
+            (_, Some(TaskControl::Start2)) => Threads::TASK_2,
+            (_, Some(TaskControl::Start3)) => Threads::TASK_3,
+            (Instruction::SetInterrupt(Interrupt::Timer, _), _) => Threads::TIMER,
+            (Instruction::SetInterrupt(Interrupt::TouchProbe, _), _) => Threads::TOUCH_PROBE,
+            (Instruction::SetInterrupt(Interrupt::Error, _), _) => Threads::ERROR,
+            (Instruction::VariableInterrupt(_, handler), _) => {
+                let next = Threads::from_bits_retain(1 << (6 + handlers.len() % 10));
+                *handlers.entry(handler).or_insert(next)
+            }
+            _ => continue,
+        };
+        work.extend(instruction.address().map(|entry| (entry, thread)));
+    }
+    let mut reached = vec![Threads::empty(); program.len()];
+    while let Some((at, thread)) = work.pop() {
+        if let Some(known) = reached.get_mut(at).filter(|known| !known.contains(thread)) {
+            known.insert(thread);
+            work.extend(successors(program, at).map(|to| (to, thread)));
+        }
+    }
+    reached
+}
+
+/// The calls that can come round to themselves before they return.
+pub(crate) fn recursive_calls(program: &[Instruction]) -> Vec<Address> {
+    let edges = (0..program.len())
+        .flat_map(|at| successors(program, at).map(move |to| (at as u32, to as u32)));
+    let mut cycle_of = vec![None; program.len()];
+    for (cycle, members) in
+        kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges)).into_iter().enumerate()
+    {
+        members.into_iter().map(NodeIndex::index).for_each(|at| cycle_of[at] = Some(cycle));
+    }
+    let recurs = |&at: &Address| match program[at] {
+        Instruction::Call(to) => cycle_of.get(to) == Some(&cycle_of[at]),
+        _ => false,
+    };
+    (0..program.len()).filter(recurs).collect()
+}

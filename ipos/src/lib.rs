@@ -1,0 +1,26 @@
+//! IPOSplus: one instruction set, the two languages that produce it, and the machine that runs it.
+//!
+//! Nothing here knows a drive or a bus. A [`Machine`] reaches its drive through [`Unit`].
+
+mod assembler;
+mod build;
+mod compiler;
+mod diagnostics;
+mod dialect;
+mod files;
+mod flow;
+mod instruction;
+pub mod keywords;
+mod lint;
+mod listing;
+mod machine;
+mod program;
+mod sources;
+mod spelling;
+
+pub use build::{Build, Project, build};
+pub use dialect::{Dialect, Features};
+pub use files::{Bundle, Disk, Files};
+pub use instruction::{Command, Target, Var};
+pub use machine::{Machine, Mishap, Progress, Unit};
+pub use program::{Place, Program};

@@ -1,0 +1,177 @@
+//! What each instruction does.
+
+use super::{MAX_CALL_DEPTH, Machine, Mishap, Progress, Unit, WATCHDOG};
+use crate::instruction::{Address, Bit, Condition, Instruction as I, MAX_COPY, Operand, Var};
+use crate::keywords::{Interrupt, Level, TaskControl};
+use crate::program::Program;
+
+fn value(unit: &impl Unit, operand: Operand) -> i32 {
+    match operand {
+        Operand::Var(var) => unit.read(var),
+        Operand::Constant(value) => value,
+    }
+}
+
+fn pointee(unit: &impl Unit, pointer: Var) -> Result<Var, Mishap> {
+    Var::new(unit.read(pointer)).ok_or(Mishap::BAD_VARIABLE)
+}
+
+fn write_bit(unit: &mut impl Unit, Bit(var, bit): Bit, level: bool) {
+    unit.write(var, unit.read(var) & !(1 << bit) | i32::from(level) << bit);
+}
+
+fn holds(unit: &impl Unit, condition: Condition) -> bool {
+    match condition {
+        Condition::System(event) => unit.holds(event),
+        Condition::Inputs(Level::High, mask) => unit.inputs() & mask == mask,
+        Condition::Inputs(Level::Low, mask) => unit.inputs() & mask == 0,
+        Condition::Compare(left, how, right) => {
+            how.apply(unit.read(left), value(unit, right)) == Some(1)
+        }
+    }
+}
+
+impl Machine {
+    /// Runs the next command of a task. `Busy` ends the task's cycle.
+    pub(super) fn run_command(
+        &mut self,
+        task: usize,
+        program: &Program,
+        unit: &mut impl Unit,
+    ) -> Progress {
+        // The end of the text acts like RET, and takes no time since END is no command.
+        for _ in 0..=MAX_CALL_DEPTH {
+            let Some(thread) = self.tasks[task].turn() else { break };
+            if self.time_ms < thread.wakes_at_ms {
+                break;
+            } else if let Some(&instruction) = program.instructions.get(thread.address) {
+                let address = thread.address;
+                thread.address += 1;
+                let result = self.execute(task, instruction, unit);
+                return self.conclude(task, (program, address), result, unit);
+            }
+            self.tasks[task].leave();
+        }
+        Progress::Busy
+    }
+
+    fn conclude(
+        &mut self,
+        task: usize,
+        (program, address): (&Program, Address),
+        result: Result<Progress, Mishap>,
+        unit: &mut impl Unit,
+    ) -> Progress {
+        if let Err(mishap) = result {
+            unit.report(mishap, program.place(address));
+        }
+        let is_done = matches!(result, Ok(Progress::Done) | Err(Mishap::Silent(_)));
+        if !is_done && let Some(thread) = self.tasks[task].turn() {
+            thread.address = address;
+            // After a fault the thread stays at the command until the reset restarts the program.
+            thread.wakes_at_ms = if result.is_err() { u64::MAX } else { 0 };
+            return Progress::Busy;
+        }
+        Progress::Done
+    }
+
+    fn execute(
+        &mut self,
+        task: usize,
+        instruction: I,
+        unit: &mut impl Unit,
+    ) -> Result<Progress, Mishap> {
+        if !unit.dialect().has(instruction) {
+            return Err(match instruction {
+                I::Task(..) => Mishap::Silent("this drive has no task 3, and ignores the command"),
+                _ => Mishap::Illegal("this drive does not have the command"),
+            });
+        }
+        match instruction {
+            I::Nop => {}
+            I::Set(to, from) => unit.write(to, value(unit, from)),
+            I::Load(to, pointer) => unit.write(to, unit.read(pointee(unit, pointer)?)),
+            I::Store(pointer, from) => unit.write(pointee(unit, pointer)?, unit.read(from)),
+            I::Calculate(operation, to, with) => {
+                let result = operation.apply(unit.read(to), value(unit, with));
+                unit.write(to, result.unwrap_or(0));
+                result.ok_or(Mishap::Silent(
+                    "division by zero, which gives 0 here and anything on a real drive",
+                ))?;
+            }
+            I::Not(to, from) => unit.write(to, !unit.read(from)),
+            I::LogicalNot(to, from) => unit.write(to, (unit.read(from) == 0).into()),
+            I::SetBit(bit, level) => write_bit(unit, bit, level),
+            I::MoveBit { to, from: Bit(from, bit), negate } => {
+                write_bit(unit, to, (unit.read(from) >> bit & 1 == 1) != negate);
+            }
+            I::Copy { to, from, count } => {
+                // As one block, so that ranges may overlap.
+                let block: [_; MAX_COPY as usize] =
+                    std::array::from_fn(|at| from.offset(at).map_or(0, |var| unit.read(var)));
+                for (at, value) in block.into_iter().take(count.into()).enumerate() {
+                    unit.write(to.offset(at).ok_or(Mishap::BAD_VARIABLE)?, value);
+                }
+            }
+            I::Return => self.tasks[task].leave(),
+            I::Task(_, entry) | I::Task2(_, entry) => match instruction.task_control() {
+                Some(TaskControl::Start2) => self.tasks[1].start(entry),
+                Some(TaskControl::Start3) => self.tasks[2].start(entry),
+                Some(TaskControl::Stop2) => self.tasks[1].stop(),
+                Some(TaskControl::Stop3) | None => self.tasks[2].stop(),
+            },
+            I::SetInterrupt(Interrupt::Disable, _) => self.interrupts = [None; 4],
+            I::SetInterrupt(event, entry) => {
+                self.interrupts[event as usize].get_or_insert((entry, false)).0 = entry
+            }
+            I::VariableInterrupt(structure, entry) => {
+                self.variable_interrupts.define(structure, entry, unit)?
+            }
+            I::WatchdogOn(ms) => {
+                self.watchdog_is_on = true;
+                unit.write(WATCHDOG, ms);
+            }
+            I::WatchdogOff => self.watchdog_is_on = false,
+            I::Unit(command) => return unit.execute(command),
+            I::Jump(..) | I::Call(_) | I::LoopBegin(_) | I::LoopEnd | I::Wait(_) => {
+                self.steer(task, instruction, unit)?
+            }
+        }
+        Ok(Progress::Done)
+    }
+
+    /// The instructions that change only where and when their thread goes on.
+    fn steer(&mut self, task: usize, instruction: I, unit: &impl Unit) -> Result<(), Mishap> {
+        let Some(thread) = self.tasks[task].turn() else { return Ok(()) };
+        let next = thread.address as u32;
+        match instruction {
+            I::Jump(condition, to) if holds(unit, condition) => thread.address = to,
+            I::Call(to) => {
+                thread
+                    .calls
+                    .try_push(next)
+                    .map_err(|_| Mishap::Overflow("calls are nested more than 32 deep"))?;
+                thread.address = to;
+            }
+            I::LoopBegin(rounds) => {
+                let too_deep =
+                    Mishap::Overflow("loops are nested more than 32 deep, or were left by a jump");
+                thread.loops.try_push((next, rounds)).map_err(|_| too_deep)?;
+            }
+            I::LoopEnd => match thread
+                .loops
+                .pop()
+                .ok_or(Mishap::Overflow("LOOPE was reached without its LOOPB"))?
+            {
+                (_, ..=1) => {}
+                (body, rounds) => {
+                    thread.loops.push((body, rounds - 1));
+                    thread.address = body as usize;
+                }
+            },
+            I::Wait(ms) => thread.wakes_at_ms = self.time_ms + u64::from(ms),
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! Runs a program, one millisecond at a time. It is plain data and allocates nothing.
+
+mod execute;
+mod task;
+mod variable_interrupts;
+
+use crate::dialect::Dialect;
+use crate::instruction::{Address, Command, Var};
+use crate::keywords::{Interrupt, SystemEvent};
+use crate::program::{Place, Program};
+use task::{Cause, Task};
+use variable_interrupts::VariableInterrupts;
+
+pub(crate) use task::MAX_CALL_DEPTH;
+
+const TIMER_0_RELOAD: Var = Var::at(485);
+const TIMER_2: Var = Var::at(487);
+const TIMER_1: Var = Var::at(488);
+const TIMER_0: Var = Var::at(489);
+const WATCHDOG: Var = Var::at(490);
+
+/// Something that goes wrong in a running program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mishap {
+    /// Fault 10, with its cause.
+    Illegal(&'static str),
+    /// Fault 32, with its cause.
+    Overflow(&'static str),
+    /// Fault 41.
+    Watchdog,
+    /// The real drive says nothing of it, and the program goes on.
+    Silent(&'static str),
+}
+
+impl Mishap {
+    pub const BAD_VARIABLE: Self = Self::Overflow("a variable number is outside 0 to 1023");
+}
+
+/// How far the drive has come with a command.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    Done,
+    /// The task waits, and gives the command again in the next cycle.
+    Busy,
+}
+
+/// The drive that a program runs in.
+pub trait Unit {
+    fn dialect(&self) -> &Dialect;
+
+    /// The commands that each task may run in this cycle.
+    fn rates(&self) -> [u32; 3];
+
+    fn read(&self, var: Var) -> i32;
+
+    fn write(&mut self, var: Var, value: i32);
+
+    /// The levels of the binary inputs, laid out as H483.
+    fn inputs(&self) -> u16;
+
+    fn holds(&self, event: SystemEvent) -> bool;
+
+    fn has_fault(&self) -> bool;
+
+    /// Whether touch probe 1 has latched a position since this was last asked.
+    fn take_probe_edge(&mut self) -> bool;
+
+    fn execute(&mut self, command: Command) -> Result<Progress, Mishap>;
+
+    fn report(&mut self, mishap: Mishap, place: Option<&Place>);
+}
+
+/// The tasks and interrupts of one drive.
+#[derive(Debug, Clone, Default)]
+pub struct Machine {
+    time_ms: u64,
+    tasks: [Task; 3],
+    /// Task 1 stands still and keeps its place.
+    is_paused: bool,
+    /// By `Interrupt`: where its routine starts, and whether an edge waits to be served.
+    interrupts: [Option<(Address, bool)>; 4],
+    variable_interrupts: VariableInterrupts,
+    watchdog_is_on: bool,
+}
+
+impl Machine {
+    /// Starts task 1, or lets it go on.
+    pub fn start(&mut self) {
+        self.is_paused = false;
+        self.tasks[0].start(0);
+    }
+
+    /// Halts task 1 where it is. The others go on.
+    pub fn pause(&mut self) {
+        self.is_paused = true;
+    }
+
+    /// Ends every task and interrupt. The next start is from the first line.
+    pub fn stop(&mut self) {
+        *self = Self::default();
+    }
+
+    /// Where each task is; `None` for one that does not run.
+    pub fn places<'a>(&self, program: &'a Program) -> [Option<&'a Place>; 3] {
+        [0, 1, 2].map(|task| {
+            let address = self.tasks[task].address().filter(|_| task > 0 || !self.is_paused);
+            program.place(address?)
+        })
+    }
+
+    /// One millisecond: the timers, then each task's commands. The timers run without a program too.
+    pub fn step(&mut self, program: Option<&Program>, unit: &mut impl Unit) {
+        self.time_ms += 1;
+        let timer_has_run_down = count_timers(unit);
+        let probe_edge = unit.take_probe_edge();
+        let Some(program) = program else { return };
+        for (interrupt, edge) in
+            [(Interrupt::Timer, timer_has_run_down), (Interrupt::TouchProbe, probe_edge)]
+        {
+            if let Some((_, is_pending)) = &mut self.interrupts[interrupt as usize] {
+                *is_pending |= edge;
+            }
+        }
+        if self.watchdog_is_on && count_down(unit, WATCHDOG) <= 0 {
+            let place = self.places(program)[0];
+            self.stop();
+            return unit.report(Mishap::Watchdog, place);
+        }
+        for (task, rate) in unit.rates().into_iter().enumerate() {
+            if task == 1 {
+                self.variable_interrupts.watch(&self.tasks, unit);
+            }
+            for _ in 0..rate {
+                if !self.tasks[task].is_running() || task == 0 && self.is_paused {
+                    break;
+                }
+                match task {
+                    0 => self.interrupt_task_1(unit),
+                    _ => self.variable_interrupts.dispatch(task, &mut self.tasks[task], unit),
+                }
+                if self.run_command(task, program, unit) == Progress::Busy {
+                    break;
+                }
+            }
+        }
+    }
+
+    fn interrupt_task_1(&mut self, unit: &impl Unit) {
+        for interrupt in [Interrupt::Error, Interrupt::TouchProbe, Interrupt::Timer] {
+            let Some((entry, is_pending)) = &mut self.interrupts[interrupt as usize] else {
+                continue;
+            };
+            let stands = match interrupt {
+                Interrupt::Error => unit.has_fault(),
+                Interrupt::Timer => unit.read(TIMER_0) == 0,
+                _ => false,
+            };
+            if (*is_pending || stands)
+                && self.tasks[0].interrupt(Cause::Fixed, interrupt as u8, *entry)
+            {
+                *is_pending = false;
+            }
+        }
+    }
+}
+
+/// Returns the new value. A timer at or below 0 stands still.
+fn count_down(unit: &mut impl Unit, timer: Var) -> i32 {
+    let value = unit.read(timer);
+    if value > 0 {
+        unit.write(timer, value - 1);
+    }
+    value - i32::from(value > 0)
+}
+
+/// True if timer 0 has run down and been reloaded, so that it no longer shows.
+fn count_timers(unit: &mut impl Unit) -> bool {
+    unit.write(TIMER_2, unit.read(TIMER_2).wrapping_add(1));
+    count_down(unit, TIMER_1);
+    let reload = unit.read(TIMER_0_RELOAD);
+    let reloads = count_down(unit, TIMER_0) == 0 && reload != 0;
+    if reloads {
+        unit.write(TIMER_0, reload);
+    }
+    reloads
+}

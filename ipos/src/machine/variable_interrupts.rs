@@ -1,0 +1,118 @@
+//! The four interrupts that watch a variable and cut into task 2 or 3.
+
+use super::task::{Cause, Task};
+use super::{Mishap, Unit};
+use crate::instruction::{Address, Var};
+
+const REQUESTS: Var = Var::at(530);
+
+#[derive(Debug, Clone, Copy)]
+struct Watch {
+    task: usize,
+    source: Var,
+    compare: i32,
+    mode: i32,
+    priority: u8,
+    /// Where the value that triggered it is kept.
+    event: Var,
+    entry: Address,
+    previous: i32,
+}
+
+impl Watch {
+    const LAST_MODE: i32 = 13;
+
+    /// Modes 2 to 7 hold for as long as the value does. The others are edges.
+    fn is_level(&self) -> bool {
+        (2..=7).contains(&self.mode)
+    }
+
+    fn holds(&self, value: i32) -> bool {
+        match self.mode {
+            2 | 10 => value == self.compare,
+            3 | 11 => value != self.compare,
+            4 | 12 => value >= self.compare,
+            5 | 13 => value <= self.compare,
+            6 => value & self.compare != 0,
+            _ => value & self.compare == 0,
+        }
+    }
+
+    fn fires(&self, value: i32) -> bool {
+        let changed = (value ^ self.previous) & self.compare;
+        match self.mode {
+            1 => changed != 0,
+            8 => changed & value != 0,
+            9 => changed & !value != 0,
+            _ => self.holds(value) && (self.is_level() || !self.holds(self.previous)),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct VariableInterrupts([Option<Watch>; 4]);
+
+impl VariableInterrupts {
+    /// The command VARINT.
+    pub(super) fn define(
+        &mut self,
+        structure: Var,
+        entry: Address,
+        unit: &mut impl Unit,
+    ) -> Result<(), Mishap> {
+        let event = structure.offset(6).ok_or(Mishap::BAD_VARIABLE)?;
+        let [control, number, source, compare, mode, priority] =
+            std::array::from_fn(|at| structure.offset(at).map_or(0, |var| unit.read(var)));
+        if control == 0 {
+            *self = Self::default();
+            unit.write(REQUESTS, 0);
+            return Ok(());
+        }
+        let slot = usize::try_from(number).ok().and_then(|number| self.0.get_mut(number));
+        let slot = slot.ok_or(Mishap::Illegal("IntNum is not 0 to 3"))?;
+        *slot = match (control, mode) {
+            (1 | 2, 0) => None,
+            (1 | 2, 1..=Watch::LAST_MODE) => {
+                let source = Var::new(source).ok_or(Mishap::BAD_VARIABLE)?;
+                let (task, priority) = (control as usize, priority.clamp(1, 10) as u8);
+                let previous = unit.read(source);
+                Some(Watch { task, source, compare, mode, priority, event, entry, previous })
+            }
+            (1 | 2, _) => return Err(Mishap::Illegal("Mode is not 0 to 13")),
+            _ => return Err(Mishap::Illegal("Control is not 0 to 2")),
+        };
+        if slot.is_none() {
+            unit.write(REQUESTS, unit.read(REQUESTS) & !(1 << number));
+        }
+        Ok(())
+    }
+
+    /// Once a cycle: sets the request of each interrupt whose condition is met.
+    pub(super) fn watch(&mut self, tasks: &[Task; 3], unit: &mut impl Unit) {
+        for (number, watch) in self.0.iter_mut().enumerate() {
+            let Some(watch) = watch else { continue };
+            let (value, task) = (unit.read(watch.source), &tasks[watch.task]);
+            // The routine may be about to remove the cause, so a level counts again only after it.
+            let is_served = watch.is_level() && task.is_serving(Cause::Variable(number));
+            if watch.fires(value) && task.is_running() && !is_served {
+                unit.write(REQUESTS, unit.read(REQUESTS) | 1 << number);
+                unit.write(watch.event, value);
+            }
+            watch.previous = value;
+        }
+    }
+
+    /// Before each command of a task: starts the most urgent routine that is requested.
+    pub(super) fn dispatch(&self, index: usize, task: &mut Task, unit: &mut impl Unit) {
+        let requests = unit.read(REQUESTS);
+        let watches =
+            self.0.iter().enumerate().filter_map(|(number, watch)| Some((number, watch.as_ref()?)));
+        let requested =
+            watches.filter(|&(number, watch)| watch.task == index && requests >> number & 1 == 1);
+        if let Some((number, watch)) = requested.rev().max_by_key(|(_, watch)| watch.priority)
+            && task.interrupt(Cause::Variable(number), watch.priority, watch.entry)
+        {
+            unit.write(REQUESTS, requests & !(1 << number));
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! A program that is ready to run.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::instruction::{Address, Instruction, Var};
+use crate::sources::Location;
+
+/// More than any drive holds, and a bound on what a source text can make us build.
+pub(crate) const MAX_INSTRUCTIONS: usize = 100_000;
+
+/// A line of a source file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    pub file: Arc<str>,
+    pub line: usize,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
+}
+
+/// Variables that the Compiler has given a use.
+#[derive(Debug, Clone)]
+pub(crate) struct Allocation {
+    pub(crate) first: Var,
+    pub(crate) count: usize,
+    pub(crate) name: String,
+}
+
+/// What either language makes of its source.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Draft {
+    pub(crate) instructions: Vec<Instruction>,
+    /// One for each instruction.
+    pub(crate) locations: Vec<Location>,
+    /// Functions, or labels.
+    pub(crate) names: BTreeMap<Address, String>,
+    pub(crate) allocations: Vec<Allocation>,
+    /// Where the source names a variable by its number, the first time.
+    pub(crate) mentions: BTreeMap<Var, Location>,
+    /// The functions that calculate in auxiliary variables.
+    pub(crate) calculating: Vec<Address>,
+    /// `#pragma list`.
+    pub(crate) quotes_source: bool,
+}
+
+/// Instructions, and the source line of each.
+#[derive(Debug, Clone)]
+pub struct Program {
+    pub(crate) name: String,
+    pub(crate) instructions: Vec<Instruction>,
+    pub(crate) places: Vec<Place>,
+}
+
+impl Program {
+    /// That of its first source file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its estimated size in 16-bit words.
+    pub fn words(&self) -> usize {
+        self.instructions.iter().map(|instruction| instruction.words()).sum()
+    }
+
+    /// Whether two programs have the same instructions.
+    pub fn runs_like(&self, other: &Self) -> bool {
+        self.instructions == other.instructions
+    }
+
+    /// The end of the program counts as its last line.
+    pub(crate) fn place(&self, address: Address) -> Option<&Place> {
+        self.places.get(address).or(self.places.last())
+    }
+}
