@@ -6,7 +6,7 @@ use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::model::Model;
-use crate::parameters::choices::Support;
+use crate::parameters::choices::{Choices, Support, TaskControl};
 use crate::parameters::{Flags, Memory, P, Param, Unit};
 use crate::variables::H;
 
@@ -56,16 +56,7 @@ impl Item {
         } else if is(Flags::NEEDS_INHIBIT) && !drive.is_inhibited() {
             return Err(Refusal::NeedsInhibit);
         }
-        match self {
-            Self::Parameter(param) => write_parameter(drive, param, raw, memory)?,
-            Self::Variable(variable) => {
-                drive.variables.set(variable, raw, memory);
-                if variable.is_display() {
-                    drive.events.warn(Warning::Overwritten(variable));
-                }
-            }
-        }
-        Ok(())
+        store(drive, self, raw, memory)
     }
 
     pub(crate) fn param(self) -> Option<Param> {
@@ -103,6 +94,25 @@ pub(crate) fn check(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusa
     Ok(raw)
 }
 
+/// Writes without asking whether the drive allows it now.
+pub(crate) fn store(
+    drive: &mut Drive,
+    item: Item,
+    raw: i32,
+    memory: Memory,
+) -> Result<(), Refusal> {
+    match item {
+        Item::Parameter(param) => write_parameter(drive, param, raw, memory)?,
+        Item::Variable(variable) => {
+            drive.variables.set(variable, raw, memory);
+            if variable.is_display() {
+                drive.events.warn(Warning::Overwritten(variable));
+            }
+        }
+    }
+    Ok(())
+}
+
 fn write_parameter(
     drive: &mut Drive,
     param: Param,
@@ -110,6 +120,10 @@ fn write_parameter(
     memory: Memory,
 ) -> Result<(), Refusal> {
     let raw = check(drive, param, raw)?;
+    if param.row == P::Task1Control {
+        drive.ipos.control(TaskControl::from_code(raw));
+        return Ok(());
+    }
     let changed = raw != drive.parameters.raw(param);
     drive.parameters.set(param, raw, memory);
     if changed {
@@ -132,11 +146,15 @@ pub(crate) fn warn_if_inert(drive: &mut Drive, param: Param, raw: i32) {
 
 /// Answers a request of the parameter channel.
 pub(crate) fn serve(drive: &mut Drive, request: &Telegram) -> Telegram {
+    request.response(answer(drive, request))
+}
+
+pub(crate) fn answer(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {
     let result = run(drive, request);
     if let Err(refusal) = result {
         drive.events.warn(Warning::Refused { index: request.index, refusal });
     }
-    request.response(result)
+    result
 }
 
 fn run(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {

@@ -2,7 +2,9 @@
 
 use crate::control::Power;
 use crate::drive::Drive;
-use crate::parameters::{P, Param};
+use crate::parameters::choices::TaskControl;
+use crate::parameters::{Flags, P, Param};
+use crate::program;
 
 /// The peak of 400 V mains.
 const DC_LINK_VOLTS: f64 = 565.0;
@@ -18,6 +20,9 @@ pub(crate) fn rounded(value: f64) -> f64 {
 
 /// The raw value of any parameter.
 pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
+    if !param.is(Flags::READ_ONLY | Flags::ACTION) {
+        return drive.parameters.raw(param);
+    }
     let Drive { parameters, motion, wear, process_data, .. } = drive;
     let (motor, rated_current) = (&motion.motor, drive.setup.motor.rated_current_a);
     let n = usize::from(param.instance);
@@ -25,6 +30,9 @@ pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
     let [option_inputs, inputs] = drive.terminals.levels().to_be_bytes().map(i32::from);
     let [option_outputs, outputs] = drive.terminals.outputs.to_be_bytes().map(i32::from);
     let monitored = || process_data.mailbox(process_data.monitored(parameters));
+    let task = |n: usize| {
+        program::places(drive)[n].map_or(TaskControl::Stop, |_| TaskControl::Start) as i32
+    };
     match param.row {
         P::Speed => thousandths(motor.rpm),
         P::UserDisplay => thousandths(
@@ -50,6 +58,8 @@ pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
         P::OptionInputs => option_inputs,
         P::Outputs => outputs,
         P::OptionOutputs => option_outputs,
+        P::Task1Control => task(0),
+        P::Task2Control => task(1),
         P::PoMonitor => monitored().received.words[n].into(),
         P::PiMonitor => monitored().input[n].into(),
         _ => drive.faults.recall(param).unwrap_or(parameters.raw(param)),

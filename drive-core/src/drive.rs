@@ -12,7 +12,8 @@ use crate::parameters::choices::{Mode, PositionSource, Statistics};
 use crate::parameters::{Memory, P, Parameters};
 use crate::ports::Ports;
 use crate::process_data::{BusData, ProcessData};
-use crate::status;
+use crate::program::{self, Ipos};
+use crate::status::{self, Signals};
 use crate::supervision::{self, Supervision};
 use crate::terminals::Terminals;
 use crate::variables::{H, Variables};
@@ -40,6 +41,7 @@ pub struct Drive {
     pub(crate) monitors: Monitors,
     pub(crate) supervision: Supervision,
     pub(crate) faults: Faults,
+    pub(crate) ipos: Ipos,
     pub(crate) events: Events,
 
     // What the parts pass each other within a cycle.
@@ -48,6 +50,7 @@ pub struct Drive {
     pub(crate) commands: Commands,
     pub(crate) demand: Demand,
     pub(crate) state: State,
+    pub(crate) signals: Signals,
     pub(crate) status_words: [u16; 3],
 }
 
@@ -73,12 +76,14 @@ impl Drive {
             monitors: Monitors::default(),
             supervision: Supervision::default(),
             faults: Faults::default(),
+            ipos: Ipos::new(),
             events: Events::default(),
             bus_data: BusData::default(),
             local_commands: Commands::empty(),
             commands: Commands::empty(),
             demand: Demand::Stop(Stop::Immediate),
             state: State::NoMains,
+            signals: Signals::empty(),
             status_words: [0; 3],
         }
     }
@@ -90,6 +95,7 @@ impl Drive {
         self.supervision = Supervision::default();
         self.factory_reset_ms = 0;
         self.ports.restart();
+        self.ipos.restart(true);
         if let Some(active) = self.faults.clear() {
             self.events.push(What::Cleared(active.fault));
         }
@@ -112,10 +118,18 @@ impl Drive {
             self.events.push(What::Power(power));
         }
         if (before == Power::Off) != (power == Power::Off) {
-            self.parameters.reload();
-            self.variables.reload();
+            self.reload();
             self.start();
         }
+    }
+
+    /// Loses what is in RAM only, as power-on and the reset of a fault do.
+    pub(crate) fn reload(&mut self) {
+        self.parameters.reload();
+        self.variables.reload();
+        self.faults.forget_responses();
+        self.process_data.program_input = Default::default();
+        self.ipos.restart(false);
     }
 
     /// One millisecond.
@@ -135,6 +149,9 @@ impl Drive {
         self.events.tick();
         self.show_state(shown);
         self.publish(self.time_ms);
+        if self.power != Power::Off {
+            program::step(self);
+        }
     }
 
     /// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
@@ -275,13 +292,23 @@ impl Drive {
         let signals = status::signals(self);
         self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
         self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
-        let position = if self.setup.spec().has_encoder { self.motion.position() } else { 0 };
-        let own = [(H::STATUS, signals.bits() as i32), (H::MOTOR_POSITION, position)];
+        self.signals = signals;
+        self.show_position();
+        let own = [(H::STATUS, signals.bits() as i32)];
         for (variable, value) in own.into_iter().chain(self.terminals.variables()) {
             self.variables.set(variable, value, Memory::Ram);
         }
         self.status_words = status::words(self, signals);
         self.process_data.give_input(status::input_words(self), time_ms);
+    }
+
+    pub(crate) fn show_position(&mut self) {
+        let position = if self.setup.spec().has_encoder { self.motion.position() } else { 0 };
+        self.variables.set(H::MOTOR_POSITION, position, Memory::Ram);
+    }
+
+    pub(crate) fn time_ms(&self) -> u64 {
+        self.time_ms
     }
 
     /// Whether a parameter that needs controller inhibit may be written. An inhibit that has been

@@ -4,6 +4,7 @@ use std::fmt;
 
 use arrayvec::ArrayVec;
 use vdrive_bus::parameter::Refusal;
+use vdrive_ipos::Place;
 
 use crate::control::{Power, State};
 use crate::faults::Fault;
@@ -16,7 +17,7 @@ use crate::variables::H;
 const REPEAT_MS: u64 = 10_000;
 
 /// Something that the real drive ignores, or answers only with a code.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Warning {
     Refused {
         index: u16,
@@ -36,11 +37,12 @@ pub(crate) enum Warning {
     NotShown(Fault),
     InertChoice(Param, i32),
     InertBit(u32),
+    Program(Option<Place>, &'static str),
     /// Stands for all that find the list of recent ones full.
     TooMany,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum What {
     State(State),
     Power(Power),
@@ -51,7 +53,7 @@ pub(crate) enum What {
 }
 
 /// Something that happened in a drive. It prints as a sentence.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Event(What);
 
 impl Event {
@@ -90,7 +92,7 @@ impl fmt::Display for Event {
             }
             What::Cleared(fault) => write!(f, "{fault} is cleared"),
             What::Parameter(param, raw) => write!(f, "{param} = {}", param.unit().show(raw)),
-            What::Warning(warning) => warning.fmt(f),
+            What::Warning(ref warning) => warning.fmt(f),
         }
     }
 }
@@ -134,6 +136,8 @@ impl fmt::Display for Warning {
             Self::InertBit(bit) => {
                 write!(f, "{}.{bit} is set, but has no effect in vdrive", H::CONTROL)
             }
+            Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
+            Self::Program(None, cause) => f.write_str(cause),
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),
         }
     }
@@ -155,12 +159,12 @@ impl Events {
 
     pub(crate) fn warn(&mut self, warning: Warning) {
         self.recent.retain(|&mut (_, at)| self.now_ms < at + REPEAT_MS);
-        let is_recent = |warning| self.recent.iter().any(|&(recent, _)| recent == warning);
+        let is_recent = |warning: &Warning| self.recent.iter().any(|(recent, _)| recent == warning);
+        if is_recent(&warning) {
+            return;
+        }
         let told = if self.recent.remaining_capacity() > 1 { warning } else { Warning::TooMany };
-        if !is_recent(warning)
-            && !is_recent(told)
-            && self.recent.try_push((told, self.now_ms)).is_ok()
-        {
+        if !is_recent(&told) && self.recent.try_push((told.clone(), self.now_ms)).is_ok() {
             self.push(What::Warning(told));
         }
     }

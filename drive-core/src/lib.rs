@@ -16,6 +16,7 @@ mod motion;
 mod parameters;
 pub mod ports;
 mod process_data;
+pub mod program;
 pub mod signal;
 mod status;
 mod supervision;

@@ -1,7 +1,10 @@
 //! The drive models and their option cards. Every difference between models is data here or in the
 //! parameter table.
 
+use vdrive_ipos::{Dialect, Features};
+
 use crate::control::Commands;
+use crate::faults::Fault;
 use crate::motion::MotorData;
 use crate::parameters::choices::InputFunction;
 use crate::parameters::{P, Param};
@@ -53,7 +56,7 @@ pub(crate) enum Assignment {
 #[derive(Debug)]
 pub(crate) struct Spec {
     name: &'static str,
-    pub(crate) title: &'static str,
+
     pub(crate) flag: Models,
     /// From DI00 on.
     pub(crate) inputs: &'static [Assignment],
@@ -69,6 +72,8 @@ pub(crate) struct Spec {
     /// Commands that this model does not know, whoever gives them.
     pub(crate) reserved_commands: Commands,
     pub(crate) has_second_parameter_channel: bool,
+    pub(crate) has_keypad_potentiometer: bool,
+    pub(crate) dialect: Dialect,
     has_second_sbus: bool,
     baud_rates: &'static [u32],
     cards: &'static [Card],
@@ -78,7 +83,6 @@ pub(crate) struct Spec {
 
 const MOVIDRIVE_B: Spec = Spec {
     name: "movidrive-b",
-    title: "MOVIDRIVE B",
     flag: Models::MDX,
     inputs: &[
         Assignment::Fixed(InputFunction::ControllerInhibit),
@@ -98,6 +102,16 @@ const MOVIDRIVE_B: Spec = Spec {
     stop_counts_as_inhibit: false,
     reserved_commands: Commands::empty(),
     has_second_parameter_channel: true,
+    has_keypad_potentiometer: false,
+    dialect: Dialect {
+        title: "MOVIDRIVE B",
+        words: 8192,
+        features: Features::POSITIONING
+            .union(Features::TASK_3)
+            .union(Features::VARIABLE_INTERRUPTS)
+            .union(Features::SCOM),
+        is_programmable: |fault| Fault::is_programmable(Model::MovidriveB, fault),
+    },
     has_second_sbus: true,
     baud_rates: &[9600, 57600],
     cards: &[Card { name: "dio11b", inputs: 8, outputs: 8, analog_inputs: 1, analog_outputs: 2 }],
@@ -106,7 +120,6 @@ const MOVIDRIVE_B: Spec = Spec {
 
 const MOVITRAC_B: Spec = Spec {
     name: "movitrac-b",
-    title: "MOVITRAC B",
     flag: Models::MC07,
     inputs: &[
         Assignment::By(P::Di00.at(0)),
@@ -124,6 +137,13 @@ const MOVITRAC_B: Spec = Spec {
     stop_counts_as_inhibit: true,
     reserved_commands: Commands::HOLD.union(Commands::LIMIT_CW).union(Commands::LIMIT_CCW),
     has_second_parameter_channel: false,
+    has_keypad_potentiometer: true,
+    dialect: Dialect {
+        title: "MOVITRAC B",
+        words: 4096,
+        features: Features::SCOM.union(Features::THIRD_ANALOG_INPUT),
+        is_programmable: |fault| Fault::is_programmable(Model::MovitracB, fault),
+    },
     has_second_sbus: false,
     baud_rates: &[9600],
     cards: &[
@@ -153,6 +173,11 @@ impl Model {
         self.spec().cards
     }
 
+    /// What its programs may do.
+    pub fn dialect(self) -> &'static Dialect {
+        &self.spec().dialect
+    }
+
     pub fn has_bus(self, bus: Bus) -> bool {
         bus != Bus::Sbus2 || self.spec().has_second_sbus
     }
@@ -175,9 +200,16 @@ pub struct Setup {
     /// The ports that are connected to something.
     pub buses: Vec<Bus>,
     pub motor: MotorData,
+    /// Commands per millisecond.
+    pub task_3_rate: u32,
 }
 
 impl Setup {
+    /// With no card and no bus.
+    pub fn bare(model: Model) -> Self {
+        Self { model, card: None, buses: Vec::new(), motor: MotorData::default(), task_3_rate: 20 }
+    }
+
     pub(crate) fn spec(&self) -> &'static Spec {
         self.model.spec()
     }

@@ -162,11 +162,18 @@ pub(crate) struct ProcessData {
     /// The meanings in force, which also stand still while P876 is off.
     pub(crate) layout: Layout,
     latest: Option<Bus>,
+    /// The PI words that the program has set.
+    pub(crate) program_input: [u16; MAX_WORDS],
 }
 
 impl ProcessData {
     pub(crate) fn new(parameters: &Parameters) -> Self {
-        Self { mailboxes: Default::default(), layout: layout(parameters), latest: None }
+        Self {
+            mailboxes: Default::default(),
+            layout: layout(parameters),
+            latest: None,
+            program_input: [0; MAX_WORDS],
+        }
     }
 
     pub(crate) fn mailbox(&self, bus: Bus) -> &Mailbox {
@@ -233,7 +240,9 @@ impl ProcessData {
     /// Hands new PI data to each bus whose turn it is.
     pub(crate) fn give_input(&mut self, words: [u16; DESCRIBED_WORDS], time_ms: u64) {
         for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
-            self.mailboxes[bus as usize].input[..DESCRIBED_WORDS].copy_from_slice(&words);
+            let input = &mut self.mailboxes[bus as usize].input;
+            *input = self.program_input;
+            input[..DESCRIBED_WORDS].copy_from_slice(&words);
         }
     }
 

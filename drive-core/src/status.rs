@@ -118,7 +118,8 @@ pub(crate) fn input_words(drive: &Drive) -> [u16; DESCRIBED_WORDS] {
     let word = |value: f64| value.round() as i16 as u16;
     let max_rpm = drive.parameters.number(P::MaxSpeed);
     std::array::from_fn(|n| match drive.parameters.choice_at(P::PiMeaning.at(n)) {
-        InputWord::None | InputWord::Ipos | InputWord::Reserved => 0,
+        InputWord::None | InputWord::Reserved => 0,
+        InputWord::Ipos => drive.process_data.program_input[n],
         InputWord::Speed => word(motor.rpm * STEPS_PER_RPM),
         InputWord::SpeedPercent => word(motor.rpm / max_rpm * FULL_SPEED_WORD),
         InputWord::OutputCurrent => word(motor.current_percent * STEPS_PER_PERCENT),

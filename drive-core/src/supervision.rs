@@ -27,7 +27,7 @@ const SIGNALLED: [(Commands, Fault); 9] = [
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Supervision {
-    at_limit_ms: u32,
+    pub(crate) at_limit_ms: u32,
     mains_off_ms: u32,
     /// The reset commands of the terminals and of H484 in the last cycle.
     reset_levels: [bool; 2],
@@ -116,7 +116,7 @@ pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
 }
 
 pub(crate) fn raise(drive: &mut Drive, fault: Fault, injected: bool) {
-    let response = fault.response(&drive.parameters);
+    let response = drive.faults.response(fault, &drive.parameters);
     if drive.faults.raise(Active { fault, response, injected }) {
         let record = Record {
             number: fault.number(),
@@ -144,8 +144,7 @@ fn reset(drive: &mut Drive) {
         if let Some(param) = drive.parameters.unsaved().next() {
             drive.events.warn(Warning::RamLost(param));
         }
-        drive.parameters.reload();
-        drive.variables.reload();
+        drive.reload();
         // The commands of this cycle came from what was just reloaded.
         drive.gather_commands();
     }

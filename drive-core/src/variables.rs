@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use vdrive_ipos::Var;
+
 use crate::parameters::Memory;
 
-const COUNT: usize = 1024;
+const COUNT: usize = Var::COUNT;
 const STORABLE: usize = 128;
 const FIRST_INDEX: u16 = 11000;
 
@@ -21,7 +23,13 @@ impl H {
     pub(crate) const OUTPUT_LEVELS_A: Self = Self(482);
     pub(crate) const INPUT_LEVELS_A: Self = Self(483);
     pub(crate) const CONTROL: Self = Self(484);
+    pub(crate) const TIMER_1: Self = Self(488);
+    pub(crate) const TIMER_0: Self = Self(489);
+    pub(crate) const POSITION_SETPOINT: Self = Self(491);
+    pub(crate) const TARGET_POSITION: Self = Self(492);
     pub(crate) const BUS_POSITION: Self = Self(499);
+    /// The motor's, at touch probes 1 and 2.
+    pub(crate) const PROBED_POSITIONS: [Self; 2] = [Self(507), Self(505)];
     pub(crate) const EXTERNAL_POSITION: Self = Self(510);
     pub(crate) const MOTOR_POSITION: Self = Self(511);
     pub(crate) const INPUT_LEVELS: Self = Self(520);
@@ -63,6 +71,12 @@ impl H {
     }
 }
 
+impl From<Var> for H {
+    fn from(var: Var) -> Self {
+        Self(var.number())
+    }
+}
+
 impl fmt::Display for H {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "H{}", self.0)
@@ -98,6 +112,14 @@ impl Variables {
 
     pub(crate) fn reload(&mut self) {
         self.ram = [0; COUNT];
+        self.load();
+    }
+
+    pub(crate) fn load(&mut self) {
         self.ram[..STORABLE].copy_from_slice(&self.eeprom);
+    }
+
+    pub(crate) fn store(&mut self) {
+        self.eeprom.copy_from_slice(&self.ram[..STORABLE]);
     }
 }

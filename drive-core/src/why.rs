@@ -6,8 +6,8 @@ use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
 use crate::process_data::{Bus, control_words};
-use crate::supervision;
 use crate::terminals::{Input, input_name};
+use crate::{program, supervision};
 
 /// One thing that keeps a drive from moving as it is told.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -138,6 +138,20 @@ impl Findings<'_> {
     }
 
     fn program(&mut self) {
+        let Drive { parameters, process_data, .. } = self.drive;
+        let is_needed = parameters.choice::<SetpointSource>(P::SetpointSource)
+            == SetpointSource::Ipos
+            || process_data.layout.contains(&OutputWord::Ipos);
+        if let Some(name) = program::name(self.drive)
+            .filter(|_| is_needed && program::places(self.drive) == [None; 3])
+        {
+            let remedy = if parameters.is_on(P::IposEnable) {
+                "start it with `vdrive ipos start`"
+            } else {
+                "set ipos_enable=on"
+            };
+            self.add(format!("its program {name} does not run"), remedy);
+        }
         let commands = self.drive.program_commands();
         for (command, effect, _) in OBSTACLES.iter().filter(|row| commands.contains(row.0)) {
             let bit = command.bits().trailing_zeros();

@@ -1,6 +1,7 @@
 //! Where source files come from. Names are matched as Windows would.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
@@ -17,7 +18,7 @@ pub trait Files {
 
 /// Source files in memory. It never touches the disk.
 #[derive(Debug, Clone, Default)]
-pub struct Bundle(pub Vec<(PathBuf, Vec<u8>)>);
+pub struct Bundle(BTreeMap<PathBuf, (PathBuf, Vec<u8>)>);
 
 /// The file system.
 #[derive(Debug, Default)]
@@ -56,16 +57,13 @@ impl Files for Disk {
         }
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-        let read = &mut self.read.borrow_mut().0;
-        if read.iter().all(|(known, _)| known != path) {
-            read.push((path.to_owned(), bytes.clone()));
-        }
+        self.read.borrow_mut().insert(path, bytes.clone());
         Ok(bytes)
     }
 }
 
 /// Without `.` and `..`, and in lower case.
-pub(crate) fn normal(path: &Path) -> PathBuf {
+fn normal(path: &Path) -> PathBuf {
     let lower = path.to_string_lossy().to_lowercase().replace('\\', "/");
     let mut normal = PathBuf::new();
     for component in Path::new(&lower).components() {
@@ -79,20 +77,23 @@ pub(crate) fn normal(path: &Path) -> PathBuf {
 }
 
 impl Bundle {
-    fn entry(&self, path: &Path) -> Option<&(PathBuf, Vec<u8>)> {
-        let wanted = normal(path);
-        let exact = self.0.iter().find(|(known, _)| known == path);
-        exact.or_else(|| self.0.iter().find(|(known, _)| normal(known) == wanted))
+    pub fn insert(&mut self, path: impl AsRef<Path>, content: impl Into<Vec<u8>>) {
+        self.0.insert(normal(path.as_ref()), (path.as_ref().to_owned(), content.into()));
+    }
+
+    /// Each name with its content.
+    pub fn into_files(self) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
+        self.0.into_values()
     }
 }
 
 impl Files for Bundle {
     fn find(&self, path: &Path) -> Option<PathBuf> {
-        self.entry(path).map(|(known, _)| known.clone())
+        self.0.get(&normal(path)).map(|(known, _)| known.clone())
     }
 
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let missing = || io::Error::new(io::ErrorKind::NotFound, "it is not among the files given");
-        self.entry(path).map(|(_, bytes)| bytes.clone()).ok_or_else(missing)
+        self.0.get(&normal(path)).map(|(_, bytes)| bytes.clone()).ok_or_else(missing)
     }
 }

@@ -26,6 +26,8 @@ pub(crate) struct Daemon {
     pub(crate) ports: Ports,
     pub(crate) clock: Clock,
     pub(crate) stopping: CancellationToken,
+    /// Builds take turns, so that many at once cannot exhaust the memory.
+    pub(crate) building: Mutex<()>,
     /// The arrivals that earlier steps have accounted for. Its lock makes steps take turns.
     counted: Mutex<u64>,
 }
@@ -33,7 +35,7 @@ pub(crate) struct Daemon {
 impl Daemon {
     pub(crate) fn new(host: Arc<Host>, ports: Ports) -> Self {
         let (clock, stopping) = (Clock::manual(), CancellationToken::new());
-        Self { host, ports, clock, stopping, counted: Mutex::new(0) }
+        Self { host, ports, clock, stopping, building: Mutex::new(()), counted: Mutex::new(0) }
     }
 
     pub(crate) fn set(&self, writes: &[(String, Value)]) -> Result<(), vdrive_sim::Error> {

@@ -7,22 +7,28 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
+use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
 
 use tonic::{Request, Response, Status};
+use vdrive_proto::v1 as api;
 use vdrive_proto::v1::control_server::{Control, ControlServer};
-use vdrive_proto::v1::{self as api, value::Kind};
-use vdrive_sim::{DriveStatus, Error, Event, Sample, Value};
+use vdrive_sim::Error;
+use vdrive_sim::ipos::{Bundle, Project};
 
 use crate::access::Access;
 use crate::clock::Pace;
 use crate::daemon::{Daemon, StepError};
 use crate::door::Door;
 use crate::watch::{MAX_WATCHES, Watch};
+use crate::wire::{drive, event, from_wire, refusal, sample};
 
 const DEFAULT_WAIT: Duration = Duration::from_secs(5);
 /// The rig stands still while a call reads or writes them.
 const MAX_SIGNALS: usize = 20_000;
+
+/// Room for the largest program, and its names.
+const MAX_MESSAGE_BYTES: usize = 6 << 20;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Flow<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
@@ -35,7 +41,8 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
             .register_encoded_file_descriptor_set(vdrive_proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let control = ControlServer::with_interceptor(Service(daemon), move |request: Request<()>| {
+    let control = ControlServer::new(Service(daemon)).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let control = InterceptedService::new(control, move |request: Request<()>| {
         if access.admits(request.metadata().get("authorization").map(|value| value.as_bytes())) {
             Ok(request)
         } else {
@@ -192,6 +199,56 @@ impl Control for Service {
         .await
     }
 
+    async fn load_program(
+        &self,
+        request: Request<api::LoadProgramRequest>,
+    ) -> Reply<api::LoadProgramResponse> {
+        let api::LoadProgramRequest { drive, files, mut sources, include, stopped } =
+            request.into_inner();
+        let mut bundle = Bundle::default();
+        let takes_all = sources.is_empty();
+        for api::File { name, content } in bounded(files)? {
+            if takes_all
+                && [".ipc", ".asm"].iter().any(|ending| name.to_lowercase().ends_with(ending))
+            {
+                sources.push(name.clone());
+            }
+            bundle.insert(name, content);
+        }
+        let paths = |names| {
+            bounded(names).map(|names: Vec<String>| names.into_iter().map(Into::into).collect())
+        };
+        let project = Project { sources: paths(sources)?, include: paths(include)? };
+        self.drained(move |daemon| {
+            let _turn = daemon.building.lock();
+            let warnings = daemon.host.rig.load_program(&drive, &project, &bundle, !stopped)?;
+            Ok(api::LoadProgramResponse { warnings })
+        })
+        .await
+    }
+
+    async fn start_program(
+        &self,
+        request: Request<api::StartProgramRequest>,
+    ) -> Reply<api::StartProgramResponse> {
+        let drive = request.into_inner().drive;
+        self.drained(move |daemon| {
+            daemon.host.rig.start_program(&drive).map(|()| api::StartProgramResponse {})
+        })
+        .await
+    }
+
+    async fn stop_program(
+        &self,
+        request: Request<api::StopProgramRequest>,
+    ) -> Reply<api::StopProgramResponse> {
+        let drive = request.into_inner().drive;
+        self.drained(move |daemon| {
+            daemon.host.rig.stop_program(&drive).map(|()| api::StopProgramResponse {})
+        })
+        .await
+    }
+
     async fn why(&self, request: Request<api::WhyRequest>) -> Reply<api::WhyResponse> {
         let name = request.into_inner().drive;
         self.drained(move |daemon| {
@@ -213,56 +270,4 @@ fn bounded<T>(items: Vec<T>) -> Result<Vec<T>, Status> {
         return Err(Status::invalid_argument(format!("a call takes at most {MAX_SIGNALS} names")));
     }
     Ok(items)
-}
-
-fn refusal(error: Error) -> Status {
-    // The text travels in a header, and repeats whatever the client sent.
-    let mut text = error.to_string();
-    text.truncate(text.floor_char_boundary(2000));
-    match error {
-        Error::Unknown(_) => Status::not_found(text),
-        _ => Status::failed_precondition(text),
-    }
-}
-
-pub(crate) fn from_wire(value: api::Value) -> Option<Value> {
-    Some(match value.kind? {
-        Kind::Integer(integer) => Value::Integer(integer),
-        Kind::Number(number) => Value::Number(number),
-        Kind::Text(text) => Value::Text(text),
-    })
-}
-
-pub(crate) fn to_wire(signal: &str, value: Value) -> api::SignalValue {
-    let kind = match value {
-        Value::Integer(integer) => Kind::Integer(integer),
-        Value::Number(number) => Kind::Number(number),
-        Value::Text(text) => Kind::Text(text),
-    };
-    api::SignalValue { signal: signal.to_owned(), value: Some(api::Value { kind: Some(kind) }) }
-}
-
-fn sample(signals: &[String], sample: Sample, dropped: u64) -> api::Sample {
-    let values = signals.iter().zip(sample.values).map(|(signal, value)| to_wire(signal, value));
-    api::Sample { time_ms: sample.time_ms, values: values.collect(), dropped }
-}
-
-fn drive(status: DriveStatus) -> api::Drive {
-    api::Drive {
-        name: status.name,
-        model: status.model.into(),
-        power: status.power.into(),
-        state: status.state.into(),
-        state_name: status.state_name.into(),
-        fault: status.fault.into(),
-        fault_name: status.fault_name.into(),
-        speed_rpm: status.speed_rpm,
-        position: status.position,
-        buses: status.buses,
-    }
-}
-
-fn event(event: Event) -> api::Event {
-    let Event { sequence, time_ms, drive, kind, code, message, .. } = event;
-    api::Event { sequence, time_ms, drive, kind: kind.into(), code: code.into(), message }
 }

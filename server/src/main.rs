@@ -13,6 +13,7 @@ mod meters;
 mod ports;
 mod serve;
 mod watch;
+mod wire;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

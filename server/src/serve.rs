@@ -108,6 +108,7 @@ pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
         Some(path) => RigFile::load(path)?,
         None => built_in(options.free_ports)?,
     };
+    crate::cli::output::report(file.warnings());
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     runtime.block_on(serve(&options, &file))
 }

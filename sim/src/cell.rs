@@ -1,6 +1,7 @@
 //! Drives that share a bus, and so must step together.
 
 use vdrive_bus::{can, modbus, rs485};
+use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Drive, ports};
 
@@ -20,7 +21,7 @@ pub(crate) struct Station {
     pub(crate) taps: Vec<(Bus, Medium)>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Happening {
     pub(crate) time_ms: u64,
     pub(crate) drive: usize,
@@ -35,11 +36,13 @@ pub(crate) enum Input<'a> {
     Modbus { station: usize, connection: u64, unit: u8, request: &'a modbus::Request },
     ModbusClosed { station: usize, connection: u64 },
     Set { station: usize, signal: Signal, value: &'a Value },
+    Program { station: usize, action: &'a Action },
 }
 
 /// What the drives answered to an input.
 #[derive(Debug, Default)]
 pub(crate) struct Answers {
+    pub(crate) obstacle: Option<Obstacle>,
     pub(crate) frames: Vec<can::Frame>,
     pub(crate) telegrams: Vec<rs485::Telegram>,
     pub(crate) modbus: Option<Result<modbus::Response, modbus::Exception>>,
@@ -103,6 +106,9 @@ impl Cell {
                 Input::Set { station, signal, value } if station == position => {
                     // The rig has tried it on a copy.
                     let _ = signal.set(drive, value);
+                }
+                Input::Program { station, action } if station == position => {
+                    answers.obstacle = program::act(drive, action).err();
                 }
                 _ => continue,
             }

@@ -17,6 +17,7 @@
 //! # Ok::<(), vdrive_sim::Error>(())
 //! ```
 
+mod alone;
 mod cell;
 mod file;
 mod journal;
@@ -29,11 +30,19 @@ pub use vdrive_bus::{can, modbus, rs485};
 pub use vdrive_core::signal::Value;
 pub use vdrive_core::why::Reason;
 
+/// The source files of an IPOSplus program, for [`Rig::load_program`].
+pub mod ipos {
+    pub use vdrive_ipos::{Bundle, Disk, Files, Project};
+}
+
 /// What the daemon needs to serve a rig. Not for other programs: it changes with the daemon.
 #[doc(hidden)]
 pub mod host {
     pub use vdrive_core::ports::modbus::MAX_CONNECTIONS;
 
+    pub use vdrive_ipos::Build;
+
+    pub use crate::alone::{Alone, build};
     pub use crate::file::{Endpoint, Port, Role};
 }
 
@@ -41,7 +50,7 @@ pub mod host {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The rig file is wrong. The text quotes each faulty line.
+    /// A rig file or a program is wrong. The text quotes each faulty line.
     #[error("{0}")]
     File(String),
     /// There is no such drive, bus or signal.

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
 use rayon::prelude::*;
 use vdrive_bus::{can, modbus, rs485};
+use vdrive_core::program::{self, Action};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::why::{self, Reason};
 use vdrive_core::{Drive, Setup, fault_name, ports};
+use vdrive_ipos::{Files, Project};
 use vdrive_text::suggest;
 
 use crate::Error;
@@ -62,6 +65,10 @@ pub struct DriveStatus {
     pub position: i32,
     /// Each bus with the drive's address on it, as `can0:1`.
     pub buses: Vec<String>,
+    /// The name of its program; empty for none.
+    pub program: String,
+    /// Where each task is, as `file:line`; empty for one that does not run.
+    pub tasks: [String; 3],
 }
 
 /// What never changes about a drive.
@@ -299,6 +306,9 @@ impl Rig {
                 fault_name: fault_name(drive.fault()),
                 speed_rpm: drive.speed_rpm(),
                 position: drive.position(),
+                program: program::name(drive).unwrap_or_default().to_owned(),
+                tasks: program::places(drive)
+                    .map(|place| place.map(ToString::to_string).unwrap_or_default()),
                 buses: station.taps.iter().filter_map(connection).collect(),
             }
         };
@@ -309,6 +319,41 @@ impl Rig {
     pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
         let entry = &self.drives[self.drive(drive)?.0];
         Ok(why::explain(&self.cells[entry.cell].lock().stations[entry.station].drive))
+    }
+
+    /// Builds a program and stores it in a drive, which `starts` it or not. Returns the warnings.
+    /// After an error the drive goes on with the program it had.
+    pub fn load_program(
+        &self,
+        drive: &str,
+        project: &Project,
+        files: &dyn Files,
+        starts: bool,
+    ) -> Result<String, Error> {
+        let model = self.drives[self.drive(drive)?.0].setup.model;
+        let build = vdrive_ipos::build(project, files, model.dialect());
+        let Some(program) = build.program else { return Err(Error::File(build.report)) };
+        let actions = [Action::Load(Arc::new(program)), Action::Start];
+        self.act(drive, &actions[..=usize::from(starts)]).map(|()| build.report)
+    }
+
+    /// Starts task 1 of a drive's program, or lets it go on.
+    pub fn start_program(&self, drive: &str) -> Result<(), Error> {
+        self.act(drive, &[Action::Start])
+    }
+
+    /// Ends every task. The next start is from the first line.
+    pub fn stop_program(&self, drive: &str) -> Result<(), Error> {
+        self.act(drive, &[Action::Stop])
+    }
+
+    fn act(&self, drive: &str, actions: &[Action]) -> Result<(), Error> {
+        let Entry { name, cell, station, .. } = &self.drives[self.drive(drive)?.0];
+        let mut cell = self.cells[*cell].lock();
+        let obstacle = actions.iter().find_map(|action| {
+            self.apply(&mut cell, Input::Program { station: *station, action }).obstacle
+        });
+        obstacle.map_or(Ok(()), |obstacle| Err(Error::Refused(format!("{name}: {obstacle}"))))
     }
 
     /// How many events there have been.

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use crate::model::{Model, Models};
+use crate::parameters::P;
 use crate::parameters::choices::Response::{self, *};
-use crate::parameters::{P, Parameters};
 
 /// A fault number that is in the list.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,6 +20,7 @@ impl Fault {
     pub(crate) const THERMISTOR: Self = Self(31);
     pub(crate) const IPOS_INDEX: Self = Self(32);
     pub(crate) const RS485_TIMEOUT: Self = Self(43);
+    pub(crate) const WATCHDOG: Self = Self(41);
     pub(crate) const UNIT_OVERLOAD: Self = Self(44);
     pub(crate) const SBUS2_TIMEOUT: Self = Self(46);
     pub(crate) const SBUS_TIMEOUT: Self = Self(47);
@@ -34,12 +35,14 @@ impl Fault {
 }
 
 #[derive(Debug, Clone, Copy)]
-enum Reaction {
+pub(super) enum Reaction {
     Always(Response),
+    /// Until a program sets another.
+    Initially(Response),
     SetBy(P),
 }
 
-use Reaction::{Always, SetBy};
+use Reaction::{Always, Initially, SetBy};
 
 const BOTH: Models = Models::all();
 const MDX: Models = Models::MDX;
@@ -52,10 +55,10 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (4, "brake chopper", OFF, BOTH),
     (6, "mains phase failure", OFF, BOTH),
     (7, "DC link overvoltage", OFF, BOTH),
-    (8, "speed monitoring", OFF, BOTH),
+    (8, "speed monitoring", Initially(ImmediateFault), BOTH),
     (9, "not commissioned", OFF, BOTH),
     (10, "illegal IPOS command", EMERGENCY, BOTH),
-    (11, "overtemperature", EMERGENCY, BOTH),
+    (11, "overtemperature", Initially(EmergencyFault), BOTH),
     (13, "control source", OFF, MDX),
     (14, "encoder", OFF, MDX),
     (17, "CPU", OFF, BOTH),
@@ -81,9 +84,9 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (36, "option missing", OFF, BOTH),
     (37, "system watchdog", OFF, BOTH),
     (38, "system software", OFF, BOTH),
-    (39, "reference travel", OFF, MDX),
+    (39, "reference travel", Initially(ImmediateFault), MDX),
     (40, "boot synchronisation", OFF, MDX),
-    (41, "option or IPOS watchdog", OFF, MDX),
+    (41, "option or IPOS watchdog", OFF, BOTH),
     (42, "lag error", SetBy(P::LagResponse), MDX),
     (43, "RS-485 timeout", SetBy(P::Rs485Response), BOTH),
     (44, "unit overload", OFF, BOTH),
@@ -91,7 +94,7 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (46, "SBus 2 timeout", SetBy(P::Sbus2Response), MDX),
     (47, "SBus 1 timeout", SetBy(P::SbusResponse), BOTH),
     (48, "DRS hardware", OFF, MDX),
-    (77, "IPOS control word", Always(None), BOTH),
+    (77, "IPOS control word", Initially(None), BOTH),
     (78, "software limit switch", SetBy(P::SoftwareLimitResponse), MDX),
     (79, "hardware configuration", OFF, MDX),
     (80, "RAM", OFF, BOTH),
@@ -101,28 +104,28 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (86, "memory card", OFF, MDX),
     (87, "technology function", OFF, MDX),
     (88, "flying start", OFF, MDX),
-    (92, "DIP encoder", Always(Display), MDX),
-    (93, "absolute encoder", EMERGENCY, MDX),
+    (92, "DIP encoder", Initially(Display), MDX),
+    (93, "absolute encoder", Initially(EmergencyFault), MDX),
     (94, "EEPROM checksum", OFF, BOTH),
-    (95, "DIP plausibility", EMERGENCY, MDX),
+    (95, "DIP plausibility", Initially(EmergencyFault), MDX),
     (97, "copy", OFF, BOTH),
     (98, "flash checksum", OFF, BOTH),
     (99, "IPOS ramp calculation", OFF, MDX),
-    (100, "vibration warning", Always(Display), BOTH),
-    (101, "vibration fault", Always(RapidFault), BOTH),
-    (102, "oil ageing warning", Always(Display), BOTH),
-    (103, "oil ageing fault", Always(Display), BOTH),
-    (104, "oil overtemperature", Always(Display), BOTH),
-    (105, "oil sensor not ready", Always(Display), BOTH),
-    (106, "brake wear", Always(Display), BOTH),
+    (100, "vibration warning", Initially(Display), BOTH),
+    (101, "vibration fault", Initially(RapidFault), BOTH),
+    (102, "oil ageing warning", Initially(Display), BOTH),
+    (103, "oil ageing fault", Initially(Display), BOTH),
+    (104, "oil overtemperature", Initially(Display), BOTH),
+    (105, "oil sensor not ready", Initially(Display), BOTH),
+    (106, "brake wear", Initially(Display), BOTH),
     (107, "mains components", OFF, MDX),
-    (108, "DCS fault", OFF, MDX),
-    (109, "DCS alarm", Always(RapidWarning), MDX),
+    (108, "DCS fault", Initially(ImmediateFault), MDX),
+    (109, "DCS alarm", Initially(RapidWarning), MDX),
     (110, "Ex-e protection", EMERGENCY, BOTH),
-    (113, "AI1 wire break", Always(None), BOTH),
+    (113, "AI1 wire break", Initially(None), BOTH),
     (116, "MOVI-PLC timeout", Always(RapidWarning), BOTH),
     (123, "positioning interrupted", SetBy(P::InterruptionResponse), MDX),
-    (124, "ambient temperature", EMERGENCY, MDX),
+    (124, "ambient temperature", Initially(EmergencyFault), MDX),
     (196, "power section", OFF, MDX),
     (197, "mains", OFF, MDX),
     (199, "DC link charging", OFF, MDX),
@@ -146,11 +149,12 @@ impl Fault {
         self.0
     }
 
-    pub(crate) fn response(self, parameters: &Parameters) -> Response {
-        match row(self.0).map_or(OFF, |row| row.2) {
-            Always(response) => response,
-            SetBy(row) => parameters.choice(row),
-        }
+    pub(super) fn reaction(self) -> Reaction {
+        row(self.0).map_or(OFF, |row| row.2)
+    }
+
+    pub(crate) fn is_programmable(model: Model, number: u8) -> bool {
+        Self::new(model, number).is_some_and(|fault| !matches!(fault.reaction(), Always(_)))
     }
 }
 

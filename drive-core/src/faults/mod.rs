@@ -3,11 +3,14 @@
 mod list;
 
 pub(crate) use list::Fault;
+use list::Reaction;
 pub use list::fault_name;
+
+use arrayvec::ArrayVec;
 
 use crate::control::Stop;
 use crate::parameters::choices::Response;
-use crate::parameters::{P, Param, Parameters};
+use crate::parameters::{Memory, P, Param, Parameters};
 
 const AUTO_RESETS: u8 = 5;
 const REMEMBERED: usize = 5;
@@ -59,7 +62,7 @@ impl Response {
 pub(crate) struct Active {
     pub(crate) fault: Fault,
     pub(crate) response: Response,
-    /// It was injected, so it has no cause that could go away.
+    /// It came from outside or from a program, and has no cause that could go away.
     pub(crate) injected: bool,
 }
 
@@ -70,6 +73,8 @@ pub(crate) struct Faults {
     stop: Option<Stop>,
     age_ms: u32,
     auto_resets: u8,
+    /// The responses that a program has set, where no parameter holds them.
+    programmed: ArrayVec<(Fault, Response), 24>,
     /// The latest first.
     memory: [Record; REMEMBERED],
 }
@@ -81,6 +86,34 @@ impl Faults {
 
     pub(crate) fn stop(&self) -> Option<Stop> {
         self.stop
+    }
+
+    pub(crate) fn response(&self, fault: Fault, parameters: &Parameters) -> Response {
+        let programmed = self.programmed.iter().find(|set| set.0 == fault).map(|set| set.1);
+        match fault.reaction() {
+            Reaction::Always(response) | Reaction::Initially(response) => {
+                programmed.unwrap_or(response)
+            }
+            Reaction::SetBy(row) => parameters.choice(row),
+        }
+    }
+
+    pub(crate) fn set_response(
+        &mut self,
+        fault: Fault,
+        response: Response,
+        parameters: &mut Parameters,
+    ) {
+        if let Reaction::SetBy(row) = fault.reaction() {
+            return parameters.set(row.into(), response as i32, Memory::Ram);
+        }
+        self.programmed.retain(|set| set.0 != fault);
+        // There is room for every fault whose response can be set.
+        let _ = self.programmed.try_push((fault, response));
+    }
+
+    pub(crate) fn forget_responses(&mut self) {
+        self.programmed.clear();
     }
 
     pub(crate) fn is_locked(&self) -> bool {

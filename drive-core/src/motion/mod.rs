@@ -42,7 +42,7 @@ impl Mode {
         }
     }
 
-    fn is_servo(self) -> bool {
+    pub(crate) fn is_servo(self) -> bool {
         matches!(self, Self::Servo | Self::ServoTorque | Self::ServoIpos)
     }
 
@@ -169,6 +169,10 @@ impl Motion {
     /// Wraps like the encoder's counter.
     pub(crate) fn position(&self) -> i32 {
         self.increments as i32
+    }
+
+    pub(crate) fn set_position(&mut self, increments: i32) {
+        self.increments = increments.into();
     }
 
     /// Power-on: the shaft keeps its speed and the counter starts again.

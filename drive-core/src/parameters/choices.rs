@@ -287,6 +287,11 @@ choices! {
         Energy = c(2, "energy"),
         Hours = c(3, "hours"),
     }
+    TaskControl {
+        Stop = uncoded(0, "stop"),
+        Start = uncoded(1, "start"),
+        Halt = uncoded(2, "halt"),
+    }
     PositionSource {
         Motor = c(0, "motor"),
         External = c(1, "external").inert(),
@@ -308,8 +313,7 @@ pub(super) const PROTOCOL: &[Choice] = &[c(0, "movilink"), c(1, "canopen").absen
 pub(super) const BIT_RATE: &[Choice] =
     &[c(0, "125-kbit"), c(1, "250-kbit"), c(2, "500-kbit"), c(3, "1000-kbit")];
 pub(super) const RAMP_MODE: &[Choice] = &[uncoded(0, "mode-1"), uncoded(1, "mode-2")];
-pub(super) const TASK_CONTROL: &[Choice] =
-    &[uncoded(0, "stop"), uncoded(1, "start"), uncoded(2, "halt")];
+
 pub(super) const ENCODER_KIND: &[Choice] =
     &[uncoded(0, "ttl"), uncoded(1, "sin-cos"), uncoded(2, "hiperface")];
 pub(super) const MODULO: &[Choice] = &[c(0, "off"), c(1, "short"), c(2, "cw"), c(3, "ccw")];

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use vdrive_bus::parameter::Refusal;
+use vdrive_ipos::Var;
 
 use super::choices::Support;
 use super::table::{P, TABLE};
@@ -95,6 +96,11 @@ pub(super) const fn by_number(number: u16, name: &'static str, unit: Unit) -> De
     row(Some(number), None, name, unit)
 }
 
+/// A parameter of which neither number nor index is known. Its name is its signal.
+pub(super) const fn by_name(name: &'static str, unit: Unit) -> Definition {
+    row(None, None, name, unit)
+}
+
 /// A value that has no P-number.
 pub(super) const fn by_index(index: u16, name: &'static str, unit: Unit) -> Definition {
     row(None, Some(index), name, unit)
@@ -182,6 +188,19 @@ const SLOT_OF: [u16; TABLE.len() + 1] = {
     slots
 };
 
+/// A table, since a program asks for every variable that it touches.
+static ROW_OF_VARIABLE: [Option<P>; Var::COUNT] = {
+    let mut rows = [None; Var::COUNT];
+    let mut row = 0;
+    while row < TABLE.len() {
+        if let Some(variable) = TABLE[row].variable {
+            rows[variable as usize] = Some(P::ALL[row]);
+        }
+        row += 1;
+    }
+    rows
+};
+
 pub(super) const SLOTS: usize = SLOT_OF[TABLE.len()] as usize;
 
 /// One parameter: a row and one of its instances.
@@ -226,7 +245,8 @@ impl Param {
     }
 
     pub(crate) fn by_variable(model: Model, variable: u16) -> Option<Self> {
-        Self::of(model).find(|param| param.definition().variable == Some(variable))
+        let param = Self::from((*ROW_OF_VARIABLE.get(usize::from(variable))?)?);
+        param.exists_on(model).then_some(param)
     }
 
     pub(crate) fn definition(self) -> &'static Definition {
@@ -313,9 +333,10 @@ impl Param {
 /// `P130`, or the index where there is no number.
 impl fmt::Display for Param {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.number() {
-            Some(number) => write!(f, "P{number:03}"),
-            None => write!(f, "index {}", self.index().unwrap_or(0)),
+        match (self.number(), self.index()) {
+            (Some(number), _) => write!(f, "P{number:03}"),
+            (None, Some(index)) => write!(f, "index {index}"),
+            (None, None) => f.write_str(self.definition().name),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A row is `p(number, index, name, unit)` and whatever sets it apart. Values are raw.
 
 use super::choices::*;
-use super::definition::{Definition, Flags, by_index, by_number, p};
+use super::definition::{Definition, Flags, by_index, by_name, by_number, p};
 use super::unit::Unit::{self, *};
 use crate::model::Models;
 
@@ -246,6 +246,7 @@ table! {
     ManualReset = p(840, 8617, "Manual reset", Unit::Choice(NO_YES)).is(UNLOCKED).is(ACTION);
     AutoReset = p(841, 8618, "Auto reset", SWITCH);
     AutoResetDelay = p(842, 8619, "Auto reset delay", Seconds).range(1000, 30_000).default(&[3000]);
+    IposEnable = by_name("ipos_enable", SWITCH).commissioned(1).is(KEPT).only(MC07);
     DisplayNumerator = p(850, 8747, "User display numerator", Count).range(1, 65_535).default(&[1]);
     DisplayDenominator = p(851, 8748, "User display denominator", Count).range(1, 65_535).default(&[1]);
     Pwm = p(860, 8620, "PWM frequency", Unit::Choice(PWM)).set2(861, 8621).is(INERT);
@@ -287,10 +288,10 @@ table! {
     LagWindow = p(923, 8636, "Lag error window", Increments).h(494).range(0, MAX).default(&[5000]).is(INERT).only(MDX);
     InterruptionDetection = by_number(924, "Detect interrupted positioning", SWITCH).is(INERT).only(MDX);
     Override = p(930, 8637, "Override", SWITCH).is(INERT).only(MDX);
-    Task1Control = by_number(931, "Task 1 control", Unit::Choice(TASK_CONTROL)).default(&[UNCODED]).is(INERT).only(MDX);
-    Task2Control = by_number(932, "Task 2 state", Unit::Choice(TASK_CONTROL)).default(&[UNCODED]).is(RO).is(INERT).only(MDX);
+    Task1Control = by_number(931, "Task 1 control", one_of::<TaskControl>()).default(&[UNCODED]).is(ACTION);
+    Task2Control = by_number(932, "Task 2 state", one_of::<TaskControl>()).default(&[UNCODED]).is(RO);
     JerkTime = by_number(933, "Jerk time", Seconds).range(5, 2000).default(&[5]).is(INERT).only(MDX);
-    TaskSpeed = p(938, 8888, "Extra commands per ms of task #; 9 in all", Count).run(1, 1).and(939, 8962).range(0, 9).is(INERT).only(MDX);
+    TaskSpeed = p(938, 8888, "Extra commands per ms of task #; 9 in all", Count).run(1, 1).and(939, 8962).range(0, 9).only(MDX);
     VariableEdit = by_number(940, "Edit variables on the keypad", SWITCH).is(INERT).only(MDX);
     PositionSource = p(941, 8729, "Source of the actual position", one_of::<PositionSource>()).only(MDX);
     EncoderNumerator = p(942, 8774, "Encoder factor numerator", Count).range(1, 32_767).default(&[1]).is(INERT).only(MDX);

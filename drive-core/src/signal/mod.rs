@@ -15,7 +15,7 @@ use crate::faults::Fault;
 use crate::model::Setup;
 use crate::parameters::{Flags, Memory, P, Param};
 use crate::process_data::{Bus, Traffic};
-use crate::{display, ports, supervision};
+use crate::{display, ports, program, supervision};
 
 /// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -50,6 +50,8 @@ enum Kind {
     Fault,
     Power,
     SafeStop,
+    /// The source line that it is at.
+    Task(usize),
 }
 
 /// A signal of the drive whose setup it was resolved with.
@@ -127,6 +129,9 @@ impl Signal {
             Kind::Fault => i32::from(drive.fault()).into(),
             Kind::Power => drive.power.name().into(),
             Kind::SafeStop => drive.safe_stop.into(),
+            Kind::Task(n) => {
+                Value::Integer(program::places(drive)[n].map_or(0, |place| place.line as i64))
+            }
         }
     }
 
@@ -151,7 +156,7 @@ impl Signal {
                 0 => supervision::manual_reset(drive),
                 number => {
                     let fault = Fault::new(drive.setup.model, number);
-                    let title = drive.setup.spec().title;
+                    let title = drive.setup.spec().dialect.title;
                     let fault = fault.ok_or_else(|| wrong!("a {title} has no fault {number}"))?;
                     supervision::raise(drive, fault, true);
                 }

@@ -3,7 +3,7 @@
 use super::{Kind, SignalError, wrong};
 use crate::access::Item;
 use crate::model::{Card, Setup};
-use crate::parameters::Param;
+use crate::parameters::{P, Param};
 use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
 use vdrive_text::suggest;
@@ -23,6 +23,12 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {
         return Ok(kind);
     }
+    let ipos_enable = Param::from(P::IposEnable);
+    if lower == ipos_enable.name() {
+        let kind = ipos_enable.exists_on(setup.model).then_some(Kind::Parameter(ipos_enable));
+        return kind
+            .ok_or_else(|| wrong!("IPOS is always enabled on a {}", setup.spec().dialect.title));
+    }
     let (letters, rest) = lower.split_at(lower.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     let (digits, part) = rest.split_once('.').map_or((rest, None), |(a, b)| (a, Some(b)));
     let (Some(number), Some(part)) =
@@ -30,7 +36,7 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     else {
         return Err(unknown(name));
     };
-    let title = setup.spec().title;
+    let title = setup.spec().dialect.title;
     match (letters, part) {
         ("h", _) => {
             let variable = u16::try_from(number).ok().and_then(H::new);
@@ -54,6 +60,7 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
             }
             _ => Err(wrong!("a {title} has no index {number}")),
         },
+        ("task", None) if (1..=3).contains(&number) => Ok(Kind::Task(number as usize - 1)),
         ("po" | "pi", None) => match number.checked_sub(1).map(|word| word as usize) {
             Some(word @ ..vdrive_bus::MAX_WORDS) if letters == "po" => Ok(Kind::Output(word)),
             Some(word @ ..vdrive_bus::MAX_WORDS) => Ok(Kind::Input(word)),
@@ -97,7 +104,7 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
         let (inputs, outputs) = (spec.inputs.len() - 1, spec.outputs.len());
         Err(wrong!(
             "a {} has no such terminal; its own are DI00 to DI0{inputs}, {}DO01 to DO0{outputs} and AI1",
-            spec.title,
+            spec.dialect.title,
             if spec.has_brake_output { "DB00, " } else { "" },
         ))
     })

@@ -58,7 +58,7 @@ pub(super) fn to_raw(model: Model, param: Param, value: &Value) -> Result<i32, S
         let wanted = name.to_lowercase().replace('_', "-");
         return match unit.choices().iter().find(|choice| choice.name == wanted) {
             Some(choice) if model.is_in(choice.models) => Ok(choice.code),
-            Some(_) => Err(wrong!("a {} has no choice \"{name}\"", model.spec().title)),
+            Some(_) => Err(wrong!("a {} has no choice \"{name}\"", model.spec().dialect.title)),
             None => Err(match suggest(name, choices(model, param).map(|choice| choice.name)) {
                 Some(known) => wrong!("\"{name}\" is no choice; did you mean \"{known}\"?"),
                 None => wrong!("\"{name}\" is no choice; {}", allowed(model, param)),

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::{Files, normal};
+use crate::files::Files;
 
 /// Bounds the work of one `#include`.
-const MAX_FOLDERS: usize = 64;
+const MAX_FOLDERS: usize = 32;
+const MAX_TAIL: usize = 3;
 
 /// The name between the brackets or quotes, with `/` for `\`.
 pub(super) fn header_name(argument: &str) -> Option<PathBuf> {
@@ -30,7 +31,9 @@ pub(super) fn find(
         while tail.next().is_some() && tail.as_path().file_name().is_some() {
             names.push(tail.as_path());
         }
-        names.retain(|&kept| kept != name || name.is_absolute());
+        names.retain(|&kept| {
+            if kept == name { name.is_absolute() } else { kept.iter().count() <= MAX_TAIL }
+        });
     }
     let mut tried: Vec<PathBuf> = Vec::new();
     for path in names
@@ -39,9 +42,7 @@ pub(super) fn find(
     {
         if let Some(found) = files.find(&path) {
             return Ok(found);
-        } else if tried.len() < MAX_FOLDERS
-            && tried.iter().all(|known| normal(known) != normal(&path))
-        {
+        } else if !tried.contains(&path) {
             tried.push(path);
         }
     }

@@ -12,7 +12,7 @@ use vdrive_sim::Value;
 
 use super::output;
 use crate::clock::Pace;
-use crate::grpc::to_wire;
+use crate::wire::to_wire;
 
 /// For a connection, and for a sign of life during a call.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -70,12 +70,21 @@ pub(super) enum Command {
     },
 }
 
-fn assignment(text: &str) -> Result<SignalValue, &'static str> {
+/// What the daemon is asked.
+#[derive(Debug)]
+pub(super) enum Call {
+    Command(Command),
+    Load(api::LoadProgramRequest),
+    Start(String),
+    Stop(String),
+}
+
+pub(super) fn assignment(text: &str) -> Result<SignalValue, &'static str> {
     let (signal, value) = text.split_once('=').ok_or("write it like axis1.DI00=1")?;
     Ok(to_wire(signal.trim(), Value::parse(value)))
 }
 
-fn milliseconds(text: &str) -> Result<u64, String> {
+pub(super) fn milliseconds(text: &str) -> Result<u64, String> {
     let duration = humantime::parse_duration(text);
     let duration = duration.map_err(|_| "write a time with its unit, like 250ms or 2s")?;
     let whole = u64::try_from(duration.as_millis())
@@ -84,7 +93,7 @@ fn milliseconds(text: &str) -> Result<u64, String> {
     whole.ok_or("time passes in whole milliseconds".into())
 }
 
-pub(super) fn run(command: Command, server: &str, token: Option<String>) -> Result<()> {
+pub(super) fn run(command: Call, server: &str, token: Option<String>) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(call(command, server, token)).map_err(|error| match error.downcast::<Status>() {
         // Only a status that the transport made up has a source.
@@ -98,7 +107,7 @@ pub(super) fn run(command: Command, server: &str, token: Option<String>) -> Resu
     })
 }
 
-async fn call(command: Command, server: &str, token: Option<String>) -> Result<()> {
+async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
     let address = server.strip_prefix("http://").unwrap_or(server);
     let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
     let channel = endpoint
@@ -115,6 +124,19 @@ async fn call(command: Command, server: &str, token: Option<String>) -> Result<(
         }
         Ok(request)
     });
+    let command = match call {
+        Call::Command(command) => command,
+        Call::Load(request) => {
+            output::report(&daemon.load_program(request).await?.into_inner().warnings);
+            return Ok(());
+        }
+        Call::Start(drive) => {
+            return Ok(daemon.start_program(api::StartProgramRequest { drive }).await.map(drop)?);
+        }
+        Call::Stop(drive) => {
+            return Ok(daemon.stop_program(api::StopProgramRequest { drive }).await.map(drop)?);
+        }
+    };
     let print = |text: String| writeln!(io::stdout(), "{text}");
     match command {
         Command::Status { json } => {

@@ -1,7 +1,8 @@
 //! The command line.
 
 mod client;
-mod output;
+mod ipos;
+pub(crate) mod output;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -38,6 +39,9 @@ enum Command {
     Serve(serve::Options),
     /// Check a rig file without opening its ports
     Check { rig: PathBuf },
+    /// Check, list, try and load IPOSplus programs
+    #[command(subcommand)]
+    Ipos(ipos::Command),
     #[command(flatten)]
     Client(client::Command),
 }
@@ -51,11 +55,18 @@ impl Arguments {
         match self.command {
             Command::Serve(options) => serve::run(options, token),
             Command::Check { rig } => {
-                let drives = Rig::new(&RigFile::load(&rig)?).status().1.len();
+                let file = RigFile::load(&rig)?;
+                output::report(file.warnings());
+                let drives = Rig::new(&file).status().1.len();
                 let plural = if drives == 1 { "" } else { "s" };
                 Ok(writeln!(io::stdout(), "{} is fine: {drives} drive{plural}", rig.display())?)
             }
-            Command::Client(command) => client::run(command, &self.server, token),
+            Command::Ipos(command) => {
+                ipos::run(command)?.map_or(Ok(()), |call| client::run(call, &self.server, token))
+            }
+            Command::Client(command) => {
+                client::run(client::Call::Command(command), &self.server, token)
+            }
         }
     }
 }

@@ -1,11 +1,34 @@
 //! How the daemon's answers are printed.
 
+use std::io::{self, Write};
+
 use comfy_table::{CellAlignment, Table, presets};
 use serde_json::json;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
 
-use crate::grpc::from_wire;
+use crate::wire::from_wire;
+
+/// Warnings go to standard error, and never stop the work.
+pub(crate) fn report(text: &str) {
+    if !text.is_empty() {
+        let _ = writeln!(io::stderr(), "{text}");
+    }
+}
+
+pub(super) fn happening(time_ms: u64, kind: &str, message: &str) -> String {
+    format!("{kind} at {}: {message}", seconds(time_ms))
+}
+
+fn program(drive: &api::Drive) -> String {
+    let running = (1..).zip(&drive.tasks).filter(|(_, place)| !place.is_empty());
+    let running: Vec<_> = running.map(|(task, _)| format!("{task}")).collect();
+    match (drive.program.as_str(), running.join("+")) {
+        ("", _) => "-".into(),
+        (name, tasks) if tasks.is_empty() => format!("{name} (stopped)"),
+        (name, tasks) => format!("{name} (task {tasks})"),
+    }
+}
 
 fn seconds(time_ms: u64) -> String {
     format!("{}.{:03} s", time_ms / 1000, time_ms % 1000)
@@ -22,7 +45,9 @@ fn fault(drive: &api::Drive) -> String {
 pub(super) fn status(list: &api::ListResponse) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING);
-    table.set_header(["DRIVE", "MODEL", "POWER", "STATE", "FAULT", "RPM", "POSITION", "BUSES"]);
+    table.set_header([
+        "DRIVE", "MODEL", "POWER", "STATE", "FAULT", "RPM", "POSITION", "PROGRAM", "BUSES",
+    ]);
     for drive in &list.drives {
         let card = list.ports.iter().find(|port| port.name == format!("{}.modbus", drive.name));
         let card = card.map(|port| format!("modbus {}", port.address));
@@ -35,6 +60,7 @@ pub(super) fn status(list: &api::ListResponse) -> String {
             fault(drive),
             format!("{:.1}", drive.speed_rpm),
             drive.position.to_string(),
+            program(drive),
             buses.join(", "),
         ]);
     }
@@ -58,6 +84,8 @@ pub(super) fn status_json(list: &api::ListResponse) -> String {
             "speed": drive.speed_rpm,
             "position": drive.position,
             "buses": drive.buses,
+            "program": drive.program,
+            "tasks": drive.tasks,
         })
     };
     let drives: Vec<_> = list.drives.iter().map(drive).collect();

@@ -17,6 +17,8 @@ pub(super) const KEYS: &[&str] = &[
     "rs485",
     "modbus",
     "program",
+    "include",
+    "task3_rate",
     "parameters",
     "inputs",
     "motor",
@@ -108,15 +110,15 @@ pub(super) fn read<'a>(
     reader: &mut Reader,
     table: &Table<'a>,
 ) -> Option<(Drive, Vec<Connection<'a>>)> {
-    if let Some(node) = table.get("program") {
-        reader.report(node.span(), "vdrive does not run IPOS programs; remove `program`");
-    }
     let motor = table.get("motor").and_then(|node| motor(reader, node)).unwrap_or_default();
     let model = model(reader, table)?;
     let card = table.get("options").and_then(|node| card(reader, node, model));
     let wired = CONNECTIONS.into_iter().chain([("modbus", Bus::Fieldbus)]);
     let buses = wired.filter(|(key, _)| table.get(key).is_some()).map(|(_, bus)| bus).collect();
-    let drive = Drive::new(Setup { model, card, buses, motor });
+    let bare = Setup::bare(model);
+    let task_3_rate = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0));
+    let task_3_rate = task_3_rate.map_or(bare.task_3_rate, |rate| rate as u32);
+    let drive = Drive::new(Setup { card, buses, motor, task_3_rate, ..bare });
     let mut presets = Presets { drive, given: Vec::new() };
 
     let connections = CONNECTIONS

@@ -2,6 +2,7 @@
 
 mod drive;
 mod ports;
+mod program;
 mod reader;
 mod source;
 
@@ -20,6 +21,7 @@ use crate::cell::{Medium, Station};
 use crate::rig::{DriveId, LineId, SbusId};
 use drive::Connection;
 use ports::Form;
+use program::Programs;
 use reader::{Reader, Table};
 use source::{Problem, Source, Span};
 
@@ -37,6 +39,7 @@ pub struct RigFile {
     pub(crate) sbuses: Vec<String>,
     pub(crate) lines: Vec<String>,
     ports: Vec<Port>,
+    warnings: String,
 }
 
 impl RigFile {
@@ -62,14 +65,29 @@ impl RigFile {
         })?;
         let mut walk = Walk { folder: path.parent().unwrap_or(path).into(), ..Walk::default() };
         walk.document(Spanned::new(0..0, document.get_ref()));
+        let mut reports = walk.programs.reports;
         if !walk.reader.problems.is_empty() {
-            return Err(source.report(walk.reader.problems));
+            reports.push(source.report(walk.reader.problems).to_string());
+            return Err(Error::File(reports.join("\n\n")));
         }
         let names =
             |named: Vec<Spanned<&str>>| named.iter().map(|n| n.get_ref().to_string()).collect();
         let (drives, sbuses, lines) = (names(walk.drives), names(walk.sbuses), names(walk.lines));
         let (stations, ports) = (walk.stations, walk.ports);
-        Ok(Self { source: source.clone(), drives, stations, sbuses, lines, ports })
+        Ok(Self {
+            source: source.clone(),
+            drives,
+            stations,
+            sbuses,
+            lines,
+            ports,
+            warnings: reports.join("\n\n"),
+        })
+    }
+
+    /// What building its programs had to say, with the marked source; empty if nothing.
+    pub fn warnings(&self) -> &str {
+        &self.warnings
     }
 
     /// Control ports first, then those of the SBuses, the lines and the drives.
@@ -100,6 +118,7 @@ struct Walk<'a> {
     addresses: Vec<(Medium, Value, Span)>,
     stations: Vec<Station>,
     ports: Vec<Port>,
+    programs: Programs,
 }
 
 impl<'a> Walk<'a> {
@@ -220,8 +239,12 @@ impl<'a> Walk<'a> {
         let number = self.drives.len();
         self.port(table, name.get_ref(), "modbus", Form::Tcp, Role::Modbus(DriveId(number)));
         self.drives.push(name);
-        if let Some((drive, connections)) = drive::read(&mut self.reader, table) {
+        if let Some((mut drive, connections)) = drive::read(&mut self.reader, table) {
             let model = drive.setup().model;
+            if let Some(program) = self.programs.read(&mut self.reader, table, &self.folder, model)
+            {
+                vdrive_core::program::install(&mut drive, program);
+            }
             let taps = connections.into_iter().filter_map(|c| self.tap(c, model)).collect();
             self.stations.push(Station { number, drive, taps });
         }

@@ -1,0 +1,123 @@
+//! The drive's IPOS program, and the drive as that program sees it.
+
+mod movilink;
+mod probes;
+mod system_values;
+mod unit;
+
+use std::sync::Arc;
+
+use vdrive_ipos::{Machine, Place, Program};
+
+use crate::control::Power;
+use crate::drive::Drive;
+use crate::parameters::P;
+use crate::parameters::choices::TaskControl;
+use probes::Probes;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Ipos {
+    program: Option<Arc<Program>>,
+    /// `None` only while it runs, when it needs the whole drive.
+    machine: Option<Box<Machine>>,
+    /// Whether a fault reset starts the program again. A user's stop outlasts it.
+    is_wanted: bool,
+    probes: Probes,
+}
+
+impl Ipos {
+    pub(crate) fn new() -> Self {
+        Self {
+            program: None,
+            machine: Some(Box::default()),
+            is_wanted: false,
+            probes: Probes::default(),
+        }
+    }
+
+    pub(crate) fn control(&mut self, control: TaskControl) {
+        self.is_wanted = control == TaskControl::Start;
+        let Some(machine) = &mut self.machine else { return };
+        match control {
+            TaskControl::Start => machine.start(),
+            TaskControl::Stop => machine.pause(),
+            TaskControl::Halt => machine.stop(),
+        }
+    }
+
+    /// After power-on, or after the reset of a fault.
+    pub(crate) fn restart(&mut self, is_power_on: bool) {
+        let starts = is_power_on || self.is_wanted;
+        self.probes = Probes::default();
+        self.control(TaskControl::Halt);
+        if starts {
+            self.control(TaskControl::Start);
+        }
+    }
+}
+
+/// What can be done with a drive's program.
+#[derive(Debug, Clone)]
+pub enum Action {
+    /// Stores it in place of the last, stopped. Variables keep their values.
+    Load(Arc<Program>),
+    /// Starts task 1, or lets it go on.
+    Start,
+    /// Ends every task. The next start is from the first line.
+    Stop,
+}
+
+/// Why an action cannot be done.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Obstacle {
+    #[error("the drive is off; first set power=mains or power=24v")]
+    Off,
+    #[error("the drive has no program; load one first")]
+    NoProgram,
+    #[error("IPOS is not enabled; first set ipos_enable=on")]
+    Disabled,
+}
+
+/// Gives a drive its program before [`Drive::start`].
+pub fn install(drive: &mut Drive, program: Arc<Program>) {
+    drive.ipos.control(TaskControl::Halt);
+    drive.ipos.program = Some(program);
+}
+
+pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
+    match action {
+        _ if drive.power == Power::Off => return Err(Obstacle::Off),
+        Action::Load(_) | Action::Start if !drive.parameters.is_on(P::IposEnable) => {
+            return Err(Obstacle::Disabled);
+        }
+        Action::Load(program) => install(drive, program.clone()),
+        _ if drive.ipos.program.is_none() => return Err(Obstacle::NoProgram),
+        Action::Start => drive.ipos.control(TaskControl::Start),
+        Action::Stop => drive.ipos.control(TaskControl::Halt),
+    }
+    Ok(())
+}
+
+pub fn name(drive: &Drive) -> Option<&str> {
+    drive.ipos.program.as_deref().map(Program::name)
+}
+
+/// Where each task is; `None` for one that does not run.
+pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
+    let can_run = drive.power != Power::Off && drive.parameters.is_on(P::IposEnable);
+    match (&drive.ipos.machine, &drive.ipos.program) {
+        (Some(machine), Some(program)) if can_run => machine.places(program),
+        _ => [None; 3],
+    }
+}
+
+/// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
+pub(crate) fn step(drive: &mut Drive) {
+    drive.ipos.probes.watch(drive.terminals.levels(), &mut drive.variables);
+    let (Some(mut machine), program) = (drive.ipos.machine.take(), drive.ipos.program.take())
+    else {
+        return;
+    };
+    machine.step(program.as_deref().filter(|_| drive.parameters.is_on(P::IposEnable)), drive);
+    (drive.ipos.machine, drive.ipos.program) = (Some(machine), program);
+}

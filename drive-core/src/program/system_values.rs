@@ -1,0 +1,161 @@
+//! GETSYS and SETSYS.
+
+use vdrive_bus::MAX_WORDS;
+use vdrive_ipos::keywords::{Reading, Setting};
+use vdrive_ipos::{Mishap, Var};
+
+use super::unit::{NO_POSITIONING, read_block, write_block};
+use crate::access::{self, Item};
+use crate::display;
+use crate::drive::Drive;
+use crate::parameters::choices::{Choices, Mode};
+use crate::parameters::{Memory, P, Param};
+use crate::process_data::{Bus, DESCRIBED_WORDS};
+use crate::variables::H;
+
+/// Raw parameter units in 0.1 rpm or 0.1 %.
+const TENTH: i32 = 100;
+
+fn tenths(value: f64) -> i32 {
+    (value * 10.0).round() as i32
+}
+
+pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(), Mishap> {
+    let Drive { motion, variables, .. } = &*drive;
+    let [ai1, ai2] = drive.analog.input_volts.map(display::thousandths);
+    let value = match reading {
+        Reading::ActiveCurrent | Reading::Torque | Reading::TorqueVfc => {
+            tenths(motion.motor.active_percent)
+        }
+        Reading::Speed => tenths(motion.motor.rpm),
+        Reading::SpeedSetpoint => tenths(motion.ramp_rpm()),
+        Reading::Fault => drive.fault().into(),
+        Reading::State => drive.state as i32,
+        Reading::StatusWord => drive.status_words[0].into(),
+        Reading::Position => drive.actual_position(),
+        Reading::PositionSetpoint => variables.get(H::POSITION_SETPOINT),
+        Reading::TargetPosition => variables.get(H::TARGET_POSITION),
+        Reading::Inputs => variables.get(H::INPUT_LEVELS),
+        Reading::Outputs => variables.get(H::OUTPUT_LEVELS),
+        Reading::Timer0 => variables.get(H::TIMER_0),
+        Reading::Timer1 => variables.get(H::TIMER_1),
+        Reading::UnitLoad => tenths(drive.wear.unit_percent),
+        Reading::DcLink => display::read(drive, P::DcLink.into()) / 1000,
+        Reading::SpeedMonitor => drive.supervision.at_limit_ms.cast_signed(),
+        // Where there is a third input, the second is the keypad's potentiometer.
+        Reading::AnalogInputs if drive.setup.spec().has_keypad_potentiometer => {
+            return write_block(drive, first, 0, &[ai1, 0]);
+        }
+        Reading::AnalogInputs => return write_block(drive, first, 0, &[ai1, ai2]),
+        Reading::ThreeAnalogInputs => return write_block(drive, first, 0, &[ai1, 0, ai2]),
+        Reading::AnalogOutputs => {
+            let fitted = drive.setup.extra(|card| card.analog_outputs);
+            let volts = [0, 1].map(|n| if n < fitted { drive.analog.output_volts[n] } else { 0.0 });
+            return write_block(drive, first, 0, &volts.map(display::thousandths));
+        }
+        Reading::OutputData => return output_data(drive, first),
+        Reading::Cam | Reading::ExternalSpeed => return Err(NO_POSITIONING),
+    };
+    write_block(drive, first, 0, &[value])
+}
+
+fn output_data(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+    let [bus_type, length] = read_block(drive, first)?;
+    let bus = match bus_type {
+        1 | 2 => Bus::Rs485,
+        3 => Bus::Fieldbus,
+        5 => Bus::Sbus,
+        8 if drive.setup.model.has_bus(Bus::Sbus2) => Bus::Sbus2,
+        _ => return Err(Mishap::Silent("no PO data are read, since BusType names no bus")),
+    };
+    let words = drive.process_data.mailbox(bus).accepted.words.map(|word| i32::from(word as i16));
+    let count = if length > DESCRIBED_WORDS as i32 { MAX_WORDS } else { DESCRIBED_WORDS };
+    write_block(drive, first, 2, &words[..count])
+}
+
+fn input_data(drive: &mut Drive, first: Var, length: i32) -> Result<(), Mishap> {
+    let count = usize::try_from(length).ok().filter(|count| (1..=MAX_WORDS).contains(count));
+    for n in 0..count.ok_or(Mishap::Silent("no PI data are written, since Len is not 1 to 10"))? {
+        let [word] = read_block(drive, first.offset(1 + n).ok_or(Mishap::BAD_VARIABLE)?)?;
+        drive.process_data.program_input[n] = word as u16;
+    }
+    match Bus::of_control(&drive.parameters) {
+        Some(_) => Ok(()),
+        None => Err(Mishap::Silent(
+            "a real drive sends a program's PI data only while P101 names a bus",
+        )),
+    }
+}
+
+/// Free of the lock and the inhibit rule, in RAM.
+fn write(drive: &mut Drive, param: Param, raw: i32) -> Result<(), Mishap> {
+    let stored = !param.is_uncoded(raw)
+        && access::store(drive, Item::Parameter(param), raw, Memory::Ram).is_ok();
+    if stored {
+        Ok(())
+    } else {
+        Err(Mishap::Silent("the value is ignored, since its parameter does not take it"))
+    }
+}
+
+pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(), Mishap> {
+    let [value] = read_block(drive, first)?;
+    match setting {
+        Setting::N11 | Setting::N12 | Setting::N13 | Setting::N21 | Setting::N22 | Setting::N23 => {
+            let n = setting as usize - Setting::N11 as usize;
+            // The drive keeps 16 bits of 0.2 rpm, so a value that is too large changes its sign.
+            let wrapped = value << 15 >> 15;
+            drive.parameters.set(
+                [P::FixedSet1, P::FixedSet2][n / 3].at(n % 3),
+                wrapped * TENTH,
+                Memory::Ram,
+            );
+            Ok(())
+        }
+        Setting::InputData => input_data(drive, first, value),
+        Setting::Mode => {
+            let (old, new) = (drive.parameters.choice::<Mode>(P::Mode), Mode::from_code(value));
+            if !old.controls_current()
+                || !new.controls_current()
+                || old.is_servo() != new.is_servo()
+            {
+                return Err(Mishap::Silent(
+                    "the mode is ignored, since a program can change it only within CFC or within SERVO",
+                ));
+            }
+            write(drive, drive.parameters.active(P::Mode), value)
+        }
+        Setting::TorqueLimit => {
+            let limit = Param::from(P::TorqueLimit);
+            let limit =
+                if limit.exists_on(drive.setup.model) { limit } else { P::CurrentLimit.at(0) };
+            write(drive, limit, value.saturating_mul(TENTH))
+        }
+        Setting::PositionRamp => {
+            let [up, down] = read_block(drive, first)?;
+            write(drive, P::PositionRamp.at(0), up).and(write(drive, P::PositionRamp.at(1), down))
+        }
+        Setting::PositionSpeed => {
+            let [cw, ccw] = read_block(drive, first)?.map(|speed| speed.saturating_mul(TENTH));
+            write(drive, P::TravelSpeedCw.into(), cw).and(write(
+                drive,
+                P::TravelSpeedCcw.into(),
+                ccw,
+            ))
+        }
+        Setting::Override => write(drive, P::Override.into(), value),
+        Setting::BrakeFunction => write(drive, drive.parameters.active(P::BrakeFunction), value),
+        Setting::RampType => write(drive, P::RampType.into(), value),
+        Setting::Reset if drive.fault() == 0 => Ok(()),
+        Setting::Reset if value == drive.fault().into() => write(drive, P::ManualReset.into(), 1),
+        Setting::Reset => {
+            Err(Mishap::Silent("nothing is reset, since the variable holds another fault's number"))
+        }
+        Setting::Position => {
+            drive.motion.set_position(value);
+            drive.show_position();
+            Ok(())
+        }
+        Setting::Spline | Setting::MultiAxis => Err(NO_POSITIONING),
+    }
+}

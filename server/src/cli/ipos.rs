@@ -1,0 +1,157 @@
+//! `vdrive ipos`: checking, listing and trying programs, and handing them to a daemon.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use vdrive_proto::v1::{self as api, SignalValue};
+use vdrive_sim::Error;
+use vdrive_sim::host::{self, Alone, Build};
+use vdrive_sim::ipos::{Disk, Project};
+
+use super::client::{self, Call};
+use super::output;
+use crate::wire::{from_wire, to_wire};
+
+const DEFAULT_MODEL: &str = "movidrive-b";
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Sources {
+    /// One .asm file, or the .ipc and .h files of a project
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Seek headers here too
+    #[arg(short = 'I', long, value_name = "DIR")]
+    include: Vec<PathBuf>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Local {
+    #[command(flatten)]
+    sources: Sources,
+    /// movidrive-b or movitrac-b
+    #[arg(long, default_value = DEFAULT_MODEL)]
+    model: String,
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(super) enum Command {
+    /// Report a program's errors and warnings
+    Check {
+        #[command(flatten)]
+        program: Local,
+        /// Fail on warnings too
+        #[arg(long)]
+        deny_warnings: bool,
+    },
+    /// Print a program as Assembler text, with its variables and its size
+    Build(Local),
+    /// Run a program on one drive, with no daemon
+    Run {
+        #[command(flatten)]
+        program: Local,
+        /// Simulated time, such as 2s
+        #[arg(long = "for", value_name = "DURATION", value_parser = client::milliseconds)]
+        duration: u64,
+        /// A parameter, variable or input before power-on
+        #[arg(long, value_name = "SIGNAL=VALUE", value_parser = client::assignment)]
+        set: Vec<SignalValue>,
+        /// What to print at the end, such as H1,H2,fault
+        #[arg(long, value_name = "SIGNALS", value_delimiter = ',')]
+        get: Vec<String>,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Load a program into a drive of the daemon, and start it
+    Load {
+        drive: String,
+        #[command(flatten)]
+        sources: Sources,
+        /// Do not start it
+        #[arg(long)]
+        stopped: bool,
+    },
+    /// Start a drive's program
+    Start { drive: String },
+    /// End every task of a drive's program
+    Stop { drive: String },
+}
+
+impl Sources {
+    /// Fails with the report if there are errors.
+    fn build(&self, disk: &Disk, model: &str) -> Result<Build> {
+        let project = Project { sources: self.files.clone(), include: self.include.clone() };
+        let build = host::build(&project, disk, model)?;
+        if build.errors > 0 { Err(Error::File(build.report).into()) } else { Ok(build) }
+    }
+}
+
+impl Local {
+    fn build(&self) -> Result<Build> {
+        let build = self.sources.build(&Disk::default(), &self.model)?;
+        output::report(&build.report);
+        Ok(build)
+    }
+}
+
+/// What is left for the daemon to do, if anything.
+pub(super) fn run(command: Command) -> Result<Option<Call>> {
+    let mut out = io::stdout();
+    match command {
+        Command::Check { program, deny_warnings } => {
+            let (warnings, name) = (program.build()?.warnings, program.sources.files[0].display());
+            match warnings {
+                0 => writeln!(out, "{name} is fine")?,
+                _ if deny_warnings => bail!("{name} has warnings, and --deny-warnings is given"),
+                _ => writeln!(
+                    out,
+                    "{name} builds, with {warnings} warning{}",
+                    if warnings == 1 { "" } else { "s" }
+                )?,
+            }
+        }
+        Command::Build(program) => write!(out, "{}", program.build()?.listing)?,
+        Command::Run { program, duration, set, get, json } => {
+            let presets: Vec<_> = set
+                .into_iter()
+                .filter_map(|set| Some((set.signal, from_wire(set.value?)?)))
+                .collect();
+            let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
+            let built = program.build()?.program.context("there is no program")?;
+            let mut drive = Alone::new(built, &program.model, &presets, &get)?;
+            drive.run(duration, |time_ms, kind, message| {
+                output::report(&output::happening(time_ms, kind, &message))
+            });
+            let values =
+                get.iter().zip(drive.read()).map(|(name, value)| to_wire(name, value)).collect();
+            if json || !get.is_empty() {
+                writeln!(
+                    out,
+                    "{}",
+                    if json { output::values_json(values) } else { output::values(values, "\n") }
+                )?;
+            }
+        }
+        Command::Load { drive, sources, stopped } => {
+            // The daemon reads no file, so a build here finds out which to send.
+            let disk = Disk::default();
+            sources.build(&disk, DEFAULT_MODEL)?;
+            let text = |path: &PathBuf| path.to_string_lossy().into_owned();
+            let files = disk
+                .into_bundle()
+                .into_files()
+                .map(|(name, content)| api::File { name: text(&name), content });
+            return Ok(Some(Call::Load(api::LoadProgramRequest {
+                drive,
+                files: files.collect(),
+                sources: sources.files.iter().map(text).collect(),
+                include: sources.include.iter().map(text).collect(),
+                stopped,
+            })));
+        }
+        Command::Start { drive } => return Ok(Some(Call::Start(drive))),
+        Command::Stop { drive } => return Ok(Some(Call::Stop(drive))),
+    }
+    Ok(None)
+}

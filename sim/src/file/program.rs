@@ -1,0 +1,52 @@
+//! The keys `program` and `include` of a drive.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use vdrive_core::Model;
+use vdrive_ipos::{Disk, Program, Project};
+
+use super::reader::{Node, Reader, Table};
+
+/// Builds each program once, however many drives run it.
+#[derive(Debug, Default)]
+pub(super) struct Programs {
+    built: Vec<(Project, Model, Option<Arc<Program>>)>,
+    /// The messages of each build that had any.
+    pub(super) reports: Vec<String>,
+}
+
+/// One path, or a list of them.
+fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathBuf>> {
+    let nodes = node.get_ref().as_array().map_or(std::slice::from_ref(node), |nodes| &nodes[..]);
+    nodes
+        .iter()
+        .map(|node| Some(folder.join(reader.text(node)?.get_ref().replace('\\', "/"))))
+        .collect()
+}
+
+impl Programs {
+    pub(super) fn read(
+        &mut self,
+        reader: &mut Reader,
+        table: &Table<'_>,
+        folder: &Path,
+        model: Model,
+    ) -> Option<Arc<Program>> {
+        let include =
+            table.get("include").map_or(Some(Vec::new()), |node| paths(reader, node, folder));
+        let node = table.get("program")?;
+        let project = Project { sources: paths(reader, node, folder)?, include: include? };
+        let known = self.built.iter().find(|known| (&known.0, known.1) == (&project, model));
+        let program = known.map(|known| known.2.clone()).unwrap_or_else(|| {
+            let build = vdrive_ipos::build(&project, &Disk::default(), model.dialect());
+            self.reports.extend(Some(build.report).filter(|report| !report.is_empty()));
+            let program = build.program.map(Arc::new);
+            self.built.push((project, model, program.clone()));
+            program
+        });
+        program.or_else(|| {
+            reader.fail(node.span(), "this program cannot be built; its errors are above")
+        })
+    }
+}
