@@ -11,6 +11,7 @@ mod indices;
 mod modbus;
 mod motor;
 mod outputs;
+mod programs;
 mod ramps;
 mod repeatability;
 mod rs485;

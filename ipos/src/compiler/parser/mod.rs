@@ -7,7 +7,7 @@ mod statements;
 
 use std::sync::Arc;
 
-use vdrive_text::suggest;
+use vdrive_text::{is_slip, suggest};
 
 use super::ast::Module;
 use super::headers;
@@ -177,11 +177,14 @@ impl<'a> Parser<'a> {
         };
         let declared =
             self.symbols.by_name.keys().chain(&self.text.macro_names).map(|known| &**known);
+        // A misspelt `while` reads like a call.
+        let keywords =
+            KEYWORDS.into_iter().filter(|keyword| what != "identifier" && is_slip(name, keyword));
         let known = declared
+            .take(2000)
             .chain(standard::names())
-            .chain(KEYWORDS)
-            .filter(|&known| known != name)
-            .take(2000);
+            .chain(keywords)
+            .filter(|&known| known != name);
         let as_variable = name
             .strip_prefix('h')
             .filter(|digits| digits.parse::<u16>().is_ok())

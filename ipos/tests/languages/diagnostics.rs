@@ -1,0 +1,183 @@
+//! Every message, stored. Run with `UPDATE_EXPECT=1` to rewrite the files, and read the difference.
+
+use expect_test::expect_file;
+use vdrive_ipos::{Build, Dialect, Features};
+
+use crate::{BIG, assemble, build_for, compile};
+
+fn stored(builds: impl IntoIterator<Item = Build>) -> String {
+    builds.into_iter().map(|build| build.report + "\n\n========\n\n").collect()
+}
+
+fn in_main(body: &str) -> String {
+    format!("main()\n{{\n    {body}\n}}\n")
+}
+
+/// The classes and codes of SEW's Compiler, each with a text that has just that mistake.
+#[test]
+fn every_kind_of_error_that_sew_lists() {
+    let many = |line: fn(usize) -> String| (0..601).map(line).collect::<String>() + "main() {}";
+    let cases = [
+        ("STATEMENT NOT FOUND", in_main("while (H1)")),
+        ("STATEMENT SEMICOLON", in_main("H1 = 1\n    H2 = 2;")),
+        ("CONDITIONAL COLON", in_main("H1 = H2 ? 3;")),
+        ("BLOCK END", "main()\n{\n    H1 = 1;\n\nother()\n{\n}\n".into()),
+        ("BREAK SEMICOLON", in_main("while (1) { break }")),
+        ("CASE ILLEGAL TYPE", in_main("switch (H1) { case H2: break; }")),
+        ("CASE COLON", in_main("switch (H1) { case 1 break; }")),
+        ("CASE DEFAULT", in_main("switch (H1) { default: break; case 1: break; }")),
+        ("CONTINUE SEMICOLON", in_main("while (1) { continue }")),
+        ("DECLARE IDENTIFIER", "#declare 5 H1:1\nmain() {}".into()),
+        ("DECLARE NO VARIABLE", "#declare a 5:1\nmain() {}".into()),
+        ("DECLARE TOO MANY #DEFINE", many(|n| format!("#declare v{n} H0:{n}\n"))),
+        ("DEFINE IDENTIFIER", "#define 5 6\nmain() {}".into()),
+        ("DEFINE SYMBOL SEQUENCE", "#define twice(x) (2 * x)\nmain() {}".into()),
+        ("DEFINE SYMBOL SEQUENCE", format!("#define sum 1{}\nmain() {{}}", " + 1".repeat(19))),
+        ("DEFINE TOO MANY #define", many(|n| format!("#define m{n} {n}\n"))),
+        ("DO WHILE", in_main("do H1++; until (H1);")),
+        ("DO OPEN BRACKET", in_main("do H1++; while H1;")),
+        ("DO CLOSE BRACKET", in_main("do H1++; while (H1;")),
+        ("DO SEMICOLON", in_main("do H1++; while (H1)")),
+        ("FACTOR CLOSE BRACKET", in_main("H1 = (H2 + 1;")),
+        ("FCT.CALL CLOSE BRACKET", in_main("_Wait(5;")),
+        ("FCT.CALL NUMBER ARGS", in_main("_BitSet(H1);")),
+        ("FCT.CALL NUMBER ARGS", in_main("_Nop(1);")),
+        ("FOR OPEN BRACKET", in_main("for H1 = 0; H1 < 3; H1++) H2++;")),
+        ("FOR SEMICOLON", in_main("for (H1 = 0; H1 < 3) H2++;")),
+        ("FOR CLOSE BRACKET", in_main("for (H1 = 0; H1 < 3; H1++ { H2++; }")),
+        ("FUNCTION OPEN BRACKET", "main\n{\n}".into()),
+        ("FUNCTION CLOSE BRACKET", "main(\n{\n}".into()),
+        ("IDENTIFIER NOT FOUND", "long speed;\n".to_owned() + &in_main("Speed = 1;")),
+        ("IF OPEN BRACKET", in_main("if H1 == 3) H2 = 1;")),
+        ("IF CLOSE BRACKET", in_main("if (H1 == 3 { H2 = 1; }")),
+        ("CONSTANT ILLEGAL TYPE", in_main("H1 = 0b102;")),
+        ("PRAGMA IDENTIFIER", "#pragma once\nmain() {}".into()),
+        ("PRAGMA VARIABLE RANGE", "#pragma initials 100 128\nmain() {}".into()),
+        ("PREPROCESSOR NO VARIABLE", in_main("H1 = numof(H3 + 6);")),
+        ("PREPROCESSOR TOO MANY #include", "#include \"p.ipc\"".into()),
+        ("PREPROCESSOR SOURCE TEXT TOO LONG", "\n".repeat(5 << 20)),
+        ("PREPROCESSOR HEADER FILE NAME", "#include const.h\nmain() {}".into()),
+        ("PREPROCESSOR OPEN FILE", "#include <c:\\work\\axis.h>\nmain() {}".into()),
+        ("PREPROCESSOR CLOSE FILE", "#ifdef A\nmain() {}".into()),
+        ("PREPROCESSOR CLOSE FILE", "main() {} /* open".into()),
+        ("PREPROCESSOR LINES TOO LONG", "main() {}\n".to_owned() + &";".repeat(70_000)),
+        ("RETURN SEMICOLON", in_main("return 5;")),
+        ("SWITCH OPEN BRACKET", in_main("switch H1) { case 1: break; }")),
+        ("SWITCH CLOSE BRACKET", in_main("switch (H1 { case 1: break; }")),
+        ("UNDEF IDENTIFIER", "#undef 5\nmain() {}".into()),
+        ("WHILE OPEN BRACKET", in_main("while H1) H2++;")),
+        ("WHILE CLOSE BRACKET", in_main("while (H1 { H2++; }")),
+    ];
+    let builds = cases.map(|(code, text)| {
+        let build = compile(&text);
+        assert!(
+            build.errors == 1 && build.report.starts_with(&format!("error[{code}]")),
+            "{code}: {}",
+            build.report
+        );
+        build
+    });
+    expect_file!["expected/listed-errors.txt"].assert_eq(&stored(builds));
+}
+
+#[test]
+fn other_errors_of_the_compiler() {
+    let statements = [
+        "H1 = numof(*H1); H1 = numof(H1 + H4);",
+        "H1024 = h5;",
+        "H1 = DI00 + ControlWord; whlie (1);",
+        "5 = H1; H1 = *(H2 + 1); *H1++;",
+        "long local; break; continue; else H1 = 1;",
+        "H1 = main() + 1; H2 = main;",
+        "_Wait(H1); _BitSet(H1, 32); _Copy(H1020, H0, 5); _AxisStop(9); _SetTask2(1, main()); _GoAbs(0, H1 + 1);",
+        "switch (H1) { H2 = 1; case 1: case 1: break; }",
+        "H1 = 4294967296 ¦ größe;",
+    ];
+    let programs = [
+        "",
+        "long a, b;\nlong a;\nlong H5, c = 1;\nlong d[3];\nint e;\nvoid main() {}\nH1 = 1;",
+        "MOVLNK m;\nmain() { m.Adress = m; m.Index.low = 1; }",
+        "#define position 1000\n#undef position\nmain() { H13 = position; }",
+        "#if A\n#endif\n#endif\n#defin A\nmain() {}",
+        "GSPODATA10 a, b, c;\nmain() {}",
+        "#pragma var 400 401\nmain() { H1 = (H1 * H2 + H3 * H4) * (H5 * H6 + H7 * H8); }",
+        "#include <constb.h>\nmain() { _SetSys(SS_MULTIAXIS, H1); }",
+    ];
+    let builds: Vec<_> =
+        statements.map(in_main).iter().map(String::as_str).chain(programs).map(compile).collect();
+    assert!(builds.iter().all(|build| build.program.is_none()));
+    expect_file!["expected/other-errors.txt"].assert_eq(&stored(builds));
+}
+
+#[test]
+fn an_error_is_traced_through_macros_and_includes() {
+    let files = [
+        ("app/p.ipc", "#include \"outer.h\"\nmain() { H1 = TWICE; }"),
+        ("app/outer.h", "#include \"lib\\Inner.H\"\n#define TWICE (2 * ONCE)"),
+        ("app/lib/inner.h", "#define ONCE missing\nlong long;"),
+    ];
+    expect_file!["expected/trail.txt"].assert_eq(&stored([build_for(&BIG, &files)]));
+}
+
+#[test]
+fn warnings() {
+    let small = Dialect { title: "small drive", words: 20, features: Features::empty(), ..BIG };
+    let lacking = "main() {\n_GoAbs(0, 5);\n_SetTask(3, f);\n_SetVarInterrupt(H1, f);\n_FaultReaction(27, 0);\nH1 = 1; H2 = 2; H3 = 3;\n}\nf() {}";
+    let builds = [
+        compile(
+            "shared() { deeper(); }\ndeeper() {}\nsecond() { shared(); }\nmain() { _SetTask2(1, second); shared(); }",
+        ),
+        compile(
+            "sum() { H1 = H2 + H3; }\nplain() {}\ntick() { sum(); plain(); }\nmain() { _SetInterrupt(1, tick); sum(); plain(); }",
+        ),
+        compile("a() { b(); }\nb() { if (H1) a(); }\nmain() { a(); }"),
+        compile("long a;\n#define mine H420\nmain() { mine = H405 = H470; }"),
+        compile("#pragma var 440 460\n#pragma globals 451 470\nlong a, b, c;\nmain() {}"),
+        compile("#define A 1\n#define A 2\nmain() { if (H1); { H1 = H1 / 0; } _Wait(40000); }"),
+        build_for(&small, &[("p.ipc", lacking)]),
+        assemble(
+            "TASK2 START M2\nM1: CALL M3\nJMP UNCONDITIONED, M1\nM2: CALL M3\nRET\nMAIN LOOP\nM3: RET",
+        ),
+    ];
+    assert!(builds.iter().all(|build| build.program.is_some() && build.warnings > 0));
+    expect_file!["expected/warnings.txt"].assert_eq(&stored(builds));
+}
+
+#[test]
+fn errors_of_the_assembler() {
+    let lines = [
+        "NUMERATOR: 0",
+        "SETT H1 = 5",
+        "FROB H1",
+        "RETT",
+        "H1 = 5",
+        "M1: Some words",
+        "M1: NOP",
+        "SET H1024 = 1",
+        "SET H1 = 4294967296",
+        "ADD H1 - 1",
+        "BSET H1.32 = 1",
+        "WAIT 32768",
+        "LOOPB 257",
+        "COPY H1 = H2, 11",
+        "JMP HI I0012, M1",
+        "JMP H1 M1",
+        "CALL M77",
+        "GETSYS H1 = ACT.SPED",
+        "ASTOP NOW",
+        "ANDL H1 && 1",
+        "NOP and more",
+        "LOOPE",
+        "LOOPB 2",
+        "END",
+        "NOP",
+    ];
+    let builds = [
+        assemble(&lines.join("\n")),
+        assemble("just words"),
+        build_for(&BIG, &[("p.MDX", "")]),
+        build_for(&BIG, &[("p.txt", "")]),
+    ];
+    assert_eq!(builds[0].errors, lines.len() - 1);
+    expect_file!["expected/assembler-errors.txt"].assert_eq(&stored(builds));
+}
