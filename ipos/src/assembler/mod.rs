@@ -8,7 +8,7 @@ mod cursor;
 
 use std::collections::BTreeMap;
 
-use vdrive_text::{is_slip, suggest};
+use vdrive_text::is_slip;
 
 use crate::diagnostics::Diagnostics;
 use crate::instruction::{Address, Instruction};
@@ -132,21 +132,26 @@ impl Assembler<'_> {
     fn remark(&mut self, line: &Cursor<'_>, is_labelled: bool) -> Read<()> {
         let mut after = line.clone();
         let word = after.word();
-        let is_name = word.starts_with(|c: char| c.is_ascii_alphabetic()) && !line.is_at_variable();
-        let is_upper = is_name && word.chars().all(|c| !c.is_lowercase());
-        let is_number =
-            after.clone().number().is_ok() && !after.rest().contains(char::is_whitespace);
-        let mut operands = after.clone();
-        let is_bare_operand = has_operands(&after) && {
-            operands.word();
-            !operands.rest().starts_with(char::is_alphabetic) || is_upper
+        // Not DI10 or H310, with which the lines of a table start.
+        let is_name = word.starts_with(|c: char| c.is_ascii_alphabetic())
+            && word.matches(char::is_numeric).count() < 2
+            && !line.is_at_variable();
+        let is_upper = is_name && !word.contains(char::is_lowercase);
+        let fits = |mnemonic: &&str| {
+            commands::read(mnemonic, &mut after.clone(), self.scale)
+                .is_some_and(|read| read.is_ok())
         };
-        let near = suggest(word, commands::mnemonics().chain(["END"]));
-        let is_misspelt = is_upper
-            && near.is_some_and(|near| is_slip(word, near))
-            && !line.rest().contains(char::is_lowercase);
-        if is_labelled || is_misspelt || is_name && is_bare_operand || is_upper && is_number {
-            return line.flaw(match near {
+        let slips = || {
+            commands::mnemonics().filter(|mnemonic| is_slip(&word.to_ascii_uppercase(), mnemonic))
+        };
+        let has_arguments = !after.rest().is_empty();
+        let meant = slips().find(fits).filter(|_| is_upper || is_name && has_arguments);
+        let is_shaped = is_name
+            && has_operands(&after)
+            && (is_upper || commands::mnemonics().any(|mnemonic| fits(&mnemonic)))
+            || is_upper && has_arguments && commands::mnemonics().any(|mnemonic| fits(&mnemonic));
+        if is_labelled || is_shaped || meant.is_some() {
+            return line.flaw(match meant.or(slips().next()) {
                 Some(near) => format!("unknown command; did you mean {near}?"),
                 None => "unknown command; if this is a remark, start it with REM".to_owned(),
             });
@@ -154,11 +159,7 @@ impl Assembler<'_> {
         if commands::read("SET", &mut line.clone(), self.scale).is_some_and(|read| read.is_ok()) {
             return line.flaw("the command is missing; write SET before it");
         }
-        if is_upper
-            && word.len() > 1
-            && !line.rest().contains(char::is_lowercase)
-            && !word.contains(char::is_numeric)
-        {
+        if is_upper && word.len() > 1 && !line.rest().contains(char::is_lowercase) {
             let text =
                 "this is no command, so it is taken as a remark; start it with REM if it is one";
             self.diagnostics.warn(Location::new(self.file, line.remainder()), text);

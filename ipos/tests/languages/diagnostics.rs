@@ -134,6 +134,7 @@ fn warnings() {
         compile("long a;\n#define mine H420\nmain() { mine = H405 = H470; }"),
         compile("#pragma var 440 460\n#pragma globals 451 470\nlong a, b, c;\nmain() {}"),
         compile("#define A 1\n#define A 2\nmain() { if (H1); { H1 = H1 / 0; } _Wait(40000); }"),
+        compile("#include <iob.h>\nSSPOSSPEED s;\nmain() { H481 |= DO01 | DO02; s.cw = 1; }"),
         build_for(&small, &[("p.ipc", lacking)]),
         assemble(
             "TASK2 START M2\nM1: CALL M3\nJMP UNCONDITIONED, M1\nM2: CALL M3\nRET\nMAIN LOOP\nM3: RET",
@@ -150,6 +151,10 @@ fn errors_of_the_assembler() {
         "SETT H1 = 5",
         "FROB H1",
         "RETT",
+        "WIAT 100 ms",
+        "GAO WAIT #1000 mm",
+        "JPM UNCONDITIONED , M1",
+        "sett H1 = 5",
         "H1 = 5",
         "M1: Some words",
         "M1: NOP",

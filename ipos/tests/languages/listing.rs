@@ -187,6 +187,8 @@ fn the_printed_form_with_header_and_bare_remarks() {
         Program: shuttle\n\
         Date: 24.12.26\n\
         DI00 Controller inhibit\n\
+        DI11 2'1\n\
+        SEW-EURODRIVE style\n\
         H310 = speed forward (1/10 rpm)\n\
         H316 - H319 = scratch\n\
         Set the speed first\n\

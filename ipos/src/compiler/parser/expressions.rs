@@ -15,6 +15,10 @@ use crate::sources::Location;
 /// Of an expression's tree, so also the length of a chain like `a + b + c`.
 const MAX_DEPTH: usize = 2000;
 
+/// The variables that set the outputs, and those that show them.
+const OUTPUTS: [u16; 2] = [480, 481];
+const OUTPUT_LEVELS: [u16; 2] = [482, 521];
+
 /// From the loosest to the tightest.
 const LEVELS: [&[(&str, Operation)]; 10] = [
     &[("||", EitherTrue)],
@@ -95,7 +99,26 @@ fn assign(
 ) -> Option<Expression> {
     let place =
         target.place().or_else(|| parser.fail("", target.at, "only a variable can be changed"))?;
+    if operation == Some(Or)
+        && matches!(place, Place::Direct(var) if OUTPUTS.contains(&var.number()))
+        && reads_output(&value)
+    {
+        let text = "a macro like DO02 is the output's present level, so this sets nothing new; use _BitSet";
+        parser.diagnostics.warn(at, text);
+    }
     node(parser, Form::Assign(place, operation, Box::new(value)), at)
+}
+
+/// Whether it is made of the output macros of `io.h` or `iob.h`.
+fn reads_output(value: &Expression) -> bool {
+    match &value.form {
+        Form::Binary(Or, parts) => parts.iter().any(reads_output),
+        Form::Binary(And, parts) => {
+            value.at.expansion != 0
+                && matches!(parts[0].place(), Some(Place::Direct(var)) if OUTPUT_LEVELS.contains(&var.number()))
+        }
+        _ => false,
+    }
 }
 
 pub(super) fn conditional(parser: &mut Parser<'_>) -> Option<Expression> {
@@ -255,7 +278,8 @@ pub(super) fn variable(
         let matches = |known: &str| {
             known == &**member || kind.is_standard && known.eq_ignore_ascii_case(member)
         };
-        let Some((_, offset, inner)) = kind.members.iter().find(|known| matches(&known.0)) else {
+        let Some((spelling, offset, inner)) = kind.members.iter().find(|known| matches(&known.0))
+        else {
             let names: Vec<_> = kind.members.iter().map(|known| &*known.0).collect();
             let cure = match suggest(member, &names) {
                 Some(near) => format!("did you mean `{near}`?"),
@@ -265,6 +289,12 @@ pub(super) fn variable(
             parser.error("IDENTIFIER NOT FOUND", at, format!("unknown member `{member}`; {cure}"));
             return Some((var, Type::long()));
         };
+        if spelling != member {
+            parser.diagnostics.note(
+                at,
+                format!("this is taken as `{spelling}`, though SEW's Compiler minds the case"),
+            );
+        }
         (var, kind) = (var.offset(*offset).unwrap_or(var), inner.clone());
     }
     Some((var, kind))
