@@ -50,6 +50,11 @@ impl Diagnostics {
         }
     }
 
+    /// No error is reported at this place from now on.
+    pub(crate) fn excuse(&mut self, at: Location) {
+        self.erring.insert(at);
+    }
+
     /// An error that belongs to no line.
     pub(crate) fn fail(&mut self, code: &'static str, text: impl Into<String>) {
         self.add(Severity::Error, code, None, text.into());

@@ -9,7 +9,7 @@ pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T
     let word = word.to_lowercase();
     let mut best = None;
     let mut best_likeness = 0.8;
-    for candidate in candidates {
+    for candidate in candidates.into_iter().filter(|candidate| candidate.as_ref().len() <= 256) {
         let likeness = strsim::jaro_winkler(&word, &candidate.as_ref().to_lowercase());
         if likeness > best_likeness {
             (best, best_likeness) = (Some(candidate), likeness);

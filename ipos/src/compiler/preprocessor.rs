@@ -25,6 +25,8 @@ pub(super) struct Text {
     pub(super) quotes_source: bool,
     /// For suggestions.
     pub(super) macro_names: Vec<Arc<str>>,
+    /// A header could not be read, so an unknown name may be no mistake.
+    pub(super) lacks_header: bool,
 }
 
 /// An `#ifdef` or `#ifndef` whose `#endif` is still to come.
@@ -43,7 +45,7 @@ struct Preprocessor<'a> {
     diagnostics: &'a mut Diagnostics,
     macros: Macros,
     text: Text,
-    /// A header is missing, so the parser would only report what follows from that.
+    /// A comment or a condition never ends, so the parser would only report what follows from that.
     is_incomplete: bool,
 }
 
@@ -207,7 +209,7 @@ impl Preprocessor<'_> {
                 at,
                 "this is no header name; write <name.h> or \"name.h\"",
             );
-            self.is_incomplete = true;
+            self.text.lacks_header = true;
             return Some(());
         };
         if depth == MAX_INCLUDE_DEPTH {
@@ -257,7 +259,7 @@ impl Preprocessor<'_> {
                 return None;
             }
         }
-        self.is_incomplete = true;
+        self.text.lacks_header = true;
         Some(())
     }
 }

@@ -186,3 +186,36 @@ fn errors_of_the_assembler() {
     assert_eq!(builds[0].errors, lines.len() - 1);
     expect_file!["expected/assembler-errors.txt"].assert_eq(&stored(builds));
 }
+
+#[test]
+fn a_mistake_before_a_function_does_not_hide_it() {
+    for before in [
+        "H1 = 2",
+        "H1 = {",
+        "word",
+        "long",
+        "long a,",
+        "long a = 1",
+        "typedef struct { long a; }",
+        "typedef struct { long a;",
+        "f()",
+        "f() { H1 = ) ",
+    ] {
+        let report = compile(&format!("{before}\nmain() {{ H1 = x; }}")).report;
+        assert!(report.contains("identifier `x`") && !report.contains("no main"), "{report}");
+    }
+}
+
+#[test]
+fn a_missing_header_hides_only_what_it_may_declare() {
+    let text = "#include <gone.h>
+        AXIS a; initial AXIS b; typedef struct { AXIS c; } BOTH; GSPODATA10 d, e, f;
+        task() {
+            a.ramp.up = FAST; STATEMENT
+            if (H1) _Copy(H1, SOURCE, (2)); else there();
+            switch (H1) { case ONE: case ONE + 1: _Wait(LONG * 2); }
+        }";
+    let build = compile(text);
+    assert_eq!((build.errors, build.warnings), (1, 0), "{}", build.report);
+    assert_eq!(compile(&format!("{text} main() {{ H1 = ; H2 = 3 }}")).errors, 3);
+}

@@ -115,7 +115,18 @@ fn structures_programs_and_messages_are_bounded() {
     assert!(assemble(&"NOP\n".repeat(200_000)).report.contains("at most 100000 commands"));
 }
 
-const WORDS: [&str; 48] = [
+/// Each of these calls would get a search for a similar name, which takes minutes in all.
+#[test]
+fn nothing_is_suggested_once_a_limit_is_met() {
+    let functions: String = (0..2000).map(|n| format!("f{n}() {{}}\n")).collect();
+    let (calls, brackets) = ("nope();\n".repeat(200_000), "(".repeat(300));
+    refused(&format!("{functions}main() {{ {calls} H1 = {brackets}"), "nested more than 256 deep");
+    refused(&format!("#include <gone.h>\n{functions}main() {{ {calls} }}"), "cannot find");
+}
+
+const WORDS: [&str; 50] = [
+    "f() {",
+    "\n#include <gone.h>\n",
     "main",
     "f",
     "(",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Parser, standard, statements};
 use crate::compiler::ast::Function;
 use crate::compiler::symbols::{Region, Symbol, Type};
+use crate::diagnostics::Diagnostics;
 use crate::instruction::Var;
 use crate::sources::Location;
 
@@ -70,14 +71,23 @@ pub(super) fn starts_variables(parser: &Parser<'_>) -> bool {
 }
 
 fn kind(parser: &mut Parser<'_>) -> Option<Arc<Type>> {
+    let token = parser.peek();
+    let is_named = token.name().is_some() && parser.ahead(1).name().is_some();
     let found = type_of(parser).or_else(|| {
-        parser.fail("", parser.peek().at, "expected `long` or the name of a structure")
+        if is_named && parser.excuses(token.at) {
+            return Some(Type::long());
+        }
+        parser.fail("", token.at, "expected `long` or the name of a structure")
     })?;
     parser.next();
     Some(found)
 }
 
 fn new_name<'a>(parser: &mut Parser<'a>) -> Option<(&'a Arc<str>, Location)> {
+    if parser.is_at_function() {
+        let text = "a function has no type; write just its name, and end any declaration before it";
+        return parser.fail("", parser.peek().at, text);
+    }
     parser.identifier().or_else(|| {
         parser.fail("", parser.peek().at, "expected an identifier that is no keyword and no macro")
     })
@@ -108,12 +118,16 @@ pub(super) fn variables(parser: &mut Parser<'_>) -> Option<()> {
 fn declare(parser: &mut Parser<'_>, region: Region, kind: &Arc<Type>) -> Option<()> {
     loop {
         let (name, at) = new_name(parser)?;
+        // A missing header may set the ranges.
+        let mut unheard = Diagnostics::default();
+        let diagnostics =
+            if parser.text.lacks_header { &mut unheard } else { &mut *parser.diagnostics };
         let first = parser.symbols.allocate(
             (region, parser.position - 1),
             name,
             kind.size,
             at,
-            parser.diagnostics,
+            diagnostics,
         );
         define(parser, name, at, Symbol::Variable(first, kind.clone()));
         let next = parser.peek();
@@ -141,7 +155,7 @@ fn structure(parser: &mut Parser<'_>) -> Option<()> {
     parser.expect("{", "").then_some(())?;
     let mut structure = Type::default();
     while !parser.eat("}") {
-        if parser.is_at_end() {
+        if parser.is_at_end() || parser.is_at_function() {
             parser.expect("}", "BLOCK END");
             return None;
         } else if members(parser, &mut structure).is_none() {
@@ -185,6 +199,9 @@ fn function(
     let next = parser.peek();
     if next.name().is_some() {
         parser.unknown("type", name, at);
+        if parser.is_at_function() {
+            return Some(());
+        }
         return declare(parser, Region::Global, &Type::long());
     } else if !next.is("(") && !next.is(")") && !next.is("{") {
         return parser.fail(

@@ -244,6 +244,14 @@ fn numof(parser: &mut Parser<'_>) -> Option<Var> {
     )
 }
 
+/// After an unknown name. Any variable will do in its place.
+fn skip_members(parser: &mut Parser<'_>) -> (Var, Arc<Type>) {
+    while parser.eat(".") {
+        parser.identifier();
+    }
+    (Var::FIRST, Type::long())
+}
+
 /// A name with any members after it.
 pub(super) fn variable(
     parser: &mut Parser<'_>,
@@ -265,10 +273,7 @@ pub(super) fn variable(
         }
         (None, None) => {
             parser.unknown("identifier", name, at);
-            while parser.eat(".") {
-                parser.identifier();
-            }
-            return Some((Var::FIRST, Type::long()));
+            return Some(skip_members(parser));
         }
     };
     while parser.eat(".") {
@@ -280,6 +285,9 @@ pub(super) fn variable(
         };
         let Some((spelling, offset, inner)) = kind.members.iter().find(|known| matches(&known.0))
         else {
+            if kind.members.is_empty() && parser.excuses(at) {
+                return Some(skip_members(parser));
+            }
             let names: Vec<_> = kind.members.iter().map(|known| &*known.0).collect();
             let cure = match suggest(member, &names) {
                 Some(near) => format!("did you mean `{near}`?"),
@@ -287,7 +295,7 @@ pub(super) fn variable(
                 None => format!("choose from {}", names.join(", ")),
             };
             parser.error("IDENTIFIER NOT FOUND", at, format!("unknown member `{member}`; {cure}"));
-            return Some((var, Type::long()));
+            return Some(skip_members(parser));
         };
         if spelling != member {
             parser.diagnostics.note(

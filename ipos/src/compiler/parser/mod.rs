@@ -38,6 +38,8 @@ struct Parser<'a> {
     switches: usize,
     /// A limit was passed, and the rest of the text is skipped.
     has_given_up: bool,
+    /// The unknown names so far that a missing header may declare.
+    excused: usize,
 }
 
 pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
@@ -52,6 +54,7 @@ pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
         loops: 0,
         switches: 0,
         has_given_up: false,
+        excused: 0,
     };
     let mut functions = declarations::module(&mut parser);
     for (name, at) in std::mem::take(&mut parser.called) {
@@ -61,22 +64,36 @@ pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
     }
     match functions.iter().position(|function| &*function.name == "main") {
         Some(main) => functions[..=main].rotate_right(1),
-        None if parser.symbols.by_name.contains_key("main") && parser.diagnostics.errors() > 0 => {}
+        None if text.lacks_header => {}
+        None if parser.diagnostics.errors() > 0
+            && text.tokens.iter().any(|token| token.is("main")) => {}
         None => parser.error(
             "IDENTIFIER NOT FOUND",
             parser.peek().at,
             "the program has no main(); add main() { ... }, which is task 1",
         ),
     }
-    parser.symbols.check_overlaps(parser.diagnostics);
+    if !text.lacks_header {
+        parser.symbols.check_overlaps(parser.diagnostics);
+    }
     Module { functions, symbols: parser.symbols }
 }
 
 impl<'a> Parser<'a> {
+    /// No further error would be shown.
+    fn is_over(&self) -> bool {
+        self.has_given_up || self.diagnostics.is_full()
+    }
+
+    /// Grows with each, so that a rule can tell whether its parts were sound.
+    fn mistakes(&self) -> usize {
+        self.diagnostics.errors() + self.excused
+    }
+
     fn ahead(&self, distance: usize) -> &'a Token {
         let tokens = &self.text.tokens;
-        let is_over = self.has_given_up || self.diagnostics.is_full();
-        &tokens[if is_over { usize::MAX } else { self.position + distance }.min(tokens.len() - 1)]
+        &tokens[if self.is_over() { usize::MAX } else { self.position + distance }
+            .min(tokens.len() - 1)]
     }
 
     fn peek(&self) -> &'a Token {
@@ -156,10 +173,20 @@ impl<'a> Parser<'a> {
         result
     }
 
-    /// Skips to the end of a statement or declaration, or to the brace that closes its block.
+    /// Whether a function's head comes next, which ends whatever was left unfinished.
+    fn is_at_function(&self) -> bool {
+        let is_own = |name: &Arc<str>| !KEYWORDS.contains(&&**name) && !name.starts_with('_');
+        self.ahead(1).is("(")
+            && self.ahead(2).is(")")
+            && self.ahead(3).is("{")
+            && self.peek().name().is_some_and(is_own)
+    }
+
+    /// Skips to the end of a statement or declaration, to the brace that closes its block, or to
+    /// the next function.
     fn recover(&mut self) {
         let mut open = 0;
-        while !self.is_at_end() && (open > 0 || !self.peek().is("}")) {
+        while !self.is_at_end() && !self.is_at_function() && (open > 0 || !self.peek().is("}")) {
             let token = self.next();
             open = open + usize::from(token.is("{")) - usize::from(token.is("}"));
             if open == 0 && (token.is(";") || token.is("}")) {
@@ -168,8 +195,18 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Passes over a name if a header is missing. As a macro, it may bring its own semicolon too.
+    fn excuses(&mut self, at: Location) -> bool {
+        if self.text.lacks_header {
+            self.excused += 1;
+            self.diagnostics.excuse(at);
+            self.diagnostics.excuse(Location { start: at.end, ..at });
+        }
+        self.text.lacks_header
+    }
+
     fn unknown(&mut self, what: &str, name: &str, at: Location) {
-        if self.diagnostics.is_full() {
+        if self.is_over() || self.excuses(at) {
             return;
         }
         let defines = |header: &&str| {

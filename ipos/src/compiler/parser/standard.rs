@@ -110,8 +110,11 @@ fn wait(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
 pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Option<Call> {
     let call = match FUNCTIONS.iter().find(|function| function.0 == &**name) {
         Some(&(_, parameters, rule)) => {
+            let excused = parser.excused;
             let mut arguments = Arguments { parser, name, parameters, at, is_first: true };
-            let call = rule(&mut arguments)?;
+            let Some(call) = rule(&mut arguments) else {
+                return if parser.excused > excused { skip_arguments(parser) } else { None };
+            };
             if arguments.parser.peek().is(",")
                 || parameters.is_empty() && starts_argument(arguments.parser)
             {
@@ -137,6 +140,19 @@ pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Op
     };
     parser.expect(")", "FCT.CALL CLOSE BRACKET");
     Some(call)
+}
+
+/// After one that a missing header may declare, so that the statement around them stays whole.
+fn skip_arguments(parser: &mut Parser<'_>) -> Option<Call> {
+    let mut open = 1;
+    while open > 0
+        && !parser.is_at_end()
+        && ![";", "{", "}"].iter().any(|end| parser.peek().is(end))
+    {
+        let token = parser.next();
+        open = open + usize::from(token.is("(")) - usize::from(token.is(")"));
+    }
+    plain(I::Nop).filter(|_| open == 0)
 }
 
 fn starts_argument(parser: &Parser<'_>) -> bool {
@@ -170,8 +186,8 @@ impl Arguments<'_, '_> {
     }
 
     fn rest(&mut self) -> Option<Expression> {
-        let errors = self.parser.diagnostics.errors();
-        value(self.parser, assignment).filter(|_| self.parser.diagnostics.errors() == errors)
+        let mistakes = self.parser.mistakes();
+        value(self.parser, assignment).filter(|_| self.parser.mistakes() == mistakes)
     }
 
     fn constant(&mut self, range: RangeInclusive<i32>) -> Option<i32> {

@@ -19,20 +19,11 @@ pub(super) fn block(parser: &mut Parser<'_>) -> Statement {
     Statement::Block(statements)
 }
 
-/// Whether a function's head comes next, which means that a brace is missing.
-fn is_at_function(parser: &Parser<'_>) -> bool {
-    let is_name = parser
-        .peek()
-        .name()
-        .is_some_and(|name| !super::KEYWORDS.contains(&&**name) && !name.starts_with('_'));
-    is_name && parser.ahead(1).is("(") && parser.ahead(2).is(")") && parser.ahead(3).is("{")
-}
-
 /// Up to the end of the block, or to one of the words in `until`.
 fn sequence(parser: &mut Parser<'_>, until: &[&str]) -> Vec<Statement> {
     let mut statements = Vec::new();
     while !parser.is_at_end()
-        && !is_at_function(parser)
+        && !parser.is_at_function()
         && !until.iter().chain(&["}"]).any(|end| parser.peek().is(end))
     {
         match statement(parser) {
@@ -185,7 +176,7 @@ fn switch(parser: &mut Parser<'_>) -> Option<Statement> {
     let open = parser.previous();
     let (mut arms, mut seen, mut default) = (Vec::new(), BTreeSet::new(), None::<Location>);
     parser.switches += 1;
-    while !parser.is_at_end() && !is_at_function(parser) && !parser.peek().is("}") {
+    while !parser.is_at_end() && !parser.is_at_function() && !parser.peek().is("}") {
         let at = parser.peek().at;
         if let Some(default) = default {
             parser.error(
@@ -217,7 +208,8 @@ fn switch(parser: &mut Parser<'_>) -> Option<Statement> {
 }
 
 fn case(parser: &mut Parser<'_>) -> Option<i32> {
-    let label = expressions::conditional(parser);
+    let mistakes = parser.mistakes();
+    let label = expressions::conditional(parser).filter(|_| parser.mistakes() == mistakes);
     parser.expect(":", "CASE COLON");
     let label = label?;
     label
