@@ -12,6 +12,8 @@ pub fn decode(bytes: &[u8]) -> String {
     };
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((guess, 0));
     let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
-    // DOS editors end a file with Ctrl-Z.
-    text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n")
+    // DOS editors end a file with Ctrl-Z, and later ones may add a line end.
+    let body = text.trim_end_matches(|c: char| c == '\x1a' || c.is_whitespace()).len();
+    let end = text[body..].find('\x1a').map_or(text.len(), |mark| body + mark);
+    text[..end].replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -120,7 +120,7 @@ impl Directive<'_> {
             .filter(|_| self.word == "define")
             .map_or("", |first| &self.code[first.at.start as usize..self.at.end as usize]);
         // Runs of blanks may be comments.
-        let length = spelled.split_whitespace().map(|word| word.len() + 1).sum::<usize>();
+        let length = spelled.split_whitespace().map(|word| word.chars().count() + 1).sum::<usize>();
         let before = macros.own();
         if macros.define(name.clone(), body, self.is_built_in) {
             diagnostics.warn(

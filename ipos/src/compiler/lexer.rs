@@ -20,6 +20,9 @@ pub(super) enum Kind {
     Name(Arc<str>),
     Number(i32),
     Sign(&'static str),
+    /// With what is wrong with it.
+    BadNumber(&'static str),
+    Stray(char),
     End,
 }
 
@@ -39,8 +42,35 @@ impl Token {
         match &self.kind {
             Kind::Name(name) => **name == *text,
             Kind::Sign(sign) => *sign == text,
-            Kind::Number(_) | Kind::End => false,
+            _ => false,
         }
+    }
+
+    /// Reports a faulty token, and gives what to read on with. A macro's text may hold any until
+    /// it is used.
+    pub(super) fn checked(self, diagnostics: &mut Diagnostics) -> Option<Self> {
+        match &self.kind {
+            &Kind::BadNumber(cause) => {
+                diagnostics.error("CONSTANT ILLEGAL TYPE", self.at, cause);
+                return Some(Self { kind: Kind::Number(1), ..self });
+            }
+            Kind::Name(name) if name.len() > MAX_NAME || !name.is_ascii() => {
+                let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
+                diagnostics.error("", self.at, format!("this cannot be an identifier; {cure}"));
+            }
+            Kind::Stray(stray) => {
+                let cure = match stray {
+                    '¦' => "; write `|`",
+                    '"' | '\'' => "; the language has no strings or characters",
+                    '#' => "; a directive starts its line",
+                    _ => "",
+                };
+                diagnostics.error("", self.at, format!("stray character {stray:?}{cure}"));
+                return None;
+            }
+            _ => {}
+        }
+        Some(self)
     }
 }
 
@@ -52,8 +82,16 @@ pub(super) fn is_name_part(c: char) -> bool {
 /// place. `Err` also holds the start of a comment that never ends.
 pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
     let mut code = String::with_capacity(text.len());
+    // The first character of the current line.
+    let mut opening = None;
     while let Some(found) = text[code.len()..].find(['/', '\\']) {
-        code.push_str(&text[code.len()..][..found]);
+        let plain = &text[code.len()..][..found];
+        let first = |line: &str| line.trim_start().chars().next();
+        opening = match plain.rsplit_once('\n') {
+            Some((_, line)) => first(line),
+            None => opening.or_else(|| first(plain)),
+        };
+        code.push_str(plain);
         let rest = &text[code.len()..];
         let length = match rest.as_bytes() {
             [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
@@ -70,19 +108,19 @@ pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
                 continue;
             }
         };
-        code.extend(rest[..length].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+        // As in C, a directive goes on after a comment of several lines.
+        let line_end = if opening == Some('#') { ' ' } else { '\n' };
+        if line_end == '\n' && rest[..length].contains('\n') {
+            opening = None;
+        }
+        code.extend(rest[..length].bytes().map(|byte| if byte == b'\n' { line_end } else { ' ' }));
     }
     code.push_str(&text[code.len()..]);
     Ok(code)
 }
 
 /// The tokens of a part of `code`.
-pub(super) fn tokens(
-    file: u32,
-    code: &str,
-    part: Range<usize>,
-    diagnostics: &mut Diagnostics,
-) -> Vec<Token> {
+pub(super) fn tokens(file: u32, code: &str, part: Range<usize>) -> Vec<Token> {
     let mut tokens = Vec::new();
     let mut rest = code[part.clone()].trim_start();
     while let Some(first) = rest.chars().next() {
@@ -94,27 +132,11 @@ pub(super) fn tokens(
         rest = rest[length..].trim_start();
         let kind = match sign {
             Some(sign) => Kind::Sign(sign),
-            None if first.is_ascii_digit() => Kind::Number(number(text).unwrap_or_else(|cause| {
-                diagnostics.error("CONSTANT ILLEGAL TYPE", at, cause);
-                1
-            })),
-            None if word > 0 => {
-                if !text.is_ascii() || text.len() > MAX_NAME {
-                    let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
-                    diagnostics.error("", at, format!("this cannot be an identifier; {cure}"));
-                }
-                Kind::Name(text.into())
+            None if first.is_ascii_digit() => {
+                number(text).map_or_else(Kind::BadNumber, Kind::Number)
             }
-            None => {
-                let cure = match first {
-                    '¦' => "; write `|`",
-                    '"' | '\'' => "; the language has no strings or characters",
-                    '#' => "; a directive starts its line",
-                    _ => "",
-                };
-                diagnostics.error("", at, format!("stray character {first:?}{cure}"));
-                continue;
-            }
+            None if word > 0 => Kind::Name(text.into()),
+            None => Kind::Stray(first),
         };
         tokens.push(Token { kind, at });
     }

@@ -68,12 +68,12 @@ impl Macros {
         self.own -= self.by_name.remove(name).map_or(0, |old| usize::from(!old.is_built_in));
     }
 
-    /// Appends what a token stands for.
+    /// Gives what a token stands for.
     pub(super) fn expand(
         &mut self,
         token: Token,
         sources: &mut Sources,
-        out: &mut Vec<Token>,
+        mut emit: impl FnMut(Token),
     ) -> Result<(), Exploded> {
         let mut open = Vec::new();
         let mut next = Some(token);
@@ -89,7 +89,7 @@ impl Macros {
                         let (name, body) = (name.clone(), found.body.clone());
                         open.push(Use { name, body, read: 0, expansion: sources.expand(token.at) });
                     }
-                    _ => out.push(token),
+                    _ => emit(token),
                 }
             }
             let Some(Use { name, body, read, expansion }) = open.last_mut() else { return Ok(()) };

@@ -129,11 +129,7 @@ impl Preprocessor<'_> {
         let is_read = branches.last().is_none_or(|branch| branch.is_read);
         let at = Location::new(file, part.clone());
         let Some(rest) = code[part.clone()].strip_prefix('#').map(str::trim_start) else {
-            let tokens = if is_read {
-                lexer::tokens(file, code, part, self.diagnostics)
-            } else {
-                Vec::new()
-            };
+            let tokens = if is_read { lexer::tokens(file, code, part) } else { Vec::new() };
             let mut out = std::mem::take(&mut self.text.tokens);
             self.expand(tokens, &mut out)?;
             self.text.tokens = out;
@@ -175,10 +171,16 @@ impl Preprocessor<'_> {
             _ if !is_read => {}
             "include" => self.include(argument, at, depth)?,
             _ => {
-                let mut tokens = lexer::tokens(file, code, arguments, self.diagnostics);
-                if matches!(word, "declare" | "pragma") && !tokens.is_empty() {
-                    let operands = tokens.split_off(1);
+                let mut tokens = lexer::tokens(file, code, arguments);
+                let operands = tokens.split_off(tokens.len().min(1));
+                tokens = tokens
+                    .into_iter()
+                    .filter_map(|first| first.checked(self.diagnostics))
+                    .collect();
+                if matches!(word, "declare" | "pragma") {
                     self.expand(operands, &mut tokens)?;
+                } else {
+                    tokens.extend(operands);
                 }
                 let is_built_in = self.sources.file(file).is_built_in;
                 let directive = Directive { word, tokens, at, code, is_built_in };
@@ -191,7 +193,8 @@ impl Preprocessor<'_> {
     fn expand(&mut self, tokens: Vec<Token>, out: &mut Vec<Token>) -> Option<()> {
         for token in tokens {
             let at = token.at;
-            if self.macros.expand(token, self.sources, out).is_err() {
+            let emit = |token: Token| out.extend(token.checked(self.diagnostics));
+            if self.macros.expand(token, self.sources, emit).is_err() {
                 let text = format!(
                     "with its macros expanded, the source text exceeds {MAX_TOKENS} tokens here"
                 );

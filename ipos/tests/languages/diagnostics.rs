@@ -219,3 +219,20 @@ fn a_missing_header_hides_only_what_it_may_declare() {
     assert_eq!((build.errors, build.warnings), (1, 0), "{}", build.report);
     assert_eq!(compile(&format!("{text} main() {{ H1 = ; H2 = 3 }}")).errors, 3);
 }
+
+#[test]
+fn a_macros_text_is_checked_where_it_is_used() {
+    for text in ["\"V1.0\"", "1a", "'x'", "größe", "@"] {
+        let with = |body| compile(&format!("#define A {text}\nmain() {{ {body} }}"));
+        assert_eq!(with("").report, "");
+        assert!(with("H1 = A;").report.contains("in this macro"), "{text}");
+    }
+    assert_eq!(compile("#define größe 1\nmain() {}").errors, 1);
+}
+
+#[test]
+fn a_directive_goes_on_after_a_comment() {
+    let text = "H1; /* a\n*/ #define A 1 /* b\n*/ + /* c\n*/ 2 // d\nH1 = A; /* e\n*/ H2 = A;";
+    let build = compile(&format!("main() {{ {text} }}"));
+    assert_eq!(crate::commands(&build), ["SET H1 = 3", "SET H2 = 3", "RET"]);
+}

@@ -34,8 +34,9 @@ fn every_encoding_and_line_end() {
         let wide = |order: fn(u16) -> [u8; 2], mark| {
             format!("{mark}{text}").encode_utf16().flat_map(order).collect()
         };
-        let variants: [Vec<u8>; 7] = [
+        let variants: [Vec<u8>; 8] = [
             text.into(),
+            format!("{text}\r\n\x1a\r\n").into(),
             format!("\u{FEFF}{text}\r\n\x1a").into(),
             text.replace('\n', "").into(),
             text.chars().map(|c| c as u8).collect(),
