@@ -49,11 +49,11 @@ fn successors(program: &[Instruction], at: Address) -> impl Iterator<Item = Addr
     next.into_iter().flatten().filter(|&to| to < program.len())
 }
 
-/// For each instruction.
-pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
-    let mut work = vec![(0, Threads::TASK_1)];
+/// Each instruction that starts a task or sets up an interrupt: its address, the entry, the thread.
+pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)> {
+    let mut starts = Vec::new();
     let mut handlers = std::collections::BTreeMap::new();
-    for &instruction in program {
+    for (at, &instruction) in program.iter().enumerate() {
         let thread = match (instruction, instruction.task_control()) {
             (_, Some(TaskControl::Start2)) => Threads::TASK_2,
             (_, Some(TaskControl::Start3)) => Threads::TASK_3,
@@ -66,8 +66,15 @@ pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
             }
             _ => continue,
         };
-        work.extend(instruction.address().map(|entry| (entry, thread)));
+        starts.extend(instruction.address().map(|entry| (at, entry, thread)));
     }
+    starts
+}
+
+/// For each instruction.
+pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
+    let mut work = vec![(0, Threads::TASK_1)];
+    work.extend(starts(program).into_iter().map(|(_, entry, thread)| (entry, thread)));
     let mut reached = vec![Threads::empty(); program.len()];
     while let Some((at, thread)) = work.pop() {
         if let Some(known) = reached.get_mut(at).filter(|known| !known.contains(thread)) {
@@ -76,6 +83,20 @@ pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
         }
     }
     reached
+}
+
+/// For each instruction, whether it can come to one of `goals` before its routine returns.
+pub(crate) fn leads_to(program: &[Instruction], mut goals: Vec<Address>) -> Vec<bool> {
+    let mut before = vec![Vec::new(); program.len()];
+    for at in 0..program.len() {
+        successors(program, at).for_each(|to| before[to].push(at));
+    }
+    let mut leads = vec![false; program.len()];
+    while let Some(at) = goals.pop() {
+        leads[at] = true;
+        goals.append(&mut before[at]);
+    }
+    leads
 }
 
 /// The calls that can come round to themselves before they return.

@@ -250,6 +250,40 @@ impl Instruction {
         }
     }
 
+    /// The rows of variables that it uses, each by its first and their number. Where that number
+    /// shows only when the program runs, it is the least.
+    pub(crate) fn blocks(self) -> impl Iterator<Item = (Var, usize)> {
+        use Command::*;
+        let block = match self {
+            Self::Copy { to, count, .. } => Some((to, count.into())),
+            Self::VariableInterrupt(first, _) => Some((first, 7)),
+            Self::Unit(command) => match command {
+                Get(first, Reading::AnalogInputs | Reading::AnalogOutputs)
+                | Set(Setting::InputData | Setting::PositionRamp | Setting::PositionSpeed, first) => {
+                    Some((first, 2))
+                }
+                Get(first, Reading::ThreeAnalogInputs) | Scom(ScomObject::Receive, first) => {
+                    Some((first, 3))
+                }
+                Scom(ScomObject::Acyclic, first) => Some((first, 4)),
+                Get(first, Reading::OutputData | Reading::ExternalSpeed) | MovCom(first) => {
+                    Some((first, 5))
+                }
+                Scom(ScomObject::Cyclic, first) => Some((first, 6)),
+                Movilink(first) => Some((first, 7)),
+                Get(first, Reading::Cam) => Some((first, 8)),
+                _ => None,
+            },
+            _ => None,
+        };
+        let source = if let Self::Copy { from, count, .. } = self {
+            Some((from, count.into()))
+        } else {
+            None
+        };
+        block.into_iter().chain(source)
+    }
+
     /// Its size in 16-bit words. SEW does not publish the encoding, so this is an estimate: a word
     /// for the command and for each variable or label, and two for a 32-bit constant.
     pub(crate) fn words(self) -> usize {

@@ -6,10 +6,10 @@ use std::ops::RangeInclusive;
 use crate::diagnostics::Diagnostics;
 use crate::dialect::Dialect;
 use crate::flow::{self, Threads};
-use crate::instruction::{Address, Command, Instruction};
+use crate::instruction::{Address, Command, Instruction, Var};
 use crate::keywords::Setting;
 use crate::machine::MAX_CALL_DEPTH;
-use crate::program::Draft;
+use crate::program::{Allocation, Draft};
 
 pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
 /// Those among them that have no published use.
@@ -19,6 +19,7 @@ const RESERVED: [RangeInclusive<u16>; 6] =
 pub(crate) fn check(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     commands(draft, dialect, diagnostics);
     calls(draft, diagnostics);
+    blocks(draft, diagnostics);
     size(draft, dialect, diagnostics);
     for (var, &at) in &draft.mentions {
         if RESERVED.iter().any(|reserved| reserved.contains(&var.number())) {
@@ -65,21 +66,59 @@ fn calls(draft: &Draft, diagnostics: &mut Diagnostics) {
     }
 
     let threads = flow::threads(&draft.instructions);
-    let mut reported = BTreeSet::new();
-    for (call, &instruction) in draft.instructions.iter().enumerate() {
-        let Instruction::Call(callee) = instruction else { continue };
-        let users = threads.get(callee).copied().unwrap_or(Threads::empty());
+    let clash = |entry: Address| {
+        let users = threads.get(entry).copied().filter(|users| users.bits().count_ones() > 1)?;
         let spans_tasks = !Threads::OF_TASK_1.contains(users);
-        let clashes = users.bits().count_ones() > 1
-            && (spans_tasks || draft.calculating.binary_search(&callee).is_ok());
+        (spans_tasks || draft.calculating.binary_search(&entry).is_ok()).then_some(users)
+    };
+    let calls = draft.instructions.iter().enumerate().filter_map(|(at, &instruction)| {
+        let Instruction::Call(callee) = instruction else { return None };
         // Where the sharing begins: what a shared function calls is shared for the same reason.
-        if clashes && !threads[call].is_empty() && threads[call] != users && reported.insert(callee)
-        {
-            let (callee, users) = (name(callee), users.names().join(" and "));
+        let begins = !threads[at].is_empty() && threads.get(callee) != Some(&threads[at]);
+        begins.then_some((at, callee, "is called from"))
+    });
+    let starts =
+        flow::starts(&draft.instructions).into_iter().map(|(at, entry, _)| (at, entry, "runs in"));
+    let mut reported = BTreeSet::new();
+    for (at, entry, how) in calls.chain(starts) {
+        if let Some(users) = clash(entry).filter(|_| reported.insert(entry)) {
+            let (function, users) = (name(entry), users.names().join(" and "));
             let text = format!(
-                "`{callee}` is called from {users}; a function must not serve two tasks, so give each a copy"
+                "`{function}` {how} {users}; a function must not serve two tasks, so give each a copy"
             );
-            diagnostics.warn(draft.locations[call], text);
+            diagnostics.warn(draft.locations[at], text);
+        }
+    }
+}
+
+/// The variables that a command uses after the one it names. That one has its own checks.
+fn blocks(draft: &Draft, diagnostics: &mut Diagnostics) {
+    let mut seen = BTreeSet::new();
+    for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
+        for (first, count) in instruction.blocks().filter(|&block| seen.insert(block)) {
+            let last = first.offset(count - 1).unwrap_or(Var::LAST);
+            let enters = |start: u16| first.number() < start && start <= last.number();
+            let is_declared = draft.allocations.iter().any(|allocation| allocation.holds(first));
+            let entered =
+                draft.allocations.iter().find(|allocation| enters(allocation.first.number()));
+            let what = if let Some(range) = &draft.auxiliary
+                && enters(range.start().number())
+            {
+                format!("the compiler's auxiliary variables {} to {}", range.start(), range.end())
+            } else if enters(*SYSTEM_VARIABLES.start()) {
+                "the system variables".to_owned()
+            } else if RESERVED.iter().any(|reserved| enters(*reserved.start())) {
+                "variables that are reserved for the system".to_owned()
+            // Variables that are declared in a row may well be meant as one block.
+            } else if let Some(Allocation { name, .. }) = entered.filter(|_| !is_declared) {
+                format!("`{name}`")
+            } else {
+                continue;
+            };
+            diagnostics.warn(
+                at,
+                format!("this uses {first} to {last}, and so overlaps {what}; move the block"),
+            );
         }
     }
 }

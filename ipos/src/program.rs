@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::instruction::{Address, Instruction, Var};
@@ -31,6 +32,12 @@ pub(crate) struct Allocation {
     pub(crate) name: String,
 }
 
+impl Allocation {
+    pub(crate) fn holds(&self, var: Var) -> bool {
+        var.number().checked_sub(self.first.number()).is_some_and(|at| usize::from(at) < self.count)
+    }
+}
+
 /// What either language makes of its source.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Draft {
@@ -42,8 +49,10 @@ pub(crate) struct Draft {
     pub(crate) allocations: Vec<Allocation>,
     /// Where the source names a variable by its number, the first time.
     pub(crate) mentions: BTreeMap<Var, Location>,
-    /// The functions that calculate in auxiliary variables.
+    /// The functions that calculate in auxiliary variables, or call one that does.
     pub(crate) calculating: Vec<Address>,
+    /// All that the Compiler keeps for that.
+    pub(crate) auxiliary: Option<RangeInclusive<Var>>,
     /// `#pragma list`.
     pub(crate) quotes_source: bool,
 }

@@ -118,6 +118,7 @@ impl Symbols {
         self.pragma(region, token).map_or(region.default(), |pragma| (pragma.first, pragma.last))
     }
 
+    /// The last `#pragma var` holds everywhere.
     pub(super) fn auxiliary(&self) -> (Var, Var) {
         self.range(Region::Auxiliary, usize::MAX)
     }
@@ -164,10 +165,13 @@ impl Symbols {
             let (from, to) = SYSTEM_VARIABLES.into_inner();
             diagnostics.warn(pragma.at, format!("the auxiliary variables overlap the system variables; keep them out of H{from} to H{to}"));
         }
+        for pragma in self.pragmas.iter().filter(|pragma| pragma.region == Region::Auxiliary) {
+            if (pragma.first, pragma.last) != (first, last) {
+                diagnostics.warn(pragma.at, format!("this has no effect, since the last #pragma var gives {first} to {last} to the whole program; keep only one"));
+            }
+        }
         for (&var, &at) in &self.mentions {
-            let holds = |allocation: &&Allocation| {
-                numbers(allocation.first, allocation.count).contains(&var.number().into())
-            };
+            let holds = |allocation: &&Allocation| allocation.holds(var);
             if (first..=last).contains(&var) {
                 diagnostics.warn(at, format!("{var} overlaps the compiler's auxiliary variables {first} to {last}; move them with #pragma var"));
             } else if let Some(Allocation { name, .. }) = self.allocations.iter().find(holds) {

@@ -101,6 +101,7 @@ fn other_errors_of_the_compiler() {
         "#if A\n#endif\n#endif\n#defin A\nmain() {}",
         "GSPODATA10 a, b, c;\nmain() {}",
         "#pragma var 400 401\nmain() { H1 = (H1 * H2 + H3 * H4) * (H5 * H6 + H7 * H8); }",
+        "sum() { H5 = H6 * 7 + 1; }\nwrap() { sum(); }\nmain() { H1 = (H2 + 1) + (wrap(), H3); }",
         "#include <constb.h>\nmain() { _SetSys(SS_MULTIAXIS, H1); }",
     ];
     let builds: Vec<_> =
@@ -135,6 +136,17 @@ fn warnings() {
         compile("#pragma var 440 460\n#pragma globals 451 470\nlong a, b, c;\nmain() {}"),
         compile("#define A 1\n#define A 2\nmain() { if (H1); { H1 = H1 / 0; } _Wait(40000); }"),
         compile("#include <iob.h>\nSSPOSSPEED s;\nmain() { H481 |= DO01 | DO02; s.cw = 1; }"),
+        compile("#pragma var 200 210\n#pragma var 300 310\n#pragma var 300 310\nmain() {}"),
+        compile(
+            "sum() { H1 = H2 + H3; }\nwrap() { sum(); }\ntick() { wrap(); }\nmain() { _SetInterrupt(1, tick); wrap(); }",
+        ),
+        compile("both() {}\nmain() { _SetTask(1, both); _SetTask(3, both); }"),
+        compile(
+            "both() { H1 = H2 + H3; }\nplain() {}\nmain() { _SetInterrupt(1, both); _SetInterrupt(2, both);\n_SetInterrupt(3, plain); plain(); }",
+        ),
+        compile(
+            "#pragma globals 130 140\nlong a, b;\nmain() {\n_Copy(a, H0, 2);\n_Copy(H128, H0, 3);\n_Copy(H0, H395, 10);\n_Copy(H450, H511, 4);\n}",
+        ),
         build_for(&small, &[("p.ipc", lacking)]),
         assemble(
             "TASK2 START M2\nM1: CALL M3\nJMP UNCONDITIONED, M1\nM2: CALL M3\nRET\nMAIN LOOP\nM3: RET",
@@ -235,4 +247,32 @@ fn a_directive_goes_on_after_a_comment() {
     let text = "H1; /* a\n*/ #define A 1 /* b\n*/ + /* c\n*/ 2 // d\nH1 = A; /* e\n*/ H2 = A;";
     let build = compile(&format!("main() {{ {text} }}"));
     assert_eq!(crate::commands(&build), ["SET H1 = 3", "SET H2 = 3", "RET"]);
+}
+
+#[test]
+fn a_block_overlaps_from_its_last_variable_on() {
+    for (call, count) in [
+        ("_Copy(#, H0, 10)", 10),
+        ("_GetSys(#, GS_ANINPUTS)", 2),
+        ("_GetSys(#, GS_PODATA)", 5),
+        ("_SetSys(SS_POSRAMP, #)", 2),
+        ("_MoviLink(#)", 7),
+        ("_SetVarInterrupt(#, f)", 7),
+        ("_SBusCommDef(SCD_REC, #)", 3),
+        ("_SBusCommDef(SCD_TRCYCL, #)", 6),
+    ] {
+        let warnings = [400, 401].map(|end| {
+            let call = call.replace('#', &format!("H{}", end - count));
+            compile(&format!("#include <constb.h>\nf() {{}}\nmain() {{ {call}; }}")).warnings
+        });
+        assert_eq!(warnings, [0, 1], "{call}");
+    }
+    assert_eq!(assemble("MOVLNK H450").warnings, 1);
+}
+
+#[test]
+fn a_call_may_stand_in_an_expression_where_it_spoils_nothing() {
+    let functions = "sum() { H5 = H6 * 7 + 1; }\nplain() { H5++; }\n";
+    let body = "H1 = (sum(), H3 + 1); H1 = (H2 + 1) + (plain(), H3); H1 ? sum() : plain();";
+    assert_eq!(compile(&(functions.to_owned() + &in_main(body))).report, "");
 }

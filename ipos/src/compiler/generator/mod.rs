@@ -30,11 +30,16 @@ struct Code {
     /// The number of the current function's first auxiliary variable.
     first_auxiliary: usize,
     is_busy: Vec<bool>,
+    /// The calls that are made while an auxiliary variable holds part of a result.
+    calls_midway: Vec<Address>,
 }
 
 impl Code {
     fn emit(&mut self, instruction: Instruction) {
         if !self.is_full() {
+            if matches!(instruction, Instruction::Call(_)) && self.is_busy.contains(&true) {
+                self.calls_midway.push(self.instructions.len());
+            }
             self.instructions.push(instruction);
             self.locations.push(self.at);
         }
@@ -120,6 +125,14 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
 
     let (code, _) = Code::translate(&functions, &starts);
     let entry = |at: usize| code.labels[at];
+    let direct = (0..functions.len()).filter(|&at| needs[at] > 0).map(entry).collect();
+    let calculates = flow::leads_to(&code.instructions, direct);
+    for &call in &code.calls_midway {
+        if code.instructions[call].address().is_some_and(|callee| calculates[callee]) {
+            let text = "this function would overwrite the auxiliary variables of the expression around it; call it in a statement of its own";
+            diagnostics.error("", code.locations[call], text);
+        }
+    }
     let mut allocations = symbols.allocations;
     for (runner, &count) in counts.iter().filter(|&(_, &count)| count > 0) {
         let name = format!("(auxiliary, of {})", runner.names().join(" and "));
@@ -136,7 +149,8 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
             .enumerate()
             .map(|(at, function)| (entry(at), function.name.to_string()))
             .collect(),
-        calculating: (0..functions.len()).filter(|&at| needs[at] > 0).map(entry).collect(),
+        calculating: (0..functions.len()).map(entry).filter(|&at| calculates[at]).collect(),
+        auxiliary: Some(first..=last),
         instructions: code.instructions,
         locations: code.locations,
         allocations,
