@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::{Parser, standard, statements};
 use crate::compiler::ast::Function;
 use crate::compiler::symbols::{Region, Symbol, Type};
-use crate::diagnostics::Diagnostics;
 use crate::instruction::Var;
 use crate::sources::Location;
 
@@ -119,16 +118,17 @@ fn declare(parser: &mut Parser<'_>, region: Region, kind: &Arc<Type>) -> Option<
     loop {
         let (name, at) = new_name(parser)?;
         // A missing header may set the ranges.
-        let mut unheard = Diagnostics::default();
-        let diagnostics =
-            if parser.text.lacks_header { &mut unheard } else { &mut *parser.diagnostics };
-        let first = parser.symbols.allocate(
-            (region, parser.position - 1),
-            name,
-            kind.size,
-            at,
-            diagnostics,
-        );
+        let first = if parser.text.lacks_header {
+            Var::FIRST
+        } else {
+            parser.symbols.allocate(
+                (region, parser.position - 1),
+                name,
+                kind.size,
+                at,
+                parser.diagnostics,
+            )
+        };
         define(parser, name, at, Symbol::Variable(first, kind.clone()));
         let next = parser.peek();
         if next.is("=") {
