@@ -64,6 +64,13 @@ def test_run_tells_of_faults_and_warnings(tmp_path):
         assert words in result.stderr
 
 
+@pytest.mark.parametrize(("value", "warns"), [("off", True), ("0", True), ("on", False)])
+def test_run_warns_if_ipos_is_not_enabled(project, value, warns):
+    arguments = f"ipos run count.ipc -I lib --for 1s --model movitrac-b --set ipos_enable={value}"
+    result = vdrive(*arguments.split(), cwd=project)
+    assert (result.returncode, "ipos_enable is off" in result.stderr) == (0, warns)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -106,6 +113,13 @@ def test_load_stop_and_start_from_the_command_line(daemon, project):
     daemon.cli("ipos", "stop", "d")
     daemon.step(100)
     assert daemon.get("H1") == 150
+
+
+def test_load_notes_a_projects_own_standard_header(daemon, tmp_path):
+    (tmp_path / "Const.h").write_text("#define AS_ENABLE 77")
+    (tmp_path / "p.ipc").write_text("#include <const.h>\nmain() {}")
+    result = daemon.run("ipos", "load", "d", tmp_path / "p.ipc")
+    assert result.stderr.count("the built-in const.h is used in place of") == 1
 
 
 def test_the_api_builds_from_the_files_sent_and_from_no_other(daemon, project):

@@ -27,7 +27,8 @@ pub struct Disk {
 }
 
 impl Disk {
-    /// Every file that has been read, to build the same program elsewhere.
+    /// Every file that has been read, to build the same program elsewhere. One that was only found
+    /// is empty.
     pub fn into_bundle(self) -> Bundle {
         self.read.into_inner()
     }
@@ -47,7 +48,13 @@ impl Files for Disk {
                 entries.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min()?,
             );
         }
-        found.is_file().then_some(found)
+        let found = found.is_file().then_some(found)?;
+        self.read
+            .borrow_mut()
+            .0
+            .entry(normal(&found))
+            .or_insert_with(|| (found.clone(), Vec::new()));
+        Some(found)
     }
 
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {

@@ -15,7 +15,9 @@ fn on_disk(folder: &Path, source: &str, include: &[&str]) -> Build {
     let disk = Disk::default();
     let build = vdrive_ipos::build(&project, &disk, &BIG);
     // What was read suffices to build it again elsewhere.
-    assert_eq!(vdrive_ipos::build(&project, &disk.into_bundle(), &BIG).listing, build.listing);
+    let again = vdrive_ipos::build(&project, &disk.into_bundle(), &BIG);
+    assert_eq!(again.listing, build.listing);
+    assert!(build.errors > 0 || again.report == build.report, "{}", again.report);
     build
 }
 

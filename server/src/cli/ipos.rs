@@ -5,15 +5,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use vdrive_proto::v1::{self as api, SignalValue};
-use vdrive_sim::Error;
 use vdrive_sim::host::{self, Alone, Build};
 use vdrive_sim::ipos::{Disk, Project};
+use vdrive_sim::{Error, Value};
 
 use super::client::{self, Call};
 use super::output;
 use crate::wire::{from_wire, to_wire};
 
 const DEFAULT_MODEL: &str = "movidrive-b";
+const IPOS_ENABLE: &str = "ipos_enable";
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Sources {
@@ -119,7 +120,14 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
                 .collect();
             let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
             let built = program.build()?.program.context("there is no program")?;
+            // Only some models have this signal.
+            let enable = Alone::new(built.clone(), &program.model, &presets, &[IPOS_ENABLE.into()]);
             let mut drive = Alone::new(built, &program.model, &presets, &get)?;
+            if enable.is_ok_and(|drive| drive.read() == [Value::Integer(0)]) {
+                output::report(&format!(
+                    "warning: the program does not run, since {IPOS_ENABLE} is off"
+                ));
+            }
             drive.run(duration, |time_ms, kind, message| {
                 output::report(&output::happening(time_ms, kind, &message))
             });
