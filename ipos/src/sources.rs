@@ -7,6 +7,8 @@ use std::sync::Arc;
 use crate::files::{Files, MAX_SOURCE_BYTES};
 use crate::program::Place;
 
+pub(crate) const MAX_LINE_BYTES: usize = 65_536;
+
 /// Some text of one file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) struct Location {

@@ -85,6 +85,22 @@ pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Optio
     Some(instruction.and_then(|instruction| line.finish().map(|()| instruction)))
 }
 
+/// Whether the line could follow this mnemonic.
+pub(super) fn fits(mnemonic: &str, line: &Cursor<'_>, scale: Scale) -> bool {
+    read(mnemonic, &mut line.trial(), scale).is_some_and(|read| read.is_ok())
+}
+
+/// Whether the line could follow any.
+pub(super) fn fits_any(line: &Cursor<'_>, scale: Scale) -> bool {
+    let fits = |rule: &dyn Fn(&mut Cursor<'_>) -> Read<I>| {
+        let mut line = line.trial();
+        rule(&mut line).is_ok() && line.rest().is_empty()
+    };
+    RULES.iter().any(|rule| fits(&|line| rule.1(line, scale)))
+        || line.is_at_variable()
+            && Operation::ALL.iter().any(|row| fits(&|line| calculation(line, row.0)))
+}
+
 fn unit(command: Command) -> Read<I> {
     Ok(I::Unit(command))
 }
@@ -100,9 +116,8 @@ fn entry(line: &mut Cursor<'_>, is_optional: bool) -> Read<usize> {
 }
 
 fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Read<i32> {
-    let ms = line.number_in(0..=max)?;
-    line.eat("ms");
-    Ok(ms)
+    line.drop_unit("ms");
+    line.number_in(0..=max)
 }
 
 fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Read<I> {

@@ -1,5 +1,6 @@
 //! Reads the parts of one Assembler line. Blanks count only inside numbers and names.
 
+use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 
 use vdrive_text::suggest;
@@ -20,21 +21,63 @@ pub(super) type Read<T> = Result<T, Flaw>;
 pub(super) struct Cursor<'a> {
     /// What is left of the line, from its next character that is no blank.
     rest: &'a str,
+    /// The letters and digits with which `rest` starts.
+    word: &'a str,
     /// Where the line ends in its file.
     end: usize,
+    /// Flaws get no text, which is costly and which a remark does not need.
+    is_trial: bool,
     /// The variables read so far.
     pub(super) variables: Vec<(Var, Range<usize>)>,
 }
 
 /// Listings are not consistent in these.
 fn is_filler(c: char) -> bool {
-    c.is_whitespace() || ".,-_()".contains(c)
+    matches!(c, '.' | ',' | '-' | '_' | '(' | ')') || c.is_whitespace()
+}
+
+/// A control character, or one of no width.
+fn is_invisible(c: char) -> bool {
+    c.is_ascii_control() && !c.is_whitespace()
+        || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
 }
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(line: &'a str, start: usize) -> Self {
         let line = line.trim_end();
-        Self { rest: line.trim_start(), end: start + line.len(), variables: Vec::new() }
+        let end = start + line.len();
+        let mut cursor = Self { rest: line, word: "", end, is_trial: false, variables: Vec::new() };
+        cursor.advance(0);
+        cursor
+    }
+
+    /// A copy for finding out whether the line can be read in some way.
+    pub(super) fn trial(&self) -> Self {
+        Self { is_trial: true, ..self.clone() }
+    }
+
+    pub(super) fn check_visible(&self) -> Read<()> {
+        let Some((at, c)) = self.rest.char_indices().find(|&(_, c)| is_invisible(c)) else {
+            return Ok(());
+        };
+        let start = self.position() + at;
+        let text = format!(
+            "the line holds the invisible character U+{:04X}; remove it, with any colour code that it starts",
+            c as u32
+        );
+        Err(Flaw { at: start..start + c.len_utf8(), text })
+    }
+
+    /// Cuts a unit off the end of the line, if it is there.
+    pub(super) fn drop_unit(&mut self, unit: &str) {
+        if let Some((kept, end)) =
+            self.rest.split_at_checked(self.rest.len().saturating_sub(unit.len()))
+            && end.eq_ignore_ascii_case(unit)
+        {
+            self.end = self.position() + kept.len();
+            self.rest = kept;
+            self.advance(0);
+        }
     }
 
     pub(super) fn rest(&self) -> &'a str {
@@ -50,13 +93,13 @@ impl<'a> Cursor<'a> {
     }
 
     fn advance(&mut self, bytes: usize) {
-        self.rest = self.rest[bytes..].trim_start();
+        let rest = self.rest[bytes..].trim_start();
+        self.word = &rest[..rest.find(|c: char| !c.is_alphanumeric()).unwrap_or(rest.len())];
+        self.rest = rest;
     }
 
-    /// The letters and digits that come next.
     pub(super) fn peek_word(&self) -> &'a str {
-        let rest = self.rest;
-        &rest[..rest.find(|c: char| !c.is_alphanumeric()).unwrap_or(rest.len())]
+        self.word
     }
 
     pub(super) fn word(&mut self) -> &'a str {
@@ -66,9 +109,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Marks the next word or sign.
-    pub(super) fn flaw<T>(&self, text: impl Into<String>) -> Read<T> {
+    pub(super) fn flaw<T>(&self, text: impl Display) -> Read<T> {
         let length = self.peek_word().len().max(self.rest.chars().next().map_or(0, char::len_utf8));
-        Err(Flaw { at: self.position()..self.position() + length, text: text.into() })
+        let text = if self.is_trial { String::new() } else { text.to_string() };
+        Err(Flaw { at: self.position()..self.position() + length, text })
     }
 
     /// Takes these signs or letters, in any case and with any blanks between them.
@@ -80,12 +124,12 @@ impl<'a> Cursor<'a> {
             let Some(after) = rest.strip_prefix(is_wanted) else { return false };
             rest = after.trim_start();
         }
-        self.rest = rest;
+        self.advance(self.rest.len() - rest.len());
         true
     }
 
     pub(super) fn expect(&mut self, wanted: &str) -> Read<()> {
-        if self.eat(wanted) { Ok(()) } else { self.flaw(format!("expected `{wanted}`")) }
+        if self.eat(wanted) { Ok(()) } else { self.flaw(format_args!("expected `{wanted}`")) }
     }
 
     pub(super) fn finish(&self) -> Read<()> {
@@ -109,7 +153,9 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn try_keyword<K: Keyword>(&mut self) -> Option<K> {
+        let first = self.rest.trim_start_matches(is_filler).bytes().next()?.to_ascii_uppercase();
         let spellings = K::ROWS.iter().flat_map(|row| row.2.iter().map(|words| (row.0, words)));
+        let spellings = spellings.filter(|(_, words)| words.as_bytes()[0] == first);
         let matches = spellings.filter_map(|(keyword, words)| Some((self.spells(words)?, keyword)));
         let (length, keyword) = matches.max_by_key(|&(length, _)| length)?;
         self.advance(length);
@@ -118,6 +164,9 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn keyword<K: Keyword>(&mut self) -> Read<K> {
         self.try_keyword().ok_or(()).or_else(|()| {
+            if self.is_trial {
+                return self.flaw("");
+            }
             let known: Vec<_> = K::ROWS.iter().map(|row| row.2[0]).collect();
             let given = self.rest.split('=').next().unwrap_or_default().trim();
             self.flaw(match suggest(given, &known) {
@@ -138,7 +187,8 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn variable(&mut self) -> Read<Var> {
-        match Var::named(&self.peek_word().to_ascii_uppercase()) {
+        let name = self.is_at_variable().then(|| self.word.to_ascii_uppercase());
+        match name.as_deref().and_then(Var::named) {
             Some(Ok(var)) => {
                 let start = self.position();
                 let length = self.word().len();
@@ -193,7 +243,7 @@ impl<'a> Cursor<'a> {
         if range.contains(&number) {
             Ok(number)
         } else {
-            start.flaw(format!("out of range; it takes {min} to {max}"))
+            start.flaw(format_args!("out of range; it takes {min} to {max}"))
         }
     }
 

@@ -14,9 +14,16 @@ use crate::diagnostics::Diagnostics;
 use crate::instruction::{Address, Instruction};
 use crate::keywords::Interrupt;
 use crate::program::{Draft, MAX_INSTRUCTIONS};
-use crate::sources::{Location, Sources};
+use crate::sources::{Location, MAX_LINE_BYTES, Sources};
 use commands::{NO_LABEL, Scale};
 use cursor::{Cursor, Flaw, Read};
+
+/// Of those without REM, since each is tried as every command.
+const MAX_REMARKS: usize = 100_000;
+
+/// The mnemonics with which a sentence may start.
+const WORDS: [&str; 12] =
+    ["ADD", "AND", "CALL", "COPY", "MOD", "NOT", "OR", "SET", "SUB", "TASK", "TASK2", "WAIT"];
 
 struct Assembler<'a> {
     file: u32,
@@ -25,6 +32,7 @@ struct Assembler<'a> {
     scale: Scale,
     labels: BTreeMap<usize, Address>,
     open_loops: Vec<Location>,
+    remarks: usize,
     has_ended: bool,
 }
 
@@ -36,21 +44,30 @@ pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnosti
         scale: Scale(1, 1),
         labels: BTreeMap::new(),
         open_loops: Vec::new(),
+        remarks: 0,
         has_ended: false,
     };
     let mut start = 0;
     for line in sources.file(file).text.split('\n') {
+        let is_too_long = line.len() > MAX_LINE_BYTES;
         let code = line.split(';').next().and_then(|code| code.split("//").next()).unwrap_or(line);
-        if let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
+        if !is_too_long && let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
             assembler.diagnostics.error("", Location::new(file, at), text);
         }
-        if assembler.diagnostics.is_full() || assembler.draft.instructions.len() > MAX_INSTRUCTIONS
+        let text = if is_too_long {
+            format!("the line has more than {MAX_LINE_BYTES} characters; split it")
+        } else if assembler.remarks > MAX_REMARKS {
+            format!("a program has at most {MAX_REMARKS} remarks without REM")
+        } else if assembler.diagnostics.is_full()
+            || assembler.draft.instructions.len() > MAX_INSTRUCTIONS
         {
-            let text = format!("a program has at most {MAX_INSTRUCTIONS} commands");
-            assembler.diagnostics.error("", Location::new(file, start..start), text);
-            return Draft::default();
-        }
-        start += line.len() + 1;
+            format!("a program has at most {MAX_INSTRUCTIONS} commands")
+        } else {
+            start += line.len() + 1;
+            continue;
+        };
+        assembler.diagnostics.error("", Location::new(file, start..start), text);
+        return Draft::default();
     }
     assembler.link()
 }
@@ -62,34 +79,72 @@ fn has_operands(line: &Cursor<'_>) -> bool {
         || line.rest().starts_with(['[', '#'])
 }
 
+/// Whether a line that starts with a mnemonic, and is no correct command, is a sentence like
+/// "Set the speed".
+fn is_prose(mnemonic: &str, after: &Cursor<'_>) -> bool {
+    let rest = after.rest();
+    if !WORDS.contains(&mnemonic) {
+        return rest.starts_with(':');
+    }
+    let last = Cursor::new(rest.rsplit([' ', '\t', ',']).next().unwrap_or(rest), 0);
+    let has_digit = |line: &Cursor<'_>| line.rest().contains(|c: char| c.is_ascii_digit());
+    let words = rest.split_whitespace().take(4).count();
+    let is_shaped = match mnemonic {
+        "TASK" | "TASK2" => words <= 3 && last.clone().try_label().is_some(),
+        "WAIT" | "CALL" => {
+            words <= 2 && has_digit(&Cursor::new(rest.split_whitespace().next().unwrap_or(rest), 0))
+        }
+        // Like `x = 5`.
+        _ => words <= 3 && rest.contains(['=', '+', '&', '|']) && has_digit(after),
+    };
+    !is_shaped
+}
+
+/// Most words differ from a mnemonic at both ends, which is quicker to see.
+fn is_slip_of(word: &str, mnemonic: &str) -> bool {
+    let (a, b) = (word.as_bytes(), mnemonic.as_bytes());
+    a.len().abs_diff(b.len()) <= 1
+        && (a.first() == b.first() || a.last() == b.last() || a.iter().rev().eq(b))
+        && is_slip(word, mnemonic)
+}
+
 impl Assembler<'_> {
     fn line(&mut self, mut line: Cursor<'_>) -> Read<()> {
         if ["NUMERATOR:", "DENOMINATOR:", "UNIT:"].iter().any(|key| line.rest().starts_with(key))
             || ["NUMERATOR", "DENOMINATOR"]
                 .contains(&line.peek_word().to_ascii_uppercase().as_str())
         {
-            return self.header(line);
+            return line.check_visible().and_then(|()| self.header(line));
         }
         let is_labelled = self.label(&mut line)?;
         let whole = line.clone();
         let word = line.word();
-        let is_upper = word.chars().all(|c| !c.is_lowercase());
-        let is_meant = is_labelled || is_upper || has_operands(&line);
-        let read = match word.to_ascii_uppercase().as_str() {
-            _ if whole.rest().is_empty() => return Ok(()),
-            "REM" => return Ok(()),
-            "END" if is_upper && line.rest().is_empty() => {
-                self.has_ended = true;
-                return Ok(());
-            }
-            mnemonic => commands::read(mnemonic, &mut line, self.scale),
-        };
-        match read {
-            Some(Ok(instruction)) => self.emit(instruction, &whole, &line),
-            // Otherwise it is a sentence that starts with a word like "Set".
-            Some(Err(flaw)) if is_meant => Err(flaw),
-            _ => self.remark(&whole, is_labelled),
+        let mnemonic = word.to_ascii_uppercase();
+        if whole.rest().is_empty() || mnemonic == "REM" {
+            return Ok(());
         }
+        whole.check_visible()?;
+        if word == "END" && line.rest().is_empty() {
+            self.has_ended = true;
+            return Ok(());
+        }
+        let is_plain = is_labelled || !word.contains(char::is_lowercase);
+        let is_command = commands::mnemonics().any(|known| known == mnemonic)
+            && (is_plain
+                || has_operands(&line)
+                || !is_prose(&mnemonic, &line)
+                || commands::fits(&mnemonic, &line, self.scale));
+        let read = is_command.then(|| commands::read(&mnemonic, &mut line, self.scale));
+        let Some(instruction) = read.flatten().transpose()? else {
+            return self.remark(&whole, is_labelled);
+        };
+        if !is_plain && word.contains(char::is_uppercase) {
+            let text = format!(
+                "this is taken as a command; write {mnemonic} if it is one, or start it with REM"
+            );
+            self.diagnostics.warn(Location::new(self.file, whole.remainder()), text);
+        }
+        self.emit(instruction, &whole, &line)
     }
 
     fn header(&mut self, mut line: Cursor<'_>) -> Read<()> {
@@ -112,7 +167,7 @@ impl Assembler<'_> {
         let is_marked = after.eat(":");
         let is_label = is_marked
             || after.rest().is_empty()
-            || commands::mnemonics().any(|known| known == after.peek_word());
+            || number.is_some() && commands::mnemonics().any(|known| known == after.peek_word());
         match number {
             Some(number) if is_label => {
                 let address = self.draft.instructions.len();
@@ -130,6 +185,7 @@ impl Assembler<'_> {
     }
 
     fn remark(&mut self, line: &Cursor<'_>, is_labelled: bool) -> Read<()> {
+        self.remarks += 1;
         let mut after = line.clone();
         let word = after.word();
         // Not DI10 or H310, with which the lines of a table start.
@@ -137,26 +193,23 @@ impl Assembler<'_> {
             && word.matches(char::is_numeric).count() < 2
             && !line.is_at_variable();
         let is_upper = is_name && !word.contains(char::is_lowercase);
-        let fits = |mnemonic: &&str| {
-            commands::read(mnemonic, &mut after.clone(), self.scale)
-                .is_some_and(|read| read.is_ok())
-        };
-        let slips = || {
-            commands::mnemonics().filter(|mnemonic| is_slip(&word.to_ascii_uppercase(), mnemonic))
-        };
+        let upper = word.to_ascii_uppercase();
+        let slips = || commands::mnemonics().filter(|mnemonic| is_slip_of(&upper, mnemonic));
         let has_arguments = !after.rest().is_empty();
-        let meant = slips().find(fits).filter(|_| is_upper || is_name && has_arguments);
-        let is_shaped = is_name
-            && has_operands(&after)
-            && (is_upper || commands::mnemonics().any(|mnemonic| fits(&mnemonic)))
-            || is_upper && has_arguments && commands::mnemonics().any(|mnemonic| fits(&mnemonic));
+        let may_be_slip = is_upper || is_name && has_arguments;
+        let meant = may_be_slip
+            .then(|| slips().find(|near| commands::fits(near, &after, self.scale)))
+            .flatten();
+        let fits_any = || commands::fits_any(&after, self.scale);
+        let is_shaped = is_name && has_operands(&after) && (is_upper || fits_any())
+            || is_upper && has_arguments && fits_any();
         if is_labelled || is_shaped || meant.is_some() {
             return line.flaw(match meant.or(slips().next()) {
                 Some(near) => format!("unknown command; did you mean {near}?"),
                 None => "unknown command; if this is a remark, start it with REM".to_owned(),
             });
         }
-        if commands::read("SET", &mut line.clone(), self.scale).is_some_and(|read| read.is_ok()) {
+        if commands::fits("SET", line, self.scale) {
             return line.flaw("the command is missing; write SET before it");
         }
         if is_upper && word.len() > 1 && !line.rest().contains(char::is_lowercase) {

@@ -10,10 +10,9 @@ use super::macros::{MAX_TOKENS, Macros};
 use super::{headers, includes};
 use crate::diagnostics::Diagnostics;
 use crate::files::Files;
-use crate::sources::{Location, Sources, Unreadable};
+use crate::sources::{Location, MAX_LINE_BYTES, Sources, Unreadable};
 
 const MAX_INCLUDE_DEPTH: usize = 16;
-const MAX_LINE_BYTES: usize = 65_536;
 const TOO_LONG: &str = "PREPROCESSOR SOURCE TEXT TOO LONG";
 
 /// A program after preprocessing.

@@ -147,6 +147,7 @@ fn warnings() {
         compile(
             "#pragma globals 130 140\nlong a, b;\nmain() {\n_Copy(a, H0, 2);\n_Copy(H128, H0, 3);\n_Copy(H0, H395, 10);\n_Copy(H450, H511, 4);\n}",
         ),
+        assemble("Wait 500 ms"),
         build_for(&small, &[("p.ipc", lacking)]),
         assemble(
             "TASK2 START M2\nM1: CALL M3\nJMP UNCONDITIONED, M1\nM2: CALL M3\nRET\nMAIN LOOP\nM3: RET",
@@ -184,6 +185,7 @@ fn errors_of_the_assembler() {
         "ASTOP NOW",
         "ANDL H1 && 1",
         "NOP and more",
+        "\x1b[1mSET H1 = 1\x1b[0m",
         "LOOPE",
         "LOOPB 2",
         "END",
@@ -275,4 +277,57 @@ fn a_call_may_stand_in_an_expression_where_it_spoils_nothing() {
     let functions = "sum() { H5 = H6 * 7 + 1; }\nplain() { H5++; }\n";
     let body = "H1 = (sum(), H3 + 1); H1 = (H2 + 1) + (plain(), H3); H1 ? sum() : plain();";
     assert_eq!(compile(&(functions.to_owned() + &in_main(body))).report, "");
+}
+
+#[test]
+fn a_faulty_command_is_no_remark_in_any_letter_case() {
+    let with = |line| assemble(&format!("{line}\nM1: NOP"));
+    for line in [
+        "jmp unconditoned, M1",
+        "Jmp HI I0000000000000021, M1",
+        "wait 40000",
+        "Wait 1.5 s",
+        "wait -1",
+        "setsys n1, H5",
+        "loopb 300",
+        "astop now",
+        "ret 5",
+        "call m1o",
+        "task2 strat M1",
+        "task task4 start, M1",
+        "set x1 = 5",
+        "add 5 + H1",
+        "\u{200B}NOP",
+        "words \x07",
+        "NUMERATOR: 1 UNIT: \x1b",
+    ] {
+        assert_eq!(with(line).errors, 1, "{line}");
+    }
+    for line in [
+        "Set travel speed and ramp",
+        "Set pointer in H320",
+        "Wait",
+        "Wait for DI10",
+        "Wait 5 seconds for the brake",
+        "Call the homing routine",
+        "Task 2",
+        "Task2 runs the conveyor from M1",
+        "Not used",
+        "Add 1 to the count",
+        "Scom: the objects",
+        "REM \x1b[0m",
+        "\x0c",
+    ] {
+        assert_eq!(with(line).report, "", "{line}");
+    }
+}
+
+#[test]
+fn a_time_may_have_its_unit_attached() {
+    let build = assemble("WAIT 1000ms\nwait 20 MS\nWDON 0x10ms");
+    assert_eq!(
+        (crate::commands(&build), build.warnings),
+        (vec!["WAIT 1000", "WAIT 20", "WDON 16"], 0)
+    );
+    assert_eq!(assemble("WAIT ms\nWAIT 5s\nSET H1 = 5ms").errors, 3);
 }
