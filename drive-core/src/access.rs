@@ -6,7 +6,7 @@ use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::model::Model;
-use crate::parameters::choices::{Choices, Support, TaskControl};
+use crate::parameters::choices::{Choices, PositionSource, Support, TaskControl};
 use crate::parameters::{Flags, Memory, P, Param, Unit};
 use crate::variables::H;
 
@@ -91,6 +91,10 @@ pub(crate) fn check(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusa
     if param.row == P::TaskSpeed && raw + drive.parameters.raw(other) > EXTRA_COMMANDS {
         return Err(Refusal::TooLarge);
     }
+    let is_absolute = param.row == P::PositionSource && raw == PositionSource::Absolute as i32;
+    if is_absolute && !drive.setup.has_absolute_encoder() {
+        return Err(Refusal::OptionMissing);
+    }
     Ok(raw)
 }
 
@@ -105,6 +109,7 @@ pub(crate) fn store(
         Item::Parameter(param) => write_parameter(drive, param, raw, memory)?,
         Item::Variable(variable) => {
             drive.variables.set(variable, raw, memory);
+            drive.positioning.has_new_target |= variable == H::TARGET_POSITION;
             if variable.is_display() {
                 drive.events.warn(Warning::Overwritten(variable));
             }

@@ -3,14 +3,18 @@
 use crate::analog::Analog;
 use crate::control::{self, Commands, Conditions, Demand, Power, State, Stop};
 use crate::display;
+use crate::encoders::{self, Encoders, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
+use crate::machine::{Machine, Switch};
 use crate::model::Setup;
 use crate::monitors::Monitors;
 use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
-use crate::parameters::choices::{Mode, PositionSource, Statistics};
+use crate::parameters::choices::{Mode, Statistics};
 use crate::parameters::{Memory, P, Parameters};
+use crate::pid::Pid;
 use crate::ports::Ports;
+use crate::positioning::{self, Positioning};
 use crate::process_data::{BusData, ProcessData};
 use crate::program::{self, Ipos};
 use crate::status::{self, Signals};
@@ -37,6 +41,10 @@ pub struct Drive {
     pub(crate) ports: Ports,
     pub(crate) setpoint: Setpoint,
     pub(crate) motion: Motion,
+    pub(crate) machine: Machine,
+    pub(crate) encoders: Encoders,
+    pub(crate) positioning: Positioning,
+    pid: Pid,
     pub(crate) wear: Wear,
     pub(crate) monitors: Monitors,
     pub(crate) supervision: Supervision,
@@ -59,6 +67,7 @@ impl Drive {
     pub fn new(setup: Setup) -> Self {
         let parameters = Parameters::commissioned(setup.model);
         Self {
+            machine: Machine::new(setup.motor, &setup.machine),
             setup,
             time_ms: 0,
             power: Power::Mains,
@@ -72,6 +81,9 @@ impl Drive {
             ports: Ports::default(),
             setpoint: Setpoint::default(),
             motion: Motion::default(),
+            encoders: Encoders::default(),
+            positioning: Positioning::default(),
+            pid: Pid::default(),
             wear: Wear::default(),
             monitors: Monitors::default(),
             supervision: Supervision::default(),
@@ -88,9 +100,30 @@ impl Drive {
         }
     }
 
+    /// Wires a switch of the machine, before the start. An error is `cause; cure`.
+    pub fn add_switch(&mut self, switch: Switch) -> Result<(), &'static str> {
+        let machine = &self.setup.machine;
+        let mut others = machine.switches.iter().filter(|other| other.input == switch.input);
+        if counter::tracks(&self.setup, 0.0).0 >> switch.input & 1 == 1 {
+            return Err("the motor's encoder drives this input; choose another");
+        } else if others.any(|other| other.is_inverted != switch.is_inverted) {
+            return Err("an inverted and a plain switch share an input; give each its own");
+        } else if machine.period.is_some() && !(switch.to - switch.from).is_finite() {
+            return Err(
+                "with a `period`, a switch needs two ends; make it a sensor with `from` and `to`",
+            );
+        }
+        self.setup.machine.switches.push(switch);
+        Ok(())
+    }
+
     /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
     pub fn start(&mut self) {
         self.motion.restart();
+        self.read_switches();
+        encoders::restart(self);
+        self.positioning.restart();
+        self.positioning.has_new_target = self.variables.get(H::TARGET_POSITION) != 0;
         self.monitors = Monitors::default();
         self.supervision = Supervision::default();
         self.factory_reset_ms = 0;
@@ -105,9 +138,11 @@ impl Drive {
         self.terminals.sample();
         self.gather_commands();
         self.parameters.second_set = self.commands.contains(Commands::PARAMETER_SET);
+        self.positioning.start_level = self.commands.contains(Commands::START_REFERENCING);
         self.supervision.reset_edge(self.reset_levels());
         let shown = self.state;
         self.resolve();
+        positioning::take_orders(self);
         self.show_state(shown);
         self.publish(0);
     }
@@ -130,6 +165,8 @@ impl Drive {
         self.faults.forget_responses();
         self.process_data.program_input = Default::default();
         self.ipos.restart(false);
+        self.positioning.restart();
+        self.pid = Pid::default();
     }
 
     /// One millisecond.
@@ -139,6 +176,7 @@ impl Drive {
             self.run_actions();
             supervision::step(self, reset);
             self.select_parameter_set();
+            self.pid.step(&self.parameters, &self.analog, &mut self.variables);
             self.setpoint.filter(&self.parameters, &self.analog);
             self.setpoint.turn_pot(&self.parameters, self.commands, self.is_enabled());
         }
@@ -244,10 +282,12 @@ impl Drive {
         });
     }
 
-    /// Adds the states that only the motor's phase can tell.
+    /// Adds the states that only the motion can tell.
     fn show_state(&mut self, before: State) {
         if self.motion.is_searching() {
             self.state = State::FlyingStart;
+        } else if self.positioning.is_referencing() && self.demand == Demand::Run {
+            self.state = State::Referencing;
         } else if self.motion.has_standstill_current() && self.state == State::NoEnable {
             self.state = State::StandstillCurrent;
         }
@@ -274,12 +314,31 @@ impl Drive {
 
     fn turn(&mut self) {
         let order = self.order();
-        self.motion.step(&self.parameters, &self.setup.motor, &order);
+        self.motion.switch(&self.parameters, &order);
+        let is_powered = self.power != Power::Off;
+        let positions = is_powered && self.setup.spec().has_encoder;
+        let guide = if positions { positioning::guide(self, &order) } else { None };
+        self.motion.turn(
+            &self.parameters,
+            (&order, guide),
+            (&mut self.machine, &self.setup.machine),
+        );
+        self.read_switches();
+        if is_powered {
+            encoders::step(self, self.time_ms + 1);
+        }
         self.wear.step(&self.parameters, &self.setup.motor, &self.motion.motor);
         self.wear.powered_ms += u64::from(self.power == Power::Mains);
         self.wear.enabled_ms += u64::from(self.motion.is_output_on());
         let running = self.demand == Demand::Run;
         self.monitors.step(&self.parameters, &self.motion, running, order.current_limit_percent);
+    }
+
+    /// Puts the levels of the machine's switches, and of a built-in encoder, on their inputs.
+    pub(crate) fn read_switches(&mut self) {
+        let (tracks, track_levels) = counter::tracks(&self.setup, self.machine.shaft());
+        let by_hand = self.terminals.pins & !(tracks | self.setup.machine.wired());
+        self.terminals.pins = by_hand | track_levels | self.machine.levels(&self.setup.machine);
     }
 
     /// Updates the outputs, and the PI data of the buses whose turn it is at `time_ms`.
@@ -289,22 +348,17 @@ impl Drive {
             self.status_words = [0; 3];
             return;
         }
+        positioning::publish(self);
         let signals = status::signals(self);
         self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
         self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
         self.signals = signals;
-        self.show_position();
         let own = [(H::STATUS, signals.bits() as i32)];
         for (variable, value) in own.into_iter().chain(self.terminals.variables()) {
             self.variables.set(variable, value, Memory::Ram);
         }
         self.status_words = status::words(self, signals);
         self.process_data.give_input(status::input_words(self), time_ms);
-    }
-
-    pub(crate) fn show_position(&mut self) {
-        let position = if self.setup.spec().has_encoder { self.motion.position() } else { 0 };
-        self.variables.set(H::MOTOR_POSITION, position, Memory::Ram);
     }
 
     pub(crate) fn time_ms(&self) -> u64 {
@@ -325,15 +379,13 @@ impl Drive {
         next.sense(0);
         next.select_parameter_set();
         next.resolve();
+        positioning::take_orders(&mut next);
         next
     }
 
     /// The count of the encoder that P941 selects.
     pub(crate) fn actual_position(&self) -> i32 {
-        self.variables.get(match self.parameters.choice(P::PositionSource) {
-            PositionSource::Motor => H::MOTOR_POSITION,
-            PositionSource::External | PositionSource::Absolute => H::EXTERNAL_POSITION,
-        })
+        self.variables.get(positioning::source(self).variable())
     }
 
     pub fn setup(&self) -> &Setup {
@@ -358,9 +410,14 @@ impl Drive {
         display::rounded(self.motion.shaft_rpm())
     }
 
-    /// In increments: the encoder's count, or what one would count on a model without.
+    /// In increments: the encoder's count, or what one would count on a motor without.
     pub fn position(&self) -> i32 {
-        if self.setup.spec().has_encoder { self.actual_position() } else { self.motion.position() }
+        let source = positioning::source(self);
+        if self.parameters.is_on(P::CounterInputs) {
+            self.actual_position()
+        } else {
+            self.encoders.channel(source).count
+        }
     }
 
     /// Takes what has happened since the last call. Call it after every cycle and every input.

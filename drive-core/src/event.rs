@@ -37,6 +37,11 @@ pub(crate) enum Warning {
     NotShown(Fault),
     InertChoice(Param, i32),
     InertBit(u32),
+    NotWritten(H, Refusal),
+    NotCounted(&'static str),
+    ModuloOverflow,
+    /// What the fault's number does not tell.
+    Cause(Fault, &'static str),
     Program(Option<Place>, &'static str),
     /// Stands for all that find the list of recent ones full.
     TooMany,
@@ -136,6 +141,10 @@ impl fmt::Display for Warning {
             Self::InertBit(bit) => {
                 write!(f, "{}.{bit} is set, but has no effect in vdrive", H::CONTROL)
             }
+            Self::NotWritten(variable, refusal) => write!(f, "the program's write to {variable} is ignored: {refusal}"),
+            Self::NotCounted(lack) => write!(f, "the counter inputs do not count: {lack}"),
+            Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
+            Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
             Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
             Self::Program(None, cause) => f.write_str(cause),
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),

@@ -4,7 +4,9 @@
 use vdrive_ipos::{Dialect, Features};
 
 use crate::control::Commands;
+use crate::encoders::{MotorEncoder, counter};
 use crate::faults::Fault;
+use crate::machine::MachineData;
 use crate::motion::MotorData;
 use crate::parameters::choices::InputFunction;
 use crate::parameters::{P, Param};
@@ -26,7 +28,7 @@ bitflags::bitflags! {
     }
 }
 
-/// A terminal expansion card.
+/// An option card.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Card {
     name: &'static str,
@@ -37,12 +39,28 @@ pub struct Card {
     /// From AI2 on.
     pub(crate) analog_inputs: u8,
     pub(crate) analog_outputs: u8,
+    has_absolute_encoder: bool,
+}
+
+const fn card(
+    name: &'static str,
+    [inputs, outputs]: [u8; 2],
+    [analog_inputs, analog_outputs]: [u8; 2],
+) -> Card {
+    Card { name, inputs, outputs, analog_inputs, analog_outputs, has_absolute_encoder: false }
 }
 
 impl Card {
     /// Its name in a rig file.
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    /// Two cards as one, if both fit. The terminals are those of the one without the encoder.
+    pub fn beside(self, other: Self) -> Option<Self> {
+        let terminals = if self.has_absolute_encoder { other } else { self };
+        (self.has_absolute_encoder != other.has_absolute_encoder)
+            .then_some(Self { has_absolute_encoder: true, ..terminals })
     }
 }
 
@@ -66,7 +84,11 @@ pub(crate) struct Spec {
     pub(crate) has_brake_output: bool,
     pub(crate) input_sampling_ms: u64,
     pub(crate) analog_input_min_volts: f64,
+    /// X15 and X14.
     pub(crate) has_encoder: bool,
+    /// Tracks A and B.
+    pub(crate) counter_inputs: [u8; 2],
+    pub(crate) counter_hertz: f64,
     /// It has no inhibit terminal, so a stop with the output stage off does for parameter writes.
     pub(crate) stop_counts_as_inhibit: bool,
     /// Commands that this model does not know, whoever gives them.
@@ -99,6 +121,8 @@ const MOVIDRIVE_B: Spec = Spec {
     input_sampling_ms: 1,
     analog_input_min_volts: -10.0,
     has_encoder: true,
+    counter_inputs: [2, 3],
+    counter_hertz: 350.0,
     stop_counts_as_inhibit: false,
     reserved_commands: Commands::empty(),
     has_second_parameter_channel: true,
@@ -114,7 +138,10 @@ const MOVIDRIVE_B: Spec = Spec {
     },
     has_second_sbus: true,
     baud_rates: &[9600, 57600],
-    cards: &[Card { name: "dio11b", inputs: 8, outputs: 8, analog_inputs: 1, analog_outputs: 2 }],
+    cards: &[
+        card("dio11b", [8, 8], [1, 2]),
+        Card { has_absolute_encoder: true, ..card("dip11b", [8, 8], [0, 0]) },
+    ],
     identity: ["SEW MOVIDRIVE DFE33B", "SEW MOVIDRIVE", "DFE33B"],
 };
 
@@ -134,6 +161,8 @@ const MOVITRAC_B: Spec = Spec {
     input_sampling_ms: 5,
     analog_input_min_volts: 0.0,
     has_encoder: false,
+    counter_inputs: [4, 3],
+    counter_hertz: 120_000.0,
     stop_counts_as_inhibit: true,
     reserved_commands: Commands::HOLD.union(Commands::LIMIT_CW).union(Commands::LIMIT_CCW),
     has_second_parameter_channel: false,
@@ -146,10 +175,7 @@ const MOVITRAC_B: Spec = Spec {
     },
     has_second_sbus: false,
     baud_rates: &[9600],
-    cards: &[
-        Card { name: "fio11b", inputs: 0, outputs: 0, analog_inputs: 1, analog_outputs: 1 },
-        Card { name: "fio21b", inputs: 7, outputs: 0, analog_inputs: 0, analog_outputs: 0 },
-    ],
+    cards: &[card("fio11b", [0, 0], [1, 1]), card("fio21b", [7, 0], [0, 0])],
     identity: ["SEW MOVITRAC DFE33B", "SEW MOVITRAC", "DFE33B"],
 };
 
@@ -168,7 +194,12 @@ impl Model {
         self.spec().name
     }
 
-    /// The cards that fit it, one at a time.
+    /// Whether it has inputs for a motor encoder and an external one.
+    pub fn has_encoder_inputs(self) -> bool {
+        self.spec().has_encoder
+    }
+
+    /// The cards that fit it.
     pub fn cards(self) -> &'static [Card] {
         self.spec().cards
     }
@@ -200,6 +231,8 @@ pub struct Setup {
     /// The ports that are connected to something.
     pub buses: Vec<Bus>,
     pub motor: MotorData,
+    pub encoder: MotorEncoder,
+    pub machine: MachineData,
     /// Commands per millisecond.
     pub task_3_rate: u32,
 }
@@ -207,11 +240,30 @@ pub struct Setup {
 impl Setup {
     /// With no card and no bus.
     pub fn bare(model: Model) -> Self {
-        Self { model, card: None, buses: Vec::new(), motor: MotorData::default(), task_3_rate: 20 }
+        let encoder =
+            if model.has_encoder_inputs() { MotorEncoder::Incremental } else { MotorEncoder::None };
+        Self {
+            model,
+            card: None,
+            buses: Vec::new(),
+            motor: MotorData::default(),
+            encoder,
+            machine: MachineData::default(),
+            task_3_rate: 20,
+        }
     }
 
     pub(crate) fn spec(&self) -> &'static Spec {
         self.model.spec()
+    }
+
+    pub fn has_absolute_encoder(&self) -> bool {
+        self.card.is_some_and(|card| card.has_absolute_encoder)
+    }
+
+    /// The inputs that the machine or a built-in encoder drives, as bits.
+    pub(crate) fn driven_inputs(&self) -> u16 {
+        self.machine.wired() | counter::tracks(self, 0.0).0
     }
 
     /// How many of some kind of terminal the card adds.

@@ -3,13 +3,15 @@
 use crate::control::{Commands, State};
 use crate::drive::Drive;
 use crate::faults::Fault;
-use crate::parameters::P;
 use crate::parameters::choices::{InputWord, OutputFunction as F};
+use crate::parameters::{Memory, P};
+use crate::positioning;
 use crate::process_data::{
     Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM,
 };
+use crate::variables::H;
 
-const STANDSTILL_RPM: f64 = 20.0;
+pub(crate) const STANDSTILL_RPM: f64 = 20.0;
 const MOTOR_WARNING_PERCENT: f64 = 100.0;
 
 const fn bit(function: F) -> u32 {
@@ -74,7 +76,21 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
         (Signals::SAFE_STOP, drive.safe_stop),
     ];
     let own: Signals = own.into_iter().filter(|&(_, set)| set).map(|(signal, _)| signal).collect();
-    own | drive.monitors.signals(parameters)
+    own | drive.monitors.signals(parameters) | position_bits(drive)
+}
+
+fn position_bits(drive: &Drive) -> Signals {
+    let mut bits = Signals::empty();
+    bits.set(Signals::IN_POSITION, positioning::is_in_position(drive));
+    bits.set(Signals::REFERENCED, drive.positioning.is_referenced);
+    bits
+}
+
+/// Updates "in position" and "referenced" in the middle of a cycle.
+pub(crate) fn refresh_position_bits(drive: &mut Drive) {
+    drive.signals =
+        (drive.signals - Signals::IN_POSITION - Signals::REFERENCED) | position_bits(drive);
+    drive.variables.set(H::STATUS, drive.signals.bits() as i32, Memory::Ram);
 }
 
 /// Status words 1, 2 and 3.

@@ -1,7 +1,6 @@
 //! What raises a fault, and what clears it.
 
 use crate::control::{Commands, Demand, Power, Stop};
-use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
@@ -9,6 +8,8 @@ use crate::motion::Loop;
 use crate::parameters::choices::{Mode, SpeedMonitoring};
 use crate::parameters::{Memory, P};
 use crate::process_data::Bus;
+use crate::status::STANDSTILL_RPM;
+use crate::{display, encoders, positioning};
 
 const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
 const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
@@ -31,6 +32,8 @@ pub(crate) struct Supervision {
     mains_off_ms: u32,
     /// The reset commands of the terminals and of H484 in the last cycle.
     reset_levels: [bool; 2],
+    /// The commands of the last cycle, once there has been one.
+    commands: Option<Commands>,
 }
 
 impl Supervision {
@@ -58,8 +61,9 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
         reset(drive);
     }
     count(drive);
+    watch_limit_switches(drive);
     let causes = causes(drive);
-    if let Some(Active { fault, response, injected: false }) = drive.faults.active()
+    if let Some(Active { fault, response, is_event: false }) = drive.faults.active()
         && !response.locks()
         && !causes.contains(&fault)
     {
@@ -92,18 +96,45 @@ fn count(drive: &mut Drive) {
     }
 }
 
+/// A switch that comes while the axis moves away from it is wired to the wrong input.
+fn watch_limit_switches(drive: &mut Drive) {
+    let before = drive.supervision.commands.replace(drive.commands).unwrap_or(drive.commands);
+    let reached = (drive.commands - before) & (Commands::LIMIT_CW | Commands::LIMIT_CCW);
+    let rpm = drive.motion.ramp_rpm();
+    if reached.bits().count_ones() != 1
+        || drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW)
+    {
+        return;
+    }
+    let is_positioning = drive.demand == Demand::Run && positioning::is_in_mode(&drive.parameters);
+    if rpm.abs() >= STANDSTILL_RPM && reached != Commands::limit_ahead(rpm) {
+        drive
+            .events
+            .warn(Warning::Cause(Fault::LIMITS_MISSING, "the limit switches seem to be swapped"));
+        raise(drive, Fault::LIMITS_MISSING, true);
+    } else if is_positioning && !drive.positioning.tolerated().contains(reached) {
+        raise(drive, Fault::LIMIT_HIT, false);
+    }
+}
+
 /// The faults whose cause stands.
 pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
     let Drive { parameters, commands, wear, .. } = drive;
     let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
     let rpm = drive.motion.ramp_rpm();
+    let barring = *commands - drive.positioning.tolerated();
+    let needs_encoder = parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open;
     let at_limit_ms = drive.supervision.at_limit_ms;
     let motor_load = wear.motor_percent[usize::from(parameters.second_set)];
     let measured = [
         (Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1)),
         (Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT),
         (Fault::LIMITS_MISSING, cw && ccw && drive.power == Power::Mains),
-        (Fault::LIMIT_HIT, cw && rpm > 0.0 || ccw && rpm < 0.0),
+        (Fault::LIMIT_HIT, rpm != 0.0 && barring.contains(Commands::limit_ahead(rpm))),
+        (
+            Fault::ENCODER,
+            !drive.setup.encoder.gives_feedback() && needs_encoder && drive.motion.is_output_on(),
+        ),
         (
             Fault::MOTOR_OVERLOAD,
             parameters.is_on(P::MotorProtection) && motor_load > MOTOR_OVERLOAD_PERCENT,
@@ -115,9 +146,9 @@ pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
     all.filter(|&(_, stands)| stands).map(|(fault, _)| fault).collect()
 }
 
-pub(crate) fn raise(drive: &mut Drive, fault: Fault, injected: bool) {
+pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {
     let response = drive.faults.response(fault, &drive.parameters);
-    if drive.faults.raise(Active { fault, response, injected }) {
+    if drive.faults.raise(Active { fault, response, is_event }) {
         let record = Record {
             number: fault.number(),
             displays: SNAPSHOT.map(|(_, shown)| display::read(drive, shown)),
@@ -125,7 +156,7 @@ pub(crate) fn raise(drive: &mut Drive, fault: Fault, injected: bool) {
         };
         drive.faults.remember(record);
         drive.events.push(What::Fault(fault, response));
-    } else if injected {
+    } else if is_event {
         drive.events.warn(Warning::NotShown(fault));
     }
 }
@@ -145,7 +176,9 @@ fn reset(drive: &mut Drive) {
             drive.events.warn(Warning::RamLost(param));
         }
         drive.reload();
+        encoders::show(drive);
         // The commands of this cycle came from what was just reloaded.
         drive.gather_commands();
+        drive.positioning.is_clearing = fault == Fault::LIMIT_HIT;
     }
 }

@@ -15,6 +15,11 @@ const FIRST_INDEX: u16 = 11000;
 pub(crate) struct H(u16);
 
 impl H {
+    pub(crate) const VIRTUAL_ENCODER: Self = Self(376);
+    pub(crate) const MODULO_CONTROL: Self = Self(453);
+    pub(crate) const MODULO_TARGET: Self = Self(454);
+    pub(crate) const MODULO_POSITION: Self = Self(455);
+    pub(crate) const MODULO_COUNT: Self = Self(456);
     pub(crate) const STATUS: Self = Self(473);
     pub(crate) const ANALOG_OUTPUT_2: Self = Self(478);
     pub(crate) const ANALOG_OUTPUT: Self = Self(479);
@@ -27,14 +32,27 @@ impl H {
     pub(crate) const TIMER_0: Self = Self(489);
     pub(crate) const POSITION_SETPOINT: Self = Self(491);
     pub(crate) const TARGET_POSITION: Self = Self(492);
+    pub(crate) const LAG: Self = Self(495);
     pub(crate) const BUS_POSITION: Self = Self(499);
-    /// The motor's, at touch probes 1 and 2.
-    pub(crate) const PROBED_POSITIONS: [Self; 2] = [Self(507), Self(505)];
+    /// At touch probes 1 and 2: the motor, external, absolute and virtual encoders.
+    pub(crate) const PROBED_POSITIONS: [[Self; 4]; 2] = [
+        [Self(507), Self(506), Self(503), Self(501)],
+        [Self(505), Self(504), Self(502), Self(500)],
+    ];
+    pub(crate) const ABSOLUTE_POSITION: Self = Self(509);
     pub(crate) const EXTERNAL_POSITION: Self = Self(510);
     pub(crate) const MOTOR_POSITION: Self = Self(511);
+    /// The switch and the count, at X15 and X14.
+    pub(crate) const ZERO_PULSE_COUNTERS: [(Self, Self); 2] =
+        [(Self(516), Self(518)), (Self(517), Self(519))];
     pub(crate) const INPUT_LEVELS: Self = Self(520);
     pub(crate) const OUTPUT_LEVELS: Self = Self(521);
     pub(crate) const SETPOINT: Self = Self(524);
+    pub(crate) const PID_P: Self = Self(542);
+    pub(crate) const PID_I: Self = Self(543);
+    pub(crate) const PID_D: Self = Self(544);
+    pub(crate) const PID_ACTUAL: Self = Self(551);
+    pub(crate) const PID_STATUS: Self = Self(559);
     pub(crate) const LAST: Self = Self(COUNT as u16 - 1);
 
     pub(crate) fn new(number: u16) -> Option<Self> {
@@ -64,6 +82,8 @@ impl H {
             Self::STATUS
                 | Self::OUTPUT_LEVELS_A
                 | Self::INPUT_LEVELS_A
+                | Self::ABSOLUTE_POSITION
+                | Self::EXTERNAL_POSITION
                 | Self::MOTOR_POSITION
                 | Self::INPUT_LEVELS
                 | Self::OUTPUT_LEVELS

@@ -5,6 +5,8 @@ use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Drive, ports};
 
+use crate::module::Module;
+
 /// A bus, by its position among the rig's buses of that kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Medium {
@@ -19,6 +21,8 @@ pub(crate) struct Station {
     pub(crate) number: usize,
     pub(crate) drive: Drive,
     pub(crate) taps: Vec<(Bus, Medium)>,
+    /// The ready program that it runs.
+    pub(crate) module: Option<&'static Module>,
 }
 
 #[derive(Debug, Clone)]
@@ -86,7 +90,7 @@ impl Cell {
         self.stamp.sequence += 1;
         let mut answers = Answers::default();
         for (position, this) in self.stations.iter_mut().enumerate() {
-            let Station { drive, taps, .. } = this;
+            let Station { drive, taps, module, .. } = this;
             let on = |medium| taps.iter().filter(move |tap| tap.1 == medium).map(|tap| tap.0);
             match input {
                 Input::Can { bus, frame } => on(Medium::Sbus(bus)).for_each(|port| {
@@ -109,6 +113,9 @@ impl Cell {
                 }
                 Input::Program { station, action } if station == position => {
                     answers.obstacle = program::act(drive, action).err();
+                    module.take_if(|_| {
+                        answers.obstacle.is_none() && matches!(action, Action::Load(_))
+                    });
                 }
                 _ => continue,
             }

@@ -21,6 +21,7 @@ mod alone;
 mod cell;
 mod file;
 mod journal;
+mod module;
 mod rig;
 
 pub use file::RigFile;

@@ -16,7 +16,7 @@ use vdrive_ipos::{Files, Project};
 use vdrive_text::suggest;
 
 use crate::Error;
-use crate::cell::{self, Answers, Cell, Happening, Input, Medium};
+use crate::cell::{self, Answers, Cell, Happening, Input, Medium, Station};
 use crate::file::RigFile;
 use crate::journal::{Event, Journal};
 
@@ -318,7 +318,8 @@ impl Rig {
     /// Everything that keeps a drive from moving.
     pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
         let entry = &self.drives[self.drive(drive)?.0];
-        Ok(why::explain(&self.cells[entry.cell].lock().stations[entry.station].drive))
+        let Station { drive, module, .. } = &self.cells[entry.cell].lock().stations[entry.station];
+        Ok(why::explain(drive, module.map(|module| module.idleness(drive))))
     }
 
     /// Builds a program and stores it in a drive, which `starts` it or not. Returns the warnings.

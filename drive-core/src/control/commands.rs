@@ -25,6 +25,8 @@ bitflags::bitflags! {
         const HOLD = bit(F::Hold);
         const LIMIT_CW = bit(F::LimitCw);
         const LIMIT_CCW = bit(F::LimitCcw);
+        const REFERENCE_CAM = bit(F::ReferenceCam);
+        const START_REFERENCING = bit(F::StartReferencing);
         const SETPOINT_HOLD = bit(F::SetpointHold);
         const MAINS_OFF = bit(F::MainsOn);
         const THERMISTOR = bit(F::Thermistor);
@@ -43,8 +45,8 @@ bitflags::bitflags! {
 }
 
 impl Commands {
-    /// The bits of H484 for referencing and the DRS card.
-    pub(crate) const INERT_BITS: i32 = 0b111 << 17 | 0b111 << 22;
+    /// The bits of H484 for the DRS card.
+    pub(crate) const INERT_BITS: i32 = 1 << 19 | 0b111 << 22;
 
     /// Those that a terminal gives while it is low, so that a broken wire is safe.
     const ACTIVE_LOW: Self = Self::RAPID_STOP
@@ -62,6 +64,11 @@ impl Commands {
         .union(Self::OIL_FAULT)
         .union(Self::OIL_TEMPERATURE)
         .union(Self::OIL_NOT_READY);
+
+    /// The limit switch that a speed leads to.
+    pub(crate) fn limit_ahead(rpm: f64) -> Self {
+        if rpm > 0.0 { Self::LIMIT_CW } else { Self::LIMIT_CCW }
+    }
 
     pub(crate) fn of_terminal(function: F, high: bool) -> Self {
         let command = Self::from_bits_truncate(bit(function));

@@ -20,6 +20,7 @@ pub enum State {
     FactoryReset = 8,
     LimitSwitch = 9,
     Technology = 10,
+    Referencing = 12,
     FlyingStart = 13,
     Waiting = 16,
     SafeStop = 17,
@@ -39,6 +40,7 @@ impl State {
             Self::FactoryReset => "factory reset",
             Self::LimitSwitch => "limit switch",
             Self::Technology => "IPOS positioning",
+            Self::Referencing => "reference travel",
             Self::FlyingStart => "flying start",
             Self::Waiting => "waiting for bus data",
             Self::SafeStop => "safe stop",
@@ -107,7 +109,8 @@ pub(crate) fn decide(now: Conditions) -> (Demand, State) {
     }
     let commands = now.local | now.bus;
     let local_stop = stop_of(now.local).max(now.forced);
-    let setpoint_stop = now.setpoint_stop.then_some(Stop::Normal);
+    let setpoint_stop =
+        (now.setpoint_stop && now.control_loop != Loop::Position).then_some(Stop::Normal);
     match local_stop.max(stop_of(now.bus)).max(setpoint_stop) {
         Some(Stop::Immediate) => (off, State::Inhibit),
         _ if now.waiting && local_stop.is_none() => (Demand::Stop(Stop::Rapid), State::Waiting),

@@ -13,17 +13,21 @@ pub(crate) struct Fault(u8);
 impl Fault {
     pub(crate) const SPEED_MONITORING: Self = Self(8);
     pub(crate) const IPOS_ILLEGAL: Self = Self(10);
+    pub(crate) const ENCODER: Self = Self(14);
     pub(crate) const EXTERNAL: Self = Self(26);
     pub(crate) const LIMITS_MISSING: Self = Self(27);
     pub(crate) const FIELDBUS_TIMEOUT: Self = Self(28);
     pub(crate) const LIMIT_HIT: Self = Self(29);
     pub(crate) const THERMISTOR: Self = Self(31);
     pub(crate) const IPOS_INDEX: Self = Self(32);
+    pub(crate) const REFERENCE_TRAVEL: Self = Self(39);
+    pub(crate) const LAG: Self = Self(42);
     pub(crate) const RS485_TIMEOUT: Self = Self(43);
     pub(crate) const WATCHDOG: Self = Self(41);
     pub(crate) const UNIT_OVERLOAD: Self = Self(44);
     pub(crate) const SBUS2_TIMEOUT: Self = Self(46);
     pub(crate) const SBUS_TIMEOUT: Self = Self(47);
+    pub(crate) const SOFTWARE_LIMIT: Self = Self(78);
     pub(crate) const MOTOR_OVERLOAD: Self = Self(84);
     pub(crate) const VIBRATION_WARNING: Self = Self(100);
     pub(crate) const VIBRATION_FAULT: Self = Self(101);
@@ -32,6 +36,7 @@ impl Fault {
     pub(crate) const OIL_TEMPERATURE: Self = Self(104);
     pub(crate) const OIL_NOT_READY: Self = Self(105);
     pub(crate) const BRAKE_WEAR: Self = Self(106);
+    pub(crate) const INTERRUPTED: Self = Self(123);
 }
 
 #[derive(Debug, Clone, Copy)]

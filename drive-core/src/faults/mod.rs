@@ -62,8 +62,8 @@ impl Response {
 pub(crate) struct Active {
     pub(crate) fault: Fault,
     pub(crate) response: Response,
-    /// It came from outside or from a program, and has no cause that could go away.
-    pub(crate) injected: bool,
+    /// It was an event, with no cause that could go away.
+    pub(crate) is_event: bool,
 }
 
 #[derive(Debug, Clone, Default)]

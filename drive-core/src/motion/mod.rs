@@ -6,16 +6,19 @@ mod setpoint;
 mod wear;
 
 pub use motor::MotorData;
+pub(crate) use ramp::REFERENCE_RPM;
 pub(crate) use setpoint::{Setpoint, Sources};
 pub(crate) use wear::Wear;
 
 use crate::control::{Commands, Demand, Stop};
+use crate::encoders::INCREMENTS_PER_TURN;
+use crate::machine::{Machine, MachineData};
 use crate::parameters::choices::Mode;
 use crate::parameters::{P, Parameters};
 use motor::{Feed, Motor};
 use ramp::{Ramp, Times};
 
-const INCREMENTS_PER_RPM_MS: f64 = 4096.0 / 60_000.0;
+pub(crate) const INCREMENTS_PER_RPM_MS: f64 = INCREMENTS_PER_TURN / 60_000.0;
 /// A controlled motor counts as stopped below this.
 const STOPPED_RPM: f64 = 15.0;
 const SEARCH_MS: u32 = 100;
@@ -88,14 +91,28 @@ pub(crate) struct Order {
 impl Order {
     /// 0 in place of a speed towards a limit switch that is hit.
     pub(crate) fn clear_of_switches(&self, rpm: f64) -> f64 {
-        let ahead = if rpm > 0.0 { Commands::LIMIT_CW } else { Commands::LIMIT_CCW };
-        if self.commands.contains(ahead) { 0.0 } else { rpm }
+        if self.commands.contains(Commands::limit_ahead(rpm)) { 0.0 } else { rpm }
     }
 
     pub(crate) fn limited_rpm(&self, parameters: &Parameters) -> f64 {
         let size = self.setpoint_rpm.abs().max(parameters.number(P::MinSpeed));
         size.min(self.max_rpm).copysign(self.setpoint_rpm)
     }
+}
+
+/// What positioning asks for, in place of the setpoint.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Guide {
+    /// A speed to reach on the rapid stop ramp.
+    Search(f64),
+    /// The profile's speed, and that which the position loop makes of it.
+    Profile { profile_rpm: f64, rpm: f64 },
+}
+
+/// The speed with which a position loop answers a lag in increments of the motor.
+pub(crate) fn correction(gain: f64, lag: f64) -> f64 {
+    // More than this would overshoot within one cycle.
+    gain.min(0.5 / INCREMENTS_PER_RPM_MS) * lag
 }
 
 /// Times are the cycles still to wait.
@@ -113,7 +130,7 @@ enum Phase {
     StandstillCurrent,
 }
 
-/// Speeds, currents and the position are as the drive sees them: P350 turns the shaft only.
+/// Speeds and currents are as the drive sees them: P350 turns the shaft only.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Motion {
     phase: Phase,
@@ -121,9 +138,6 @@ pub(crate) struct Motion {
     pub(crate) ramp_input_rpm: f64,
     pub(crate) motor: Motor,
     reversed: bool,
-    increments: i64,
-    /// From 0 to 1, so that no increment is lost however far the motor turns.
-    fraction: f64,
     /// How far the motor is from where hold control took over.
     hold_error: Option<f64>,
 }
@@ -166,35 +180,36 @@ impl Motion {
         if self.is_output_on() { self.motor.rpm / 30.0 } else { 0.0 }
     }
 
-    /// Wraps like the encoder's counter.
-    pub(crate) fn position(&self) -> i32 {
-        self.increments as i32
-    }
-
-    pub(crate) fn set_position(&mut self, increments: i32) {
-        self.increments = increments.into();
-    }
-
-    /// Power-on: the shaft keeps its speed and the counter starts again.
+    /// Power-on: the shaft keeps its speed.
     pub(crate) fn restart(&mut self) {
         let motor = Motor { rpm: self.motor.rpm, ..Motor::default() };
         *self = Self { motor, reversed: self.reversed, ..Self::default() };
     }
 
-    pub(crate) fn step(&mut self, parameters: &Parameters, data: &MotorData, order: &Order) {
+    /// Works the output stage and the brake.
+    pub(crate) fn switch(&mut self, parameters: &Parameters, order: &Order) {
         if self.reversed != parameters.is_on(P::Reverse) {
             (self.reversed, self.motor.rpm) = (!self.reversed, -self.motor.rpm);
         }
-        let mode: Mode = parameters.choice(P::Mode);
-        self.phase = self.next_phase(parameters, mode, order);
-        let feed = self.feed(parameters, mode, data, order);
+        self.phase = self.next_phase(parameters, parameters.choice(P::Mode), order);
+    }
+
+    pub(crate) fn turn(
+        &mut self,
+        parameters: &Parameters,
+        (order, guide): (&Order, Option<Guide>),
+        (machine, layout): (&mut Machine, &MachineData),
+    ) {
+        let (data, way) = (machine.motor, if self.reversed { -1.0 } else { 1.0 });
+        let feed = self.feed(parameters, &data, order, guide);
         let before = self.motor.rpm;
-        self.motor.step(data, feed, !self.is_brake_released());
-        let moved = (before + self.motor.rpm) / 2.0 * INCREMENTS_PER_RPM_MS;
+        self.motor.step(&data, feed, way * machine.weight_nm, !self.is_brake_released());
+        let wanted = (before + self.motor.rpm) / 2.0 * INCREMENTS_PER_RPM_MS;
+        let moved = way * machine.turn(layout, way * wanted);
+        if moved != wanted {
+            self.motor.stall(&data, feed, wanted.signum());
+        }
         self.hold_error = self.hold_error.map(|error| error + moved);
-        let whole = (self.fraction + moved + 1e-9).floor();
-        self.fraction += moved - whole;
-        self.increments = self.increments.wrapping_add(whole as i64);
     }
 
     fn next_phase(&mut self, parameters: &Parameters, mode: Mode, order: &Order) -> Phase {
@@ -232,13 +247,17 @@ impl Motion {
     fn feed(
         &mut self,
         parameters: &Parameters,
-        mode: Mode,
         data: &MotorData,
         order: &Order,
+        guide: Option<Guide>,
     ) -> Feed {
+        let mode: Mode = parameters.choice(P::Mode);
         let holding = mode.holding_feed(parameters, data, order);
         if self.phase == Phase::Driving {
-            return self.drive(parameters, mode, order, holding);
+            return match guide {
+                Some(guide) => Feed { target_rpm: self.obey(parameters, order, guide), ..holding },
+                None => self.drive(parameters, mode, order, holding),
+            };
         }
         let free = self.is_searching();
         self.ramp = Ramp::at(if free { self.motor.rpm } else { 0.0 });
@@ -257,11 +276,7 @@ impl Motion {
     fn drive(&mut self, parameters: &Parameters, mode: Mode, order: &Order, feed: Feed) -> Feed {
         let control_loop = mode.control_loop();
         let max_rpm = order.max_rpm;
-        let hold_gain = match (order.demand, control_loop) {
-            (Demand::Hold, _) => Some(P::HoldGain),
-            (Demand::Run, Loop::Position) => Some(P::PositionGain),
-            _ => None,
-        };
+
         if order.demand == Demand::Run && control_loop == Loop::Torque {
             let percent = order.setpoint_rpm.abs() / setpoint::RPM_PER_PERCENT;
             let target_rpm = order.clear_of_switches(max_rpm.copysign(order.setpoint_rpm));
@@ -269,19 +284,33 @@ impl Motion {
             self.ramp_input_rpm = target_rpm;
             return Feed { target_rpm, active_limit: feed.active_limit.min(percent), ..feed };
         }
-        let runs = order.demand == Demand::Run && hold_gain.is_none();
+        let runs = order.demand == Demand::Run;
         self.ramp_input_rpm =
             if runs { order.clear_of_switches(order.limited_rpm(parameters)) } else { 0.0 };
         self.follow_ramp(parameters, mode, order);
 
         let stands = self.ramp.rpm == 0.0 && self.motor.rpm.abs() <= STOPPED_RPM;
-        self.hold_error = hold_gain.and(self.hold_error.or(stands.then_some(0.0)));
-        let correction = hold_gain.zip(self.hold_error).map_or(0.0, |(gain, error)| {
-            // More than this would overshoot within one cycle.
-            let gain = parameters.number(gain).min(0.5 / INCREMENTS_PER_RPM_MS);
-            (-gain * error.trunc()).min(max_rpm).max(-max_rpm)
-        });
-        Feed { target_rpm: self.ramp.rpm + correction, ..feed }
+        let holds = order.demand == Demand::Hold;
+        self.hold_error = self.hold_error.or(stands.then_some(0.0)).filter(|_| holds);
+        let back = self
+            .hold_error
+            .map_or(0.0, |error| correction(parameters.number(P::HoldGain), -error.trunc()));
+        Feed { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..feed }
+    }
+
+    fn obey(&mut self, parameters: &Parameters, order: &Order, guide: Guide) -> f64 {
+        self.hold_error = None;
+        match guide {
+            Guide::Search(rpm) => {
+                self.ramp_input_rpm = rpm;
+                self.ramp.linear(rpm, Times::all(parameters.ms(P::StopRamp)));
+                self.ramp.rpm
+            }
+            Guide::Profile { profile_rpm, rpm } => {
+                (self.ramp, self.ramp_input_rpm) = (Ramp::at(profile_rpm), profile_rpm);
+                rpm.min(order.max_rpm).max(-order.max_rpm)
+            }
+        }
     }
 
     fn follow_ramp(&mut self, parameters: &Parameters, mode: Mode, order: &Order) {

@@ -1,6 +1,7 @@
 //! The motor and its load: one inertia with friction, behind an ideal but current-limited loop.
 
 use std::f64::consts::TAU;
+use std::ops::RangeInclusive;
 
 /// A motor and what it drives, as seen at the motor shaft.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,6 +16,11 @@ pub struct MotorData {
     pub current_limit_percent: f64,
     pub magnetising_percent: f64,
     pub brake_torque_nm: f64,
+}
+
+impl MotorData {
+    pub const INERTIAS: RangeInclusive<f64> = 1e-6..=1e4;
+    pub const TORQUES: RangeInclusive<f64> = 0.0..=1e5;
 }
 
 impl Default for MotorData {
@@ -65,30 +71,45 @@ pub(crate) struct Motor {
 }
 
 impl Motor {
-    pub(super) fn step(&mut self, data: &MotorData, feed: Feed, braked: bool) {
+    /// `weight_nm` pulls towards negative speeds.
+    pub(super) fn step(&mut self, data: &MotorData, feed: Feed, weight_nm: f64, braked: bool) {
         let rpm_per_nm = 0.001 * 60.0 / TAU / data.inertia_kgm2;
         let friction = data.load_torque_nm + if braked { data.brake_torque_nm } else { 0.0 };
-        let (torque_limit, magnetising) = (feed.torque_nm(data), feed.flux());
+        let torque_limit = feed.torque_nm(data);
+        let way_of = |push: f64| if self.rpm == 0.0 { push } else { self.rpm }.signum();
 
-        let way = if self.rpm == 0.0 { feed.target_rpm } else { self.rpm }.signum();
-        let accelerating = (feed.target_rpm - self.rpm) / rpm_per_nm;
+        let accelerating = (feed.target_rpm - self.rpm) / rpm_per_nm + weight_nm;
         let needed = if feed.target_rpm == 0.0 {
-            // Friction stops a shaft but never turns it back.
-            -way * (accelerating.abs() - friction).max(0.0)
+            // Friction stops and holds a shaft, but never turns it back.
+            (accelerating.abs() - friction).max(0.0).copysign(accelerating)
         } else {
-            accelerating + way * friction
+            accelerating + way_of(feed.target_rpm) * friction
         };
         let torque = needed.min(torque_limit).max(-torque_limit);
         self.saturated = torque != needed;
         self.rpm = if self.saturated {
-            let rpm = self.rpm + (torque - way * friction) * rpm_per_nm;
+            let way = way_of(torque - weight_nm);
+            let rpm = self.rpm + (torque - weight_nm - way * friction) * rpm_per_nm;
             if rpm * way > 0.0 { rpm } else { 0.0 }
         } else {
             feed.target_rpm
         };
-        self.active_percent = torque / data.rated_torque_nm * 100.0;
+        self.carry(data, feed, torque);
+    }
+
+    /// The shaft cannot go on in the direction `way`. A speed loop then pushes with all it has.
+    pub(super) fn stall(&mut self, data: &MotorData, feed: Feed, way: f64) {
+        self.rpm = 0.0;
+        if feed.target_rpm * way > 0.0 {
+            self.saturated = true;
+            self.carry(data, feed, way * feed.torque_nm(data));
+        }
+    }
+
+    fn carry(&mut self, data: &MotorData, feed: Feed, torque_nm: f64) {
+        self.active_percent = torque_nm / data.rated_torque_nm * 100.0;
         self.current_percent =
-            (self.active_percent * self.active_percent + magnetising * magnetising).sqrt();
+            (self.active_percent * self.active_percent + feed.flux() * feed.flux()).sqrt();
     }
 
     pub(crate) fn is_regenerating(&self) -> bool {

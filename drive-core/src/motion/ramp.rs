@@ -1,7 +1,7 @@
 //! The speed ramp generator.
 
 /// A ramp time is the time for this change of speed.
-const REFERENCE_RPM: f64 = 3000.0;
+pub(crate) const REFERENCE_RPM: f64 = 3000.0;
 /// Rounding must not make a ramp a cycle longer than its closed form.
 const SNAP_RPM: f64 = 1e-6;
 

@@ -187,8 +187,8 @@ choices! {
         LimitCw = c(14, "limit-cw").mdx(),
         LimitCcw = c(15, "limit-ccw").mdx(),
         Ipos = c(16, "ipos"),
-        ReferenceCam = c(17, "reference-cam").mdx().inert(),
-        StartReferencing = c(18, "start-referencing").mdx().inert(),
+        ReferenceCam = c(17, "reference-cam").mdx(),
+        StartReferencing = c(18, "start-referencing").mdx(),
         SlaveFreeRun = c(19, "slave-free-run").inert(),
         SetpointHold = c(20, "setpoint-hold"),
         MainsOn = c(21, "mains-on").mdx(),
@@ -227,8 +227,8 @@ choices! {
         NoDrsPrewarning = c(16, "no-drs-prewarning").mdx().inert(),
         NoDrsLag = c(17, "no-drs-lag").mdx().inert(),
         DrsInPosition = c(18, "drs-in-position").mdx().inert(),
-        InPosition = c(19, "in-position").mdx().inert(),
-        Referenced = c(20, "referenced").mdx().inert(),
+        InPosition = c(19, "in-position").mdx(),
+        Referenced = c(20, "referenced").mdx(),
         Ipos = c(21, "ipos"),
         NoIposFault = c(22, "no-ipos-fault"),
     }
@@ -255,7 +255,7 @@ choices! {
         None = c(0, "none"),
         AddToSetpoint = c(1, "add-to-setpoint"),
         CurrentLimit = c(2, "current-limit"),
-        ActualValue = c(3, "controller-actual-value").inert(),
+        ActualValue = c(3, "controller-actual-value"),
     }
     AnalogValue {
         None = c(0, "none"),
@@ -294,8 +294,46 @@ choices! {
     }
     PositionSource {
         Motor = c(0, "motor"),
-        External = c(1, "external").inert(),
-        Absolute = c(2, "absolute").needs_card(),
+        External = c(1, "external"),
+        Absolute = c(2, "absolute"),
+    }
+    EncoderKind {
+        Ttl = uncoded(0, "ttl"),
+        SinCos = uncoded(1, "sin-cos"),
+        Hiperface = uncoded(2, "hiperface"),
+    }
+    RampType {
+        Linear = c(0, "linear"),
+        Sine = c(1, "sine"),
+        Squared = c(2, "squared"),
+        BusRamp = c(3, "bus-ramp").absent(),
+        JerkLimited = c(4, "jerk-limited"),
+        ElectronicCam = c(5, "electronic-cam").absent(),
+        Synchronous = c(6, "synchronous-operation").absent(),
+        CrossCutter = uncoded(0, "cross-cutter").absent(),
+        SpeedInterpolation = uncoded(1, "speed-interpolation").absent(),
+        Interpolation12Bit = uncoded(2, "position-interpolation-12-bit").absent(),
+        Interpolation16Bit = uncoded(3, "position-interpolation-16-bit").absent(),
+    }
+    RampMode {
+        Mode1 = uncoded(0, "mode-1"),
+        Mode2 = uncoded(1, "mode-2"),
+    }
+    ModuloMode {
+        Off = c(0, "off"),
+        Short = c(1, "short"),
+        Cw = c(2, "cw"),
+        Ccw = c(3, "ccw"),
+    }
+    PidMode {
+        Off = c(0, "off"),
+        Control = c(1, "control"),
+        StepResponse = c(2, "step-response"),
+    }
+    PidActual {
+        Ai1 = uncoded(0, "ai1"),
+        Ai2 = uncoded(1, "ai2"),
+        Variable = uncoded(2, "variable"),
     }
 }
 
@@ -312,13 +350,6 @@ pub(super) const DIRECTION: &[Choice] = &[c(0, "normal"), c(1, "inverted")];
 pub(super) const PROTOCOL: &[Choice] = &[c(0, "movilink"), c(1, "canopen").absent()];
 pub(super) const BIT_RATE: &[Choice] =
     &[c(0, "125-kbit"), c(1, "250-kbit"), c(2, "500-kbit"), c(3, "1000-kbit")];
-pub(super) const RAMP_MODE: &[Choice] = &[uncoded(0, "mode-1"), uncoded(1, "mode-2")];
-
-pub(super) const ENCODER_KIND: &[Choice] =
-    &[uncoded(0, "ttl"), uncoded(1, "sin-cos"), uncoded(2, "hiperface")];
-pub(super) const MODULO: &[Choice] = &[c(0, "off"), c(1, "short"), c(2, "cw"), c(3, "ccw")];
-pub(super) const PID_MODE: &[Choice] =
-    &[c(0, "off"), c(1, "control").absent(), c(2, "step-response").absent()];
 pub(super) const PID_SOURCE: &[Choice] = &[c(0, "parameter"), c(1, "variable")];
 pub(super) const SCALING: &[Choice] =
     &[c(0, "x1"), c(1, "x2"), c(2, "x4"), c(3, "x8"), c(4, "x16"), c(5, "x32"), c(6, "x64")];
@@ -334,18 +365,3 @@ pub(super) const SLAVE_SETPOINT: &[Choice] = &[
     c(8, "load-sharing-sbus").absent(),
     c(9, "load-sharing-both").absent(),
 ];
-pub(super) const RAMP_TYPE: &[Choice] = &[
-    c(0, "linear"),
-    c(1, "sine"),
-    c(2, "squared"),
-    c(3, "bus-ramp").absent(),
-    c(4, "jerk-limited"),
-    c(5, "electronic-cam").absent(),
-    c(6, "synchronous-operation").absent(),
-    uncoded(0, "cross-cutter").absent(),
-    uncoded(1, "speed-interpolation").absent(),
-    uncoded(2, "position-interpolation-12-bit").absent(),
-    uncoded(3, "position-interpolation-16-bit").absent(),
-];
-pub(super) const PID_ACTUAL: &[Choice] =
-    &[uncoded(0, "ai1"), uncoded(1, "ai2"), uncoded(2, "variable")];

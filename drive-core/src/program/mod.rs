@@ -1,8 +1,10 @@
 //! The drive's IPOS program, and the drive as that program sees it.
 
+mod cams;
 mod movilink;
 mod probes;
 mod system_values;
+mod travel;
 mod unit;
 
 use std::sync::Arc;
@@ -13,6 +15,7 @@ use crate::control::Power;
 use crate::drive::Drive;
 use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
+use cams::Cams;
 use probes::Probes;
 
 #[derive(Debug, Clone)]
@@ -23,6 +26,7 @@ pub(crate) struct Ipos {
     /// Whether a fault reset starts the program again. A user's stop outlasts it.
     is_wanted: bool,
     probes: Probes,
+    cams: Cams,
 }
 
 impl Ipos {
@@ -32,6 +36,7 @@ impl Ipos {
             machine: Some(Box::default()),
             is_wanted: false,
             probes: Probes::default(),
+            cams: Cams::default(),
         }
     }
 
@@ -45,10 +50,16 @@ impl Ipos {
         }
     }
 
+    /// Ends what a program has left running in the drive.
+    fn disarm(&mut self) {
+        self.probes.disarm();
+        self.cams = Cams::default();
+    }
+
     /// After power-on, or after the reset of a fault.
     pub(crate) fn restart(&mut self, is_power_on: bool) {
         let starts = is_power_on || self.is_wanted;
-        self.probes = Probes::default();
+        self.disarm();
         self.control(TaskControl::Halt);
         if starts {
             self.control(TaskControl::Start);
@@ -81,6 +92,7 @@ pub enum Obstacle {
 /// Gives a drive its program before [`Drive::start`].
 pub fn install(drive: &mut Drive, program: Arc<Program>) {
     drive.ipos.control(TaskControl::Halt);
+    drive.ipos.disarm();
     drive.ipos.program = Some(program);
 }
 
@@ -113,7 +125,8 @@ pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
 
 /// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
 pub(crate) fn step(drive: &mut Drive) {
-    drive.ipos.probes.watch(drive.terminals.levels(), &mut drive.variables);
+    probes::watch(drive);
+    cams::step(drive);
     let (Some(mut machine), program) = (drive.ipos.machine.take(), drive.ipos.program.take())
     else {
         return;

@@ -15,8 +15,9 @@ const READ_PARAMETER: usize = 1;
 const NO_REPLY: i32 = 0x0500_0002;
 const WRONG_TYPE: i32 = 0x0500_0004;
 
-pub(super) fn run(drive: &mut Drive, structure: Var) -> Result<Progress, Mishap> {
-    if !drive.time_ms().is_multiple_of(SLICE_MS) {
+pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<Progress, Mishap> {
+    // The slice may have come while an interrupt had the task.
+    if drive.time_ms() % SLICE_MS > waited_ms {
         return Ok(Progress::Busy);
     }
     let [_bus, address, format, service, index, pointer, _result] = read_block(drive, structure)?;

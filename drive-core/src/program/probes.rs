@@ -2,8 +2,10 @@
 
 use vdrive_ipos::keywords::Probing;
 
+use crate::drive::Drive;
 use crate::parameters::Memory;
-use crate::variables::{H, Variables};
+use crate::parameters::choices::PositionSource;
+use crate::variables::H;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Probe {
@@ -21,7 +23,7 @@ pub(super) struct Probes {
 }
 
 impl Probes {
-    const FIRST_INPUT: usize = 2;
+    const FIRST_INPUT: u8 = 2;
 
     pub(super) fn command(&mut self, probing: Probing) {
         let (probe, is_armed) = match probing {
@@ -41,20 +43,35 @@ impl Probes {
         self.probes[probe].has_latched
     }
 
-    pub(super) fn watch(&mut self, levels: u16, variables: &mut Variables) {
-        let changed = std::mem::replace(&mut self.levels, levels) ^ levels;
-        for (n, probe) in self.probes.iter_mut().enumerate() {
-            let [has_changed, level] =
-                [changed, levels].map(|bits| usize::from(bits >> (Self::FIRST_INPUT + n) & 1));
-            if has_changed == 1 && probe.is_armed[level] {
-                *probe = Probe { is_armed: [false; 2], has_latched: true };
-                variables.set(
-                    H::PROBED_POSITIONS[n],
-                    variables.get(H::MOTOR_POSITION),
-                    Memory::Ram,
-                );
-                self.is_new |= n == 0;
-            }
+    pub(super) fn disarm(&mut self) {
+        *self = Self { levels: self.levels, ..Self::default() };
+    }
+}
+
+/// A switch of the machine is latched where it was crossed. Any other edge came before the cycle.
+pub(super) fn watch(drive: &mut Drive) {
+    let Drive { ipos, setup, machine, encoders, variables, terminals, .. } = drive;
+    let (probes, levels) = (&mut ipos.probes, terminals.levels());
+    let changed = std::mem::replace(&mut probes.levels, levels) ^ levels;
+    for (n, probe) in probes.probes.iter_mut().enumerate() {
+        if probe.is_armed == [false; 2] {
+            continue;
+        }
+        let input = Probes::FIRST_INPUT + n as u8;
+        let by_hand = (changed & !setup.machine.wired()) >> input & 1 == 1;
+        let by_hand = by_hand.then_some((levels >> input & 1 == 1, 0.0));
+        let edges = machine.edges(&setup.machine, input).chain(by_hand);
+        let shares =
+            edges.filter(|&(level, _)| probe.is_armed[usize::from(level)]).map(|edge| edge.1);
+        let Some(share) = shares.min_by(f64::total_cmp) else { continue };
+        *probe = Probe { is_armed: [false; 2], has_latched: true };
+        probes.is_new |= n == 0;
+        let [motor, external, absolute] =
+            PositionSource::ALL.map(|it| encoders.channel(it).count_at(share));
+        let motor = if setup.encoder.gives_feedback() { motor } else { encoders.counter.count };
+        let counts = [motor, external, absolute, variables.get(H::VIRTUAL_ENCODER)];
+        for (variable, count) in H::PROBED_POSITIONS[n].into_iter().zip(counts) {
+            variables.set(variable, count, Memory::Ram);
         }
     }
 }

@@ -4,17 +4,20 @@ use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
 use vdrive_ipos::{Mishap, Var};
 
-use super::unit::{NO_POSITIONING, read_block, write_block};
+use super::cams;
+use super::unit::{read_block, write_block};
 use crate::access::{self, Item};
-use crate::display;
 use crate::drive::Drive;
-use crate::parameters::choices::{Choices, Mode};
+use crate::encoders::LONGEST_TIME_BASE_MS;
+use crate::parameters::choices::{Choices, Mode, PositionSource};
 use crate::parameters::{Memory, P, Param};
 use crate::process_data::{Bus, DESCRIBED_WORDS};
 use crate::variables::H;
+use crate::{display, positioning};
 
 /// Raw parameter units in 0.1 rpm or 0.1 %.
 const TENTH: i32 = 100;
+const SHORTEST_TIME_BASE_MS: i32 = 5;
 
 fn tenths(value: f64) -> i32 {
     (value * 10.0).round() as i32
@@ -54,9 +57,23 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
             return write_block(drive, first, 0, &volts.map(display::thousandths));
         }
         Reading::OutputData => return output_data(drive, first),
-        Reading::Cam | Reading::ExternalSpeed => return Err(NO_POSITIONING),
+        Reading::Cam => return cams::command(drive, first),
+        Reading::ExternalSpeed => return external_speed(drive, first),
     };
     write_block(drive, first, 0, &[value])
+}
+
+fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+    let [time_base, encoder, numerator, denominator, pointer] = read_block(drive, first)?;
+    if !(SHORTEST_TIME_BASE_MS..=LONGEST_TIME_BASE_MS as i32).contains(&time_base)
+        || denominator < 1
+    {
+        return Err(Mishap::Illegal("TimeBase is not 5 to 31, or Denominator is below 1"));
+    }
+    let source = if encoder == 0 { PositionSource::External } else { PositionSource::Absolute };
+    let counts = drive.encoders.recent_counts(source, drive.time_ms(), time_base as u64);
+    let speed = i64::from(counts) * i64::from(numerator) / i64::from(denominator);
+    write_block(drive, Var::new(pointer).ok_or(Mishap::BAD_VARIABLE)?, 0, &[speed as i32])
 }
 
 fn output_data(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
@@ -152,10 +169,11 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
             Err(Mishap::Silent("nothing is reset, since the variable holds another fault's number"))
         }
         Setting::Position => {
-            drive.motion.set_position(value);
-            drive.show_position();
+            positioning::set_motor_position(drive, value);
             Ok(())
         }
-        Setting::Spline | Setting::MultiAxis => Err(NO_POSITIONING),
+        Setting::Spline | Setting::MultiAxis => {
+            Err(Mishap::Silent("vdrive does not simulate this function"))
+        }
     }
 }

@@ -1,11 +1,10 @@
 //! The drive behind the one trait through which a program reaches it.
 
-use vdrive_ipos::keywords::{AxisStop, Storage, SystemEvent};
+use vdrive_ipos::keywords::{Storage, SystemEvent};
 use vdrive_ipos::{Command, Dialect, Mishap, Place, Progress, Unit, Var};
 
-use super::{movilink, system_values};
+use super::{movilink, system_values, travel};
 use crate::access::{self, Item};
-use crate::control::Commands;
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
@@ -14,9 +13,6 @@ use crate::parameters::{Memory, P};
 use crate::status::Signals;
 use crate::supervision;
 use crate::variables::H;
-
-pub(super) const NO_POSITIONING: Mishap =
-    Mishap::Silent("vdrive does not position, so the command has no effect");
 
 impl Unit for Drive {
     fn dialect(&self) -> &Dialect {
@@ -36,7 +32,7 @@ impl Unit for Drive {
     fn write(&mut self, var: Var, value: i32) {
         let item = Item::of_variable(self.setup.model, var.into());
         if let Err(refusal) = access::store(self, item, value, Memory::Ram) {
-            self.events.warn(Warning::Refused { index: H::from(var).index(), refusal });
+            self.events.warn(Warning::NotWritten(var.into(), refusal));
         }
     }
 
@@ -66,7 +62,8 @@ impl Unit for Drive {
         std::mem::take(&mut self.ipos.probes.is_new)
     }
 
-    fn execute(&mut self, command: Command) -> Result<Progress, Mishap> {
+    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap> {
+        let is_new = waited_ms == 0;
         match command {
             Command::Get(first, reading) => system_values::get(self, first, reading)?,
             Command::Set(setting, first) => system_values::set(self, setting, first)?,
@@ -83,22 +80,16 @@ impl Unit for Drive {
             Command::Memorize(Storage::LoadAll | Storage::LoadData) => self.variables.load(),
             // The program that runs is always the one that is stored.
             Command::Memorize(_) => {}
-            Command::AxisStop(how) => {
-                let [rapid, hold] =
-                    [Commands::RAPID_STOP, Commands::HOLD].map(|stop| stop.bits() as i32);
-                let word = self.variables.get(H::CONTROL);
-                let word = match how {
-                    AxisStop::Rapid => word | rapid,
-                    AxisStop::Hold => word | hold,
-                    AxisStop::Enable => word & !(rapid | hold),
-                    AxisStop::AtPosition => return Err(NO_POSITIONING),
-                };
-                self.variables.set(H::CONTROL, word, Memory::Ram);
-            }
+            Command::AxisStop(how) => return travel::stop(self, how),
             Command::TouchProbe(probing) => self.ipos.probes.command(probing),
-            Command::Movilink(first) => return movilink::run(self, first),
-            Command::Reference(_) | Command::GoAbsolute(..) | Command::GoRelative(..) => {
-                return Err(NO_POSITIONING);
+            Command::Movilink(first) => return movilink::run(self, first, waited_ms),
+            Command::Reference(how) => return travel::reference(self, how, is_new),
+            Command::GoAbsolute(patience, to) => {
+                return travel::go(self, (patience, to), 0, is_new);
+            }
+            Command::GoRelative(patience, by) => {
+                let target = self.variables.get(H::TARGET_POSITION);
+                return travel::go(self, (patience, by), target, is_new);
             }
             Command::Scom(..)
             | Command::ScomOn

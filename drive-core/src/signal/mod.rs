@@ -1,5 +1,6 @@
 //! One name for each value of a drive: `P130`, `H473.19`, `DI00`, `speed`.
 
+mod machine;
 mod name;
 mod scaling;
 mod value;
@@ -13,6 +14,7 @@ use crate::control::Power;
 use crate::drive::Drive;
 use crate::faults::Fault;
 use crate::model::Setup;
+use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{Flags, Memory, P, Param};
 use crate::process_data::{Bus, Traffic};
 use crate::{display, ports, program, supervision};
@@ -50,6 +52,7 @@ enum Kind {
     Fault,
     Power,
     SafeStop,
+    Machine(machine::Quantity),
     /// The source line that it is at.
     Task(usize),
 }
@@ -84,6 +87,18 @@ impl Signal {
     pub fn is_input(self) -> bool {
         use Kind::*;
         matches!(self.0, BinaryInput(_) | VirtualInput(_) | AnalogInput(_) | SafeStop)
+    }
+
+    /// The number of a binary input that is a terminal, as a [`Switch`](crate::Switch) needs it.
+    pub fn terminal(self) -> Option<u8> {
+        if let Kind::BinaryInput(n) = self.0 { Some(n) } else { None }
+    }
+
+    /// The first terminal of a drive whose function has this name.
+    pub fn terminal_for(function: &str, drive: &Drive) -> Option<u8> {
+        let function = InputFunction::LIST.iter().find(|choice| choice.name == function)?;
+        let mut inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
+        inputs.find(|input| input.function as i32 == function.code).map(|input| input.bit)
     }
 
     /// Whether writing one changes the other, as with `P130` and `8470`.
@@ -129,10 +144,17 @@ impl Signal {
             Kind::Fault => i32::from(drive.fault()).into(),
             Kind::Power => drive.power.name().into(),
             Kind::SafeStop => drive.safe_stop.into(),
+            Kind::Machine(quantity) => quantity.get(drive),
             Kind::Task(n) => {
                 Value::Integer(program::places(drive)[n].map_or(0, |place| place.line as i64))
             }
         }
+    }
+
+    /// The name of the choice that a parameter holds.
+    pub fn choice(self, drive: &Drive) -> Option<&'static str> {
+        let item = self.item()?;
+        Some(item.param()?.unit().choice(item.read(drive))?.name)
     }
 
     /// Writes it by the drive's own rules. Parameters and variables change in RAM only.
@@ -161,6 +183,7 @@ impl Signal {
                     supervision::raise(drive, fault, true);
                 }
             },
+            Kind::Machine(quantity) => quantity.set(drive, value)?,
             Kind::Power => drive.set_power(power(value)?),
             _ => return self.wire(drive, value),
         }
@@ -212,6 +235,9 @@ impl Signal {
 
     fn wire(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         match self.0 {
+            Kind::BinaryInput(n) if drive.setup.driven_inputs() >> n & 1 == 1 => {
+                return Err(wrong!("the machine drives this input; it follows machine_position"));
+            }
             Kind::BinaryInput(n) => {
                 let level = scaling::integer(value, 0..=1)? as u16;
                 drive.terminals.pins = drive.terminals.pins & !(1 << n) | level << n;

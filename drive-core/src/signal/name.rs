@@ -1,5 +1,6 @@
 //! From the name of a signal to what it stands for on one drive.
 
+use super::machine::Quantity;
 use super::{Kind, SignalError, wrong};
 use crate::access::Item;
 use crate::model::{Card, Setup};
@@ -8,7 +9,7 @@ use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
 use vdrive_text::suggest;
 
-const WORDS: [(&str, Kind); 7] = [
+const WORDS: [(&str, Kind); 13] = [
     ("speed", Kind::Speed),
     ("position", Kind::Position),
     ("current", Kind::Current),
@@ -16,6 +17,12 @@ const WORDS: [(&str, Kind); 7] = [
     ("fault", Kind::Fault),
     ("power", Kind::Power),
     ("safe_stop", Kind::SafeStop),
+    ("machine_position", Kind::Machine(Quantity::Position)),
+    ("jam", Kind::Machine(Quantity::Jam)),
+    ("load_torque", Kind::Machine(Quantity::LoadTorque)),
+    ("weight", Kind::Machine(Quantity::Weight)),
+    ("inertia", Kind::Machine(Quantity::Inertia)),
+    ("slip", Kind::Machine(Quantity::Slip)),
 ];
 
 pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {

@@ -132,7 +132,13 @@ impl Machine {
                 unit.write(WATCHDOG, ms);
             }
             I::WatchdogOff => self.watchdog_is_on = false,
-            I::Unit(command) => return unit.execute(command),
+            I::Unit(command) => {
+                let Some(thread) = self.tasks[task].turn() else { return Ok(Progress::Done) };
+                let since_ms = thread.busy_since_ms.unwrap_or(self.time_ms);
+                let result = unit.execute(command, self.time_ms - since_ms);
+                thread.busy_since_ms = (result == Ok(Progress::Busy)).then_some(since_ms);
+                return result;
+            }
             I::Jump(..) | I::Call(_) | I::LoopBegin(_) | I::LoopEnd | I::Wait(_) => {
                 self.steer(task, instruction, unit)?
             }

@@ -65,7 +65,8 @@ pub trait Unit {
     /// Whether touch probe 1 has latched a position since this was last asked.
     fn take_probe_edge(&mut self) -> bool;
 
-    fn execute(&mut self, command: Command) -> Result<Progress, Mishap>;
+    /// `waited_ms` is 0 for a new command, and else the time since it was first given.
+    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap>;
 
     fn report(&mut self, mishap: Mishap, place: Option<&Place>);
 }

@@ -24,6 +24,8 @@ pub(super) struct Thread {
     pub(super) address: Address,
     /// A wait runs on while the thread is interrupted.
     pub(super) wakes_at_ms: u64,
+    /// When it first gave the command that the drive is still busy with.
+    pub(super) busy_since_ms: Option<u64>,
     pub(super) calls: ArrayVec<u32, MAX_CALL_DEPTH>,
     /// Where each loop's body starts, and its remaining rounds.
     pub(super) loops: ArrayVec<(u32, u16), MAX_LOOP_DEPTH>,
@@ -62,7 +64,15 @@ impl Task {
     fn push(&mut self, cause: Cause, priority: u8, address: Address) -> bool {
         let (calls, loops) = (ArrayVec::new(), ArrayVec::new());
         self.threads
-            .try_push(Thread { cause, priority, address, wakes_at_ms: 0, calls, loops })
+            .try_push(Thread {
+                cause,
+                priority,
+                address,
+                wakes_at_ms: 0,
+                busy_since_ms: None,
+                calls,
+                loops,
+            })
             .is_ok()
     }
 

@@ -1,12 +1,12 @@
 //! One `[[drive]]` of a rig file.
 
-use std::ops::RangeInclusive;
-
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Card, Drive, Model, MotorData, Setup};
+use vdrive_core::{Bus, Card, Drive, Model, Setup};
 
+use super::machine::{self, Unwired, Wire};
 use super::reader::{Node, Reader, Table};
 use super::source::Span;
+use crate::module::{MODULES, Module};
 
 pub(super) const KEYS: &[&str] = &[
     "name",
@@ -22,6 +22,8 @@ pub(super) const KEYS: &[&str] = &[
     "parameters",
     "inputs",
     "motor",
+    "machine",
+    "module",
     "power",
 ];
 
@@ -30,18 +32,6 @@ const CONNECTIONS: [(&str, Bus); 3] =
 
 /// Models that the rig format names and vdrive does not have.
 const ABSENT_MODELS: [&str; 2] = ["mqx", "movimot"];
-
-type MotorKey = (&'static str, RangeInclusive<f64>, fn(&mut MotorData) -> &mut f64);
-
-const MOTOR: [MotorKey; 7] = [
-    ("inertia", 1e-6..=1e4, |motor| &mut motor.inertia_kgm2),
-    ("load_torque", 0.0..=1e5, |motor| &mut motor.load_torque_nm),
-    ("rated_torque", 0.01..=1e5, |motor| &mut motor.rated_torque_nm),
-    ("rated_current", 0.1..=1000.0, |motor| &mut motor.rated_current_a),
-    ("current_limit", 1.0..=150.0, |motor| &mut motor.current_limit_percent),
-    ("magnetising_current", 0.0..=100.0, |motor| &mut motor.magnetising_percent),
-    ("brake_torque", 0.0..=1e5, |motor| &mut motor.brake_torque_nm),
-];
 
 /// A drive's place on a bus that the file names.
 #[derive(Debug)]
@@ -106,36 +96,83 @@ impl Presets {
     }
 }
 
-pub(super) fn read<'a>(
-    reader: &mut Reader,
-    table: &Table<'a>,
-) -> Option<(Drive, Vec<Connection<'a>>)> {
-    let motor = table.get("motor").and_then(|node| motor(reader, node)).unwrap_or_default();
-    let model = model(reader, table)?;
-    let card = table.get("options").and_then(|node| card(reader, node, model));
+/// What a `[[drive]]` comes to, but for its program.
+#[derive(Debug)]
+pub(super) struct Described<'a> {
+    pub(super) drive: Drive,
+    pub(super) connections: Vec<Connection<'a>>,
+    pub(super) module: Option<&'static Module>,
+}
+
+pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Described<'a>> {
+    let model = model(reader, table);
+    // With a wrong model, the motor is still checked.
+    let mut setup = Setup::bare(model.unwrap_or(Model::MovidriveB));
+    table.get("motor").and_then(|node| machine::motor(reader, node, &mut setup));
+    let model = model?;
+    setup.card = table.get("options").and_then(|node| card(reader, node, model));
     let wired = CONNECTIONS.into_iter().chain([("modbus", Bus::Fieldbus)]);
-    let buses = wired.filter(|(key, _)| table.get(key).is_some()).map(|(_, bus)| bus).collect();
-    let bare = Setup::bare(model);
-    let task_3_rate = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0));
-    let task_3_rate = task_3_rate.map_or(bare.task_3_rate, |rate| rate as u32);
-    let drive = Drive::new(Setup { card, buses, motor, task_3_rate, ..bare });
-    let mut presets = Presets { drive, given: Vec::new() };
+    setup.buses = wired.filter(|(key, _)| table.get(key).is_some()).map(|(_, bus)| bus).collect();
+    if let Some(rate) = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0)) {
+        setup.task_3_rate = rate as u32;
+    }
+    let switches = table.get("machine").and_then(|node| machine::machine(reader, node, &mut setup));
+    let switches = switches.unwrap_or_default();
+    let mut presets = Presets { drive: Drive::new(setup), given: Vec::new() };
 
     let connections = CONNECTIONS
         .into_iter()
         .filter_map(|(key, port)| connection(reader, &mut presets, (key, port), table.get(key)?))
         .collect();
-    for key in ["parameters", "inputs"] {
-        if let Some(node) = table.get(key) {
-            presets.add_all(reader, key, node, "");
-        }
+    if let Some(node) = table.get("parameters") {
+        presets.add_all(reader, "parameters", node, "");
+    }
+    let module = module(reader, table, &mut presets, &switches);
+    machine::wire(reader, &mut presets.drive, switches);
+    if let Some(node) = table.get("inputs") {
+        presets.add_all(reader, "inputs", node, "");
     }
     if let (Some(node), Ok(power)) =
         (table.get("power"), Signal::parse("power", presets.drive.setup()))
     {
         presets.add(reader, ("power", node.span()), power, node);
     }
-    Some((presets.drive, connections))
+    Some(Described { drive: presets.drive, connections, module })
+}
+
+/// Adds a ready program's settings to those that the rig has given.
+fn module(
+    reader: &mut Reader,
+    table: &Table<'_>,
+    presets: &mut Presets,
+    switches: &[Unwired],
+) -> Option<&'static Module> {
+    let name = reader.text(table.get("module")?)?;
+    let span = name.span();
+    let module = &MODULES[reader.one_of("module", name, &MODULES.each_ref().map(|it| it.name))?];
+    if let Some(program) = table.get("program") {
+        reader.clash(
+            span.clone(),
+            program.span(),
+            "a module is a program; keep only one of them".to_owned(),
+        );
+    }
+    let has_switch = |wanted: &str| {
+        switches
+            .iter()
+            .any(|it| matches!(it.wire, Wire::ByFunction(function) if function == wanted))
+    };
+    let settings = module.settings(&presets.drive, has_switch);
+    for (name, value) in settings.map_or_else(|text| reader.fail(span.clone(), text), Some)? {
+        let signal = Signal::parse(name, presets.drive.setup()).ok()?;
+        if !presets.given.iter().any(|given| given.0.overlaps(signal)) {
+            presets.given.push((signal, span.clone(), "module".to_owned()));
+            if let Err(error) = signal.preset(&mut presets.drive, &Value::parse(value)) {
+                reader.report(span.clone(), format!("the module sets {name}, but {error}"));
+            }
+        }
+    }
+    module.flaw(&presets.drive).map_or(Some(module), |text| reader.fail(span, text))
 }
 
 fn model(reader: &mut Reader, table: &Table<'_>) -> Option<Model> {
@@ -156,28 +193,21 @@ fn model(reader: &mut Reader, table: &Table<'_>) -> Option<Model> {
 fn card(reader: &mut Reader, node: Node<'_>, model: Model) -> Option<Card> {
     let names: Vec<_> = model.cards().iter().map(Card::name).collect();
     let what = format!("option of {} that vdrive has", model.name());
-    let mut fitted: Option<(Card, Span)> = None;
+    let mut fitted: Vec<(Card, Span)> = Vec::new();
     for node in reader.array(node, "a list, like [\"dio11b\"]")? {
         let Some(at) = reader.text(node).and_then(|name| reader.one_of(&what, name, &names)) else {
             continue;
         };
-        if let Some((_, earlier)) = fitted.replace((model.cards()[at], node.span())) {
-            let text = "a drive has room for one terminal card; keep only one of them";
-            reader.clash(node.span(), earlier, text.to_owned());
+        let card = model.cards()[at];
+        match fitted.iter().find(|(other, _)| card.beside(*other).is_none()) {
+            Some((_, earlier)) => {
+                let text = "these cards need the same slot; keep only one of them";
+                reader.clash(node.span(), earlier.clone(), text.to_owned());
+            }
+            None => fitted.push((card, node.span())),
         }
     }
-    fitted.map(|(card, _)| card)
-}
-
-fn motor(reader: &mut Reader, node: Node<'_>) -> Option<MotorData> {
-    let table = reader.table("`motor`", node, &MOTOR.map(|(key, ..)| key))?;
-    let mut motor = MotorData::default();
-    for (key, range, field) in MOTOR {
-        if let Some(number) = table.get(key).and_then(|node| reader.number(node, range)) {
-            *field(&mut motor) = number;
-        }
-    }
-    Some(motor)
+    fitted.into_iter().map(|(card, _)| card).reduce(|all, card| all.beside(card).unwrap_or(all))
 }
 
 fn connection<'a>(

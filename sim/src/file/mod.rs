@@ -1,6 +1,7 @@
 //! The rig file.
 
 mod drive;
+mod machine;
 mod ports;
 mod program;
 mod reader;
@@ -19,7 +20,7 @@ pub use ports::{Endpoint, Port, Role};
 use crate::Error;
 use crate::cell::{Medium, Station};
 use crate::rig::{DriveId, LineId, SbusId};
-use drive::Connection;
+use drive::{Connection, Described};
 use ports::Form;
 use program::Programs;
 use reader::{Reader, Table};
@@ -239,14 +240,19 @@ impl<'a> Walk<'a> {
         let number = self.drives.len();
         self.port(table, name.get_ref(), "modbus", Form::Tcp, Role::Modbus(DriveId(number)));
         self.drives.push(name);
-        if let Some((mut drive, connections)) = drive::read(&mut self.reader, table) {
+        if let Some(Described { mut drive, connections, module }) =
+            drive::read(&mut self.reader, table)
+        {
             let model = drive.setup().model;
-            if let Some(program) = self.programs.read(&mut self.reader, table, &self.folder, model)
-            {
+            let program = match module {
+                Some(module) => self.programs.ready_made(module),
+                None => self.programs.read(&mut self.reader, table, &self.folder, model),
+            };
+            if let Some(program) = program {
                 vdrive_core::program::install(&mut drive, program);
             }
             let taps = connections.into_iter().filter_map(|c| self.tap(c, model)).collect();
-            self.stations.push(Station { number, drive, taps });
+            self.stations.push(Station { number, drive, taps, module });
         }
     }
 

@@ -1,5 +1,6 @@
 //! The keys `program` and `include` of a drive.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -7,11 +8,13 @@ use vdrive_core::Model;
 use vdrive_ipos::{Disk, Program, Project};
 
 use super::reader::{Node, Reader, Table};
+use crate::module::Module;
 
 /// Builds each program once, however many drives run it.
 #[derive(Debug, Default)]
 pub(super) struct Programs {
     built: Vec<(Project, Model, Option<Arc<Program>>)>,
+    modules: BTreeMap<&'static str, Option<Arc<Program>>>,
     /// The messages of each build that had any.
     pub(super) reports: Vec<String>,
 }
@@ -26,6 +29,15 @@ fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathB
 }
 
 impl Programs {
+    pub(super) fn ready_made(&mut self, module: &Module) -> Option<Arc<Program>> {
+        let build = || {
+            let build = module.build();
+            self.reports.extend(Some(build.report).filter(|report| !report.is_empty()));
+            build.program.map(Arc::new)
+        };
+        self.modules.entry(module.name).or_insert_with(build).clone()
+    }
+
     pub(super) fn read(
         &mut self,
         reader: &mut Reader,

@@ -105,6 +105,19 @@ fn errors_quote_the_line_and_suggest_a_cure() {
         format!(
             "{bus}socketcand = 5020\nslcan = \"127.0.0.1:70000\"\n{DRIVE}modbus = \"0.0.0.0:5020\"\n"
         ),
+        format!(
+            "{DRIVE}motor = {{ encoder = \"resolver\" }}\n[drive.machine]\ntravel = [10, 20]\nlimit_cw = 5\n\
+             reference_cam = [9, 1]\nabsolute_encoder = {{}}\nslip = 101\n"
+        ),
+        format!(
+            "{DRIVE}inputs = {{ DI04 = 1 }}\n[drive.machine]\nsensors = [\n{{ input = \"DI04\", to = 1 }},\n\
+             {{ input = \"DI04\", from = 5, inverted = true }},\n{{ input = \"DI10\", to = 1 }},\n{{ input = \"DI05\" }},\n]\n"
+        ),
+        format!(
+            "{DRIVE}module = \"positioning\"\nprogram = \"a.ipc\"\nparameters = {{ H0 = 2048000, H1 = 15708 }}\n"
+        ),
+        format!("{bus}{DRIVE}{on_can}module = \"positioning\"\n"),
+        "[[drive]]\nname = \"a\"\nmodel = \"movitrac-b\"\nmodule = \"table\"\n".to_owned(),
         "[[rs485]]\nname = \"l\"\nbaud = 57600\n[[drive]]\nname = \"a\"\nmodel = \"movitrac-b\"\n\
          rs485 = { bus = \"l\", address = 1 }\nsbus2 = { bus = \"l\" }\n"
             .to_owned(),

@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod analog;
+mod axis;
 mod bench;
 mod control;
 mod faults;

@@ -112,10 +112,9 @@ fn events_tell_what_happened_and_when() {
 
 #[test]
 fn what_has_no_effect_is_warned_of() {
-    let bench = Bench::of("movidrive-b", "P941 = 'external'", "");
-    bench.set("P872=slip H484.18=1 fault=1 fault=7").step(1);
-    let starts =
-        ["P941 = external is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.18 is"];
+    let bench = Bench::of("movidrive-b", "P200 = 3", "");
+    bench.set("P872=slip H484.22=1 fault=1 fault=7").step(1);
+    let starts = ["P200 is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.22 is"];
     let warnings = bench.events("warning");
     assert_eq!(warnings.len(), starts.len());
     assert!(

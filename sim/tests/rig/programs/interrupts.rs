@@ -69,8 +69,9 @@ fn a_touch_probe_latches_once_on_its_edge() {
     let program = "probed() { H0++; }\nmain() { _SetInterrupt(SI_TOUCHP1, probed); _TouchProbe(TP_EN1_LO); _TouchProbe(TP_EN2); _WaitSystem(SC_NTP2); H1 = 1; while (1); }";
     let bench = Bench::on_sbus("P601 = 'ipos', P602 = 'ipos'").compile(program);
     bench.command(6, 1500).step(500).set("DI02=1").step(499).has("H0=0 H1=0");
-    bench.set("DI02=0 DI03=0").step(10).has("H0=1 H1=1 H507=51200 H505=51200");
-    bench.set("DI02=1").step(10).set("DI02=0").step(10).has("H0=1 H507=51200");
+    // 51,200 increments after 1 s on the ramp, and so 0.999² of that now.
+    bench.set("DI02=0 DI03=0").step(10).has("H0=1 H1=1 H507=51098 H505=51098");
+    bench.set("DI02=1").step(10).set("DI02=0").step(10).has("H0=1 H507=51098");
 }
 
 #[test]

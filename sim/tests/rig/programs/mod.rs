@@ -25,7 +25,7 @@ impl Bench {
 
     /// Loads Compiler text, which has the B-series headers.
     #[track_caller]
-    fn compile(self, text: &str) -> Self {
+    pub(crate) fn compile(self, text: &str) -> Self {
         let text = format!("#include <constb.h>\n#include <iob.h>\n{text}");
         self.try_load("p.ipc", &text).map_err(|error| println!("{error}")).unwrap();
         self
@@ -33,7 +33,7 @@ impl Bench {
 
     /// Loads Assembler text whose lines are parted by ` / `.
     #[track_caller]
-    fn assemble(self, text: &str) -> Self {
+    pub(crate) fn assemble(self, text: &str) -> Self {
         self.try_load("p.asm", &text.replace(" / ", "\n"))
             .map_err(|error| println!("{error}"))
             .unwrap();

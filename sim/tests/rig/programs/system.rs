@@ -95,7 +95,7 @@ fn variables_that_are_parameters_keep_their_range() {
     );
     bench.step(10).has("P922=70 P923=140");
     assert!(
-        bench.events("warning").last().unwrap().contains("index 11493: the value is too small")
+        bench.events("warning").last().unwrap().contains("H493 is ignored: the value is too small")
     );
 }
 
@@ -172,4 +172,22 @@ fn commands_for_positioning_and_other_stations_say_that_they_do_nothing() {
     let bench = assembled("GOA WAIT #4096 / GO0 U,W,ZP / SCOMON / ADD H1 + 1");
     bench.step(4).has("H1=1 fault=0");
     assert_eq!(bench.events("warning").len(), 3);
+}
+
+#[test]
+fn movlnk_ends_though_an_interrupt_has_the_task_in_every_slice() {
+    for phase in 1..=10 {
+        let program = format!(
+            "MOVLNK m; MLDATA d;\ntick() {{ H2++; H2++; H2++; H2++; H2++; }}\nmain() {{ m.Address = 253; m.Format = 134; m.Service = 1; \
+             m.Index = 8300; m.DPointer = numof(d); T0_Reload = 10; Timer_0 = {phase}; _SetInterrupt(SI_TIMER0, tick); while (1) {{ _MoviLink(m); H1++; }} }}"
+        );
+        assert!(compiled(&program).step(2000).get("H1") > 100.0, "{phase}");
+    }
+}
+
+#[test]
+fn a_new_program_finds_no_probe_of_the_last() {
+    let bench = compiled("main() { _TouchProbe(TP_EN1); while (1); }");
+    bench.step(10).set("DI02=1").step(10);
+    bench.compile("seen() { H1 = 1; }\nmain() { _SystemCall(SC_TP1, seen); }").step(10).has("H1=0");
 }

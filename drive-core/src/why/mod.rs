@@ -1,13 +1,16 @@
 //! In plain words: everything that keeps a drive from moving, and what would change it.
 
+mod axis;
+
 use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
+use crate::faults::Fault;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
 use crate::process_data::{Bus, control_words};
 use crate::terminals::{Input, input_name};
-use crate::{program, supervision};
+use crate::{positioning, program, supervision};
 
 /// One thing that keeps a drive from moving as it is told.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,7 +36,9 @@ struct Findings<'a> {
 }
 
 /// Inputs that the drive has not sampled yet count, so the answer is right while time stands still.
-pub fn explain(drive: &Drive) -> Vec<Reason> {
+///
+/// `idleness` says why a positioning axis has no job, where the caller knows its program.
+pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
     findings.supply();
     findings.fault();
@@ -42,8 +47,20 @@ pub fn explain(drive: &Drive) -> Vec<Reason> {
     findings.program();
     findings.sources();
     findings.control_word();
-    findings.setpoint();
-    findings.torque();
+    findings.mode();
+    let way = if positioning::is_in_mode(&findings.drive.parameters) {
+        let way = findings.target();
+        match idleness {
+            Some(reasons) => findings.reasons.extend(reasons),
+            None => findings.idleness(),
+        }
+        way
+    } else {
+        findings.setpoint()
+    };
+    findings.limits(way);
+    findings.machine(way);
+    findings.torque(way);
     findings.reasons
 }
 
@@ -81,7 +98,7 @@ impl Findings<'_> {
         };
         let silent = Bus::ALL.into_iter().find(|bus| bus.spec().fault == active.fault);
         let cure = match silent {
-            _ if active.injected => None,
+            _ if active.is_event => None,
             Some(bus) => Some(format!(
                 "send PO data on {bus} more often than its timeout ({})",
                 drive.parameters.describe(bus.spec().timeout)
@@ -248,25 +265,17 @@ impl Findings<'_> {
         }
     }
 
-    fn setpoint(&mut self) {
+    /// Returns the speed that is asked for.
+    fn setpoint(&mut self) -> f64 {
         let Drive { parameters, setpoint, process_data, .. } = self.drive;
         let order = self.drive.order();
         let control_loop = parameters.choice::<Mode>(P::Mode).control_loop();
-        if control_loop == Loop::Position {
-            return self.add(
-                format!(
-                    "{}, which holds position and takes no speed",
-                    parameters.describe(P::Mode)
-                ),
-                "choose a mode without IPOS; vdrive does not position",
-            );
-        }
         let source = parameters.choice(P::SetpointSource);
         let give = match Bus::of_setpoint(parameters) {
             _ if let Some(fixed) = Setpoint::fixed(parameters, self.drive.commands) => {
                 format!("raise {fixed}, the fixed setpoint that is selected, or select none")
             }
-            Some(_) if !parameters.is_on(P::PoEnable) => return,
+            Some(_) if !parameters.is_on(P::PoEnable) => return 0.0,
             Some(bus) => {
                 let wanted: &[_] = match control_loop {
                     Loop::Torque => &[OutputWord::Current],
@@ -287,7 +296,18 @@ impl Findings<'_> {
         let rpm = order.limited_rpm(parameters);
         if setpoint.is_below_stop {
             self.add("the setpoint is below the setpoint stop (P720 to P725)", give);
-        } else if order.max_rpm == 0.0 {
+        } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
+            self.add("the setpoint is 0", give);
+        } else if setpoint.rpm == 0.0 {
+            let minimum = parameters.describe(P::MinSpeed);
+            self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
+        }
+        rpm
+    }
+
+    fn limits(&mut self, way: f64) {
+        let (parameters, order) = (&self.drive.parameters, self.drive.order());
+        if order.max_rpm == 0.0 {
             let own = parameters.active(P::MaxSpeed);
             let limit = if parameters.raw(own) == 0 {
                 own.to_string()
@@ -295,17 +315,16 @@ impl Findings<'_> {
                 "the PO word max-speed".into()
             };
             self.add("the maximum speed is 0", format!("raise {limit}"));
-        } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
-            self.add("the setpoint is 0", give);
-        } else if setpoint.rpm == 0.0 {
-            let minimum = parameters.describe(P::MinSpeed);
-            self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
         }
         if self.drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
             self.add("both limit switches are low", "set their terminals to 1");
-        } else if order.clear_of_switches(rpm) != rpm {
-            let way = if rpm > 0.0 { "CW" } else { "CCW" };
-            self.add(format!("it is on the {way} limit switch"), "give a setpoint the other way");
+        } else if order.clear_of_switches(way) != way {
+            let remedy = match self.drive.faults.active().map(|active| active.fault) {
+                _ if !positioning::is_in_mode(parameters) => "give a setpoint the other way",
+                Some(Fault::LIMIT_HIT) => "reset the fault while it is enabled, and it moves clear",
+                _ => "give a target the other way",
+            };
+            self.add(format!("it is on the {} limit switch", axis::way_name(way)), remedy);
         }
     }
 
@@ -326,19 +345,25 @@ impl Findings<'_> {
         given.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name).unwrap_or_default()
     }
 
-    fn torque(&mut self) {
-        let Drive { parameters, setup, motion, .. } = self.drive;
+    fn torque(&mut self, way: f64) {
+        let Drive { parameters, setup, motion, machine, .. } = self.drive;
         let order = self.drive.order();
         let mode: Mode = parameters.choice(P::Mode);
         let available = mode.holding_feed(parameters, &setup.motor, &order).torque_nm(&setup.motor);
-        let load = setup.motor.load_torque_nm;
+        let lifts = (way >= 0.0) != parameters.is_on(P::Reverse);
+        let weight = if lifts { machine.weight_nm } else { -machine.weight_nm };
+        let load = machine.motor.load_torque_nm + weight.max(0.0);
         let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;
         if available <= load {
             self.add(
                 format!("its limits allow {available:.2} Nm, and the load takes {load} Nm"),
                 format!("raise {}, or lower the load", self.tightest_limit(mode)),
             );
-        } else if stalled && mode.control_loop() == Loop::Torque {
+        } else if stalled
+            && !machine.is_jammed
+            && machine.stop_touched(&setup.machine).is_none()
+            && mode.control_loop() == Loop::Torque
+        {
             self.add(
                 format!("the torque setpoint does not move the load of {load} Nm"),
                 "raise it",

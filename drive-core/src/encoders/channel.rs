@@ -1,0 +1,62 @@
+//! The count of one encoder.
+
+/// An encoder's own count is *raw*. The drive turns, scales and shifts that into its `count`.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Channel {
+    pub(crate) count: i32,
+    exact: f64,
+    /// Raw, in the last cycle.
+    swept: f64,
+    gain: i32,
+}
+
+fn raw(exact: f64) -> i64 {
+    exact.round() as i64
+}
+
+impl Channel {
+    pub(super) fn at(exact: f64) -> Self {
+        Self { exact, ..Self::default() }
+    }
+
+    /// An absolute encoder has an `offset`. Any other counts on from where it is.
+    pub(super) fn follow(&mut self, exact: f64, gain: i32, offset: Option<i32>) {
+        let scaled = |raw: i64| (raw as i32).wrapping_mul(gain);
+        let count = match offset {
+            Some(offset) => scaled(raw(exact)).wrapping_sub(offset),
+            None => self.count.wrapping_add(scaled(raw(exact).wrapping_sub(raw(self.exact)))),
+        };
+        *self = Self { count, exact, swept: exact - self.exact, gain };
+    }
+
+    /// What the count leaves out.
+    pub(crate) fn fraction(&self) -> f64 {
+        (self.exact - self.exact.round()) * f64::from(self.gain)
+    }
+
+    /// The smallest change of the count.
+    pub(crate) fn resolution(&self) -> i32 {
+        self.gain.abs().max(1)
+    }
+
+    /// Counts per cycle.
+    pub(crate) fn speed(&self) -> f64 {
+        self.swept * f64::from(self.gain)
+    }
+
+    /// The count when `share` of the last cycle had passed.
+    pub(crate) fn count_at(&self, share: f64) -> i32 {
+        let then = raw(self.exact - (1.0 - share) * self.swept);
+        let since = raw(self.exact).wrapping_sub(then) as i32;
+        self.count.wrapping_sub(since.wrapping_mul(self.gain))
+    }
+
+    /// How many zero pulses came in the last cycle, and at what share of it the first did.
+    pub(super) fn pulses(&self, per_turn: u32) -> Option<(i64, f64)> {
+        let (way, per_turn) = (self.swept.signum(), f64::from(per_turn));
+        let start = self.exact - self.swept;
+        let [from, to] = [start, self.exact].map(|place| (place.round() * way / per_turn).floor());
+        let first = (from + 1.0) * per_turn * way;
+        (per_turn > 0.0 && to > from).then(|| ((to - from) as i64, (first - start) / self.swept))
+    }
+}

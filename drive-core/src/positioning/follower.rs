@@ -1,0 +1,110 @@
+//! The position loop: a profile to a goal on the circle of 32-bit counts, and the speed that keeps
+//! the encoder on it.
+
+use super::profile::{Limits, NEAR, Profile, Shape};
+use crate::analog::FULL_SCALE_VOLTS;
+use crate::drive::Drive;
+use crate::encoders::Channel;
+use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, REFERENCE_RPM};
+use crate::parameters::choices::{RampMode, RampType};
+use crate::parameters::{P, Parameters};
+
+const FULL_OVERRIDE: f64 = 1.5;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Follower {
+    pub(super) profile: Profile,
+    goal: i32,
+}
+
+impl Follower {
+    /// Takes over at the encoder's place and at a speed, on the way to a stop.
+    pub(super) fn start(&mut self, channel: &Channel, speed: f64, limits: Limits) {
+        self.goal = channel.count;
+        self.profile.start(if speed == 0.0 { 0.0 } else { -channel.fraction() }, speed, limits);
+    }
+
+    /// The setpoint, and what its rounding left out.
+    pub(super) fn setpoint(&self) -> (i32, f64) {
+        let ahead = self.profile.ahead();
+        (self.goal.wrapping_sub(ahead.round() as i64 as i32), ahead.round() - ahead)
+    }
+
+    /// Goes the shorter way round the circle.
+    pub(super) fn aim(&mut self, goal: i32) {
+        if goal != self.goal {
+            let ahead = f64::from(goal.wrapping_sub(self.setpoint().0));
+            self.profile.shift(ahead - self.profile.ahead().round());
+            self.goal = goal;
+        }
+    }
+
+    /// The first whole increment that the ramp can stop on.
+    pub(super) fn stopping_place(&self) -> i32 {
+        let (setpoint, fraction) = self.setpoint();
+        let distance = self.profile.stopping_distance();
+        let way = distance.signum();
+        let whole = ((distance + fraction) * way - NEAR / 4.0).ceil() * way;
+        setpoint.wrapping_add(whole as i64 as i32)
+    }
+
+    /// Follows a change of the encoder's count that was no movement.
+    pub(super) fn rebase(&mut self, by: i32) {
+        self.goal = self.goal.wrapping_add(by);
+    }
+
+    /// `factor` is the encoder's counts for an increment of the motor.
+    pub(super) fn step(
+        &mut self,
+        parameters: &Parameters,
+        (channel, factor): (&Channel, f64),
+        limits: Limits,
+    ) -> Guide {
+        let (setpoint, fraction) = self.setpoint();
+        let counted = setpoint.wrapping_sub(channel.count);
+        let is_there = self.profile.has_arrived()
+            && counted.unsigned_abs() <= channel.resolution().unsigned_abs() / 2;
+        let lag = if is_there { 0.0 } else { f64::from(counted) + fraction - channel.fraction() };
+        self.profile.step(limits);
+        let profile_rpm = self.profile.speed() / factor / INCREMENTS_PER_RPM_MS;
+        let share =
+            if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
+        let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
+        Guide::Profile { profile_rpm, rpm: profile_rpm * share / 100.0 + correction }
+    }
+}
+
+/// Linear limits, from speeds in rpm and a ramp time.
+pub(super) fn plain_limits(factor: f64, [cw, ccw]: [f64; 2], ramp_ms: u32) -> Limits {
+    let speed = |rpm: f64| rpm * INCREMENTS_PER_RPM_MS * factor;
+    let rate = speed(REFERENCE_RPM) / f64::from(ramp_ms.max(1));
+    let (speed_cw, speed_ccw) = (speed(cw), speed(ccw));
+    Limits { speed_cw, speed_ccw, up: rate, down: rate, slowing: rate, ..Limits::default() }
+}
+
+/// P913 and P914, after the override and P302.
+pub(crate) fn travel_rpm(drive: &Drive, max_rpm: f64) -> [f64; 2] {
+    let Drive { parameters, analog, .. } = drive;
+    let by_override = FULL_OVERRIDE * analog.input_volts[0].max(0.0) / FULL_SCALE_VOLTS;
+    let share = if parameters.is_on(P::Override) { by_override } else { 1.0 };
+    [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
+}
+
+/// What P911 to P917, P930 and P933 allow.
+pub(super) fn limits(drive: &Drive, factor: f64, max_rpm: f64) -> Limits {
+    let parameters = &drive.parameters;
+    let rpm = travel_rpm(drive, max_rpm);
+    let [first, second] = [0, 1]
+        .map(|n| plain_limits(factor, rpm, parameters.raw(P::PositionRamp.at(n)).unsigned_abs()));
+    let slowing = match parameters.choice(P::RampMode) {
+        RampMode::Mode1 => first.up,
+        RampMode::Mode2 => second.up,
+    };
+    let linear = Limits { down: second.up, slowing, ..first };
+    match parameters.choice(P::RampType) {
+        RampType::Sine => Limits { shape: Shape::Sine, ..first },
+        RampType::Squared => Limits { shape: Shape::Squared, ..first },
+        RampType::JerkLimited => Limits { jerk_ms: parameters.ms(P::JerkTime) as usize, ..linear },
+        _ => linear,
+    }
+}

@@ -1,0 +1,271 @@
+//! Positioning: the target in H492, who may set it, and the watch on the way there.
+
+mod follower;
+mod modulo;
+mod profile;
+mod reference;
+pub(crate) mod referencing;
+mod smoothing;
+
+pub(crate) use follower::travel_rpm;
+pub(crate) use modulo::Gear;
+
+use crate::control::{Commands, Demand};
+use crate::drive::Drive;
+use crate::event::Warning;
+use crate::faults::Fault;
+use crate::motion::{Guide, INCREMENTS_PER_RPM_MS, Loop, Order};
+use crate::parameters::choices::{Mode, PositionSource};
+use crate::parameters::{Memory, P, Parameters};
+use crate::variables::H;
+use crate::{encoders, supervision};
+use follower::Follower;
+use modulo::Modulo;
+use profile::Limits;
+use reference::Travel;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Positioning {
+    /// The last target that was accepted; `None` for wherever the axis comes to a stop.
+    goal: Option<i32>,
+    /// H492 has been written, and not yet looked at.
+    pub(crate) has_new_target: bool,
+    follower: Follower,
+    is_following: bool,
+    modulo: Modulo,
+    /// The encoder that the counts here belong to, and whether it is absolute.
+    source: Option<(PositionSource, bool)>,
+    pub(crate) travel: Option<Travel>,
+    /// The command that starts a reference travel, in the last cycle.
+    pub(crate) start_level: bool,
+    pub(crate) is_referenced: bool,
+    /// It moves off a limit switch by itself.
+    pub(crate) is_clearing: bool,
+    /// A command has set "in position", wherever the axis is.
+    pub(crate) claims_position: bool,
+    /// A travel command came in a mode without IPOS.
+    pub(crate) was_asked_in_vain: bool,
+}
+
+impl Positioning {
+    /// Power-on, or the reset of a fault.
+    pub(crate) fn restart(&mut self) {
+        // A start input that is still high has no new edge.
+        *self = Self { start_level: self.start_level, ..Self::default() };
+    }
+
+    pub(crate) fn is_referencing(&self) -> bool {
+        self.travel.is_some_and(|travel| travel.is_under_way())
+    }
+
+    /// The limit switches that are no fault now.
+    pub(crate) fn tolerated(&self) -> Commands {
+        self.travel.map_or(Commands::empty(), |travel| travel.tolerated())
+    }
+
+    /// Whether the setpoint is on its way.
+    pub(crate) fn is_travelling(&self) -> bool {
+        self.is_following && !self.follower.profile.has_arrived()
+    }
+}
+
+pub(crate) fn is_in_mode(parameters: &Parameters) -> bool {
+    parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Position
+}
+
+pub(crate) fn source(drive: &Drive) -> PositionSource {
+    drive.parameters.choice(P::PositionSource)
+}
+
+fn count(drive: &Drive) -> i32 {
+    drive.encoders.channel(source(drive)).count
+}
+
+fn factor(drive: &Drive) -> f64 {
+    source(drive).factor(&drive.parameters)
+}
+
+fn fail(drive: &mut Drive, fault: Fault, cause: &'static str) {
+    drive.events.warn(Warning::Cause(fault, cause));
+    supervision::raise(drive, fault, true);
+}
+
+fn set_goal(drive: &mut Drive, goal: i32) {
+    drive.positioning.goal = Some(goal);
+    drive.positioning.has_new_target = false;
+    drive.variables.set(H::TARGET_POSITION, goal, Memory::Ram);
+}
+
+/// The software limit switch that is in force and that `target` lies beyond.
+pub(crate) fn limit_passed(drive: &Drive, target: i32) -> Option<P> {
+    let [cw, ccw] = [P::SoftwareLimitCw, P::SoftwareLimitCcw].map(|row| drive.parameters.get(row));
+    match target {
+        _ if !drive.positioning.is_referenced || (cw, ccw) == (0, 0) => None,
+        _ if target > cw => Some(P::SoftwareLimitCw),
+        _ => (target < ccw).then_some(P::SoftwareLimitCcw),
+    }
+}
+
+/// Starts a move. False if the operating mode allows none.
+pub(crate) fn go(drive: &mut Drive, target: i32) -> bool {
+    drive.variables.set(H::TARGET_POSITION, target, Memory::Ram);
+    let is_allowed = is_in_mode(&drive.parameters);
+    let state = &mut drive.positioning;
+    (state.has_new_target, state.claims_position) = (false, false);
+    state.was_asked_in_vain = !is_allowed;
+    if !is_allowed || state.is_referencing() {
+        return is_allowed;
+    }
+    if limit_passed(drive, target).is_none() {
+        drive.positioning.goal = Some(target);
+    } else {
+        // With no goal, H492 would go back to showing where the axis is.
+        drive.positioning.goal = drive.positioning.goal.or(Some(count(drive)));
+        fail(drive, Fault::SOFTWARE_LIMIT, "the target lies beyond P920 or P921");
+    }
+    true
+}
+
+/// Makes the nearest place at which the axis can stop the target.
+pub(crate) fn stop(drive: &mut Drive) {
+    let Positioning { follower, is_following, .. } = &drive.positioning;
+    match is_following {
+        true if follower.profile.is_standing() => set_goal(drive, count(drive)),
+        true => set_goal(drive, follower.stopping_place()),
+        false => {
+            set_goal(drive, count(drive));
+            drive.positioning.goal = None;
+        }
+    }
+}
+
+/// Gives H511 a new value. The axis stays on its way.
+pub(crate) fn set_motor_position(drive: &mut Drive, position: i32) {
+    let by = position.wrapping_sub(drive.variables.get(H::MOTOR_POSITION));
+    encoders::shift(drive, PositionSource::Motor, by, Memory::Ram);
+    if source(drive) == PositionSource::Motor {
+        drive.positioning.follower.rebase(by);
+        if let Some(goal) = drive.positioning.goal {
+            set_goal(drive, goal.wrapping_add(by));
+        }
+    }
+}
+
+fn is_within_window(drive: &Drive) -> bool {
+    let distance = drive.variables.get(H::TARGET_POSITION).wrapping_sub(count(drive));
+    distance.unsigned_abs() <= drive.parameters.get(P::PositionWindow).unsigned_abs()
+}
+
+pub(crate) fn is_in_position(drive: &Drive) -> bool {
+    let Positioning { claims_position, travel, is_clearing, .. } = drive.positioning;
+    is_in_mode(&drive.parameters)
+        && (claims_position || travel.is_none() && !is_clearing && is_within_window(drive))
+}
+
+/// Looks at what has been written to P941, H454 and H492.
+pub(crate) fn take_orders(drive: &mut Drive) {
+    let source = (source(drive), source(drive).is_absolute(&drive.setup, &drive.parameters));
+    if drive.positioning.source.replace(source) != Some(source) {
+        let state = &mut drive.positioning;
+        (state.goal, state.is_following, state.travel) = (None, false, None);
+        state.modulo = Modulo::default();
+        state.is_referenced = source.1;
+    }
+    if drive.positioning.has_new_target && !go(drive, drive.variables.get(H::TARGET_POSITION)) {
+        drive.events.warn(Warning::Program(None, NEEDS_MODE));
+    }
+    if !is_in_mode(&drive.parameters) || drive.positioning.is_referencing() {
+        return;
+    }
+    let (modulo, variables) = (&mut drive.positioning.modulo, &mut drive.variables);
+    if drive.demand != Demand::Run {
+        if modulo.interrupt(variables) {
+            drive.positioning.goal = None;
+        }
+        return;
+    }
+    match modulo.take_job(drive.parameters.choice(P::Modulo), variables) {
+        Some(Ok(job)) => {
+            if job.overflows {
+                drive.events.warn(Warning::ModuloOverflow);
+            }
+            go(drive, count(drive).wrapping_add(job.increments));
+        }
+        Some(Err(cause)) => fail(drive, Fault::IPOS_ILLEGAL, cause),
+        None => {}
+    }
+}
+
+pub(crate) const NEEDS_MODE: &str = "the axis does not move, since P700 is no mode with IPOS";
+
+/// One cycle: how the motor is to turn, if positioning has a say.
+pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
+    let was_travelling = drive.positioning.is_travelling();
+    take_orders(drive);
+    let is_in_mode = is_in_mode(&drive.parameters);
+    let is_enabled = is_in_mode && order.demand == Demand::Run;
+    if !is_enabled {
+        drive.positioning.is_following = false;
+        let is_watched = was_travelling && drive.parameters.is_on(P::InterruptionDetection);
+        if is_watched && is_in_mode && !order.faulted {
+            fail(drive, Fault::INTERRUPTED, "the enable was taken away on the way");
+        }
+    }
+    referencing::watch(drive, is_enabled);
+    if !is_in_mode {
+        (drive.positioning.goal, drive.positioning.travel) = (None, None);
+    }
+    let state = &mut drive.positioning;
+    let way_off =
+        [1.0, -1.0].into_iter().find(|&way| order.commands.contains(Commands::limit_ahead(-way)));
+    state.is_clearing &= is_in_mode && way_off.is_some();
+    if !is_enabled || !drive.motion.is_driving() {
+        None
+    } else if let Some(travel) = state.travel {
+        Some(referencing::guide(drive, travel, order))
+    } else if let Some(way) = way_off.filter(|_| state.is_clearing) {
+        state.is_following = false;
+        Some(Guide::Search(way * drive.parameters.number_at(P::ReferenceSpeed.at(1))))
+    } else {
+        Some(follow(drive, follower::limits(drive, factor(drive), order.max_rpm)))
+    }
+}
+
+/// One cycle of position control.
+fn follow(drive: &mut Drive, limits: Limits) -> Guide {
+    let (channel, factor) = (*drive.encoders.channel(source(drive)), factor(drive));
+    if !std::mem::replace(&mut drive.positioning.is_following, true) {
+        let speed = drive.motion.ramp_rpm() * INCREMENTS_PER_RPM_MS * factor;
+        drive.positioning.follower.start(&channel, speed, limits);
+    }
+    if drive.positioning.goal.is_none() {
+        stop(drive);
+    }
+    let Positioning { follower, goal, .. } = &mut drive.positioning;
+    follower.aim(goal.unwrap_or(channel.count));
+    let lag = follower.setpoint().0.wrapping_sub(channel.count).unsigned_abs();
+    let guide = follower.step(&drive.parameters, (&channel, factor), limits);
+    let window = drive.parameters.get(P::LagWindow).unsigned_abs();
+    if window != 0 && lag > window {
+        fail(drive, Fault::LAG, "the axis is further from its setpoint than P923");
+    }
+    guide
+}
+
+/// Updates H455, H456, H491, H492 and H495.
+pub(crate) fn publish(drive: &mut Drive) {
+    let count = count(drive);
+    let Drive { positioning: state, parameters, variables, motion, .. } = drive;
+    state.modulo.follow(parameters, variables, count);
+    if !is_in_mode(parameters) {
+        return;
+    }
+    let setpoint = if state.is_following { state.follower.setpoint().0 } else { count };
+    variables.set(H::POSITION_SETPOINT, setpoint, Memory::Ram);
+    variables.set(H::LAG, setpoint.wrapping_sub(count).saturating_abs(), Memory::Ram);
+    if state.goal.is_none() && !state.has_new_target {
+        variables.set(H::TARGET_POSITION, count, Memory::Ram);
+        let is_at_rest = motion.motor.rpm == 0.0 && !state.is_clearing && state.travel.is_none();
+        state.goal = is_at_rest.then_some(count);
+    }
+}
