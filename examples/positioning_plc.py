@@ -51,7 +51,9 @@ class Axis:
 
     def reference(self) -> Status:
         self.until(lambda status: not status.has(REFERENCED), REFERENCE | START)
-        return self.until(lambda status: status.has(REFERENCED) and status.mm == 0, REFERENCE | START)
+        return self.until(
+            lambda status: status.has(REFERENCED) and status.mm == 0, REFERENCE | START
+        )
 
     def go(self, mm: int) -> Status:
         # "In position" still tells of the last target for a scan or two, so check the place too.
@@ -75,6 +77,7 @@ def shift(axis: Axis, tell: Callable[[str], None]) -> None:
     axis.stop()
     tell("moved clear")
     axis.until(lambda status: status.mm <= 100, JOG | JOG_CCW, rpm=2400)
+    axis.stop()
     axis.reference()
     tell(f"referenced again, and positioned at {axis.go(20).mm} mm")
 

@@ -79,7 +79,7 @@ def test_without_a_daemon():
 def test_the_built_in_rig_says_where_to_connect(serve):
     daemon = serve(None, "--free-ports")
     eventually(lambda: "/metrics" in daemon.log.read_text())
-    assert len(daemon.ports) == 5
+    assert len(daemon.ports) == 6
     for address in [*daemon.ports.values(), daemon.ready["grpc"]]:
         assert address in daemon.log.read_text()
 

@@ -1,7 +1,7 @@
 //! One virtual drive, stepped a millisecond at a time.
 //!
 //! A [`Drive`] is plain data. It knows no other drive, no file and no clock, a cycle allocates
-//! nothing, and its arithmetic is limited to the operations that IEEE 754 fixes exactly.
+//! next to nothing, and its arithmetic is limited to the operations that IEEE 754 fixes exactly.
 
 mod access;
 mod analog;

@@ -60,7 +60,11 @@ impl Positioning {
 
     /// The limit switches that are no fault now.
     pub(crate) fn tolerated(&self) -> Commands {
-        self.travel.map_or(Commands::empty(), |travel| travel.tolerated())
+        match self.travel {
+            Some(travel) => travel.tolerated(),
+            None if self.is_clearing => Commands::LIMIT_CW | Commands::LIMIT_CCW,
+            None => Commands::empty(),
+        }
     }
 
     /// Whether the setpoint is on its way.
@@ -177,7 +181,9 @@ pub(crate) fn take_orders(drive: &mut Drive) {
     if !is_in_mode(&drive.parameters) || drive.positioning.is_referencing() {
         return;
     }
+    let count = count(drive);
     let (modulo, variables) = (&mut drive.positioning.modulo, &mut drive.variables);
+    modulo.follow(&drive.parameters, variables, count);
     if drive.demand != Demand::Run {
         if modulo.interrupt(variables) {
             drive.positioning.goal = None;
@@ -189,7 +195,7 @@ pub(crate) fn take_orders(drive: &mut Drive) {
             if job.overflows {
                 drive.events.warn(Warning::ModuloOverflow);
             }
-            go(drive, count(drive).wrapping_add(job.increments));
+            go(drive, count.wrapping_add(job.increments));
         }
         Some(Err(cause)) => fail(drive, Fault::IPOS_ILLEGAL, cause),
         None => {}

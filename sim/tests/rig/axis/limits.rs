@@ -71,3 +71,10 @@ fn missing_or_swapped_switches_are_f27() {
     swapped.set("H492=500000").until("fault", 27.0);
     swapped.has_warned("seem to be swapped");
 }
+
+#[test]
+fn a_reset_may_come_before_the_axis_stands() {
+    let bench = track("", "");
+    bench.set("H492=500000").until("fault", 29.0);
+    bench.step(100).set("P840=1").step(2000).has("fault=0 speed=-50");
+}
