@@ -111,6 +111,19 @@ impl Telegram {
         self.management & Self::HANDSHAKE != 0
     }
 
+    pub fn with_handshake(self, level: bool) -> Self {
+        Self {
+            management: self.management & !Self::HANDSHAKE
+                | if level { Self::HANDSHAKE } else { 0 },
+            ..self
+        }
+    }
+
+    /// The value of a response, or its return code.
+    pub fn outcome(&self) -> Result<u32, u32> {
+        if self.management & Self::ERROR == 0 { Ok(self.data) } else { Err(self.data) }
+    }
+
     /// The response to this request.
     pub fn response(&self, result: Result<u32, Refusal>) -> Self {
         match result {

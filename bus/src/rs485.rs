@@ -35,18 +35,27 @@ pub enum Recipient {
 
 /// The type byte: what a telegram holds, and whether it is cyclic.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Type(u8);
+pub struct Type(u8);
 
 impl Type {
-    fn parse(byte: u8) -> Option<Self> {
+    pub const TWO_WORDS: Self = Self(3);
+    pub const THREE_WORDS: Self = Self(5);
+
+    pub fn parse(byte: u8) -> Option<Self> {
         (byte & !ACYCLIC <= PARAMETER_ONLY).then_some(Self(byte))
     }
 
-    fn has_parameter(self) -> bool {
+    /// Two or three words, or an acyclic service.
+    pub fn suits_movimot(self) -> bool {
+        matches!(Self(self.0 & !ACYCLIC), Self::TWO_WORDS | Self::THREE_WORDS)
+            || self.0 == ACYCLIC | PARAMETER_ONLY
+    }
+
+    pub fn has_parameter(self) -> bool {
         self.0 & 1 == 0
     }
 
-    fn words(self) -> usize {
+    pub fn words(self) -> usize {
         match self.0 & !ACYCLIC {
             PARAMETER_ONLY => 0,
             layout => usize::from(layout / 2 + 1),
@@ -86,6 +95,23 @@ fn check_byte(bytes: &[u8]) -> u8 {
 }
 
 impl Telegram {
+    /// With as much of the data as its type holds.
+    pub fn request(
+        address: u8,
+        kind: Type,
+        parameter: parameter::Telegram,
+        words: [u16; 3],
+    ) -> Self {
+        let parameter = kind.has_parameter().then_some(parameter);
+        Self {
+            delimiter: REQUEST,
+            address,
+            kind,
+            parameter,
+            words: words.into_iter().take(kind.words()).collect(),
+        }
+    }
+
     /// Reads the telegram at the start of `bytes`.
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
         let delimiter = *bytes.first().ok_or(ParseError::Incomplete)?;
@@ -122,6 +148,33 @@ impl Telegram {
     /// The number of characters on the line.
     pub fn length(&self) -> usize {
         self.kind.length()
+    }
+
+    /// Its time on a line, with the pause before it.
+    pub fn line_us(&self, baud: u32) -> u64 {
+        (PAUSE + line_time(self.length(), baud)).as_micros() as u64
+    }
+
+    pub fn address(&self) -> u8 {
+        self.address
+    }
+
+    pub fn kind(&self) -> Type {
+        self.kind
+    }
+
+    pub fn set_handshake(&mut self, level: bool) {
+        self.parameter = self.parameter.map(|parameter| parameter.with_handshake(level));
+    }
+
+    pub fn wants_answer(&self) -> bool {
+        matches!(self.recipient(), Recipient::Unit(_) | Recipient::Any)
+    }
+
+    /// Stations differ in the address with which they answer to 254.
+    pub fn is_answer_to(&self, request: &Self) -> bool {
+        let is_from = self.address == request.address || request.recipient() == Recipient::Any;
+        !self.is_request() && self.kind == request.kind && is_from
     }
 
     pub fn is_request(&self) -> bool {

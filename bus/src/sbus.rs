@@ -52,6 +52,11 @@ pub struct Identifier {
 impl Identifier {
     const ADDRESS_BITS: u16 = (MAX_ADDRESS as u16) << 3;
 
+    /// `None` for an address that is too high.
+    pub fn new(kind: Kind, address: u8) -> Option<Self> {
+        (address <= MAX_ADDRESS).then_some(Self { kind, address })
+    }
+
     /// `None` for the identifiers that MOVILINK leaves free.
     pub fn parse(id: u16) -> Option<Self> {
         let kind = Kind::ALL.into_iter().find(|&kind| kind as u16 == id & !Self::ADDRESS_BITS)?;

@@ -1,4 +1,4 @@
-//! The server's side of the socketcand protocol: CAN frames as text over TCP.
+//! The socketcand protocol: CAN frames as text over TCP.
 
 use std::io::Write;
 
@@ -14,13 +14,18 @@ pub const ECHO: &[u8] = b"< echo >";
 
 const MAX_MESSAGE: usize = 256;
 
-/// A message from a client.
+/// A message from a client, or from a server.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Command {
     Open(String),
     RawMode,
     Echo,
     Send(Frame),
+    Hi,
+    /// `< ok >`.
+    Done,
+    Frame(Frame),
+    Error(String),
 }
 
 /// Why bytes from a client are no command.
@@ -70,6 +75,14 @@ fn parse(message: &[u8]) -> Result<Command, ParseError> {
         [b"rawmode"] => Ok(Command::RawMode),
         [b"echo"] => Ok(Command::Echo),
         [b"send", rest @ ..] => parse_frame(rest).map(Command::Send).ok_or(ParseError::BadFrame),
+        [b"hi"] => Ok(Command::Hi),
+        [b"ok"] => Ok(Command::Done),
+        [b"frame", id, _time, data @ ..] => {
+            parse_heard(id, &data.concat()).map(Command::Frame).ok_or(ParseError::BadFrame)
+        }
+        [b"error", words @ ..] => {
+            Ok(Command::Error(String::from_utf8_lossy(&words.join(&b' ')).into_owned()))
+        }
         _ => Err(ParseError::Unknown),
     }
 }
@@ -79,20 +92,38 @@ fn parse_frame(fields: &[&[u8]]) -> Option<Frame> {
     if bytes.len() != usize::from(hex::byte(dlc)?) || bytes.len() > 8 {
         return None;
     }
+    frame_of(digits, bytes.iter().copied())
+}
+
+fn parse_heard(digits: &[u8], data: &[u8]) -> Option<Frame> {
+    (data.len() <= 16 && data.len().is_multiple_of(2)).then(|| frame_of(digits, data.chunks(2)))?
+}
+
+/// Of up to eight bytes.
+fn frame_of<'a>(digits: &[u8], bytes: impl Iterator<Item = &'a [u8]>) -> Option<Frame> {
     let number = hex::number(digits)?;
     let id = match u16::try_from(number) {
         Ok(id) if id <= Id::STANDARD_MAX && digits.len() < 8 => Id::Standard(id),
         _ => Id::Extended(number),
     };
-    let data: Option<ArrayVec<u8, 8>> = bytes.iter().map(|byte| hex::byte(byte)).collect();
+    let data: Option<ArrayVec<u8, 8>> = bytes.map(hex::byte).collect();
     Frame::new(id, &data?)
 }
 
-/// Appends a frame seen at `time_ms`. The protocol has no form for remote frames.
-pub fn emit(frame: &Frame, time_ms: u64, out: &mut Vec<u8>) {
+/// Appends a client's command to send a frame.
+pub fn emit_send(frame: &Frame, out: &mut Vec<u8>) {
     if !frame.is_remote() {
-        let (seconds, millis, data) = (time_ms / 1000, time_ms % 1000, Unbroken(frame.data()));
+        let bytes: String = frame.data().iter().map(|byte| format!("{byte:02X} ")).collect();
+        out.extend(format!("< send {} {} {bytes}>", frame.id(), frame.dlc()).bytes());
+    }
+}
+
+/// Appends a frame seen at `time_us`. The protocol has no form for remote frames.
+pub fn emit(frame: &Frame, time_us: u64, out: &mut Vec<u8>) {
+    if !frame.is_remote() {
+        let (seconds, micros, data) =
+            (time_us / 1_000_000, time_us % 1_000_000, Unbroken(frame.data()));
         // Writing to a vector cannot fail.
-        let _ = write!(out, "< frame {} {seconds}.{millis:03}000 {data} >", frame.id());
+        let _ = write!(out, "< frame {} {seconds}.{micros:06} {data} >", frame.id());
     }
 }

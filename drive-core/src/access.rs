@@ -6,7 +6,7 @@ use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::model::Model;
-use crate::parameters::choices::{Choices, PositionSource, Support, TaskControl};
+use crate::parameters::choices::{Choices, Mode, PositionSource, Support, TaskControl};
 use crate::parameters::{Flags, Memory, P, Param, Unit};
 use crate::variables::H;
 
@@ -30,7 +30,10 @@ impl Item {
     }
 
     pub(crate) fn by_index(model: Model, index: u16) -> Result<Self, Refusal> {
-        match (H::by_index(index), Param::by_index(model, index)) {
+        match (
+            H::by_index(index).filter(|it| it.number() < model.dialect().variables),
+            Param::by_index(model, index),
+        ) {
             (Some(variable), _) => Ok(Self::of_variable(model, variable)),
             (_, Some(param)) => Ok(Self::Parameter(param)),
             _ if BLOCKS.contains(&index) => Err(Refusal::NotImplemented),
@@ -92,7 +95,10 @@ pub(crate) fn check(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusa
         return Err(Refusal::TooLarge);
     }
     let is_absolute = param.row == P::PositionSource && raw == PositionSource::Absolute as i32;
-    if is_absolute && !drive.setup.has_absolute_encoder() {
+    let is_synchronous = param.row == P::Mode && Mode::from_code(raw).is_synchronous();
+    if is_absolute && !drive.setup.has_absolute_encoder()
+        || is_synchronous && !drive.setup.has_drs()
+    {
         return Err(Refusal::OptionMissing);
     }
     Ok(raw)
@@ -154,7 +160,7 @@ pub(crate) fn serve(drive: &mut Drive, request: &Telegram) -> Telegram {
     request.response(answer(drive, request))
 }
 
-pub(crate) fn answer(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {
+fn answer(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {
     let result = run(drive, request);
     if let Err(refusal) = result {
         drive.events.warn(Warning::Refused { index: request.index, refusal });
@@ -206,6 +212,6 @@ fn run(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {
 fn next_index(model: Model, index: u16) -> u16 {
     let parameters =
         Param::of(model).filter(|param| param.subindex() == 0).filter_map(Param::index);
-    let variables = (0..).map_while(H::new).map(H::index);
+    let variables = (0..model.dialect().variables).map_while(H::new).map(H::index);
     parameters.chain(variables).filter(|&other| other > index).min().unwrap_or(0)
 }

@@ -7,20 +7,22 @@ use crate::encoders::{self, Encoders, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
 use crate::machine::{Machine, Switch};
-use crate::model::Setup;
+use crate::model::{Family, Setup};
 use crate::monitors::Monitors;
 use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
 use crate::parameters::choices::{Mode, Statistics};
 use crate::parameters::{Memory, P, Parameters};
 use crate::pid::Pid;
 use crate::ports::Ports;
+use crate::positioning::following::Lead;
 use crate::positioning::{self, Positioning};
-use crate::process_data::{BusData, ProcessData};
+use crate::process_data::{Bus, BusData, ProcessData};
 use crate::program::{self, Ipos};
 use crate::status::{self, Signals};
 use crate::supervision::{self, Supervision};
 use crate::terminals::Terminals;
 use crate::variables::{H, Variables};
+use crate::{master, movimot, mqx};
 
 const FACTORY_RESET_MS: u32 = 500;
 
@@ -45,6 +47,7 @@ pub struct Drive {
     pub(crate) encoders: Encoders,
     pub(crate) positioning: Positioning,
     pid: Pid,
+    pub(crate) tracks: mqx::Tracks,
     pub(crate) wear: Wear,
     pub(crate) monitors: Monitors,
     pub(crate) supervision: Supervision,
@@ -68,6 +71,7 @@ impl Drive {
         let parameters = Parameters::commissioned(setup.model);
         Self {
             machine: Machine::new(setup.motor, &setup.machine),
+            terminals: Terminals::with(setup.spec().jumpers),
             setup,
             time_ms: 0,
             power: Power::Mains,
@@ -76,7 +80,6 @@ impl Drive {
             process_data: ProcessData::new(&parameters),
             parameters,
             variables: Variables::new(),
-            terminals: Terminals::default(),
             analog: Analog::default(),
             ports: Ports::default(),
             setpoint: Setpoint::default(),
@@ -84,6 +87,7 @@ impl Drive {
             encoders: Encoders::default(),
             positioning: Positioning::default(),
             pid: Pid::default(),
+            tracks: mqx::Tracks::default(),
             wear: Wear::default(),
             monitors: Monitors::default(),
             supervision: Supervision::default(),
@@ -189,6 +193,7 @@ impl Drive {
         self.publish(self.time_ms);
         if self.power != Power::Off {
             program::step(self);
+            master::step(self);
         }
     }
 
@@ -206,6 +211,9 @@ impl Drive {
         let reserved = self.setup.spec().reserved_commands;
         self.bus_data = self.process_data.decode(&self.parameters);
         self.bus_data.commands -= reserved;
+        if self.setup.spec().family == Family::Movimot {
+            self.bus_data = movimot::reread(self, self.bus_data);
+        }
         if let Some(position) = self.bus_data.position {
             self.variables.set(H::BUS_POSITION, position, Memory::Ram);
         }
@@ -276,10 +284,24 @@ impl Drive {
             forced: supervision::forced_stop(self),
             local: self.local_commands,
             bus: self.bus_data.commands,
-            waiting: self.process_data.awaited(&self.parameters).is_some(),
+            waiting: self.awaited().is_some(),
             setpoint_stop: self.setpoint.is_below_stop,
             control_loop: self.parameters.choice::<Mode>(P::Mode).control_loop(),
         });
+        match self.setup.spec().family {
+            Family::Movimot if self.state == State::Inhibit => self.state = State::NoEnable,
+            Family::Mqx if self.power != Power::Off => {
+                (self.demand, self.state) = (Demand::Stop(Stop::Immediate), State::Enabled)
+            }
+            _ => {}
+        }
+    }
+
+    /// The bus that keeps the drive in state "t".
+    pub(crate) fn awaited(&self) -> Option<Bus> {
+        self.process_data
+            .awaited(&self.parameters)
+            .filter(|_| self.setup.spec().family == Family::Inverter)
     }
 
     /// Adds the states that only the motion can tell.
@@ -288,6 +310,10 @@ impl Drive {
             self.state = State::FlyingStart;
         } else if self.positioning.is_referencing() && self.demand == Demand::Run {
             self.state = State::Referencing;
+        } else if self.positioning.following.lead == Some(Lead::Drs)
+            && self.state == State::SpeedControl
+        {
+            self.state = State::Technology;
         } else if self.motion.has_standstill_current() && self.state == State::NoEnable {
             self.state = State::StandstillCurrent;
         }
@@ -313,6 +339,9 @@ impl Drive {
     }
 
     fn turn(&mut self) {
+        if self.setup.spec().family == Family::Mqx {
+            return self.watch_shaft();
+        }
         let order = self.order();
         self.motion.switch(&self.parameters, &order);
         let is_powered = self.power != Power::Off;
@@ -332,6 +361,36 @@ impl Drive {
         self.wear.enabled_ms += u64::from(self.motion.is_output_on());
         let running = self.demand == Demand::Run;
         self.monitors.step(&self.parameters, &self.motion, running, order.current_limit_percent);
+    }
+
+    /// An MQx only sees the shaft of a MOVIMOT turn.
+    fn watch_shaft(&mut self) {
+        if self.setup.coupling.is_wired {
+            self.machine.turn(&self.setup.machine, self.encoders.fed - self.machine.shaft());
+        }
+        self.read_switches();
+        if self.power != Power::Off {
+            mqx::step(self);
+            encoders::step(self, self.time_ms + 1);
+        }
+    }
+
+    /// Where the shaft is, for a drive to which its encoder is wired.
+    pub fn shaft(&self) -> f64 {
+        self.machine.shaft()
+    }
+
+    /// Tells it where the shaft is whose encoder is wired to it: before the start, and before each cycle.
+    pub fn feed_encoder(&mut self, shaft: f64) {
+        self.encoders.fed = shaft;
+        if self.time_ms == 0 && self.setup.spec().family == Family::Mqx {
+            self.machine.push_to(shaft);
+        }
+    }
+
+    /// Tells it of its RS-485 line, before the start.
+    pub fn join_line(&mut self, baud: u32, stations: Vec<u8>) {
+        (self.setup.baud, self.setup.line_stations) = (baud, stations);
     }
 
     /// Puts the levels of the machine's switches, and of a built-in encoder, on their inputs.

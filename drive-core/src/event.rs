@@ -40,6 +40,8 @@ pub(crate) enum Warning {
     NotWritten(H, Refusal),
     NotCounted(&'static str),
     ModuloOverflow,
+    /// A function is switched on, and cannot work.
+    Idle(&'static str),
     /// What the fault's number does not tell.
     Cause(Fault, &'static str),
     Program(Option<Place>, &'static str),
@@ -146,7 +148,7 @@ impl fmt::Display for Warning {
             Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
             Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
             Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
-            Self::Program(None, cause) => f.write_str(cause),
+            Self::Program(None, cause) | Self::Idle(cause) => f.write_str(cause),
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),
         }
     }

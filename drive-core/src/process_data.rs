@@ -54,6 +54,17 @@ impl Bus {
         BusSpec { title, choice, key, exchange_ms, timeout, fault }
     }
 
+    /// By its number in a program's structures.
+    pub(crate) fn of_type(number: i32) -> Option<Self> {
+        match number {
+            1 | 2 => Some(Self::Rs485),
+            3 => Some(Self::Fieldbus),
+            5 => Some(Self::Sbus),
+            8 => Some(Self::Sbus2),
+            _ => None,
+        }
+    }
+
     pub(crate) fn of_control(parameters: &Parameters) -> Option<Self> {
         match parameters.choice(P::ControlSource) {
             ControlSource::Sbus => Some(Self::Sbus),
@@ -66,9 +77,9 @@ impl Bus {
 
     pub(crate) fn of_setpoint(parameters: &Parameters) -> Option<Self> {
         match parameters.choice(P::SetpointSource) {
-            SetpointSource::Sbus => Some(Self::Sbus),
+            SetpointSource::Sbus | SetpointSource::MasterSbus => Some(Self::Sbus),
             SetpointSource::Sbus2 => Some(Self::Sbus2),
-            SetpointSource::Rs485 => Some(Self::Rs485),
+            SetpointSource::Rs485 | SetpointSource::MasterRs485 => Some(Self::Rs485),
             SetpointSource::Fieldbus => Some(Self::Fieldbus),
             _ => None,
         }
@@ -120,6 +131,8 @@ pub(crate) struct Mailbox {
     /// What the drive acts on. It stands still while P876 is off.
     pub(crate) accepted: Image,
     pub(crate) input: [u16; MAX_WORDS],
+    /// How many words the last telegram had.
+    pub(crate) last_length: usize,
     fresh: Option<Traffic>,
     /// PO data were taken in this cycle.
     was_fresh: bool,
@@ -132,6 +145,14 @@ type Layout = [OutputWord; DESCRIBED_WORDS];
 
 pub(crate) fn layout(parameters: &Parameters) -> Layout {
     std::array::from_fn(|n| parameters.choice_at(P::PoMeaning.at(n)))
+}
+
+/// Whether it takes control word and setpoint from a master of P750, whatever P870 says.
+pub(crate) fn is_slave(parameters: &Parameters) -> bool {
+    matches!(
+        parameters.choice(P::SetpointSource),
+        SetpointSource::MasterSbus | SetpointSource::MasterRs485
+    )
 }
 
 /// One that was never sent counts as 0, which stops the drive.
@@ -207,9 +228,29 @@ impl ProcessData {
             *slot = word;
         }
         mailbox.received.length = mailbox.received.length.max(offset + words.len());
+        mailbox.last_length = words.len();
         mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
         mailbox.fresh = mailbox.fresh.max(Some(traffic));
         self.latest = Some(bus);
+    }
+
+    /// Counts traffic that has no PO data against a bus's timeout.
+    pub(crate) fn feed(&mut self, bus: Bus) {
+        let mailbox = &mut self.mailboxes[bus as usize];
+        (mailbox.silent_ms, mailbox.fresh) = (0, Some(Traffic::Cyclic));
+    }
+
+    /// Switches a bus's timeout off until the next cyclic telegram.
+    pub(crate) fn disarm(&mut self, bus: Bus) {
+        let mailbox = &mut self.mailboxes[bus as usize];
+        (mailbox.watch, mailbox.fresh) = (Watch::Unarmed, Some(Traffic::Acyclic));
+    }
+
+    pub(crate) fn clear_output(&mut self, bus: Bus) {
+        let mailbox = &mut self.mailboxes[bus as usize];
+        if mailbox.fresh.is_none() {
+            (mailbox.received.words, mailbox.accepted.words) = Default::default();
+        }
     }
 
     /// Hands the drive the PO data of each bus whose turn it is. True if they ask for a reset.
@@ -257,6 +298,16 @@ impl ProcessData {
         }
         let Some(bus) = Bus::of_setpoint(parameters).or(control) else { return data };
         let image = &self.mailbox(bus).accepted;
+        if is_slave(parameters) {
+            let [bits, word, ..] = image.words;
+            let setpoint = f64::from(word as i16) * parameters.number(P::SlaveScaling);
+            data.commands |= ControlWord { bits, is_second: false }.commands();
+            return BusData {
+                speed_rpm: setpoint / STEPS_PER_RPM,
+                current_percent: setpoint / STEPS_PER_PERCENT,
+                ..data
+            };
+        }
         let (mut high, mut low) = (None, None);
         for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length) {
             let signed = f64::from(word as i16);

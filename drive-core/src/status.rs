@@ -3,13 +3,14 @@
 use crate::control::{Commands, State};
 use crate::drive::Drive;
 use crate::faults::Fault;
+use crate::model::Family;
 use crate::parameters::choices::{InputWord, OutputFunction as F};
 use crate::parameters::{Memory, P};
-use crate::positioning;
 use crate::process_data::{
     Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM,
 };
 use crate::variables::H;
+use crate::{movimot, positioning};
 
 pub(crate) const STANDSTILL_RPM: f64 = 20.0;
 const MOTOR_WARNING_PERCENT: f64 = 100.0;
@@ -39,6 +40,7 @@ bitflags::bitflags! {
         const NO_MOTOR_OVERLOAD_2 = bit(F::NoMotorOverload2);
         const NO_DRS_PREWARNING = bit(F::NoDrsPrewarning);
         const NO_DRS_LAG = bit(F::NoDrsLag);
+        const DRS_IN_POSITION = bit(F::DrsInPosition);
         const IN_POSITION = bit(F::InPosition);
         const REFERENCED = bit(F::Referenced);
         const NO_IPOS_FAULT = bit(F::NoIposFault);
@@ -69,14 +71,19 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
         (Signals::PARAMETER_SET, parameters.second_set),
         (Signals::NO_MOTOR_OVERLOAD_1, wear.motor_percent[0] < MOTOR_WARNING_PERCENT),
         (Signals::NO_MOTOR_OVERLOAD_2, wear.motor_percent[1] < MOTOR_WARNING_PERCENT),
-        (Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG, drive.setup.spec().has_encoder),
+        (
+            Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG,
+            drive.setup.spec().has_encoder && !drive.setup.has_drs(),
+        ),
         (Signals::NO_IPOS_FAULT, !matches!(fault, Some(Fault::IPOS_ILLEGAL | Fault::IPOS_INDEX))),
         (Signals::CURRENT_LIMIT, motion.is_driving() && motion.motor.saturated),
         (Signals::S_CURVE, motion.is_on_s_curve()),
         (Signals::SAFE_STOP, drive.safe_stop),
     ];
     let own: Signals = own.into_iter().filter(|&(_, set)| set).map(|(signal, _)| signal).collect();
-    own | drive.monitors.signals(parameters) | position_bits(drive)
+    own | drive.monitors.signals(parameters)
+        | position_bits(drive)
+        | drive.positioning.following.drs.signals
 }
 
 fn position_bits(drive: &Drive) -> Signals {
@@ -123,6 +130,9 @@ pub(crate) fn words(drive: &Drive, signals: Signals) -> [u16; 3] {
         ccw,
     ]);
     let display = if fault { drive.fault() } else { drive.state as u8 };
+    if drive.setup.spec().family == Family::Movimot {
+        return movimot::status_words(drive, signals, u16::from_be_bytes([display, basic]));
+    }
     let has_virtual = drive.setup.extra(|card| card.outputs) == 0;
     let outputs = if has_virtual { drive.terminals.outputs.to_be_bytes()[0] } else { 0 };
     [[display, basic], [outputs, basic], [display, positioning]].map(u16::from_be_bytes)

@@ -128,6 +128,7 @@ pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
     let motor_load = wear.motor_percent[usize::from(parameters.second_set)];
     let measured = [
         (Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1)),
+        (Fault::STATION_GONE, drive.ipos.movcom.silent().is_some()),
         (Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT),
         (Fault::LIMITS_MISSING, cw && ccw && drive.power == Power::Mains),
         (Fault::LIMIT_HIT, rpm != 0.0 && barring.contains(Commands::limit_ahead(rpm))),

@@ -43,6 +43,10 @@ pub(crate) struct Terminals {
 }
 
 impl Terminals {
+    pub(crate) fn with(pins: u16) -> Self {
+        Self { pins, ..Self::default() }
+    }
+
     pub(crate) fn sample(&mut self) {
         self.sampled = self.pins;
     }
@@ -105,7 +109,9 @@ impl Terminals {
     ) {
         let by_program = variables.get(H::STANDARD_OUTPUTS) & 0xFF
             | variables.get(H::OPTION_OUTPUTS) << FIRST_OPTION;
-        let own = (1..).zip(setup.spec().outputs.iter().copied());
+        let own = (1..)
+            .zip(setup.spec().outputs.iter().copied())
+            .chain(setup.spec().first_output.map(|param| (0, param)));
         let options = (FIRST_OPTION..).zip((0..8).map(|n| P::Do10.at(n)));
         let brake = setup.spec().has_brake_output && signals.contains(Signals::BRAKE_RELEASED);
         self.outputs = own.chain(options).fold(u16::from(brake), |outputs, (bit, param)| {

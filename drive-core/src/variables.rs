@@ -20,7 +20,10 @@ impl H {
     pub(crate) const MODULO_TARGET: Self = Self(454);
     pub(crate) const MODULO_POSITION: Self = Self(455);
     pub(crate) const MODULO_COUNT: Self = Self(456);
+    pub(crate) const DIAG11: Self = Self(469);
     pub(crate) const STATUS: Self = Self(473);
+    pub(crate) const DRS_CONTROL: Self = Self(476);
+    pub(crate) const DRS_STATUS: Self = Self(477);
     pub(crate) const ANALOG_OUTPUT_2: Self = Self(478);
     pub(crate) const ANALOG_OUTPUT: Self = Self(479);
     pub(crate) const OPTION_OUTPUTS: Self = Self(480);
@@ -39,6 +42,7 @@ impl H {
         [Self(507), Self(506), Self(503), Self(501)],
         [Self(505), Self(504), Self(502), Self(500)],
     ];
+    pub(crate) const FINE_POSITION: Self = Self(508);
     pub(crate) const ABSOLUTE_POSITION: Self = Self(509);
     pub(crate) const EXTERNAL_POSITION: Self = Self(510);
     pub(crate) const MOTOR_POSITION: Self = Self(511);
@@ -47,6 +51,8 @@ impl H {
         [(Self(516), Self(518)), (Self(517), Self(519))];
     pub(crate) const INPUT_LEVELS: Self = Self(520);
     pub(crate) const OUTPUT_LEVELS: Self = Self(521);
+    /// The SCOM objects that have come on SBus 1 and 2.
+    pub(crate) const RECEIVED: [Self; 2] = [Self(522), Self(523)];
     pub(crate) const SETPOINT: Self = Self(524);
     pub(crate) const PID_P: Self = Self(542);
     pub(crate) const PID_I: Self = Self(543);

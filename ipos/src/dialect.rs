@@ -1,12 +1,12 @@
 //! What one kind of drive can run.
 
-use crate::instruction::{Command, Instruction};
-use crate::keywords::{Reading, Setting, TaskControl};
+use crate::instruction::{Command, Condition, Instruction};
+use crate::keywords::{Reading, Setting, SystemEvent, TaskControl};
 
 bitflags::bitflags! {
     /// Groups of commands that not every drive has.
     #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-    pub struct Features: u8 {
+    pub struct Features: u16 {
         const POSITIONING = 1;
         /// A drive without it ignores the command.
         const TASK_3 = 1 << 1;
@@ -14,6 +14,9 @@ bitflags::bitflags! {
         const SCOM = 1 << 3;
         const MOVCOM = 1 << 4;
         const THIRD_ANALOG_INPUT = 1 << 5;
+        const TOUCH_PROBES = 1 << 6;
+        /// TASK, jumps on the speed, and the system values of a motor.
+        const MOTOR = 1 << 7;
     }
 }
 
@@ -23,22 +26,36 @@ pub struct Dialect {
     pub title: &'static str,
     /// Program memory, in 16-bit words.
     pub words: usize,
+    pub variables: u16,
     pub features: Features,
     /// Whether a program may set the response to this fault.
     pub is_programmable: fn(u8) -> bool,
 }
 
 impl Dialect {
+    /// Whether it passes over a command that it lacks. For any other, it faults.
+    pub(crate) fn ignores(&self, instruction: Instruction) -> bool {
+        matches!(instruction, Instruction::Task(..)) && self.features.contains(Features::MOTOR)
+    }
+
     pub(crate) fn has(&self, instruction: Instruction) -> bool {
         use Command::*;
         self.features.contains(match instruction {
             Instruction::Task(TaskControl::Start3 | TaskControl::Stop3, _) => Features::TASK_3,
+            Instruction::Task(..) => Features::MOTOR,
+            Instruction::Jump(
+                Condition::System(
+                    SystemEvent::Standstill | SystemEvent::Turning | SystemEvent::NotInPosition,
+                ),
+                _,
+            ) => Features::MOTOR,
             Instruction::VariableInterrupt(..) => Features::VARIABLE_INTERRUPTS,
             Instruction::Unit(command) => match command {
                 FaultReaction(fault, _) => return (self.is_programmable)(fault),
-                AxisStop(_) | Reference(_) | GoAbsolute(..) | GoRelative(..) | TouchProbe(_) => {
+                AxisStop(_) | Reference(_) | GoAbsolute(..) | GoRelative(..) => {
                     Features::POSITIONING
                 }
+                TouchProbe(_) => Features::TOUCH_PROBES,
                 Set(
                     Setting::PositionRamp
                     | Setting::PositionSpeed
@@ -51,6 +68,20 @@ impl Dialect {
                 Get(_, Reading::ThreeAnalogInputs) => Features::THIRD_ANALOG_INPUT,
                 Scom(..) | ScomOn | ScomState(_) => Features::SCOM,
                 MovCom(_) | MovOn => Features::MOVCOM,
+                Get(
+                    _,
+                    Reading::Fault
+                    | Reading::Position
+                    | Reading::Inputs
+                    | Reading::Outputs
+                    | Reading::Timer0
+                    | Reading::Timer1
+                    | Reading::OutputData,
+                )
+                | Set(Setting::InputData | Setting::Reset | Setting::Position, _) => {
+                    Features::empty()
+                }
+                Get(..) | Set(..) => Features::MOTOR,
                 _ => Features::empty(),
             },
             _ => Features::empty(),

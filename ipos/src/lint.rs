@@ -16,13 +16,25 @@ pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
 const RESERVED: [RangeInclusive<u16>; 6] =
     [457..=472, 486..=486, 512..=515, 525..=529, 531..=539, 560..=560];
 
+const DIAG11: Var = Var::at(469);
+
 pub(crate) fn check(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     commands(draft, dialect, diagnostics);
     calls(draft, diagnostics);
     blocks(draft, diagnostics);
     size(draft, dialect, diagnostics);
     for (var, &at) in &draft.mentions {
-        if RESERVED.iter().any(|reserved| reserved.contains(&var.number())) {
+        if var.number() >= dialect.variables {
+            diagnostics.warn(
+                at,
+                format!(
+                    "a {} has only H0 to H{}; a write to {var} is fault 32",
+                    dialect.title,
+                    dialect.variables - 1
+                ),
+            );
+        } else if RESERVED.iter().any(|reserved| reserved.contains(&var.number())) && *var != DIAG11
+        {
             let (first, last) = SYSTEM_VARIABLES.into_inner();
             diagnostics.warn(at, format!("{var} is reserved for the system; keep your own variables out of H{first} to H{last}"));
         }
@@ -38,7 +50,7 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
                 continue;
             }
             _ if dialect.has(instruction) => continue,
-            Instruction::Task(..) => {
+            _ if dialect.ignores(instruction) => {
                 format!("a {title} has no task 3; it ignores this command and never runs the task")
             }
             Instruction::Unit(Command::FaultReaction(fault, _)) => {
@@ -48,6 +60,12 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
             }
             Instruction::Unit(command) => {
                 format!("a {title} lacks `{command}`; it answers with fault 10")
+            }
+            Instruction::Task(..) => {
+                format!("a {title} lacks TASK, and answers with fault 10; use TASK2 or _SetTask2")
+            }
+            Instruction::Jump(..) => {
+                format!("a {title} has no motor to ask about; it answers with fault 10")
             }
             _ => format!("a {title} has no variable interrupts; it answers with fault 10"),
         };

@@ -41,7 +41,7 @@ impl Daemon {
     pub(crate) fn set(&self, writes: &[(String, Value)]) -> Result<(), vdrive_sim::Error> {
         for event in self.host.set(writes)? {
             if (event.kind, event.code) == ("power", 0) {
-                self.ports.power_lost(self.host.rig.drive(&event.drive)?);
+                self.ports.power_lost(self.host.rig.modbus(&event.drive)?);
             }
         }
         Ok(())

@@ -143,7 +143,7 @@ impl Control for Service {
         let api::EventsRequest { since, drives } = request.into_inner();
         let host = self.0.host.clone();
         for name in bounded(drives.clone())? {
-            host.rig.drive(&name).map_err(refusal)?;
+            host.rig.check_name(&name).map_err(refusal)?;
         }
         let mut next = since.unwrap_or(host.rig.event_count());
         let (sender, receiver) = mpsc::channel(64);

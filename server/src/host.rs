@@ -1,18 +1,28 @@
 //! The rig together with those who observe it: watches, event streams, logs and metrics.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tracing::{debug, info, warn};
-use vdrive_sim::{Error, Event, Rig, Value};
+use vdrive_sim::{Error, Event, Rig, Tap, Traffic, Value};
 
 use crate::meters::{self, ClockMeters};
 use crate::watch::{MAX_WATCHES, Watch};
 
 /// A port waits for its drives no longer than this many cycles take.
 const LONGEST_BATCH: u64 = 50;
+
+/// Passes traffic on to the clients of its bus.
+pub(crate) struct Relay(pub(crate) Box<dyn Fn(&Traffic) + Send + Sync>);
+
+impl std::fmt::Debug for Relay {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Relay")
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Host {
@@ -24,6 +34,7 @@ pub(crate) struct Host {
     pub(crate) arrivals: AtomicU64,
     /// Held while cycles run, so that no watch misses one.
     watches: Mutex<Vec<Watch>>,
+    relay: OnceLock<Relay>,
     /// How many events have been logged.
     announced: watch::Sender<u64>,
 }
@@ -36,7 +47,19 @@ impl Host {
             in_real_time: AtomicBool::new(false),
             arrivals: AtomicU64::new(0),
             watches: Mutex::default(),
+            relay: OnceLock::new(),
             announced: watch::Sender::new(0),
+        }
+    }
+
+    pub(crate) fn set_relay(&self, relay: Relay) {
+        self.rig.tap(Tap::Ports);
+        let _ = self.relay.set(relay);
+    }
+
+    fn pass_on_traffic(&self) {
+        for traffic in self.rig.take_traffic().iter().filter(|traffic| !traffic.is_immediate) {
+            self.relay.get().into_iter().for_each(|relay| relay.0(traffic));
         }
     }
 
@@ -48,6 +71,7 @@ impl Host {
         let start = Instant::now();
         self.rig.step(cycles);
         self.meters.ran(cycles, start.elapsed());
+        self.pass_on_traffic();
         watches.retain_mut(|watch| watch.sample(&self.rig));
         self.announce();
         cycles

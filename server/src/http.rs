@@ -67,5 +67,6 @@ async fn guard(State(site): State<Arc<Site>>, request: Request, next: Next) -> R
 
 async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
     site.host.rig.status().1.iter().for_each(meters::show_drive);
+    site.host.rig.loads().into_iter().for_each(meters::show_load);
     ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], site.recorder.render())
 }

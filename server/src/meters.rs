@@ -17,6 +17,7 @@ const FRAMES: &str = "vdrive_bus_frames_total";
 const ERRORS: &str = "vdrive_bus_errors_total";
 const DROPS: &str = "vdrive_bus_drops_total";
 const CONNECTIONS: &str = "vdrive_bus_connections";
+const LOAD: &str = "vdrive_bus_load_ratio";
 const STATE: &str = "vdrive_drive_state";
 const FAULT: &str = "vdrive_drive_fault";
 const SPEED: &str = "vdrive_drive_speed_rpm";
@@ -43,6 +44,10 @@ pub(crate) fn install() -> Result<PrometheusHandle, BuildError> {
     describe_counter!(ERRORS, "Junk, collisions, Modbus exceptions and refused connections");
     describe_counter!(DROPS, "Messages that were not sent because a client did not read");
     describe_gauge!(CONNECTIONS, "Open connections");
+    describe_gauge!(
+        LOAD,
+        "Share of the last second of simulated time for which frames held an SBus"
+    );
     describe_gauge!(STATE, "Unit state");
     describe_gauge!(FAULT, "Number of the fault shown, or 0");
     describe_gauge!(SPEED, "Speed of the shaft");
@@ -101,6 +106,10 @@ pub(crate) fn show_drive(drive: &DriveStatus) {
     gauge!(STATE, "drive" => drive.name.clone()).set(drive.state);
     gauge!(FAULT, "drive" => drive.name.clone()).set(drive.fault);
     gauge!(SPEED, "drive" => drive.name.clone()).set(drive.speed_rpm);
+}
+
+pub(crate) fn show_load((bus, share): (&str, f64)) {
+    gauge!(LOAD, "bus" => bus.to_owned()).set(share);
 }
 
 pub(crate) fn count_fault(event: &Event) {

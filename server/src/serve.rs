@@ -27,7 +27,7 @@ const BUILT_IN: &str = include_str!("builtin.toml");
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Options {
-    /// The rig file [default: a built-in rig of three drives]
+    /// The rig file [default: a built-in rig of four drives]
     rig: Option<PathBuf>,
     /// realtime, manual, max, or a factor such as 10x
     #[arg(long, default_value = "realtime")]
@@ -134,6 +134,7 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
         ports: ports.addresses().map(|(name, address)| (name.into(), address.into())).collect(),
     };
 
+    host.set_relay(ports.relay());
     let daemon = Arc::new(Daemon::new(host.clone(), ports));
     let _ready_file =
         options.ready_file.as_deref().map(|path| ReadyFile::write(path, &ready)).transpose()?;

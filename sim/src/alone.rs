@@ -9,10 +9,11 @@ use vdrive_ipos::{Build, Files, Project};
 use crate::Error;
 
 fn model(name: &str) -> Result<Model, Error> {
-    let known = Model::ALL.into_iter().find(|model| model.name().eq_ignore_ascii_case(name));
-    let names = Model::ALL.map(Model::name).join(", ");
+    let models = Model::ALL.into_iter().filter(|model| model.dialect().words > 0);
+    let known = models.clone().find(|model| model.name().eq_ignore_ascii_case(name));
+    let names = models.map(Model::name).collect::<Vec<_>>().join(", ");
     known.ok_or_else(|| {
-        Error::Unknown(format!("vdrive has no model \"{name}\"; choose from {names}"))
+        Error::Unknown(format!("no model \"{name}\" runs programs; choose from {names}"))
     })
 }
 

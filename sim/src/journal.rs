@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cell::Happening;
+use crate::cell::log::{Happening, Subject, Told};
 
 const KEPT: usize = 10_000;
 
@@ -13,6 +13,7 @@ pub struct Event {
     /// Counts from 0 without gaps.
     pub sequence: u64,
     pub time_ms: u64,
+    /// Or the bus or gateway that a warning is about.
     pub drive: String,
     /// `state`, `power`, `fault`, `reset`, `parameter` or `warning`.
     pub kind: &'static str,
@@ -43,18 +44,17 @@ impl Journal {
         self.first + self.recent.len() as u64
     }
 
-    pub(crate) fn since(&self, sequence: u64, name: impl Fn(usize) -> String) -> Vec<Event> {
+    pub(crate) fn since(&self, sequence: u64, name: impl Fn(Subject) -> String) -> Vec<Event> {
         let from = sequence.clamp(self.first, self.count());
         let happenings = self.recent.range((from - self.first) as usize..);
         (from..)
             .zip(happenings)
-            .map(|(sequence, Happening { time_ms, drive, event })| Event {
-                sequence,
-                time_ms: *time_ms,
-                drive: name(*drive),
-                kind: event.kind(),
-                code: event.code(),
-                message: event.to_string(),
+            .map(|(sequence, Happening { time_ms, subject, told })| {
+                let (kind, code, message) = match told {
+                    Told::Event(event) => (event.kind(), event.code(), event.to_string()),
+                    Told::Warning(text) => ("warning", 0, text.clone()),
+                };
+                Event { sequence, time_ms: *time_ms, drive: name(*subject), kind, code, message }
             })
             .collect()
     }

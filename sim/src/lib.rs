@@ -23,10 +23,12 @@ mod file;
 mod journal;
 mod module;
 mod rig;
+mod traffic;
 
 pub use file::RigFile;
 pub use journal::Event;
-pub use rig::{DriveId, DriveStatus, LineId, Rig, Sample, SbusId, Selection};
+pub use rig::{DriveStatus, LineId, ModbusId, Rig, Sample, SbusId, Selection};
+pub use traffic::{Message, Tap, Traffic};
 pub use vdrive_bus::{can, modbus, rs485};
 pub use vdrive_core::signal::Value;
 pub use vdrive_core::why::Reason;

@@ -41,8 +41,8 @@ fn socketcand_takes_eight_digits_as_an_extended_identifier() {
 #[test]
 fn socketcand_writes_what_python_can_reads() {
     let mut out = Vec::new();
-    socketcand::emit(&frame(0x581, &[0x4B, 0, 0xFF]), 1500, &mut out);
-    socketcand::emit(&frame(0x80, &[]), 7, &mut out);
+    socketcand::emit(&frame(0x581, &[0x4B, 0, 0xFF]), 1_500_000, &mut out);
+    socketcand::emit(&frame(0x80, &[]), 7000, &mut out);
     assert_eq!(out, b"< frame 581 1.500000 4B00FF >< frame 080 0.007000  >");
 }
 

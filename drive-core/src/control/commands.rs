@@ -27,6 +27,8 @@ bitflags::bitflags! {
         const LIMIT_CCW = bit(F::LimitCcw);
         const REFERENCE_CAM = bit(F::ReferenceCam);
         const START_REFERENCING = bit(F::StartReferencing);
+        const FREE_RUN = bit(F::SlaveFreeRun);
+        const DRS_ZERO = bit(F::DrsZero);
         const SETPOINT_HOLD = bit(F::SetpointHold);
         const MAINS_OFF = bit(F::MainsOn);
         const THERMISTOR = bit(F::Thermistor);
@@ -41,12 +43,14 @@ bitflags::bitflags! {
         /// Stop on the ramp that is in use.
         const STOP = 1 << 48;
         const POT_CCW = 1 << 49;
+        /// With the output stage off.
+        const RELEASE_BRAKE = 1 << 50;
     }
 }
 
 impl Commands {
-    /// The bits of H484 for the DRS card.
-    pub(crate) const INERT_BITS: i32 = 1 << 19 | 0b111 << 22;
+    /// The bits of H484 for the DRS card's slave start and teach-in.
+    pub(crate) const INERT_BITS: i32 = 0b11 << 23;
 
     /// Those that a terminal gives while it is low, so that a broken wire is safe.
     const ACTIVE_LOW: Self = Self::RAPID_STOP

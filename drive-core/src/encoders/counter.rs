@@ -3,8 +3,9 @@
 use super::{INCREMENTS_PER_TURN, MotorEncoder};
 use crate::drive::Drive;
 use crate::event::Warning;
-use crate::model::Setup;
+use crate::model::{Family, Setup};
 use crate::motion::Loop;
+use crate::mqx;
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode};
 
@@ -43,7 +44,9 @@ fn lack(drive: &Drive) -> Option<&'static str> {
         MotorEncoder::None => 0.0,
         _ => return Some("the drive has an encoder at X15"),
     };
-    if !tracks.all(|input| input.function == InputFunction::Ipos) {
+    if setup.spec().family == Family::Mqx {
+        None
+    } else if !tracks.all(|input| input.function == InputFunction::Ipos) {
         Some("their function is not ipos")
     } else if parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open {
         Some("P700 is no mode without feedback")
@@ -65,7 +68,11 @@ pub(super) fn step(drive: &mut Drive) {
     drive.encoders.counter.quarter = quarter;
     // Both tracks at once tell no direction.
     let is_lost = drive.setup.encoder == MotorEncoder::None && quarter - before == 2;
-    if drive.parameters.is_on(P::CounterInputs) && quarter != before && !is_lost {
+    let is_on = match drive.setup.spec().family {
+        Family::Mqx => mqx::counter_inputs(drive) == 0b11,
+        _ => drive.parameters.is_on(P::CounterInputs),
+    };
+    if is_on && quarter != before && !is_lost {
         let lack = lack(drive);
         let count = &mut drive.encoders.counter.count;
         match lack {

@@ -47,10 +47,11 @@ impl Source {
     }
 
     /// The raw count with its fraction; `None` if there is no such encoder.
-    fn exact(self, setup: &Setup, machine: &Machine) -> Option<f64> {
+    fn exact(self, setup: &Setup, machine: &Machine, fed: f64) -> Option<f64> {
         let on_load = |encoder: LoadEncoder| machine.load() * encoder.ratio + encoder.offset;
         match self {
             Self::Motor => Some(machine.shaft() - setup.machine.zero_pulse),
+            Self::External if setup.coupling.is_wired && !setup.has_drs() => Some(fed),
             Self::External => setup.machine.external_encoder.map(on_load),
             Self::Absolute => {
                 setup.has_absolute_encoder().then(|| on_load(setup.machine.absolute_encoder))
@@ -119,6 +120,8 @@ impl Source {
 pub(crate) struct Encoders {
     channels: [Channel; 3],
     pub(crate) counter: Counter,
+    /// The place of the shaft whose encoder is wired to this drive.
+    pub(crate) fed: f64,
     /// The recent counts at X14 and X62, by time.
     history: [[i32; LONGEST_TIME_BASE_MS + 1]; 2],
 }
@@ -145,7 +148,9 @@ impl Encoders {
 
 /// Power-on: an incremental encoder starts at 0.
 pub(crate) fn restart(drive: &mut Drive) {
-    let at = |source: Source| source.exact(&drive.setup, &drive.machine).map(Channel::at);
+    let at = |source: Source| {
+        source.exact(&drive.setup, &drive.machine, drive.encoders.fed).map(Channel::at)
+    };
     drive.encoders.channels = Source::ALL.map(|source| at(source).unwrap_or_default());
     step(drive, 0);
     drive.encoders.counter.count = 0;
@@ -158,7 +163,7 @@ pub(crate) fn restart(drive: &mut Drive) {
 pub(crate) fn step(drive: &mut Drive, time_ms: u64) {
     let Drive { setup, parameters, machine, encoders, variables, .. } = drive;
     for (source, channel) in Source::ALL.into_iter().zip(&mut encoders.channels) {
-        if let Some(exact) = source.exact(setup, machine) {
+        if let Some(exact) = source.exact(setup, machine, encoders.fed) {
             channel.follow(exact, source.gain(parameters), source.offset(setup, parameters));
         }
     }

@@ -27,8 +27,10 @@ impl Fault {
     pub(crate) const UNIT_OVERLOAD: Self = Self(44);
     pub(crate) const SBUS2_TIMEOUT: Self = Self(46);
     pub(crate) const SBUS_TIMEOUT: Self = Self(47);
+    pub(crate) const DRS_HARDWARE: Self = Self(48);
     pub(crate) const SOFTWARE_LIMIT: Self = Self(78);
     pub(crate) const MOTOR_OVERLOAD: Self = Self(84);
+    pub(crate) const STATION_GONE: Self = Self(91);
     pub(crate) const VIBRATION_WARNING: Self = Self(100);
     pub(crate) const VIBRATION_FAULT: Self = Self(101);
     pub(crate) const OIL_WARNING: Self = Self(102);
@@ -36,6 +38,7 @@ impl Fault {
     pub(crate) const OIL_TEMPERATURE: Self = Self(104);
     pub(crate) const OIL_NOT_READY: Self = Self(105);
     pub(crate) const BRAKE_WEAR: Self = Self(106);
+    pub(crate) const BEHIND_GATEWAY: Self = Self(111);
     pub(crate) const INTERRUPTED: Self = Self(123);
 }
 
@@ -49,7 +52,9 @@ pub(super) enum Reaction {
 
 use Reaction::{Always, Initially, SetBy};
 
-const BOTH: Models = Models::all();
+const BOTH: Models = Models::INVERTERS;
+/// Only of those that have a list of their own.
+const OTHERS: Models = Models::empty();
 const MDX: Models = Models::MDX;
 const OFF: Reaction = Always(ImmediateFault);
 const EMERGENCY: Reaction = Always(EmergencyFault);
@@ -109,6 +114,8 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (86, "memory card", OFF, MDX),
     (87, "technology function", OFF, MDX),
     (88, "flying start", OFF, MDX),
+    (89, "brake overload", OFF, OTHERS),
+    (91, "a station does not answer", Always(Display), OTHERS),
     (92, "DIP encoder", Initially(Display), MDX),
     (93, "absolute encoder", Initially(EmergencyFault), MDX),
     (94, "EEPROM checksum", OFF, BOTH),
@@ -127,6 +134,7 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (108, "DCS fault", Initially(ImmediateFault), MDX),
     (109, "DCS alarm", Initially(RapidWarning), MDX),
     (110, "Ex-e protection", EMERGENCY, BOTH),
+    (111, "a drive behind the gateway is gone", OFF, OTHERS),
     (113, "AI1 wire break", Initially(None), BOTH),
     (116, "MOVI-PLC timeout", Always(RapidWarning), BOTH),
     (123, "positioning interrupted", SetBy(P::InterruptionResponse), MDX),
@@ -147,11 +155,18 @@ pub fn fault_name(number: u8) -> &'static str {
 
 impl Fault {
     pub(crate) fn new(model: Model, number: u8) -> Option<Self> {
-        row(number).filter(|row| model.is_in(row.3)).map(|_| Self(number))
+        row(number)
+            .filter(|row| model.is_in(row.3) || model.spec().own_faults.contains(&number))
+            .map(|_| Self(number))
     }
 
     pub(crate) fn number(self) -> u8 {
         self.0
+    }
+
+    /// The status word 1 that stands in for a drive with this fault.
+    pub(crate) fn status_word(self) -> u16 {
+        u16::from_be_bytes([self.0, 0x20])
     }
 
     pub(super) fn reaction(self) -> Reaction {

@@ -39,19 +39,26 @@ impl Mode {
     pub(crate) fn control_loop(self) -> Loop {
         match self {
             Self::VfcN | Self::VfcNGroup | Self::VfcNHoist | Self::Cfc | Self::Servo => Loop::Speed,
+            _ if self.is_synchronous() => Loop::Speed,
             Self::CfcTorque | Self::ServoTorque => Loop::Torque,
             Self::VfcNIpos | Self::CfcIpos | Self::ServoIpos => Loop::Position,
             _ => Loop::Open,
         }
     }
 
+    /// The modes of the DRS11.
+    pub(crate) fn is_synchronous(self) -> bool {
+        matches!(self, Self::VfcNSync | Self::CfcSync | Self::ServoSync)
+    }
+
     pub(crate) fn is_servo(self) -> bool {
-        matches!(self, Self::Servo | Self::ServoTorque | Self::ServoIpos)
+        matches!(self, Self::Servo | Self::ServoTorque | Self::ServoIpos | Self::ServoSync)
     }
 
     /// CFC and servo modes, where P304 applies and P138 does not.
     pub(crate) fn controls_current(self) -> bool {
-        self.is_servo() || matches!(self, Self::Cfc | Self::CfcTorque | Self::CfcIpos)
+        self.is_servo()
+            || matches!(self, Self::Cfc | Self::CfcTorque | Self::CfcIpos | Self::CfcSync)
     }
 
     /// Speed 0, with all the current that is allowed.
@@ -138,6 +145,8 @@ pub(crate) struct Motion {
     pub(crate) ramp_input_rpm: f64,
     pub(crate) motor: Motor,
     reversed: bool,
+    /// The brake is released with the output stage off.
+    is_brake_lifted: bool,
     /// How far the motor is from where hold control took over.
     hold_error: Option<f64>,
 }
@@ -149,6 +158,7 @@ impl Motion {
 
     pub(crate) fn is_brake_released(&self) -> bool {
         matches!(self.phase, Phase::Searching(_) | Phase::Releasing(_) | Phase::Driving)
+            || self.is_brake_lifted
     }
 
     pub(crate) fn is_searching(&self) -> bool {
@@ -191,6 +201,8 @@ impl Motion {
         if self.reversed != parameters.is_on(P::Reverse) {
             (self.reversed, self.motor.rpm) = (!self.reversed, -self.motor.rpm);
         }
+        self.is_brake_lifted = order.commands.contains(Commands::RELEASE_BRAKE)
+            && order.demand != Demand::Stop(Stop::Immediate);
         self.phase = self.next_phase(parameters, parameters.choice(P::Mode), order);
     }
 

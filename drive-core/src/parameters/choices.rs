@@ -12,8 +12,6 @@ pub(crate) enum Support {
     Inert,
     /// The real drive has it and vdrive does not.
     Absent,
-    /// It needs a card that no rig can fit.
-    NeedsCard,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -47,16 +45,16 @@ impl Choice {
         Self { models: Models::MC07, ..self }
     }
 
+    const fn mqx(self) -> Self {
+        Self { models: Models::MQX, ..self }
+    }
+
     const fn inert(self) -> Self {
         Self { support: Support::Inert, ..self }
     }
 
     const fn absent(self) -> Self {
         Self { support: Support::Absent, ..self }
-    }
-
-    const fn needs_card(self) -> Self {
-        Self { support: Support::NeedsCard, ..self }
     }
 }
 
@@ -100,8 +98,8 @@ choices! {
         MotorPotPlusAnalog = c(5, "motor-pot-plus-ai1"),
         FixedPlusAnalog = c(6, "fixed-plus-ai1"),
         FixedTimesAnalog = c(7, "fixed-times-ai1"),
-        MasterSbus = c(8, "master-sbus").absent(),
-        MasterRs485 = c(9, "master-rs485").absent(),
+        MasterSbus = c(8, "master-sbus"),
+        MasterRs485 = c(9, "master-rs485"),
         Sbus = c(10, "sbus"),
         Sbus2 = uncoded(0, "sbus2").mdx(),
         Ipos = uncoded(1, "ipos"),
@@ -152,18 +150,18 @@ choices! {
         VfcN = c(5, "vfc-n").mdx(),
         VfcNGroup = c(6, "vfc-n-group").mdx(),
         VfcNHoist = c(7, "vfc-n-hoist").mdx(),
-        VfcNSync = c(8, "vfc-n-sync").mdx().needs_card(),
+        VfcNSync = c(8, "vfc-n-sync").mdx(),
         VfcNIpos = c(9, "vfc-n-ipos").mdx(),
         VfcNDpx = c(10, "vfc-n-dpx").mdx().absent(),
         Cfc = c(11, "cfc").mdx(),
         CfcTorque = c(12, "cfc-torque").mdx(),
         CfcIpos = c(13, "cfc-ipos").mdx(),
-        CfcSync = c(14, "cfc-sync").mdx().needs_card(),
+        CfcSync = c(14, "cfc-sync").mdx(),
         CfcDpx = c(15, "cfc-dpx").mdx().absent(),
         Servo = c(16, "servo").mdx(),
         ServoTorque = c(17, "servo-torque").mdx(),
         ServoIpos = c(18, "servo-ipos").mdx(),
-        ServoSync = c(19, "servo-sync").mdx().needs_card(),
+        ServoSync = c(19, "servo-sync").mdx(),
         ServoDpx = c(20, "servo-dpx").mdx().absent(),
         Vf = c(21, "vf").mc07(),
         VfDcBrake = c(22, "vf-dc-brake").mc07(),
@@ -189,10 +187,10 @@ choices! {
         Ipos = c(16, "ipos"),
         ReferenceCam = c(17, "reference-cam").mdx(),
         StartReferencing = c(18, "start-referencing").mdx(),
-        SlaveFreeRun = c(19, "slave-free-run").inert(),
+        SlaveFreeRun = c(19, "slave-free-run"),
         SetpointHold = c(20, "setpoint-hold"),
         MainsOn = c(21, "mains-on").mdx(),
-        DrsZero = c(22, "drs-zero").mdx().inert(),
+        DrsZero = c(22, "drs-zero").mdx(),
         DrsStart = c(23, "drs-start").mdx().inert(),
         DrsTeach = c(24, "drs-teach").mdx().inert(),
         DrsMasterStopped = c(25, "drs-master-stopped").mdx().inert(),
@@ -201,6 +199,7 @@ choices! {
         VibrationFault = c(28, "vibration-fault").mc07(),
         BrakeWear = c(29, "brake-wear").mc07(),
         ControllerInhibit = c(30, "controller-inhibit").mc07(),
+        Encoder = c(32, "encoder").mqx(),
         OilWarning = c(33, "oil-warning").mc07(),
         OilFault = c(34, "oil-fault").mc07(),
         OilTemperature = c(35, "oil-temperature").mc07(),
@@ -224,9 +223,9 @@ choices! {
         Imax = c(13, "imax"),
         NoMotorOverload1 = c(14, "no-motor-overload-1"),
         NoMotorOverload2 = c(15, "no-motor-overload-2"),
-        NoDrsPrewarning = c(16, "no-drs-prewarning").mdx().inert(),
-        NoDrsLag = c(17, "no-drs-lag").mdx().inert(),
-        DrsInPosition = c(18, "drs-in-position").mdx().inert(),
+        NoDrsPrewarning = c(16, "no-drs-prewarning").mdx(),
+        NoDrsLag = c(17, "no-drs-lag").mdx(),
+        DrsInPosition = c(18, "drs-in-position").mdx(),
         InPosition = c(19, "in-position").mdx(),
         Referenced = c(20, "referenced").mdx(),
         Ipos = c(21, "ipos"),
@@ -306,14 +305,14 @@ choices! {
         Linear = c(0, "linear"),
         Sine = c(1, "sine"),
         Squared = c(2, "squared"),
-        BusRamp = c(3, "bus-ramp").absent(),
+        BusRamp = c(3, "bus-ramp"),
         JerkLimited = c(4, "jerk-limited"),
-        ElectronicCam = c(5, "electronic-cam").absent(),
-        Synchronous = c(6, "synchronous-operation").absent(),
+        ElectronicCam = c(5, "electronic-cam"),
+        Synchronous = c(6, "synchronous-operation"),
         CrossCutter = uncoded(0, "cross-cutter").absent(),
-        SpeedInterpolation = uncoded(1, "speed-interpolation").absent(),
-        Interpolation12Bit = uncoded(2, "position-interpolation-12-bit").absent(),
-        Interpolation16Bit = uncoded(3, "position-interpolation-16-bit").absent(),
+        SpeedInterpolation = uncoded(1, "speed-interpolation"),
+        Interpolation12Bit = uncoded(2, "position-interpolation-12-bit"),
+        Interpolation16Bit = uncoded(3, "position-interpolation-16-bit"),
     }
     RampMode {
         Mode1 = uncoded(0, "mode-1"),
@@ -355,13 +354,13 @@ pub(super) const SCALING: &[Choice] =
     &[c(0, "x1"), c(1, "x2"), c(2, "x4"), c(3, "x8"), c(4, "x16"), c(5, "x32"), c(6, "x64")];
 pub(super) const SLAVE_SETPOINT: &[Choice] = &[
     c(0, "off"),
-    c(1, "speed-rs485").absent(),
-    c(2, "speed-sbus").absent(),
-    c(3, "speed-both").absent(),
-    c(4, "torque-rs485").absent(),
-    c(5, "torque-sbus").absent(),
-    c(6, "torque-both").absent(),
-    c(7, "load-sharing-rs485").absent(),
-    c(8, "load-sharing-sbus").absent(),
-    c(9, "load-sharing-both").absent(),
+    c(1, "speed-rs485"),
+    c(2, "speed-sbus"),
+    c(3, "speed-both"),
+    c(4, "torque-rs485"),
+    c(5, "torque-sbus"),
+    c(6, "torque-both"),
+    c(7, "load-sharing-rs485"),
+    c(8, "load-sharing-sbus"),
+    c(9, "load-sharing-both"),
 ];

@@ -83,7 +83,7 @@ const fn row(
         other_defaults: (Models::empty(), &[]),
         commissioned: None,
         flags: Flags::empty(),
-        models: Models::all(),
+        models: Models::INVERTERS,
     }
 }
 
@@ -133,6 +133,10 @@ impl Definition {
 
     pub(super) const fn only(self, models: Models) -> Self {
         Self { models, ..self }
+    }
+
+    pub(super) const fn too(self, models: Models) -> Self {
+        Self { models: self.models.union(models), ..self }
     }
 
     pub(super) const fn also(self, aliases: &'static [u16]) -> Self {
@@ -289,6 +293,9 @@ impl Param {
 
     /// The factory value.
     pub(crate) fn default(self, model: Model) -> i32 {
+        if let Some(&(_, raw)) = model.spec().presets.iter().find(|preset| preset.0 == self) {
+            return raw;
+        }
         let Definition { defaults, other_defaults: (models, others), .. } = *self.definition();
         let defaults = if model.is_in(models) { others } else { defaults };
         defaults.get(usize::from(self.instance)).or(defaults.last()).copied().unwrap_or(0)
@@ -297,6 +304,7 @@ impl Param {
     /// The least and the greatest raw value that a bus may write.
     pub(crate) fn limits(self, model: Model) -> (i32, i32) {
         let Definition { unit, min, max, .. } = *self.definition();
+        let max = if self.row == P::Rs485Address { model.spec().last_address } else { max };
         let choices = unit.choices().iter();
         let codes = choices.filter(|c| c.has_code() && model.is_in(c.models)).map(|c| c.code);
         (codes.clone().min().unwrap_or(min), codes.max().unwrap_or(max))
@@ -313,7 +321,6 @@ impl Param {
             return match choice.support {
                 Support::Yes | Support::Inert => Ok(raw),
                 Support::Absent => Err(Refusal::NotImplemented),
-                Support::NeedsCard => Err(Refusal::OptionMissing),
             };
         }
         let (min, max) = self.limits(model);

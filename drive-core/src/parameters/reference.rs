@@ -23,14 +23,15 @@ Variable Hn has index 11000 + n. [Fidelity](fidelity.md#parameters) says how sur
 | kept | A factory reset leaves it alone |
 | action | A write starts something and is not stored |
 | **no effect** | Stored and checked, but it changes nothing here. A display with this note never changes |
-| MDX, MC07 | Only on MOVIDRIVE B, only on MOVITRAC B |
+| MDX, MC07, MQX, MM | The models that have it: MOVIDRIVE B, MOVITRAC B, MQx, MOVIMOT. With no such note, the first two |
 
 | Number | Index | Name | Unit | Raw | Range | Default | Notes |
 |---|---|---|---|---|---|---|---|
 ";
 
-fn only_on(models: Models) -> Option<&'static str> {
-    models.iter_names().next().filter(|_| !models.is_all()).map(|(name, _)| name)
+fn only_on(models: Models) -> Option<String> {
+    let names = models.iter_names().map(|(name, _)| name).filter(|&name| name != "INVERTERS");
+    (models != Models::INVERTERS).then(|| names.collect::<Vec<_>>().join(" "))
 }
 
 fn value(param: Param, raw: i32) -> String {
@@ -48,8 +49,9 @@ fn notes(param: Param) -> String {
         (Flags::ACTION, "action"),
         (Flags::NO_EFFECT, "**no effect**"),
     ];
-    let flags = flags.into_iter().filter(|&(flag, _)| param.is(flag)).map(|(_, note)| note);
-    let mut notes: Vec<_> = flags.chain(only_on(models)).map(str::to_owned).collect();
+    let flags =
+        flags.into_iter().filter(|&(flag, _)| param.is(flag)).map(|(_, note)| note.to_owned());
+    let mut notes: Vec<_> = flags.chain(only_on(models)).collect();
     notes.extend(aliases.iter().map(|number| format!("also P{number:03}")));
     notes.extend(variable.map(|number| format!("also H{number}")));
     if step > 1 && !param.unit().is_whole() {
@@ -59,7 +61,8 @@ fn notes(param: Param) -> String {
 }
 
 fn default(param: Param) -> String {
-    let [first, second] = Model::ALL.map(|model| value(param, param.default(model)));
+    let [first, second] =
+        [Model::MovidriveB, Model::MovitracB].map(|model| value(param, param.default(model)));
     match param.definition().commissioned {
         Some(raw) => format!("{first}; starts at {}", value(param, raw)),
         None if first == second => first,
@@ -73,9 +76,12 @@ fn choice(choice: &Choice) -> String {
         Support::Yes => None,
         Support::Inert => Some("**no effect**"),
         Support::Absent => Some("absent"),
-        Support::NeedsCard => Some("option missing"),
     };
-    let notes: Vec<_> = only_on(choice.models).into_iter().chain(support).collect();
+    let notes: Vec<_> = only_on(choice.models)
+        .filter(|_| !choice.models.is_all())
+        .into_iter()
+        .chain(support.map(str::to_owned))
+        .collect();
     let notes = if notes.is_empty() { String::new() } else { format!(" ({})", notes.join(", ")) };
     format!("{code}`{}`{notes}", choice.name)
 }

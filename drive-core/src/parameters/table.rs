@@ -15,6 +15,8 @@ const ACTION: Flags = Flags::ACTION;
 const INERT: Flags = Flags::NO_EFFECT;
 const MDX: Models = Models::MDX;
 const MC07: Models = Models::MC07;
+const MQX: Models = Models::MQX;
+const MM: Models = Models::MM;
 const MAX: i32 = i32::MAX;
 
 const fn one_of<C: Choices>() -> Unit {
@@ -44,32 +46,32 @@ macro_rules! table {
 
 table! {
     // P0xx: displays
-    Speed = p(0, 8318, "Speed", Rpm).is(RO);
+    Speed = p(0, 8318, "Speed", Rpm).is(RO).too(MM);
     UserDisplay = p(1, 8501, "User display: speed x P850 / P851", Factor).is(RO);
     Frequency = p(2, 8319, "Frequency", Hertz).is(RO);
     Position = p(3, 8320, "Position", Increments).is(RO).only(MDX);
-    OutputCurrent = p(4, 8321, "Output current", Percent).is(RO);
+    OutputCurrent = p(4, 8321, "Output current", Percent).is(RO).too(MM);
     ActiveCurrent = p(5, 8322, "Active current", Percent).is(RO);
     MotorLoad = p(6, 8323, "Motor load", Percent).set2(7, 8324).is(RO);
     DcLink = p(8, 8325, "DC link voltage", Volts).is(RO);
     Current = p(9, 8326, "Output current", Amperes).is(RO);
-    Status = p(10, 8310, "Status; the low word is status word 1", Count).also(&[11, 12, 13]).is(RO);
+    Status = p(10, 8310, "Status; the low word is status word 1", Count).also(&[11, 12, 13]).is(RO).too(MQX).too(MM);
     HeatSink = p(14, 8327, "Heat sink temperature", Celsius).is(RO);
     PoweredTime = p(15, 8328, "Time on mains", Hours).is(RO);
     EnabledTime = p(16, 8329, "Time enabled", Hours).is(RO);
     Energy = p(17, 8330, "Energy", KilowattHours).is(RO);
     AnalogInput = p(20, 8331, "Analog input AI#", Volts).run(2, 1).is(RO);
     ExternalLimit = p(22, 8333, "External current limit", Percent).is(RO);
-    Inputs = p(36, 8334, "Input levels from DI00", Count).is(RO);
+    Inputs = p(36, 8334, "Input levels from DI00", Count).is(RO).too(MQX);
     OptionInputs = p(48, 8348, "Input levels from DI10", Count).is(RO);
-    Outputs = p(53, 8349, "Output levels: DB00, then from DO01", Count).is(RO);
+    Outputs = p(53, 8349, "Output levels: DB00, then from DO01", Count).is(RO).too(MQX);
     OptionOutputs = p(68, 8360, "Output levels from DO10", Count).is(RO);
     UnitType = p(70, 8301, "Unit type", Count).is(RO).is(INERT);
     RatedCurrent = p(71, 8361, "Rated current", Amperes).is(RO);
     OptionType = p(72, 8362, "Type of option #", Count).run(2, 1).is(RO).is(INERT);
     OptionFirmware = p(74, 8364, "Firmware of option #", Count).run(2, 1).is(RO).is(INERT);
-    Firmware = p(76, 8300, "Firmware", Count).default(&[822_609_711]).is(RO);
-    FaultCode = p(80, 8366, "Fault t-#", Count).run(5, 0).is(RO);
+    Firmware = p(76, 8300, "Firmware", Count).default(&[822_609_711]).is(RO).too(MQX).too(MM);
+    FaultCode = p(80, 8366, "Fault t-#", Count).run(5, 0).is(RO).too(MQX).too(MM);
     FaultInputs = by_index(8371, "Fault t-#: inputs", Count).run(5, 0).is(RO);
     FaultOptionInputs = by_index(8376, "Fault t-#: option inputs", Count).run(5, 0).is(RO);
     FaultOutputs = by_index(8381, "Fault t-#: outputs", Count).run(5, 0).is(RO);
@@ -104,10 +106,10 @@ table! {
     Ai1SpeedOffset = p(114, 8467, "AI1 speed offset", Rpm).range(-5_000_000, 5_000_000);
     Ai1Filter = p(115, 8468, "Analog setpoint filter", FilterSeconds).range(0, 100_000).default(&[5000]);
     Ai2Mode = p(120, 8469, "AI2 mode", one_of::<Analog2Mode>()).is(INHIBIT);
-    RampUpCw = p(130, 8470, "Ramp t11 up CW", Seconds).set2(140, 8478).range(0, 2_000_000).default(&[2000]);
-    RampDownCw = p(131, 8471, "Ramp t11 down CW", Seconds).set2(141, 8479).range(0, 2_000_000).default(&[2000]);
-    RampUpCcw = p(132, 8472, "Ramp t11 up CCW", Seconds).set2(142, 8480).range(0, 2_000_000).default(&[2000]);
-    RampDownCcw = p(133, 8473, "Ramp t11 down CCW", Seconds).set2(143, 8481).range(0, 2_000_000).default(&[2000]);
+    RampUpCw = p(130, 8470, "Ramp t11 up CW", Seconds).set2(140, 8478).range(0, 2_000_000).default(&[2000]).too(MM);
+    RampDownCw = p(131, 8471, "Ramp t11 down CW", Seconds).set2(141, 8479).range(0, 2_000_000).default(&[2000]).too(MM);
+    RampUpCcw = p(132, 8472, "Ramp t11 up CCW", Seconds).set2(142, 8480).range(0, 2_000_000).default(&[2000]).too(MM);
+    RampDownCcw = p(133, 8473, "Ramp t11 down CCW", Seconds).set2(143, 8481).range(0, 2_000_000).default(&[2000]).too(MM);
     SecondRamp = p(134, 8474, "Ramp t12", Seconds).set2(144, 8482).range(0, 2_000_000).default(&[10_000]);
     SCurve = p(135, 8475, "S-curve of t12", Count).set2(145, 8483).range(0, 3);
     StopRamp = p(136, 8476, "Rapid stop ramp t13", Seconds).set2(146, 8484).range(0, 20_000).default(&[2000]);
@@ -126,15 +128,15 @@ table! {
     AccelerationFilter = p(203, 8498, "Acceleration feed-forward filter", FilterSeconds).range(0, 100_000).is(INERT).only(MDX);
     SpeedFilter = p(204, 8499, "Actual speed filter", FilterSeconds).range(0, 32_000).is(INERT).only(MDX);
     HoldGain = p(210, 8500, "Hold control gain", Factor).range(100, 32_000).default(&[500]).only(MDX);
-    DrsGain = p(220, 8509, "DRS gain", Factor).range(1000, 200_000).default(&[10_000]).is(INERT).only(MDX);
-    DrsMaster = p(221, 8502, "DRS master factor", Count).range(1, MAX).default(&[1]).is(INERT).only(MDX);
-    DrsSlave = p(222, 8503, "DRS slave factor", Count).range(1, MAX).default(&[1]).is(INERT).only(MDX);
+    DrsGain = p(220, 8509, "DRS gain", Factor).range(1000, 200_000).default(&[10_000]).only(MDX);
+    DrsMaster = p(221, 8502, "DRS master factor", Count).range(1, MAX).default(&[1]).only(MDX);
+    DrsSlave = p(222, 8503, "DRS slave factor", Count).range(1, MAX).default(&[1]).only(MDX);
     DrsMode = p(223, 8504, "DRS mode", Count).range(0, 7).is(INERT).only(MDX);
     DrsCounter = p(224, 8505, "DRS slave counter", Increments).range(-99_999_999, 99_999_999).default(&[10]).is(INERT).only(MDX);
-    DrsOffset = p(225, 8506, "DRS offset #", Increments).run(3, 1).range(-32_767, 32_767).default(&[10]).is(INERT).only(MDX);
+    DrsOffset = p(225, 8506, "DRS offset #", Increments).run(3, 1).range(-32_767, 32_767).default(&[10]).only(MDX);
     DrsFilter = p(228, 8438, "DRS feed-forward filter", FilterSeconds).range(0, 100_000).is(INERT).only(MDX);
-    SyncSpeed = p(240, 8513, "Synchronisation speed", Rpm).range(0, 5_000_000).default(&[1_500_000]).is(INERT).only(MDX);
-    SyncRamp = p(241, 8514, "Synchronisation ramp", Seconds).range(0, 50_000).default(&[2000]).is(INERT).only(MDX);
+    SyncSpeed = p(240, 8513, "Synchronisation speed", Rpm).range(0, 5_000_000).default(&[1_500_000]).only(MDX);
+    SyncRamp = p(241, 8514, "Synchronisation ramp", Seconds).range(0, 50_000).default(&[2000]).only(MDX);
     PidMode = by_number(260, "PID mode", one_of::<PidMode>()).h(540).only(MDX);
     PidGain = by_number(263, "PID gain", Factor).h(541).range(0, 32_000).default(&[1000]).only(MDX);
     PidIntegralTime = by_number(264, "PID integral time; 0 is off", Seconds).range(0, 65_535).only(MDX);
@@ -159,7 +161,7 @@ table! {
     // P3xx: the motor
     StopSpeed = p(300, 8515, "Start/stop speed", Rpm).set2(310, 8519).range(0, 150_000).default(&[60_000]);
     MinSpeed = p(301, 8516, "Minimum speed", Rpm).set2(311, 8520).range(0, 5_500_000).default(&[60_000]);
-    MaxSpeed = p(302, 8517, "Maximum speed", Rpm).set2(312, 8521).range(0, 5_500_000).default(&[1_500_000]);
+    MaxSpeed = p(302, 8517, "Maximum speed", Rpm).set2(312, 8521).range(0, 5_500_000).default(&[1_500_000]).too(MM);
     CurrentLimit = p(303, 8518, "Current limit", Percent).set2(313, 8522).range(0, 150_000).default(&[150_000]);
     TorqueLimit = p(304, 8688, "Torque limit in CFC and servo modes", Percent).range(0, 150_000).commissioned(150_000).is(KEPT).only(MDX);
     AutoAdjust = p(320, 8523, "Automatic adjustment", SWITCH).set2(330, 8528).default(&[1]).is(INERT);
@@ -194,23 +196,25 @@ table! {
     // P5xx: monitoring
     SpeedMonitoring = p(500, 8557, "Speed monitoring", one_of::<SpeedMonitoring>()).set2(502, 8559).default(&[3]);
     SpeedMonitoringDelay = p(501, 8558, "Speed monitoring delay", Seconds).set2(503, 8560).range(0, 10_000).default(&[1000]);
-    DrsTolerance = p(510, 8561, "DRS position tolerance", Increments).range(10, 32_768).default(&[25]).is(INERT).only(MDX);
-    DrsPrewarning = p(511, 8562, "DRS lag prewarning", Increments).range(50, 99_999_999).default(&[50]).is(INERT).only(MDX);
-    DrsLagLimit = p(512, 8563, "DRS lag limit", Increments).range(100, 99_999_999).default(&[4000]).is(INERT).only(MDX);
-    DrsLagDelay = p(513, 8564, "DRS lag delay", Seconds).range(0, 99_000).default(&[1000]).is(INERT).only(MDX);
+    EncoderMonitoring = by_number(504, "Encoder monitoring", SWITCH).default(&[1]).only(MQX);
+    DrsTolerance = p(510, 8561, "DRS position tolerance", Increments).range(10, 32_768).default(&[25]).only(MDX);
+    DrsPrewarning = p(511, 8562, "DRS lag prewarning", Increments).range(50, 99_999_999).default(&[50]).only(MDX);
+    DrsLagLimit = p(512, 8563, "DRS lag limit", Increments).range(100, 99_999_999).default(&[4000]).only(MDX);
+    DrsLagDelay = p(513, 8564, "DRS lag delay", Seconds).range(0, 99_000).default(&[1000]).only(MDX);
     DrsLed = p(514, 8565, "DRS LED counter", Increments).range(10, 32_768).default(&[100]).is(INERT).only(MDX);
-    DrsInPositionDelay = p(515, 8566, "DRS in-position delay", Seconds).range(5, 2000).default(&[10]).is(INERT).only(MDX);
+    DrsInPositionDelay = p(515, 8566, "DRS in-position delay", Seconds).range(5, 2000).default(&[10]).only(MDX);
     MainsOffDelay = p(520, 8567, "Mains-off delay", Seconds).range(0, 5000).only(MDX);
     MainsOffResponse = p(521, 8753, "Mains-off response", Unit::Choice(MAINS_RESPONSE)).only(MDX);
 
     // P6xx: terminals
-    Di01 = p(600, 8335, "Function of DI01", INPUT).default(&[2]).is(INHIBIT).only(MDX);
-    Di02 = p(601, 8336, "Function of DI0#", INPUT).run(4, 2).default(&[3, 1, 4, 5]).is(INHIBIT);
+    Di01 = p(600, 8335, "Function of DI01", INPUT).default(&[2]).is(INHIBIT).only(MDX).too(MQX);
+    Di02 = p(601, 8336, "Function of DI0#", INPUT).run(4, 2).default(&[3, 1, 4, 5]).is(INHIBIT).too(MQX);
     Di06 = p(605, 8919, "Function of DI0#", INPUT).run(2, 6).is(INHIBIT).only(MDX);
-    Di00 = p(608, 8844, "Function of DI00", INPUT).default(&[12]).is(INHIBIT).only(MC07);
+    Di00 = p(608, 8844, "Function of DI00", INPUT).default(&[12]).is(INHIBIT).only(MC07).too(MQX);
     Di10 = p(610, 8340, "Function of DI1#", INPUT).run(8, 0).is(INHIBIT);
-    Do01 = p(620, 8350, "Function of DO0#", OUTPUT).run(2, 1).and(622, 8916).default(&[2, 1, 21]).default_on(MC07, &[1, 5, 2]);
+    Do01 = p(620, 8350, "Function of DO0#", OUTPUT).run(2, 1).and(622, 8916).default(&[2, 1, 21]).default_on(MC07, &[1, 5, 2]).too(MQX);
     Do04 = p(623, 8917, "Function of DO0#", OUTPUT).run(2, 4).default(&[21]).only(MDX);
+    Do00 = by_number(628, "Function of DO00", OUTPUT).default(&[21]).only(MQX);
     Do10 = p(630, 8352, "Function of DO1#", OUTPUT).run(8, 0);
     AoValue = p(640, 8568, "Value of AO#", one_of::<AnalogValue>()).run(1, 1).and(643, 8571).default(&[3, 5]);
     AoScaling = p(641, 8569, "Scaling of AO#", Factor).run(1, 1).and(644, 8572).range(-10_000, 10_000).default(&[1000]);
@@ -225,17 +229,17 @@ table! {
     BrakeFunction = p(730, 8584, "Brake function", SWITCH).set2(733, 8586).default(&[1]);
     BrakeReleaseTime = p(731, 8749, "Brake release time", Seconds).set2(734, 8750).range(0, 2000);
     BrakeApplyTime = p(732, 8585, "Brake application time", Seconds).set2(735, 8587).range(0, 2000).default(&[200]);
-    SlaveSetpoint = p(750, 8592, "Slave setpoint", Unit::Choice(SLAVE_SETPOINT)).is(INERT);
-    SlaveScaling = p(751, 8593, "Slave setpoint scaling", Factor).range(-10_000, 10_000).default(&[1000]).is(INERT);
+    SlaveSetpoint = p(750, 8592, "Slave setpoint", Unit::Choice(SLAVE_SETPOINT));
+    SlaveScaling = p(751, 8593, "Slave setpoint scaling", Factor).range(-10_000, 10_000).default(&[1000]);
 
     // P8xx: the unit and its buses
     FactoryReset = p(802, 8594, "Factory reset", Unit::Choice(NO_YES)).is(INHIBIT).is(ACTION);
     Lock = p(803, 8595, "Parameter lock", SWITCH).is(UNLOCKED);
     ClearStatistics = p(804, 8596, "Clear statistics", one_of::<Statistics>()).is(ACTION);
-    Rs485Address = p(810, 8597, "RS-485 address", Count).range(0, 99).is(KEPT);
+    Rs485Address = p(810, 8597, "RS-485 address", Count).range(0, 99).is(KEPT).too(MM);
     Rs485Group = p(811, 8598, "RS-485 group address", Count).range(100, 199).default(&[100]).is(KEPT);
     Rs485Timeout = p(812, 8599, "RS-485 timeout", Seconds).range(0, 650_000);
-    FieldbusTimeout = p(819, 8606, "Fieldbus timeout", Seconds).range(0, 650_000).step(10).default(&[500]).is(UNLOCKED);
+    FieldbusTimeout = p(819, 8606, "Fieldbus timeout", Seconds).range(0, 650_000).step(10).default(&[500]).is(UNLOCKED).too(MQX);
     ExternalResponse = p(830, 8609, "Response to F26, external fault", RESPONSE).default(&[3]);
     FieldbusResponse = p(831, 8610, "Response to F28, fieldbus timeout", RESPONSE).default(&[4]);
     OverloadResponse = p(832, 8611, "Response to F84, motor protection", RESPONSE).default(&[3]);
@@ -246,7 +250,7 @@ table! {
     Sbus2Response = by_number(837, "Response to F46, SBus 2 timeout", RESPONSE).default(&[4]).only(MDX);
     SoftwareLimitResponse = by_number(838, "Response to F78, software limit switch", RESPONSE).only(MDX);
     InterruptionResponse = by_number(839, "Response to F123, positioning interrupted", RESPONSE).default(&[3]).only(MDX);
-    ManualReset = p(840, 8617, "Manual reset", Unit::Choice(NO_YES)).is(UNLOCKED).is(ACTION);
+    ManualReset = p(840, 8617, "Manual reset", Unit::Choice(NO_YES)).is(UNLOCKED).is(ACTION).too(MQX);
     AutoReset = p(841, 8618, "Auto reset", SWITCH);
     AutoResetDelay = p(842, 8619, "Auto reset delay", Seconds).range(1000, 30_000).default(&[3000]);
     IposEnable = by_name("ipos_enable", SWITCH).commissioned(1).is(KEPT).only(MC07);
@@ -260,14 +264,14 @@ table! {
     SbusAddress = p(881, 8600, "SBus 1 address", Count).also(&[813]).range(0, 63).is(KEPT);
     SbusGroup = p(882, 8601, "SBus 1 group address", Count).also(&[814]).range(0, 63).is(KEPT);
     SbusTimeout = p(883, 8602, "SBus 1 timeout", Seconds).also(&[815]).range(0, 650_000);
-    SbusRate = p(884, 8603, "SBus 1 bit rate", Unit::Choice(BIT_RATE)).also(&[816]).default(&[2]).is(KEPT).is(INERT);
+    SbusRate = p(884, 8603, "SBus 1 bit rate", Unit::Choice(BIT_RATE)).also(&[816]).default(&[2]).is(KEPT);
     SbusSync = p(885, 8604, "SBus 1 sync identifier", Identifier).also(&[817]).range(0, 2_047_000).step(1000);
-    SyncTime = by_number(888, "SBus synchronisation time", Seconds).range(1, 10).default(&[5]).is(INERT).only(MDX);
+    SyncTime = by_number(888, "SBus synchronisation time", Seconds).range(1, 10).default(&[5]).only(MDX);
     Sbus2Protocol = by_number(890, "SBus 2 protocol", Unit::Choice(PROTOCOL)).only(MDX);
     Sbus2Address = by_number(891, "SBus 2 address", Count).range(0, 63).is(KEPT).only(MDX);
     Sbus2Group = by_number(892, "SBus 2 group address", Count).range(0, 63).is(KEPT).only(MDX);
     Sbus2Timeout = by_number(893, "SBus 2 timeout", Seconds).range(0, 650_000).only(MDX);
-    Sbus2Rate = by_number(894, "SBus 2 bit rate", Unit::Choice(BIT_RATE)).default(&[2]).is(KEPT).is(INERT).only(MDX);
+    Sbus2Rate = by_number(894, "SBus 2 bit rate", Unit::Choice(BIT_RATE)).default(&[2]).is(KEPT).only(MDX);
     Sbus2Sync = by_number(895, "SBus 2 sync identifier", Identifier).range(0, 2_047_000).step(1000).only(MDX);
 
     // P9xx: IPOSplus
@@ -284,15 +288,15 @@ table! {
     FeedForward = p(915, 8631, "Speed feed-forward", Percent).range(-199_990, 199_990).default(&[100_000]).only(MDX);
     RampType = p(916, 8632, "Ramp type", one_of::<RampType>()).only(MDX);
     RampMode = by_number(917, "Ramp mode", one_of::<RampMode>()).default(&[UNCODED]).only(MDX);
-    BusSetpointVariable = by_number(918, "Bus setpoint variable", Count).range(0, 1023).default(&[499]).is(INERT).only(MDX);
+    BusSetpointVariable = by_number(918, "Bus setpoint variable", Count).range(0, 1023).default(&[499]).only(MDX);
     SoftwareLimitCw = p(920, 8633, "Software limit switch CW", Increments).h(496).only(MDX);
     SoftwareLimitCcw = p(921, 8634, "Software limit switch CCW", Increments).h(497).only(MDX);
     PositionWindow = p(922, 8635, "Position window", Increments).h(493).range(0, 32_767).default(&[50]).only(MDX);
     LagWindow = p(923, 8636, "Lag error window", Increments).h(494).range(0, MAX).default(&[5000]).only(MDX);
     InterruptionDetection = by_number(924, "Detect interrupted positioning", SWITCH).only(MDX);
     Override = p(930, 8637, "Override", SWITCH).only(MDX);
-    Task1Control = by_number(931, "Task 1 control", one_of::<TaskControl>()).default(&[UNCODED]).is(ACTION);
-    Task2Control = by_number(932, "Task 2 state", one_of::<TaskControl>()).default(&[UNCODED]).is(RO);
+    Task1Control = by_number(931, "Task 1 control", one_of::<TaskControl>()).default(&[UNCODED]).is(ACTION).too(MQX);
+    Task2Control = by_number(932, "Task 2 state", one_of::<TaskControl>()).default(&[UNCODED]).is(RO).too(MQX);
     JerkTime = by_number(933, "Jerk time", Seconds).range(5, 2000).default(&[5]).only(MDX);
     TaskSpeed = p(938, 8888, "Extra commands per ms of task #; 9 in all", Count).run(1, 1).and(939, 8962).range(0, 9).only(MDX);
     VariableEdit = by_number(940, "Edit variables on the keypad", SWITCH).is(INERT).only(MDX);

@@ -1,5 +1,7 @@
 //! How a drive answers on each bus. Requests are served on arrival; time never passes here.
 
+mod card;
+pub mod gateway;
 pub mod modbus;
 pub mod rs485;
 pub mod sbus;
@@ -12,9 +14,9 @@ use crate::process_data::{Bus, Traffic};
 /// What the ports remember between telegrams.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ports {
-    sbus: [sbus::Pending; 2],
-    rs485: rs485::Channel,
-    modbus: modbus::Card,
+    sbus: [sbus::Port; 2],
+    rs485: rs485::Port,
+    modbus: card::Card,
 }
 
 impl Ports {

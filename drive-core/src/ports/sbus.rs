@@ -2,6 +2,7 @@
 
 use vdrive_bus::Words;
 use vdrive_bus::can::Frame;
+use vdrive_bus::medium::Outbox;
 use vdrive_bus::parameter::{Service, Telegram};
 use vdrive_bus::sbus::{self, Identifier, Kind};
 
@@ -12,43 +13,91 @@ use crate::drive::Drive;
 use crate::event::Warning;
 use crate::parameters::P;
 use crate::process_data::{Bus, Traffic};
+use crate::program::{movilink, scom};
 
 /// Telegrams that wait for the sync. A later one of a kind replaces an earlier.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Pending {
+struct Pending {
     output: Option<(Identifier, Words)>,
     /// First channel, second channel, group.
     requests: [Option<(Identifier, Telegram)>; 3],
 }
 
+#[derive(Debug, Clone, Default)]
+pub(super) struct Port {
+    pending: Pending,
+    outbox: Outbox,
+}
+
+/// 0 for SBus 1, and 1 for SBus 2.
+pub(crate) fn port(bus: Bus) -> usize {
+    usize::from(bus == Bus::Sbus2)
+}
+
+/// Address, group, sync identifier and bit rate.
+fn rows(bus: Bus) -> [P; 4] {
+    match bus {
+        Bus::Sbus2 => [P::Sbus2Address, P::Sbus2Group, P::Sbus2Sync, P::Sbus2Rate],
+        _ => [P::SbusAddress, P::SbusGroup, P::SbusSync, P::SbusRate],
+    }
+}
+
+/// The bit rate that a drive is set to.
+pub fn kilobits(drive: &Drive, bus: Bus) -> u32 {
+    125 << drive.parameters.get(rows(bus)[3])
+}
+
+/// The frames that a drive wants to send.
+pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
+    &mut drive.ports.sbus[port(bus)].outbox
+}
+
+fn is_sync(drive: &Drive, bus: Bus, id: u16) -> bool {
+    i32::from(id) * 1000 == drive.parameters.get(rows(bus)[2])
+}
+
+/// Sends a frame of the drive's own. A sync follows the data that were posted before it.
+pub(crate) fn post(drive: &mut Drive, bus: Bus, frame: Frame) {
+    match frame.standard_id() {
+        Some(id) if frame.dlc() == 0 || is_sync(drive, bus, id) => {
+            outbox(drive, bus).push_behind(frame)
+        }
+        _ => outbox(drive, bus).push(frame),
+    }
+}
+
+fn is_own(drive: &Drive, bus: Bus, id: Identifier) -> bool {
+    i32::from(id.address()) == drive.parameters.get(rows(bus)[usize::from(id.kind().is_group())])
+}
+
+/// Whether the drive's MOVILINK uses an identifier.
+pub(crate) fn is_reserved(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_some_and(|id| is_own(drive, bus, id))
+}
+
 /// Lets a drive hear a frame on `Bus::Sbus` or `Bus::Sbus2`.
 pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut(Frame)) {
-    let second = bus == Bus::Sbus2;
-    let [address, group, sync] = if second {
-        [P::Sbus2Address, P::Sbus2Group, P::Sbus2Sync]
-    } else {
-        [P::SbusAddress, P::SbusGroup, P::SbusSync]
-    };
-    let port = usize::from(second);
     let Some(id) = frame.standard_id().filter(|_| drive.power != Power::Off) else { return };
-    if f64::from(id) == drive.parameters.number(sync) {
-        let Pending { output, requests } = std::mem::take(&mut drive.ports.sbus[port]);
+    scom::receive(drive, bus, id, frame);
+    if is_sync(drive, bus, id) {
+        drive.positioning.following.has_sync = true;
+        let Pending { output, requests } = std::mem::take(&mut drive.ports.sbus[port(bus)].pending);
         output.into_iter().for_each(|(id, words)| exchange(drive, bus, id, &words, send));
         requests.into_iter().flatten().for_each(|(id, request)| serve(drive, id, &request, send));
         return;
     }
-    let own = |id: &Identifier| {
-        let row = if id.kind().is_group() { group } else { address };
-        i32::from(id.address()) == drive.parameters.get(row)
-    };
-    let Some(id) = Identifier::parse(id).filter(own) else { return };
+    let Some(id) = Identifier::parse(id) else { return };
+    movilink::hear(drive, bus, id, frame);
+    if !is_own(drive, bus, id) {
+        return;
+    }
     let wrong_length = Warning::WrongLength { id: id.emit(), length: frame.dlc() };
     let channel = match id.kind() {
         Kind::Output | Kind::SyncOutput | Kind::GroupOutput => {
             return match sbus::parse_words(frame) {
                 None => drive.events.warn(wrong_length),
                 Some(words) if id.kind() == Kind::SyncOutput => {
-                    drive.ports.sbus[port].output = Some((id, words));
+                    drive.ports.sbus[port(bus)].pending.output = Some((id, words));
                 }
                 Some(words) => exchange(drive, bus, id, &words, send),
             };
@@ -61,7 +110,7 @@ pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut
     match sbus::parse_parameter(frame) {
         None => drive.events.warn(wrong_length),
         Some(request) if request.handshake() => {
-            drive.ports.sbus[port].requests[channel] = Some((id, request));
+            drive.ports.sbus[port(bus)].pending.requests[channel] = Some((id, request));
         }
         Some(request) => serve(drive, id, &request, send),
     }

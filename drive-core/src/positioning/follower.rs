@@ -108,3 +108,9 @@ pub(super) fn limits(drive: &Drive, factor: f64, max_rpm: f64) -> Limits {
         _ => linear,
     }
 }
+
+pub(super) const LAG_ERROR: &str = "the axis is further from its setpoint than P923";
+
+pub(super) fn is_lag_error(parameters: &Parameters, lag: f64) -> bool {
+    parameters.is_on(P::LagWindow) && lag > parameters.number(P::LagWindow)
+}

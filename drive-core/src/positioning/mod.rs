@@ -1,6 +1,7 @@
 //! Positioning: the target in H492, who may set it, and the watch on the way there.
 
 mod follower;
+pub(crate) mod following;
 mod modulo;
 mod profile;
 mod reference;
@@ -20,6 +21,7 @@ use crate::parameters::{Memory, P, Parameters};
 use crate::variables::H;
 use crate::{encoders, supervision};
 use follower::Follower;
+use following::{Following, Lead};
 use modulo::Modulo;
 use profile::Limits;
 use reference::Travel;
@@ -33,6 +35,7 @@ pub(crate) struct Positioning {
     follower: Follower,
     is_following: bool,
     modulo: Modulo,
+    pub(crate) following: Following,
     /// The encoder that the counts here belong to, and whether it is absolute.
     source: Option<(PositionSource, bool)>,
     pub(crate) travel: Option<Travel>,
@@ -149,6 +152,7 @@ pub(crate) fn set_motor_position(drive: &mut Drive, position: i32) {
     encoders::shift(drive, PositionSource::Motor, by, Memory::Ram);
     if source(drive) == PositionSource::Motor {
         drive.positioning.follower.rebase(by);
+        drive.positioning.following.rebase(by);
         if let Some(goal) = drive.positioning.goal {
             set_goal(drive, goal.wrapping_add(by));
         }
@@ -206,6 +210,35 @@ pub(crate) const NEEDS_MODE: &str = "the axis does not move, since P700 is no mo
 
 /// One cycle: how the motor is to turn, if positioning has a say.
 pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
+    following::watch(drive);
+    let is_enabled = watch(drive, order);
+    let is_driving = order.demand == Demand::Run && drive.motion.is_driving();
+    let Positioning { travel, is_clearing, .. } = drive.positioning;
+    let lead = following::lead(drive).filter(|_| is_driving && travel.is_none() && !is_clearing);
+    let guide = match (lead, travel) {
+        (Some(lead), _) => {
+            (drive.positioning.is_following, drive.positioning.goal) = (false, None);
+            Some(following::guide(drive, lead, order))
+        }
+        _ if !is_enabled || !is_driving => None,
+        (_, Some(travel)) => Some(referencing::guide(drive, travel, order)),
+        _ if let Some(way) = way_off(order).filter(|_| is_clearing) => {
+            drive.positioning.is_following = false;
+            Some(Guide::Search(way * drive.parameters.number_at(P::ReferenceSpeed.at(1))))
+        }
+        _ => Some(follow(drive, follower::limits(drive, factor(drive), order.max_rpm))),
+    };
+    (drive.positioning.following.lead, drive.positioning.following.has_sync) = (lead, false);
+    guide
+}
+
+/// The direction that leads off a limit switch.
+fn way_off(order: &Order) -> Option<f64> {
+    [1.0, -1.0].into_iter().find(|&way| order.commands.contains(Commands::limit_ahead(-way)))
+}
+
+/// Takes new orders, and notices interruptions. True if the drive is enabled in a mode with IPOS.
+fn watch(drive: &mut Drive, order: &Order) -> bool {
     let was_travelling = drive.positioning.is_travelling();
     take_orders(drive);
     let is_in_mode = is_in_mode(&drive.parameters);
@@ -221,20 +254,8 @@ pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
     if !is_in_mode {
         (drive.positioning.goal, drive.positioning.travel) = (None, None);
     }
-    let state = &mut drive.positioning;
-    let way_off =
-        [1.0, -1.0].into_iter().find(|&way| order.commands.contains(Commands::limit_ahead(-way)));
-    state.is_clearing &= is_in_mode && way_off.is_some();
-    if !is_enabled || !drive.motion.is_driving() {
-        None
-    } else if let Some(travel) = state.travel {
-        Some(referencing::guide(drive, travel, order))
-    } else if let Some(way) = way_off.filter(|_| state.is_clearing) {
-        state.is_following = false;
-        Some(Guide::Search(way * drive.parameters.number_at(P::ReferenceSpeed.at(1))))
-    } else {
-        Some(follow(drive, follower::limits(drive, factor(drive), order.max_rpm)))
-    }
+    drive.positioning.is_clearing &= is_in_mode && way_off(order).is_some();
+    is_enabled
 }
 
 /// One cycle of position control.
@@ -251,27 +272,32 @@ fn follow(drive: &mut Drive, limits: Limits) -> Guide {
     follower.aim(goal.unwrap_or(channel.count));
     let lag = follower.setpoint().0.wrapping_sub(channel.count).unsigned_abs();
     let guide = follower.step(&drive.parameters, (&channel, factor), limits);
-    let window = drive.parameters.get(P::LagWindow).unsigned_abs();
-    if window != 0 && lag > window {
-        fail(drive, Fault::LAG, "the axis is further from its setpoint than P923");
+    if follower::is_lag_error(&drive.parameters, lag.into()) {
+        fail(drive, Fault::LAG, follower::LAG_ERROR);
     }
     guide
 }
 
 /// Updates H455, H456, H491, H492 and H495.
 pub(crate) fn publish(drive: &mut Drive) {
+    following::publish(drive);
     let count = count(drive);
     let Drive { positioning: state, parameters, variables, motion, .. } = drive;
     state.modulo.follow(parameters, variables, count);
     if !is_in_mode(parameters) {
         return;
     }
-    let setpoint = if state.is_following { state.follower.setpoint().0 } else { count };
+    let led = state.following.setpoint().filter(|_| state.following.lead != Some(Lead::Drs));
+    let setpoint =
+        if state.is_following { state.follower.setpoint().0 } else { led.unwrap_or(count) };
     variables.set(H::POSITION_SETPOINT, setpoint, Memory::Ram);
     variables.set(H::LAG, setpoint.wrapping_sub(count).saturating_abs(), Memory::Ram);
     if state.goal.is_none() && !state.has_new_target {
-        variables.set(H::TARGET_POSITION, count, Memory::Ram);
-        let is_at_rest = motion.motor.rpm == 0.0 && !state.is_clearing && state.travel.is_none();
+        variables.set(H::TARGET_POSITION, led.unwrap_or(count), Memory::Ram);
+        let is_at_rest = motion.motor.rpm == 0.0
+            && led.is_none()
+            && !state.is_clearing
+            && state.travel.is_none();
         state.goal = is_at_rest.then_some(count);
     }
 }

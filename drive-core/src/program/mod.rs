@@ -1,8 +1,10 @@
 //! The drive's IPOS program, and the drive as that program sees it.
 
 mod cams;
-mod movilink;
+mod movcom;
+pub(crate) mod movilink;
 mod probes;
+pub(crate) mod scom;
 mod system_values;
 mod travel;
 mod unit;
@@ -13,10 +15,15 @@ use vdrive_ipos::{Machine, Place, Program};
 
 use crate::control::Power;
 use crate::drive::Drive;
+use crate::model::Family;
 use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
+use crate::ports;
 use cams::Cams;
+use movcom::Movcom;
+use movilink::Links;
 use probes::Probes;
+use scom::Scom;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Ipos {
@@ -27,6 +34,11 @@ pub(crate) struct Ipos {
     is_wanted: bool,
     probes: Probes,
     cams: Cams,
+    scom: Scom,
+    links: Links,
+    pub(crate) movcom: Movcom,
+    /// False from the end of a program's communication until the next cycle has tidied up.
+    was_active: bool,
 }
 
 impl Ipos {
@@ -37,6 +49,10 @@ impl Ipos {
             is_wanted: false,
             probes: Probes::default(),
             cams: Cams::default(),
+            scom: Scom::default(),
+            links: Links::default(),
+            movcom: Movcom::default(),
+            was_active: false,
         }
     }
 
@@ -46,8 +62,17 @@ impl Ipos {
         match control {
             TaskControl::Start => machine.start(),
             TaskControl::Stop => machine.pause(),
-            TaskControl::Halt => machine.stop(),
+            TaskControl::Halt => {
+                machine.stop();
+                self.hang_up();
+            }
         }
+    }
+
+    /// Ends the communication of a program that has stopped.
+    fn hang_up(&mut self) {
+        (self.scom, self.links, self.movcom) = Default::default();
+        self.was_active = false;
     }
 
     /// Ends what a program has left running in the drive.
@@ -85,6 +110,8 @@ pub enum Obstacle {
     Off,
     #[error("the drive has no program; load one first")]
     NoProgram,
+    #[error("this model runs no programs")]
+    NoIpos,
     #[error("IPOS is not enabled; first set ipos_enable=on")]
     Disabled,
 }
@@ -99,6 +126,7 @@ pub fn install(drive: &mut Drive, program: Arc<Program>) {
 pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
     match action {
         _ if drive.power == Power::Off => return Err(Obstacle::Off),
+        _ if drive.setup.model.dialect().words == 0 => return Err(Obstacle::NoIpos),
         Action::Load(_) | Action::Start if !drive.parameters.is_on(P::IposEnable) => {
             return Err(Obstacle::Disabled);
         }
@@ -125,12 +153,24 @@ pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
 
 /// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
 pub(crate) fn step(drive: &mut Drive) {
+    if !std::mem::replace(&mut drive.ipos.was_active, true) {
+        ports::rs485::abandon(drive);
+        if drive.ipos.program.is_none() && drive.setup.spec().family == Family::Mqx {
+            drive.ipos.movcom.pass_through(&drive.setup.line_stations);
+        }
+    }
     probes::watch(drive);
     cams::step(drive);
+    movilink::step(drive);
+    movcom::step(drive);
     let (Some(mut machine), program) = (drive.ipos.machine.take(), drive.ipos.program.take())
     else {
         return;
     };
     machine.step(program.as_deref().filter(|_| drive.parameters.is_on(P::IposEnable)), drive);
+    if program.is_some() && machine.is_stopped() {
+        drive.ipos.hang_up();
+    }
     (drive.ipos.machine, drive.ipos.program) = (Some(machine), program);
+    scom::step(drive);
 }

@@ -1,57 +1,282 @@
-//! MOVLNK: a parameter service that a program asks of its own drive.
+//! MOVLNK: one exchange that a program has with its own drive, or with another station.
 
+use arrayvec::ArrayVec;
 use vdrive_bus::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::rs485;
+use vdrive_bus::sbus::{Identifier, Kind, parse_parameter, parse_words};
+use vdrive_bus::{Words, can};
 use vdrive_ipos::{Mishap, Progress, Var};
 
 use super::unit::{read_block, write_block};
 use crate::access;
 use crate::drive::Drive;
+use crate::model::Family;
+use crate::mqx::{self, Diagnosis};
+use crate::ports::rs485::{self as line, Outcome};
+use crate::ports::sbus;
+use crate::process_data::Bus;
 
 const OWN_ADDRESS: i32 = 253;
+const FIRST_GROUP: i32 = 100;
 /// Parameter services are done in this time slice.
 const SLICE_MS: u64 = 5;
+const SBUS_PATIENCE_MS: u64 = 100;
+/// For a station that answers cyclic telegrams, but does not finish their service.
+const SERVICE_PATIENCE_MS: u64 = 1000;
+
+/// Places in the two structures.
 const RESULT: usize = 6;
 const READ_PARAMETER: usize = 1;
-const NO_REPLY: i32 = 0x0500_0002;
-const WRONG_TYPE: i32 = 0x0500_0004;
+const PI_WORDS: usize = 5;
 
-pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<Progress, Mishap> {
-    // The slice may have come while an interrupt had the task.
-    if drive.time_ms() % SLICE_MS > waited_ms {
-        return Ok(Progress::Busy);
-    }
-    let [_bus, address, format, service, index, pointer, _result] = read_block(drive, structure)?;
-    let has_parameter = matches!(format & !0x80, 0 | 2 | 4 | 6);
-    let refusal = match address {
-        OWN_ADDRESS if has_parameter => None,
-        OWN_ADDRESS => Some((WRONG_TYPE, "a drive cannot exchange process data with itself")),
-        _ => Some((NO_REPLY, "in vdrive, MOVLNK reaches only the drive itself, at address 253")),
-    };
-    if let Some((result, cause)) = refusal {
-        write_block(drive, structure, RESULT, &[result])?;
-        return Err(Mishap::Silent(cause));
-    }
+pub(crate) const NO_REPLY: i32 = 0x0500_0002;
+const WRONG_TYPE: i32 = 0x0500_0004;
+const WRONG_ADDRESS: i32 = 0x0500_000B;
+const WRONG_BUS: i32 = 0x0500_0012;
+
+/// What a structure asks for.
+#[derive(Debug, Clone)]
+struct Job {
+    structure: Var,
+    data: Var,
+    /// As it goes on RS-485, whatever the bus.
+    telegram: rs485::Telegram,
+}
+
+#[derive(Debug, Clone)]
+enum Wait {
+    Line,
+    /// For the answers to these frames, or for a group's frames to leave.
+    Sbus {
+        bus: Bus,
+        open: ArrayVec<Identifier, 2>,
+        parameter: Option<Telegram>,
+        words: Words,
+    },
+}
+
+/// A drive has one exchange at a time.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Links {
+    current: Option<(Job, Wait, u64)>,
+    /// Structures whose exchange has ended, though their task has not seen it yet.
+    finished: ArrayVec<Var, 8>,
+    /// The handshake bit that each RS-485 address answered last.
+    handshakes: [u64; 4],
+}
+
+type Failure = (i32, &'static str);
+
+fn read_job(drive: &Drive, structure: Var) -> Result<Result<Job, Failure>, Mishap> {
+    let [_, address, format, service, index, pointer, _] = read_block(drive, structure)?;
     let data = Var::new(pointer).ok_or(Mishap::BAD_VARIABLE)?;
-    let [value, _read] = read_block(drive, data)?;
+    let Some(kind) = u8::try_from(format).ok().and_then(rs485::Type::parse) else {
+        return Ok(Err((WRONG_TYPE, "Format is no frame type")));
+    };
+    let [value, _] = read_block(drive, data)?;
+    let [_, _, words @ .., _, _, _] =
+        if kind.words() > 0 { read_block::<8>(drive, data)? } else { [0; 8] };
     let [_, subindex, high, low] = index.to_be_bytes();
-    let management =
-        u8::try_from(service).ok().filter(|&service| service < 0x10).map(|service| 0x30 | service);
-    let request = management.map(|management| Telegram {
-        management,
+    let service = u8::try_from(service).ok().filter(|&service| service < 0x10);
+    let (Some(service), Ok(address)) =
+        (service.or(Some(0).filter(|_| !kind.has_parameter())), u8::try_from(address))
+    else {
+        return Ok(Err(match service {
+            Some(_) => (WRONG_ADDRESS, "Address is not 0 to 255"),
+            None => (Refusal::BadService as i32, "Service is no service"),
+        }));
+    };
+    let parameter = Telegram {
+        management: 0x30 | service,
         subindex,
         index: u16::from_be_bytes([high, low]),
         data: value as u32,
-    });
-    let result = match request.map(|request| (request.service(), access::answer(drive, &request))) {
-        Some((service, Ok(read))) => {
-            if service.is_ok_and(|service| service != Service::None && !service.is_write()) {
-                write_block(drive, data, READ_PARAMETER, &[read as i32])?;
-            }
-            0
-        }
-        Some((_, Err(refusal))) => refusal as i32,
-        None => Refusal::BadService as i32,
     };
-    write_block(drive, structure, RESULT, &[result])?;
-    Ok(Progress::Done)
+    let telegram =
+        rs485::Telegram::request(address, kind, parameter, words.map(|word| word as u16));
+    Ok(Ok(Job { structure, data, telegram }))
+}
+
+/// Writes what was read, and the result.
+fn conclude(
+    drive: &mut Drive,
+    job: &Job,
+    answer: Result<(Option<Telegram>, &[u16]), i32>,
+) -> Result<(), Mishap> {
+    let (parameter, words) = answer.unwrap_or_default();
+    let outcome = parameter.map(|answer| answer.outcome());
+    let service = job.telegram.parameter().and_then(|request| request.service().ok());
+    if let Some(Ok(value)) =
+        outcome.filter(|_| service.is_some_and(|it| it != Service::None && !it.is_write()))
+    {
+        write_block(drive, job.data, READ_PARAMETER, &[value as i32])?;
+    }
+    for (at, &word) in words.iter().enumerate().take(job.telegram.words().len()) {
+        write_block(drive, job.data, PI_WORDS + at, &[(word as i16).into()])?;
+    }
+    let refused = outcome.and_then(Result::err).map(|code| code as i32);
+    write_block(drive, job.structure, RESULT, &[answer.err().or(refused).unwrap_or(0)])
+}
+
+fn check_mqx(drive: &mut Drive, structure: Var) -> Result<(), Mishap> {
+    let [bus, address, format, _, _, pointer] = read_block(drive, structure)?;
+    let is_own = address == OWN_ADDRESS;
+    let diagnosis = match () {
+        () if !is_own && drive.ipos.movcom.is_on() => Diagnosis::LinkAfterOn,
+        () if !mqx::POINTERS.contains(&pointer) => Diagnosis::LinkPointer,
+        () if !is_own && bus != mqx::BUS_TYPE => Diagnosis::LinkBus,
+        () if !(128..=134).contains(&format) => Diagnosis::LinkFormat,
+        () => return Ok(()),
+    };
+    Err(mqx::illegal(drive, diagnosis))
+}
+
+pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<Progress, Mishap> {
+    let links = &mut drive.ipos.links;
+    if let Some(at) = links.finished.iter().position(|&done| done == structure) {
+        links.finished.remove(at);
+        if waited_ms > 0 {
+            let is_unanswered = read_block::<7>(drive, structure)?[RESULT] == NO_REPLY;
+            return if is_unanswered {
+                Err(Mishap::Silent("MOVLNK got no answer"))
+            } else {
+                Ok(Progress::Done)
+            };
+        }
+    }
+    if drive.setup.spec().family == Family::Mqx {
+        check_mqx(drive, structure)?;
+    }
+    let [bus_type, address] = read_block(drive, structure)?;
+    let started = read_job(drive, structure)?.and_then(|job| match address {
+        OWN_ADDRESS if job.telegram.parameter().is_none() => {
+            Err((WRONG_TYPE, "a drive cannot exchange process data with itself"))
+        }
+        OWN_ADDRESS => Ok(Some(job)),
+        _ => start(drive, job, bus_type).map(|()| None),
+    });
+    match started {
+        Err((result, cause)) => {
+            write_block(drive, structure, RESULT, &[result]).and(Err(Mishap::Silent(cause)))
+        }
+        // The slice may have come while an interrupt had the task.
+        Ok(Some(job)) if drive.time_ms() % SLICE_MS <= waited_ms => {
+            let answer = job.telegram.parameter().map(|request| access::serve(drive, request));
+            conclude(drive, &job, Ok((answer, &[]))).map(|()| Progress::Done)
+        }
+        Ok(_) => Ok(Progress::Busy),
+    }
+}
+
+/// Does nothing while another exchange runs.
+fn start(drive: &mut Drive, mut job: Job, bus_type: i32) -> Result<(), Failure> {
+    let bus = Bus::of_type(bus_type)
+        .filter(|&bus| bus != Bus::Fieldbus && bus_type != 1 && drive.setup.model.has_bus(bus));
+    let bus = bus.ok_or((WRONG_BUS, "BusType names no bus on which this drive can be master"))?;
+    if drive.ipos.links.current.is_some() || bus == Bus::Rs485 && !line::is_free(drive) {
+        return Ok(());
+    }
+    let address = usize::from(job.telegram.address());
+    let wait = if bus == Bus::Rs485 {
+        if job.telegram.is_cyclic() {
+            job.telegram.set_handshake(
+                drive.ipos.links.handshakes[address / 64] >> (address % 64) & 1 == 0,
+            );
+            drive.ipos.links.handshakes[address / 64] ^=
+                u64::from(job.telegram.parameter().is_some()) << (address % 64);
+        }
+        line::begin(drive, job.telegram.clone());
+        Wait::Line
+    } else {
+        let (kinds, address) = match address as i32 - FIRST_GROUP {
+            group @ 0.. => ([Kind::GroupRequest, Kind::GroupOutput], group as u8),
+            _ => ([Kind::Request, Kind::Output], address as u8),
+        };
+        let [Some(request), Some(output)] = kinds.map(|kind| Identifier::new(kind, address)) else {
+            return Err((
+                WRONG_ADDRESS,
+                "an SBus has the addresses 0 to 63, and the groups 100 to 163",
+            ));
+        };
+        let words = Some(job.telegram.words()).filter(|words| !words.is_empty());
+        let frames = [
+            (request, job.telegram.parameter().and_then(|it| request.parameter_frame(it))),
+            (output, words.and_then(|words| output.words_frame(words))),
+        ];
+        let sent = frames.into_iter().filter_map(|(id, frame)| {
+            frame.map(|frame| sbus::post(drive, bus, frame)).and(Some(id))
+        });
+        Wait::Sbus { bus, open: sent.collect(), parameter: None, words: Words::new() }
+    };
+    drive.ipos.links.current = Some((job, wait, drive.time_ms()));
+    Ok(())
+}
+
+/// Takes a frame that may be an answer.
+pub(crate) fn hear(drive: &mut Drive, heard_on: Bus, id: Identifier, frame: &can::Frame) {
+    let Some((job, Wait::Sbus { bus, open, parameter, words }, _)) = &mut drive.ipos.links.current
+    else {
+        return;
+    };
+    let index = job.telegram.parameter().map(|request| request.index);
+    let asked = match id.kind() {
+        _ if *bus != heard_on || id.address() != job.telegram.address() => return,
+        Kind::Response
+            if let Some(answer) = parse_parameter(frame).filter(|it| Some(it.index) == index) =>
+        {
+            *parameter = Some(answer);
+            Kind::Request
+        }
+        Kind::Input if let Some(answer) = parse_words(frame) => {
+            *words = answer;
+            Kind::Output
+        }
+        _ => return,
+    };
+    open.retain(|open| *open != id.with_kind(asked));
+}
+
+/// One cycle, before the tasks.
+pub(super) fn step(drive: &mut Drive) {
+    let Some((job, mut wait, since_ms)) = drive.ipos.links.current.take() else { return };
+    let is_late = drive.time_ms() - since_ms >= SBUS_PATIENCE_MS;
+    let concluded = match &mut wait {
+        Wait::Line => match line::poll(drive) {
+            None => None,
+            Some(Outcome::Sent) => Some(conclude(drive, &job, Ok((None, &[])))),
+            Some(Outcome::Silent) => Some(conclude(drive, &job, Err(NO_REPLY))),
+            Some(Outcome::Answered(answer)) => {
+                let handshake =
+                    |telegram: &rs485::Telegram| telegram.parameter().map(Telegram::handshake);
+                if !answer.is_cyclic() || handshake(&answer) == handshake(&job.telegram) {
+                    Some(conclude(drive, &job, Ok((answer.parameter().copied(), answer.words()))))
+                } else if drive.time_ms() - since_ms >= SERVICE_PATIENCE_MS {
+                    Some(conclude(drive, &job, Err(NO_REPLY)))
+                } else {
+                    // The station is still at work on the service.
+                    line::begin(drive, job.telegram.clone());
+                    None
+                }
+            }
+        },
+        Wait::Sbus { bus, open, parameter, words } => {
+            let outbox = sbus::outbox(drive, *bus);
+            open.retain(|id| !id.kind().is_group() || outbox.holds(id.emit()));
+            if open.is_empty() {
+                Some(conclude(drive, &job, Ok((*parameter, words))))
+            } else if is_late {
+                open.iter().for_each(|id| _ = outbox.take(id.emit()));
+                Some(conclude(drive, &job, Err(NO_REPLY)))
+            } else {
+                None
+            }
+        }
+    };
+    let links = &mut drive.ipos.links;
+    if concluded.is_none() {
+        return links.current = Some((job, wait, since_ms));
+    }
+    // The oldest can only belong to a task that was stopped.
+    links.finished.truncate(links.finished.capacity() - 1);
+    links.finished.insert(0, job.structure);
 }

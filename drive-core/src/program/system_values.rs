@@ -1,5 +1,7 @@
 //! GETSYS and SETSYS.
 
+use crate::positioning::following::{Curve, LAST_POINT, MOST_KNOTS};
+use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
 use vdrive_ipos::{Mishap, Var};
@@ -78,13 +80,8 @@ fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
 
 fn output_data(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
     let [bus_type, length] = read_block(drive, first)?;
-    let bus = match bus_type {
-        1 | 2 => Bus::Rs485,
-        3 => Bus::Fieldbus,
-        5 => Bus::Sbus,
-        8 if drive.setup.model.has_bus(Bus::Sbus2) => Bus::Sbus2,
-        _ => return Err(Mishap::Silent("no PO data are read, since BusType names no bus")),
-    };
+    let bus = Bus::of_type(bus_type).filter(|&bus| drive.setup.model.has_bus(bus));
+    let bus = bus.ok_or(Mishap::Silent("no PO data are read, since BusType names no bus"))?;
     let words = drive.process_data.mailbox(bus).accepted.words.map(|word| i32::from(word as i16));
     let count = if length > DESCRIBED_WORDS as i32 { MAX_WORDS } else { DESCRIBED_WORDS };
     write_block(drive, first, 2, &words[..count])
@@ -102,6 +99,32 @@ fn input_data(drive: &mut Drive, first: Var, length: i32) -> Result<(), Mishap> 
             "a real drive sends a program's PI data only while P101 names a bus",
         )),
     }
+}
+
+fn spline(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+    const SECTIONED: i32 = 1 << 7;
+    let [mode, _, destination, count] = read_block(drive, first)?;
+    if !matches!(mode, 1 | 2) {
+        return Ok(());
+    }
+    let mut knots = ArrayVec::<(f64, f64), MOST_KNOTS>::new();
+    let length =
+        usize::try_from(count & !SECTIONED).ok().filter(|it| (2..=MOST_KNOTS).contains(it));
+    for n in 0..length.ok_or(Mishap::Illegal("a spline has 2 to 20 points"))? {
+        let [x, y] = read_block(drive, first.offset(4 + 2 * n).ok_or(Mishap::BAD_VARIABLE)?)?;
+        if !(0..=LAST_POINT).contains(&x) || knots.last().is_some_and(|last| last.0 >= x.into()) {
+            return Err(Mishap::Illegal("the x of a spline's points must rise, within 0 to 512"));
+        }
+        knots.push((x.into(), y.into()));
+    }
+    write_block(drive, first, 0, &[0])?;
+    if destination != 0 {
+        return Err(Mishap::Silent("the spline is dropped, since vdrive follows only curve 0"));
+    }
+    let curve = &mut drive.positioning.following.curve;
+    let old = curve.as_ref().or(drive.setup.coupling.curve.as_ref());
+    *curve = Some(Curve::with_spline(old, &knots, count & SECTIONED != 0, mode == 2));
+    Ok(())
 }
 
 /// Free of the lock and the inhibit rule, in RAM.
@@ -172,8 +195,7 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
             positioning::set_motor_position(drive, value);
             Ok(())
         }
-        Setting::Spline | Setting::MultiAxis => {
-            Err(Mishap::Silent("vdrive does not simulate this function"))
-        }
+        Setting::Spline => spline(drive, first),
+        Setting::MultiAxis => Err(Mishap::LACKING),
     }
 }

@@ -1,13 +1,15 @@
 //! The drive behind the one trait through which a program reaches it.
 
-use vdrive_ipos::keywords::{Storage, SystemEvent};
+use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
 use vdrive_ipos::{Command, Dialect, Mishap, Place, Progress, Unit, Var};
 
-use super::{movilink, system_values, travel};
+use super::{movcom, movilink, scom, system_values, travel};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
+use crate::model::Family;
+use crate::mqx::{self, Diagnosis};
 use crate::parameters::choices::{Choices, Response};
 use crate::parameters::{Memory, P};
 use crate::status::Signals;
@@ -30,6 +32,9 @@ impl Unit for Drive {
 
     /// The parameter lock does not bind a program.
     fn write(&mut self, var: Var, value: i32) {
+        if var.number() >= self.dialect().variables {
+            return self.report(Mishap::Overflow("this drive does not have the variable"), None);
+        }
         let item = Item::of_variable(self.setup.model, var.into());
         if let Err(refusal) = access::store(self, item, value, Memory::Ram) {
             self.events.warn(Warning::NotWritten(var.into(), refusal));
@@ -91,20 +96,22 @@ impl Unit for Drive {
                 let target = self.variables.get(H::TARGET_POSITION);
                 return travel::go(self, (patience, by), target, is_new);
             }
-            Command::Scom(..)
-            | Command::ScomOn
-            | Command::ScomState(_)
-            | Command::MovCom(_)
-            | Command::MovOn => {
-                return Err(Mishap::Silent(
-                    "vdrive does not simulate SCOM, so the command has no effect",
-                ));
-            }
+            Command::Scom(kind, first) => return scom::define(self, kind, first, waited_ms),
+            Command::ScomOn => scom::switch(self, ScomState::Start1),
+            Command::ScomState(state) => scom::switch(self, state),
+            Command::MovCom(first) => movcom::define(self, first)?,
+            Command::MovOn => self.ipos.movcom.switch_on(),
         }
         Ok(Progress::Done)
     }
 
     fn report(&mut self, mishap: Mishap, place: Option<&Place>) {
+        let is_mqx = self.setup.spec().family == Family::Mqx;
+        let mishap = if is_mqx && mishap == Mishap::LACKING {
+            mqx::illegal(self, Diagnosis::Lacking)
+        } else {
+            mishap
+        };
         let (cause, fault) = match mishap {
             Mishap::Illegal(cause) => (cause, Some(Fault::IPOS_ILLEGAL)),
             Mishap::Overflow(cause) => (cause, Some(Fault::IPOS_INDEX)),

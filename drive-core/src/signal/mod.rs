@@ -78,6 +78,20 @@ impl Signal {
         Some(Self(Kind::Parameter(row.into())))
     }
 
+    /// The parameter that holds a drive's bit rate on an SBus.
+    pub fn bit_rate(bus: Bus) -> Self {
+        Self(Kind::Parameter(if bus == Bus::Sbus2 { P::Sbus2Rate } else { P::SbusRate }.into()))
+    }
+
+    /// The number of a whole variable.
+    pub fn variable(self) -> Option<u16> {
+        if let Kind::Raw(Item::Variable(variable)) = self.0 {
+            Some(variable.number())
+        } else {
+            None
+        }
+    }
+
     /// Whether it is a parameter or a variable.
     pub fn is_setting(self) -> bool {
         self.item().is_some()

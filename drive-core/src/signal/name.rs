@@ -3,7 +3,8 @@
 use super::machine::Quantity;
 use super::{Kind, SignalError, wrong};
 use crate::access::Item;
-use crate::model::{Card, Setup};
+use crate::model::{Card, Family, Setup};
+use crate::movimot;
 use crate::parameters::{P, Param};
 use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
@@ -30,11 +31,16 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {
         return Ok(kind);
     }
+    let family = setup.spec().family;
+    if let Some(input) =
+        movimot::TERMINALS.iter().position(|&it| it == lower && family == Family::Movimot)
+    {
+        return Ok(Kind::BinaryInput(input as u8));
+    }
     let ipos_enable = Param::from(P::IposEnable);
     if lower == ipos_enable.name() {
         let kind = ipos_enable.exists_on(setup.model).then_some(Kind::Parameter(ipos_enable));
-        return kind
-            .ok_or_else(|| wrong!("IPOS is always enabled on a {}", setup.spec().dialect.title));
+        return kind.ok_or_else(|| wrong!("a {} has no such switch", setup.spec().dialect.title));
     }
     let (letters, rest) = lower.split_at(lower.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     let (digits, part) = rest.split_once('.').map_or((rest, None), |(a, b)| (a, Some(b)));
@@ -46,8 +52,13 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     let title = setup.spec().dialect.title;
     match (letters, part) {
         ("h", _) => {
-            let variable = u16::try_from(number).ok().and_then(H::new);
-            let variable = variable.ok_or_else(|| wrong!("the last variable is {}", H::LAST))?;
+            let count = setup.model.dialect().variables;
+            let variable =
+                u16::try_from(number).ok().filter(|&number| number < count).and_then(H::new);
+            let variable = variable.ok_or_else(|| match count.checked_sub(1) {
+                Some(last) => wrong!("the last variable is H{last}"),
+                None => wrong!("a {title} has no variables"),
+            })?;
             let item = Item::of_variable(setup.model, variable);
             match part {
                 None => Ok(Kind::Raw(item)),
@@ -94,6 +105,19 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
         }
     };
     let kind = match (letters, n) {
+        _ if spec.family == Family::Movimot => {
+            Some(Err(wrong!("a MOVIMOT has the terminals R, L and F2")))
+        }
+        ("di", 0..6) | ("do", 0 | 1) if spec.family == Family::Mqx => {
+            Some(Ok(if letters == "di" {
+                Kind::BinaryInput(n as u8)
+            } else {
+                Kind::BinaryOutput(n as u8)
+            }))
+        }
+        _ if spec.family == Family::Mqx => {
+            Some(Err(wrong!("an MQx has the terminals DI0 to DI5, DO0 and DO1")))
+        }
         ("di", _) if n < spec.inputs.len() => Some(Ok(Kind::BinaryInput(n as u8))),
         ("di", 10..18) if setup.extra(|card| card.inputs) == 0 => {
             Some(Ok(Kind::VirtualInput(option_bit())))

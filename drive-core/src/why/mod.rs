@@ -1,14 +1,17 @@
 //! In plain words: everything that keeps a drive from moving, and what would change it.
 
 mod axis;
+mod stations;
 
 use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
 use crate::faults::Fault;
+use crate::model::Family;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
-use crate::process_data::{Bus, control_words};
+use crate::positioning::following;
+use crate::process_data::{self, Bus, control_words};
 use crate::terminals::{Input, input_name};
 use crate::{positioning, program, supervision};
 
@@ -42,13 +45,26 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
     findings.supply();
     findings.fault();
-    findings.terminals();
-    findings.direction();
-    findings.program();
-    findings.sources();
-    findings.control_word();
+    match findings.drive.setup.spec().family {
+        Family::Mqx => {
+            findings.mqx();
+            return findings.reasons;
+        }
+        Family::Movimot => findings.movimot(),
+        Family::Inverter => {
+            findings.terminals();
+            findings.direction();
+            findings.program();
+            findings.sources();
+            findings.control_word();
+            findings.master();
+        }
+    }
     findings.mode();
-    let way = if positioning::is_in_mode(&findings.drive.parameters) {
+    let way = if let Some(lead) = following::lead(findings.drive) {
+        findings.lead(lead);
+        0.0
+    } else if positioning::is_in_mode(&findings.drive.parameters) {
         let way = findings.target();
         match idleness {
             Some(reasons) => findings.reasons.extend(reasons),
@@ -193,8 +209,11 @@ impl Findings<'_> {
             let stray = Bus::ALL.into_iter().find(|&bus| has_spoken(bus) && source != Some(bus));
             // A bus that gives only the control word, or only the setpoint, is no mistake as long
             // as it sends nothing for the other.
-            let stray =
-                stray.filter(|&bus| self.sends(bus, row) && !source.is_some_and(has_spoken));
+            let stray = stray.filter(|&bus| {
+                self.sends(bus, row)
+                    && !process_data::is_slave(parameters)
+                    && !source.is_some_and(has_spoken)
+            });
             match (source, stray) {
                 (_, Some(bus)) => self.add(
                     format!("PO data come on {bus}, but {setting}, so their {what} is ignored"),
@@ -276,6 +295,7 @@ impl Findings<'_> {
                 format!("raise {fixed}, the fixed setpoint that is selected, or select none")
             }
             Some(_) if !parameters.is_on(P::PoEnable) => return 0.0,
+            Some(_) if process_data::is_slave(parameters) => "run its master".into(),
             Some(bus) => {
                 let wanted: &[_] = match control_loop {
                     Loop::Torque => &[OutputWord::Current],

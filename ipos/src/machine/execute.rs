@@ -82,9 +82,9 @@ impl Machine {
         unit: &mut impl Unit,
     ) -> Result<Progress, Mishap> {
         if !unit.dialect().has(instruction) {
-            return Err(match instruction {
-                I::Task(..) => Mishap::Silent("this drive has no task 3, and ignores the command"),
-                _ => Mishap::Illegal("this drive does not have the command"),
+            return Err(match unit.dialect().ignores(instruction) {
+                true => Mishap::Silent("this drive has no task 3, and ignores the command"),
+                false => Mishap::LACKING,
             });
         }
         match instruction {

@@ -33,6 +33,7 @@ pub enum Mishap {
 }
 
 impl Mishap {
+    pub const LACKING: Self = Self::Illegal("this drive does not have the command");
     pub const BAD_VARIABLE: Self = Self::Overflow("a variable number is outside 0 to 1023");
 }
 
@@ -99,6 +100,10 @@ impl Machine {
     /// Ends every task and interrupt. The next start is from the first line.
     pub fn stop(&mut self) {
         *self = Self::default();
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        !self.tasks.iter().any(Task::is_running)
     }
 
     /// Where each task is; `None` for one that does not run.

@@ -9,6 +9,7 @@ mod listing;
 use vdrive_ipos::{Build, Bundle, Dialect, Features, Project};
 
 const BIG: Dialect = Dialect {
+    variables: 1024,
     title: "big drive",
     words: 8192,
     features: Features::all(),

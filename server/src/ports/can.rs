@@ -18,13 +18,23 @@ use crate::host::Host;
 /// python-can fails its handshake if a frame follows the last `< ok >` too closely.
 const HOLD_BACK: Duration = Duration::from_millis(100);
 
-type Encoder = fn(&Frame, u64, &mut Vec<u8>);
+pub(super) type Encoder = fn(&Frame, u64, &mut Vec<u8>);
 
 #[derive(Debug)]
 struct Listener {
     link: Arc<Link>,
     encode: Encoder,
     not_before: Option<Instant>,
+}
+
+impl Listener {
+    fn tell(&self, frame: &Frame, time_us: u64) {
+        let mut bytes = Vec::new();
+        (self.encode)(frame, time_us, &mut bytes);
+        if !bytes.is_empty() {
+            self.link.send(bytes, self.not_before);
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -41,7 +51,13 @@ impl Hub {
         Self { bus, name: name.to_owned(), host, listeners: Mutex::default() }
     }
 
-    fn join(&self, link: &Arc<Link>, encode: Encoder, not_before: Option<Instant>, ok: &[u8]) {
+    pub(super) fn join(
+        &self,
+        link: &Arc<Link>,
+        encode: Encoder,
+        not_before: Option<Instant>,
+        ok: &[u8],
+    ) {
         // Under the lock: the client must miss no frame after `ok`, and get none before.
         let mut listeners = self.listeners.lock();
         if !ok.is_empty() {
@@ -52,26 +68,27 @@ impl Hub {
         }
     }
 
-    fn leave(&self, link: &Link) {
+    pub(super) fn leave(&self, link: &Link) {
         self.listeners.lock().retain(|listener| listener.link.id != link.id);
     }
 
-    fn send(&self, sender: &Link, frame: Frame) {
+    /// A frame that a station sent by itself.
+    pub(super) fn broadcast(&self, frame: &Frame, time_us: u64) {
+        self.listeners.lock().iter().for_each(|listener| listener.tell(frame, time_us));
+    }
+
+    pub(super) fn send(&self, sender: &Link, frame: Frame) {
         sender.port.meters.received.increment(1);
         let mut listeners = self.listeners.lock();
         let answers = self.host.rig.send_can(self.bus, frame);
-        let time_ms = self.host.rig.time_ms();
-        for Listener { link, encode, not_before } in listeners.iter_mut() {
-            let is_sender = link.id == sender.id;
-            if is_sender && not_before.take().is_some() {
-                link.release();
+        let time_us = 1000 * self.host.rig.time_ms();
+        for listener in listeners.iter_mut() {
+            let is_sender = listener.link.id == sender.id;
+            if is_sender && listener.not_before.take().is_some() {
+                listener.link.release();
             }
             for frame in Some(&frame).filter(|_| !is_sender).into_iter().chain(&answers) {
-                let mut bytes = Vec::new();
-                encode(frame, time_ms, &mut bytes);
-                if !bytes.is_empty() {
-                    link.send(bytes, *not_before);
-                }
+                listener.tell(frame, time_us);
             }
         }
         self.host.note_arrival();
@@ -198,7 +215,7 @@ impl SocketCan {
         }
     }
 
-    fn emit(frame: &Frame, _time_ms: u64, out: &mut Vec<u8>) {
+    fn emit(frame: &Frame, _time_us: u64, out: &mut Vec<u8>) {
         let word = match frame.id() {
             Id::Standard(id) => id.into(),
             Id::Extended(id) => id | CAN_EFF_FLAG,

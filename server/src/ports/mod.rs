@@ -8,6 +8,7 @@ mod outbox;
 mod pty;
 mod rs485;
 mod tcp;
+mod uplink;
 
 use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
@@ -16,11 +17,11 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
-use vdrive_sim::{DriveId, Error, LineId, RigFile, SbusId};
+use vdrive_sim::{Error, LineId, Message, ModbusId, RigFile, SbusId, Traffic};
 
 pub(crate) use tcp::{BACK_OFF, listen, resolve};
 
-use crate::host::Host;
+use crate::host::{Host, Relay};
 use crate::meters::PortMeters;
 use can::Hub;
 use link::{Link, Session, Stream};
@@ -35,14 +36,16 @@ enum Protocol {
     Socketcand(Arc<Hub>),
     Slcan(Arc<Hub>),
     SocketCan(Arc<Hub>),
+    Join { hub: Arc<Hub>, channel: String },
     Rs485 { line: LineId, baud: u32, paced: bool },
-    Modbus(DriveId),
+    Modbus(ModbusId),
 }
 
 /// What opening an endpoint gives.
 enum Opened {
     Listener(Acceptor),
     Stream(OwnedFd, Stream),
+    Remote(String, u16),
 }
 
 #[derive(Debug)]
@@ -63,6 +66,9 @@ impl Port {
             Protocol::Socketcand(ref hub) => Box::new(can::Socketcand::new(hub.clone())),
             Protocol::Slcan(ref hub) => Box::new(can::Slcan::new(hub.clone())),
             Protocol::SocketCan(ref hub) => Box::new(can::SocketCan(hub.clone())),
+            Protocol::Join { ref hub, ref channel } => {
+                Box::new(uplink::Uplink::new(hub.clone(), channel))
+            }
             Protocol::Rs485 { line, baud, paced } => Box::new(rs485::Rs485::new(line, baud, paced)),
             Protocol::Modbus(drive) => Box::new(modbus::Modbus::new(drive)),
         }
@@ -75,7 +81,10 @@ impl Port {
 
 /// Every port of a rig but gRPC and HTTP, in the order of the rig.
 #[derive(Debug)]
-pub(crate) struct Ports(Vec<Arc<Port>>);
+pub(crate) struct Ports {
+    ports: Vec<Arc<Port>>,
+    hubs: Vec<(SbusId, Arc<Hub>)>,
+}
 
 impl Ports {
     /// Opens and starts them. The pty links last as long as the second result.
@@ -93,16 +102,16 @@ impl Ports {
                 );
             }
         }
-        Ok((Self(ports), opener.symlinks))
+        Ok((Self { ports, hubs: opener.hubs }, opener.symlinks))
     }
 
     pub(crate) fn addresses(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|port| (port.name.as_str(), port.address.as_str()))
+        self.ports.iter().map(|port| (port.name.as_str(), port.address.as_str()))
     }
 
     /// Accepts the connections that wait, and gives everything that has arrived its effect.
     pub(crate) fn drain(&self) {
-        for port in &self.0 {
+        for port in &self.ports {
             if let Some(acceptor) = &port.acceptor {
                 // Its task meets the same error, and reports it.
                 let _ = acceptor.accept_pending(port);
@@ -111,11 +120,38 @@ impl Ports {
         }
     }
 
+    /// What passes the stations' own frames and telegrams on to the clients.
+    pub(crate) fn relay(&self) -> Relay {
+        let hubs = self.hubs.clone();
+        let is_line = |port: &&Arc<Port>| matches!(port.protocol, Protocol::Rs485 { .. });
+        let lines: Vec<_> = self.ports.iter().filter(is_line).cloned().collect();
+        Relay(Box::new(move |traffic: &Traffic| match &traffic.message {
+            Message::Can(bus, frame) => {
+                hubs.iter()
+                    .filter(|hub| hub.0 == *bus)
+                    .for_each(|hub| hub.1.broadcast(frame, traffic.time_us));
+            }
+            Message::Rs485(on, telegram) => {
+                let is_on = |port: &&Arc<Port>| matches!(port.protocol, Protocol::Rs485 { line, .. } if line == *on);
+                lines
+                    .iter()
+                    .filter(is_on)
+                    .flat_map(|port| port.links())
+                    .for_each(|link| rs485::relay(&link, telegram));
+            }
+            _ => {}
+        }))
+    }
+
     /// A drive's fieldbus card goes off with it.
-    pub(crate) fn power_lost(&self, drive: DriveId) {
+    pub(crate) fn power_lost(&self, drive: ModbusId) {
         let is_card =
             |port: &&Arc<Port>| matches!(port.protocol, Protocol::Modbus(own) if own == drive);
-        self.0.iter().filter(is_card).flat_map(|port| port.links()).for_each(|link| link.hang_up());
+        self.ports
+            .iter()
+            .filter(is_card)
+            .flat_map(|port| port.links())
+            .for_each(|link| link.hang_up());
     }
 }
 
@@ -141,6 +177,13 @@ impl Opener<'_> {
             Role::Socketcand(bus) => Protocol::Socketcand(hub(bus)),
             Role::Slcan(bus) => Protocol::Slcan(hub(bus)),
             Role::SocketCan(bus) => Protocol::SocketCan(hub(bus)),
+            Role::Join(bus) => {
+                let channel = match &planned.endpoint {
+                    Endpoint::Remote { channel: Some(channel), .. } => channel,
+                    _ => &planned.owner,
+                };
+                Protocol::Join { hub: hub(bus), channel: channel.clone() }
+            }
             Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
             Role::Modbus(drive) => Protocol::Modbus(drive),
         })
@@ -149,9 +192,10 @@ impl Opener<'_> {
     /// An error is `cause; cure`.
     fn start(&mut self, planned: &plan::Port, protocol: Protocol) -> Result<Arc<Port>, String> {
         let (address, opened) = self.open(&planned.endpoint, &protocol)?;
-        let (acceptor, stream) = match opened {
-            Opened::Listener(acceptor) => (Some(acceptor), None),
-            Opened::Stream(fd, stream) => (None, Some((fd, stream))),
+        let (acceptor, stream, remote) = match opened {
+            Opened::Listener(acceptor) => (Some(acceptor), None, None),
+            Opened::Stream(fd, stream) => (None, Some((fd, stream)), None),
+            Opened::Remote(host, port) => (None, None, Some((host, port))),
         };
         let port = Arc::new(Port {
             name: planned.name(),
@@ -170,6 +214,8 @@ impl Opener<'_> {
         tokio::spawn(async move {
             if let Some(acceptor) = &served.acceptor {
                 acceptor.run(&served).await;
+            } else if let Some((host, number)) = remote {
+                uplink::keep_up(served, host, number).await;
             }
         });
         Ok(port)
@@ -191,6 +237,9 @@ impl Opener<'_> {
                     Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
                 });
                 opened.map_err(|error| error.to_string())
+            }
+            Endpoint::Remote { host, port, .. } => {
+                Ok((format!("{host}:{port}"), Opened::Remote(host.clone(), *port)))
             }
             Endpoint::Pty(path) => {
                 let (master, pty, symlink) =

@@ -7,12 +7,12 @@ use bytes::Bytes;
 use socket2::{SockRef, TcpKeepalive};
 use tokio_modbus::Request as Decoded;
 use vdrive_bus::modbus::{Adu, Decoder, Exception, Request, Response};
-use vdrive_sim::DriveId;
+use vdrive_sim::ModbusId;
 
 use super::link::{Link, Session};
 
 pub(super) struct Modbus {
-    drive: DriveId,
+    drive: ModbusId,
     decoder: Decoder,
     keep_alive_ms: u32,
 }
@@ -36,7 +36,7 @@ fn decode(adu: &Adu) -> Result<Request, Exception> {
 }
 
 impl Modbus {
-    pub(super) fn new(drive: DriveId) -> Self {
+    pub(super) fn new(drive: ModbusId) -> Self {
         Self { drive, decoder: Decoder::default(), keep_alive_ms: 0 }
     }
 

@@ -1,4 +1,4 @@
-//! A master's access to an RS-485 line.
+//! A client's access to an RS-485 line, as its master or as a station.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -37,12 +37,19 @@ impl Rs485 {
     }
 }
 
+/// Passes on a telegram that a station sent by itself.
+pub(super) fn relay(link: &Link, telegram: &Telegram) {
+    if telegram.is_request() {
+        link.discard_unread();
+    }
+    link.send(telegram.emit().to_vec(), None);
+}
+
 impl Line {
     fn hear(&mut self, link: &Link, heard: Result<Telegram, ParseError>) {
         let request = match heard {
-            Ok(telegram) if telegram.is_request() => telegram,
-            // Another slave's answer, or the echo of ours.
-            Ok(_) => return,
+            // An answer may be for a drive that is the master.
+            Ok(telegram) => telegram,
             Err(error) => return link.complain(&error),
         };
         let host = &link.port.host;

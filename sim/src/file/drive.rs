@@ -1,8 +1,9 @@
 //! One `[[drive]]` of a rig file.
 
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Card, Drive, Model, Setup};
+use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Setup};
 
+use super::coupling;
 use super::machine::{self, Unwired, Wire};
 use super::reader::{Node, Reader, Table};
 use super::source::Span;
@@ -24,21 +25,22 @@ pub(super) const KEYS: &[&str] = &[
     "motor",
     "machine",
     "module",
+    "follow",
+    "encoder_from",
     "power",
 ];
 
+const NV26: MotorEncoder = MotorEncoder::BuiltIn { pulses: 6 };
+
 const CONNECTIONS: [(&str, Bus); 3] =
     [("sbus", Bus::Sbus), ("sbus2", Bus::Sbus2), ("rs485", Bus::Rs485)];
-
-/// Models that the rig format names and vdrive does not have.
-const ABSENT_MODELS: [&str; 2] = ["mqx", "movimot"];
 
 /// A drive's place on a bus that the file names.
 #[derive(Debug)]
 pub(super) struct Connection<'a> {
     pub(super) port: Bus,
     pub(super) bus: Node<'a>,
-    pub(super) address: Value,
+    pub(super) address: Option<Value>,
     pub(super) address_span: Span,
 }
 
@@ -102,6 +104,8 @@ pub(super) struct Described<'a> {
     pub(super) drive: Drive,
     pub(super) connections: Vec<Connection<'a>>,
     pub(super) module: Option<&'static Module>,
+    /// Whether it gives the bit rates of SBus 1 and 2.
+    pub(super) own_rates: [bool; 2],
 }
 
 pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Described<'a>> {
@@ -118,6 +122,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     }
     let switches = table.get("machine").and_then(|node| machine::machine(reader, node, &mut setup));
     let switches = switches.unwrap_or_default();
+    table.get("follow").and_then(|node| coupling::follow(reader, node, &mut setup));
+    fit_to_model(reader, table, &mut setup);
     let mut presets = Presets { drive: Drive::new(setup), given: Vec::new() };
 
     let connections = CONNECTIONS
@@ -137,7 +143,41 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     {
         presets.add(reader, ("power", node.span()), power, node);
     }
-    Some(Described { drive: presets.drive, connections, module })
+    let is_given =
+        |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
+    let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
+    Some(Described { drive: presets.drive, connections, module, own_rates })
+}
+
+/// Refuses the keys that a model has no use for, and fits the input that `encoder_from` needs.
+fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
+    let (model, has_leader) = (setup.model, table.get("encoder_from").is_some());
+    let unfit = [
+        ("modbus", !model.has_bus(Bus::Fieldbus), "reach it by `rs485`, or through an mqx"),
+        ("program", model == Model::Movimot, "an mqx on its line can run one"),
+        ("motor", model == Model::Mqx, "give that to a movimot on its line"),
+        (
+            "encoder_from",
+            !model.has_encoder_inputs() && model != Model::Mqx,
+            "take a movidrive-b or an mqx",
+        ),
+        (
+            "encoder_from",
+            setup.machine.external_encoder.is_some() && !setup.has_drs(),
+            "X14 has the `external_encoder` already",
+        ),
+    ];
+    for (key, _, cure) in unfit.into_iter().filter(|row| row.1) {
+        if let Some(node) = table.get(key) {
+            reader.report(node.span(), format!("this {} takes no `{key}`; {cure}", model.name()));
+        }
+    }
+    setup.coupling.is_wired = has_leader;
+    if has_leader && model == Model::Mqx {
+        setup.encoder = NV26;
+    } else if has_leader && !setup.has_drs() {
+        setup.machine.external_encoder = Some(LoadEncoder::default());
+    }
 }
 
 /// Adds a ready program's settings to those that the rig has given.
@@ -179,14 +219,6 @@ fn model(reader: &mut Reader, table: &Table<'_>) -> Option<Model> {
     let names = Model::ALL.map(Model::name);
     let node = reader.require(table, "model", "\"movidrive-b\"")?;
     let name = reader.text(node)?;
-    if ABSENT_MODELS.iter().any(|absent| absent.eq_ignore_ascii_case(name.get_ref())) {
-        let text = format!(
-            "vdrive does not simulate {}; choose from {}",
-            name.get_ref(),
-            names.join(", ")
-        );
-        return reader.fail(name.span(), text);
-    }
     Some(Model::ALL[reader.one_of("model", name, &names)?])
 }
 
@@ -218,13 +250,20 @@ fn connection<'a>(
 ) -> Option<Connection<'a>> {
     let model = presets.drive.setup().model;
     if !model.has_bus(port) {
-        return reader.fail(node.span(), format!("a {} has no {port}; use `sbus`", model.name()));
+        let other = if model.has_bus(Bus::Sbus) { "sbus" } else { "rs485" };
+        return reader
+            .fail(node.span(), format!("a {} has no {port}; use `{other}`", model.name()));
     } else if !node.get_ref().is_table() {
         let text =
             format!("`{key}` needs a bus and an address; write {{ bus = \"NAME\", address = 1 }}");
         return reader.fail(node.span(), text);
     }
     let table = reader.table("a bus connection", node, &["bus", "address"])?;
+    if model == Model::Mqx {
+        // It is the master, so an address means nothing.
+        let bus = reader.require(&table, "bus", "\"NAME\"")?;
+        return Some(Connection { port, bus, address: None, address_span: node.span() });
+    }
     let (bus, address) =
         (reader.require(&table, "bus", "\"NAME\""), reader.require(&table, "address", "1"));
     let (bus, address, signal) = (bus?, address?, Signal::address(port)?);
@@ -232,7 +271,7 @@ fn connection<'a>(
     Some(Connection {
         port,
         bus,
-        address: signal.get(&presets.drive),
+        address: Some(signal.get(&presets.drive)),
         address_span: address.span(),
     })
 }

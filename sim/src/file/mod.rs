@@ -1,12 +1,15 @@
 //! The rig file.
 
+mod coupling;
 mod drive;
+mod links;
 mod machine;
 mod ports;
 mod program;
 mod reader;
 mod source;
 
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -18,8 +21,9 @@ use vdrive_core::{Bus, Model};
 pub use ports::{Endpoint, Port, Role};
 
 use crate::Error;
-use crate::cell::{Medium, Station};
-use crate::rig::{DriveId, LineId, SbusId};
+use crate::cell::log::Subject;
+use crate::cell::{Gate, Medium, Plan, Station};
+use crate::rig::{LineId, ModbusId, SbusId};
 use drive::{Connection, Described};
 use ports::Form;
 use program::Programs;
@@ -29,16 +33,18 @@ use source::{Problem, Source, Span};
 const MAX_BYTES: u64 = 4 << 20;
 const MAX_DRIVES: usize = 4096;
 const DRIVES_PER_LINE: usize = 31;
+const DEFAULT_KILOBITS: u32 = 500;
+const BIT_RATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 const DEFAULT_BAUD: u32 = 9600;
 
 /// A rig file that has been checked.
 #[derive(Debug, Clone)]
 pub struct RigFile {
     source: Source,
-    pub(crate) drives: Vec<String>,
     pub(crate) stations: Vec<Station>,
-    pub(crate) sbuses: Vec<String>,
-    pub(crate) lines: Vec<String>,
+    pub(crate) gates: Vec<Gate>,
+    pub(crate) sbuses: Vec<Plan>,
+    pub(crate) lines: Vec<Plan>,
     ports: Vec<Port>,
     warnings: String,
 }
@@ -66,19 +72,16 @@ impl RigFile {
         })?;
         let mut walk = Walk { folder: path.parent().unwrap_or(path).into(), ..Walk::default() };
         walk.document(Spanned::new(0..0, document.get_ref()));
-        let mut reports = walk.programs.reports;
+        let mut reports = std::mem::take(&mut walk.programs.reports);
         if !walk.reader.problems.is_empty() {
             reports.push(source.report(walk.reader.problems).to_string());
             return Err(Error::File(reports.join("\n\n")));
         }
-        let names =
-            |named: Vec<Spanned<&str>>| named.iter().map(|n| n.get_ref().to_string()).collect();
-        let (drives, sbuses, lines) = (names(walk.drives), names(walk.sbuses), names(walk.lines));
-        let (stations, ports) = (walk.stations, walk.ports);
+        let Walk { stations, gates, sbus_plans: sbuses, line_plans: lines, ports, .. } = walk;
         Ok(Self {
             source: source.clone(),
-            drives,
             stations,
+            gates,
             sbuses,
             lines,
             ports,
@@ -115,7 +118,13 @@ struct Walk<'a> {
     drives: Vec<Spanned<&'a str>>,
     sbuses: Vec<Spanned<&'a str>>,
     lines: Vec<Spanned<&'a str>>,
-    baud_rates: Vec<u32>,
+    gateways: Vec<Spanned<&'a str>>,
+    /// The rate of one with no `bitrate` is 0 at first.
+    sbus_plans: Vec<Plan>,
+    line_plans: Vec<Plan>,
+    /// The drives that give their own bit rate, and whether that is for SBus 2.
+    own_rates: BTreeSet<(usize, bool)>,
+    gates: Vec<Gate>,
     addresses: Vec<(Medium, Value, Span)>,
     stations: Vec<Station>,
     ports: Vec<Port>,
@@ -135,7 +144,7 @@ impl<'a> Walk<'a> {
                 None => self.ports.push(Port::default(key, role, port)),
             }
         }
-        let keys = ["name", "socketcand", "slcan", "socketcan"];
+        let keys = ["name", "socketcand", "slcan", "socketcan", "join", "bitrate"];
         for table in self.reader.tables("[[sbus]]", top.get("sbus"), &keys) {
             self.sbus(&table);
         }
@@ -152,10 +161,14 @@ impl<'a> Walk<'a> {
         for table in &drives {
             self.drive(table);
         }
-        if let Some(node) = top.get("gateway") {
-            let text = "vdrive does not simulate gateways; give each drive its own `modbus` port";
-            self.reader.report(node.span(), text);
+        for (number, table) in drives.iter().enumerate() {
+            self.encoder(number, table);
         }
+        for table in self.reader.tables("[[gateway]]", top.get("gateway"), links::GATEWAY_KEYS) {
+            self.gateway(&table);
+        }
+        self.settle_rates();
+        self.join_lines();
         if drives.is_empty() && self.reader.problems.is_empty() {
             self.reader
                 .report(0..0, "the rig has no drive; add a [[drive]] with a name and a model");
@@ -205,42 +218,64 @@ impl<'a> Walk<'a> {
         self.ports.push(port);
     }
 
+    fn rate(&mut self, table: &Table<'a>, key: &str, rates: &[u32]) -> Option<u32> {
+        let node = table.get(key)?;
+        let value = self.reader.value(node)?.as_i64();
+        let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
+        known.or_else(|| {
+            self.reader.fail(node.span(), format!("no drive has this speed; choose from {rates:?}"))
+        })
+    }
+
     fn sbus(&mut self, table: &Table<'a>) {
         let name = Self::name(&mut self.reader, table, &[&self.sbuses]);
         let bus = SbusId(self.sbuses.len());
         self.port(table, name.get_ref(), "socketcand", Form::Tcp, Role::Socketcand(bus));
         self.port(table, name.get_ref(), "slcan", Form::TcpOrPty, Role::Slcan(bus));
         self.port(table, name.get_ref(), "socketcan", Form::Interface, Role::SocketCan(bus));
+        self.port(table, name.get_ref(), "join", Form::Remote, Role::Join(bus));
+        let rate = self.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
+        let has_ports =
+            ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
+        self.sbus_plans.push(Plan {
+            number: bus.0,
+            name: name.get_ref().to_string(),
+            rate,
+            has_ports,
+        });
         self.sbuses.push(name);
     }
 
     fn line(&mut self, table: &Table<'a>) {
         let name = Self::name(&mut self.reader, table, &[&self.sbuses, &self.lines]);
-        let rates = Model::MovidriveB.baud_rates();
-        let baud = table.get("baud").and_then(|node| {
-            let value = self.reader.value(node)?.as_i64();
-            let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
-            known.or_else(|| {
-                self.reader
-                    .fail(node.span(), format!("no drive has this speed; choose from {rates:?}"))
-            })
-        });
-        let baud = baud.unwrap_or(DEFAULT_BAUD);
+        let baud = self.rate(table, "baud", Model::MovidriveB.baud_rates()).unwrap_or(DEFAULT_BAUD);
         let paced = table.get("pace").and_then(|node| self.reader.switch(node)).unwrap_or(true);
         let role = Role::Rs485 { line: LineId(self.lines.len()), baud, paced };
         for (key, form) in [("pty", Form::Pty), ("tcp", Form::Tcp), ("device", Form::Device)] {
             self.port(table, name.get_ref(), key, form, role);
         }
+        let has_ports = ["pty", "tcp", "device"].iter().any(|key| table.get(key).is_some());
+        self.line_plans.push(Plan {
+            number: self.lines.len(),
+            name: name.get_ref().to_string(),
+            rate: baud,
+            has_ports,
+        });
         self.lines.push(name);
-        self.baud_rates.push(baud);
     }
 
     fn drive(&mut self, table: &Table<'a>) {
         let name = Self::name(&mut self.reader, table, &[&self.drives]);
         let number = self.drives.len();
-        self.port(table, name.get_ref(), "modbus", Form::Tcp, Role::Modbus(DriveId(number)));
-        self.drives.push(name);
-        if let Some(Described { mut drive, connections, module }) =
+        self.port(
+            table,
+            name.get_ref(),
+            "modbus",
+            Form::Tcp,
+            Role::Modbus(ModbusId(Subject::Drive(number))),
+        );
+        self.drives.push(name.clone());
+        if let Some(Described { mut drive, connections, module, own_rates }) =
             drive::read(&mut self.reader, table)
         {
             let model = drive.setup().model;
@@ -252,7 +287,17 @@ impl<'a> Walk<'a> {
                 vdrive_core::program::install(&mut drive, program);
             }
             let taps = connections.into_iter().filter_map(|c| self.tap(c, model)).collect();
-            self.stations.push(Station { number, drive, taps, module });
+            self.own_rates.extend(
+                [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
+            );
+            self.stations.push(Station {
+                number,
+                name: (*name.get_ref()).into(),
+                drive,
+                taps,
+                leader: None,
+                module,
+            });
         }
     }
 
@@ -266,6 +311,8 @@ impl<'a> Walk<'a> {
         let name = self.reader.text(bus)?;
         let at = self.reader.one_of(what, name, &names)?;
         let (medium, name) = (medium(at), names[at]);
+        // An MQx is the master of its line, and has no address.
+        let Some(address) = address else { return Some((port, medium)) };
         let others = || self.addresses.iter().filter(|other| other.0 == medium);
         if let Some((.., earlier)) = others().find(|other| other.1 == address) {
             let free = (1..).map(Value::from).find(|n| others().all(|other| other.1 != *n))?;
@@ -277,8 +324,8 @@ impl<'a> Walk<'a> {
                 format!("a line carries {DRIVES_PER_LINE} drives at most; add another [[rs485]]");
             self.reader.report(bus.span(), text);
         }
-        if port == Bus::Rs485 && !model.baud_rates().contains(&self.baud_rates[at]) {
-            let (model, baud) = (model.name(), self.baud_rates[at]);
+        if port == Bus::Rs485 && !model.baud_rates().contains(&self.line_plans[at].rate) {
+            let (model, baud) = (model.name(), self.line_plans[at].rate);
             let text = format!(
                 "a {model} cannot run at {baud} baud; set baud = {DEFAULT_BAUD} for {name}"
             );

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::reader::{Node, Reader};
 use super::source::Span;
-use crate::rig::{DriveId, LineId, SbusId};
+use crate::rig::{LineId, ModbusId, SbusId};
 
 const LOOPBACK: &str = "127.0.0.1";
 
@@ -17,8 +17,9 @@ pub enum Role {
     Socketcand(SbusId),
     Slcan(SbusId),
     SocketCan(SbusId),
+    Join(SbusId),
     Rs485 { line: LineId, baud: u32, paced: bool },
-    Modbus(DriveId),
+    Modbus(ModbusId),
 }
 
 /// Where a port is.
@@ -32,6 +33,12 @@ pub enum Endpoint {
     Pty(PathBuf),
     Device(PathBuf),
     Interface(String),
+    /// A socketcand server, and the name of the bus there if it is another.
+    Remote {
+        host: String,
+        port: u16,
+        channel: Option<String>,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -68,6 +75,13 @@ impl Port {
                 port == other && *port != 0 && (a == b || anywhere(a) || anywhere(b))
             }
             (Pty(a) | Device(a), Pty(b) | Device(b)) => a == b,
+            (Tcp { host: own, port: number }, Remote { host, port, .. }) => {
+                port == number
+                    && host == LOOPBACK
+                    && (own == host || own == "0.0.0.0")
+                    && self.owner == other.owner
+            }
+            (Remote { .. }, _) => false,
             (a, b) => a == b,
         }
     }
@@ -81,6 +95,7 @@ pub(super) enum Form {
     TcpOrPty,
     Device,
     Interface,
+    Remote,
 }
 
 /// Paths are relative to `folder`.
@@ -104,6 +119,23 @@ pub(super) fn endpoint(
             let cure = "write \"127.0.0.1:5020\", or just the port; ports go up to 65535";
             reader.fail(node.span(), format!("`{text}` is no TCP address; {cure}"))
         }),
+        Form::Remote => {
+            let (server, channel) = text
+                .split_once('/')
+                .map_or((&*text, None), |(server, channel)| (server, Some(channel.to_owned())));
+            let is_plain = channel.iter().all(|it| {
+                !it.is_empty() && it.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+            });
+            match address(server).filter(|_| is_plain) {
+                Some(Endpoint::Tcp { host, port: port @ 1.. }) => {
+                    Some(Endpoint::Remote { host, port, channel })
+                }
+                _ => reader.fail(
+                    node.span(),
+                    format!("`{text}` is no bus to join; write \"HOST:PORT\" or \"HOST:PORT/BUS\""),
+                ),
+            }
+        }
         Form::Pty => Some(Endpoint::Pty(folder.join(text))),
         Form::Device => Some(Endpoint::Device(folder.join(text))),
         Form::Interface => Some(Endpoint::Interface(text)),

@@ -151,7 +151,7 @@ impl Bench {
     }
 
     pub(crate) fn modbus(&self, connection: u64, request: Request) -> Result<Response, Exception> {
-        self.0.send_modbus(self.0.drive("d").unwrap(), connection, 255, &request).unwrap()
+        self.0.send_modbus(self.0.modbus("d").unwrap(), connection, 255, &request).unwrap()
     }
 
     pub(crate) fn write(&self, address: u16, values: &[u16]) -> Result<&Self, Exception> {

@@ -81,7 +81,7 @@ fn errors_quote_the_line_and_suggest_a_cure() {
         "[[drives]]\n".to_owned(),
         "[[drive]]\n".to_owned(),
         "[[drive]]\nname = \"a.b\"\nmodel = \"movidrive\"\n".to_owned(),
-        "[[drive]]\nname = 1\nmodel = \"mqx\"\n[[gateway]]\n".to_owned(),
+        "[[drive]]\nname = 1\nmodel = \"movimot\"\nmodbus = 0\n[[gateway]]\n".to_owned(),
         format!("{DRIVE}program = [\"missing.ipc\", \"a.mdx\"]\ntask3_rate = 0\n"),
         format!(
             "{DRIVE}paramters = {{}}\noptions = [\"dip11b\", \"dio11b\", \"dio11b\"]\npower = \"on\"\n"

@@ -96,7 +96,7 @@ fn the_first_writer_controls_until_it_goes_and_the_timeout_runs_on() {
     let bench = bench();
     bench.write(4, &[6]).unwrap();
     assert_eq!(bench.modbus(2, both(4, &[0])), Err(Exception::Busy));
-    bench.0.close_modbus(bench.0.drive("d").unwrap(), 1);
+    bench.0.close_modbus(bench.0.modbus("d").unwrap(), 1);
     assert_eq!(bench.until("fault", 28.0), 500);
     assert!(bench.modbus(2, both(4, &[0])).is_ok());
 }
@@ -110,7 +110,7 @@ fn a_reset_pulse_between_two_exchanges_counts() {
 #[test]
 fn unit_ids() {
     let bench = bench();
-    let drive = bench.0.drive("d").unwrap();
+    let drive = bench.0.modbus("d").unwrap();
     let ask = |unit| bench.0.send_modbus(drive, 1, unit, &Request::Read { address: 4, count: 1 });
     for unit in [0, 1, 254, 255] {
         assert_eq!(ask(unit), Some(Ok(Response::Registers(vec![0x1006]))));

@@ -61,8 +61,8 @@ proptest! {
         let bench = Bench::with(ON_SBUS, "options = ['dio11b']\nmotor = { load_torque = 1 }");
         for act in acts {
             match act {
-                // The address, the sync identifier and the lock would end the conversation.
-                Act::Write(8595 | 8600 | 8604, _) => {}
+                // The address, the bit rate, the sync identifier and the lock would end the conversation.
+                Act::Write(8595 | 8600 | 8603 | 8604, _) => {}
                 Act::Write(index, eighths) => {
                     if let [Ok(min), Ok(max)] = [0x34, 0x35].map(|service| bench.service(service, index, 0)) {
                         let value = f64::from(min) + (f64::from(max) - f64::from(min)) * f64::from(eighths) / 8.0;

@@ -113,8 +113,8 @@ fn events_tell_what_happened_and_when() {
 #[test]
 fn what_has_no_effect_is_warned_of() {
     let bench = Bench::of("movidrive-b", "P200 = 3", "");
-    bench.set("P872=slip H484.22=1 fault=1 fault=7").step(1);
-    let starts = ["P200 is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.22 is"];
+    bench.set("P872=slip H484.23=1 fault=1 fault=7").step(1);
+    let starts = ["P200 is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.23 is"];
     let warnings = bench.events("warning");
     assert_eq!(warnings.len(), starts.len());
     assert!(
@@ -126,7 +126,7 @@ fn what_has_no_effect_is_warned_of() {
 #[test]
 fn warnings_cannot_flood() {
     let bench = Bench::inhibited();
-    let poll = || (0..10).flat_map(|_| 1..100).for_each(|index| _ = bench.service(0x31, index, 0));
+    let poll = || (0..2).flat_map(|_| 1..50).for_each(|index| _ = bench.service(0x31, index, 0));
     poll();
     assert_eq!(bench.step(9999).events("warning").len(), 32);
     assert_eq!(bench.events("warning")[31], "further warnings are suppressed for a while");

@@ -140,7 +140,9 @@ fn movilink_to_the_own_address() {
     movilink("m.Service = ML_S_RD; m.Index = 10071 + (1 << 16);").has("H1=0");
     movilink("m.Service = ML_S_RD; m.Index = 1;").has("H1=0x08000010 H2=0");
     movilink("m.Service = ML_S_WRV; m.Index = 8470; d.WritePar = -1;").has("H1=0x08000016");
-    movilink("m.Service = ML_S_RD; m.Index = 8470; m.Address = 2;").has("H1=0x05000002 H2=0");
+    movilink("m.Service = ML_S_RD; m.Index = 8470; m.Address = 2;")
+        .step(200)
+        .has("H1=0x05000002 H2=0");
     for (service, stored) in [("ML_S_WR", 700), ("ML_S_WRV", 2000)] {
         let bench = movilink(&format!("m.Service = {service}; m.Index = 8470; d.WritePar = 700;"));
         assert_eq!(bench.has("H1=0 P130=0.7").service(0x39, 8470, 0), Ok(stored));
@@ -168,10 +170,10 @@ fn a_program_resets_the_fault_whose_number_it_gives() {
 }
 
 #[test]
-fn commands_for_positioning_and_other_stations_say_that_they_do_nothing() {
-    let bench = assembled("GOA WAIT #4096 / GO0 U,W,ZP / SCOMON / ADD H1 + 1");
+fn travel_commands_outside_a_mode_with_ipos_say_that_they_do_nothing() {
+    let bench = assembled("GOA WAIT #4096 / GO0 U,W,ZP / ADD H1 + 1");
     bench.step(4).has("H1=1 fault=0");
-    assert_eq!(bench.events("warning").len(), 3);
+    assert_eq!(bench.events("warning").len(), 2);
 }
 
 #[test]

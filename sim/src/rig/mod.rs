@@ -1,41 +1,35 @@
 //! A running rig.
 
-use std::collections::BTreeMap;
+mod buses;
+
+use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
 use rayon::prelude::*;
-use vdrive_bus::{can, modbus, rs485};
 use vdrive_core::program::{self, Action};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::why::{self, Reason};
-use vdrive_core::{Drive, Setup, fault_name, ports};
+use vdrive_core::{Bus, Drive, Setup, fault_name, ports};
 use vdrive_ipos::{Files, Project};
 use vdrive_text::suggest;
 
 use crate::Error;
-use crate::cell::{self, Answers, Cell, Happening, Input, Medium, Station};
+use crate::cell::log::{Happening, Log, Subject};
+use crate::cell::{self, Answers, Cell, Input, Medium, Station};
 use crate::file::RigFile;
 use crate::journal::{Event, Journal};
+use crate::traffic::Traffic;
 
+pub use buses::{LineId, ModbusId, SbusId};
+
+const MOST_TRAFFIC: usize = 1_000_000;
 /// Below so many drive cycles, waking other threads costs more than it saves.
 const WORTH_THREADS: u64 = 500;
 /// Events are gathered this often in a long step, which bounds their memory.
 const LONGEST_RUN_MS: u64 = 1000;
-
-/// An SBus of the rig that gave it out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct SbusId(pub(crate) usize);
-
-/// An RS-485 line of the rig that gave it out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct LineId(pub(crate) usize);
-
-/// A drive of the rig that gave it out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct DriveId(pub(crate) usize);
 
 /// Signals that have been looked up.
 #[derive(Debug, Clone)]
@@ -80,8 +74,9 @@ struct Entry {
     station: usize,
 }
 
+/// A bus or a gateway.
 #[derive(Debug)]
-struct BusEntry {
+struct Part {
     name: String,
     /// `None` if no drive is on it.
     cell: Option<usize>,
@@ -91,7 +86,7 @@ struct BusEntry {
 #[derive(Debug, Default)]
 struct Boundary {
     /// Kept for its capacity, so that a step allocates nothing.
-    happenings: Vec<Happening>,
+    logs: (Vec<Happening>, Vec<(usize, Traffic)>),
 }
 
 /// Drives and the buses between them. Time passes only in [`step`](Rig::step).
@@ -100,12 +95,14 @@ struct Boundary {
 #[derive(Debug)]
 pub struct Rig {
     drives: Vec<Entry>,
-    sbuses: Vec<BusEntry>,
-    lines: Vec<BusEntry>,
+    gateways: Vec<Part>,
+    sbuses: Vec<Part>,
+    lines: Vec<Part>,
     // Locks are taken in this order.
     boundary: Mutex<Boundary>,
     cells: Vec<Mutex<Cell>>,
     journal: Mutex<Journal>,
+    traffic: Mutex<VecDeque<Traffic>>,
     time_ms: AtomicU64,
     event_count: AtomicU64,
 }
@@ -128,45 +125,42 @@ fn find<'a>(
 impl Rig {
     /// Powers up the drives of a rig file. Its ports are left to the daemon.
     pub fn new(file: &RigFile) -> Self {
-        let mut stations = file.stations.clone();
-        let mut warnings = Vec::new();
-        for station in &mut stations {
-            station.drive.start();
-            station.report(0, &mut warnings);
-        }
-        warnings.retain(|happening| happening.event.kind() == "warning");
-        let cells = cell::partition(stations);
-        let mut drives = BTreeMap::new();
-        for (cell, members) in cells.iter().enumerate() {
-            for (station, this) in members.stations.iter().enumerate() {
-                let (name, setup) = (file.drives[this.number].clone(), this.drive.setup().clone());
+        let mut cells =
+            cell::partition(file.stations.clone(), &file.gates, &file.sbuses, &file.lines);
+        let part = |name: &str| Part { name: name.to_owned(), cell: None };
+        let [mut sbuses, mut lines] = [&file.sbuses, &file.lines]
+            .map(|plans| plans.iter().map(|plan| part(&plan.name)).collect::<Vec<_>>());
+        let mut gateways: Vec<_> = file.gates.iter().map(|gate| part(&gate.name)).collect();
+        let (mut drives, mut log) = (BTreeMap::new(), Log::default());
+        for (cell, members) in cells.iter_mut().enumerate() {
+            members.start();
+            log.happenings.append(&mut members.log.happenings);
+            members.crew.gates.iter().for_each(|gate| gateways[gate.number].cell = Some(cell));
+            for (station, this) in members.crew.stations.iter().enumerate() {
+                let (name, setup) = (this.name.to_string(), this.drive.setup().clone());
                 drives.insert(this.number, Entry { name, setup, cell, station });
+                for &(_, medium) in &this.taps {
+                    match medium {
+                        Medium::Sbus(bus) => sbuses[bus].cell = Some(cell),
+                        Medium::Line(line) => lines[line].cell = Some(cell),
+                    }
+                }
             }
         }
-        let buses = |names: &[String], medium: fn(usize) -> Medium| {
-            let has = |cell: &Cell, bus| {
-                cell.stations
-                    .iter()
-                    .flat_map(|station| &station.taps)
-                    .any(|tap| tap.1 == medium(bus))
-            };
-            let entry = |(bus, name): (usize, &String)| BusEntry {
-                name: name.clone(),
-                cell: cells.iter().position(|cell| has(cell, bus)),
-            };
-            names.iter().enumerate().map(entry).collect()
-        };
         let rig = Self {
             drives: drives.into_values().collect(),
-            sbuses: buses(&file.sbuses, Medium::Sbus),
-            lines: buses(&file.lines, Medium::Line),
+            gateways,
+            sbuses,
+            lines,
             boundary: Mutex::default(),
             cells: cells.into_iter().map(Mutex::new).collect(),
             journal: Mutex::default(),
+            traffic: Mutex::default(),
             time_ms: AtomicU64::new(0),
             event_count: AtomicU64::new(0),
         };
-        rig.record(&mut warnings);
+        log.happenings.sort_by_key(|happening| happening.subject);
+        rig.record(&mut log);
         rig
     }
 
@@ -187,42 +181,56 @@ impl Rig {
         while left > 0 {
             let cycles = left.min(LONGEST_RUN_MS);
             left -= cycles;
-            let happenings = Mutex::new(&mut boundary.happenings);
-            let run = |cell: &Mutex<Cell>| {
+            let logs = Mutex::new(&mut boundary.logs);
+            let run = |(number, cell): (usize, &Mutex<Cell>)| {
                 let mut cell = cell.lock();
                 cell.step(cycles);
-                if !cell.happenings.is_empty() {
-                    happenings.lock().append(&mut cell.happenings);
+                if !cell.log.happenings.is_empty() || !cell.log.traffic.is_empty() {
+                    let (happenings, traffic) = &mut **logs.lock();
+                    happenings.append(&mut cell.log.happenings);
+                    traffic.extend(cell.log.traffic.drain(..).map(|message| (number, message)));
                 }
             };
             if self.cells.len() > 1 && cycles * self.drives.len() as u64 >= WORTH_THREADS {
-                self.cells.par_iter().for_each(run);
+                self.cells.par_iter().enumerate().for_each(run);
             } else {
-                self.cells.iter().for_each(run);
+                self.cells.iter().enumerate().for_each(run);
             }
             // The order must not depend on which thread finished first.
-            boundary.happenings.sort_by_key(|happening| (happening.time_ms, happening.drive));
-            self.record(&mut boundary.happenings);
+            let (happenings, traffic) = &mut boundary.logs;
+            happenings.sort_by_key(|happening| (happening.time_ms, happening.subject));
+            traffic.sort_by_key(|(cell, message)| (message.time_us, *cell));
+            self.keep(happenings.drain(..), traffic.drain(..).map(|(_, message)| message));
             self.time_ms.fetch_add(cycles, Ordering::Release);
         }
     }
 
-    fn record(&self, happenings: &mut Vec<Happening>) {
-        if !happenings.is_empty() {
+    fn keep(
+        &self,
+        happenings: impl ExactSizeIterator<Item = Happening>,
+        traffic: impl ExactSizeIterator<Item = Traffic>,
+    ) {
+        if happenings.len() > 0 {
             let mut journal = self.journal.lock();
-            journal.extend(happenings.drain(..));
+            journal.extend(happenings);
             self.event_count.store(journal.count(), Ordering::Release);
         }
+        if traffic.len() > 0 {
+            let mut kept = self.traffic.lock();
+            kept.extend(traffic);
+            let excess = kept.len().saturating_sub(MOST_TRAFFIC);
+            kept.drain(..excess);
+        }
+    }
+
+    fn record(&self, log: &mut Log) {
+        self.keep(log.happenings.drain(..), log.traffic.drain(..));
     }
 
     fn apply(&self, cell: &mut Cell, input: Input<'_>) -> Answers {
         let answers = cell.apply(input);
-        self.record(&mut cell.happenings);
+        self.record(&mut cell.log);
         answers
-    }
-
-    fn apply_in(&self, cell: Option<usize>, input: Input<'_>) -> Answers {
-        cell.map(|cell| self.apply(&mut self.cells[cell].lock(), input)).unwrap_or_default()
     }
 
     /// Stops the whole rig between two cycles.
@@ -236,7 +244,7 @@ impl Rig {
             let example = self.drives.first().map_or("axis1", |entry| &entry.name);
             return Err(unknown(format!("a signal is named DRIVE.SIGNAL, like {example}.speed")));
         };
-        let entry = &self.drives[self.drive(drive).map_err(|error| unknown(error.to_string()))?.0];
+        let entry = self.drive(drive).map_err(|error| unknown(error.to_string()))?;
         let signal = Signal::parse(signal, &entry.setup);
         Ok((entry, signal.map_err(|error| unknown(error.to_string()))?))
     }
@@ -257,7 +265,7 @@ impl Rig {
     pub fn sample(&self, selection: &Selection) -> Sample {
         let (_boundary, cells) = self.freeze();
         let read = |&(cell, station, signal): &(usize, usize, Signal)| {
-            Some(signal.get(&cells.get(cell)?.stations.get(station)?.drive))
+            Some(signal.get(&cells.get(cell)?.crew.stations.get(station)?.drive))
         };
         Sample { time_ms: self.time_ms(), values: selection.0.iter().filter_map(read).collect() }
     }
@@ -269,7 +277,7 @@ impl Rig {
         let (_boundary, mut cells) = self.freeze();
         let mut trials: BTreeMap<(usize, usize), Drive> = BTreeMap::new();
         for (&(entry, signal), (name, value)) in signals.iter().zip(writes) {
-            let original = || cells[entry.cell].stations[entry.station].drive.clone();
+            let original = || cells[entry.cell].crew.stations[entry.station].drive.clone();
             let trial = trials.entry((entry.cell, entry.station)).or_insert_with(original);
             let refused = |error| Error::Refused(format!("{}: {error}", name.as_ref()));
             signal.set(trial, value).map_err(refused)?;
@@ -287,7 +295,7 @@ impl Rig {
     pub fn status(&self) -> (u64, Vec<DriveStatus>) {
         let (_boundary, cells) = self.freeze();
         let describe = |entry: &Entry| {
-            let station = &cells[entry.cell].stations[entry.station];
+            let station = &cells[entry.cell].crew.stations[entry.station];
             let drive = &station.drive;
             let connection = |&(port, medium)| {
                 let bus = match medium {
@@ -317,9 +325,25 @@ impl Rig {
 
     /// Everything that keeps a drive from moving.
     pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
-        let entry = &self.drives[self.drive(drive)?.0];
-        let Station { drive, module, .. } = &self.cells[entry.cell].lock().stations[entry.station];
-        Ok(why::explain(drive, module.map(|module| module.idleness(drive))))
+        let entry = self.drive(drive)?;
+        let cell = self.cells[entry.cell].lock();
+        let Station { drive, module, taps, .. } = &cell.crew.stations[entry.station];
+        let deaf = taps.iter().filter_map(|&(port, medium)| {
+            let plan =
+                &cell.sbuses.iter().find(|bus| medium == Medium::Sbus(bus.plan.number))?.plan;
+            let (own, theirs) = (ports::sbus::kilobits(drive, port), plan.rate / 1000);
+            (own != theirs).then(|| Reason {
+                cause: format!(
+                    "it is set to {own} kbit/s, and so hears nothing of {}, which runs at {theirs}",
+                    plan.name
+                ),
+                remedy: format!(
+                    "set {}={theirs}-kbit",
+                    if port == Bus::Sbus2 { "P894" } else { "P884" }
+                ),
+            })
+        });
+        Ok(deaf.chain(why::explain(drive, module.map(|module| module.idleness(drive)))).collect())
     }
 
     /// Builds a program and stores it in a drive, which `starts` it or not. Returns the warnings.
@@ -331,7 +355,7 @@ impl Rig {
         files: &dyn Files,
         starts: bool,
     ) -> Result<String, Error> {
-        let model = self.drives[self.drive(drive)?.0].setup.model;
+        let model = self.drive(drive)?.setup.model;
         let build = vdrive_ipos::build(project, files, model.dialect());
         let Some(program) = build.program else { return Err(Error::File(build.report)) };
         let actions = [Action::Load(Arc::new(program)), Action::Start];
@@ -349,7 +373,7 @@ impl Rig {
     }
 
     fn act(&self, drive: &str, actions: &[Action]) -> Result<(), Error> {
-        let Entry { name, cell, station, .. } = &self.drives[self.drive(drive)?.0];
+        let Entry { name, cell, station, .. } = self.drive(drive)?;
         let mut cell = self.cells[*cell].lock();
         let obstacle = actions.iter().find_map(|action| {
             self.apply(&mut cell, Input::Program { station: *station, action }).obstacle
@@ -364,57 +388,36 @@ impl Rig {
 
     /// The events from number `sequence` on, as far as they are among the last 10,000.
     pub fn events_since(&self, sequence: u64) -> Vec<Event> {
-        self.journal.lock().since(sequence, |drive| self.drives[drive].name.clone())
+        self.journal
+            .lock()
+            .since(sequence, |subject| self.locate(subject).unwrap_or_default().0.to_owned())
     }
 
-    pub fn drive(&self, name: &str) -> Result<DriveId, Error> {
-        find("drive", name, self.drives.iter().map(|drive| &drive.name)).map(DriveId)
+    fn drive(&self, name: &str) -> Result<&Entry, Error> {
+        find("drive", name, self.drives.iter().map(|drive| &drive.name)).map(|at| &self.drives[at])
     }
 
-    pub fn sbus(&self, name: &str) -> Result<SbusId, Error> {
-        find("SBus", name, self.sbuses.iter().map(|bus| &bus.name)).map(SbusId)
-    }
-
-    pub fn line(&self, name: &str) -> Result<LineId, Error> {
-        find("RS-485 line", name, self.lines.iter().map(|bus| &bus.name)).map(LineId)
-    }
-
-    /// Puts a frame on an SBus, and returns the frames that the drives answer with.
-    pub fn send_can(&self, bus: SbusId, frame: can::Frame) -> Vec<can::Frame> {
-        let cell = self.sbuses.get(bus.0).and_then(|bus| bus.cell);
-        self.apply_in(cell, Input::Can { bus: bus.0, frame }).frames
-    }
-
-    /// Puts a telegram on a line, and returns the answers. More than one would collide.
-    pub fn send_rs485(&self, line: LineId, telegram: &rs485::Telegram) -> Vec<rs485::Telegram> {
-        let cell = self.lines.get(line.0).and_then(|line| line.cell);
-        self.apply_in(cell, Input::Rs485 { line: line.0, telegram }).telegrams
-    }
-
-    /// Serves a request at a drive's Modbus port; `None` while the drive is off. `connection` is
-    /// any number that tells the clients apart.
-    pub fn send_modbus(
-        &self,
-        drive: DriveId,
-        connection: u64,
-        unit: u8,
-        request: &modbus::Request,
-    ) -> Option<Result<modbus::Response, modbus::Exception>> {
-        let &Entry { cell, station, .. } = self.drives.get(drive.0)?;
-        self.apply_in(Some(cell), Input::Modbus { station, connection, unit, request }).modbus
-    }
-
-    /// Ends a Modbus connection, so that another may control the drive.
-    pub fn close_modbus(&self, drive: DriveId, connection: u64) {
-        if let Some(&Entry { cell, station, .. }) = self.drives.get(drive.0) {
-            self.apply_in(Some(cell), Input::ModbusClosed { station, connection });
+    /// An error unless a drive, a gateway or a bus has this name.
+    #[doc(hidden)]
+    pub fn check_name(&self, name: &str) -> Result<(), Error> {
+        let mut others = self.gateways.iter().chain(&self.sbuses).chain(&self.lines);
+        if others.any(|it| it.name.eq_ignore_ascii_case(name)) {
+            Ok(())
+        } else {
+            self.drive(name).map(drop)
         }
     }
 
-    /// After how much silence a drive's Modbus port probes a connection; `None` while it is off.
-    #[doc(hidden)]
-    pub fn modbus_keep_alive_ms(&self, drive: DriveId) -> Option<u32> {
-        let entry = self.drives.get(drive.0)?;
-        ports::modbus::keep_alive_ms(&self.cells[entry.cell].lock().stations[entry.station].drive)
+    /// Its name, and its cell.
+    fn locate(&self, subject: Subject) -> Option<(&str, Option<usize>)> {
+        let other = match subject {
+            Subject::Drive(at) => {
+                return self.drives.get(at).map(|it| (it.name.as_str(), Some(it.cell)));
+            }
+            Subject::Gateway(at) => self.gateways.get(at),
+            Subject::Sbus(at) => self.sbuses.get(at),
+            Subject::Line(at) => self.lines.get(at),
+        };
+        other.map(|it| (it.name.as_str(), it.cell))
     }
 }

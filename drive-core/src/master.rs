@@ -1,0 +1,48 @@
+//! The master of P750, which sends its slaves a control word and a setpoint as a group telegram.
+
+use vdrive_bus::rs485::{Telegram, Type};
+use vdrive_bus::sbus::{Identifier, Kind};
+
+use crate::control::ControlWord;
+use crate::drive::Drive;
+use crate::event::Warning;
+use crate::parameters::P;
+use crate::ports::{rs485, sbus};
+use crate::process_data::{Bus, STEPS_PER_PERCENT, STEPS_PER_RPM};
+
+const SLOWEST_KILOBITS: u32 = 500;
+const TORQUE: i32 = 1;
+
+pub(crate) fn step(drive: &mut Drive) {
+    // Speed, torque and load sharing each have three codes: RS-485, SBus and both.
+    let code = drive.parameters.get(P::SlaveSetpoint) - 1;
+    if code < 0 {
+        return;
+    }
+    let motion = &drive.motion;
+    // The slaves stay enabled while the master ramps down, so that they follow its ramp.
+    let control = if motion.is_driving() { ControlWord::RUN } else { 0 };
+    let setpoint = match code / 3 {
+        TORQUE => motion.motor.active_percent * STEPS_PER_PERCENT,
+        _ => motion.motor.rpm * STEPS_PER_RPM,
+    };
+    let words = [control, setpoint.round() as i16 as u16, 0];
+    if code % 3 != 0 {
+        let id = Identifier::new(Kind::GroupOutput, drive.parameters.get(P::SbusGroup) as u8);
+        match id.and_then(|id| id.words_frame(&words)) {
+            Some(frame) if sbus::kilobits(drive, Bus::Sbus) >= SLOWEST_KILOBITS => {
+                sbus::post(drive, Bus::Sbus, frame)
+            }
+            _ => drive.events.warn(Warning::Idle(
+                "P750 sends nothing on the SBus, since that needs 500 kbit/s or more",
+            )),
+        }
+    }
+    if code % 3 != 1 && rs485::is_free(drive) {
+        let group = drive.parameters.get(P::Rs485Group) as u8;
+        rs485::begin_unheeded(
+            drive,
+            Telegram::request(group, Type::TWO_WORDS, Default::default(), words),
+        );
+    }
+}

@@ -1,0 +1,96 @@
+//! What sets an MQx apart: it has no motor, counts at its inputs, and tells why a command is illegal.
+
+use std::ops::RangeInclusive;
+
+use vdrive_ipos::Mishap;
+
+use crate::drive::Drive;
+use crate::event::Warning;
+use crate::faults::Fault;
+use crate::parameters::choices::InputFunction;
+use crate::parameters::{Memory, P};
+use crate::process_data::Bus;
+use crate::supervision;
+use crate::variables::H;
+
+/// Its RS-485 line, as a program names it.
+pub(crate) const BUS_TYPE: i32 = 2;
+/// Where the data of MOVLNK and MOVCOM may start.
+pub(crate) const POINTERS: RangeInclusive<i32> = 0..=450;
+const WIRE_BREAK_MS: u32 = 1000;
+
+/// The values of DIAG11.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Diagnosis {
+    LinkAfterOn = 500,
+    LinkPointer = 501,
+    LinkBus = 502,
+    LinkFormat = 503,
+    DefinitionAfterOn = 504,
+    NinthLink = 505,
+    Bus = 506,
+    Address = 507,
+    Format = 508,
+    Pointer = 509,
+    Unsupported = 511,
+    Lacking = 999,
+}
+
+pub(crate) fn illegal(drive: &mut Drive, diagnosis: Diagnosis) -> Mishap {
+    use Diagnosis::*;
+    drive.variables.set(H::DIAG11, diagnosis as i32, Memory::Ram);
+    Mishap::Illegal(match diagnosis {
+        LinkAfterOn => "after MOVON, MOVLNK reaches only address 253",
+        DefinitionAfterOn => "after MOVON, no link can be added",
+        NinthLink => "there are 8 links already",
+        LinkPointer | Pointer => "a pointer is not H0 to H450",
+        LinkBus | Bus => "BusType is not 2, the RS-485 line",
+        LinkFormat => "Format is no acyclic frame type, 128 to 134",
+        Format => "Format is no cyclic frame type, 0 to 6",
+        Address => "Address is not 0 to 252, or 255",
+        Unsupported => "a MOVIMOT takes only the frame types 3 and 5",
+        Lacking => "an MQx does not have the command",
+    })
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tracks {
+    levels: u16,
+    /// For how long each has stood still under an enabled MOVIMOT.
+    still_ms: [u32; 2],
+}
+
+/// Which of DI0 and DI1 have the function of the counter.
+pub(crate) fn counter_inputs(drive: &Drive) -> u16 {
+    let inputs = drive.terminals.inputs(&drive.setup, &drive.parameters).take(2);
+    inputs
+        .filter(|input| input.function == InputFunction::Encoder)
+        .fold(0, |bits, it| bits | 1 << it.bit)
+}
+
+/// One cycle. Both tracks together are counted with the other models' counter inputs.
+pub(crate) fn step(drive: &mut Drive) {
+    if drive.process_data.has_expired(Bus::Fieldbus) {
+        drive.process_data.clear_output(Bus::Fieldbus);
+    }
+    let (inputs, levels) = (counter_inputs(drive), drive.terminals.pins);
+    let changed = std::mem::replace(&mut drive.tracks.levels, levels) ^ levels;
+    if inputs.count_ones() == 1 && changed & levels & inputs != 0 {
+        drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add(1);
+    }
+    let is_watched = inputs == 0b11
+        && drive.parameters.is_on(P::EncoderMonitoring)
+        && drive.ipos.movcom.is_first_enabled
+        && !drive.faults.is_locked();
+    for (track, ms) in drive.tracks.still_ms.iter_mut().enumerate() {
+        *ms = if is_watched && changed >> track & 1 == 0 { *ms + 1 } else { 0 };
+    }
+    if drive.tracks.still_ms.contains(&WIRE_BREAK_MS) {
+        drive.encoders.counter.count = 0;
+        drive.events.warn(Warning::Cause(
+            Fault::ENCODER,
+            "a track stood still for 1 s while the MOVIMOT was enabled",
+        ));
+        supervision::raise(drive, Fault::ENCODER, true);
+    }
+}

@@ -1,0 +1,230 @@
+//! An SBus: frames take their time, and the lowest identifier wins.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrayvec::ArrayVec;
+use vdrive_bus::can::Frame;
+use vdrive_bus::medium::{Load, Outbox, bit_count};
+use vdrive_core::{Bus, Power, ports};
+
+use super::log::{Log, Subject, Timing};
+use super::{Crew, Plan};
+use crate::rig::SbusId;
+use crate::traffic::Message;
+
+const MOST_LOAD: f64 = 0.7;
+/// A warning comes at most this often, and a sender is remembered this long.
+const REPEAT_MS: u64 = 10_000;
+const NAMED_SENDERS: usize = 4;
+
+/// A station on the bus, by its position in the crew.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Node {
+    Drive(usize, Bus),
+    Gateway(usize),
+}
+
+/// A node, or `None` for the clients.
+type Sender = Option<Node>;
+
+impl Crew {
+    fn outbox(&mut self, node: Node) -> &mut Outbox {
+        match node {
+            Node::Drive(at, port) => ports::sbus::outbox(&mut self.stations[at].drive, port),
+            Node::Gateway(at) => &mut self.gates[at].gateway.outbox,
+        }
+    }
+
+    fn name(&self, sender: Sender) -> Option<&Arc<str>> {
+        Some(match sender? {
+            Node::Drive(at, _) => &self.stations[at].name,
+            Node::Gateway(at) => &self.gates[at].name,
+        })
+    }
+
+    fn title(&self, sender: Sender) -> &str {
+        self.name(sender).map_or("a client", |name| name)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Sbus {
+    pub(crate) plan: Plan,
+    nodes: Vec<Node>,
+    /// The frame on the wire, and the bits that it still needs.
+    flight: Option<(Node, Frame, u32)>,
+    load: Load,
+    /// The recent bits of each sender.
+    shares: Vec<(Sender, u32)>,
+    load_warned_at_ms: Option<u64>,
+    /// For each identifier: its last sender, when that was, and when a clash was last told of.
+    senders: BTreeMap<u16, (Sender, u64, Option<u64>)>,
+}
+
+fn is_due(warned_at_ms: &mut Option<u64>, now_ms: u64) -> bool {
+    let is_due = warned_at_ms.is_none_or(|then_ms| now_ms >= then_ms + REPEAT_MS);
+    if is_due {
+        *warned_at_ms = Some(now_ms);
+    }
+    is_due
+}
+
+impl Sbus {
+    pub(super) fn new(plan: Plan, nodes: Vec<Node>) -> Self {
+        let shares =
+            nodes.iter().copied().map(Some).chain([None]).map(|sender| (sender, 0)).collect();
+        Self {
+            plan,
+            nodes,
+            flight: None,
+            load: Load::default(),
+            shares,
+            load_warned_at_ms: None,
+            senders: BTreeMap::new(),
+        }
+    }
+
+    /// Also the bits in a cycle.
+    fn kilobits(&self) -> u32 {
+        self.plan.rate / 1000
+    }
+
+    pub(crate) fn load(&self) -> f64 {
+        self.load.share(self.kilobits())
+    }
+
+    fn is_heard_by(&self, crew: &Crew, node: Node) -> bool {
+        let Node::Drive(at, port) = node else { return true };
+        let drive = &crew.stations[at].drive;
+        drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
+    }
+
+    pub(super) fn step(&mut self, crew: &mut Crew, log: &mut Log) {
+        let mut bits = self.kilobits();
+        while let Some((node, frame, needed)) = self.flight.take().or_else(|| self.arbitrate(crew))
+        {
+            self.count(Some(node), needed.min(bits));
+            let Some(left) = bits.checked_sub(needed) else {
+                self.flight = Some((node, frame, needed - bits));
+                break;
+            };
+            bits = left;
+            let early_us = u64::from(bits * 1000 / self.kilobits());
+            let timing = Timing::Timed { early_us, has_ports: self.plan.has_ports };
+            self.deliver(crew, log, (Some(node), frame, timing), |crew, node, answer| {
+                crew.outbox(node).push(answer)
+            });
+        }
+        if self.load.tick() {
+            self.watch_load(crew, log);
+        }
+    }
+
+    fn arbitrate(&self, crew: &mut Crew) -> Option<(Node, Frame, u32)> {
+        let mut winner: Option<(u16, Node)> = None;
+        for &node in &self.nodes {
+            let bid =
+                crew.outbox(node).bid().filter(|&id| winner.is_none_or(|(best, _)| id < best));
+            if let Some(id) = bid.filter(|_| self.is_heard_by(crew, node)) {
+                winner = Some((id, node));
+            }
+        }
+        let (id, node) = winner?;
+        // A frame that nobody acknowledges is never through.
+        let is_heard = self.plan.has_ports
+            || self.nodes.iter().any(|&other| other != node && self.is_heard_by(crew, other));
+        let frame = is_heard.then(|| crew.outbox(node).take(id))??;
+        Some((node, frame, bit_count(&frame)))
+    }
+
+    /// A frame that skips the arbitration, as do its answers, which are returned.
+    pub(super) fn send(
+        &mut self,
+        crew: &mut Crew,
+        log: &mut Log,
+        sender: Sender,
+        frame: Frame,
+    ) -> Vec<Frame> {
+        let mut answers = Vec::new();
+        self.count(sender, bit_count(&frame));
+        // The ports must still be told of what a gateway asks.
+        let timing = sender.map_or(Timing::Immediate, |_| Timing::Timed {
+            early_us: 0,
+            has_ports: self.plan.has_ports,
+        });
+        self.deliver(crew, log, (sender, frame, timing), |_, node, answer| {
+            answers.push((node, answer))
+        });
+        for &(node, answer) in &answers {
+            self.count(Some(node), bit_count(&answer));
+            self.deliver(crew, log, (Some(node), answer, timing), |crew, node, next| {
+                crew.outbox(node).push(next)
+            });
+        }
+        answers.into_iter().map(|(_, answer)| answer).collect()
+    }
+
+    fn deliver(
+        &mut self,
+        crew: &mut Crew,
+        log: &mut Log,
+        (sender, frame, timing): (Sender, Frame, Timing),
+        mut answer: impl FnMut(&mut Crew, Node, Frame),
+    ) {
+        log.note(timing, crew.name(sender), || Message::Can(SbusId(self.plan.number), frame));
+        self.watch_sender(crew, log, sender, &frame);
+        for &node in &self.nodes {
+            match node {
+                _ if Some(node) == sender || !self.is_heard_by(crew, node) => {}
+                Node::Gateway(at) => crew.gates[at].gateway.receive(&frame),
+                Node::Drive(at, port) => {
+                    // A sync can set free the process data and three parameter requests.
+                    let mut answers = ArrayVec::<Frame, 4>::new();
+                    let drive = &mut crew.stations[at].drive;
+                    ports::sbus::receive(drive, port, &frame, &mut |sent| {
+                        _ = answers.try_push(sent)
+                    });
+                    answers.into_iter().for_each(|sent| answer(crew, node, sent));
+                }
+            }
+        }
+    }
+
+    fn count(&mut self, sender: Sender, bits: u32) {
+        self.load.add(bits);
+        if let Some((_, share)) = self.shares.iter_mut().find(|share| share.0 == sender) {
+            *share = share.saturating_add(bits);
+        }
+    }
+
+    fn watch_sender(&mut self, crew: &Crew, log: &mut Log, sender: Sender, frame: &Frame) {
+        let Some(id) = frame.standard_id() else { return };
+        let now_ms = log.time_ms;
+        let (last, at_ms, warned_at_ms) = self.senders.entry(id).or_insert((sender, now_ms, None));
+        if *last != sender && now_ms < *at_ms + REPEAT_MS && is_due(warned_at_ms, now_ms) {
+            let (first, second) = (crew.title(*last), crew.title(sender));
+            let text = format!(
+                "{first} and {second} both send identifier {id} ({id:#05X}); on a real bus their frames can collide"
+            );
+            log.warn(Subject::Sbus(self.plan.number), text);
+        }
+        (*last, *at_ms) = (sender, now_ms);
+    }
+
+    fn watch_load(&mut self, crew: &Crew, log: &mut Log) {
+        if self.load() > MOST_LOAD && is_due(&mut self.load_warned_at_ms, log.time_ms) {
+            let mut shares: Vec<_> = self.shares.iter().filter(|share| share.1 > 0).collect();
+            shares.sort_by_key(|share| std::cmp::Reverse(share.1));
+            let names: Vec<_> =
+                shares.iter().take(NAMED_SENDERS).map(|share| crew.title(share.0)).collect();
+            let text = format!(
+                "the load is {:.0} %, and SEW allows 70; most comes from {}",
+                100.0 * self.load(),
+                names.join(", ")
+            );
+            log.warn(Subject::Sbus(self.plan.number), text);
+        }
+        self.shares.iter_mut().for_each(|share| share.1 /= 2);
+    }
+}

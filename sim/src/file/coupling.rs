@@ -1,0 +1,56 @@
+//! The key `follow` of a drive.
+
+use vdrive_core::signal::Signal;
+use vdrive_core::{Curve, MachineData, Setup};
+
+use super::reader::{Node, Reader};
+
+const KEYS: &[&str] = &["master", "ratio", "curve", "cycle", "virtual_speed"];
+const MOST_TEETH: f64 = 2e9;
+
+fn variable(reader: &mut Reader, node: Node<'_>, setup: &Setup) -> Option<u16> {
+    let name = reader.text(node)?;
+    let variable = Signal::parse(name.get_ref(), setup).ok().and_then(Signal::variable);
+    variable.or_else(|| reader.fail(name.span(), "this is no variable; write one such as \"H376\""))
+}
+
+fn ratio(reader: &mut Reader, node: Node<'_>) -> Option<f64> {
+    let Some(parts) = node.get_ref().as_array() else {
+        return reader.number(node, -1000.0..=1000.0);
+    };
+    let [slave, master] = &parts[..] else {
+        return reader.fail(node.span(), "this is no ratio; write a number, or [slave, master]");
+    };
+    Some(
+        reader.number(slave, -MOST_TEETH..=MOST_TEETH)?
+            / reader.number(master, 1.0..=MOST_TEETH)?,
+    )
+}
+
+fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
+    let points = reader.array(node, "the slave's positions, like [0, 4096, 0]")?.iter();
+    let points: Option<Vec<_>> =
+        points.map(|point| reader.number(point, MachineData::PLACES)).collect();
+    let text = format!("a curve has 2 to {} points; give that many", Curve::MOST_POINTS);
+    Curve::new(&points?).or_else(|| reader.fail(node.span(), text))
+}
+
+pub(super) fn follow(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> Option<()> {
+    let table = reader.table("`follow`", node, KEYS)?;
+    if !setup.model.has_encoder_inputs() {
+        return reader.fail(
+            node.span(),
+            format!("a {} cannot follow a position; take a movidrive-b", setup.model.name()),
+        );
+    }
+    let [master, speed] =
+        ["master", "virtual_speed"].map(|key| variable(reader, table.get(key)?, setup));
+    let coupling = &mut setup.coupling;
+    (coupling.master, coupling.virtual_speed) = (master.unwrap_or(coupling.master), speed);
+    coupling.ratio =
+        table.get("ratio").and_then(|node| ratio(reader, node)).unwrap_or(coupling.ratio);
+    coupling.curve = table.get("curve").and_then(|node| curve(reader, node));
+    let cycle = table.get("cycle").and_then(|node| reader.number(node, 1.0..=MOST_TEETH));
+    coupling.cycle = cycle.unwrap_or(coupling.cycle);
+    Some(())
+}

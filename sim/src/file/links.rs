@@ -1,0 +1,142 @@
+//! What ties the drives of a rig file together, and so can be read only once they all are known.
+
+use toml::Spanned;
+use vdrive_core::ports::gateway::{Gateway, MAX_DRIVES};
+use vdrive_core::ports::sbus::kilobits;
+use vdrive_core::signal::{Signal, Value};
+use vdrive_core::{Bus, Model};
+
+use super::ports::{Form, Role};
+use super::reader::Table;
+use super::{DEFAULT_KILOBITS, Walk};
+use crate::cell::log::Subject;
+use crate::cell::{Gate, Medium, Station};
+use crate::rig::ModbusId;
+
+pub(super) const GATEWAY_KEYS: &[&str] = &["name", "modbus", "sbus", "drives", "timeout"];
+const DEFAULT_TIMEOUT_S: f64 = 0.5;
+
+fn address(station: &Station, medium: Medium) -> Option<u8> {
+    let (port, _) = station.taps.iter().find(|tap| tap.1 == medium)?;
+    Signal::address(*port)?.get(&station.drive).as_i64()?.try_into().ok()
+}
+
+impl<'a> Walk<'a> {
+    fn drive_named(&mut self, name: Spanned<&str>) -> Option<usize> {
+        let names: Vec<_> = self.drives.iter().map(|name| *name.get_ref()).collect();
+        let number = self.reader.one_of("drive of this rig", name, &names)?;
+        // One that is missing here has an error of its own.
+        self.stations.binary_search_by_key(&number, |station| station.number).ok()
+    }
+
+    /// The key `encoder_from` of the drive with this number.
+    pub(super) fn encoder(&mut self, number: usize, table: &Table<'a>) -> Option<()> {
+        let name = self.reader.text(table.get("encoder_from")?)?;
+        let (span, leader) = (name.span(), self.drive_named(name)?);
+        let leader = &self.stations[leader];
+        if leader.number == number || leader.drive.setup().model == Model::Mqx {
+            return self
+                .reader
+                .fail(span, "this has no encoder to give; name another drive with a motor");
+        }
+        let leader = leader.number;
+        self.stations.iter_mut().find(|station| station.number == number)?.leader = Some(leader);
+        Some(())
+    }
+
+    pub(super) fn gateway(&mut self, table: &Table<'a>) -> Option<()> {
+        let name = Self::name(&mut self.reader, table, &[&self.drives, &self.gateways]);
+        let number = self.gateways.len();
+        self.port(
+            table,
+            name.get_ref(),
+            "modbus",
+            Form::Tcp,
+            Role::Modbus(ModbusId(Subject::Gateway(number))),
+        );
+        self.gateways.push(name.clone());
+        let timeout = table.get("timeout").and_then(|node| self.reader.number(node, 0.0..=650.0));
+        let (bus, list) = (
+            self.reader.require(table, "sbus", "\"NAME\""),
+            self.reader.require(table, "drives", "[\"NAME\"]"),
+        );
+        let (bus, list) = (self.reader.text(bus?)?, list?);
+        let names: Vec<_> = self.sbuses.iter().map(|name| *name.get_ref()).collect();
+        let bus = self.reader.one_of("[[sbus]] of this rig", bus, &names)?;
+        let drives = self.reader.array(list, "a list of names, like [\"axis1\"]")?;
+        if !(1..=MAX_DRIVES).contains(&drives.len()) {
+            return self.reader.fail(
+                list.span(),
+                format!("a gateway serves 1 to {MAX_DRIVES} drives; name that many"),
+            );
+        }
+        let mut addresses = Vec::new();
+        for node in drives {
+            let Some(at) = self.reader.text(node).and_then(|name| self.drive_named(name)) else {
+                continue;
+            };
+            match address(&self.stations[at], Medium::Sbus(bus)) {
+                Some(address) if addresses.contains(&address) => {
+                    self.reader.report(node.span(), "this drive is named twice; keep one")
+                }
+                Some(address) => addresses.push(address),
+                None => self.reader.report(
+                    node.span(),
+                    format!("this drive is not on {}; give it the key `sbus`", names[bus]),
+                ),
+            }
+        }
+        let timeout_ms = (1000.0 * timeout.unwrap_or(DEFAULT_TIMEOUT_S)).round() as u32;
+        let gateway = Gateway::new(&addresses, timeout_ms);
+        self.gates.push(Gate { number, name: (*name.get_ref()).into(), bus, gateway });
+        Some(())
+    }
+
+    /// A bus with a `bitrate` gives it to the drives that have none of their own. Any other runs at
+    /// the rate that most of its drives have.
+    pub(super) fn settle_rates(&mut self) {
+        let mut votes = vec![[0; 4]; self.sbus_plans.len()];
+        let code = |kilobits: u32| (kilobits / 125).ilog2() as usize;
+        for station in &mut self.stations {
+            for &(port, medium) in &station.taps {
+                let Medium::Sbus(bus) = medium else { continue };
+                let rate = self.sbus_plans[bus].rate;
+                if rate != 0 && !self.own_rates.contains(&(station.number, port == Bus::Sbus2)) {
+                    let _ = Signal::bit_rate(port)
+                        .preset(&mut station.drive, &Value::Integer(code(rate / 1000) as i64));
+                }
+                votes[bus][code(kilobits(&station.drive, port))] += 1;
+            }
+        }
+        for (plan, votes) in
+            self.sbus_plans.iter_mut().zip(votes).filter(|(plan, _)| plan.rate == 0)
+        {
+            let most = (0..votes.len()).max_by_key(|&it| (votes[it], it == code(DEFAULT_KILOBITS)));
+            plan.rate = 125_000 << most.unwrap_or_default();
+        }
+    }
+
+    /// Tells each drive of its line.
+    pub(super) fn join_lines(&mut self) {
+        let mut movimots = vec![Vec::new(); self.line_plans.len()];
+        let line_of = |station: &Station| {
+            station
+                .taps
+                .iter()
+                .find_map(|tap| if let Medium::Line(line) = tap.1 { Some(line) } else { None })
+        };
+        for station in self.stations.iter().filter(|it| it.drive.setup().model == Model::Movimot) {
+            if let Some(line) = line_of(station) {
+                movimots[line].extend(address(station, Medium::Line(line)));
+            }
+        }
+        for station in &mut self.stations {
+            let Some(line) = line_of(station) else { continue };
+            // A MOVIMOT outside the rig is sought at address 1.
+            let mut addresses =
+                if movimots[line].is_empty() { vec![1] } else { movimots[line].clone() };
+            addresses.sort_unstable();
+            station.drive.join_line(self.line_plans[line].rate, addresses);
+        }
+    }
+}
