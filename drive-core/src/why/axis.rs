@@ -70,6 +70,12 @@ impl Findings<'_> {
         }
         if drive.positioning.travel.is_some() {
             self.reference_travel();
+        } else if drive.positioning.is_clearing {
+            let speed = P::ReferenceSpeed.at(1);
+            if parameters.raw(speed) == 0 {
+                let cause = format!("it is to move clear of the limit switch, but {speed} is 0");
+                self.add(cause, "raise it");
+            }
         } else if let Some(limit) =
             positioning::limit_passed(drive, target).filter(|_| !self.is_idle())
         {
@@ -80,7 +86,7 @@ impl Findings<'_> {
                 ),
                 "give a target between P921 and P920",
             );
-        } else if !self.is_idle() && !drive.positioning.is_clearing {
+        } else if !self.is_idle() {
             self.travel_speed();
             return self.ahead();
         }

@@ -78,3 +78,11 @@ fn a_reset_may_come_before_the_axis_stands() {
     bench.set("H492=500000").until("fault", 29.0);
     bench.step(100).set("P840=1").step(2000).has("fault=0 speed=-50");
 }
+
+#[test]
+fn why_tells_of_a_speed_of_0_for_moving_clear() {
+    let bench = track("P137 = 0.2, P902 = 0", "");
+    bench.set("H492=500000").until("fault", 29.0);
+    bench.step(1000).set("P840=1").step(500).has("fault=0 speed=0");
+    bench.is_held_by("it is to move clear of the limit switch, but P902 is 0");
+}
