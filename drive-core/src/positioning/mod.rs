@@ -54,7 +54,8 @@ impl Positioning {
     /// Power-on, or the reset of a fault.
     pub(crate) fn restart(&mut self) {
         // A start input that is still high has no new edge.
-        *self = Self { start_level: self.start_level, ..Self::default() };
+        let (start_level, modulo) = (self.start_level, self.modulo.restarted());
+        *self = Self { start_level, modulo, ..Self::default() };
     }
 
     pub(crate) fn is_referencing(&self) -> bool {
@@ -73,6 +74,13 @@ impl Positioning {
     /// Whether the setpoint is on its way.
     pub(crate) fn is_travelling(&self) -> bool {
         self.is_following && !self.follower.profile.has_arrived()
+    }
+}
+
+impl Drive {
+    /// Whether a reference travel runs, or waits for the enable.
+    pub fn has_reference_travel(&self) -> bool {
+        self.positioning.travel.is_some()
     }
 }
 
@@ -176,7 +184,7 @@ pub(crate) fn take_orders(drive: &mut Drive) {
     if drive.positioning.source.replace(source) != Some(source) {
         let state = &mut drive.positioning;
         (state.goal, state.is_following, state.travel) = (None, false, None);
-        state.modulo = Modulo::default();
+        state.modulo.change_encoder(source.1.then_some(source.0));
         state.is_referenced = source.1;
     }
     if drive.positioning.has_new_target && !go(drive, drive.variables.get(H::TARGET_POSITION)) {

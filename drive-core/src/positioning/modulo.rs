@@ -1,6 +1,6 @@
 //! The modulo function. It counts in parts of 1/P962 increment, so that any ratio is exact.
 
-use crate::parameters::choices::ModuloMode;
+use crate::parameters::choices::{ModuloMode, PositionSource};
 use crate::parameters::{Memory, P, Parameters};
 use crate::variables::{H, Variables};
 
@@ -61,12 +61,26 @@ pub(super) struct Modulo {
     gear: Option<Gear>,
     /// H456, which may need more than its 32 bits.
     parts: i128,
-    count: i32,
+    /// The encoder's count, without its wrap at 32 bits.
+    count: i64,
+    /// The encoder, if it is absolute.
+    absolute: Option<PositionSource>,
     /// H454 as it was left.
     target: i32,
 }
 
 impl Modulo {
+    /// The wraps of an absolute encoder outlast a restart, since 2^32 are no whole turns.
+    pub(super) fn restarted(&self) -> Self {
+        let count = if self.absolute.is_some() { self.count } else { 0 };
+        Self { count, absolute: self.absolute, ..Self::default() }
+    }
+
+    pub(super) fn change_encoder(&mut self, absolute: Option<PositionSource>) {
+        let is_same = self.absolute == absolute;
+        *self = if is_same { self.restarted() } else { Self { absolute, ..Self::default() } };
+    }
+
     pub(super) fn is_on(&self) -> bool {
         self.gear.is_some()
     }
@@ -79,13 +93,14 @@ impl Modulo {
         count: i32,
     ) {
         let (gear, written) = (Gear::of(parameters), variables.get(H::MODULO_COUNT));
+        let mut moved = i64::from(count.wrapping_sub(self.count as i32));
+        self.count = self.count.wrapping_add(moved);
         if std::mem::replace(&mut self.gear, gear) != gear {
-            (self.parts, self.count) = (0, 0);
+            (self.parts, moved) = (0, self.count);
         } else if written != self.parts as i32 {
             self.parts = written.into();
         }
         let Some(gear) = gear else { return };
-        let moved = count.wrapping_sub(std::mem::replace(&mut self.count, count));
         self.show(gear, variables, self.parts + i128::from(moved) * gear.increment);
     }
 
@@ -109,11 +124,11 @@ impl Modulo {
         angle: i32,
         [point, count]: [i32; 2],
     ) {
+        self.count = count.into();
         let Some(gear) = self.gear else { return };
         let units = gear.units(variables);
         let since = i128::from(count.wrapping_sub(point)) * gear.increment;
         self.show(gear, variables, gear.parts(angle.into(), units) + since);
-        self.count = count;
         self.set_target(variables, i128::from(angle).rem_euclid(units) as i32);
     }
 

@@ -104,3 +104,19 @@ fn no_increment_is_lost_in_100000_moves() {
         .has(&format!("machine_position={increments} H455={}", 100_000_i64 * 0x333 % 65_536));
     assert!(bench.get("H511") < 0.0);
 }
+
+#[test]
+fn an_absolute_encoder_keeps_the_angle_beyond_the_wrap_of_its_count() {
+    // A turn is 12288 increments, and 2^31 are 8192 more than whole turns.
+    let parameters = "P960 = 'short', P961 = 3, P905 = -2147482648";
+    let bench = axis_with(parameters, "motor = { encoder = 'hiperface' }");
+    bench.step(1).set("H454=0xC000").step(1).arrive().has("machine_position=2024 H455=0xC000");
+    assert!(bench.get("H511") < 0.0);
+    bench.set("power=off").step(10).set("power=mains").step(5000).has("H455=0xC000");
+    bench.set("H484.14=1").step(1).has("fault=29").set("P840=1").step(500).has("H455=0xC000");
+    // A quarter turn back, without power and over the wrap.
+    bench.set("power=off").step(10).set("machine_position=-1048").set("power=mains");
+    bench.step(5000).has("H455=0x8000");
+    bench.set("H454=0xC000").step(1).arrive().set("P903=5").reference().has("H455=0");
+    bench.set("power=off").step(10).set("power=mains").step(5000).has("H455=0");
+}
