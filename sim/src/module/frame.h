@@ -7,6 +7,7 @@
      SetUp()      runs once.
      Ramps()      runs before each travel command.
      Automatic()  runs while start is set in automatic mode, once the axis is referenced.
+                  `isNew` is set in the first run, and `isResumed` when the enable has come.
      Report()     is task 3, and sends the PI words. */
 
 #include <constb.h>
@@ -15,6 +16,8 @@
 #pragma var 400 449
 
 #define BUS_TYPE H127
+/* For `vdrive why`: the reference travel of this start has been ordered. */
+#define ORDERED H299
 #define START (po.PO1 & 0x0100)
 #define JOG (po.PO1 & 0x0600)
 #define JOG_CW 0x0200
@@ -26,25 +29,49 @@
 #define PAST_LIMITS (po.PO1 & 0x8000)
 #define IN_POSITION (StatusWord & 0x80000)
 #define REFERENCED (StatusWord & 0x100000)
+#define HAS_LIMITS (REFERENCED && (SLS_right | SLS_left))
+#define STATE_LIMIT_SWITCH 9
+#define STATE_POSITIONING 10
 #define FAR 100000000
+/* The drive goes the shorter way round the 32-bit circle, so a move stays below half of it. */
+#define RANGE 2000000000
+/* Long enough for a PLC to see that the reference has gone. */
+#define UNREFERENCED_MS 50
 #define TOP_RPM 6000
 
 GSPODATA10 po;
 SSPIDATA10 pi;
 SSPOSSPEED speed;
-long mode, hadStart, isNew, isMoving, isReferencing;
-long limitsAreOff, limitCw, limitCcw, jogTarget;
+long mode, state, isEnabled, isResumed, isNew, isMoving, isReferencing;
+long limitsAreOff, limitCw, limitCcw, jogTarget, target, halfWay;
 
+/* While disabled, the target goes along with an axis that is pushed. */
 Halt()
 {
-  if (isMoving) _AxisStop(AS_PSTOP);
+  ModuloCtrl = 0;
+  if (isMoving || !isEnabled) _AxisStop(AS_PSTOP);
   isMoving = 0;
+}
+
+/* Goes to `target`, or stops if that cannot be reached. */
+Go()
+{
+  _GetSys(halfWay, GS_ACTPOS);
+  halfWay = target / 2 - halfWay / 2;
+  /* The drive answers with F78, and would keep to the target before. */
+  if (HAS_LIMITS && (target > SLS_right || target < SLS_left)) Halt();
+  else if (target > RANGE || target < -RANGE || halfWay > RANGE / 2 || halfWay < -RANGE / 2) {
+    Halt();
+    return;
+  }
+  _GoAbs(GO_NOWAIT, target);
 }
 
 EndReferencing()
 {
-  if (isReferencing && !REFERENCED) _Go0(GO0_RESET);
+  if (ORDERED && !REFERENCED) _Go0(GO0_RESET);
   isReferencing = 0;
+  ORDERED = 0;
 }
 
 RestoreLimits()
@@ -56,6 +83,7 @@ RestoreLimits()
 SetSpeed()
 {
   speed.CW = SPEED & 0xFFFF;
+  if (speed.CW > 0x7FFF) speed.CW = 0x10000 - speed.CW;
   if (speed.CW > TOP_RPM) speed.CW = TOP_RPM;
   speed.CW *= 10;
   speed.CCW = speed.CW;
@@ -74,7 +102,7 @@ Jog()
   if (JOG != JOG_CW && JOG != JOG_CCW) { Halt(); return; }
 
   _GetSys(jogTarget, GS_ACTPOS);
-  if (!REFERENCED || !(SLS_right | SLS_left)) jogTarget += JOG == JOG_CW ? FAR : -FAR;
+  if (!HAS_LIMITS) jogTarget += JOG == JOG_CW ? FAR : -FAR;
   else if (JOG == JOG_CW && jogTarget <= SLS_right) jogTarget = SLS_right;
   else if (JOG == JOG_CCW && jogTarget >= SLS_left) jogTarget = SLS_left;
   else { Halt(); return; }
@@ -85,8 +113,9 @@ Jog()
 
 Reference()
 {
-  if (!START) EndReferencing();
-  else if (!hadStart) { _Go0(GO0_U_NW_ZP); isReferencing = 1; }
+  if (!START) { EndReferencing(); Halt(); }
+  else if (!isReferencing) { _Go0(GO0_RESET); Timer_0 = UNREFERENCED_MS; isReferencing = 1; }
+  else if (!ORDERED && !Timer_0) { _Go0(GO0_U_NW_ZP); ORDERED = 1; }
 }
 
 main()
@@ -97,12 +126,15 @@ main()
   _SetTask(ST3_START, Report);
   while (1) {
     _GetSys(po, GS_PODATA);
+    _GetSys(state, GS_SYSSTATE);
+    isResumed = !isEnabled;
+    isEnabled = state == STATE_POSITIONING || state == STATE_LIMIT_SWITCH;
+    isResumed &= isEnabled;
     if (MODE != mode) {
       EndReferencing();
       Halt();
       RestoreLimits();
       mode = MODE;
-      hadStart = 0;
     }
     if (mode == MODE_JOG) Jog();
     else if (mode == MODE_REFERENCE) Reference();
@@ -113,6 +145,5 @@ main()
       isMoving = 1;
     }
     else Halt();
-    hadStart = START;
   }
 }

@@ -1,22 +1,27 @@
 //! The ready positioning programs, with the parameters that they need.
 
+mod why;
+
 use vdrive_core::signal::Signal;
-use vdrive_core::why::Reason;
 use vdrive_core::{Bus, Drive, Model};
 use vdrive_ipos::{Build, Bundle, Project};
 
 /// Parameters and variables by their names.
 type Settings = &'static [(&'static str, &'static str)];
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Positioning,
+    Table,
+    Modulo,
+}
+
 #[derive(Debug)]
 pub(crate) struct Module {
     pub(crate) name: &'static str,
     source: &'static str,
     settings: Settings,
-    /// The PO word with the speed.
-    speed: &'static str,
-    /// Its words fit only on Modbus.
-    is_long: bool,
+    kind: Kind,
 }
 
 pub(crate) static MODULES: [Module; 3] = [
@@ -24,26 +29,21 @@ pub(crate) static MODULES: [Module; 3] = [
         name: "positioning",
         source: include_str!("positioning.ipc"),
         settings: &[("H0", "1"), ("H1", "1")],
-        speed: "PO4",
-        is_long: true,
+        kind: Kind::Positioning,
     },
-    Module {
-        name: "table",
-        source: include_str!("table.ipc"),
-        settings: &[],
-        speed: "PO3",
-        is_long: false,
-    },
+    Module { name: "table", source: include_str!("table.ipc"), settings: &[], kind: Kind::Table },
     Module {
         name: "modulo",
         source: include_str!("modulo.ipc"),
         settings: &[("P960", "short")],
-        speed: "PO3",
-        is_long: false,
+        kind: Kind::Modulo,
     },
 ];
 
 const COMMON: Settings = &[
+    // The factory's 2 s would carry an axis that is stopped at speed into its limit switch.
+    ("P136", "0.2"),
+    ("P137", "0.2"),
     ("P302", "3000"),
     ("P600", "enable"),
     ("P601", "reset"),
@@ -79,9 +79,6 @@ const BUSES: [(Bus, &str, &str); 4] = [
 ];
 const BUS_TYPE: &str = "H127";
 
-const START: i64 = 1 << 8;
-const JOG: i64 = 0b11 << 9;
-
 fn read(drive: &Drive, name: &str) -> i64 {
     let signal = Signal::parse(name, drive.setup());
     signal.ok().and_then(|signal| signal.get(drive).as_i64()).unwrap_or(0)
@@ -111,7 +108,7 @@ impl Module {
         let by_rig = signal.choice(drive).and_then(|name| BUSES.iter().find(|row| row.1 == name));
         let connected = BUSES.iter().find(|row| setup.buses.contains(&row.0));
         let &(bus, source, bus_type) = by_rig.or(connected).unwrap_or(&BUSES[0]);
-        if self.is_long && bus != Bus::Fieldbus {
+        if self.kind == Kind::Positioning && bus != Bus::Fieldbus {
             return Err(format!(
                 "its six words do not fit on {bus}; control it by `modbus`, or take the module `table`"
             ));
@@ -125,49 +122,9 @@ impl Module {
     pub(crate) fn flaw(&self, drive: &Drive) -> Option<&'static str> {
         let [increments, units] = ["H0", "H1"].map(|name| read(drive, name));
         let fits = increments > 0 && units > 0 && increments * units <= i32::MAX.into();
-        (self.is_long && !fits).then_some(
+        (self.kind == Kind::Positioning && !fits).then_some(
             "H0 increments for H1 user units cannot be calculated with; make both above 0, and \
              cancel them until their product is below 2147483648",
         )
-    }
-
-    /// Why the program gives the axis nothing to do.
-    pub(crate) fn idleness(&self, drive: &Drive) -> Vec<Reason> {
-        let word = read(drive, "PO1");
-        let (starts, is_referenced) = (word & START != 0, read(drive, "H473.20") == 1);
-        let no_start = ("the start bit is clear", "set bit 8 of the control word");
-        let mut found = Vec::new();
-        match word >> 11 & 0b11 {
-            0 => found.push((
-                "the control word selects no mode",
-                "send 0x0A06 to jog, 0x1106 to reference or 0x1906 to position",
-            )),
-            1 if matches!(word & JOG, 0 | JOG) => {
-                found.push((
-                    "jog mode is given no direction",
-                    "set either bit 9 or bit 10 of the control word",
-                ));
-            }
-            1 => {}
-            2 => found.extend((!starts).then_some(no_start)),
-            _ => {
-                found.extend((!is_referenced).then_some((
-                    "it is not referenced, which automatic mode needs",
-                    "send control word 0x1106 until status bit 2 is set",
-                )));
-                found.extend((!starts).then_some(no_start));
-            }
-        }
-        let mut reasons: Vec<_> = found
-            .into_iter()
-            .map(|(cause, remedy)| Reason { cause: cause.into(), remedy: remedy.into() })
-            .collect();
-        if word & 1 << 11 != 0 && read(drive, self.speed) == 0 {
-            reasons.push(Reason {
-                cause: format!("the speed in {} is 0", self.speed),
-                remedy: "send one in rpm".into(),
-            });
-        }
-        reasons
     }
 }
