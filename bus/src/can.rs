@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::hex::Unbroken;
+use crate::hex::{self, Unbroken};
 
 /// A CAN identifier.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,6 +73,29 @@ impl Frame {
 
     pub fn data(&self) -> &[u8] {
         if self.remote { &[] } else { &self.data[..usize::from(self.dlc)] }
+    }
+
+    /// With one bit of its data turned, if it has any.
+    pub fn garbled(mut self, bit: u32) -> Self {
+        if let Some(bit) = bit.checked_rem(8 * self.data().len() as u32) {
+            self.data[bit as usize / 8] ^= 1 << (bit % 8);
+        }
+        self
+    }
+
+    /// From the notation of `cansend`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (digits, data) = text.split_once('#')?;
+        let number = hex::number(digits.as_bytes())?;
+        let id = match digits.len() {
+            ..=3 => Id::Standard(number as u16),
+            _ => Id::Extended(number),
+        };
+        match data.strip_prefix('R') {
+            Some("") => Self::remote(id, 0),
+            Some(dlc) => Self::remote(id, hex::byte(dlc.as_bytes())?),
+            None => Self::new(id, &hex::bytes(data)?),
+        }
     }
 
     /// The identifier, if this is a standard data frame.

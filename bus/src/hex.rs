@@ -12,8 +12,16 @@ pub(crate) fn byte(digits: &[u8]) -> Option<u8> {
     number(digits)?.try_into().ok()
 }
 
+/// Pairs of digits, with or without spaces or points between them.
+pub fn bytes(text: &str) -> Option<Vec<u8>> {
+    let groups = text.split([' ', '.']).map(str::as_bytes);
+    let pairs = groups.flat_map(|group| group.chunks(2));
+    pairs.map(|pair| byte(pair).filter(|_| pair.len() == 2)).collect()
+}
+
 /// Shows bytes as one unbroken string of digit pairs.
-pub(crate) struct Unbroken<'a>(pub(crate) &'a [u8]);
+#[derive(Debug)]
+pub struct Unbroken<'a>(pub &'a [u8]);
 
 impl std::fmt::Display for Unbroken<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

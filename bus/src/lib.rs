@@ -3,7 +3,7 @@
 //! Bytes in, values out, and back. Nothing here knows a drive, a socket or a clock.
 
 pub mod can;
-mod hex;
+pub mod hex;
 pub mod medium;
 pub mod modbus;
 pub mod parameter;

@@ -2,6 +2,11 @@
 
 use crate::words;
 
+/// Where SEW's cards have their registers.
+pub const PROCESS_DATA: u16 = 4;
+pub const OUTPUT_MIRROR: u16 = 0x104;
+pub const PARAMETER_CHANNEL: u16 = 0x200;
+
 const READ: u8 = 3;
 const WRITE: u8 = 16;
 const READ_WRITE: u8 = 23;
@@ -62,7 +67,7 @@ pub enum Response {
 /// One request as it came over TCP.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Adu {
-    transaction: u16,
+    pub transaction: u16,
     pub unit: u8,
     /// Never empty: it starts with the function code.
     pdu: Vec<u8>,
@@ -95,28 +100,71 @@ impl Adu {
 
     /// The whole answer to this request.
     pub fn respond(&self, result: &Result<Response, Exception>) -> Vec<u8> {
-        let function = self.pdu[0];
-        let mut body = vec![self.unit, if result.is_ok() { function } else { function | 0x80 }];
-        match result {
-            Ok(Response::Registers(values)) => {
-                body.push(2 * values.len() as u8);
-                body.extend(words::emit(values));
-            }
-            Ok(Response::Written { address, count }) => {
-                body.extend(words::emit(&[*address, *count]));
-            }
-            Ok(Response::Identity { code, objects }) => {
-                let count = objects.len() as u8;
-                body.extend([DEVICE_IDENTIFICATION, *code, CONFORMITY_REGULAR, 0, 0, count]);
-                for (number, text) in (0..).zip(objects) {
-                    body.extend([number, text.len() as u8]);
-                    body.extend(text.bytes());
-                }
-            }
-            Err(exception) => body.push(*exception as u8),
-        }
-        words::emit(&[self.transaction, 0, body.len() as u16]).chain(body).collect()
+        frame(self.transaction, self.unit, answer(self.pdu[0], result))
     }
+}
+
+/// A request, or the answer to it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Message {
+    pub transaction: u16,
+    pub unit: u8,
+    pub request: Request,
+    /// `None` for the request itself.
+    pub answer: Option<Result<Response, Exception>>,
+}
+
+impl Message {
+    /// Its bytes on TCP.
+    pub fn emit(&self) -> Vec<u8> {
+        let request = question(&self.request);
+        let pdu = self.answer.as_ref().map(|result| answer(request[0], result));
+        frame(self.transaction, self.unit, pdu.unwrap_or(request))
+    }
+}
+
+fn frame(transaction: u16, unit: u8, pdu: Vec<u8>) -> Vec<u8> {
+    words::emit(&[transaction, 0, 1 + pdu.len() as u16]).chain([unit]).chain(pdu).collect()
+}
+
+fn counted(values: &[u16]) -> impl Iterator<Item = u8> {
+    [(2 * values.len()) as u8].into_iter().chain(words::emit(values))
+}
+
+fn question(request: &Request) -> Vec<u8> {
+    let start = |function, fields: &[u16]| -> Vec<u8> {
+        [function].into_iter().chain(words::emit(fields)).collect()
+    };
+    let (mut pdu, values) = match *request {
+        Request::Read { address, count } => return start(READ, &[address, count]),
+        Request::Identify { code, object } => {
+            return vec![ENCAPSULATED, DEVICE_IDENTIFICATION, code, object];
+        }
+        Request::Write { address, ref values } => (start(WRITE, &[address]), values),
+        Request::ReadWrite { read_address, count, write_address, ref values } => {
+            (start(READ_WRITE, &[read_address, count, write_address]), values)
+        }
+    };
+    pdu.extend((values.len() as u16).to_be_bytes().into_iter().chain(counted(values)));
+    pdu
+}
+
+fn answer(function: u8, result: &Result<Response, Exception>) -> Vec<u8> {
+    let mut pdu = vec![if result.is_ok() { function } else { function | 0x80 }];
+    match result {
+        Ok(Response::Registers(values)) => pdu.extend(counted(values)),
+        Ok(Response::Written { address, count }) => pdu.extend(words::emit(&[*address, *count])),
+        Ok(Response::Identity { code, objects }) => {
+            let count = objects.len() as u8;
+            pdu.extend([DEVICE_IDENTIFICATION, *code, CONFORMITY_REGULAR, 0, 0, count]);
+            for (number, text) in (0..).zip(objects) {
+                pdu.extend([number, text.len() as u8]);
+                pdu.extend(text.bytes());
+            }
+        }
+        Err(exception) => pdu.push(*exception as u8),
+    }
+    pdu
 }
 
 /// The stream is not Modbus TCP. It has no delimiters, so there is no finding the next frame.

@@ -66,6 +66,27 @@ pub enum Refusal {
     ValueNotAllowed = 0x0800_001D,
 }
 
+impl Refusal {
+    pub fn of_code(code: u32) -> Option<Self> {
+        use Refusal::*;
+        let all = [
+            BadService,
+            BadManagement,
+            NoSuchIndex,
+            NotImplemented,
+            ReadOnly,
+            Locked,
+            FactoryResetRunning,
+            TooLarge,
+            TooSmall,
+            OptionMissing,
+            NeedsInhibit,
+            ValueNotAllowed,
+        ];
+        all.into_iter().find(|&refusal| refusal as u32 == code)
+    }
+}
+
 /// A request or a response.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Telegram {
@@ -117,6 +138,11 @@ impl Telegram {
                 | if level { Self::HANDSHAKE } else { 0 },
             ..self
         }
+    }
+
+    /// Without the error bit of a response.
+    pub fn as_request(self) -> Self {
+        Self { management: self.management & !Self::ERROR, ..self }
     }
 
     /// The value of a response, or its return code.

@@ -45,6 +45,11 @@ impl Type {
         (byte & !ACYCLIC <= PARAMETER_ONLY).then_some(Self(byte))
     }
 
+    /// Cyclic, with one to three words and no parameter channel.
+    pub fn of_words(count: usize) -> Option<Self> {
+        (1..=3).contains(&count).then(|| Self(2 * count as u8 - 1))
+    }
+
     /// Two or three words, or an acyclic service.
     pub fn suits_movimot(self) -> bool {
         matches!(Self(self.0 & !ACYCLIC), Self::TWO_WORDS | Self::THREE_WORDS)
@@ -75,6 +80,8 @@ pub struct Telegram {
     kind: Type,
     parameter: Option<parameter::Telegram>,
     words: Words,
+    /// The bit of its data that the line has turned, so that the check byte is wrong.
+    flipped: Option<u8>,
 }
 
 /// Why bytes do not start with a telegram.
@@ -109,6 +116,7 @@ impl Telegram {
             kind,
             parameter,
             words: words.into_iter().take(kind.words()).collect(),
+            flipped: None,
         }
     }
 
@@ -133,7 +141,7 @@ impl Telegram {
             }
             _ => (None, pdu),
         };
-        Ok(Self { delimiter, address, kind, parameter, words: words::parse(data) })
+        Ok(Self { delimiter, address, kind, parameter, words: words::parse(data), flipped: None })
     }
 
     pub fn emit(&self) -> ArrayVec<u8, MAX_LENGTH> {
@@ -142,7 +150,19 @@ impl Telegram {
         bytes.extend(self.parameter.iter().flat_map(parameter::Telegram::emit));
         bytes.extend(words::emit(&self.words));
         bytes.push(check_byte(&bytes));
+        if let Some(bit) = self.flipped {
+            bytes[OVERHEAD - 1 + usize::from(bit / 8)] ^= 1 << (bit % 8);
+        }
         bytes
+    }
+
+    /// With one bit of its data turned on the way.
+    pub fn garbled(self, bit: u32) -> Self {
+        Self { flipped: Some((bit % (8 * (self.length() - OVERHEAD)) as u32) as u8), ..self }
+    }
+
+    pub fn is_garbled(&self) -> bool {
+        self.flipped.is_some()
     }
 
     /// The number of characters on the line.

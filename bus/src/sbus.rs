@@ -36,6 +36,10 @@ impl Kind {
         Self::SecondResponse,
     ];
 
+    pub fn is_answer(self) -> bool {
+        matches!(self, Self::Input | Self::Response | Self::SecondResponse)
+    }
+
     /// Whether the address is a group's, not a unit's.
     pub fn is_group(self) -> bool {
         matches!(self, Self::GroupOutput | Self::GroupRequest)

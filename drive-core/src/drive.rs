@@ -6,6 +6,7 @@ use crate::display;
 use crate::encoders::{self, Encoders, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
+use crate::harm::Harm;
 use crate::machine::{Machine, Switch};
 use crate::model::{Family, Setup};
 use crate::monitors::Monitors;
@@ -33,6 +34,7 @@ pub struct Drive {
     time_ms: u64,
     pub(crate) power: Power,
     pub(crate) safe_stop: bool,
+    pub(crate) harm: Harm,
     factory_reset_ms: u32,
 
     pub(crate) parameters: Parameters,
@@ -76,6 +78,7 @@ impl Drive {
             time_ms: 0,
             power: Power::Mains,
             safe_stop: false,
+            harm: Harm::default(),
             factory_reset_ms: 0,
             process_data: ProcessData::new(&parameters),
             parameters,
@@ -397,6 +400,7 @@ impl Drive {
     pub(crate) fn read_switches(&mut self) {
         let (tracks, track_levels) = counter::tracks(&self.setup, self.machine.shaft());
         let by_hand = self.terminals.pins & !(tracks | self.setup.machine.wired());
+        let track_levels = if self.harm.dead_encoders[0] { 0 } else { track_levels };
         self.terminals.pins = by_hand | track_levels | self.machine.levels(&self.setup.machine);
     }
 

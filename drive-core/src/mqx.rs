@@ -73,7 +73,7 @@ pub(crate) fn step(drive: &mut Drive) {
     if drive.process_data.has_expired(Bus::Fieldbus) {
         drive.process_data.clear_output(Bus::Fieldbus);
     }
-    let (inputs, levels) = (counter_inputs(drive), drive.terminals.pins);
+    let (inputs, levels) = (counter_inputs(drive), drive.terminals.present());
     let changed = std::mem::replace(&mut drive.tracks.levels, levels) ^ levels;
     if inputs.count_ones() == 1 && changed & levels & inputs != 0 {
         drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add(1);

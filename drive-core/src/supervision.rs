@@ -9,7 +9,7 @@ use crate::parameters::choices::{Mode, SpeedMonitoring};
 use crate::parameters::{Memory, P};
 use crate::process_data::Bus;
 use crate::status::STANDSTILL_RPM;
-use crate::{display, encoders, positioning};
+use crate::{display, encoders, harm, positioning};
 
 const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
 const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
@@ -118,7 +118,7 @@ fn watch_limit_switches(drive: &mut Drive) {
 }
 
 /// The faults whose cause stands.
-pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
+pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 24> {
     let Drive { parameters, commands, wear, .. } = drive;
     let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
     let rpm = drive.motion.ramp_rpm();
@@ -144,7 +144,8 @@ pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 20> {
     let signalled = SIGNALLED.map(|(command, fault)| (fault, commands.contains(command)));
     let silent = Bus::ALL.map(|bus| (bus.spec().fault, drive.process_data.has_expired(bus)));
     let all = measured.into_iter().chain(signalled).chain(silent);
-    all.filter(|&(_, stands)| stands).map(|(fault, _)| fault).collect()
+    let own = all.filter(|&(_, stands)| stands).map(|(fault, _)| fault);
+    harm::causes(drive).into_iter().flatten().chain(own).collect()
 }
 
 pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {

@@ -37,6 +37,8 @@ impl Input {
 pub(crate) struct Terminals {
     /// What is wired to the inputs now.
     pub(crate) pins: u16,
+    /// The inputs that do not follow their pins, and their levels.
+    pub(crate) stuck: (u16, u16),
     sampled: u16,
     virtual_inputs: Option<u8>,
     pub(crate) outputs: u16,
@@ -47,8 +49,13 @@ impl Terminals {
         Self { pins, ..Self::default() }
     }
 
+    /// What reaches the inputs now.
+    pub(crate) fn present(&self) -> u16 {
+        self.pins & !self.stuck.0 | self.stuck.1
+    }
+
     pub(crate) fn sample(&mut self) {
-        self.sampled = self.pins;
+        self.sampled = self.present();
     }
 
     /// A card's terminals take the place of the virtual ones.

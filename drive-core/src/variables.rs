@@ -113,11 +113,13 @@ impl fmt::Display for H {
 pub(crate) struct Variables {
     ram: [i32; COUNT],
     eeprom: [i32; STORABLE],
+    /// The EEPROM has changed since somebody last cleared this.
+    pub(crate) has_stored: bool,
 }
 
 impl Variables {
     pub(crate) fn new() -> Self {
-        Self { ram: [0; COUNT], eeprom: [0; STORABLE] }
+        Self { ram: [0; COUNT], eeprom: [0; STORABLE], has_stored: false }
     }
 
     pub(crate) fn get(&self, variable: H) -> i32 {
@@ -132,7 +134,7 @@ impl Variables {
         let at = usize::from(variable.0);
         self.ram[at] = value;
         if let Some(stored) = self.eeprom.get_mut(at).filter(|_| memory == Memory::RamAndEeprom) {
-            *stored = value;
+            self.has_stored |= std::mem::replace(stored, value) != value;
         }
     }
 
@@ -146,6 +148,7 @@ impl Variables {
     }
 
     pub(crate) fn store(&mut self) {
+        self.has_stored |= self.eeprom != self.ram[..STORABLE];
         self.eeprom.copy_from_slice(&self.ram[..STORABLE]);
     }
 }

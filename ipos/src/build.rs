@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostics::Diagnostics;
 use crate::dialect::Dialect;
-use crate::files::Files;
+use crate::files::{Files, Keeper};
 use crate::program::{Draft, Program};
 use crate::sources::{Sources, Unreadable};
 use crate::{assembler, compiler, lint, listing};
@@ -34,7 +34,8 @@ pub struct Build {
 /// Builds a program and checks it against what a drive can run.
 pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
     let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
-    let draft = translate(project, files, &mut sources, &mut diagnostics).unwrap_or_default();
+    let keeper = Keeper { files, kept: Default::default() };
+    let draft = translate(project, &keeper, &mut sources, &mut diagnostics).unwrap_or_default();
     if diagnostics.errors() == 0 {
         lint::check(&draft, dialect, &mut diagnostics);
     }
@@ -42,6 +43,9 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
         name: sources.file(0).path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
         instructions: draft.instructions.clone(),
         places: draft.locations.iter().map(|&at| sources.place(at)).collect(),
+        allocations: draft.allocations.clone(),
+        project: project.clone(),
+        files: keeper.kept.into_inner(),
     });
     let listing =
         program.as_ref().map(|program| listing::listing(program, &draft, &sources, dialect));

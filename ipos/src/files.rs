@@ -17,20 +17,29 @@ pub trait Files {
 }
 
 /// Source files in memory. It never touches the disk.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Bundle(BTreeMap<PathBuf, (PathBuf, Vec<u8>)>);
 
 /// The file system.
 #[derive(Debug, Default)]
-pub struct Disk {
-    read: RefCell<Bundle>,
+pub struct Disk;
+
+/// Keeps every file that is read through it. One that was only found is empty.
+pub(crate) struct Keeper<'a> {
+    pub(crate) files: &'a dyn Files,
+    pub(crate) kept: RefCell<Bundle>,
 }
 
-impl Disk {
-    /// Every file that has been read, to build the same program elsewhere. One that was only found
-    /// is empty.
-    pub fn into_bundle(self) -> Bundle {
-        self.read.into_inner()
+impl Files for Keeper<'_> {
+    fn find(&self, path: &Path) -> Option<PathBuf> {
+        let found = self.files.find(path)?;
+        let empty = || (found.clone(), Vec::new());
+        self.kept.borrow_mut().0.entry(normal(&found)).or_insert_with(empty);
+        Some(found)
+    }
+
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        self.files.read(path).inspect(|bytes| self.kept.borrow_mut().insert(path, bytes.clone()))
     }
 }
 
@@ -48,13 +57,7 @@ impl Files for Disk {
                 entries.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min()?,
             );
         }
-        let found = found.is_file().then_some(found)?;
-        self.read
-            .borrow_mut()
-            .0
-            .entry(normal(&found))
-            .or_insert_with(|| (found.clone(), Vec::new()));
-        Some(found)
+        found.is_file().then_some(found)
     }
 
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
@@ -64,7 +67,6 @@ impl Files for Disk {
         }
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-        self.read.borrow_mut().insert(path, bytes.clone());
         Ok(bytes)
     }
 }
@@ -89,8 +91,8 @@ impl Bundle {
     }
 
     /// Each name with its content.
-    pub fn into_files(self) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
-        self.0.into_values()
+    pub fn iter(&self) -> impl Iterator<Item = (&Path, &[u8])> {
+        self.0.values().map(|(name, content)| (name.as_path(), content.as_slice()))
     }
 }
 

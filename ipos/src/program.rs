@@ -5,6 +5,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::build::Project;
+use crate::files::Bundle;
 use crate::instruction::{Address, Instruction, Var};
 use crate::sources::Location;
 
@@ -12,7 +14,7 @@ use crate::sources::Location;
 pub(crate) const MAX_INSTRUCTIONS: usize = 100_000;
 
 /// A line of a source file.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place {
     pub file: Arc<str>,
     pub line: usize,
@@ -63,12 +65,30 @@ pub struct Program {
     pub(crate) name: String,
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) places: Vec<Place>,
+    pub(crate) allocations: Vec<Allocation>,
+    pub(crate) project: Project,
+    pub(crate) files: Bundle,
 }
 
 impl Program {
     /// That of its first source file.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What builds it again, anywhere.
+    pub fn source(&self) -> (&Project, &Bundle) {
+        (&self.project, &self.files)
+    }
+
+    /// The source line of each instruction.
+    pub fn places(&self) -> &[Place] {
+        &self.places
+    }
+
+    /// The variables that the Compiler has placed: name, first number, and how many.
+    pub fn variables(&self) -> impl Iterator<Item = (&str, u16, usize)> {
+        self.allocations.iter().map(|it| (it.name.as_str(), it.first.number(), it.count))
     }
 
     /// Its estimated size in 16-bit words.

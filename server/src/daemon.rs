@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
-use vdrive_sim::Value;
 
 use crate::clock::{Clock, Pace};
 use crate::host::Host;
@@ -36,15 +35,6 @@ impl Daemon {
     pub(crate) fn new(host: Arc<Host>, ports: Ports) -> Self {
         let (clock, stopping) = (Clock::manual(), CancellationToken::new());
         Self { host, ports, clock, stopping, building: Mutex::new(()), counted: Mutex::new(0) }
-    }
-
-    pub(crate) fn set(&self, writes: &[(String, Value)]) -> Result<(), vdrive_sim::Error> {
-        for event in self.host.set(writes)? {
-            if (event.kind, event.code) == ("power", 0) {
-                self.ports.power_lost(self.host.rig.modbus(&event.drive)?);
-            }
-        }
-        Ok(())
     }
 
     /// Waits up to `wait` for `frames` arrivals, then runs `cycles`. Returns the time after.

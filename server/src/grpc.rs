@@ -120,7 +120,10 @@ impl Control for Service {
         };
         let writes = bounded(request.into_inner().writes)?.into_iter().map(write);
         let writes = writes.collect::<Result<Vec<_>, _>>()?;
-        self.drained(move |daemon| daemon.set(&writes).map(|()| api::SetResponse {})).await
+        self.drained(move |daemon| {
+            daemon.host.change(|rig| rig.set(&writes)).map(|()| api::SetResponse {})
+        })
+        .await
     }
 
     async fn watch(&self, request: Request<api::WatchRequest>) -> Reply<Self::WatchStream> {

@@ -7,7 +7,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tracing::{debug, info, warn};
-use vdrive_sim::{Error, Event, Rig, Tap, Traffic, Value};
+use vdrive_sim::{Event, Rig, Tap, Traffic};
 
 use crate::meters::{self, ClockMeters};
 use crate::watch::{MAX_WATCHES, Watch};
@@ -58,7 +58,7 @@ impl Host {
     }
 
     fn pass_on_traffic(&self) {
-        for traffic in self.rig.take_traffic().iter().filter(|traffic| !traffic.is_immediate) {
+        for traffic in self.rig.take_traffic().iter().filter(|traffic| traffic.is_for_ports) {
             self.relay.get().into_iter().for_each(|relay| relay.0(traffic));
         }
     }
@@ -77,14 +77,14 @@ impl Host {
         cycles
     }
 
-    /// Returns the events that the writes caused.
-    pub(crate) fn set(&self, writes: &[(String, Value)]) -> Result<Vec<Event>, Error> {
+    /// Changes the rig between two batches, and tells everybody what came of it.
+    pub(crate) fn change<T>(&self, change: impl FnOnce(&Rig) -> T) -> T {
         let mut watches = self.watches.lock();
-        let before = self.rig.event_count();
-        self.rig.set(writes)?;
+        let result = change(&self.rig);
+        self.pass_on_traffic();
         watches.retain_mut(|watch| watch.sample(&self.rig));
         self.announce();
-        Ok(self.rig.events_since(before))
+        result
     }
 
     /// False if there are too many.

@@ -13,9 +13,9 @@ pub struct Event {
     /// Counts from 0 without gaps.
     pub sequence: u64,
     pub time_ms: u64,
-    /// Or the bus or gateway that a warning is about.
+    /// Or the bus or gateway that it is about. Empty for the whole rig.
     pub drive: String,
-    /// `state`, `power`, `fault`, `reset`, `parameter` or `warning`.
+    /// `state`, `power`, `fault`, `reset`, `parameter`, `warning`, `injection` or `restore`.
     pub kind: &'static str,
     /// The state, fault or parameter number. For power: 0 off, 1 24 V, 2 mains.
     pub code: u16,
@@ -52,7 +52,7 @@ impl Journal {
             .map(|(sequence, Happening { time_ms, subject, told })| {
                 let (kind, code, message) = match told {
                     Told::Event(event) => (event.kind(), event.code(), event.to_string()),
-                    Told::Warning(text) => ("warning", 0, text.clone()),
+                    Told::Text(kind, text) => (*kind, 0, text.clone()),
                 };
                 Event { sequence, time_ms: *time_ms, drive: name(*subject), kind, code, message }
             })

@@ -19,15 +19,25 @@
 
 mod alone;
 mod cell;
+mod condition;
 mod file;
+mod injection;
 mod journal;
 mod module;
+mod recording;
 mod rig;
+mod scenario;
+mod stored;
+mod time;
 mod traffic;
 
+pub use condition::Condition;
 pub use file::RigFile;
+pub use injection::Injection;
 pub use journal::Event;
-pub use rig::{DriveStatus, LineId, ModbusId, Rig, Sample, SbusId, Selection};
+pub use recording::Replay;
+pub use rig::{Coverage, Decoded, DriveStatus, LineId, ModbusId, Rig, Sample, SbusId, Selection};
+pub use scenario::{Outcome, Scenario};
 pub use traffic::{Message, Tap, Traffic};
 pub use vdrive_bus::{can, modbus, rs485};
 pub use vdrive_core::signal::Value;
@@ -46,7 +56,10 @@ pub mod host {
     pub use vdrive_ipos::Build;
 
     pub use crate::alone::{Alone, build};
+    pub use crate::cell::Served;
     pub use crate::file::{Endpoint, Port, Role};
+    pub use crate::stored::Archivist;
+    pub use crate::time::{milliseconds, seconds};
 }
 
 /// Why a call failed. The text names the cause and, where one is known, the cure.
@@ -62,4 +75,10 @@ pub enum Error {
     /// A signal does not take that value, or not now.
     #[error("{0}")]
     Refused(String),
+    /// A condition or an injection is written wrongly.
+    #[error("{0}")]
+    Invalid(String),
+    /// A condition did not hold in time, or a replay departs from its recording.
+    #[error("{0}")]
+    Unmet(String),
 }

@@ -27,6 +27,28 @@ pub enum State {
 }
 
 impl State {
+    pub(crate) fn of_code(code: u8) -> Option<Self> {
+        use State::*;
+        let all = [
+            NoMains,
+            Inhibit,
+            NoEnable,
+            StandstillCurrent,
+            Enabled,
+            SpeedControl,
+            TorqueControl,
+            Hold,
+            FactoryReset,
+            LimitSwitch,
+            Technology,
+            Referencing,
+            FlyingStart,
+            Waiting,
+            SafeStop,
+        ];
+        all.into_iter().find(|&state| state as u8 == code)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::NoMains => "no mains",

@@ -29,6 +29,11 @@ impl Channel {
         *self = Self { count, exact, swept: exact - self.exact, gain };
     }
 
+    /// The encoder moves, and the drive learns nothing of it.
+    pub(super) fn miss(&mut self, exact: f64) {
+        (self.exact, self.swept) = (exact, 0.0);
+    }
+
     /// What the count leaves out.
     pub(crate) fn fraction(&self) -> f64 {
         (self.exact - self.exact.round()) * f64::from(self.gain)

@@ -61,13 +61,20 @@ fn lack(drive: &Drive) -> Option<&'static str> {
 pub(super) fn step(drive: &mut Drive) {
     let before = drive.encoders.counter.quarter;
     let quarter = quarters(&drive.setup, drive.machine.shaft()).unwrap_or_else(|| {
-        let levels = drive.setup.spec().counter_inputs.map(|n| drive.terminals.pins >> n & 1 == 1);
+        let levels =
+            drive.setup.spec().counter_inputs.map(|n| drive.terminals.present() >> n & 1 == 1);
         let now = QUARTERS.iter().position(|&quarter| quarter == levels).unwrap_or(0);
         before + (now as i64 - before + 1).rem_euclid(4) - 1
     });
     drive.encoders.counter.quarter = quarter;
     // Both tracks at once tell no direction.
-    let is_lost = drive.setup.encoder == MotorEncoder::None && quarter - before == 2;
+    let is_lost = match drive.setup.encoder {
+        MotorEncoder::None => quarter - before == 2,
+        _ => {
+            drive.harm.dead_encoders[0]
+                || drive.terminals.stuck.0 & tracks(&drive.setup, 0.0).0 != 0
+        }
+    };
     let is_on = match drive.setup.spec().family {
         Family::Mqx => mqx::counter_inputs(drive) == 0b11,
         _ => drive.parameters.is_on(P::CounterInputs),

@@ -161,10 +161,14 @@ pub(crate) fn restart(drive: &mut Drive) {
 
 /// Reads the machine, which is as it will be at `time_ms`.
 pub(crate) fn step(drive: &mut Drive, time_ms: u64) {
-    let Drive { setup, parameters, machine, encoders, variables, .. } = drive;
+    let Drive { setup, parameters, machine, encoders, variables, harm, .. } = drive;
     for (source, channel) in Source::ALL.into_iter().zip(&mut encoders.channels) {
-        if let Some(exact) = source.exact(setup, machine, encoders.fed) {
-            channel.follow(exact, source.gain(parameters), source.offset(setup, parameters));
+        match source.exact(setup, machine, encoders.fed) {
+            Some(exact) if harm.dead_encoders[source as usize] => channel.miss(exact),
+            Some(exact) => {
+                channel.follow(exact, source.gain(parameters), source.offset(setup, parameters))
+            }
+            None => {}
         }
     }
     for (history, channel) in encoders.history.iter_mut().zip(&encoders.channels[1..]) {

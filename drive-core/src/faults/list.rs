@@ -31,6 +31,7 @@ impl Fault {
     pub(crate) const SOFTWARE_LIMIT: Self = Self(78);
     pub(crate) const MOTOR_OVERLOAD: Self = Self(84);
     pub(crate) const STATION_GONE: Self = Self(91);
+    pub(crate) const ABSOLUTE_ENCODER: Self = Self(93);
     pub(crate) const VIBRATION_WARNING: Self = Self(100);
     pub(crate) const VIBRATION_FAULT: Self = Self(101);
     pub(crate) const OIL_WARNING: Self = Self(102);

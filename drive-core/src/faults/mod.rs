@@ -77,6 +77,8 @@ pub(crate) struct Faults {
     programmed: ArrayVec<(Fault, Response), 24>,
     /// The latest first.
     memory: [Record; REMEMBERED],
+    /// The memory has changed since somebody last cleared this.
+    pub(crate) has_stored: bool,
 }
 
 impl Faults {
@@ -154,11 +156,11 @@ impl Faults {
 
     pub(crate) fn remember(&mut self, record: Record) {
         self.memory.rotate_right(1);
-        self.memory[0] = record;
+        (self.memory[0], self.has_stored) = (record, true);
     }
 
     pub(crate) fn forget(&mut self) {
-        self.memory = Default::default();
+        (self.memory, self.has_stored) = (Default::default(), true);
     }
 
     /// The value of a parameter of the fault memory; `None` for any other.
@@ -169,5 +171,16 @@ impl Faults {
             P::FaultUnitLoad => Some(record.unit_load),
             row => Some(record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?]),
         }
+    }
+
+    /// Puts back what [`recall`](Self::recall) gave.
+    pub(crate) fn implant(&mut self, param: Param, raw: i32) -> Option<()> {
+        let record = self.memory.get_mut(usize::from(param.instance))?;
+        match param.row {
+            P::FaultCode => record.number = raw.try_into().ok()?,
+            P::FaultUnitLoad => record.unit_load = raw,
+            row => record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?] = raw,
+        }
+        Some(())
     }
 }

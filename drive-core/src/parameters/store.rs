@@ -18,6 +18,8 @@ pub(crate) struct Parameters {
     eeprom: [i32; SLOTS],
     /// Whether parameter set 2 is in use.
     pub(crate) second_set: bool,
+    /// The EEPROM has changed since somebody last cleared this.
+    pub(crate) has_stored: bool,
 }
 
 impl Parameters {
@@ -27,7 +29,7 @@ impl Parameters {
         for param in Param::all() {
             values[param.slot()] = param.definition().commissioned.unwrap_or(param.default(model));
         }
-        Self { ram: values, eeprom: values, second_set: false }
+        Self { ram: values, eeprom: values, second_set: false, has_stored: false }
     }
 
     /// The instance of a row that is in force.
@@ -83,7 +85,7 @@ impl Parameters {
     pub(crate) fn set(&mut self, param: Param, raw: i32, memory: Memory) {
         self.ram[param.slot()] = raw;
         if memory == Memory::RamAndEeprom && !param.is(Flags::ACTION) {
-            self.eeprom[param.slot()] = raw;
+            self.has_stored |= std::mem::replace(&mut self.eeprom[param.slot()], raw) != raw;
         }
     }
 

@@ -3,16 +3,15 @@
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
-use vdrive_bus::modbus::{Exception, Request, Response};
+use vdrive_bus::modbus::{
+    Exception, OUTPUT_MIRROR, PARAMETER_CHANNEL, PROCESS_DATA, Request, Response,
+};
 use vdrive_bus::parameter::Telegram;
 
 /// How many connections a card holds at once.
 pub const MAX_CONNECTIONS: usize = 8;
 
 const KEEP_ALIVE_MS: u32 = 10_000;
-const PROCESS_DATA: u16 = 4;
-const OUTPUT_MIRROR: u16 = 0x104;
-const PARAMETER_CHANNEL: u16 = 0x200;
 const CHANNEL_WORDS: usize = 4;
 const TIMEOUT: u16 = 0x219E;
 

@@ -3,6 +3,7 @@
 mod cams;
 mod movcom;
 pub(crate) mod movilink;
+mod observer;
 mod probes;
 pub(crate) mod scom;
 mod system_values;
@@ -22,12 +23,14 @@ use crate::ports;
 use cams::Cams;
 use movcom::Movcom;
 use movilink::Links;
+pub use observer::{Observer, Stop};
 use probes::Probes;
 use scom::Scom;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Ipos {
     program: Option<Arc<Program>>,
+    observer: Option<Box<Observer>>,
     /// `None` only while it runs, when it needs the whole drive.
     machine: Option<Box<Machine>>,
     /// Whether a fault reset starts the program again. A user's stop outlasts it.
@@ -45,6 +48,7 @@ impl Ipos {
     pub(crate) fn new() -> Self {
         Self {
             program: None,
+            observer: None,
             machine: Some(Box::default()),
             is_wanted: false,
             probes: Probes::default(),
@@ -121,6 +125,7 @@ pub fn install(drive: &mut Drive, program: Arc<Program>) {
     drive.ipos.control(TaskControl::Halt);
     drive.ipos.disarm();
     drive.ipos.program = Some(program);
+    drive.ipos.observer.iter_mut().for_each(|observer| observer.forget_program());
 }
 
 pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
@@ -136,6 +141,15 @@ pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
         Action::Stop => drive.ipos.control(TaskControl::Halt),
     }
     Ok(())
+}
+
+pub fn loaded(drive: &Drive) -> Option<&Arc<Program>> {
+    drive.ipos.program.as_ref()
+}
+
+/// `None` while nobody looks on.
+pub fn observer(drive: &mut Drive) -> &mut Option<Box<Observer>> {
+    &mut drive.ipos.observer
 }
 
 pub fn name(drive: &Drive) -> Option<&str> {

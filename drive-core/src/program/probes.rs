@@ -58,9 +58,10 @@ pub(super) fn watch(drive: &mut Drive) {
             continue;
         }
         let input = Probes::FIRST_INPUT + n as u8;
-        let by_hand = (changed & !setup.machine.wired()) >> input & 1 == 1;
+        let by_hand = (changed & (!setup.machine.wired() | terminals.stuck.0)) >> input & 1 == 1;
         let by_hand = by_hand.then_some((levels >> input & 1 == 1, 0.0));
-        let edges = machine.edges(&setup.machine, input).chain(by_hand);
+        let edges = machine.edges(&setup.machine, input);
+        let edges = edges.filter(|_| terminals.stuck.0 >> input & 1 == 0).chain(by_hand);
         let shares =
             edges.filter(|&(level, _)| probe.is_armed[usize::from(level)]).map(|edge| edge.1);
         let Some(share) = shares.min_by(f64::total_cmp) else { continue };

@@ -1,9 +1,9 @@
 //! The drive behind the one trait through which a program reaches it.
 
 use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
-use vdrive_ipos::{Command, Dialect, Mishap, Place, Progress, Unit, Var};
+use vdrive_ipos::{Command, Dialect, Machine, Mishap, Place, Program, Progress, Unit, Var};
 
-use super::{movcom, movilink, scom, system_values, travel};
+use super::{movcom, movilink, observer, scom, system_values, travel};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -103,6 +103,12 @@ impl Unit for Drive {
             Command::MovOn => self.ipos.movcom.switch_on(),
         }
         Ok(Progress::Done)
+    }
+
+    fn observe(&mut self, machine: &Machine, program: &Program, task: usize, address: usize) {
+        if self.ipos.observer.is_some() {
+            observer::note(self, machine, program, task, address);
+        }
     }
 
     fn report(&mut self, mishap: Mishap, place: Option<&Place>) {

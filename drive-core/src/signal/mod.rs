@@ -144,7 +144,7 @@ impl Signal {
                 (_, raw) => raw.into(),
             },
             Kind::Bit(item, n) => (item.read(drive) >> n & 1).into(),
-            Kind::BinaryInput(n) => bit(drive.terminals.pins, n),
+            Kind::BinaryInput(n) => bit(drive.terminals.present(), n),
             Kind::VirtualInput(n) => bit(drive.terminals.levels(), n),
             Kind::BinaryOutput(n) => bit(drive.terminals.outputs, n),
             Kind::AnalogInput(n) => drive.analog.input_volts[n].into(),
@@ -169,6 +169,17 @@ impl Signal {
     pub fn choice(self, drive: &Drive) -> Option<&'static str> {
         let item = self.item()?;
         Some(item.param()?.unit().choice(item.read(drive))?.name)
+    }
+
+    /// What [`get`](Self::get) gives for the choice of this name.
+    pub fn meaning(self, setup: &Setup, name: &str) -> Result<Value, SignalError> {
+        match self.item().and_then(Item::param) {
+            Some(param) => {
+                Ok(scaling::to_value(param, scaling::to_raw(setup.model, param, &name.into())?))
+            }
+            None if self.0 == Kind::Power => Ok(power(&name.into())?.name().into()),
+            None => scaling::number(&name.into()).map(Value::from),
+        }
     }
 
     /// Writes it by the drive's own rules. Parameters and variables change in RAM only.

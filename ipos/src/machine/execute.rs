@@ -47,6 +47,9 @@ impl Machine {
             } else if let Some(&instruction) = program.instructions.get(thread.address) {
                 let address = thread.address;
                 thread.address += 1;
+                if thread.busy_since_ms.is_none() {
+                    unit.observe(self, program, task, address);
+                }
                 let result = self.execute(task, instruction, unit);
                 return self.conclude(task, (program, address), result, unit);
             }

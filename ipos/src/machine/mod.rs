@@ -70,6 +70,9 @@ pub trait Unit {
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap>;
 
     fn report(&mut self, mishap: Mishap, place: Option<&Place>);
+
+    /// A task, counted from 0, is about to give the instruction at this address for the first time.
+    fn observe(&mut self, _: &Machine, _: &Program, _task: usize, _address: usize) {}
 }
 
 /// The tasks and interrupts of one drive.

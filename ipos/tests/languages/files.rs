@@ -12,12 +12,12 @@ fn on_disk(folder: &Path, source: &str, include: &[&str]) -> Build {
         sources: vec![folder.join(source)],
         include: include.iter().map(|name| folder.join(name)).collect(),
     };
-    let disk = Disk::default();
-    let build = vdrive_ipos::build(&project, &disk, &BIG);
-    // What was read suffices to build it again elsewhere.
-    let again = vdrive_ipos::build(&project, &disk.into_bundle(), &BIG);
-    assert_eq!(again.listing, build.listing);
-    assert!(build.errors > 0 || again.report == build.report, "{}", again.report);
+    let build = vdrive_ipos::build(&project, &Disk, &BIG);
+    // What a program keeps suffices to build it again elsewhere.
+    if let Some((project, files)) = build.program.as_ref().map(|program| program.source()) {
+        let again = vdrive_ipos::build(project, files, &BIG);
+        assert_eq!((&again.listing, &again.report), (&build.listing, &build.report));
+    }
     build
 }
 

@@ -81,16 +81,16 @@ pub(super) enum Command {
 
 impl Sources {
     /// Fails with the report if there are errors.
-    fn build(&self, disk: &Disk, model: &str) -> Result<Build> {
+    fn build(&self, model: &str) -> Result<Build> {
         let project = Project { sources: self.files.clone(), include: self.include.clone() };
-        let build = host::build(&project, disk, model)?;
+        let build = host::build(&project, &Disk, model)?;
         if build.errors > 0 { Err(Error::File(build.report).into()) } else { Ok(build) }
     }
 }
 
 impl Local {
     fn build(&self) -> Result<Build> {
-        let build = self.sources.build(&Disk::default(), &self.model)?;
+        let build = self.sources.build(&self.model)?;
         output::report(&build.report);
         Ok(build)
     }
@@ -143,13 +143,12 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
         }
         Command::Load { drive, sources, stopped } => {
             // The daemon reads no file, so a build here finds out which to send.
-            let disk = Disk::default();
-            sources.build(&disk, DEFAULT_MODEL)?;
+            let program = sources.build(DEFAULT_MODEL)?.program.context("there is no program")?;
             let text = |path: &PathBuf| path.to_string_lossy().into_owned();
-            let files = disk
-                .into_bundle()
-                .into_files()
-                .map(|(name, content)| api::File { name: text(&name), content });
+            let files = program.source().1.iter().map(|(name, content)| api::File {
+                name: name.to_string_lossy().into_owned(),
+                content: content.to_vec(),
+            });
             return Ok(Some(Call::Load(api::LoadProgramRequest {
                 drive,
                 files: files.collect(),

@@ -10,7 +10,7 @@ use socketcan::id::{CAN_EFF_FLAG, CAN_EFF_MASK, CAN_RTR_FLAG};
 use socketcan::{CanSocket, Socket};
 use vdrive_bus::can::{Frame, Id};
 use vdrive_bus::{slcan, socketcand};
-use vdrive_sim::SbusId;
+use vdrive_sim::{SbusId, Traffic};
 
 use super::link::{Link, Session};
 use crate::host::Host;
@@ -72,22 +72,24 @@ impl Hub {
         self.listeners.lock().retain(|listener| listener.link.id != link.id);
     }
 
-    /// A frame that a station sent by itself.
-    pub(super) fn broadcast(&self, frame: &Frame, time_us: u64) {
-        self.listeners.lock().iter().for_each(|listener| listener.tell(frame, time_us));
+    /// A frame that a station sent by itself, or a client's that was held back.
+    pub(super) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
+        let listeners = self.listeners.lock();
+        let others = listeners.iter().filter(|listener| listener.link.id != traffic.connection);
+        others.for_each(|listener| listener.tell(frame, traffic.time_us));
     }
 
     pub(super) fn send(&self, sender: &Link, frame: Frame) {
         sender.port.meters.received.increment(1);
         let mut listeners = self.listeners.lock();
-        let answers = self.host.rig.send_can(self.bus, frame);
+        let (heard, answers) = self.host.rig.exchange_can(self.bus, sender.id, frame);
         let time_us = 1000 * self.host.rig.time_ms();
         for listener in listeners.iter_mut() {
             let is_sender = listener.link.id == sender.id;
             if is_sender && listener.not_before.take().is_some() {
                 listener.link.release();
             }
-            for frame in Some(&frame).filter(|_| !is_sender).into_iter().chain(&answers) {
+            for frame in heard.iter().filter(|_| !is_sender).chain(&answers) {
                 listener.tell(frame, time_us);
             }
         }

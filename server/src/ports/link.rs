@@ -56,7 +56,7 @@ pub(super) enum Stream {
 }
 
 pub(super) struct Link {
-    /// Unique in the daemon.
+    /// Unique in the daemon. 0 stands for none.
     pub(super) id: u64,
     pub(super) port: Arc<Port>,
     stream: Stream,
@@ -84,7 +84,7 @@ impl AsFd for Link {
 impl Link {
     /// Takes a non-blocking stream and serves it until it ends.
     pub(super) fn start(port: &Arc<Port>, fd: OwnedFd, stream: Stream) -> io::Result<Arc<Self>> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let link = Arc::new(Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             port: port.clone(),

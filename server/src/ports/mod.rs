@@ -10,6 +10,7 @@ mod rs485;
 mod tcp;
 mod uplink;
 
+use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
 use std::path::Path;
@@ -120,38 +121,35 @@ impl Ports {
         }
     }
 
-    /// What passes the stations' own frames and telegrams on to the clients.
+    /// What passes on to the clients whatever was not an immediate answer.
     pub(crate) fn relay(&self) -> Relay {
-        let hubs = self.hubs.clone();
-        let is_line = |port: &&Arc<Port>| matches!(port.protocol, Protocol::Rs485 { .. });
-        let lines: Vec<_> = self.ports.iter().filter(is_line).cloned().collect();
-        Relay(Box::new(move |traffic: &Traffic| match &traffic.message {
-            Message::Can(bus, frame) => {
-                hubs.iter()
-                    .filter(|hub| hub.0 == *bus)
-                    .for_each(|hub| hub.1.broadcast(frame, traffic.time_us));
+        let hubs: HashMap<_, _> = self.hubs.iter().cloned().collect();
+        let (mut lines, mut cards) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
+        for port in &self.ports {
+            match port.protocol {
+                Protocol::Rs485 { line, .. } => lines.entry(line).or_default().push(port.clone()),
+                Protocol::Modbus(card) => _ = cards.insert(card, port.clone()),
+                _ => {}
             }
-            Message::Rs485(on, telegram) => {
-                let is_on = |port: &&Arc<Port>| matches!(port.protocol, Protocol::Rs485 { line, .. } if line == *on);
-                lines
-                    .iter()
-                    .filter(is_on)
-                    .flat_map(|port| port.links())
-                    .for_each(|link| rs485::relay(&link, telegram));
+        }
+        Relay(Box::new(move |traffic: &Traffic| {
+            let connections = |card| cards.get(card).into_iter().flat_map(|port| port.links());
+            match &traffic.message {
+                Message::Can(bus, frame) if let Some(hub) = hubs.get(bus) => {
+                    hub.broadcast(frame, traffic);
+                }
+                Message::Rs485(line, telegram) => {
+                    let links = lines.get(line).into_iter().flatten().flat_map(|port| port.links());
+                    links.for_each(|link| rs485::relay(&link, telegram));
+                }
+                Message::Modbus(card, answer) => {
+                    let asker = connections(card).filter(|link| link.id == traffic.connection);
+                    asker.for_each(|link| link.send(answer.emit(), None));
+                }
+                Message::Cut(card) => connections(card).for_each(|link| link.hang_up()),
+                _ => {}
             }
-            _ => {}
         }))
-    }
-
-    /// A drive's fieldbus card goes off with it.
-    pub(crate) fn power_lost(&self, drive: ModbusId) {
-        let is_card =
-            |port: &&Arc<Port>| matches!(port.protocol, Protocol::Modbus(own) if own == drive);
-        self.ports
-            .iter()
-            .filter(is_card)
-            .flat_map(|port| port.links())
-            .for_each(|link| link.hang_up());
     }
 }
 

@@ -6,8 +6,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use socket2::{SockRef, TcpKeepalive};
 use tokio_modbus::Request as Decoded;
-use vdrive_bus::modbus::{Adu, Decoder, Exception, Request, Response};
+use vdrive_bus::modbus::{Adu, Decoder, Exception, Message, Request};
 use vdrive_sim::ModbusId;
+use vdrive_sim::host::Served;
 
 use super::link::{Link, Session};
 
@@ -54,22 +55,22 @@ impl Modbus {
         }
     }
 
-    fn serve(&self, link: &Link, adu: &Adu) -> Option<Result<Response, Exception>> {
-        let rig = &link.port.host.rig;
+    fn serve(&self, link: &Link, adu: &Adu) -> Served {
+        let (rig, transaction, unit) = (&link.port.host.rig, adu.transaction, adu.unit);
         let request = match decode(adu) {
-            Ok(request) => request,
-            Err(exception) => return Some(Err(exception)),
+            Ok(request) => Message { transaction, unit, request, answer: None },
+            Err(exception) => return Served::Answer(Err(exception)),
         };
-        let send = || rig.send_modbus(self.drive, link.id, adu.unit, &request);
+        let send = || rig.exchange_modbus(self.drive, link.id, &request);
         match send() {
             // The controlling client may have gone a moment ago, ahead of the task that will see it.
-            Some(Err(Exception::Busy)) => {
+            Served::Answer(Err(Exception::Busy)) => {
                 for gone in link.port.links().iter().filter(|other| other.is_abandoned()) {
                     rig.close_modbus(self.drive, gone.id);
                 }
                 send()
             }
-            result => result,
+            served => served,
         }
     }
 }
@@ -90,11 +91,16 @@ impl Session for Modbus {
                 }
             };
             link.port.meters.received.increment(1);
-            let Some(result) = self.serve(link, &adu) else { return link.hang_up() };
-            if let Err(exception) = &result {
-                link.complain(exception);
+            match self.serve(link, &adu) {
+                Served::HangUp => return link.hang_up(),
+                Served::Silence => {}
+                Served::Answer(result) => {
+                    if let Err(exception) = &result {
+                        link.complain(exception);
+                    }
+                    link.send(adu.respond(&result), None);
+                }
             }
-            link.send(adu.respond(&result), None);
             link.port.host.note_arrival();
         }
         self.follow_drive(link);

@@ -4,11 +4,15 @@ use vdrive_bus::rs485::Telegram;
 use vdrive_core::ports;
 
 use super::log::{Log, Subject, Timing};
+use super::noise::{Held, Passing};
 use super::{Crew, Plan};
 use crate::rig::LineId;
 use crate::traffic::Message;
 
 const REPEAT_MS: u64 = 10_000;
+
+/// A station or a client, its telegram, and when that ended.
+type Sending<'a> = (Option<usize>, &'a Telegram, Timing);
 
 #[derive(Debug, Clone)]
 struct Flight {
@@ -38,10 +42,8 @@ impl Line {
             us -= flight.left_us;
             let Some(telegram) = flight.telegram else { break };
             let timing = Timing::Timed { early_us: us, has_ports: self.plan.has_ports };
-            for (sender, answer) in
-                self.deliver(crew, log, (Some(flight.sender), &telegram, timing))
-            {
-                self.launch(crew, log, sender, answer);
+            if let Some(telegram) = self.disturb(crew, log, Some(flight.sender), telegram) {
+                self.pass(crew, log, (Some(flight.sender), &telegram, timing));
             }
         }
         if let Some(flight) = &mut self.flight {
@@ -57,6 +59,9 @@ impl Line {
     }
 
     fn launch(&mut self, crew: &Crew, log: &mut Log, sender: usize, telegram: Telegram) {
+        if !self.reaches(crew, sender) {
+            return;
+        }
         let left_us = telegram.line_us(self.plan.rate);
         let Some(flight) = &mut self.flight else {
             return self.flight = Some(Flight { sender, telegram: Some(telegram), left_us });
@@ -72,6 +77,11 @@ impl Line {
         }
     }
 
+    fn reaches(&self, crew: &Crew, station: usize) -> bool {
+        let drive = Subject::Drive(crew.stations[station].number);
+        !crew.noise.is_unplugged(drive, Subject::Line(self.plan.number))
+    }
+
     /// A client's telegram, and the answers to it.
     pub(super) fn send(
         &self,
@@ -79,27 +89,70 @@ impl Line {
         log: &mut Log,
         telegram: &Telegram,
     ) -> Vec<Telegram> {
-        let answers = self.deliver(crew, log, (None, telegram, Timing::Immediate));
-        for (sender, answer) in &answers {
-            let message = || Message::Rs485(LineId(self.plan.number), answer.clone());
-            log.note(Timing::Immediate, Some(&crew.stations[*sender].name), message);
+        let Some(telegram) = self.disturb(crew, log, None, telegram.clone()) else {
+            return Vec::new();
+        };
+        let answers = self.deliver(crew, log, (None, &telegram, Timing::Immediate)).into_iter();
+        let heard = answers.filter_map(|(sender, answer)| {
+            let answer = self.disturb(crew, log, Some(sender), answer)?;
+            self.note(crew, log, (Some(sender), &answer, Timing::Immediate));
+            Some(answer)
+        });
+        heard.collect()
+    }
+
+    /// What the injected faults leave of a telegram for now.
+    fn disturb(
+        &self,
+        crew: &mut Crew,
+        log: &mut Log,
+        sender: Option<usize>,
+        mut telegram: Telegram,
+    ) -> Option<Telegram> {
+        let line = self.plan.number;
+        let fate = crew.noise.judge(Passing {
+            bus: Subject::Line(line),
+            sender: sender.map_or(Subject::Rig, |at| Subject::Drive(crew.stations[at].number)),
+            is_answer: !telegram.is_request(),
+            identifier: None,
+            address: Some(telegram.address()),
+        });
+        if let Some(bit) = fate.flipped {
+            telegram = telegram.garbled(bit);
         }
-        answers.into_iter().map(|(_, answer)| answer).collect()
+        if fate.is_lost {
+            self.note(crew, log, (sender, &telegram, Timing::Lost));
+        }
+        let held = || Held::Rs485 { line, sender, telegram: telegram.clone() };
+        crew.noise.hold(fate, log.time_ms, held).then_some(telegram)
+    }
+
+    /// Delivers a telegram, and puts its answers on the line.
+    pub(super) fn pass(&mut self, crew: &mut Crew, log: &mut Log, sending: Sending<'_>) {
+        for (sender, answer) in self.deliver(crew, log, sending) {
+            self.launch(crew, log, sender, answer);
+        }
+    }
+
+    fn note(&self, crew: &Crew, log: &mut Log, (sender, telegram, timing): Sending<'_>) {
+        let name = sender.map(|at| &crew.stations[at].name);
+        log.note(timing, (name, 0), || Message::Rs485(LineId(self.plan.number), telegram.clone()));
     }
 
     fn deliver(
         &self,
         crew: &mut Crew,
         log: &mut Log,
-        (sender, telegram, timing): (Option<usize>, &Telegram, Timing),
+        sending: Sending<'_>,
     ) -> Vec<(usize, Telegram)> {
-        let name = sender.map(|at| &crew.stations[at].name);
-        log.note(timing, name, || Message::Rs485(LineId(self.plan.number), telegram.clone()));
-        let hearers = self.stations.iter().filter(|&&at| Some(at) != sender);
-        hearers
-            .filter_map(|&at| {
-                Some((at, ports::rs485::receive(&mut crew.stations[at].drive, telegram)?))
-            })
-            .collect()
+        self.note(crew, log, sending);
+        let (sender, telegram, _) = sending;
+        let answer = |&at: &usize| {
+            let hears = Some(at) != sender && !telegram.is_garbled() && self.reaches(crew, at);
+            let answer =
+                hears.then(|| ports::rs485::receive(&mut crew.stations[at].drive, telegram));
+            Some((at, answer??))
+        };
+        self.stations.iter().filter_map(answer).collect()
     }
 }

@@ -2,17 +2,20 @@
 
 mod line;
 pub(crate) mod log;
+mod modbus;
+pub(crate) mod noise;
 mod partition;
 mod sbus;
 
 use std::sync::Arc;
 
-use vdrive_bus::{can, modbus, rs485};
+use vdrive_bus::{can, rs485};
 use vdrive_core::ports::gateway::Gateway;
 use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Drive, ports};
+use vdrive_core::{Bus, Drive, Power, harm, stored};
 
+pub use modbus::Served;
 pub(crate) use partition::partition;
 
 use crate::module::Module;
@@ -20,13 +23,23 @@ use crate::rig::ModbusId;
 use crate::traffic::Message;
 use line::Line;
 use log::{Happening, Log, Subject, Timing, Told};
-use sbus::{Node, Sbus};
+use noise::{Damage, Held, Noise, Trouble};
+use sbus::{Sbus, Sending};
 
 /// A bus, by its position among the rig's buses of that kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Medium {
     Sbus(usize),
     Line(usize),
+}
+
+impl From<Medium> for Subject {
+    fn from(medium: Medium) -> Self {
+        match medium {
+            Medium::Sbus(bus) => Self::Sbus(bus),
+            Medium::Line(line) => Self::Line(line),
+        }
+    }
 }
 
 /// What never changes about a bus.
@@ -52,6 +65,10 @@ pub(crate) struct Station {
     pub(crate) leader: Option<usize>,
     /// The ready program that it runs.
     pub(crate) module: Option<&'static Module>,
+    /// Its program is not the one of the rig file.
+    pub(crate) has_own_program: bool,
+    /// It has stored something since that was last collected.
+    pub(crate) is_unsaved: bool,
 }
 
 /// A gateway and its SBus.
@@ -67,26 +84,31 @@ pub(crate) struct Gate {
 pub(crate) struct Crew {
     pub(crate) stations: Vec<Station>,
     pub(crate) gates: Vec<Gate>,
+    pub(crate) noise: Noise,
 }
 
 /// Everything that can come from outside. `station` counts within the cell.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Input<'a> {
-    Can { bus: usize, frame: can::Frame },
+    Can { bus: usize, connection: u64, frame: can::Frame },
     Rs485 { line: usize, telegram: &'a rs485::Telegram },
-    Modbus { card: ModbusId, connection: u64, unit: u8, request: &'a modbus::Request },
+    Modbus { card: ModbusId, connection: u64, request: &'a vdrive_bus::modbus::Message },
     ModbusClosed { card: ModbusId, connection: u64 },
     Set { station: usize, signal: Signal, value: &'a Value },
     Program { station: usize, action: &'a Action },
+    Inflict { id: u32, trouble: &'a Trouble },
+    Lift { id: u32 },
 }
 
 /// What the drives answered to an input.
 #[derive(Debug, Default)]
 pub(crate) struct Answers {
     pub(crate) obstacle: Option<Obstacle>,
+    /// The frame that was sent, as others hear it now.
+    pub(crate) heard: Option<can::Frame>,
     pub(crate) frames: Vec<can::Frame>,
     pub(crate) telegrams: Vec<rs485::Telegram>,
-    pub(crate) modbus: Option<Result<modbus::Response, modbus::Exception>>,
+    pub(crate) modbus: Served,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -94,8 +116,8 @@ pub(crate) struct Cell {
     pub(crate) crew: Crew,
     pub(crate) sbuses: Vec<Sbus>,
     lines: Vec<Line>,
-    /// With the time in its log, this stamps each input.
-    pub(crate) inputs: u64,
+    /// The Modbus connections that have sent a request, and are still open.
+    pub(crate) connections: Vec<(ModbusId, u64)>,
     pub(crate) log: Log,
 }
 
@@ -107,13 +129,19 @@ impl Station {
             subject,
             told: Told::Event(event),
         }));
+        if stored::take_news(&mut self.drive) {
+            (self.is_unsaved, log.has_stored) = (true, true);
+        }
     }
 }
 
 impl Crew {
+    pub(crate) fn position(&self, number: usize) -> Option<usize> {
+        self.stations.binary_search_by_key(&number, |station| station.number).ok()
+    }
+
     pub(crate) fn station(&mut self, number: usize) -> Option<&mut Station> {
-        let at = self.stations.binary_search_by_key(&number, |station| station.number).ok()?;
-        self.stations.get_mut(at)
+        self.position(number).map(|at| &mut self.stations[at])
     }
 
     pub(crate) fn gate(&self, number: usize) -> Option<usize> {
@@ -159,82 +187,126 @@ impl Cell {
             }
             sbuses.iter_mut().for_each(|bus| bus.step(crew, log));
             lines.iter_mut().for_each(|line| line.step(crew, log));
+            while let Some(held) = self.crew.noise.take_due(self.log.time_ms) {
+                self.release(held);
+            }
             self.report();
+        }
+    }
+
+    fn release(&mut self, held: Held) {
+        let Self { crew, sbuses, lines, log, .. } = self;
+        match held {
+            Held::Can { bus, sender, connection, frame } => {
+                for bus in sbuses.iter_mut().filter(|it| it.plan.number == bus) {
+                    let timing = Timing::now(bus.plan.has_ports);
+                    bus.deliver(
+                        crew,
+                        log,
+                        Sending { sender, connection, frame, timing },
+                        Crew::post,
+                    );
+                }
+            }
+            Held::Rs485 { line, sender, telegram } => {
+                for line in lines.iter_mut().filter(|it| it.plan.number == line) {
+                    // The clients of a line do not hear each other.
+                    let timing = Timing::now(line.plan.has_ports && sender.is_some());
+                    line.pass(crew, log, (sender, &telegram, timing));
+                }
+            }
+            Held::Modbus { card, connection, message } => {
+                let sender = (crew.owner(card), connection);
+                log.note(Timing::now(true), sender, || Message::Modbus(card, message));
+            }
         }
     }
 
     /// The one way in from outside.
     pub(crate) fn apply(&mut self, input: Input<'_>) -> Answers {
-        self.inputs += 1;
         let mut answers = Answers::default();
         let Self { crew, sbuses, lines, log, .. } = self;
         match input {
-            Input::Can { bus, frame } => {
-                let bus = sbuses.iter_mut().find(|it| it.plan.number == bus);
-                answers.frames =
-                    bus.map(|bus| bus.send(crew, log, None, frame)).unwrap_or_default();
+            Input::Can { bus, connection, frame } => {
+                (answers.heard, answers.frames) =
+                    match sbuses.iter_mut().find(|it| it.plan.number == bus) {
+                        Some(bus) => bus.send(crew, log, (None, connection), frame),
+                        None => (Some(frame), Vec::new()),
+                    };
             }
             Input::Rs485 { line, telegram } => {
                 let line = lines.iter().find(|it| it.plan.number == line);
                 answers.telegrams =
                     line.map(|line| line.send(crew, log, telegram)).unwrap_or_default();
             }
-            Input::Modbus { card, connection, unit, request } => {
-                answers.modbus = self.serve_modbus(card, connection, unit, request);
-                let exchange = || Box::new((request.clone(), answers.modbus.clone()));
-                self.log.note(Timing::Immediate, None, || Message::Modbus(card, unit, exchange()));
-            }
-            Input::ModbusClosed { card: ModbusId(Subject::Drive(number)), connection } => {
-                crew.station(number)
-                    .into_iter()
-                    .for_each(|it| ports::modbus::close(&mut it.drive, connection));
+            Input::Modbus { card, connection, request } => {
+                answers.modbus = self.serve_modbus(card, connection, request);
             }
             Input::ModbusClosed { card, connection } => {
-                let gates =
-                    crew.gates.iter_mut().filter(|gate| card.0 == Subject::Gateway(gate.number));
-                gates.for_each(|gate| gate.gateway.close(connection));
+                self.close_modbus(|open| *open == (card, connection));
             }
             // The rig has tried it on a copy.
             Input::Set { station, signal, value } => {
-                _ = signal.set(&mut crew.stations[station].drive, value)
+                self.change(station, |drive| _ = signal.set(drive, value));
             }
             Input::Program { station, action } => {
-                let Station { drive, module, .. } = &mut crew.stations[station];
-                answers.obstacle = program::act(drive, action).err();
-                module.take_if(|_| answers.obstacle.is_none() && matches!(action, Action::Load(_)));
+                let station = &mut crew.stations[station];
+                answers.obstacle = program::act(&mut station.drive, action).err();
+                if answers.obstacle.is_none() && matches!(action, Action::Load(_)) {
+                    (station.module, station.has_own_program) = (None, true);
+                    (station.is_unsaved, log.has_stored) = (true, true);
+                }
+            }
+            Input::Inflict { id, trouble } => {
+                crew.noise.standing.push((id, trouble.clone()));
+                self.settle(trouble, true);
+            }
+            Input::Lift { id } => {
+                if let Some(at) = crew.noise.standing.iter().position(|it| it.0 == id) {
+                    let (_, trouble) = crew.noise.standing.remove(at);
+                    self.settle(&trouble, false);
+                }
             }
         }
         self.report();
         answers
     }
 
-    fn serve_modbus(
-        &mut self,
-        card: ModbusId,
-        connection: u64,
-        unit: u8,
-        request: &modbus::Request,
-    ) -> Option<Result<modbus::Response, modbus::Exception>> {
-        let Self { crew, sbuses, log, .. } = self;
-        let at = match card.0 {
-            Subject::Drive(number) => {
-                return ports::modbus::serve(
-                    &mut crew.station(number)?.drive,
-                    connection,
-                    unit,
-                    request,
-                );
+    /// A drive's Modbus port goes off with it.
+    fn change(&mut self, station: usize, change: impl FnOnce(&mut Drive)) {
+        let Station { drive, number, .. } = &mut self.crew.stations[station];
+        let (before, card) = (drive.power(), ModbusId(Subject::Drive(*number)));
+        change(drive);
+        if before != Power::Off && drive.power() == Power::Off {
+            self.cut(card);
+        }
+    }
+
+    /// Gives the coming or going of a trouble its effect.
+    fn settle(&mut self, trouble: &Trouble, stands: bool) {
+        match *trouble {
+            Trouble::Cut(card) if stands => self.cut(card),
+            Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
+                let all = self.crew.noise.harm(number);
+                self.change(at, |drive| match damage {
+                    Damage::Trip(fault) if stands => harm::trip(drive, fault),
+                    Damage::Trip(fault) => harm::reset(drive, fault),
+                    _ => harm::inflict(drive, all),
+                });
             }
-            Subject::Gateway(number) => crew.gate(number)?,
-            _ => return None,
-        };
-        let bus = sbuses.iter_mut().find(|bus| bus.plan.number == crew.gates[at].bus)?;
-        // The bus needs the whole crew while the gateway asks it.
-        let mut gateway = std::mem::replace(&mut crew.gates[at].gateway, Gateway::new(&[], 0));
-        let answer = gateway.serve(connection, unit, request, |frame| {
-            bus.send(crew, log, Some(Node::Gateway(at)), frame)
-        });
-        crew.gates[at].gateway = gateway;
-        Some(answer)
+            _ => {}
+        }
+    }
+
+    /// Whether an injection that has begun has nothing more to do.
+    pub(crate) fn is_spent(&self, id: u32) -> bool {
+        self.crew.noise.standing.iter().filter(|it| it.0 == id).all(|(_, trouble)| match *trouble {
+            Trouble::Messages(ref filter) => filter.left == Some(0),
+            Trouble::Drive(number, Damage::Trip(fault)) => self
+                .crew
+                .position(number)
+                .is_none_or(|at| self.crew.stations[at].drive.fault() != fault),
+            _ => false,
+        })
     }
 }

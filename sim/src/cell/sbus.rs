@@ -6,9 +6,11 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 use vdrive_bus::can::Frame;
 use vdrive_bus::medium::{Load, Outbox, bit_count};
+use vdrive_bus::sbus::Identifier;
 use vdrive_core::{Bus, Power, ports};
 
 use super::log::{Log, Subject, Timing};
+use super::noise::{Held, Passing};
 use super::{Crew, Plan};
 use crate::rig::SbusId;
 use crate::traffic::Message;
@@ -26,7 +28,17 @@ pub(super) enum Node {
 }
 
 /// A node, or `None` for the clients.
-type Sender = Option<Node>;
+pub(super) type Sender = Option<Node>;
+
+/// A frame on its way.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sending {
+    pub(super) sender: Sender,
+    /// That of the client.
+    pub(super) connection: u64,
+    pub(super) frame: Frame,
+    pub(super) timing: Timing,
+}
 
 impl Crew {
     fn outbox(&mut self, node: Node) -> &mut Outbox {
@@ -41,6 +53,19 @@ impl Crew {
             Node::Drive(at, _) => &self.stations[at].name,
             Node::Gateway(at) => &self.gates[at].name,
         })
+    }
+
+    fn subject(&self, sender: Sender) -> Subject {
+        match sender {
+            Some(Node::Drive(at, _)) => Subject::Drive(self.stations[at].number),
+            Some(Node::Gateway(at)) => Subject::Gateway(self.gates[at].number),
+            None => Subject::Rig,
+        }
+    }
+
+    /// Queues an answer for the arbitration.
+    pub(super) fn post(&mut self, node: Node, frame: Frame) {
+        self.outbox(node).push(frame);
     }
 
     fn title(&self, sender: Sender) -> &str {
@@ -95,6 +120,10 @@ impl Sbus {
     }
 
     fn is_heard_by(&self, crew: &Crew, node: Node) -> bool {
+        let bus = Subject::Sbus(self.plan.number);
+        if !crew.noise.is_quiet() && crew.noise.is_unplugged(crew.subject(Some(node)), bus) {
+            return false;
+        }
         let Node::Drive(at, port) = node else { return true };
         let drive = &crew.stations[at].drive;
         drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
@@ -112,9 +141,8 @@ impl Sbus {
             bits = left;
             let early_us = u64::from(bits * 1000 / self.kilobits());
             let timing = Timing::Timed { early_us, has_ports: self.plan.has_ports };
-            self.deliver(crew, log, (Some(node), frame, timing), |crew, node, answer| {
-                crew.outbox(node).push(answer)
-            });
+            let sending = Sending { sender: Some(node), connection: 0, frame, timing };
+            self.transmit(crew, log, sending, Crew::post);
         }
         if self.load.tick() {
             self.watch_load(crew, log);
@@ -138,41 +166,70 @@ impl Sbus {
         Some((node, frame, bit_count(&frame)))
     }
 
-    /// A frame that skips the arbitration, as do its answers, which are returned.
+    /// A frame that skips the arbitration, as do its answers. Returns what is heard of both.
     pub(super) fn send(
         &mut self,
         crew: &mut Crew,
         log: &mut Log,
-        sender: Sender,
+        (sender, connection): (Sender, u64),
         frame: Frame,
-    ) -> Vec<Frame> {
+    ) -> (Option<Frame>, Vec<Frame>) {
+        if sender.is_some_and(|node| !self.is_heard_by(crew, node)) {
+            return (None, Vec::new());
+        }
         let mut answers = Vec::new();
         self.count(sender, bit_count(&frame));
         // The ports must still be told of what a gateway asks.
-        let timing = sender.map_or(Timing::Immediate, |_| Timing::Timed {
-            early_us: 0,
-            has_ports: self.plan.has_ports,
+        let timing = sender.map_or(Timing::Immediate, |_| Timing::now(self.plan.has_ports));
+        let sending = Sending { sender, connection, frame, timing };
+        let heard = self.transmit(crew, log, sending, |_, node, frame| answers.push((node, frame)));
+        let answers = answers.into_iter().filter_map(|(node, frame)| {
+            self.count(Some(node), bit_count(&frame));
+            let sending = Sending { sender: Some(node), connection: 0, frame, timing };
+            self.transmit(crew, log, sending, Crew::post)
         });
-        self.deliver(crew, log, (sender, frame, timing), |_, node, answer| {
-            answers.push((node, answer))
-        });
-        for &(node, answer) in &answers {
-            self.count(Some(node), bit_count(&answer));
-            self.deliver(crew, log, (Some(node), answer, timing), |crew, node, next| {
-                crew.outbox(node).push(next)
-            });
-        }
-        answers.into_iter().map(|(_, answer)| answer).collect()
+        (heard, answers.collect())
     }
 
-    fn deliver(
+    /// Delivers what the injected faults leave of a frame for now, and returns that.
+    fn transmit(
         &mut self,
         crew: &mut Crew,
         log: &mut Log,
-        (sender, frame, timing): (Sender, Frame, Timing),
+        mut sending: Sending,
+        answer: impl FnMut(&mut Crew, Node, Frame),
+    ) -> Option<Frame> {
+        if !crew.noise.is_quiet() {
+            let (Sending { sender, connection, frame, .. }, bus) = (sending, self.plan.number);
+            let id = frame.standard_id().and_then(Identifier::parse);
+            let fate = crew.noise.judge(Passing {
+                bus: Subject::Sbus(bus),
+                sender: crew.subject(sender),
+                is_answer: id.is_some_and(|id| id.kind().is_answer()),
+                identifier: frame.standard_id(),
+                address: id.filter(|id| !id.kind().is_group()).map(Identifier::address),
+            });
+            let frame = fate.flipped.map_or(frame, |bit| frame.garbled(bit));
+            if fate.is_lost {
+                let message = || Message::Can(SbusId(bus), frame);
+                log.note(Timing::Lost, (crew.name(sender), connection), message);
+            }
+            let held = || Held::Can { bus, sender, connection, frame };
+            sending.frame = crew.noise.hold(fate, log.time_ms, held).then_some(frame)?;
+        }
+        self.deliver(crew, log, sending, answer);
+        Some(sending.frame)
+    }
+
+    pub(super) fn deliver(
+        &mut self,
+        crew: &mut Crew,
+        log: &mut Log,
+        Sending { sender, connection, frame, timing }: Sending,
         mut answer: impl FnMut(&mut Crew, Node, Frame),
     ) {
-        log.note(timing, crew.name(sender), || Message::Can(SbusId(self.plan.number), frame));
+        let message = || Message::Can(SbusId(self.plan.number), frame);
+        log.note(timing, (crew.name(sender), connection), message);
         self.watch_sender(crew, log, sender, &frame);
         for &node in &self.nodes {
             match node {

@@ -7,16 +7,17 @@ mod machine;
 mod ports;
 mod program;
 mod reader;
-mod source;
+pub(crate) mod source;
 
-use std::collections::BTreeSet;
-use std::io::Read;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::DeTable;
 use vdrive_core::signal::Value;
 use vdrive_core::{Bus, Model};
+use vdrive_ipos::Bundle;
 
 pub use ports::{Endpoint, Port, Role};
 
@@ -24,13 +25,14 @@ use crate::Error;
 use crate::cell::log::Subject;
 use crate::cell::{Gate, Medium, Plan, Station};
 use crate::rig::{LineId, ModbusId, SbusId};
+use crate::stored::Contents;
 use drive::{Connection, Described};
 use ports::Form;
 use program::Programs;
 use reader::{Reader, Table};
 use source::{Problem, Source, Span};
 
-const MAX_BYTES: u64 = 4 << 20;
+const MAX_SEED: f64 = u32::MAX as f64;
 const MAX_DRIVES: usize = 4096;
 const DRIVES_PER_LINE: usize = 31;
 const DEFAULT_KILOBITS: u32 = 500;
@@ -40,46 +42,67 @@ const DEFAULT_BAUD: u32 = 9600;
 /// A rig file that has been checked.
 #[derive(Debug, Clone)]
 pub struct RigFile {
-    source: Source,
     pub(crate) stations: Vec<Station>,
     pub(crate) gates: Vec<Gate>,
     pub(crate) sbuses: Vec<Plan>,
     pub(crate) lines: Vec<Plan>,
     ports: Vec<Port>,
     warnings: String,
+    pub(crate) seed: u64,
+    pub(crate) origin: Arc<Origin>,
+}
+
+/// All that it takes to power the same rig on again, anywhere.
+#[derive(Debug, Clone)]
+pub(crate) struct Origin {
+    pub(crate) source: Source,
+    /// Those of its programs.
+    pub(crate) files: Bundle,
+    /// What drives had stored, in place of what the file gives them.
+    pub(crate) recalled: BTreeMap<String, Contents>,
+}
+
+impl Origin {
+    pub(crate) fn open(&self) -> Result<RigFile, Error> {
+        let mut file = RigFile::read(self.source.clone(), Some(self.files.clone()))?;
+        for (name, contents) in &self.recalled {
+            file.recall(name, contents.clone())
+                .map_err(|cause| Error::File(format!("error: {name}: {cause}")))?;
+        }
+        Ok(file)
+    }
 }
 
 impl RigFile {
     /// Reads and checks a file.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", path.display()));
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| failed(error.to_string()))?;
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(failed(format!("a rig file has at most {} MiB", MAX_BYTES >> 20)));
-        }
-        Self::parse(path, &bytes)
+        Self::read(Source::load(path, "a rig file")?, None)
     }
 
     /// Checks the contents of a file. `path` appears in messages, and paths are relative to it.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Error> {
-        let source = Source { path: path.to_owned(), text: vdrive_text::decode(bytes) };
+        Self::read(Source { path: path.to_owned(), text: vdrive_text::decode(bytes) }, None)
+    }
+
+    /// Programs come from `files`, or else from the disk.
+    fn read(source: Source, files: Option<Bundle>) -> Result<Self, Error> {
         let document = DeTable::parse(&source.text).map_err(|error| {
             let text = format!("this is not TOML: {}", error.message());
             source.report(vec![Problem { span: error.span().unwrap_or(0..0), text, earlier: None }])
         })?;
-        let mut walk = Walk { folder: path.parent().unwrap_or(path).into(), ..Walk::default() };
+        let mut walk = Walk { folder: source.folder().into(), ..Walk::default() };
+        walk.programs.files = files;
         walk.document(Spanned::new(0..0, document.get_ref()));
         let mut reports = std::mem::take(&mut walk.programs.reports);
         if !walk.reader.problems.is_empty() {
             reports.push(source.report(walk.reader.problems).to_string());
             return Err(Error::File(reports.join("\n\n")));
         }
-        let Walk { stations, gates, sbus_plans: sbuses, line_plans: lines, ports, .. } = walk;
+        let (files, recalled) = (walk.programs.sources(), BTreeMap::new());
+        let Walk { stations, gates, sbus_plans: sbuses, line_plans: lines, ports, seed, .. } = walk;
         Ok(Self {
-            source: source.clone(),
+            origin: Arc::new(Origin { source: source.clone(), files, recalled }),
+            seed,
             stations,
             gates,
             sbuses,
@@ -104,8 +127,8 @@ impl RigFile {
     #[doc(hidden)]
     pub fn blame(&self, port: &Port, text: String) -> Error {
         match port.span.clone() {
-            Some(span) => self.source.report(vec![Problem { span, text, earlier: None }]),
-            None => Error::File(format!("error: {}: {text}", self.source.path.display())),
+            Some(span) => self.origin.source.report(vec![Problem { span, text, earlier: None }]),
+            None => Error::File(format!("error: {}: {text}", self.origin.source.path.display())),
         }
     }
 }
@@ -115,6 +138,7 @@ impl RigFile {
 struct Walk<'a> {
     reader: Reader,
     folder: PathBuf,
+    seed: u64,
     drives: Vec<Spanned<&'a str>>,
     sbuses: Vec<Spanned<&'a str>>,
     lines: Vec<Spanned<&'a str>>,
@@ -133,8 +157,10 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn document(&mut self, document: Spanned<&'a DeTable<'a>>) {
-        let keys = ["control", "sbus", "rs485", "drive", "gateway"];
+        let keys = ["control", "sbus", "rs485", "drive", "gateway", "seed"];
         let top = self.reader.keys("a rig", document, &keys);
+        let seed = top.get("seed").and_then(|node| self.reader.number(node, 0.0..=MAX_SEED));
+        self.seed = seed.unwrap_or(0.0) as u64;
         let control = top
             .get("control")
             .and_then(|node| self.reader.table("[control]", node, &["grpc", "http"]));
@@ -297,6 +323,8 @@ impl<'a> Walk<'a> {
                 taps,
                 leader: None,
                 module,
+                has_own_program: false,
+                is_unsaved: false,
             });
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use vdrive_core::Model;
-use vdrive_ipos::{Disk, Program, Project};
+use vdrive_ipos::{Bundle, Disk, Files, Program, Project};
 
 use super::reader::{Node, Reader, Table};
 use crate::module::Module;
@@ -15,6 +15,8 @@ use crate::module::Module;
 pub(super) struct Programs {
     built: Vec<(Project, Model, Option<Arc<Program>>)>,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
+    /// In place of the disk.
+    pub(super) files: Option<Bundle>,
     /// The messages of each build that had any.
     pub(super) reports: Vec<String>,
 }
@@ -29,6 +31,17 @@ fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathB
 }
 
 impl Programs {
+    /// Every file that was read.
+    pub(super) fn sources(&self) -> Bundle {
+        let programs = self.built.iter().filter_map(|built| built.2.as_ref());
+        let mut files: Vec<_> = programs.flat_map(|program| program.source().1.iter()).collect();
+        // What one program only found, another may have read.
+        files.sort_by_key(|(_, content)| !content.is_empty());
+        let mut all = Bundle::default();
+        files.into_iter().for_each(|(name, content)| all.insert(name, content));
+        all
+    }
+
     pub(super) fn ready_made(&mut self, module: &Module) -> Option<Arc<Program>> {
         let build = || {
             let build = module.build();
@@ -51,7 +64,8 @@ impl Programs {
         let project = Project { sources: paths(reader, node, folder)?, include: include? };
         let known = self.built.iter().find(|known| (&known.0, known.1) == (&project, model));
         let program = known.map(|known| known.2.clone()).unwrap_or_else(|| {
-            let build = vdrive_ipos::build(&project, &Disk::default(), model.dialect());
+            let files = self.files.as_ref().map_or(&Disk as &dyn Files, |files| files);
+            let build = vdrive_ipos::build(&project, files, model.dialect());
             self.reports.extend(Some(build.report).filter(|report| !report.is_empty()));
             let program = build.program.map(Arc::new);
             self.built.push((project, model, program.clone()));

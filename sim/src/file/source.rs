@@ -1,34 +1,54 @@
-//! The text of a rig file, and messages that point into it.
+//! The text of a file that a user has written, and messages that point into it.
 
+use std::io::Read;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::Error;
 
 const SHOWN: usize = 20;
+const MAX_BYTES: u64 = 4 << 20;
 
-pub(super) type Span = Range<usize>;
+pub(crate) type Span = Range<usize>;
 
 /// One thing that is wrong with a file.
 #[derive(Debug, Clone)]
-pub(super) struct Problem {
-    pub(super) span: Span,
+pub(crate) struct Problem {
+    pub(crate) span: Span,
     /// The cause; after a semicolon, the cure.
-    pub(super) text: String,
+    pub(crate) text: String,
     /// What it clashes with.
-    pub(super) earlier: Option<Span>,
+    pub(crate) earlier: Option<Span>,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Source {
-    pub(super) path: PathBuf,
-    pub(super) text: String,
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
 }
 
 impl Source {
-    pub(super) fn report(&self, mut problems: Vec<Problem>) -> Error {
+    /// `what` is like `a rig file`.
+    pub(crate) fn load(path: &Path, what: &str) -> Result<Self, Error> {
+        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", path.display()));
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| failed(error.to_string()))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(failed(format!("{what} has at most {} MiB", MAX_BYTES >> 20)));
+        }
+        Ok(Self { path: path.to_owned(), text: vdrive_text::decode(&bytes) })
+    }
+
+    /// What the paths in it are relative to.
+    pub(crate) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    pub(crate) fn report(&self, mut problems: Vec<Problem>) -> Error {
         problems.sort_by_key(|problem| problem.span.start);
         let mut parts: Vec<_> = problems.iter().take(SHOWN).map(|p| self.render(p)).collect();
         if problems.len() > SHOWN {

@@ -24,7 +24,7 @@ fn ai1_in_each_mode_and_source() {
         ("P100 = 'motor-pot-plus-ai1'", "AI1=4", 660),
     ] {
         let speed = Bench::with(parameters, CARD).set(writes).step(2000).get("speed");
-        assert_eq!(speed, rpm.into(), "{parameters} {writes}");
+        assert_eq!(speed, f64::from(rpm), "{parameters} {writes}");
     }
 }
 

@@ -9,7 +9,7 @@ fn the_control_word_in_order_of_precedence() {
     {
         assert_eq!(
             Bench::on_sbus("").command(word, 100).step(1).get("state"),
-            state.into(),
+            f64::from(state),
             "{word:X}"
         );
     }
@@ -30,7 +30,11 @@ fn terminals_and_h484_count_under_bus_control() {
         ("H484.0=1", 4),
     ] {
         let bench = Bench::on_sbus("");
-        assert_eq!(bench.command(6, 100).set(write).step(1).get("state"), state.into(), "{write}");
+        assert_eq!(
+            bench.command(6, 100).set(write).step(1).get("state"),
+            f64::from(state),
+            "{write}"
+        );
     }
 }
 
@@ -78,7 +82,7 @@ fn each_operating_mode_has_its_running_state() {
         ("vfc-flying-start", 13),
     ] {
         let bench = Bench::on_sbus(&format!("P700 = '{mode}'"));
-        assert_eq!(bench.command(6, 100).step(1).get("state"), state.into(), "{mode}");
+        assert_eq!(bench.command(6, 100).step(1).get("state"), f64::from(state), "{mode}");
     }
     Bench::on_sbus("P700 = 'servo-ipos'").command(6, 100).step(500).has("speed=0 DB00=1");
 }
@@ -97,7 +101,7 @@ fn mains_24_volts_and_off() {
     bench.set("power=24v").step(1).has("state=0 PI1=0x0004 P008=0 DO01=0 DO02=1");
     bench.set("power=mains").step(200).has("state=4 speed=300");
     assert_eq!(bench.set("power=off").can(11, "0006 0000 0000"), [""; 0]);
-    assert_eq!(bench.request("01 01 0006"), []);
+    assert_eq!(bench.request("01 01 0006"), b"");
     bench.step(100).has("state=0 speed=0 DO02=0");
     bench.set("power=mains").step(10).has("state=2 H511=0 PO1=0");
 }
@@ -114,7 +118,7 @@ fn the_mains_on_input_acts_after_p520() {
     for (response, state) in [(0, 1), (1, 2)] {
         let bench = Bench::on_sbus(&format!("P605 = 'mains-on', P520 = 0.1, P521 = {response}"));
         bench.set("DI06=1").command(6, 300).step(200).set("DI06=0").step(100).has("state=4");
-        assert_eq!(bench.step(1).get("state"), state.into());
+        assert_eq!(bench.step(1).get("state"), f64::from(state));
     }
 }
 

@@ -144,13 +144,16 @@ fn a_movitrac_takes_faults_from_its_own_input_functions() {
     ] {
         let bench = Bench::movitrac(&format!("{ON_SBUS}, P604 = '{function}', P835 = 'display'"));
         bench.set(&format!("DI05={}", 1 - level)).step(5).has("fault=0");
-        assert_eq!(bench.set(&format!("DI05={level}")).step(5).get("fault"), fault.into());
+        assert_eq!(bench.set(&format!("DI05={level}")).step(5).get("fault"), f64::from(fault));
     }
 }
 
 #[test]
 fn h484_carries_the_condition_monitoring_signals() {
     for (bit, fault) in [(27, 100), (28, 101), (29, 106)] {
-        assert_eq!(running("").set(&format!("H484.{bit}=1")).step(1).get("fault"), fault.into());
+        assert_eq!(
+            running("").set(&format!("H484.{bit}=1")).step(1).get("fault"),
+            f64::from(fault)
+        );
     }
 }

@@ -23,7 +23,7 @@ fn each_stop_has_its_ramp() {
     ] {
         let bench = Bench::on_sbus("P131 = 1, P136 = 0.5, P137 = 0.3");
         bench.command(6, 1500).step(1000).set(stop).step(100).has("state=2 H473.3=1");
-        assert_eq!(bench.get("speed"), rpm_after_100_ms.into(), "{stop}");
+        assert_eq!(bench.get("speed"), f64::from(rpm_after_100_ms), "{stop}");
     }
 }
 

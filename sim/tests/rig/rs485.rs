@@ -84,7 +84,7 @@ fn who_listens_and_who_answers() {
         assert_eq!(answer, if answers { vec![address, 1, 2, 6] } else { vec![] });
         assert_eq!(bench.step(1).get("state") == 4.0, acts, "{address}");
     }
-    assert_eq!(Bench::new(ON_RS485).request("64 01 0006"), []);
+    assert_eq!(Bench::new(ON_RS485).request("64 01 0006"), b"");
 }
 
 #[test]
@@ -102,6 +102,6 @@ fn a_cyclic_service_runs_only_when_the_handshake_bit_changes() {
 #[test]
 fn a_broadcast_writes_parameters() {
     let bench = Bench::new("");
-    assert_eq!(bench.request("FF 86 32 00 2116 00000064"), []);
+    assert_eq!(bench.request("FF 86 32 00 2116 00000064"), b"");
     bench.has("P130=0.1");
 }

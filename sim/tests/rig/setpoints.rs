@@ -28,12 +28,12 @@ fn fixed_setpoints_by_terminal_control_word_and_h484() {
         ("H484.6=1", 800),
         ("DI01=0 DI02=1", -800),
     ] {
-        assert_eq!(settled(bench.set(writes)), rpm.into(), "{writes}");
+        assert_eq!(settled(bench.set(writes)), f64::from(rpm), "{writes}");
     }
     let bench = Bench::on_sbus("P170 = -200");
     for (word, rpm) in [(0x0806, 150), (0x1006, 750), (0x1806, 1500), (0x2806, -200), (0x2006, 333)]
     {
-        assert_eq!(settled(bench.command(word, 333)), rpm.into(), "{word:X}");
+        assert_eq!(settled(bench.command(word, 333)), f64::from(rpm), "{word:X}");
     }
 }
 
@@ -41,7 +41,7 @@ fn fixed_setpoints_by_terminal_control_word_and_h484() {
 fn speed_stays_between_p301_and_p302() {
     let bench = Bench::on_sbus("P301 = 100, P302 = 1000");
     for (asked, rpm) in [(3000, 1000), (-3000, -1000), (-20, -100), (0, 100)] {
-        assert_eq!(settled(bench.command(6, asked)), rpm.into());
+        assert_eq!(settled(bench.command(6, asked)), f64::from(rpm));
     }
     assert_eq!(settled(Bench::on_sbus("P872 = 'max-speed'").po([6, 7500, 2000])), 400.0);
 }
@@ -64,7 +64,7 @@ fn the_motor_potentiometer_starts_at_the_minimum_speed() {
 fn the_setpoint_stop_has_hysteresis() {
     let bench = Bench::on_sbus("P720 = 1, P721 = 100, P722 = 50");
     for (asked, rpm) in [(140, 0), (160, 160), (110, 110), (90, 0), (140, 0)] {
-        assert_eq!(settled(bench.command(6, asked)), rpm.into());
+        assert_eq!(settled(bench.command(6, asked)), f64::from(rpm));
     }
     bench.has("state=2");
 }

@@ -61,7 +61,7 @@ fn a_drive_waits_then_runs_then_trips_and_is_reset() {
         assert_eq!(bench.has("speed=300").until("fault", case.fault.into()), 100, "{}", case.bus);
         bench.step(1000).has("speed=0");
         (case.send)(&bench, 6);
-        assert_eq!(bench.step(50).get("fault"), case.fault.into());
+        assert_eq!(bench.step(50).get("fault"), f64::from(case.fault));
         (case.send)(&bench, 0x46);
         bench.step(5).has("fault=0 state=4");
     }

@@ -88,7 +88,7 @@ fn error_outranks_touch_probe_which_outranks_the_timer() {
     {
         let bench = Bench::of("movidrive-b", "P830 = 'display'", "").compile(&program);
         causes.into_iter().for_each(|cause| _ = bench.step(20).set(cause));
-        assert_eq!(bench.step(1000).get("H9"), order.into());
+        assert_eq!(bench.step(1000).get("H9"), f64::from(order));
     }
 }
 
@@ -191,6 +191,6 @@ fn a_wrong_structure_is_a_fault() {
         let bench = compiled(&format!(
             "VARINT v;\nf() {{}}\nmain() {{ v.Control = 1; v.Mode = 2; {members} _SetVarInterrupt(v, f); }}"
         ));
-        assert_eq!(bench.step(10).get("fault"), fault.into(), "{members}");
+        assert_eq!(bench.step(10).get("fault"), f64::from(fault), "{members}");
     }
 }

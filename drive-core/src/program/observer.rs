@@ -1,0 +1,62 @@
+//! Looks on while a program runs, and never changes the run.
+//!
+//! A cycle cannot halt halfway. So from a breakpoint on, the rest of the cycle is kept line by line,
+//! and a debugger walks through what was kept.
+
+use std::collections::BTreeSet;
+
+use vdrive_ipos::{Machine, Place, Program, Unit, Var};
+
+use crate::drive::Drive;
+
+/// A drive just before a task began a line.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Stop {
+    /// Counted from 0.
+    pub task: usize,
+    pub places: [Option<Place>; 3],
+    pub variables: Vec<i32>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Observer {
+    pub breakpoints: BTreeSet<Place>,
+    /// The task that is to stop at its next line.
+    pub stepped: Option<usize>,
+    pub stops: Vec<Stop>,
+    /// By address: how often a line was begun there.
+    pub hits: Vec<u64>,
+    /// The last address of each task.
+    last: [Option<usize>; 3],
+}
+
+impl Observer {
+    pub(super) fn forget_program(&mut self) {
+        (self.hits, self.last) = Default::default();
+    }
+}
+
+#[cold]
+pub(super) fn note(
+    drive: &mut Drive,
+    machine: &Machine,
+    program: &Program,
+    task: usize,
+    at: usize,
+) {
+    let Some(mut observer) = drive.ipos.observer.take() else { return };
+    let lines = program.places();
+    let last = observer.last[task].replace(at);
+    if last.is_none_or(|last| at <= last || lines[last] != lines[at]) {
+        observer.hits.resize(lines.len(), 0);
+        observer.hits[at] += 1;
+        let is_wanted = observer.stepped == Some(task) || observer.breakpoints.contains(&lines[at]);
+        if is_wanted || !observer.stops.is_empty() {
+            let mut places = machine.places(program).map(Option::<&Place>::cloned);
+            places[task] = Some(lines[at].clone());
+            let variables = (0..).map_while(Var::new).map(|var| drive.read(var)).collect();
+            observer.stops.push(Stop { task, places, variables });
+        }
+    }
+    drive.ipos.observer = Some(observer);
+}

@@ -1,0 +1,188 @@
+//! What process data words and parameter telegrams mean.
+
+use std::fmt;
+
+use vdrive_bus::parameter::{Refusal, Service, Telegram};
+
+use crate::access::Item;
+use crate::control::State;
+use crate::drive::Drive;
+use crate::faults::fault_name;
+use crate::model::{Family, Model};
+use crate::parameters::P;
+use crate::parameters::choices::{InputWord, OutputWord};
+use crate::process_data::{
+    DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM, is_slave,
+};
+
+type Bits = [&'static str; 8];
+
+const UNNAMED: Bits = [""; 8];
+const CONTROL: Bits =
+    ["inhibit", "enable", "run", "hold", "ramp set 2", "parameter set 2", "reset", ""];
+const CONTROL_1: Bits = ["pot CCW", "pot up", "pot down", "n11", "n12", "other setpoints", "", ""];
+const CONTROL_2: Bits = ["DI10", "DI11", "DI12", "DI13", "DI14", "DI15", "DI16", "DI17"];
+const MOVIMOT_CONTROL: [Bits; 2] = [
+    ["inhibit", "enable", "run", "", "", "", "reset", ""],
+    ["release brake", "brake on stop", "", "", "", "", "", ""],
+];
+const STATUS: Bits = [
+    "output stage on",
+    "ready",
+    "PO enabled",
+    "ramp set 2",
+    "parameter set 2",
+    "fault",
+    "limit CW",
+    "limit CCW",
+];
+const STATUS_2: Bits = ["DO10", "DO11", "DO12", "DO13", "DO14", "DO15", "DO16", "DO17"];
+const MOVIMOT_STATUS_2: Bits = ["brake applied", "ready relay", "R", "L", "F2", "", "", ""];
+const STATUS_3: Bits = [
+    "turning",
+    "ready",
+    "referenced",
+    "in position",
+    "brake released",
+    "fault",
+    "limit CW",
+    "limit CCW",
+];
+const FAULT_BIT: u16 = 1 << 5;
+
+/// One word of process data.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Word {
+    pub raw: u16,
+    /// What P870 to P875 make of it; empty for a word that is the program's.
+    pub role: &'static str,
+    /// The names of its bits, from bit 0; `None` for a number.
+    pub bits: Option<[Bits; 2]>,
+    /// The number in its unit, or the state or fault in a status word.
+    pub value: String,
+}
+
+impl Word {
+    fn number(raw: u16, role: &'static str, steps: f64, unit: &str) -> Self {
+        let value = (f64::from(raw as i16) / steps * 10.0).round() / 10.0;
+        Self { raw, role, bits: None, value: format!("{value} {unit}") }
+    }
+
+    fn plain(raw: u16, role: &'static str) -> Self {
+        Self { raw, role, bits: None, value: raw.to_string() }
+    }
+
+    fn of_bits(raw: u16, role: &'static str, bits: [Bits; 2]) -> Self {
+        Self { raw, role, bits: Some(bits), value: String::new() }
+    }
+
+    /// Its high byte is the state or the fault.
+    fn status(raw: u16, role: &'static str, low: Bits) -> Self {
+        let code = (raw >> 8) as u8;
+        let value = match State::of_code(code) {
+            _ if raw & FAULT_BIT != 0 => format!("F{code:02} ({})", fault_name(code)),
+            Some(state) => format!("state {state}"),
+            None => format!("state {code}"),
+        };
+        Self { value, ..Self::of_bits(raw, role, [low, UNNAMED]) }
+    }
+}
+
+/// `0x0006 [enable, run]`, `speed 750 rpm`.
+impl fmt::Display for Word {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(bits) = &self.bits else {
+            return f.write_str(format!("{} {}", self.role, self.value).trim_start());
+        };
+        let set =
+            bits.as_flattened().iter().enumerate().filter(|(bit, _)| self.raw >> bit & 1 == 1);
+        let names = set.map(|(_, &name)| name).chain([self.value.as_str()]);
+        let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
+        write!(f, "{:#06X} [{}]", self.raw, names.join(", "))
+    }
+}
+
+/// PO word number `n`, counted from 0.
+pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
+    let meaning = match (drive.setup.spec().family, n) {
+        (Family::Mqx, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
+        (Family::Movimot, 0) => return Word::of_bits(raw, "control word", MOVIMOT_CONTROL),
+        (_, 0) if is_slave(&drive.parameters) => OutputWord::ControlWord1,
+        _ => drive.parameters.choice_at(P::PoMeaning.at(n)),
+    };
+    match meaning {
+        OutputWord::ControlWord1 => Word::of_bits(raw, "control word 1", [CONTROL, CONTROL_1]),
+        OutputWord::ControlWord2 => Word::of_bits(raw, "control word 2", [CONTROL, CONTROL_2]),
+        OutputWord::Speed => Word::number(raw, "speed", STEPS_PER_RPM, "rpm"),
+        OutputWord::MaxSpeed => Word::number(raw, "maximum speed", STEPS_PER_RPM, "rpm"),
+        OutputWord::SpeedPercent => Word::number(raw, "speed", FULL_SPEED_WORD / 100.0, "%"),
+        OutputWord::Current => Word::number(raw, "current", STEPS_PER_PERCENT, "%"),
+        OutputWord::MaxCurrent => Word::number(raw, "maximum current", STEPS_PER_PERCENT, "%"),
+        OutputWord::Ramp => Word { value: format!("{raw} ms"), ..Word::plain(raw, "ramp") },
+        OutputWord::PositionHigh => Word::plain(raw, "position high"),
+        OutputWord::PositionLow => Word::plain(raw, "position low"),
+        OutputWord::Slip => Word::plain(raw, "slip"),
+        OutputWord::None | OutputWord::Ipos => Word::plain(raw, ""),
+    }
+}
+
+/// PI word number `n`, counted from 0.
+pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
+    let family = drive.setup.spec().family;
+    let meaning = match (family, n) {
+        (Family::Mqx, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
+        _ => drive.parameters.choice_at(P::PiMeaning.at(n)),
+    };
+    let second = if family == Family::Movimot { MOVIMOT_STATUS_2 } else { STATUS_2 };
+    match meaning {
+        InputWord::StatusWord1 => Word::status(raw, "status word 1", STATUS),
+        InputWord::StatusWord2 => Word::of_bits(raw, "status word 2", [STATUS, second]),
+        InputWord::StatusWord3 => Word::status(raw, "status word 3", STATUS_3),
+        InputWord::Speed => Word::number(raw, "speed", STEPS_PER_RPM, "rpm"),
+        InputWord::SpeedPercent => Word::number(raw, "speed", FULL_SPEED_WORD / 100.0, "%"),
+        InputWord::OutputCurrent => Word::number(raw, "current", STEPS_PER_PERCENT, "%"),
+        InputWord::ActiveCurrent => Word::number(raw, "active current", STEPS_PER_PERCENT, "%"),
+        InputWord::PositionHigh => Word::plain(raw, "position high"),
+        InputWord::PositionLow => Word::plain(raw, "position low"),
+        InputWord::None | InputWord::Reserved | InputWord::Ipos => Word::plain(raw, ""),
+    }
+}
+
+/// `write P130 (Ramp t11 up CW, set 1) = 0.5 s`.
+pub fn service(model: Model, telegram: &Telegram, is_answer: bool) -> String {
+    let service = telegram.as_request().service();
+    let verb = match service {
+        Err(_) => "unknown service on",
+        Ok(Service::None) => return "no service".to_owned(),
+        Ok(Service::Read) => "read",
+        Ok(Service::Write) => "write",
+        Ok(Service::WriteVolatile) => "write to RAM",
+        Ok(Service::ReadMinimum) => "read minimum of",
+        Ok(Service::ReadMaximum) => "read maximum of",
+        Ok(Service::ReadDefault) => "read default of",
+        Ok(Service::ReadScaling) => "read scaling of",
+        Ok(Service::ReadAttributes) => "read attributes of",
+        Ok(Service::ReadStored) => "read stored",
+    };
+    let raw = telegram.data as i32;
+    let (name, value) = match Item::by_index(model, telegram.index) {
+        Ok(Item::Parameter(param)) => {
+            (format!("{param} ({})", param.name()), param.unit().show(raw))
+        }
+        Ok(Item::Variable(variable)) => (variable.to_string(), raw.to_string()),
+        Err(_) => (format!("index {}", telegram.index), raw.to_string()),
+    };
+    match (telegram.outcome(), service) {
+        (Err(code), _) => {
+            let cause = Refusal::of_code(code).map_or(String::new(), |it| format!(", {it}"));
+            format!("{verb} {name}: refused with {code:08X}{cause}")
+        }
+        (_, Ok(Service::ReadScaling | Service::ReadAttributes)) if is_answer => {
+            format!("{verb} {name} = {raw:#010X}")
+        }
+        _ if is_answer || service.is_ok_and(Service::is_write) => {
+            format!("{verb} {name} = {value}")
+        }
+        _ => format!("{verb} {name}"),
+    }
+}

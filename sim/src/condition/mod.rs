@@ -1,0 +1,100 @@
+//! Conditions on signals: `axis1.speed >= 750 and not axis1.fault`.
+
+mod parse;
+
+use std::fmt;
+
+use vdrive_core::signal::Value;
+
+use crate::rig::{Rig, Selection};
+
+/// A condition on the signals of the rig that [gave it out](Rig::condition).
+#[derive(Debug, Clone)]
+pub struct Condition {
+    text: String,
+    tree: Tree,
+    names: Vec<String>,
+    pub(crate) signals: Selection,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Operator {
+    Or,
+    And,
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Mask,
+    Plus,
+    Minus,
+    Times,
+}
+
+#[derive(Debug, Clone)]
+enum Tree {
+    Constant(Value),
+    /// By its place among the condition's signals.
+    Signal(usize),
+    Time,
+    Not(Box<Tree>),
+    Magnitude(Box<Tree>),
+    Pair(Operator, Box<[Tree; 2]>),
+}
+
+impl Tree {
+    fn value(&self, values: &[Value], time_ms: u64) -> Value {
+        // A name has no size, so every comparison of sizes fails for it.
+        let number = |tree: &Self| tree.value(values, time_ms).as_f64().unwrap_or(f64::NAN);
+        let (operator, [left, right]) = match self {
+            Self::Constant(value) => return value.clone(),
+            Self::Signal(at) => return values.get(*at).cloned().unwrap_or(Value::Integer(0)),
+            Self::Time => return Value::Number(time_ms as f64),
+            Self::Not(tree) => return (number(tree) == 0.0).into(),
+            Self::Magnitude(tree) => return number(tree).abs().into(),
+            Self::Pair(operator, pair) => (operator, &**pair),
+        };
+        let [left, right] = [left, right].map(|tree| tree.value(values, time_ms));
+        let [a, b] = [&left, &right].map(|value| value.as_f64().unwrap_or(f64::NAN));
+        match operator {
+            Operator::Or => (a != 0.0 || b != 0.0).into(),
+            Operator::And => (a != 0.0 && b != 0.0).into(),
+            Operator::Equal => (a == b || left == right).into(),
+            Operator::Unequal => (a != b && left != right).into(),
+            Operator::Less => (a < b).into(),
+            Operator::AtMost => (a <= b).into(),
+            Operator::Greater => (a > b).into(),
+            Operator::AtLeast => (a >= b).into(),
+            Operator::Mask => Value::Integer(a as i64 & b as i64),
+            Operator::Plus => (a + b).into(),
+            Operator::Minus => (a - b).into(),
+            Operator::Times => (a * b).into(),
+        }
+    }
+}
+
+impl Condition {
+    /// `values` are those of its signals.
+    pub(crate) fn is_met_by(&self, values: &[Value], time_ms: u64) -> bool {
+        self.tree.value(values, time_ms).as_f64() != Some(0.0)
+    }
+
+    /// Whether it holds now.
+    pub fn holds(&self, rig: &Rig) -> bool {
+        let sample = rig.sample(&self.signals);
+        self.is_met_by(&sample.values, sample.time_ms)
+    }
+
+    /// Its signals with the values that they have now.
+    pub fn actual(&self, rig: &Rig) -> Vec<(String, Value)> {
+        self.names.iter().cloned().zip(rig.sample(&self.signals).values).collect()
+    }
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}

@@ -1,0 +1,193 @@
+//! From the text of a condition to its tree. One function a rule, the loosest first.
+
+use vdrive_core::signal::Value;
+
+use super::{Condition, Operator, Tree};
+use crate::rig::Rig;
+use crate::{Error, time};
+
+/// This also bounds the depth of the tree.
+const MOST_TOKENS: usize = 256;
+const SYMBOLS: [&str; 18] = [
+    "==", "!=", "<=", ">=", "+-", "&&", "||", "±", "=", "<", ">", "&", "+", "*", "(", ")", "!", ",",
+];
+const COMPARISONS: [(&str, Operator); 7] = [
+    ("==", Operator::Equal),
+    ("=", Operator::Equal),
+    ("!=", Operator::Unequal),
+    ("<", Operator::Less),
+    ("<=", Operator::AtMost),
+    (">", Operator::Greater),
+    (">=", Operator::AtLeast),
+];
+
+fn wrong(text: String) -> Error {
+    Error::Invalid(text)
+}
+
+/// Names may hold a `-`, so a minus needs spaces round it.
+fn tokens(mut text: &str) -> Result<Vec<&str>, Error> {
+    let mut tokens = Vec::new();
+    while let Some(first) = text.trim_start().chars().next() {
+        text = text.trim_start();
+        let is_word = |c: char| c.is_ascii_alphanumeric() || "_.-".contains(c);
+        let length = match SYMBOLS.iter().find(|symbol| text.starts_with(**symbol)) {
+            Some(&",") => return Err(wrong(
+                "a condition has no comma; write 0.5 with a point, and join conditions with `and`"
+                    .into(),
+            )),
+            Some(symbol) => symbol.len(),
+            None if is_word(first) => text.find(|c| !is_word(c)).unwrap_or(text.len()),
+            None => return Err(wrong(format!("`{first}` has no meaning in a condition"))),
+        };
+        let (token, rest) = text.split_at(length);
+        tokens.push(token);
+        text = rest;
+        if tokens.len() > MOST_TOKENS {
+            return Err(wrong(format!("a condition has at most {MOST_TOKENS} parts")));
+        }
+    }
+    Ok(tokens)
+}
+
+fn pair(operator: Operator, left: Tree, right: Tree) -> Tree {
+    Tree::Pair(operator, Box::new([left, right]))
+}
+
+struct Parser<'a> {
+    rig: &'a Rig,
+    tokens: &'a [&'a str],
+    names: Vec<String>,
+}
+
+type Rule<'a> = fn(&mut Parser<'a>) -> Result<Tree, Error>;
+
+impl<'a> Parser<'a> {
+    fn take(&mut self, token: &str) -> bool {
+        let is_next = self.tokens.first().is_some_and(|next| next.eq_ignore_ascii_case(token));
+        self.tokens = &self.tokens[usize::from(is_next)..];
+        is_next
+    }
+
+    fn operator(&mut self, choices: &[(&str, Operator)]) -> Option<Operator> {
+        choices.iter().find(|choice| self.take(choice.0)).map(|choice| choice.1)
+    }
+
+    fn chain(&mut self, operators: &[(&str, Operator)], part: Rule<'a>) -> Result<Tree, Error> {
+        let mut tree = part(self)?;
+        while let Some(operator) = self.operator(operators) {
+            tree = pair(operator, tree, part(self)?);
+        }
+        Ok(tree)
+    }
+
+    fn either(&mut self) -> Result<Tree, Error> {
+        self.chain(&[("or", Operator::Or), ("||", Operator::Or)], Self::both)
+    }
+
+    fn both(&mut self) -> Result<Tree, Error> {
+        self.chain(&[("and", Operator::And), ("&&", Operator::And)], Self::negation)
+    }
+
+    fn negation(&mut self) -> Result<Tree, Error> {
+        if self.take("not") || self.take("!") {
+            return Ok(Tree::Not(Box::new(self.negation()?)));
+        }
+        self.comparison()
+    }
+
+    fn comparison(&mut self) -> Result<Tree, Error> {
+        let left = self.masked()?;
+        let Some(operator) = self.operator(&COMPARISONS) else { return Ok(left) };
+        let is_equality = matches!(operator, Operator::Equal | Operator::Unequal);
+        let right = match self.choice(&left).filter(|_| is_equality) {
+            Some(choice) => choice?,
+            None => self.masked()?,
+        };
+        if !is_equality || !(self.take("+-") || self.take("±")) {
+            return Ok(pair(operator, left, right));
+        }
+        let distance = Tree::Magnitude(Box::new(pair(Operator::Minus, left, right)));
+        let operator =
+            if operator == Operator::Equal { Operator::AtMost } else { Operator::Greater };
+        Ok(pair(operator, distance, self.masked()?))
+    }
+
+    /// The name of one of a signal's choices, if a name is next.
+    fn choice(&mut self, signal: &Tree) -> Option<Result<Tree, Error>> {
+        let (&Tree::Signal(at), &[word, ref rest @ ..]) = (signal, self.tokens) else {
+            return None;
+        };
+        let is_name = matches!(Value::parse(word), Value::Text(_))
+            && !word.contains('.')
+            && time::milliseconds(word).is_err()
+            && !["(", "abs", "time", "-"].contains(&word.to_ascii_lowercase().as_str());
+        is_name.then(|| {
+            self.tokens = rest;
+            self.rig.meaning(&self.names[at], word).map(Tree::Constant)
+        })
+    }
+
+    fn masked(&mut self) -> Result<Tree, Error> {
+        self.chain(&[("&", Operator::Mask)], Self::sum)
+    }
+
+    fn sum(&mut self) -> Result<Tree, Error> {
+        self.chain(&[("+", Operator::Plus), ("-", Operator::Minus)], Self::product)
+    }
+
+    fn product(&mut self) -> Result<Tree, Error> {
+        self.chain(&[("*", Operator::Times)], Self::operand)
+    }
+
+    fn operand(&mut self) -> Result<Tree, Error> {
+        if self.take("abs") {
+            return Ok(Tree::Magnitude(Box::new(self.operand()?)));
+        } else if self.take("-") {
+            return Ok(pair(Operator::Minus, Tree::Constant(0.into()), self.operand()?));
+        } else if self.take("time") {
+            return Ok(Tree::Time);
+        } else if self.take("(") {
+            let tree = self.either()?;
+            return self.take(")").then_some(tree).ok_or_else(|| wrong("a `)` is missing".into()));
+        }
+        let Some((&word, rest)) =
+            self.tokens.split_first().filter(|next| !SYMBOLS.contains(next.0))
+        else {
+            let place =
+                self.tokens.first().map_or("at its end".into(), |it| format!("before `{it}`"));
+            return Err(wrong(format!("the condition lacks a signal or a number {place}")));
+        };
+        self.tokens = rest;
+        Ok(match (Value::parse(word), time::milliseconds(word)) {
+            (Value::Text(_), Ok(ms)) => Tree::Constant(Value::Number(ms as f64)),
+            (Value::Text(_), Err(_)) => Tree::Signal(self.signal(word)?),
+            (number, _) => Tree::Constant(number),
+        })
+    }
+
+    fn signal(&mut self, name: &str) -> Result<usize, Error> {
+        self.rig.select(&[name])?;
+        Ok(self.names.iter().position(|known| known.eq_ignore_ascii_case(name)).unwrap_or_else(
+            || {
+                self.names.push(name.to_owned());
+                self.names.len() - 1
+            },
+        ))
+    }
+}
+
+impl Rig {
+    /// Reads a condition, such as `axis1.speed == 750 +- 1 and not axis1.fault`.
+    pub fn condition(&self, text: &str) -> Result<Condition, Error> {
+        let tokens = tokens(text)?;
+        let mut parser = Parser { rig: self, tokens: &tokens, names: Vec::new() };
+        let tree = parser.either()?;
+        if let Some(next) = parser.tokens.first() {
+            let cure = "join conditions with `and` or `or`, and write numbers without a unit";
+            return Err(wrong(format!("the condition ends before `{next}`; {cure}")));
+        }
+        let (signals, names) = (self.select(&parser.names)?, parser.names);
+        Ok(Condition { text: text.trim().to_owned(), tree, names, signals })
+    }
+}

@@ -1,0 +1,261 @@
+//! `TARGET KIND [ARGUMENTS] [for DURATION] [at TIME | after DURATION | when CONDITION]`.
+
+use oorandom::Rand32;
+use vdrive_bus::can::Id;
+use vdrive_core::signal::{Signal, Value};
+use vdrive_core::{Power, Setup, harm};
+use vdrive_text::suggest;
+
+use super::{Item, Phase};
+use crate::cell::log::Subject;
+use crate::cell::noise::{Damage, Effect, Filter, Trouble};
+use crate::rig::{ModbusId, Rig};
+use crate::{Error, time};
+
+const MOST_BYTES: usize = 4096;
+const OF_DRIVES: [&str; 5] = ["fault", "power-loss", "jam", "stuck", "encoder-failure"];
+const OF_STATIONS: [&str; 4] = ["unplug", "cut", "slow", "mute"];
+const OF_BUSES: [&str; 4] = ["drop", "delay", "duplicate", "corrupt"];
+
+fn wrong(text: impl Into<String>) -> Error {
+    Error::Invalid(text.into())
+}
+
+/// The words that are still to be read.
+struct Words<'a>(Vec<&'a str>);
+
+impl<'a> Words<'a> {
+    /// The first that is no `key=value`.
+    fn plain(&mut self) -> Option<&'a str> {
+        self.0.iter().position(|word| !word.contains('=')).map(|at| self.0.remove(at))
+    }
+
+    fn flag(&mut self, flag: &str) -> bool {
+        self.0.extract_if(.., |word| word.eq_ignore_ascii_case(flag)).count() > 0
+    }
+
+    /// Takes `keyword DURATION`.
+    fn time_after(&mut self, keyword: &str) -> Result<Option<u64>, Error> {
+        let Some(at) = self.0.iter().position(|word| word.eq_ignore_ascii_case(keyword)) else {
+            return Ok(None);
+        };
+        let time = *self
+            .0
+            .get(at + 1)
+            .ok_or_else(|| wrong(format!("`{keyword}` needs a time, like 250ms")))?;
+        self.0.drain(at..at + 2);
+        time::milliseconds(time).map(Some).map_err(wrong)
+    }
+
+    fn value(&mut self, key: &str) -> Option<&'a str> {
+        let is_it =
+            |word: &&str| word.split_once('=').is_some_and(|it| it.0.eq_ignore_ascii_case(key));
+        let at = self.0.iter().position(is_it)?;
+        self.0.remove(at).split_once('=').map(|it| it.1)
+    }
+
+    fn number(&mut self, key: &str, most: u64) -> Result<Option<u64>, Error> {
+        let read = |text| {
+            let number = Value::parse(text).as_i64().and_then(|it| u64::try_from(it).ok());
+            let refuse = || wrong(format!("{key}={text} is not a whole number from 0 to {most}"));
+            number.filter(|&number| number <= most).ok_or_else(refuse)
+        };
+        self.value(key).map(read).transpose()
+    }
+}
+
+/// The first word, and what follows it.
+fn split(text: &str) -> (&str, &str) {
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    (word, rest.trim_start())
+}
+
+pub(super) fn injection(rig: &Rig, text: &str) -> Result<Item, Error> {
+    if text.len() > MOST_BYTES {
+        return Err(wrong(format!("an injection has at most {MOST_BYTES} characters")));
+    }
+    let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let (name, rest) = split(&text);
+    let (kind, rest) = split(rest);
+    let kind = kind.to_ascii_lowercase().replace('_', "-");
+    let mut words = Words(rest.split_whitespace().collect());
+    let duration_ms = words.time_after("for")?;
+    let condition = words.0.iter().position(|word| word.eq_ignore_ascii_case("when"));
+    let condition = condition.map(|at| rig.condition(&words.0.split_off(at)[1..].join(" ")));
+    let phase = match (words.time_after("at")?, words.time_after("after")?, condition) {
+        (None, after, None) => Phase::After(after.unwrap_or(0)),
+        (Some(ms), None, None) => Phase::At(ms),
+        (None, None, Some(condition)) => Phase::When(condition?),
+        _ => return Err(wrong("it can begin only once; keep one of `at`, `after` and `when`")),
+    };
+    let (target, trouble) = trouble(rig, name, &kind, &mut words)?;
+    if let Some(word) = words.0.first() {
+        return Err(wrong(format!("`{kind}` has no use for `{word}` here")));
+    }
+    let cell = rig.locate(target).and_then(|(_, cell)| cell);
+    let cell = cell.ok_or_else(|| wrong(format!("no drive is on {name}")))?;
+    Ok(Item { id: 0, text, target, cell, trouble, phase, duration_ms })
+}
+
+fn trouble(
+    rig: &Rig,
+    name: &str,
+    kind: &str,
+    words: &mut Words<'_>,
+) -> Result<(Subject, Trouble), Error> {
+    if OF_DRIVES.contains(&kind) {
+        let (number, setup) = rig.drive(name).map(|it| (it.number, &it.setup))?;
+        Ok((Subject::Drive(number), Trouble::Drive(number, damage(setup, kind, words)?)))
+    } else if OF_STATIONS.contains(&kind) {
+        let station = rig.modbus(name)?.0;
+        Ok((station, of_station(rig, station, kind, words)?))
+    } else if OF_BUSES.contains(&kind) {
+        let bus = rig.bus(name).map_err(|error| match rig.modbus(name) {
+            Ok(_) => wrong(format!(
+                "`{kind}` is for a bus; write `BUS {kind} from={name}`, or `{name} mute`"
+            )),
+            Err(_) => error,
+        })?;
+        Ok((bus, Trouble::Messages(of_bus(rig, bus, kind, words)?)))
+    } else {
+        let kinds = [&OF_DRIVES[..], &OF_STATIONS, &OF_BUSES].concat();
+        Err(wrong(match suggest(kind, &kinds) {
+            Some(near) => format!("`{kind}` is no kind of injection; did you mean `{near}`?"),
+            None => format!(
+                "an injection is a name and a kind, like `axis1 jam`; the kinds are {}",
+                kinds.join(", ")
+            ),
+        }))
+    }
+}
+
+fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Error> {
+    let model = setup.model.name();
+    Ok(match kind {
+        "fault" => {
+            let is_held = words.flag("held");
+            let word = words.plain().ok_or_else(|| wrong("`fault` needs its number, like 47"))?;
+            let number = word.trim_start_matches(['F', 'f']).parse().ok();
+            let number = number.filter(|&number| harm::has_fault(setup, number));
+            let number = number.ok_or_else(|| wrong(format!("a {model} has no fault {word}")))?;
+            if is_held { Damage::Cause(number) } else { Damage::Trip(number) }
+        }
+        "power-loss" => Damage::Power(if words.flag("24v") { Power::Backup } else { Power::Off }),
+        "stuck" => {
+            let cure = "`stuck` needs an input and its level, like DI03=0";
+            let (input, level) =
+                words.0.pop().and_then(|it| it.split_once('=')).ok_or_else(|| wrong(cure))?;
+            let signal =
+                Signal::parse(input, setup).map_err(|error| wrong(format!("{input}: {error}")))?;
+            let input = signal
+                .terminal()
+                .ok_or_else(|| wrong(format!("{input} is no binary input terminal")))?;
+            Damage::Stuck {
+                input,
+                level: matches!(level, "0" | "1")
+                    .then_some(level == "1")
+                    .ok_or_else(|| wrong(cure))?,
+            }
+        }
+        "encoder-failure" => {
+            let encoder = harm::ENCODERS.iter().position(|name| words.flag(name)).unwrap_or(0);
+            if !harm::has_encoder(setup, encoder) {
+                return Err(wrong(format!(
+                    "this {model} has no {} encoder",
+                    harm::ENCODERS[encoder]
+                )));
+            }
+            Damage::Encoder(encoder)
+        }
+        _ => Damage::Jam,
+    })
+}
+
+fn of_station(
+    rig: &Rig,
+    station: Subject,
+    kind: &str,
+    words: &mut Words<'_>,
+) -> Result<Trouble, Error> {
+    let buses = rig.buses_of(station);
+    let title = |bus: &Subject| {
+        if *bus == station { "modbus" } else { rig.locate(*bus).unwrap_or_default().0 }
+    };
+    let pick = |name: Option<&str>| {
+        let is_meant = |bus: &&Subject| {
+            name.map_or(buses.len() == 1, |it| title(bus).eq_ignore_ascii_case(it))
+        };
+        buses.iter().find(is_meant).copied().ok_or_else(|| {
+            let names = buses.iter().map(title).collect::<Vec<_>>().join(", ");
+            match name {
+                _ if buses.is_empty() => wrong("it is on no bus"),
+                Some(name) => wrong(format!("it is not on {name}, but on {names}")),
+                None => wrong(format!("name the bus: {names}")),
+            }
+        })
+    };
+    let effect = match kind {
+        "unplug" => return Ok(Trouble::Unplugged(station, pick(words.plain())?)),
+        "cut" => return pick(Some("modbus")).map(|port| Trouble::Cut(ModbusId(port))),
+        "slow" => delay(kind, words)?,
+        _ => Effect::Drop,
+    };
+    let bus = words.value("on").map(|name| pick(Some(name))).transpose()?;
+    Ok(Trouble::Messages(Filter {
+        bus,
+        sender: Some(station),
+        only_answers: true,
+        ..filter(effect, words)?
+    }))
+}
+
+fn of_bus(rig: &Rig, bus: Subject, kind: &str, words: &mut Words<'_>) -> Result<Filter, Error> {
+    let effect = match kind {
+        "drop" => Effect::Drop,
+        "delay" => delay(kind, words)?,
+        "duplicate" => Effect::Duplicate,
+        _ => Effect::Corrupt(words.number("bit", 111)?.map(|bit| bit as u32)),
+    };
+    let sender = words.value("from").map(|name| match rig.modbus(name) {
+        Ok(station) if rig.buses_of(station.0).contains(&bus) => Ok(station.0),
+        Ok(_) => Err(wrong(format!("{name} is not on this bus"))),
+        Err(_) if name.eq_ignore_ascii_case("client") => Ok(Subject::Rig),
+        Err(error) => Err(error),
+    });
+    let identifier = match bus {
+        Subject::Sbus(_) => words.number("id", Id::STANDARD_MAX.into())?,
+        _ => None,
+    };
+    Ok(Filter {
+        bus: Some(bus),
+        sender: sender.transpose()?,
+        identifier: identifier.map(|id| id as u16),
+        address: words.number("address", u8::MAX.into())?.map(|address| address as u8),
+        ..filter(effect, words)?
+    })
+}
+
+fn delay(kind: &str, words: &mut Words<'_>) -> Result<Effect, Error> {
+    let time = words.plain().ok_or_else(|| wrong(format!("`{kind}` needs a time, like 20ms")))?;
+    time::milliseconds(time).map(Effect::Delay).map_err(wrong)
+}
+
+fn filter(effect: Effect, words: &mut Words<'_>) -> Result<Filter, Error> {
+    let chance = words.value("chance").map(|text| {
+        let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+        let share = Value::parse(number).as_f64().map(|number| number / whole);
+        let share = share.filter(|share| (0.0..=1.0).contains(share));
+        share.ok_or_else(|| wrong(format!("chance={text} is no share; write it like 0.1 or 10%")))
+    });
+    Ok(Filter {
+        effect,
+        bus: None,
+        sender: None,
+        only_answers: false,
+        identifier: None,
+        address: None,
+        chance: chance.transpose()?.unwrap_or(1.0),
+        left: words.number("count", u32::MAX.into())?,
+        random: Rand32::new(0),
+    })
+}

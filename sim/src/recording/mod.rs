@@ -1,0 +1,83 @@
+//! Recordings: a rig, its programs and every input, with what the drives did about them.
+//!
+//! A file is lines of JSON: its label, the [`Head`], and then `[CYCLE, ENTRY]` for each [`Entry`].
+//! Cycles count from power-on, and no restore sets them back. These types are the format, so a
+//! change to them needs a new version.
+
+mod replay;
+mod tape;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use vdrive_bus::modbus::Request;
+use vdrive_core::signal::Value;
+
+use crate::stored::{Contents, Json, Sources, Texts};
+
+pub use replay::Replay;
+pub(crate) use tape::Tape;
+
+const FORMAT: &str = "vdrive-recording";
+const VERSION: u32 = 1;
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Head {
+    path: String,
+    rig: String,
+    files: Texts,
+    stored: BTreeMap<String, Contents>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Request", rename_all = "snake_case")]
+enum RequestForm {
+    Read { address: u16, count: u16 },
+    Write { address: u16, values: Vec<u16> },
+    ReadWrite { read_address: u16, count: u16, write_address: u16, values: Vec<u16> },
+    Identify { code: u8, object: u8 },
+}
+
+/// The first field is the name of a drive, a bus or a snapshot.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Entry {
+    Can(String, String),
+    Rs485(String, String),
+    /// With its connection, transaction and unit.
+    Modbus(String, u64, u16, u8, #[serde(with = "RequestForm")] Request),
+    Close(String, u64),
+    Set(Vec<(String, Json)>),
+    /// And whether it starts.
+    Load(String, Sources, bool),
+    Start(String),
+    Stop(String),
+    Inject(String),
+    Undo(String),
+    Save(String),
+    Restore(String),
+    Forget(String),
+    Reset,
+    End,
+
+    // What follows from the inputs, and a replay must find again.
+    /// A message for the clients.
+    Out(String, String),
+    /// With its kind and its code. Warnings are left out, since they are not the drive's.
+    Event(String, String, u16),
+    /// State, fault, speed and position.
+    Seen(String, Sight),
+}
+
+type Sight = (u8, u8, f64, i32);
+
+impl Entry {
+    pub(crate) fn set(writes: &[(impl AsRef<str>, Value)]) -> Self {
+        Self::Set(
+            writes
+                .iter()
+                .map(|(name, value)| (name.as_ref().to_owned(), value.clone().into()))
+                .collect(),
+        )
+    }
+}

@@ -1,0 +1,239 @@
+//! Running a recording again. The rig records anew, and the two recordings must agree.
+
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+
+use vdrive_bus::{can, hex, modbus, rs485};
+use vdrive_core::fault_name;
+
+use super::{Entry, FORMAT, Head, VERSION};
+use crate::file::source::Source;
+use crate::file::{Origin, RigFile};
+use crate::rig::Rig;
+use crate::stored::Label;
+use crate::{Error, time};
+
+/// Room for the sources of many programs.
+const MOST_LINE_BYTES: u64 = 256 << 20;
+
+const NOTHING: &str = "nothing more in this cycle";
+
+/// A recording, and the rig that runs it again.
+pub struct Replay {
+    rig: Rig,
+    lines: Lines,
+    next: Option<(u64, Entry)>,
+    cycle: u64,
+    has_end: bool,
+}
+
+struct Lines {
+    name: String,
+    reader: Box<dyn BufRead + Send>,
+    number: u64,
+}
+
+impl std::fmt::Debug for Replay {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "replay of {} at cycle {}", self.lines.name, self.cycle)
+    }
+}
+
+impl Lines {
+    fn refuse(&self, cause: impl std::fmt::Display) -> Error {
+        Error::File(format!("error: cannot replay {}: {cause}", self.name))
+    }
+
+    fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        self.refuse(format!("line {} is damaged: {cause}", self.number))
+    }
+
+    /// `None` at the end. Half a last line is what a killed daemon leaves.
+    fn line(&mut self) -> Result<Option<Vec<u8>>, Error> {
+        let mut line = Vec::new();
+        self.number += 1;
+        let read = self.reader.by_ref().take(MOST_LINE_BYTES).read_until(b'\n', &mut line);
+        match read.map_err(|error| self.refuse(error))? as u64 {
+            MOST_LINE_BYTES => Err(self.damaged("it has no end")),
+            _ => Ok(line.ends_with(b"\n").then_some(line)),
+        }
+    }
+
+    fn parse<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>, Error> {
+        let line = self.line()?;
+        line.map(|line| serde_json::from_slice(&line).map_err(|error| self.damaged(error)))
+            .transpose()
+    }
+}
+
+fn describe(entry: &Entry) -> String {
+    match entry {
+        Entry::Out(bus, raw) => format!("{raw} on {bus}"),
+        Entry::Event(drive, kind, code) if kind == "fault" => {
+            format!("{drive} raises F{code:02} ({})", fault_name(*code as u8))
+        }
+        Entry::Event(drive, kind, code) => {
+            format!("{drive} has the event `{kind}` with code {code}")
+        }
+        Entry::Seen(drive, (state, fault, speed, position)) => {
+            format!(
+                "{drive} has state {state}, fault {fault}, speed {speed} and position {position}"
+            )
+        }
+        Entry::End => "the end".to_owned(),
+        _ => "an input".to_owned(),
+    }
+}
+
+impl Replay {
+    /// Powers up the rig of a recording.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let file = std::fs::File::open(path);
+        let file = file.map_err(|error| {
+            Error::File(format!("error: cannot read {}: {error}", path.display()))
+        })?;
+        Self::read(&path.display().to_string(), BufReader::new(file))
+    }
+
+    /// `name` appears in messages.
+    pub fn read(name: &str, reader: impl BufRead + Send + 'static) -> Result<Self, Error> {
+        let mut lines = Lines { name: name.to_owned(), reader: Box::new(reader), number: 0 };
+        let label = lines.line()?.unwrap_or_default();
+        Label::check(&label, FORMAT, VERSION).map_err(|cause| lines.refuse(cause))?;
+        let head: Head = lines.parse()?.ok_or_else(|| lines.damaged("the rig is missing"))?;
+        let source = Source { path: head.path.into(), text: head.rig };
+        let file = Origin { source, files: head.files.bundle(), recalled: head.stored }.open()?;
+        Ok(Self {
+            rig: Rig::recording(file),
+            next: lines.parse()?,
+            lines,
+            cycle: 0,
+            has_end: false,
+        })
+    }
+
+    /// To look at. Anything that changes it makes the replay depart.
+    pub fn rig(&self) -> &Rig {
+        &self.rig
+    }
+
+    /// Passes over the rest of the recording, so that the rig can go its own way.
+    pub fn leave(&mut self) {
+        if std::mem::take(&mut self.rig.is_recording) {
+            (self.next, self.rig.boundary.get_mut().tape) = (None, None);
+            // The clients of the recording are gone.
+            self.rig.cells.iter_mut().for_each(|cell| cell.get_mut().keep_connections(&[]));
+        }
+    }
+
+    /// The rig as it is, to go on with, and its file.
+    #[doc(hidden)]
+    pub fn into_rig(mut self) -> Result<(Rig, RigFile), Error> {
+        self.leave();
+        let file = self.rig.origin.open()?;
+        Ok((self.rig, file))
+    }
+
+    /// The cycles that have been run. Without a restore, this is the rig's time.
+    pub fn cycle(&self) -> u64 {
+        self.cycle
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.next.is_none()
+    }
+
+    /// Whether it is over, and the daemon that made it was not killed.
+    pub fn has_reached_end(&self) -> bool {
+        self.has_end
+    }
+
+    /// Runs up to a [cycle](Self::cycle) and takes its inputs, or to the end. An
+    /// [`Error::Unmet`] names the first place at which the run departs from the recording.
+    pub fn run_to(&mut self, last: u64) -> Result<(), Error> {
+        while let Some((cycle, entry)) = &self.next {
+            let tape = |take: fn(&mut super::Tape) -> _| {
+                self.rig.boundary.lock().tape.as_mut().and_then(take)
+            };
+            match tape(|tape| tape.entries.pop_front()) {
+                Some(made) if Some(&made) == self.next.as_ref() => {
+                    self.next = self.lines.parse()?
+                }
+                Some((at, made)) if at < *cycle => {
+                    return Err(self.departure(at, NOTHING, &describe(&made)));
+                }
+                Some((at, made)) if at == *cycle => {
+                    return Err(self.departure(at, &describe(entry), &describe(&made)));
+                }
+                Some(_) => return Err(self.departure(*cycle, &describe(entry), NOTHING)),
+                None if *cycle < self.cycle => {
+                    return Err(self.lines.damaged("its cycle has passed"));
+                }
+                None if *cycle > self.cycle && self.cycle >= last => break,
+                // In short steps, so that a departure stops it soon.
+                None if *cycle > self.cycle => {
+                    self.cycle += self.rig.run((last.min(*cycle) - self.cycle).min(100), None)
+                }
+                None if *entry == Entry::End => (self.next, self.has_end) = (None, true),
+                None => {
+                    let refusal =
+                        self.perform(entry).err().map(|error| format!("a refusal: {error}"));
+                    if tape(|tape| tape.entries.front().cloned()).is_none() {
+                        let made = refusal.as_deref().unwrap_or(NOTHING);
+                        return Err(self.departure(*cycle, &describe(entry), made));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn departure(&self, cycle: u64, recorded: &str, replayed: &str) -> Error {
+        let Lines { name, number, .. } = &self.lines;
+        Error::Unmet(format!(
+            "the replay departs from {name}:{number} at {}\n  recorded: {recorded}\n  replayed: {replayed}",
+            time::seconds(cycle)
+        ))
+    }
+
+    fn perform(&self, entry: &Entry) -> Result<(), Error> {
+        let (rig, garbled) = (&self.rig, || Error::Invalid("its bytes cannot be read".to_owned()));
+        match entry {
+            Entry::Can(bus, frame) => {
+                _ = rig.send_can(rig.sbus(bus)?, can::Frame::parse(frame).ok_or_else(garbled)?)
+            }
+            Entry::Rs485(line, bytes) => {
+                let telegram =
+                    hex::bytes(bytes).and_then(|bytes| rs485::Telegram::parse(&bytes).ok());
+                rig.send_rs485(rig.line(line)?, &telegram.ok_or_else(garbled)?);
+            }
+            &Entry::Modbus(ref port, connection, transaction, unit, ref request) => {
+                let request =
+                    modbus::Message { transaction, unit, request: request.clone(), answer: None };
+                rig.exchange_modbus(rig.modbus(port)?, connection, &request);
+            }
+            Entry::Close(port, connection) => rig.close_modbus(rig.modbus(port)?, *connection),
+            Entry::Set(writes) => {
+                rig.set(
+                    &writes
+                        .iter()
+                        .map(|(name, json)| (name, json.clone().into()))
+                        .collect::<Vec<_>>(),
+                )?;
+            }
+            Entry::Load(drive, sources, starts) => {
+                rig.load_program(drive, &sources.project(), &sources.files.bundle(), *starts)?;
+            }
+            Entry::Start(drive) => rig.start_program(drive)?,
+            Entry::Stop(drive) => rig.stop_program(drive)?,
+            Entry::Inject(text) => _ = rig.inject(text)?,
+            Entry::Undo(which) => _ = rig.undo(which)?,
+            Entry::Save(name) => rig.save(name)?,
+            Entry::Restore(name) => rig.restore(name)?,
+            Entry::Forget(name) => rig.forget(name)?,
+            Entry::Reset => rig.reset()?,
+            Entry::End | Entry::Out(..) | Entry::Event(..) | Entry::Seen(..) => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! Making a recording.
+
+use std::collections::VecDeque;
+use std::fmt::Write;
+
+use super::{Entry, FORMAT, Head, Sight, VERSION};
+use crate::cell::log::{Log, Told};
+use crate::file::RigFile;
+use crate::rig::Rig;
+use crate::stored::{Label, Texts};
+use crate::traffic::{Message, Tap};
+
+/// How often the drives are looked at.
+const SIGHT_MS: u64 = 100;
+
+#[derive(Debug, Default)]
+pub(crate) struct Tape {
+    /// The first two lines, until they are taken.
+    head: String,
+    pub(super) entries: VecDeque<(u64, Entry)>,
+    pub(super) cycle: u64,
+    /// By drive.
+    seen: Vec<Option<Sight>>,
+}
+
+impl Tape {
+    pub(crate) fn push(&mut self, entry: Entry) {
+        self.entries.push_back((self.cycle, entry));
+    }
+
+    /// How many cycles may run before the next look.
+    pub(crate) fn horizon(&self) -> u64 {
+        SIGHT_MS - self.cycle % SIGHT_MS
+    }
+
+    pub(crate) fn advance(&mut self, cycles: u64) {
+        self.cycle += cycles;
+    }
+
+    /// Takes what has happened up to now, in an order that does not depend on the size of the steps.
+    pub(crate) fn copy(&mut self, rig: &Rig, log: &Log) {
+        let events = log.happenings.iter().filter_map(|happening| match &happening.told {
+            Told::Event(event) if event.kind() != "warning" => {
+                let name = rig.name_of(happening.subject).to_owned();
+                Some((happening.time_ms, Entry::Event(name, event.kind().to_owned(), event.code())))
+            }
+            _ => None,
+        });
+        let messages = log
+            .traffic
+            .iter()
+            .filter(|it| it.is_for_ports && !matches!(it.message, Message::Cut(_)));
+        let messages = messages.map(|it| {
+            (
+                it.time_us.div_ceil(1000),
+                Entry::Out(rig.bus_name(&it.message).to_owned(), it.message.raw()),
+            )
+        });
+        let mut all: Vec<_> = events.chain(messages).collect();
+        all.sort_by_key(|entry| entry.0);
+        let cycle = |time_ms| self.cycle - rig.time_ms().saturating_sub(time_ms);
+        self.entries.extend(all.into_iter().map(|(time_ms, entry)| (cycle(time_ms), entry)));
+    }
+
+    /// Notes the drives that have changed, if it is time to.
+    pub(crate) fn look(&mut self, rig: &Rig) {
+        if self.cycle.is_multiple_of(SIGHT_MS) {
+            for (entry, seen) in rig.drives().iter().zip(&mut self.seen) {
+                let sight = rig.visit(entry, |station| {
+                    let drive = &station.drive;
+                    (drive.state() as u8, drive.fault(), drive.speed_rpm(), drive.position())
+                });
+                if seen.replace(sight) != Some(sight) {
+                    self.entries.push_back((self.cycle, Entry::Seen(entry.name.clone(), sight)));
+                }
+            }
+        }
+    }
+}
+
+impl Rig {
+    /// Like [`new`](Self::new), and keeps all that a [`Replay`](crate::Replay) needs.
+    pub fn recording(file: RigFile) -> Self {
+        let mut rig = Self::from(file);
+        let origin = &rig.origin;
+        let head = Head {
+            path: origin.source.path.display().to_string(),
+            rig: origin.source.text.clone(),
+            files: Texts::of(&origin.files),
+            stored: origin.recalled.clone(),
+        };
+        let head = Label::line(FORMAT, VERSION, None)
+            + &serde_json::to_string(&head).unwrap_or_default()
+            + "\n";
+        let seen = vec![None; rig.drives().len()];
+        rig.boundary.get_mut().tape = Some(Tape { head, seen, ..Tape::default() });
+        rig.is_recording = true;
+        rig.tap(Tap::Ports);
+        rig
+    }
+
+    /// The lines of the [recording](Self::recording) since the last call.
+    pub fn take_recording(&self) -> String {
+        let take =
+            |tape: &mut Tape| (std::mem::take(&mut tape.head), std::mem::take(&mut tape.entries));
+        let taken = self.boundary.lock().tape.as_mut().map(take);
+        lines(taken.unwrap_or_default())
+    }
+
+    /// Ends the recording, and returns its last lines.
+    pub fn end_recording(&self) -> String {
+        let Some(mut tape) = self.boundary.lock().tape.take() else { return String::new() };
+        tape.push(Entry::End);
+        lines((tape.head, tape.entries))
+    }
+}
+
+fn lines((mut text, entries): (String, VecDeque<(u64, Entry)>)) -> String {
+    for entry in entries {
+        // Neither can fail.
+        let _ = writeln!(text, "{}", serde_json::to_string(&entry).unwrap_or_default());
+    }
+    text
+}

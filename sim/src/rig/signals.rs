@@ -1,0 +1,211 @@
+//! Reading and writing a rig's signals, and asking how its drives are.
+
+use std::collections::BTreeMap;
+
+use parking_lot::MutexGuard;
+use vdrive_core::signal::{Signal, Value};
+use vdrive_core::why::{self, Reason};
+use vdrive_core::{Bus, Drive, fault_name, ports, program};
+
+use super::Rig;
+use super::names::Entry;
+use crate::Error;
+use crate::cell::log::Subject;
+use crate::cell::{Cell, Input, Medium, Station};
+use crate::condition::Condition;
+use crate::recording;
+
+/// Signals that have been looked up.
+#[derive(Debug, Clone)]
+pub struct Selection(Vec<(usize, usize, Signal)>);
+
+/// Signals, all read between the same two cycles.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    pub time_ms: u64,
+    pub values: Vec<Value>,
+}
+
+/// A drive at a glance.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct DriveStatus {
+    pub name: String,
+    pub model: &'static str,
+    pub power: &'static str,
+    pub state: u8,
+    pub state_name: &'static str,
+    /// 0 for none.
+    pub fault: u8,
+    pub fault_name: &'static str,
+    pub speed_rpm: f64,
+    pub position: i32,
+    /// Each bus with the drive's address on it, as `can0:1`.
+    pub buses: Vec<String>,
+    /// The name of its program; empty for none.
+    pub program: String,
+    /// Where each task is, as `file:line`; empty for one that does not run.
+    pub tasks: [String; 3],
+}
+
+impl Rig {
+    fn signal(&self, name: &str) -> Result<(&Entry, Signal), Error> {
+        let unknown = |cause| Error::Unknown(format!("{name}: {cause}"));
+        let Some((drive, signal)) = name.split_once('.') else {
+            let example = self.drives().first().map_or("axis1", |entry| &entry.name);
+            return Err(unknown(format!("a signal is named DRIVE.SIGNAL, like {example}.speed")));
+        };
+        let entry = self.drive(drive).map_err(|error| unknown(error.to_string()))?;
+        let signal = Signal::parse(signal, &entry.setup);
+        Ok((entry, signal.map_err(|error| unknown(error.to_string()))?))
+    }
+
+    /// What a signal reads when it holds the choice of this name.
+    pub(crate) fn meaning(&self, name: &str, choice: &str) -> Result<Value, Error> {
+        let (entry, signal) = self.signal(name)?;
+        signal
+            .meaning(&entry.setup, choice)
+            .map_err(|error| Error::Invalid(format!("{name}: {error}")))
+    }
+
+    /// Reads signals by their names, such as `axis1.P130`.
+    pub fn get(&self, names: &[impl AsRef<str>]) -> Result<Sample, Error> {
+        Ok(self.sample(&self.select(names)?))
+    }
+
+    /// Looks names up once, for reading them often.
+    pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Selection, Error> {
+        let locate = |(entry, signal): (&Entry, Signal)| (entry.cell, entry.station, signal);
+        let signals = names.iter().map(|name| self.signal(name.as_ref()).map(locate));
+        signals.collect::<Result<_, _>>().map(Selection)
+    }
+
+    /// Reads a selection that this rig gave out.
+    pub fn sample(&self, selection: &Selection) -> Sample {
+        let _boundary = self.boundary.lock();
+        Sample { time_ms: self.time_ms(), values: self.read(selection) }
+    }
+
+    /// With the boundary held. The cells are held together, so that no telegram comes in between.
+    fn read(&self, Selection(signals): &Selection) -> Vec<Value> {
+        let cells = self.lock_cells(signals.iter().map(|signal| signal.0));
+        let read = |(cell, station, signal): &(usize, usize, Signal)| {
+            Some(signal.get(&cells.get(cell)?.crew.stations.get(*station)?.drive))
+        };
+        signals.iter().filter_map(read).collect()
+    }
+
+    /// Only the holder of the boundary takes several cells, so their order does not matter.
+    fn lock_cells(
+        &self,
+        wanted: impl Iterator<Item = usize>,
+    ) -> BTreeMap<usize, MutexGuard<'_, Cell>> {
+        let mut cells = BTreeMap::new();
+        for (at, cell) in wanted.filter_map(|at| Some((at, self.cells.get(at)?))) {
+            cells.entry(at).or_insert_with(|| cell.lock());
+        }
+        cells
+    }
+
+    /// With the boundary held.
+    pub(crate) fn is_met(&self, condition: &Condition) -> bool {
+        condition.is_met_by(&self.read(&condition.signals), self.time_ms())
+    }
+
+    /// Writes signals by the drives' own rules, left to right, all or nothing.
+    pub fn set(&self, writes: &[(impl AsRef<str>, Value)]) -> Result<(), Error> {
+        let signals: Vec<_> =
+            writes.iter().map(|(name, _)| self.signal(name.as_ref())).collect::<Result<_, _>>()?;
+        let mut boundary = self.boundary.lock();
+        let mut cells = self.lock_cells(signals.iter().map(|signal| signal.0.cell));
+        let mut trials: BTreeMap<usize, Drive> = BTreeMap::new();
+        for (&(entry, signal), (name, value)) in signals.iter().zip(writes) {
+            let original = || cells[&entry.cell].crew.stations[entry.station].drive.clone();
+            let trial = trials.entry(entry.number).or_insert_with(original);
+            let refused = |error| Error::Refused(format!("{}: {error}", name.as_ref()));
+            signal.set(trial, value).map_err(refused)?;
+        }
+        boundary.note(|| recording::Entry::set(writes));
+        for (&(entry, signal), (_, value)) in signals.iter().zip(writes) {
+            if let Some(cell) = cells.get_mut(&entry.cell) {
+                let input = Input::Set { station: entry.station, signal, value };
+                self.apply(boundary.tape.as_mut(), cell, input);
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks at one drive, and holds up only its cell.
+    pub(crate) fn visit<T>(&self, entry: &Entry, look: impl FnOnce(&mut Station) -> T) -> T {
+        look(&mut self.cells[entry.cell].lock().crew.stations[entry.station])
+    }
+
+    /// Every drive, in the order of the rig file, and the time at which they were so.
+    pub fn status(&self) -> (u64, Vec<DriveStatus>) {
+        let _boundary = self.boundary.lock();
+        (self.time_ms(), self.drives().iter().map(|entry| self.describe(entry)).collect())
+    }
+
+    /// One drive at a glance.
+    pub fn status_of(&self, drive: &str) -> Result<DriveStatus, Error> {
+        self.drive(drive).map(|entry| self.describe(entry))
+    }
+
+    fn describe(&self, entry: &Entry) -> DriveStatus {
+        self.visit(entry, |Station { drive, .. }| {
+            let connection = |&(port, medium): &(Bus, Medium)| {
+                Some(format!(
+                    "{}:{}",
+                    self.name_of(medium.into()),
+                    Signal::address(port)?.get(drive)
+                ))
+            };
+            DriveStatus {
+                name: entry.name.clone(),
+                model: entry.setup.model.name(),
+                power: drive.power().name(),
+                state: drive.state() as u8,
+                state_name: drive.state().name(),
+                fault: drive.fault(),
+                fault_name: fault_name(drive.fault()),
+                speed_rpm: drive.speed_rpm(),
+                position: drive.position(),
+                program: program::name(drive).unwrap_or_default().to_owned(),
+                tasks: program::places(drive)
+                    .map(|place| place.map(ToString::to_string).unwrap_or_default()),
+                buses: entry.taps.iter().filter_map(connection).collect(),
+            }
+        })
+    }
+
+    /// Everything that keeps a drive from moving.
+    pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
+        let entry = self.drive(drive)?;
+        let own = Subject::Drive(entry.number);
+        let injected = self.injections_on(&[&[own][..], &self.buses_of(own)].concat());
+        let injected = injected.into_iter().map(|injection| Reason {
+            cause: format!("`{}` is injected", injection.text),
+            remedy: format!("undo {}", injection.id),
+        });
+        let cell = self.cells[entry.cell].lock();
+        let Station { drive, module, taps, .. } = &cell.crew.stations[entry.station];
+        let deaf = taps.iter().filter_map(|&(port, medium)| {
+            let plan =
+                &cell.sbuses.iter().find(|bus| medium == Medium::Sbus(bus.plan.number))?.plan;
+            let (own, theirs) = (ports::sbus::kilobits(drive, port), plan.rate / 1000);
+            (own != theirs).then(|| Reason {
+                cause: format!(
+                    "it is set to {own} kbit/s, and so hears nothing of {}, which runs at {theirs}",
+                    plan.name
+                ),
+                remedy: format!(
+                    "set {}={theirs}-kbit",
+                    if port == Bus::Sbus2 { "P894" } else { "P884" }
+                ),
+            })
+        });
+        let own = why::explain(drive, module.map(|module| module.idleness(drive)));
+        Ok(injected.chain(deaf).chain(own).collect())
+    }
+}

@@ -1,0 +1,93 @@
+//! Scenarios: short files that take a rig through some steps, and say what must hold.
+
+mod parse;
+mod report;
+mod run;
+mod send;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use vdrive_core::signal::Value;
+
+use crate::Error;
+use crate::condition::Condition;
+use crate::file::RigFile;
+use crate::file::source::{Source, Span};
+use crate::rig::Coverage;
+
+/// One test of a scenario file, which has been checked against its rig.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    source: Arc<Source>,
+    name: String,
+    start: Start,
+    steps: Vec<(Span, Step)>,
+}
+
+/// How a scenario went.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The line, what was expected and found, why the drives stand, and the last telegrams.
+    pub failure: Option<String>,
+    pub simulated_ms: u64,
+    pub coverage: Coverage,
+}
+
+#[derive(Debug, Clone)]
+enum Start {
+    Rig(Arc<RigFile>),
+    Recording(PathBuf),
+}
+
+/// What a scenario puts on a bus.
+#[derive(Debug, Clone, PartialEq)]
+enum Telegram {
+    /// PO words, on whichever bus controls the drive.
+    Words(String, Vec<u16>),
+    Can(crate::SbusId, crate::can::Frame),
+    Rs485(crate::LineId, crate::rs485::Telegram),
+}
+
+#[derive(Debug, Clone)]
+enum Step {
+    Set(Vec<(String, Value)>),
+    /// With its period.
+    Send(Telegram, Option<u64>),
+    /// Ends the periodic telegrams to this drive or bus.
+    Hush(String),
+    Inject(String),
+    Undo(String),
+    Wait(u64),
+    /// It must come true within so long.
+    Reach(Condition, u64),
+    /// It must hold now, and for so long.
+    Keep(Condition, u64),
+    Always(Condition),
+    /// Hexadecimal digits, with `?` for any; `None` for no answer.
+    Reply(Option<String>),
+    /// The rest of the recording.
+    Replay,
+}
+
+impl Scenario {
+    /// The tests of a file.
+    pub fn load(path: &Path) -> Result<Vec<Self>, Error> {
+        parse::file(Source::load(path, "a scenario")?)
+    }
+
+    /// `path` appears in messages, and the rig's path is relative to it.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Vec<Self>, Error> {
+        parse::file(Source { path: path.to_owned(), text: vdrive_text::decode(bytes) })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Runs it on a new rig, at full speed.
+    pub fn run(&self) -> Outcome {
+        run::scenario(self)
+    }
+}

@@ -1,0 +1,267 @@
+//! Reads a scenario file, and checks every line against its rig before anything runs.
+
+use std::sync::Arc;
+
+use vdrive_bus::{can, hex, rs485};
+use vdrive_core::signal::Value;
+use vdrive_text::suggest;
+
+use super::{Scenario, Start, Step, Telegram};
+use crate::Error;
+use crate::cell::log::Subject;
+use crate::file::RigFile;
+use crate::file::source::{Problem, Source, Span};
+use crate::recording::Replay;
+use crate::rig::Rig;
+use crate::time::milliseconds;
+
+const DEFAULT_RIG: &str = "rig.toml";
+const DEFAULT_LIMIT_MS: u64 = 60_000;
+const MOST_STEPS: usize = 1_000_000;
+const COMMANDS: [&str; 11] = [
+    "rig",
+    "recording",
+    "test",
+    "set",
+    "send",
+    "inject",
+    "undo",
+    "wait",
+    "expect",
+    "always",
+    "replay",
+];
+
+/// A line that is not empty.
+struct Line<'a> {
+    span: Span,
+    command: String,
+    rest: &'a str,
+}
+
+/// The first word, and what follows it.
+fn split(text: &str) -> (&str, &str) {
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    (word, rest.trim_start())
+}
+
+fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+    let mut next = 0;
+    text.split('\n').filter_map(move |line| {
+        let start = next + line.len() - line.trim_start().len();
+        next += line.len() + 1;
+        // A frame has a `#` inside it.
+        let is_comment =
+            |&(at, _): &(usize, &str)| line[..at].chars().last().is_none_or(char::is_whitespace);
+        let code =
+            line[..line.match_indices('#').find(is_comment).map_or(line.len(), |it| it.0)].trim();
+        let (command, rest) = split(code);
+        let command = command.to_ascii_lowercase();
+        (!code.is_empty()).then(|| Line { span: start..start + code.len(), command, rest })
+    })
+}
+
+/// Takes `keyword DURATION` off the end.
+fn ending<'a>(text: &'a str, keyword: &str) -> Result<(&'a str, Option<u64>), String> {
+    let last = |text: &'a str| text.trim_end().rsplit_once(char::is_whitespace);
+    match last(text).and_then(|(rest, time)| Some((last(rest)?, time))) {
+        Some(((rest, word), time)) if word.eq_ignore_ascii_case(keyword) => {
+            Ok((rest, Some(milliseconds(time)?)))
+        }
+        Some(((rest, number), unit))
+            if last(rest).is_some_and(|it| it.1.eq_ignore_ascii_case(keyword)) =>
+        {
+            let rest = last(rest).map_or(rest, |it| it.0);
+            Ok((rest, Some(milliseconds(&format!("{number}{unit}"))?)))
+        }
+        _ => Ok((text, None)),
+    }
+}
+
+pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
+    let source = Arc::new(source);
+    let mut lines = lines(&source.text).peekable();
+    let first = lines.next_if(|line| matches!(line.command.as_str(), "rig" | "recording"));
+    let (start, rig) = start(&source, first)?;
+    let name = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let mut shared = Scenario { source: source.clone(), name, start, steps: Vec::new() };
+    let (mut tests, mut problems, mut count) = (Vec::<(Span, Scenario)>::new(), Vec::new(), 0);
+    let mut fail = |span: &Span, text: String| {
+        problems.push(Problem { span: span.clone(), text, earlier: None })
+    };
+    for Line { span, command, rest } in lines {
+        count += if command == "test" { shared.steps.len() + 1 } else { 1 };
+        if count > MOST_STEPS {
+            fail(&span, format!("the tests of a file have at most {MOST_STEPS} steps; split it"));
+            break;
+        } else if command != "test" {
+            let test = tests.last_mut().map_or(&mut shared, |test| &mut test.1);
+            match step(&rig, &test.start, &command, rest) {
+                Ok(step) => test.steps.push((span, step)),
+                Err(text) => fail(&span, text),
+            }
+        } else if rest.is_empty() {
+            fail(&span, "a test needs a name; write it after `test`".to_owned());
+        } else {
+            tests.push((
+                span,
+                Scenario { name: rest.trim_matches('"').to_owned(), ..shared.clone() },
+            ));
+        }
+    }
+    if tests.is_empty() {
+        tests.push((0..0, shared));
+    }
+    let checks = |step: &Step| {
+        matches!(
+            step,
+            Step::Reach(..) | Step::Keep(..) | Step::Always(_) | Step::Reply(_) | Step::Replay
+        )
+    };
+    if problems.is_empty() {
+        let idle = tests.iter().filter(|test| !test.1.steps.iter().any(|step| checks(&step.1)));
+        let text = "this test checks nothing; add an `expect`";
+        problems.extend(idle.map(|test| Problem {
+            span: test.0.clone(),
+            text: text.to_owned(),
+            earlier: None,
+        }));
+    }
+    if problems.is_empty() {
+        Ok(tests.into_iter().map(|test| test.1).collect())
+    } else {
+        Err(source.report(problems))
+    }
+}
+
+fn start(source: &Source, line: Option<Line<'_>>) -> Result<(Start, Rig), Error> {
+    let name = line.as_ref().map_or(DEFAULT_RIG, |line| line.rest.trim_matches('"'));
+    let path = source.folder().join(name.replace('\\', "/"));
+    if !path.is_file() {
+        let cure = "name one in the first line, like `rig conveyor.toml`, relative to this file";
+        let text = format!("there is no file {}; {cure}", path.display());
+        return Err(source.report(vec![Problem {
+            span: line.map_or(0..0, |it| it.span),
+            text,
+            earlier: None,
+        }]));
+    } else if line.is_some_and(|line| line.command == "recording") {
+        return Ok((Start::Recording(path.clone()), Replay::open(&path)?.into_rig()?.0));
+    }
+    let file = RigFile::load(&path)?;
+    Ok((Start::Rig(Arc::new(file.clone())), file.into()))
+}
+
+/// An error is `cause; cure`.
+fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, String> {
+    let condition = |text| rig.condition(text).map_err(|error| error.to_string());
+    let (word, after) = split(rest);
+    Ok(match (command, word.to_ascii_lowercase().as_str()) {
+        ("set", _) => Step::Set(writes(rig, rest)?),
+        ("send", _) if after.eq_ignore_ascii_case("nothing") => rig
+            .check_name(word)
+            .map(|()| Step::Hush(word.to_owned()))
+            .map_err(|error| error.to_string())?,
+        ("send", _) => match ending(rest, "every")? {
+            (_, Some(0)) => return Err("a period is at least 1ms".to_owned()),
+            (rest, period) => Step::Send(telegram(rig, rest)?, period),
+        },
+        ("inject", _) => rig
+            .check_injection(rest)
+            .map(|()| Step::Inject(rest.to_owned()))
+            .map_err(|it| it.to_string())?,
+        ("undo", _) => Step::Undo(if rest.is_empty() { "all" } else { rest }.to_owned()),
+        ("wait", "until") => {
+            let (text, limit) = ending(after, "within")?;
+            Step::Reach(condition(text)?, limit.unwrap_or(DEFAULT_LIMIT_MS))
+        }
+        ("wait", _) => Step::Wait(milliseconds(rest)?),
+        ("expect", "no") if after.eq_ignore_ascii_case("reply") => Step::Reply(None),
+        ("expect", "reply") => {
+            let pattern = after.replace(char::is_whitespace, "").to_ascii_uppercase();
+            if pattern.is_empty()
+                || !pattern.chars().all(|c| c.is_ascii_hexdigit() || "#?".contains(c))
+            {
+                return Err(
+                    "this is no reply; write its bytes in hexadecimal, with ? for any digit"
+                        .to_owned(),
+                );
+            }
+            Step::Reply(Some(pattern))
+        }
+        ("expect", _) => match (ending(rest, "within")?, ending(rest, "for")?) {
+            ((text, Some(limit)), _) => Step::Reach(condition(text)?, limit),
+            (_, (text, duration)) => Step::Keep(condition(text)?, duration.unwrap_or(0)),
+        },
+        ("always", _) => Step::Always(condition(rest)?),
+        ("replay", _) if matches!(start, Start::Rig(_)) => {
+            return Err(
+                "there is nothing to replay; start the file with `recording FILE`".to_owned()
+            );
+        }
+        ("replay", "") => Step::Replay,
+        ("replay", _) => return Err("`replay` runs to the end; `wait` runs a part".to_owned()),
+        ("rig" | "recording", _) => {
+            return Err(format!("`{command}` comes too late; make it the first line"));
+        }
+        _ => {
+            return Err(match suggest(command, COMMANDS) {
+                Some(near) => format!("`{command}` is no command; did you mean `{near}`?"),
+                None => format!("`{command}` is no command; choose from {}", COMMANDS.join(", ")),
+            });
+        }
+    })
+}
+
+fn writes(rig: &Rig, text: &str) -> Result<Vec<(String, Value)>, String> {
+    let text = text.split('=').map(str::trim).collect::<Vec<_>>().join("=");
+    let write = |word: &str| {
+        let (name, value) = word
+            .split_once('=')
+            .ok_or(format!("`{word}` is no assignment; write it like axis1.DI00=1"))?;
+        rig.select(&[name]).map_err(|error| error.to_string())?;
+        Ok((name.to_owned(), Value::parse(value.trim_end_matches(',').trim_matches('"'))))
+    };
+    let writes: Result<Vec<_>, String> = text.split_whitespace().map(write).collect();
+    if text.is_empty() {
+        Err("nothing is set; write it like `set axis1.DI00=1`".to_owned())
+    } else {
+        writes
+    }
+}
+
+fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
+    let (name, data) = split(text);
+    rig.check_name(name).map_err(|error| error.to_string())?;
+    match rig.bus(name) {
+        Ok(Subject::Sbus(bus)) => {
+            let frame =
+                can::Frame::parse(data).ok_or("this is no frame; write it like 00B#0006 07D0")?;
+            Ok(Telegram::Can(crate::SbusId(bus), frame))
+        }
+        Ok(Subject::Line(line)) => {
+            let bytes = hex::bytes(data)
+                .ok_or("this is no telegram; write its bytes, like 02 01 01 00 06")?;
+            // The check byte may be left to us.
+            let checked =
+                [&bytes[..], &[bytes.iter().fold(0, |check, byte| check ^ byte)]].concat();
+            match rs485::Telegram::parse(&checked).map_err(|error| error.to_string())? {
+                telegram if telegram.length() < bytes.len() => {
+                    Err("the telegram is too long for its type".to_owned())
+                }
+                telegram => Ok(Telegram::Rs485(crate::LineId(line), telegram)),
+            }
+        }
+        _ => {
+            let word = |text: &str| {
+                let number = Value::parse(text.trim_end_matches(',')).as_i64();
+                let word =
+                    number.filter(|number| (-0x8000..=0xFFFF).contains(number)).map(|it| it as u16);
+                word.ok_or(format!("`{text}` is no word; write a number from -32768 to 65535"))
+            };
+            let words = data.split_whitespace().map(word).collect::<Result<Vec<_>, _>>()?;
+            let empty = || format!("nothing is sent; write it like `send {name} 0x0006 5000`");
+            (!words.is_empty()).then(|| Telegram::Words(name.to_owned(), words)).ok_or_else(empty)
+        }
+    }
+}

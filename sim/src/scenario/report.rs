@@ -1,0 +1,95 @@
+//! What a scenario that has failed tells its reader.
+
+use crate::Error;
+use crate::condition::Condition;
+use crate::file::source::{Problem, Source, Span};
+use crate::rig::Rig;
+use crate::time::seconds;
+use crate::traffic::Traffic;
+
+const SHOWN_EVENTS: u64 = 8;
+const SHOWN_DRIVES: usize = 4;
+
+#[derive(Debug, Default)]
+pub(super) struct Failure {
+    pub(super) title: String,
+    /// The line of the `always`, if that is what failed.
+    pub(super) rule: Option<Span>,
+    /// What was expected, and what was found.
+    pub(super) found: Option<[String; 2]>,
+    pub(super) signals: Vec<String>,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self { title: error.to_string(), ..Self::default() }
+    }
+}
+
+fn section(title: String, lines: impl Iterator<Item = String>) -> Option<String> {
+    let lines: String = lines.map(|line| format!("\n  {line}")).collect();
+    (!lines.is_empty()).then(|| title + &lines)
+}
+
+impl Failure {
+    pub(super) fn of(rig: &Rig, condition: &Condition, title: String) -> Box<Self> {
+        let values = condition.actual(rig);
+        let actual: Vec<_> =
+            values.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let found = Some([condition.to_string(), actual.join(", ")]);
+        Box::new(Self {
+            title,
+            rule: None,
+            found,
+            signals: values.into_iter().map(|it| it.0).collect(),
+        })
+    }
+
+    /// `step` is the line that was running.
+    pub(super) fn report<'a>(
+        self,
+        (source, step): (&Source, Span),
+        rig: &Rig,
+        traffic: impl Iterator<Item = &'a Traffic>,
+    ) -> String {
+        let (title, details) = self.title.split_once('\n').unwrap_or((&self.title, ""));
+        let (span, earlier) =
+            self.rule.clone().map_or((step.clone(), None), |rule| (rule, Some(step)));
+        let quote = source.report(vec![Problem { span, text: title.to_owned(), earlier }]);
+        let mut head = vec![quote.to_string()];
+        head.extend(details.lines().map(str::to_owned));
+        if let Some([expected, actual]) = &self.found {
+            head.extend([format!("expected: {expected}"), format!("actual:   {actual}")]);
+        }
+        head.push(format!("time:     {}", seconds(rig.time_ms())));
+        let events = rig.events_since(rig.event_count().saturating_sub(SHOWN_EVENTS)).into_iter();
+        let events =
+            events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message));
+        let sections = [
+            section("Last events".to_owned(), events),
+            section("Last telegrams".to_owned(), traffic.map(|it| rig.decode(it).to_string())),
+        ];
+        let parts = [head.join("\n")]
+            .into_iter()
+            .chain(self.reasons(rig))
+            .chain(sections.into_iter().flatten());
+        parts.collect::<Vec<_>>().join("\n\n")
+    }
+
+    /// For the drives that it is about, or else for the first of the rig.
+    fn reasons(&self, rig: &Rig) -> Vec<String> {
+        let is_named = |drive: &str| {
+            let mut names = self.signals.iter().filter_map(|signal| signal.split('.').next());
+            self.signals.is_empty() || names.any(|name| name.eq_ignore_ascii_case(drive))
+        };
+        let drives = rig.status().1.into_iter().filter(|drive| is_named(&drive.name));
+        let explain = |drive: crate::DriveStatus| {
+            let reasons = rig.why(&drive.name).unwrap_or_default().into_iter();
+            let reasons: String =
+                reasons.map(|it| format!("\n  - {}: {}", it.cause, it.remedy)).collect();
+            let crate::DriveStatus { name, state, state_name, speed_rpm, .. } = drive;
+            format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm{reasons}")
+        };
+        drives.take(SHOWN_DRIVES).map(explain).collect()
+    }
+}

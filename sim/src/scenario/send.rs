@@ -1,0 +1,114 @@
+//! A scenario as the master of the buses.
+
+use vdrive_bus::hex::Unbroken;
+use vdrive_bus::modbus::{PROCESS_DATA, Request, Response};
+use vdrive_bus::rs485;
+use vdrive_bus::sbus::{Identifier, Kind};
+use vdrive_core::signal::Signal;
+use vdrive_core::{Bus, view};
+
+use super::Telegram;
+use crate::Error;
+use crate::cell::Medium;
+use crate::cell::log::Subject;
+use crate::rig::{LineId, ModbusId, Rig, SbusId};
+
+/// No client of a recording has this one.
+const CONNECTION: u64 = u64::MAX;
+
+fn hexadecimal(words: &[u16]) -> String {
+    words.iter().map(|word| format!("{word:04X}")).collect()
+}
+
+impl Telegram {
+    /// The name of its drive or bus.
+    pub(super) fn target<'a>(&'a self, rig: &'a Rig) -> &'a str {
+        match self {
+            Self::Words(name, _) => name,
+            Self::Can(bus, _) => rig.name_of(Subject::Sbus(bus.0)),
+            Self::Rs485(line, _) => rig.name_of(Subject::Line(line.0)),
+        }
+    }
+
+    /// Whether it takes the place of a periodic one.
+    pub(super) fn replaces(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Words(a, _), Self::Words(b, _)) => a.eq_ignore_ascii_case(b),
+            (Self::Can(a, new), Self::Can(b, old)) => (a, new.id()) == (b, old.id()),
+            (Self::Rs485(a, new), Self::Rs485(b, old)) => {
+                (a, new.address(), new.kind()) == (b, old.address(), old.kind())
+            }
+            _ => false,
+        }
+    }
+
+    /// Returns the answers that come at once, in hexadecimal.
+    pub(super) fn send(&self, rig: &Rig) -> Result<Vec<String>, Error> {
+        Ok(match self {
+            Self::Can(bus, frame) => {
+                rig.send_can(*bus, *frame).iter().map(|it| format!("{it:?}")).collect()
+            }
+            Self::Rs485(line, telegram) => rig
+                .send_rs485(*line, telegram)
+                .iter()
+                .map(|it| Unbroken(&it.emit()).to_string())
+                .collect(),
+            Self::Words(name, words) => send_words(rig, name, words)?,
+        })
+    }
+}
+
+/// The answers are the PI words alone.
+fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error> {
+    let station = rig.modbus(name)?;
+    let Subject::Drive(number) = station.0 else { return by_modbus(rig, station, words) };
+    let entry = &rig.drives()[number];
+    let (bus, address) = rig.visit(entry, |station| {
+        let buses = &entry.setup.buses;
+        let bus = view::controlling_bus(&station.drive).filter(|bus| buses.contains(bus));
+        let bus = bus
+            .or(buses.contains(&Bus::Fieldbus).then_some(Bus::Fieldbus))
+            .or(buses.first().copied());
+        (
+            bus,
+            bus.and_then(Signal::address)
+                .and_then(|it| it.get(&station.drive).as_i64())
+                .unwrap_or(0) as u8,
+        )
+    });
+    let bus =
+        bus.ok_or_else(|| Error::Refused(format!("{name} is on no bus; give it one in the rig")))?;
+    match entry.taps.iter().find(|tap| tap.0 == bus).map(|tap| tap.1) {
+        None => by_modbus(rig, station, words),
+        Some(_) if words.len() > 3 => Err(Error::Refused(format!("{bus} takes 3 words at most"))),
+        Some(Medium::Sbus(bus)) => {
+            let frame = Identifier::new(Kind::Output, address).and_then(|id| id.words_frame(words));
+            let answers = frame.into_iter().flat_map(|frame| rig.send_can(SbusId(bus), frame));
+            Ok(answers.map(|answer| Unbroken(answer.data()).to_string()).collect())
+        }
+        Some(Medium::Line(line)) => {
+            let all = std::array::from_fn(|n| words.get(n).copied().unwrap_or(0));
+            let request = rs485::Type::of_words(words.len())
+                .map(|kind| rs485::Telegram::request(address, kind, Default::default(), all));
+            let answers = request.into_iter().flat_map(|it| rig.send_rs485(LineId(line), &it));
+            Ok(answers.filter(|it| !it.is_garbled()).map(|it| hexadecimal(it.words())).collect())
+        }
+    }
+}
+
+fn by_modbus(rig: &Rig, card: ModbusId, words: &[u16]) -> Result<Vec<String>, Error> {
+    let (address, count) = (PROCESS_DATA, words.len() as u16);
+    let request = Request::ReadWrite {
+        read_address: address,
+        count,
+        write_address: address,
+        values: words.to_vec(),
+    };
+    match rig.send_modbus(card, CONNECTION, 0, &request) {
+        Some(Ok(Response::Registers(words))) => Ok(vec![hexadecimal(&words)]),
+        Some(Err(exception)) => {
+            Err(Error::Refused(format!("the words are refused with {exception}")))
+        }
+        _ => Ok(Vec::new()),
+    }
+}
