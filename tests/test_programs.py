@@ -76,7 +76,7 @@ def test_run_warns_if_ipos_is_not_enabled(project, value, warns):
     [
         ("check count.ipc", "sought as step.h"),
         ("build count.mdx", "binary format"),
-        ("run count.ipc -I lib --for 1s --model mqx", 'no model "mqx"'),
+        ("run count.ipc -I lib --for 1s --model movimot", 'no model "movimot"'),
         ("run count.ipc -I lib --for 1s --set P130=-1", "P130: -1 s is out of range"),
         ("run count.ipc -I lib --for 1s --get H1024", "H1024: the last variable"),
     ],
