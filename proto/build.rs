@@ -4,12 +4,29 @@ use std::path::PathBuf;
 
 use prost::Message;
 
-const FILE: &str = "vdrive/v1/control.proto";
+const FILES: [&str; 1] = ["vdrive/v1/control.proto"];
+const SERDE: &str = "#[derive(serde::Serialize, serde::Deserialize)]";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("cargo:rerun-if-changed={FILE}");
-    let descriptors = protox::compile([FILE], ["."])?;
+    FILES.iter().for_each(|file| println!("cargo:rerun-if-changed={file}"));
+    let descriptors = protox::compile(FILES, ["."])?;
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
-    Ok(tonic_prost_build::configure().compile_fds(descriptors)?)
+
+    // In JSON a value is a bare number or string, and a file is text.
+    let mut builder = tonic_prost_build::configure()
+        .type_attribute(".", SERDE)
+        .enum_attribute(
+            "Value.kind",
+            r#"#[serde(untagged, expecting = "a value is a number or a string")]"#,
+        )
+        .field_attribute("File.content", r#"#[serde(with = "crate::as_text")]"#);
+    for message in descriptors.file.iter().flat_map(|file| &file.message_type) {
+        let form = match message.name() {
+            "Value" => "#[serde(transparent)]",
+            _ => "#[serde(default, deny_unknown_fields)]",
+        };
+        builder = builder.message_attribute(message.name(), form);
+    }
+    Ok(builder.compile_fds(descriptors)?)
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
+use vdrive_sim::Condition;
 
 use crate::host::Host;
 
@@ -129,9 +130,15 @@ impl Clock {
     }
 
     /// Runs one batch by hand and returns its cycles, or the pace that forbids it.
-    pub(crate) fn crank(&self, host: &Host, cycles: u64) -> Result<u64, Pace> {
+    pub(crate) fn crank(
+        &self,
+        host: &Host,
+        cycles: u64,
+        until: Option<&Condition>,
+    ) -> Result<u64, Pace> {
+        host.await_audience();
         let state = self.state.lock();
-        if state.pace == Pace::Manual { Ok(host.run_batch(cycles)) } else { Err(state.pace) }
+        if state.pace == Pace::Manual { Ok(host.run_batch(cycles, until)) } else { Err(state.pace) }
     }
 
     /// The clock's thread. `drain` takes in what the ports have received.
@@ -141,9 +148,12 @@ impl Clock {
         while !state.stopped {
             match state.pace {
                 Pace::Manual => self.changed.wait(&mut state),
-                Pace::Max => drop(host.run_batch(u64::MAX)),
+                Pace::Max => {
+                    host.await_audience();
+                    host.run_batch(u64::MAX, None);
+                }
                 Pace::Timed(_) if owed > 0 => {
-                    let ran = host.run_batch(owed);
+                    let ran = host.run_batch(owed, None);
                     state.schedule.cycles += ran;
                     owed -= ran;
                 }

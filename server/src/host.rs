@@ -1,4 +1,4 @@
-//! The rig together with those who observe it: watches, event streams, logs and metrics.
+//! The rig together with those who observe it: watches, traces, event streams, logs and metrics.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -7,10 +7,10 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tracing::{debug, info, warn};
-use vdrive_sim::{Event, Rig, Tap, Traffic};
+use vdrive_sim::{Condition, Event, Rig, Tap, Traffic};
 
+use crate::audience::{MAX_STREAMS, Onlooker};
 use crate::meters::{self, ClockMeters};
-use crate::watch::{MAX_WATCHES, Watch};
 
 /// A port waits for its drives no longer than this many cycles take.
 const LONGEST_BATCH: u64 = 50;
@@ -32,8 +32,8 @@ pub(crate) struct Host {
     pub(crate) in_real_time: AtomicBool,
     /// Frames, telegrams and requests that the ports have handed to the rig.
     pub(crate) arrivals: AtomicU64,
-    /// Held while cycles run, so that no watch misses one.
-    watches: Mutex<Vec<Watch>>,
+    /// Held while cycles run, so that nobody misses one.
+    audience: Mutex<Vec<Onlooker>>,
     relay: OnceLock<Relay>,
     /// How many events have been logged.
     announced: watch::Sender<u64>,
@@ -46,7 +46,7 @@ impl Host {
             meters: ClockMeters::new(),
             in_real_time: AtomicBool::new(false),
             arrivals: AtomicU64::new(0),
-            watches: Mutex::default(),
+            audience: Mutex::default(),
             relay: OnceLock::new(),
             announced: watch::Sender::new(0),
         }
@@ -57,43 +57,63 @@ impl Host {
         let _ = self.relay.set(relay);
     }
 
-    fn pass_on_traffic(&self) {
-        for traffic in self.rig.take_traffic().iter().filter(|traffic| traffic.is_for_ports) {
-            self.relay.get().into_iter().for_each(|relay| relay.0(traffic));
+    /// Tells the ports, the audience and the log of what has happened, in `cycles` or between two.
+    fn spread(&self, audience: &mut Vec<Onlooker>, cycles: u64) {
+        let traffic = self.rig.take_traffic();
+        if let Some(Relay(relay)) = self.relay.get() {
+            traffic.iter().filter(|passed| passed.is_for_ports).for_each(relay);
         }
+        let count = audience.len();
+        audience.retain_mut(|onlooker| onlooker.serve(&self.rig, cycles, &traffic));
+        if audience.len() != count {
+            self.tap_for(audience);
+        }
+        self.announce();
     }
 
-    /// Runs one batch of at most `cycles`, and returns how many it had.
-    pub(crate) fn run_batch(&self, cycles: u64) -> u64 {
-        let mut watches = self.watches.lock();
-        let limits = watches.iter().map(|watch| watch.cycles_left(self.rig.time_ms()));
-        let cycles = limits.fold(cycles.min(LONGEST_BATCH), u64::min);
+    fn tap_for(&self, audience: &[Onlooker]) {
+        let is_traced = audience.iter().any(|onlooker| matches!(onlooker, Onlooker::Trace(_)));
+        self.rig.tap(if is_traced { Tap::All } else { Tap::Ports });
+    }
+
+    /// Runs one batch of at most `cycles`, but none while `until` holds. Returns how many it had.
+    pub(crate) fn run_batch(&self, cycles: u64, until: Option<&Condition>) -> u64 {
+        let mut audience = self.audience.lock();
+        let cycles =
+            audience.iter().map(Onlooker::horizon).fold(cycles.min(LONGEST_BATCH), u64::min);
         let start = Instant::now();
-        self.rig.step(cycles);
+        let cycles = self.rig.run(cycles, until);
         self.meters.ran(cycles, start.elapsed());
-        self.pass_on_traffic();
-        watches.retain_mut(|watch| watch.sample(&self.rig));
-        self.announce();
+        self.spread(&mut audience, cycles);
         cycles
+    }
+
+    /// Waits for the lossless streams, as only a clock that keeps no time may.
+    pub(crate) fn await_audience(&self) {
+        self.audience.lock().iter_mut().for_each(Onlooker::await_room);
     }
 
     /// Changes the rig between two batches, and tells everybody what came of it.
     pub(crate) fn change<T>(&self, change: impl FnOnce(&Rig) -> T) -> T {
-        let mut watches = self.watches.lock();
+        let mut audience = self.audience.lock();
         let result = change(&self.rig);
-        self.pass_on_traffic();
-        watches.retain_mut(|watch| watch.sample(&self.rig));
-        self.announce();
+        self.spread(&mut audience, 0);
         result
     }
 
+    /// Tells everybody what has happened since the last batch.
+    pub(crate) fn catch_up(&self) {
+        self.change(|_| ());
+    }
+
     /// False if there are too many.
-    pub(crate) fn add_watch(&self, mut watch: Watch) -> bool {
-        let mut watches = self.watches.lock();
-        watches.retain_mut(|watch| watch.sample(&self.rig));
-        let has_room = watches.len() < MAX_WATCHES;
-        if has_room && watch.sample(&self.rig) {
-            watches.push(watch);
+    pub(crate) fn admit(&self, mut onlooker: Onlooker) -> bool {
+        let mut audience = self.audience.lock();
+        self.spread(&mut audience, 0);
+        let has_room = audience.len() < MAX_STREAMS;
+        if has_room && onlooker.serve(&self.rig, 0, &[]) {
+            audience.push(onlooker);
+            self.tap_for(&audience);
         }
         has_room
     }
@@ -119,7 +139,9 @@ impl Host {
                 let Event { drive, time_ms, message, .. } = &event;
                 match event.kind {
                     "fault" | "warning" => warn!(%drive, time_ms, "{message}"),
-                    "reset" | "power" => info!(%drive, time_ms, "{message}"),
+                    "reset" | "power" | "injection" | "restore" => {
+                        info!(%drive, time_ms, "{message}")
+                    }
                     _ => debug!(%drive, time_ms, "{message}"),
                 }
                 if event.kind == "fault" {

@@ -1,4 +1,4 @@
-//! The HTTP port: Prometheus metrics.
+//! The HTTP port: Prometheus metrics and the JSON API.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -14,9 +14,10 @@ use axum::routing::get;
 use metrics_exporter_prometheus::PrometheusHandle;
 
 use crate::access::Access;
+use crate::daemon::Daemon;
 use crate::door::Door;
 use crate::host::Host;
-use crate::meters;
+use crate::{json, meters};
 
 struct Site {
     host: Arc<Host>,
@@ -27,17 +28,18 @@ struct Site {
 
 pub(crate) async fn serve(
     door: Door,
-    host: Arc<Host>,
+    daemon: Arc<Daemon>,
     recorder: PrometheusHandle,
     access: Access,
 ) -> std::io::Result<()> {
     tokio::spawn(keep_up(recorder.clone()));
-    let site = Arc::new(Site { host, recorder, access, address: door.address });
+    let site =
+        Arc::new(Site { host: daemon.host.clone(), recorder, access, address: door.address });
     let routes = Router::new()
-        .route("/metrics", get(metrics))
-        .fallback((StatusCode::NOT_FOUND, "vdrive serves /metrics\n"))
-        .layer(middleware::from_fn_with_state(site.clone(), guard))
-        .with_state(site);
+        .route("/metrics", get(metrics).with_state(site.clone()))
+        .merge(json::routes(daemon))
+        .fallback((StatusCode::NOT_FOUND, "vdrive serves /metrics and /api/v1/\n"))
+        .layer(middleware::from_fn_with_state(site, guard));
     axum::serve(door, routes).await
 }
 

@@ -1,6 +1,7 @@
 //! The `vdrive` program: the daemon, and the commands that talk to it.
 
 mod access;
+mod audience;
 mod claim;
 mod cli;
 mod clock;
@@ -9,10 +10,11 @@ mod door;
 mod grpc;
 mod host;
 mod http;
+mod json;
 mod meters;
+mod operations;
 mod ports;
 mod serve;
-mod watch;
 mod wire;
 
 use std::io::{self, Write};

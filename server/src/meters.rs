@@ -75,7 +75,7 @@ impl ClockMeters {
 
     pub(crate) fn ran(&self, cycles: u64, took: Duration) {
         self.cycles.increment(cycles);
-        self.cycle_time.record(took.as_secs_f64() / cycles as f64);
+        self.cycle_time.record(took.as_secs_f64() / cycles.max(1) as f64);
     }
 }
 

@@ -153,7 +153,7 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
         _ = interrupt.recv() => Ok(()),
         _ = terminate.recv() => Ok(()),
         ended = grpc::serve(grpc, daemon.clone(), options.access.clone()) => ended.context("gRPC failed"),
-        ended = http::serve(http, host, recorder, options.access.clone()) => ended.context("HTTP failed"),
+        ended = http::serve(http, daemon.clone(), recorder, options.access.clone()) => ended.context("HTTP failed"),
     };
     info!("stopping");
     daemon.stopping.cancel();

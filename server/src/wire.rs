@@ -2,15 +2,14 @@
 
 use tonic::Status;
 use vdrive_proto::v1::{self as api, value::Kind};
-use vdrive_sim::{DriveStatus, Error, Event, Sample, Value};
+use vdrive_sim::{Decoded, DriveStatus, Error, Event, Message, Rig, Sample, Traffic, Value};
 
 pub(crate) fn refusal(error: Error) -> Status {
-    // The text travels in a header, and repeats whatever the client sent.
-    let mut text = error.to_string();
-    text.truncate(text.floor_char_boundary(2000));
+    let text = error.to_string();
     match error {
         Error::Unknown(_) => Status::not_found(text),
-        Error::File(_) => Status::invalid_argument(text),
+        Error::File(_) | Error::Invalid(_) => Status::invalid_argument(text),
+        Error::Unmet(_) => Status::aborted(text),
         _ => Status::failed_precondition(text),
     }
 }
@@ -57,4 +56,15 @@ pub(crate) fn drive(status: DriveStatus) -> api::Drive {
 pub(crate) fn event(event: Event) -> api::Event {
     let Event { sequence, time_ms, drive, kind, code, message, .. } = event;
     api::Event { sequence, time_ms, drive, kind: kind.into(), code: code.into(), message }
+}
+
+pub(crate) fn traffic(rig: &Rig, traffic: &Traffic, dropped: u64) -> api::Traffic {
+    let Decoded { time_us, bus, from: sender, to: recipient, raw, text, .. } = rig.decode(traffic);
+    let kind = match traffic.message {
+        Message::Can(..) => "can",
+        Message::Rs485(..) => "rs485",
+        _ => "modbus",
+    };
+    let (kind, lost, connection) = (kind.into(), traffic.is_lost, traffic.connection);
+    api::Traffic { time_us, bus, kind, sender, recipient, raw, text, lost, connection, dropped }
 }

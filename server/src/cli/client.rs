@@ -149,7 +149,9 @@ async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
         }
         Command::Set { writes } => drop(daemon.set(api::SetRequest { writes }).await?),
         Command::Step { duration, frames } => {
-            daemon.step(api::StepRequest { duration_ms: duration, frames, wait_ms: 0 }).await?;
+            daemon
+                .step(api::StepRequest { duration_ms: duration, frames, ..Default::default() })
+                .await?;
         }
         Command::Clock { clock } => {
             let clock = clock.map(|pace| pace.to_string()).unwrap_or_default();
@@ -164,8 +166,10 @@ async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
         Command::Watch { signals, every } => {
             let interval_ms =
                 every.unwrap_or(0).try_into().map_err(|_| anyhow!("--every is too long"))?;
-            let mut samples =
-                daemon.watch(api::WatchRequest { signals, interval_ms }).await?.into_inner();
+            let mut samples = daemon
+                .watch(api::WatchRequest { signals, interval_ms, ..Default::default() })
+                .await?
+                .into_inner();
             while let Some(sample) = samples.message().await? {
                 print(output::sample(sample))?;
             }

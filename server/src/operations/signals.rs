@@ -1,0 +1,47 @@
+//! Looking at drives, and writing their signals.
+
+use tonic::Status;
+use vdrive_proto::v1 as api;
+
+use super::{Call, Outcome, bounded};
+use crate::wire::{drive, from_wire, refusal, sample};
+
+impl Call {
+    pub(crate) fn list(&self, _: api::ListRequest) -> Outcome<api::ListResponse> {
+        let (time_ms, drives) = self.rig().status();
+        let port = |(name, address): (&str, &str)| api::Port {
+            name: name.into(),
+            address: address.into(),
+        };
+        Ok(api::ListResponse {
+            time_ms,
+            clock: self.daemon.clock.pace().to_string(),
+            drives: drives.into_iter().map(drive).collect(),
+            ports: self.daemon.ports.addresses().map(port).collect(),
+        })
+    }
+
+    pub(crate) fn get(&self, request: api::GetRequest) -> Outcome<api::Sample> {
+        let signals = bounded(request.signals)?;
+        Ok(sample(&signals, self.rig().get(&signals).map_err(refusal)?, 0))
+    }
+
+    pub(crate) fn set(&self, request: api::SetRequest) -> Outcome<api::SetResponse> {
+        let write = |api::SignalValue { signal, value }| match value.and_then(from_wire) {
+            Some(value) => Ok((signal, value)),
+            None => Err(Status::invalid_argument(format!("{signal}: no value is given"))),
+        };
+        let writes =
+            bounded(request.writes)?.into_iter().map(write).collect::<Outcome<Vec<_>>>()?;
+        self.change(|rig| rig.set(&writes)).map(|()| api::SetResponse {})
+    }
+
+    pub(crate) fn why(&self, request: api::WhyRequest) -> Outcome<api::WhyResponse> {
+        let rig = self.rig();
+        let reasons = rig.why(&request.drive).map_err(refusal)?.into_iter();
+        Ok(api::WhyResponse {
+            drive: Some(drive(rig.status_of(&request.drive).map_err(refusal)?)),
+            reasons: reasons.map(|it| api::Reason { cause: it.cause, remedy: it.remedy }).collect(),
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! The clock, and stepping by hand.
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use tonic::Status;
+use vdrive_proto::v1 as api;
+
+use super::{Call, Outcome};
+use crate::clock::Pace;
+use crate::daemon::Daemon;
+use crate::wire::refusal;
+
+const DEFAULT_WAIT: Duration = Duration::from_secs(5);
+const MAX_STEP_DAYS: u64 = 30;
+
+fn not_manual(pace: Pace) -> Status {
+    Status::failed_precondition(format!(
+        "the clock is {pace}, and only a manual one steps; run `vdrive clock manual`"
+    ))
+}
+
+impl Call {
+    pub(crate) fn clock(&self, request: api::ClockRequest) -> Outcome<api::ClockResponse> {
+        let (rig, Daemon { host, clock, .. }) = (self.rig(), &*self.daemon);
+        if !request.clock.is_empty() {
+            clock.set(host, request.clock.parse().map_err(Status::invalid_argument)?);
+        }
+        Ok(api::ClockResponse { clock: clock.pace().to_string(), time_ms: rig.time_ms() })
+    }
+
+    pub(crate) fn step(&self, request: api::StepRequest) -> Outcome<api::StepResponse> {
+        let api::StepRequest { duration_ms, frames, wait_ms, until } = request;
+        let Daemon { host, clock, counted, .. } = &*self.daemon;
+        if duration_ms > MAX_STEP_DAYS * 24 * 3_600_000 {
+            let text = format!("a step is at most {MAX_STEP_DAYS} days long");
+            return Err(Status::invalid_argument(text));
+        }
+        let until = (!until.is_empty()).then(|| host.rig.condition(&until));
+        let until = until.transpose().map_err(refusal)?;
+        let wait = if wait_ms == 0 { DEFAULT_WAIT } else { Duration::from_millis(wait_ms.into()) };
+
+        let mut counted = counted.lock();
+        *counted = self.await_arrivals(*counted, frames, wait)?;
+        let is_met = || until.as_ref().is_some_and(|condition| condition.holds(&host.rig));
+        let mut elapsed_ms = 0;
+        while elapsed_ms < duration_ms && !is_met() {
+            self.check_cancelled()?;
+            let cycles = clock.crank(host, duration_ms - elapsed_ms, until.as_ref());
+            elapsed_ms += cycles.map_err(not_manual)?;
+        }
+        match &until {
+            Some(condition) if !is_met() => Err(refusal(host.rig.unmet(condition, duration_ms))),
+            _ => Ok(api::StepResponse { time_ms: host.rig.time_ms(), elapsed_ms }),
+        }
+    }
+
+    fn check_cancelled(&self) -> Outcome<()> {
+        // A client that has hung up does not read this.
+        let stopping = || Status::unavailable("the daemon is stopping");
+        if self.cancelled.is_cancelled() { Err(stopping()) } else { Ok(()) }
+    }
+
+    /// Drains the ports until `frames` messages more than `counted` have come. Returns the count.
+    fn await_arrivals(&self, counted: u64, frames: u64, wait: Duration) -> Outcome<u64> {
+        let deadline = Instant::now() + wait;
+        loop {
+            self.check_cancelled()?;
+            match self.daemon.clock.pace() {
+                Pace::Manual => self.daemon.ports.drain(),
+                pace => return Err(not_manual(pace)),
+            }
+            let arrived = self.daemon.host.arrivals.load(Ordering::Acquire) - counted;
+            if arrived >= frames {
+                return Ok(counted + arrived);
+            } else if Instant::now() >= deadline {
+                return Err(Status::deadline_exceeded(format!(
+                    "{arrived} of {frames} frames came within {wait:?}; no cycle was run"
+                )));
+            }
+            std::thread::sleep(Duration::from_micros(200));
+        }
+    }
+}
