@@ -21,17 +21,15 @@ fn address(station: &Station, medium: Medium) -> Option<u8> {
     Signal::address(*port)?.get(&station.drive).as_i64()?.try_into().ok()
 }
 
-impl<'a> Walk<'a> {
+impl Walk {
     fn drive_named(&mut self, name: Spanned<&str>) -> Option<usize> {
-        let names: Vec<_> = self.drives.iter().map(|name| *name.get_ref()).collect();
-        let number = self.reader.one_of("drive of this rig", name, &names)?;
+        let number = self.drives.find(&mut self.reader, "drive of this rig", name)?;
         // One that is missing here has an error of its own.
         self.stations.binary_search_by_key(&number, |station| station.number).ok()
     }
 
     /// The key `encoder_from` of the drive with this number.
-    pub(super) fn encoder(&mut self, number: usize, table: &Table<'a>) -> Option<()> {
-        let name = self.reader.text(table.get("encoder_from")?)?;
+    pub(super) fn encoder(&mut self, number: usize, name: Spanned<&str>) -> Option<()> {
         let (span, leader) = (name.span(), self.drive_named(name)?);
         let leader = &self.stations[leader];
         if leader.number == number || leader.drive.setup().model == Model::Mqx {
@@ -40,29 +38,27 @@ impl<'a> Walk<'a> {
                 .fail(span, "this has no encoder to give; name another drive with a motor");
         }
         let leader = leader.number;
-        self.stations.iter_mut().find(|station| station.number == number)?.leader = Some(leader);
+        let at = self.stations.binary_search_by_key(&number, |station| station.number).ok()?;
+        self.stations[at].leader = Some(leader);
         Some(())
     }
 
-    pub(super) fn gateway(&mut self, table: &Table<'a>) -> Option<()> {
-        let name = Self::name(&mut self.reader, table, &[&self.drives, &self.gateways]);
-        let number = self.gateways.len();
+    pub(super) fn gateway(&mut self, table: &Table<'_>) -> Option<()> {
+        let (number, name) = self.gateways.add(&mut self.reader, table, Some(&self.drives));
         self.port(
             table,
-            name.get_ref(),
+            name,
             "modbus",
             Form::Tcp,
             Role::Modbus(ModbusId(Subject::Gateway(number))),
         );
-        self.gateways.push(name.clone());
         let timeout = table.get("timeout").and_then(|node| self.reader.number(node, 0.0..=650.0));
         let (bus, list) = (
             self.reader.require(table, "sbus", "\"NAME\""),
             self.reader.require(table, "drives", "[\"NAME\"]"),
         );
         let (bus, list) = (self.reader.text(bus?)?, list?);
-        let names: Vec<_> = self.sbuses.iter().map(|name| *name.get_ref()).collect();
-        let bus = self.reader.one_of("[[sbus]] of this rig", bus, &names)?;
+        let bus = self.sbuses.find(&mut self.reader, "[[sbus]] of this rig", bus)?;
         let drives = self.reader.array(list, "a list of names, like [\"axis1\"]")?;
         if !(1..=MAX_DRIVES).contains(&drives.len()) {
             return self.reader.fail(
@@ -82,13 +78,16 @@ impl<'a> Walk<'a> {
                 Some(address) => addresses.push(address),
                 None => self.reader.report(
                     node.span(),
-                    format!("this drive is not on {}; give it the key `sbus`", names[bus]),
+                    format!(
+                        "this drive is not on {}; give it the key `sbus`",
+                        self.sbuses.name(bus)
+                    ),
                 ),
             }
         }
         let timeout_ms = (1000.0 * timeout.unwrap_or(DEFAULT_TIMEOUT_S)).round() as u32;
         let gateway = Gateway::new(&addresses, timeout_ms);
-        self.gates.push(Gate { number, name: (*name.get_ref()).into(), bus, gateway });
+        self.gates.push(Gate { number, name: name.into(), bus, gateway });
         Some(())
     }
 

@@ -1,12 +1,15 @@
 //! The rig file.
 
+mod copies;
 mod coupling;
 mod drive;
+mod formula;
 mod links;
 mod machine;
 mod ports;
 mod program;
 mod reader;
+mod roster;
 pub(crate) mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,18 +29,59 @@ use crate::cell::log::Subject;
 use crate::cell::{Gate, Medium, Plan, Station};
 use crate::rig::{LineId, ModbusId, SbusId};
 use crate::stored::Contents;
+use copies::Kind;
 use drive::{Connection, Described};
-use ports::Form;
+use ports::{Form, Ports};
 use program::Programs;
 use reader::{Reader, Table};
+use roster::Roster;
 use source::{Problem, Source, Span};
 
 const MAX_SEED: f64 = u32::MAX as f64;
-const MAX_DRIVES: usize = 4096;
 const DRIVES_PER_LINE: usize = 31;
 const DEFAULT_KILOBITS: u32 = 500;
 const BIT_RATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 const DEFAULT_BAUD: u32 = 9600;
+
+/// In the order in which they are read.
+const KINDS: [(&str, Kind); 4] = [
+    (
+        "sbus",
+        Kind {
+            what: "[[sbus]]",
+            keys: &["name", "socketcand", "slcan", "socketcan", "join", "bitrate"],
+            roster: |walk| &mut walk.sbuses,
+            read: Walk::sbus,
+        },
+    ),
+    (
+        "rs485",
+        Kind {
+            what: "[[rs485]]",
+            keys: &["name", "pty", "tcp", "device", "baud", "pace"],
+            roster: |walk| &mut walk.lines,
+            read: Walk::line,
+        },
+    ),
+    (
+        "drive",
+        Kind {
+            what: "[[drive]]",
+            keys: drive::KEYS,
+            roster: |walk| &mut walk.drives,
+            read: Walk::drive,
+        },
+    ),
+    (
+        "gateway",
+        Kind {
+            what: "[[gateway]]",
+            keys: links::GATEWAY_KEYS,
+            roster: |walk| &mut walk.gateways,
+            read: |walk, table| _ = walk.gateway(table),
+        },
+    ),
+];
 
 /// A rig file that has been checked.
 #[derive(Debug, Clone)]
@@ -107,7 +151,7 @@ impl RigFile {
             gates,
             sbuses,
             lines,
-            ports,
+            ports: ports.all,
             warnings: reports.join("\n\n"),
         })
     }
@@ -135,28 +179,31 @@ impl RigFile {
 
 /// What has been read of a document so far.
 #[derive(Default)]
-struct Walk<'a> {
+struct Walk {
     reader: Reader,
     folder: PathBuf,
     seed: u64,
-    drives: Vec<Spanned<&'a str>>,
-    sbuses: Vec<Spanned<&'a str>>,
-    lines: Vec<Spanned<&'a str>>,
-    gateways: Vec<Spanned<&'a str>>,
+    drives: Roster,
+    sbuses: Roster,
+    lines: Roster,
+    gateways: Roster,
     /// The rate of one with no `bitrate` is 0 at first.
     sbus_plans: Vec<Plan>,
     line_plans: Vec<Plan>,
     /// The drives that give their own bit rate, and whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
     gates: Vec<Gate>,
-    addresses: Vec<(Medium, Value, Span)>,
+    addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
+    /// What the drives with these numbers give as `encoder_from`.
+    leaders: Vec<(usize, Spanned<String>)>,
     stations: Vec<Station>,
-    ports: Vec<Port>,
+    ports: Ports,
     programs: Programs,
+    copied_bytes: usize,
 }
 
-impl<'a> Walk<'a> {
-    fn document(&mut self, document: Spanned<&'a DeTable<'a>>) {
+impl Walk {
+    fn document(&mut self, document: Spanned<&DeTable<'_>>) {
         let keys = ["control", "sbus", "rs485", "drive", "gateway", "seed"];
         let top = self.reader.keys("a rig", document, &keys);
         let seed = top.get("seed").and_then(|node| self.reader.number(node, 0.0..=MAX_SEED));
@@ -167,72 +214,30 @@ impl<'a> Walk<'a> {
         for (key, role, port) in [("grpc", Role::Grpc, 50051), ("http", Role::Http, 8080)] {
             match control.as_ref().filter(|table| table.get(key).is_some()) {
                 Some(table) => self.port(table, "control", key, Form::Tcp, role),
-                None => self.ports.push(Port::default(key, role, port)),
+                None => _ = self.ports.add(Port::default(key, role, port)),
             }
         }
-        let keys = ["name", "socketcand", "slcan", "socketcan", "join", "bitrate"];
-        for table in self.reader.tables("[[sbus]]", top.get("sbus"), &keys) {
-            self.sbus(&table);
+        for (key, kind) in &KINDS {
+            self.read_all(kind, top.get(key));
         }
-        let keys = ["name", "pty", "tcp", "device", "baud", "pace"];
-        for table in self.reader.tables("[[rs485]]", top.get("rs485"), &keys) {
-            self.line(&table);
-        }
-        let drives = self.reader.tables("[[drive]]", top.get("drive"), drive::KEYS);
-        if drives.len() > MAX_DRIVES {
-            return self
-                .reader
-                .report(0..0, format!("a rig has at most {MAX_DRIVES} drives; split it"));
-        }
-        for table in &drives {
-            self.drive(table);
-        }
-        for (number, table) in drives.iter().enumerate() {
-            self.encoder(number, table);
-        }
-        for table in self.reader.tables("[[gateway]]", top.get("gateway"), links::GATEWAY_KEYS) {
-            self.gateway(&table);
+        for (number, leader) in std::mem::take(&mut self.leaders) {
+            self.encoder(number, Spanned::new(leader.span(), leader.get_ref()));
         }
         self.settle_rates();
         self.join_lines();
-        if drives.is_empty() && self.reader.problems.is_empty() {
+        if self.stations.is_empty() && self.reader.problems.is_empty() {
             self.reader
                 .report(0..0, "the rig has no drive; add a [[drive]] with a name and a model");
         }
     }
 
-    /// A name that is new among `others`. A wrong one is reported and still returned, so that the
-    /// rest of its table is checked too.
-    fn name(
-        reader: &mut Reader,
-        table: &Table<'a>,
-        others: &[&[Spanned<&'a str>]],
-    ) -> Spanned<&'a str> {
-        let node = reader.require(table, "name", "\"NAME\"");
-        let Some(name) = node.and_then(|node| reader.text(node)) else {
-            return Spanned::new(0..0, "");
-        };
-        let text = *name.get_ref();
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-        let mut others = others.iter().copied().flatten();
-        if !(1..=64).contains(&text.len()) || !text.chars().all(is_plain) || text.starts_with('-') {
-            let cure = "use up to 64 ASCII letters, digits, `_` and `-`, and start with no `-`";
-            reader.report(name.span(), format!("this cannot be a name; {cure}"));
-        } else if let Some(other) = others.find(|other| other.get_ref().eq_ignore_ascii_case(text))
-        {
-            let text = format!("the name `{text}` is taken; choose another (case does not count)");
-            reader.clash(name.span(), other.span(), text);
-        }
-        name
-    }
-
-    fn port(&mut self, table: &Table<'a>, owner: &str, key: &'static str, form: Form, role: Role) {
+    fn port(&mut self, table: &Table<'_>, owner: &str, key: &'static str, form: Form, role: Role) {
         let Some(node) = table.get(key) else { return };
         let Some(endpoint) = ports::endpoint(&mut self.reader, node, form, &self.folder) else {
             return;
         };
         let port = Port { owner: owner.to_owned(), key, role, endpoint, span: Some(node.span()) };
-        if let Some(other) = self.ports.iter().find(|other| other.clashes_with(&port)) {
+        if let Some(other) = self.ports.add(port) {
             let text =
                 format!("{} is already there; give this port a place of its own", other.name());
             self.reader.problems.push(Problem {
@@ -241,10 +246,9 @@ impl<'a> Walk<'a> {
                 earlier: other.span.clone(),
             });
         }
-        self.ports.push(port);
     }
 
-    fn rate(&mut self, table: &Table<'a>, key: &str, rates: &[u32]) -> Option<u32> {
+    fn rate(&mut self, table: &Table<'_>, key: &str, rates: &[u32]) -> Option<u32> {
         let node = table.get(key)?;
         let value = self.reader.value(node)?.as_i64();
         let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
@@ -253,54 +257,37 @@ impl<'a> Walk<'a> {
         })
     }
 
-    fn sbus(&mut self, table: &Table<'a>) {
-        let name = Self::name(&mut self.reader, table, &[&self.sbuses]);
-        let bus = SbusId(self.sbuses.len());
-        self.port(table, name.get_ref(), "socketcand", Form::Tcp, Role::Socketcand(bus));
-        self.port(table, name.get_ref(), "slcan", Form::TcpOrPty, Role::Slcan(bus));
-        self.port(table, name.get_ref(), "socketcan", Form::Interface, Role::SocketCan(bus));
-        self.port(table, name.get_ref(), "join", Form::Remote, Role::Join(bus));
+    fn sbus(&mut self, table: &Table<'_>) {
+        let (number, name) = self.sbuses.add(&mut self.reader, table, None);
+        let bus = SbusId(number);
+        self.port(table, name, "socketcand", Form::Tcp, Role::Socketcand(bus));
+        self.port(table, name, "slcan", Form::TcpOrPty, Role::Slcan(bus));
+        self.port(table, name, "socketcan", Form::Interface, Role::SocketCan(bus));
+        self.port(table, name, "join", Form::Remote, Role::Join(bus));
         let rate = self.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
         let has_ports =
             ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
-        self.sbus_plans.push(Plan {
-            number: bus.0,
-            name: name.get_ref().to_string(),
-            rate,
-            has_ports,
-        });
-        self.sbuses.push(name);
+        self.sbus_plans.push(Plan { number, name: name.to_owned(), rate, has_ports });
     }
 
-    fn line(&mut self, table: &Table<'a>) {
-        let name = Self::name(&mut self.reader, table, &[&self.sbuses, &self.lines]);
+    fn line(&mut self, table: &Table<'_>) {
+        let (number, name) = self.lines.add(&mut self.reader, table, Some(&self.sbuses));
         let baud = self.rate(table, "baud", Model::MovidriveB.baud_rates()).unwrap_or(DEFAULT_BAUD);
         let paced = table.get("pace").and_then(|node| self.reader.switch(node)).unwrap_or(true);
-        let role = Role::Rs485 { line: LineId(self.lines.len()), baud, paced };
+        let role = Role::Rs485 { line: LineId(number), baud, paced };
         for (key, form) in [("pty", Form::Pty), ("tcp", Form::Tcp), ("device", Form::Device)] {
-            self.port(table, name.get_ref(), key, form, role);
+            self.port(table, name, key, form, role);
         }
         let has_ports = ["pty", "tcp", "device"].iter().any(|key| table.get(key).is_some());
-        self.line_plans.push(Plan {
-            number: self.lines.len(),
-            name: name.get_ref().to_string(),
-            rate: baud,
-            has_ports,
-        });
-        self.lines.push(name);
+        self.line_plans.push(Plan { number, name: name.to_owned(), rate: baud, has_ports });
     }
 
-    fn drive(&mut self, table: &Table<'a>) {
-        let name = Self::name(&mut self.reader, table, &[&self.drives]);
-        let number = self.drives.len();
-        self.port(
-            table,
-            name.get_ref(),
-            "modbus",
-            Form::Tcp,
-            Role::Modbus(ModbusId(Subject::Drive(number))),
-        );
-        self.drives.push(name.clone());
+    fn drive(&mut self, table: &Table<'_>) {
+        let (number, name) = self.drives.add(&mut self.reader, table, None);
+        self.port(table, name, "modbus", Form::Tcp, Role::Modbus(ModbusId(Subject::Drive(number))));
+        if let Some(leader) = table.get("encoder_from").and_then(|node| self.reader.text(node)) {
+            self.leaders.push((number, Spanned::new(leader.span(), leader.get_ref().to_string())));
+        }
         if let Some(Described { mut drive, connections, module, own_rates }) =
             drive::read(&mut self.reader, table)
         {
@@ -318,7 +305,7 @@ impl<'a> Walk<'a> {
             );
             self.stations.push(Station {
                 number,
-                name: (*name.get_ref()).into(),
+                name: name.into(),
                 drive,
                 taps,
                 leader: None,
@@ -329,25 +316,24 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn tap(&mut self, connection: Connection<'a>, model: Model) -> Option<(Bus, Medium)> {
+    fn tap(&mut self, connection: Connection<'_>, model: Model) -> Option<(Bus, Medium)> {
         let Connection { port, bus, address, address_span } = connection;
         let (what, named, medium): (_, _, fn(usize) -> Medium) = match port {
             Bus::Rs485 => ("[[rs485]] of this rig", &self.lines, Medium::Line),
             _ => ("[[sbus]] of this rig", &self.sbuses, Medium::Sbus),
         };
-        let names: Vec<_> = named.iter().map(|name| *name.get_ref()).collect();
         let name = self.reader.text(bus)?;
-        let at = self.reader.one_of(what, name, &names)?;
-        let (medium, name) = (medium(at), names[at]);
+        let at = named.find(&mut self.reader, what, name)?;
+        let (medium, name) = (medium(at), named.name(at));
         // An MQx is the master of its line, and has no address.
         let Some(address) = address else { return Some((port, medium)) };
-        let others = || self.addresses.iter().filter(|other| other.0 == medium);
-        if let Some((.., earlier)) = others().find(|other| other.1 == address) {
-            let free = (1..).map(Value::from).find(|n| others().all(|other| other.1 != *n))?;
+        let others = self.addresses.entry(medium).or_default();
+        if let Some((_, earlier)) = others.iter().find(|other| other.0 == address) {
+            let free = (1..).map(Value::from).find(|n| others.iter().all(|other| other.0 != *n))?;
             let text = format!("address {address} is on {name} twice; address {free} is free");
             self.reader.clash(address_span.clone(), earlier.clone(), text);
         }
-        if port == Bus::Rs485 && others().count() == DRIVES_PER_LINE {
+        if port == Bus::Rs485 && others.len() == DRIVES_PER_LINE {
             let text =
                 format!("a line carries {DRIVES_PER_LINE} drives at most; add another [[rs485]]");
             self.reader.report(bus.span(), text);
@@ -359,7 +345,9 @@ impl<'a> Walk<'a> {
             );
             self.reader.report(bus.span(), text);
         }
-        self.addresses.push((medium, address, address_span));
+        if others.iter().all(|other| other.0 != address) {
+            others.push((address, address_span));
+        }
         Some((port, medium))
     }
 }

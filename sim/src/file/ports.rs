@@ -1,5 +1,6 @@
 //! The ports that a rig file asks for.
 
+use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 use std::path::{Path, PathBuf};
 
@@ -8,6 +9,7 @@ use super::source::Span;
 use crate::rig::{LineId, ModbusId, SbusId};
 
 const LOOPBACK: &str = "127.0.0.1";
+const ANYWHERE: [&str; 2] = ["0.0.0.0", "::"];
 
 /// What is spoken on a port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,7 +25,7 @@ pub enum Role {
 }
 
 /// Where a port is.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Endpoint {
     Tcp {
         host: String,
@@ -66,24 +68,49 @@ impl Port {
     pub fn is_default(&self) -> bool {
         self.span.is_none()
     }
+}
 
-    pub(super) fn clashes_with(&self, other: &Self) -> bool {
-        use Endpoint::*;
-        match (&self.endpoint, &other.endpoint) {
-            (Tcp { host: a, port }, Tcp { host: b, port: other }) => {
-                let anywhere = |host: &str| host == "0.0.0.0" || host == "::";
-                port == other && *port != 0 && (a == b || anywhere(a) || anywhere(b))
+/// The ports of a rig, and the places that they take.
+#[derive(Debug, Default)]
+pub(super) struct Ports {
+    pub(super) all: Vec<Port>,
+    /// The first to listen on each port number and host.
+    listeners: BTreeMap<u16, BTreeMap<String, usize>>,
+    /// The first to use each path and interface.
+    others: BTreeMap<Endpoint, usize>,
+}
+
+impl Ports {
+    /// Returns an earlier port that is in its way.
+    pub(super) fn add(&mut self, port: Port) -> Option<&Port> {
+        let at = self.all.len();
+        let rival = match &port.endpoint {
+            Endpoint::Tcp { port: 0, .. } => None,
+            Endpoint::Tcp { host, port } => {
+                let hosts = self.listeners.entry(*port).or_default();
+                let rival = match ANYWHERE.contains(&host.as_str()) {
+                    true => hosts.values().min(),
+                    false => {
+                        ANYWHERE.iter().chain([&&**host]).filter_map(|it| hosts.get(*it)).min()
+                    }
+                };
+                let rival = rival.copied();
+                hosts.entry(host.clone()).or_insert(at);
+                rival
             }
-            (Pty(a) | Device(a), Pty(b) | Device(b)) => a == b,
-            (Tcp { host: own, port: number }, Remote { host, port, .. }) => {
-                port == number
-                    && host == LOOPBACK
-                    && (own == host || own == "0.0.0.0")
-                    && self.owner == other.owner
+            // A bus cannot join itself.
+            Endpoint::Remote { host, port: number, .. } => {
+                let hosts = self.listeners.get(number).filter(|_| host == LOOPBACK);
+                let mut own = [LOOPBACK, "0.0.0.0"].into_iter().filter_map(|it| hosts?.get(it));
+                own.find(|&&other| self.all[other].owner == port.owner).copied()
             }
-            (Remote { .. }, _) => false,
-            (a, b) => a == b,
-        }
+            Endpoint::Pty(path) | Endpoint::Device(path) => {
+                Some(*self.others.entry(Endpoint::Device(path.clone())).or_insert(at))
+            }
+            Endpoint::Interface(_) => Some(*self.others.entry(port.endpoint.clone()).or_insert(at)),
+        };
+        self.all.push(port);
+        rival.filter(|&rival| rival != at).map(|rival| &self.all[rival])
     }
 }
 

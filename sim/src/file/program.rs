@@ -13,7 +13,8 @@ use crate::module::Module;
 /// Builds each program once, however many drives run it.
 #[derive(Debug, Default)]
 pub(super) struct Programs {
-    built: Vec<(Project, Model, Option<Arc<Program>>)>,
+    /// By sources, include folders and model.
+    built: BTreeMap<(Vec<PathBuf>, Vec<PathBuf>, &'static str), Option<Arc<Program>>>,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
     /// In place of the disk.
     pub(super) files: Option<Bundle>,
@@ -33,7 +34,7 @@ fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathB
 impl Programs {
     /// Every file that was read.
     pub(super) fn sources(&self) -> Bundle {
-        let programs = self.built.iter().filter_map(|built| built.2.as_ref());
+        let programs = self.built.values().flatten();
         let mut files: Vec<_> = programs.flat_map(|program| program.source().1.iter()).collect();
         // What one program only found, another may have read.
         files.sort_by_key(|(_, content)| !content.is_empty());
@@ -62,16 +63,14 @@ impl Programs {
             table.get("include").map_or(Some(Vec::new()), |node| paths(reader, node, folder));
         let node = table.get("program")?;
         let project = Project { sources: paths(reader, node, folder)?, include: include? };
-        let known = self.built.iter().find(|known| (&known.0, known.1) == (&project, model));
-        let program = known.map(|known| known.2.clone()).unwrap_or_else(|| {
+        let key = (project.sources.clone(), project.include.clone(), model.name());
+        let program = self.built.entry(key).or_insert_with(|| {
             let files = self.files.as_ref().map_or(&Disk as &dyn Files, |files| files);
             let build = vdrive_ipos::build(&project, files, model.dialect());
             self.reports.extend(Some(build.report).filter(|report| !report.is_empty()));
-            let program = build.program.map(Arc::new);
-            self.built.push((project, model, program.clone()));
-            program
+            build.program.map(Arc::new)
         });
-        program.or_else(|| {
+        program.clone().or_else(|| {
             reader.fail(node.span(), "this program cannot be built; its errors are above")
         })
     }

@@ -9,6 +9,10 @@ use vdrive_text::suggest;
 
 use super::source::{Problem, Span};
 
+const LISTED: usize = 30;
+/// Later problems get no suggestion, since hardly any is shown and the search can be long.
+const MOST_CURED: usize = 100;
+
 pub(super) type Node<'a> = &'a Spanned<DeValue<'a>>;
 
 /// A table whose keys have been checked.
@@ -23,11 +27,18 @@ impl<'a> Table<'a> {
     pub(super) fn get(&self, key: &str) -> Option<Node<'a>> {
         self.entries.get(key)
     }
+
+    /// A copy of it, which has the same keys.
+    pub(super) fn like<'b>(&self, entries: &'b DeTable<'b>) -> Table<'b> {
+        Table { what: self.what, entries, span: self.span.clone() }
+    }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Reader {
     pub(super) problems: Vec<Problem>,
+    /// In a table with a `count`, where formulas leave their numbers as text.
+    pub(super) is_in_copy: bool,
 }
 
 impl Reader {
@@ -56,11 +67,28 @@ impl Reader {
         word: Spanned<&str>,
         known: &[&str],
     ) -> Option<usize> {
-        let (span, word) = (word.span(), word.into_inner());
-        known.iter().position(|known| known.eq_ignore_ascii_case(word)).or_else(|| {
-            self.report(span, unknown(what, word, known));
+        known.iter().position(|known| known.eq_ignore_ascii_case(word.get_ref())).or_else(|| {
+            self.unknown(what, word, known.iter().copied());
             None
         })
+    }
+
+    pub(super) fn unknown<'a>(
+        &mut self,
+        what: &str,
+        word: Spanned<&str>,
+        known: impl ExactSizeIterator<Item = &'a str> + Clone,
+    ) {
+        let (span, word) = (word.span(), word.into_inner());
+        let near = (self.problems.len() < MOST_CURED).then(|| suggest(word, known.clone()));
+        let more = if known.len() > LISTED { " and more" } else { "" };
+        let listed: Vec<_> = known.take(LISTED).collect();
+        let cure = match near.flatten() {
+            Some(near) => format!("did you mean `{near}`?"),
+            None if listed.is_empty() => "there is none to choose from".to_owned(),
+            None => format!("choose from {}{more}", listed.join(", ")),
+        };
+        self.report(span, format!("`{}` is no {what}; {cure}", word.replace("; ", ";")));
     }
 
     pub(super) fn keys<'a>(
@@ -70,7 +98,8 @@ impl Reader {
         known: &[&str],
     ) -> Table<'a> {
         for key in entries.get_ref().keys().filter(|key| !known.contains(&key.get_ref().as_ref())) {
-            self.report(key.span(), unknown(&format!("key of {what}"), key.get_ref(), known));
+            let word = Spanned::new(key.span(), key.get_ref().as_ref());
+            self.unknown(&format!("key of {what}"), word, known.iter().copied());
         }
         Table { what, span: entries.span(), entries: entries.into_inner() }
     }
@@ -132,6 +161,7 @@ impl Reader {
 
     pub(super) fn value(&mut self, node: Node<'_>) -> Option<Value> {
         let number = match node.get_ref() {
+            DeValue::String(text) if self.is_in_copy => return Some(Value::parse(text)),
             DeValue::String(text) => return Some(text.as_ref().into()),
             &DeValue::Boolean(level) => return Some(level.into()),
             DeValue::Integer(n) => {
@@ -152,13 +182,4 @@ impl Reader {
             None => self.wrong_type(node, "a number"),
         }
     }
-}
-
-fn unknown(what: &str, word: &str, known: &[&str]) -> String {
-    let cure = match suggest(word, known) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if known.is_empty() => "there is none to choose from".to_owned(),
-        None => format!("choose from {}", known.join(", ")),
-    };
-    format!("`{}` is no {what}; {cure}", word.replace("; ", ";"))
 }

@@ -6,6 +6,7 @@ mod analog;
 mod axis;
 mod bench;
 mod control;
+mod copies;
 mod faults;
 mod file;
 mod indices;

@@ -1,0 +1,130 @@
+//! The keys `count` and `group_size`, which make many tables of one.
+
+use toml::Spanned;
+use toml::de::DeValue;
+
+use super::Walk;
+use super::formula::Numbers;
+use super::reader::{Node, Reader, Table};
+use super::roster::Roster;
+use super::source::Problem;
+
+const KEYS: [&str; 2] = ["count", "group_size"];
+/// Of drives, and of each other kind of table.
+const MOST_TABLES: usize = 20_000;
+/// What all copies together may come to, in about the bytes that they would take if written out.
+const MOST_BYTES: usize = 64 << 20;
+
+/// A kind of table that can have a `count`.
+pub(super) struct Kind {
+    pub(super) what: &'static str,
+    pub(super) keys: &'static [&'static str],
+    pub(super) roster: fn(&mut Walk) -> &mut Roster,
+    pub(super) read: fn(&mut Walk, &Table<'_>),
+}
+
+fn whole_number(reader: &mut Reader, node: Node<'_>) -> Option<i64> {
+    let number = reader.number(node, 1.0..=MOST_TABLES as f64)?;
+    if number.fract() != 0.0 {
+        return reader.fail(node.span(), "this is no whole number");
+    }
+    Some(number as i64)
+}
+
+fn bytes(value: &DeValue<'_>) -> usize {
+    let inside = match value {
+        DeValue::String(text) => text.len(),
+        DeValue::Array(items) => items.iter().map(|item| bytes(item.get_ref())).sum(),
+        DeValue::Table(entries) => {
+            entries.iter().map(|(key, item)| key.get_ref().len() + bytes(item.get_ref())).sum()
+        }
+        _ => 0,
+    };
+    inside + 8
+}
+
+/// Works out the formulas in every text. False if one is wrong.
+fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, numbers: Numbers) -> bool {
+    let span = node.span();
+    let mut is_right = true;
+    match node.get_mut() {
+        DeValue::String(text) if text.contains('{') => match numbers.fill(text) {
+            Ok(filled) => *text = filled.into(),
+            Err(cause) => is_right = reader.fail(span, cause).unwrap_or(false),
+        },
+        DeValue::Array(items) => {
+            items.iter_mut().for_each(|item| is_right &= fill(reader, item, numbers));
+        }
+        DeValue::Table(entries) => {
+            entries.iter_mut().for_each(|(_, item)| is_right &= fill(reader, item, numbers));
+        }
+        _ => {}
+    }
+    is_right
+}
+
+/// Says which copy a problem is in, since they all have the same lines.
+fn place(problem: &mut Problem, numbers: Numbers) {
+    let (cause, mut cure) = problem.text.split_once("; ").unwrap_or((&problem.text, ""));
+    if problem.earlier.take_if(|earlier| *earlier == problem.span).is_some() {
+        cure = "let it differ from copy to copy, with {n} or {member}";
+    }
+    let separator = if cure.is_empty() { "" } else { "; " };
+    problem.text = format!("{cause} (where n is {}){separator}{cure}", numbers.n);
+}
+
+impl Walk {
+    /// Reads the tables of `[[what]]`, each as often as it says.
+    pub(super) fn read_all(&mut self, kind: &Kind, list: Option<Node<'_>>) {
+        let keys = [kind.keys, &KEYS].concat();
+        for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
+            let Some(table) = self.reader.table(kind.what, node, &keys) else { continue };
+            let count = table.get("count").map_or(Some(1), |it| whole_number(&mut self.reader, it));
+            if (kind.roster)(self).len() + count.unwrap_or(0) as usize > MOST_TABLES {
+                let text = format!("a rig has at most {MOST_TABLES} of {}; split it", kind.what);
+                (kind.roster)(self).is_cut_short = true;
+                return self.reader.report(table.get("count").unwrap_or(node).span(), text);
+            } else if table.get("count").is_some() {
+                let done = count.and_then(|count| self.read_copies(kind, (node, &table), count));
+                (kind.roster)(self).is_cut_short |= done.is_none();
+                continue;
+            } else if let Some(size) = table.get("group_size") {
+                self.reader.report(size.span(), "there is nothing to group; add a `count`");
+            }
+            (kind.read)(self, &table);
+        }
+    }
+
+    /// Ends at the first copy that is wrong, since the others would only say the same.
+    fn read_copies(
+        &mut self,
+        kind: &Kind,
+        (node, table): (Node<'_>, &Table<'_>),
+        count: i64,
+    ) -> Option<()> {
+        let group_size =
+            table.get("group_size").map_or(Some(count), |it| whole_number(&mut self.reader, it))?;
+        self.copied_bytes += count as usize * bytes(node.get_ref());
+        if self.copied_bytes > MOST_BYTES {
+            let text = format!("the copies come to more than {} MiB; make fewer", MOST_BYTES >> 20);
+            return self.reader.fail(table.get("count")?.span(), text);
+        }
+        let known = self.reader.problems.len();
+        for numbers in (1..=count).map(|n| Numbers::new(n, group_size)) {
+            let mut copy = node.clone();
+            if fill(&mut self.reader, &mut copy, numbers) {
+                self.reader.is_in_copy = true;
+                (kind.read)(self, &table.like(copy.get_ref().as_table()?));
+                self.reader.is_in_copy = false;
+            }
+            let found = &mut self.reader.problems[known..];
+            if numbers.n > 1 {
+                found.iter_mut().for_each(|problem| place(problem, numbers));
+            }
+            if !found.is_empty() {
+                return None;
+            }
+        }
+        Some(())
+    }
+}

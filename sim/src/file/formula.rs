@@ -1,0 +1,144 @@
+//! The `{…}` in the texts of a table that has a `count`.
+
+use std::fmt::Write;
+
+const LONGEST: usize = 200;
+const WIDEST: usize = 9;
+
+/// Which copy of its table this is. All count from 1.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Numbers {
+    pub(super) n: i64,
+    pub(super) group: i64,
+    pub(super) member: i64,
+}
+
+impl Numbers {
+    pub(super) fn new(n: i64, group_size: i64) -> Self {
+        Self { n, group: (n - 1) / group_size + 1, member: (n - 1) % group_size + 1 }
+    }
+
+    /// Puts its value in place of each formula. An error is `cause; cure`.
+    pub(super) fn fill(self, mut text: &str) -> Result<String, String> {
+        let mut filled = String::new();
+        while let Some((before, after)) = text.split_once('{') {
+            filled.push_str(before);
+            if let Some(rest) = after.strip_prefix('{') {
+                filled.push('{');
+                text = rest;
+                continue;
+            }
+            let (inside, rest) =
+                after.split_once('}').ok_or("a `{` is not closed; write {n}, or {{ for a brace")?;
+            let (formula, width) = inside.split_once(':').unwrap_or((inside, "0"));
+            let width = width.trim().parse().ok().filter(|&width| width <= WIDEST);
+            let width: usize = width.ok_or("this is no width; write {n:3} for three digits")?;
+            let _ = write!(filled, "{:0width$}", self.evaluate(formula)?);
+            text = rest;
+        }
+        Ok(filled + text)
+    }
+
+    fn evaluate(self, formula: &str) -> Result<i64, String> {
+        // This also bounds the recursion.
+        if formula.len() > LONGEST {
+            return Err(format!("a formula has at most {LONGEST} characters; shorten it"));
+        }
+        let mut parser = Parser { rest: formula, numbers: self };
+        let value = parser.sum()?;
+        if parser.rest.trim().is_empty() { Ok(value) } else { Err(parser.unexpected()) }
+    }
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    numbers: Numbers,
+}
+
+impl Parser<'_> {
+    fn take(&mut self, signs: &str) -> Option<char> {
+        let mut chars = self.rest.trim_start().chars();
+        let sign = chars.next().filter(|&sign| signs.contains(sign))?;
+        self.rest = chars.as_str();
+        Some(sign)
+    }
+
+    fn unexpected(&self) -> String {
+        let cure = "use whole numbers, n, group, member, + - * / % and ( )";
+        match self.rest.split_whitespace().next() {
+            Some(word) => format!("the formula cannot go on with `{word}`; {cure}"),
+            None => format!("the formula ends too early; {cure}"),
+        }
+    }
+
+    fn sum(&mut self) -> Result<i64, String> {
+        let mut value = self.product()?;
+        while let Some(sign) = self.take("+-") {
+            value = calculate(value, sign, self.product()?)?;
+        }
+        Ok(value)
+    }
+
+    fn product(&mut self) -> Result<i64, String> {
+        let mut value = self.factor()?;
+        while let Some(sign) = self.take("*/%") {
+            value = calculate(value, sign, self.factor()?)?;
+        }
+        Ok(value)
+    }
+
+    fn factor(&mut self) -> Result<i64, String> {
+        if self.take("-").is_some() {
+            return calculate(0, '-', self.factor()?);
+        } else if self.take("(").is_some() {
+            let value = self.sum()?;
+            return self.take(")").map(|_| value).ok_or_else(|| self.unexpected());
+        }
+        let text = self.rest.trim_start();
+        let length = text.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(text.len());
+        let (word, rest) = text.split_at(length);
+        let value = match word.to_ascii_lowercase().as_str() {
+            "n" => Some(self.numbers.n),
+            "group" => Some(self.numbers.group),
+            "member" => Some(self.numbers.member),
+            word => match word.strip_prefix("0x") {
+                Some(digits) => i64::from_str_radix(digits, 16).ok(),
+                None => word.parse().ok(),
+            },
+        };
+        let value = value.ok_or_else(|| self.unexpected())?;
+        self.rest = rest;
+        Ok(value)
+    }
+}
+
+fn calculate(left: i64, sign: char, right: i64) -> Result<i64, String> {
+    let result = match sign {
+        '+' => left.checked_add(right),
+        '-' => left.checked_sub(right),
+        '*' => left.checked_mul(right),
+        _ if right == 0 => return Err("the formula divides by 0".to_owned()),
+        '/' => left.checked_div_euclid(right),
+        _ => left.checked_rem_euclid(right),
+    };
+    result.ok_or_else(|| "the formula's value is too large".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn formulas_follow_the_rules_of_arithmetic() {
+        for (text, filled) in [
+            ("axis{n}", "axis35"),
+            ("{group}.{ MEMBER }", "3.3"),
+            ("axis{n:4}-{n:1}", "axis0035-35"),
+            ("{2 + 3 * 4} {(2 + 3) * 4} {10 - 3 - 2} {0x10 / 3}", "14 20 5 5"),
+            ("{-n} {(member - 4) % 16} {-1 / 16}", "-35 15 -1"),
+            ("{{n} ü}", "{n} ü}"),
+        ] {
+            assert_eq!(Numbers::new(35, 16).fill(text).as_deref(), Ok(filled));
+        }
+    }
+}

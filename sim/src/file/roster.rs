@@ -1,0 +1,82 @@
+//! The names that a rig file has given to one kind of thing.
+
+use std::collections::BTreeMap;
+
+use toml::Spanned;
+
+use super::reader::{Reader, Table};
+use super::source::Span;
+
+#[derive(Debug, Default)]
+pub(super) struct Roster {
+    names: Vec<Spanned<String>>,
+    /// Positions by the names in lower case.
+    index: BTreeMap<String, usize>,
+    /// An error has kept some names from being read, so that an unknown one may well be right.
+    pub(super) is_cut_short: bool,
+}
+
+impl Roster {
+    pub(super) fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub(super) fn name(&self, at: usize) -> &str {
+        self.names[at].get_ref()
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.index.get(&name.to_ascii_lowercase()).copied()
+    }
+
+    fn span(&self, name: &str) -> Option<Span> {
+        self.position(name).map(|at| self.names[at].span())
+    }
+
+    /// Adds a table's name, which must be new here and among `others`, and returns its position.
+    /// A wrong one is reported and still added, so that the rest of its table is checked too.
+    pub(super) fn add<'a>(
+        &mut self,
+        reader: &mut Reader,
+        table: &Table<'a>,
+        others: Option<&Self>,
+    ) -> (usize, &'a str) {
+        let node = reader.require(table, "name", "\"NAME\"");
+        let name = node.and_then(|node| reader.text(node));
+        name.iter().for_each(|name| self.check(reader, name, others));
+        let (span, text) = name.map_or((0..0, ""), |name| (name.span(), name.into_inner()));
+        let at = self.names.len();
+        self.index.entry(text.to_ascii_lowercase()).or_insert(at);
+        self.names.push(Spanned::new(span, text.to_owned()));
+        (at, text)
+    }
+
+    fn check(&self, reader: &mut Reader, name: &Spanned<&str>, others: Option<&Self>) {
+        let text = *name.get_ref();
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
+        if !(1..=64).contains(&text.len()) || !text.chars().all(is_plain) || text.starts_with('-') {
+            let cure = match text.contains('{') && !reader.is_in_copy {
+                true => "a formula is worked out only in a table that has a `count`",
+                false => "use up to 64 ASCII letters, digits, `_` and `-`, and start with no `-`",
+            };
+            reader.report(name.span(), format!("this cannot be a name; {cure}"));
+        } else if let Some(earlier) = others.and_then(|it| it.span(text)).or(self.span(text)) {
+            let text = format!("the name `{text}` is taken; choose another (case does not count)");
+            reader.clash(name.span(), earlier, text);
+        }
+    }
+
+    /// The position of a name that must be known.
+    pub(super) fn find(
+        &self,
+        reader: &mut Reader,
+        what: &str,
+        name: Spanned<&str>,
+    ) -> Option<usize> {
+        let found = self.position(name.get_ref());
+        if found.is_none() && !self.is_cut_short {
+            reader.unknown(what, name, self.names.iter().map(|name| name.get_ref().as_str()));
+        }
+        found
+    }
+}
