@@ -10,11 +10,13 @@ use vdrive_ipos::{Bundle, Disk, Files, Program, Project};
 use super::reader::{Node, Reader, Table};
 use crate::module::Module;
 
+/// Sources, include folders and model.
+type Recipe = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
+
 /// Builds each program once, however many drives run it.
 #[derive(Debug, Default)]
 pub(super) struct Programs {
-    /// By sources, include folders and model.
-    built: BTreeMap<(Vec<PathBuf>, Vec<PathBuf>, &'static str), Option<Arc<Program>>>,
+    built: BTreeMap<Recipe, Option<Arc<Program>>>,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
     /// In place of the disk.
     pub(super) files: Option<Bundle>,
