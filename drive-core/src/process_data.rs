@@ -133,6 +133,8 @@ pub(crate) struct Mailbox {
     pub(crate) input: [u16; MAX_WORDS],
     /// How many words the last telegram had.
     pub(crate) last_length: usize,
+    /// When the drive last took PO data.
+    pub(crate) heard_ms: Option<u64>,
     fresh: Option<Traffic>,
     /// PO data were taken in this cycle.
     was_fresh: bool,
@@ -264,6 +266,9 @@ impl ProcessData {
         for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
             let mailbox = &mut self.mailboxes[bus as usize];
             mailbox.was_fresh = mailbox.fresh.is_some();
+            if mailbox.was_fresh {
+                mailbox.heard_ms = Some(time_ms);
+            }
             mailbox.watch = match (mailbox.fresh.take(), mailbox.watch) {
                 (Some(Traffic::Cyclic), _) => Watch::Armed,
                 (Some(Traffic::Acyclic), Watch::Waiting) => Watch::Unarmed,

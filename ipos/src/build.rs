@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostics::Diagnostics;
+use crate::diagnostics::{Diagnostics, Message};
 use crate::dialect::Dialect;
 use crate::files::{Files, Keeper};
 use crate::program::{Draft, Program};
@@ -27,6 +27,8 @@ pub struct Build {
     pub listing: String,
     /// Every error, warning and note with its marked source; empty if there are none.
     pub report: String,
+    /// The same messages as data.
+    pub messages: Vec<Message>,
     pub errors: usize,
     pub warnings: usize,
 }
@@ -44,6 +46,8 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
         instructions: draft.instructions.clone(),
         places: draft.locations.iter().map(|&at| sources.place(at)).collect(),
         allocations: draft.allocations.clone(),
+        variable_names: draft.variable_names.clone(),
+        mentions: draft.mentions.keys().copied().collect(),
         project: project.clone(),
         files: keeper.kept.into_inner(),
     });
@@ -53,6 +57,7 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
     Build {
         program,
         listing: listing.unwrap_or_default(),
+        messages: diagnostics.messages(&sources),
         report: diagnostics.render(&sources),
         errors,
         warnings,

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
+use crate::program::Place;
 use crate::sources::{Location, Sources};
 
 /// Of each severity. Beyond that the messages are only noise.
@@ -26,6 +27,16 @@ struct Diagnostic {
     at: Option<Location>,
     /// The cause; after a semicolon, the cure.
     text: String,
+}
+
+/// An error, a warning or a note, for an editor.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Message {
+    /// `error`, `warning` or `note`.
+    pub severity: &'static str,
+    pub place: Option<Place>,
+    /// The cause; after a semicolon, the cure.
+    pub text: String,
 }
 
 #[derive(Debug, Default)]
@@ -79,6 +90,15 @@ impl Diagnostics {
     /// There is no point in reading on.
     pub(crate) fn is_full(&self) -> bool {
         self.errors() > MAX_MESSAGES
+    }
+
+    pub(crate) fn messages(&self, sources: &Sources) -> Vec<Message> {
+        let message = |it: &Diagnostic| Message {
+            severity: ["error", "warning", "note"][it.severity as usize],
+            place: it.at.map(|at| sources.place(at)),
+            text: it.text.clone(),
+        };
+        self.list.iter().map(message).collect()
     }
 
     pub(crate) fn render(mut self, sources: &Sources) -> String {

@@ -19,6 +19,8 @@ mod sources;
 mod spelling;
 
 pub use build::{Build, Project, build};
+pub use compiler::system_variables;
+pub use diagnostics::Message;
 pub use dialect::{Dialect, Features};
 pub use files::{Bundle, Disk, Files};
 pub use instruction::{Command, Target, Var};

@@ -51,6 +51,7 @@ pub(crate) struct Draft {
     pub(crate) allocations: Vec<Allocation>,
     /// Where the source names a variable by its number, the first time.
     pub(crate) mentions: BTreeMap<Var, Location>,
+    pub(crate) variable_names: Vec<(Var, String)>,
     /// The functions that calculate in auxiliary variables, or call one that does.
     pub(crate) calculating: Vec<Address>,
     /// All that the Compiler keeps for that.
@@ -66,6 +67,8 @@ pub struct Program {
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) places: Vec<Place>,
     pub(crate) allocations: Vec<Allocation>,
+    pub(crate) variable_names: Vec<(Var, String)>,
+    pub(crate) mentions: Vec<Var>,
     pub(crate) project: Project,
     pub(crate) files: Bundle,
 }
@@ -89,6 +92,16 @@ impl Program {
     /// The variables that the Compiler has placed: name, first number, and how many.
     pub fn variables(&self) -> impl Iterator<Item = (&str, u16, usize)> {
         self.allocations.iter().map(|it| (it.name.as_str(), it.first.number(), it.count))
+    }
+
+    /// The names that its source gives to variables, by declaration or by macro, in their order.
+    pub fn variable_names(&self) -> &[(Var, String)] {
+        &self.variable_names
+    }
+
+    /// The variables that its source reaches by number, directly or through a macro, in order.
+    pub fn mentions(&self) -> &[Var] {
+        &self.mentions
     }
 
     /// Its estimated size in 16-bit words.

@@ -14,6 +14,7 @@ use crate::drive::Drive;
 pub struct Stop {
     /// Counted from 0.
     pub task: usize,
+    pub is_breakpoint: bool,
     pub places: [Option<Place>; 3],
     pub variables: Vec<i32>,
 }
@@ -21,8 +22,8 @@ pub struct Stop {
 #[derive(Debug, Clone, Default)]
 pub struct Observer {
     pub breakpoints: BTreeSet<Place>,
-    /// The task that is to stop at its next line.
-    pub stepped: Option<usize>,
+    /// The task that is to stop at its next line, and the line that it has to leave first.
+    pub stepped: Option<(usize, Option<Place>)>,
     pub stops: Vec<Stop>,
     /// By address: how often a line was begun there.
     pub hits: Vec<u64>,
@@ -31,9 +32,26 @@ pub struct Observer {
 }
 
 impl Observer {
+    /// Whether a single step is over when this task begins this line.
+    pub fn ends_step(&self, task: usize, line: &Place) -> bool {
+        self.stepped.as_ref().is_some_and(|(it, from)| *it == task && from.as_ref() != Some(line))
+    }
+
     pub(super) fn forget_program(&mut self) {
         (self.hits, self.last) = Default::default();
     }
+}
+
+impl Stop {
+    /// The drive as it is between two cycles.
+    pub fn of(drive: &Drive) -> Self {
+        let places = super::places(drive).map(Option::<&Place>::cloned);
+        Self { task: 0, is_breakpoint: false, places, variables: variables(drive) }
+    }
+}
+
+fn variables(drive: &Drive) -> Vec<i32> {
+    (0..).map_while(Var::new).map(|var| drive.read(var)).collect()
 }
 
 #[cold]
@@ -50,12 +68,11 @@ pub(super) fn note(
     if last.is_none_or(|last| at <= last || lines[last] != lines[at]) {
         observer.hits.resize(lines.len(), 0);
         observer.hits[at] += 1;
-        let is_wanted = observer.stepped == Some(task) || observer.breakpoints.contains(&lines[at]);
-        if is_wanted || !observer.stops.is_empty() {
+        let is_breakpoint = observer.breakpoints.contains(&lines[at]);
+        if is_breakpoint || observer.ends_step(task, &lines[at]) || !observer.stops.is_empty() {
             let mut places = machine.places(program).map(Option::<&Place>::cloned);
             places[task] = Some(lines[at].clone());
-            let variables = (0..).map_while(Var::new).map(|var| drive.read(var)).collect();
-            observer.stops.push(Stop { task, places, variables });
+            observer.stops.push(Stop { task, is_breakpoint, places, variables: variables(drive) });
         }
     }
     drive.ipos.observer = Some(observer);

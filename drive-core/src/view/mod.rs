@@ -1,8 +1,19 @@
 //! A drive and its telegrams, as people read them.
 
+mod axis;
+mod faults;
+mod glance;
+pub mod manual;
+mod settings;
+mod terminals;
 mod words;
 
-pub use words::{Word, input_word, output_word, service};
+pub use axis::{Axis, Mark, axis};
+pub use faults::{PastFault, fault_memory, possible_faults};
+pub use glance::{Glance, Health, glance, health};
+pub use settings::{Setting, settings};
+pub use terminals::{Terminal, terminals};
+pub use words::{Word, input_word, output_word, process_data, service};
 
 use crate::drive::Drive;
 use crate::process_data::Bus;

@@ -86,6 +86,13 @@ pub(super) fn numbered(list: &'static str) -> impl Iterator<Item = (u16, &'stati
     slots.flat_map(|(at, names)| names.split('/').map(move |name| (at, name)))
 }
 
+/// The number of each system variable that the headers name, and the first of its names.
+pub fn system_variables() -> impl Iterator<Item = (u16, &'static str)> {
+    SYSTEM_VARIABLES.iter().chain(&B_SERIES_VARIABLES).flat_map(|&(first, list)| {
+        (first..).zip(list.split_whitespace().filter_map(|names| names.split('/').next()))
+    })
+}
+
 /// The text of a built-in header, by its name in lower case.
 pub(super) fn text(name: &str) -> Option<String> {
     let list = |lists: &'static [(u16, &str)], prefix: &'static str| {

@@ -4,10 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::lexer::Token;
+use crate::instruction::Var;
 use crate::sources::{Location, Sources};
 
 /// Of all that a program's text and macros give, so that no macro can explode.
 pub(super) const MAX_TOKENS: usize = 1_000_000;
+/// Macros may stand for each other in a circle.
+const LONGEST_ALIAS_CHAIN: usize = 16;
 
 #[derive(Debug)]
 struct Macro {
@@ -45,6 +48,22 @@ impl Macros {
         let mut names: Vec<_> = self.by_name.keys().cloned().collect();
         names.sort();
         names
+    }
+
+    /// The program's own macros that stand for one variable, also by way of other macros.
+    pub(super) fn aliases(&self) -> Vec<(Var, Arc<str>)> {
+        let meaning = |name: &&Arc<str>| match &*self.by_name.get(*name)?.body {
+            [token] => token.name(),
+            [open, token, close] if open.is("(") && close.is(")") => token.name(),
+            _ => None,
+        };
+        let own = self.by_name.iter().filter(|(_, it)| !it.is_built_in);
+        own.filter_map(|(name, _)| {
+            let last =
+                std::iter::successors(Some(name), meaning).take(LONGEST_ALIAS_CHAIN).last()?;
+            Some((Var::named(last)?.ok()?, name.clone()))
+        })
+        .collect()
     }
 
     /// Those that no built-in header has defined.

@@ -7,6 +7,7 @@ mod headers;
 mod includes;
 mod lexer;
 mod macros;
+mod names;
 mod parser;
 mod preprocessor;
 mod symbols;
@@ -17,6 +18,7 @@ use crate::diagnostics::Diagnostics;
 use crate::files::Files;
 use crate::program::Draft;
 use crate::sources::Sources;
+pub use headers::system_variables;
 
 /// Parser and generator recurse. Their limits fit into this, whatever stack the caller has.
 const STACK_BYTES: usize = 64 << 20;
@@ -33,7 +35,10 @@ pub(crate) fn compile(
         let thread =
             std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
                 let module = parser::parse(&text, diagnostics);
-                (diagnostics.errors() == 0).then(|| generator::generate(module, diagnostics))
+                (diagnostics.errors() == 0).then(|| Draft {
+                    variable_names: names::of_variables(&module.symbols, &text.aliases),
+                    ..generator::generate(module, diagnostics)
+                })
             });
         thread.ok()?.join().ok()
     });

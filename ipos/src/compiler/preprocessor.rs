@@ -10,6 +10,7 @@ use super::macros::{MAX_TOKENS, Macros};
 use super::{headers, includes};
 use crate::diagnostics::Diagnostics;
 use crate::files::Files;
+use crate::instruction::Var;
 use crate::sources::{Location, MAX_LINE_BYTES, Sources, Unreadable};
 
 const MAX_INCLUDE_DEPTH: usize = 16;
@@ -24,6 +25,8 @@ pub(super) struct Text {
     pub(super) quotes_source: bool,
     /// For suggestions.
     pub(super) macro_names: Vec<Arc<str>>,
+    /// The macros that name a variable.
+    pub(super) aliases: Vec<(Var, Arc<str>)>,
     /// A header could not be read, so an unknown name may be no mistake.
     pub(super) lacks_header: bool,
 }
@@ -69,7 +72,8 @@ pub(super) fn run(
     let last = *roots.last()?;
     let end = this.sources.file(last).text.trim_end().len();
     this.text.tokens.push(Token { kind: Kind::End, at: Location::new(last, end..end) });
-    (!this.is_incomplete).then(|| Text { macro_names: this.macros.names(), ..this.text })
+    let (macro_names, aliases) = (this.macros.names(), this.macros.aliases());
+    (!this.is_incomplete).then(|| Text { macro_names, aliases, ..this.text })
 }
 
 impl Preprocessor<'_> {

@@ -155,6 +155,6 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
         locations: code.locations,
         allocations,
         mentions: symbols.mentions,
-        quotes_source: false,
+        ..Draft::default()
     }
 }

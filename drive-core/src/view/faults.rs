@@ -1,0 +1,40 @@
+//! The faults that a drive has had, and those that it can have.
+
+use crate::drive::Drive;
+use crate::faults::{Fault, SNAPSHOT, fault_name};
+use crate::model::Model;
+use crate::parameters::{P, Param};
+
+/// An entry of the fault memory.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PastFault {
+    pub number: u8,
+    pub name: &'static str,
+    /// What the drive has kept of that moment: `("speed", "750 rpm")`.
+    pub readings: Vec<(String, String)>,
+}
+
+/// From t-0, the latest, backwards.
+pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
+    let reading = |param: Param| {
+        let raw = drive.faults.recall(param).filter(|_| param.exists_on(drive.setup.model))?;
+        let name = param.name().split_once(": ")?.1.to_owned();
+        let text = match param.unit().symbol() {
+            "" => format!("{raw:#06X}"),
+            symbol => format!("{} {symbol}", (param.unit().to_units(raw) * 10.0).round() / 10.0),
+        };
+        Some((name, text))
+    };
+    let entry = |n: usize| {
+        let number = drive.faults.recall(P::FaultCode.at(n)).filter(|&number| number != 0)? as u8;
+        let rows = SNAPSHOT.iter().map(|&(row, _)| row).chain([P::FaultUnitLoad]);
+        let readings = rows.filter_map(|row| reading(row.at(n))).collect();
+        Some(PastFault { number, name: fault_name(number), readings })
+    };
+    (0..).map_while(entry).collect()
+}
+
+pub fn possible_faults(model: Model) -> impl Iterator<Item = (u8, &'static str)> {
+    let numbers = (1..=u8::MAX).filter(move |&number| Fault::new(model, number).is_some());
+    numbers.map(|number| (number, fault_name(number)))
+}

@@ -1,0 +1,80 @@
+//! What can be told of a drive from across the room. Taking it allocates nothing.
+
+use crate::control::{Power, State};
+use crate::display;
+use crate::drive::Drive;
+use crate::process_data::Bus;
+
+/// A bus with no timeout counts as silent after so long.
+const SILENT_MS: u64 = 1000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Glance {
+    pub power: Power,
+    pub state: State,
+    /// 0 for none.
+    pub fault: u8,
+    pub is_output_on: bool,
+    pub speed_rpm: f64,
+    pub position: i32,
+    pub current_percent: f64,
+}
+
+pub fn glance(drive: &Drive) -> Glance {
+    Glance {
+        power: drive.power,
+        state: drive.state,
+        fault: drive.fault(),
+        is_output_on: drive.motion.is_output_on(),
+        speed_rpm: drive.speed_rpm(),
+        position: drive.position(),
+        current_percent: display::rounded(drive.motion.motor.current_percent),
+    }
+}
+
+impl Glance {
+    /// The seven-segment display, with the three characters that a fault shows in turn side by side.
+    pub fn display(&self) -> String {
+        match self.state {
+            _ if self.power == Power::Off => String::new(),
+            _ if self.fault != 0 => format!("F{:02}", self.fault),
+            State::Technology => "A".to_owned(),
+            State::Referencing => "c".to_owned(),
+            State::FlyingStart => "d".to_owned(),
+            State::Waiting => "t".to_owned(),
+            State::SafeStop => "U".to_owned(),
+            state => (state as u8).to_string(),
+        }
+    }
+}
+
+/// How the PO data come on one bus.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Health {
+    /// None have come since power-on.
+    Idle,
+    /// The drive will not start until some come.
+    Waiting,
+    Live,
+    /// They have stopped, and no timeout has tripped.
+    Silent,
+    Timeout,
+}
+
+impl Health {
+    pub fn name(self) -> &'static str {
+        ["idle", "waiting", "live", "silent", "timeout"][self as usize]
+    }
+}
+
+pub fn health(drive: &Drive, bus: Bus) -> Health {
+    let patience_ms = bus.timeout_ms(&drive.parameters).map_or(SILENT_MS, u64::from);
+    match drive.process_data.mailbox(bus).heard_ms {
+        _ if drive.power == Power::Off => Health::Idle,
+        _ if drive.process_data.has_expired(bus) => Health::Timeout,
+        _ if drive.awaited() == Some(bus) => Health::Waiting,
+        None => Health::Idle,
+        Some(ms) if drive.time_ms().saturating_sub(ms) <= patience_ms => Health::Live,
+        Some(_) => Health::Silent,
+    }
+}

@@ -1,0 +1,69 @@
+//! Every parameter of a drive, with what an editor has to know of it.
+
+use crate::display;
+use crate::drive::Drive;
+use crate::parameters::choices::Support;
+use crate::parameters::{Flags, Param};
+
+const NOTES: [(Flags, &str); 4] = [
+    (Flags::READ_ONLY, "read-only"),
+    (Flags::NEEDS_INHIBIT, "inhibit"),
+    (Flags::ACTION, "action"),
+    (Flags::NO_EFFECT, "no effect"),
+];
+
+/// Values are text as `set` takes it: a number in its unit, or the name of a choice.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setting {
+    /// `P130`, or its index where it has no number.
+    pub signal: String,
+    pub index: Option<u16>,
+    pub name: String,
+    pub unit: &'static str,
+    pub value: String,
+    /// What a drive has that the rig file says nothing of. Empty for a display.
+    pub default: String,
+    /// What power-on brings back. Empty for a display.
+    pub stored: String,
+    /// Of a number that can be written.
+    pub range: Option<[f64; 2]>,
+    pub choices: Vec<&'static str>,
+    pub notes: Vec<&'static str>,
+}
+
+/// In the order of their numbers.
+pub fn settings(drive: &Drive) -> Vec<Setting> {
+    let mut params: Vec<_> = Param::of(drive.setup.model).collect();
+    params.sort_by_key(|param| (param.number().unwrap_or(u16::MAX), param.index()));
+    params.into_iter().map(|param| setting(drive, param)).collect()
+}
+
+fn setting(drive: &Drive, param: Param) -> Setting {
+    let (model, unit) = (drive.setup.model, param.unit());
+    let (signal, unit_symbol) = match (param.number(), param.index()) {
+        // An index takes the raw value.
+        (None, Some(index)) if unit.raw_per_unit() == 1 || param.is(Flags::READ_ONLY) => {
+            (index.to_string(), unit.symbol())
+        }
+        (None, Some(index)) => (index.to_string(), "raw"),
+        _ => (param.to_string(), unit.symbol()),
+    };
+    let number = |raw: i32| if unit_symbol == "raw" { f64::from(raw) } else { unit.to_units(raw) };
+    let text = |raw| unit.choice(raw).map_or(number(raw).to_string(), |it| it.name.to_owned());
+    let setting = |raw| if param.is(Flags::READ_ONLY) { String::new() } else { text(raw) };
+    let is_number = unit.choices().is_empty() && !param.is(Flags::READ_ONLY);
+    let choices = unit.choices().iter();
+    let choices = choices.filter(|it| model.is_in(it.models) && it.support != Support::Absent);
+    Setting {
+        signal,
+        index: param.index(),
+        name: param.name(),
+        unit: unit_symbol,
+        value: text(display::read(drive, param)),
+        default: setting(param.definition().commissioned.unwrap_or(param.default(model))),
+        stored: setting(drive.parameters.stored(param)),
+        range: is_number.then(|| <[i32; 2]>::from(param.limits(model)).map(number)),
+        choices: choices.map(|choice| choice.name).collect(),
+        notes: NOTES.iter().filter(|note| param.is(note.0)).map(|note| note.1).collect(),
+    }
+}

@@ -1,0 +1,107 @@
+//! A drive's terminals, with their functions and levels.
+
+use crate::analog::FULL_SCALE_VOLTS;
+use crate::display;
+use crate::drive::Drive;
+use crate::model::Family;
+use crate::movimot;
+use crate::parameters::choices::{Choices, InputFunction};
+use crate::parameters::{P, Param};
+use crate::terminals::{FIRST_OPTION, input_name};
+
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Terminal {
+    /// As a signal.
+    pub name: String,
+    pub is_input: bool,
+    /// The choice of its parameter.
+    pub function: &'static str,
+    /// 0 or 1, or volts.
+    pub value: f64,
+    /// The least and the most volts of an analog terminal.
+    pub range: Option<[f64; 2]>,
+    /// What gives an input its level where a hand cannot: `machine`, `control word` or `injection`.
+    pub driver: &'static str,
+}
+
+/// Binary inputs, binary outputs, analog inputs, analog outputs.
+pub fn terminals(drive: &Drive) -> Vec<Terminal> {
+    inputs(drive).chain(outputs(drive)).chain(analog(drive)).collect()
+}
+
+pub(super) fn title(drive: &Drive, bit: u8) -> String {
+    match movimot::TERMINALS.get(usize::from(bit)) {
+        Some(name) if drive.setup.spec().family == Family::Movimot => name.to_uppercase(),
+        _ => input_name(bit),
+    }
+}
+
+pub(super) fn function_name(function: InputFunction) -> &'static str {
+    InputFunction::LIST.iter().find(|it| it.code == function as i32).map_or("", |it| it.name)
+}
+
+fn choice(drive: &Drive, param: Param) -> &'static str {
+    param.unit().choice(drive.parameters.raw(param)).map_or("", |choice| choice.name)
+}
+
+fn inputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
+    let Drive { terminals, setup, parameters, .. } = drive;
+    terminals.inputs(setup, parameters).map(|input| {
+        let has = |bits: u16| bits >> input.bit & 1 == 1;
+        let is_high = if input.is_virtual { input.is_high } else { has(terminals.present()) };
+        Terminal {
+            name: title(drive, input.bit),
+            is_input: true,
+            function: function_name(input.function),
+            value: u8::from(is_high).into(),
+            range: None,
+            driver: match input.is_virtual {
+                true => "control word",
+                false if has(terminals.stuck.0) => "injection",
+                false if has(setup.driven_inputs()) => "machine",
+                false => "",
+            },
+        }
+    })
+}
+
+fn outputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
+    let spec = drive.setup.spec();
+    let output = |bit: u8, name: String, function| Terminal {
+        name,
+        function,
+        value: (drive.terminals.outputs >> bit & 1).into(),
+        ..Terminal::default()
+    };
+    let brake = spec.has_brake_output.then(|| output(0, "DB00".to_owned(), "brake-released"));
+    let on_card = (0..drive.setup.extra(|card| card.outputs)).map(|n| P::Do10.at(n));
+    let assigned = (0..).zip(spec.first_output).chain((1..).zip(spec.outputs.iter().copied()));
+    let assigned = assigned.chain((FIRST_OPTION..).zip(on_card));
+    brake.into_iter().chain(
+        assigned.map(move |(bit, param)| output(bit, format!("DO{bit:02o}"), choice(drive, param))),
+    )
+}
+
+fn analog(drive: &Drive) -> impl Iterator<Item = Terminal> {
+    let (setup, spec) = (&drive.setup, drive.setup.spec());
+    let count = usize::from(spec.family == Family::Inverter) + setup.extra(|it| it.analog_inputs);
+    let both = [
+        ("setpoint", spec.analog_input_min_volts),
+        (choice(drive, P::Ai2Mode.into()), -FULL_SCALE_VOLTS),
+    ];
+    let inputs = both.into_iter().enumerate().take(count).map(|(n, (function, least))| Terminal {
+        name: format!("AI{}", n + 1),
+        is_input: true,
+        function,
+        value: drive.analog.input_volts[n],
+        range: Some([least, FULL_SCALE_VOLTS]),
+        driver: "",
+    });
+    inputs.chain((0..setup.extra(|card| card.analog_outputs)).map(|n| Terminal {
+        name: format!("AO{}", n + 1),
+        function: choice(drive, P::AoValue.at(n)),
+        value: display::rounded(drive.analog.output_volts[n]),
+        range: Some([-FULL_SCALE_VOLTS, FULL_SCALE_VOLTS]),
+        ..Terminal::default()
+    }))
+}
