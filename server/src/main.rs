@@ -6,6 +6,7 @@ mod claim;
 mod cli;
 mod clock;
 mod daemon;
+mod disk;
 mod door;
 mod grpc;
 mod host;

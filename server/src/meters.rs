@@ -22,6 +22,7 @@ const STATE: &str = "vdrive_drive_state";
 const FAULT: &str = "vdrive_drive_fault";
 const SPEED: &str = "vdrive_drive_speed_rpm";
 const FAULTS: &str = "vdrive_drive_faults_total";
+const DISK_ERRORS: &str = "vdrive_disk_errors_total";
 
 const BUCKETS: [f64; 12] = [1e-6, 5e-6, 2e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 2e-2, 0.1];
 
@@ -52,6 +53,7 @@ pub(crate) fn install() -> Result<PrometheusHandle, BuildError> {
     describe_gauge!(FAULT, "Number of the fault shown, or 0");
     describe_gauge!(SPEED, "Speed of the shaft");
     describe_counter!(FAULTS, "Faults and warnings raised");
+    describe_counter!(DISK_ERRORS, "Failed writes of the state folder or the recording");
     Ok(handle)
 }
 
@@ -115,4 +117,8 @@ pub(crate) fn show_load((bus, share): (&str, f64)) {
 pub(crate) fn count_fault(event: &Event) {
     counter!(FAULTS, "drive" => event.drive.clone(), "fault" => event.code.to_string())
         .increment(1);
+}
+
+pub(crate) fn count_disk_error(what: &'static str) {
+    counter!(DISK_ERRORS, "what" => what).increment(1);
 }

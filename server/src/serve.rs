@@ -11,13 +11,14 @@ use serde::Serialize;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 use tracing_subscriber::EnvFilter;
-use vdrive_sim::host::{Endpoint, Role};
-use vdrive_sim::{Rig, RigFile};
+use vdrive_sim::host::{Endpoint, Role, milliseconds};
+use vdrive_sim::{Replay, Rig, RigFile};
 
 use crate::access::Access;
 use crate::claim::Claim;
 use crate::clock::Pace;
 use crate::daemon::Daemon;
+use crate::disk::{Recorder, Scribe, StateFolder};
 use crate::door::Door;
 use crate::host::Host;
 use crate::ports::{self, Ports};
@@ -38,6 +39,18 @@ pub(crate) struct Options {
     /// Pick a free number for every TCP port, whatever the rig says
     #[arg(long)]
     free_ports: bool,
+    /// Keep what the drives store in this folder, so that it survives a restart
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+    /// Record the rig and every input to this file, for `vdrive replay`
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// In place of a rig, serve where a recording ends, with only gRPC and HTTP, on the manual clock
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["rig", "state_dir", "record", "clock"])]
+    replay: Option<PathBuf>,
+    /// Stop the replay at this time, such as 12.345s
+    #[arg(long, value_name = "TIME", requires = "replay", value_parser = milliseconds)]
+    to: Option<u64>,
     #[command(flatten)]
     access: Access,
 }
@@ -104,13 +117,39 @@ pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
 
     let _claim = options.ready_file.as_deref().map(ReadyFile::claim).transpose()?;
-    let file = match &options.rig {
-        Some(path) => RigFile::load(path)?,
-        None => built_in(options.free_ports)?,
-    };
-    crate::cli::output::report(file.warnings());
+    let start = Start::prepare(&options)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
-    runtime.block_on(serve(&options, &file))
+    runtime.block_on(serve(&options, start))
+}
+
+/// A rig that is ready to be served.
+struct Start {
+    file: RigFile,
+    rig: Rig,
+    state: Option<StateFolder>,
+    recorder: Option<Recorder>,
+}
+
+impl Start {
+    fn prepare(options: &Options) -> Result<Self> {
+        if let Some(path) = &options.replay {
+            let mut replay = Replay::open(path)?;
+            replay.run_to(options.to.unwrap_or(u64::MAX))?;
+            crate::cli::replay::check_reached(&replay, options.to)?;
+            let (rig, file) = replay.into_rig()?;
+            return Ok(Self { file, rig, state: None, recorder: None });
+        }
+        let mut file = match &options.rig {
+            Some(path) => RigFile::load(path)?,
+            None => built_in(options.free_ports)?,
+        };
+        crate::cli::output::report(file.warnings());
+        let state = options.state_dir.as_deref().map(|path| StateFolder::open(path, &mut file));
+        let state = state.transpose()?;
+        let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
+        let rig = if recorder.is_some() { Rig::recording(file.clone()) } else { Rig::new(&file) };
+        Ok(Self { file, rig, state, recorder })
+    }
 }
 
 fn built_in(is_one_of_many: bool) -> Result<RigFile> {
@@ -120,14 +159,19 @@ fn built_in(is_one_of_many: bool) -> Result<RigFile> {
     Ok(RigFile::parse(&std::env::temp_dir().join("(built-in rig)"), text.as_bytes())?)
 }
 
-async fn serve(options: &Options, file: &RigFile) -> Result<()> {
+async fn serve(options: &Options, start: Start) -> Result<()> {
+    let Start { ref file, rig, state, recorder } = start;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
-    let recorder = meters::install()?;
+    let metrics = meters::install()?;
     let grpc = control_listener(options, file, Role::Grpc)?;
     let http = control_listener(options, file, Role::Http)?;
-    let host = Arc::new(Host::new(Rig::new(file)));
-    let (ports, _links) = Ports::open(file, &host, options.free_ports)?;
+    let host = Arc::new(Host::new(rig));
+    // A recording may come from another machine, whose paths and devices mean nothing here.
+    let ((ports, _links), pace) = match options.replay {
+        Some(_) => (Default::default(), Pace::Manual),
+        None => (Ports::open(file, &host, options.free_ports)?, options.clock),
+    };
     let ready = Ready {
         grpc: grpc.address,
         http: http.address,
@@ -136,9 +180,11 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
 
     host.set_relay(ports.relay());
     let daemon = Arc::new(Daemon::new(host.clone(), ports));
+    let state = state.map(|folder| folder.start(host.clone())).transpose()?;
+    let recorder = recorder.map(|recorder| recorder.start(host.clone())).transpose()?;
     let _ready_file =
         options.ready_file.as_deref().map(|path| ReadyFile::write(path, &ready)).transpose()?;
-    daemon.clock.set(&host, options.clock);
+    daemon.clock.set(&host, pace);
     let clock = std::thread::Builder::new().name("clock".into()).spawn({
         let (daemon, runtime) = (daemon.clone(), tokio::runtime::Handle::current());
         move || {
@@ -153,13 +199,16 @@ async fn serve(options: &Options, file: &RigFile) -> Result<()> {
         _ = interrupt.recv() => Ok(()),
         _ = terminate.recv() => Ok(()),
         ended = grpc::serve(grpc, daemon.clone(), options.access.clone()) => ended.context("gRPC failed"),
-        ended = http::serve(http, daemon.clone(), recorder, options.access.clone()) => ended.context("HTTP failed"),
+        ended = http::serve(http, daemon.clone(), metrics, options.access.clone()) => ended.context("HTTP failed"),
     };
     info!("stopping");
     daemon.stopping.cancel();
     daemon.clock.stop();
     let _ = clock.join();
-    outcome
+    // No store may be acknowledged after the last one is written.
+    daemon.ports.close();
+    let [state, recorder] = [state, recorder].map(|scribe| scribe.map_or(Ok(()), Scribe::finish));
+    outcome.and(state).and(recorder)
 }
 
 fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Door> {

@@ -1,21 +1,18 @@
 //! The commands that talk to a running daemon.
 
 use std::io::{self, Write};
-use std::time::Duration;
 
-use anyhow::{Result, anyhow};
-use tonic::transport::Endpoint;
-use tonic::{Request, Status};
-use vdrive_proto::v1::control_client::ControlClient;
+use anyhow::Result;
 use vdrive_proto::v1::{self as api, SignalValue};
 use vdrive_sim::Value;
+use vdrive_sim::host::{milliseconds, seconds};
 
-use super::output;
+use super::connection::Client;
+use super::{output, streams};
 use crate::clock::Pace;
 use crate::wire::to_wire;
 
-/// For a connection, and for a sign of life during a call.
-const PATIENCE: Duration = Duration::from_secs(10);
+const DEFAULT_LIMIT_MS: u64 = 60_000;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -40,9 +37,12 @@ pub(super) enum Command {
     },
     /// Let time pass on the manual clock
     Step {
-        /// Such as 250ms or 2s
-        #[arg(value_parser = milliseconds)]
-        duration: u64,
+        /// Such as 250ms or 2s. With --until it is the limit [default: 60s]
+        #[arg(value_parser = milliseconds, required_unless_present = "until")]
+        duration: Option<u64>,
+        /// Stop as soon as this holds, such as "axis1.speed >= 750", and fail if it does not
+        #[arg(long, value_name = "CONDITION", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+        until: Option<String>,
         /// First wait for so many frames since the last step, for clients that are not local
         #[arg(long, value_name = "N", default_value_t = 0)]
         frames: u64,
@@ -54,29 +54,36 @@ pub(super) enum Command {
     },
     /// List everything that keeps a drive from moving
     Why { drive: String },
-    /// Print signals whenever they change
-    Watch {
-        #[arg(required = true, value_name = "DRIVE.SIGNAL")]
-        signals: Vec<String>,
-        /// Print at this interval of simulated time instead
-        #[arg(long, value_name = "DURATION", value_parser = milliseconds)]
-        every: Option<u64>,
+    /// Inject a fault, such as `axis1 jam for 2s`, and print its number; or list the injections
+    Inject {
+        #[arg(value_name = "WORD", allow_negative_numbers = true)]
+        words: Vec<String>,
     },
-    /// Print past and coming events: states, faults, parameter changes and warnings
-    Events {
-        /// Only of these drives
-        #[arg(value_name = "DRIVE")]
-        drives: Vec<String>,
+    /// End injections
+    Undo {
+        /// A number, the first words of an injection, or `all`
+        #[arg(required = true)]
+        which: Vec<String>,
     },
+    /// Save and restore the whole rig, in the daemon's memory
+    #[command(subcommand)]
+    Snapshot(Snapshot),
+    /// Put the whole rig back to power-on, at time 0
+    Reset,
+    #[command(flatten)]
+    Stream(streams::Command),
 }
 
-/// What the daemon is asked.
-#[derive(Debug)]
-pub(super) enum Call {
-    Command(Command),
-    Load(api::LoadProgramRequest),
-    Start(String),
-    Stop(String),
+#[derive(Debug, clap::Subcommand)]
+pub(super) enum Snapshot {
+    /// Keep the rig as it is now
+    Save { name: String },
+    /// Go back to a snapshot
+    Restore { name: String },
+    /// Free a snapshot
+    Forget { name: String },
+    /// List the snapshots with their times
+    List,
 }
 
 pub(super) fn assignment(text: &str) -> Result<SignalValue, &'static str> {
@@ -84,60 +91,11 @@ pub(super) fn assignment(text: &str) -> Result<SignalValue, &'static str> {
     Ok(to_wire(signal.trim(), Value::parse(value)))
 }
 
-pub(super) fn milliseconds(text: &str) -> Result<u64, String> {
-    let duration = humantime::parse_duration(text);
-    let duration = duration.map_err(|_| "write a time with its unit, like 250ms or 2s")?;
-    let whole = u64::try_from(duration.as_millis())
-        .ok()
-        .filter(|&ms| Duration::from_millis(ms) == duration);
-    whole.ok_or("time passes in whole milliseconds".into())
+fn print(text: impl std::fmt::Display) -> io::Result<()> {
+    writeln!(io::stdout(), "{text}")
 }
 
-pub(super) fn run(command: Call, server: &str, token: Option<String>) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(call(command, server, token)).map_err(|error| match error.downcast::<Status>() {
-        // Only a status that the transport made up has a source.
-        Ok(status) if std::error::Error::source(&status).is_some() => {
-            let cause = anyhow!(status).root_cause().to_string();
-            anyhow!("no vdrive answers at {server} ({cause}); start `vdrive serve`, or give --server")
-        }
-        Ok(status) if status.message().is_empty() => anyhow!("{server} answered: {}", status.code()),
-        Ok(status) => anyhow!("{}", status.message()),
-        Err(other) => other,
-    })
-}
-
-async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
-    let address = server.strip_prefix("http://").unwrap_or(server);
-    let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
-    let channel = endpoint
-        .filter(|endpoint| endpoint.uri().port().is_some())
-        .ok_or_else(|| anyhow!("`{server}` is no server address; write HOST:PORT"))?
-        .connect_timeout(PATIENCE)
-        .http2_keep_alive_interval(PATIENCE / 2)
-        .keep_alive_timeout(PATIENCE)
-        .connect_lazy();
-    let bearer = token.map(|token| format!("Bearer {token}").parse()).transpose()?;
-    let mut daemon = ControlClient::with_interceptor(channel, move |mut request: Request<()>| {
-        if let Some(bearer) = bearer.clone() {
-            request.metadata_mut().insert("authorization", bearer);
-        }
-        Ok(request)
-    });
-    let command = match call {
-        Call::Command(command) => command,
-        Call::Load(request) => {
-            output::report(&daemon.load_program(request).await?.into_inner().warnings);
-            return Ok(());
-        }
-        Call::Start(drive) => {
-            return Ok(daemon.start_program(api::StartProgramRequest { drive }).await.map(drop)?);
-        }
-        Call::Stop(drive) => {
-            return Ok(daemon.stop_program(api::StopProgramRequest { drive }).await.map(drop)?);
-        }
-    };
-    let print = |text: String| writeln!(io::stdout(), "{text}");
+pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
     match command {
         Command::Status { json } => {
             let list = daemon.list(api::ListRequest {}).await?.into_inner();
@@ -148,10 +106,14 @@ async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
             print(if json { output::values_json(values) } else { output::values(values, "\n") })?;
         }
         Command::Set { writes } => drop(daemon.set(api::SetRequest { writes }).await?),
-        Command::Step { duration, frames } => {
-            daemon
-                .step(api::StepRequest { duration_ms: duration, frames, ..Default::default() })
-                .await?;
+        Command::Step { duration, until, frames } => {
+            let (duration_ms, is_timed) = (duration.unwrap_or(DEFAULT_LIMIT_MS), until.is_some());
+            let until = until.unwrap_or_default();
+            let request = api::StepRequest { duration_ms, frames, wait_ms: 0, until };
+            let elapsed_ms = daemon.step(request).await?.into_inner().elapsed_ms;
+            if is_timed {
+                print(seconds(elapsed_ms))?;
+            }
         }
         Command::Clock { clock } => {
             let clock = clock.map(|pace| pace.to_string()).unwrap_or_default();
@@ -163,22 +125,40 @@ async fn call(call: Call, server: &str, token: Option<String>) -> Result<()> {
             let now = daemon.clock(api::ClockRequest::default()).await?.into_inner();
             print(output::why(why, now.clock == Pace::Manual.to_string()))?;
         }
-        Command::Watch { signals, every } => {
-            let interval_ms =
-                every.unwrap_or(0).try_into().map_err(|_| anyhow!("--every is too long"))?;
-            let mut samples = daemon
-                .watch(api::WatchRequest { signals, interval_ms, ..Default::default() })
-                .await?
-                .into_inner();
-            while let Some(sample) = samples.message().await? {
-                print(output::sample(sample))?;
+        Command::Inject { words } if words.is_empty() => {
+            let list = daemon.list_injections(api::ListInjectionsRequest {}).await?.into_inner();
+            for api::Injection { id, text, begun } in list.injections {
+                print(format_args!(
+                    "{id:>3}  {}  {text}",
+                    if begun { "stands" } else { "waits " }
+                ))?;
             }
         }
-        Command::Events { drives } => {
-            let mut events =
-                daemon.events(api::EventsRequest { since: Some(0), drives }).await?.into_inner();
-            while let Some(event) = events.message().await? {
-                print(output::event(&event))?;
+        Command::Inject { words } => {
+            print(
+                daemon.inject(api::InjectRequest { text: words.join(" ") }).await?.into_inner().id,
+            )?;
+        }
+        Command::Undo { which } => {
+            daemon.undo(api::UndoRequest { which: which.join(" ") }).await?;
+        }
+        Command::Snapshot(command) => snapshot(command, daemon).await?,
+        Command::Reset => drop(daemon.reset(api::ResetRequest {}).await?),
+        Command::Stream(command) => streams::run(command, daemon).await?,
+    }
+    Ok(())
+}
+
+async fn snapshot(command: Snapshot, daemon: &mut Client) -> Result<()> {
+    let named = |name| api::SnapshotRequest { name };
+    match command {
+        Snapshot::Save { name } => drop(daemon.save_snapshot(named(name)).await?),
+        Snapshot::Restore { name } => drop(daemon.restore_snapshot(named(name)).await?),
+        Snapshot::Forget { name } => drop(daemon.forget_snapshot(named(name)).await?),
+        Snapshot::List => {
+            let list = daemon.list_snapshots(api::ListSnapshotsRequest {}).await?.into_inner();
+            for api::Snapshot { name, time_ms } in list.snapshots {
+                print(format_args!("{:>12}  {name}", seconds(time_ms)))?;
             }
         }
     }

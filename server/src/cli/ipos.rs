@@ -9,7 +9,8 @@ use vdrive_sim::host::{self, Alone, Build};
 use vdrive_sim::ipos::{Disk, Project};
 use vdrive_sim::{Error, Value};
 
-use super::client::{self, Call};
+use super::client;
+use super::connection::Client;
 use super::output;
 use crate::wire::{from_wire, to_wire};
 
@@ -30,7 +31,7 @@ pub(super) struct Sources {
 pub(super) struct Local {
     #[command(flatten)]
     sources: Sources,
-    /// movidrive-b or movitrac-b
+    /// movidrive-b, movitrac-b or mqx
     #[arg(long, default_value = DEFAULT_MODEL)]
     model: String,
 }
@@ -52,7 +53,7 @@ pub(super) enum Command {
         #[command(flatten)]
         program: Local,
         /// Simulated time, such as 2s
-        #[arg(long = "for", value_name = "DURATION", value_parser = client::milliseconds)]
+        #[arg(long = "for", value_name = "DURATION", value_parser = host::milliseconds)]
         duration: u64,
         /// A parameter, variable or input before power-on
         #[arg(long, value_name = "SIGNAL=VALUE", value_parser = client::assignment)]
@@ -94,6 +95,25 @@ impl Local {
         output::report(&build.report);
         Ok(build)
     }
+}
+
+/// What the daemon is asked.
+#[derive(Debug)]
+pub(super) enum Call {
+    Load(api::LoadProgramRequest),
+    Start(String),
+    Stop(String),
+}
+
+pub(super) async fn ask(call: Call, daemon: &mut Client) -> Result<()> {
+    match call {
+        Call::Load(request) => {
+            output::report(&daemon.load_program(request).await?.into_inner().warnings)
+        }
+        Call::Start(drive) => drop(daemon.start_program(api::StartProgramRequest { drive }).await?),
+        Call::Stop(drive) => drop(daemon.stop_program(api::StopProgramRequest { drive }).await?),
+    }
+    Ok(())
 }
 
 /// What is left for the daemon to do, if anything.

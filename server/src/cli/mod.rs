@@ -1,8 +1,13 @@
 //! The command line.
 
+mod capture;
 mod client;
+mod connection;
 mod ipos;
 pub(crate) mod output;
+pub(crate) mod replay;
+mod streams;
+mod test;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -39,6 +44,10 @@ enum Command {
     Serve(serve::Options),
     /// Check a rig file without opening its ports
     Check { rig: PathBuf },
+    /// Run scenarios at full speed, with no daemon
+    Test(test::Options),
+    /// Run a recording again, with no daemon, and check that it goes the same way
+    Replay(replay::Options),
     /// Check, list, try and load IPOSplus programs
     #[command(subcommand)]
     Ipos(ipos::Command),
@@ -61,12 +70,14 @@ impl Arguments {
                 let plural = if drives == 1 { "" } else { "s" };
                 Ok(writeln!(io::stdout(), "{} is fine: {drives} drive{plural}", rig.display())?)
             }
-            Command::Ipos(command) => {
-                ipos::run(command)?.map_or(Ok(()), |call| client::run(call, &self.server, token))
-            }
-            Command::Client(command) => {
-                client::run(client::Call::Command(command), &self.server, token)
-            }
+            Command::Test(options) => test::run(options),
+            Command::Replay(options) => replay::run(options),
+            Command::Ipos(command) => ipos::run(command)?.map_or(Ok(()), |call| {
+                connection::with(&self.server, token, async |daemon| ipos::ask(call, daemon).await)
+            }),
+            Command::Client(command) => connection::with(&self.server, token, async |daemon| {
+                client::run(command, daemon).await
+            }),
         }
     }
 }

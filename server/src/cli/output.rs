@@ -6,6 +6,7 @@ use comfy_table::{CellAlignment, Table, presets};
 use serde_json::json;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
+use vdrive_sim::host::{seconds, traffic_line};
 
 use crate::wire::from_wire;
 
@@ -28,10 +29,6 @@ fn program(drive: &api::Drive) -> String {
         (name, tasks) if tasks.is_empty() => format!("{name} (stopped)"),
         (name, tasks) => format!("{name} (task {tasks})"),
     }
-}
-
-fn seconds(time_ms: u64) -> String {
-    format!("{}.{:03} s", time_ms / 1000, time_ms % 1000)
 }
 
 pub(super) fn clock(pace: &str, time_ms: u64) -> String {
@@ -95,7 +92,7 @@ pub(super) fn status_json(list: &api::ListResponse) -> String {
         .to_string()
 }
 
-fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (String, Value)> {
+pub(super) fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (String, Value)> {
     values.into_iter().filter_map(|read| Some((read.signal, from_wire(read.value?)?)))
 }
 
@@ -117,6 +114,12 @@ pub(super) fn values_json(values: Vec<api::SignalValue>) -> String {
 pub(super) fn sample(sample: api::Sample) -> String {
     let line = format!("{:>12}  {}", seconds(sample.time_ms), values(sample.values, ", "));
     if sample.dropped == 0 { line } else { format!("({} samples dropped)\n{line}", sample.dropped) }
+}
+
+pub(super) fn traffic(message: &api::Traffic) -> String {
+    let api::Traffic { time_us, bus, sender, recipient, raw, text, dropped, .. } = message;
+    let line = traffic_line(*time_us, bus, (sender, recipient), text, raw);
+    if *dropped == 0 { line } else { format!("({dropped} messages dropped)\n{line}") }
 }
 
 pub(super) fn event(event: &api::Event) -> String {

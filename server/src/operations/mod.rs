@@ -91,7 +91,14 @@ impl Call {
 
     fn change<T>(&self, change: impl FnOnce(&Rig) -> Result<T, Error>) -> Outcome<T> {
         self.daemon.ports.drain();
+        self.check_cancelled()?;
         self.daemon.host.change(change).map_err(refusal)
+    }
+
+    fn check_cancelled(&self) -> Outcome<()> {
+        // A client that has hung up does not read this.
+        let stopping = || Status::unavailable("the daemon is stopping");
+        if self.cancelled.is_cancelled() { Err(stopping()) } else { Ok(()) }
     }
 }
 

@@ -33,6 +33,8 @@ impl Call {
         let loaded = self.rig().load_program(&drive, &project, &bundle, !stopped);
         let warnings = loaded.map_err(refusal)?;
         self.daemon.host.catch_up();
+        // Once the daemon is stopping, the program may have come too late for the state folder.
+        self.check_cancelled()?;
         Ok(api::LoadProgramResponse { warnings })
     }
 

@@ -55,12 +55,6 @@ impl Call {
         }
     }
 
-    fn check_cancelled(&self) -> Outcome<()> {
-        // A client that has hung up does not read this.
-        let stopping = || Status::unavailable("the daemon is stopping");
-        if self.cancelled.is_cancelled() { Err(stopping()) } else { Ok(()) }
-    }
-
     /// Drains the ports until `frames` messages more than `counted` have come. Returns the count.
     fn await_arrivals(&self, counted: u64, frames: u64, wait: Duration) -> Outcome<u64> {
         let deadline = Instant::now() + wait;

@@ -218,14 +218,21 @@ impl SocketCan {
     }
 
     fn emit(frame: &Frame, _time_us: u64, out: &mut Vec<u8>) {
-        let word = match frame.id() {
-            Id::Standard(id) => id.into(),
-            Id::Extended(id) => id | CAN_EFF_FLAG,
-        };
-        out.extend((word | if frame.is_remote() { CAN_RTR_FLAG } else { 0 }).to_ne_bytes());
-        out.extend([frame.dlc(), 0, 0, 0]);
-        out.extend(frame.data().iter().copied().chain([0; 8]).take(8));
+        out.extend(kernel_frame(frame, u32::to_ne_bytes));
     }
+}
+
+/// A `struct can_frame`, with its identifier in this byte order.
+pub(crate) fn kernel_frame(frame: &Frame, order: fn(u32) -> [u8; 4]) -> [u8; 16] {
+    let word = match frame.id() {
+        Id::Standard(id) => id.into(),
+        Id::Extended(id) => id | CAN_EFF_FLAG,
+    };
+    let mut bytes = [0; 16];
+    bytes[..4].copy_from_slice(&order(word | if frame.is_remote() { CAN_RTR_FLAG } else { 0 }));
+    bytes[4] = frame.dlc();
+    bytes[8..][..frame.data().len()].copy_from_slice(frame.data());
+    bytes
 }
 
 impl Session for SocketCan {

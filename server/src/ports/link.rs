@@ -114,7 +114,7 @@ impl Link {
         let mut end_at = None;
         loop {
             let wait = self.flush();
-            if self.hung_up.load(Ordering::Acquire) {
+            if !self.is_open() {
                 self.close(&mut self.session.lock());
                 let end_at = *end_at.get_or_insert_with(|| Instant::now() + LINGER);
                 if wait == Wait::Nothing || Instant::now() >= end_at {
@@ -163,7 +163,7 @@ impl Link {
     /// Reads up to about `budget` bytes. True if that was all.
     fn read(self: &Arc<Self>, slot: &mut Option<Box<dyn Session>>, mut budget: usize) -> bool {
         let mut buffer = [0; 4096];
-        while let Some(session) = slot.as_mut().filter(|_| !self.hung_up.load(Ordering::Acquire)) {
+        while let Some(session) = slot.as_mut().filter(|_| self.is_open()) {
             match rustix::io::read(self, &mut buffer) {
                 Ok(0) => self.lost(&"end of stream"),
                 Ok(count) => {
@@ -212,7 +212,7 @@ impl Link {
     }
 
     pub(super) fn is_open(&self) -> bool {
-        !self.hung_up.load(Ordering::Acquire)
+        !self.hung_up.load(Ordering::Acquire) && !self.port.is_closed.load(Ordering::Acquire)
     }
 
     /// Whether the client has closed its end, even if no read has come to that yet.

@@ -15,11 +15,13 @@ use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
 use vdrive_sim::{Error, LineId, Message, ModbusId, RigFile, SbusId, Traffic};
 
+pub(crate) use can::kernel_frame;
 pub(crate) use tcp::{BACK_OFF, listen, resolve};
 
 use crate::host::{Host, Relay};
@@ -59,6 +61,7 @@ struct Port {
     acceptor: Option<Acceptor>,
     /// The oldest first.
     links: Mutex<Vec<Arc<Link>>>,
+    is_closed: AtomicBool,
 }
 
 impl Port {
@@ -81,7 +84,7 @@ impl Port {
 }
 
 /// Every port of a rig but gRPC and HTTP, in the order of the rig.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Ports {
     ports: Vec<Arc<Port>>,
     hubs: Vec<(SbusId, Arc<Hub>)>,
@@ -119,6 +122,13 @@ impl Ports {
             }
             port.links().iter().for_each(Link::drain);
         }
+    }
+
+    /// Returns once nothing more from a client can reach the rig.
+    pub(crate) fn close(&self) {
+        self.ports.iter().for_each(|port| port.is_closed.store(true, Ordering::Release));
+        // Reading holds a link's lock, so this waits for what is under way.
+        self.ports.iter().flat_map(|port| port.links()).for_each(|link| link.drain());
     }
 
     /// What passes on to the clients whatever was not an immediate answer.
@@ -203,6 +213,7 @@ impl Opener<'_> {
             meters: PortMeters::new(&planned.owner, planned.key),
             acceptor,
             links: Mutex::default(),
+            is_closed: AtomicBool::new(false),
         });
         if let Some((fd, stream)) = stream {
             let link = Link::start(&port, fd, stream).map_err(|error| error.to_string())?;

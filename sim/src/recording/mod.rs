@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use vdrive_bus::modbus::Request;
 use vdrive_core::signal::Value;
 
-use crate::stored::{Contents, Json, Sources, Texts};
+use crate::stored::{Contents, Json, Label, Sources, Texts};
 
 pub use replay::Replay;
 pub(crate) use tape::Tape;
@@ -80,4 +80,10 @@ impl Entry {
                 .collect(),
         )
     }
+}
+
+/// Whether a file that starts so is a recording, of any version.
+pub fn is_recording(start: &[u8]) -> bool {
+    let label = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    Label::check(label, FORMAT, u32::MAX).is_ok()
 }

@@ -31,14 +31,24 @@ pub struct Decoded {
     pub text: String,
 }
 
+/// A message as a line of a trace.
+pub fn traffic_line(
+    time_us: u64,
+    bus: &str,
+    (from, to): (&str, &str),
+    text: &str,
+    raw: &str,
+) -> String {
+    let time = format!("{}.{:06}", time_us / 1_000_000, time_us % 1_000_000);
+    let who = if to.is_empty() { from.to_owned() } else { format!("{from} > {to}") };
+    let raw = if raw.is_empty() { String::new() } else { format!("  ({raw})") };
+    format!("{time:>11}  {bus:<8} {who:<17} {text}{raw}")
+}
+
 impl fmt::Display for Decoded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { time_us, bus, from, to, raw, text } = self;
-        let who = if to.is_empty() { from.clone() } else { format!("{from} > {to}") };
-        let time = format!("{}.{:06}", time_us / 1_000_000, time_us % 1_000_000);
-        f.write_str(
-            format!("{time:>11}  {bus:<8} {who:<17} {text}  ({raw})").trim_end_matches("  ()"),
-        )
+        f.write_str(&traffic_line(*time_us, bus, (from, to), text, raw))
     }
 }
 

@@ -28,7 +28,7 @@ use names::Names;
 use snapshots::Snapshot;
 
 pub use buses::{LineId, ModbusId, SbusId};
-pub use decode::Decoded;
+pub use decode::{Decoded, traffic_line};
 pub use programs::Coverage;
 pub use signals::{DriveStatus, Sample, Selection};
 

@@ -1,0 +1,100 @@
+//! Traffic as pcapng, with an interface for each bus.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use etherparse::PacketBuilder;
+use pcap_file::DataLink;
+use pcap_file::pcapng::PcapNgWriter;
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::{
+    InterfaceDescriptionBlock, InterfaceDescriptionOption,
+};
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+use vdrive_bus::{can, hex};
+use vdrive_proto::v1 as api;
+
+use crate::ports::kernel_frame;
+
+/// Analysers know Modbus by its usual port.
+const MODBUS_PORT: u16 = 502;
+const FIRST_CLIENT_PORT: u16 = 49152;
+const TIME_TO_LIVE: u8 = 64;
+
+pub(super) struct Pcap {
+    writer: PcapNgWriter<Vec<u8>>,
+    /// By kind and name.
+    interfaces: BTreeMap<(String, String), u32>,
+    /// For each interface and connection, the next sequence numbers of the client and of the drive.
+    connections: BTreeMap<(u32, u64), [u32; 2]>,
+}
+
+impl Pcap {
+    pub(super) fn new() -> Result<Self> {
+        let writer = PcapNgWriter::new(Vec::new())?;
+        Ok(Self { writer, interfaces: BTreeMap::new(), connections: BTreeMap::new() })
+    }
+
+    /// The bytes that have been made since the last call.
+    pub(super) fn take(&mut self) -> Vec<u8> {
+        std::mem::take(self.writer.get_mut())
+    }
+
+    pub(super) fn push(&mut self, message: &api::Traffic) -> Result<()> {
+        let garbled = || format!("`{}` is no {} message", message.raw, message.kind);
+        let bytes = || hex::bytes(&message.raw).with_context(garbled);
+        let interface_id = self.interface(message)?;
+        let data = match message.kind.as_str() {
+            "can" => {
+                let frame = can::Frame::parse(&message.raw).with_context(garbled)?;
+                kernel_frame(&frame, u32::to_be_bytes).to_vec()
+            }
+            "modbus" => self.segment(interface_id, message, &bytes()?)?,
+            _ => bytes()?,
+        };
+        self.writer.write_pcapng_block(EnhancedPacketBlock {
+            interface_id,
+            timestamp: Duration::from_micros(message.time_us),
+            original_len: data.len() as u32,
+            data: data.into(),
+            options: vec![EnhancedPacketOption::Common(CommonOption::Comment(
+                format!("{}: {}", message.sender, message.text).into(),
+            ))],
+        })?;
+        Ok(())
+    }
+
+    fn interface(&mut self, api::Traffic { kind, bus, .. }: &api::Traffic) -> Result<u32> {
+        let (key, next) = ((kind.clone(), bus.clone()), self.interfaces.len() as u32);
+        let id = *self.interfaces.entry(key).or_insert(next);
+        if id == next {
+            let linktype = match kind.as_str() {
+                "can" => DataLink::CAN_SOCKETCAN,
+                "modbus" => DataLink::IPV4,
+                _ => DataLink::USER0,
+            };
+            let options = vec![InterfaceDescriptionOption::IfName(bus.into())];
+            let block = InterfaceDescriptionBlock { linktype, snaplen: 0, options };
+            self.writer.write_pcapng_block(block)?;
+        }
+        Ok(id)
+    }
+
+    /// A Modbus message in a TCP segment between made-up loopback addresses.
+    fn segment(&mut self, interface: u32, message: &api::Traffic, bytes: &[u8]) -> Result<Vec<u8>> {
+        let [.., high, low] = (interface + 1).to_be_bytes();
+        let client_port = FIRST_CLIENT_PORT | message.connection as u16;
+        let ends = [([127, 0, 0, 1], client_port), ([127, 1, high, low], MODBUS_PORT)];
+        let (from, to) = if message.recipient.is_empty() { (1, 0) } else { (0, 1) };
+        let next = self.connections.entry((interface, message.connection)).or_insert([1, 1]);
+        let mut packet = Vec::new();
+        PacketBuilder::ipv4(ends[from].0, ends[to].0, TIME_TO_LIVE)
+            .tcp(ends[from].1, ends[to].1, next[from], u16::MAX)
+            .psh()
+            .ack(next[to])
+            .write(&mut packet, bytes)?;
+        next[from] = next[from].wrapping_add(bytes.len() as u32);
+        Ok(packet)
+    }
+}

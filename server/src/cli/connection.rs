@@ -1,0 +1,68 @@
+//! How the commands reach a daemon.
+
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Request, Status};
+use vdrive_proto::v1::control_client::ControlClient;
+
+/// For a connection, and for a sign of life during a call.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) type Client = ControlClient<InterceptedService<Channel, Bearer>>;
+
+#[derive(Debug)]
+pub(super) struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(bearer) = self.0.clone() {
+            request.metadata_mut().insert("authorization", bearer);
+        }
+        Ok(request)
+    }
+}
+
+fn connect(server: &str, token: Option<String>) -> Result<Client> {
+    let address = server.strip_prefix("http://").unwrap_or(server);
+    let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
+    let channel = endpoint
+        .filter(|endpoint| endpoint.uri().port().is_some())
+        .ok_or_else(|| anyhow!("`{server}` is no server address; write HOST:PORT"))?
+        .connect_timeout(PATIENCE)
+        .http2_keep_alive_interval(PATIENCE / 2)
+        .keep_alive_timeout(PATIENCE)
+        .connect_lazy();
+    let bearer = token.map(|token| format!("Bearer {token}").parse()).transpose()?;
+    // A list of many thousand drives is longer than the default allows.
+    Ok(ControlClient::with_interceptor(channel, Bearer(bearer))
+        .max_decoding_message_size(usize::MAX))
+}
+
+/// Does some work with a daemon, and puts what goes wrong in plain words.
+pub(super) fn with(
+    server: &str,
+    token: Option<String>,
+    work: impl AsyncFnOnce(&mut Client) -> Result<()>,
+) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(async { work(&mut connect(server, token)?).await });
+    outcome.map_err(|error| match error.downcast::<Status>() {
+        // Only a status that the transport made up has a source.
+        Ok(status) if std::error::Error::source(&status).is_some() => {
+            let cause = anyhow!(status).root_cause().to_string();
+            anyhow!(
+                "no vdrive answers at {server} ({cause}); start `vdrive serve`, or give --server"
+            )
+        }
+        Ok(status) if status.message().is_empty() => {
+            anyhow!("{server} answered: {}", status.code())
+        }
+        Ok(status) => anyhow!("{}", status.message()),
+        Err(other) => other,
+    })
+}
