@@ -31,6 +31,9 @@ pub(super) enum Command {
         /// Only of these drives
         #[arg(value_name = "DRIVE")]
         drives: Vec<String>,
+        /// End after the past ones
+        #[arg(long)]
+        past: bool,
     },
     /// Print what passes on the buses, decoded, and write it for other tools
     Trace {
@@ -101,8 +104,8 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
                 }
             }
         }
-        Command::Events { drives } => {
-            let request = api::EventsRequest { since: Some(0), drives };
+        Command::Events { drives, past } => {
+            let request = api::EventsRequest { since: Some(0), drives, past_only: past };
             let mut events = daemon.events(request).await?.into_inner();
             while let Some(event) = events.message().await? {
                 writeln!(out, "{}", output::event(&event))?;

@@ -71,6 +71,9 @@ impl Call {
                         return;
                     }
                 }
+                if request.past_only {
+                    return;
+                }
                 tokio::select! {
                     _ = count.changed() => {}
                     () = sender.closed() => return,

@@ -1,0 +1,26 @@
+"""Steers a rig of virtual drives from Python."""
+
+from vdrive.client import Client, Injection
+from vdrive.daemon import Daemon
+from vdrive.errors import Error, Invalid, Refused, Unknown, Unmet, Unreachable
+from vdrive.records import Drive, Event, Reason, Sample, Traffic, Value
+from vdrive.transport import Stream
+
+__all__ = [
+    "Client",
+    "Daemon",
+    "Drive",
+    "Error",
+    "Event",
+    "Injection",
+    "Invalid",
+    "Reason",
+    "Refused",
+    "Sample",
+    "Stream",
+    "Traffic",
+    "Unknown",
+    "Unmet",
+    "Unreachable",
+    "Value",
+]

@@ -1,0 +1,171 @@
+"""A running rig."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from vdrive.errors import Invalid, Unknown
+from vdrive.records import Drive, Event, Reason, Sample, Traffic, Value, read, read_sample
+from vdrive.transport import Stream, Transport
+
+StrPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Injection:
+    """An injected fault. As a context manager, it is undone at the end of the block."""
+
+    id: int
+    text: str
+    _client: "Client" = field(repr=False, compare=False)
+
+    def undo(self) -> None:
+        self._client.undo(str(self.id))
+
+    def __enter__(self) -> "Injection":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.undo()
+
+
+class Client:
+    """Talks to a daemon at its HTTP address. Times are milliseconds of simulated time.
+
+    `timeout` is in seconds of wall time, for each call.
+    """
+
+    def __init__(
+        self, address: str = "127.0.0.1:8080", token: str | None = None, timeout: float | None = 120
+    ) -> None:
+        self._api = Transport(address, token or os.environ.get("VDRIVE_TOKEN"), timeout)
+
+    def close(self) -> None:
+        self._api.close()
+
+    def __getitem__(self, signal: str) -> Value:
+        return self.get(signal)[signal]
+
+    def __setitem__(self, signal: str, value: Value) -> None:
+        self.set({signal: value})
+
+    def get(self, *signals: str) -> dict[str, Value]:
+        """Reads signals such as `axis1.speed`, all between the same two cycles."""
+        return read_sample(self._api.call("get", signals=signals)).values
+
+    def set(self, writes: Mapping[str, Value]) -> None:
+        """Writes signals by the drives' own rules: in order, all or nothing, in RAM."""
+        plain = {name: int(it) if isinstance(it, bool) else it for name, it in writes.items()}
+        self._api.call("set", writes=[{"signal": name, "value": it} for name, it in plain.items()])
+
+    def drives(self) -> list[Drive]:
+        return [read(Drive, drive) for drive in self._api.call("list")["drives"]]
+
+    def why(self, drive: str) -> list[Reason]:
+        """Everything that keeps a drive from moving."""
+        return [read(Reason, reason) for reason in self._api.call("why", drive=drive)["reasons"]]
+
+    def ports(self) -> dict[str, str]:
+        """Addresses and paths, by names such as `axis1.modbus` and `line0.pty`."""
+        return {port["name"]: port["address"] for port in self._api.call("list")["ports"]}
+
+    def address(self, port: str) -> tuple[str, int]:
+        """The host and the number of a TCP port."""
+        places = {name: place.rpartition(":") for name, place in self.ports().items()}
+        tcp = {
+            name: (it[0].strip("[]"), int(it[2])) for name, it in places.items() if it[2].isdigit()
+        }
+        if port not in tcp:
+            raise Unknown(f"there is no TCP port {port!r}; the rig has {', '.join(tcp) or 'none'}")
+        return tcp[port]
+
+    @property
+    def time_ms(self) -> int:
+        return int(self._api.call("clock")["time_ms"])
+
+    def clock(self, clock: str = "") -> str:
+        """Changes the clock to `manual`, `realtime`, `max` or a factor like `10x`. Returns it."""
+        return str(self._api.call("clock", clock=clock)["clock"])
+
+    def step(self, ms: int, *, frames: int = 0) -> None:
+        """Takes in what the ports have received, at least `frames` messages, and lets time pass."""
+        self._api.call("step", duration_ms=ms, frames=frames)
+
+    def step_until(self, condition: str, limit_ms: int = 60_000) -> int:
+        """Steps until a condition like `axis1.speed >= 750` holds. Returns how long that took."""
+        if not condition:
+            raise Invalid("the condition is empty")
+        return int(self._api.call("step", duration_ms=limit_ms, until=condition)["elapsed_ms"])
+
+    def inject(self, text: str) -> Injection:
+        """Injects a fault, such as `axis1 jam when axis1.position > 4096`."""
+        return Injection(self._api.call("inject", text=text)["id"], text, self)
+
+    def undo(self, which: str = "all") -> None:
+        """Ends injections, by their number or their first words."""
+        self._api.call("undo", which=which)
+
+    def injections(self) -> list[Injection]:
+        """Those that stand or wait."""
+        found = self._api.call("list_injections")["injections"]
+        return [Injection(each["id"], each["text"], self) for each in found]
+
+    def save(self, name: str) -> None:
+        """Keeps the whole rig as a snapshot."""
+        self._api.call("save_snapshot", name=name)
+
+    def restore(self, name: str) -> None:
+        self._api.call("restore_snapshot", name=name)
+
+    def forget(self, name: str) -> None:
+        self._api.call("forget_snapshot", name=name)
+
+    def snapshots(self) -> dict[str, int]:
+        """The time of each snapshot."""
+        return {it["name"]: it["time_ms"] for it in self._api.call("list_snapshots")["snapshots"]}
+
+    def reset(self) -> None:
+        """Puts the whole rig back to power-on, at time 0."""
+        self._api.call("reset")
+
+    def load_program(self, drive: str, *files: StrPath, start: bool = True) -> str:
+        """Builds an IPOSplus program from its sources and headers, and returns the warnings."""
+        sent = [{"name": os.fspath(file), "content": _text(Path(file))} for file in files]
+        loaded = self._api.call("load_program", drive=drive, files=sent, stopped=not start)
+        return str(loaded["warnings"])
+
+    def start_program(self, drive: str) -> None:
+        self._api.call("start_program", drive=drive)
+
+    def stop_program(self, drive: str) -> None:
+        self._api.call("stop_program", drive=drive)
+
+    def events(self, *drives: str, since: int = 0) -> list[Event]:
+        """What has happened, from a sequence number on, as far as the last 10,000 events reach."""
+        fields = {"drives": drives, "since": since, "past_only": True}
+        with self._api.stream("events", partial(read, Event), **fields) as events:
+            return list(events)
+
+    def watch(
+        self, signals: Iterable[str], *, every_ms: int = 1, for_ms: int = 0
+    ) -> Stream[Sample]:
+        """Samples from now on; with `every_ms=0`, on each change. With `for_ms=0` it never ends."""
+        fields = {"signals": list(signals), "interval_ms": every_ms, "duration_ms": for_ms}
+        return self._api.stream("watch", read_sample, **fields)
+
+    def trace(self, *buses: str, for_ms: int = 0) -> Stream[Traffic]:
+        """What passes on the buses from now on. With `for_ms=0` it never ends."""
+        return self._api.stream("trace", partial(read, Traffic), buses=buses, duration_ms=for_ms)
+
+
+def _text(path: Path) -> str:
+    """JSON carries text, so the encodings that the daemon takes from a disk are undone here."""
+    data = path.read_bytes()
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

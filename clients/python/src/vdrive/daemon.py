@@ -1,0 +1,98 @@
+"""A daemon of one's own."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from vdrive.client import Client, StrPath
+from vdrive.errors import Error, Unreachable
+
+PATIENCE_S = 60
+
+
+class Daemon(Client):
+    """Starts `vdrive serve` on free ports, and stops it on `close` or at the end of a `with` block.
+
+    Without a rig file it serves the built-in rig. The program is `binary`, else the one in the
+    environment variable VDRIVE, else `vdrive` on the path.
+    """
+
+    def __init__(
+        self,
+        rig: StrPath | None = None,
+        *,
+        clock: str = "manual",
+        state_dir: StrPath | None = None,
+        record: StrPath | None = None,
+        token: str | None = None,
+        binary: StrPath | None = None,
+    ) -> None:
+        wanted = os.fspath(binary or os.environ.get("VDRIVE") or "vdrive")
+        program = shutil.which(wanted)
+        if program is None:
+            raise Unreachable(f"cannot find {wanted}; install vdrive, or set VDRIVE to its path")
+        with ExitStack() as cleanup:
+            folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="vdrive-")))
+            ready_file, self._log = folder / "ready.json", folder / "log.txt"
+            options = {
+                "clock": clock,
+                "state-dir": state_dir,
+                "record": record,
+                "ready-file": ready_file,
+            }
+            command = [program, "serve", "--free-ports"]
+            command += [
+                f"--{name}={os.fspath(it)}" for name, it in options.items() if it is not None
+            ]
+            command += [] if rig is None else ["--", os.fspath(rig)]
+            with self._log.open("wb") as log:
+                self._process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    stderr=log,
+                    env={**os.environ, "VDRIVE_TOKEN": token} if token else None,
+                )
+            cleanup.callback(self._stop)
+            ready = self._await_ready(ready_file)
+            self._cleanup = cleanup.pop_all()
+        self.grpc, self.http = ready["grpc"], ready["http"]
+        super().__init__(self.http, token)
+
+    def log(self) -> str:
+        """What the daemon has written to standard error."""
+        return self._log.read_text(errors="replace")
+
+    def close(self) -> None:
+        """Fails if the daemon has died, or could not write its state or its recording."""
+        super().close()
+        with self._cleanup:
+            if self._process.returncode is None and self._stop() != 0:
+                raise Error(f"vdrive ended with status {self._process.returncode}\n{self.log()}")
+
+    def __enter__(self) -> "Daemon":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _await_ready(self, ready_file: Path) -> dict[str, str]:
+        deadline = time.monotonic() + PATIENCE_S
+        while not ready_file.exists():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                raise Unreachable(f"vdrive does not start\n{self.log()}")
+            time.sleep(0.002)
+        return dict(json.loads(ready_file.read_text()))
+
+    def _stop(self) -> int:
+        self._process.terminate()
+        try:
+            return self._process.wait(PATIENCE_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            return self._process.wait()

@@ -1,0 +1,72 @@
+"""What the daemon tells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+Value = int | float | str
+T = TypeVar("T", "Drive", "Event", "Reason", "Traffic")
+
+
+@dataclass(frozen=True)
+class Drive:
+    name: str
+    model: str
+    power: str
+    state: int
+    state_name: str
+    fault: int
+    fault_name: str
+    speed_rpm: float
+    position: int
+    program: str
+
+
+@dataclass(frozen=True)
+class Reason:
+    """One thing that keeps a drive from moving."""
+
+    cause: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Event:
+    sequence: int
+    time_ms: int
+    drive: str
+    kind: str
+    code: int
+    message: str
+
+
+@dataclass(frozen=True)
+class Sample:
+    time_ms: int
+    values: dict[str, Value]
+    dropped: int
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """A frame, a telegram or a Modbus message."""
+
+    time_us: int
+    bus: str
+    kind: str
+    sender: str
+    recipient: str
+    raw: str
+    text: str
+    lost: bool
+    dropped: int
+
+
+def read(record: type[T], json: Mapping[str, Any]) -> T:
+    """A newer daemon may send more fields."""
+    return record(**{field.name: json[field.name] for field in fields(record)})
+
+
+def read_sample(json: Mapping[str, Any]) -> Sample:
+    values = {each["signal"]: each["value"] for each in json["values"]}
+    return Sample(json["time_ms"], values, json["dropped"])
