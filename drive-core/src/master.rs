@@ -1,19 +1,24 @@
 //! The master of P750, which sends its slaves a control word and a setpoint as a group telegram.
 
-use vdrive_bus::rs485::{Telegram, Type};
+use vdrive_bus::rs485::{Recipient, Telegram, Type};
 use vdrive_bus::sbus::{Identifier, Kind};
 
-use crate::control::ControlWord;
+use crate::control::{Commands, ControlWord};
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::parameters::P;
 use crate::ports::{rs485, sbus};
-use crate::process_data::{Bus, STEPS_PER_PERCENT, STEPS_PER_RPM};
+use crate::process_data::{self, Bus, STEPS_PER_PERCENT, STEPS_PER_RPM};
 
 const SLOWEST_KILOBITS: u32 = 500;
 const TORQUE: i32 = 1;
 
 pub(crate) fn step(drive: &mut Drive) {
+    if drive.commands.contains(Commands::FREE_RUN) && process_data::is_slave(&drive.parameters) {
+        drive.events.warn(Warning::Idle(
+            "slave-free-run has no effect on a slave of P750 in vdrive; it goes on following",
+        ));
+    }
     // Speed, torque and load sharing each have three codes: RS-485, SBus and both.
     let code = drive.parameters.get(P::SlaveSetpoint) - 1;
     if code < 0 {
@@ -40,9 +45,12 @@ pub(crate) fn step(drive: &mut Drive) {
     }
     if code % 3 != 1 && rs485::is_free(drive) {
         let group = drive.parameters.get(P::Rs485Group) as u8;
-        rs485::begin_unheeded(
-            drive,
-            Telegram::request(group, Type::TWO_WORDS, Default::default(), words),
-        );
+        let telegram = Telegram::request(group, Type::TWO_WORDS, Default::default(), words);
+        if telegram.recipient() == Recipient::Nobody {
+            drive.events.warn(Warning::Idle(
+                "P750 reaches no slave on RS-485, since P811 is 100, which is no group",
+            ));
+        }
+        rs485::begin_unheeded(drive, telegram);
     }
 }

@@ -14,8 +14,9 @@ use crate::parameters::{P, Param};
 
 pub const MAX_DRIVES: usize = 8;
 const WORDS: usize = 3;
-/// Each drive has its turn for this long.
+/// Each drive has its turn for this long, and for this many bit times. Its two frames take half.
 const TURN_MS: usize = 2;
+const TURN_BITS: u32 = 500;
 /// A drive that has not answered for this long is gone.
 const PATIENCE_MS: u32 = 100;
 const ENDLESS_MS: u32 = 650_000;
@@ -36,6 +37,7 @@ pub struct Gateway {
     drives: ArrayVec<(u8, u32), MAX_DRIVES>,
     card: Card,
     images: Images,
+    turn_ms: usize,
     tick: usize,
     pub outbox: Outbox,
 }
@@ -115,7 +117,13 @@ impl Gateway {
     pub fn new(addresses: &[u8], timeout_ms: u32) -> Self {
         let drives = addresses.iter().take(MAX_DRIVES).map(|&address| (address, 0)).collect();
         let images = Images { timeout_ms, ..Images::default() };
-        Self { drives, card: Card::default(), images, tick: 0, outbox: Outbox::default() }
+        let (card, outbox) = Default::default();
+        Self { drives, card, images, turn_ms: TURN_MS, tick: 0, outbox }
+    }
+
+    /// Tells it the bit rate of its bus.
+    pub fn set_kilobits(&mut self, kilobits: u32) {
+        (self.turn_ms, self.tick) = (TURN_MS.max(TURN_BITS.div_ceil(kilobits) as usize), 0);
     }
 
     /// `ask` puts a frame on the bus, and returns the answers that come at once.
@@ -173,12 +181,14 @@ impl Gateway {
                     Some(format!("{}: address {address} does not answer", Fault::BEHIND_GATEWAY));
             }
         }
-        let turn = self.drives.iter().zip(output.chunks(WORDS)).nth(self.tick / TURN_MS);
-        if let Some((&(address, _), words)) = turn.filter(|_| self.tick.is_multiple_of(TURN_MS)) {
+        let turn = self.drives.iter().zip(output.chunks(WORDS)).nth(self.tick / self.turn_ms);
+        if let Some((&(address, _), words)) =
+            turn.filter(|_| self.tick.is_multiple_of(self.turn_ms))
+        {
             let frame = Identifier::new(Kind::Output, address).and_then(|id| id.words_frame(words));
             frame.into_iter().for_each(|frame| self.outbox.push(frame));
         }
-        self.tick = (self.tick + 1) % (TURN_MS * self.drives.len().max(1));
+        self.tick = (self.tick + 1) % (self.turn_ms * self.drives.len().max(1));
         news
     }
 }

@@ -28,6 +28,8 @@ pub(super) struct Port {
     asked: Option<Telegram>,
     answer: Option<Telegram>,
     busy_until_ms: u64,
+    /// As a master: the handshake bit that each address is known to hold. It outlasts a program.
+    handshakes: [u64; 4],
 }
 
 /// How a master's request has ended.
@@ -41,6 +43,22 @@ pub(crate) enum Outcome {
 
 pub(crate) fn is_free(drive: &Drive) -> bool {
     drive.ports.rs485.asked.is_none() && drive.time_ms() >= drive.ports.rs485.busy_until_ms
+}
+
+/// The handshake bit that makes a station run a cyclic service.
+pub(crate) fn next_handshake(drive: &Drive, address: u8) -> bool {
+    drive.ports.rs485.handshakes[usize::from(address / 64)] >> (address % 64) & 1 == 0
+}
+
+impl Port {
+    /// Notes the handshake bit that `address` holds after this telegram.
+    fn note_handshake(&mut self, address: u8, telegram: &Telegram) {
+        if let Some(channel) = telegram.parameter().filter(|_| telegram.is_cyclic()) {
+            let bits = &mut self.handshakes[usize::from(address / 64)];
+            *bits =
+                *bits & !(1 << (address % 64)) | u64::from(channel.handshake()) << (address % 64);
+        }
+    }
 }
 
 /// Sends a request. [`poll`] must then be asked until it has an outcome.
@@ -65,7 +83,12 @@ pub(crate) fn poll(drive: &mut Drive) -> Option<Outcome> {
         None if port.asked.as_ref().is_some_and(Telegram::wants_answer) => Outcome::Silent,
         None => Outcome::Sent,
     };
-    (port.asked, port.busy_until_ms) = (None, now_ms);
+    match (&outcome, port.asked.take()) {
+        (Outcome::Answered(answer), Some(asked)) => port.note_handshake(asked.address(), answer),
+        (Outcome::Sent, Some(asked)) => port.note_handshake(asked.address(), &asked),
+        _ => {}
+    }
+    port.busy_until_ms = now_ms;
     Some(outcome)
 }
 

@@ -52,7 +52,7 @@ pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
     &mut drive.ports.sbus[port(bus)].outbox
 }
 
-fn is_sync(drive: &Drive, bus: Bus, id: u16) -> bool {
+pub(crate) fn is_sync(drive: &Drive, bus: Bus, id: u16) -> bool {
     i32::from(id) * 1000 == drive.parameters.get(rows(bus)[2])
 }
 
@@ -72,7 +72,11 @@ fn is_own(drive: &Drive, bus: Bus, id: Identifier) -> bool {
 
 /// Whether the drive's MOVILINK uses an identifier.
 pub(crate) fn is_reserved(drive: &Drive, bus: Bus, id: u16) -> bool {
-    Identifier::parse(id).is_some_and(|id| is_own(drive, bus, id))
+    let has_kind = |id: &Identifier| {
+        drive.setup.spec().has_second_parameter_channel
+            || !matches!(id.kind(), Kind::SecondRequest | Kind::SecondResponse)
+    };
+    Identifier::parse(id).filter(has_kind).is_some_and(|id| is_own(drive, bus, id))
 }
 
 /// Lets a drive hear a frame on `Bus::Sbus` or `Bus::Sbus2`.

@@ -167,10 +167,14 @@ pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
 
 /// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
 pub(crate) fn step(drive: &mut Drive) {
+    // Even the timers need variables.
+    if drive.setup.spec().dialect.variables == 0 {
+        return;
+    }
     if !std::mem::replace(&mut drive.ipos.was_active, true) {
         ports::rs485::abandon(drive);
         if drive.ipos.program.is_none() && drive.setup.spec().family == Family::Mqx {
-            drive.ipos.movcom.pass_through(&drive.setup.line_stations);
+            movcom::pass_through(drive);
         }
     }
     probes::watch(drive);
@@ -182,7 +186,7 @@ pub(crate) fn step(drive: &mut Drive) {
         return;
     };
     machine.step(program.as_deref().filter(|_| drive.parameters.is_on(P::IposEnable)), drive);
-    if program.is_some() && machine.is_stopped() {
+    if program.is_some() && (machine.is_stopped() || !drive.parameters.is_on(P::IposEnable)) {
         drive.ipos.hang_up();
     }
     (drive.ipos.machine, drive.ipos.program) = (Some(machine), program);

@@ -9,6 +9,7 @@ use vdrive_ipos::{Mishap, Var};
 use super::movilink::NO_REPLY;
 use super::unit::{read_block, write_block};
 use crate::drive::Drive;
+use crate::event::Warning;
 use crate::faults::Fault;
 use crate::mqx::{self, Diagnosis};
 use crate::ports::rs485::{self as line, Outcome};
@@ -16,6 +17,7 @@ use crate::process_data::Bus;
 
 const MOST_LINKS: usize = 8;
 const WORDS: usize = 3;
+const MOST_PASSED: usize = vdrive_bus::MAX_WORDS / WORDS;
 /// Places in the structure of the parameter data.
 const START: usize = 1;
 const NOT_IMPLEMENTED: i32 = parameter::Refusal::NotImplemented as i32;
@@ -63,20 +65,27 @@ impl Movcom {
         self.links.iter().find(|link| link.is_silent).map(|link| link.address)
     }
 
-    /// Three words for each of these stations.
-    pub(super) fn pass_through(&mut self, addresses: &[u8]) {
-        let starts = (0..=vdrive_bus::MAX_WORDS - WORDS).step_by(WORDS);
-        let link = |(first, &address)| Link {
-            address,
-            kind: Type::THREE_WORDS,
-            data: Data::Fieldbus(first),
-            is_silent: false,
-        };
-        *self = Self {
-            links: starts.zip(addresses).map(link).collect(),
-            is_on: true,
-            ..Self::default()
-        };
+    /// Whether links have been set up, and wait for MOVON.
+    pub(crate) fn is_unstarted(&self) -> bool {
+        !self.is_on && !self.links.is_empty()
+    }
+}
+
+/// Gives each station of the line three words of the fieldbus, as far as they go.
+pub(super) fn pass_through(drive: &mut Drive) {
+    let addresses = &drive.setup.line_stations;
+    let link = |(n, &address)| Link {
+        address,
+        kind: Type::THREE_WORDS,
+        data: Data::Fieldbus(n * WORDS),
+        is_silent: false,
+    };
+    let links = addresses.iter().take(MOST_PASSED).enumerate().map(link).collect();
+    drive.ipos.movcom = Movcom { links, is_on: true, ..Movcom::default() };
+    if addresses.len() > MOST_PASSED {
+        drive.events.warn(Warning::Idle(
+            "with no program, only the three MOVIMOTs with the lowest addresses get process data",
+        ));
     }
 }
 

@@ -17,7 +17,7 @@ use crate::ports::sbus;
 use crate::process_data::Bus;
 
 const OWN_ADDRESS: i32 = 253;
-const FIRST_GROUP: i32 = 100;
+const FIRST_GROUP: u8 = 100;
 /// Parameter services are done in this time slice.
 const SLICE_MS: u64 = 5;
 const SBUS_PATIENCE_MS: u64 = 100;
@@ -45,14 +45,12 @@ struct Job {
 
 #[derive(Debug, Clone)]
 enum Wait {
-    Line,
-    /// For the answers to these frames, or for a group's frames to leave.
-    Sbus {
-        bus: Bus,
-        open: ArrayVec<Identifier, 2>,
-        parameter: Option<Telegram>,
-        words: Words,
+    Line {
+        /// The service was sent again, since the first answer was that of an earlier one.
+        is_repeated: bool,
     },
+    /// For the answers to these frames, or for a group's frames to leave.
+    Sbus { bus: Bus, open: ArrayVec<Identifier, 2>, parameter: Option<Telegram>, words: Words },
 }
 
 /// A drive has one exchange at a time.
@@ -61,8 +59,6 @@ pub(super) struct Links {
     current: Option<(Job, Wait, u64)>,
     /// Structures whose exchange has ended, though their task has not seen it yet.
     finished: ArrayVec<Var, 8>,
-    /// The handshake bit that each RS-485 address answered last.
-    handshakes: [u64; 4],
 }
 
 type Failure = (i32, &'static str);
@@ -176,21 +172,17 @@ fn start(drive: &mut Drive, mut job: Job, bus_type: i32) -> Result<(), Failure> 
     if drive.ipos.links.current.is_some() || bus == Bus::Rs485 && !line::is_free(drive) {
         return Ok(());
     }
-    let address = usize::from(job.telegram.address());
+    let address = job.telegram.address();
     let wait = if bus == Bus::Rs485 {
         if job.telegram.is_cyclic() {
-            job.telegram.set_handshake(
-                drive.ipos.links.handshakes[address / 64] >> (address % 64) & 1 == 0,
-            );
-            drive.ipos.links.handshakes[address / 64] ^=
-                u64::from(job.telegram.parameter().is_some()) << (address % 64);
+            job.telegram.set_handshake(line::next_handshake(drive, address));
         }
         line::begin(drive, job.telegram.clone());
-        Wait::Line
+        Wait::Line { is_repeated: false }
     } else {
-        let (kinds, address) = match address as i32 - FIRST_GROUP {
-            group @ 0.. => ([Kind::GroupRequest, Kind::GroupOutput], group as u8),
-            _ => ([Kind::Request, Kind::Output], address as u8),
+        let (kinds, address) = match address.checked_sub(FIRST_GROUP) {
+            Some(group) => ([Kind::GroupRequest, Kind::GroupOutput], group),
+            None => ([Kind::Request, Kind::Output], address),
         };
         let [Some(request), Some(output)] = kinds.map(|kind| Identifier::new(kind, address)) else {
             return Err((
@@ -236,19 +228,35 @@ pub(crate) fn hear(drive: &mut Drive, heard_on: Bus, id: Identifier, frame: &can
     open.retain(|open| *open != id.with_kind(asked));
 }
 
+/// Whether a cyclic answer is that of an earlier service. After either station has lost its power,
+/// the master's handshake bit may be the one that the slave holds already.
+fn is_stale(answer: &rs485::Telegram, request: &rs485::Telegram) -> bool {
+    let Some((result, asked)) = answer.parameter().zip(request.parameter()) else { return false };
+    let is_write = asked.service().is_ok_and(Service::is_write);
+    let has_other_value = is_write && result.outcome().is_ok_and(|value| value != asked.data);
+    let is_same = Telegram { data: asked.data, ..result.as_request() } == *asked;
+    answer.is_cyclic() && (!is_same || has_other_value)
+}
+
 /// One cycle, before the tasks.
 pub(super) fn step(drive: &mut Drive) {
-    let Some((job, mut wait, since_ms)) = drive.ipos.links.current.take() else { return };
+    let Some((mut job, mut wait, since_ms)) = drive.ipos.links.current.take() else { return };
     let is_late = drive.time_ms() - since_ms >= SBUS_PATIENCE_MS;
     let concluded = match &mut wait {
-        Wait::Line => match line::poll(drive) {
+        Wait::Line { is_repeated } => match line::poll(drive) {
             None => None,
             Some(Outcome::Sent) => Some(conclude(drive, &job, Ok((None, &[])))),
             Some(Outcome::Silent) => Some(conclude(drive, &job, Err(NO_REPLY))),
             Some(Outcome::Answered(answer)) => {
                 let handshake =
                     |telegram: &rs485::Telegram| telegram.parameter().map(Telegram::handshake);
-                if !answer.is_cyclic() || handshake(&answer) == handshake(&job.telegram) {
+                let is_done = !answer.is_cyclic() || handshake(&answer) == handshake(&job.telegram);
+                if is_done && !*is_repeated && is_stale(&answer, &job.telegram) {
+                    *is_repeated = true;
+                    job.telegram.set_handshake(line::next_handshake(drive, job.telegram.address()));
+                    line::begin(drive, job.telegram.clone());
+                    None
+                } else if is_done {
                     Some(conclude(drive, &job, Ok((answer.parameter().copied(), answer.words()))))
                 } else if drive.time_ms() - since_ms >= SERVICE_PATIENCE_MS {
                     Some(conclude(drive, &job, Err(NO_REPLY)))

@@ -80,14 +80,49 @@ struct Cyclic {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Scom {
+pub(crate) struct Scom {
     cyclic: ArrayVec<Cyclic, MOST_CYCLIC>,
     received: ArrayVec<Object, MOST_RECEIVED>,
     /// By SBus: `None` until it is started, after which it takes no more objects.
     is_running: [Option<bool>; 2],
+    /// The receive objects for which a frame has ever come, as bits.
+    heard: u32,
+    /// The last object that was refused, as the program numbers it.
+    refused: Option<(i32, &'static str)>,
+}
+
+/// Why a program's objects carry no data.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Hindrance {
+    Refused { number: i32, cause: &'static str },
+    Unconnected(Bus),
+    NotStarted(Bus),
+    Stopped(Bus),
+    Unheard { bus: Bus, id: u16 },
+}
+
+pub(crate) fn hindrances(drive: &Drive) -> Vec<Hindrance> {
+    let scom = &drive.ipos.scom;
+    let refused = scom.refused.map(|(number, cause)| Hindrance::Refused { number, cause });
+    let of_bus = |bus: Bus| match scom.is_running[sbus::port(bus)] {
+        _ if scom.objects().all(|object| object.bus != bus) => None,
+        _ if !drive.setup.buses.contains(&bus) => Some(Hindrance::Unconnected(bus)),
+        None => Some(Hindrance::NotStarted(bus)),
+        Some(false) => Some(Hindrance::Stopped(bus)),
+        Some(true) => {
+            let mut own = scom.received.iter().enumerate().filter(|(_, object)| object.bus == bus);
+            let (_, object) = own.find(|(at, _)| scom.heard >> at & 1 == 0)?;
+            Some(Hindrance::Unheard { bus, id: object.id })
+        }
+    };
+    [refused, of_bus(Bus::Sbus), of_bus(Bus::Sbus2)].into_iter().flatten().collect()
 }
 
 impl Scom {
+    fn objects(&self) -> impl Iterator<Item = &Object> {
+        self.cyclic.iter().map(|cyclic| &cyclic.object).chain(&self.received)
+    }
+
     fn runs(&self, bus: Bus) -> bool {
         self.is_running[sbus::port(bus)] == Some(true)
     }
@@ -107,18 +142,20 @@ fn share(drive: &Drive, cyclic: &Cyclic) -> f64 {
 
 type Refusal = (i32, &'static str);
 
+fn bus_of(number: i32) -> Bus {
+    if number & ON_SBUS_2 == 0 { Bus::Sbus } else { Bus::Sbus2 }
+}
+
 fn object(
     drive: &Drive,
     [number, format, pointer]: [i32; 3],
 ) -> Result<Result<Object, Refusal>, Mishap> {
-    let bus = if number & ON_SBUS_2 == 0 { Bus::Sbus } else { Bus::Sbus2 };
-    let scom = &drive.ipos.scom;
-    let others = scom.cyclic.iter().map(|cyclic| &cyclic.object).chain(&scom.received);
+    let bus = bus_of(number);
     let is_free = |&id: &u16| {
         id <= Id::STANDARD_MAX
             && drive.setup.model.has_bus(bus)
             && !sbus::is_reserved(drive, bus, id)
-            && others.clone().all(|other| (other.bus, other.id) != (bus, id))
+            && drive.ipos.scom.objects().all(|other| (other.bus, other.id) != (bus, id))
     };
     let Some(id) = u16::try_from(number & !ON_SBUS_2).ok().filter(is_free) else {
         return Ok(Err(WRONG_NUMBER));
@@ -142,8 +179,9 @@ pub(super) fn define(
     first: Var,
     waited_ms: u64,
 ) -> Result<Progress, Mishap> {
-    let bus = if drive.read(first) & ON_SBUS_2 == 0 { Bus::Sbus } else { Bus::Sbus2 };
-    match kind {
+    let number = drive.read(first);
+    let bus = bus_of(number);
+    let refusal = match kind {
         ScomObject::Acyclic => return send_once(drive, first, waited_ms),
         _ if drive.ipos.scom.is_running[sbus::port(bus)].is_some() => {
             return Err(Mishap::Silent(
@@ -152,19 +190,28 @@ pub(super) fn define(
         }
         ScomObject::Receive => {
             let object = object(drive, read_block(drive, first)?)?;
-            let added = object
-                .and_then(|object| drive.ipos.scom.received.try_push(object).map_err(|_| TOO_MANY));
-            added.map_err(|(_, cause)| Mishap::Silent(cause))?;
+            let received = &mut drive.ipos.scom.received;
+            object.and_then(|object| received.try_push(object).map_err(|_| TOO_MANY)).err()
         }
         ScomObject::Cyclic => {
             let [number, period, offset, format, pointer, _] = read_block(drive, first)?;
             let added = object(drive, [number, format, pointer])?
                 .and_then(|object| add_cyclic(drive, object, period, offset));
             write_block(drive, first, 5, &[added.unwrap_or_else(|(code, _)| code)])?;
-            added.map_err(|(_, cause)| Mishap::Silent(cause))?;
+            added.err()
         }
+    };
+    match refusal {
+        Some((_, cause)) => {
+            drive.ipos.scom.refused = Some((number & !ON_SBUS_2, cause));
+            Err(Mishap::Silent(cause))
+        }
+        // SEW reserves this number too, but also has a master send its slaves' sync by SCOM.
+        None if sbus::is_sync(drive, bus, number as u16) => Err(Mishap::Silent(
+            "the object has the drive's own sync identifier (P885 or P895), which a real drive may refuse",
+        )),
+        None => Ok(Progress::Done),
     }
-    Ok(Progress::Done)
 }
 
 /// Returns the per cent of the bus that are still free.
@@ -250,11 +297,11 @@ pub(super) fn step(drive: &mut Drive) {
 /// Stores a frame if a receive object waits for it.
 pub(crate) fn receive(drive: &mut Drive, bus: Bus, id: u16, frame: &Frame) {
     let scom = &drive.ipos.scom;
-    let mut own = scom.received.iter().filter(|object| object.bus == bus).enumerate();
-    let Some((bit, &object)) = own.find(|(_, object)| object.id == id).filter(|_| scom.runs(bus))
-    else {
-        return;
-    };
+    let is_for = |object: &Object| (object.bus, object.id) == (bus, id);
+    let Some(at) = scom.received.iter().position(is_for).filter(|_| scom.runs(bus)) else { return };
+    let object = scom.received[at];
+    // Each bus counts its own objects.
+    let bit = scom.received[..at].iter().filter(|object| object.bus == bus).count();
     let Some(values) = object.format.values(frame) else {
         return drive.events.warn(Warning::WrongLength { id, length: frame.dlc() });
     };
@@ -265,5 +312,6 @@ pub(crate) fn receive(drive: &mut Drive, bus: Bus, id: u16, frame: &Frame) {
     }
     let status = H::RECEIVED[sbus::port(bus)];
     drive.variables.set(status, drive.variables.get(status) | 1 << bit, Memory::Ram);
+    drive.ipos.scom.heard |= 1 << at;
     drive.process_data.feed(bus);
 }

@@ -58,6 +58,7 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
             findings.sources();
             findings.control_word();
             findings.master();
+            findings.scom();
         }
     }
     findings.mode();

@@ -1,4 +1,4 @@
-//! The reasons of an MQx, of a MOVIMOT, and of a drive that follows another.
+//! The reasons of an MQx, of a MOVIMOT, of SCOM, and of a drive that follows another.
 
 use super::Findings;
 use crate::control::ControlWord;
@@ -8,10 +8,21 @@ use crate::parameters::P;
 use crate::parameters::choices::RampType;
 use crate::positioning::following::Lead;
 use crate::process_data::{self, Bus};
+use crate::program::{self, scom, scom::Hindrance};
 use crate::variables::H;
 
 impl Findings<'_> {
     pub(super) fn mqx(&mut self) {
+        if let Some(name) = program::name(self.drive)
+            && program::places(self.drive) == [None; 3]
+        {
+            self.add(
+                format!("its program {name} does not run, so its line is silent"),
+                "start it with `vdrive ipos start`",
+            );
+        } else if self.drive.ipos.movcom.is_unstarted() {
+            self.add("its program has set up links, but not started them", "call _MovCommOn");
+        }
         if let Some(address) = self.drive.ipos.movcom.silent() {
             self.add(
                 format!("address {address} on its line does not answer"),
@@ -31,6 +42,11 @@ impl Findings<'_> {
         let (drive, word) = (self.drive, movimot::control_word(self.drive));
         if !drive.parameters.is_on(P::Rs485Address) {
             self.add("at address 0 it ignores PO data", "give it an address from 1 to 15");
+        } else if drive.process_data.mailbox(Bus::Rs485).received.length == 0 {
+            self.add(
+                "no master has sent it PO data",
+                "send two or three words to its address, or ask why of the MQx on its line",
+            );
         } else if drive.process_data.has_expired(Bus::Rs485) {
             self.add("no cyclic telegram has come for 1 s", "send them more often");
         } else if !movimot::is_run(word) {
@@ -46,6 +62,39 @@ impl Findings<'_> {
                 format!("terminal {terminal} is low, which bars this direction"),
                 format!("set {terminal}=1"),
             );
+        }
+    }
+
+    /// What a program does with its objects is unknown, so they count only while the drive stands.
+    pub(super) fn scom(&mut self) {
+        if self.drive.motion.ramp_rpm() != 0.0 {
+            return;
+        }
+        for hindrance in scom::hindrances(self.drive) {
+            match hindrance {
+                Hindrance::Refused { number, cause } => {
+                    self.add(
+                        format!("SCOM {number}: {cause}"),
+                        "mend its structure in the program",
+                    );
+                }
+                Hindrance::Unconnected(bus) => self.add(
+                    format!("its program has SCOM objects on {bus}, to which it is not connected"),
+                    format!("give the drive the key `{}` in the rig", bus.spec().key),
+                ),
+                Hindrance::NotStarted(bus) => self.add(
+                    format!("its program has SCOM objects on {bus}, but has not started that bus"),
+                    "call _SBusCommState after the last _SBusCommDef",
+                ),
+                Hindrance::Stopped(bus) => self.add(
+                    format!("its program has stopped SCOM on {bus}"),
+                    "have it start the bus again",
+                ),
+                Hindrance::Unheard { bus, id } => self.add(
+                    format!("nothing has come for its SCOM object {id} on {bus}"),
+                    "start its sender, and give both the same number and length",
+                ),
+            }
         }
     }
 

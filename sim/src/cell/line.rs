@@ -92,8 +92,10 @@ impl Line {
         let Some(telegram) = self.disturb(crew, log, None, telegram.clone()) else {
             return Vec::new();
         };
-        let answers = self.deliver(crew, log, (None, &telegram, Timing::Immediate)).into_iter();
-        let heard = answers.filter_map(|(sender, answer)| {
+        let sending = (None, &telegram, Timing::Immediate);
+        self.note(crew, log, sending);
+        let heard = self.stations.iter().filter_map(|&sender| {
+            let answer = self.offer(crew, sender, sending)?;
             let answer = self.disturb(crew, log, Some(sender), answer)?;
             self.note(crew, log, (Some(sender), &answer, Timing::Immediate));
             Some(answer)
@@ -129,8 +131,12 @@ impl Line {
 
     /// Delivers a telegram, and puts its answers on the line.
     pub(super) fn pass(&mut self, crew: &mut Crew, log: &mut Log, sending: Sending<'_>) {
-        for (sender, answer) in self.deliver(crew, log, sending) {
-            self.launch(crew, log, sender, answer);
+        self.note(crew, log, sending);
+        for n in 0..self.stations.len() {
+            let at = self.stations[n];
+            if let Some(answer) = self.offer(crew, at, sending) {
+                self.launch(crew, log, at, answer);
+            }
         }
     }
 
@@ -139,20 +145,10 @@ impl Line {
         log.note(timing, (name, 0), || Message::Rs485(LineId(self.plan.number), telegram.clone()));
     }
 
-    fn deliver(
-        &self,
-        crew: &mut Crew,
-        log: &mut Log,
-        sending: Sending<'_>,
-    ) -> Vec<(usize, Telegram)> {
-        self.note(crew, log, sending);
+    /// Lets one station hear a telegram, and returns its answer.
+    fn offer(&self, crew: &mut Crew, at: usize, sending: Sending<'_>) -> Option<Telegram> {
         let (sender, telegram, _) = sending;
-        let answer = |&at: &usize| {
-            let hears = Some(at) != sender && !telegram.is_garbled() && self.reaches(crew, at);
-            let answer =
-                hears.then(|| ports::rs485::receive(&mut crew.stations[at].drive, telegram));
-            Some((at, answer??))
-        };
-        self.stations.iter().filter_map(answer).collect()
+        let hears = Some(at) != sender && !telegram.is_garbled() && self.reaches(crew, at);
+        hears.then(|| ports::rs485::receive(&mut crew.stations[at].drive, telegram))?
     }
 }

@@ -83,6 +83,7 @@ pub(crate) struct Sbus {
     /// The recent bits of each sender.
     shares: Vec<(Sender, u32)>,
     load_warned_at_ms: Option<u64>,
+    outcast_warned_at_ms: Option<u64>,
     /// For each identifier: its last sender, when that was, and when a clash was last told of.
     senders: BTreeMap<u16, (Sender, u64, Option<u64>)>,
 }
@@ -106,6 +107,7 @@ impl Sbus {
             load: Load::default(),
             shares,
             load_warned_at_ms: None,
+            outcast_warned_at_ms: None,
             senders: BTreeMap::new(),
         }
     }
@@ -145,6 +147,7 @@ impl Sbus {
             self.transmit(crew, log, sending, Crew::post);
         }
         if self.load.tick() {
+            self.watch_outcasts(crew, log);
             self.watch_load(crew, log);
         }
     }
@@ -160,10 +163,13 @@ impl Sbus {
         }
         let (id, node) = winner?;
         // A frame that nobody acknowledges is never through.
-        let is_heard = self.plan.has_ports
-            || self.nodes.iter().any(|&other| other != node && self.is_heard_by(crew, other));
-        let frame = is_heard.then(|| crew.outbox(node).take(id))??;
+        let frame = self.has_listener(crew, node).then(|| crew.outbox(node).take(id))??;
         Some((node, frame, bit_count(&frame)))
+    }
+
+    fn has_listener(&self, crew: &Crew, node: Node) -> bool {
+        self.plan.has_ports
+            || self.nodes.iter().any(|&other| other != node && self.is_heard_by(crew, other))
     }
 
     /// A frame that skips the arbitration, as do its answers. Returns what is heard of both.
@@ -267,6 +273,30 @@ impl Sbus {
             log.warn(Subject::Sbus(self.plan.number), text);
         }
         (*last, *at_ms) = (sender, now_ms);
+    }
+
+    /// Tells of the drives that the traffic passes by, and of one whose frames nobody takes.
+    fn watch_outcasts(&mut self, crew: &mut Crew, log: &mut Log) {
+        if self.outcast_warned_at_ms.is_some_and(|then_ms| log.time_ms < then_ms + REPEAT_MS) {
+            return;
+        }
+        for &node in &self.nodes {
+            let Node::Drive(at, port) = node else { continue };
+            let has_frames = crew.outbox(node).bid().is_some();
+            let (drive, Plan { name, .. }) = (&crew.stations[at].drive, &self.plan);
+            let (own, theirs) = (ports::sbus::kilobits(drive, port), self.kilobits());
+            let text = if drive.power() == Power::Off {
+                continue;
+            } else if own != theirs && (has_frames || self.load() > 0.0) {
+                format!("at {own} kbit/s it takes no part in {name}, which runs at {theirs}")
+            } else if has_frames && !self.has_listener(crew, node) {
+                format!("its frames do not leave: {name} has no port, and no other station listens")
+            } else {
+                continue;
+            };
+            log.warn(crew.subject(Some(node)), text);
+            self.outcast_warned_at_ms = Some(log.time_ms);
+        }
     }
 
     fn watch_load(&mut self, crew: &Crew, log: &mut Log) {

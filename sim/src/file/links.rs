@@ -113,6 +113,9 @@ impl Walk {
             let most = (0..votes.len()).max_by_key(|&it| (votes[it], it == code(DEFAULT_KILOBITS)));
             plan.rate = 125_000 << most.unwrap_or_default();
         }
+        for gate in &mut self.gates {
+            gate.gateway.set_kilobits(self.sbus_plans[gate.bus].rate / 1000);
+        }
     }
 
     /// Tells each drive of its line.
