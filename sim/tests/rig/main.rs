@@ -21,5 +21,6 @@ mod sbus;
 mod services;
 mod setpoints;
 mod signals;
+mod stations;
 mod timeouts;
 mod why;

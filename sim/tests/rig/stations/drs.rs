@@ -1,0 +1,117 @@
+//! The DRS11 card.
+
+use super::*;
+use crate::bench::near;
+
+fn pair(parameters: &str) -> Plant {
+    let more = "options = ['drs11b']\nencoder_from = 'm'";
+    let plant =
+        Plant::new(&[leader(""), mdx("s", 2, &format!("P700 = 'cfc-sync', {parameters}"), more)]);
+    plant.step(20);
+    plant
+}
+
+impl Plant {
+    /// Turns the master at 600 rpm for a second, and lets all come to rest.
+    pub(super) fn turn_master(&self) -> &Self {
+        self.set("m.H524=3000").step(1000).set("m.H524=0").step(1500)
+    }
+
+    /// How far the slave is ahead of where `ratio` puts it.
+    pub(super) fn angle(&self, ratio: f64) -> f64 {
+        self.get("s.H511") - ratio * self.get("m.H511")
+    }
+}
+
+#[test]
+fn the_slave_keeps_the_angle_at_the_ratio_of_p221_to_p222() {
+    for (parameters, ratio) in [("", 1.0), ("P221 = 3, P222 = 2", 1.5)] {
+        let plant = pair(parameters);
+        plant.set("m.H524=3000").step(1000);
+        near(plant.get("s.speed"), 600.0 * ratio, 0.5);
+        // It hears of each cycle of the master in the next.
+        near(plant.angle(ratio), -speed(600.0) * ratio, 2.0);
+        near(plant.set("m.H524=0").step(1000).angle(ratio), 0.0, 1.5);
+    }
+}
+
+#[test]
+fn h473_and_h477_tell_of_the_difference_and_of_the_master() {
+    let plant = pair("P301 = 0, P513 = 0.5");
+    // No prewarning, no lag error, in position, and the master stands.
+    plant.has("s.H477=0x3C s.H473.16=1 s.H473.17=1 s.H473.18=1");
+    // At an increment a millisecond. Each limit is seen two cycles after it is passed.
+    plant.set("s.H476=1").step(1).set("m.H524=75");
+    plant.until("s.H473.18 == 0");
+    near(plant.get("m.H511"), 27.5, 1.0);
+    plant.until("s.H473.16 == 0");
+    near(plant.get("m.H511"), 52.5, 1.0);
+    plant.has("s.H477=8").until("m.H511 > 4000");
+    near(plant.until("s.H473.17 == 0") as f64, 500.0, 2.0);
+    plant.has("s.H477=0 s.fault=0");
+}
+
+#[test]
+fn after_free_running_it_catches_up_at_p240() {
+    for free in ["s.H476.0", "s.H484.19"] {
+        let plant = pair("P301 = 0, P240 = 900, P241 = 0.5, P512 = 99999999");
+        plant.set(&format!("{free}=1")).turn_master().has("s.H511=0");
+        plant.set(&format!("{free}=0")).step(300);
+        near(plant.get("s.speed"), 900.0, 1.0);
+        near(plant.step(1500).has("s.H473.18=1").angle(1.0), 0.0, 1.0);
+    }
+}
+
+#[test]
+fn a_free_running_slave_obeys_its_own_setpoint() {
+    pair("").set("s.H476.0=1 s.DI04=1").step(500).has("s.speed=150");
+}
+
+#[test]
+fn setting_the_zero_point_deletes_the_difference() {
+    let plant = pair("P301 = 0");
+    plant.set("s.H476.0=1").turn_master().has("s.H473.18=0");
+    plant.run("s", "_BitSet(H484, 22); _Wait(15); _BitClear(H484, 22); _BitClear(H476, 0);");
+    let angle = plant.step(1000).has("s.H511=0 s.H473.18=1").angle(1.0);
+    near(plant.turn_master().angle(1.0), angle, 1.0);
+}
+
+#[test]
+fn output_1_shifts_the_slave_by_offset_1() {
+    let plant = pair("P225 = -700");
+    plant.set("s.H476.1=1").step(1000).has("s.H511=-700");
+    near(plant.turn_master().angle(1.0), -700.0, 1.0);
+    near(plant.set("s.H476.1=0").step(1000).angle(1.0), 0.0, 1.0);
+}
+
+#[test]
+fn a_slave_that_cannot_follow_has_a_lag_error_after_p513() {
+    let plant = pair("P500 = 'off'");
+    plant.set("s.jam=1 m.H524=3000").until("m.H511 > 4000");
+    near(plant.until("s.fault == 42") as f64, 1000.0, 2.0);
+}
+
+#[test]
+fn bit_15_of_h476_is_fault_48() {
+    pair("").set("s.H476.15=1").step(1).has("s.fault=48");
+}
+
+#[test]
+fn a_program_switches_between_positioning_and_synchronous_operation() {
+    let plant = pair("");
+    plant.run("s", "H0 = 13; _SetSys(SS_OPMODE, H0); _GoAbs(GO_WAIT, 9000);");
+    plant.turn_master().has("s.H511=9000");
+    let zero = "_BitSet(H484, 22); _Wait(15); _BitClear(H484, 22);";
+    plant.run("s", &format!("H0 = 14; _SetSys(SS_OPMODE, H0); {zero}"));
+    let angle = plant.step(1000).has("s.fault=0").angle(1.0);
+    near(plant.get("s.H511"), 9000.0, 2.0);
+    near(plant.turn_master().angle(1.0), angle, 1.0);
+}
+
+#[test]
+fn the_mode_needs_the_card_and_the_card_a_master() {
+    let plant =
+        Plant::new(&[mdx("a", 1, "", ""), mdx("b", 2, "P700 = 14", "options = ['drs11b']")]);
+    assert_eq!(plant.set("a.DI00=0").can(523, "3200217E0000000E"), ["20C#B200217E08000017"]);
+    plant.is_held_by("b", "no master's encoder is wired to it");
+}
