@@ -26,6 +26,8 @@ pub enum Command {
     Done,
     Frame(Frame),
     Error(String),
+    /// Our own addition, with which daemons that join each other find a ring.
+    Trace(u32),
 }
 
 /// Why bytes from a client are no command.
@@ -75,6 +77,7 @@ fn parse(message: &[u8]) -> Result<Command, ParseError> {
         [b"rawmode"] => Ok(Command::RawMode),
         [b"echo"] => Ok(Command::Echo),
         [b"send", rest @ ..] => parse_frame(rest).map(Command::Send).ok_or(ParseError::BadFrame),
+        [b"trace", token] => hex::number(token).map(Command::Trace).ok_or(ParseError::Unknown),
         [b"hi"] => Ok(Command::Hi),
         [b"ok"] => Ok(Command::Done),
         [b"frame", id, _time, data @ ..] => {
@@ -108,6 +111,10 @@ fn frame_of<'a>(digits: &[u8], bytes: impl Iterator<Item = &'a [u8]>) -> Option<
     };
     let data: Option<ArrayVec<u8, 8>> = bytes.map(hex::byte).collect();
     Frame::new(id, &data?)
+}
+
+pub fn trace(token: u32) -> Vec<u8> {
+    format!("< trace {token:X} >").into_bytes()
 }
 
 /// Appends a client's command to send a frame.

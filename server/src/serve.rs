@@ -36,9 +36,8 @@ pub(crate) struct Options {
     /// Write the addresses as JSON to this file once every port listens
     #[arg(long, value_name = "FILE")]
     ready_file: Option<PathBuf>,
-    /// Pick a free number for every TCP port, whatever the rig says
-    #[arg(long)]
-    free_ports: bool,
+    #[command(flatten)]
+    placement: ports::Placement,
     /// Keep what the drives store in this folder, so that it survives a restart
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
@@ -141,7 +140,7 @@ impl Start {
         }
         let mut file = match &options.rig {
             Some(path) => RigFile::load(path)?,
-            None => built_in(options.free_ports)?,
+            None => built_in(options.placement.free_ports)?,
         };
         crate::cli::output::report(file.warnings());
         let state = options.state_dir.as_deref().map(|path| StateFolder::open(path, &mut file));
@@ -170,7 +169,7 @@ async fn serve(options: &Options, start: Start) -> Result<()> {
     // A recording may come from another machine, whose paths and devices mean nothing here.
     let ((ports, _links), pace) = match options.replay {
         Some(_) => (Default::default(), Pace::Manual),
-        None => (Ports::open(file, &host, options.free_ports)?, options.clock),
+        None => (Ports::open(file, &host, options.placement)?, options.clock),
     };
     let ready = Ready {
         grpc: grpc.address,
@@ -217,8 +216,7 @@ fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Doo
         anyhow::bail!("{} is no TCP port", port.name());
     };
     let blame = |text| file.blame(port, text);
-    let mut address =
-        ports::resolve(host, if options.free_ports { 0 } else { *number }).map_err(blame)?;
+    let mut address = options.placement.resolve(host, *number).map_err(blame)?;
     if !options.access.may_listen_on(address) {
         let cure = "give --token or VDRIVE_TOKEN, or waive it with --no-auth";
         return Err(blame(format!("{} beyond loopback needs a token; {cure}", port.key)).into());

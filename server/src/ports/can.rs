@@ -13,6 +13,7 @@ use vdrive_bus::{slcan, socketcand};
 use vdrive_sim::{SbusId, Traffic};
 
 use super::link::{Link, Session};
+use super::uplink::Upstream;
 use crate::host::Host;
 
 /// python-can fails its handshake if a frame follows the last `< ok >` too closely.
@@ -35,6 +36,13 @@ impl Listener {
             self.link.send(bytes, self.not_before);
         }
     }
+
+    /// Ends the hold-back, once the client has shown that its handshake is over.
+    fn release(&mut self) {
+        if self.not_before.take().is_some() {
+            self.link.release();
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -44,11 +52,13 @@ pub(super) struct Hub {
     host: Arc<Host>,
     /// Held while a frame and its answers go round, so that everyone hears the same order.
     listeners: Mutex<Vec<Listener>>,
+    pub(super) upstream: Upstream,
 }
 
 impl Hub {
     pub(super) fn new(bus: SbusId, name: &str, host: Arc<Host>) -> Self {
-        Self { bus, name: name.to_owned(), host, listeners: Mutex::default() }
+        let (listeners, upstream) = Default::default();
+        Self { bus, name: name.to_owned(), host, listeners, upstream }
     }
 
     pub(super) fn join(
@@ -72,6 +82,13 @@ impl Hub {
         self.listeners.lock().retain(|listener| listener.link.id != link.id);
     }
 
+    /// Another daemon's bus has joined this one.
+    fn trace(&self, sender: &Link, token: u32) {
+        let is_sender = |listener: &&mut Listener| listener.link.id == sender.id;
+        self.listeners.lock().iter_mut().filter(is_sender).for_each(Listener::release);
+        self.upstream.trace(token);
+    }
+
     /// A frame that a station sent by itself, or a client's that was held back.
     pub(super) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
         let listeners = self.listeners.lock();
@@ -86,8 +103,8 @@ impl Hub {
         let time_us = 1000 * self.host.rig.time_ms();
         for listener in listeners.iter_mut() {
             let is_sender = listener.link.id == sender.id;
-            if is_sender && listener.not_before.take().is_some() {
-                listener.link.release();
+            if is_sender {
+                listener.release();
             }
             for frame in heard.iter().filter(|_| !is_sender).chain(&answers) {
                 listener.tell(frame, time_us);
@@ -134,6 +151,7 @@ impl Session for Socketcand {
                     self.hub.join(link, socketcand::emit, not_before, socketcand::OK);
                 }
                 (Ok(Send(frame)), true) => self.hub.send(link, frame),
+                (Ok(Trace(token)), true) => self.hub.trace(link, token),
                 // Never answered in words, which would break python-can for good.
                 (Ok(_), _) => {
                     link.complain(&"a command out of order; `open` comes first, and once")

@@ -22,7 +22,7 @@ use vdrive_sim::host::{self as plan, Endpoint, Role};
 use vdrive_sim::{Error, LineId, Message, ModbusId, RigFile, SbusId, Traffic};
 
 pub(crate) use can::kernel_frame;
-pub(crate) use tcp::{BACK_OFF, listen, resolve};
+pub(crate) use tcp::{BACK_OFF, Placement, listen};
 
 use crate::host::{Host, Relay};
 use crate::meters::PortMeters;
@@ -95,9 +95,9 @@ impl Ports {
     pub(crate) fn open(
         file: &RigFile,
         host: &Arc<Host>,
-        free_ports: bool,
+        placement: Placement,
     ) -> Result<(Self, Vec<Symlink>), Error> {
-        let mut opener = Opener { host, free_ports, hubs: Vec::new(), symlinks: Vec::new() };
+        let mut opener = Opener { host, placement, hubs: Vec::new(), symlinks: Vec::new() };
         let mut ports = Vec::new();
         for planned in file.ports() {
             if let Some(protocol) = opener.protocol(planned) {
@@ -165,7 +165,7 @@ impl Ports {
 
 struct Opener<'a> {
     host: &'a Arc<Host>,
-    free_ports: bool,
+    placement: Placement,
     hubs: Vec<(SbusId, Arc<Hub>)>,
     symlinks: Vec<Symlink>,
 }
@@ -223,8 +223,10 @@ impl Opener<'_> {
         tokio::spawn(async move {
             if let Some(acceptor) = &served.acceptor {
                 acceptor.run(&served).await;
-            } else if let Some((host, number)) = remote {
-                uplink::keep_up(served, host, number).await;
+            } else if let (Some((host, number)), Protocol::Join { hub, .. }) =
+                (remote, &served.protocol)
+            {
+                uplink::keep_up(served.clone(), hub.clone(), host, number).await;
             }
         });
         Ok(port)
@@ -239,7 +241,7 @@ impl Opener<'_> {
             |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
         match endpoint {
             Endpoint::Tcp { host, port } => {
-                let listener = listen(resolve(host, if self.free_ports { 0 } else { *port })?)?;
+                let listener = listen(self.placement.resolve(host, *port)?)?;
                 let is_card = matches!(protocol, Protocol::Modbus(_));
                 let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
                 let opened = listener.local_addr().and_then(|address| {

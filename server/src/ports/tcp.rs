@@ -1,7 +1,7 @@
 //! Listening on TCP.
 
 use std::io::{self, ErrorKind};
-use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,12 +18,32 @@ use super::link::{Link, Stream};
 pub(crate) const BACK_OFF: Duration = Duration::from_millis(50);
 const BACKLOG: i32 = 1024;
 
-/// An error is `cause; cure`.
-pub(crate) fn resolve(host: &str, port: u16) -> Result<SocketAddr, String> {
-    let found = (host, port).to_socket_addrs().ok().and_then(|mut found| found.next());
-    found.ok_or_else(|| {
-        format!("cannot find the host `{host}`; write an IP address of this machine")
-    })
+/// The options of `vdrive serve` that move its TCP ports.
+#[derive(Debug, Clone, Copy, clap::Args)]
+pub(crate) struct Placement {
+    /// Pick a free number for every TCP port, whatever the rig says
+    #[arg(long)]
+    pub(crate) free_ports: bool,
+    /// Listen on this address wherever the rig says loopback, such as 0.0.0.0 in a container
+    #[arg(long, env = "VDRIVE_BIND", value_name = "IP")]
+    bind: Option<IpAddr>,
+}
+
+impl Placement {
+    /// An error is `cause; cure`.
+    pub(crate) fn resolve(self, host: &str, port: u16) -> Result<SocketAddr, String> {
+        let found = (host, port).to_socket_addrs().ok().and_then(|mut found| found.next());
+        let mut address = found.ok_or_else(|| {
+            format!("cannot find the host `{host}`; write an IP address of this machine")
+        })?;
+        if let Some(ip) = self.bind.filter(|_| address.ip().is_loopback()) {
+            address.set_ip(ip);
+        }
+        if self.free_ports {
+            address.set_port(0);
+        }
+        Ok(address)
+    }
 }
 
 /// An error is `cause; cure`.

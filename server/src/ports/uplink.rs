@@ -1,10 +1,15 @@
 //! An SBus that joins another daemon's, as a socketcand client.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
+use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 use vdrive_bus::socketcand::{self, Command};
 
@@ -12,83 +17,183 @@ use super::Port;
 use super::can::Hub;
 use super::link::{Link, Session, Stream};
 
-const RETRY: Duration = Duration::from_millis(200);
+const RETRY: Duration = Duration::from_millis(100);
+/// For a connection, for its handshake, and between the tries that a server refuses.
 const PATIENCE: Duration = Duration::from_secs(3);
 
-/// Keeps a connection up for as long as the daemon runs. The name is looked up for each try, since
-/// a container may come back at another address.
-pub(super) async fn keep_up(port: Arc<Port>, host: String, number: u16) {
-    let mut has_told = false;
-    loop {
-        let connect = async {
-            let stream =
-                tokio::time::timeout(PATIENCE, TcpStream::connect((host.as_str(), number)))
-                    .await??;
-            stream.set_nodelay(true)?;
-            // A host that vanishes sends no end of stream.
-            let socket = SockRef::from(&stream);
-            socket.set_tcp_keepalive(
-                &TcpKeepalive::new().with_time(PATIENCE).with_interval(PATIENCE / 3),
-            )?;
-            socket.set_tcp_user_timeout(Some(3 * PATIENCE))?;
-            Link::start(&port, stream.into_std()?.into(), Stream::Tcp)
-        };
-        match connect.await {
-            Ok(link) => {
-                while link.is_open() {
-                    tokio::time::sleep(RETRY).await;
-                }
-                warn!(port = %port.name, "the link to {} has ended; trying again", port.address);
-                has_told = true;
-            }
-            Err(error) if !std::mem::replace(&mut has_told, true) => {
-                warn!(port = %port.name, "cannot reach {}: {error}; trying again", port.address);
-            }
-            Err(_) => {}
-        }
-        tokio::time::sleep(RETRY).await;
+/// How the present try stands.
+#[derive(Debug, Default)]
+enum Standing {
+    #[default]
+    Apart,
+    Refused(String),
+    Joined(Weak<Link>),
+    Looped,
+}
+
+/// A bus's way to the one that it joins.
+#[derive(Debug)]
+pub(super) struct Upstream {
+    /// Tells this bus from those of all other daemons.
+    token: u32,
+    standing: Mutex<Standing>,
+}
+
+impl Default for Upstream {
+    fn default() -> Self {
+        Self { token: RandomState::new().hash_one(()) as u32, standing: Mutex::default() }
     }
+}
+
+impl Upstream {
+    /// Frames would go round a ring of joins for ever. So each new link sends its token up, and each
+    /// bus passes on the greater of that and its own. In a ring, exactly one gets its own back.
+    pub(super) fn trace(&self, token: u32) {
+        let mut standing = self.standing.lock();
+        let Standing::Joined(link) = &*standing else { return };
+        let Some(link) = link.upgrade() else { return };
+        if token == self.token {
+            *standing = Standing::Looped;
+            link.hang_up();
+        } else {
+            link.say(&socketcand::trace(token.max(self.token)));
+        }
+    }
+}
+
+/// Keeps a connection up for as long as the daemon runs.
+pub(super) async fn keep_up(port: Arc<Port>, hub: Arc<Hub>, host: String, number: u16) {
+    let (address, mut told) = (&port.address, String::new());
+    loop {
+        let served = serve(&port, &hub.upstream, &host, number).await;
+        let standing = std::mem::take(&mut *hub.upstream.standing.lock());
+        let (news, pause) = match (standing, served) {
+            (Standing::Looped, _) => {
+                port.meters.errors.increment(1);
+                let cure = "this link stays down; remove one `join` of the ring";
+                return warn!(port = %port.name, "{address} leads back to this bus, so {cure}");
+            }
+            (Standing::Joined(_), _) => {
+                told.clear();
+                (format!("the link to {address} has ended"), RETRY)
+            }
+            (Standing::Refused(text), _) => {
+                (format!("{address} refuses: {text}; `join` takes \"HOST:PORT/BUS\""), PATIENCE)
+            }
+            (Standing::Apart, Ok(())) => {
+                (format!("{address} does not answer as a socketcand port"), RETRY)
+            }
+            (Standing::Apart, Err(error)) => (format!("cannot reach {address}: {error}"), RETRY),
+        };
+        if news != told {
+            warn!(port = %port.name, "{news}; trying again");
+            told = news;
+        }
+        sleep(pause).await;
+    }
+}
+
+/// One connection, to its end.
+async fn serve(port: &Arc<Port>, upstream: &Upstream, host: &str, number: u16) -> io::Result<()> {
+    // Looked up for each try, since a container may come back at another address.
+    let stream = connect(look_up(host.to_owned(), number).await?).await?;
+    stream.set_nodelay(true)?;
+    // A host that vanishes sends no end of stream.
+    let socket = SockRef::from(&stream);
+    socket
+        .set_tcp_keepalive(&TcpKeepalive::new().with_time(PATIENCE).with_interval(PATIENCE / 3))?;
+    socket.set_tcp_user_timeout(Some(3 * PATIENCE))?;
+    let link = Link::start(port, stream.into_std()?.into(), Stream::Tcp)?;
+    let deadline = Instant::now() + PATIENCE;
+    let is_joined = || matches!(*upstream.standing.lock(), Standing::Joined(_));
+    while link.is_open() && (is_joined() || Instant::now() < deadline) {
+        sleep(RETRY).await;
+    }
+    link.hang_up();
+    // Ends the session now, so that it cannot touch the standing of the next try.
+    link.drain();
+    Ok(())
+}
+
+/// On a thread of its own, because the runtime would wait for a silent name server when it ends.
+async fn look_up(host: String, number: u16) -> io::Result<Vec<SocketAddr>> {
+    let (tell, found) = tokio::sync::oneshot::channel();
+    let ask = move || tell.send((host, number).to_socket_addrs().map(Vec::from_iter));
+    std::thread::Builder::new().name("look-up".into()).spawn(ask)?;
+    found.await.map_err(io::Error::other)?
+}
+
+async fn connect(addresses: Vec<SocketAddr>) -> io::Result<TcpStream> {
+    let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
+    for address in addresses {
+        let tried = timeout(PATIENCE, TcpStream::connect(address)).await;
+        outcome = tried.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    outcome
+}
+
+/// What the server has to say next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Awaited {
+    Greeting,
+    Opened,
+    RawMode,
+    Frames,
 }
 
 pub(super) struct Uplink {
     hub: Arc<Hub>,
     channel: String,
     decoder: socketcand::Decoder,
-    oks: u8,
+    awaited: Awaited,
 }
 
 impl Uplink {
     pub(super) fn new(hub: Arc<Hub>, channel: &str) -> Self {
-        Self { hub, channel: channel.to_owned(), decoder: Default::default(), oks: 0 }
+        let (channel, decoder) = (channel.to_owned(), Default::default());
+        Self { hub, channel, decoder, awaited: Awaited::Greeting }
     }
 }
 
 impl Session for Uplink {
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
+        let upstream = &self.hub.upstream;
         for message in bytes.iter().filter_map(|&byte| self.decoder.push(byte)) {
-            match (message, self.oks) {
-                (Ok(Command::Hi), 0) => link.say(format!("< open {} >", self.channel).as_bytes()),
-                (Ok(Command::Done), 0) => {
-                    self.oks = 1;
+            match (message, self.awaited) {
+                (Ok(Command::Hi), Awaited::Greeting) => {
+                    self.awaited = Awaited::Opened;
+                    link.say(format!("< open {} >", self.channel).as_bytes());
+                }
+                (Ok(Command::Done), Awaited::Opened) => {
+                    self.awaited = Awaited::RawMode;
                     link.say(b"< rawmode >");
                 }
-                (Ok(Command::Done), 1) => {
-                    self.oks = 2;
-                    self.hub.join(
-                        link,
-                        |frame, _, out| socketcand::emit_send(frame, out),
-                        None,
-                        b"",
-                    );
+                (Ok(Command::Done), Awaited::RawMode) => {
+                    self.awaited = Awaited::Frames;
+                    *upstream.standing.lock() = Standing::Joined(Arc::downgrade(link));
+                    let emit = |frame: &_, _, out: &mut _| socketcand::emit_send(frame, out);
+                    self.hub.join(link, emit, None, &socketcand::trace(upstream.token));
                     info!(port = %link.port.name, "joined {}", link.port.address);
                 }
-                (Ok(Command::Frame(frame)), 2) => self.hub.send(link, frame),
-                (Ok(Command::Error(text)), _) => {
+                (Ok(Command::Frame(frame)), Awaited::Frames) => self.hub.send(link, frame),
+                // A server that is no vdrive does not know the trace, and carries frames all the same.
+                (Ok(Command::Error(text)), Awaited::Frames) => {
                     link.complain(&format_args!("{} answered: {text:?}", link.port.address));
+                }
+                (Ok(Command::Error(text)), _) => {
+                    link.port.meters.errors.increment(1);
+                    *upstream.standing.lock() = Standing::Refused(format!("{text:?}"));
                     return link.hang_up();
                 }
-                (Ok(_), _) => link.complain(&"a message that no socketcand server sends"),
-                (Err(error), _) => link.complain(&error),
+                (Ok(_), Awaited::Frames) => link.complain(&"a message that no server sends"),
+                (Err(error), Awaited::Frames) => link.complain(&error),
+                _ => {
+                    link.port.meters.errors.increment(1);
+                    return link.hang_up();
+                }
             }
         }
     }
