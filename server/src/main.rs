@@ -15,6 +15,8 @@ mod json;
 mod meters;
 mod operations;
 mod ports;
+#[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+mod resolver;
 mod serve;
 mod wire;
 
@@ -24,6 +26,8 @@ use std::process::ExitCode;
 use clap::Parser;
 
 fn main() -> ExitCode {
+    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+    resolver::use_built_in_sources();
     let Err(error) = cli::Arguments::parse().run() else { return ExitCode::SUCCESS };
     let is_broken_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     let message = match error.downcast_ref() {

@@ -3,6 +3,7 @@
 mod capture;
 mod client;
 mod connection;
+mod init;
 mod ipos;
 pub(crate) mod output;
 pub(crate) mod replay;
@@ -52,6 +53,8 @@ enum Command {
     #[command(subcommand)]
     Ipos(ipos::Command),
     #[command(flatten)]
+    Init(init::Command),
+    #[command(flatten)]
     Client(client::Command),
 }
 
@@ -70,6 +73,7 @@ impl Arguments {
                 let plural = if drives == 1 { "" } else { "s" };
                 Ok(writeln!(io::stdout(), "{} is fine: {drives} drive{plural}", rig.display())?)
             }
+            Command::Init(command) => init::run(command),
             Command::Test(options) => test::run(options),
             Command::Replay(options) => replay::run(options),
             Command::Ipos(command) => ipos::run(command)?.map_or(Ok(()), |call| {
