@@ -42,13 +42,15 @@ impl From<Medium> for Subject {
     }
 }
 
-/// What never changes about a bus.
+/// What the rig file says of a bus.
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
     pub(crate) number: usize,
     pub(crate) name: String,
     /// Bits per second.
     pub(crate) rate: u32,
+    /// By the rig file, and not by the drives.
+    pub(crate) is_rate_given: bool,
     /// Clients can reach it.
     pub(crate) has_ports: bool,
 }

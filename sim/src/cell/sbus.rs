@@ -132,6 +132,7 @@ impl Sbus {
     }
 
     pub(super) fn step(&mut self, crew: &mut Crew, log: &mut Log) {
+        self.follow_rate(crew);
         let mut bits = self.kilobits();
         while let Some((node, frame, needed)) = self.flight.take().or_else(|| self.arbitrate(crew))
         {
@@ -149,6 +150,22 @@ impl Sbus {
         if self.load.tick() {
             self.watch_outcasts(crew, log);
             self.watch_load(crew, log);
+        }
+    }
+
+    /// Drives that have all been set to another bit rate go on hearing each other.
+    fn follow_rate(&mut self, crew: &Crew) {
+        if self.plan.is_rate_given || self.nodes.len() < 2 {
+            return;
+        }
+        let mut rates = self.nodes.iter().map(|&node| match node {
+            Node::Drive(at, port) => ports::sbus::kilobits(&crew.stations[at].drive, port) * 1000,
+            Node::Gateway(_) => self.plan.rate,
+        });
+        if let Some(rate) = rates.next().filter(|&rate| rate != self.plan.rate)
+            && rates.all(|other| other == rate)
+        {
+            (self.plan.rate, self.load) = (rate, Load::default());
         }
     }
 

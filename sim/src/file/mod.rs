@@ -267,7 +267,14 @@ impl Walk {
         let rate = self.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
         let has_ports =
             ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
-        self.sbus_plans.push(Plan { number, name: name.to_owned(), rate, has_ports });
+        let is_rate_given = rate != 0;
+        self.sbus_plans.push(Plan {
+            number,
+            name: name.to_owned(),
+            rate,
+            is_rate_given,
+            has_ports,
+        });
     }
 
     fn line(&mut self, table: &Table<'_>) {
@@ -279,7 +286,13 @@ impl Walk {
             self.port(table, name, key, form, role);
         }
         let has_ports = ["pty", "tcp", "device"].iter().any(|key| table.get(key).is_some());
-        self.line_plans.push(Plan { number, name: name.to_owned(), rate: baud, has_ports });
+        self.line_plans.push(Plan {
+            number,
+            name: name.to_owned(),
+            rate: baud,
+            is_rate_given: true,
+            has_ports,
+        });
     }
 
     fn drive(&mut self, table: &Table<'_>) {

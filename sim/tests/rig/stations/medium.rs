@@ -131,3 +131,19 @@ fn a_bus_has_the_rate_of_its_key_or_else_of_most_drives() {
     let plant = Plant::of(&format!("{BUSES}bitrate = 1000000\n{}", drives.concat()));
     assert_eq!(answering(plant.has("c.P884=3")), [0, 0, 1]);
 }
+
+#[test]
+fn drives_that_all_change_their_rate_take_the_bus_along_unless_it_has_its_own() {
+    for (key, received) in [("", "b.H30=1"), ("bitrate = 500000\n", "b.H30=0")] {
+        let plant = Plant::of(&[BUSES, key, &mdx("a", 1, "", ""), &mdx("b", 2, "", "")].concat());
+        plant.run("a", &(cyclic(1025, 10, 0, 1, 20) + START));
+        plant.run("b", &(receive(1025, 1, 30) + START));
+        plant
+            .set("a.P884=3 a.H20=1")
+            .step(50)
+            .has("b.H30=0")
+            .set("b.P884=3")
+            .step(50)
+            .has(received);
+    }
+}

@@ -1,6 +1,7 @@
 //! Drives that talk to each other. Expected values are SEW's, or closed forms.
 
 mod bus_setpoints;
+mod docs;
 mod drs;
 mod file;
 mod gateway;
