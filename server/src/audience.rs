@@ -141,6 +141,11 @@ impl Onlooker {
         }
     }
 
+    /// The buses of a trace; none for all.
+    pub(crate) fn traced(&self) -> Option<&[String]> {
+        if let Self::Trace(trace) = self { Some(&trace.buses) } else { None }
+    }
+
     /// Lets a lossless client catch up.
     pub(crate) fn await_room(&mut self) {
         match self {

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
+use tracing::warn;
 use vdrive_sim::Condition;
 
 use crate::host::Host;
@@ -95,6 +96,8 @@ impl Schedule {
 #[derive(Debug)]
 struct State {
     pace: Pace,
+    /// The pace that a breakpoint has ended.
+    halted: Option<Pace>,
     schedule: Schedule,
     stopped: bool,
 }
@@ -104,22 +107,44 @@ struct State {
 pub(crate) struct Clock {
     state: Mutex<State>,
     changed: Condvar,
+    /// A copy for those who only ask, and whom the clock's thread should not have to let in.
+    pace: Mutex<Pace>,
 }
 
 impl Clock {
     pub(crate) fn manual() -> Self {
         let schedule = Schedule { start: Instant::now(), cycles: 0 };
-        let state = State { pace: Pace::Manual, schedule, stopped: false };
-        Self { state: Mutex::new(state), changed: Condvar::new() }
+        let state = State { pace: Pace::Manual, halted: None, schedule, stopped: false };
+        Self { state: Mutex::new(state), changed: Condvar::new(), pace: Mutex::new(Pace::Manual) }
     }
 
     pub(crate) fn pace(&self) -> Pace {
-        self.state.lock().pace
+        *self.pace.lock()
     }
 
     pub(crate) fn set(&self, host: &Host, pace: Pace) {
         let mut state = self.state.lock();
-        (state.pace, state.schedule) = (pace, Schedule { start: Instant::now(), cycles: 0 });
+        if pace != Pace::Manual {
+            host.debugger().leave();
+        }
+        self.change(&mut state, host, pace);
+    }
+
+    /// Goes back to the pace that a breakpoint has ended, if there is one.
+    pub(crate) fn resume(&self, host: &Host) {
+        let mut state = self.state.lock();
+        if let Some(pace) = state.halted.filter(|_| host.halt().is_none()) {
+            self.change(&mut state, host, pace);
+        }
+    }
+
+    pub(crate) fn has_been_halted(&self) -> bool {
+        self.state.lock().halted.is_some()
+    }
+
+    fn change(&self, state: &mut State, host: &Host, pace: Pace) {
+        (state.pace, state.halted, *self.pace.lock()) = (pace, None, pace);
+        state.schedule = Schedule { start: Instant::now(), cycles: 0 };
         host.in_real_time.store(pace == Pace::REAL_TIME, Ordering::Relaxed);
         self.changed.notify_all();
     }
@@ -173,6 +198,11 @@ impl Clock {
                 },
             }
             let start = state.schedule.start;
+            if let (pace @ (Pace::Max | Pace::Timed(_)), Some(halt)) = (state.pace, host.halt()) {
+                warn!("{halt}, and the clock is manual");
+                self.change(&mut state, host, Pace::Manual);
+                state.halted = Some(pace);
+            }
             MutexGuard::bump(&mut state);
             if state.schedule.start != start {
                 owed = 0;

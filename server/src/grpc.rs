@@ -7,6 +7,7 @@ use tonic::transport::Server;
 use tonic::{Request, Response, Status};
 use vdrive_proto::v1 as api;
 use vdrive_proto::v1::control_server::ControlServer;
+use vdrive_proto::v1::inspect_server::InspectServer;
 
 use crate::access::Access;
 use crate::daemon::Daemon;
@@ -19,13 +20,16 @@ const MAX_ERROR_BYTES: usize = 2000;
 pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> anyhow::Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<ControlServer<Service>>().await;
+    reporter.set_serving::<InspectServer<Service>>().await;
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(vdrive_proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let control = ControlServer::new(Service(daemon)).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let control = InterceptedService::new(control, move |request: Request<()>| {
+    let control =
+        ControlServer::new(Service(daemon.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let inspect = InspectServer::new(Service(daemon)).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let guard = move |request: Request<()>| {
         if access.admits(request.metadata().get("authorization").map(|value| value.as_bytes())) {
             Ok(request)
         } else {
@@ -33,12 +37,13 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
                 "the token is missing or wrong; give --token or VDRIVE_TOKEN",
             ))
         }
-    });
+    };
     Server::builder()
         .add_service(health)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
-        .add_service(control)
+        .add_service(InterceptedService::new(control, guard.clone()))
+        .add_service(InterceptedService::new(inspect, guard))
         .serve_with_incoming(door.into_stream())
         .await?;
     Ok(())
@@ -76,3 +81,4 @@ macro_rules! service {
 }
 
 operations::control!(service);
+operations::inspect::service!(service);

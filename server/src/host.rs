@@ -4,9 +4,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::watch;
 use tracing::{debug, info, warn};
+use vdrive_sim::host::inspect::{Debugger, Halt};
 use vdrive_sim::{Condition, Event, Rig, Tap, Traffic};
 
 use crate::audience::{MAX_STREAMS, Onlooker};
@@ -34,6 +35,8 @@ pub(crate) struct Host {
     pub(crate) arrivals: AtomicU64,
     /// Held while cycles run, so that nobody misses one.
     audience: Mutex<Vec<Onlooker>>,
+    /// Taken after the audience. Arm it only in a `change`, so that no batch runs past a breakpoint.
+    debugger: Mutex<Debugger>,
     relay: OnceLock<Relay>,
     /// How many events have been logged.
     announced: watch::Sender<u64>,
@@ -47,6 +50,7 @@ impl Host {
             in_real_time: AtomicBool::new(false),
             arrivals: AtomicU64::new(0),
             audience: Mutex::default(),
+            debugger: Mutex::default(),
             relay: OnceLock::new(),
             announced: watch::Sender::new(0),
         }
@@ -72,20 +76,40 @@ impl Host {
     }
 
     fn tap_for(&self, audience: &[Onlooker]) {
-        let is_traced = audience.iter().any(|onlooker| matches!(onlooker, Onlooker::Trace(_)));
-        self.rig.tap(if is_traced { Tap::All } else { Tap::Ports });
+        let traces = || audience.iter().filter_map(Onlooker::traced);
+        if traces().any(<[_]>::is_empty) {
+            self.rig.tap(Tap::All);
+        } else {
+            self.rig.tap_only(&traces().flatten().map(String::as_str).collect::<Vec<_>>());
+        }
     }
 
     /// Runs one batch of at most `cycles`, but none while `until` holds. Returns how many it had.
     pub(crate) fn run_batch(&self, cycles: u64, until: Option<&Condition>) -> u64 {
         let mut audience = self.audience.lock();
-        let cycles =
-            audience.iter().map(Onlooker::horizon).fold(cycles.min(LONGEST_BATCH), u64::min);
+        let is_debugged = self.debugger.lock().is_armed();
+        let longest = if is_debugged { 1 } else { LONGEST_BATCH };
+        let cycles = audience.iter().map(Onlooker::horizon).fold(cycles.min(longest), u64::min);
         let start = Instant::now();
         let cycles = self.rig.run(cycles, until);
         self.meters.ran(cycles, start.elapsed());
+        if is_debugged && cycles > 0 {
+            self.debugger.lock().collect(&self.rig);
+        }
         self.spread(&mut audience, cycles);
         cycles
+    }
+
+    /// The debugger, rid of what a new program or a restore has outdated.
+    pub(crate) fn debugger(&self) -> MutexGuard<'_, Debugger> {
+        let mut debugger = self.debugger.lock();
+        debugger.tidy(&self.rig);
+        debugger
+    }
+
+    /// Where the last batch has ended at a breakpoint or a single step.
+    pub(crate) fn halt(&self) -> Option<Halt> {
+        self.debugger.lock().halt(&self.rig)
     }
 
     /// Waits for the lossless streams, as only a clock that keeps no time may.

@@ -1,4 +1,4 @@
-//! The HTTP port: Prometheus metrics and the JSON API.
+//! The HTTP port: the console, Prometheus metrics and the JSON API.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use crate::access::Access;
 use crate::daemon::Daemon;
 use crate::door::Door;
 use crate::host::Host;
-use crate::{json, meters};
+use crate::{console, json, meters};
 
 struct Site {
     host: Arc<Host>,
@@ -38,8 +38,13 @@ pub(crate) async fn serve(
     let routes = Router::new()
         .route("/metrics", get(metrics).with_state(site.clone()))
         .merge(json::routes(daemon))
-        .fallback((StatusCode::NOT_FOUND, "vdrive serves /metrics and /api/v1/\n"))
-        .layer(middleware::from_fn_with_state(site, guard));
+        .fallback((
+            StatusCode::NOT_FOUND,
+            "vdrive serves its console at /, /metrics and /api/v1/\n",
+        ))
+        .layer(middleware::from_fn_with_state(site.clone(), demand_token))
+        .merge(console::routes())
+        .layer(middleware::from_fn_with_state(site, refuse_strangers));
     axum::serve(door, routes).await
 }
 
@@ -52,19 +57,24 @@ async fn keep_up(recorder: PrometheusHandle) {
     }
 }
 
-async fn guard(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
+async fn refuse_strangers(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
     let headers = request.headers();
     let host = headers.get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
     if !site.access.is_own_host(host, site.address) {
         (StatusCode::FORBIDDEN, "foreign Host header; --allow-host admits a name\n").into_response()
     } else if headers.get(ORIGIN).is_some_and(|origin| *origin != format!("http://{host}")) {
         (StatusCode::FORBIDDEN, "foreign Origin header\n").into_response()
-    } else if !site.access.admits(headers.get(AUTHORIZATION).map(|header| header.as_bytes())) {
-        let challenge = [(WWW_AUTHENTICATE, "Bearer")];
-        (StatusCode::UNAUTHORIZED, challenge, "the token is missing or wrong\n").into_response()
     } else {
         next.run(request).await
     }
+}
+
+async fn demand_token(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
+    if site.access.admits(request.headers().get(AUTHORIZATION).map(|header| header.as_bytes())) {
+        return next.run(request).await;
+    }
+    let challenge = [(WWW_AUTHENTICATE, "Bearer")];
+    (StatusCode::UNAUTHORIZED, challenge, "the token is missing or wrong\n").into_response()
 }
 
 async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {

@@ -32,7 +32,7 @@ macro_rules! routes {
 }
 
 pub(crate) fn routes(daemon: Arc<Daemon>) -> Router {
-    operations::control!(routes).with_state(daemon)
+    operations::control!(routes).merge(operations::inspect::service!(routes)).with_state(daemon)
 }
 
 fn route<Request, Answer>(

@@ -5,6 +5,7 @@ mod audience;
 mod claim;
 mod cli;
 mod clock;
+mod console;
 mod daemon;
 mod disk;
 mod door;

@@ -59,6 +59,7 @@ pub mod host {
     pub use crate::cell::Served;
     pub use crate::file::{Endpoint, Port, Role};
     pub use crate::recording::is_recording;
+    pub use crate::rig::inspect;
     pub use crate::rig::traffic_line;
     pub use crate::stored::Archivist;
     pub use crate::time::{milliseconds, seconds};

@@ -15,6 +15,7 @@ pub struct Glance {
     /// 0 for none.
     pub fault: u8,
     pub is_output_on: bool,
+    pub is_in_safe_stop: bool,
     pub speed_rpm: f64,
     pub position: i32,
     pub current_percent: f64,
@@ -26,6 +27,7 @@ pub fn glance(drive: &Drive) -> Glance {
         state: drive.state,
         fault: drive.fault(),
         is_output_on: drive.motion.is_output_on(),
+        is_in_safe_stop: drive.safe_stop,
         speed_rpm: drive.speed_rpm(),
         position: drive.position(),
         current_percent: display::rounded(drive.motion.motor.current_percent),

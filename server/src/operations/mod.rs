@@ -3,6 +3,7 @@
 //! An operation is a method of [`Call`] from a request to its response. It may block.
 
 mod bench;
+pub(crate) mod inspect;
 mod programs;
 mod signals;
 mod streams;

@@ -10,24 +10,32 @@ fn is_source(name: &str) -> bool {
     [".ipc", ".asm"].iter().any(|ending| name.to_lowercase().ends_with(ending))
 }
 
+pub(super) fn project(
+    files: Vec<api::File>,
+    mut sources: Vec<String>,
+    include: Vec<String>,
+) -> Outcome<(Project, Bundle)> {
+    let mut bundle = Bundle::default();
+    let takes_all = sources.is_empty();
+    for api::File { name, content } in bounded(files)? {
+        if takes_all && is_source(&name) {
+            sources.push(name.clone());
+        }
+        bundle.insert(name, content);
+    }
+    let paths = |names| {
+        bounded(names).map(|names: Vec<String>| names.into_iter().map(Into::into).collect())
+    };
+    Ok((Project { sources: paths(sources)?, include: paths(include)? }, bundle))
+}
+
 impl Call {
     pub(crate) fn load_program(
         &self,
         request: api::LoadProgramRequest,
     ) -> Outcome<api::LoadProgramResponse> {
-        let api::LoadProgramRequest { drive, files, mut sources, include, stopped } = request;
-        let mut bundle = Bundle::default();
-        let takes_all = sources.is_empty();
-        for api::File { name, content } in bounded(files)? {
-            if takes_all && is_source(&name) {
-                sources.push(name.clone());
-            }
-            bundle.insert(name, content);
-        }
-        let paths = |names| {
-            bounded(names).map(|names: Vec<String>| names.into_iter().map(Into::into).collect())
-        };
-        let project = Project { sources: paths(sources)?, include: paths(include)? };
+        let api::LoadProgramRequest { drive, files, sources, include, stopped } = request;
+        let (project, bundle) = project(files, sources, include)?;
         let _turn = self.daemon.building.lock();
         // Not inside `change`, where the clock would wait for the build.
         let loaded = self.rig().load_program(&drive, &project, &bundle, !stopped);

@@ -21,7 +21,7 @@ const BACKLOG_MESSAGES: usize = 1 << 15;
 const TRACE_POLL: Duration = Duration::from_millis(20);
 
 impl Call {
-    fn admit(&self, onlooker: Onlooker) -> Outcome<()> {
+    pub(super) fn admit(&self, onlooker: Onlooker) -> Outcome<()> {
         let full =
             || Status::resource_exhausted(format!("{MAX_STREAMS} watches and traces are open"));
         self.daemon.host.admit(onlooker).then_some(()).ok_or_else(full)

@@ -48,6 +48,10 @@ impl Call {
             self.check_cancelled()?;
             let cycles = clock.crank(host, duration_ms - elapsed_ms, until.as_ref());
             elapsed_ms += cycles.map_err(not_manual)?;
+            if let Some(halt) = host.halt() {
+                let text = format!("{halt}; the step has ended after {elapsed_ms} ms");
+                return Err(Status::aborted(text));
+            }
         }
         match &until {
             Some(condition) if !is_met() => Err(refusal(host.rig.unmet(condition, duration_ms))),

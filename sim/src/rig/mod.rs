@@ -2,6 +2,8 @@
 
 mod buses;
 mod decode;
+#[doc(hidden)]
+pub mod inspect;
 mod names;
 mod programs;
 mod signals;

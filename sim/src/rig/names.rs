@@ -35,11 +35,11 @@ pub(super) struct Names {
     pub(super) drives: Vec<Entry>,
     /// The drives' numbers by their names in lower case.
     index: BTreeMap<String, usize>,
-    gateways: Vec<Part>,
+    pub(super) gateways: Vec<Part>,
     /// The SBus of each gateway.
     gateway_buses: Vec<usize>,
     pub(super) sbuses: Vec<Part>,
-    lines: Vec<Part>,
+    pub(super) lines: Vec<Part>,
 }
 
 impl Names {

@@ -1,0 +1,190 @@
+// The telegrams on the buses, in words. It listens only while it is shown and not paused.
+
+import { look, stream } from "./common/api.js";
+import { button, checkbox, h, heading, list, say, searchField, select, set } from "./common/dom.js";
+import { count, csv, download, number } from "./common/format.js";
+import { complain, session } from "./common/session.js";
+import { longTable } from "./common/widgets.js";
+
+const ROW_HEIGHT = 24;
+const KEPT = 20_000;
+/** More than one full bus carries. Reading faster would cost the daemon time, and show no more. */
+const MOST_PER_SECOND = 10_000;
+/** With more buses than this, it starts with the first alone. */
+const FEW_BUSES = 8;
+/** Start, eight of data, parity and stop. */
+const BITS_PER_CHARACTER = 11;
+const KINDS = { sbus: "SBus", rs485: "RS-485", modbus: "Modbus" };
+
+function telegramRow(it) {
+  if (it.remark) return [h("tr.remark", h("td"), h("td", { colspan: 5 }, it.remark))];
+  const cells = [h("td.num", number(it.time_us / 1e6, 6)), h("td", it.bus), h("td", it.sender),
+    h("td", it.recipient), h("td.text", { title: it.text }, it.text), h("td.raw", { title: it.raw }, it.raw)];
+  return [h("tr", { "data-lost": it.lost, "data-client": it.sender === "client" }, cells)];
+}
+
+/** Telegrams of one kind between the same two stations, which a cyclic exchange repeats. */
+function conversation({ bus, sender, recipient, raw, kind, text }) {
+  return `${bus} ${sender} ${recipient} ${kind === "can" ? raw.split("#")[0] : text.split(" ")[0]}`;
+}
+
+function meter({ name, kind }) {
+  const [fill, figures] = [h("i"), h("span.num")];
+  const node = h("div.meter", { role: "group", "aria-label": `Load of ${name}` }, h("b", name), h("span.muted", KINDS[kind]),
+    kind !== "modbus" && h("span.gauge", fill), figures);
+  const update = ({ load, rate }) => {
+    fill.style.width = `${Math.min(100, 100 * (load ?? 0))}%`;
+    say(figures, [load !== null && `${number(100 * load, 1)} %`, rate !== null && `${number(rate)}/s`].filter(Boolean).join(" · "));
+  };
+  return [node, update];
+}
+
+export function busView() {
+  const { buses } = session.layout;
+  let [all, matching, serial] = [[], [], 0];
+  let [listening, isOpen, isPaused, follows] = [null, false, false, true];
+  const lastOf = new Map();
+
+  const options = [["", "All buses"], ...buses.map(({ name, kind }) => [name, `${name} (${KINDS[kind]})`])];
+  const chosen = select("Bus", options, { onchange: () => (clear(), listen()) });
+  chosen.value = buses.length > FEW_BUSES ? buses[0].name : "";
+  const filter = searchField("Filter; -word leaves out", refilter);
+  const [changesLabel, onlyChanges] = checkbox("Only changes", refilter);
+  const pauser = button("Pause", pause, { class: "toggler", "aria-label": "Pause the monitor" });
+  const [status, tally, none] = [h("span.chip", { role: "status" }), h("span.muted.grow"), h("p.empty")];
+  const saver = button("Download CSV", save);
+  const meters = h("div.meters");
+  const showMeters = list(meters, (it) => it.name, meter);
+  const head = heading("Time, s.num.c-time", "Bus.c-bus", "From.c-station", "To.c-station", "Meaning", "Raw.c-raw");
+  const table = longTable({
+    label: "Telegrams", head, rowHeight: ROW_HEIGHT, keyOf: (it) => it.serial, create: telegramRow,
+    onScroll() {
+      const { scrollTop, clientHeight, scrollHeight } = table.node;
+      follows = scrollTop + clientHeight >= scrollHeight - ROW_HEIGHT;
+      showRows();
+    },
+  });
+  table.node.append(none);
+
+  function test() {
+    const words = filter.value.toLowerCase().split(/\s+/).filter((word) => word && word !== "-");
+    const holds = (text, word) => (word.startsWith("-") ? !text.includes(word.slice(1)) : text.includes(word));
+    return (it) => {
+      if (it.remark) return true;
+      const text = words.length > 0 && `${it.bus} ${it.sender} ${it.recipient} ${it.text} ${it.raw}`.toLowerCase();
+      return !(onlyChanges.checked && it.isRepeat) && words.every((word) => holds(text, word));
+    };
+  }
+
+  function refilter() {
+    [matching, follows] = [all.filter(test()), true];
+    show();
+  }
+
+  function clear() {
+    all = [];
+    lastOf.clear();
+    refilter();
+  }
+
+  function keep(entries) {
+    const isWanted = test();
+    for (const entry of entries) {
+      if (entry.dropped > 0) keep([{ remark: `${count(entry.dropped, "telegram")} came too fast to be shown` }]);
+      if (!entry.remark) {
+        // A Modbus message has a new transaction number each time.
+        const content = entry.kind === "modbus" ? entry.text : entry.raw + entry.lost;
+        entry.isRepeat = lastOf.get(conversation(entry)) === content;
+        lastOf.set(conversation(entry), content);
+      }
+      entry.serial = serial += 1;
+      all.push(entry);
+      if (isWanted(entry)) matching.push(entry);
+    }
+    // What matches is kept on its own, so that a rare telegram outlasts the cyclic ones.
+    all.splice(0, all.length - KEPT);
+    const gone = matching.splice(0, matching.length - KEPT).length;
+    if (!follows) table.node.scrollTop -= gone * ROW_HEIGHT;
+  }
+
+  function hangUp() {
+    if (isOpen && all.length > 0 && !all.at(-1).remark) keep([{ remark: "The monitor did not listen here" }]);
+    listening?.abort();
+    [listening, isOpen] = [null, false];
+  }
+
+  async function listen() {
+    hangUp();
+    if (isPaused || !node.isConnected) return;
+    const own = (listening = new AbortController());
+    try {
+      const batches = await stream("trace", { buses: chosen.value ? [chosen.value] : [] }, own.signal);
+      isOpen = true;
+      for await (const telegrams of batches) {
+        if (listening !== own) return;
+        keep(telegrams);
+        await new Promise((resolve) => setTimeout(resolve, (1000 * telegrams.length) / MOST_PER_SECOND));
+      }
+    } catch (error) {
+      if (error.status) {
+        complain(error);
+        pause();
+      }
+    }
+    if (listening === own) hangUp();
+  }
+
+  function pause() {
+    isPaused = !isPaused;
+    listen();
+    show();
+  }
+
+  function save() {
+    const rows = matching.filter((it) => !it.remark).map((it) => [it.time_us, it.bus, it.sender, it.recipient, it.text, it.raw]);
+    download("telegrams.csv", csv([["time_us", "bus", "from", "to", "meaning", "raw"], ...rows]));
+  }
+
+  function showRows() {
+    const [wanted, rows] = table.wanted();
+    const first = follows ? Math.max(0, matching.length - rows) : wanted;
+    table.show(matching.slice(first, first + rows), first, matching.length);
+  }
+
+  function show() {
+    showRows();
+    if (follows) table.node.scrollTop = table.node.scrollHeight;
+    const shown = matching.filter((it) => !it.remark).length;
+    say(tally, count(shown, "telegram"));
+    none.hidden = shown > 0;
+    say(none, all.length > 0 ? "No telegram matches." : "No telegram has passed yet.");
+    saver.disabled = shown === 0;
+    say(pauser, isPaused ? "Resume" : "Pause");
+    set(pauser, { "aria-label": `${pauser.textContent} the monitor` });
+    say(status, isPaused ? "Paused" : isOpen ? "Listening" : "Connecting");
+    set(status, { "data-tone": isOpen ? "good" : "idle" });
+  }
+
+  /** The daemon measures an SBus. The rest is counted here, over the last second of simulated time. */
+  function measure({ name, kind, baud }, loads) {
+    const since = 1000 * (session.run.time_ms - 1000);
+    const recent = all.slice(all.findLastIndex((it) => it.time_us <= since) + 1).filter((it) => it.bus === name);
+    const bits = recent.reduce((sum, it) => sum + (it.raw.length / 2) * BITS_PER_CHARACTER, 0);
+    const counted = kind === "rs485" && baud > 0 && isOpen ? bits / baud : null;
+    const load = loads.find((it) => kind === "sbus" && it.bus === name)?.load ?? counted;
+    return { name, kind, load, rate: isOpen ? recent.length : null };
+  }
+
+  async function poll() {
+    if (!listening) listen();
+    const { loads } = await look("bus_loads");
+    const shown = buses.filter(({ name }) => !chosen.value || name === chosen.value).slice(0, FEW_BUSES);
+    showMeters(shown.map((bus) => measure(bus, loads)));
+    show();
+  }
+
+  const tools = h("header", pauser, chosen, filter, changesLabel, status, tally, button("Clear", clear), saver);
+  const node = h("div.bus", h("section.card", { "aria-label": "Bus monitor" }, tools, meters, table.node));
+  document.addEventListener("visibilitychange", () => document.hidden && hangUp());
+  return { node, poll, leave: hangUp, enter: refilter };
+}

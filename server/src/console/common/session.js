@@ -1,0 +1,53 @@
+// What the views share: the rig's layout and run state, and the way to change something.
+
+import { Refusal, call } from "./api.js";
+import { button, h, select } from "./dom.js";
+
+const NOTICE_MS = 12_000;
+
+export const session = {
+  layout: { drives: [], buses: [], ports: [] },
+  run: { time_ms: 0, clock: "", halt: null, stepping: null, breakpoints: [] },
+  /** The drive that the views of one drive show. */
+  drive: "",
+  /** Counts changes, so that an answer which is older than one can be told. */
+  changes: 0,
+  /** Polls at once. */
+  refresh() {},
+};
+
+export function complain(error) {
+  const text = error instanceof Refusal || typeof error === "string" ? error.message ?? error
+    : "vdrive did not answer, so this may not have been done.";
+  const close = button("×", () => notice.remove(), { class: "quiet", "aria-label": "Dismiss" });
+  const notice = h("div.notice", h("span", text), close);
+  document.getElementById("notices").replaceChildren(notice);
+  setTimeout(() => notice.remove(), NOTICE_MS);
+}
+
+/** Calls an operation that changes something. Gives its response, or tells of the error. */
+export async function act(name, request, onError = complain) {
+  try {
+    const response = await call(name, request);
+    if ("breakpoints" in response) session.run = response;
+    return response;
+  } catch (error) {
+    onError(error);
+    return undefined;
+  } finally {
+    session.changes += 1;
+    session.refresh();
+  }
+}
+
+export const write = (drive, signal, value, onError) =>
+  act("set", { writes: [{ signal: `${drive}.${signal}`, value }] }, onError);
+
+/** Chooses the drive of a view. */
+export function drivePicker(view, drive, rest = "") {
+  const onchange = () => (location.hash = `#/${view}/${picker.value}${rest}`);
+  const names = session.layout.drives.map((it) => it.name);
+  const picker = select("Drive", names, { class: "picker", onchange });
+  picker.value = drive;
+  return picker;
+}

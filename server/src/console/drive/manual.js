@@ -1,0 +1,37 @@
+// Running a drive with no PLC. The daemon knows which terminals and words that takes.
+
+import { button, card, form, h, say } from "../common/dom.js";
+import { act } from "../common/session.js";
+
+const HINT = "Sets the terminals and words that a PLC would.";
+
+export function manualCard(drive) {
+  const numberField = (label, attributes) =>
+    h("input.value", { type: "number", "aria-label": label, required: true }, attributes);
+  const speed = numberField("Speed by hand", { value: 750, min: 0, max: 6000, step: "any" });
+  const target = numberField("Target", { value: 0, min: -(2 ** 31), max: 2 ** 31 - 1 });
+  const [unit, note] = [h("span.muted.grow"), h("p.note", HINT)];
+
+  async function operate(command, way = 1) {
+    if (command !== "stop" && !speed.reportValidity()) return;
+    const request = { drive, command, speed_rpm: way * Number(speed.value) };
+    if (command === "move") request.target = Number(target.value);
+    const answer = await act("operate", request);
+    if (answer) say(note, answer.writes.length > 0 ? `Set ${answer.writes.join("  ")}` : "Nothing had to be set.");
+  }
+
+  const running = h("div.row", h("span.label", "Speed"), speed, h("span.muted.grow", "rpm"),
+    h("span.joined", button("Run CCW", () => operate("run", -1)), button("Run CW", () => operate("run"))));
+  const moving = form(() => operate("move"), h("span.label", "Target"), target, unit,
+    h("span.joined", button("Reference", () => operate("reference")), h("button", "Move")));
+  const stop = button("Stop", () => operate("stop"), { class: "danger" });
+  const node = card("Manual control", [h("span.grow"), stop], h("div.body.manual", running, moving, note));
+
+  const update = ({ can_run, target_unit }) => {
+    node.hidden = !can_run && !target_unit;
+    running.hidden = !can_run;
+    moving.hidden = !target_unit;
+    say(unit, target_unit);
+  };
+  return [node, update];
+}

@@ -1,0 +1,43 @@
+//! The console's page. Its files are in the binary, and hold nothing of the rig, so they need no token.
+
+use axum::Router;
+use axum::http::header::{
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
+};
+use axum::routing::get;
+
+/// Only its own files run, it talks only to the daemon, and no script can turn text into markup.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+    require-trusted-types-for 'script'; trusted-types 'none'";
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        [$((concat!("/console/", $name), include_str!($name))),*]
+    };
+}
+
+const FILES: &[(&str, &str)] = &files!["icon.svg",];
+
+fn media_type(path: &str) -> &'static str {
+    match path.rsplit_once('.') {
+        Some((_, "js")) => "text/javascript; charset=utf-8",
+        Some((_, "css")) => "text/css; charset=utf-8",
+        Some((_, "svg")) => "image/svg+xml",
+        _ => "text/html; charset=utf-8",
+    }
+}
+
+pub(crate) fn routes() -> Router {
+    let all = [("/", include_str!("index.html"))].into_iter().chain(FILES.iter().copied());
+    all.fold(Router::new(), |router, (path, text)| {
+        let headers = [
+            (CONTENT_TYPE, media_type(path)),
+            (CONTENT_SECURITY_POLICY, POLICY),
+            (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (REFERRER_POLICY, "same-origin"),
+            (CACHE_CONTROL, "no-cache"),
+        ];
+        router.route(path, get(move || async move { (headers, text) }))
+    })
+}

@@ -1,0 +1,114 @@
+//! Breakpoints, single steps, and a program's tasks and variables.
+
+use tonic::Status;
+use vdrive_proto::v1 as api;
+use vdrive_sim::host::inspect::{Place, revision, variables};
+
+use crate::clock::Pace;
+use crate::daemon::Daemon;
+use crate::operations::{Call, Outcome, bounded};
+use crate::wire::refusal;
+
+/// How far a single step turns a manual clock, in case its task waits for something that never comes.
+const LONGEST_STEP_MS: u64 = 10_000;
+/// How far it turns any other by hand, so that an ordinary line is done when the call returns.
+const SHORT_STEP_MS: u64 = 20;
+
+fn task_place(drive: &str, task: usize, place: Option<&Place>) -> api::TaskPlace {
+    let (file, line) = place.map(|it| (it.file.to_string(), it.line as u32)).unwrap_or_default();
+    api::TaskPlace { drive: drive.into(), task: task as u32, file, line }
+}
+
+impl Call {
+    pub(crate) fn run_state(&self, _: api::RunStateRequest) -> Outcome<api::RunStateResponse> {
+        let Daemon { host, clock, .. } = &*self.daemon;
+        let (rig, debugger) = (&host.rig, host.debugger());
+        let breakpoints = debugger.breakpoints(rig).into_iter().map(|(drive, place)| {
+            let (file, line) = (place.file.to_string(), place.line as u32);
+            api::Breakpoint { drive: drive.into(), file, line }
+        });
+        let halt = debugger.halt(rig);
+        Ok(api::RunStateResponse {
+            time_ms: rig.time_ms(),
+            // The clock's thread turns manual just after it has found the halt.
+            clock: if halt.is_some() { Pace::Manual } else { clock.pace() }.to_string(),
+            halt: halt.map(|it| task_place(&it.drive, it.task, Some(&it.place))),
+            stepping: debugger.pending_step(rig).map(|(drive, task)| task_place(drive, task, None)),
+            breakpoints: breakpoints.collect(),
+        })
+    }
+
+    pub(crate) fn program_state(
+        &self,
+        request: api::ProgramStateRequest,
+    ) -> Outcome<api::ProgramStateResponse> {
+        let (host, drive) = (&self.daemon.host, &request.drive);
+        let (summary, copy) = host.rig.copy_of(drive).map_err(refusal)?;
+        let program = host.rig.program_of(drive).map_err(refusal)?;
+        let stop = host.debugger().view(&summary, &copy);
+        let tasks = (1..).zip(&stop.places).filter(|(_, place)| place.is_some());
+        let variables = variables(program.as_deref(), summary.model()).into_iter().map(|it| {
+            let value = stop.variables.get(usize::from(it.number)).copied().unwrap_or(0);
+            api::ProgramVariable {
+                number: it.number.into(),
+                name: it.name,
+                value,
+                used: it.is_used,
+            }
+        });
+        Ok(api::ProgramStateResponse {
+            revision: program.as_deref().map(revision).unwrap_or_default(),
+            tasks: tasks.map(|(task, at)| task_place(summary.name(), task, at.as_ref())).collect(),
+            variables: variables.collect(),
+        })
+    }
+
+    pub(crate) fn set_breakpoints(
+        &self,
+        request: api::SetBreakpointsRequest,
+    ) -> Outcome<api::RunStateResponse> {
+        let lines = bounded(request.lines)?;
+        let lines: Vec<_> = lines.iter().map(|it| (it.file.as_str(), it.line as usize)).collect();
+        let host = &self.daemon.host;
+        self.change(|rig| host.debugger().set_breakpoints(rig, &request.drive, &lines))?;
+        self.run_state(api::RunStateRequest {})
+    }
+
+    pub(crate) fn step_line(
+        &self,
+        request: api::StepLineRequest,
+    ) -> Outcome<api::RunStateResponse> {
+        let Daemon { host, clock, .. } = &*self.daemon;
+        let halt = host.halt();
+        let (drive, task) = match (request.drive, request.task as usize, halt) {
+            (drive, task, Some(halt))
+                if drive.is_empty() || drive.eq_ignore_ascii_case(&halt.drive) =>
+            {
+                (halt.drive, if task == 0 { halt.task } else { task })
+            }
+            (drive, ..) if drive.is_empty() => {
+                return Err(Status::failed_precondition("the rig is not halted; name a drive"));
+            }
+            (drive, task, _) => (drive, task.max(1)),
+        };
+        let mut halts = self.change(|rig| host.debugger().step(rig, &drive, task))?;
+        let mut left_ms = if clock.has_been_halted() { SHORT_STEP_MS } else { LONGEST_STEP_MS };
+        while !halts && left_ms > 0 && !self.cancelled.is_cancelled() {
+            // A clock that runs gets there by itself.
+            let Ok(cycles) = clock.crank(host, left_ms, None) else { break };
+            (left_ms, halts) = (left_ms - cycles, host.halt().is_some());
+        }
+        if !halts {
+            clock.resume(host);
+        }
+        self.run_state(api::RunStateRequest {})
+    }
+
+    pub(crate) fn resume(&self, _: api::ResumeRequest) -> Outcome<api::RunStateResponse> {
+        let Daemon { host, clock, .. } = &*self.daemon;
+        if !self.change(|rig| Ok(host.debugger().resume(rig)))? {
+            clock.resume(host);
+        }
+        self.run_state(api::RunStateRequest {})
+    }
+}

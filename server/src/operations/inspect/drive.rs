@@ -1,0 +1,130 @@
+//! One drive: its panel, its parameters, and running it by hand.
+
+use tonic::Status;
+use vdrive_proto::v1 as api;
+use vdrive_sim::host::inspect::view::{self, manual::Command};
+
+use super::rig::summary;
+use crate::operations::{Call, Outcome};
+use crate::wire::refusal;
+
+fn terminal(terminal: view::Terminal) -> api::Terminal {
+    let [min, max] = terminal.range.unwrap_or([0.0, 1.0]);
+    api::Terminal {
+        name: terminal.name,
+        input: terminal.is_input,
+        analog: terminal.range.is_some(),
+        function: terminal.function.into(),
+        value: terminal.value,
+        min,
+        max,
+        driver: terminal.driver.into(),
+    }
+}
+
+fn word(word: view::Word) -> api::ProcessWord {
+    let bits = word.bits.into_iter().flatten().flatten().map(Into::into).collect();
+    api::ProcessWord { raw: word.raw.into(), role: word.role.into(), bits, text: word.value }
+}
+
+fn axis(axis: view::Axis) -> api::Axis {
+    let finite = |place: f64| place.is_finite().then_some(place);
+    let switches = axis.switches.into_iter().map(|switch| api::AxisSwitch {
+        terminal: switch.terminal,
+        function: switch.function.into(),
+        from: finite(switch.from),
+        to: finite(switch.to),
+        pressed: switch.is_pressed,
+    });
+    api::Axis {
+        place: axis.place,
+        stop_ccw: finite(axis.hard_stops[0]),
+        stop_cw: finite(axis.hard_stops[1]),
+        period: axis.period,
+        switches: switches.collect(),
+        software_limit_ccw: axis.software_limits.map(|limits| limits[0]),
+        software_limit_cw: axis.software_limits.map(|limits| limits[1]),
+        target: axis.target,
+        referenced: axis.is_referenced,
+    }
+}
+
+fn fault((number, name): (u8, &str), readings: Vec<(String, String)>) -> api::FaultEntry {
+    let readings = readings.into_iter().map(|(name, text)| api::Reading { name, text });
+    api::FaultEntry { number: number.into(), name: name.into(), readings: readings.collect() }
+}
+
+fn parameter(setting: view::Setting) -> api::Parameter {
+    let texts = |list: Vec<&str>| list.into_iter().map(Into::into).collect();
+    api::Parameter {
+        signal: setting.signal,
+        index: setting.index.map(Into::into),
+        name: setting.name,
+        unit: setting.unit.into(),
+        value: setting.value,
+        default: setting.default,
+        stored: setting.stored,
+        min: setting.range.map(|range| range[0]),
+        max: setting.range.map(|range| range[1]),
+        choices: texts(setting.choices),
+        notes: texts(setting.notes),
+    }
+}
+
+impl Call {
+    pub(crate) fn panel(&self, request: api::PanelRequest) -> Outcome<api::PanelResponse> {
+        let (rig, name) = (&self.daemon.host.rig, &request.drive);
+        let (overall, drive) = rig.copy_of(name).map_err(refusal)?;
+        let manual = rig.manual(name).map_err(refusal)?;
+        let reasons = rig.why(name).map_err(refusal)?.into_iter();
+        let [outputs, inputs] =
+            view::process_data(&drive).map(|words| words.into_iter().map(word).collect());
+        let memory = view::fault_memory(&drive).into_iter();
+        let injections = rig.injections_about(name).map_err(refusal)?.into_iter();
+        Ok(api::PanelResponse {
+            drive: Some(summary(&overall)),
+            reasons: reasons.map(|it| api::Reason { cause: it.cause, remedy: it.remedy }).collect(),
+            terminals: view::terminals(&drive).into_iter().map(terminal).collect(),
+            safe_stop: overall.glance.is_in_safe_stop,
+            outputs,
+            inputs,
+            axis: Some(axis(view::axis(&drive))),
+            can_run: manual.can_run,
+            target_unit: manual.target_unit.into(),
+            fault_memory: memory.map(|it| fault((it.number, it.name), it.readings)).collect(),
+            possible_faults: view::possible_faults(overall.model())
+                .map(|it| fault(it, Vec::new()))
+                .collect(),
+            injections: injections
+                .map(|it| api::Injection { id: it.id, text: it.text, begun: it.has_begun })
+                .collect(),
+        })
+    }
+
+    pub(crate) fn parameters(
+        &self,
+        request: api::ParametersRequest,
+    ) -> Outcome<api::ParametersResponse> {
+        let (_, drive) = self.daemon.host.rig.copy_of(&request.drive).map_err(refusal)?;
+        let parameters = view::settings(&drive).into_iter().map(parameter).collect();
+        Ok(api::ParametersResponse { parameters })
+    }
+
+    pub(crate) fn operate(&self, request: api::OperateRequest) -> Outcome<api::OperateResponse> {
+        let api::OperateRequest { drive, command, speed_rpm: rpm, target } = request;
+        let command = match command.to_ascii_lowercase().as_str() {
+            "run" => Command::Run { rpm },
+            "stop" => Command::Stop,
+            "reference" => Command::Reference,
+            "move" => Command::Move { target, rpm },
+            _ => {
+                let text =
+                    format!("`{command}` is no command; choose run, stop, reference or move");
+                return Err(Status::invalid_argument(text));
+            }
+        };
+        let writes = self.change(|rig| rig.operate(&drive, command))?.into_iter();
+        let writes = writes.map(|(signal, value)| format!("{signal}={value}")).collect();
+        Ok(api::OperateResponse { writes })
+    }
+}
