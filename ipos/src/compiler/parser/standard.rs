@@ -220,6 +220,11 @@ impl Arguments<'_, '_> {
 
     /// A structure stands for its first variable.
     fn variable(&mut self) -> Option<Var> {
+        self.variable_or(|_| None)
+    }
+
+    /// `by_number` says which variable a constant stands for, if any.
+    fn variable_or(&mut self, by_number: fn(i32) -> Option<Var>) -> Option<Var> {
         self.advance()?;
         let name = self.parser.peek().name();
         if let Some(Symbol::Variable(..)) =
@@ -231,6 +236,7 @@ impl Arguments<'_, '_> {
         let expression = self.rest()?;
         match expression.place() {
             Some(Place::Direct(var)) => Some(var),
+            _ if let Some(var) = expression.constant().and_then(by_number) => Some(var),
             _ => self.parser.fail(
                 "",
                 expression.at,
@@ -239,8 +245,9 @@ impl Arguments<'_, '_> {
         }
     }
 
+    /// SEW's manual also names the variable of a bit by its number alone.
     fn bit(&mut self) -> Option<Bit> {
-        Some(Bit(self.variable()?, self.constant(0..=31)? as u8))
+        Some(Bit(self.variable_or(Var::new)?, self.constant(0..=31)? as u8))
     }
 
     fn inputs(&mut self) -> Option<Condition> {
