@@ -61,12 +61,15 @@ fn notes(param: Param) -> String {
 }
 
 fn default(param: Param) -> String {
-    let [first, second] =
-        [Model::MovidriveB, Model::MovitracB].map(|model| value(param, param.default(model)));
+    let first = param.default(Model::MovidriveB);
+    let others = [(Model::MovitracB, "MC07"), (Model::Mqx, "MQX"), (Model::Movimot, "MM")];
+    let others = others
+        .into_iter()
+        .filter(|&(model, _)| param.exists_on(model) && param.default(model) != first)
+        .map(|(model, name)| format!("; {name} {}", value(param, param.default(model))));
     match param.definition().commissioned {
-        Some(raw) => format!("{first}; starts at {}", value(param, raw)),
-        None if first == second => first,
-        None => format!("{first}; MC07 {second}"),
+        Some(raw) => format!("{}; starts at {}", value(param, first), value(param, raw)),
+        None => value(param, first) + &others.collect::<String>(),
     }
 }
 

@@ -133,7 +133,8 @@ table! {
     DrsSlave = p(222, 8503, "DRS slave factor", Count).range(1, MAX).default(&[1]).only(MDX);
     DrsMode = p(223, 8504, "DRS mode", Count).range(0, 7).is(INERT).only(MDX);
     DrsCounter = p(224, 8505, "DRS slave counter", Increments).range(-99_999_999, 99_999_999).default(&[10]).is(INERT).only(MDX);
-    DrsOffset = p(225, 8506, "DRS offset #", Increments).run(3, 1).range(-32_767, 32_767).default(&[10]).only(MDX);
+    DrsOffset = p(225, 8506, "DRS offset 1", Increments).range(-32_767, 32_767).default(&[10]).only(MDX);
+    DrsOtherOffset = p(226, 8507, "DRS offset #", Increments).run(2, 2).range(-32_767, 32_767).default(&[10]).is(INERT).only(MDX);
     DrsFilter = p(228, 8438, "DRS feed-forward filter", FilterSeconds).range(0, 100_000).is(INERT).only(MDX);
     SyncSpeed = p(240, 8513, "Synchronisation speed", Rpm).range(0, 5_000_000).default(&[1_500_000]).only(MDX);
     SyncRamp = p(241, 8514, "Synchronisation ramp", Seconds).range(0, 50_000).default(&[2000]).only(MDX);

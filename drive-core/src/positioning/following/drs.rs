@@ -23,6 +23,8 @@ pub(crate) struct Drs {
     pub(super) speed: f64,
     master: Option<f64>,
     lagging_ms: u32,
+    /// The part of that in synchronous operation, so that a slave that engages has time to catch up.
+    failing_ms: u32,
     near_ms: u32,
     pub(crate) signals: Signals,
 }
@@ -48,8 +50,10 @@ pub(super) fn count(drive: &mut Drive, actual: f64, is_engaged: bool) -> f64 {
     let difference = (drs.place + drs.offset - actual).abs();
     let count = |ms: &mut u32, holds: bool| *ms = if holds { ms.saturating_add(1) } else { 0 };
     count(&mut drs.lagging_ms, difference > parameters.number(P::DrsLagLimit));
+    count(&mut drs.failing_ms, is_engaged && drs.lagging_ms > 0);
     count(&mut drs.near_ms, difference <= parameters.number(P::DrsTolerance));
     let lags = drs.lagging_ms > parameters.ms(P::DrsLagDelay);
+    let fails = drs.failing_ms > parameters.ms(P::DrsLagDelay);
     drs.signals = Signals::empty();
     drs.signals.set(Signals::NO_DRS_PREWARNING, difference <= parameters.number(P::DrsPrewarning));
     drs.signals.set(Signals::NO_DRS_LAG, !lags);
@@ -59,7 +63,7 @@ pub(super) fn count(drive: &mut Drive, actual: f64, is_engaged: bool) -> f64 {
     variables.set(H::DRS_STATUS, status, Memory::Ram);
     let jump = drs.place + drs.offset - wanted;
     for (fault, stands) in
-        [(Fault::LAG, lags && is_engaged), (Fault::DRS_HARDWARE, control & HARDWARE_FAULT != 0)]
+        [(Fault::LAG, fails), (Fault::DRS_HARDWARE, control & HARDWARE_FAULT != 0)]
     {
         if stands && drive.fault() != fault.number() {
             supervision::raise(drive, fault, true);

@@ -6,6 +6,7 @@ mod drs;
 mod file;
 mod gateway;
 mod gearing;
+mod junk;
 mod master_slave;
 mod medium;
 mod movilink;
