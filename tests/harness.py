@@ -6,11 +6,13 @@ import socket
 import subprocess
 import time
 import urllib.request
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 from tour import READ, WRITE_TO_RAM, parameter
+from vdrive import Client
 
 ROOT = Path(__file__).parent.parent
 BINARY = os.environ.get("VDRIVE", str(ROOT / "target/debug/vdrive"))
@@ -195,6 +197,21 @@ def take_through_its_life(drive, step, fault):
     step(1000)
     assert scan([6, 2500, 0], 250) == [fault << 8 | 0x24, 0]
     assert scan([0x46, 2500, 0], 250) == [0x0407, 1875]
+
+
+def one_result(daemon, send):
+    """100 runs from power-on. `send` enables the drive with a speed word, and awaits no answer."""
+    results = set()
+    with closing(Client(daemon.ready["http"])) as client:
+        for _ in range(100):
+            client.reset()
+            for word in (7500, 400, 6000):
+                send(word)
+                client.step(70)
+            results.add(tuple(client.get("d.speed", "d.position").values()))
+    ((speed, _),) = results
+    # Up at 1.5 rpm a millisecond, down to 80 rpm, and up again. A bus may add a few cycles.
+    assert 80 + 1.5 * 65 <= speed <= 80 + 1.5 * 70
 
 
 TIMEOUTS = "P883 = 0.3\nP812 = 0.3\nP819 = 0.3\nP833 = 'rapid-fault'"

@@ -109,7 +109,7 @@ def test_a_port_in_use_is_quoted_and_nothing_is_left_behind(tmp_path):
 def test_a_signal_ends_it_cleanly_even_during_a_step(daemon, tmp_path, which):
     assert Path(daemon.ports["line0.pty"]) == tmp_path / "line0.tty"
     daemon.socketcand()
-    with subprocess.Popen([BINARY, "step", "1000h", "--server", daemon.ready["grpc"]]) as step:
+    with subprocess.Popen([BINARY, "step", "500h", "--server", daemon.ready["grpc"]]) as step:
         eventually(lambda: daemon.api.call("Clock").time_ms > 0)
         daemon.process.send_signal(which)
         assert daemon.process.wait(PATIENCE) == 0
@@ -118,10 +118,10 @@ def test_a_signal_ends_it_cleanly_even_during_a_step(daemon, tmp_path, which):
 
 
 def test_a_step_ends_with_its_client(daemon):
-    with subprocess.Popen([BINARY, "step", "1000h", "--server", daemon.ready["grpc"]]) as step:
+    with subprocess.Popen([BINARY, "step", "500h", "--server", daemon.ready["grpc"]]) as step:
         eventually(lambda: daemon.api.call("Clock").time_ms > 0)
         step.kill()
-    assert daemon.api.call("Step", duration_ms=1).time_ms < 1000 * 3600 * 1000
+    assert daemon.api.call("Step", duration_ms=1).time_ms < 500 * 3600 * 1000
 
 
 def test_the_link_of_a_dead_daemon_is_replaced_and_that_of_a_live_one_is_not(serve, tmp_path):

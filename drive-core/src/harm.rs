@@ -23,6 +23,8 @@ pub struct Harm {
     pub dead_encoders: [bool; 3],
     /// The number of a fault whose cause stands.
     pub fault: Option<u8>,
+    /// What the end of a power loss brings back.
+    supply: Option<Power>,
 }
 
 /// Replaces what was broken before.
@@ -32,8 +34,10 @@ pub fn inflict(drive: &mut Drive, harm: Harm) {
     if harm.is_jammed != before.is_jammed {
         drive.machine.is_jammed = harm.is_jammed;
     }
+    let supply = before.supply.unwrap_or(drive.power);
+    drive.harm.supply = harm.power.and(Some(supply));
     if harm.power != before.power {
-        drive.set_power(harm.power.unwrap_or(Power::Mains));
+        drive.set_power(harm.power.filter(|_| supply != Power::Off).unwrap_or(supply));
     }
 }
 

@@ -140,7 +140,9 @@ impl Start {
         }
         let mut file = match &options.rig {
             Some(path) => RigFile::load(path)?,
-            None => built_in(options.placement.free_ports)?,
+            None => {
+                RigFile::parse(&std::env::temp_dir().join("(built-in rig)"), BUILT_IN.as_bytes())?
+            }
         };
         crate::cli::output::report(file.warnings());
         let state = options.state_dir.as_deref().map(|path| StateFolder::open(path, &mut file));
@@ -149,13 +151,6 @@ impl Start {
         let rig = if recorder.is_some() { Rig::recording(file.clone()) } else { Rig::new(&file) };
         Ok(Self { file, rig, state, recorder })
     }
-}
-
-fn built_in(is_one_of_many: bool) -> Result<RigFile> {
-    let own =
-        if is_one_of_many { format!("vdrive-{}-", std::process::id()) } else { "vdrive-".into() };
-    let text = BUILT_IN.replace("pty = \"vdrive-", &format!("pty = \"{own}"));
-    Ok(RigFile::parse(&std::env::temp_dir().join("(built-in rig)"), text.as_bytes())?)
 }
 
 async fn serve(options: &Options, start: Start) -> Result<()> {

@@ -133,7 +133,8 @@ impl Label {
     }
 
     pub(crate) fn check(line: &[u8], format: &str, newest: u32) -> Result<Self, String> {
-        match serde_json::from_slice::<Self>(line).ok().filter(|label| label.format == format) {
+        let is_ours = |label: &Self| label.format == format && label.version > 0;
+        match serde_json::from_slice::<Self>(line).ok().filter(is_ours) {
             None => Err(format!("it is damaged, or no {format} file")),
             Some(Self { version, .. }) if version > newest => Err(format!(
                 "a newer vdrive wrote it in format {version}, and this one reads up to {newest}"

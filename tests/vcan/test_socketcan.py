@@ -3,7 +3,7 @@
 import can
 import can_client
 
-from harness import PATIENCE, TIMEOUTS, expect, rig, take_through_its_life
+from harness import PATIENCE, TIMEOUTS, expect, one_result, rig, take_through_its_life
 
 PORTS = "socketcan = 'vcan0'"
 
@@ -34,6 +34,9 @@ def test_it_is_one_bus_with_the_other_ports(serve):
 def test_send_then_step(serve):
     daemon = serve(rig(sbus=PORTS))
     with can.Bus("vcan0", "socketcan") as bus:
-        bus.send(can.Message(arbitration_id=11, data=[0, 6, 0x1D, 0x4C], is_extended_id=False))
-        daemon.cli("step", "100ms")
-        assert daemon.cli("get", "d.speed") == "d.speed = 150\n"
+
+        def send(word):
+            data = [0, 6, *divmod(word, 256)]
+            bus.send(can.Message(arbitration_id=11, data=data, is_extended_id=False))
+
+        one_result(daemon, send)

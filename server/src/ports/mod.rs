@@ -199,7 +199,7 @@ impl Opener<'_> {
 
     /// An error is `cause; cure`.
     fn start(&mut self, planned: &plan::Port, protocol: Protocol) -> Result<Arc<Port>, String> {
-        let (address, opened) = self.open(&planned.endpoint, &protocol)?;
+        let (address, opened) = self.open(planned, &protocol)?;
         let (acceptor, stream, remote) = match opened {
             Opened::Listener(acceptor) => (Some(acceptor), None, None),
             Opened::Stream(fd, stream) => (None, Some((fd, stream)), None),
@@ -234,12 +234,12 @@ impl Opener<'_> {
 
     fn open(
         &mut self,
-        endpoint: &Endpoint,
+        planned: &plan::Port,
         protocol: &Protocol,
     ) -> Result<(String, Opened), String> {
         let absolute =
             |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
-        match endpoint {
+        match &planned.endpoint {
             Endpoint::Tcp { host, port } => {
                 let listener = listen(self.placement.resolve(host, *port)?)?;
                 let is_card = matches!(protocol, Protocol::Modbus(_));
@@ -253,6 +253,7 @@ impl Opener<'_> {
                 Ok((format!("{host}:{port}"), Opened::Remote(host.clone(), *port)))
             }
             Endpoint::Pty(path) => {
+                let path = &self.placement.link(path, &planned.name());
                 let (master, pty, symlink) =
                     Pty::open(path).map_err(|error| no_pty(path, &error))?;
                 self.symlinks.push(symlink);

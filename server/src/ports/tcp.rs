@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::OwnedFd;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,12 +19,12 @@ use super::link::{Link, Stream};
 pub(crate) const BACK_OFF: Duration = Duration::from_millis(50);
 const BACKLOG: i32 = 1024;
 
-/// The options of `vdrive serve` that move its TCP ports.
+/// The options of `vdrive serve` that move its ports.
 #[derive(Debug, Clone, Copy, clap::Args)]
 pub(crate) struct Placement {
-    /// Pick a free number for every TCP port, whatever the rig says
+    /// Pick a free number for every TCP port, and a free path for every pty, whatever the rig says
     #[arg(long)]
-    pub(crate) free_ports: bool,
+    free_ports: bool,
     /// Listen on this address wherever the rig says loopback, such as 0.0.0.0 in a container
     #[arg(long, env = "VDRIVE_BIND", value_name = "IP")]
     bind: Option<IpAddr>,
@@ -43,6 +44,12 @@ impl Placement {
             address.set_port(0);
         }
         Ok(address)
+    }
+
+    /// Where the link to the pty of a port goes.
+    pub(super) fn link(self, path: &Path, port: &str) -> PathBuf {
+        let free = || std::env::temp_dir().join(format!("vdrive-{}-{port}", std::process::id()));
+        if self.free_ports { free() } else { path.to_owned() }
     }
 }
 

@@ -164,7 +164,11 @@ impl Crew {
 impl Cell {
     pub(crate) fn start(&mut self) {
         self.crew.feed_encoders();
-        self.crew.stations.iter_mut().for_each(|station| station.drive.start());
+        for Station { drive, .. } in &mut self.crew.stations {
+            // What the rig gives a drive is nothing that the drive has stored.
+            stored::take_news(drive);
+            drive.start();
+        }
         self.report();
         let is_warning =
             |told: &Told| !matches!(told, Told::Event(event) if event.kind() != "warning");

@@ -79,6 +79,8 @@ pub(crate) struct Sbus {
     nodes: Vec<Node>,
     /// The frame on the wire, and the bits that it still needs.
     flight: Option<(Node, Frame, u32)>,
+    /// A test or a scenario has sent here, and acknowledges frames though there is no port.
+    has_client: bool,
     load: Load,
     /// The recent bits of each sender.
     shares: Vec<(Sender, u32)>,
@@ -104,6 +106,7 @@ impl Sbus {
             plan,
             nodes,
             flight: None,
+            has_client: false,
             load: Load::default(),
             shares,
             load_warned_at_ms: None,
@@ -186,6 +189,7 @@ impl Sbus {
 
     fn has_listener(&self, crew: &Crew, node: Node) -> bool {
         self.plan.has_ports
+            || self.has_client
             || self.nodes.iter().any(|&other| other != node && self.is_heard_by(crew, other))
     }
 
@@ -200,6 +204,7 @@ impl Sbus {
         if sender.is_some_and(|node| !self.is_heard_by(crew, node)) {
             return (None, Vec::new());
         }
+        self.has_client |= sender.is_none();
         let mut answers = Vec::new();
         self.count(sender, bit_count(&frame));
         // The ports must still be told of what a gateway asks.

@@ -1,0 +1,187 @@
+use std::path::Path;
+
+use expect_test::expect_file;
+use vdrive_sim::{Outcome, Rig, RigFile, Scenario};
+
+use crate::bench::Bench;
+
+const RIG: &str = "
+    sbus = [{ name = 'can' }]
+    rs485 = [{ name = 'line' }]
+
+    [[drive]]
+    name = 'd'
+    model = 'movidrive-b'
+    sbus = { bus = 'can', address = 1 }
+    parameters = { P100 = 'sbus', P101 = 'sbus', P883 = 0.1 }
+    inputs = { DI00 = 1, DI01 = 1, DI03 = 1 }
+
+    [[drive]]
+    name = 'serial'
+    model = 'movitrac-b'
+    rs485 = { bus = 'line', address = 2 }
+    parameters = { P100 = 'rs485', P101 = 'rs485' }
+    inputs = { DI01 = 1, DI03 = 1 }
+
+    [[drive]]
+    name = 'card'
+    model = 'movidrive-b'
+    modbus = 0
+    program = 'count.ipc'
+    parameters = { P100 = 'fieldbus', P101 = 'fieldbus', P819 = 0 }
+    inputs = { DI00 = 1, DI01 = 1, DI03 = 1 }";
+
+const PROGRAM: &str = "main() {
+    for (H1 = 0; H1 < 3; H1++)
+        H2 += 1;
+    if (H3)
+        H4 = 1;
+    while (1) {}
+}";
+
+fn folder() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("rig.toml"), RIG).unwrap();
+    std::fs::write(folder.path().join("count.ipc"), PROGRAM).unwrap();
+    folder
+}
+
+fn run_in(folder: &Path, text: &str) -> Result<Vec<(String, Outcome)>, String> {
+    let plain = |text: String| text.replace(&format!("{}/", folder.display()), "");
+    let tests = Scenario::parse(&folder.join("a.scenario"), text.as_bytes());
+    let run = |test: &Scenario| {
+        let mut outcome = test.run();
+        outcome.failure = outcome.failure.map(plain);
+        (test.name().to_owned(), outcome)
+    };
+    Ok(tests.map_err(|error| plain(error.to_string()))?.iter().map(run).collect())
+}
+
+fn run(text: &str) -> Result<Vec<(String, Outcome)>, String> {
+    run_in(folder().path(), text)
+}
+
+/// The name and the simulated time of each test.
+#[track_caller]
+fn passed(tests: Result<Vec<(String, Outcome)>, String>) -> Vec<String> {
+    let line = |(name, outcome): (String, Outcome)| match outcome.failure {
+        Some(report) => panic!("{report}"),
+        None => format!("{name} {}", outcome.simulated_ms),
+    };
+    tests.unwrap_or_else(|report| panic!("{report}")).into_iter().map(line).collect()
+}
+
+#[test]
+fn each_test_starts_anew_after_the_shared_steps() {
+    let text = "
+        send d 6 7500 every 20ms   # 1500 rpm
+        always d.speed <= 1500
+        wait until d.speed == 1500
+
+        test going silent
+        send d nothing
+        expect d.fault == 47 within 100ms
+
+        test a jam
+        set d.P501 = 0.2, d.H1=3
+        inject d jam
+        expect d.fault == 0 for 150 ms
+        undo
+        wait 1s
+        expect d.speed == 1500 and d.H1 == 3";
+    // The last telegram before the silence is that of 980 ms.
+    assert_eq!(passed(run(text)), ["going silent 1080", "a jam 2150"]);
+}
+
+#[test]
+fn words_go_on_the_bus_that_controls_the_drive() {
+    let text = "
+        send serial 6 500
+        expect reply 0206 0000
+        send card 0x0006, -500
+        wait 1s
+        expect serial.speed == 100 and card.speed == -100
+        send card 6 -500
+        expect reply 0407 FE0C";
+    assert_eq!(passed(run(text)), ["a 1000"]);
+}
+
+#[test]
+fn raw_frames_and_telegrams() {
+    // SEW's example reads P160 from unit 2.
+    let text = "
+        send line 02 02 86 31 00 21 29 00 00 00 00 BF
+        expect reply 1D 02 86 31 00 21 29 00 02 49 F0 1B
+        send line 02 02 86 31 00 21 29 00 00 00 00
+        expect reply 1D 02 86 31 00 21 29 00 02 49 F0 ??
+        send can 20B#3100 2129 00000000
+        expect reply 20C#3100 2129 000249F0
+        send can 013#0006
+        expect no reply";
+    assert_eq!(passed(run(text)), ["a 0"]);
+}
+
+#[test]
+fn a_failure_shows_the_line_the_values_why_and_the_telegrams() {
+    let text = "send d 6 7500 every 50ms
+
+test too slow
+set d.DI00=0
+expect d.speed >= 750 within 120ms
+
+test broken rule
+always d.speed < 100
+wait 1s
+
+test not for long
+expect d.speed < 30 for 1s
+
+test another reply
+expect reply 0407 ???? 
+
+test refused
+set d.P130=-1
+expect d.P130 == -1
+";
+    let reports = run(text).unwrap().into_iter().map(|test| test.1.failure.unwrap() + "\n\n");
+    expect_file!["expected/failures.txt"].assert_eq(&reports.collect::<String>());
+}
+
+#[test]
+fn every_wrong_line_is_reported_before_anything_runs() {
+    let lines = "sett d.DI00=1\nset d.DI00\nset e.DI00=1\nsend d\nsend d 70000\nsend can 00B\n\
+        send line 02 01\nsend d 6 every 0ms\ninject d jamm\nwait 2\nwait 0,5s\nexpect d.speed >\n\
+        expect reply xyz\nreplay\nrig other.toml\ntest\n";
+    let texts = [lines, "rig missing.toml", "test idle\nwait 1s"];
+    let reports = texts.map(|text| run(text).unwrap_err() + "\n\n");
+    expect_file!["expected/scenario-errors.txt"].assert_eq(&reports.concat());
+}
+
+#[test]
+fn coverage_counts_the_lines_that_were_begun() {
+    let outcome = run("wait 100ms\nexpect card.H2 == 3").unwrap().remove(0).1;
+    let lines = outcome.coverage.into_values().next().unwrap();
+    assert_eq!([3, 4, 5].map(|line| lines[&line]), [3, 1, 0]);
+}
+
+#[test]
+fn a_recording_becomes_a_test() {
+    let folder = folder();
+    let bench = Bench(Rig::recording(RigFile::load(&folder.path().join("rig.toml")).unwrap()));
+    bench.command(6, 1500).step(50).command(6, 1500).step(450);
+    std::fs::write(folder.path().join("run.recording"), bench.0.end_recording()).unwrap();
+    // The recording holds the rig and its program.
+    for name in ["rig.toml", "count.ipc"] {
+        std::fs::remove_file(folder.path().join(name)).unwrap();
+    }
+    let text = "recording run.recording
+        test as it was
+        expect d.fault == 47 within 1s
+        replay
+        expect card.H2 == 3
+        test with a faster master
+        wait 140ms
+        send d 6 7500 every 10ms
+        expect d.fault == 0 for 1s";
+    assert_eq!(passed(run_in(folder.path(), text)), ["as it was 500", "with a faster master 1140"]);
+}
