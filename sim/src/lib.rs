@@ -14,6 +14,12 @@
 //! rig.set(&[("axis1.DI05", 1.into())])?; // fixed setpoint n12, 750 rpm
 //! rig.step(500);
 //! assert_eq!(rig.get(&["axis1.speed"])?.values, [Value::Number(750.0)]);
+//!
+//! rig.save("running")?;
+//! rig.inject("axis1 jam after 100ms")?;
+//! rig.step_until("axis1.fault == 8", 2000)?; // speed monitoring
+//! rig.restore("running")?;
+//! assert_eq!((rig.time_ms(), rig.status_of("axis1")?.fault), (500, 0));
 //! # Ok::<(), vdrive_sim::Error>(())
 //! ```
 
