@@ -161,7 +161,7 @@ table! {
 
     // P3xx: the motor
     StopSpeed = p(300, 8515, "Start/stop speed", Rpm).set2(310, 8519).range(0, 150_000).default(&[60_000]);
-    MinSpeed = p(301, 8516, "Minimum speed", Rpm).set2(311, 8520).range(0, 5_500_000).default(&[60_000]);
+    MinSpeed = p(301, 8516, "Minimum speed", Rpm).set2(311, 8520).range(0, 5_500_000).default(&[60_000]).too(MM);
     MaxSpeed = p(302, 8517, "Maximum speed", Rpm).set2(312, 8521).range(0, 5_500_000).default(&[1_500_000]).too(MM);
     CurrentLimit = p(303, 8518, "Current limit", Percent).set2(313, 8522).range(0, 150_000).default(&[150_000]);
     TorqueLimit = p(304, 8688, "Torque limit in CFC and servo modes", Percent).range(0, 150_000).commissioned(150_000).is(KEPT).only(MDX);
