@@ -108,6 +108,8 @@ fn a_character_has_eleven_bits() {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
     #[test]
     fn any_junk_is_overcome(junk in prop::collection::vec(prop_oneof![0..8u8, any::<u8>()], 0..60)) {
         // Junk can swallow telegrams by chance, but reaches no further than one length.

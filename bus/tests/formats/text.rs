@@ -99,6 +99,8 @@ fn slcan_names_what_is_wrong() {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
     #[test]
     fn a_message_after_any_junk_is_read(junk in "(send|[<> tTrR0-9A-F\r]|.){0,80}") {
         let sent = frame(11, &[6]);

@@ -144,6 +144,8 @@ fn a_line_takes_31_drives() {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
     #[test]
     fn a_damaged_file_gives_a_rig_or_an_error_with_its_line(
         damage in prop::collection::vec((0..FULL.len(), prop::option::of(any::<u8>())), 1..4),

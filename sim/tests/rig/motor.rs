@@ -53,12 +53,16 @@ fn position_is_the_integral_of_speed() {
 
 #[test]
 fn the_position_wraps_without_losing_an_increment() {
-    let bench = bench("P302 = 5000, P130 = 3", "");
-    bench.command(6, 5000).step(6_400_000);
-    let increments = (6400.0 - 2.5) * 5000.0 / 60.0 * 4096.0;
+    // As after a month at this speed, where a float has the fewest digits left for fractions.
+    let far = "machine = { start = 900_000_000_000 }";
+    let bench = Bench::with(&format!("{ON_SBUS}, P302 = 5000, P130 = 3, H1 = 2100000000"), far);
+    let bench = bench.assemble("SETSYS ACT. POSITION = H1 / M1: JMP UNCONDITIONED, M1");
+    bench.step(5).0.stop_program("d").unwrap();
+    bench.command(6, 5000).step(200_000);
+    let increments = 2.1e9 + (200.0 - 2.5) * 5000.0 / 60.0 * 4096.0;
     assert!(increments > f64::from(i32::MAX));
     near(bench.get("H511"), f64::from(increments as i64 as i32), 1.0);
-    bench.has("8328=106 8329=106");
+    bench.has("8328=3 8329=3");
 }
 
 #[test]

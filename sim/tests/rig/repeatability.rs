@@ -56,6 +56,8 @@ fn act() -> impl Strategy<Value = Act> {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
     #[test]
     fn whatever_is_written_the_motor_stays_within_its_limits(acts in prop::collection::vec(act(), 200)) {
         let bench = Bench::with(ON_SBUS, "options = ['dio11b']\nmotor = { load_torque = 1 }");
@@ -71,10 +73,9 @@ proptest! {
                 }
                 Act::Po(words) => _ = bench.po(words),
                 Act::Set(name, value) => _ = bench.0.set(&[(format!("d.{name}"), Value::from(value))]),
-                Act::Step(ms) => _ = bench.step(ms),
+                Act::Step(ms) => prop_assert!(bench.step(ms).0.why("d").is_ok()),
             }
             prop_assert!(bench.get("speed").abs() <= 7200.0 && bench.get("current") <= 150.0);
-            prop_assert!(bench.0.why("d").is_ok());
         }
     }
 

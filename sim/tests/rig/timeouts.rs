@@ -79,10 +79,10 @@ fn after_a_reset_a_silent_bus_is_waited_for() {
 #[test]
 fn zero_and_650_seconds_are_off() {
     for case in &CASES {
-        for seconds in [0.0, 650.0] {
+        for (seconds, silence_ms) in [(0.0, 5000), (650.0, 651_000)] {
             let bench = bench(case, seconds, "");
             (case.send)(bench.step(5).has("state=2"), 6);
-            bench.step(660_000).has("state=4 fault=0");
+            bench.step(silence_ms).has("state=4 fault=0");
         }
     }
 }

@@ -24,10 +24,6 @@ fn profiled(parameters: &str) -> Bench {
     super::axis_with(&format!("P640 = 'ramp-input', {parameters}"), more)
 }
 
-fn profile_rpm(bench: &Bench) -> f64 {
-    bench.get("AO1") * 300.0
-}
-
 #[test]
 fn move_times_agree_with_the_closed_forms() {
     for (kind, _) in TYPES {
@@ -138,8 +134,10 @@ proptest! {
         // The analog output rounds to 0.3 rpm.
         let most_change = steepest * 3000.0 / f64::from(shortest) + 0.31;
         let (mut rpm, mut setpoint) = (0.0, 0.0);
+        let signals = bench.0.select(&["d.AO1", "d.H491"]).unwrap();
         let mut cycle = || {
-            let (now, there) = (profile_rpm(bench.step(1)), bench.get("H491"));
+            let values = bench.step(1).0.sample(&signals).values;
+            let (now, there) = (values[0].as_f64().unwrap() * 300.0, values[1].as_f64().unwrap());
             assert!((-f64::from(ccw) - 0.2..=f64::from(cw) + 0.2).contains(&now), "{now} rpm");
             assert!((now - rpm).abs() <= most_change, "from {rpm} to {now} rpm");
             // The setpoint is the integral of that speed, so it never jumps.
@@ -153,6 +151,8 @@ proptest! {
         }
         let last = f64::from(targets[targets.len() - 1].0);
         prop_assert!((0..30_000).any(|_| cycle() == (0.0, last)));
-        bench.step(10_000).has(&format!("H491={last} H511={last} H495=0 speed=0 fault=0"));
+        let is_settled = |bench: &Bench| bench.get("H511") == last && bench.get("speed") == 0.0;
+        prop_assert!((0..100).any(|_| is_settled(bench.step(100))));
+        bench.step(500).has(&format!("H491={last} H511={last} H495=0 speed=0 fault=0"));
     }
 }
