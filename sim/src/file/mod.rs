@@ -11,6 +11,7 @@ mod program;
 mod reader;
 mod roster;
 pub(crate) mod source;
+mod syntax;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -130,10 +131,8 @@ impl RigFile {
 
     /// Programs come from `files`, or else from the disk.
     fn read(source: Source, files: Option<Bundle>) -> Result<Self, Error> {
-        let document = DeTable::parse(&source.text).map_err(|error| {
-            let text = format!("this is not TOML: {}", error.message());
-            source.report(vec![Problem { span: error.span().unwrap_or(0..0), text, earlier: None }])
-        })?;
+        let document = DeTable::parse(&source.text)
+            .map_err(|error| source.report(vec![syntax::problem(&source.text, &error)]))?;
         let mut walk = Walk { folder: source.folder().into(), ..Walk::default() };
         walk.programs.files = files;
         walk.document(Spanned::new(0..0, document.get_ref()));

@@ -8,6 +8,7 @@ use vdrive_core::signal::Value;
 use vdrive_text::suggest;
 
 use super::source::{Problem, Span};
+use super::syntax::PATH_CURE;
 
 const LISTED: usize = 30;
 /// Later problems get no suggestion, since hardly any is shown and the search can be long.
@@ -151,8 +152,13 @@ impl Reader {
     }
 
     pub(super) fn text<'a>(&mut self, node: Node<'a>) -> Option<Spanned<&'a str>> {
-        let text = node.get_ref().as_str().map(|text| Spanned::new(node.span(), text));
-        text.or_else(|| self.wrong_type(node, "text in quotes"))
+        let text = node.get_ref().as_str().or_else(|| self.wrong_type(node, "text in quotes"))?;
+        // As from "lib\test.ipc".
+        if let Some(found) = text.chars().find(|c| c.is_control()) {
+            let text = format!("the text holds the control character {found:?}; {PATH_CURE}");
+            return self.fail(node.span(), text);
+        }
+        Some(Spanned::new(node.span(), text))
     }
 
     pub(super) fn switch(&mut self, node: Node<'_>) -> Option<bool> {
@@ -175,10 +181,21 @@ impl Reader {
 
     pub(super) fn number(&mut self, node: Node<'_>, range: RangeInclusive<f64>) -> Option<f64> {
         let (min, max) = (range.start(), range.end());
-        let number = self.value(node)?.as_f64().filter(|_| !node.get_ref().is_bool());
+        let value = self.value(node)?;
+        let spelled = |text: &str| Value::parse(text).as_f64();
+        let number = match &value {
+            Value::Text(text) => spelled(text),
+            _ => value.as_f64().filter(|_| !node.get_ref().is_bool()),
+        };
         match number {
             Some(number) if range.contains(&number) => Some(number),
             Some(_) => self.fail(node.span(), format!("out of range; it takes {min} to {max}")),
+            None if let Some(meant) = spelled(&value.to_string().replacen(',', ".", 1))
+                && node.get_ref().is_str() =>
+            {
+                let text = format!("\"{value}\" is not a number; write {meant} with a point");
+                self.fail(node.span(), text)
+            }
             None => self.wrong_type(node, "a number"),
         }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use vdrive_bus::{can, hex, rs485};
 use vdrive_core::signal::Value;
+use vdrive_ipos::{Disk, Files};
 use vdrive_text::suggest;
 
 use super::{Scenario, Start, Step, Telegram};
@@ -137,6 +138,8 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
 fn start(source: &Source, line: Option<Line<'_>>) -> Result<(Start, Rig), Error> {
     let name = line.as_ref().map_or(DEFAULT_RIG, |line| line.rest.trim_matches('"'));
     let path = source.folder().join(name.replace('\\', "/"));
+    // As on Windows, letter case does not count.
+    let path = if path.is_file() { path } else { Disk.find(&path).unwrap_or(path) };
     if !path.is_file() {
         let cure = "name one in the first line, like `rig conveyor.toml`, relative to this file";
         let text = format!("there is no file {}; {cure}", path.display());
