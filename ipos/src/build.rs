@@ -37,7 +37,12 @@ pub struct Build {
 pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
     let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
     let keeper = Keeper { files, kept: Default::default() };
-    let draft = translate(project, &keeper, &mut sources, &mut diagnostics).unwrap_or_default();
+    let draft = if dialect.words > 0 {
+        translate(project, &keeper, &mut sources, &mut diagnostics).unwrap_or_default()
+    } else {
+        diagnostics.fail("", format!("a {} runs no programs", dialect.title));
+        Draft::default()
+    };
     if diagnostics.errors() == 0 {
         lint::check(&draft, dialect, &mut diagnostics);
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::files::Files;
 
 /// Bounds the work of one `#include`.
-const MAX_FOLDERS: usize = 32;
+pub(super) const MAX_FOLDERS: usize = 32;
 const MAX_TAIL: usize = 3;
 
 /// The name between the brackets or quotes, with `/` for `\`.

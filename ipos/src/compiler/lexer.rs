@@ -61,6 +61,7 @@ impl Token {
             Kind::Stray(stray) => {
                 let cure = match stray {
                     '¦' => "; write `|`",
+                    '–' | '−' => "; write a plain `-`",
                     '"' | '\'' => "; the language has no strings or characters",
                     '#' => "; a directive starts its line",
                     _ => "",

@@ -246,6 +246,12 @@ impl Preprocessor<'_> {
                     .map(|()| self.sources.add(&path, text, Some(at), true))
             }
             (None, Ok(path)) => self.sources.load(self.files, &path, Some(at)),
+            (None, Err(_)) if folders.len() > includes::MAX_FOLDERS => {
+                let (name, most) = (name.display(), includes::MAX_FOLDERS);
+                Err(Unreadable::Open(format!(
+                    "cannot find {name} in the first {most} folders, and no more are searched; give fewer"
+                )))
+            }
             (None, Err(tried)) => {
                 let tried: Vec<_> = tried.iter().map(|path| path.display().to_string()).collect();
                 let (name, tried, built_in) =

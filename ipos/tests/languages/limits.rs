@@ -100,6 +100,20 @@ fn includes_cannot_explode_or_loop() {
 }
 
 #[test]
+fn the_search_for_a_header_tells_where_it_ends() {
+    let mut files = vdrive_ipos::Bundle::default();
+    files.insert("p.ipc", "#include <a.h>\nmain() {}");
+    files.insert("0/a.h", "");
+    let report = |count| {
+        let include = (0..count).rev().map(|n: u32| n.to_string().into()).collect();
+        let project = vdrive_ipos::Project { sources: vec!["p.ipc".into()], include };
+        vdrive_ipos::build(&project, &files, &BIG).report
+    };
+    assert_eq!(report(30), "");
+    assert!(report(33).contains("cannot find a.h in the first 32 folders"));
+}
+
+#[test]
 fn structures_programs_and_messages_are_bounded() {
     let doubling: String =
         (1..70).map(|n| format!("typedef struct {{ t{0} a, b; }} t{n};\n", n - 1)).collect();
@@ -220,7 +234,7 @@ const PARTS: [&str; 27] = [
 ];
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(2000))]
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
     #[test]
     fn any_tokens_give_a_program_or_a_report(words in prop::collection::vec(prop::sample::select(&WORDS[..]), 0..40), in_main: bool) {
