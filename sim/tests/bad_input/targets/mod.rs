@@ -1,0 +1,47 @@
+//! For each kind of input, a function that takes any bytes and panics if vdrive mishandles them.
+//!
+//! The seeded tests beside this folder and the fuzzer in `fuzz/` share them.
+
+mod drive;
+mod files;
+pub(crate) mod mutation;
+mod programs;
+pub(crate) mod rigs;
+mod wire;
+
+#[derive(Debug)]
+pub(crate) struct Target {
+    pub(crate) name: &'static str,
+    pub(crate) run: fn(&[u8]),
+    /// Sound inputs, to start from.
+    pub(crate) samples: fn() -> Vec<Vec<u8>>,
+}
+
+const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>>) -> Target {
+    Target { name, run, samples }
+}
+
+pub(crate) const TARGETS: [Target; 14] = [
+    target("compiler", programs::compiler, programs::compiler_samples),
+    target("assembler", programs::assembler, programs::assembler_samples),
+    target("rs485", wire::rs485, wire::rs485_samples),
+    target("sbus", wire::sbus, wire::sbus_samples),
+    target("socketcand", wire::socketcand, wire::socketcand_samples),
+    target("slcan", wire::slcan, wire::slcan_samples),
+    target("modbus", wire::modbus, wire::modbus_samples),
+    target("rig", files::rig, files::rig_samples),
+    target("scenario", files::scenario, files::scenario_samples),
+    target("condition", files::condition, files::condition_samples),
+    target("injection", files::injection, files::injection_samples),
+    target("state", files::state, files::state_samples),
+    target("recording", files::recording, files::recording_samples),
+    target("drive", drive::run, drive::samples),
+];
+
+pub(crate) fn named(name: &str) -> &'static Target {
+    TARGETS.iter().find(|target| target.name == name).expect("there is no such target")
+}
+
+fn texts(texts: &[&str]) -> Vec<Vec<u8>> {
+    texts.iter().map(|text| text.as_bytes().to_vec()).collect()
+}
