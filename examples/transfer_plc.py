@@ -12,17 +12,17 @@ from modbus_client import ModbusDrive, connect
 SCAN_MS = 20
 RAMP_MS = 500
 PATIENCE_MS = 10_000
-NO_ENABLE, ENABLED = 2, 4
+OUTPUT_STAGE_ON = 1
 
 
 def command(module: ModbusDrive, percent: int, wait: Callable[[int], None]) -> None:
     """Scans until both belts run, or with 0 per cent, until both stand."""
-    wanted = ENABLED if percent else NO_ENABLE
+    wanted = OUTPUT_STAGE_ON if percent else 0
     for _ in range(PATIENCE_MS // SCAN_MS):
         infeed, outfeed, silent = module.exchange([1 if percent else 0, percent, RAMP_MS])
         if silent:
             raise RuntimeError("a belt does not answer")
-        if infeed >> 8 == outfeed >> 8 == wanted:
+        if infeed & OUTPUT_STAGE_ON == outfeed & OUTPUT_STAGE_ON == wanted:
             return
         wait(SCAN_MS)
     raise TimeoutError(f"the status words stay at {infeed:#06x} and {outfeed:#06x}")

@@ -74,18 +74,15 @@ def test_python_can_sees_the_bytes_and_the_period(gantry):
     assert gantry.api.get("master.H511") == 0x123456
     with listen(gantry) as bus:
         gantry.step(100)
-        frames = [bus.recv(PATIENCE) for _ in range(50)]
+        frames = [bus.recv(PATIENCE) for _ in range(60)]
     heard = {n: [it for it in frames if it.arbitration_id == n] for n in (POSITION, SYNC, STATUS)}
     assert [bytes(it.data) for it in heard[POSITION]] == [b"\x00\x12\x34\x56"] * 20
     assert [bytes(it.data) for it in heard[SYNC]] == [b""] * 20
     # H473: no fault and ready, with the output stage off.
-    assert [(it.dlc, it.data[3] & 0b1110) for it in heard[STATUS]] == [(4, 0b0110)] * 10
-    # A frame may wait for one other, which takes less than 0.2 ms.
-    for identifier, period in ((POSITION, 0.005), (SYNC, 0.005), (STATUS, 0.01)):
-        times = [it.timestamp for it in heard[identifier]]
-        assert [b - a for a, b in pairwise(times)] == pytest.approx(
-            [period] * (len(times) - 1), abs=0.0002
-        )
+    assert [(it.dlc, it.data[3] & 0b1110) for it in heard[STATUS]] == [(4, 0b0110)] * 20
+    for own in heard.values():
+        gaps = [b.timestamp - a.timestamp for a, b in pairwise(own)]
+        assert gaps == pytest.approx([0.005] * 19, abs=1e-6)
 
 
 def test_the_frames_of_a_moving_master_advance_by_its_speed(gantry):
@@ -93,7 +90,7 @@ def test_the_frames_of_a_moving_master_advance_by_its_speed(gantry):
     gantry.step(1100)
     with listen(gantry) as bus:
         gantry.step(40)
-        frames = [bus.recv(PATIENCE) for _ in range(20)]
+        frames = [bus.recv(PATIENCE) for _ in range(24)]
     own = [it.data for it in frames if it.arbitration_id == POSITION]
     places = [int.from_bytes(data, "big", signed=True) for data in own]
     # 1500 rpm are 512 increments in 5 ms.
@@ -159,9 +156,9 @@ def test_a_client_can_take_the_place_of_the_master(gantry):
 
 def test_the_load_metric_counts_the_bits(gantry):
     gantry.step(2000)
-    # Each second has 300 frames of 4 bytes and 200 of none. They take 79 and 47 bits, and up to 16
+    # Each second has 400 frames of 4 bytes and 200 of none. They take 79 and 47 bits, and up to 16
     # and 8 stuff bits.
-    least, most = 300 * 79 + 200 * 47, 300 * 95 + 200 * 55
+    least, most = 400 * 79 + 200 * 47, 400 * 95 + 200 * 55
     assert least / 500_000 < gantry.metric("vdrive_bus_load_ratio", bus="can0") <= most / 500_000
 
     # A frame of 8 bytes takes 111 to 135 bits.
