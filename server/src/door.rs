@@ -15,7 +15,7 @@ use tokio_stream::{Stream, StreamExt};
 use tracing::warn;
 
 use crate::meters::PortMeters;
-use crate::ports::{BACK_OFF, MAX_CONNECTIONS};
+use crate::ports::{BACK_OFF, MAX_CONNECTIONS, probe_when_idle};
 
 /// For a connection's first bytes.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -88,6 +88,7 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
 
 async fn greet(guest: Guest, guests: mpsc::Sender<Guest>) {
     let _ = guest.stream.set_nodelay(true);
+    let _ = probe_when_idle(&guest.stream);
     let mut start = [0; 16];
     match tokio::time::timeout(PATIENCE, guest.stream.peek(&mut start)).await {
         // Only a check that the port is open.

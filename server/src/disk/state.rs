@@ -38,9 +38,14 @@ pub(crate) struct StateFolder {
 fn read(path: &Path) -> io::Result<Option<Vec<u8>>> {
     let mut bytes = Vec::new();
     match File::open(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        file => file?.take(MAX_FILE_BYTES).read_to_end(&mut bytes).map(|_| Some(bytes)),
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        file => file?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?,
+    };
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        let text = format!("a state file has at most {} MiB", MAX_FILE_BYTES >> 20);
+        return Err(io::Error::other(text));
     }
+    Ok(Some(bytes))
 }
 
 fn draft(file: &Path) -> PathBuf {

@@ -59,8 +59,12 @@ impl Call {
     pub(crate) fn events(&self, request: api::EventsRequest) -> Outcome<Flow<api::Event>> {
         let (host, drives) = (self.daemon.host.clone(), self.known(request.drives)?);
         let mut next = request.since.unwrap_or(host.rig.event_count());
+        let seat = self.daemon.event_seats.clone().try_acquire_owned().map_err(|_| {
+            Status::resource_exhausted(format!("{MAX_STREAMS} streams of events are open"))
+        })?;
         let (sender, receiver) = mpsc::channel(64);
         tokio::spawn(async move {
+            let _seat = seat;
             let mut count = host.event_count();
             loop {
                 for happened in host.rig.events_since(next) {

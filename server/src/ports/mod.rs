@@ -22,7 +22,7 @@ use vdrive_sim::host::{self as plan, Endpoint, Role};
 use vdrive_sim::{Error, LineId, Message, ModbusId, RigFile, SbusId, Traffic};
 
 pub(crate) use can::kernel_frame;
-pub(crate) use tcp::{BACK_OFF, Placement, listen};
+pub(crate) use tcp::{BACK_OFF, Placement, listen, probe_when_idle};
 
 use crate::host::{Host, Relay};
 use crate::meters::PortMeters;

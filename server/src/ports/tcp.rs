@@ -2,13 +2,13 @@
 
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use socket2::{Domain, SockRef, Socket, Type};
+use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
 use tokio::io::unix::AsyncFd;
 use tracing::{debug, warn};
 
@@ -144,7 +144,17 @@ impl Acceptor {
 fn prepare(stream: TcpStream) -> io::Result<TcpStream> {
     stream.set_nonblocking(true)?;
     stream.set_nodelay(true)?;
+    probe_when_idle(&stream)?;
     Ok(stream)
+}
+
+/// A client that loses its power or its network sends no end, and would keep its seat for good.
+pub(crate) fn probe_when_idle(stream: &impl AsFd) -> io::Result<()> {
+    let probes = TcpKeepalive::new()
+        .with_time(Duration::from_secs(30))
+        .with_interval(Duration::from_secs(10))
+        .with_retries(3);
+    SockRef::from(stream).set_tcp_keepalive(&probes)
 }
 
 #[cfg(test)]
@@ -153,9 +163,10 @@ mod tests {
 
     /// A client can tell only by timing, so this looks from the inside.
     #[test]
-    fn nagle_is_off() {
+    fn nagle_is_off_and_a_silent_client_is_probed() {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let _client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
-        assert!(prepare(listener.accept().unwrap().0).unwrap().nodelay().unwrap());
+        let stream = prepare(listener.accept().unwrap().0).unwrap();
+        assert!(stream.nodelay().unwrap() && SockRef::from(&stream).keepalive().unwrap());
     }
 }

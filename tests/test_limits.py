@@ -1,0 +1,106 @@
+"""The limits of docs/limits.md that the daemon sets."""
+
+import http.client
+import json
+
+import grpc
+import pytest
+
+from harness import PATIENCE, eventually, expect, is_closed, rig, vdrive
+
+MIB = 1 << 20
+
+
+def post(daemon, operation, body):
+    connection = http.client.HTTPConnection(*daemon.address("http"), timeout=PATIENCE)
+    daemon.connections.append(connection)
+    connection.request("POST", f"/api/v1/{operation}", body)
+    return connection.getresponse()
+
+
+def refusal(daemon, method, **fields):
+    with pytest.raises(grpc.RpcError) as caught:
+        daemon.api.call(method, **fields)
+    return caught.value.details()
+
+
+@pytest.mark.parametrize("port", ["can0.socketcand", "can0.slcan", "line0.tcp"])
+def test_connections_to_a_bus(daemon, port):
+    first, *_ = [daemon.connect(port) for _ in range(256)]
+    assert is_closed(daemon.connect(port))
+    eventually(lambda: "256 connections are open" in daemon.log.read_text())
+    assert daemon.metric("vdrive_bus_connections", port=port.split(".")[1]) == 256
+    first.close()
+    eventually(lambda: daemon.metric("vdrive_bus_connections", port=port.split(".")[1]) == 255)
+
+
+def test_a_socketcand_message(daemon):
+    client = daemon.socketcand()
+    client.sendall(b"<%256s>" % b"echo")
+    expect(client, b"< echo >")
+    client.sendall(b"<%257s>< echo >" % b"send B 0")
+    expect(client, b"< echo >")
+    assert daemon.errors("socketcand") == 1
+    eventually(lambda: "a message with no end" in daemon.log.read_text())
+
+
+def test_the_size_of_a_request(daemon):
+    assert post(daemon, "list", b"{}".ljust(6 * MIB)).status == 200
+    answer = post(daemon, "list", b"{}".ljust(6 * MIB + 1))
+    assert (answer.status, json.load(answer)) == (413, {"error": "a request has at most 6 MiB"})
+    assert f"limit is: {6 * MIB} bytes" in refusal(daemon, "Why", drive="d" * 6 * MIB)
+
+
+def test_nesting_in_a_request(daemon):
+    answer = post(daemon, "get", b'{"signals": ' + b"[" * MIB)
+    assert answer.status == 400
+    assert daemon.get("state") == 2
+
+
+def test_names_in_a_call(daemon):
+    assert len(daemon.api.call("Get", signals=20_000 * ["d.H1"]).values) == 20_000
+    assert refusal(daemon, "Get", signals=20_001 * ["d.H1"]) == "a call takes at most 20000 names"
+
+
+def test_signals_of_a_scope(daemon):
+    for count, status in [(64, 200), (65, 400)]:
+        assert post(daemon, "scope", json.dumps({"signals": count * ["d.H1"]})).status == status
+
+
+@pytest.mark.parametrize(
+    ("operation", "request_"), [("Watch", {"signals": ["d.H1"]}), ("Events", {"since": 0})]
+)
+def test_streams(daemon, operation, request_):
+    daemon.set(DI00=0)
+    daemon.step(1)
+    # One connection may carry no more than 200.
+    streams = [daemon.api.call(operation, **request_) for _ in range(100)]
+    for stream in streams:
+        next(stream)
+
+    def another():
+        return post(daemon, operation.lower(), json.dumps(request_))
+
+    answers = [another() for _ in range(156)]
+    assert {answer.status for answer in answers} == {200}
+    answer = another()
+    assert answer.status == 429
+    assert "256" in json.load(answer)["error"]
+    streams[0].cancel()
+    eventually(lambda: daemon.step(1) or another().status == 200)
+
+
+def test_the_length_of_a_step(daemon):
+    days = 30 * 24 * 3_600_000
+    assert daemon.api.call("Step", duration_ms=days, until="time >= 5ms").time_ms == 5
+    assert refusal(daemon, "Step", duration_ms=days + 1) == "a step is at most 30 days long"
+
+
+def test_the_size_of_a_state_file(tmp_path):
+    (tmp_path / "rig.toml").write_text(rig())
+    with (tmp_path / "d.state").open("wb") as file:
+        file.truncate(64 * MIB + 1)
+    result = vdrive("serve", tmp_path / "rig.toml", "--state-dir", tmp_path)
+    assert result.returncode != 0
+    assert "d.state" in result.stderr
+    assert "64 MiB" in result.stderr
