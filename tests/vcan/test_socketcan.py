@@ -1,7 +1,10 @@
 """These need vcan0. `test_socketcan` in ../test_clients.py runs them under ../with-vcan."""
 
+from contextlib import closing
+
 import can
 import can_client
+from vdrive import Client
 
 from harness import PATIENCE, TIMEOUTS, expect, one_result, rig, take_through_its_life
 
@@ -10,9 +13,12 @@ PORTS = "socketcan = 'vcan0'"
 
 def test_python_can(serve):
     daemon = serve(rig("sbus", TIMEOUTS, sbus=PORTS))
-    with can_client.connect("socketcan", "vcan0") as bus:
-        drive = can_client.SbusDrive(bus)
-        take_through_its_life(drive, lambda ms: daemon.cli("step", f"{ms}ms"), 47)
+    # In the emulator, it takes seconds to start the command line or to import gRPC.
+    with (
+        can_client.connect("socketcan", "vcan0") as bus,
+        closing(Client(daemon.ready["http"])) as api,
+    ):
+        take_through_its_life(can_client.SbusDrive(bus), api.step, 47)
 
 
 def test_it_is_one_bus_with_the_other_ports(serve):
