@@ -86,6 +86,15 @@ def test_a_departure_fails_the_command(ramp):
     assert "at 0.100 s" in result.stderr
 
 
+def test_its_inputs_can_go_to_another_rig(ramp, tmp_path):
+    (tmp_path / "slower.toml").write_text(rig(parameters="P130 = 4"))
+    result = vdrive("replay", ramp, "--rig", tmp_path / "slower.toml", "--get", "d.speed")
+    assert result.stdout == "d.speed = 750\n"
+    (tmp_path / "other.toml").write_text(rig().replace("can0", "can1"))
+    result = vdrive("replay", ramp, "--rig", tmp_path / "other.toml")
+    assert (result.returncode, 'there is no SBus "can0"' in result.stderr) == (1, True)
+
+
 def test_a_replay_can_be_served_to_look_at(ramp, tmp_path):
     daemon = Daemon(tmp_path, None, ["--replay", ramp, "--to", "400ms", "--free-ports"])
     try:

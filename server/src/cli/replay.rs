@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use vdrive_sim::host::{milliseconds, seconds};
-use vdrive_sim::{Replay, Tap};
+use vdrive_sim::{Replay, RigFile, Tap};
 
 use super::capture::{self, Csv};
 use super::output;
@@ -18,6 +18,9 @@ const BATCH_MS: u64 = 100;
 pub(super) struct Options {
     /// A file that `vdrive serve --record` has written
     recording: PathBuf,
+    /// Give only its inputs to this rig, such as one with a mended program, and compare nothing
+    #[arg(long, value_name = "FILE")]
+    rig: Option<PathBuf>,
     /// Stop at this time, such as 12.345s
     #[arg(long, value_name = "TIME", value_parser = milliseconds)]
     to: Option<u64>,
@@ -45,8 +48,9 @@ pub(crate) fn check_reached(replay: &Replay, to: Option<u64>) -> Result<()> {
 }
 
 pub(super) fn run(options: Options) -> Result<()> {
-    let Options { recording, to, get, json, csv, trace, files } = options;
-    let (mut replay, mut out) = (Replay::open(&recording)?, io::stdout().lock());
+    let Options { recording, rig, to, get, json, csv, trace, files } = options;
+    let file = rig.as_deref().map(RigFile::load).transpose()?;
+    let (mut replay, mut out) = (Replay::open_on(&recording, file.as_ref())?, io::stdout().lock());
     let signals = replay.rig().select(&get)?;
     let mut csv = csv.map(|path| Csv::create(&path, &get)).transpose()?;
     let mut captures = files.create()?;
@@ -80,6 +84,9 @@ pub(super) fn run(options: Options) -> Result<()> {
     }
     let values = wire::sample(&get, replay.rig().sample(&signals), 0).values;
     let text = match values.as_slice() {
+        [] if let Some(rig) = rig => {
+ format!("{} has had the inputs of {}", rig.display(), seconds(replay.cycle()))
+ }
         [] => {
             format!("{} replays as recorded for {}", recording.display(), seconds(replay.cycle()))
         }

@@ -1,5 +1,6 @@
 //! Running a recording again. The rig records anew, and the two recordings must agree.
 
+use std::cmp::Ordering;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -15,6 +16,8 @@ use crate::{Error, time};
 
 /// Room for the sources of many programs.
 const MOST_LINE_BYTES: u64 = 256 << 20;
+/// Short, so that a departure stops the run soon.
+const LONGEST_RUN_MS: u64 = 100;
 
 const NOTHING: &str = "nothing more in this cycle";
 
@@ -25,6 +28,7 @@ pub struct Replay {
     next: Option<(u64, Entry)>,
     cycle: u64,
     has_end: bool,
+    has_left: bool,
 }
 
 struct Lines {
@@ -88,28 +92,36 @@ fn describe(entry: &Entry) -> String {
 impl Replay {
     /// Powers up the rig of a recording.
     pub fn open(path: &Path) -> Result<Self, Error> {
+        Self::open_on(path, None)
+    }
+
+    /// With a rig, such as one whose program has been mended, that rig gets the recording's inputs
+    /// and nothing is compared.
+    pub fn open_on(path: &Path, rig: Option<&RigFile>) -> Result<Self, Error> {
         let file = std::fs::File::open(path);
         let file = file.map_err(|error| {
             Error::File(format!("error: cannot read {}: {error}", path.display()))
         })?;
-        Self::read(&path.display().to_string(), BufReader::new(file))
+        Self::start(&path.display().to_string(), Box::new(BufReader::new(file)), rig)
     }
 
     /// `name` appears in messages.
     pub fn read(name: &str, reader: impl BufRead + Send + 'static) -> Result<Self, Error> {
-        let mut lines = Lines { name: name.to_owned(), reader: Box::new(reader), number: 0 };
+        Self::start(name, Box::new(reader), None)
+    }
+
+    fn start(name: &str, reader: Box<dyn BufRead + Send>, rig: Option<&RigFile>) -> Result<Self, Error> {
+        let mut lines = Lines { name: name.to_owned(), reader, number: 0 };
         let label = lines.line()?.unwrap_or_default();
         Label::check(&label, FORMAT, VERSION).map_err(|cause| lines.refuse(cause))?;
         let head: Head = lines.parse()?.ok_or_else(|| lines.damaged("the rig is missing"))?;
         let source = Source { path: head.path.into(), text: head.rig };
-        let file = Origin { source, files: head.files.bundle(), recalled: head.stored }.open()?;
-        Ok(Self {
-            rig: Rig::recording(file),
-            next: lines.parse()?,
-            lines,
-            cycle: 0,
-            has_end: false,
-        })
+        let origin = Origin { source, files: head.files.bundle(), recalled: head.stored };
+        let rig = match rig {
+            Some(file) => Rig::new(file),
+            None => Rig::recording(origin.open()?),
+        };
+        Ok(Self { rig, next: lines.parse()?, lines, cycle: 0, has_end: false, has_left: false })
     }
 
     /// To look at. Anything that changes it makes the replay depart.
@@ -119,7 +131,8 @@ impl Replay {
 
     /// Passes over the rest of the recording, so that the rig can go its own way.
     pub fn leave(&mut self) {
-        if std::mem::take(&mut self.rig.is_recording) {
+        if !std::mem::replace(&mut self.has_left, true) {
+            self.rig.is_recording = false;
             (self.next, self.rig.boundary.get_mut().tape) = (None, None);
             // The clients of the recording are gone.
             self.rig.cells.iter_mut().for_each(|cell| cell.get_mut().keep_connections(&[]));
@@ -151,41 +164,43 @@ impl Replay {
     /// Runs up to a [cycle](Self::cycle) and takes its inputs, or to the end. An
     /// [`Error::Unmet`] names the first place at which the run departs from the recording.
     pub fn run_to(&mut self, last: u64) -> Result<(), Error> {
-        while let Some((cycle, entry)) = &self.next {
-            let tape = |take: fn(&mut super::Tape) -> _| {
-                self.rig.boundary.lock().tape.as_mut().and_then(take)
-            };
-            match tape(|tape| tape.entries.pop_front()) {
-                Some(made) if Some(&made) == self.next.as_ref() => {
-                    self.next = self.lines.parse()?
+        while let Some(&(cycle, ref entry)) = self.next.as_ref() {
+            let made = self.rig.boundary.lock().tape.as_mut().and_then(|it| it.entries.pop_front());
+            if let Some((at, made)) = made {
+                self.compare((cycle, entry), (at, &made))?;
+                self.next = self.lines.parse()?;
+            } else if cycle < self.cycle {
+                return Err(self.lines.damaged("its cycle has passed"));
+            } else if cycle > self.cycle {
+                if self.cycle >= last {
+                    break;
                 }
-                Some((at, made)) if at < *cycle => {
-                    return Err(self.departure(at, NOTHING, &describe(&made)));
-                }
-                Some((at, made)) if at == *cycle => {
-                    return Err(self.departure(at, &describe(entry), &describe(&made)));
-                }
-                Some(_) => return Err(self.departure(*cycle, &describe(entry), NOTHING)),
-                None if *cycle < self.cycle => {
-                    return Err(self.lines.damaged("its cycle has passed"));
-                }
-                None if *cycle > self.cycle && self.cycle >= last => break,
-                // In short steps, so that a departure stops it soon.
-                None if *cycle > self.cycle => {
-                    self.cycle += self.rig.run((last.min(*cycle) - self.cycle).min(100), None)
-                }
-                None if *entry == Entry::End => (self.next, self.has_end) = (None, true),
-                None => {
-                    let refusal =
-                        self.perform(entry).err().map(|error| format!("a refusal: {error}"));
-                    if tape(|tape| tape.entries.front().cloned()).is_none() {
-                        let made = refusal.as_deref().unwrap_or(NOTHING);
-                        return Err(self.departure(*cycle, &describe(entry), made));
-                    }
+                let cycles = (last.min(cycle) - self.cycle).min(LONGEST_RUN_MS);
+                self.cycle += self.rig.run(cycles, None);
+            } else if *entry == Entry::End {
+                (self.next, self.has_end) = (None, true);
+            } else {
+                let refused = |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
+                self.perform(entry).map_err(refused)?;
+                // An input puts itself on the new recording, where the next round finds it.
+                let is_missing = self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
+                match is_missing {
+                    Some(true) => return Err(self.departure(cycle, &describe(entry), NOTHING)),
+                    Some(false) => {}
+                    None => self.next = self.lines.parse()?,
                 }
             }
         }
         Ok(())
+    }
+
+    fn compare(&self, (cycle, entry): (u64, &Entry), (at, made): (u64, &Entry)) -> Result<(), Error> {
+        Err(match at.cmp(&cycle) {
+            Ordering::Equal if made == entry => return Ok(()),
+            Ordering::Equal => self.departure(at, &describe(entry), &describe(made)),
+            Ordering::Less => self.departure(at, NOTHING, &describe(made)),
+            Ordering::Greater => self.departure(cycle, &describe(entry), NOTHING),
+        })
     }
 
     fn departure(&self, cycle: u64, recorded: &str, replayed: &str) -> Error {
