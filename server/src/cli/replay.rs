@@ -85,8 +85,8 @@ pub(super) fn run(options: Options) -> Result<()> {
     let values = wire::sample(&get, replay.rig().sample(&signals), 0).values;
     let text = match values.as_slice() {
         [] if let Some(rig) = rig => {
- format!("{} has had the inputs of {}", rig.display(), seconds(replay.cycle()))
- }
+            format!("{} has had the inputs of {}", rig.display(), seconds(replay.cycle()))
+        }
         [] => {
             format!("{} replays as recorded for {}", recording.display(), seconds(replay.cycle()))
         }

@@ -110,7 +110,11 @@ impl Replay {
         Self::start(name, Box::new(reader), None)
     }
 
-    fn start(name: &str, reader: Box<dyn BufRead + Send>, rig: Option<&RigFile>) -> Result<Self, Error> {
+    fn start(
+        name: &str,
+        reader: Box<dyn BufRead + Send>,
+        rig: Option<&RigFile>,
+    ) -> Result<Self, Error> {
         let mut lines = Lines { name: name.to_owned(), reader, number: 0 };
         let label = lines.line()?.unwrap_or_default();
         Label::check(&label, FORMAT, VERSION).map_err(|cause| lines.refuse(cause))?;
@@ -180,10 +184,12 @@ impl Replay {
             } else if *entry == Entry::End {
                 (self.next, self.has_end) = (None, true);
             } else {
-                let refused = |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
+                let refused =
+                    |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
                 self.perform(entry).map_err(refused)?;
                 // An input puts itself on the new recording, where the next round finds it.
-                let is_missing = self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
+                let is_missing =
+                    self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
                 match is_missing {
                     Some(true) => return Err(self.departure(cycle, &describe(entry), NOTHING)),
                     Some(false) => {}
@@ -194,7 +200,11 @@ impl Replay {
         Ok(())
     }
 
-    fn compare(&self, (cycle, entry): (u64, &Entry), (at, made): (u64, &Entry)) -> Result<(), Error> {
+    fn compare(
+        &self,
+        (cycle, entry): (u64, &Entry),
+        (at, made): (u64, &Entry),
+    ) -> Result<(), Error> {
         Err(match at.cmp(&cycle) {
             Ordering::Equal if made == entry => return Ok(()),
             Ordering::Equal => self.departure(at, &describe(entry), &describe(made)),

@@ -38,7 +38,8 @@ pub struct Outcome {
 #[derive(Debug, Clone)]
 enum Start {
     Rig(Arc<RigFile>),
-    Recording(PathBuf),
+    /// With the rig that gets its inputs in place of its own.
+    Recording(PathBuf, Option<Arc<RigFile>>),
 }
 
 /// What a scenario puts on a bus.

@@ -1,5 +1,6 @@
 //! Reads a scenario file, and checks every line against its rig before anything runs.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use vdrive_bus::{can, hex, rs485};
@@ -82,8 +83,8 @@ fn ending<'a>(text: &'a str, keyword: &str) -> Result<(&'a str, Option<u64>), St
 pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     let source = Arc::new(source);
     let mut lines = lines(&source.text).peekable();
-    let first = lines.next_if(|line| matches!(line.command.as_str(), "rig" | "recording"));
-    let (start, rig) = start(&source, first)?;
+    let [rig, recording] = ["rig", "recording"].map(|it| lines.next_if(|line| line.command == it));
+    let (start, rig) = start(&source, rig, recording)?;
     let name = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let mut shared = Scenario { source: source.clone(), name, start, steps: Vec::new() };
     let (mut tests, mut problems, mut count) = (Vec::<(Span, Scenario)>::new(), Vec::new(), 0);
@@ -135,24 +136,34 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     }
 }
 
-fn start(source: &Source, line: Option<Line<'_>>) -> Result<(Start, Rig), Error> {
+/// The file that a line names, or else the usual rig.
+fn named_file(source: &Source, line: Option<Line<'_>>) -> Result<PathBuf, Error> {
     let name = line.as_ref().map_or(DEFAULT_RIG, |line| line.rest.trim_matches('"'));
     let path = source.folder().join(name.replace('\\', "/"));
     // As on Windows, letter case does not count.
-    let path = if path.is_file() { path } else { Disk.find(&path).unwrap_or(path) };
-    if !path.is_file() {
+    let found = if path.is_file() { Some(path.clone()) } else { Disk.find(&path) };
+    found.ok_or_else(|| {
         let cure = "name one in the first line, like `rig conveyor.toml`, relative to this file";
         let text = format!("there is no file {}; {cure}", path.display());
-        return Err(source.report(vec![Problem {
-            span: line.map_or(0..0, |it| it.span),
-            text,
-            earlier: None,
-        }]));
-    } else if line.is_some_and(|line| line.command == "recording") {
-        return Ok((Start::Recording(path.clone()), Replay::open(&path)?.into_rig()?.0));
+        source.report(vec![Problem { span: line.map_or(0..0, |it| it.span), text, earlier: None }])
+    })
+}
+
+/// Also a rig against which the steps can be checked.
+fn start(
+    source: &Source,
+    rig: Option<Line<'_>>,
+    recording: Option<Line<'_>>,
+) -> Result<(Start, Rig), Error> {
+    let load = |line| RigFile::load(&named_file(source, line)?).map(Arc::new);
+    if recording.is_none() {
+        let file = load(rig)?;
+        return Ok((Start::Rig(file.clone()), Rig::new(&file)));
     }
-    let file = RigFile::load(&path)?;
-    Ok((Start::Rig(Arc::new(file.clone())), file.into()))
+    let file = rig.map(|line| load(Some(line))).transpose()?;
+    let path = named_file(source, recording)?;
+    let rig = Replay::open_on(&path, file.as_deref())?.into_rig()?.0;
+    Ok((Start::Recording(path, file), rig))
 }
 
 /// An error is `cause; cure`.
@@ -205,7 +216,9 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
         ("replay", "") => Step::Replay,
         ("replay", _) => return Err("`replay` runs to the end; `wait` runs a part".to_owned()),
         ("rig" | "recording", _) => {
-            return Err(format!("`{command}` comes too late; make it the first line"));
+            return Err(format!(
+                "`{command}` comes too late; a file starts with `rig`, then `recording`"
+            ));
         }
         _ => {
             return Err(match suggest(command, COMMANDS) {

@@ -45,7 +45,7 @@ struct Run<'a> {
 pub(super) fn scenario(scenario: &Scenario) -> Outcome {
     let stage = match &scenario.start {
         Start::Rig(file) => Stage::Live(Box::new(Rig::new(file))),
-        Start::Recording(path) => match Replay::open(path) {
+        Start::Recording(path, file) => match Replay::open_on(path, file.as_deref()) {
             Ok(replay) => Stage::Recorded(Box::new(replay)),
             Err(error) => {
                 return Outcome {

@@ -192,7 +192,9 @@ fn the_inputs_of_a_recording_test_a_mended_rig() {
     let bench = Bench(Rig::recording(RigFile::load(&folder.path().join("rig.toml")).unwrap()));
     bench.command(6, 1500).step(150).has("fault=47").command(6, 300).step(100);
     std::fs::write(folder.path().join("run.recording"), bench.0.end_recording()).unwrap();
-    std::fs::write(folder.path().join("rig.toml"), RIG.replace("P883 = 0.1", "P883 = 0.2")).unwrap();
-    let text = "rig rig.toml\nrecording run.recording\nalways d.fault == 0\nreplay\nexpect d.speed == 300";
+    std::fs::write(folder.path().join("rig.toml"), RIG.replace("P883 = 0.1", "P883 = 0.2"))
+        .unwrap();
+    let text =
+        "rig rig.toml\nrecording run.recording\nalways d.fault == 0\nreplay\nexpect d.speed == 300";
     assert_eq!(passed(run_in(folder.path(), text)), ["a 250"]);
 }
