@@ -243,6 +243,7 @@ fn greet(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
         writeln!(out, "  {name:<17} {address}")?;
     }
     writeln!(out, "  {:<17} {}", "gRPC", ready.grpc)?;
+    writeln!(out, "  {:<17} {}", "console", crate::console::url(ready.http))?;
     writeln!(out, "  {:<17} http://{}/metrics", "metrics", ready.http)?;
     if drives.len().max(ready.ports.len()) > LISTED {
         writeln!(out, "\n`vdrive status --json` lists the rest.")?;

@@ -139,6 +139,12 @@ fn setpoint(drive: &Drive, rpm: f64) -> Result<(Writes, bool), String> {
         SetpointSource::Bipolar | SetpointSource::Unipolar | SetpointSource::FixedPlusAnalog => {
             let mut inputs = drive.terminals.inputs(&drive.setup, parameters);
             let is_ccw = rpm < 0.0 && inputs.any(|input| input.function == F::Ccw);
+            let is_unipolar = drive.setup.spec().analog_input_min_volts == 0.0
+                || parameters.choice::<SetpointSource>(P::SetpointSource)
+                    == SetpointSource::Unipolar;
+            if rpm < 0.0 && !is_ccw && is_unipolar {
+                return Err("the setpoint has no sign; give a terminal the function ccw".to_owned());
+            }
             let volts = volts_for(drive, if is_ccw { -rpm } else { rpm });
             Ok((vec![("AI1".to_owned(), volts.to_string())], is_ccw))
         }

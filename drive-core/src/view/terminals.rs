@@ -1,6 +1,7 @@
 //! A drive's terminals, with their functions and levels.
 
 use crate::analog::FULL_SCALE_VOLTS;
+use crate::control::Commands;
 use crate::display;
 use crate::drive::Drive;
 use crate::model::Family;
@@ -16,6 +17,8 @@ pub struct Terminal {
     pub is_input: bool,
     /// The choice of its parameter.
     pub function: &'static str,
+    /// The function acts while the input is low.
+    pub is_active_low: bool,
     /// 0 or 1, or volts.
     pub value: f64,
     /// The least and the most volts of an analog terminal.
@@ -53,6 +56,11 @@ fn inputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
             name: title(drive, input.bit),
             is_input: true,
             function: function_name(input.function),
+            // These two are named for their high level.
+            is_active_low: !matches!(
+                input.function,
+                InputFunction::Enable | InputFunction::MainsOn
+            ) && !Commands::of_terminal(input.function, false).is_empty(),
             value: u8::from(is_high).into(),
             range: None,
             driver: match input.is_virtual {
@@ -95,7 +103,7 @@ fn analog(drive: &Drive) -> impl Iterator<Item = Terminal> {
         function,
         value: drive.analog.input_volts[n],
         range: Some([least, FULL_SCALE_VOLTS]),
-        driver: "",
+        ..Terminal::default()
     });
     inputs.chain((0..setup.extra(|card| card.analog_outputs)).map(|n| Terminal {
         name: format!("AO{}", n + 1),

@@ -18,8 +18,14 @@ const KINDS = { sbus: "SBus", rs485: "RS-485", modbus: "Modbus" };
 
 function telegramRow(it) {
   if (it.remark) return [h("tr.remark", h("td"), h("td", { colspan: 5 }, it.remark))];
-  const cells = [h("td.num", number(it.time_us / 1e6, 6)), h("td", it.bus), h("td", it.sender),
-    h("td", it.recipient), h("td.text", { title: it.text }, it.text), h("td.raw", { title: it.raw }, it.raw)];
+  const cells = [
+    h("td.num", number(it.time_us / 1e6, 6)),
+    h("td", it.bus),
+    h("td", it.sender),
+    h("td", it.recipient),
+    h("td.text", { title: it.text }, it.text),
+    h("td.raw", { title: it.raw }, it.raw),
+  ];
   return [h("tr", { "data-lost": it.lost, "data-client": it.sender === "client" }, cells)];
 }
 
@@ -30,11 +36,22 @@ function conversation({ bus, sender, recipient, raw, kind, text }) {
 
 function meter({ name, kind }) {
   const [fill, figures] = [h("i"), h("span.num")];
-  const node = h("div.meter", { role: "group", "aria-label": `Load of ${name}` }, h("b", name), h("span.muted", KINDS[kind]),
-    kind !== "modbus" && h("span.gauge", fill), figures);
+  const node = h(
+    "div.meter",
+    { role: "group", "aria-label": `Load of ${name}` },
+    h("b", name),
+    h("span.muted", KINDS[kind]),
+    kind !== "modbus" && h("span.gauge", fill),
+    figures,
+  );
   const update = ({ load, rate }) => {
     fill.style.width = `${Math.min(100, 100 * (load ?? 0))}%`;
-    say(figures, [load !== null && `${number(100 * load, 1)} %`, rate !== null && `${number(rate)}/s`].filter(Boolean).join(" · "));
+    say(
+      figures,
+      [load !== null && `${number(100 * load, 1)} %`, rate !== null && `${number(rate)}/s`]
+        .filter(Boolean)
+        .join(" · "),
+    );
   };
   return [node, update];
 }
@@ -45,19 +62,37 @@ export function busView() {
   let [listening, isOpen, isPaused, follows] = [null, false, false, true];
   const lastOf = new Map();
 
-  const options = [["", "All buses"], ...buses.map(({ name, kind }) => [name, `${name} (${KINDS[kind]})`])];
+  const options = [
+    ["", "All buses"],
+    ...buses.map(({ name, kind }) => [name, `${name} (${KINDS[kind]})`]),
+  ];
   const chosen = select("Bus", options, { onchange: () => (clear(), listen()) });
   chosen.value = buses.length > FEW_BUSES ? buses[0].name : "";
   const filter = searchField("Filter; -word leaves out", refilter);
   const [changesLabel, onlyChanges] = checkbox("Only changes", refilter);
   const pauser = button("Pause", pause, { class: "toggler", "aria-label": "Pause the monitor" });
-  const [status, tally, none] = [h("span.chip", { role: "status" }), h("span.muted.grow"), h("p.empty")];
+  const [status, tally, none] = [
+    h("span.chip", { role: "status" }),
+    h("span.muted.grow"),
+    h("p.empty"),
+  ];
   const saver = button("Download CSV", save);
   const meters = h("div.meters");
   const showMeters = list(meters, (it) => it.name, meter);
-  const head = heading("Time, s.num.c-time", "Bus.c-bus", "From.c-station", "To.c-station", "Meaning", "Raw.c-raw");
+  const head = heading(
+    "Time, s.num.c-time",
+    "Bus.c-bus",
+    "From.c-station",
+    "To.c-station",
+    "Meaning",
+    "Raw.c-raw",
+  );
   const table = longTable({
-    label: "Telegrams", head, rowHeight: ROW_HEIGHT, keyOf: (it) => it.serial, create: telegramRow,
+    label: "Telegrams",
+    head,
+    rowHeight: ROW_HEIGHT,
+    keyOf: (it) => it.serial,
+    create: telegramRow,
     onScroll() {
       const { scrollTop, clientHeight, scrollHeight } = table.node;
       follows = scrollTop + clientHeight >= scrollHeight - ROW_HEIGHT;
@@ -67,11 +102,17 @@ export function busView() {
   table.node.append(none);
 
   function test() {
-    const words = filter.value.toLowerCase().split(/\s+/).filter((word) => word && word !== "-");
-    const holds = (text, word) => (word.startsWith("-") ? !text.includes(word.slice(1)) : text.includes(word));
+    const words = filter.value
+      .toLowerCase()
+      .split(/\s+/)
+      .filter((word) => word && word !== "-");
+    const holds = (text, word) =>
+      word.startsWith("-") ? !text.includes(word.slice(1)) : text.includes(word);
     return (it) => {
       if (it.remark) return true;
-      const text = words.length > 0 && `${it.bus} ${it.sender} ${it.recipient} ${it.text} ${it.raw}`.toLowerCase();
+      const text =
+        words.length > 0 &&
+        `${it.bus} ${it.sender} ${it.recipient} ${it.text} ${it.raw}`.toLowerCase();
       return !(onlyChanges.checked && it.isRepeat) && words.every((word) => holds(text, word));
     };
   }
@@ -90,7 +131,8 @@ export function busView() {
   function keep(entries) {
     const isWanted = test();
     for (const entry of entries) {
-      if (entry.dropped > 0) keep([{ remark: `${count(entry.dropped, "telegram")} came too fast to be shown` }]);
+      if (entry.dropped > 0)
+        keep([{ remark: `${count(entry.dropped, "telegram")} came too fast to be shown` }]);
       if (!entry.remark) {
         // A Modbus message has a new transaction number each time.
         const content = entry.kind === "modbus" ? entry.text : entry.raw + entry.lost;
@@ -108,7 +150,8 @@ export function busView() {
   }
 
   function hangUp() {
-    if (isOpen && all.length > 0 && !all.at(-1).remark) keep([{ remark: "The monitor did not listen here" }]);
+    if (isOpen && all.length > 0 && !all.at(-1).remark)
+      keep([{ remark: "The monitor did not listen here" }]);
     listening?.abort();
     [listening, isOpen] = [null, false];
   }
@@ -118,12 +161,18 @@ export function busView() {
     if (isPaused || !node.isConnected) return;
     const own = (listening = new AbortController());
     try {
-      const batches = await stream("trace", { buses: chosen.value ? [chosen.value] : [] }, own.signal);
+      const batches = await stream(
+        "trace",
+        { buses: chosen.value ? [chosen.value] : [] },
+        own.signal,
+      );
       isOpen = true;
       for await (const telegrams of batches) {
         if (listening !== own) return;
         keep(telegrams);
-        await new Promise((resolve) => setTimeout(resolve, (1000 * telegrams.length) / MOST_PER_SECOND));
+        await new Promise((resolve) =>
+          setTimeout(resolve, (1000 * telegrams.length) / MOST_PER_SECOND),
+        );
       }
     } catch (error) {
       if (error.status) {
@@ -141,7 +190,9 @@ export function busView() {
   }
 
   function save() {
-    const rows = matching.filter((it) => !it.remark).map((it) => [it.time_us, it.bus, it.sender, it.recipient, it.text, it.raw]);
+    const rows = matching
+      .filter((it) => !it.remark)
+      .map((it) => [it.time_us, it.bus, it.sender, it.recipient, it.text, it.raw]);
     download("telegrams.csv", csv([["time_us", "bus", "from", "to", "meaning", "raw"], ...rows]));
   }
 
@@ -168,7 +219,9 @@ export function busView() {
   /** The daemon measures an SBus. The rest is counted here, over the last second of simulated time. */
   function measure({ name, kind, baud }, loads) {
     const since = 1000 * (session.run.time_ms - 1000);
-    const recent = all.slice(all.findLastIndex((it) => it.time_us <= since) + 1).filter((it) => it.bus === name);
+    const recent = all
+      .slice(all.findLastIndex((it) => it.time_us <= since) + 1)
+      .filter((it) => it.bus === name);
     const bits = recent.reduce((sum, it) => sum + (it.raw.length / 2) * BITS_PER_CHARACTER, 0);
     const counted = kind === "rs485" && baud > 0 && isOpen ? bits / baud : null;
     const load = loads.find((it) => kind === "sbus" && it.bus === name)?.load ?? counted;
@@ -178,13 +231,28 @@ export function busView() {
   async function poll() {
     if (!listening) listen();
     const { loads } = await look("bus_loads");
-    const shown = buses.filter(({ name }) => !chosen.value || name === chosen.value).slice(0, FEW_BUSES);
+    const shown = buses
+      .filter(({ name }) => !chosen.value || name === chosen.value)
+      .slice(0, FEW_BUSES);
     showMeters(shown.map((bus) => measure(bus, loads)));
     show();
   }
 
-  const tools = h("header", pauser, chosen, filter, changesLabel, status, tally, button("Clear", clear), saver);
-  const node = h("div.bus", h("section.card", { "aria-label": "Bus monitor" }, tools, meters, table.node));
+  const tools = h(
+    "header",
+    pauser,
+    chosen,
+    filter,
+    changesLabel,
+    status,
+    tally,
+    button("Clear", clear),
+    saver,
+  );
+  const node = h(
+    "div.bus",
+    h("section.card", { "aria-label": "Bus monitor" }, tools, meters, table.node),
+  );
   document.addEventListener("visibilitychange", () => document.hidden && hangUp());
   return { node, poll, leave: hangUp, enter: refilter };
 }

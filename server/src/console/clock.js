@@ -5,7 +5,13 @@ import { baseName, count, seconds } from "./common/format.js";
 import { act, complain, session } from "./common/session.js";
 
 const SPEEDS = ["0.01x", "0.1x", "0.5x", "realtime", "2x", "10x", "100x", "max"];
-const STEPS = [[1, "1 ms"], [10, "10 ms"], [100, "100 ms"], [1000, "1 s"], [10_000, "10 s"]];
+const STEPS = [
+  [1, "1 ms"],
+  [10, "10 ms"],
+  [100, "100 ms"],
+  [1000, "1 s"],
+  [10_000, "10 s"],
+];
 /** The status of a step that a breakpoint has ended, which the bar shows anyway. */
 const HALTED = 412;
 
@@ -15,9 +21,9 @@ export function clockBar(node) {
   const isPaused = () => session.run.clock === "manual";
 
   async function toggle() {
-    if (session.run.halt && (await act("resume"))?.halt) return;
-    const wanted = isPaused() || toggler.dataset.does === "run" ? pace : "manual";
-    if (session.run.clock !== wanted && !session.run.halt) await act("clock", { clock: wanted });
+    if (!isPaused()) return act("clock", { clock: "manual" });
+    if (session.run.halt) await act("resume");
+    if (isPaused() && !session.run.halt) await act("clock", { clock: pace });
   }
 
   async function step() {
@@ -29,7 +35,10 @@ export function clockBar(node) {
   const debugging = h("a.chip", { hidden: true });
   const status = h("span.status");
   const time = h("span.time", { "aria-label": "Simulated time", role: "timer" });
-  const toggler = button("Pause", toggle, { class: "toggler", title: "Pause or run the clock (p)" });
+  const toggler = button("Pause", toggle, {
+    class: "toggler",
+    title: "Pause or run the clock (p)",
+  });
   const length = select("Length of a step", STEPS);
   const speed = select("Speed of the clock", SPEEDS);
   const showSpeed = live(speed, (clock) => {
@@ -38,7 +47,13 @@ export function clockBar(node) {
   });
   length.value = 100;
   const stepper = button("Step", step, { title: "Pause, and step the clock (.)" });
-  node.append(debugging, status, time, h("span.joined", toggler, speed), h("span.joined", stepper, length));
+  node.append(
+    debugging,
+    status,
+    time,
+    h("span.joined", toggler, speed),
+    h("span.joined", stepper, length),
+  );
 
   function update() {
     const { clock, time_ms, halt, breakpoints } = session.run;
@@ -50,7 +65,6 @@ export function clockBar(node) {
     say(status, state);
     set(status, { "data-state": state });
     say(toggler, isPaused() ? "Run" : "Pause");
-    set(toggler, { "data-does": isPaused() ? "run" : "pause" });
 
     const place = halt ?? breakpoints[0];
     debugging.hidden = !place;

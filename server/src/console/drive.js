@@ -1,7 +1,7 @@
 // One drive: how it is and why, above either its panel or its parameters.
 
 import { look } from "./common/api.js";
-import { button, h, live, plainList, say, select, set } from "./common/dom.js";
+import { button, h, live, plainList, prose, say, select, set } from "./common/dom.js";
 import { number } from "./common/format.js";
 import { drivePicker, session, write } from "./common/session.js";
 import { display, links, stateText, tone } from "./common/widgets.js";
@@ -12,11 +12,24 @@ import { parametersCard } from "./drive/parameters.js";
 import { terminalsCard } from "./drive/terminals.js";
 import { wordsCard } from "./drive/words.js";
 
-const POWER = [["mains", "Mains"], ["24v", "24 V only"], ["off", "Off"]];
+const POWER = [
+  ["mains", "Mains"],
+  ["24v", "24 V only"],
+  ["off", "Off"],
+];
 
 function readout(title, unit) {
   const value = h("b");
-  return [h("div.readout", { role: "group", "aria-label": title }, h("small", title), value, h("span", ` ${unit}`)), value];
+  return [
+    h(
+      "div.readout",
+      { role: "group", "aria-label": title },
+      h("small", title),
+      value,
+      h("span", ` ${unit}`),
+    ),
+    value,
+  ];
 }
 
 function summary(name, part) {
@@ -29,8 +42,22 @@ function summary(name, part) {
   const showPower = live(power, (value) => write(name, "power", value));
   const reset = button("Reset fault", () => write(name, "fault", 0));
   const picker = drivePicker("drive", name, part ? `/${part}` : "");
-  const title = h("div.title", h("div.row", picker, model), h("div.row", state, buses));
-  const node = h("div.summary", segments, title, readouts.map((it) => it[0]), h("div.row", reset, power));
+  const tab = (text, rest, isShown) =>
+    h("a", { href: `#/drive/${name}${rest}`, "aria-label": text, "aria-current": isShown }, text);
+  const tabs = h(
+    "nav.tabs",
+    { "aria-label": "Parts of the drive" },
+    tab("Panel", "", !part),
+    tab("Parameters", "/parameters", Boolean(part)),
+  );
+  const title = h("div.title", h("div.row", picker, tabs), h("div.row", state, buses, model));
+  const node = h(
+    "div.summary",
+    segments,
+    title,
+    readouts.map((it) => it[0]),
+    h("div.row", reset, power),
+  );
   const update = ({ drive }) => {
     showDisplay(drive);
     showLinks(drive.links);
@@ -49,14 +76,20 @@ function summary(name, part) {
 
 function why() {
   const [title, reasons] = [h("h2"), h("ul")];
-  const node = h("section.why", { "aria-label": "Why", tabindex: 0 }, title, reasons);
-  const draw = ({ cause, remedy }) => h("li", h("span", cause), remedy && h("span.remedy", remedy));
+  const node = h("section.why", { "aria-label": "Why" }, title, reasons);
+  const draw = ({ cause, remedy }) =>
+    h("li", h("span", prose(cause)), remedy && h("span.remedy", prose(remedy)));
   const show = plainList(reasons, draw);
   const update = (panel) => {
     const isFree = panel.reasons.length === 0;
     const isMoving = Math.abs(panel.drive.speed_rpm) >= 1;
-    say(title, isFree ? "Nothing holds it back" : isMoving ? "What holds it back" : "Why it stands");
+    say(
+      title,
+      isFree ? "Nothing holds it back" : isMoving ? "What holds it back" : "Why it stands",
+    );
     set(node, { "data-tone": isFree ? "good" : panel.drive.fault ? "bad" : "warn" });
+    // It does not shrink while a hand is at the switches, which would move away under it.
+    node.style.minHeight = node.nextSibling.matches(":hover") ? `${node.offsetHeight}px` : "";
     show(panel.reasons);
   };
   return [node, update];
@@ -66,20 +99,21 @@ function panelCards(name) {
   const makers = [manualCard, axisCard, terminalsCard, wordsCard, injectionCard, faultMemoryCard];
   const cards = makers.map((make) => make(name));
   const [manual, axis, terminals, words, injections, memory] = cards.map(([node]) => node);
-  const node = h("div.cards", h("div.column", manual, terminals), h("div.column", axis, words),
-    h("div.column", injections, memory));
+  const node = h(
+    "div.cards",
+    h("div.column", manual, terminals),
+    h("div.column", axis, words),
+    h("div.column", injections, memory),
+  );
   return [node, (panel) => cards.forEach(([, update]) => update(panel))];
 }
 
 export function driveView(name, part) {
-  const showsParameters = part === "parameters";
-  const tab = (text, rest, isShown) =>
-    h("a", { href: `#/drive/${name}${rest}`, "aria-label": text, "aria-current": isShown }, text);
-  const tabs = h("nav.tabs", { "aria-label": "Parts of the drive" },
-    tab("Panel", "", !showsParameters), tab("Parameters", "/parameters", showsParameters));
-  const parts = [summary(name, part), why(), (showsParameters ? parametersCard : panelCards)(name)];
-  const [head, reasons, body] = parts.map(([node]) => node);
-  const node = h("div.drive.loading", head, h("div.strip", reasons, tabs), body);
+  const parts = [summary(name, part), why(), (part ? parametersCard : panelCards)(name)];
+  const node = h(
+    "div.drive.loading",
+    parts.map((it) => it[0]),
+  );
 
   async function poll() {
     const changes = session.changes;

@@ -42,7 +42,9 @@ function open() {
     if (!kept.has(name)) kept.set(name, OF_RIG[name]());
     view = kept.get(name);
   } else if (!session.drive || (drive && !named(drive))) {
-    view = { node: h("p.empty", drive ? `This rig has no drive “${drive}”.` : "This rig has no drives.") };
+    view = {
+      node: h("p.empty", drive ? `This rig has no drive “${drive}”.` : "This rig has no drives."),
+    };
   } else {
     view = OF_DRIVE[name](session.drive, part);
   }
@@ -54,7 +56,8 @@ function open() {
     const isShown = tab.dataset.view === name;
     tab.ariaCurrent = isShown ? "page" : null;
     if (tab.dataset.view in OF_DRIVE) tab.hash = `#/${tab.dataset.view}/${session.drive}`;
-    if (isShown) document.title = `${name in OF_DRIVE ? `${session.drive} · ` : ""}${tab.text} · vdrive`;
+    if (isShown)
+      document.title = `${name in OF_DRIVE ? `${session.drive} · ` : ""}${tab.text} · vdrive`;
   }
 }
 
@@ -102,7 +105,8 @@ function showConnection(error, lastContact) {
   byId("lost").hidden = !error;
   document.body.classList.toggle("lost", Boolean(error));
   if (!error) return;
-  const cause = error instanceof Refusal ? `vdrive refuses: ${error.message}.` : "No connection to vdrive.";
+  const cause =
+    error instanceof Refusal ? `vdrive refuses: ${error.message}.` : "No connection to vdrive.";
   const age = lastContact ? ` What you see is from ${lastContact.toLocaleTimeString()}.` : "";
   say(byId("lost"), `${cause}${age} Trying again…`);
 }
@@ -152,7 +156,8 @@ const KEYS = {
 function onKey(event) {
   const { key, target } = event;
   const isTyping = target.matches("textarea, select, input:not([type=checkbox], [type=range])");
-  const isChord = (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
+  const isChord =
+    (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
   if (isChord || (isTyping && !/^F\d/.test(key)) || document.querySelector("dialog[open]")) return;
   const action = view?.keys?.[key] ?? KEYS[key];
   if (action) {

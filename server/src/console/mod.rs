@@ -1,5 +1,7 @@
 //! The console's page. Its files are in the binary, and hold nothing of the rig, so they need no token.
 
+use std::net::SocketAddr;
+
 use axum::Router;
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
@@ -17,7 +19,40 @@ macro_rules! files {
     };
 }
 
-const FILES: &[(&str, &str)] = &files!["icon.svg",];
+const FILES: &[(&str, &str)] = &files![
+    "bus.css",
+    "bus.js",
+    "clock.js",
+    "common/api.js",
+    "common/dom.js",
+    "common/format.js",
+    "common/session.js",
+    "common/widgets.js",
+    "drive.css",
+    "drive.js",
+    "drive/axis.js",
+    "drive/faults.js",
+    "drive/manual.js",
+    "drive/parameters.js",
+    "drive/terminals.js",
+    "drive/words.js",
+    "icon.svg",
+    "main.js",
+    "overview.css",
+    "overview.js",
+    "page.css",
+    "program.css",
+    "program.js",
+    "program/draft.js",
+    "program/highlight.js",
+    "program/source.js",
+    "program/variables.js",
+    "scope.css",
+    "scope.js",
+    "scope/capture.js",
+    "scope/paint.js",
+    "scope/plot.js",
+];
 
 fn media_type(path: &str) -> &'static str {
     match path.rsplit_once('.') {
@@ -25,6 +60,14 @@ fn media_type(path: &str) -> &'static str {
         Some((_, "css")) => "text/css; charset=utf-8",
         Some((_, "svg")) => "image/svg+xml",
         _ => "text/html; charset=utf-8",
+    }
+}
+
+/// Browsers refuse the address that stands for all of a machine's.
+pub(crate) fn url(listening: SocketAddr) -> String {
+    match listening.ip().is_unspecified() {
+        true => format!("http://localhost:{}/", listening.port()),
+        false => format!("http://{listening}/"),
     }
 }
 

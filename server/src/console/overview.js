@@ -1,7 +1,7 @@
 // Every drive at a glance. Only the rows in sight are fetched.
 
 import { look } from "./common/api.js";
-import { card, checkbox, h, heading, list, say, searchField, set } from "./common/dom.js";
+import { card, checkbox, h, heading, list, prose, say, searchField, set } from "./common/dom.js";
 import { count, number, seconds } from "./common/format.js";
 import { session } from "./common/session.js";
 import { display, links, longTable, stateText, tone } from "./common/widgets.js";
@@ -18,8 +18,19 @@ function driveRow({ name, model }) {
   const bar = h("i");
   const link = h("a.name", { href: `#/drive/${name}` }, name);
   const onclick = ({ target }) => target !== link && getSelection().isCollapsed && link.click();
-  const row = h("tr", { onclick }, h("td", segments), h("td", link), h("td.muted.wide", model), state, speed,
-    h("td.wide", h("span.swing", bar)), position, current, h("td", buses));
+  const row = h(
+    "tr",
+    { onclick },
+    h("td", segments),
+    h("td", link),
+    h("td.muted.wide", model),
+    state,
+    speed,
+    h("td.wide", h("span.swing", bar)),
+    position,
+    current,
+    h("td", buses),
+  );
   const update = (drive) => {
     showDisplay(drive);
     showLinks(drive.links);
@@ -36,7 +47,14 @@ function driveRow({ name, model }) {
 function eventRow({ time_ms, drive, kind, message }) {
   const isDrive = session.layout.drives.some((it) => it.name === drive);
   const who = isDrive ? h("a", { href: `#/drive/${drive}` }, drive) : h("b", drive);
-  return [h("li", { "data-kind": kind }, h("time", seconds(time_ms)), h("span", who, " ", message))];
+  return [
+    h(
+      "li",
+      { "data-kind": kind },
+      h("time", seconds(time_ms)),
+      h("span", who, " ", prose(message)),
+    ),
+  ];
 }
 
 function portsCard() {
@@ -61,10 +79,24 @@ export function overviewView() {
   const filter = searchField("Filter by name, model or bus", restart);
   const [faultedLabel, onlyFaulted] = checkbox("Only faulted", restart);
   const [total, enabled, faulted] = [h("span"), h("span"), h("span")];
-  const head = heading("Display.c-display", "Drive.c-name", "Model.c-model.wide", "State.c-state",
-    "Speed, rpm.num.c-speed", ".c-swing.wide", "Position, inc.num.c-position", "Current, %.num.c-current", "Buses.c-buses");
+  const head = heading(
+    "Display.c-display",
+    "Drive.c-name",
+    "Model.c-model.wide",
+    "State.c-state",
+    "Speed, rpm.num.c-speed",
+    ".c-swing.wide",
+    "Position, inc.num.c-position",
+    "Current, %.num.c-current",
+    "Buses.c-buses",
+  );
   const table = longTable({
-    label: "Table of drives", head, rowHeight: ROW_HEIGHT, keyOf: (it) => it.name, create: driveRow, onScroll,
+    label: "Table of drives",
+    head,
+    rowHeight: ROW_HEIGHT,
+    keyOf: (it) => it.name,
+    create: driveRow,
+    onScroll,
   });
   const noDrives = h("p.empty", { hidden: true }, "No drive matches.");
   table.node.append(noDrives);

@@ -1,22 +1,66 @@
 // Any signals of any drives, at every cycle. A recording goes on while another view is shown.
 
 import { call, stream } from "./common/api.js";
-import { button, card, form, h, list, plainList, say, select, set, textField } from "./common/dom.js";
+import {
+  button,
+  card,
+  form,
+  h,
+  list,
+  plainList,
+  say,
+  select,
+  set,
+  textField,
+} from "./common/dom.js";
 import { count, csv, download, exact, number } from "./common/format.js";
 import { complain, session } from "./common/session.js";
 import { Capture } from "./scope/capture.js";
 import { MOST_CHANNELS, plot } from "./scope/plot.js";
 
 const STORED = "vdrive.scope";
-const LENGTHS = [[200, "200 ms"], [1000, "1 s"], [2000, "2 s"], [5000, "5 s"], [10_000, "10 s"], [30_000, "30 s"], [60_000, "60 s"], [300_000, "5 min"]];
-const MODES = [["free", "No trigger"], ["single", "Trigger once"], ["repeat", "Trigger again and again"]];
-const EDGES = [["rises", "rises to"], ["falls", "falls to"], ["changes", "changes"]];
-const USUAL = ["speed", "position", "current", "state", "fault", "machine_position", "PO1", "PO2", "PI1", "PI2", "DI00", "DO01", "H492", "H495"];
+const LENGTHS = [
+  [200, "200 ms"],
+  [1000, "1 s"],
+  [2000, "2 s"],
+  [5000, "5 s"],
+  [10_000, "10 s"],
+  [30_000, "30 s"],
+  [60_000, "60 s"],
+  [300_000, "5 min"],
+];
+const MODES = [
+  ["free", "No trigger"],
+  ["single", "Trigger once"],
+  ["repeat", "Trigger repeatedly"],
+];
+const EDGES = [
+  ["rises", "rises to"],
+  ["falls", "falls to"],
+  ["changes", "changes"],
+];
+const USUAL = [
+  "speed",
+  "position",
+  "current",
+  "state",
+  "fault",
+  "machine_position",
+  "PO1",
+  "PO2",
+  "PI1",
+  "PI2",
+  "DI00",
+  "DO01",
+  "H492",
+  "H495",
+];
 const MOST_HINTS = 30;
 
 /** The signals of the last visit, as far as this rig has their drives. */
 function firstSignals() {
-  const isHere = (signal) => session.layout.drives.some(({ name }) => signal.startsWith(`${name}.`));
+  const isHere = (signal) =>
+    session.layout.drives.some(({ name }) => signal.startsWith(`${name}.`));
   const stored = localStorage.getItem(STORED)?.split(" ").filter(isHere) ?? [];
   if (stored.length > 0 || !session.drive) return stored;
   return ["speed", "position", "current"].map((signal) => `${session.drive}.${signal}`);
@@ -27,7 +71,10 @@ function hints(typed) {
   const names = session.layout.drives.map(({ name }) => name);
   const drive = typed ? names.find((name) => name.toLowerCase() === start) : session.drive;
   if (drive) return USUAL.map((signal) => `${drive}.${signal}`);
-  return names.filter((name) => name.toLowerCase().startsWith(start)).slice(0, MOST_HINTS).map((name) => `${name}.speed`);
+  return names
+    .filter((name) => name.toLowerCase().startsWith(start))
+    .slice(0, MOST_HINTS)
+    .map((name) => `${name}.speed`);
 }
 
 /** The values at the cursors; with no cursor, the latest. */
@@ -46,33 +93,56 @@ export function scopeView() {
   let isOpen = false;
 
   const screen = plot(showReadings);
-  const toggler = button("Record", () => (recording ? stop() : record()), { class: "primary toggler" });
+  const toggler = button("Record", () => (recording ? stop() : record()), {
+    class: "primary toggler",
+  });
   const restart = { onchange: () => settingsChanged() };
   const length = select("Length of the recording", LENGTHS, restart);
   const mode = select("Trigger", MODES, restart);
   const source = select("Trigger signal", [], restart);
   const edge = select("Trigger edge", EDGES, restart);
-  const level = h("input.value", { type: "number", step: "any", value: 1, "aria-label": "Trigger level" }, restart);
+  const level = h(
+    "input.value",
+    { type: "number", step: "any", value: 1, "aria-label": "Trigger level" },
+    restart,
+  );
   const condition = h("span.row", h("span.muted", "when"), source, edge, level);
   const status = h("span.chip", { role: "status" });
   const exporter = button("Export CSV", () => download("scope.csv", csv(shown.table())));
-  const showSources = list(source, (signal) => signal, (signal) => [new Option(signal)]);
+  const showSources = list(
+    source,
+    (signal) => signal,
+    (signal) => [new Option(signal)],
+  );
   length.value = 5000;
 
-  const drawReading = ([name, value]) => h("div.reading", h("span.muted", name), h("span.num", value));
+  const drawReading = ([name, value]) =>
+    h("div.reading", h("span.muted", name), h("span.num", value));
   const channels = h("ul.channels");
-  const showChannels = list(channels, ({ signal }) => signal, ({ signal }) => {
-    const values = h("div");
-    const showValues = plainList(values, drawReading);
-    const remove = () => choose(signals.filter((it) => it !== signal));
-    const row = h("li", { "aria-label": signal }, h("div.row", h("code.grow", signal),
-      button("×", remove, { class: "quiet", "aria-label": `Remove ${signal}` })), values);
-    const update = ({ channel, readings: now }) => {
-      row.style.setProperty("--colour", `var(--channel-${channel})`);
-      showValues(now);
-    };
-    return [row, update];
-  });
+  const showChannels = list(
+    channels,
+    ({ signal }) => signal,
+    ({ signal }) => {
+      const values = h("div");
+      const showValues = plainList(values, drawReading);
+      const remove = () => choose(signals.filter((it) => it !== signal));
+      const row = h(
+        "li",
+        { "aria-label": signal },
+        h(
+          "div.row",
+          h("code.grow", signal),
+          button("×", remove, { class: "quiet", "aria-label": `Remove ${signal}` }),
+        ),
+        values,
+      );
+      const update = ({ channel, readings: now }) => {
+        row.style.setProperty("--colour", `var(--channel-${channel})`);
+        showValues(now);
+      };
+      return [row, update];
+    },
+  );
   const times = h("div.times", { "aria-label": "Times", role: "group" });
   const showTimes = plainList(times, drawReading);
 
@@ -80,21 +150,29 @@ export function scopeView() {
   const showHints = plainList(suggestions, (signal) => new Option(signal));
   const suggest = () => showHints(hints(entry.value));
   const entry = textField("Signal", {
-    type: "search", class: "grow", list: "signals", placeholder: "drive.signal", required: true, oninput: suggest, onfocus: suggest,
+    type: "search",
+    class: "grow",
+    list: "signals",
+    placeholder: "drive.signal",
+    required: true,
+    oninput: suggest,
+    onfocus: suggest,
   });
 
   async function add() {
     const typed = entry.value.trim();
     // A name with no drive is one of the drive last shown.
     const signal = /^[^.]*$|^h\d+\.\d+$/i.test(typed) ? `${session.drive}.${typed}` : typed;
-    if (signals.length >= MOST_CHANNELS) return complain(`The scope shows at most ${MOST_CHANNELS} signals; remove one.`);
+    if (signals.length >= MOST_CHANNELS)
+      return complain(`The scope shows at most ${MOST_CHANNELS} signals; remove one.`);
     try {
       await call("get", { signals: [signal] });
     } catch (error) {
       return complain(error);
     }
     entry.value = "";
-    if (!signals.some((it) => it.toLowerCase() === signal.toLowerCase())) choose([...signals, signal]);
+    if (!signals.some((it) => it.toLowerCase() === signal.toLowerCase()))
+      choose([...signals, signal]);
   }
 
   function choose(next) {
@@ -114,7 +192,11 @@ export function scopeView() {
   }
 
   function fresh() {
-    const trigger = { channel: signals.indexOf(source.value), edge: edge.value, level: Number(level.value) };
+    const trigger = {
+      channel: signals.indexOf(source.value),
+      edge: edge.value,
+      level: Number(level.value),
+    };
     return new Capture(signals, Number(length.value), mode.value === "free" ? null : trigger);
   }
 
@@ -147,7 +229,8 @@ export function scopeView() {
         if (capture.isComplete) break;
       }
     } catch (error) {
-      if (!own.signal.aborted) complain(error.status ? error : "The recording has ended with the connection.");
+      if (!own.signal.aborted)
+        complain(error.status ? error : "The recording has ended with the connection.");
     }
     if (recording === own) stop();
   }
@@ -184,26 +267,57 @@ export function scopeView() {
 
   function showReadings([from, to]) {
     const { a, b } = screen.cursors;
-    showChannels(shown.signals.map((signal, channel) => ({ signal, channel, readings: readings(shown, channel, { a, b }) })));
+    showChannels(
+      shown.signals.map((signal, channel) => ({
+        signal,
+        channel,
+        readings: readings(shown, channel, { a, b }),
+      })),
+    );
     const time = (ms) => `${number(ms - (shown.triggerMs ?? 0))} ms`;
-    showTimes([
-      ["Shown", `${number(to - from)} ms`],
-      shown.triggerMs !== null && ["Trigger at", `${number(shown.triggerMs)} ms`],
-      a !== null && ["A", time(a)],
-      b !== null && ["B", time(b)],
-      a !== null && b !== null && ["B − A", `${number(b - a)} ms`],
-    ].filter(Boolean));
+    showTimes(
+      [
+        ["Shown", `${number(to - from)} ms`],
+        shown.triggerMs !== null && ["Trigger at", `${number(shown.triggerMs)} ms`],
+        a !== null && ["A", time(a)],
+        b !== null && ["B", time(b)],
+        a !== null && b !== null && ["B − A", `${number(b - a)} ms`],
+      ].filter(Boolean),
+    );
   }
 
   const hint = h("p.empty", h("span", "Choose signals, and press Record."));
   screen.node.append(hint);
-  const zoom = h("span.joined", button("−", screen.keys["-"], { "aria-label": "Zoom out" }),
-    button("+", screen.keys["+"], { "aria-label": "Zoom in" }), button("Fit", screen.keys[0]));
-  const tools = h("header", toggler, length, mode, condition, status, h("span.grow"), zoom, exporter);
+  const zoom = h(
+    "span.joined",
+    button("−", screen.keys["-"], { "aria-label": "Zoom out" }),
+    button("+", screen.keys["+"], { "aria-label": "Zoom in" }),
+    button("Fit", screen.keys[0]),
+  );
+  const tools = h(
+    "header",
+    toggler,
+    length,
+    mode,
+    condition,
+    status,
+    h("span.grow"),
+    zoom,
+    exporter,
+  );
   const help = h("p.note", "Drag or scroll to zoom. Click for cursor A, and with Shift for B.");
-  const side = card("Signals", null, h("div.body", form(add, entry, suggestions, h("button", "Add"))),
-    h("div.scroll", channels), h("footer", times, help));
-  const node = h("div.scope", side, h("section.card", { "aria-label": "Scope" }, tools, screen.node));
+  const side = card(
+    "Signals",
+    null,
+    h("div.body", form(add, entry, suggestions, h("button", "Add"))),
+    h("div.scroll", channels),
+    h("footer", times, help),
+  );
+  const node = h(
+    "div.scope",
+    side,
+    h("section.card", { "aria-label": "Scope" }, tools, screen.node),
+  );
   showSources(signals);
   settingsChanged();
   return { node, keys: screen.keys, poll: showStatus, close: stop };

@@ -60,6 +60,10 @@ export function plainList(parent, draw) {
   return list(parent, keyOf, (item) => [draw(item)]);
 }
 
+/** The daemon's messages set names off by backticks. */
+export const prose = (text) =>
+  text.split(/`([^`]+)`/).map((part, n) => (n % 2 ? h("code", part) : part));
+
 /** Options are values, or `[value, text]`. */
 export function select(label, options, attributes) {
   const option = (it) => (Array.isArray(it) ? new Option(it[1], it[0]) : new Option(it, it));
@@ -94,10 +98,20 @@ export function live(field, commit) {
 }
 
 export const textField = (label, attributes) =>
-  h("input", { type: "text", "aria-label": label, spellcheck: "false", autocomplete: "off" }, attributes);
+  h(
+    "input",
+    { type: "text", "aria-label": label, spellcheck: "false", autocomplete: "off" },
+    attributes,
+  );
 
 export const searchField = (label, oninput) =>
-  h("input", { type: "search", "aria-label": label, placeholder: label, spellcheck: "false", oninput });
+  h("input", {
+    type: "search",
+    "aria-label": label,
+    placeholder: label,
+    spellcheck: "false",
+    oninput,
+  });
 
 export const button = (text, onclick, attributes) =>
   h("button", { type: "button", onclick }, attributes, text);

@@ -1,7 +1,7 @@
 // What the views share: the rig's layout and run state, and the way to change something.
 
 import { Refusal, call } from "./api.js";
-import { button, h, select } from "./dom.js";
+import { button, h, prose, select } from "./dom.js";
 
 const NOTICE_MS = 12_000;
 
@@ -16,11 +16,15 @@ export const session = {
   refresh() {},
 };
 
-export function complain(error) {
-  const text = error instanceof Refusal || typeof error === "string" ? error.message ?? error
+export const explain = (error) =>
+  error instanceof Refusal
+    ? error.message
     : "vdrive did not answer, so this may not have been done.";
+
+export function complain(error) {
+  const text = typeof error === "string" ? error : explain(error);
   const close = button("×", () => notice.remove(), { class: "quiet", "aria-label": "Dismiss" });
-  const notice = h("div.notice", h("span", text), close);
+  const notice = h("div.notice", h("span", prose(text)), close);
   document.getElementById("notices").replaceChildren(notice);
   setTimeout(() => notice.remove(), NOTICE_MS);
 }
@@ -29,7 +33,7 @@ export function complain(error) {
 export async function act(name, request, onError = complain) {
   try {
     const response = await call(name, request);
-    if ("breakpoints" in response) session.run = response;
+    if ("clock" in response) Object.assign(session.run, response);
     return response;
   } catch (error) {
     onError(error);

@@ -4,12 +4,31 @@ import { h, list, plainList, set, svg } from "./dom.js";
 import { faultCode } from "./format.js";
 
 const SEGMENTS = {
-  a: "M3.2 1.5h5.6", b: "M10.5 3.2v5.1", c: "M10.5 11.7v5.1", d: "M3.2 18.5h5.6",
-  e: "M1.5 11.7v5.1", f: "M1.5 3.2v5.1", g: "M3.2 10h5.6",
+  a: "M3.2 1.5h5.6",
+  b: "M10.5 3.2v5.1",
+  c: "M10.5 11.7v5.1",
+  d: "M3.2 18.5h5.6",
+  e: "M1.5 11.7v5.1",
+  f: "M1.5 3.2v5.1",
+  g: "M3.2 10h5.6",
 };
 const GLYPHS = {
-  0: "abcdef", 1: "bc", 2: "abdeg", 3: "abcdg", 4: "bcfg", 5: "acdfg", 6: "acdefg", 7: "abc",
-  8: "abcdefg", 9: "abcdfg", A: "abcefg", c: "deg", d: "bcdeg", F: "aefg", t: "defg", U: "bcdef",
+  0: "abcdef",
+  1: "bc",
+  2: "abdeg",
+  3: "abcdg",
+  4: "bcfg",
+  5: "acdfg",
+  6: "acdefg",
+  7: "abc",
+  8: "abcdefg",
+  9: "abcdfg",
+  A: "abcefg",
+  c: "deg",
+  d: "bcdeg",
+  F: "aefg",
+  t: "defg",
+  U: "bcdef",
 };
 const HEALTH = {
   idle: "No PO data have come yet",

@@ -20,7 +20,13 @@ const modulo = (value, period) => ((value % period) + period) % period;
 function span(axis) {
   if (axis.period) return [0, axis.period];
   const ends = axis.switches.flatMap((it) => [it.from, it.to]);
-  const marks = [axis.stop_ccw, axis.stop_cw, axis.software_limit_ccw, axis.software_limit_cw, ...ends].filter(isSet);
+  const marks = [
+    axis.stop_ccw,
+    axis.stop_cw,
+    axis.software_limit_ccw,
+    axis.software_limit_cw,
+    ...ends,
+  ].filter(isSet);
   if (marks.length === 0) {
     const middle = Math.round(axis.place / STRETCH) * STRETCH;
     return [middle - STRETCH / 2, middle + STRETCH / 2];
@@ -29,7 +35,10 @@ function span(axis) {
   // It widens in steps, so that the picture does not creep while the load moves.
   const room = Math.max(high - low, 10 * TURN) / 10;
   const beyond = (distance) => room * 2 ** Math.ceil(Math.log2(Math.max(1, distance / room)));
-  return [axis.stop_ccw ?? low - beyond(low - axis.place), axis.stop_cw ?? high + beyond(axis.place - high)];
+  return [
+    axis.stop_ccw ?? low - beyond(low - axis.place),
+    axis.stop_cw ?? high + beyond(axis.place - high),
+  ];
 }
 
 /** On an axis with a period, a switch may lie across the seam. */
@@ -37,7 +46,12 @@ function stretches({ from, to }, period) {
   if (!period) return [[from ?? -Infinity, to ?? Infinity]];
   const start = modulo(from, period);
   const end = start + to - from;
-  return end > period ? [[start, period], [0, end - period]] : [[start, end]];
+  return end > period
+    ? [
+        [start, period],
+        [0, end - period],
+      ]
+    : [[start, end]];
 }
 
 function drawSwitches(axis, x, width) {
@@ -45,7 +59,8 @@ function drawSwitches(axis, x, width) {
   return axis.switches.flatMap((it) => {
     const parts = stretches(it, axis.period).map((ends) => ends.map(x));
     const bars = parts.map(([left, right]) =>
-      svg("rect", { x: left, y: SWITCHES, width: Math.max(3, right - left), height: 6, rx: 1.5 }));
+      svg("rect", { x: left, y: SWITCHES, width: Math.max(3, right - left), height: 6, rx: 1.5 }),
+    );
     const text = `${it.terminal} ${LABELS[it.function] ?? ""}`.trim();
     const half = text.length * 3.2;
     const middle = Math.max(half, Math.min(width - half, (parts[0][0] + parts[0][1]) / 2));
@@ -63,15 +78,34 @@ function drawScene({ axis, low, high, width }) {
     svg("path.tick", { d: `M${x(place)} ${RULER}v4` }),
     svg("text", { x: x(place), y: RULER + 16 }, number(place)),
   ]);
-  const stops = [[axis.stop_ccw, -7], [axis.stop_cw, 0]].filter(([place]) => isSet(place)).map(([place, shift]) =>
-    svg("rect.stop", { x: x(place) + shift, y: RAIL - 22, width: 7, height: 28, rx: 1 }, svg("title", "Hard stop")));
-  const limits = [[axis.software_limit_ccw, "P921"], [axis.software_limit_cw, "P920"]]
+  const stops = [
+    [axis.stop_ccw, -7],
+    [axis.stop_cw, 0],
+  ]
+    .filter(([place]) => isSet(place))
+    .map(([place, shift]) =>
+      svg(
+        "rect.stop",
+        { x: x(place) + shift, y: RAIL - 22, width: 7, height: 28, rx: 1 },
+        svg("title", "Hard stop"),
+      ),
+    );
+  const limits = [
+    [axis.software_limit_ccw, "P921"],
+    [axis.software_limit_cw, "P920"],
+  ]
     .filter(([place]) => isSet(place) && !axis.period)
     .map(([place, name]) => [
       svg("path.soft", { d: `M${x(place)} 18V${RAIL}` }),
       svg("text", { x: x(place), y: 13 }, name),
     ]);
-  const rail = svg("rect.rail", { x: MARGIN, y: RAIL, width: width - 2 * MARGIN, height: 5, rx: 1 });
+  const rail = svg("rect.rail", {
+    x: MARGIN,
+    y: RAIL,
+    width: width - 2 * MARGIN,
+    height: 5,
+    rx: 1,
+  });
   const ruler = svg("path.tick", { d: `M${MARGIN} ${RULER}H${width - MARGIN}` });
   return svg("g", rail, ruler, marks, stops, limits, drawSwitches(axis, x, width));
 }
@@ -85,8 +119,11 @@ export function axisCard() {
   const scene = svg("g");
   const showScene = plainList(scene, drawScene);
   const target = svg("path.target", { d: "M-5 19h10l-5 8z" }, svg("title", "Target"));
-  const load = svg("g.load", svg("rect", { x: -16, y: RAIL - 21, width: 32, height: 19, rx: 3 }),
-    svg("path", { d: `M0 ${RAIL - 12}V${RAIL + 8}` }));
+  const load = svg(
+    "g.load",
+    svg("rect", { x: -16, y: RAIL - 21, width: 32, height: 19, rx: 3 }),
+    svg("path", { d: `M0 ${RAIL - 12}V${RAIL + 8}` }),
+  );
   const picture = svg("svg.axis", { role: "img", height: HEIGHT }, scene, target, load);
   const [referenced, place] = [h("span.chip"), h("span.muted.num")];
   let last = 0;

@@ -24,24 +24,42 @@ export function injectionCard(drive) {
   const find = (text) => standing.find((it) => it.text === `${drive} ${text}`);
 
   const faults = h("select.grow", { "aria-label": "Fault" });
-  const showFaults = plainList(faults, ({ number, name }) =>
-    new Option(`${faultCode(number)} ${name}`, number, false, number === USUAL_FAULT));
+  const showFaults = plainList(
+    faults,
+    ({ number, name }) =>
+      new Option(`${faultCode(number)} ${name}`, number, false, number === USUAL_FAULT),
+  );
   const raise = form(() => inject(`${drive} fault ${faults.value}`), faults, h("button", "Raise"));
 
   const buttons = h("div.row.wrap");
-  const showButtons = list(buttons, ([, text]) => text, ([title, text]) => {
-    const toggle = button(title, () => (find(text) ? undo(find(text)) : inject(`${drive} ${text}`)));
-    return [toggle, () => set(toggle, { "aria-pressed": Boolean(find(text)) })];
-  });
+  const showButtons = list(
+    buttons,
+    ([, text]) => text,
+    ([title, text]) => {
+      const toggle = button(title, () =>
+        find(text) ? undo(find(text)) : inject(`${drive} ${text}`),
+      );
+      return [toggle, () => set(toggle, { "aria-pressed": Boolean(find(text)) })];
+    },
+  );
 
   const placeholder = `${drive} jam after 2s for 500ms`;
   const text = textField("Injection", { class: "grow", placeholder, required: true });
-  const free = form(async () => (await inject(text.value)) && (text.value = ""), text, h("button", "Inject"));
+  const free = form(
+    async () => (await inject(text.value)) && (text.value = ""),
+    text,
+    h("button", "Inject"),
+  );
 
   const rows = h("ul.standing");
   const showRows = plainList(rows, (it) =>
-    h("li.row", h("span.chip", { "data-tone": it.begun ? "bad" : "idle" }, it.begun ? "stands" : "waits"),
-      h("code.grow", it.text), button("Undo", () => undo(it), { "aria-label": `Undo ${it.text}` })));
+    h(
+      "li.row",
+      h("span.chip", { "data-tone": it.begun ? "bad" : "idle" }, it.begun ? "stands" : "waits"),
+      h("code.grow", it.text),
+      button("Undo", () => undo(it), { "aria-label": `Undo ${it.text}` }),
+    ),
+  );
 
   const update = (panel) => {
     standing = panel.injections;
@@ -56,9 +74,16 @@ export function faultMemoryCard() {
   const entries = h("div.memory");
   const none = h("p.empty", "It has had no fault.");
   const show = plainList(entries, ({ number, name, readings, age }) =>
-    h("details", { open: age === 0, name: "fault" },
+    h(
+      "details",
+      { open: age === 0, name: "fault" },
       h("summary", h("small", `t-${age}`), h("code", faultCode(number)), name),
-      h("dl", readings.map((it) => [h("dt", it.name), h("dd", it.text)]))));
+      h(
+        "dl",
+        readings.map((it) => [h("dt", it.name), h("dd", it.text)]),
+      ),
+    ),
+  );
   const update = ({ fault_memory }) => {
     none.hidden = fault_memory.length > 0;
     show(fault_memory.map((entry, age) => ({ ...entry, age })));

@@ -17,15 +17,41 @@ export function manualCard(drive) {
     const request = { drive, command, speed_rpm: way * Number(speed.value) };
     if (command === "move") request.target = Number(target.value);
     const answer = await act("operate", request);
-    if (answer) say(note, answer.writes.length > 0 ? `Set ${answer.writes.join("  ")}` : "Nothing had to be set.");
+    if (answer)
+      say(
+        note,
+        answer.writes.length > 0 ? `Set ${answer.writes.join("  ")}` : "Nothing had to be set.",
+      );
   }
 
-  const running = h("div.row", h("span.label", "Speed"), speed, h("span.muted.grow", "rpm"),
-    h("span.joined", button("Run CCW", () => operate("run", -1)), button("Run CW", () => operate("run"))));
-  const moving = form(() => operate("move"), h("span.label", "Target"), target, unit,
-    h("span.joined", button("Reference", () => operate("reference")), h("button", "Move")));
+  const running = h(
+    "div.row",
+    h("span.label", "Speed"),
+    speed,
+    h("span.muted.grow", "rpm"),
+    h(
+      "span.joined",
+      button("Run CCW", () => operate("run", -1)),
+      button("Run CW", () => operate("run")),
+    ),
+  );
+  const moving = form(
+    () => operate("move"),
+    h("span.label", "Target"),
+    target,
+    unit,
+    h(
+      "span.joined",
+      button("Reference", () => operate("reference")),
+      h("button", "Move"),
+    ),
+  );
   const stop = button("Stop", () => operate("stop"), { class: "danger" });
-  const node = card("Manual control", [h("span.grow"), stop], h("div.body.manual", running, moving, note));
+  const node = card(
+    "Manual control",
+    [h("span.grow"), stop],
+    h("div.body.manual", running, moving, note),
+  );
 
   const update = ({ can_run, target_unit }) => {
     node.hidden = !can_run && !target_unit;

@@ -13,8 +13,9 @@ const DRIVERS = {
 function labels() {
   const purpose = h("span.purpose");
   const update = (terminal) => {
-    say(purpose, terminal.function === "none" ? "" : terminal.function);
-    set(purpose, { title: terminal.function });
+    const name = terminal.function === "none" ? "" : terminal.function;
+    say(purpose, terminal.active_low ? `/${name}` : name);
+    set(purpose, { title: terminal.active_low ? `${name}, while the input is low` : name });
   };
   return [purpose, update];
 }
@@ -47,7 +48,14 @@ function output({ name }) {
 }
 
 function analog(drive, { name, input: isInput, min, max }) {
-  const slider = h("input.grow", { type: "range", min, max, step: 0.1, "aria-label": name, disabled: !isInput });
+  const slider = h("input.grow", {
+    type: "range",
+    min,
+    max,
+    step: 0.1,
+    "aria-label": name,
+    disabled: !isInput,
+  });
   const field = textField(`${name} in volts`, { class: "value", disabled: !isInput });
   const feeds = [slider, field].map((it) => live(it, (volts) => write(drive, name, volts)));
   const row = h("div.terminal", h("code", name), slider, field, h("span.muted", "V"));
@@ -65,9 +73,14 @@ export function terminalsCard(drive) {
   const showOutputs = list(outputs, byName, output);
   const showAnalogs = list(analogs, byName, (it) => analog(drive, it));
   const [safeStop, showSafeStop] = input(drive, { name: "safe_stop" });
-  const node = card("Terminals", [h("span.grow"), safeStop], h("div.body.terminals", inputs, outputs, analogs));
+  const node = card(
+    "Terminals",
+    [h("span.grow"), safeStop],
+    h("div.body.terminals", inputs, outputs, analogs),
+  );
   const update = ({ terminals, safe_stop }) => {
-    showInputs(terminals.filter((it) => !it.analog && it.input));
+    const isIdleBit = (it) => it.driver === "control word" && it.function === "none";
+    showInputs(terminals.filter((it) => !it.analog && it.input && !isIdleBit(it)));
     showOutputs(terminals.filter((it) => !it.analog && !it.input));
     showAnalogs(terminals.filter((it) => it.analog));
     showSafeStop({ value: Number(safe_stop), function: "none", driver: "" });

@@ -27,7 +27,8 @@ addEventListener("beforeunload", (event) => {
 });
 
 export function begin(drive, { files, sources, include }) {
-  const own = files.length > 0 ? structuredClone(files) : [{ name: `${drive}.ipc`, content: TEMPLATE }];
+  const own =
+    files.length > 0 ? structuredClone(files) : [{ name: `${drive}.ipc`, content: TEMPLATE }];
   drafts.set(drive, { files: own, sources, include, messages: [], isChanged: false });
 }
 

@@ -1,7 +1,9 @@
 // Tells comments, keywords and numbers from the rest of a line.
 
-const COMPILER = /(?<comment>\/\/.*|\/\*.*?(?:\*\/|$))|(?<directive>^\s*#\s*\w+)|(?<keyword>\b(?:if|else|while|do|for|switch|case|default|break|continue|return|long|initial|typedef|struct)\b)|(?<builtin>\b_[A-Z]\w*|\bH\d+\b)|(?<number>\b\d\w*)/g;
-const ASSEMBLER = /(?<comment>(?:\/\/|;).*)|(?<directive>^\s*\w+\s*:)|(?<builtin>\bH\d+\b)|(?<number>\b\d\w*)|(?<keyword>(?<=^\s*(?:\w+\s*:\s*)?)[A-Z]\w+)/g;
+const COMPILER =
+  /(?<comment>\/\/.*|\/\*.*?(?:\*\/|$))|(?<directive>^\s*#\s*\w+)|(?<keyword>\b(?:if|else|while|do|for|switch|case|default|break|continue|return|long|initial|typedef|struct)\b)|(?<builtin>\b_[A-Z]\w*|\bH\d+\b)|(?<number>\b\d\w*)/g;
+const ASSEMBLER =
+  /(?<comment>(?:\/\/|;).*)|(?<directive>^\s*\w+\s*:)|(?<builtin>\bH\d+\b)|(?<number>\b\d\w*)|(?<keyword>(?<=^\s*(?:\w+\s*:\s*)?)[A-Z]\w+)/g;
 
 /** For each line, its parts as `[kind, text]`. The kind of plain text is empty. */
 export function highlight(name, text) {
@@ -17,7 +19,10 @@ export function highlight(name, text) {
     }
     pattern.lastIndex = done;
     for (const { 0: found, index, groups } of line.matchAll(pattern)) {
-      parts.push(["", line.slice(done, index)], [Object.keys(groups).find((kind) => groups[kind]), found]);
+      parts.push(
+        ["", line.slice(done, index)],
+        [Object.keys(groups).find((kind) => groups[kind]), found],
+      );
       done = index + found.length;
       isInComment = found.startsWith("/*") && !found.slice(2).endsWith("*/");
     }

@@ -8,14 +8,28 @@ const SEVERITIES = ["error", "warning", "note"];
 /** `toggle` is told the line whose number was pressed, and `edit` the new text. */
 export function sourcePane({ toggle, edit }) {
   const lines = h("div.lines");
-  const area = h("textarea", { "aria-label": "Source text", spellcheck: "false", wrap: "off", autocapitalize: "off", hidden: true });
+  const area = h("textarea", {
+    "aria-label": "Source text",
+    spellcheck: "false",
+    wrap: "off",
+    autocapitalize: "off",
+    hidden: true,
+  });
   const node = h("div.scroll.source", h("div.sheet", lines, area));
   let shown = { name: "", text: "" };
   let marked = [];
   const numberAt = (line) => lines.children[line - 1]?.firstChild.firstChild;
 
   function lineRow({ line }) {
-    const number = h("button.number", { tabindex: line === 1 ? 0 : -1, "aria-label": `Breakpoint at line ${line}`, "aria-pressed": false }, String(line));
+    const number = h(
+      "button.number",
+      {
+        tabindex: line === 1 ? 0 : -1,
+        "aria-label": `Breakpoint at line ${line}`,
+        "aria-pressed": false,
+      },
+      String(line),
+    );
     const code = h("code");
     let drawn;
     const update = ({ parts }) => {
@@ -23,7 +37,10 @@ export function sourcePane({ toggle, edit }) {
       drawn = JSON.stringify(parts);
       code.replaceChildren(...parts.map(([kind, text]) => (kind ? h(`span.${kind}`, text) : text)));
     };
-    return [h("div.line", h("span.gutter", number, h("span.tasks")), code, h("span.message")), update];
+    return [
+      h("div.line", h("span.gutter", number, h("span.tasks")), code, h("span.message")),
+      update,
+    ];
   }
   const showLines = list(lines, (it) => it.line, lineRow);
 
@@ -77,11 +94,27 @@ export function sourcePane({ toggle, edit }) {
       const row = lines.children[line - 1];
       if (!row) continue;
       const here = (things) => things.filter((it) => it.line === line);
-      const severity = SEVERITIES.find((it) => here(messages).some((message) => message.severity === it));
-      set(row, { "data-task": here(tasks).length > 0, "data-halt": here(halts).length > 0, "data-severity": severity ?? false });
+      const severity = SEVERITIES.find((it) =>
+        here(messages).some((message) => message.severity === it),
+      );
+      set(row, {
+        "data-task": here(tasks).length > 0,
+        "data-halt": here(halts).length > 0,
+        "data-severity": severity ?? false,
+      });
       set(numberAt(line), { "aria-pressed": here(breakpoints).length > 0 });
-      say(row.firstChild.lastChild, here(tasks).map((it) => it.task).join(""));
-      say(row.lastChild, here(messages).map((it) => it.text).join(" · "));
+      say(
+        row.firstChild.lastChild,
+        here(tasks)
+          .map((it) => it.task)
+          .join(""),
+      );
+      say(
+        row.lastChild,
+        here(messages)
+          .map((it) => it.text)
+          .join(" · "),
+      );
     }
     marked = now;
   }
@@ -91,9 +124,13 @@ export function sourcePane({ toggle, edit }) {
     const row = lines.children[line - 1];
     if (!row) return;
     const [box, frame] = [row.getBoundingClientRect(), node.getBoundingClientRect()];
-    if (box.top < frame.top || box.bottom > frame.bottom - box.height) node.scrollTop += box.top - frame.top - frame.height / 3;
+    if (box.top < frame.top || box.bottom > frame.bottom - box.height)
+      node.scrollTop += box.top - frame.top - frame.height / 3;
     if (area.hidden) return;
-    const start = area.value.split("\n").slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, 0);
+    const start = area.value
+      .split("\n")
+      .slice(0, line - 1)
+      .reduce((sum, text) => sum + text.length + 1, 0);
     area.setSelectionRange(start, start);
     area.focus({ preventScroll: true });
   }

@@ -42,7 +42,9 @@ export class Capture {
 
   /** NaN where there is no sample. */
   at(channel, ms) {
-    return ms >= this.first && ms <= this.last ? this.rings[channel][ms % (this.lengthMs + 1)] : NaN;
+    return ms >= this.first && ms <= this.last
+      ? this.rings[channel][ms % (this.lengthMs + 1)]
+      : NaN;
   }
 
   store(ms, valueOf) {
@@ -73,9 +75,17 @@ export class Capture {
 
   /** The same recording for other signals. Those that it did not have are blank. */
   with(signals) {
-    const ring = (signal) => this.rings[this.signals.indexOf(signal)] ?? new Float64Array(this.lengthMs + 1).fill(NaN);
-    const trigger = this.trigger && { ...this.trigger, channel: signals.indexOf(this.signals[this.trigger.channel]) };
-    return Object.assign(new Capture([], 0, null), this, { signals, trigger, rings: signals.map(ring) });
+    const ring = (signal) =>
+      this.rings[this.signals.indexOf(signal)] ?? new Float64Array(this.lengthMs + 1).fill(NaN);
+    const trigger = this.trigger && {
+      ...this.trigger,
+      channel: signals.indexOf(this.signals[this.trigger.channel]),
+    };
+    return Object.assign(new Capture([], 0, null), this, {
+      signals,
+      trigger,
+      rings: signals.map(ring),
+    });
   }
 
   /** The least and the greatest value between two times, both included. */

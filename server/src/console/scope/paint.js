@@ -50,23 +50,36 @@ function trace(pen, capture, channel, { from, to, x, y }) {
 }
 
 function lane(pen, scene, channel, [top, bottom], x) {
-  const { capture, range: [from, to], colours } = scene;
+  const {
+    capture,
+    range: [from, to],
+    colours,
+  } = scene;
   const [name, colour] = [capture.signals[channel], colours.channels[channel]];
-  let [low, high] = isBit(name) ? [0, 1] : capture.extremes(channel, Math.floor(from), Math.ceil(to));
-  const level = capture.trigger?.channel === channel && capture.trigger.edge !== "changes" ? capture.trigger.level : null;
-  if (level !== null && capture.triggerMs === null) [low, high] = [Math.min(low, level), Math.max(high, level)];
+  let [low, high] = isBit(name)
+    ? [0, 1]
+    : capture.extremes(channel, Math.floor(from), Math.ceil(to));
+  const level =
+    capture.trigger?.channel === channel && capture.trigger.edge !== "changes"
+      ? capture.trigger.level
+      : null;
+  if (level !== null && capture.triggerMs === null)
+    [low, high] = [Math.min(low, level), Math.max(high, level)];
   if (low > high) [low, high] = [0, 0];
   if (low === high) [low, high] = [low - 1, high + 1];
   const [ceiling, floor] = [top + LANE_HEAD, bottom - LANE_FOOT];
   const y = (value) => floor - ((value - low) / (high - low)) * (floor - ceiling);
 
-  const levels = isBit(name) ? [0, 1] : ticks(low, high, Math.max(2, (floor - ceiling) / 24), 0.001);
+  const levels = isBit(name)
+    ? [0, 1]
+    : ticks(low, high, Math.max(2, (floor - ceiling) / 24), 0.001);
   for (const value of levels) {
     line(pen, colours.grid, x(from), y(value), x(to), y(value));
     write(pen, colours.muted, exact(value), LEFT - 8, y(value), "right");
   }
   line(pen, colours.frame, 0, bottom, x(to) + RIGHT, bottom);
-  if (level !== null && level >= low && level <= high) line(pen, colours.trigger, x(from), y(level), x(to), y(level), [2, 4]);
+  if (level !== null && level >= low && level <= high)
+    line(pen, colours.trigger, x(from), y(level), x(to), y(level), [2, 4]);
 
   pen.save();
   pen.beginPath();
@@ -81,7 +94,13 @@ function lane(pen, scene, channel, [top, bottom], x) {
 
 /** `scene` has the capture, the range of time, the cursors, a selection, and the colours. */
 export function paint(pen, width, height, scene) {
-  const { capture, range: [from, to], cursors, selection, colours } = scene;
+  const {
+    capture,
+    range: [from, to],
+    cursors,
+    selection,
+    colours,
+  } = scene;
   const x = (ms) => LEFT + ((ms - from) / (to - from)) * (width - LEFT - RIGHT);
   const floor = height - BOTTOM;
   const zero = capture.triggerMs ?? 0;
@@ -97,8 +116,14 @@ export function paint(pen, width, height, scene) {
   let top = TOP;
   shares.forEach((share, channel) => lane(pen, scene, channel, [top, (top += share * unit)], x));
 
-  const marks = [["T", capture.triggerMs, colours.trigger], ["B", cursors.b, colours.muted], ["A", cursors.a, colours.text]];
-  for (const [name, ms, colour] of marks.filter(([, at]) => at !== null && at >= from && at <= to)) {
+  const marks = [
+    ["T", capture.triggerMs, colours.trigger],
+    ["B", cursors.b, colours.muted],
+    ["A", cursors.a, colours.text],
+  ];
+  for (const [name, ms, colour] of marks.filter(
+    ([, at]) => at !== null && at >= from && at <= to,
+  )) {
     line(pen, colour, x(ms), TOP, x(ms), floor, name === "T" ? [2, 4] : []);
     write(pen, colour, name, x(ms), TOP - 8, "center");
   }

@@ -15,8 +15,12 @@ function coloursOf(probe) {
     return getComputedStyle(probe).color;
   };
   return {
-    text: read("text"), muted: read("muted"), grid: read("faint"), frame: read("line"),
-    trigger: read("warn"), selection: read("selection"),
+    text: read("text"),
+    muted: read("muted"),
+    grid: read("faint"),
+    frame: read("line"),
+    trigger: read("warn"),
+    selection: read("selection"),
     channels: Array.from({ length: MOST_CHANNELS }, (_, n) => read(`channel-${n}`)),
     font: `11px ${getComputedStyle(probe).fontFamily}`,
   };
@@ -39,12 +43,21 @@ export function plot(onDraw) {
     isDue = false;
     const { clientWidth: width, clientHeight: height } = node;
     if (!capture || width === 0) return;
-    set(canvas, { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
+    set(canvas, {
+      width: Math.round(width * devicePixelRatio),
+      height: Math.round(height * devicePixelRatio),
+    });
     const pen = canvas.getContext("2d");
     pen.reset();
     pen.scale(devicePixelRatio, devicePixelRatio);
     const selection = drag?.hasMoved && [drag.from, drag.to];
-    paint(pen, width, height, { capture, range: range(), cursors, selection, colours: coloursOf(probe) });
+    paint(pen, width, height, {
+      capture,
+      range: range(),
+      cursors,
+      selection,
+      colours: coloursOf(probe),
+    });
     onDraw(range());
   }
 
@@ -62,7 +75,9 @@ export function plot(onDraw) {
 
   function zoom(factor, around) {
     const [from, to] = range();
-    const centre = around ?? (cursors.a >= from && cursors.a <= to && cursors.a !== null ? cursors.a : (from + to) / 2);
+    const centre =
+      around ??
+      (cursors.a >= from && cursors.a <= to && cursors.a !== null ? cursors.a : (from + to) / 2);
     look(centre - (centre - from) * factor, (to - from) * factor);
   }
 
@@ -77,7 +92,10 @@ export function plot(onDraw) {
   function nudge(way, { shiftKey }) {
     const [[from, to], [start, end]] = [range(), capture.span];
     const by = shiftKey ? Math.ceil((to - from) / 50) : 1;
-    const wanted = cursors.a === null ? capture.triggerMs ?? Math.round((from + to) / 2) : cursors.a + way * by;
+    const wanted =
+      cursors.a === null
+        ? (capture.triggerMs ?? Math.round((from + to) / 2))
+        : cursors.a + way * by;
     cursors.a = Math.max(start, Math.min(wanted, end));
     look(Math.min(cursors.a, Math.max(from, cursors.a - (to - from))), to - from);
   }
@@ -109,7 +127,9 @@ export function plot(onDraw) {
     },
   });
   new ResizeObserver(redraw).observe(node);
-  new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
+  new MutationObserver(redraw).observe(document.documentElement, {
+    attributeFilter: ["data-theme"],
+  });
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 
   const keys = {

@@ -47,15 +47,18 @@ impl Call {
         let program = host.rig.program_of(drive).map_err(refusal)?;
         let stop = host.debugger().view(&summary, &copy);
         let tasks = (1..).zip(&stop.places).filter(|(_, place)| place.is_some());
-        let variables = variables(program.as_deref(), summary.model()).into_iter().map(|it| {
-            let value = stop.variables.get(usize::from(it.number)).copied().unwrap_or(0);
-            api::ProgramVariable {
-                number: it.number.into(),
-                name: it.name,
-                value,
-                used: it.is_used,
-            }
-        });
+        let others: Vec<_> =
+            bounded(request.variables)?.into_iter().flat_map(u16::try_from).collect();
+        let variables =
+            variables(program.as_deref(), summary.model(), &others).into_iter().map(|it| {
+                let value = stop.variables.get(usize::from(it.number)).copied().unwrap_or(0);
+                api::ProgramVariable {
+                    number: it.number.into(),
+                    name: it.name,
+                    value,
+                    used: it.is_used,
+                }
+            });
         Ok(api::ProgramStateResponse {
             revision: program.as_deref().map(revision).unwrap_or_default(),
             tasks: tasks.map(|(task, at)| task_place(summary.name(), task, at.as_ref())).collect(),

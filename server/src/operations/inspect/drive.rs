@@ -19,6 +19,7 @@ fn terminal(terminal: view::Terminal) -> api::Terminal {
         min,
         max,
         driver: terminal.driver.into(),
+        active_low: terminal.is_active_low,
     }
 }
 
@@ -77,8 +78,9 @@ impl Call {
         let (overall, drive) = rig.copy_of(name).map_err(refusal)?;
         let manual = rig.manual(name).map_err(refusal)?;
         let reasons = rig.why(name).map_err(refusal)?.into_iter();
-        let [outputs, inputs] =
-            view::process_data(&drive).map(|words| words.into_iter().map(word).collect());
+        let [outputs, inputs] = manual
+            .name_words(view::process_data(&drive))
+            .map(|words| words.into_iter().map(word).collect());
         let memory = view::fault_memory(&drive).into_iter();
         let injections = rig.injections_about(name).map_err(refusal)?.into_iter();
         Ok(api::PanelResponse {

@@ -2,6 +2,7 @@
 
 use vdrive_core::Drive;
 use vdrive_core::signal::Value;
+use vdrive_core::view::Word;
 use vdrive_core::view::manual::{self, Command, Means, Writes, word};
 
 use crate::Error;
@@ -13,6 +14,9 @@ const JOG_CW: u16 = 0x0A06;
 const JOG_CCW: u16 = 0x0C06;
 const REFERENCE: u16 = 0x1106;
 const GO: u16 = 0x1906;
+/// By bits 12 and 11.
+const MODES: [&str; 4] = ["no mode", "jog mode", "reference mode", "automatic mode"];
+const SPEED: &str = "speed, rpm";
 const RAMP_MS: u16 = 500;
 const MOST_RPM: f64 = 6000.0;
 
@@ -22,6 +26,51 @@ pub struct Manual {
     pub can_run: bool,
     /// What a target counts; empty for a drive that does not position.
     pub target_unit: &'static str,
+    module: Option<&'static str>,
+}
+
+impl Manual {
+    /// Gives the PO and PI words the names that they have under a ready program.
+    pub fn name_words(&self, mut words: [Vec<Word>; 2]) -> [Vec<Word>; 2] {
+        let (ways, roles): (_, [&[&str]; 2]) = match self.module {
+            None => return words,
+            Some("table") => (["", ""], [&["entry", SPEED], &["entry reached", SPEED]]),
+            Some("modulo") => {
+                (["go CW", "go CCW"], [&["target, 0.01°", SPEED], &["angle, 0.01°", SPEED]])
+            }
+            Some(_) => (
+                ["", ""],
+                [
+                    &["target high", "target low", SPEED, "ramp up, ms", "ramp down, ms"],
+                    &["position high", "position low", SPEED, "active current, %", "unit load, %"],
+                ],
+            ),
+        };
+        if let Some(Word { bits: Some([_, high]), raw, value, .. }) = words[0].first_mut() {
+            *high = [
+                "start",
+                "jog CW",
+                "jog CCW",
+                "mode, low",
+                "mode, high",
+                ways[0],
+                ways[1],
+                "past limits",
+            ];
+            *value = MODES[usize::from(*raw >> 11 & 0b11)].to_owned();
+        }
+        for (words, roles) in words.iter_mut().zip(roles) {
+            for (word, &role) in
+                words.iter_mut().skip(1).zip(roles).filter(|it| it.0.role.is_empty())
+            {
+                word.role = role;
+                if role == SPEED || role.ends_with('%') {
+                    word.value = (word.raw as i16).to_string();
+                }
+            }
+        }
+        words
+    }
 }
 
 #[doc(hidden)]
@@ -29,14 +78,15 @@ impl Rig {
     pub fn manual(&self, drive: &str) -> Result<Manual, Error> {
         let (module, means) =
             self.visit(self.drive(drive)?, |it| (it.module, manual::means(&it.drive)));
-        let target_unit = match module.map(|module| module.name) {
+        let module = module.map(|module| module.name);
+        let target_unit = match module {
             Some("table") => "entry",
             Some("modulo") => "0.01°",
             Some(_) => "user units",
             None if means == Means::Position => "increments",
             None => "",
         };
-        Ok(Manual { can_run: module.is_some() || means == Means::Speed, target_unit })
+        Ok(Manual { can_run: module.is_some() || means == Means::Speed, target_unit, module })
     }
 
     /// Sets the signals that a command takes, and returns them.

@@ -44,9 +44,10 @@ pub struct Variable {
     pub is_used: bool,
 }
 
-/// In the order of their numbers.
-pub fn variables(program: Option<&Program>, model: Model) -> Vec<Variable> {
-    let mut all = BTreeMap::<u16, (Vec<&str>, bool)>::new();
+/// Those that have a name or a use, and `others`, in the order of their numbers.
+pub fn variables(program: Option<&Program>, model: Model, others: &[u16]) -> Vec<Variable> {
+    let mut all: BTreeMap<u16, (Vec<&str>, bool)> =
+        others.iter().map(|&number| (number, Default::default())).collect();
     for (var, name) in program.map_or(&[][..], Program::variable_names) {
         let (names, is_used) = all.entry(var.number()).or_default();
         names.push(name);
