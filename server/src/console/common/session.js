@@ -29,10 +29,16 @@ export function complain(error) {
   setTimeout(() => notice.remove(), NOTICE_MS);
 }
 
+/** Changes reach the daemon in the order in which they were made. */
+let lastChange = Promise.resolve();
+
 /** Calls an operation that changes something. Gives its response, or tells of the error. */
 export async function act(name, request, onError = complain) {
+  const answer = lastChange.then(() => call(name, request));
+  // A step may take long, and must not hold up a switch.
+  if (!name.startsWith("step")) lastChange = answer.catch(() => {});
   try {
-    const response = await call(name, request);
+    const response = await answer;
     if ("clock" in response) Object.assign(session.run, response);
     return response;
   } catch (error) {
