@@ -66,3 +66,10 @@ fn outputs_in_each_value_and_mode() {
         assert_eq!(bench.step(1000).get("AO2"), 2.0);
     }
 }
+
+#[test]
+fn ao2_has_a_value_scaling_and_mode_of_its_own() {
+    let parameters = format!("{ON_SBUS}, P643 = 'speed', P644 = 2, P645 = '4-20-ma'");
+    // Half the scale is 12 mA, across 500 ohms.
+    Bench::with(&parameters, CARD).command(6, 750).step(600).has("AO1=2.5 AO2=6");
+}

@@ -157,3 +157,17 @@ fn h484_carries_the_condition_monitoring_signals() {
         );
     }
 }
+
+#[test]
+fn each_programmable_fault_has_a_parameter_of_its_own() {
+    let faults = [26, 28, 84, 43, 42, 31, 47, 46, 78, 123];
+    for (number, own) in (830..).zip(faults) {
+        let response = |n| if n == number { "immediate-fault" } else { "display" };
+        let parameters: Vec<_> = (830..840).map(|n| format!("P{n} = '{}'", response(n))).collect();
+        for fault in faults {
+            let bench = Bench::on_sbus(&parameters.join(", "));
+            bench.command(6, 300).step(10).set(&format!("fault={fault}")).step(1);
+            assert_eq!(bench.get("current") == 0.0, fault == own, "F{fault} and P{number}");
+        }
+    }
+}

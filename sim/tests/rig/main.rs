@@ -18,6 +18,7 @@ mod ramps;
 mod repeatability;
 mod rs485;
 mod sbus;
+mod second_set;
 mod services;
 mod setpoints;
 mod signals;

@@ -82,3 +82,28 @@ fn current_reference_and_imax() {
 fn the_user_display_scales_the_speed() {
     Bench::on_sbus("P850 = 2, P851 = 5").command(6, 300).step(200).has("P001=120");
 }
+
+#[test]
+fn the_window_and_the_comparison_can_signal_the_opposite() {
+    let bench = Bench::on_sbus(
+        "P410 = 600, P411 = 300, P412 = 0, P413 = 'outside', P420 = 30, P421 = 0, P422 = 'unequal'",
+    );
+    bench.command(6, 600).step(290).has("H473.10=1 H473.11=1").step(20).has("H473.10=0 H473.11=1");
+    bench.step(100).has("H473.10=0 H473.11=0");
+}
+
+#[test]
+fn the_current_signals_have_their_hysteresis() {
+    let current = "P430 = 60, P431 = 10, P432 = 0, P433 = 'above'";
+    let imax = "P303 = 80, P440 = 20, P441 = 0, P442 = 'at-limit'";
+    // A newton metre is 10 % of current.
+    let bench =
+        Bench::with(&format!("{ON_SBUS}, {current}, {imax}"), "motor.magnetising_current = 0");
+    bench.command(6, 600).step(500);
+    for (torque, reference, at_limit) in
+        [(5.9, 0, 0), (6.1, 1, 0), (7.9, 1, 0), (8.1, 1, 1), (6.1, 1, 1), (5.1, 1, 0), (4.9, 0, 0)]
+    {
+        bench.set(&format!("load_torque={torque}")).step(100);
+        bench.has(&format!("H473.12={reference} H473.13={at_limit}"));
+    }
+}

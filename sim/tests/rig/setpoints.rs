@@ -97,3 +97,11 @@ fn the_motor_potentiometer_can_leave_the_setpoint_stop() {
     let bench = Bench::new("P100 = 'motor-pot', P101 = 'sbus', P720 = 1, P301 = 0");
     assert_eq!(settled(bench.command(0x0206, 0).step(2001).command(6, 0)), 300.0);
 }
+
+#[test]
+fn the_motor_potentiometer_has_a_ramp_each_way() {
+    let inputs = "P603 = 'motor-pot-up', P604 = 'motor-pot-down'";
+    let bench = Bench::new(&format!("P100 = 'motor-pot', {inputs}, P150 = 3, P151 = 6"));
+    bench.step(100).set("DI04=1").step(1000).set("DI04=0").step(100).has("speed=1060");
+    bench.set("DI05=1").step(1000).set("DI05=0").step(100).has("speed=560");
+}

@@ -120,3 +120,24 @@ fn an_absolute_encoder_keeps_the_angle_beyond_the_wrap_of_its_count() {
     bench.set("H454=0xC000").step(1).arrive().set("P903=5").reference().has("H455=0");
     bench.set("power=off").step(10).set("power=mains").step(5000).has("H455=0");
 }
+
+#[test]
+fn p963_is_the_increments_of_a_turn_of_the_encoder() {
+    let bench = axis("P960 = 'short', P961 = 16, P963 = 1024");
+    bench.step(1).set("H454=0x4000").step(1).arrive().has("H511=4096 H455=0x4000");
+}
+
+#[test]
+fn a_position_stop_gives_up_the_target_and_a_rapid_stop_may_keep_it() {
+    for (stop, keeps) in [("TARGET POSITION", false), ("RAPID STOP", true)] {
+        let program = format!(
+            "WAIT 200 / ASTOP {stop} / WAIT 1000 / ASTOP IPOS ENABLE / M1: JMP UNCONDITIONED, M1"
+        );
+        let bench = table("cw").assemble(&program);
+        bench.set("H453=1 H454=0xF000").step(1100).has("speed=0");
+        let stopped_at = bench.get("H455");
+        assert!(stopped_at < 20_000.0);
+        let end = if keeps { 61_440.0 } else { stopped_at };
+        assert_eq!(bench.step(3000).has("speed=0 H473.19=1").get("H455"), end, "{stop}");
+    }
+}
