@@ -73,7 +73,7 @@ pub(super) fn run(
     let end = this.sources.file(last).text.trim_end().len();
     this.text.tokens.push(Token { kind: Kind::End, at: Location::new(last, end..end) });
     let (macro_names, aliases) = (this.macros.names(), this.macros.aliases());
-    (!this.is_incomplete).then(|| Text { macro_names, aliases, ..this.text })
+    (!this.is_incomplete).then_some(Text { macro_names, aliases, ..this.text })
 }
 
 impl Preprocessor<'_> {
