@@ -67,8 +67,8 @@ fn parameter(row: &'static str) -> Option<Parameter> {
         Some(ends) => vec![Value::parse(ends.0), Value::parse(ends.1)],
         None => list.unwrap_or(range).split('`').skip(1).step_by(2).map(Value::from).collect(),
     };
-    (!values.is_empty())
-        .then(|| Parameter { name: if number.is_empty() { index } else { number }, values })
+    let name = if number.is_empty() { index } else { number };
+    (!values.is_empty()).then_some(Parameter { name, values })
 }
 
 static PARAMETERS: LazyLock<Vec<Parameter>> =
