@@ -37,6 +37,7 @@ const STATUS: Bits = [
     "limit CCW",
 ];
 const STATUS_2: Bits = ["DO10", "DO11", "DO12", "DO13", "DO14", "DO15", "DO16", "DO17"];
+const MOVIMOT_STATUS: Bits = ["output stage on", "ready", "PO enabled", "", "", "fault", "", ""];
 const MOVIMOT_STATUS_2: Bits = ["brake applied", "ready relay", "R", "L", "F2", "", "", ""];
 const STATUS_3: Bits = [
     "turning",
@@ -133,10 +134,14 @@ pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
         (Family::Mqx, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
         _ => drive.parameters.choice_at(P::PiMeaning.at(n)),
     };
-    let second = if family == Family::Movimot { MOVIMOT_STATUS_2 } else { STATUS_2 };
+    let [first, second] = if family == Family::Movimot {
+        [MOVIMOT_STATUS, MOVIMOT_STATUS_2]
+    } else {
+        [STATUS, STATUS_2]
+    };
     match meaning {
-        InputWord::StatusWord1 => Word::status(raw, "status word 1", STATUS),
-        InputWord::StatusWord2 => Word::of_bits(raw, "status word 2", [STATUS, second]),
+        InputWord::StatusWord1 => Word::status(raw, "status word 1", first),
+        InputWord::StatusWord2 => Word::of_bits(raw, "status word 2", [first, second]),
         InputWord::StatusWord3 => Word::status(raw, "status word 3", STATUS_3),
         InputWord::Speed => Word::number(raw, "speed", STEPS_PER_RPM, "rpm"),
         InputWord::SpeedPercent => Word::number(raw, "speed", FULL_SPEED_WORD / 100.0, "%"),

@@ -66,7 +66,7 @@ export function busView() {
     ["", "All buses"],
     ...buses.map(({ name, kind }) => [name, `${name} (${KINDS[kind]})`]),
   ];
-  const chosen = select("Bus", options, { onchange: () => (clear(), listen()) });
+  const chosen = select("Bus", options, { onchange: changeBus });
   chosen.value = buses.length > FEW_BUSES ? buses[0].name : "";
   const filter = searchField("Filter; -word leaves out", refilter);
   const [changesLabel, onlyChanges] = checkbox("Only changes", refilter);
@@ -128,6 +128,11 @@ export function busView() {
     refilter();
   }
 
+  function changeBus() {
+    clear();
+    listen();
+  }
+
   function keep(entries) {
     const isWanted = test();
     for (const entry of entries) {
@@ -139,7 +144,8 @@ export function busView() {
         entry.isRepeat = lastOf.get(conversation(entry)) === content;
         lastOf.set(conversation(entry), content);
       }
-      entry.serial = serial += 1;
+      serial += 1;
+      entry.serial = serial;
       all.push(entry);
       if (isWanted(entry)) matching.push(entry);
     }

@@ -57,6 +57,7 @@ export function clockBar(node) {
 
   function update() {
     const { clock, time_ms, halt, breakpoints } = session.run;
+    node.hidden = false;
     if (!isPaused()) pace = clock;
     if (![...speed.options].some((option) => option.value === pace)) speed.add(new Option(pace));
     showSpeed(pace);

@@ -16,7 +16,7 @@ function driveRow({ name, model }) {
   const [buses, showLinks] = links();
   const [state, speed, position, current] = [h("td.state"), h("td.num"), h("td.num"), h("td.num")];
   const bar = h("i");
-  const link = h("a.name", { href: `#/drive/${name}` }, name);
+  const link = h("a.name", { href: `#/drive/${name}`, title: name }, name);
   const onclick = ({ target }) => target !== link && getSelection().isCollapsed && link.click();
   const row = h(
     "tr",

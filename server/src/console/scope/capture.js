@@ -47,14 +47,14 @@ export class Capture {
       : NaN;
   }
 
-  store(ms, valueOf) {
-    this.rings.forEach((ring, channel) => (ring[ms % ring.length] = valueOf(channel) ?? NaN));
+  store(ms, sampleOf) {
+    this.rings.forEach((ring, channel) => (ring[ms % ring.length] = sampleOf(channel) ?? NaN));
     this.last = ms;
     this.first = Math.max(Math.min(this.first, ms), ms - this.lengthMs);
   }
 
   /** Takes the sample of one cycle. */
-  add(ms, valueOf) {
+  add(ms, sampleOf) {
     // A restore has set the time back.
     if (ms <= this.last) this.clear();
     const end = this.triggerMs === null ? Infinity : this.span[1];
@@ -66,7 +66,7 @@ export class Capture {
       }
     }
     if (ms > end) return;
-    this.store(ms, valueOf);
+    this.store(ms, sampleOf);
     if (this.trigger && this.triggerMs === null) {
       const { channel, edge, level } = this.trigger;
       if (EDGES[edge](this.at(channel, ms - 1), this.at(channel, ms), level)) this.triggerMs = ms;
