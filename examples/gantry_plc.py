@@ -25,7 +25,7 @@ def positions(bus: can.BusABC) -> Iterator[float]:
 
 
 def main(modbus: str = "127.0.0.1:5020", socketcand: str = "127.0.0.1:29536") -> None:
-    with modbus_client.connect(modbus) as plc, can_client.connect("socketcand", socketcand) as bus:
+    with can_client.connect("socketcand", socketcand) as bus, modbus_client.connect(modbus) as plc:
         master, heard = modbus_client.ModbusDrive(plc), positions(bus)
         start = next(heard)
         master.exchange([RUN, 600 * STEPS_PER_RPM])

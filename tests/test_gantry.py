@@ -175,10 +175,13 @@ def test_the_load_metric_counts_the_bits(gantry):
 
 
 def test_the_example_in_real_time(serve):
-    daemon = serve(None, RIG, "--free-ports", clock="realtime")
+    daemon = serve(None, RIG, "--free-ports")
     ports = [daemon.ports["master.modbus"], daemon.ports["can0.socketcand"]]
     script = [sys.executable, ROOT / "examples/gantry_plc.py", *ports]
-    result = subprocess.run(script, capture_output=True, text=True)
-    story = ["the master has made 5 turns", "the master has made 10 turns"]
-    assert result.stdout.splitlines() == story, result.stderr
+    with subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as plc:
+        # On a busy machine, python-can could meet a frame in its handshake.
+        eventually(lambda: daemon.metric("vdrive_bus_connections", bus="master") == 1)
+        daemon.cli("clock", "realtime")
+        told = plc.stdout.read().splitlines()
+    assert told == ["the master has made 5 turns", "the master has made 10 turns"]
     eventually(lambda: min(of_followers(daemon, "position")) > 10 * 4096)

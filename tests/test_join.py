@@ -125,6 +125,7 @@ def test_a_port_that_is_no_socketcand_is_given_up_and_named(start, greeting):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(PATIENCE)
         spoke = start(2, f"127.0.0.1:{server.getsockname()[1]}")
+        client = spoke.socketcand()
         with server.accept()[0] as connection:
             connection.settimeout(PATIENCE)
             connection.sendall(greeting)
@@ -134,7 +135,6 @@ def test_a_port_that_is_no_socketcand_is_given_up_and_named(start, greeting):
         # The next try meets a server that is no vdrive, and so does not know the trace.
         with server.accept()[0] as connection:
             connection.settimeout(PATIENCE)
-            client = spoke.socketcand()
             connection.sendall(b"< hi >")
             expect(connection, b"< open can0 >")
             connection.sendall(b"< ok >")

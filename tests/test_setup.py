@@ -73,6 +73,13 @@ def rigs():
                 yield page.name, text
 
 
+def test_the_vcan_rig_is_the_gantry_with_one_more_port():
+    plain, other = (ROOT / "examples/gantry" / name for name in ("rig.toml", "vcan.toml"))
+    expected = tomllib.loads(plain.read_text())
+    expected["sbus"][0]["socketcan"] = "vcan0"
+    assert tomllib.loads(other.read_text()) == expected
+
+
 def test_every_rig_of_the_project_fits_the_schema():
     Draft7Validator.check_schema(SCHEMA)
     validator = Draft7Validator(SCHEMA)

@@ -99,7 +99,10 @@ def test_up_serves_three_axes_on_loopback(compose):
     command = compose()
     command("up", "-d")
     at = published(command("ps", "-q", "rig").split()[-1])
+    # On a busy machine, python-can could meet a frame in its handshake.
+    assert vdrive("clock", "manual", "--server", at["GRPC"]).returncode == 0
     with can_client.connect("socketcand", at["SOCKETCAND"]) as bus:
+        vdrive("clock", "realtime", "--server", at["GRPC"])
         assert {bus.recv(PATIENCE).arbitration_id for _ in range(3)} == {1024, 1025, 1026}
     with modbus_client.connect(at["MODBUS"]) as client:
         modbus_client.ModbusDrive(client).exchange([6, 3000])
