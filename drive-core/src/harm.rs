@@ -6,7 +6,7 @@ use crate::faults::Fault;
 use crate::model::Setup;
 use crate::motion::Loop;
 use crate::parameters::P;
-use crate::parameters::choices::{Mode, PositionSource};
+use crate::parameters::choices::{Mode, PositionSource, Response};
 use crate::{positioning, supervision};
 
 /// By the codes of P941.
@@ -21,19 +21,33 @@ pub struct Harm {
     pub stuck: (u16, u16),
     /// Which of the [`ENCODERS`] count no more.
     pub dead_encoders: [bool; 3],
-    /// The number of a fault whose cause stands.
-    pub fault: Option<u8>,
+    /// The faults whose cause stands, with a bit for each number.
+    pub(crate) fault: Option<[u64; 4]>,
     /// What the end of a power loss brings back.
     supply: Option<Power>,
+    /// What the end of a jam brings back.
+    was_jammed: bool,
+}
+
+impl Harm {
+    /// Lets the cause of one more fault stand.
+    pub fn hold(&mut self, number: u8) {
+        self.fault.get_or_insert_default()[usize::from(number / 64)] |= 1 << (number % 64);
+    }
+
+    fn held(&self) -> impl Iterator<Item = u8> {
+        let has = |bits: [u64; 4], n: u8| bits[usize::from(n / 64)] >> (n % 64) & 1 == 1;
+        self.fault.into_iter().flat_map(move |bits| (0..=u8::MAX).filter(move |&n| has(bits, n)))
+    }
 }
 
 /// Replaces what was broken before.
 pub fn inflict(drive: &mut Drive, harm: Harm) {
     let before = std::mem::replace(&mut drive.harm, harm);
     drive.terminals.stuck = harm.stuck;
-    if harm.is_jammed != before.is_jammed {
-        drive.machine.is_jammed = harm.is_jammed;
-    }
+    let was_jammed = if before.is_jammed { before.was_jammed } else { drive.machine.is_jammed };
+    drive.harm.was_jammed = was_jammed;
+    drive.machine.is_jammed = was_jammed || harm.is_jammed;
     let supply = before.supply.unwrap_or(drive.power);
     drive.harm.supply = harm.power.and(Some(supply));
     if harm.power != before.power {
@@ -75,8 +89,14 @@ pub(crate) fn causes(drive: &Drive) -> [Option<Fault>; 3] {
     let needs_motor = || drive.parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open;
     let is_missed = motor && needs_motor()
         || external && positioning::source(drive) == PositionSource::External;
+    // A drive shows one fault, and obeys the gravest.
+    let held = drive.harm.held().filter_map(|number| Fault::new(drive.setup.model, number));
+    let gravity = |&fault: &Fault| {
+        let response = drive.faults.response(fault, &drive.parameters);
+        (response.locks(), response.stop(), response != Response::None)
+    };
     [
-        drive.harm.fault.and_then(|number| Fault::new(drive.setup.model, number)),
+        held.max_by_key(gravity),
         is_missed.then_some(Fault::ENCODER),
         absolute.then_some(Fault::ABSOLUTE_ENCODER),
     ]

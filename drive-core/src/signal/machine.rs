@@ -46,6 +46,9 @@ impl Quantity {
                 machine.push_to(within(ccw.max(*places.start())..=cw.min(*places.end()))?);
                 drive.read_switches();
             }
+            Self::Jam if drive.harm.is_jammed => {
+                return Err(wrong!("a jam is injected; undo that first"));
+            }
             Self::Jam => machine.is_jammed = scaling::integer(value, 0..=1)? == 1,
             Self::LoadTorque => machine.motor.load_torque_nm = within(MotorData::TORQUES)?,
             Self::Weight => machine.weight_nm = within(MachineData::WEIGHTS)?,

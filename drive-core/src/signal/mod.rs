@@ -123,7 +123,7 @@ impl Signal {
         }
     }
 
-    fn item(self) -> Option<Item> {
+    pub(crate) fn item(self) -> Option<Item> {
         match self.0 {
             Kind::Parameter(param) => Some(Item::Parameter(param)),
             Kind::Raw(item) | Kind::Bit(item, _) => Some(item),
@@ -209,6 +209,9 @@ impl Signal {
                 }
             },
             Kind::Machine(quantity) => quantity.set(drive, value)?,
+            Kind::Power if drive.harm.power.is_some() => {
+                return Err(wrong!("a power loss is injected; undo that first"));
+            }
             Kind::Power => drive.set_power(power(value)?),
             _ => return self.wire(drive, value),
         }

@@ -99,6 +99,16 @@ pub(crate) struct Noise {
     held: VecDeque<(u64, Held)>,
 }
 
+impl Trouble {
+    /// Whether it can be used up: a fault by its reset, a filter by its count.
+    pub(crate) fn can_be_spent(&self) -> bool {
+        matches!(
+            self,
+            Self::Drive(_, Damage::Trip(_)) | Self::Messages(Filter { left: Some(_), .. })
+        )
+    }
+}
+
 impl Filter {
     fn strikes(&mut self, message: Passing) -> bool {
         let fits = self.left != Some(0)
@@ -127,14 +137,15 @@ impl Noise {
         self.standing.iter().any(|it| matches!(it.1, Trouble::Cut(port) if port == card))
     }
 
-    /// All that is broken in a drive. Of two that disagree, the later holds.
+    /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
     pub(super) fn harm(&self, drive: usize) -> Harm {
         let mut harm = Harm::default();
         for (_, trouble) in &self.standing {
             match *trouble {
                 Trouble::Drive(number, damage) if number == drive => match damage {
                     Damage::Trip(_) => {}
-                    Damage::Cause(fault) => harm.fault = Some(fault),
+                    Damage::Cause(fault) => harm.hold(fault),
+                    Damage::Power(_) if harm.power == Some(Power::Off) => {}
                     Damage::Power(power) => harm.power = Some(power),
                     Damage::Jam => harm.is_jammed = true,
                     Damage::Stuck { input, level } => {

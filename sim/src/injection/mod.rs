@@ -2,6 +2,8 @@
 
 mod parse;
 
+use std::collections::VecDeque;
+
 use crate::Error;
 use crate::cell::Input;
 use crate::cell::log::Subject;
@@ -11,6 +13,7 @@ use crate::recording::Entry;
 use crate::rig::{Boundary, Rig};
 
 const MOST_INJECTIONS: usize = 10_000;
+const REMEMBERED: usize = 100;
 
 /// A fault that has been injected, and has not ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -45,6 +48,8 @@ pub(crate) struct Item {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Agenda {
     items: Vec<Item>,
+    /// The texts of the last ones that have ended by themselves.
+    past: VecDeque<String>,
     /// The last number given out.
     count: u32,
 }
@@ -53,6 +58,7 @@ impl Agenda {
     /// How many cycles may run before something may be due.
     pub(crate) fn horizon(&self, now_ms: u64) -> u64 {
         let wait = |item: &Item| match item.phase {
+            Phase::Standing(_) if item.trouble.can_be_spent() => 1,
             Phase::At(ms) | Phase::Standing(Some(ms)) => ms.saturating_sub(now_ms).max(1),
             Phase::Standing(None) => u64::MAX,
             Phase::After(_) | Phase::When(_) => 1,
@@ -66,14 +72,12 @@ impl Item {
         let has_begun = matches!(self.phase, Phase::Standing(_));
         Injection { id: self.id, text: self.text.clone(), has_begun }
     }
+}
 
-    /// Whether its text starts with these words.
-    fn starts_with(&self, words: &str) -> bool {
-        let mut own = self.text.split_whitespace();
-        words
-            .split_whitespace()
-            .all(|word| own.next().is_some_and(|it| it.eq_ignore_ascii_case(word)))
-    }
+fn starts_with(text: &str, words: &str) -> bool {
+    let mut own = text.split_whitespace();
+    let is_next = |word| own.next().is_some_and(|it| it.eq_ignore_ascii_case(word));
+    !words.is_empty() && words.split_whitespace().all(is_next)
 }
 
 impl Rig {
@@ -109,15 +113,16 @@ impl Rig {
         let (number, is_all) = (which.parse::<u32>().ok(), which.eq_ignore_ascii_case("all"));
         let is_meant = |item: &Item| match number {
             Some(number) => item.id == number,
-            None => is_all || !which.is_empty() && item.starts_with(which),
+            None => is_all || starts_with(&item.text, which),
         };
-        let Agenda { items, count } = &mut boundary.agenda;
+        let Agenda { items, past, count } = &mut boundary.agenda;
         let ended: Vec<_> = items.extract_if(.., |item| is_meant(item)).collect();
         // One that has ended by itself is no error.
-        if ended.is_empty()
-            && !is_all
-            && number.is_none_or(|number| !(1..=*count).contains(&number))
-        {
+        let has_stood = match number {
+            Some(number) => (1..=*count).contains(&number),
+            None => past.iter().any(|text| starts_with(text, which)),
+        };
+        if ended.is_empty() && !is_all && !has_stood {
             let cure = "give its number, its first words, or `all`";
             return Err(Error::Unknown(format!("no injection `{which}` stands; {cure}")));
         }
@@ -143,7 +148,9 @@ impl Rig {
     }
 
     fn is_spent(&self, item: &Item) -> bool {
-        matches!(item.phase, Phase::Standing(_)) && self.cells[item.cell].lock().is_spent(item.id)
+        matches!(item.phase, Phase::Standing(_))
+            && item.trouble.can_be_spent()
+            && self.cells[item.cell].lock().is_spent(item.id)
     }
 
     /// Begins and ends what is due.
@@ -159,9 +166,14 @@ impl Rig {
                 item.phase = Phase::Standing(item.duration_ms.map(|ms| now_ms + ms));
                 self.switch(boundary, item, true);
             }
-            let ends = matches!(item.phase, Phase::Standing(Some(ms)) if ms <= now_ms);
+            // A fault that has been reset must go, or it would pass for the next of its number.
+            let ends = matches!(item.phase, Phase::Standing(Some(ms)) if ms <= now_ms)
+                || self.is_spent(item);
             if ends {
                 self.switch(boundary, item, false);
+                let past = &mut boundary.agenda.past;
+                past.truncate(REMEMBERED - 1);
+                past.push_front(std::mem::take(&mut item.text));
             }
             !ends
         });

@@ -3,7 +3,7 @@
 use oorandom::Rand32;
 use vdrive_bus::can::Id;
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Power, Setup, harm};
+use vdrive_core::{Model, Power, Setup, harm};
 use vdrive_text::suggest;
 
 use super::{Item, Phase};
@@ -104,7 +104,17 @@ fn trouble(
     words: &mut Words<'_>,
 ) -> Result<(Subject, Trouble), Error> {
     if OF_DRIVES.contains(&kind) {
-        let (number, setup) = rig.drive(name).map(|it| (it.number, &it.setup))?;
+        let drive = rig.drive(name).map_err(|error| match rig.check_name(name) {
+            Ok(()) if rig.bus(name).is_ok() => {
+                wrong(format!("`{kind}` is for a drive; a bus takes {}", OF_BUSES.join(", ")))
+            }
+            Ok(()) => wrong(format!(
+                "`{kind}` is for a drive; a gateway takes {}",
+                OF_STATIONS.join(", ")
+            )),
+            Err(_) => error,
+        });
+        let (number, setup) = drive.map(|it| (it.number, &it.setup))?;
         Ok((Subject::Drive(number), Trouble::Drive(number, damage(setup, kind, words)?)))
     } else if OF_STATIONS.contains(&kind) {
         let station = rig.modbus(name)?.0;
@@ -166,6 +176,9 @@ fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Er
                 )));
             }
             Damage::Encoder(encoder)
+        }
+        _ if setup.model == Model::Mqx => {
+            return Err(wrong("an mqx has no motor; jam a movimot on its line"));
         }
         _ => Damage::Jam,
     })

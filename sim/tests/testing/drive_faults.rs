@@ -143,6 +143,7 @@ fn a_wrong_injection_names_its_cause() {
         ("d encoder-failure absolute", "has no absolute encoder"),
         ("d unplug", "name the bus: modbus, can, line"),
         ("d drop", "`BUS drop from=d`"),
+        ("can jam", "`jam` is for a drive; a bus takes drop"),
         ("can delay", "needs a time"),
         ("can drop id=2048", "from 0 to 2047"),
         ("can drop chance=2", "like 0.1 or 10%"),
@@ -152,4 +153,48 @@ fn a_wrong_injection_names_its_cause() {
         assert!(error.contains(cause), "{text}: {error}");
     }
     assert_eq!(bench.0.injections(), []);
+}
+
+#[test]
+fn a_fault_that_has_been_reset_is_not_taken_for_a_later_one() {
+    // The second F47 is a real timeout, within the same long step.
+    let bench = Bench::on_sbus("P883 = 0.5");
+    bench.command(6, 0).step(10).inject("d fault 47 for 2s").command(0x46, 0).step(3000);
+    let injected = bench.0.events_since(0).into_iter().filter(|event| event.kind == "injection");
+    assert_eq!(injected.map(|event| event.time_ms).collect::<Vec<_>>(), [10, 11]);
+    assert_eq!(bench.0.injections(), []);
+    assert_eq!(bench.0.undo("d fault").unwrap(), []);
+    bench.step(1).has("fault=47");
+}
+
+#[test]
+fn those_that_are_used_up_leave_room_for_more() {
+    let bench = running("");
+    for _ in 0..10_001 {
+        assert!(bench.inject("can drop count=1").can(11, "0006").is_empty());
+    }
+}
+
+#[test]
+fn of_two_that_overlap_the_graver_holds_in_either_order() {
+    for [first, second] in [[0, 1], [1, 0]] {
+        let (bench, losses) = (running(""), ["d power-loss", "d power-loss 24v"]);
+        assert_eq!(bench.inject(losses[first]).inject(losses[second]).value("power"), "off".into());
+
+        // From the factory, the thermistor's F31 has no response.
+        let (bench, causes) = (running(""), ["d fault 7 held", "d fault 31 held"]);
+        bench.inject(causes[first]).inject(causes[second]).step(5).has("fault=7");
+        bench.command(0x46, 1500).step(5).has("fault=7");
+    }
+}
+
+#[test]
+fn a_signal_neither_ends_an_injection_nor_is_lost_to_one() {
+    let bench = running("");
+    bench.set("jam=1").inject("d jam").inject("d power-loss");
+    for (signal, value) in [("d.jam", 0.into()), ("d.power", "mains".into())] {
+        let error = bench.0.set(&[(signal, value)]).unwrap_err().to_string();
+        assert!(error.ends_with("is injected; undo that first"), "{error}");
+    }
+    bench.undo().has("jam=1");
 }
