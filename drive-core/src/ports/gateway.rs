@@ -13,7 +13,8 @@ use crate::model::Model;
 use crate::parameters::{P, Param};
 
 pub const MAX_DRIVES: usize = 8;
-const WORDS: usize = 3;
+/// For each drive.
+pub const WORDS: usize = 3;
 /// Each drive has its turn for this long, and for this many bit times. Its two frames take half.
 const TURN_MS: usize = 2;
 const TURN_BITS: u32 = 500;
@@ -119,6 +120,11 @@ impl Gateway {
         let images = Images { timeout_ms, ..Images::default() };
         let (card, outbox) = Default::default();
         Self { drives, card, images, turn_ms: TURN_MS, tick: 0, outbox }
+    }
+
+    /// In the order of their words.
+    pub fn addresses(&self) -> impl Iterator<Item = u8> {
+        self.drives.iter().map(|drive| drive.0)
     }
 
     /// Tells it the bit rate of its bus.

@@ -118,6 +118,13 @@ pub(crate) fn hindrances(drive: &Drive) -> Vec<Hindrance> {
     [refused, of_bus(Bus::Sbus), of_bus(Bus::Sbus2)].into_iter().flatten().collect()
 }
 
+/// The format of the object with this identifier, and whether the drive receives it.
+pub(crate) fn find(drive: &Drive, bus: Bus, id: u16) -> Option<(Format, bool)> {
+    let (scom, is_it) = (&drive.ipos.scom, |object: &&Object| (object.bus, object.id) == (bus, id));
+    let received = scom.received.iter().find(is_it);
+    Some((received.or(scom.objects().find(is_it))?.format, received.is_some()))
+}
+
 impl Scom {
     fn objects(&self) -> impl Iterator<Item = &Object> {
         self.cyclic.iter().map(|cyclic| &cyclic.object).chain(&self.received)

@@ -6,12 +6,14 @@ use vdrive_bus::modbus::{self, OUTPUT_MIRROR, PARAMETER_CHANNEL, PROCESS_DATA, R
 use vdrive_bus::rs485::{self, Recipient};
 use vdrive_bus::sbus::{self, Identifier, Kind};
 use vdrive_bus::{MAX_WORDS, can, parameter};
+use vdrive_core::ports::gateway::WORDS;
 use vdrive_core::signal::Signal;
 use vdrive_core::{Drive, Model, view};
 
 use super::Rig;
+use super::inspect::Manual;
 use crate::cell::log::Subject;
-use crate::cell::{Crew, Station};
+use crate::cell::{Crew, Gate, Station};
 use crate::traffic::{Message, Traffic};
 
 const CLIENT: &str = "client";
@@ -52,15 +54,33 @@ impl fmt::Display for Decoded {
     }
 }
 
+/// The console's labels, such as `speed, rpm`, would read as two words in a list.
+fn in_list(mut word: view::Word) -> String {
+    let bits = word.bits.iter_mut().flatten().flatten();
+    bits.filter(|name| name.contains(',')).for_each(|name| *name = "");
+    match word.role.split_once(", ") {
+        Some((role, unit)) if unit.starts_with('0') => format!("{role} {} × {unit}", word.value),
+        Some((role, unit)) => format!("{role} {} {unit}", word.value),
+        None => word.to_string(),
+    }
+}
+
 /// Words take their meaning from the drive that they are for or from, if that is in the rig.
-fn words(drive: Option<&Drive>, is_input: bool, first: usize, words: &[u16]) -> String {
+fn words(station: Option<&Station>, is_input: bool, first: usize, words: &[u16]) -> String {
     let (title, meaning) = match is_input {
         true => ("PI", view::input_word as fn(&Drive, usize, u16) -> view::Word),
         false => ("PO", view::output_word as _),
     };
-    let word =
-        |(n, &raw)| drive.map_or(format!("{raw:#06X}"), |it| meaning(it, n, raw).to_string());
-    let words = (first..).zip(words).map(word).collect::<Vec<_>>().join(", ");
+    let named = |station: &Station| {
+        let (all, mut both) =
+            (std::iter::repeat_n(&0, first).chain(words), <[Vec<_>; 2]>::default());
+        both[usize::from(is_input)] =
+            all.enumerate().map(|(n, &raw)| meaning(&station.drive, n, raw)).collect();
+        let both = Manual::of(station).name_words(both);
+        both.into_iter().flatten().skip(first).map(in_list).collect::<Vec<_>>()
+    };
+    let plain = || words.iter().map(|raw| format!("{raw:#06X}")).collect();
+    let words = station.map_or_else(plain, named).join(", ");
     if first == 0 {
         format!("{title} {words}")
     } else {
@@ -68,8 +88,9 @@ fn words(drive: Option<&Drive>, is_input: bool, first: usize, words: &[u16]) -> 
     }
 }
 
-fn service(drive: Option<&Drive>, telegram: &parameter::Telegram, is_answer: bool) -> String {
-    view::service(drive.map_or(Model::MovidriveB, |it| it.setup().model), telegram, is_answer)
+fn service(station: Option<&Station>, telegram: &parameter::Telegram, is_answer: bool) -> String {
+    let model = station.map_or(Model::MovidriveB, |it| it.drive.setup().model);
+    view::service(model, telegram, is_answer)
 }
 
 fn at_address(crew: &Crew, bus: Subject, address: u8) -> Option<&Station> {
@@ -84,20 +105,49 @@ fn title(station: Option<&Station>, address: u8) -> String {
     station.map_or(format!("address {address}"), |station| station.name.to_string())
 }
 
+/// The recipients and the text of a frame that a drive knows as an SCOM object or as its sync.
+fn object(crew: &Crew, bus: Subject, frame: &can::Frame) -> Option<(String, String)> {
+    let id = frame.standard_id()?;
+    let (mut receivers, mut format, mut is_sync) = (Vec::new(), None, false);
+    for Station { name, drive, taps, .. } in &crew.stations {
+        for &(port, _) in taps.iter().filter(|tap| bus == tap.1.into()) {
+            let object = view::object(drive, port, id);
+            receivers.extend(object.is_received.then_some(&**name));
+            (format, is_sync) = (format.or(object.format), is_sync || object.is_sync);
+        }
+    }
+    let values = format.and_then(|format| Some((format.variables(), format.values(frame)?)));
+    let text = match values {
+        Some((1, [value, _])) => format!("object {id} = {value}"),
+        Some((2, [first, second])) => format!("object {id} = {first}, {second}"),
+        _ if is_sync => format!("object {id}, the sync"),
+        _ => format.map(|_| format!("object {id}, {} bytes", frame.dlc()))?,
+    };
+    let to = match receivers[..] {
+        [] | [_] | [_, _] => receivers.join(", "),
+        _ => format!("{} drives", receivers.len()),
+    };
+    Some((to, text))
+}
+
 /// Its recipient and its text.
 fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
+    let object = object(crew, bus, frame);
     let movilink = frame.standard_id().and_then(Identifier::parse).and_then(|id| {
         let (kind, address) = (id.kind(), id.address());
         let station = at_address(crew, bus, address).filter(|_| !kind.is_group());
-        let drive = station.map(|station| &station.drive);
+        // An object may have any identifier that no drive here uses.
+        if station.is_none() && object.is_some() {
+            return None;
+        }
         let text = match kind {
             Kind::Output | Kind::GroupOutput | Kind::Input => {
-                words(drive, kind.is_answer(), 0, &sbus::parse_words(frame)?)
+                words(station, kind.is_answer(), 0, &sbus::parse_words(frame)?)
             }
             Kind::SyncOutput => {
-                format!("synchronous {}", words(drive, false, 0, &sbus::parse_words(frame)?))
+                format!("synchronous {}", words(station, false, 0, &sbus::parse_words(frame)?))
             }
-            _ => service(drive, &sbus::parse_parameter(frame)?, kind.is_answer()),
+            _ => service(station, &sbus::parse_parameter(frame)?, kind.is_answer()),
         };
         Some(match kind {
             _ if kind.is_answer() => (String::new(), text),
@@ -107,18 +157,19 @@ fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
     });
     let number =
         frame.standard_id().map_or(format!("frame {}", frame.id()), |id| format!("object {id}"));
-    movilink.unwrap_or((String::new(), format!("{number}, {} bytes", frame.dlc())))
+    movilink.or(object).unwrap_or((String::new(), format!("{number}, {} bytes", frame.dlc())))
 }
 
 fn rs485(crew: &Crew, line: Subject, telegram: &rs485::Telegram) -> (String, String) {
     let (address, is_answer) = (telegram.address(), !telegram.is_request());
     let station = at_address(crew, line, address);
-    let drive = station.map(|station| &station.drive);
     let parts = [
         telegram.is_garbled().then(|| "wrong check byte".to_owned()),
         (!telegram.is_cyclic()).then(|| "acyclic".to_owned()),
-        telegram.parameter().map(|it| service(drive, it, is_answer)),
-        Some(telegram.words()).filter(|it| !it.is_empty()).map(|it| words(drive, is_answer, 0, it)),
+        telegram.parameter().map(|it| service(station, it, is_answer)),
+        Some(telegram.words())
+            .filter(|it| !it.is_empty())
+            .map(|it| words(station, is_answer, 0, it)),
     ];
     let to = match telegram.recipient() {
         _ if is_answer => String::new(),
@@ -130,22 +181,62 @@ fn rs485(crew: &Crew, line: Subject, telegram: &rs485::Telegram) -> (String, Str
     (to, parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
 }
 
-fn registers(drive: Option<&Drive>, address: u16, values: &[u16], is_answer: bool) -> String {
+/// What is behind a Modbus port.
+#[derive(Debug, Clone, Copy)]
+enum Behind<'a> {
+    Drive(Option<&'a Station>),
+    /// With the unit that is asked.
+    Gateway(&'a Crew, &'a Gate, u8),
+}
+
+impl Behind<'_> {
+    fn words(self, is_input: bool, first: usize, values: &[u16]) -> String {
+        let (crew, gate) = match self {
+            Self::Drive(station) => return words(station, is_input, first, values),
+            Self::Gateway(crew, gate, _) => (crew, gate),
+        };
+        let (mut parts, mut at, mut rest) = (Vec::new(), first, values);
+        for address in gate.gateway.addresses().skip(first / WORDS) {
+            let (own, others) = rest.split_at(rest.len().min(WORDS - at % WORDS));
+            if !own.is_empty() {
+                let station = at_address(crew, Subject::Sbus(gate.bus), address);
+                let text = words(station, is_input, at % WORDS, own);
+                parts.push(format!("{}: {text}", title(station, address)));
+            }
+            (at, rest) = (at + own.len(), others);
+        }
+        parts.extend((!rest.is_empty()).then(|| words(None, is_input, at, rest)));
+        parts.join("; ")
+    }
+
+    fn service(self, telegram: &parameter::Telegram, is_answer: bool) -> String {
+        match self {
+            Self::Drive(station) => service(station, telegram, is_answer),
+            Self::Gateway(crew, gate, unit @ 1..=sbus::MAX_ADDRESS) => {
+                let station = at_address(crew, Subject::Sbus(gate.bus), unit);
+                format!("{}: {}", title(station, unit), service(station, telegram, is_answer))
+            }
+            Self::Gateway(..) => service(None, telegram, is_answer),
+        }
+    }
+}
+
+fn registers(behind: Behind<'_>, address: u16, values: &[u16], is_answer: bool) -> String {
     let word_from =
         |start: u16| Some(usize::from(address.checked_sub(start)?)).filter(|&n| n < 3 * MAX_WORDS);
     match (address, values) {
-        _ if let Some(first) = word_from(PROCESS_DATA) => words(drive, is_answer, first, values),
-        _ if let Some(first) = word_from(OUTPUT_MIRROR) => words(drive, false, first, values),
+        _ if let Some(first) = word_from(PROCESS_DATA) => behind.words(is_answer, first, values),
+        _ if let Some(first) = word_from(OUTPUT_MIRROR) => behind.words(false, first, values),
         (PARAMETER_CHANNEL, &[first, index, high, low]) => {
             let ([management, subindex], data) =
                 (first.to_be_bytes(), u32::from(high) << 16 | u32::from(low));
-            service(drive, &parameter::Telegram { management, subindex, index, data }, is_answer)
+            behind.service(&parameter::Telegram { management, subindex, index, data }, is_answer)
         }
         _ => format!("registers from {address:#X} = {values:?}"),
     }
 }
 
-fn modbus(drive: Option<&Drive>, message: &modbus::Message) -> String {
+fn modbus(behind: Behind<'_>, message: &modbus::Message) -> String {
     use Request::*;
     match (&message.request, &message.answer) {
         (_, Some(Err(exception))) => exception.to_string(),
@@ -154,11 +245,11 @@ fn modbus(drive: Option<&Drive>, message: &modbus::Message) -> String {
         (
             Read { address, .. } | ReadWrite { read_address: address, .. },
             Some(Ok(Response::Registers(values))),
-        ) => registers(drive, *address, values, true),
+        ) => registers(behind, *address, values, true),
         (_, Some(_)) => "written".to_owned(),
         (Read { address, count }, None) => format!("read {count} registers from {address:#X}"),
         (Write { address, values } | ReadWrite { write_address: address, values, .. }, None) => {
-            registers(drive, *address, values, false)
+            registers(behind, *address, values, false)
         }
     }
 }
@@ -174,9 +265,11 @@ impl Rig {
             Message::Can(_, frame) => can(crew, bus, frame),
             Message::Rs485(_, telegram) => rs485(crew, bus, telegram),
             Message::Modbus(_, message) => {
-                let drive = crew.stations.iter().find(|it| bus == Subject::Drive(it.number));
+                let station = crew.stations.iter().find(|it| bus == Subject::Drive(it.number));
+                let gate = crew.gates.iter().find(|it| bus == Subject::Gateway(it.number));
+                let gateway = gate.map(|gate| Behind::Gateway(crew, gate, message.unit));
                 let to = if message.answer.is_some() { "" } else { name };
-                (to.to_owned(), modbus(drive.map(|it| &it.drive), message))
+                (to.to_owned(), modbus(gateway.unwrap_or(Behind::Drive(station)), message))
             }
             Message::Cut(_) => (String::new(), "ends its Modbus connections".to_owned()),
         };
@@ -188,6 +281,12 @@ impl Rig {
             raw: traffic.message.raw(),
             text: if traffic.is_lost { format!("LOST {text}") } else { text },
         }
+    }
+
+    /// The name of the drive that has this address on a bus now.
+    pub(crate) fn drive_at(&self, bus: Subject, address: u8) -> Option<String> {
+        let cell = self.cells[self.locate(bus)?.1?].lock();
+        at_address(&cell.crew, bus, address).map(|station| station.name.to_string())
     }
 
     /// The name of the bus that a message was on.

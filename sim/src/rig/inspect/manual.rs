@@ -6,6 +6,7 @@ use vdrive_core::view::Word;
 use vdrive_core::view::manual::{self, Command, Means, Writes, word};
 
 use crate::Error;
+use crate::cell::Station;
 use crate::rig::Rig;
 
 // The control words of the ready programs.
@@ -30,6 +31,18 @@ pub struct Manual {
 }
 
 impl Manual {
+    pub(crate) fn of(station: &Station) -> Self {
+        let (module, means) = (station.module.map(|it| it.name), manual::means(&station.drive));
+        let target_unit = match module {
+            Some("table") => "entry",
+            Some("modulo") => "0.01°",
+            Some(_) => "user units",
+            None if means == Means::Position => "increments",
+            None => "",
+        };
+        Self { can_run: module.is_some() || means == Means::Speed, target_unit, module }
+    }
+
     /// Gives the PO and PI words the names that they have under a ready program.
     pub fn name_words(&self, mut words: [Vec<Word>; 2]) -> [Vec<Word>; 2] {
         let (ways, roles): (_, [&[&str]; 2]) = match self.module {
@@ -76,17 +89,7 @@ impl Manual {
 #[doc(hidden)]
 impl Rig {
     pub fn manual(&self, drive: &str) -> Result<Manual, Error> {
-        let (module, means) =
-            self.visit(self.drive(drive)?, |it| (it.module, manual::means(&it.drive)));
-        let module = module.map(|module| module.name);
-        let target_unit = match module {
-            Some("table") => "entry",
-            Some("modulo") => "0.01°",
-            Some(_) => "user units",
-            None if means == Means::Position => "increments",
-            None => "",
-        };
-        Ok(Manual { can_run: module.is_some() || means == Means::Speed, target_unit, module })
+        Ok(self.visit(self.drive(drive)?, |station| Manual::of(station)))
     }
 
     /// Sets the signals that a command takes, and returns them.

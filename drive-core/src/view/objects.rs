@@ -1,0 +1,25 @@
+//! What a frame that is no MOVILINK telegram is to a drive.
+
+use vdrive_bus::scom::Format;
+
+use crate::drive::Drive;
+use crate::ports::sbus;
+use crate::process_data::Bus;
+use crate::program::scom;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Object {
+    /// Of the SCOM object that its program has set up.
+    pub format: Option<Format>,
+    pub is_received: bool,
+    pub is_sync: bool,
+}
+
+pub fn object(drive: &Drive, bus: Bus, id: u16) -> Object {
+    let (format, is_received) = scom::find(drive, bus, id).unzip();
+    Object {
+        format,
+        is_received: is_received == Some(true),
+        is_sync: sbus::is_sync(drive, bus, id),
+    }
+}
