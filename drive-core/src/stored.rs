@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::access;
+use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::parameters::{Flags, Memory, Param, Parameters};
-use crate::signal::Value;
+use crate::signal::{Signal, Value};
 use crate::variables::H;
 
 /// Parameters, variables and the fault memory, as far as they are not those of a new drive. A
@@ -21,6 +21,14 @@ pub fn take_news(drive: &mut Drive) -> bool {
 
 fn key(param: Param) -> String {
     param.to_string().replace("index ", "")
+}
+
+/// What an image calls a parameter or a variable.
+pub fn name(signal: Signal) -> Option<String> {
+    match signal.item()? {
+        Item::Parameter(param) => Some(key(param)),
+        Item::Variable(variable) => variable.is_storable().then(|| variable.to_string()),
+    }
 }
 
 pub fn image(drive: &Drive) -> Image {

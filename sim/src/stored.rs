@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use serde::{Deserialize, Serialize};
-use vdrive_core::signal::Value;
+use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{program, stored};
 use vdrive_ipos::{Bundle, Program, Project};
 
@@ -106,6 +106,9 @@ pub(crate) struct Contents {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Given {
     values: Values,
+    /// Those to which it gives the value that a new drive has anyway.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    as_new: BTreeSet<String>,
     /// The name of the module, or the checksum of the sources.
     program: String,
 }
@@ -149,14 +152,16 @@ fn values(station: &Station) -> Values {
 }
 
 impl Given {
-    fn of(station: &Station) -> Self {
+    fn of(station: &Station, signals: &[Signal]) -> Self {
         let checksum = |program: &Arc<Program>| {
             let texts = Texts::of(program.source().1).0.into_values().collect::<String>();
             crc32fast::hash(texts.as_bytes()).to_string()
         };
         let module = station.module.map(|module| module.name.to_owned());
         let program = module.or_else(|| program::loaded(&station.drive).map(checksum));
-        Self { values: values(station), program: program.unwrap_or_default() }
+        let (values, names) = (values(station), signals.iter().copied().filter_map(stored::name));
+        let as_new = names.filter(|name| !values.contains_key(name)).collect();
+        Self { values, as_new, program: program.unwrap_or_default() }
     }
 }
 
@@ -189,7 +194,10 @@ pub struct Archivist {
 
 impl Archivist {
     pub fn new(file: &RigFile) -> Self {
-        Self { given: file.stations.iter().map(|it| (it.name.clone(), Given::of(it))).collect() }
+        let drives = file.stations.iter().zip(&file.given);
+        Self {
+            given: drives.map(|(it, signals)| (it.name.clone(), Given::of(it, signals))).collect(),
+        }
     }
 
     /// In the order that numbers them.
@@ -218,10 +226,12 @@ impl Archivist {
             return Err(format!("it is that of a {model}, and {name} is a {own} now"));
         }
         let mut replaced = Vec::new();
-        for key in then.values.keys().chain(now.values.keys()).collect::<BTreeSet<_>>() {
+        let newly_plain: BTreeSet<_> = now.as_new.difference(&then.as_new).collect();
+        let keys = then.values.keys().chain(now.values.keys()).chain(newly_plain.iter().copied());
+        for key in keys.collect::<BTreeSet<_>>() {
             let [was, is, kept] =
                 [&then.values, &now.values, &stored.values].map(|it| it.get(key).cloned());
-            if was != is {
+            if was != is || newly_plain.contains(key) {
                 replaced.extend((kept != was && kept != is).then(|| key.clone()));
                 match is {
                     Some(value) => stored.values.insert(key.clone(), value),
@@ -232,6 +242,8 @@ impl Archivist {
         replaced.extend(
             stored.program.take_if(|_| then.program != now.program).map(|_| "program".to_owned()),
         );
+        // The file must learn of the change, or taking it back would bring back what it replaced.
+        file.stations[drive].is_unsaved = then != *now;
         file.recall(name, stored).map(|()| replaced)
     }
 

@@ -106,6 +106,7 @@ pub(super) struct Described<'a> {
     pub(super) module: Option<&'static Module>,
     /// Whether it gives the bit rates of SBus 1 and 2.
     pub(super) own_rates: [bool; 2],
+    pub(super) given: Vec<Signal>,
 }
 
 pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Described<'a>> {
@@ -146,7 +147,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     let is_given =
         |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
     let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
-    Some(Described { drive: presets.drive, connections, module, own_rates })
+    let given = presets.given.into_iter().map(|given| given.0).collect();
+    Some(Described { drive: presets.drive, connections, module, own_rates, given })
 }
 
 /// Refuses the keys that a model has no use for, and fits the input that `encoder_from` needs.

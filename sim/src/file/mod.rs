@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::DeTable;
-use vdrive_core::signal::Value;
+use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Model};
 use vdrive_ipos::Bundle;
 
@@ -94,6 +94,8 @@ pub struct RigFile {
     ports: Vec<Port>,
     warnings: String,
     pub(crate) seed: u64,
+    /// By drive: the signals that the file gives a value.
+    pub(crate) given: Vec<Vec<Signal>>,
     pub(crate) origin: Arc<Origin>,
 }
 
@@ -142,10 +144,13 @@ impl RigFile {
             return Err(Error::File(reports.join("\n\n")));
         }
         let (files, recalled) = (walk.programs.sources(), BTreeMap::new());
-        let Walk { stations, gates, sbus_plans: sbuses, line_plans: lines, ports, seed, .. } = walk;
+        let Walk {
+            stations, gates, sbus_plans: sbuses, line_plans: lines, ports, seed, given, ..
+        } = walk;
         Ok(Self {
             origin: Arc::new(Origin { source: source.clone(), files, recalled }),
             seed,
+            given,
             stations,
             gates,
             sbuses,
@@ -191,6 +196,7 @@ struct Walk {
     line_plans: Vec<Plan>,
     /// The drives that give their own bit rate, and whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
+    given: Vec<Vec<Signal>>,
     gates: Vec<Gate>,
     addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
     /// What the drives with these numbers give as `encoder_from`.
@@ -300,7 +306,7 @@ impl Walk {
         if let Some(leader) = table.get("encoder_from").and_then(|node| self.reader.text(node)) {
             self.leaders.push((number, Spanned::new(leader.span(), leader.get_ref().to_string())));
         }
-        if let Some(Described { mut drive, connections, module, own_rates }) =
+        if let Some(Described { mut drive, connections, module, own_rates, given }) =
             drive::read(&mut self.reader, table)
         {
             let model = drive.setup().model;
@@ -315,6 +321,7 @@ impl Walk {
             self.own_rates.extend(
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
             );
+            self.given.push(given);
             self.stations.push(Station {
                 number,
                 name: name.into(),

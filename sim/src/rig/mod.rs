@@ -24,8 +24,9 @@ use crate::condition::Condition;
 use crate::file::{Origin, RigFile};
 use crate::injection::Agenda;
 use crate::journal::{Event, Journal};
-use crate::recording::{Entry, Tape};
+use crate::recording::{self, Tape};
 use crate::traffic::{Tap, Traffic};
+pub(crate) use names::Entry;
 use names::Names;
 use snapshots::Snapshot;
 
@@ -52,7 +53,7 @@ pub(crate) struct Boundary {
 
 impl Boundary {
     /// Puts an input on record, before it is applied.
-    pub(crate) fn note(&mut self, entry: impl FnOnce() -> Entry) {
+    pub(crate) fn note(&mut self, entry: impl FnOnce() -> recording::Entry) {
         if let Some(tape) = &mut self.tape {
             tape.push(entry());
         }
@@ -90,6 +91,7 @@ fn power_on(file: RigFile) -> Vec<Cell> {
 impl From<RigFile> for Rig {
     fn from(file: RigFile) -> Self {
         let (origin, seed, mut names) = (file.origin.clone(), file.seed, Names::new(&file));
+        let is_unsaved = file.stations.iter().any(|station| station.is_unsaved);
         let cells = power_on(file);
         names.place(&cells);
         let rig = Self {
@@ -103,7 +105,7 @@ impl From<RigFile> for Rig {
             traffic: Mutex::default(),
             time_ms: AtomicU64::new(0),
             event_count: AtomicU64::new(0),
-            has_stored: AtomicBool::new(false),
+            has_stored: AtomicBool::new(is_unsaved),
         };
         let (mut boundary, mut cells) = rig.freeze();
         cells.iter_mut().for_each(|cell| boundary.log.absorb(&mut cell.log));

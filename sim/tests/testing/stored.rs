@@ -106,3 +106,28 @@ fn a_newer_file_or_that_of_another_model_is_refused() {
     let error = restart(file("model = 'movitrac-b'"), text.as_bytes()).unwrap_err();
     assert_eq!(error, "it is that of a movidrive-b, and d is a movitrac-b now");
 }
+
+#[test]
+fn a_factory_value_that_the_rig_file_newly_gives_wins_too() {
+    let given = "P130 = 1, P131 = 1, P132 = 2, H5 = 0";
+    let (bench, replaced) = restart(movidrive(given), &well_used()).unwrap();
+    bench.has("P130=0.5 P132=2 H5=0");
+    assert_eq!(replaced, ["H5", "P132"]);
+
+    // It wins once, and not over what is stored later.
+    bench.service(0x32, 8472, 300).unwrap();
+    let bytes = Archivist::new(&movidrive(given)).collect(&bench.0).remove(0).1;
+    restart(movidrive(given), &bytes).unwrap().0.has("P132=0.3");
+}
+
+#[test]
+fn a_change_in_the_rig_file_is_stored_at_once() {
+    let same = restart(movidrive("P130 = 1, P131 = 1"), &well_used()).unwrap().0;
+    assert!(!Archivist::has_news(&same.0));
+
+    let changed = movidrive("P130 = 3, P131 = 1");
+    let bench = restart(changed.clone(), &well_used()).unwrap().0;
+    assert!(Archivist::has_news(&bench.0));
+    let bytes = Archivist::new(&changed).collect(&bench.0).remove(0).1;
+    restart(movidrive("P130 = 1, P131 = 1"), &bytes).unwrap().0.has("P130=1 P131=0.7");
+}
