@@ -1,7 +1,7 @@
 //! `--record FILE`.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -41,8 +41,13 @@ impl Recorder {
         self.file.set_len(0)?;
         let mut failure = None;
         Scribe::start("recorder", move |is_last| {
+            let has_overflowed = host.rig.has_recording_overflowed();
             let text = if is_last { host.rig.end_recording() } else { host.rig.take_recording() };
-            let written = self.file.write_all(text.as_bytes());
+            let written =
+                self.file.write_all(text.as_bytes()).and_then(|()| match has_overflowed {
+                    true => Err(io::Error::other("the disk does not keep up")),
+                    false => Ok(()),
+                });
             if let Err(error) =
                 written.and_then(|()| if is_last { self.file.sync_all() } else { Ok(()) })
             {

@@ -12,6 +12,8 @@ use crate::traffic::{Message, Tap};
 
 /// How often the drives are looked at.
 const SIGHT_MS: u64 = 100;
+/// If nobody takes them, as when a disk hangs, the recording breaks off here.
+const MOST_ENTRIES: usize = 2_000_000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Tape {
@@ -21,11 +23,19 @@ pub(crate) struct Tape {
     pub(super) cycle: u64,
     /// By drive.
     seen: Vec<Option<Sight>>,
+    has_overflowed: bool,
 }
 
 impl Tape {
     pub(crate) fn push(&mut self, entry: Entry) {
-        self.entries.push_back((self.cycle, entry));
+        self.push_at(self.cycle, entry);
+    }
+
+    fn push_at(&mut self, cycle: u64, entry: Entry) {
+        self.has_overflowed |= self.entries.len() >= MOST_ENTRIES;
+        if !self.has_overflowed {
+            self.entries.push_back((cycle, entry));
+        }
     }
 
     /// How many cycles may run before the next look.
@@ -58,20 +68,21 @@ impl Tape {
         });
         let mut all: Vec<_> = events.chain(messages).collect();
         all.sort_by_key(|entry| entry.0);
-        let cycle = |time_ms| self.cycle - rig.time_ms().saturating_sub(time_ms);
-        self.entries.extend(all.into_iter().map(|(time_ms, entry)| (cycle(time_ms), entry)));
+        for (time_ms, entry) in all {
+            self.push_at(self.cycle - rig.time_ms().saturating_sub(time_ms), entry);
+        }
     }
 
     /// Notes the drives that have changed, if it is time to.
     pub(crate) fn look(&mut self, rig: &Rig) {
         if self.cycle.is_multiple_of(SIGHT_MS) {
-            for (entry, seen) in rig.drives().iter().zip(&mut self.seen) {
+            for entry in rig.drives() {
                 let sight = rig.visit(entry, |station| {
                     let drive = &station.drive;
                     (drive.state() as u8, drive.fault(), drive.speed_rpm(), drive.position())
                 });
-                if seen.replace(sight) != Some(sight) {
-                    self.entries.push_back((self.cycle, Entry::Seen(entry.name.clone(), sight)));
+                if self.seen[entry.number].replace(sight) != Some(sight) {
+                    self.push(Entry::Seen(entry.name.clone(), sight));
                 }
             }
         }
@@ -107,6 +118,11 @@ impl Rig {
         lines(taken.unwrap_or_default())
     }
 
+    /// Whether the recording has broken off, since two million lines waited to be taken.
+    pub fn has_recording_overflowed(&self) -> bool {
+        self.boundary.lock().tape.as_ref().is_some_and(|tape| tape.has_overflowed)
+    }
+
     /// Ends the recording, and returns its last lines.
     pub fn end_recording(&self) -> String {
         let Some(mut tape) = self.boundary.lock().tape.take() else { return String::new() };
@@ -121,4 +137,18 @@ fn lines((mut text, entries): (String, VecDeque<(u64, Entry)>)) -> String {
         let _ = writeln!(text, "{}", serde_json::to_string(&entry).unwrap_or_default());
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_tape_breaks_off_and_gets_no_hole() {
+        let mut tape = Tape::default();
+        (0..=MOST_ENTRIES).for_each(|_| tape.push(Entry::Reset));
+        assert_eq!(std::mem::take(&mut tape.entries).len(), 2_000_000);
+        tape.push(Entry::End);
+        assert!(tape.has_overflowed && tape.entries.is_empty());
+    }
 }
