@@ -43,10 +43,12 @@ def test_an_injection_ends_with_its_block(vdrive):
     assert vdrive["axis1.fault"] == 0
     assert [event.code for event in vdrive.events("axis1") if event.kind == "fault"] == [7]
     assert vdrive.events("axis2") == []
+    with vdrive.inject("axis1 jam"):
+        vdrive.reset()
 
 
 def test_streams(vdrive):
-    with vdrive.watch(["axis1.speed"], for_ms=2) as samples, vdrive.trace(for_ms=2) as traffic:
+    with vdrive.watch("axis1.speed", for_ms=2) as samples, vdrive.trace(for_ms=2) as traffic:
         with socket.create_connection(vdrive.address("can0.slcan")) as bus:
             bus.sendall(b"O\rt00B400061D4C\r")
             vdrive.step(5, frames=1)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -28,7 +29,9 @@ class Injection:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.undo()
+        # A reset or a restore in the block may have taken it away.
+        with suppress(Unknown):
+            self.undo()
 
 
 class Client:
@@ -149,10 +152,11 @@ class Client:
             return list(events)
 
     def watch(
-        self, signals: Iterable[str], *, every_ms: int = 1, for_ms: int = 0
+        self, signals: str | Iterable[str], *, every_ms: int = 1, for_ms: int = 0
     ) -> Stream[Sample]:
         """Samples from now on; with `every_ms=0`, on each change. With `for_ms=0` it never ends."""
-        fields = {"signals": list(signals), "interval_ms": every_ms, "duration_ms": for_ms}
+        names = [signals] if isinstance(signals, str) else list(signals)
+        fields = {"signals": names, "interval_ms": every_ms, "duration_ms": for_ms}
         return self._api.stream("watch", read_sample, **fields)
 
     def trace(self, *buses: str, for_ms: int = 0) -> Stream[Traffic]:
