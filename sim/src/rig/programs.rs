@@ -1,12 +1,13 @@
 //! Loading, starting and stopping the programs of a running rig, and counting what they run.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use vdrive_core::program::{self, Action};
-use vdrive_ipos::{Files, Project};
+use vdrive_ipos::{Files, Place, Program, Project};
 
 use super::Rig;
+use super::inspect::source_texts;
 use crate::Error;
 use crate::cell::Input;
 use crate::recording::Entry;
@@ -14,6 +15,18 @@ use crate::stored::Sources;
 
 /// For each source file, how often each line that has a command was begun.
 pub type Coverage = BTreeMap<Arc<str>, BTreeMap<usize, u64>>;
+
+/// The lines that hold nothing else. That of an endless `main` has a command which never runs.
+fn closing_braces(program: &Program) -> BTreeSet<Place> {
+    let mut places = BTreeSet::new();
+    for (file, text) in source_texts(program) {
+        let file: Arc<str> = file.into();
+        let code = text.lines().map(|line| line.split('/').next().unwrap_or_default().trim());
+        let braces = (1..).zip(code).filter(|it| it.1 == "}");
+        places.extend(braces.map(|(line, _)| Place { file: file.clone(), line }));
+    }
+    places
+}
 
 impl Rig {
     /// Builds a program and stores it in a drive, which `starts` it or not. Returns the warnings.
@@ -86,7 +99,9 @@ impl Rig {
                     .iter()
                     .flat_map(|it| it.hits.iter().copied());
                 let places = loaded.iter().flat_map(|program| program.places());
-                for (place, count) in places.zip(hits.chain(std::iter::repeat(0))) {
+                let braces = loaded.as_deref().map(closing_braces).unwrap_or_default();
+                let counts = places.zip(hits.chain(std::iter::repeat(0)));
+                for (place, count) in counts.filter(|it| !braces.contains(it.0)) {
                     *coverage
                         .entry(place.file.clone())
                         .or_default()

@@ -72,6 +72,13 @@ enum Step {
     Replay,
 }
 
+impl Step {
+    /// Whether it changes the rig, which a recording then drives no longer.
+    fn takes_over(&self) -> bool {
+        matches!(self, Self::Set(_) | Self::Send(..) | Self::Inject(_) | Self::Undo(_))
+    }
+}
+
 impl Scenario {
     /// The tests of a file.
     pub fn load(path: &Path) -> Result<Vec<Self>, Error> {

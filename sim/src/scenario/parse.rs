@@ -99,6 +99,12 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
         } else if command != "test" {
             let test = tests.last_mut().map_or(&mut shared, |test| &mut test.1);
             match step(&rig, &test.start, &command, rest) {
+                Ok(Step::Replay) if test.steps.iter().any(|step| step.1.takes_over()) => {
+                    fail(
+                        &span,
+                        "an earlier line has ended the recording; `wait` lets time pass".to_owned(),
+                    );
+                }
                 Ok(step) => test.steps.push((span, step)),
                 Err(text) => fail(&span, text),
             }
@@ -114,11 +120,12 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     if tests.is_empty() {
         tests.push((0..0, shared));
     }
-    let checks = |step: &Step| {
-        matches!(
-            step,
-            Step::Reach(..) | Step::Keep(..) | Step::Always(_) | Step::Reply(_) | Step::Replay
-        )
+    // On another rig, a replay compares nothing.
+    let compares = matches!(tests[0].1.start, Start::Recording(_, None));
+    let checks = |step: &Step| match step {
+        Step::Reach(..) | Step::Keep(..) | Step::Always(_) | Step::Reply(_) => true,
+        Step::Replay => compares,
+        _ => false,
     };
     if problems.is_empty() {
         let idle = tests.iter().filter(|test| !test.1.steps.iter().any(|step| checks(&step.1)));
@@ -204,6 +211,11 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
             Step::Reply(Some(pattern))
         }
         ("expect", _) => match (ending(rest, "within")?, ending(rest, "for")?) {
+            ((text, Some(_)), _) | (_, (text, Some(_)))
+                if ending(text, "within")?.1.or(ending(text, "for")?.1).is_some() =>
+            {
+                return Err("an `expect` takes one time; write a line with `within`, and then one with `for`".to_owned());
+            }
             ((text, Some(limit)), _) => Step::Reach(condition(text)?, limit),
             (_, (text, duration)) => Step::Keep(condition(text)?, duration.unwrap_or(0)),
         },

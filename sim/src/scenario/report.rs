@@ -17,7 +17,8 @@ pub(super) struct Failure {
     pub(super) rule: Option<Span>,
     /// What was expected, and what was found.
     pub(super) found: Option<[String; 2]>,
-    pub(super) signals: Vec<String>,
+    /// The signals, drives, gateways and buses that it is about.
+    pub(super) names: Vec<String>,
 }
 
 impl From<Error> for Failure {
@@ -41,7 +42,7 @@ impl Failure {
             title,
             rule: None,
             found,
-            signals: values.into_iter().map(|it| it.0).collect(),
+            names: values.into_iter().map(|it| it.0).collect(),
         })
     }
 
@@ -79,8 +80,8 @@ impl Failure {
     /// For the drives that it is about, or else for the first of the rig.
     fn reasons(&self, rig: &Rig) -> Vec<String> {
         let is_named = |drive: &str| {
-            let mut names = self.signals.iter().filter_map(|signal| signal.split('.').next());
-            self.signals.is_empty() || names.any(|name| name.eq_ignore_ascii_case(drive))
+            let mut names = self.names.iter().filter_map(|signal| signal.split('.').next());
+            self.names.is_empty() || names.any(|name| name.eq_ignore_ascii_case(drive))
         };
         let drives = rig.status().1.into_iter().filter(|drive| is_named(&drive.name));
         let explain = |drive: crate::DriveStatus| {

@@ -37,6 +37,8 @@ struct Run<'a> {
     /// With its period, and the cycles until it is due.
     periodic: Vec<(&'a Telegram, u64, u64)>,
     rules: Vec<(&'a Span, &'a Condition)>,
+    /// The last telegram, and the answers to it.
+    sent: Option<&'a Telegram>,
     replies: Vec<String>,
     recent: VecDeque<Traffic>,
     simulated_ms: u64,
@@ -57,7 +59,7 @@ pub(super) fn scenario(scenario: &Scenario) -> Outcome {
         },
     };
     let (periodic, rules, replies, recent) = Default::default();
-    let mut run = Run { stage, periodic, rules, replies, recent, simulated_ms: 0 };
+    let mut run = Run { stage, periodic, rules, sent: None, replies, recent, simulated_ms: 0 };
     run.rig().tap(Tap::All);
     run.rig().measure_coverage();
     let failure = scenario.steps.iter().find_map(|(span, step)| {
@@ -86,15 +88,21 @@ impl<'a> Run<'a> {
 
     fn step(&mut self, span: &'a Span, step: &'a Step) -> Result {
         match step {
-            Step::Set(writes) => self.live().set(writes)?,
+            Step::Set(writes) => {
+                let names = || writes.iter().map(|write| write.0.clone()).collect();
+                self.live()
+                    .set(writes)
+                    .map_err(|error| Failure { names: names(), ..error.into() })?;
+            }
             Step::Send(telegram, period) => {
-                self.replies = telegram.send(self.live())?;
+                (self.sent, self.replies) = (Some(telegram), telegram.send(self.live())?);
                 self.periodic.retain(|old| !telegram.replaces(old.0));
                 self.periodic.extend(period.map(|ms| (telegram, ms, ms)));
             }
             Step::Hush(name) => {
                 let mut periodic = std::mem::take(&mut self.periodic);
-                periodic.retain(|it| !it.0.target(self.rig()).eq_ignore_ascii_case(name));
+                let is_named = |target: &String| target.eq_ignore_ascii_case(name);
+                periodic.retain(|it| !it.0.targets(self.rig()).iter().any(is_named));
                 self.periodic = periodic;
             }
             Step::Inject(text) => _ = self.live().inject(text)?,
@@ -144,6 +152,7 @@ impl<'a> Run<'a> {
         Err(Box::new(Failure {
             title: "the reply is another".to_owned(),
             found: Some(found),
+            names: self.sent.map(|it| it.targets(self.rig())).unwrap_or_default(),
             ..Failure::default()
         }))
     }
@@ -166,7 +175,8 @@ impl<'a> Run<'a> {
             }
             for n in 0..self.periodic.len() {
                 if let (telegram, period, 0) = self.periodic[n] {
-                    (self.replies, self.periodic[n].2) = (telegram.send(self.rig())?, period);
+                    (self.sent, self.replies) = (Some(telegram), telegram.send(self.rig())?);
+                    self.periodic[n].2 = period;
                 }
             }
             let most = if until.is_some() || !self.rules.is_empty() { 1 } else { LONGEST_RUN_MS };

@@ -11,7 +11,7 @@ use super::Telegram;
 use crate::Error;
 use crate::cell::Medium;
 use crate::cell::log::Subject;
-use crate::rig::{LineId, ModbusId, Rig, SbusId};
+use crate::rig::{Entry, LineId, ModbusId, Rig, SbusId};
 
 /// No client of a recording has this one.
 const CONNECTION: u64 = u64::MAX;
@@ -21,12 +21,25 @@ fn hexadecimal(words: &[u16]) -> String {
 }
 
 impl Telegram {
-    /// The name of its drive or bus.
-    pub(super) fn target<'a>(&'a self, rig: &'a Rig) -> &'a str {
+    /// The names of the drive or gateway that it is for and of the bus that it takes, where it has them.
+    pub(super) fn targets(&self, rig: &Rig) -> Vec<String> {
+        let raw = |bus: Subject, address: Option<u8>| {
+            let drive = address.and_then(|address| rig.drive_at(bus, address));
+            drive.into_iter().chain([rig.name_of(bus).to_owned()]).collect()
+        };
         match self {
-            Self::Words(name, _) => name,
-            Self::Can(bus, _) => rig.name_of(Subject::Sbus(bus.0)),
-            Self::Rs485(line, _) => rig.name_of(Subject::Line(line.0)),
+            Self::Words(name, _) => {
+                let medium =
+                    rig.drive(name).ok().and_then(|entry| medium(entry, route(rig, entry).0?));
+                let bus = medium.map(|medium| rig.name_of(medium.into()).to_owned());
+                [name.clone()].into_iter().chain(bus).collect()
+            }
+            Self::Can(bus, frame) => {
+                let id = frame.standard_id().and_then(Identifier::parse);
+                let id = id.filter(|id| !id.kind().is_group() && !id.kind().is_answer());
+                raw(Subject::Sbus(bus.0), id.map(Identifier::address))
+            }
+            Self::Rs485(line, telegram) => raw(Subject::Line(line.0), Some(telegram.address())),
         }
     }
 
@@ -58,12 +71,9 @@ impl Telegram {
     }
 }
 
-/// The answers are the PI words alone.
-fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error> {
-    let station = rig.modbus(name)?;
-    let Subject::Drive(number) = station.0 else { return by_modbus(rig, station, words) };
-    let entry = &rig.drives()[number];
-    let (bus, address) = rig.visit(entry, |station| {
+/// The bus that a drive takes its PO words from, and its address there.
+fn route(rig: &Rig, entry: &Entry) -> (Option<Bus>, u8) {
+    rig.visit(entry, |station| {
         let buses = &entry.setup.buses;
         let bus = view::controlling_bus(&station.drive).filter(|bus| buses.contains(bus));
         let bus = bus
@@ -75,10 +85,23 @@ fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error
                 .and_then(|it| it.get(&station.drive).as_i64())
                 .unwrap_or(0) as u8,
         )
-    });
+    })
+}
+
+/// `None` for Modbus.
+fn medium(entry: &Entry, bus: Bus) -> Option<Medium> {
+    entry.taps.iter().find(|tap| tap.0 == bus).map(|tap| tap.1)
+}
+
+/// The answers are the PI words alone.
+fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error> {
+    let station = rig.modbus(name)?;
+    let Subject::Drive(number) = station.0 else { return by_modbus(rig, station, words) };
+    let entry = &rig.drives()[number];
+    let (bus, address) = route(rig, entry);
     let bus =
         bus.ok_or_else(|| Error::Refused(format!("{name} is on no bus; give it one in the rig")))?;
-    match entry.taps.iter().find(|tap| tap.0 == bus).map(|tap| tap.1) {
+    match medium(entry, bus) {
         None => by_modbus(rig, station, words),
         Some(_) if words.len() > 3 => Err(Error::Refused(format!("{bus} takes 3 words at most"))),
         Some(Medium::Sbus(bus)) => {

@@ -162,6 +162,8 @@ fn coverage_counts_the_lines_that_were_begun() {
     let outcome = run("wait 100ms\nexpect card.H2 == 3").unwrap().remove(0).1;
     let lines = outcome.coverage.into_values().next().unwrap();
     assert_eq!([3, 4, 5].map(|line| lines[&line]), [3, 1, 0]);
+    // No run could reach the end of `main`.
+    assert_eq!(lines.keys().last(), Some(&6));
 }
 
 #[test]
@@ -197,4 +199,36 @@ fn the_inputs_of_a_recording_test_a_mended_rig() {
     let text =
         "rig rig.toml\nrecording run.recording\nalways d.fault == 0\nreplay\nexpect d.speed == 300";
     assert_eq!(passed(run_in(folder.path(), text)), ["a 250"]);
+}
+
+#[test]
+fn periodic_telegrams_end_by_their_drive_or_their_bus() {
+    let text = "test words\nsend d 6 every 10ms\nsend can nothing\nexpect d.fault == 47 within 1s
+        test frames\nsend can 00B#0006 every 10ms\nsend d nothing\nexpect d.fault == 47 within 1s
+        test others\nsend d 6 every 10ms\nsend line nothing\nexpect d.fault == 0 for 1s";
+    assert_eq!(passed(run(text)).len(), 3);
+}
+
+#[test]
+fn another_reply_is_explained_by_the_drive_that_was_asked() {
+    for telegram in ["serial 6", "line 02 02 01 00 06"] {
+        let report = run(&format!("send {telegram}\nexpect no reply")).unwrap().remove(0).1;
+        let report = report.failure.unwrap();
+        assert!(report.contains("serial is in state") && !report.contains("card is"), "{report}");
+    }
+}
+
+#[test]
+fn a_replay_that_would_check_nothing_is_an_error() {
+    let folder = folder();
+    let rig = Rig::recording(RigFile::load(&folder.path().join("rig.toml")).unwrap());
+    std::fs::write(folder.path().join("r"), rig.end_recording()).unwrap();
+    for (text, cause) in [
+        ("recording r\nset d.DI00=0\nreplay", "an earlier line has ended the recording"),
+        ("rig rig.toml\nrecording r\nreplay", "this test checks nothing"),
+        ("expect d.speed within 1s for 2s", "an `expect` takes one time"),
+    ] {
+        let error = run_in(folder.path(), text).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
 }
