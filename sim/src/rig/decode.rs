@@ -160,9 +160,16 @@ fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
     movilink.or(object).unwrap_or((String::new(), format!("{number}, {} bytes", frame.dlc())))
 }
 
-fn rs485(crew: &Crew, line: Subject, telegram: &rs485::Telegram) -> (String, String) {
+fn rs485(
+    crew: &Crew,
+    line: Subject,
+    sender: Option<&str>,
+    telegram: &rs485::Telegram,
+) -> (String, String) {
     let (address, is_answer) = (telegram.address(), !telegram.is_request());
-    let station = at_address(crew, line, address);
+    // The answer to "any" does not hold the address of its sender.
+    let answering = crew.stations.iter().find(|it| is_answer && Some(&*it.name) == sender);
+    let station = answering.or_else(|| at_address(crew, line, address));
     let parts = [
         telegram.is_garbled().then(|| "wrong check byte".to_owned()),
         (!telegram.is_cyclic()).then(|| "acyclic".to_owned()),
@@ -263,7 +270,7 @@ impl Rig {
         let crew = cell.as_ref().map_or(&nobody, |cell| &cell.crew);
         let (to, text) = match &traffic.message {
             Message::Can(_, frame) => can(crew, bus, frame),
-            Message::Rs485(_, telegram) => rs485(crew, bus, telegram),
+            Message::Rs485(_, telegram) => rs485(crew, bus, traffic.sender.as_deref(), telegram),
             Message::Modbus(_, message) => {
                 let station = crew.stations.iter().find(|it| bus == Subject::Drive(it.number));
                 let gate = crew.gates.iter().find(|it| bus == Subject::Gateway(it.number));

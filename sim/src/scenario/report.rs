@@ -81,9 +81,11 @@ impl Failure {
     fn reasons(&self, rig: &Rig) -> Vec<String> {
         let is_named = |drive: &str| {
             let mut names = self.names.iter().filter_map(|signal| signal.split('.').next());
-            self.names.is_empty() || names.any(|name| name.eq_ignore_ascii_case(drive))
+            names.any(|name| name.eq_ignore_ascii_case(drive))
         };
-        let drives = rig.status().1.into_iter().filter(|drive| is_named(&drive.name));
+        let (named, others): (Vec<_>, _) =
+            rig.status().1.into_iter().partition(|drive| is_named(&drive.name));
+        let drives = if named.is_empty() { others } else { named }.into_iter();
         let explain = |drive: crate::DriveStatus| {
             let reasons = rig.why(&drive.name).unwrap_or_default().into_iter();
             let reasons: String =

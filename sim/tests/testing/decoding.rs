@@ -79,3 +79,12 @@ fn an_object_is_not_taken_for_a_telegram() {
     assert_eq!(text(1020, "01"), "d|object 1020, 1 bytes");
     assert_eq!(text(1030, ""), "|object 1030, the sync");
 }
+
+#[test]
+fn the_answer_to_any_address_goes_by_its_sender() {
+    let bench = running("");
+    bench.0.tap(Tap::All);
+    bench.request("FE 83 0006 0000");
+    let text = bench.0.decode(&bench.0.take_traffic()[1]).text;
+    assert!(text.ends_with("speed 1500 rpm"), "{text}");
+}
