@@ -300,8 +300,10 @@ def test_bus_health_follows_the_po_data(serve):
 
 
 def test_the_scope_gives_every_cycle(serve):
-    daemon = serve(CONTROL + drive(more="inputs = { DI00 = 1, DI01 = 1, DI03 = 1, DI05 = 1 }"))
-    with post(daemon, "scope", signals=["d.speed", "d.power"], duration_ms=5000) as stream:
+    inputs = "inputs = { DI00 = 1, DI01 = 1, DI03 = 1, DI05 = 1 }"
+    daemon = serve(CONTROL + drive(more=inputs) + drive("e"))
+    signals = ["d.speed", "e.power"]
+    with post(daemon, "scope", signals=signals, duration_ms=5000) as stream:
         daemon.step(6000)
         blocks = [json.loads(line) for line in stream]
     speeds = []
@@ -310,6 +312,8 @@ def test_the_scope_gives_every_cycle(serve):
         assert set(block["channels"][1]["values"]) == {2}
         speeds += block["channels"][0]["values"]
     assert speeds == [min(750, 1.5 * ms) for ms in range(5001)]
+    # The rig has still run in batches, which lets a large one catch up.
+    assert daemon.metric("vdrive_cycle_duration_seconds_count") < 500
 
 
 def test_grpc_serves_it_behind_the_token(serve):

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
+use vdrive_sim::host::inspect::Probe;
 use vdrive_sim::{Rig, Sample, Selection, Traffic, Value};
 
 pub(crate) const MAX_STREAMS: usize = 256;
@@ -89,6 +90,31 @@ impl Watch {
     }
 }
 
+/// The time of the first value, and the values of each signal.
+pub(crate) type Sweep = (u64, Vec<Vec<f64>>);
+
+/// Signals of every cycle, which the rig reads while it runs.
+#[derive(Debug)]
+pub(crate) struct Scope {
+    signals: Selection,
+    /// Made when it is first served, so that no cycle comes in between.
+    probe: Option<Probe>,
+    feed: Feed<Sweep>,
+}
+
+impl Scope {
+    pub(crate) fn new(signals: Selection, feed: Feed<Sweep>) -> Self {
+        Self { signals, probe: None, feed }
+    }
+
+    fn pass_on(&mut self, rig: &Rig) {
+        let values = self.probe.get_or_insert_with(|| rig.probe(&self.signals)).take();
+        if let Some(earlier) = values.first().and_then(|first| first.len().checked_sub(1)) {
+            self.feed.offer((rig.time_ms().saturating_sub(earlier as u64), values));
+        }
+    }
+}
+
 /// The traffic of some buses.
 #[derive(Debug)]
 pub(crate) struct Trace {
@@ -115,6 +141,7 @@ impl Trace {
 #[derive(Debug)]
 pub(crate) enum Onlooker {
     Watch(Watch),
+    Scope(Scope),
     Trace(Trace),
 }
 
@@ -123,6 +150,7 @@ impl Onlooker {
     pub(crate) fn horizon(&self) -> u64 {
         match self {
             Self::Watch(watch) => watch.wait_ms.max(1).min(watch.feed.left_ms),
+            Self::Scope(scope) => scope.feed.left_ms,
             Self::Trace(trace) => trace.feed.left_ms,
         }
     }
@@ -133,6 +161,10 @@ impl Onlooker {
             Self::Watch(watch) => {
                 watch.sample(rig, cycles);
                 watch.feed.advance(cycles)
+            }
+            Self::Scope(scope) => {
+                scope.pass_on(rig);
+                scope.feed.advance(cycles)
             }
             Self::Trace(trace) => {
                 trace.pass_on(rig, traffic);
@@ -150,6 +182,7 @@ impl Onlooker {
     pub(crate) fn await_room(&mut self) {
         match self {
             Self::Watch(watch) => watch.feed.await_room(),
+            Self::Scope(scope) => scope.feed.await_room(),
             Self::Trace(trace) => trace.feed.await_room(),
         }
     }

@@ -10,6 +10,8 @@ const ROW_HEIGHT = 24;
 const KEPT = 20_000;
 /** More than one full bus carries. Reading faster would cost the daemon time, and show no more. */
 const MOST_PER_SECOND = 10_000;
+/** A batch of so many has queued up. */
+const BACKLOG = 200;
 /** With more buses than this, it starts with the first alone. */
 const FEW_BUSES = 8;
 /** Start, eight of data, parity and stop. */
@@ -60,6 +62,10 @@ export function busView() {
   const { buses } = session.layout;
   let [all, matching, serial] = [[], [], 0];
   let [listening, isOpen, isPaused, follows] = [null, false, false, true];
+  /** The time of the last telegram read, while more are queued behind it. */
+  let readUpToMs = null;
+  const behindMs = () => (readUpToMs === null ? 0 : session.run.time_ms - readUpToMs);
+  const isInStep = () => isOpen && behindMs() < 1000;
   const lastOf = new Map();
 
   const options = [
@@ -176,9 +182,11 @@ export function busView() {
       for await (const telegrams of batches) {
         if (listening !== own) return;
         keep(telegrams);
+        readUpToMs = telegrams.length >= BACKLOG ? telegrams.at(-1).time_us / 1000 : null;
         await new Promise((resolve) =>
           setTimeout(resolve, (1000 * telegrams.length) / MOST_PER_SECOND),
         );
+        readUpToMs = null;
       }
     } catch (error) {
       if (error.status) {
@@ -218,8 +226,9 @@ export function busView() {
     saver.disabled = shown === 0;
     say(pauser, isPaused ? "Resume" : "Pause");
     set(pauser, { "aria-label": `${pauser.textContent} the monitor` });
-    say(status, isPaused ? "Paused" : isOpen ? "Listening" : "Connecting");
-    set(status, { "data-tone": isOpen ? "good" : "idle" });
+    const listens = isInStep() ? "Listening" : `${number(behindMs() / 1000)} s behind`;
+    say(status, isPaused ? "Paused" : isOpen ? listens : "Connecting");
+    set(status, { "data-tone": isInStep() ? "good" : isOpen ? "warn" : "idle" });
   }
 
   /** The daemon measures an SBus. The rest is counted here, over the last second of simulated time. */
@@ -229,9 +238,9 @@ export function busView() {
       .slice(all.findLastIndex((it) => it.time_us <= since) + 1)
       .filter((it) => it.bus === name);
     const bits = recent.reduce((sum, it) => sum + (it.raw.length / 2) * BITS_PER_CHARACTER, 0);
-    const counted = kind === "rs485" && baud > 0 && isOpen ? bits / baud : null;
+    const counted = kind === "rs485" && baud > 0 && isInStep() ? bits / baud : null;
     const load = loads.find((it) => kind === "sbus" && it.bus === name)?.load ?? counted;
-    return { name, kind, load, rate: isOpen ? recent.length : null };
+    return { name, kind, load, rate: isInStep() ? recent.length : null };
   }
 
   async function poll() {

@@ -49,6 +49,7 @@ pub(crate) struct Boundary {
     pub(crate) agenda: Agenda,
     pub(crate) tape: Option<Tape>,
     snapshots: BTreeMap<String, Snapshot>,
+    probes: inspect::Probes,
 }
 
 impl Boundary {
@@ -173,17 +174,17 @@ impl Rig {
 
     fn run_cells(&self, boundary: &mut Boundary, cycles: u64) {
         let log = Mutex::new(&mut boundary.log);
-        let run = |cell: &Mutex<Cell>| {
+        let run = |(number, cell): (usize, &Mutex<Cell>)| {
             let mut cell = cell.lock();
-            cell.step(cycles);
+            boundary.probes.step(number, &mut cell, cycles);
             if !cell.log.is_empty() {
                 log.lock().absorb(&mut cell.log);
             }
         };
         if self.cells.len() > 1 && cycles * self.names.drives.len() as u64 >= WORTH_THREADS {
-            self.cells.par_iter().for_each(run);
+            self.cells.par_iter().enumerate().for_each(run);
         } else {
-            self.cells.iter().for_each(run);
+            self.cells.iter().enumerate().for_each(run);
         }
         self.time_ms.fetch_add(cycles, Ordering::Release);
         boundary.tape.iter_mut().for_each(|tape| tape.advance(cycles));

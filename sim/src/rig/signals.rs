@@ -17,7 +17,7 @@ use crate::recording;
 
 /// Signals that have been looked up.
 #[derive(Debug, Clone)]
-pub struct Selection(Vec<(usize, usize, Signal)>);
+pub struct Selection(pub(super) Vec<(usize, usize, Signal)>);
 
 /// Signals, all read between the same two cycles.
 #[derive(Debug, Clone, PartialEq)]

@@ -6,49 +6,40 @@ use tokio::sync::mpsc::{self, Receiver, error::TryRecvError};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 use vdrive_proto::v1 as api;
-use vdrive_sim::{Sample, Value};
 
-use crate::audience::{Feed, Onlooker, Watch};
+use crate::audience::{Feed, Onlooker, Scope, Sweep};
 use crate::operations::{Call, Flow, Outcome};
 use crate::wire::refusal;
 
 const MOST_SIGNALS: usize = 64;
-const BACKLOG_VALUES: usize = 1 << 18;
+/// How many batches of one signal may wait for a client.
+const BACKLOG: usize = 1 << 15;
 /// Keeps a block well below what gRPC clients take.
 const BLOCK_CYCLES: usize = 2000;
-/// Samples are fetched this often, and so the clock never has to wake anybody.
+/// Values are fetched this often, and so the clock never has to wake anybody.
 const FETCH: Duration = Duration::from_millis(40);
 
-fn level(value: &Value) -> f64 {
-    match value {
-        Value::Text(text) => {
-            let power = ["off", "24v", "mains"].iter().position(|name| name == text);
-            power.map_or(f64::NAN, |code| code as f64)
-        }
-        number => number.as_f64().unwrap_or(f64::NAN),
-    }
-}
-
-fn add(blocks: &mut Vec<api::ScopeBlock>, sample: &Sample) {
-    let goes_on = |block: &api::ScopeBlock| {
+fn add(blocks: &mut Vec<api::ScopeBlock>, (start_ms, columns): Sweep) {
+    let goes_on = |block: &&mut api::ScopeBlock| {
         let cycles = block.channels.first().map_or(0, |channel| channel.values.len());
-        cycles < BLOCK_CYCLES && block.start_ms + cycles as u64 == sample.time_ms
+        cycles < BLOCK_CYCLES && block.start_ms + cycles as u64 == start_ms
     };
-    if !blocks.last().is_some_and(goes_on) {
-        let channels = vec![api::ScopeChannel::default(); sample.values.len()];
-        blocks.push(api::ScopeBlock { start_ms: sample.time_ms, channels });
+    if let Some(block) = blocks.last_mut().filter(goes_on) {
+        let channels = block.channels.iter_mut().zip(columns);
+        channels.for_each(|(channel, values)| channel.values.extend(values));
+    } else {
+        let channels = columns.into_iter().map(|values| api::ScopeChannel { values }).collect();
+        blocks.push(api::ScopeBlock { start_ms, channels });
     }
-    let channels = blocks.last_mut().into_iter().flat_map(|block| &mut block.channels);
-    channels.zip(&sample.values).for_each(|(channel, value)| channel.values.push(level(value)));
 }
 
-async fn gather(mut samples: Receiver<(Sample, u64)>, to: mpsc::Sender<Outcome<api::ScopeBlock>>) {
+async fn gather(mut sweeps: Receiver<(Sweep, u64)>, to: mpsc::Sender<Outcome<api::ScopeBlock>>) {
     let mut is_over = false;
     while !is_over && !to.is_closed() {
         let mut blocks = Vec::new();
-        for _ in 0..=samples.len() {
-            match samples.try_recv() {
-                Ok((sample, _)) => add(&mut blocks, &sample),
+        for _ in 0..=sweeps.len() {
+            match sweeps.try_recv() {
+                Ok((sweep, _)) => add(&mut blocks, sweep),
                 Err(cause) => is_over = cause == TryRecvError::Disconnected,
             }
         }
@@ -67,10 +58,10 @@ impl Call {
             return Err(Status::invalid_argument(text));
         }
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
-        let (feed, samples) = Feed::new(BACKLOG_VALUES / signals.len(), duration_ms, false);
-        self.admit(Onlooker::Watch(Watch::new(selection, 1, feed)))?;
+        let (feed, sweeps) = Feed::new(BACKLOG / signals.len(), duration_ms, false);
+        self.admit(Onlooker::Scope(Scope::new(selection, feed)))?;
         let (sender, blocks) = mpsc::channel(4);
-        tokio::spawn(gather(samples, sender));
+        tokio::spawn(gather(sweeps, sender));
         Ok(Box::pin(ReceiverStream::new(blocks)))
     }
 }

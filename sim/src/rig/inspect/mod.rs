@@ -1,10 +1,11 @@
 //! A rig as the console shows it.
 //!
-//! Nothing here takes the boundary, and a cell is held only while plain data is copied out of it.
+//! Looking does not stop the whole rig, and a cell is held only while plain data is copied out of it.
 //! So drives of different cells may be seen a cycle apart.
 
 mod debugger;
 mod manual;
+mod probes;
 mod program;
 
 use std::collections::BTreeSet;
@@ -21,6 +22,8 @@ use crate::{Error, Injection, Tap};
 
 pub use debugger::{Debugger, Halt};
 pub use manual::Manual;
+pub use probes::Probe;
+pub(crate) use probes::Probes;
 pub use program::{Variable, revision, source_texts, variables};
 pub use vdrive_core::{fault_name, view};
 pub use vdrive_ipos::Place;

@@ -1,0 +1,82 @@
+//! Signals that are read after every cycle, inside a run of many.
+//!
+//! Reading them between runs would make every run one cycle long. That is several times as dear in
+//! a large rig, so that a clock which is behind could never catch up.
+
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+use vdrive_core::Power;
+use vdrive_core::signal::{Signal, Value};
+
+use crate::cell::Cell;
+use crate::rig::{Rig, Selection};
+
+/// One signal, and the values that wait to be taken.
+#[derive(Debug)]
+struct Channel {
+    station: usize,
+    signal: Signal,
+    values: Mutex<Vec<f64>>,
+}
+
+/// It reads until it is dropped.
+#[derive(Debug)]
+pub struct Probe(Vec<Arc<Channel>>);
+
+/// The channels of a rig, each with its cell.
+#[derive(Debug, Default)]
+pub(crate) struct Probes(Vec<(usize, Weak<Channel>)>);
+
+/// Power has the codes of its events. Any other text is NaN.
+fn level(value: &Value) -> f64 {
+    let power = || {
+        let all = [Power::Off, Power::Backup, Power::Mains];
+        all.iter().position(|it| matches!(value, Value::Text(text) if text == it.name()))
+    };
+    value.as_f64().or_else(|| power().map(|code| code as f64)).unwrap_or(f64::NAN)
+}
+
+impl Channel {
+    fn read(&self, cell: &Cell) {
+        let value = self.signal.get(&cell.crew.stations[self.station].drive);
+        self.values.lock().push(level(&value));
+    }
+}
+
+impl Probe {
+    /// For each signal, its values since the last call. The last is that of the rig's time.
+    pub fn take(&self) -> Vec<Vec<f64>> {
+        self.0.iter().map(|channel| std::mem::take(&mut *channel.values.lock())).collect()
+    }
+}
+
+impl Probes {
+    /// Steps the cell of this number.
+    pub(crate) fn step(&self, number: usize, cell: &mut Cell, cycles: u64) {
+        let channels = || self.0.iter().filter(|it| it.0 == number).filter_map(|it| it.1.upgrade());
+        if channels().next().is_none() {
+            return cell.step(cycles);
+        }
+        for _ in 0..cycles {
+            cell.step(1);
+            channels().for_each(|channel| channel.read(cell));
+        }
+    }
+}
+
+#[doc(hidden)]
+impl Rig {
+    /// Starts with the present values.
+    pub fn probe(&self, Selection(signals): &Selection) -> Probe {
+        let Probes(all) = &mut self.boundary.lock().probes;
+        all.retain(|(_, channel)| channel.strong_count() > 0);
+        let attach = |&(cell, station, signal): &(usize, usize, Signal)| {
+            let channel = Arc::new(Channel { station, signal, values: Mutex::default() });
+            channel.read(&self.cells[cell].lock());
+            all.push((cell, Arc::downgrade(&channel)));
+            channel
+        };
+        Probe(signals.iter().map(attach).collect())
+    }
+}
