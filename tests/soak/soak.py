@@ -23,7 +23,7 @@ SECONDS = int(os.environ.get("VDRIVE_SOAK_SECONDS", "600"))
 TIMEOUT = 2
 SCAN = 0.05
 # In the last third of the time.
-MOST_GROWTH_MIB = 2
+MOST_GROWTH = 0.1
 
 
 def drive(name, source, links):
@@ -128,7 +128,8 @@ def scan(ask, stop):
 
 @pytest.mark.timeout(SECONDS + 300)
 def test_soak(serve):
-    daemon = serve(RIG, clock="realtime")
+    # Each of glibc's arenas keeps the most that it ever held, which would hide a leak for minutes.
+    daemon = serve(RIG, clock="realtime", env={**os.environ, "MALLOC_ARENA_MAX": "1"})
     process = Path(f"/proc/{daemon.process.pid}")
 
     def mebibytes():
@@ -164,4 +165,4 @@ def test_soak(serve):
     assert slowest < TIMEOUT
     assert states == len(DRIVEN) * [[1000, 0]], "each drive turns, and has had no fault"
     eventually(lambda: descriptors() <= at_rest)
-    assert memory[-1] - memory[8] < MOST_GROWTH_MIB
+    assert memory[-1] < memory[8] * (1 + MOST_GROWTH)
