@@ -255,6 +255,14 @@ def test_an_axis_is_referenced_and_moved_by_hand(serve, module, parameters, targ
     assert daemon.get(signal) == pytest.approx(value, abs=1000)
 
 
+def test_a_follower_refuses_a_target_by_hand(serve):
+    more = "parameters = { P700 = 'cfc-ipos', P916 = 'position-interpolation-12-bit' }"
+    daemon = serve(CONTROL + drive(more=more))
+    status, text = refusal(daemon, "operate", drive="d", command="move", target=4096)
+    assert status == 409 and "takes no target" in text
+    assert daemon.get("DI00") == 0
+
+
 def test_the_panel_places_the_machine(serve):
     machine = "start = 5000, reference_cam = [4000, 6000], limit_cw = 9000, travel = [-100, 9900]"
     more = f"modbus = 0\nmodule = 'positioning'\nmachine = {{ {machine} }}"

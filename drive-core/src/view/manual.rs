@@ -9,7 +9,7 @@ use crate::drive::Drive;
 use crate::model::Family;
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction as F, OutputWord, SetpointSource};
-use crate::positioning;
+use crate::positioning::{self, following};
 use crate::process_data::{self, Bus, FULL_SPEED_WORD, STEPS_PER_RPM};
 use crate::variables::H;
 
@@ -61,6 +61,9 @@ pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
         (Means::Position, Command::Stop) => vec![vec![referencing(0)], stop(drive)],
         (Means::Position, Command::Reference) => {
             vec![enable_terminals(drive, false), control_words(drive, true), vec![referencing(1)]]
+        }
+        (Means::Position, Command::Move { .. }) if following::lead(drive).is_some() => {
+            return Err("it follows a master or a bus, and takes no target; move that".to_owned());
         }
         (Means::Position, Command::Move { target, .. }) => {
             let order = vec![referencing(0), (H::TARGET_POSITION.to_string(), target.to_string())];
