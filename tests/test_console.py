@@ -142,6 +142,14 @@ def test_a_fault_is_injected_remembered_and_reset(serve, visit):
     expect(named(page, "textbox", "PO1")).to_have_value("0x0007")
 
 
+def test_an_mqx_is_shown_without_a_motor(serve, visit):
+    page = visit(serve(FAN.replace("movidrive-b", "mqx")), "drive/D")
+    expect(named(page, "button", "Power loss")).to_be_visible()
+    parts = [("region", "Axis"), ("group", "Speed"), ("button", "Jam"), ("switch", "safe_stop")]
+    for role, name in parts:
+        expect(named(page, role, name)).to_have_count(0)
+
+
 def test_parameters_are_found_edited_and_marked(serve, visit):
     daemon = serve(FAN)
     page = visit(daemon, "drive/d/parameters")

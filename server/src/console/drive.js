@@ -3,7 +3,7 @@
 import { look } from "./common/api.js";
 import { button, h, live, plainList, prose, say, select, set } from "./common/dom.js";
 import { number } from "./common/format.js";
-import { drivePicker, session, write } from "./common/session.js";
+import { drivePicker, hasMotor, session, write } from "./common/session.js";
 import { display, links, stateText, tone } from "./common/widgets.js";
 import { axisCard } from "./drive/axis.js";
 import { faultMemoryCard, injectionCard } from "./drive/faults.js";
@@ -55,7 +55,7 @@ function summary(name, part) {
     "div.summary",
     segments,
     title,
-    readouts.map((it) => it[0]),
+    hasMotor(name) ? readouts.map((it) => it[0]) : [],
     h("div.row", reset, power),
   );
   const update = ({ drive }) => {
@@ -99,6 +99,7 @@ function panelCards(name) {
   const makers = [manualCard, axisCard, terminalsCard, wordsCard, injectionCard, faultMemoryCard];
   const cards = makers.map((make) => make(name));
   const [manual, axis, terminals, words, injections, memory] = cards.map(([node]) => node);
+  axis.hidden = !hasMotor(name);
   const node = h(
     "div.cards",
     h("div.column", manual, terminals),

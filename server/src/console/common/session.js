@@ -53,6 +53,10 @@ export async function act(name, request, onError = complain) {
 export const write = (drive, signal, value, onError) =>
   act("set", { writes: [{ signal: `${drive}.${signal}`, value }] }, onError);
 
+/** An MQx has none, and so no axis, speed, jam or safe stop. */
+export const hasMotor = (drive) =>
+  session.layout.drives.find((it) => it.name === drive).model !== "mqx";
+
 /** Chooses the drive of a view. */
 export function drivePicker(view, drive, rest = "") {
   const onchange = () => (location.hash = `#/${view}/${picker.value}${rest}`);

@@ -2,14 +2,14 @@
 
 import { button, card, form, h, list, plainList, set, textField } from "../common/dom.js";
 import { faultCode } from "../common/format.js";
-import { act } from "../common/session.js";
+import { act, hasMotor } from "../common/session.js";
 
 const USUAL_FAULT = 7;
 
 /** The text of each button, and the injection after the drive's name. */
 function mishaps(drive) {
   return [
-    ["Jam", "jam"],
+    ...(hasMotor(drive.name) ? [["Jam", "jam"]] : []),
     ["Power loss", "power-loss"],
     ["Mains loss", "power-loss 24v"],
     ...(drive.model === "movidrive-b" ? [["Encoder failure", "encoder-failure"]] : []),
@@ -43,7 +43,7 @@ export function injectionCard(drive) {
     },
   );
 
-  const placeholder = `${drive} jam after 2s for 500ms`;
+  const placeholder = `${drive} ${hasMotor(drive) ? "jam" : "power-loss"} after 2s for 500ms`;
   const text = textField("Injection", { class: "grow", placeholder, required: true });
   const free = form(
     async () => (await inject(text.value)) && (text.value = ""),
