@@ -37,7 +37,7 @@ pub(super) enum Command {
     },
     /// Let time pass on the manual clock
     Step {
-        /// Such as 250ms or 2s. With --until it is the limit [default: 60s]
+        /// Such as 250ms or 2s. With --until it is the limit, by default 60s
         #[arg(value_parser = milliseconds, required_unless_present = "until")]
         duration: Option<u64>,
         /// Stop as soon as this holds, such as "axis1.speed >= 750", and fail if it does not
@@ -56,6 +56,10 @@ pub(super) enum Command {
     Why { drive: String },
     /// Inject a fault, such as `axis1 jam for 2s`, and print its number; or list the injections
     Inject {
+        /// TARGET KIND [for TIME] [at TIME | after TIME | when CONDITION]
+        ///
+        /// On a drive: fault N [held], power-loss [24v], jam, stuck DI03=0, encoder-failure,
+        /// unplug, cut, slow TIME, mute. On a bus: drop, delay TIME, duplicate, corrupt.
         #[arg(value_name = "WORD", allow_negative_numbers = true)]
         words: Vec<String>,
     },

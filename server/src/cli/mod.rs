@@ -44,7 +44,10 @@ enum Command {
     /// Run a rig
     Serve(serve::Options),
     /// Check a rig file without opening its ports
-    Check { rig: PathBuf },
+    Check {
+        /// The rig file
+        rig: PathBuf,
+    },
     /// Run scenarios at full speed, with no daemon
     Test(test::Options),
     /// Run a recording again, with no daemon, and check that it goes the same way
