@@ -99,6 +99,7 @@ impl Frame {
     }
 
     /// The identifier, if this is a standard data frame.
+    #[inline]
     pub fn standard_id(&self) -> Option<u16> {
         match self.id {
             Id::Standard(id) if !self.remote => Some(id),

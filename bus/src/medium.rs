@@ -5,31 +5,91 @@ use arrayvec::ArrayVec;
 use crate::can::{Frame, Id};
 
 const CRC_POLYNOMIAL: u16 = 0x4599;
+const CRC_MASK: u16 = 0x7FFF;
+/// So many bits of one level are followed by a stuff bit.
+const LONGEST_RUN: u8 = 5;
 /// CRC delimiter, acknowledge slot and delimiter, end of frame, and the gap before the next.
 const TRAILER_BITS: u32 = 13;
 const SLOT_MS: u32 = 100;
 const SLOTS: usize = 10;
+
+/// The level of the last bits, and how many have had it.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    level: bool,
+    length: u8,
+}
+
+impl Run {
+    /// The run after the low `width` bits of `value`, and how many stuff bits they need.
+    const fn after(mut self, value: u32, mut width: u32) -> (Self, u8) {
+        let mut stuffed = 0;
+        while width > 0 {
+            width -= 1;
+            let level = value >> width & 1 == 1;
+            self = Self { level, length: if level == self.level { self.length + 1 } else { 1 } };
+            if self.length == LONGEST_RUN {
+                (self, stuffed) = (Self { level: !level, length: 1 }, stuffed + 1);
+            }
+        }
+        (self, stuffed)
+    }
+}
+
+const fn crc_after(mut crc: u16, value: u32, mut width: u32) -> u16 {
+    while width > 0 {
+        width -= 1;
+        let carry = (crc >> 14 & 1) as u32 ^ value >> width & 1;
+        crc = (crc << 1 ^ if carry == 1 { CRC_POLYNOMIAL } else { 0 }) & CRC_MASK;
+    }
+    crc
+}
+
+/// [`Run::after`] a byte, by the run's level and length.
+static RUNS: [[[(Run, u8); 256]; LONGEST_RUN as usize]; 2] = {
+    let mut runs = [[[(Run { level: false, length: 0 }, 0); 256]; LONGEST_RUN as usize]; 2];
+    let mut at = 0;
+    while at < 2 * 256 * LONGEST_RUN as usize {
+        let (length, level, byte) = (at / 512, at / 256 % 2, at % 256);
+        let before = Run { level: level == 1, length: length as u8 };
+        runs[level][length][byte] = before.after(byte as u32, 8);
+        at += 1;
+    }
+    runs
+};
+
+/// The checksum of each byte.
+static CRCS: [u16; 256] = {
+    let mut crcs = [0; 256];
+    let mut byte = 0;
+    while byte < crcs.len() {
+        crcs[byte] = crc_after(0, byte as u32, 8);
+        byte += 1;
+    }
+    crcs
+};
 
 /// Counts the bits of a frame's stuffed part.
 #[derive(Default)]
 struct Stuffer {
     bits: u32,
     crc: u16,
-    level: bool,
-    run: u8,
+    run: Run,
 }
 
 impl Stuffer {
+    /// Bit by bit until whole bytes are left, which go by the tables.
+    #[inline]
     fn push(&mut self, value: u32, width: u32) {
-        for level in (0..width).rev().map(|bit| value >> bit & 1 == 1) {
-            let carry = (self.crc >> 14 & 1 == 1) != level;
-            self.crc = (self.crc << 1 ^ if carry { CRC_POLYNOMIAL } else { 0 }) & 0x7FFF;
-            self.run = if level == self.level { self.run + 1 } else { 1 };
-            (self.level, self.bits) = (level, self.bits + 1);
-            if self.run == 5 {
-                (self.level, self.run, self.bits) = (!level, 1, self.bits + 1);
-            }
+        let (odd, bytes) = (width % 8, width / 8);
+        let (mut run, mut stuffed) = self.run.after(value >> (8 * bytes), odd);
+        self.crc = crc_after(self.crc, value >> (8 * bytes), odd);
+        for byte in (0..bytes).rev().map(|at| usize::from((value >> (8 * at)) as u8)) {
+            let (next, more) = RUNS[usize::from(run.level)][usize::from(run.length)][byte];
+            (run, stuffed) = (next, stuffed + more);
+            self.crc = (self.crc << 8 ^ CRCS[usize::from(self.crc >> 7) ^ byte]) & CRC_MASK;
         }
+        (self.run, self.bits) = (run, self.bits + width + u32::from(stuffed));
     }
 }
 
@@ -79,7 +139,11 @@ impl Outbox {
     }
 
     /// The identifier with which the station takes part in the next arbitration.
+    #[inline]
     pub fn bid(&self) -> Option<u16> {
+        if let [(only, _)] = &self.0[..] {
+            return only.standard_id();
+        }
         let ready = self.0.iter().enumerate().filter(|&(at, waiting)| at == 0 || !waiting.1);
         ready.filter_map(|(_, waiting)| waiting.0.standard_id()).min()
     }
@@ -151,6 +215,16 @@ mod tests {
         let mut stuffer = Stuffer::default();
         b"123456789".iter().for_each(|&byte| stuffer.push(byte.into(), 8));
         assert_eq!(stuffer.crc, 0x059E);
+    }
+
+    #[test]
+    fn the_tables_count_as_single_bits_do() {
+        for value in (0..1 << 19).step_by(7) {
+            let (mut whole, mut single) = (Stuffer::default(), Stuffer::default());
+            whole.push(value, 19);
+            (0..19).rev().for_each(|bit| single.push(value >> bit, 1));
+            assert_eq!((whole.bits, whole.crc), (single.bits, single.crc));
+        }
     }
 
     #[test]

@@ -62,6 +62,7 @@ impl Identifier {
     }
 
     /// `None` for the identifiers that MOVILINK leaves free.
+    #[inline]
     pub fn parse(id: u16) -> Option<Self> {
         let kind = Kind::ALL.into_iter().find(|&kind| kind as u16 == id & !Self::ADDRESS_BITS)?;
         Some(Self { kind, address: ((id & Self::ADDRESS_BITS) >> 3) as u8 })

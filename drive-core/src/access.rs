@@ -1,6 +1,7 @@
 //! The rules for reading and writing parameters and variables, and the MOVILINK services.
 
 use vdrive_bus::parameter::{Refusal, Service, Telegram};
+use vdrive_ipos::Var;
 
 use crate::display;
 use crate::drive::Drive;
@@ -14,6 +15,23 @@ use crate::variables::H;
 const BLOCKS: [u16; 3] = [10_000, 16_000, 20_000];
 /// What P938 and P939 share.
 pub(crate) const EXTRA_COMMANDS: i32 = 9;
+
+/// The variables for which [`store`] does no more than keep the value.
+static IS_PLAIN: [bool; Var::COUNT] = {
+    let mut is_plain = [false; Var::COUNT];
+    let mut number = 0;
+    while let Some(variable) = H::new(number) {
+        let acts = variable.is_display() || matches!(variable, H::TARGET_POSITION);
+        is_plain[number as usize] = !acts && !Param::is_behind(number);
+        number += 1;
+    }
+    is_plain
+};
+
+#[inline]
+pub(crate) fn is_plain(variable: H) -> bool {
+    IS_PLAIN[usize::from(variable.number())]
+}
 
 /// Something that has an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! Analog inputs and outputs. Currents appear as volts: across 250 Ω at an input, 500 Ω at an output.
 
 use crate::motion::{Loop, Motion, Wear};
-use crate::parameters::choices::{Analog1Mode, Analog2Mode, AnalogOutputMode, AnalogValue, Mode};
+use crate::parameters::choices::{Analog1Mode, Analog2Mode, AnalogOutputMode, AnalogValue};
 use crate::parameters::{P, Parameters};
 use crate::variables::{H, Variables};
 
@@ -37,7 +37,7 @@ impl Analog {
 
     pub(crate) fn setpoint_rpm(&self, parameters: &Parameters) -> f64 {
         let share = self.share(parameters);
-        let torque = parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
+        let torque = parameters.control_loop() == Loop::Torque;
         match parameters.choice(P::Ai1Mode) {
             mode if torque || mode == Analog1Mode::Reference3000 => share * FULL_SCALE_RPM,
             Analog1Mode::SpeedOffset => {

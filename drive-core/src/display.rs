@@ -1,5 +1,6 @@
 //! The values of the read-only parameters.
 
+use crate::arithmetic::round;
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::parameters::choices::TaskControl;
@@ -10,7 +11,7 @@ use crate::program;
 const DC_LINK_VOLTS: f64 = 565.0;
 
 pub(crate) fn thousandths(value: f64) -> i32 {
-    (value * 1000.0).round() as i32
+    round(value * 1000.0) as i32
 }
 
 /// To the drive's own resolution, so that rounding in the model does not show.

@@ -1,9 +1,11 @@
 //! The parts of a drive, and the order in which they run.
 
 use crate::analog::Analog;
+use crate::arithmetic::Bounded;
+use crate::cache::fetch;
 use crate::control::{self, Commands, Conditions, Demand, Power, State, Stop};
 use crate::display;
-use crate::encoders::{self, Encoders, counter};
+use crate::encoders::{self, Encoders, MotorEncoder, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
 use crate::harm::Harm;
@@ -11,7 +13,7 @@ use crate::machine::{Machine, Switch};
 use crate::model::{Family, Setup};
 use crate::monitors::Monitors;
 use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
-use crate::parameters::choices::{Mode, Statistics};
+use crate::parameters::choices::Statistics;
 use crate::parameters::{Memory, P, Parameters};
 use crate::pid::Pid;
 use crate::ports::Ports;
@@ -176,6 +178,33 @@ impl Drive {
         self.pid = Pid::default();
     }
 
+    /// Starts to bring what a cycle needs into the cache, while another drive has its turn.
+    pub fn prefetch(&self) {
+        self.ipos.prefetch();
+        self.parameters.prefetch();
+        self.variables.prefetch();
+        self.encoders.prefetch();
+        self.faults.prefetch();
+        self.ports.prefetch();
+        fetch(&self.setup);
+        fetch(&self.time_ms);
+        fetch(&self.power);
+        fetch(&self.terminals);
+        fetch(&self.analog);
+        fetch(&self.process_data);
+        fetch(&self.setpoint);
+        fetch(&self.motion);
+        fetch(&self.machine);
+        fetch(&self.positioning);
+        fetch(&self.pid);
+        fetch(&self.wear);
+        fetch(&self.monitors);
+        fetch(&self.supervision);
+        fetch(&self.events);
+        fetch(&self.bus_data);
+        fetch(&self.commands);
+    }
+
     /// One millisecond.
     pub fn step(&mut self) {
         if self.power != Power::Off {
@@ -202,7 +231,8 @@ impl Drive {
 
     /// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
     fn sense(&mut self, time_ms: u64) -> bool {
-        if time_ms.is_multiple_of(self.setup.spec().input_sampling_ms) {
+        let sampling_ms = self.setup.spec().input_sampling_ms;
+        if sampling_ms == 1 || time_ms.is_multiple_of(sampling_ms) {
             self.terminals.sample();
         }
         let by_bus = self.process_data.take_output(&self.parameters, time_ms);
@@ -241,11 +271,17 @@ impl Drive {
     }
 
     fn reset_levels(&self) -> [bool; 2] {
-        [self.local_commands, self.program_commands()].map(|set| set.contains(Commands::RESET))
+        [
+            self.local_commands.contains(Commands::RESET),
+            self.program_commands().contains(Commands::RESET),
+        ]
     }
 
     /// Does what P802 and P804 were told to.
     fn run_actions(&mut self) {
+        if !self.parameters.is_on(P::ClearStatistics) && !self.parameters.is_on(P::FactoryReset) {
+            return self.factory_reset_ms = 0;
+        }
         match self.parameters.choice(P::ClearStatistics) {
             Statistics::No => {}
             Statistics::FaultMemory => self.faults.forget(),
@@ -289,7 +325,7 @@ impl Drive {
             bus: self.bus_data.commands,
             waiting: self.awaited().is_some(),
             setpoint_stop: self.setpoint.is_below_stop,
-            control_loop: self.parameters.choice::<Mode>(P::Mode).control_loop(),
+            control_loop: self.parameters.control_loop(),
         });
         match self.setup.spec().family {
             Family::Movimot if self.state == State::Inhibit => self.state = State::NoEnable,
@@ -328,7 +364,7 @@ impl Drive {
     pub(crate) fn order(&self) -> Order {
         let limit = self.parameters.number(P::CurrentLimit)
             * self.analog.current_limit_share(&self.parameters);
-        let lower = |own: f64, by_bus: Option<f64>| own.min(by_bus.unwrap_or(own));
+        let lower = |own: f64, by_bus: Option<f64>| own.at_most(by_bus.unwrap_or(own));
         Order {
             demand: self.demand,
             faulted: supervision::forced_stop(self).is_some(),
@@ -337,7 +373,7 @@ impl Drive {
             max_rpm: lower(self.parameters.number(P::MaxSpeed), self.bus_data.max_speed_rpm),
             ramp_ms: self.bus_data.ramp_ms,
             current_limit_percent: lower(limit, self.bus_data.max_current_percent)
-                .min(self.setup.motor.current_limit_percent),
+                .at_most(self.setup.motor.current_limit_percent),
         }
     }
 
@@ -397,7 +433,12 @@ impl Drive {
     }
 
     /// Puts the levels of the machine's switches, and of a built-in encoder, on their inputs.
+    #[inline]
     pub(crate) fn read_switches(&mut self) {
+        let has_tracks = matches!(self.setup.encoder, MotorEncoder::BuiltIn { .. });
+        if !has_tracks && self.setup.machine.switches.is_empty() {
+            return;
+        }
         let (tracks, track_levels) = counter::tracks(&self.setup, self.machine.shaft());
         let by_hand = self.terminals.pins & !(tracks | self.setup.machine.wired());
         let track_levels = if self.harm.dead_encoders[0] { 0 } else { track_levels };
@@ -414,12 +455,12 @@ impl Drive {
         positioning::publish(self);
         let signals = status::signals(self);
         self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
-        self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
-        self.signals = signals;
-        let own = [(H::STATUS, signals.bits() as i32)];
-        for (variable, value) in own.into_iter().chain(self.terminals.variables()) {
-            self.variables.set(variable, value, Memory::Ram);
+        if self.setup.extra(|card| card.analog_outputs) > 0 {
+            self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
         }
+        self.signals = signals;
+        self.variables.set(H::STATUS, signals.bits() as i32, Memory::Ram);
+        self.terminals.show(&mut self.variables);
         self.status_words = status::words(self, signals);
         self.process_data.give_input(status::input_words(self), time_ms);
     }
@@ -455,6 +496,7 @@ impl Drive {
         &self.setup
     }
 
+    #[inline]
     pub fn power(&self) -> Power {
         self.power
     }
@@ -481,6 +523,13 @@ impl Drive {
         } else {
             self.encoders.channel(source).count
         }
+    }
+
+    /// Whether there are events, or news of what is stored.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        let Self { events, parameters, variables, faults, .. } = self;
+        !events.is_empty() || parameters.has_stored || variables.has_stored || faults.has_stored
     }
 
     /// Takes what has happened since the last call. Call it after every cycle and every input.

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use arrayvec::ArrayVec;
 use vdrive_bus::parameter::Refusal;
 use vdrive_ipos::Place;
 
@@ -15,6 +14,9 @@ use crate::variables::H;
 
 /// The same warning comes at most this often.
 const REPEAT_MS: u64 = 10_000;
+/// More than a cycle or a telegram can cause.
+const MOST_QUEUED: usize = 16;
+const MOST_RECENT: usize = 32;
 
 /// Something that the real drive ignores, or answers only with a code.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -157,31 +159,38 @@ impl fmt::Display for Warning {
 /// Events on their way out.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Events {
-    /// More than a cycle or a telegram can cause.
-    queue: ArrayVec<Event, 16>,
-    recent: ArrayVec<(Warning, u64), 32>,
+    queue: Vec<Event>,
+    recent: Vec<(Warning, u64)>,
     now_ms: u64,
 }
 
 impl Events {
     pub(crate) fn push(&mut self, what: What) {
-        let _ = self.queue.try_push(Event(what));
+        if self.queue.len() < MOST_QUEUED {
+            self.queue.push(Event(what));
+        }
     }
 
     pub(crate) fn warn(&mut self, warning: Warning) {
-        self.recent.retain(|&mut (_, at)| self.now_ms < at + REPEAT_MS);
+        self.recent.retain(|&(_, at)| self.now_ms < at + REPEAT_MS);
         let is_recent = |warning: &Warning| self.recent.iter().any(|(recent, _)| recent == warning);
         if is_recent(&warning) {
             return;
         }
-        let told = if self.recent.remaining_capacity() > 1 { warning } else { Warning::TooMany };
-        if !is_recent(&told) && self.recent.try_push((told.clone(), self.now_ms)).is_ok() {
+        let told = if self.recent.len() + 1 < MOST_RECENT { warning } else { Warning::TooMany };
+        if !is_recent(&told) && self.recent.len() < MOST_RECENT {
+            self.recent.push((told.clone(), self.now_ms));
             self.push(What::Warning(told));
         }
     }
 
     pub(crate) fn tick(&mut self) {
         self.now_ms += 1;
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.queue.is_empty()
     }
 
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = Event> {

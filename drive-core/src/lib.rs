@@ -5,6 +5,8 @@
 
 mod access;
 mod analog;
+mod arithmetic;
+mod cache;
 mod control;
 mod display;
 mod drive;
@@ -14,6 +16,7 @@ mod faults;
 pub mod harm;
 mod machine;
 mod master;
+mod memo;
 mod model;
 mod monitors;
 mod motion;

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::arithmetic::{Bounded, round};
 use crate::motion::MotorData;
 
 /// A touch probe needs a level for this share of a cycle.
@@ -106,7 +107,7 @@ struct Place {
 
 impl Place {
     fn add(&mut self, increments: f64) {
-        let whole = (self.fraction + increments).round();
+        let whole = round(self.fraction + increments);
         self.fraction += increments - whole;
         self.whole = self.whole.wrapping_add(whole as i64);
     }
@@ -172,7 +173,11 @@ impl Machine {
         let grip = 1.0 - self.slip_percent / 100.0;
         let [ccw, cw] = data.travel.map(|stop| stop - self.load());
         let wanted = increments * grip;
-        self.swept = if self.is_jammed { 0.0 } else { wanted.max(ccw.min(0.0)).min(cw.max(0.0)) };
+        self.swept = if self.is_jammed {
+            0.0
+        } else {
+            wanted.at_least(ccw.at_most(0.0)).at_most(cw.at_least(0.0))
+        };
         let turned = match self.swept {
             _ if self.is_jammed => 0.0,
             swept if swept == wanted => increments,

@@ -15,9 +15,10 @@ struct Delayed {
 impl Delayed {
     fn step(&mut self, now: bool, delay_ms: u32) {
         self.now = now;
-        self.differs_ms = if now == self.settled { 0 } else { self.differs_ms + 1 };
-        if self.differs_ms > delay_ms {
+        if now == self.settled || self.differs_ms >= delay_ms {
             (self.settled, self.differs_ms) = (now, 0);
+        } else {
+            self.differs_ms += 1;
         }
     }
 
@@ -62,16 +63,16 @@ impl Monitors {
 
     pub(crate) fn signals(&self, parameters: &Parameters) -> Signals {
         // The condition that choice 1 of each "signal is 1 when" parameter names.
-        [
-            (Signals::SPEED_REFERENCE, P::SpeedReferenceSense, self.above_speed.settled),
-            (Signals::SPEED_WINDOW, P::WindowSense, !self.in_window.settled),
-            (Signals::SETPOINT_REACHED, P::ReachedSense, self.at_setpoint.settled),
-            (Signals::CURRENT_REFERENCE, P::CurrentReferenceSense, self.above_current.settled),
-            (Signals::IMAX, P::ImaxSense, !self.at_current_limit.settled),
-        ]
-        .into_iter()
-        .filter(|&(_, sense, holds)| parameters.is_on(sense) == holds)
-        .map(|(signal, ..)| signal)
-        .collect()
+        let shown =
+            |signal: Signals, sense, holds| signal.only_if(parameters.is_on(sense) == holds);
+        shown(Signals::SPEED_REFERENCE, P::SpeedReferenceSense, self.above_speed.settled)
+            | shown(Signals::SPEED_WINDOW, P::WindowSense, !self.in_window.settled)
+            | shown(Signals::SETPOINT_REACHED, P::ReachedSense, self.at_setpoint.settled)
+            | shown(
+                Signals::CURRENT_REFERENCE,
+                P::CurrentReferenceSense,
+                self.above_current.settled,
+            )
+            | shown(Signals::IMAX, P::ImaxSense, !self.at_current_limit.settled)
     }
 }

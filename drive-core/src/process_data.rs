@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 
 use crate::control::{Commands, ControlWord};
 use crate::faults::Fault;
-use crate::parameters::choices::{ControlSource, OutputWord, SetpointSource};
+use crate::parameters::choices::{OutputWord, SetpointSource};
 use crate::parameters::{P, Parameters};
 
 /// The words that P870 to P875 give a meaning. The others belong to IPOS.
@@ -17,6 +18,7 @@ pub(crate) const STEPS_PER_PERCENT: f64 = 10.0;
 pub(crate) const FULL_SPEED_WORD: f64 = 16384.0;
 /// This timeout, like 0, is off.
 const ENDLESS_MS: u32 = 650_000;
+const SLOW_EXCHANGE_MS: u64 = 5;
 
 /// A port through which a drive can be controlled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,7 +36,8 @@ pub(crate) struct BusSpec {
     pub(crate) choice: &'static str,
     /// The rig key that connects it.
     pub(crate) key: &'static str,
-    exchange_ms: u64,
+    /// It exchanges process data less often than in every cycle.
+    is_slow: bool,
     pub(crate) timeout: P,
     pub(crate) fault: Fault,
 }
@@ -42,16 +45,21 @@ pub(crate) struct BusSpec {
 impl Bus {
     pub(crate) const ALL: [Self; 4] = [Self::Sbus, Self::Sbus2, Self::Rs485, Self::Fieldbus];
 
+    #[inline(always)]
     pub(crate) fn spec(self) -> BusSpec {
-        let (title, choice, key, exchange_ms, timeout, fault) = match self {
-            Self::Sbus => ("SBus 1", "sbus", "sbus", 1, P::SbusTimeout, Fault::SBUS_TIMEOUT),
-            Self::Sbus2 => ("SBus 2", "sbus2", "sbus2", 1, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT),
-            Self::Rs485 => ("RS-485", "rs485", "rs485", 5, P::Rs485Timeout, Fault::RS485_TIMEOUT),
+        let (title, choice, key, is_slow, timeout, fault) = match self {
+            Self::Sbus => ("SBus 1", "sbus", "sbus", false, P::SbusTimeout, Fault::SBUS_TIMEOUT),
+            Self::Sbus2 => {
+                ("SBus 2", "sbus2", "sbus2", false, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT)
+            }
+            Self::Rs485 => {
+                ("RS-485", "rs485", "rs485", true, P::Rs485Timeout, Fault::RS485_TIMEOUT)
+            }
             Self::Fieldbus => {
-                ("Modbus", "fieldbus", "modbus", 5, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT)
+                ("Modbus", "fieldbus", "modbus", true, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT)
             }
         };
-        BusSpec { title, choice, key, exchange_ms, timeout, fault }
+        BusSpec { title, choice, key, is_slow, timeout, fault }
     }
 
     /// By its number in a program's structures.
@@ -66,32 +74,21 @@ impl Bus {
     }
 
     pub(crate) fn of_control(parameters: &Parameters) -> Option<Self> {
-        match parameters.choice(P::ControlSource) {
-            ControlSource::Sbus => Some(Self::Sbus),
-            ControlSource::Sbus2 => Some(Self::Sbus2),
-            ControlSource::Rs485 => Some(Self::Rs485),
-            ControlSource::Fieldbus => Some(Self::Fieldbus),
-            _ => None,
-        }
+        parameters.digest().control_bus
     }
 
     pub(crate) fn of_setpoint(parameters: &Parameters) -> Option<Self> {
-        match parameters.choice(P::SetpointSource) {
-            SetpointSource::Sbus | SetpointSource::MasterSbus => Some(Self::Sbus),
-            SetpointSource::Sbus2 => Some(Self::Sbus2),
-            SetpointSource::Rs485 | SetpointSource::MasterRs485 => Some(Self::Rs485),
-            SetpointSource::Fieldbus => Some(Self::Fieldbus),
-            _ => None,
-        }
+        parameters.digest().setpoint_bus
     }
 
     /// `None` while the timeout is off.
+    #[inline(always)]
     pub(crate) fn timeout_ms(self, parameters: &Parameters) -> Option<u32> {
         Some(parameters.ms(self.spec().timeout)).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
     }
 
     fn exchanges_at(self, time_ms: u64) -> bool {
-        time_ms.is_multiple_of(self.spec().exchange_ms)
+        !self.spec().is_slow || time_ms.is_multiple_of(SLOW_EXCHANGE_MS)
     }
 }
 
@@ -146,13 +143,13 @@ pub(crate) struct Mailbox {
 type Layout = [OutputWord; DESCRIBED_WORDS];
 
 pub(crate) fn layout(parameters: &Parameters) -> Layout {
-    std::array::from_fn(|n| parameters.choice_at(P::PoMeaning.at(n)))
+    parameters.digest().output_words
 }
 
 /// Whether it takes control word and setpoint from a master of P750, whatever P870 says.
 pub(crate) fn is_slave(parameters: &Parameters) -> bool {
     matches!(
-        parameters.choice(P::SetpointSource),
+        parameters.digest().setpoint_source,
         SetpointSource::MasterSbus | SetpointSource::MasterRs485
     )
 }
@@ -185,6 +182,8 @@ pub(crate) struct ProcessData {
     /// The meanings in force, which also stand still while P876 is off.
     pub(crate) layout: Layout,
     latest: Option<Bus>,
+    /// The buses on which anything has come. The mailboxes of the others need no care.
+    used: ArrayVec<Bus, { Bus::ALL.len() }>,
     /// The PI words that the program has set.
     pub(crate) program_input: [u16; MAX_WORDS],
 }
@@ -195,12 +194,21 @@ impl ProcessData {
             mailboxes: Default::default(),
             layout: layout(parameters),
             latest: None,
+            used: ArrayVec::new(),
             program_input: [0; MAX_WORDS],
         }
     }
 
     pub(crate) fn mailbox(&self, bus: Bus) -> &Mailbox {
         &self.mailboxes[bus as usize]
+    }
+
+    fn open(&mut self, bus: Bus) -> &mut Mailbox {
+        if !self.used.contains(&bus) {
+            self.used.push(bus);
+            self.used.sort_by_key(|&bus| bus as usize);
+        }
+        &mut self.mailboxes[bus as usize]
     }
 
     /// The bus whose words the PO and PI signals and P094 to P099 show.
@@ -217,7 +225,7 @@ impl ProcessData {
         offset: usize,
         words: &[u16],
     ) {
-        let mailbox = &mut self.mailboxes[bus as usize];
+        let mailbox = self.open(bus);
         if traffic == Traffic::Cyclic {
             mailbox.silent_ms = 0;
         }
@@ -238,13 +246,13 @@ impl ProcessData {
 
     /// Counts traffic that has no PO data against a bus's timeout.
     pub(crate) fn feed(&mut self, bus: Bus) {
-        let mailbox = &mut self.mailboxes[bus as usize];
+        let mailbox = self.open(bus);
         (mailbox.silent_ms, mailbox.fresh) = (0, Some(Traffic::Cyclic));
     }
 
     /// Switches a bus's timeout off until the next cyclic telegram.
     pub(crate) fn disarm(&mut self, bus: Bus) {
-        let mailbox = &mut self.mailboxes[bus as usize];
+        let mailbox = self.open(bus);
         (mailbox.watch, mailbox.fresh) = (Watch::Unarmed, Some(Traffic::Acyclic));
     }
 
@@ -262,9 +270,12 @@ impl ProcessData {
         if enabled {
             self.layout = layout(parameters);
         }
-        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.was_fresh = false);
-        for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
+        for &bus in &self.used {
             let mailbox = &mut self.mailboxes[bus as usize];
+            if !bus.exchanges_at(time_ms) {
+                mailbox.was_fresh = false;
+                continue;
+            }
             mailbox.was_fresh = mailbox.fresh.is_some();
             if mailbox.was_fresh {
                 mailbox.heard_ms = Some(time_ms);
@@ -285,10 +296,12 @@ impl ProcessData {
 
     /// Hands new PI data to each bus whose turn it is.
     pub(crate) fn give_input(&mut self, words: [u16; DESCRIBED_WORDS], time_ms: u64) {
-        for bus in Bus::ALL.into_iter().filter(|bus| bus.exchanges_at(time_ms)) {
-            let input = &mut self.mailboxes[bus as usize].input;
-            *input = self.program_input;
-            input[..DESCRIBED_WORDS].copy_from_slice(&words);
+        let mut input = self.program_input;
+        input[..DESCRIBED_WORDS].copy_from_slice(&words);
+        for (at, mailbox) in self.mailboxes.iter_mut().enumerate() {
+            if Bus::ALL[at].exchanges_at(time_ms) {
+                mailbox.input = input;
+            }
         }
     }
 
@@ -338,7 +351,7 @@ impl ProcessData {
 
     /// Counts one cycle of silence.
     pub(crate) fn watch(&mut self, parameters: &Parameters) {
-        for bus in Bus::ALL {
+        for &bus in &self.used {
             let mailbox = &mut self.mailboxes[bus as usize];
             match (bus.timeout_ms(parameters), mailbox.watch) {
                 (Some(timeout_ms), Watch::Armed) => {
@@ -358,6 +371,10 @@ impl ProcessData {
         self.mailbox(bus).watch == Watch::Expired
     }
 
+    pub(crate) fn expired(&self) -> impl Iterator<Item = Bus> {
+        self.used.iter().copied().filter(|&bus| self.has_expired(bus))
+    }
+
     /// After a reset, a bus that had timed out is waited for, and after a restart every bus is. PO
     /// data that came with the reset count as the first.
     pub(crate) fn rearm(&mut self, is_restart: bool) {
@@ -373,10 +390,10 @@ impl ProcessData {
 
     /// The bus that keeps the drive in state "t".
     pub(crate) fn awaited(&self, parameters: &Parameters) -> Option<Bus> {
-        [Bus::of_control(parameters), Bus::of_setpoint(parameters)].into_iter().flatten().find(
-            |&bus| {
-                self.mailbox(bus).watch == Watch::Waiting && bus.timeout_ms(parameters).is_some()
-            },
-        )
+        let is_awaited = |&bus: &Bus| {
+            self.mailbox(bus).watch == Watch::Waiting && bus.timeout_ms(parameters).is_some()
+        };
+        let control = Bus::of_control(parameters).filter(is_awaited);
+        control.or_else(|| Bus::of_setpoint(parameters).filter(is_awaited))
     }
 }

@@ -1,5 +1,6 @@
 //! What a drive reports: H473, the status words and the PI data.
 
+use crate::arithmetic::round;
 use crate::control::{Commands, State};
 use crate::drive::Drive;
 use crate::faults::Fault;
@@ -51,6 +52,10 @@ bitflags::bitflags! {
 }
 
 impl Signals {
+    pub(crate) fn only_if(self, is_set: bool) -> Self {
+        if is_set { self } else { Self::empty() }
+    }
+
     pub(crate) fn has(self, function: F) -> bool {
         self.bits() & bit(function) != 0
     }
@@ -60,30 +65,29 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
     let Drive { motion, parameters, wear, .. } = drive;
     let fault = drive.faults.active().map(|active| active.fault);
     let unready = matches!(drive.state, State::NoMains | State::FactoryReset | State::SafeStop);
-    let own = [
-        (Signals::NO_FAULT, fault.is_none()),
-        (Signals::READY, !unready && !drive.faults.is_locked()),
-        (Signals::OUTPUT_STAGE_ON, motion.is_output_on()),
-        (Signals::FIELD_ROTATING, motion.hertz() != 0.0),
-        (Signals::BRAKE_RELEASED, motion.is_brake_released()),
-        (Signals::BRAKE_APPLIED, !motion.is_brake_released()),
-        (Signals::STANDSTILL, motion.motor.rpm.abs() < STANDSTILL_RPM),
-        (Signals::PARAMETER_SET, parameters.second_set),
-        (Signals::NO_MOTOR_OVERLOAD_1, wear.motor_percent[0] < MOTOR_WARNING_PERCENT),
-        (Signals::NO_MOTOR_OVERLOAD_2, wear.motor_percent[1] < MOTOR_WARNING_PERCENT),
-        (
-            Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG,
-            drive.setup.spec().has_encoder && !drive.setup.has_drs(),
-        ),
-        (Signals::NO_IPOS_FAULT, !matches!(fault, Some(Fault::IPOS_ILLEGAL | Fault::IPOS_INDEX))),
-        (Signals::CURRENT_LIMIT, motion.is_driving() && motion.motor.saturated),
-        (Signals::S_CURVE, motion.is_on_s_curve()),
-        (Signals::SAFE_STOP, drive.safe_stop),
-    ];
-    let own: Signals = own.into_iter().filter(|&(_, set)| set).map(|(signal, _)| signal).collect();
-    own | drive.monitors.signals(parameters)
+    let mut signals = drive.monitors.signals(parameters)
         | position_bits(drive)
-        | drive.positioning.following.drs.signals
+        | drive.positioning.following.drs.signals;
+    let mut add = |signal: Signals, is_set: bool| signals |= signal.only_if(is_set);
+    add(Signals::NO_FAULT, fault.is_none());
+    add(Signals::READY, !unready && !drive.faults.is_locked());
+    add(Signals::OUTPUT_STAGE_ON, motion.is_output_on());
+    add(Signals::FIELD_ROTATING, motion.hertz() != 0.0);
+    add(Signals::BRAKE_RELEASED, motion.is_brake_released());
+    add(Signals::BRAKE_APPLIED, !motion.is_brake_released());
+    add(Signals::STANDSTILL, motion.motor.rpm.abs() < STANDSTILL_RPM);
+    add(Signals::PARAMETER_SET, parameters.second_set);
+    add(Signals::NO_MOTOR_OVERLOAD_1, wear.motor_percent[0] < MOTOR_WARNING_PERCENT);
+    add(Signals::NO_MOTOR_OVERLOAD_2, wear.motor_percent[1] < MOTOR_WARNING_PERCENT);
+    add(
+        Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG,
+        drive.setup.spec().has_encoder && !drive.setup.has_drs(),
+    );
+    add(Signals::NO_IPOS_FAULT, !matches!(fault, Some(Fault::IPOS_ILLEGAL | Fault::IPOS_INDEX)));
+    add(Signals::CURRENT_LIMIT, motion.is_driving() && motion.motor.saturated);
+    add(Signals::S_CURVE, motion.is_on_s_curve());
+    add(Signals::SAFE_STOP, drive.safe_stop);
+    signals
 }
 
 fn position_bits(drive: &Drive) -> Signals {
@@ -103,11 +107,10 @@ pub(crate) fn refresh_position_bits(drive: &mut Drive) {
 /// Status words 1, 2 and 3.
 pub(crate) fn words(drive: &Drive, signals: Signals) -> [u16; 3] {
     let Drive { commands, parameters, .. } = drive;
-    let byte =
-        |bits: [bool; 8]| bits.into_iter().rev().fold(0, |all, bit| all << 1 | u8::from(bit));
+    let byte = |bits: [bool; 8]| (0..8).fold(0, |all, at| all | u8::from(bits[at]) << at);
     let ready = signals.contains(Signals::READY);
     let fault = !signals.contains(Signals::NO_FAULT);
-    let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
+    let (cw, ccw) = (commands.contains(Commands::LIMIT_CW), commands.contains(Commands::LIMIT_CCW));
     let on_a_bus = Bus::of_control(parameters).or(Bus::of_setpoint(parameters)).is_some();
     let basic = byte([
         signals.contains(Signals::OUTPUT_STAGE_ON),
@@ -135,25 +138,30 @@ pub(crate) fn words(drive: &Drive, signals: Signals) -> [u16; 3] {
     }
     let has_virtual = drive.setup.extra(|card| card.outputs) == 0;
     let outputs = if has_virtual { drive.terminals.outputs.to_be_bytes()[0] } else { 0 };
-    [[display, basic], [outputs, basic], [display, positioning]].map(u16::from_be_bytes)
+    let word = |high: u8, low: u8| u16::from_be_bytes([high, low]);
+    [word(display, basic), word(outputs, basic), word(display, positioning)]
 }
 
 /// The PI words that P873 to P875 describe.
 pub(crate) fn input_words(drive: &Drive) -> [u16; DESCRIBED_WORDS] {
     let motor = &drive.motion.motor;
-    let word = |value: f64| value.round() as i16 as u16;
-    let max_rpm = drive.parameters.number(P::MaxSpeed);
-    std::array::from_fn(|n| match drive.parameters.choice_at(P::PiMeaning.at(n)) {
-        InputWord::None | InputWord::Reserved => 0,
-        InputWord::Ipos => drive.process_data.program_input[n],
-        InputWord::Speed => word(motor.rpm * STEPS_PER_RPM),
-        InputWord::SpeedPercent => word(motor.rpm / max_rpm * FULL_SPEED_WORD),
-        InputWord::OutputCurrent => word(motor.current_percent * STEPS_PER_PERCENT),
-        InputWord::ActiveCurrent => word(motor.active_percent * STEPS_PER_PERCENT),
-        InputWord::PositionLow => drive.actual_position() as u16,
-        InputWord::PositionHigh => (drive.actual_position() >> 16) as u16,
-        InputWord::StatusWord1 => drive.status_words[0],
-        InputWord::StatusWord2 => drive.status_words[1],
-        InputWord::StatusWord3 => drive.status_words[2],
-    })
+    let word = |value: f64| round(value) as i16 as u16;
+    let max_rpm = || drive.parameters.number(P::MaxSpeed);
+    let mut words = [0; DESCRIBED_WORDS];
+    for (n, meaning) in drive.parameters.digest().input_words.iter().enumerate() {
+        words[n] = match meaning {
+            InputWord::None | InputWord::Reserved => 0,
+            InputWord::Ipos => drive.process_data.program_input[n],
+            InputWord::Speed => word(motor.rpm * STEPS_PER_RPM),
+            InputWord::SpeedPercent => word(motor.rpm / max_rpm() * FULL_SPEED_WORD),
+            InputWord::OutputCurrent => word(motor.current_percent * STEPS_PER_PERCENT),
+            InputWord::ActiveCurrent => word(motor.active_percent * STEPS_PER_PERCENT),
+            InputWord::PositionLow => drive.actual_position() as u16,
+            InputWord::PositionHigh => (drive.actual_position() >> 16) as u16,
+            InputWord::StatusWord1 => drive.status_words[0],
+            InputWord::StatusWord2 => drive.status_words[1],
+            InputWord::StatusWord3 => drive.status_words[2],
+        };
+    }
+    words
 }

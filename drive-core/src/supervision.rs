@@ -1,13 +1,14 @@
 //! What raises a fault, and what clears it.
 
+use arrayvec::ArrayVec;
+
 use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
 use crate::motion::Loop;
-use crate::parameters::choices::{Mode, SpeedMonitoring};
+use crate::parameters::choices::SpeedMonitoring;
 use crate::parameters::{Memory, P};
-use crate::process_data::Bus;
 use crate::status::STANDSTILL_RPM;
 use crate::{display, encoders, harm, positioning};
 
@@ -26,6 +27,8 @@ const SIGNALLED: [(Commands, Fault); 9] = [
     (Commands::OIL_NOT_READY, Fault::OIL_NOT_READY),
 ];
 
+type Causes = ArrayVec<Fault, 24>;
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Supervision {
     pub(crate) at_limit_ms: u32,
@@ -40,7 +43,7 @@ impl Supervision {
     /// Whether a reset command has risen. Each source has its own edge.
     pub(crate) fn reset_edge(&mut self, levels: [bool; 2]) -> bool {
         let before = std::mem::replace(&mut self.reset_levels, levels);
-        levels.into_iter().zip(before).any(|(now, before)| now && !before)
+        levels[0] & !before[0] | levels[1] & !before[1]
     }
 }
 
@@ -62,7 +65,8 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
     }
     count(drive);
     watch_limit_switches(drive);
-    let causes = causes(drive);
+    let mut causes = Causes::new();
+    find_causes(drive, &mut causes);
     if let Some(Active { fault, response, is_event: false }) = drive.faults.active()
         && !response.locks()
         && !causes.contains(&fault)
@@ -70,7 +74,7 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
         drive.faults.clear();
         drive.events.push(What::Cleared(fault));
     }
-    for fault in causes {
+    for &fault in &causes {
         raise(drive, fault, false);
     }
 }
@@ -85,15 +89,12 @@ fn count(drive: &mut Drive) {
         SpeedMonitoring::Both => true,
     };
     // Torque control runs at its limit by design.
-    let by_design = drive.demand == Demand::Run
-        && parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
+    let by_design = drive.demand == Demand::Run && parameters.control_loop() == Loop::Torque;
     let at_limit = watched && !by_design && motion.is_driving() && motion.motor.saturated;
     let mains_off = drive.commands.contains(Commands::MAINS_OFF);
-    for (ms, holds) in
-        [(&mut supervision.at_limit_ms, at_limit), (&mut supervision.mains_off_ms, mains_off)]
-    {
-        *ms = if holds { ms.saturating_add(1) } else { 0 };
-    }
+    let time = |ms: u32, holds: bool| if holds { ms.saturating_add(1) } else { 0 };
+    supervision.at_limit_ms = time(supervision.at_limit_ms, at_limit);
+    supervision.mains_off_ms = time(supervision.mains_off_ms, mains_off);
 }
 
 /// A switch that comes while the axis moves away from it is wired to the wrong input.
@@ -101,9 +102,7 @@ fn watch_limit_switches(drive: &mut Drive) {
     let before = drive.supervision.commands.replace(drive.commands).unwrap_or(drive.commands);
     let reached = (drive.commands - before) & (Commands::LIMIT_CW | Commands::LIMIT_CCW);
     let rpm = drive.motion.ramp_rpm();
-    if reached.bits().count_ones() != 1
-        || drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW)
-    {
+    if reached.is_empty() || drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
         return;
     }
     let is_positioning = drive.demand == Demand::Run && positioning::is_in_mode(&drive.parameters);
@@ -118,34 +117,44 @@ fn watch_limit_switches(drive: &mut Drive) {
 }
 
 /// The faults whose cause stands.
-pub(crate) fn causes(drive: &Drive) -> arrayvec::ArrayVec<Fault, 24> {
+pub(crate) fn causes(drive: &Drive) -> Causes {
+    let mut causes = Causes::new();
+    find_causes(drive, &mut causes);
+    causes
+}
+
+#[inline]
+fn find_causes(drive: &Drive, causes: &mut Causes) {
     let Drive { parameters, commands, wear, .. } = drive;
-    let [cw, ccw] = [Commands::LIMIT_CW, Commands::LIMIT_CCW].map(|limit| commands.contains(limit));
-    let rpm = drive.motion.ramp_rpm();
-    let barring = *commands - drive.positioning.tolerated();
-    let needs_encoder = parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open;
+    if drive.harm.fault.is_some() || drive.harm.dead_encoders != [false; 3] {
+        causes.extend(harm::causes(drive).into_iter().flatten());
+    }
+    let mut check = |fault, stands| {
+        if stands {
+            causes.push(fault);
+        }
+    };
     let at_limit_ms = drive.supervision.at_limit_ms;
+    check(Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1));
+    check(Fault::STATION_GONE, drive.ipos.movcom.silent().is_some());
+    check(Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT);
+    let limits = Commands::LIMIT_CW | Commands::LIMIT_CCW;
+    if commands.intersects(limits) {
+        let (rpm, barring) = (drive.motion.ramp_rpm(), *commands - drive.positioning.tolerated());
+        check(Fault::LIMITS_MISSING, commands.contains(limits) && drive.power == Power::Mains);
+        check(Fault::LIMIT_HIT, rpm != 0.0 && barring.contains(Commands::limit_ahead(rpm)));
+    }
+    let needs_encoder = parameters.control_loop() != Loop::Open && drive.motion.is_output_on();
+    check(Fault::ENCODER, !drive.setup.encoder.gives_feedback() && needs_encoder);
     let motor_load = wear.motor_percent[usize::from(parameters.second_set)];
-    let measured = [
-        (Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1)),
-        (Fault::STATION_GONE, drive.ipos.movcom.silent().is_some()),
-        (Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT),
-        (Fault::LIMITS_MISSING, cw && ccw && drive.power == Power::Mains),
-        (Fault::LIMIT_HIT, rpm != 0.0 && barring.contains(Commands::limit_ahead(rpm))),
-        (
-            Fault::ENCODER,
-            !drive.setup.encoder.gives_feedback() && needs_encoder && drive.motion.is_output_on(),
-        ),
-        (
-            Fault::MOTOR_OVERLOAD,
-            parameters.is_on(P::MotorProtection) && motor_load > MOTOR_OVERLOAD_PERCENT,
-        ),
-    ];
-    let signalled = SIGNALLED.map(|(command, fault)| (fault, commands.contains(command)));
-    let silent = Bus::ALL.map(|bus| (bus.spec().fault, drive.process_data.has_expired(bus)));
-    let all = measured.into_iter().chain(signalled).chain(silent);
-    let own = all.filter(|&(_, stands)| stands).map(|(fault, _)| fault);
-    harm::causes(drive).into_iter().flatten().chain(own).collect()
+    check(
+        Fault::MOTOR_OVERLOAD,
+        parameters.is_on(P::MotorProtection) && motor_load > MOTOR_OVERLOAD_PERCENT,
+    );
+    if commands.intersects(SIGNALLED.iter().map(|row| row.0).collect()) {
+        SIGNALLED.iter().for_each(|&(command, fault)| check(fault, commands.contains(command)));
+    }
+    drive.process_data.expired().for_each(|bus| check(bus.spec().fault, true));
 }
 
 pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {

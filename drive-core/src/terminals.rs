@@ -3,9 +3,10 @@
 //! Levels are kept as bits by terminal number: DI00 and DB00 are bit 0, DI10 and DO10 bit 8.
 
 use crate::control::Commands;
+use crate::memo::Memo;
 use crate::model::{Assignment, Setup};
 use crate::parameters::choices::{InputFunction, OutputFunction};
-use crate::parameters::{P, Param, Parameters};
+use crate::parameters::{Memory, P, Param, Parameters, Revision};
 use crate::status::Signals;
 use crate::variables::{H, Variables};
 
@@ -42,6 +43,8 @@ pub(crate) struct Terminals {
     sampled: u16,
     virtual_inputs: Option<u8>,
     pub(crate) outputs: u16,
+    known_commands: Memo<(Revision, u16, bool, Commands), Commands>,
+    known_outputs: Memo<(Revision, i32, Signals), u16>,
 }
 
 impl Terminals {
@@ -73,10 +76,17 @@ impl Terminals {
         setup: &Setup,
         parameters: &Parameters,
     ) -> impl Iterator<Item = Input> {
-        let has_virtual = self.virtual_inputs.is_some();
+        Self::inputs_at(setup, parameters, self.levels(), self.virtual_inputs.is_some())
+    }
+
+    fn inputs_at(
+        setup: &Setup,
+        parameters: &Parameters,
+        levels: u16,
+        has_virtual: bool,
+    ) -> impl Iterator<Item = Input> {
         let options = if has_virtual { 8 } else { setup.extra(|card| card.inputs) };
         let options = (FIRST_OPTION..).zip((0..options).map(|n| Assignment::By(P::Di10.at(n))));
-        let levels = self.levels();
         (0..).zip(setup.spec().inputs.iter().copied()).chain(options).map(
             move |(bit, assignment)| {
                 let (function, assigned_by) = match assignment {
@@ -91,20 +101,22 @@ impl Terminals {
 
     /// The commands of the terminals together with `others`, from H484.
     pub(crate) fn commands(
-        &self,
+        &mut self,
         setup: &Setup,
         parameters: &Parameters,
         others: Commands,
     ) -> Commands {
-        let (mut commands, mut has_direction) = (others, false);
-        for input in self.inputs(setup, parameters) {
-            commands |= input.commands();
-            has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
-        }
-        let cw = commands.contains(Commands::CW);
-        commands
-            .set(Commands::STOP, cw == commands.contains(Commands::CCW) && (cw || has_direction));
-        commands
+        let (levels, has_virtual) = (self.levels(), self.virtual_inputs.is_some());
+        self.known_commands.get((parameters.revision(), levels, has_virtual, others), || {
+            let (mut commands, mut has_direction) = (others, false);
+            for input in Self::inputs_at(setup, parameters, levels, has_virtual) {
+                commands |= input.commands();
+                has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
+            }
+            let [cw, ccw] = [Commands::CW, Commands::CCW].map(|way| commands.contains(way));
+            commands.set(Commands::STOP, cw == ccw && (cw || has_direction));
+            commands
+        })
     }
 
     pub(crate) fn update_outputs(
@@ -116,32 +128,41 @@ impl Terminals {
     ) {
         let by_program = variables.get(H::STANDARD_OUTPUTS) & 0xFF
             | variables.get(H::OPTION_OUTPUTS) << FIRST_OPTION;
+        let key = (parameters.revision(), by_program, signals);
+        self.outputs = self
+            .known_outputs
+            .get(key, || Self::output_levels(setup, parameters, by_program, signals));
+    }
+
+    fn output_levels(
+        setup: &Setup,
+        parameters: &Parameters,
+        by_program: i32,
+        signals: Signals,
+    ) -> u16 {
         let own = (1..)
             .zip(setup.spec().outputs.iter().copied())
             .chain(setup.spec().first_output.map(|param| (0, param)));
         let options = (FIRST_OPTION..).zip((0..8).map(|n| P::Do10.at(n)));
         let brake = setup.spec().has_brake_output && signals.contains(Signals::BRAKE_RELEASED);
-        self.outputs = own.chain(options).fold(u16::from(brake), |outputs, (bit, param)| {
+        own.chain(options).fold(u16::from(brake), |outputs, (bit, param)| {
             let high = match parameters.choice_at(param) {
                 OutputFunction::Ipos => by_program >> bit & 1 == 1,
                 function => signals.has(function),
             };
             outputs | u16::from(high) << bit
-        });
+        })
     }
 
-    /// The levels as the system variables lay them out: those of MOVIDRIVE A have room for fewer
+    /// Writes the levels as the system variables lay them out: those of MOVIDRIVE A have room for fewer
     /// of the unit's own terminals.
-    pub(crate) fn variables(&self) -> [(H, i32); 4] {
+    pub(crate) fn show(&self, variables: &mut Variables) {
         let packed = |levels: u16, own_bits: u8| {
-            let [options, own] = levels.to_be_bytes().map(i32::from);
-            own & ((1 << own_bits) - 1) | options << own_bits
+            i32::from(levels & ((1 << own_bits) - 1) | levels >> FIRST_OPTION << own_bits)
         };
-        [
-            (H::INPUT_LEVELS_A, packed(self.levels(), 6)),
-            (H::INPUT_LEVELS, packed(self.levels(), 8)),
-            (H::OUTPUT_LEVELS_A, packed(self.outputs, 3)),
-            (H::OUTPUT_LEVELS, packed(self.outputs, 6)),
-        ]
+        variables.set(H::INPUT_LEVELS_A, packed(self.levels(), 6), Memory::Ram);
+        variables.set(H::INPUT_LEVELS, packed(self.levels(), 8), Memory::Ram);
+        variables.set(H::OUTPUT_LEVELS_A, packed(self.outputs, 3), Memory::Ram);
+        variables.set(H::OUTPUT_LEVELS, packed(self.outputs, 6), Memory::Ram);
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use vdrive_ipos::Var;
 
+use crate::cache::fetch;
 use crate::parameters::Memory;
 
 const COUNT: usize = Var::COUNT;
@@ -61,8 +62,8 @@ impl H {
     pub(crate) const PID_STATUS: Self = Self(559);
     pub(crate) const LAST: Self = Self(COUNT as u16 - 1);
 
-    pub(crate) fn new(number: u16) -> Option<Self> {
-        (number <= Self::LAST.0).then_some(Self(number))
+    pub(crate) const fn new(number: u16) -> Option<Self> {
+        if number <= Self::LAST.0 { Some(Self(number)) } else { None }
     }
 
     pub(crate) fn by_index(index: u16) -> Option<Self> {
@@ -82,7 +83,7 @@ impl H {
     }
 
     /// Whether the drive writes it anew in every cycle.
-    pub(crate) fn is_display(self) -> bool {
+    pub(crate) const fn is_display(self) -> bool {
         matches!(
             self,
             Self::STATUS
@@ -124,6 +125,17 @@ impl Variables {
 
     pub(crate) fn get(&self, variable: H) -> i32 {
         self.ram[usize::from(variable.0)]
+    }
+
+    /// The first ones, where programs begin to count, and from the Compiler's own to the drive's.
+    pub(crate) fn prefetch(&self) {
+        fetch(&self.ram[..32]);
+        fetch(&self.ram[400..=530]);
+        fetch(&self.has_stored);
+    }
+
+    pub(crate) fn ram(&mut self) -> &mut [i32; COUNT] {
+        &mut self.ram
     }
 
     pub(crate) fn stored(&self, variable: H) -> Option<i32> {

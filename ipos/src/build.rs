@@ -55,6 +55,7 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
         mentions: draft.mentions.keys().copied().collect(),
         project: project.clone(),
         files: keeper.kept.into_inner(),
+        shortcuts: Default::default(),
     });
     let listing =
         program.as_ref().map(|program| listing::listing(program, &draft, &sources, dialect));

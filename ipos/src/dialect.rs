@@ -38,6 +38,7 @@ impl Dialect {
         matches!(instruction, Instruction::Task(..)) && self.features.contains(Features::MOTOR)
     }
 
+    #[inline(always)]
     pub(crate) fn has(&self, instruction: Instruction) -> bool {
         use Command::*;
         self.features.contains(match instruction {

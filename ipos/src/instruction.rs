@@ -43,6 +43,7 @@ impl Var {
         self.0
     }
 
+    #[inline]
     pub fn offset(self, by: usize) -> Option<Self> {
         Self::new(usize::from(self.0).checked_add(by)?)
     }
@@ -76,6 +77,7 @@ macro_rules! operations {
             pub(crate) const ALL: &[(Self, &str, &str)] = &[$((Self::$name, $mnemonic, $symbol),)*];
 
             /// `None` for a division by zero.
+            #[inline(always)]
             pub(crate) fn apply(self, a: i32, b: i32) -> Option<i32> {
                 match self {
                     Self::Divide | Self::Remainder if b == 0 => None,

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::build::Project;
 use crate::files::Bundle;
 use crate::instruction::{Address, Instruction, Var};
+use crate::machine::Shortcut;
 use crate::sources::Location;
 
 /// More than any drive holds, and a bound on what a source text can make us build.
@@ -71,6 +72,8 @@ pub struct Program {
     pub(crate) mentions: Vec<Var>,
     pub(crate) project: Project,
     pub(crate) files: Bundle,
+    /// One for each instruction, made by the first drive that runs it. All others are of its dialect.
+    pub(crate) shortcuts: OnceLock<Vec<Shortcut>>,
 }
 
 impl Program {

@@ -112,12 +112,11 @@ pub(crate) struct Conditions {
 }
 
 fn stop_of(commands: Commands) -> Option<Stop> {
-    let order = [
-        (Commands::INHIBIT, Stop::Immediate),
-        (Commands::RAPID_STOP, Stop::Rapid),
-        (Commands::STOP, Stop::Normal),
-    ];
-    order.into_iter().find(|&(command, _)| commands.contains(command)).map(|(_, stop)| stop)
+    match commands {
+        _ if commands.contains(Commands::INHIBIT) => Some(Stop::Immediate),
+        _ if commands.contains(Commands::RAPID_STOP) => Some(Stop::Rapid),
+        _ => commands.contains(Commands::STOP).then_some(Stop::Normal),
+    }
 }
 
 pub(crate) fn decide(now: Conditions) -> (Demand, State) {

@@ -1,42 +1,48 @@
 //! The count of one encoder.
 
+use crate::arithmetic::round;
+
 /// An encoder's own count is *raw*. The drive turns, scales and shifts that into its `count`.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Channel {
     pub(crate) count: i32,
     exact: f64,
+    /// That, rounded.
+    whole: f64,
     /// Raw, in the last cycle.
     swept: f64,
     gain: i32,
 }
 
 fn raw(exact: f64) -> i64 {
-    exact.round() as i64
+    round(exact) as i64
 }
 
 impl Channel {
     pub(super) fn at(exact: f64) -> Self {
-        Self { exact, ..Self::default() }
+        Self { exact, whole: round(exact), ..Self::default() }
     }
 
     /// An absolute encoder has an `offset`. Any other counts on from where it is.
+    #[inline(always)]
     pub(super) fn follow(&mut self, exact: f64, gain: i32, offset: Option<i32>) {
         let scaled = |raw: i64| (raw as i32).wrapping_mul(gain);
+        let whole = round(exact);
         let count = match offset {
-            Some(offset) => scaled(raw(exact)).wrapping_sub(offset),
-            None => self.count.wrapping_add(scaled(raw(exact).wrapping_sub(raw(self.exact)))),
+            Some(offset) => scaled(whole as i64).wrapping_sub(offset),
+            None => self.count.wrapping_add(scaled((whole as i64).wrapping_sub(self.whole as i64))),
         };
-        *self = Self { count, exact, swept: exact - self.exact, gain };
+        *self = Self { count, exact, whole, swept: exact - self.exact, gain };
     }
 
     /// The encoder moves, and the drive learns nothing of it.
     pub(super) fn miss(&mut self, exact: f64) {
-        (self.exact, self.swept) = (exact, 0.0);
+        (self.exact, self.whole, self.swept) = (exact, round(exact), 0.0);
     }
 
     /// What the count leaves out.
     pub(crate) fn fraction(&self) -> f64 {
-        (self.exact - self.exact.round()) * f64::from(self.gain)
+        (self.exact - self.whole) * f64::from(self.gain)
     }
 
     /// The smallest change of the count.
@@ -60,7 +66,7 @@ impl Channel {
     pub(super) fn pulses(&self, per_turn: u32) -> Option<(i64, f64)> {
         let (way, per_turn) = (self.swept.signum(), f64::from(per_turn));
         let start = self.exact - self.swept;
-        let [from, to] = [start, self.exact].map(|place| (place.round() * way / per_turn).floor());
+        let [from, to] = [start, self.exact].map(|place| (round(place) * way / per_turn).floor());
         let first = (from + 1.0) * per_turn * way;
         (per_turn > 0.0 && to > from).then(|| ((to - from) as i64, (first - start) / self.swept))
     }

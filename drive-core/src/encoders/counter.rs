@@ -1,13 +1,14 @@
 //! Position detection by two binary inputs, for a drive without an encoder input.
 
 use super::{INCREMENTS_PER_TURN, MotorEncoder};
+use crate::arithmetic::round;
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::model::{Family, Setup};
 use crate::motion::Loop;
 use crate::mqx;
 use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, Mode};
+use crate::parameters::choices::InputFunction;
 
 /// The levels of tracks A and B in each quarter of a pulse, turning CW.
 const QUARTERS: [[bool; 2]; 4] = [[false, false], [true, false], [true, true], [false, true]];
@@ -21,7 +22,7 @@ pub(crate) struct Counter {
 /// The quarters of a pulse from the shaft's place 0 on, if the motor has a built-in encoder.
 fn quarters(setup: &Setup, shaft: f64) -> Option<i64> {
     let MotorEncoder::BuiltIn { pulses } = setup.encoder else { return None };
-    Some((shaft * 4.0 * f64::from(pulses) / INCREMENTS_PER_TURN).round() as i64)
+    Some(round(shaft * 4.0 * f64::from(pulses) / INCREMENTS_PER_TURN) as i64)
 }
 
 /// The inputs that a built-in encoder drives, and their levels.
@@ -48,7 +49,7 @@ fn lack(drive: &Drive) -> Option<&'static str> {
         None
     } else if !tracks.all(|input| input.function == InputFunction::Ipos) {
         Some("their function is not ipos")
-    } else if parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open {
+    } else if parameters.control_loop() != Loop::Open {
         Some("P700 is no mode without feedback")
     } else if drive.motion.motor.rpm.abs() / 60.0 * pulses > setup.spec().counter_hertz {
         Some("the pulses come too fast for them")
@@ -61,11 +62,15 @@ fn lack(drive: &Drive) -> Option<&'static str> {
 pub(super) fn step(drive: &mut Drive) {
     let before = drive.encoders.counter.quarter;
     let quarter = quarters(&drive.setup, drive.machine.shaft()).unwrap_or_else(|| {
-        let levels =
-            drive.setup.spec().counter_inputs.map(|n| drive.terminals.present() >> n & 1 == 1);
-        let now = QUARTERS.iter().position(|&quarter| quarter == levels).unwrap_or(0);
-        before + (now as i64 - before + 1).rem_euclid(4) - 1
+        let [a, b] = drive.setup.spec().counter_inputs;
+        let level = |input: u8| drive.terminals.present() >> input & 1;
+        // Its place among the `QUARTERS`, which are a Gray code.
+        let now = level(b) << 1 | level(a) ^ level(b);
+        before + (i64::from(now) - before + 1).rem_euclid(4) - 1
     });
+    if quarter == before {
+        return;
+    }
     drive.encoders.counter.quarter = quarter;
     // Both tracks at once tell no direction.
     let is_lost = match drive.setup.encoder {
@@ -79,7 +84,7 @@ pub(super) fn step(drive: &mut Drive) {
         Family::Mqx => mqx::counter_inputs(drive) == 0b11,
         _ => drive.parameters.is_on(P::CounterInputs),
     };
-    if is_on && quarter != before && !is_lost {
+    if is_on && !is_lost {
         let lack = lack(drive);
         let count = &mut drive.encoders.counter.count;
         match lack {

@@ -5,6 +5,7 @@ pub(crate) mod counter;
 
 pub(crate) use channel::Channel;
 
+use crate::cache::fetch;
 use crate::drive::Drive;
 use crate::machine::{LoadEncoder, Machine};
 use crate::model::Setup;
@@ -47,6 +48,7 @@ impl Source {
     }
 
     /// The raw count with its fraction; `None` if there is no such encoder.
+    #[inline(always)]
     fn exact(self, setup: &Setup, machine: &Machine, fed: f64) -> Option<f64> {
         let on_load = |encoder: LoadEncoder| machine.load() * encoder.ratio + encoder.offset;
         match self {
@@ -67,6 +69,7 @@ impl Source {
         }
     }
 
+    #[inline(always)]
     fn gain(self, parameters: &Parameters) -> i32 {
         let direction = [P::Reverse, P::ExternalDirection, P::AbsoluteDirection][self as usize];
         self.scaling(parameters) * if parameters.is_on(direction) { -1 } else { 1 }
@@ -85,6 +88,7 @@ impl Source {
         }
     }
 
+    #[inline(always)]
     fn offset(self, setup: &Setup, parameters: &Parameters) -> Option<i32> {
         let (row, step) = self.offset_parameter(setup, parameters)?;
         let zero = if self == Self::Absolute { parameters.get(P::AbsoluteZeroOffset) } else { 0 };
@@ -127,6 +131,11 @@ pub(crate) struct Encoders {
 }
 
 impl Encoders {
+    pub(crate) fn prefetch(&self) {
+        fetch(&self.channels);
+        fetch(&self.counter);
+    }
+
     pub(crate) fn channel(&self, source: Source) -> &Channel {
         &self.channels[source as usize]
     }
@@ -161,42 +170,54 @@ pub(crate) fn restart(drive: &mut Drive) {
 
 /// Reads the machine, which is as it will be at `time_ms`.
 pub(crate) fn step(drive: &mut Drive, time_ms: u64) {
-    let Drive { setup, parameters, machine, encoders, variables, harm, .. } = drive;
-    for (source, channel) in Source::ALL.into_iter().zip(&mut encoders.channels) {
-        match source.exact(setup, machine, encoders.fed) {
-            Some(exact) if harm.dead_encoders[source as usize] => channel.miss(exact),
-            Some(exact) => {
-                channel.follow(exact, source.gain(parameters), source.offset(setup, parameters))
-            }
-            None => {}
-        }
-    }
-    for (history, channel) in encoders.history.iter_mut().zip(&encoders.channels[1..]) {
-        history[time_ms as usize % history.len()] = channel.count;
-    }
-    for (source, (is_on, count)) in Source::ALL.into_iter().zip(H::ZERO_PULSE_COUNTERS) {
-        if setup.encoder.gives_feedback()
-            && variables.get(is_on) != 0
-            && let Some((pulses, _)) = encoders.channel(source).pulses(source.pulse_giver(setup).1)
-        {
-            let old = variables.get(count);
-            let low_word = old.wrapping_add(pulses as i32) & 0xFFFF;
-            variables.set(count, old & !0xFFFF | low_word, Memory::Ram);
+    read(drive, Source::Motor, time_ms);
+    read(drive, Source::External, time_ms);
+    read(drive, Source::Absolute, time_ms);
+    for (&source, &(is_on, count)) in Source::ALL.iter().zip(&H::ZERO_PULSE_COUNTERS) {
+        if drive.variables.get(is_on) != 0 && drive.setup.encoder.gives_feedback() {
+            count_pulses(drive, source, count);
         }
     }
     counter::step(drive);
     show(drive);
 }
 
-/// Updates H509 to H511.
-pub(crate) fn show(drive: &mut Drive) {
-    let Drive { setup, encoders, variables, .. } = drive;
-    for source in Source::ALL {
-        let is_counter = source == Source::Motor && !setup.encoder.gives_feedback();
-        let count =
-            if is_counter { encoders.counter.count } else { encoders.channel(source).count };
-        variables.set(source.variable(), count, Memory::Ram);
+#[inline(always)]
+fn read(drive: &mut Drive, source: Source, time_ms: u64) {
+    let Drive { setup, parameters, machine, encoders, harm, .. } = drive;
+    let channel = &mut encoders.channels[source as usize];
+    match source.exact(setup, machine, encoders.fed) {
+        Some(exact) if harm.dead_encoders[source as usize] => channel.miss(exact),
+        Some(exact) => {
+            channel.follow(exact, source.gain(parameters), source.offset(setup, parameters))
+        }
+        None => return,
     }
+    if source != Source::Motor {
+        let history = &mut encoders.history[usize::from(source == Source::Absolute)];
+        history[time_ms as usize % history.len()] = channel.count;
+    }
+}
+
+#[cold]
+fn count_pulses(drive: &mut Drive, source: Source, count: H) {
+    let per_turn = source.pulse_giver(&drive.setup).1;
+    if let Some((pulses, _)) = drive.encoders.channel(source).pulses(per_turn) {
+        let old = drive.variables.get(count);
+        let low_word = old.wrapping_add(pulses as i32) & 0xFFFF;
+        drive.variables.set(count, old & !0xFFFF | low_word, Memory::Ram);
+    }
+}
+
+/// Updates H509 to H511.
+#[inline]
+pub(crate) fn show(drive: &mut Drive) {
+    let Drive { setup, encoders: Encoders { channels, counter, .. }, variables, .. } = drive;
+    let [motor, external, absolute] = channels;
+    let motor = if setup.encoder.gives_feedback() { motor.count } else { counter.count };
+    variables.set(H::MOTOR_POSITION, motor, Memory::Ram);
+    variables.set(H::EXTERNAL_POSITION, external.count, Memory::Ram);
+    variables.set(H::ABSOLUTE_POSITION, absolute.count, Memory::Ram);
 }
 
 /// Raises an encoder's count, by as nearly `by` as its offset allows, and returns by how much.

@@ -86,6 +86,11 @@ impl Faults {
         self.active
     }
 
+    pub(crate) fn prefetch(&self) {
+        crate::cache::fetch(&self.active);
+        crate::cache::fetch(&self.age_ms);
+    }
+
     pub(crate) fn stop(&self) -> Option<Stop> {
         self.stop
     }

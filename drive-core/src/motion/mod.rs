@@ -10,6 +10,7 @@ pub(crate) use ramp::REFERENCE_RPM;
 pub(crate) use setpoint::{Setpoint, Sources};
 pub(crate) use wear::Wear;
 
+use crate::arithmetic::Bounded;
 use crate::control::{Commands, Demand, Stop};
 use crate::encoders::INCREMENTS_PER_TURN;
 use crate::machine::{Machine, MachineData};
@@ -119,7 +120,7 @@ pub(crate) enum Guide {
 /// The speed with which a position loop answers a lag in increments of the motor.
 pub(crate) fn correction(gain: f64, lag: f64) -> f64 {
     // More than this would overshoot within one cycle.
-    gain.min(0.5 / INCREMENTS_PER_RPM_MS) * lag
+    gain.at_most(0.5 / INCREMENTS_PER_RPM_MS) * lag
 }
 
 /// Times are the cycles still to wait.
@@ -203,7 +204,7 @@ impl Motion {
         }
         self.is_brake_lifted = order.commands.contains(Commands::RELEASE_BRAKE)
             && order.demand != Demand::Stop(Stop::Immediate);
-        self.phase = self.next_phase(parameters, parameters.choice(P::Mode), order);
+        self.phase = self.next_phase(parameters, parameters.mode(), order);
     }
 
     pub(crate) fn turn(
@@ -225,9 +226,13 @@ impl Motion {
     }
 
     fn next_phase(&mut self, parameters: &Parameters, mode: Mode, order: &Order) -> Phase {
-        let open = mode.control_loop() == Loop::Open;
+        let is_stopping = matches!(order.demand, Demand::Stop(_));
+        if self.phase == Phase::Driving && !is_stopping {
+            return Phase::Driving;
+        }
+        let open = parameters.control_loop() == Loop::Open;
         let stays_on = !open && !order.faulted && !parameters.is_on(P::BrakeFunction);
-        let wants_on = !matches!(order.demand, Demand::Stop(_)) || stays_on;
+        let wants_on = !is_stopping || stays_on;
         let rest = if open && !order.faulted && parameters.is_on(P::StandstillCurrent) {
             Phase::StandstillCurrent
         } else {
@@ -263,7 +268,7 @@ impl Motion {
         order: &Order,
         guide: Option<Guide>,
     ) -> Feed {
-        let mode: Mode = parameters.choice(P::Mode);
+        let mode = parameters.mode();
         let holding = mode.holding_feed(parameters, data, order);
         if self.phase == Phase::Driving {
             return match guide {
@@ -286,7 +291,7 @@ impl Motion {
     }
 
     fn drive(&mut self, parameters: &Parameters, mode: Mode, order: &Order, feed: Feed) -> Feed {
-        let control_loop = mode.control_loop();
+        let control_loop = parameters.control_loop();
         let max_rpm = order.max_rpm;
 
         if order.demand == Demand::Run && control_loop == Loop::Torque {
@@ -320,7 +325,7 @@ impl Motion {
             }
             Guide::Profile { profile_rpm, rpm } => {
                 (self.ramp, self.ramp_input_rpm) = (Ramp::at(profile_rpm), profile_rpm);
-                rpm.min(order.max_rpm).max(-order.max_rpm)
+                rpm.at_most(order.max_rpm).at_least(-order.max_rpm)
             }
         }
     }

@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
+use crate::arithmetic::Bounded;
+
 /// A motor and what it drives, as seen at the motor shaft.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct MotorData {
@@ -51,13 +53,13 @@ impl Feed {
         Self { target_rpm: 0.0, magnetising: 0.0, current_limit: 0.0, active_limit: 0.0 };
 
     fn flux(self) -> f64 {
-        self.magnetising.min(self.current_limit)
+        self.magnetising.at_most(self.current_limit)
     }
 
     /// The most torque that the limits leave.
     pub(crate) fn torque_nm(self, data: &MotorData) -> f64 {
         let active = (self.current_limit * self.current_limit - self.flux() * self.flux()).sqrt();
-        active.min(self.active_limit) / 100.0 * data.rated_torque_nm
+        active.at_most(self.active_limit) / 100.0 * data.rated_torque_nm
     }
 }
 
@@ -81,11 +83,11 @@ impl Motor {
         let accelerating = (feed.target_rpm - self.rpm) / rpm_per_nm + weight_nm;
         let needed = if feed.target_rpm == 0.0 {
             // Friction stops and holds a shaft, but never turns it back.
-            (accelerating.abs() - friction).max(0.0).copysign(accelerating)
+            (accelerating.abs() - friction).at_least(0.0).copysign(accelerating)
         } else {
             accelerating + way_of(feed.target_rpm) * friction
         };
-        let torque = needed.min(torque_limit).max(-torque_limit);
+        let torque = needed.at_most(torque_limit).at_least(-torque_limit);
         self.saturated = torque != needed;
         self.rpm = if self.saturated {
             let way = way_of(torque - weight_nm);

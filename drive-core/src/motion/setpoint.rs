@@ -2,9 +2,11 @@
 
 use super::Loop;
 use crate::analog::Analog;
+use crate::arithmetic::Bounded;
 use crate::control::Commands;
-use crate::parameters::choices::{Mode, SetpointSource};
-use crate::parameters::{P, Param, Parameters};
+use crate::memo::Memo;
+use crate::parameters::choices::SetpointSource;
+use crate::parameters::{P, Param, Parameters, Revision};
 use crate::process_data::BusData;
 
 /// Under torque control a setpoint of 3000 rpm stands for 150 % of the rated current.
@@ -27,6 +29,8 @@ pub(crate) struct Setpoint {
     pub(crate) is_below_stop: bool,
     pot_rpm: f64,
     analog_rpm: f64,
+    /// Before the filter, by the bits of the volts.
+    known_input: Memo<(Revision, [u64; 2]), f64>,
 }
 
 impl Setpoint {
@@ -34,9 +38,9 @@ impl Setpoint {
         if !sources.commands.contains(Commands::SETPOINT_HOLD) {
             self.rpm = self.of_source(parameters, sources);
         }
-        let offset = if self.is_below_stop { parameters.number(P::StartOffset) } else { 0.0 };
+        let offset = || if self.is_below_stop { parameters.number(P::StartOffset) } else { 0.0 };
         self.is_below_stop = parameters.is_on(P::SetpointStop)
-            && self.rpm.abs() < parameters.number(P::StopSetpoint) + offset;
+            && self.rpm.abs() < parameters.number(P::StopSetpoint) + offset();
     }
 
     fn of_source(&self, parameters: &Parameters, sources: Sources<'_>) -> f64 {
@@ -46,8 +50,8 @@ impl Setpoint {
         let way = sign(commands.contains(Commands::CCW));
         let pot_way = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));
         let fixed = Self::fixed(parameters, commands).map(|fixed| parameters.number_at(fixed));
-        let torque = parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Torque;
-        match (parameters.choice(P::SetpointSource), fixed) {
+        let torque = parameters.control_loop() == Loop::Torque;
+        match (parameters.digest().setpoint_source, fixed) {
             (S::FixedPlusAnalog, _) => way * (fixed.unwrap_or(0.0) + self.analog_rpm),
             (S::FixedTimesAnalog, _) => way * fixed.unwrap_or(0.0) * analog.share(parameters),
             (S::Unipolar, _) => way * fixed.map_or(self.analog_rpm.max(0.0), f64::abs),
@@ -63,17 +67,18 @@ impl Setpoint {
 
     /// One cycle of the analog filter.
     pub(crate) fn filter(&mut self, parameters: &Parameters, analog: &Analog) {
-        let input = analog.setpoint_rpm(parameters);
+        let key = (parameters.revision(), analog.input_volts.map(f64::to_bits));
+        let input = self.known_input.get(key, || analog.setpoint_rpm(parameters));
         let gap = input - self.analog_rpm;
-        let step = gap / (1.0 + 1000.0 * parameters.number(P::Ai1Filter));
-        self.analog_rpm = if gap.abs() < 0.001 { input } else { self.analog_rpm + step };
+        let step = || gap / (1.0 + 1000.0 * parameters.number(P::Ai1Filter));
+        self.analog_rpm = if gap.abs() < 0.001 { input } else { self.analog_rpm + step() };
     }
 
     /// One cycle of the motor potentiometer.
     pub(crate) fn turn_pot(&mut self, parameters: &Parameters, commands: Commands, running: bool) {
         let step = |row| 3000.0 / f64::from(parameters.ms(row));
         let (min, max) = (parameters.number(P::MinSpeed), parameters.number(P::MaxSpeed));
-        let from = self.pot_rpm.max(min);
+        let from = self.pot_rpm.at_least(min);
         let keys = (commands.contains(Commands::POT_UP), commands.contains(Commands::POT_DOWN));
         let to = match keys {
             _ if !running && !parameters.is_on(P::PotRemember) => min,
@@ -81,13 +86,13 @@ impl Setpoint {
             (false, true) if running => from - step(P::PotDown),
             _ => from,
         };
-        self.pot_rpm = to.max(min).min(max);
+        self.pot_rpm = to.at_least(min).at_most(max);
     }
 
     pub(crate) fn restart(&mut self, parameters: &Parameters, analog: &Analog) {
         let pot_rpm = if parameters.is_on(P::PotRemember) { self.pot_rpm } else { 0.0 };
         let analog_rpm = analog.setpoint_rpm(parameters);
-        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm };
+        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm, ..Self::default() };
     }
 
     /// The fixed setpoint that the commands select.

@@ -1,6 +1,7 @@
 //! Heat, hours and energy.
 
 use super::motor::{Motor, MotorData};
+use crate::arithmetic::Bounded;
 use crate::parameters::Parameters;
 
 /// With this, 150 % current overloads a cold unit in a minute.
@@ -27,7 +28,7 @@ impl Wear {
             let fed = set == usize::from(parameters.second_set);
             lag(load, if fed { current * current / 100.0 } else { 0.0 }, MOTOR_TIME_MS);
         }
-        self.joules += motor.watts(data).max(0.0) / 1000.0;
+        self.joules += motor.watts(data).at_least(0.0) / 1000.0;
     }
 
     pub(crate) fn heat_sink_celsius(&self) -> f64 {

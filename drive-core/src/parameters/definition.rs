@@ -6,6 +6,7 @@ use vdrive_bus::parameter::Refusal;
 use vdrive_ipos::Var;
 
 use super::choices::Support;
+use super::digest::BUSY_ROWS;
 use super::table::{P, TABLE};
 use super::unit::Unit;
 use crate::model::{Model, Models};
@@ -181,16 +182,25 @@ impl Definition {
     }
 }
 
-/// Where each row's values start in a store; the last entry is their total.
+/// Where each row's values start in a store; the last entry is their total. Those that are read in
+/// every cycle come first, and so share a few lines of the cache.
 const SLOT_OF: [u16; TABLE.len() + 1] = {
-    let mut slots = [0; TABLE.len() + 1];
-    let mut row = 0;
-    while row < TABLE.len() {
-        slots[row + 1] = slots[row] + TABLE[row].instances as u16;
-        row += 1;
+    const UNPLACED: u16 = u16::MAX;
+    let (mut slots, mut total, mut at) = ([UNPLACED; TABLE.len() + 1], 0, 0);
+    while at < BUSY_ROWS.len() + TABLE.len() {
+        let row = if at < BUSY_ROWS.len() { BUSY_ROWS[at] as usize } else { at - BUSY_ROWS.len() };
+        if slots[row] == UNPLACED {
+            slots[row] = total;
+            total += TABLE[row].instances as u16;
+        }
+        at += 1;
     }
+    slots[TABLE.len()] = total;
     slots
 };
+
+/// The table's first row is a display, and so the first after the busy ones.
+pub(super) const BUSY_SLOTS: usize = SLOT_OF[0] as usize;
 
 /// A table, since a program asks for every variable that it touches.
 static ROW_OF_VARIABLE: [Option<P>; Var::COUNT] = {
@@ -217,6 +227,12 @@ pub(crate) struct Param {
 impl P {
     pub(crate) const fn at(self, instance: usize) -> Param {
         Param { row: self, instance: instance as u8 }
+    }
+
+    /// The instance that counts in parameter set 1 or 2.
+    #[inline(always)]
+    pub(super) fn in_set(self, is_second: bool) -> Param {
+        self.at(usize::from(is_second && Param::from(self).is(Flags::PER_SET)))
     }
 }
 
@@ -246,6 +262,12 @@ impl Param {
 
     pub(crate) fn by_index(model: Model, index: u16) -> Option<Self> {
         Self::of(model).find(|param| param.index() == Some(index))
+    }
+
+    /// Whether a variable is a parameter by another name, on any model.
+    #[inline]
+    pub(crate) const fn is_behind(variable: u16) -> bool {
+        ROW_OF_VARIABLE[variable as usize].is_some()
     }
 
     pub(crate) fn by_variable(model: Model, variable: u16) -> Option<Self> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod choices;
 mod definition;
+mod digest;
 #[cfg(test)]
 mod reference;
 mod store;
@@ -9,6 +10,6 @@ mod table;
 mod unit;
 
 pub(crate) use definition::{Flags, Param};
-pub(crate) use store::{Memory, Parameters};
+pub(crate) use store::{Memory, Parameters, Revision};
 pub(crate) use table::P;
 pub(crate) use unit::Unit;

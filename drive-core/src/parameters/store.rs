@@ -1,9 +1,14 @@
 //! The values of one drive's parameters.
 
-use super::choices::Choices;
-use super::definition::{Flags, Param, SLOTS};
+use super::choices::{Choices, Mode};
+use super::definition::{BUSY_SLOTS, Flags, Param, SLOTS};
+use super::digest::Digest;
 use super::table::P;
+use crate::cache::fetch;
 use crate::model::Model;
+use crate::motion::Loop;
+
+pub(super) type Values = [i32; SLOTS];
 
 /// Where a write goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -12,66 +17,113 @@ pub(crate) enum Memory {
     RamAndEeprom,
 }
 
+/// Stays the same for as long as the values in force do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Revision(u64);
+
 #[derive(Debug, Clone)]
 pub(crate) struct Parameters {
-    ram: [i32; SLOTS],
-    eeprom: [i32; SLOTS],
+    ram: Values,
+    /// What the EEPROM holds where it differs from the RAM, which is seldom.
+    eeprom: Vec<(Param, i32)>,
+    changes: u64,
+    digest: Digest,
     /// Whether parameter set 2 is in use.
     pub(crate) second_set: bool,
     /// The EEPROM has changed since somebody last cleared this.
     pub(crate) has_stored: bool,
 }
 
+// The getters are inlined, so that the place and the unit of a named row become constants.
 impl Parameters {
     /// Factory values, as commissioning leaves them.
     pub(crate) fn commissioned(model: Model) -> Self {
-        let mut values = [0; SLOTS];
+        let mut ram = [0; SLOTS];
         for param in Param::all() {
-            values[param.slot()] = param.definition().commissioned.unwrap_or(param.default(model));
+            ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(model));
         }
-        Self { ram: values, eeprom: values, second_set: false, has_stored: false }
+        let (eeprom, digest) = (Vec::new(), Digest::of(&ram));
+        Self { ram, eeprom, changes: 0, digest, second_set: false, has_stored: false }
+    }
+
+    pub(crate) fn prefetch(&self) {
+        fetch(&self.ram[..BUSY_SLOTS]);
+        fetch(&self.digest);
+        fetch(&self.changes);
+        fetch(&self.second_set);
+    }
+
+    pub(crate) fn revision(&self) -> Revision {
+        Revision(self.changes << 1 | u64::from(self.second_set))
+    }
+
+    pub(crate) fn digest(&self) -> &Digest {
+        &self.digest
+    }
+
+    /// P700 or P701, whichever is in force.
+    pub(crate) fn mode(&self) -> Mode {
+        self.digest.modes[usize::from(self.second_set)].0
+    }
+
+    pub(crate) fn control_loop(&self) -> Loop {
+        self.digest.modes[usize::from(self.second_set)].1
+    }
+
+    fn note_change(&mut self) {
+        (self.changes, self.digest) = (self.changes + 1, Digest::of(&self.ram));
     }
 
     /// The instance of a row that is in force.
+    #[inline(always)]
     pub(crate) fn active(&self, row: P) -> Param {
-        row.at(usize::from(self.second_set && Param::from(row).is(Flags::PER_SET)))
+        row.in_set(self.second_set)
     }
 
+    #[inline(always)]
     pub(crate) fn raw(&self, param: Param) -> i32 {
         self.ram[param.slot()]
     }
 
     pub(crate) fn stored(&self, param: Param) -> i32 {
-        self.eeprom[param.slot()]
+        self.eeprom.iter().find(|it| it.0 == param).map_or(self.raw(param), |it| it.1)
     }
 
     /// The raw value in force.
+    #[inline(always)]
     pub(crate) fn get(&self, row: P) -> i32 {
         self.raw(self.active(row))
     }
 
     /// The value in force, in its unit.
+    #[inline(always)]
     pub(crate) fn number(&self, row: P) -> f64 {
-        self.number_at(self.active(row))
+        let known = self.digest.number(row, self.second_set);
+        known.unwrap_or_else(|| self.number_at(self.active(row)))
     }
 
+    #[inline(always)]
     pub(crate) fn number_at(&self, param: Param) -> f64 {
         param.unit().to_units(self.raw(param))
     }
 
     /// A time in force, in cycles.
+    #[inline(always)]
     pub(crate) fn ms(&self, row: P) -> u32 {
         self.get(row).unsigned_abs()
     }
 
+    #[inline(always)]
     pub(crate) fn is_on(&self, row: P) -> bool {
         self.get(row) != 0
     }
 
+    #[inline(always)]
     pub(crate) fn choice<C: Choices>(&self, row: P) -> C {
         C::from_code(self.get(row))
     }
 
+    #[inline(always)]
     pub(crate) fn choice_at<C: Choices>(&self, param: Param) -> C {
         C::from_code(self.raw(param))
     }
@@ -83,9 +135,17 @@ impl Parameters {
     }
 
     pub(crate) fn set(&mut self, param: Param, raw: i32, memory: Memory) {
-        self.ram[param.slot()] = raw;
-        if memory == Memory::RamAndEeprom && !param.is(Flags::ACTION) {
-            self.has_stored |= std::mem::replace(&mut self.eeprom[param.slot()], raw) != raw;
+        let stores = memory == Memory::RamAndEeprom && !param.is(Flags::ACTION);
+        if raw == self.raw(param) && !stores {
+            return;
+        }
+        let before = self.stored(param);
+        let stored = if stores { raw } else { before };
+        self.has_stored |= stored != before;
+        self.eeprom.retain(|it| it.0 != param);
+        self.eeprom.extend((stored != raw).then_some((param, stored)));
+        if std::mem::replace(&mut self.ram[param.slot()], raw) != raw {
+            self.note_change();
         }
     }
 
@@ -95,7 +155,10 @@ impl Parameters {
     }
 
     pub(crate) fn reload(&mut self) {
-        self.ram = self.eeprom;
+        for (param, stored) in self.eeprom.drain(..) {
+            self.ram[param.slot()] = stored;
+        }
+        self.note_change();
     }
 
     pub(crate) fn factory_reset(&mut self, model: Model) {

@@ -35,6 +35,7 @@ struct Scaling {
 }
 
 impl Unit {
+    #[inline(always)]
     fn scaling(self) -> Scaling {
         const NO_QUANTITY: u8 = 0xFF;
         let (symbol, raw_per_unit, quantity, conversion) = match self {
@@ -59,6 +60,7 @@ impl Unit {
         self.scaling().symbol
     }
 
+    #[inline(always)]
     pub(crate) fn raw_per_unit(self) -> i32 {
         self.scaling().raw_per_unit
     }
@@ -68,6 +70,7 @@ impl Unit {
         self.raw_per_unit() == 1 || matches!(self, Self::Identifier)
     }
 
+    #[inline(always)]
     pub(crate) fn to_units(self, raw: i32) -> f64 {
         f64::from(raw) / f64::from(self.raw_per_unit())
     }

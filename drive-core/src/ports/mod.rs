@@ -20,6 +20,10 @@ pub(crate) struct Ports {
 }
 
 impl Ports {
+    pub(crate) fn prefetch(&self) {
+        crate::cache::fetch_start(&self.sbus[0].outbox);
+    }
+
     pub(crate) fn restart(&mut self) {
         *self = Self::default();
     }

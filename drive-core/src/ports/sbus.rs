@@ -26,34 +26,36 @@ struct Pending {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Port {
     pending: Pending,
-    outbox: Outbox,
+    pub(super) outbox: Outbox,
 }
 
 /// 0 for SBus 1, and 1 for SBus 2.
+#[inline]
 pub(crate) fn port(bus: Bus) -> usize {
     usize::from(bus == Bus::Sbus2)
 }
 
-/// Address, group, sync identifier and bit rate.
-fn rows(bus: Bus) -> [P; 4] {
-    match bus {
-        Bus::Sbus2 => [P::Sbus2Address, P::Sbus2Group, P::Sbus2Sync, P::Sbus2Rate],
-        _ => [P::SbusAddress, P::SbusGroup, P::SbusSync, P::SbusRate],
-    }
+/// A parameter that each SBus has.
+#[inline(always)]
+fn setting(drive: &Drive, bus: Bus, [first, second]: [P; 2]) -> i32 {
+    if bus == Bus::Sbus2 { drive.parameters.get(second) } else { drive.parameters.get(first) }
 }
 
 /// The bit rate that a drive is set to.
+#[inline]
 pub fn kilobits(drive: &Drive, bus: Bus) -> u32 {
-    125 << drive.parameters.get(rows(bus)[3])
+    125 << setting(drive, bus, [P::SbusRate, P::Sbus2Rate])
 }
 
 /// The frames that a drive wants to send.
+#[inline]
 pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
     &mut drive.ports.sbus[port(bus)].outbox
 }
 
+#[inline]
 pub(crate) fn is_sync(drive: &Drive, bus: Bus, id: u16) -> bool {
-    i32::from(id) * 1000 == drive.parameters.get(rows(bus)[2])
+    i32::from(id) * 1000 == setting(drive, bus, [P::SbusSync, P::Sbus2Sync])
 }
 
 /// Sends a frame of the drive's own. A sync follows the data that were posted before it.
@@ -67,7 +69,11 @@ pub(crate) fn post(drive: &mut Drive, bus: Bus, frame: Frame) {
 }
 
 fn is_own(drive: &Drive, bus: Bus, id: Identifier) -> bool {
-    i32::from(id.address()) == drive.parameters.get(rows(bus)[usize::from(id.kind().is_group())])
+    let own = match id.kind().is_group() {
+        true => setting(drive, bus, [P::SbusGroup, P::Sbus2Group]),
+        false => setting(drive, bus, [P::SbusAddress, P::Sbus2Address]),
+    };
+    i32::from(id.address()) == own
 }
 
 /// Whether the drive's MOVILINK uses an identifier.

@@ -3,11 +3,13 @@
 
 use super::profile::{Limits, NEAR, Profile, Shape};
 use crate::analog::FULL_SCALE_VOLTS;
+use crate::arithmetic::round;
 use crate::drive::Drive;
 use crate::encoders::Channel;
+use crate::memo::Memo;
 use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, REFERENCE_RPM};
 use crate::parameters::choices::{RampMode, RampType};
-use crate::parameters::{P, Parameters};
+use crate::parameters::{P, Parameters, Revision};
 
 const FULL_OVERRIDE: f64 = 1.5;
 
@@ -15,6 +17,7 @@ const FULL_OVERRIDE: f64 = 1.5;
 pub(super) struct Follower {
     pub(super) profile: Profile,
     goal: i32,
+    known_limits: Memo<(Revision, u64, u64), Limits>,
 }
 
 impl Follower {
@@ -27,14 +30,14 @@ impl Follower {
     /// The setpoint, and what its rounding left out.
     pub(super) fn setpoint(&self) -> (i32, f64) {
         let ahead = self.profile.ahead();
-        (self.goal.wrapping_sub(ahead.round() as i64 as i32), ahead.round() - ahead)
+        (self.goal.wrapping_sub(round(ahead) as i64 as i32), round(ahead) - ahead)
     }
 
     /// Goes the shorter way round the circle.
     pub(super) fn aim(&mut self, goal: i32) {
         if goal != self.goal {
             let ahead = f64::from(goal.wrapping_sub(self.setpoint().0));
-            self.profile.shift(ahead - self.profile.ahead().round());
+            self.profile.shift(ahead - round(self.profile.ahead()));
             self.goal = goal;
         }
     }
@@ -53,13 +56,14 @@ impl Follower {
         self.goal = self.goal.wrapping_add(by);
     }
 
-    /// `factor` is the encoder's counts for an increment of the motor.
+    /// `factor` is the encoder's counts for an increment of the motor. Also returns the counts by
+    /// which the encoder was behind.
     pub(super) fn step(
         &mut self,
         parameters: &Parameters,
         (channel, factor): (&Channel, f64),
         limits: Limits,
-    ) -> Guide {
+    ) -> (Guide, i32) {
         let (setpoint, fraction) = self.setpoint();
         let counted = setpoint.wrapping_sub(channel.count);
         let is_there = self.profile.has_arrived()
@@ -70,7 +74,7 @@ impl Follower {
         let share =
             if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
         let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
-        Guide::Profile { profile_rpm, rpm: profile_rpm * share / 100.0 + correction }
+        (Guide::Profile { profile_rpm, rpm: profile_rpm * share / 100.0 + correction }, counted)
     }
 }
 
@@ -84,16 +88,25 @@ pub(super) fn plain_limits(factor: f64, [cw, ccw]: [f64; 2], ramp_ms: u32) -> Li
 
 /// P913 and P914, after the override and P302.
 pub(crate) fn travel_rpm(drive: &Drive, max_rpm: f64) -> [f64; 2] {
-    let Drive { parameters, analog, .. } = drive;
-    let by_override = FULL_OVERRIDE * analog.input_volts[0].max(0.0) / FULL_SCALE_VOLTS;
+    speeds(&drive.parameters, drive.analog.input_volts[0], max_rpm)
+}
+
+fn speeds(parameters: &Parameters, override_volts: f64, max_rpm: f64) -> [f64; 2] {
+    let by_override = FULL_OVERRIDE * override_volts.max(0.0) / FULL_SCALE_VOLTS;
     let share = if parameters.is_on(P::Override) { by_override } else { 1.0 };
     [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
 }
 
 /// What P911 to P917, P930 and P933 allow.
-pub(super) fn limits(drive: &Drive, factor: f64, max_rpm: f64) -> Limits {
-    let parameters = &drive.parameters;
-    let rpm = travel_rpm(drive, max_rpm);
+pub(super) fn limits(drive: &mut Drive, max_rpm: f64) -> Limits {
+    let (parameters, volts) = (&drive.parameters, drive.analog.input_volts[0]);
+    let key = (parameters.revision(), volts.to_bits(), max_rpm.to_bits());
+    let work = || limits_at(parameters, speeds(parameters, volts, max_rpm));
+    drive.positioning.follower.known_limits.get(key, work)
+}
+
+fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
+    let factor = parameters.digest().position_source.factor(parameters);
     let [first, second] = [0, 1]
         .map(|n| plain_limits(factor, rpm, parameters.raw(P::PositionRamp.at(n)).unsigned_abs()));
     let slowing = match parameters.choice(P::RampMode) {
@@ -101,7 +114,7 @@ pub(super) fn limits(drive: &Drive, factor: f64, max_rpm: f64) -> Limits {
         RampMode::Mode2 => second.up,
     };
     let linear = Limits { down: second.up, slowing, ..first };
-    match parameters.choice(P::RampType) {
+    match parameters.digest().ramp_type {
         RampType::Sine => Limits { shape: Shape::Sine, ..first },
         RampType::Squared => Limits { shape: Shape::Squared, ..first },
         RampType::JerkLimited => Limits { jerk_ms: parameters.ms(P::JerkTime) as usize, ..linear },

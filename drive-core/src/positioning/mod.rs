@@ -16,7 +16,7 @@ use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
 use crate::motion::{Guide, INCREMENTS_PER_RPM_MS, Loop, Order};
-use crate::parameters::choices::{Mode, PositionSource};
+use crate::parameters::choices::PositionSource;
 use crate::parameters::{Memory, P, Parameters};
 use crate::variables::H;
 use crate::{encoders, supervision};
@@ -85,11 +85,11 @@ impl Drive {
 }
 
 pub(crate) fn is_in_mode(parameters: &Parameters) -> bool {
-    parameters.choice::<Mode>(P::Mode).control_loop() == Loop::Position
+    parameters.control_loop() == Loop::Position
 }
 
 pub(crate) fn source(drive: &Drive) -> PositionSource {
-    drive.parameters.choice(P::PositionSource)
+    drive.parameters.digest().position_source
 }
 
 fn count(drive: &Drive) -> i32 {
@@ -181,8 +181,9 @@ pub(crate) fn is_in_position(drive: &Drive) -> bool {
 /// Looks at what has been written to P941, H454 and H492.
 pub(crate) fn take_orders(drive: &mut Drive) {
     let source = (source(drive), source(drive).is_absolute(&drive.setup, &drive.parameters));
-    if drive.positioning.source.replace(source) != Some(source) {
+    if drive.positioning.source != Some(source) {
         let state = &mut drive.positioning;
+        state.source = Some(source);
         (state.goal, state.is_following, state.travel) = (None, false, None);
         state.modulo.change_encoder(source.1.then_some(source.0));
         state.is_referenced = source.1;
@@ -234,7 +235,10 @@ pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
             drive.positioning.is_following = false;
             Some(Guide::Search(way * drive.parameters.number_at(P::ReferenceSpeed.at(1))))
         }
-        _ => Some(follow(drive, follower::limits(drive, factor(drive), order.max_rpm))),
+        _ => {
+            let limits = follower::limits(drive, order.max_rpm);
+            Some(follow(drive, limits))
+        }
     };
     (drive.positioning.following.lead, drive.positioning.following.has_sync) = (lead, false);
     guide
@@ -262,7 +266,9 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
     if !is_in_mode {
         (drive.positioning.goal, drive.positioning.travel) = (None, None);
     }
-    drive.positioning.is_clearing &= is_in_mode && way_off(order).is_some();
+    if drive.positioning.is_clearing {
+        drive.positioning.is_clearing = is_in_mode && way_off(order).is_some();
+    }
     is_enabled
 }
 
@@ -278,9 +284,8 @@ fn follow(drive: &mut Drive, limits: Limits) -> Guide {
     }
     let Positioning { follower, goal, .. } = &mut drive.positioning;
     follower.aim(goal.unwrap_or(channel.count));
-    let lag = follower.setpoint().0.wrapping_sub(channel.count).unsigned_abs();
-    let guide = follower.step(&drive.parameters, (&channel, factor), limits);
-    if follower::is_lag_error(&drive.parameters, lag.into()) {
+    let (guide, lag) = follower.step(&drive.parameters, (&channel, factor), limits);
+    if follower::is_lag_error(&drive.parameters, lag.unsigned_abs().into()) {
         fail(drive, Fault::LAG, follower::LAG_ERROR);
     }
     guide

@@ -95,8 +95,8 @@ impl Modulo {
         let (gear, written) = (Gear::of(parameters), variables.get(H::MODULO_COUNT));
         let mut moved = i64::from(count.wrapping_sub(self.count as i32));
         self.count = self.count.wrapping_add(moved);
-        if std::mem::replace(&mut self.gear, gear) != gear {
-            (self.parts, moved) = (0, self.count);
+        if self.gear != gear {
+            (self.gear, self.parts, moved) = (gear, 0, self.count);
         } else if written != self.parts as i32 {
             self.parts = written.into();
         }

@@ -4,6 +4,8 @@ use std::f64::consts::PI;
 
 use super::smoothing::Smoothing;
 
+use crate::arithmetic::Bounded;
+
 /// Rounding errors stay far below this distance.
 pub(super) const NEAR: f64 = 1e-3;
 /// One cycle can hold the end of a braking, a return over a short way, and a standstill.
@@ -156,7 +158,10 @@ impl Profile {
 
     /// Only a linear ramp takes new limits in flight.
     fn adopt(&mut self, limits: Limits) {
-        if self.is_standing() && limits != self.limits {
+        if limits == self.limits {
+            return;
+        }
+        if self.is_standing() {
             self.start(self.ahead, 0.0, limits);
         } else if self.limits.is_plain() {
             let limits = Limits { shape: Shape::Linear, jerk_ms: 0, ..limits };
@@ -171,9 +176,9 @@ impl Profile {
         let (mut left, mut moved) = (1.0, 0.0);
         for _ in 0..MOST_PHASES {
             let Some(mut phase) = self.phase.take().or_else(|| self.plan(left)) else { break };
-            let until = phase.duration.min(phase.elapsed + left);
-            let [(_, before), (speed, after)] =
-                [phase.elapsed, until].map(|time| phase.at(self.limits.shape, time));
+            let until = phase.duration.at_most(phase.elapsed + left);
+            let (_, before) = phase.at(self.limits.shape, phase.elapsed);
+            let (speed, after) = phase.at(self.limits.shape, until);
             left -= until - phase.elapsed;
             moved += after - before;
             (self.ahead, self.speed) = (self.ahead - (after - before), speed);
@@ -214,7 +219,7 @@ impl Profile {
             let peak = ((2.0 * distance + speed * speed / up) / (1.0 / up + 1.0 / down)).sqrt();
             change(top.min(peak), up)
         } else {
-            let duration = left.min(room / speed);
+            let duration = left.at_most(room / speed);
             Some(Phase { from: self.speed, to: self.speed, duration, elapsed: 0.0 })
         }
     }

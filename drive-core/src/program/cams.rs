@@ -6,8 +6,7 @@ use vdrive_ipos::{Mishap, Unit, Var};
 
 use super::unit::read_block;
 use crate::drive::Drive;
-use crate::parameters::P;
-use crate::parameters::choices::{Mode, PositionSource};
+use crate::parameters::choices::PositionSource;
 use crate::positioning::{self, Gear};
 use crate::variables::H;
 
@@ -75,7 +74,7 @@ fn write_bits(drive: &mut Drive, target: Var, mask: i32, bits: i32) {
 /// GETSYS CAM.
 pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
     if drive.read(first) < 0 {
-        if !drive.parameters.choice::<Mode>(P::Mode).controls_current() {
+        if !drive.parameters.mode().controls_current() {
             return Err(Mishap::Silent("the expanded cam controller needs a CFC or servo mode"));
         }
         drive.ipos.cams.expanded = Some(first);

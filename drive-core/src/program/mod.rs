@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use vdrive_ipos::{Machine, Place, Program};
 
+use crate::cache::fetch;
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::model::Family;
@@ -58,6 +59,16 @@ impl Ipos {
             movcom: Movcom::default(),
             was_active: false,
         }
+    }
+
+    pub(crate) fn prefetch(&self) {
+        fetch(&self.program);
+        fetch(&self.probes);
+        fetch(&self.cams);
+        fetch(&self.movcom);
+        self.links.prefetch();
+        fetch(&self.scom);
+        self.machine.iter().for_each(|machine| fetch::<Machine>(machine));
     }
 
     pub(crate) fn control(&mut self, control: TaskControl) {
@@ -180,7 +191,9 @@ pub(crate) fn step(drive: &mut Drive) {
     probes::watch(drive);
     cams::step(drive);
     movilink::step(drive);
-    movcom::step(drive);
+    if drive.ipos.movcom.is_on() {
+        movcom::step(drive);
+    }
     let (Some(mut machine), program) = (drive.ipos.machine.take(), drive.ipos.program.take())
     else {
         return;

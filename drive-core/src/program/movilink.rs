@@ -61,6 +61,12 @@ pub(super) struct Links {
     finished: ArrayVec<Var, 8>,
 }
 
+impl Links {
+    pub(super) fn prefetch(&self) {
+        crate::cache::fetch(&self.current);
+    }
+}
+
 type Failure = (i32, &'static str);
 
 fn read_job(drive: &Drive, structure: Var) -> Result<Result<Job, Failure>, Mishap> {

@@ -1,10 +1,11 @@
 //! GETSYS and SETSYS.
 
+use crate::arithmetic::round;
 use crate::positioning::following::{Curve, LAST_POINT, MOST_KNOTS};
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
-use vdrive_ipos::{Mishap, Var};
+use vdrive_ipos::{Mishap, Unit, Var};
 
 use super::cams;
 use super::unit::{read_block, write_block};
@@ -22,12 +23,12 @@ const TENTH: i32 = 100;
 const SHORTEST_TIME_BASE_MS: i32 = 5;
 
 fn tenths(value: f64) -> i32 {
-    (value * 10.0).round() as i32
+    round(value * 10.0) as i32
 }
 
 pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(), Mishap> {
     let Drive { motion, variables, .. } = &*drive;
-    let [ai1, ai2] = drive.analog.input_volts.map(display::thousandths);
+    let millivolts = |input: usize| display::thousandths(drive.analog.input_volts[input]);
     let value = match reading {
         Reading::ActiveCurrent | Reading::Torque | Reading::TorqueVfc => {
             tenths(motion.motor.active_percent)
@@ -49,10 +50,12 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
         Reading::SpeedMonitor => drive.supervision.at_limit_ms.cast_signed(),
         // Where there is a third input, the second is the keypad's potentiometer.
         Reading::AnalogInputs if drive.setup.spec().has_keypad_potentiometer => {
-            return write_block(drive, first, 0, &[ai1, 0]);
+            return write_block(drive, first, 0, &[millivolts(0), 0]);
         }
-        Reading::AnalogInputs => return write_block(drive, first, 0, &[ai1, ai2]),
-        Reading::ThreeAnalogInputs => return write_block(drive, first, 0, &[ai1, 0, ai2]),
+        Reading::AnalogInputs => return write_block(drive, first, 0, &[0, 1].map(millivolts)),
+        Reading::ThreeAnalogInputs => {
+            return write_block(drive, first, 0, &[millivolts(0), 0, millivolts(1)]);
+        }
         Reading::AnalogOutputs => {
             let fitted = drive.setup.extra(|card| card.analog_outputs);
             let volts = [0, 1].map(|n| if n < fitted { drive.analog.output_volts[n] } else { 0.0 });
@@ -62,7 +65,8 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
         Reading::Cam => return cams::command(drive, first),
         Reading::ExternalSpeed => return external_speed(drive, first),
     };
-    write_block(drive, first, 0, &[value])
+    drive.write(first, value);
+    Ok(())
 }
 
 fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
@@ -154,7 +158,7 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
         }
         Setting::InputData => input_data(drive, first, value),
         Setting::Mode => {
-            let (old, new) = (drive.parameters.choice::<Mode>(P::Mode), Mode::from_code(value));
+            let (old, new) = (drive.parameters.mode(), Mode::from_code(value));
             if !old.controls_current()
                 || !new.controls_current()
                 || old.is_servo() != new.is_servo()

@@ -11,7 +11,7 @@ use crate::faults::Fault;
 use crate::model::Family;
 use crate::mqx::{self, Diagnosis};
 use crate::parameters::choices::{Choices, Response};
-use crate::parameters::{Memory, P};
+use crate::parameters::{Memory, P, Param};
 use crate::status::Signals;
 use crate::supervision;
 use crate::variables::H;
@@ -26,19 +26,32 @@ impl Unit for Drive {
         [1 + extra(0), 2 + extra(1), self.setup.task_3_rate]
     }
 
+    #[inline(always)]
     fn read(&self, var: Var) -> i32 {
-        Item::of_variable(self.setup.model, var.into()).read(self)
+        match self.is_plain_to_read(var) {
+            true => self.variables.get(var.into()),
+            false => read_any(self, var),
+        }
     }
 
-    /// The parameter lock does not bind a program.
+    #[inline(always)]
     fn write(&mut self, var: Var, value: i32) {
-        if var.number() >= self.dialect().variables {
-            return self.report(Mishap::Overflow("this drive does not have the variable"), None);
+        match self.is_plain_to_write(var) {
+            true => self.variables.set(var.into(), value, Memory::Ram),
+            false => write_any(self, var, value),
         }
-        let item = Item::of_variable(self.setup.model, var.into());
-        if let Err(refusal) = access::store(self, item, value, Memory::Ram) {
-            self.events.warn(Warning::NotWritten(var.into(), refusal));
-        }
+    }
+
+    fn memory(&mut self) -> &mut [i32; Var::COUNT] {
+        self.variables.ram()
+    }
+
+    fn is_plain_to_read(&self, var: Var) -> bool {
+        !Param::is_behind(var.number())
+    }
+
+    fn is_plain_to_write(&self, var: Var) -> bool {
+        access::is_plain(var.into()) && var.number() < self.dialect().variables
     }
 
     fn inputs(&self) -> u16 {
@@ -105,8 +118,12 @@ impl Unit for Drive {
         Ok(Progress::Done)
     }
 
+    fn is_observed(&self) -> bool {
+        self.ipos.observer.is_some()
+    }
+
     fn observe(&mut self, machine: &Machine, program: &Program, task: usize, address: usize) {
-        if self.ipos.observer.is_some() {
+        if self.is_observed() {
             observer::note(self, machine, program, task, address);
         }
     }
@@ -131,12 +148,30 @@ impl Unit for Drive {
     }
 }
 
+#[cold]
+fn read_any(drive: &Drive, var: Var) -> i32 {
+    Item::of_variable(drive.setup.model, var.into()).read(drive)
+}
+
+/// The parameter lock does not bind a program.
+#[cold]
+fn write_any(drive: &mut Drive, var: Var, value: i32) {
+    if var.number() >= drive.dialect().variables {
+        return drive.report(Mishap::Overflow("this drive does not have the variable"), None);
+    }
+    let item = Item::of_variable(drive.setup.model, var.into());
+    if let Err(refusal) = access::store(drive, item, value, Memory::Ram) {
+        drive.events.warn(Warning::NotWritten(var.into(), refusal));
+    }
+}
+
 /// The variables of a command's structure.
 pub(super) fn read_block<const N: usize>(drive: &Drive, first: Var) -> Result<[i32; N], Mishap> {
     first.offset(N - 1).ok_or(Mishap::BAD_VARIABLE)?;
     Ok(std::array::from_fn(|at| first.offset(at).map_or(0, |var| drive.read(var))))
 }
 
+#[inline]
 pub(super) fn write_block(
     drive: &mut Drive,
     first: Var,

@@ -5,7 +5,7 @@ use crate::control::Commands;
 use crate::drive::Drive;
 use crate::motion::Loop;
 use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, Mode, PositionSource};
+use crate::parameters::choices::{InputFunction, PositionSource};
 use crate::positioning::{self, Gear};
 use crate::variables::H;
 
@@ -23,7 +23,7 @@ impl Findings<'_> {
     pub(super) fn mode(&mut self) {
         let Drive { parameters, setup, bus_data, .. } = self.drive;
         let (setting, mode) = (parameters.describe(P::Mode), parameters.active(P::Mode));
-        let control_loop = parameters.choice::<Mode>(P::Mode).control_loop();
+        let control_loop = parameters.control_loop();
         if control_loop != Loop::Open && !setup.encoder.gives_feedback() {
             self.add(
                 format!("{setting}, which needs an encoder at X15"),

@@ -289,8 +289,8 @@ impl Findings<'_> {
     fn setpoint(&mut self) -> f64 {
         let Drive { parameters, setpoint, process_data, .. } = self.drive;
         let order = self.drive.order();
-        let control_loop = parameters.choice::<Mode>(P::Mode).control_loop();
-        let source = parameters.choice(P::SetpointSource);
+        let control_loop = parameters.control_loop();
+        let source = parameters.digest().setpoint_source;
         let give = match Bus::of_setpoint(parameters) {
             _ if let Some(fixed) = Setpoint::fixed(parameters, self.drive.commands) => {
                 format!("raise {fixed}, the fixed setpoint that is selected, or select none")
@@ -369,7 +369,7 @@ impl Findings<'_> {
     fn torque(&mut self, way: f64) {
         let Drive { parameters, setup, motion, machine, .. } = self.drive;
         let order = self.drive.order();
-        let mode: Mode = parameters.choice(P::Mode);
+        let mode = parameters.mode();
         let available = mode.holding_feed(parameters, &setup.motor, &order).torque_nm(&setup.motor);
         let lifts = (way >= 0.0) != parameters.is_on(P::Reverse);
         let weight = if lifts { machine.weight_nm } else { -machine.weight_nm };

@@ -1,7 +1,9 @@
 //! What each instruction does.
 
 use super::{MAX_CALL_DEPTH, Machine, Mishap, Progress, Unit, WATCHDOG};
-use crate::instruction::{Address, Bit, Condition, Instruction as I, MAX_COPY, Operand, Var};
+use crate::instruction::{
+    Address, Bit, Command, Condition, Instruction as I, MAX_COPY, Operand, Var,
+};
 use crate::keywords::{Interrupt, Level, TaskControl};
 use crate::program::Program;
 
@@ -33,6 +35,7 @@ fn holds(unit: &impl Unit, condition: Condition) -> bool {
 
 impl Machine {
     /// Runs the next command of a task. `Busy` ends the task's cycle.
+    #[inline(always)]
     pub(super) fn run_command(
         &mut self,
         task: usize,
@@ -44,13 +47,20 @@ impl Machine {
             let Some(thread) = self.tasks[task].turn() else { break };
             if self.time_ms < thread.wakes_at_ms {
                 break;
-            } else if let Some(&instruction) = program.instructions.get(thread.address) {
+            } else if let Some(instruction) = program.instructions.get(thread.address) {
                 let address = thread.address;
                 thread.address += 1;
-                if thread.busy_since_ms.is_none() {
-                    unit.observe(self, program, task, address);
-                }
-                let result = self.execute(task, instruction, unit);
+                let result = match (instruction, thread.busy_since_ms) {
+                    (&I::Unit(command), Some(_)) => self.give(task, command, unit),
+                    (&I::Unit(command), None) if unit.dialect().has(I::Unit(command)) => {
+                        unit.observe(self, program, task, address);
+                        self.give(task, command, unit)
+                    }
+                    _ => {
+                        unit.observe(self, program, task, address);
+                        self.execute(task, instruction, unit)
+                    }
+                };
                 return self.conclude(task, (program, address), result, unit);
             }
             self.tasks[task].leave();
@@ -58,6 +68,7 @@ impl Machine {
         Progress::Busy
     }
 
+    #[inline(always)]
     fn conclude(
         &mut self,
         task: usize,
@@ -78,10 +89,11 @@ impl Machine {
         Progress::Done
     }
 
+    #[inline(never)]
     fn execute(
         &mut self,
         task: usize,
-        instruction: I,
+        &instruction: &I,
         unit: &mut impl Unit,
     ) -> Result<Progress, Mishap> {
         if !unit.dialect().has(instruction) {
@@ -135,13 +147,7 @@ impl Machine {
                 unit.write(WATCHDOG, ms);
             }
             I::WatchdogOff => self.watchdog_is_on = false,
-            I::Unit(command) => {
-                let Some(thread) = self.tasks[task].turn() else { return Ok(Progress::Done) };
-                let since_ms = thread.busy_since_ms.unwrap_or(self.time_ms);
-                let result = unit.execute(command, self.time_ms - since_ms);
-                thread.busy_since_ms = (result == Ok(Progress::Busy)).then_some(since_ms);
-                return result;
-            }
+            I::Unit(command) => return self.give(task, command, unit),
             I::Jump(..) | I::Call(_) | I::LoopBegin(_) | I::LoopEnd | I::Wait(_) => {
                 self.steer(task, instruction, unit)?
             }
@@ -149,36 +155,32 @@ impl Machine {
         Ok(Progress::Done)
     }
 
+    /// Gives the drive a command: a new one, or again the one that it is busy with.
+    #[inline(always)]
+    fn give(
+        &mut self,
+        task: usize,
+        command: Command,
+        unit: &mut impl Unit,
+    ) -> Result<Progress, Mishap> {
+        let Some(thread) = self.tasks[task].turn() else { return Ok(Progress::Done) };
+        let since_ms = thread.busy_since_ms.unwrap_or(self.time_ms);
+        let result = unit.execute(command, self.time_ms - since_ms);
+        thread.busy_since_ms = matches!(result, Ok(Progress::Busy)).then_some(since_ms);
+        result
+    }
+
     /// The instructions that change only where and when their thread goes on.
     fn steer(&mut self, task: usize, instruction: I, unit: &impl Unit) -> Result<(), Mishap> {
-        let Some(thread) = self.tasks[task].turn() else { return Ok(()) };
-        let next = thread.address as u32;
+        let task = &mut self.tasks[task];
         match instruction {
-            I::Jump(condition, to) if holds(unit, condition) => thread.address = to,
-            I::Call(to) => {
-                thread
-                    .calls
-                    .try_push(next)
-                    .map_err(|_| Mishap::Overflow("calls are nested more than 32 deep"))?;
-                thread.address = to;
+            I::Jump(condition, to) if holds(unit, condition) => task.go_to(to),
+            I::Call(to) => task.call(to)?,
+            I::LoopBegin(rounds) => task.begin_loop(rounds)?,
+            I::LoopEnd => task.end_loop()?,
+            I::Wait(ms) if let Some(thread) = task.turn() => {
+                thread.wakes_at_ms = self.time_ms + u64::from(ms)
             }
-            I::LoopBegin(rounds) => {
-                let too_deep =
-                    Mishap::Overflow("loops are nested more than 32 deep, or were left by a jump");
-                thread.loops.try_push((next, rounds)).map_err(|_| too_deep)?;
-            }
-            I::LoopEnd => match thread
-                .loops
-                .pop()
-                .ok_or(Mishap::Overflow("LOOPE was reached without its LOOPB"))?
-            {
-                (_, ..=1) => {}
-                (body, rounds) => {
-                    thread.loops.push((body, rounds - 1));
-                    thread.address = body as usize;
-                }
-            },
-            I::Wait(ms) => thread.wakes_at_ms = self.time_ms + u64::from(ms),
             _ => {}
         }
         Ok(())

@@ -1,6 +1,7 @@
-//! Runs a program, one millisecond at a time. It is plain data and allocates nothing.
+//! Runs a program, one millisecond at a time. It is plain data.
 
 mod execute;
+mod shortcut;
 mod task;
 mod variable_interrupts;
 
@@ -9,8 +10,9 @@ use crate::instruction::{Address, Command, Var};
 use crate::keywords::{Interrupt, SystemEvent};
 use crate::program::{Place, Program};
 use task::{Cause, Task};
-use variable_interrupts::VariableInterrupts;
+use variable_interrupts::{REQUESTS, VariableInterrupts};
 
+pub(crate) use shortcut::Shortcut;
 pub(crate) use task::MAX_CALL_DEPTH;
 
 const TIMER_0_RELOAD: Var = Var::at(485);
@@ -56,6 +58,15 @@ pub trait Unit {
 
     fn write(&mut self, var: Var, value: i32);
 
+    /// The variables as they are kept.
+    fn memory(&mut self) -> &mut [i32; Var::COUNT];
+
+    /// Whether [`read`](Self::read) only ever looks into the memory, on every drive of its dialect.
+    fn is_plain_to_read(&self, var: Var) -> bool;
+
+    /// The same for [`write`](Self::write).
+    fn is_plain_to_write(&self, var: Var) -> bool;
+
     /// The levels of the binary inputs, laid out as H483.
     fn inputs(&self) -> u16;
 
@@ -70,6 +81,9 @@ pub trait Unit {
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap>;
 
     fn report(&mut self, mishap: Mishap, place: Option<&Place>);
+
+    /// Whether it needs to [`observe`](Self::observe) every instruction.
+    fn is_observed(&self) -> bool;
 
     /// A task, counted from 0, is about to give the instruction at this address for the first time.
     fn observe(&mut self, _: &Machine, _: &Program, _task: usize, _address: usize) {}
@@ -105,6 +119,7 @@ impl Machine {
         *self = Self::default();
     }
 
+    #[inline]
     pub fn is_stopped(&self) -> bool {
         !self.tasks.iter().any(Task::is_running)
     }
@@ -123,34 +138,50 @@ impl Machine {
         let timer_has_run_down = count_timers(unit);
         let probe_edge = unit.take_probe_edge();
         let Some(program) = program else { return };
-        for (interrupt, edge) in
-            [(Interrupt::Timer, timer_has_run_down), (Interrupt::TouchProbe, probe_edge)]
-        {
-            if let Some((_, is_pending)) = &mut self.interrupts[interrupt as usize] {
-                *is_pending |= edge;
-            }
+        if timer_has_run_down {
+            self.request(Interrupt::Timer);
+        }
+        if probe_edge {
+            self.request(Interrupt::TouchProbe);
         }
         if self.watchdog_is_on && count_down(unit, WATCHDOG) <= 0 {
             let place = self.places(program)[0];
             self.stop();
             return unit.report(Mishap::Watchdog, place);
         }
-        for (task, rate) in unit.rates().into_iter().enumerate() {
-            if task == 1 {
-                self.variable_interrupts.watch(&self.tasks, unit);
+        let rates = unit.rates();
+        self.run_task::<0>(rates[0], program, unit);
+        self.variable_interrupts.watch(&self.tasks, unit);
+        self.run_task::<1>(rates[1], program, unit);
+        self.run_task::<2>(rates[2], program, unit);
+    }
+
+    #[inline(always)]
+    fn run_task<const TASK: usize>(
+        &mut self,
+        mut left: u32,
+        program: &Program,
+        unit: &mut impl Unit,
+    ) {
+        while left > 0 && self.tasks[TASK].is_running() && !(TASK == 0 && self.is_paused) {
+            let task = &mut self.tasks[TASK];
+            if TASK == 0 && self.interrupts.iter().any(Option::is_some) {
+                self.interrupt_task_1(unit);
+            } else if TASK > 0 && unit.read(REQUESTS) != 0 {
+                self.variable_interrupts.dispatch(TASK, task, unit);
+            } else if task.can_hurry(self.time_ms) && !unit.is_observed() {
+                left = shortcut::run(shortcut::all(program, unit), task, unit.memory(), left);
             }
-            for _ in 0..rate {
-                if !self.tasks[task].is_running() || task == 0 && self.is_paused {
-                    break;
-                }
-                match task {
-                    0 => self.interrupt_task_1(unit),
-                    _ => self.variable_interrupts.dispatch(task, &mut self.tasks[task], unit),
-                }
-                if self.run_command(task, program, unit) == Progress::Busy {
-                    break;
-                }
+            if left == 0 || self.run_command(TASK, program, unit) == Progress::Busy {
+                break;
             }
+            left -= 1;
+        }
+    }
+
+    fn request(&mut self, interrupt: Interrupt) {
+        if let Some((_, is_pending)) = &mut self.interrupts[interrupt as usize] {
+            *is_pending = true;
         }
     }
 

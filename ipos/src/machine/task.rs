@@ -1,13 +1,12 @@
 //! One task, with the interrupts that have cut into it.
 
-use arrayvec::ArrayVec;
-
+use super::Mishap;
 use crate::instruction::Address;
 
 pub(crate) const MAX_CALL_DEPTH: usize = 32;
 const MAX_LOOP_DEPTH: usize = 32;
-/// The task itself, and four interrupts of rising priority.
-const MAX_THREADS: usize = 5;
+/// Of rising priority.
+const MAX_INTERRUPTS: usize = 4;
 
 /// What started a thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,84 +25,159 @@ pub(super) struct Thread {
     pub(super) wakes_at_ms: u64,
     /// When it first gave the command that the drive is still busy with.
     pub(super) busy_since_ms: Option<u64>,
-    pub(super) calls: ArrayVec<u32, MAX_CALL_DEPTH>,
-    /// Where each loop's body starts, and its remaining rounds.
-    pub(super) loops: ArrayVec<(u32, u16), MAX_LOOP_DEPTH>,
+    /// How many of the task's calls and loops are those of the threads that it has cut into.
+    outer_calls: u16,
+    outer_loops: u16,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Task {
     entry: Address,
-    /// Empty while the task does not run. The last is the one that does.
-    threads: ArrayVec<Thread, MAX_THREADS>,
+    /// The one that runs, if the task does.
+    thread: Option<Thread>,
+    /// Those that interrupts have cut into, the latest last.
+    suspended: Vec<Thread>,
+    /// Where each call returns to.
+    calls: Vec<Address>,
+    /// Where each loop's body starts, and its remaining rounds.
+    loops: Vec<(Address, u16)>,
     /// After an interrupt of this priority, what it cut into gets a command before the next.
     owes_command: u8,
 }
 
 impl Task {
+    #[inline]
     pub(super) fn is_running(&self) -> bool {
-        !self.threads.is_empty()
+        self.thread.is_some()
     }
 
+    #[inline]
     pub(super) fn address(&self) -> Option<Address> {
-        self.threads.last().map(|thread| thread.address)
+        self.thread.as_ref().map(|thread| thread.address)
     }
 
     /// Programs give the command in a loop, so a task that runs from there already goes on.
     pub(super) fn start(&mut self, entry: Address) {
         if !self.is_running() || self.entry != entry {
-            *self = Self { entry, ..Self::default() };
-            self.push(Cause::Fixed, 0, entry);
+            self.stop();
+            (self.entry, self.owes_command) = (entry, 0);
+            self.thread = Some(self.new_thread(Cause::Fixed, 0, entry));
         }
     }
 
     pub(super) fn stop(&mut self) {
-        self.threads.clear();
+        self.thread = None;
+        self.suspended.clear();
+        self.calls.clear();
+        self.loops.clear();
     }
 
-    fn push(&mut self, cause: Cause, priority: u8, address: Address) -> bool {
-        let (calls, loops) = (ArrayVec::new(), ArrayVec::new());
-        self.threads
-            .try_push(Thread {
-                cause,
-                priority,
-                address,
-                wakes_at_ms: 0,
-                busy_since_ms: None,
-                calls,
-                loops,
-            })
-            .is_ok()
+    fn new_thread(&self, cause: Cause, priority: u8, address: Address) -> Thread {
+        let (outer_calls, outer_loops) = (self.calls.len() as u16, self.loops.len() as u16);
+        Thread {
+            cause,
+            priority,
+            address,
+            wakes_at_ms: 0,
+            busy_since_ms: None,
+            outer_calls,
+            outer_loops,
+        }
+    }
+
+    /// How deep the thread that runs is in calls, and in loops.
+    fn depths(&self) -> (usize, usize) {
+        let outer = self.thread.as_ref().map_or((0, 0), |it| (it.outer_calls, it.outer_loops));
+        (self.calls.len() - usize::from(outer.0), self.loops.len() - usize::from(outer.1))
+    }
+
+    pub(super) fn call(&mut self, to: Address) -> Result<(), Mishap> {
+        if self.depths().0 == MAX_CALL_DEPTH {
+            return Err(Mishap::Overflow("calls are nested more than 32 deep"));
+        }
+        self.calls.extend(self.address());
+        self.go_to(to);
+        Ok(())
+    }
+
+    pub(super) fn begin_loop(&mut self, rounds: u16) -> Result<(), Mishap> {
+        if self.depths().1 == MAX_LOOP_DEPTH {
+            return Err(Mishap::Overflow(
+                "loops are nested more than 32 deep, or were left by a jump",
+            ));
+        }
+        self.loops.extend(self.address().map(|body| (body, rounds)));
+        Ok(())
+    }
+
+    pub(super) fn end_loop(&mut self) -> Result<(), Mishap> {
+        if self.depths().1 == 0 {
+            return Err(Mishap::Overflow("LOOPE was reached without its LOOPB"));
+        }
+        if let Some((body, rounds @ 2..)) = self.loops.pop() {
+            self.loops.push((body, rounds - 1));
+            self.go_to(body);
+        }
+        Ok(())
     }
 
     /// False if what runs now has this priority or more.
     pub(super) fn interrupt(&mut self, cause: Cause, priority: u8, entry: Address) -> bool {
-        let outranks = self.threads.last().is_some_and(|thread| priority > thread.priority);
-        outranks && priority > self.owes_command && self.push(cause, priority, entry)
+        let outranks = self.thread.as_ref().is_some_and(|thread| priority > thread.priority);
+        let cuts_in =
+            outranks && priority > self.owes_command && self.suspended.len() < MAX_INTERRUPTS;
+        if cuts_in {
+            let thread = self.new_thread(cause, priority, entry);
+            self.suspended.extend(self.thread.replace(thread));
+        }
+        cuts_in
     }
 
     pub(super) fn is_serving(&self, cause: Cause) -> bool {
-        self.threads.iter().any(|thread| thread.cause == cause)
+        self.suspended.iter().chain(&self.thread).any(|thread| thread.cause == cause)
+    }
+
+    /// Whether it can take shortcuts: it is awake, between two commands, and clear of interrupts.
+    #[inline]
+    pub(super) fn can_hurry(&self, time_ms: u64) -> bool {
+        let is_free = |it: &Thread| it.busy_since_ms.is_none() && time_ms >= it.wakes_at_ms;
+        self.thread.as_ref().is_some_and(is_free)
+            && self.suspended.is_empty()
+            && self.owes_command == 0
     }
 
     /// The thread whose command is next.
+    #[inline]
     pub(super) fn turn(&mut self) -> Option<&mut Thread> {
         self.owes_command = 0;
-        self.threads.last_mut()
+        self.thread.as_mut()
+    }
+
+    #[inline]
+    pub(super) fn go_to(&mut self, address: Address) {
+        self.thread.iter_mut().for_each(|thread| thread.address = address);
     }
 
     /// Ends a subroutine or an interrupt, or starts the task over.
     pub(super) fn leave(&mut self) {
-        let is_interrupt = self.threads.len() > 1;
-        let Some(thread) = self.threads.last_mut() else { return };
-        if let Some(caller) = thread.calls.pop() {
-            thread.address = caller as Address;
-        } else if is_interrupt {
+        let Some(thread) = &mut self.thread else { return };
+        if self.calls.len() == usize::from(thread.outer_calls)
+            && let Some(resumed) = self.suspended.pop()
+        {
             self.owes_command = thread.priority;
-            self.threads.pop();
+            self.loops.truncate(thread.outer_loops.into());
+            *thread = resumed;
         } else {
-            thread.address = self.entry;
-            thread.loops.clear();
+            let address = self.return_or_repeat();
+            self.go_to(address);
         }
+    }
+
+    /// Ends a subroutine, or starts the task over. Returns where to go on.
+    pub(super) fn return_or_repeat(&mut self) -> Address {
+        self.calls.pop().unwrap_or_else(|| {
+            self.loops.clear();
+            self.entry
+        })
     }
 }

@@ -4,7 +4,8 @@ use super::task::{Cause, Task};
 use super::{Mishap, Unit};
 use crate::instruction::{Address, Var};
 
-const REQUESTS: Var = Var::at(530);
+pub(super) const REQUESTS: Var = Var::at(530);
+const COUNT: usize = 4;
 
 #[derive(Debug, Clone, Copy)]
 struct Watch {
@@ -49,8 +50,9 @@ impl Watch {
     }
 }
 
+/// Empty until a program defines one.
 #[derive(Debug, Clone, Default)]
-pub(super) struct VariableInterrupts([Option<Watch>; 4]);
+pub(super) struct VariableInterrupts(Vec<Option<Watch>>);
 
 impl VariableInterrupts {
     /// The command VARINT.
@@ -64,10 +66,11 @@ impl VariableInterrupts {
         let [control, number, source, compare, mode, priority] =
             std::array::from_fn(|at| structure.offset(at).map_or(0, |var| unit.read(var)));
         if control == 0 {
-            *self = Self::default();
+            self.0.clear();
             unit.write(REQUESTS, 0);
             return Ok(());
         }
+        self.0.resize(COUNT, None);
         let slot = usize::try_from(number).ok().and_then(|number| self.0.get_mut(number));
         let slot = slot.ok_or(Mishap::Illegal("IntNum is not 0 to 3"))?;
         *slot = match (control, mode) {
@@ -88,6 +91,7 @@ impl VariableInterrupts {
     }
 
     /// Once a cycle: sets the request of each interrupt whose condition is met.
+    #[inline]
     pub(super) fn watch(&mut self, tasks: &[Task; 3], unit: &mut impl Unit) {
         for (number, watch) in self.0.iter_mut().enumerate() {
             let Some(watch) = watch else { continue };

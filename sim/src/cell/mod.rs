@@ -85,6 +85,8 @@ pub(crate) struct Gate {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Crew {
     pub(crate) stations: Vec<Station>,
+    /// The positions of the stations that have a leader.
+    followers: Vec<usize>,
     pub(crate) gates: Vec<Gate>,
     pub(crate) noise: Noise,
 }
@@ -150,9 +152,21 @@ impl Crew {
         self.gates.iter().position(|gate| gate.number == number)
     }
 
+    /// `is_cold` if other cells have had the cache since the last cycle.
+    fn step_drives(&mut self, is_cold: bool) {
+        if !is_cold {
+            return self.stations.iter_mut().for_each(|station| station.drive.step());
+        }
+        self.stations.iter().take(1).for_each(|first| first.drive.prefetch());
+        for at in 0..self.stations.len() {
+            self.stations.get(at + 1).into_iter().for_each(|next| next.drive.prefetch());
+            self.stations[at].drive.step();
+        }
+    }
+
     /// Each sees its leader as the last cycle left it, whatever their order.
     fn feed_encoders(&mut self) {
-        for at in 0..self.stations.len() {
+        for &at in &self.followers {
             if let Some(leader) = self.stations[at].leader {
                 let shaft = self.stations[leader].drive.shaft();
                 self.stations[at].drive.feed_encoder(shaft);
@@ -176,16 +190,17 @@ impl Cell {
     }
 
     fn report(&mut self) {
-        self.crew.stations.iter_mut().for_each(|station| station.report(&mut self.log));
+        let stations = self.crew.stations.iter_mut().filter(|station| station.drive.has_news());
+        stations.for_each(|station| station.report(&mut self.log));
     }
 
     /// The drives first, and then the buses, so that a frame can act in the cycle after it was made.
     pub(crate) fn step(&mut self, cycles: u64) {
-        for _ in 0..cycles {
+        for cycle in 0..cycles {
             let Self { crew, sbuses, lines, log, .. } = self;
             log.time_ms += 1;
             crew.feed_encoders();
-            crew.stations.iter_mut().for_each(|station| station.drive.step());
+            crew.step_drives(cycle == 0);
             for gate in &mut crew.gates {
                 if let Some(news) = gate.gateway.step() {
                     log.warn(Subject::Gateway(gate.number), news);

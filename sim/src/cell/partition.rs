@@ -54,10 +54,12 @@ pub(crate) fn partition(
 }
 
 fn wire(mut crew: Crew, sbuses: &[Plan], lines: &[Plan]) -> Cell {
+    crew.stations.shrink_to_fit();
     let numbers: Vec<_> = crew.stations.iter().map(|station| station.number).collect();
     let mut members: BTreeMap<Medium, Vec<(usize, Bus)>> = BTreeMap::new();
     for (at, station) in crew.stations.iter_mut().enumerate() {
         station.leader = station.leader.and_then(|number| numbers.binary_search(&number).ok());
+        crew.followers.extend(station.leader.map(|_| at));
         for &(port, medium) in &station.taps {
             members.entry(medium).or_default().push((at, port));
         }

@@ -41,6 +41,7 @@ pub(super) struct Sending {
 }
 
 impl Crew {
+    #[inline]
     fn outbox(&mut self, node: Node) -> &mut Outbox {
         match node {
             Node::Drive(at, port) => ports::sbus::outbox(&mut self.stations[at].drive, port),

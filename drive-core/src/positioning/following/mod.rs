@@ -13,7 +13,7 @@ use crate::drive::Drive;
 use crate::encoders::Channel;
 use crate::faults::Fault;
 use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, Order};
-use crate::parameters::choices::{Mode, OutputWord, PositionSource, RampMode, RampType};
+use crate::parameters::choices::{OutputWord, PositionSource, RampMode, RampType};
 use crate::parameters::{Memory, P};
 use crate::process_data::{Bus, STEPS_PER_RPM};
 use crate::variables::H;
@@ -133,10 +133,10 @@ impl Following {
 /// What the drive follows while it is enabled.
 pub(crate) fn lead(drive: &Drive) -> Option<Lead> {
     use RampType::*;
-    if drive.parameters.choice::<Mode>(P::Mode).is_synchronous() {
+    if drive.parameters.mode().is_synchronous() {
         return (!drs::runs_free(drive)).then_some(Lead::Drs);
     }
-    match drive.parameters.choice(P::RampType) {
+    match drive.parameters.digest().ramp_type {
         Linear | Sine | Squared | JerkLimited => None,
         kind => is_in_mode(&drive.parameters).then_some(Lead::Ramp(kind)),
     }
@@ -173,7 +173,7 @@ pub(super) fn watch(drive: &mut Drive) {
 }
 
 pub(super) fn publish(drive: &mut Drive) {
-    if drive.parameters.choice::<RampType>(P::RampType) == RampType::Interpolation16Bit {
+    if drive.parameters.digest().ramp_type == RampType::Interpolation16Bit {
         let motor = drive.encoders.channel(PositionSource::Motor);
         let fine = motor
             .count

@@ -4,6 +4,7 @@ mod assembler;
 mod compiler;
 mod interrupts;
 mod lifecycle;
+mod observed;
 mod system;
 mod tasks;
 

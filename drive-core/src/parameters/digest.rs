@@ -1,0 +1,137 @@
+//! The parameters that are asked for in every cycle, decoded once when a parameter changes.
+
+use super::choices::{
+    Choices, ControlSource, InputWord, Mode, OutputWord, PositionSource, RampType, SetpointSource,
+};
+use super::store::Values;
+use super::{P, Param};
+use crate::motion::Loop;
+use crate::process_data::{Bus, DESCRIBED_WORDS};
+
+/// The rows that are read raw. One that is missing here only costs time.
+pub(super) const BUSY_ROWS: &[P] = &[
+    P::ClearStatistics,
+    P::FactoryReset,
+    P::ManualReset,
+    P::PoEnable,
+    P::SbusTimeout,
+    P::FieldbusTimeout,
+    P::SpeedMonitoring,
+    P::SpeedMonitoringDelay,
+    P::MotorProtection,
+    P::PidMode,
+    P::PotRemember,
+    P::SetpointStop,
+    P::MainsOffDelay,
+    P::MainsOffResponse,
+    P::Ai2Mode,
+    P::Reverse,
+    P::Modulo,
+    P::PositionWindow,
+    P::SpeedReferenceDelay,
+    P::SpeedReferenceSense,
+    P::WindowDelay,
+    P::WindowSense,
+    P::ReachedDelay,
+    P::ReachedSense,
+    P::CurrentReferenceDelay,
+    P::CurrentReferenceSense,
+    P::ImaxDelay,
+    P::ImaxSense,
+    P::CounterInputs,
+    P::IposEnable,
+    P::TaskSpeed,
+    P::SlaveSetpoint,
+    P::SbusSync,
+    P::SbusRate,
+    P::RampUpCw,
+    P::RampDownCw,
+    P::RampUpCcw,
+    P::RampDownCcw,
+    P::RampLimit,
+];
+
+/// The rows that are kept in their unit. Any other is scaled each time.
+const NUMBERS: [P; 15] = [
+    P::MinSpeed,
+    P::MaxSpeed,
+    P::CurrentLimit,
+    P::TorqueLimit,
+    P::SpeedReference,
+    P::SpeedReferenceHysteresis,
+    P::WindowCentre,
+    P::WindowWidth,
+    P::ReachedHysteresis,
+    P::CurrentReference,
+    P::CurrentReferenceHysteresis,
+    P::FeedForward,
+    P::PositionGain,
+    P::LagWindow,
+    P::StopSpeed,
+];
+
+/// Where each row is among the [`NUMBERS`].
+const PLACES: [Option<u8>; P::ALL.len()] = {
+    let mut places = [None; P::ALL.len()];
+    let mut at = 0;
+    while at < NUMBERS.len() {
+        places[NUMBERS[at] as usize] = Some(at as u8);
+        at += 1;
+    }
+    places
+};
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Digest {
+    /// By parameter set.
+    numbers: [[f64; NUMBERS.len()]; 2],
+    pub(super) modes: [(Mode, Loop); 2],
+    pub(crate) setpoint_source: SetpointSource,
+    pub(crate) setpoint_bus: Option<Bus>,
+    pub(crate) control_bus: Option<Bus>,
+    pub(crate) output_words: [OutputWord; DESCRIBED_WORDS],
+    pub(crate) input_words: [InputWord; DESCRIBED_WORDS],
+    pub(crate) position_source: PositionSource,
+    pub(crate) ramp_type: RampType,
+}
+
+impl Digest {
+    pub(super) fn of(values: &Values) -> Self {
+        let setpoint_source = choice(values, P::SetpointSource, 0);
+        let number = |param: Param| param.unit().to_units(values[param.slot()]);
+        Self {
+            numbers: [false, true].map(|second| NUMBERS.map(|row| number(row.in_set(second)))),
+            modes: [0, 1]
+                .map(|set| choice(values, P::Mode, set))
+                .map(|mode: Mode| (mode, mode.control_loop())),
+            setpoint_source,
+            setpoint_bus: match setpoint_source {
+                SetpointSource::Sbus | SetpointSource::MasterSbus => Some(Bus::Sbus),
+                SetpointSource::Sbus2 => Some(Bus::Sbus2),
+                SetpointSource::Rs485 | SetpointSource::MasterRs485 => Some(Bus::Rs485),
+                SetpointSource::Fieldbus => Some(Bus::Fieldbus),
+                _ => None,
+            },
+            control_bus: match choice(values, P::ControlSource, 0) {
+                ControlSource::Sbus => Some(Bus::Sbus),
+                ControlSource::Sbus2 => Some(Bus::Sbus2),
+                ControlSource::Rs485 => Some(Bus::Rs485),
+                ControlSource::Fieldbus => Some(Bus::Fieldbus),
+                _ => None,
+            },
+            output_words: std::array::from_fn(|n| choice(values, P::PoMeaning, n)),
+            input_words: std::array::from_fn(|n| choice(values, P::PiMeaning, n)),
+            position_source: choice(values, P::PositionSource, 0),
+            ramp_type: choice(values, P::RampType, 0),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn number(&self, row: P, second_set: bool) -> Option<f64> {
+        PLACES[row as usize].map(|at| self.numbers[usize::from(second_set)][usize::from(at)])
+    }
+}
+
+fn choice<C: Choices>(values: &Values, row: P, instance: usize) -> C {
+    C::from_code(values[row.at(instance).slot()])
+}

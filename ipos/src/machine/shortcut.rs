@@ -1,0 +1,152 @@
+//! A short way through the instructions that only move and compare values, which are most of any
+//! program. Whatever it leaves out, `execute` does, and that defines what each instruction means.
+
+use super::Unit;
+use super::task::Task;
+use super::variable_interrupts::REQUESTS;
+use crate::instruction::{Bit, Condition, Instruction as I, Operand, Operation, Var};
+use crate::keywords::SystemEvent;
+use crate::program::Program;
+
+/// For which results of a comparison a jump is taken, as bits: less, equal and greater.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Test(u8);
+
+impl Test {
+    fn of(comparison: Operation) -> Self {
+        let bit = |left: i32| u8::from(comparison.apply(left, 1) == Some(1)) << left;
+        Self(bit(0) | bit(1) | bit(2))
+    }
+
+    fn holds(self, left: i32, right: i32) -> bool {
+        self.0 >> (u8::from(left >= right) + u8::from(left > right)) & 1 == 1
+    }
+}
+
+/// An instruction whose variables are known to be plain memory.
+#[derive(Debug, Clone, Copy)]
+// A tag of its own is quicker to read than one folded into an operation.
+#[repr(u8)]
+pub(crate) enum Shortcut {
+    Set(Var, Var),
+    SetConstant(Var, i32),
+    Add(Var, Var),
+    AddConstant(Var, i32),
+    Subtract(Var, Var),
+    Calculate(Operation, Var, Var),
+    CalculateConstant(Operation, Var, i32),
+    Jump(u32),
+    JumpIf(Test, Var, Var, u32),
+    JumpIfConstant(Test, Var, i32, u32),
+    Return,
+    None,
+}
+
+impl Shortcut {
+    fn of(instruction: I, unit: &impl Unit) -> Self {
+        let reads = |operand| match operand {
+            Operand::Var(var) => unit.is_plain_to_read(var),
+            Operand::Constant(_) => true,
+        };
+        // A request for an interrupt has to be seen before the next command.
+        let writes =
+            |var| unit.is_plain_to_read(var) && unit.is_plain_to_write(var) && var != REQUESTS;
+        match instruction {
+            I::Set(to, from) if writes(to) && reads(from) => match from {
+                Operand::Var(from) => Self::Set(to, from),
+                Operand::Constant(value) => Self::SetConstant(to, value),
+            },
+            I::Calculate(operation, to, with) if writes(to) && reads(with) => {
+                match (operation, with) {
+                    (Operation::Add, Operand::Var(with)) => Self::Add(to, with),
+                    (Operation::Add, Operand::Constant(with)) => Self::AddConstant(to, with),
+                    (Operation::Subtract, Operand::Var(with)) => Self::Subtract(to, with),
+                    (_, Operand::Var(with)) => Self::Calculate(operation, to, with),
+                    (_, Operand::Constant(with)) => Self::CalculateConstant(operation, to, with),
+                }
+            }
+            I::SetBit(Bit(var, bit), level) if writes(var) => match level {
+                true => Self::CalculateConstant(Operation::Or, var, 1 << bit),
+                false => Self::CalculateConstant(Operation::And, var, !(1 << bit)),
+            },
+            I::Jump(Condition::System(SystemEvent::Always), to) => Self::Jump(to as u32),
+            I::Jump(Condition::Compare(left, how, right), to)
+                if how.negated().is_some() && reads(Operand::Var(left)) && reads(right) =>
+            {
+                match right {
+                    Operand::Var(right) => Self::JumpIf(Test::of(how), left, right, to as u32),
+                    Operand::Constant(right) => {
+                        Self::JumpIfConstant(Test::of(how), left, right, to as u32)
+                    }
+                }
+            }
+            I::Return => Self::Return,
+            _ => Self::None,
+        }
+    }
+}
+
+/// One for each instruction.
+pub(super) fn all<'a>(program: &'a Program, unit: &impl Unit) -> &'a [Shortcut] {
+    let find = || program.instructions.iter().map(|&it| Shortcut::of(it, unit)).collect();
+    program.shortcuts.get_or_init(find)
+}
+
+/// Runs up to `most` commands of a task that [can hurry](Task::can_hurry). Returns how many are
+/// left when it comes to one that has no shortcut.
+pub(super) fn run(
+    shortcuts: &[Shortcut],
+    task: &mut Task,
+    memory: &mut [i32; Var::COUNT],
+    most: u32,
+) -> u32 {
+    // The remainder changes nothing, and spares the check of the bounds.
+    let at = |var: Var| usize::from(var.number()) % Var::COUNT;
+    let Some(mut address) = task.address() else { return most };
+    let mut left = most;
+    while left > 0
+        && let Some(shortcut) = shortcuts.get(address)
+    {
+        macro_rules! jump {
+            ($to:expr) => {{
+                (address, left) = ($to as usize, left - 1);
+                continue;
+            }};
+        }
+        match *shortcut {
+            Shortcut::Set(to, from) => memory[at(to)] = memory[at(from)],
+            Shortcut::SetConstant(to, value) => memory[at(to)] = value,
+            Shortcut::Add(to, with) => {
+                memory[at(to)] = memory[at(to)].wrapping_add(memory[at(with)])
+            }
+            Shortcut::AddConstant(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(with),
+            Shortcut::Subtract(to, with) => {
+                memory[at(to)] = memory[at(to)].wrapping_sub(memory[at(with)])
+            }
+            Shortcut::Calculate(operation, to, with) => {
+                let Some(result) = operation.apply(memory[at(to)], memory[at(with)]) else { break };
+                memory[at(to)] = result;
+            }
+            Shortcut::CalculateConstant(operation, to, with) => {
+                let Some(result) = operation.apply(memory[at(to)], with) else { break };
+                memory[at(to)] = result;
+            }
+            Shortcut::Jump(to) => jump!(to),
+            Shortcut::JumpIf(test, var, with, to) => {
+                if test.holds(memory[at(var)], memory[at(with)]) {
+                    jump!(to)
+                }
+            }
+            Shortcut::JumpIfConstant(test, var, with, to) => {
+                if test.holds(memory[at(var)], with) {
+                    jump!(to)
+                }
+            }
+            Shortcut::Return => jump!(task.return_or_repeat()),
+            Shortcut::None => break,
+        }
+        (address, left) = (address + 1, left - 1);
+    }
+    task.go_to(address);
+    left
+}
