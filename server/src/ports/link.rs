@@ -30,6 +30,14 @@ const SILENCE: Duration = Duration::from_millis(4);
 /// How long a client that has stopped sending still gets its answers.
 const LINGER: Duration = Duration::from_secs(1);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reading {
+    /// By the link's task. On TCP a short read ends it, since more data or the end wake it again.
+    Turn,
+    /// Until the stream says that there is no more.
+    Drain,
+}
+
 /// The protocol that is spoken on a link.
 pub(super) trait Session: Send {
     fn open(&mut self, _link: &Arc<Link>) {}
@@ -66,6 +74,8 @@ pub(super) struct Link {
     outbox: Mutex<Outbox>,
     hung_up: AtomicBool,
     has_complained: AtomicBool,
+    /// Something has been written since the last read, which acknowledges that.
+    has_answered: AtomicBool,
     attention: Notify,
 }
 
@@ -94,6 +104,7 @@ impl Link {
             outbox: Mutex::default(),
             hung_up: AtomicBool::new(false),
             has_complained: AtomicBool::new(false),
+            has_answered: AtomicBool::new(false),
             attention: Notify::new(),
         });
         let mut session = port.session();
@@ -124,11 +135,13 @@ impl Link {
             let send_at = if let Wait::Until(time) = wait { Some(time) } else { None };
             let alarm = [send_at, quiet_at, end_at].into_iter().flatten().min();
             let alarm_at = alarm.unwrap_or_else(Instant::now).into();
+            let mut has_more = false;
             tokio::select! {
                 ready = self.fd.readable(), if end_at.is_none() => {
                     let Ok(mut ready) = ready else { return };
                     let mut session = self.session.lock();
-                    if self.read(&mut session, TURN) {
+                    has_more = !self.read(&mut session, Reading::Turn);
+                    if !has_more {
                         ready.clear_ready();
                     }
                     let is_waiting = session.as_ref().is_some_and(|session| session.is_waiting());
@@ -146,35 +159,45 @@ impl Link {
                 }
                 () = self.attention.notified() => {}
             }
-            tokio::task::yield_now().await;
+            // Yielding costs a system call, which a client that waits for each answer would feel.
+            if has_more {
+                tokio::task::yield_now().await;
+            } else {
+                tokio::task::coop::consume_budget().await;
+            }
         }
     }
 
     /// Gives everything that has arrived its effect.
     pub(super) fn drain(self: &Arc<Self>) {
         let mut session = self.session.lock();
-        if self.read(&mut session, DRAIN)
+        if self.read(&mut session, Reading::Drain)
             && let Some(session) = session.as_mut()
         {
             session.silence(self);
         }
     }
 
-    /// Reads up to about `budget` bytes. True if that was all.
-    fn read(self: &Arc<Self>, slot: &mut Option<Box<dyn Session>>, mut budget: usize) -> bool {
+    /// Reads within a budget. True if that was all.
+    fn read(self: &Arc<Self>, slot: &mut Option<Box<dyn Session>>, reading: Reading) -> bool {
+        let mut budget = if reading == Reading::Turn { TURN } else { DRAIN };
         let mut buffer = [0; 4096];
         while let Some(session) = slot.as_mut().filter(|_| self.is_open()) {
             match rustix::io::read(self, &mut buffer) {
                 Ok(0) => self.lost(&"end of stream"),
                 Ok(count) => {
-                    if let Stream::Tcp = self.stream {
+                    self.has_answered.store(false, Ordering::Relaxed);
+                    session.receive(self, &buffer[..count]);
+                    let is_tcp = matches!(self.stream, Stream::Tcp);
+                    if is_tcp && !self.has_answered.load(Ordering::Relaxed) {
                         // A client with Nagle's algorithm on waits for this before it sends more.
                         let _ = sockopt::set_tcp_quickack(self, true);
                     }
-                    session.receive(self, &buffer[..count]);
                     budget = budget.saturating_sub(count);
                     if budget == 0 {
                         return false;
+                    } else if reading == Reading::Turn && is_tcp && count < buffer.len() {
+                        return true;
                     }
                 }
                 Err(Errno::AGAIN) => return true,
@@ -270,6 +293,7 @@ impl Link {
                 pty.keep_reopenable();
             }
             rustix::io::write(self, bytes)
+                .inspect(|_| self.has_answered.store(true, Ordering::Relaxed))
         };
         let count = |message: &Message| self.port.meters.sent.increment(message.is_frame.into());
         let mut outbox = self.outbox.lock();
