@@ -148,7 +148,8 @@ impl Start {
         let state = options.state_dir.as_deref().map(|path| StateFolder::open(path, &mut file));
         let state = state.transpose()?;
         let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
-        let rig = if recorder.is_some() { Rig::recording(file.clone()) } else { Rig::new(&file) };
+        let drives = file.take_drives();
+        let rig = if recorder.is_some() { Rig::recording(drives) } else { Rig::from(drives) };
         Ok(Self { file, rig, state, recorder })
     }
 }

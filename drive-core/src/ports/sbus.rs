@@ -85,6 +85,12 @@ pub(crate) fn is_reserved(drive: &Drive, bus: Bus, id: u16) -> bool {
     Identifier::parse(id).filter(has_kind).is_some_and(|id| is_own(drive, bus, id))
 }
 
+/// Whether [`receive`] might do anything with a frame. Most of those on a bus are for others.
+#[inline]
+pub fn heeds(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_some() || is_sync(drive, bus, id) || scom::awaits(drive, id)
+}
+
 /// Lets a drive hear a frame on `Bus::Sbus` or `Bus::Sbus2`.
 pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut(Frame)) {
     let Some(id) = frame.standard_id().filter(|_| drive.power != Power::Off) else { return };

@@ -67,7 +67,7 @@ impl Ipos {
         fetch(&self.cams);
         fetch(&self.movcom);
         self.links.prefetch();
-        fetch(&self.scom);
+        self.scom.prefetch();
         self.machine.iter().for_each(|machine| fetch::<Machine>(machine));
     }
 

@@ -8,6 +8,7 @@ use vdrive_ipos::keywords::{ScomObject, ScomState};
 use vdrive_ipos::{Mishap, Progress, Unit, Var};
 
 use super::unit::{read_block, write_block};
+use crate::cache::fetch_start;
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::parameters::Memory;
@@ -126,6 +127,12 @@ pub(crate) fn find(drive: &Drive, bus: Bus, id: u16) -> Option<(Format, bool)> {
 }
 
 impl Scom {
+    pub(super) fn prefetch(&self) {
+        fetch_start(&self.cyclic);
+        fetch_start(&self.received);
+        fetch_start(&self.is_running);
+    }
+
     fn objects(&self) -> impl Iterator<Item = &Object> {
         self.cyclic.iter().map(|cyclic| &cyclic.object).chain(&self.received)
     }
@@ -299,6 +306,11 @@ pub(super) fn step(drive: &mut Drive) {
             }
         }
     }
+}
+
+#[inline]
+pub(crate) fn awaits(drive: &Drive, id: u16) -> bool {
+    drive.ipos.scom.received.iter().any(|object| object.id == id)
 }
 
 /// Stores a frame if a receive object waits for it.

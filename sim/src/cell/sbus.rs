@@ -260,8 +260,12 @@ impl Sbus {
         let message = || Message::Can(SbusId(self.plan.number), frame);
         log.note(timing, (crew.name(sender), connection), message);
         self.watch_sender(crew, log, sender, &frame);
+        // No node has a use for an extended or a remote frame.
+        let Some(id) = frame.standard_id() else { return };
         for &node in &self.nodes {
             match node {
+                Node::Drive(at, port)
+                    if !ports::sbus::heeds(&crew.stations[at].drive, port, id) => {}
                 _ if Some(node) == sender || !self.is_heard_by(crew, node) => {}
                 Node::Gateway(at) => crew.gates[at].gateway.receive(&frame),
                 Node::Drive(at, port) => {

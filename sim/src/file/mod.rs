@@ -171,6 +171,13 @@ impl RigFile {
         &self.ports
     }
 
+    /// Moves the drives out to be powered on, since a copy would double their memory. What is left
+    /// still knows its ports.
+    #[doc(hidden)]
+    pub fn take_drives(&mut self) -> Self {
+        Self { stations: std::mem::take(&mut self.stations), ..self.clone() }
+    }
+
     /// An error that quotes the line which asks for a port. `text` is `cause; cure`.
     #[doc(hidden)]
     pub fn blame(&self, port: &Port, text: String) -> Error {

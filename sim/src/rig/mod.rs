@@ -12,10 +12,9 @@ mod snapshots;
 use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
-use rayon::prelude::*;
 
 use crate::Error;
 use crate::cell::log::Log;
@@ -36,8 +35,9 @@ pub use programs::Coverage;
 pub use signals::{DriveStatus, Sample, Selection};
 
 const MOST_TRAFFIC: usize = 1_000_000;
-/// Below so many drive cycles, waking other threads costs more than it saves.
-const WORTH_THREADS: u64 = 500;
+/// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves,
+/// and in real time it would take a core from the ports.
+const WORTH_A_THREAD: u64 = 600;
 /// Events are gathered this often in a long step, which bounds their memory.
 const LONGEST_RUN_MS: u64 = 1000;
 
@@ -174,22 +174,39 @@ impl Rig {
 
     fn run_cells(&self, boundary: &mut Boundary, cycles: u64) {
         let log = Mutex::new(&mut boundary.log);
-        let run = |(number, cell): (usize, &Mutex<Cell>)| {
+        let run = |number: usize, cell: &Mutex<Cell>| {
             let mut cell = cell.lock();
             boundary.probes.step(number, &mut cell, cycles);
             if !cell.log.is_empty() {
                 log.lock().absorb(&mut cell.log);
             }
         };
-        if self.cells.len() > 1 && cycles * self.names.drives.len() as u64 >= WORTH_THREADS {
-            self.cells.par_iter().enumerate().for_each(run);
-        } else {
-            self.cells.iter().enumerate().for_each(run);
-        }
+        self.share_out(cycles, run);
         self.time_ms.fetch_add(cycles, Ordering::Release);
         boundary.tape.iter_mut().for_each(|tape| tape.advance(cycles));
         self.sort_out(boundary);
         boundary.tape.iter_mut().for_each(|tape| tape.look(self));
+    }
+
+    /// Gives every cell to `run`, on as many threads as so many cycles are worth.
+    fn share_out(&self, cycles: u64, run: impl Fn(usize, &Mutex<Cell>) + Sync) {
+        let next = AtomicUsize::new(0);
+        let work = || loop {
+            let number = next.fetch_add(1, Ordering::Relaxed);
+            let Some(cell) = self.cells.get(number) else { break };
+            run(number, cell);
+        };
+        let worth = (cycles * self.names.drives.len() as u64 / WORTH_A_THREAD) as usize;
+        match worth.min(self.cells.len()) {
+            0 | 1 => work(),
+            // This thread works too, so that the cycle need not wait for another to wake.
+            threads => rayon::in_place_scope(|scope| {
+                for _ in 1..threads.min(rayon::current_num_threads()) {
+                    scope.spawn(|_| work());
+                }
+                work();
+            }),
+        }
     }
 
     /// The order must not depend on which thread finished first.
