@@ -225,6 +225,12 @@ impl Motion {
         self.hold_error = self.hold_error.map(|error| error + moved);
     }
 
+    /// Something other than the motor has turned the shaft CW by so many increments.
+    pub(crate) fn note_push(&mut self, increments: f64) {
+        let way = if self.reversed { -1.0 } else { 1.0 };
+        self.hold_error = self.hold_error.map(|error| error + way * increments);
+    }
+
     fn next_phase(&mut self, parameters: &Parameters, mode: Mode, order: &Order) -> Phase {
         let is_stopping = matches!(order.demand, Demand::Stop(_));
         if self.phase == Phase::Driving && !is_stopping {

@@ -43,7 +43,9 @@ impl Quantity {
         match self {
             Self::Position => {
                 let ([ccw, cw], places) = (drive.setup.machine.travel, MachineData::PLACES);
-                machine.push_to(within(ccw.max(*places.start())..=cw.min(*places.end()))?);
+                let place = within(ccw.max(*places.start())..=cw.min(*places.end()))?;
+                drive.motion.note_push(place - machine.load());
+                machine.push_to(place);
                 drive.read_switches();
             }
             Self::Jam if drive.harm.is_jammed => {

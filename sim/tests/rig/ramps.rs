@@ -82,3 +82,13 @@ fn hold_control_ramps_down_and_keeps_the_place() {
     bench.command(6, 600).step(400).command(0xE, 600).step(400).has("state=7 speed=0 H511=16384");
     bench.step(5000).has("speed=0 H511=16384 DB00=1");
 }
+
+#[test]
+fn hold_control_pulls_back_with_the_gain_of_p210() {
+    for (gain, reversed) in [(0.1, 0), (0.4, 0), (0.4, 1)] {
+        let bench = Bench::on_sbus(&format!("P700 = 'cfc', P210 = {gain}, P350 = {reversed}"));
+        bench.command(0xE, 0).step(100).set("machine_position=100").step(50);
+        let left = 100.0 * (-50.0 * gain * 4096.0 / 60_000.0_f64).exp();
+        near(bench.get("machine_position"), left, 1.5);
+    }
+}
