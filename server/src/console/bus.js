@@ -22,9 +22,9 @@ function telegramRow(it) {
   if (it.remark) return [h("tr.remark", h("td"), h("td", { colspan: 5 }, it.remark))];
   const cells = [
     h("td.num", number(it.time_us / 1e6, 6)),
-    h("td", it.bus),
-    h("td", it.sender),
-    h("td", it.recipient),
+    h("td", { title: it.bus }, it.bus),
+    h("td", { title: it.sender }, it.sender),
+    h("td", { title: it.recipient }, it.recipient),
     h("td.text", { title: it.text }, it.text),
     h("td.raw", { title: it.raw }, it.raw),
   ];
@@ -89,7 +89,7 @@ export function busView() {
     "Time, s.num.c-time",
     "Bus.c-bus",
     "From.c-station",
-    "To.c-station",
+    "To.c-recipients",
     "Meaning",
     "Raw.c-raw",
   );
