@@ -8,7 +8,7 @@ import grpc
 import pytest
 from google.protobuf.message_factory import GetMessageClass
 
-from harness import CONTROL, PATIENCE, eventually, rig
+from harness import CONTROL, PATIENCE, ROOT, eventually, rig
 
 # With P938 = 9, task 1 runs ten commands a cycle: several rounds of this loop.
 LOOP = """main()
@@ -338,3 +338,16 @@ def test_grpc_serves_it_behind_the_token(serve):
 def test_serve_prints_the_address_of_the_console(daemon):
     line = f"console           http://{daemon.ready['http']}/\n"
     eventually(lambda: line in daemon.log.read_text())
+
+
+def test_a_ready_program_shows_all_its_words_before_any_has_come(serve):
+    panel = call(serve(None, "--free-ports"), "panel", drive="axis4")
+    assert (len(panel["outputs"]), len(panel["inputs"])) == (6, 6)
+
+
+def test_an_mqx_is_the_master_of_its_line(serve):
+    daemon = serve(None, ROOT / "examples/transfer/rig.toml", "--free-ports")
+    links = call(daemon, "panel", drive="module")["drive"]["links"]
+    assert [(it["address"], it["health"]) for it in links if it["bus"] != "modbus"] == [
+        (None, "master")
+    ]

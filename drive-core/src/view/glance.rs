@@ -3,6 +3,7 @@
 use crate::control::{Power, State};
 use crate::display;
 use crate::drive::Drive;
+use crate::model::Family;
 use crate::process_data::Bus;
 
 /// A bus with no timeout counts as silent after so long.
@@ -61,17 +62,20 @@ pub enum Health {
     /// They have stopped, and no timeout has tripped.
     Silent,
     Timeout,
+    /// An MQx sends them on its line, and gets none.
+    Master,
 }
 
 impl Health {
     pub fn name(self) -> &'static str {
-        ["idle", "waiting", "live", "silent", "timeout"][self as usize]
+        ["idle", "waiting", "live", "silent", "timeout", "master"][self as usize]
     }
 }
 
 pub fn health(drive: &Drive, bus: Bus) -> Health {
     let patience_ms = bus.timeout_ms(&drive.parameters).map_or(SILENT_MS, u64::from);
     match drive.process_data.mailbox(bus).heard_ms {
+        _ if bus == Bus::Rs485 && drive.setup.spec().family == Family::Mqx => Health::Master,
         _ if drive.power == Power::Off => Health::Idle,
         _ if drive.process_data.has_expired(bus) => Health::Timeout,
         _ if drive.awaited() == Some(bus) => Health::Waiting,

@@ -95,9 +95,10 @@ impl Findings<'_> {
     }
 
     fn supply(&mut self) {
+        let cure = self.drive.harm.power.map_or("set power=mains", |_| "undo the injection");
         match self.drive.power {
-            Power::Off => self.add("the drive is off", "set power=mains"),
-            Power::Backup => self.add("it has 24 V but no mains", "set power=mains"),
+            Power::Off => self.add("the drive is off", cure),
+            Power::Backup => self.add("it has 24 V but no mains", cure),
             Power::Mains => {}
         }
         if self.drive.safe_stop {

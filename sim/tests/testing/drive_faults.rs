@@ -198,3 +198,11 @@ fn a_signal_neither_ends_an_injection_nor_is_lost_to_one() {
     }
     bench.undo().has("jam=1");
 }
+
+#[test]
+fn why_offers_no_signal_that_an_injection_holds() {
+    let bench = running("");
+    let reasons = bench.inject("d jam").inject("d power-loss 24v").0.why("d").unwrap();
+    let remedies: Vec<_> = reasons.into_iter().map(|reason| reason.remedy).collect();
+    assert_eq!(remedies, ["undo 1", "undo 2", "undo the injection", "undo the injection"]);
+}

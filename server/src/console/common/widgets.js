@@ -36,6 +36,7 @@ const HEALTH = {
   live: "PO data are coming",
   silent: "PO data have stopped coming",
   timeout: "The timeout has tripped",
+  master: "It is the master of this line",
 };
 
 export function tone(drive) {

@@ -79,7 +79,7 @@ impl Call {
         let manual = rig.manual(name).map_err(refusal)?;
         let reasons = rig.why(name).map_err(refusal)?.into_iter();
         let [outputs, inputs] = manual
-            .name_words(view::process_data(&drive))
+            .name_words(view::process_data(&drive, manual.word_count()))
             .map(|words| words.into_iter().map(word).collect());
         let memory = view::fault_memory(&drive).into_iter();
         let injections = rig.injections_about(name).map_err(refusal)?.into_iter();

@@ -43,6 +43,15 @@ impl Manual {
         Self { can_run: module.is_some() || means == Means::Speed, target_unit, module }
     }
 
+    /// How many words its ready program has; 0 without one.
+    pub fn word_count(&self) -> usize {
+        match self.module {
+            None => 0,
+            Some("table" | "modulo") => 3,
+            Some(_) => 6,
+        }
+    }
+
     /// Gives the PO and PI words the names that they have under a ready program.
     pub fn name_words(&self, mut words: [Vec<Word>; 2]) -> [Vec<Word>; 2] {
         let (ways, roles): (_, [&[&str]; 2]) = match self.module {

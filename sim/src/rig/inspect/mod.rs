@@ -90,6 +90,7 @@ impl<'a> Summary<'a> {
                 None if port == Bus::Fieldbus && self.entry.setup.buses.contains(&port) => "modbus",
                 None => return None,
             };
+            let address = address.filter(|_| health != Health::Master);
             Some(Link { bus, address, health, is_in_control: self.controlling == Some(port) })
         })
     }
