@@ -1,5 +1,6 @@
 //! What each instruction does.
 
+use super::task::NEVER;
 use super::{MAX_CALL_DEPTH, Machine, Mishap, Progress, Unit, WATCHDOG};
 use crate::instruction::{
     Address, Bit, Command, Condition, Instruction as I, MAX_COPY, Operand, Var,
@@ -83,7 +84,7 @@ impl Machine {
         if !is_done && let Some(thread) = self.tasks[task].turn() {
             thread.address = address;
             // After a fault the thread stays at the command until the reset restarts the program.
-            thread.wakes_at_ms = if result.is_err() { u64::MAX } else { 0 };
+            thread.wakes_at_ms = if result.is_err() { NEVER } else { 0 };
             return Progress::Busy;
         }
         Progress::Done

@@ -127,8 +127,8 @@ impl Machine {
     /// Where each task is; `None` for one that does not run.
     pub fn places<'a>(&self, program: &'a Program) -> [Option<&'a Place>; 3] {
         [0, 1, 2].map(|task| {
-            let address = self.tasks[task].address().filter(|_| task > 0 || !self.is_paused);
-            program.place(address?)
+            let address = self.tasks[task].shown_address(self.time_ms);
+            program.place(address.filter(|_| task > 0 || !self.is_paused)?)
         })
     }
 

@@ -8,6 +8,9 @@ const MAX_LOOP_DEPTH: usize = 32;
 /// Of rising priority.
 const MAX_INTERRUPTS: usize = 4;
 
+/// When a thread wakes that a fault has stopped.
+pub(super) const NEVER: u64 = u64::MAX;
+
 /// What started a thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cause {
@@ -54,6 +57,13 @@ impl Task {
     #[inline]
     pub(super) fn address(&self) -> Option<Address> {
         self.thread.as_ref().map(|thread| thread.address)
+    }
+
+    /// As people think of it: a timed wait has moved the address on, but is not over.
+    pub(super) fn shown_address(&self, time_ms: u64) -> Option<Address> {
+        let thread = self.thread.as_ref()?;
+        let is_waiting = (time_ms + 1..NEVER).contains(&thread.wakes_at_ms);
+        thread.address.checked_sub(is_waiting.into())
     }
 
     /// Programs give the command in a loop, so a task that runs from there already goes on.

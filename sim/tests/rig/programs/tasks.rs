@@ -144,3 +144,9 @@ fn a_runaway_program_allocates_nothing_and_holds_up_nothing() {
     assert_eq!(allocation_counter::measure(|| bench.0.step(990)).count_total, 0);
     bench.has("speed=1500");
 }
+
+#[test]
+fn a_task_that_waits_is_at_the_line_of_its_wait() {
+    let bench = assembled("NOP / WAIT 100 ms / M1: JMP UNCONDITIONED, M1");
+    bench.step(50).has("task1=2").step(60).has("task1=3");
+}
