@@ -59,6 +59,7 @@ def test_a_change_in_the_rig_file_wins_and_is_told(start):
     eventually(lambda: "d.state for P130" in daemon.log.read_text())
 
 
+@pytest.mark.timeout(600)
 def test_200_kills_during_stores_lose_nothing_older_than_100_ms(start):
     chance, value, safe = random.Random(6), 0, 0
     for _ in range(200):

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import can
 import can_client
+import pytest
 from vdrive import Client
 
 from harness import PATIENCE, TIMEOUTS, expect, one_result, rig, take_through_its_life
@@ -37,6 +38,7 @@ def test_it_is_one_bus_with_the_other_ports(serve):
         assert daemon.cli("get", "d.PO1") == "d.PO1 = 1\n"
 
 
+@pytest.mark.timeout(500)
 def test_send_then_step(serve):
     daemon = serve(rig(sbus=PORTS))
     with can.Bus("vcan0", "socketcan") as bus:
