@@ -57,8 +57,8 @@ class Daemon:
         return {name: float(value) for name, _, value in pairs}
 
     def cpu_s(self) -> float:
-        threads = Path(f"/proc/{self.pid}/task").glob("*/schedstat")
-        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+        # Linux's number for the CPU clock of another process, which counts ended threads too.
+        return time.clock_gettime(~self.pid << 3 | 2)
 
     def resident_kib(self) -> int:
         return int(Path(f"/proc/{self.pid}/status").read_text().split("VmRSS:")[1].split()[0])

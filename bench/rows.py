@@ -77,7 +77,12 @@ def scaling() -> Iterator[Row]:
 
 def real_time() -> Iterator[Row]:
     idle = percentile_99(yardsticks.idle_lateness_s(20_000))
-    with serve(2000) as daemon:
+    for drives in (1000, 2000):
+        yield from real_time_with(drives, idle)
+
+
+def real_time_with(drives: int, idle: float) -> Iterator[Row]:
+    with serve(drives) as daemon:
         daemon.command("clock", "realtime")
         start, cpu_s = time.perf_counter(), daemon.cpu_s()
         time.sleep(REAL_TIME_S)
@@ -86,7 +91,7 @@ def real_time() -> Iterator[Row]:
         metrics = daemon.metrics()
     cycles, lost = metrics["vdrive_cycles_total"], metrics["vdrive_cycles_lost_total"]
     yield Row(
-        f"Real time, 2,000 drives for {REAL_TIME_S} s",
+        f"Real time, {drives:,} drives for {REAL_TIME_S} s",
         "no lost time",
         f"{lost:.0f} ms lost, at {busy:.0%} of one core",
         lost == 0 and cycles >= 1000 * REAL_TIME_S,

@@ -35,9 +35,8 @@ pub use programs::Coverage;
 pub use signals::{DriveStatus, Sample, Selection};
 
 const MOST_TRAFFIC: usize = 1_000_000;
-/// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves,
-/// and in real time it would take a core from the ports.
-const WORTH_A_THREAD: u64 = 600;
+/// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.
+const WORTH_A_THREAD: u64 = 400;
 /// Events are gathered this often in a long step, which bounds their memory.
 const LONGEST_RUN_MS: u64 = 1000;
 
