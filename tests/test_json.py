@@ -75,3 +75,12 @@ def test_a_step_ends_with_its_client(daemon):
     eventually(lambda: daemon.api.call("Clock").time_ms > 0)
     connection.close()
     assert json.load(post(daemon, "step"))["time_ms"] < 2_000_000_000
+
+
+def test_a_quiet_stream_ends_with_a_client_that_had_begun_another_request(daemon):
+    connection = daemon.connect("http")
+    connection.sendall(b"POST /api/v1/events HTTP/1.1\r\nHost: localhost\r\n\r\nPOST /api")
+    assert connection.recv(4096).startswith(b"HTTP/1.1 200")
+    connection.close()
+    # The one that is left asks for the metric.
+    eventually(lambda: daemon.metric("vdrive_bus_connections", port="http") == 1)

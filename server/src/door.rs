@@ -2,14 +2,15 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::time::{Instant, Interval};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tracing::warn;
@@ -19,6 +20,8 @@ use crate::ports::{BACK_OFF, MAX_CONNECTIONS, probe_when_idle};
 
 /// For a connection's first bytes.
 const PATIENCE: Duration = Duration::from_secs(10);
+/// How often a connection looks whether its client has gone.
+const CHECK_PERIOD: Duration = Duration::from_secs(5);
 
 /// A listener whose connections have started to speak its protocol.
 #[derive(Debug)]
@@ -31,6 +34,7 @@ pub(crate) struct Door {
 pub(crate) struct Guest {
     stream: TcpStream,
     meters: Arc<PortMeters>,
+    checks: Interval,
     _seat: OwnedSemaphorePermit,
 }
 
@@ -78,8 +82,9 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
         was_failing = admitted.is_err();
         if let Ok((stream, seat)) = admitted {
             meters.connections.increment(1);
+            let checks = tokio::time::interval_at(Instant::now() + CHECK_PERIOD, CHECK_PERIOD);
             tokio::spawn(greet(
-                Guest { stream, meters: meters.clone(), _seat: seat },
+                Guest { stream, meters: meters.clone(), checks, _seat: seat },
                 guests.clone(),
             ));
         }
@@ -95,6 +100,19 @@ async fn greet(guest: Guest, guests: mpsc::Sender<Guest>) {
         Ok(Ok(0) | Err(_)) => {}
         Ok(Ok(count)) if starts_a_request(&start[..count]) => drop(guests.send(guest).await),
         _ => guest.meters.errors.increment(1),
+    }
+}
+
+impl Guest {
+    /// hyper reads no further while it holds the start of another request, so it would miss the end
+    /// of a client until a quiet stream has something to send. But it flushes whenever it is woken.
+    fn has_left(&mut self, context: &mut Context<'_>) -> bool {
+        let mut is_due = false;
+        while self.checks.poll_tick(context).is_ready() {
+            is_due = true;
+        }
+        let readiness = pin!(self.stream.ready(Interest::READABLE));
+        is_due && matches!(readiness.poll(context), Poll::Ready(Ok(it)) if it.is_read_closed())
     }
 }
 
@@ -146,6 +164,9 @@ impl AsyncWrite for Guest {
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        if self.has_left(context) {
+            return Poll::Ready(Err(io::ErrorKind::BrokenPipe.into()));
+        }
         Pin::new(&mut self.stream).poll_flush(context)
     }
 
