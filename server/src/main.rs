@@ -16,6 +16,7 @@ mod json;
 mod meters;
 mod operations;
 mod ports;
+mod ready;
 #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
 mod resolver;
 mod serve;

@@ -4,6 +4,7 @@ mod can;
 mod fd;
 mod link;
 mod modbus;
+mod open;
 mod outbox;
 mod pty;
 mod rs485;
@@ -11,15 +12,11 @@ mod tcp;
 mod uplink;
 
 use std::collections::HashMap;
-use std::io::{self, ErrorKind};
-use std::os::fd::OwnedFd;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
-use vdrive_sim::host::{self as plan, Endpoint, Role};
-use vdrive_sim::{Error, LineId, Message, ModbusId, RigFile, SbusId, Traffic};
+use vdrive_sim::{LineId, Message, ModbusId, SbusId, Traffic};
 
 pub(crate) use can::kernel_frame;
 pub(crate) use tcp::{BACK_OFF, Placement, listen, probe_when_idle};
@@ -27,8 +24,7 @@ pub(crate) use tcp::{BACK_OFF, Placement, listen, probe_when_idle};
 use crate::host::{Host, Relay};
 use crate::meters::PortMeters;
 use can::Hub;
-use link::{Link, Session, Stream};
-use pty::{Pty, Symlink};
+use link::{Link, Session};
 use tcp::Acceptor;
 
 /// For the ports that have no real counterpart to set a limit.
@@ -42,13 +38,6 @@ enum Protocol {
     Join { hub: Arc<Hub>, channel: String },
     Rs485 { line: LineId, baud: u32, paced: bool },
     Modbus(ModbusId),
-}
-
-/// What opening an endpoint gives.
-enum Opened {
-    Listener(Acceptor),
-    Stream(OwnedFd, Stream),
-    Remote(String, u16),
 }
 
 #[derive(Debug)]
@@ -91,24 +80,6 @@ pub(crate) struct Ports {
 }
 
 impl Ports {
-    /// Opens and starts them. The pty links last as long as the second result.
-    pub(crate) fn open(
-        file: &RigFile,
-        host: &Arc<Host>,
-        placement: Placement,
-    ) -> Result<(Self, Vec<Symlink>), Error> {
-        let mut opener = Opener { host, placement, hubs: Vec::new(), symlinks: Vec::new() };
-        let mut ports = Vec::new();
-        for planned in file.ports() {
-            if let Some(protocol) = opener.protocol(planned) {
-                ports.push(
-                    opener.start(planned, protocol).map_err(|text| file.blame(planned, text))?,
-                );
-            }
-        }
-        Ok((Self { ports, hubs: opener.hubs }, opener.symlinks))
-    }
-
     pub(crate) fn addresses(&self) -> impl Iterator<Item = (&str, &str)> {
         self.ports.iter().map(|port| (port.name.as_str(), port.address.as_str()))
     }
@@ -160,138 +131,5 @@ impl Ports {
                 _ => {}
             }
         }))
-    }
-}
-
-struct Opener<'a> {
-    host: &'a Arc<Host>,
-    placement: Placement,
-    hubs: Vec<(SbusId, Arc<Hub>)>,
-    symlinks: Vec<Symlink>,
-}
-
-impl Opener<'_> {
-    fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
-        let mut hub = |bus| match self.hubs.iter().find(|(known, _)| *known == bus) {
-            Some((_, hub)) => hub.clone(),
-            None => {
-                let hub = Arc::new(Hub::new(bus, &planned.owner, self.host.clone()));
-                self.hubs.push((bus, hub.clone()));
-                hub
-            }
-        };
-        Some(match planned.role {
-            Role::Grpc | Role::Http => return None,
-            Role::Socketcand(bus) => Protocol::Socketcand(hub(bus)),
-            Role::Slcan(bus) => Protocol::Slcan(hub(bus)),
-            Role::SocketCan(bus) => Protocol::SocketCan(hub(bus)),
-            Role::Join(bus) => {
-                let channel = match &planned.endpoint {
-                    Endpoint::Remote { channel: Some(channel), .. } => channel,
-                    _ => &planned.owner,
-                };
-                Protocol::Join { hub: hub(bus), channel: channel.clone() }
-            }
-            Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
-            Role::Modbus(drive) => Protocol::Modbus(drive),
-        })
-    }
-
-    /// An error is `cause; cure`.
-    fn start(&mut self, planned: &plan::Port, protocol: Protocol) -> Result<Arc<Port>, String> {
-        let (address, opened) = self.open(planned, &protocol)?;
-        let (acceptor, stream, remote) = match opened {
-            Opened::Listener(acceptor) => (Some(acceptor), None, None),
-            Opened::Stream(fd, stream) => (None, Some((fd, stream)), None),
-            Opened::Remote(host, port) => (None, None, Some((host, port))),
-        };
-        let port = Arc::new(Port {
-            name: planned.name(),
-            address,
-            protocol,
-            host: self.host.clone(),
-            meters: PortMeters::new(&planned.owner, planned.key),
-            acceptor,
-            links: Mutex::default(),
-            is_closed: AtomicBool::new(false),
-        });
-        if let Some((fd, stream)) = stream {
-            let link = Link::start(&port, fd, stream).map_err(|error| error.to_string())?;
-            tokio::spawn(Pty::tend(Arc::downgrade(&link)));
-        }
-        let served = port.clone();
-        tokio::spawn(async move {
-            if let Some(acceptor) = &served.acceptor {
-                acceptor.run(&served).await;
-            } else if let (Some((host, number)), Protocol::Join { hub, .. }) =
-                (remote, &served.protocol)
-            {
-                uplink::keep_up(served.clone(), hub.clone(), host, number).await;
-            }
-        });
-        Ok(port)
-    }
-
-    fn open(
-        &mut self,
-        planned: &plan::Port,
-        protocol: &Protocol,
-    ) -> Result<(String, Opened), String> {
-        let absolute =
-            |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
-        match &planned.endpoint {
-            Endpoint::Tcp { host, port } => {
-                let listener = listen(self.placement.resolve(host, *port)?)?;
-                let is_card = matches!(protocol, Protocol::Modbus(_));
-                let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
-                let opened = listener.local_addr().and_then(|address| {
-                    Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
-                });
-                opened.map_err(|error| error.to_string())
-            }
-            Endpoint::Remote { host, port, .. } => {
-                Ok((format!("{host}:{port}"), Opened::Remote(host.clone(), *port)))
-            }
-            Endpoint::Pty(path) => {
-                let path = &self.placement.link(path, &planned.name());
-                let (master, pty, symlink) =
-                    Pty::open(path).map_err(|error| no_pty(path, &error))?;
-                self.symlinks.push(symlink);
-                Ok((absolute(path), Opened::Stream(master, Stream::Pty(pty))))
-            }
-            Endpoint::Device(path) => {
-                let &Protocol::Rs485 { baud, .. } = protocol else {
-                    return Err("only an RS-485 line has a device".into());
-                };
-                let fd = pty::open_device(path, baud).map_err(|error| {
-                    let cure = "check the path and its permissions, or use `pty` or `tcp`";
-                    format!("cannot open {} as a serial port: {error}; {cure}", path.display())
-                })?;
-                Ok((absolute(path), Opened::Stream(fd, Stream::Serial)))
-            }
-            Endpoint::Interface(name) => {
-                let fd = can::SocketCan::open_socket(name).map_err(|error| {
-                    format!(
-                        "cannot open the CAN interface {name}: {error}; create it with `ip link add \
-                         {name} up type vcan`, or use socketcand, which needs neither vcan nor root"
-                    )
-                })?;
-                Ok((name.clone(), Opened::Stream(fd, Stream::Can)))
-            }
-        }
-    }
-}
-
-fn no_pty(path: &Path, error: &io::Error) -> String {
-    let path = path.display();
-    match error.kind() {
-        ErrorKind::AlreadyExists => {
-            format!(
-                "{path} is already in use; stop the daemon that made it, or choose another path"
-            )
-        }
-        _ => {
-            format!("cannot make the pty link {path}: {error}; choose a path in a writable folder")
-        }
     }
 }

@@ -4,7 +4,7 @@ use oorandom::Rand32;
 use vdrive_bus::can::Id;
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Model, Power, Setup, harm};
-use vdrive_text::suggest;
+use vdrive_text::{first_word, suggest};
 
 use super::{Item, Phase};
 use crate::cell::log::Subject;
@@ -64,19 +64,13 @@ impl<'a> Words<'a> {
     }
 }
 
-/// The first word, and what follows it.
-fn split(text: &str) -> (&str, &str) {
-    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-    (word, rest.trim_start())
-}
-
 pub(super) fn injection(rig: &Rig, text: &str) -> Result<Item, Error> {
     if text.len() > MOST_BYTES {
         return Err(wrong(format!("an injection has at most {MOST_BYTES} characters")));
     }
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    let (name, rest) = split(&text);
-    let (kind, rest) = split(rest);
+    let (name, rest) = first_word(&text);
+    let (kind, rest) = first_word(rest);
     let kind = kind.to_ascii_lowercase().replace('_', "-");
     let mut words = Words(rest.split_whitespace().collect());
     let duration_ms = words.time_after("for")?;

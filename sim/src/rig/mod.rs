@@ -8,6 +8,7 @@ mod names;
 mod programs;
 mod signals;
 mod snapshots;
+mod status;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
@@ -32,7 +33,8 @@ use snapshots::Snapshot;
 pub use buses::{LineId, ModbusId, SbusId};
 pub use decode::{Decoded, traffic_line};
 pub use programs::Coverage;
-pub use signals::{DriveStatus, Sample, Selection};
+pub use signals::{Sample, Selection};
+pub use status::DriveStatus;
 
 const MOST_TRAFFIC: usize = 1_000_000;
 /// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.

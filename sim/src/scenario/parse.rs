@@ -6,7 +6,7 @@ use std::sync::Arc;
 use vdrive_bus::{can, hex, rs485};
 use vdrive_core::signal::Value;
 use vdrive_ipos::{Disk, Files};
-use vdrive_text::suggest;
+use vdrive_text::{first_word, suggest};
 
 use super::{Scenario, Start, Step, Telegram};
 use crate::Error;
@@ -41,12 +41,6 @@ struct Line<'a> {
     rest: &'a str,
 }
 
-/// The first word, and what follows it.
-fn split(text: &str) -> (&str, &str) {
-    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-    (word, rest.trim_start())
-}
-
 fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     let mut next = 0;
     text.split('\n').filter_map(move |line| {
@@ -57,7 +51,7 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
             |&(at, _): &(usize, &str)| line[..at].chars().last().is_none_or(char::is_whitespace);
         let code =
             line[..line.match_indices('#').find(is_comment).map_or(line.len(), |it| it.0)].trim();
-        let (command, rest) = split(code);
+        let (command, rest) = first_word(code);
         let command = command.to_ascii_lowercase();
         (!code.is_empty()).then(|| Line { span: start..start + code.len(), command, rest })
     })
@@ -176,7 +170,7 @@ fn start(
 /// An error is `cause; cure`.
 fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, String> {
     let condition = |text| rig.condition(text).map_err(|error| error.to_string());
-    let (word, after) = split(rest);
+    let (word, after) = first_word(rest);
     Ok(match (command, word.to_ascii_lowercase().as_str()) {
         ("set", _) => Step::Set(writes(rig, rest)?),
         ("send", _) if after.eq_ignore_ascii_case("nothing") => rig
@@ -259,7 +253,7 @@ fn writes(rig: &Rig, text: &str) -> Result<Vec<(String, Value)>, String> {
 }
 
 fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
-    let (name, data) = split(text);
+    let (name, data) = first_word(text);
     rig.check_name(name).map_err(|error| error.to_string())?;
     match rig.bus(name) {
         Ok(Subject::Sbus(bus)) => {
