@@ -2,7 +2,9 @@
 
 use tonic::Status;
 use vdrive_proto::v1::{self as api, value::Kind};
-use vdrive_sim::{Decoded, DriveStatus, Error, Event, Message, Rig, Sample, Traffic, Value};
+use vdrive_sim::{
+    Decoded, DriveStatus, Error, Event, Injection, Message, Reason, Rig, Sample, Traffic, Value,
+};
 
 pub(crate) fn refusal(error: Error) -> Status {
     let text = error.to_string();
@@ -51,6 +53,18 @@ pub(crate) fn drive(status: DriveStatus) -> api::Drive {
         program: status.program,
         tasks: status.tasks.into(),
     }
+}
+
+pub(crate) fn reason(Reason { cause, remedy, .. }: Reason) -> api::Reason {
+    api::Reason { cause, remedy }
+}
+
+pub(crate) fn injection(Injection { id, text, has_begun, .. }: Injection) -> api::Injection {
+    api::Injection { id, text, begun: has_begun }
+}
+
+pub(crate) fn port((name, address): (&str, &str)) -> api::Port {
+    api::Port { name: name.into(), address: address.into() }
 }
 
 pub(crate) fn event(event: Event) -> api::Event {

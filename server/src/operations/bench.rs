@@ -4,10 +4,10 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::{Error, Injection, Rig};
 
 use super::{Call, Outcome};
+use crate::wire::injection;
 
 fn injections(injections: Vec<Injection>) -> api::Injections {
-    let one = |it: Injection| api::Injection { id: it.id, text: it.text, begun: it.has_begun };
-    api::Injections { injections: injections.into_iter().map(one).collect() }
+    api::Injections { injections: injections.into_iter().map(injection).collect() }
 }
 
 fn snapshots(rig: &Rig) -> api::Snapshots {

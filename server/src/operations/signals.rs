@@ -4,15 +4,11 @@ use tonic::Status;
 use vdrive_proto::v1 as api;
 
 use super::{Call, Outcome, bounded};
-use crate::wire::{drive, from_wire, refusal, sample};
+use crate::wire::{drive, from_wire, port, reason, refusal, sample};
 
 impl Call {
     pub(crate) fn list(&self, _: api::ListRequest) -> Outcome<api::ListResponse> {
         let (time_ms, drives) = self.rig().status();
-        let port = |(name, address): (&str, &str)| api::Port {
-            name: name.into(),
-            address: address.into(),
-        };
         Ok(api::ListResponse {
             time_ms,
             clock: self.daemon.clock.pace().to_string(),
@@ -41,7 +37,7 @@ impl Call {
         let reasons = rig.why(&request.drive).map_err(refusal)?.into_iter();
         Ok(api::WhyResponse {
             drive: Some(drive(rig.status_of(&request.drive).map_err(refusal)?)),
-            reasons: reasons.map(|it| api::Reason { cause: it.cause, remedy: it.remedy }).collect(),
+            reasons: reasons.map(reason).collect(),
         })
     }
 }

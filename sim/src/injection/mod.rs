@@ -136,9 +136,12 @@ impl Rig {
         self.injections_where(|_| true)
     }
 
-    /// Those that have begun on a drive, or on one of its buses.
-    pub(crate) fn injections_on(&self, subjects: &[Subject]) -> Vec<Injection> {
-        self.injections_where(|item| item.public().has_begun && subjects.contains(&item.target))
+    /// Those that stand or wait, of a drive and of its buses.
+    #[doc(hidden)]
+    pub fn injections_about(&self, drive: &str) -> Result<Vec<Injection>, Error> {
+        let own = Subject::Drive(self.drive(drive)?.number);
+        let buses = self.buses_of(own);
+        Ok(self.injections_where(|item| item.target == own || buses.contains(&item.target)))
     }
 
     fn injections_where(&self, is_wanted: impl Fn(&Item) -> bool) -> Vec<Injection> {

@@ -7,7 +7,6 @@ use vdrive_core::{Bus, Drive, fault_name, ports, program};
 use super::Rig;
 use super::names::Entry;
 use crate::Error;
-use crate::cell::log::Subject;
 use crate::cell::{Medium, Plan, Station};
 
 /// A drive at a glance.
@@ -85,9 +84,8 @@ impl Rig {
     /// Everything that keeps a drive from moving.
     pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
         let entry = self.drive(drive)?;
-        let own = Subject::Drive(entry.number);
-        let injected = self.injections_on(&[&[own][..], &self.buses_of(own)].concat());
-        let injected = injected.into_iter().map(|injection| Reason {
+        let injected = self.injections_about(drive)?.into_iter().filter(|it| it.has_begun);
+        let injected = injected.map(|injection| Reason {
             cause: format!("`{}` is injected", injection.text),
             remedy: format!("undo {}", injection.id),
         });

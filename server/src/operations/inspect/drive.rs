@@ -6,7 +6,7 @@ use vdrive_sim::host::inspect::view::{self, manual::Command};
 
 use super::rig::summary;
 use crate::operations::{Call, Outcome};
-use crate::wire::refusal;
+use crate::wire::{injection, reason, refusal};
 
 fn terminal(terminal: view::Terminal) -> api::Terminal {
     let [min, max] = terminal.range.unwrap_or([0.0, 1.0]);
@@ -85,7 +85,7 @@ impl Call {
         let injections = rig.injections_about(name).map_err(refusal)?.into_iter();
         Ok(api::PanelResponse {
             drive: Some(summary(&overall)),
-            reasons: reasons.map(|it| api::Reason { cause: it.cause, remedy: it.remedy }).collect(),
+            reasons: reasons.map(reason).collect(),
             terminals: view::terminals(&drive).into_iter().map(terminal).collect(),
             safe_stop: overall.glance.is_in_safe_stop,
             outputs,
@@ -97,9 +97,7 @@ impl Call {
             possible_faults: view::possible_faults(overall.model())
                 .map(|it| fault(it, Vec::new()))
                 .collect(),
-            injections: injections
-                .map(|it| api::Injection { id: it.id, text: it.text, begun: it.has_begun })
-                .collect(),
+            injections: injections.map(injection).collect(),
         })
     }
 

@@ -4,7 +4,7 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::{Summary, fault_name};
 
 use crate::operations::{Call, Outcome};
-use crate::wire::event;
+use crate::wire::{event, port};
 
 const LATEST_EVENTS: u64 = 50;
 
@@ -56,9 +56,7 @@ impl Call {
             version: env!("CARGO_PKG_VERSION").into(),
             drives: drives.collect(),
             buses: buses.collect(),
-            ports: ports
-                .map(|(name, address)| api::Port { name: name.into(), address: address.into() })
-                .collect(),
+            ports: ports.map(port).collect(),
         })
     }
 

@@ -17,8 +17,7 @@ use vdrive_core::{Bus, Drive, Model};
 use super::Rig;
 use super::names::Entry;
 use crate::cell::Medium;
-use crate::cell::log::Subject;
-use crate::{Error, Injection, Tap};
+use crate::{Error, Tap};
 
 pub use debugger::{Debugger, Halt};
 pub use manual::Manual;
@@ -115,18 +114,6 @@ impl Rig {
         let entry = self.drive(drive)?;
         let drive = self.visit(entry, |station| station.drive.clone());
         Ok((Summary::new(self, entry, &drive), drive))
-    }
-
-    /// Those that stand or wait, of a drive and of its buses.
-    pub fn injections_about(&self, drive: &str) -> Result<Vec<Injection>, Error> {
-        let own = Subject::Drive(self.drive(drive)?.number);
-        let subjects = self.buses_of(own).into_iter().chain([own]);
-        let names: Vec<_> = subjects.map(|subject| self.name_of(subject)).collect();
-        let is_meant = |injection: &Injection| {
-            let target = injection.text.split(' ').next().unwrap_or_default();
-            names.iter().any(|name| name.eq_ignore_ascii_case(target))
-        };
-        Ok(self.injections().into_iter().filter(is_meant).collect())
     }
 
     /// Keeps all traffic in the cells of these buses, and in the others only what the ports need.
