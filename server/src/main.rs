@@ -13,32 +13,55 @@ mod grpc;
 mod host;
 mod http;
 mod json;
+mod log;
 mod meters;
 mod operations;
+mod output_file;
 mod ports;
 mod ready;
 #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
 mod resolver;
 mod serve;
+mod signals;
 mod wire;
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
+use vdrive_text::is_unprintable;
 
 fn main() -> ExitCode {
     #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
     resolver::use_built_in_sources();
-    let Err(error) = cli::Arguments::parse().run() else { return ExitCode::SUCCESS };
-    let is_broken_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
-    let message = match error.downcast_ref() {
-        // It quotes the file, and has its own heading.
-        Some(vdrive_sim::Error::File(report)) => report.clone(),
-        // Whoever read the output has seen enough.
-        _ if error.downcast_ref().is_some_and(is_broken_pipe) => return ExitCode::SUCCESS,
-        _ => format!("error: {error:#}"),
+    let arguments = match cli::Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return refuse_arguments(&error),
     };
-    let _ = writeln!(io::stderr(), "{message}");
+    let Err(error) = arguments.run() else { return ExitCode::SUCCESS };
+    if cli::output::is_closed_pipe(&error) {
+        // Whoever read the output has seen enough.
+        return ExitCode::SUCCESS;
+    }
+    match error.downcast_ref() {
+        // A file's report quotes the file, and has its own heading.
+        Some(vdrive_sim::Error::File(report)) => cli::output::report(report),
+        _ => cli::output::report(&format!("error: {error:#}")),
+    }
     ExitCode::FAILURE
+}
+
+/// `--help` and `--version` come here too.
+fn refuse_arguments(error: &clap::Error) -> ExitCode {
+    // clap quotes a wrong argument as it is.
+    let is_risky = std::env::args_os().any(|word| word.to_string_lossy().contains(is_unprintable));
+    if is_risky && error.use_stderr() {
+        cli::output::report(error.to_string().trim_end());
+    } else if let Err(cause) = error.print()
+        && cause.kind() != io::ErrorKind::BrokenPipe
+    {
+        cli::output::report(&format!("error: cannot write to standard output: {cause}"));
+        return ExitCode::FAILURE;
+    }
+    ExitCode::from(error.exit_code() as u8)
 }

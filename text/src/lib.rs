@@ -1,9 +1,11 @@
-//! Reading text that people wrote: encodings and near misses.
+//! Text that people wrote: encodings, near misses and safe printing.
 
 mod decode;
+mod printable;
 mod suggest;
 
 pub use decode::decode;
+pub use printable::{is_unprintable, printable, printable_lines};
 pub use suggest::{is_slip, suggest};
 
 /// The first word, and what follows it.

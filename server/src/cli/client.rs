@@ -1,14 +1,14 @@
 //! The commands that talk to a running daemon.
 
-use std::io::{self, Write};
-
 use anyhow::Result;
 use vdrive_proto::v1::{self as api, SignalValue};
 use vdrive_sim::Value;
 use vdrive_sim::host::{milliseconds, seconds};
+use vdrive_text::printable;
 
 use super::connection::Client;
-use super::{output, streams};
+use super::output::{self, print};
+use super::streams;
 use crate::clock::Pace;
 use crate::wire::to_wire;
 
@@ -95,19 +95,15 @@ pub(super) fn assignment(text: &str) -> Result<SignalValue, &'static str> {
     Ok(to_wire(signal.trim(), Value::parse(value)))
 }
 
-fn print(text: impl std::fmt::Display) -> io::Result<()> {
-    writeln!(io::stdout(), "{text}")
-}
-
 pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
     match command {
         Command::Status { json } => {
             let list = daemon.list(api::ListRequest {}).await?.into_inner();
-            print(if json { output::status_json(&list) } else { output::status(&list) })?;
+            print(&if json { output::status_json(&list) } else { output::status(&list) })?;
         }
         Command::Get { signals, json } => {
             let values = daemon.get(api::GetRequest { signals }).await?.into_inner().values;
-            print(if json { output::values_json(values) } else { output::values(values, "\n") })?;
+            print(&if json { output::values_json(values) } else { output::values(values, "\n") })?;
         }
         Command::Set { writes } => drop(daemon.set(api::SetRequest { writes }).await?),
         Command::Step { duration, until, frames } => {
@@ -116,32 +112,29 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
             let request = api::StepRequest { duration_ms, frames, wait_ms: 0, until };
             let elapsed_ms = daemon.step(request).await?.into_inner().elapsed_ms;
             if is_timed {
-                print(seconds(elapsed_ms))?;
+                print(&seconds(elapsed_ms))?;
             }
         }
         Command::Clock { clock } => {
             let clock = clock.map(|pace| pace.to_string()).unwrap_or_default();
             let now = daemon.clock(api::ClockRequest { clock }).await?.into_inner();
-            print(output::clock(&now.clock, now.time_ms))?;
+            print(&output::clock(&now.clock, now.time_ms))?;
         }
         Command::Why { drive } => {
             let why = daemon.why(api::WhyRequest { drive }).await?.into_inner();
             let now = daemon.clock(api::ClockRequest::default()).await?.into_inner();
-            print(output::why(why, now.clock == Pace::Manual.to_string()))?;
+            print(&output::why(why, now.clock == Pace::Manual.to_string()))?;
         }
         Command::Inject { words } if words.is_empty() => {
             let list = daemon.list_injections(api::ListInjectionsRequest {}).await?.into_inner();
             for api::Injection { id, text, begun } in list.injections {
-                print(format_args!(
-                    "{id:>3}  {}  {text}",
-                    if begun { "stands" } else { "waits " }
-                ))?;
+                let state = if begun { "stands" } else { "waits " };
+                print(&format!("{id:>3}  {state}  {}", printable(&text)))?;
             }
         }
         Command::Inject { words } => {
-            print(
-                daemon.inject(api::InjectRequest { text: words.join(" ") }).await?.into_inner().id,
-            )?;
+            let request = api::InjectRequest { text: words.join(" ") };
+            print(&daemon.inject(request).await?.into_inner().id.to_string())?;
         }
         Command::Undo { which } => {
             daemon.undo(api::UndoRequest { which: which.join(" ") }).await?;
@@ -162,7 +155,7 @@ async fn snapshot(command: Snapshot, daemon: &mut Client) -> Result<()> {
         Snapshot::List => {
             let list = daemon.list_snapshots(api::ListSnapshotsRequest {}).await?.into_inner();
             for api::Snapshot { name, time_ms } in list.snapshots {
-                print(format_args!("{:>12}  {name}", seconds(time_ms)))?;
+                print(&format!("{:>12}  {}", seconds(time_ms), printable(&name)))?;
             }
         }
     }

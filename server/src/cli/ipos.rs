@@ -1,6 +1,5 @@
 //! `vdrive ipos`: checking, listing and trying programs, and handing them to a daemon.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -118,21 +117,23 @@ pub(super) async fn ask(call: Call, daemon: &mut Client) -> Result<()> {
 
 /// What is left for the daemon to do, if anything.
 pub(super) fn run(command: Command) -> Result<Option<Call>> {
-    let mut out = io::stdout();
     match command {
         Command::Check { program, deny_warnings } => {
-            let (warnings, name) = (program.build()?.warnings, program.sources.files[0].display());
-            match warnings {
-                0 => writeln!(out, "{name} is fine")?,
-                _ if deny_warnings => bail!("{name} has warnings, and --deny-warnings is given"),
-                _ => writeln!(
-                    out,
-                    "{name} builds, with {warnings} warning{}",
-                    if warnings == 1 { "" } else { "s" }
-                )?,
+            let (warnings, name) =
+                (program.build()?.warnings, output::path(&program.sources.files[0]));
+            if warnings == 0 {
+                output::print(&format!("{name} is fine"))?;
+            } else if deny_warnings {
+                bail!("{name} has warnings, and --deny-warnings is given");
+            } else {
+                let plural = if warnings == 1 { "" } else { "s" };
+                output::print(&format!("{name} builds, with {warnings} warning{plural}"))?;
             }
         }
-        Command::Build(program) => write!(out, "{}", program.build()?.listing)?,
+        Command::Build(program) => {
+            let listing = program.build()?.listing;
+            output::print(listing.strip_suffix('\n').unwrap_or(&listing))?;
+        }
         Command::Run { program, duration, set, get, json } => {
             let presets: Vec<_> = set
                 .into_iter()
@@ -153,12 +154,10 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
             });
             let values =
                 get.iter().zip(drive.read()).map(|(name, value)| to_wire(name, value)).collect();
-            if json || !get.is_empty() {
-                writeln!(
-                    out,
-                    "{}",
-                    if json { output::values_json(values) } else { output::values(values, "\n") }
-                )?;
+            if json {
+                output::print(&output::values_json(values))?;
+            } else if !get.is_empty() {
+                output::print(&output::values(values, "\n"))?;
             }
         }
         Command::Load { drive, sources, stopped } => {

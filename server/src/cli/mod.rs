@@ -10,7 +10,6 @@ pub(crate) mod replay;
 mod streams;
 mod test;
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -18,6 +17,7 @@ use clap::{Parser, Subcommand};
 use vdrive_sim::{Rig, RigFile};
 
 use crate::serve;
+use crate::signals::ExitOnSignal;
 
 /// Virtual SEW-EURODRIVE drives on SBus, RS-485 and Modbus TCP
 #[derive(Debug, Parser)]
@@ -67,14 +67,17 @@ impl Arguments {
         let token = self.token.filter(|token| !token.is_empty());
         let is_plain = |token: &String| token.bytes().all(|byte| byte.is_ascii_graphic());
         anyhow::ensure!(token.iter().all(is_plain), "a token is printable ASCII without spaces");
+        // The daemon installs its own, since it takes the signals over once it serves.
+        let is_daemon = matches!(self.command, Command::Serve(_));
+        let _signals = if is_daemon { None } else { Some(ExitOnSignal::install()?) };
         match self.command {
             Command::Serve(options) => serve::run(options, token),
             Command::Check { rig } => {
                 let file = RigFile::load(&rig)?;
                 output::report(file.warnings());
-                let drives = Rig::new(&file).status().1.len();
+                let drives = Rig::from(file).status().1.len();
                 let plural = if drives == 1 { "" } else { "s" };
-                Ok(writeln!(io::stdout(), "{} is fine: {drives} drive{plural}", rig.display())?)
+                output::print(&format!("{} is fine: {drives} drive{plural}", output::path(&rig)))
             }
             Command::Init(command) => init::run(command),
             Command::Test(options) => test::run(options),

@@ -1,30 +1,54 @@
-//! How the daemon's answers are printed.
+//! How the commands print. Users' text passes `printable` wherever it stands within a line.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};
 use serde_json::json;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
 use vdrive_sim::host::{seconds, traffic_line};
+use vdrive_text::{printable, printable_lines};
 
 use crate::wire::from_wire;
+
+/// Prints one line or several on standard output.
+pub(crate) fn print(text: &str) -> Result<()> {
+    print_bytes(format!("{}\n", printable_lines(text)).as_bytes())
+}
+
+/// Prints what holds no user's text.
+pub(super) fn print_bytes(bytes: &[u8]) -> Result<()> {
+    let mut out = io::stdout().lock();
+    out.write_all(bytes).and_then(|()| out.flush()).context("cannot write to standard output")
+}
+
+/// Whether the reader of standard output has gone, as `head` does.
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// A file's name as part of a line.
+pub(super) fn path(path: &std::path::Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
 
 /// Warnings go to standard error, and never stop the work.
 pub(crate) fn report(text: &str) {
     if !text.is_empty() {
-        let _ = writeln!(io::stderr(), "{text}");
+        let _ = writeln!(io::stderr(), "{}", printable_lines(text));
     }
 }
 
 pub(super) fn happening(time_ms: u64, kind: &str, message: &str) -> String {
-    format!("{kind} at {}: {message}", seconds(time_ms))
+    format!("{kind} at {}: {}", seconds(time_ms), printable(message))
 }
 
 fn program(drive: &api::Drive) -> String {
     let running = (1..).zip(&drive.tasks).filter(|(_, place)| !place.is_empty());
     let running: Vec<_> = running.map(|(task, _)| format!("{task}")).collect();
-    match (drive.program.as_str(), running.join("+")) {
+    match (printable(&drive.program).as_ref(), running.join("+")) {
         ("", _) => "-".into(),
         (name, tasks) if tasks.is_empty() => format!("{name} (stopped)"),
         (name, tasks) => format!("{name} (task {tasks})"),
@@ -45,9 +69,11 @@ pub(super) fn status(list: &api::ListResponse) -> String {
     table.set_header([
         "DRIVE", "MODEL", "POWER", "STATE", "FAULT", "RPM", "POSITION", "PROGRAM", "BUSES",
     ]);
+    let addresses: BTreeMap<_, _> =
+        list.ports.iter().map(|port| (&port.name, &port.address)).collect();
     for drive in &list.drives {
-        let card = list.ports.iter().find(|port| port.name == format!("{}.modbus", drive.name));
-        let card = card.map(|port| format!("modbus {}", port.address));
+        let card = addresses.get(&format!("{}.modbus", drive.name));
+        let card = card.map(|address| format!("modbus {address}"));
         let buses: Vec<_> = drive.buses.iter().cloned().chain(card).collect();
         table.add_row([
             drive.name.clone(),
@@ -97,8 +123,9 @@ pub(super) fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (Stri
 }
 
 pub(super) fn values(values: Vec<api::SignalValue>, separator: &str) -> String {
-    let texts: Vec<_> =
-        named(values).map(|(signal, value)| format!("{signal} = {value}")).collect();
+    let texts: Vec<_> = named(values)
+        .map(|(signal, value)| printable(&format!("{signal} = {value}")).into_owned())
+        .collect();
     texts.join(separator)
 }
 
@@ -118,12 +145,13 @@ pub(super) fn sample(sample: api::Sample) -> String {
 
 pub(super) fn traffic(message: &api::Traffic) -> String {
     let api::Traffic { time_us, bus, sender, recipient, raw, text, dropped, .. } = message;
-    let line = traffic_line(*time_us, bus, (sender, recipient), text, raw);
+    let line = traffic_line(*time_us, bus, (sender, recipient), &printable(text), raw);
     if *dropped == 0 { line } else { format!("({dropped} messages dropped)\n{line}") }
 }
 
 pub(super) fn event(event: &api::Event) -> String {
-    format!("{:>12}  {}  {:<9}  {}", seconds(event.time_ms), event.drive, event.kind, event.message)
+    let message = printable(&event.message);
+    format!("{:>12}  {}  {:<9}  {message}", seconds(event.time_ms), event.drive, event.kind)
 }
 
 pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
@@ -133,9 +161,9 @@ pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
     if why.reasons.is_empty() {
         lines.push("Nothing keeps it from moving.".into());
     }
-    lines.extend(
-        why.reasons.iter().map(|reason| format!("- {}\n    {}", reason.cause, reason.remedy)),
-    );
+    lines.extend(why.reasons.iter().map(|reason| {
+        format!("- {}\n    {}", printable(&reason.cause), printable(&reason.remedy))
+    }));
     if time_stands_still {
         lines.push("The clock is manual: time passes only in `vdrive step`.".into());
     }

@@ -1,11 +1,13 @@
 //! The commands that set a user up: a starter project, the rig's schema, and shell completions.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::CommandFactory;
+
+use super::output;
 
 const SCHEMA: &str = include_str!("rig.schema.json");
 
@@ -31,22 +33,21 @@ pub(super) enum Command {
 }
 
 pub(super) fn run(command: Command) -> Result<()> {
-    let mut out = io::stdout();
     match command {
         Command::Init { dir } => {
             write_starter(&dir)?;
             for (name, _) in STARTER {
-                writeln!(out, "wrote {}", dir.join(name).display())?;
+                output::print(&format!("wrote {}", output::path(&dir.join(name))))?;
             }
             let next = "`vdrive test conveyor.scenario` runs its tests, and `vdrive serve rig.toml` its drive";
-            writeln!(out, "\nIn that folder, {next}.")?;
+            output::print(&format!("\nIn that folder, {next}."))?;
         }
-        Command::Schema => out.write_all(SCHEMA.as_bytes())?,
+        Command::Schema => output::print_bytes(SCHEMA.as_bytes())?,
         Command::Completions { shell } => {
             // Into memory, since the generator panics on a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut super::Arguments::command(), "vdrive", &mut script);
-            out.write_all(&script)?;
+            output::print_bytes(&script)?;
         }
     }
     Ok(())
