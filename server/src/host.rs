@@ -25,6 +25,14 @@ impl std::fmt::Debug for Relay {
     }
 }
 
+/// What the ports send at set times of the rig, such as socketcand's cyclic jobs.
+pub(crate) trait PortTimers: std::fmt::Debug + Send + Sync {
+    /// How many cycles may run before the next is due. At least 1.
+    fn cycles_until_due(&self) -> u64;
+    /// Sends what is due. True if that has reached the rig.
+    fn send_due(&self) -> bool;
+}
+
 #[derive(Debug)]
 pub(crate) struct Host {
     pub(crate) rig: Rig,
@@ -38,6 +46,7 @@ pub(crate) struct Host {
     /// Taken after the audience. Arm it only in a `change`, so that no batch runs past a breakpoint.
     debugger: Mutex<Debugger>,
     relay: OnceLock<Relay>,
+    timers: OnceLock<Box<dyn PortTimers>>,
     /// How many events have been logged.
     announced: watch::Sender<u64>,
 }
@@ -52,6 +61,7 @@ impl Host {
             audience: Mutex::default(),
             debugger: Mutex::default(),
             relay: OnceLock::new(),
+            timers: OnceLock::new(),
             announced: watch::Sender::new(0),
         }
     }
@@ -59,6 +69,10 @@ impl Host {
     pub(crate) fn set_relay(&self, relay: Relay) {
         self.rig.tap(Tap::Ports);
         let _ = self.relay.set(relay);
+    }
+
+    pub(crate) fn set_timers(&self, timers: Box<dyn PortTimers>) {
+        let _ = self.timers.set(timers);
     }
 
     /// Tells the ports, the audience and the log of what has happened, in `cycles` or between two.
@@ -90,6 +104,7 @@ impl Host {
         let is_debugged = self.debugger.lock().is_armed();
         let longest = if is_debugged { 1 } else { LONGEST_BATCH };
         let cycles = audience.iter().map(Onlooker::horizon).fold(cycles.min(longest), u64::min);
+        let cycles = self.timers.get().map_or(cycles, |it| cycles.min(it.cycles_until_due()));
         let start = Instant::now();
         let cycles = self.rig.run(cycles, until);
         self.meters.ran(cycles, start.elapsed());
@@ -97,6 +112,9 @@ impl Host {
             self.debugger.lock().collect(&self.rig);
         }
         self.spread(&mut audience, cycles);
+        if self.timers.get().is_some_and(|timers| timers.send_due()) {
+            self.spread(&mut audience, 0);
+        }
         cycles
     }
 

@@ -43,7 +43,10 @@ pub(crate) fn install() -> Result<PrometheusHandle, BuildError> {
     );
     describe_counter!(FRAMES, "Frames, telegrams and Modbus messages received (in) and sent (out)");
     describe_counter!(ERRORS, "Junk, collisions, Modbus exceptions and refused connections");
-    describe_counter!(DROPS, "Messages that were not sent because a client did not read");
+    describe_counter!(
+        DROPS,
+        "Messages not sent, because a client did not read or an adapter took none"
+    );
     describe_gauge!(CONNECTIONS, "Open connections");
     describe_gauge!(
         LOAD,

@@ -79,6 +79,7 @@ pub struct Rig {
     traffic: Mutex<VecDeque<Traffic>>,
     time_ms: AtomicU64,
     event_count: AtomicU64,
+    restores: AtomicU64,
     /// A drive has written its EEPROM since somebody last cleared this.
     pub(crate) has_stored: AtomicBool,
 }
@@ -107,6 +108,7 @@ impl From<RigFile> for Rig {
             traffic: Mutex::default(),
             time_ms: AtomicU64::new(0),
             event_count: AtomicU64::new(0),
+            restores: AtomicU64::new(0),
             has_stored: AtomicBool::new(is_unsaved),
         };
         let (mut boundary, mut cells) = rig.freeze();

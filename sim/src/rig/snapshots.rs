@@ -83,6 +83,12 @@ impl Rig {
         self.boundary.lock().snapshots.iter().map(|(name, it)| (name.clone(), it.time_ms)).collect()
     }
 
+    /// How often the rig has gone back to a snapshot or to power-on.
+    #[doc(hidden)]
+    pub fn restore_count(&self) -> u64 {
+        self.restores.load(Ordering::Acquire)
+    }
+
     /// Clients and onlookers are no part of a snapshot, and stay as they are.
     fn go_back(&self, boundary: &mut Boundary, snapshot: Snapshot, news: String) {
         let mut cells: Vec<_> = self.cells.iter().map(|cell| cell.lock()).collect();
@@ -91,13 +97,13 @@ impl Rig {
             then.keep_connections(&now.connections);
             for (old, new) in now.crew.stations.iter_mut().zip(&mut then.crew.stations) {
                 *program::observer(&mut new.drive) = program::observer(&mut old.drive).take();
-                new.is_unsaved = true;
             }
             boundary.log.absorb(&mut then.log);
             **now = then;
         }
         boundary.agenda = snapshot.agenda;
         self.time_ms.store(snapshot.time_ms, Ordering::Release);
+        self.restores.fetch_add(1, Ordering::Release);
         (boundary.log.time_ms, boundary.log.has_stored) = (snapshot.time_ms, true);
         boundary.log.tell(Subject::Rig, "restore", news);
         self.sort_out(boundary);
