@@ -2,15 +2,26 @@
 
 use std::collections::BTreeMap;
 
+use vdrive_bus::parameter::Refusal;
+
 use crate::access::{self, Item};
 use crate::drive::Drive;
+use crate::model::{Model, Setup};
 use crate::parameters::{Flags, Memory, Param, Parameters};
 use crate::signal::{Signal, Value};
 use crate::variables::H;
 
-/// Parameters, variables and the fault memory, as far as they are not those of a new drive. A
-/// value is raw, as on the wire, or the name of a choice that has no code.
+/// Parameters, variables and the fault memory by name. A value is raw, as on the wire, or the name
+/// of a choice that has no code.
 pub type Image = BTreeMap<String, Value>;
+
+/// An entry of an image that the drive cannot hold as it is.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RefusedValue {
+    pub name: String,
+    pub value: Value,
+    pub cause: String,
+}
 
 /// Whether anything has been stored since this was last asked.
 pub fn take_news(drive: &mut Drive) -> bool {
@@ -23,6 +34,31 @@ fn key(param: Param) -> String {
     param.to_string().replace("index ", "")
 }
 
+fn to_value(param: Param, raw: i32) -> Value {
+    match param.unit().choice(raw).filter(|choice| !choice.has_code()) {
+        Some(choice) => choice.name.into(),
+        None => raw.into(),
+    }
+}
+
+fn to_raw(param: Option<Param>, value: &Value) -> Option<i32> {
+    if let Value::Text(name) = value {
+        let choice = param?.unit().choices().iter().find(|choice| choice.name == name)?;
+        return Some(choice.code);
+    }
+    value.as_i64()?.try_into().ok()
+}
+
+fn is_setting(param: Param) -> bool {
+    !param.is(Flags::READ_ONLY | Flags::ACTION)
+}
+
+/// A name in an image is that of a signal, so it stays valid when a parameter gains another.
+fn find(setup: &Setup, name: &str) -> Option<Item> {
+    let is_bit = name.contains('.');
+    Signal::parse(name, setup).ok().filter(|_| !is_bit)?.item()
+}
+
 /// What an image calls a parameter or a variable.
 pub fn name(signal: Signal) -> Option<String> {
     match signal.item()? {
@@ -31,6 +67,26 @@ pub fn name(signal: Signal) -> Option<String> {
     }
 }
 
+/// An entry of an older image as [`image`] would write it: a parameter may have gained its number
+/// since, or a choice its code. `None` if the model has nothing of this name.
+pub fn respell(setup: &Setup, name: &str, value: &Value) -> Option<(String, Value)> {
+    match find(setup, name)? {
+        Item::Parameter(param) => {
+            let respelled = to_raw(Some(param), value).map(|raw| to_value(param, raw));
+            Some((key(param), respelled.unwrap_or_else(|| value.clone())))
+        }
+        Item::Variable(variable) => Some((variable.to_string(), value.clone())),
+    }
+}
+
+/// Every parameter that a new drive has stored. Its variables and its fault memory are 0.
+pub fn factory_values(model: Model) -> Image {
+    let new = Parameters::commissioned(model);
+    let settings = Param::of(model).filter(|&param| is_setting(param));
+    settings.map(|param| (key(param), to_value(param, new.stored(param)))).collect()
+}
+
+/// What a drive has stored, as far as that differs from the [`factory_values`].
 pub fn image(drive: &Drive) -> Image {
     let new = Parameters::commissioned(drive.setup.model);
     let parameters = Param::of(drive.setup.model).filter_map(|param| {
@@ -38,45 +94,85 @@ pub fn image(drive: &Drive) -> Image {
             Some(raw) => (raw, 0),
             None => (drive.parameters.stored(param), new.stored(param)),
         };
-        let value = || match param.unit().choice(raw).filter(|choice| !choice.has_code()) {
-            Some(choice) => choice.name.into(),
-            None => raw.into(),
-        };
-        (raw != plain).then(|| (key(param), value()))
+        (raw != plain).then(|| (key(param), to_value(param, raw)))
     });
     let variables = (0..).map_while(H::new).map_while(|it| Some((it, drive.variables.stored(it)?)));
     let variables = variables.filter(|it| it.1 != 0).map(|(it, raw)| (it.to_string(), raw.into()));
     parameters.chain(variables).collect()
 }
 
-/// Makes an image all that a drive has stored, before its start. An error names the entry.
-pub fn implant(drive: &mut Drive, image: &Image) -> Result<(), String> {
+/// Makes an image all that a drive has stored, before its start, and returns the entries that it
+/// cannot hold. Such a parameter stays as it was preset. An entry that needs a missing option card
+/// is an error, which names it.
+pub fn implant(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, String> {
     let model = drive.setup.model;
-    let params: BTreeMap<_, _> = Param::of(model).map(|param| (key(param), param)).collect();
-    let variables: BTreeMap<_, _> = (0..)
-        .map_while(H::new)
-        .take_while(|it| it.is_storable())
-        .map(|it| (it.to_string(), it))
-        .collect();
-    drive.parameters = Parameters::commissioned(model);
-    variables.values().for_each(|&it| drive.variables.set(it, 0, Memory::RamAndEeprom));
+    let presets = std::mem::replace(&mut drive.parameters, Parameters::commissioned(model));
+    for variable in (0..).map_while(H::new).take_while(|it| it.is_storable()) {
+        drive.variables.set(variable, 0, Memory::RamAndEeprom);
+    }
+    let mut refused = Vec::new();
     for (name, value) in image {
-        let wrong = || format!("a {} cannot hold {name} = {value}", model.name());
-        let raw = value.as_i64().and_then(|raw| i32::try_from(raw).ok());
-        if let Some(&variable) = variables.get(name) {
-            drive.variables.set(variable, raw.ok_or_else(wrong)?, Memory::RamAndEeprom);
-            continue;
+        let item = find(&drive.setup, name);
+        let outcome = item.ok_or(Refusal::NoSuchIndex).and_then(|item| put(drive, item, value));
+        let cause = match outcome {
+            Ok(Fit::Exact) => continue,
+            Ok(Fit::Rounded) => "it lies between two steps".to_owned(),
+            Err(Refusal::NoSuchIndex) => "the model does not store it".to_owned(),
+            Err(refusal @ Refusal::OptionMissing) => {
+                return Err(format!("a {} cannot hold {name} = {value}: {refusal}", model.name()));
+            }
+            Err(refusal) => {
+                if let Some(param) = item.and_then(Item::param).filter(|&it| is_setting(it))
+                    && let Ok(raw) = access::check(drive, param, presets.stored(param))
+                {
+                    drive.parameters.set(param, raw, Memory::RamAndEeprom);
+                }
+                refusal.to_string()
+            }
+        };
+        refused.push(RefusedValue { name: name.clone(), value: value.clone(), cause });
+    }
+    Ok(refused)
+}
+
+enum Fit {
+    Exact,
+    Rounded,
+}
+
+fn put(drive: &mut Drive, item: Item, value: &Value) -> Result<Fit, Refusal> {
+    let raw = to_raw(item.param(), value).ok_or(Refusal::ValueNotAllowed)?;
+    match item {
+        Item::Variable(variable) if variable.is_storable() => {
+            drive.variables.set(variable, raw, Memory::RamAndEeprom);
         }
-        let &param = params.get(name).ok_or_else(wrong)?;
-        let named = param.unit().choices().iter().find(|it| *value == it.name.into());
-        let raw = raw.or(named.map(|choice| choice.code)).ok_or_else(wrong)?;
-        if param.is(Flags::READ_ONLY | Flags::ACTION) {
-            drive.faults.implant(param, raw).ok_or_else(wrong)?;
-        } else {
-            let raw =
-                access::check(drive, param, raw).map_err(|why| format!("{}: {why}", wrong()))?;
-            drive.parameters.set(param, raw, Memory::RamAndEeprom);
+        Item::Variable(_) => return Err(Refusal::NoSuchIndex),
+        Item::Parameter(param) if is_setting(param) => {
+            let held = access::check(drive, param, raw)?;
+            drive.parameters.set(param, held, Memory::RamAndEeprom);
+            if held != raw {
+                return Ok(Fit::Rounded);
+            }
+        }
+        Item::Parameter(param) => drive.faults.implant(param, raw).ok_or(Refusal::NoSuchIndex)?,
+    }
+    Ok(Fit::Exact)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whatever_is_stored_is_found_again_by_its_name() {
+        for model in Model::ALL {
+            let drive = Drive::new(Setup::bare(model));
+            let is_stored =
+                |&param: &Param| is_setting(param) || drive.faults.recall(param).is_some();
+            for param in Param::of(model).filter(is_stored) {
+                let found = find(&drive.setup, &key(param));
+                assert_eq!(found, Some(Item::Parameter(param)), "{param} of a {}", model.name());
+            }
         }
     }
-    Ok(())
 }

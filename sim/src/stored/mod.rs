@@ -1,0 +1,124 @@
+//! What state files and recordings share: their first line, and values and programs in JSON.
+
+mod contents;
+mod factory;
+mod state_file;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use vdrive_core::signal::Value;
+use vdrive_core::stored::Image;
+use vdrive_ipos::{Bundle, Program, Project};
+
+pub(crate) use contents::Contents;
+pub(crate) use factory::FactoryValues;
+pub use state_file::Archivist;
+
+/// The first line of every file that vdrive stores.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Label {
+    format: String,
+    version: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    crc32: Option<u32>,
+}
+
+impl Label {
+    pub(crate) fn line(format: &str, version: u32, crc32: Option<u32>) -> String {
+        let label = Self { format: format.to_owned(), version, crc32 };
+        serde_json::to_string(&label).unwrap_or_default() + "\n"
+    }
+
+    pub(crate) fn check(line: &[u8], format: &str, newest: u32) -> Result<Self, String> {
+        let is_ours = |label: &Self| label.format == format && label.version > 0;
+        match serde_json::from_slice::<Self>(line).ok().filter(is_ours) {
+            None => Err(format!("it is damaged, or no {format} file")),
+            Some(Self { version, .. }) if version > newest => Err(format!(
+                "a newer vdrive wrote it in format {version}, and this one reads up to {newest}"
+            )),
+            Some(label) => Ok(label),
+        }
+    }
+}
+
+/// A [`Value`] in JSON.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Json {
+    Integer(i64),
+    Number(f64),
+    Text(String),
+}
+
+impl From<Value> for Json {
+    fn from(value: Value) -> Self {
+        match value {
+            Value::Integer(integer) => Self::Integer(integer),
+            Value::Number(number) => Self::Number(number),
+            Value::Text(text) => Self::Text(text),
+        }
+    }
+}
+
+impl From<Json> for Value {
+    fn from(json: Json) -> Self {
+        match json {
+            Json::Integer(integer) => Self::Integer(integer),
+            Json::Number(number) => Self::Number(number),
+            Json::Text(text) => Self::Text(text),
+        }
+    }
+}
+
+/// Source files by their names.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Texts(BTreeMap<String, String>);
+
+impl Texts {
+    pub(crate) fn of(files: &Bundle) -> Self {
+        let text =
+            |(name, bytes): (&Path, _)| (name.display().to_string(), vdrive_text::decode(bytes));
+        Self(files.iter().map(text).collect())
+    }
+
+    pub(crate) fn bundle(&self) -> Bundle {
+        let mut files = Bundle::default();
+        self.0.iter().for_each(|(name, text)| files.insert(name, text.as_str()));
+        files
+    }
+}
+
+/// A program as its source, since instructions are laid out anew by each release.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Sources {
+    sources: Vec<String>,
+    include: Vec<String>,
+    pub(crate) files: Texts,
+}
+
+impl Sources {
+    pub(crate) fn of(program: &Program) -> Self {
+        let (project, files) = program.source();
+        let names =
+            |paths: &[PathBuf]| paths.iter().map(|path| path.display().to_string()).collect();
+        Self {
+            sources: names(&project.sources),
+            include: names(&project.include),
+            files: Texts::of(files),
+        }
+    }
+
+    pub(crate) fn project(&self) -> Project {
+        let paths = |names: &[String]| names.iter().map(PathBuf::from).collect();
+        Project { sources: paths(&self.sources), include: paths(&self.include) }
+    }
+}
+
+/// An [`Image`] in JSON.
+type Values = BTreeMap<String, Json>;
+
+fn to_json(image: Image) -> Values {
+    image.into_iter().map(|(name, value)| (name, value.into())).collect()
+}

@@ -1,0 +1,6 @@
+//! What has been released must keep working: this crate's documented items, and stored files.
+#![cfg(test)]
+
+mod items;
+mod samples;
+mod state_files;

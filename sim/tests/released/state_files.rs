@@ -1,0 +1,46 @@
+//! The state folders of earlier releases open whole.
+
+use vdrive_sim::host::Archivist;
+use vdrive_sim::{Rig, RigFile};
+
+use crate::samples;
+
+/// `read` gives the file of a drive by its number and name.
+fn start(plant: &str, read: impl Fn(usize, &str) -> Vec<u8>) -> (Archivist, Rig) {
+    let mut file = RigFile::load(&samples::path("v1/plant/rig.toml")).unwrap();
+    let archivist = Archivist::new(&file);
+    for (drive, name) in archivist.drives().enumerate() {
+        let replaced = archivist.recall(&mut file, drive, &read(drive, name)).unwrap();
+        assert_eq!(replaced, [""; 0], "{name}");
+    }
+    assert_eq!(file.refused_values(), [""; 0]);
+    let rig = Rig::from(file);
+    samples::check_values(&rig, plant);
+    (archivist, rig)
+}
+
+fn start_sample(plant: &str) -> (Archivist, Rig) {
+    let folder = samples::path(plant).join("state");
+    start(plant, |_, name| std::fs::read(folder.join(format!("{name}.state"))).unwrap())
+}
+
+#[test]
+fn every_model_gets_back_all_that_it_stored() {
+    for plant in samples::PLANTS {
+        let (_, rig) = start_sample(plant);
+        rig.step(20);
+        samples::check_programs(&rig);
+        rig.reset().unwrap();
+        samples::check_values(&rig, plant);
+    }
+}
+
+#[test]
+fn nothing_changes_when_an_old_file_is_written_anew() {
+    for plant in samples::PLANTS {
+        let (archivist, old) = start_sample(plant);
+        let (_, rig) = start(plant, |drive, _| archivist.file(&old, drive).unwrap());
+        rig.step(20);
+        samples::check_programs(&rig);
+    }
+}
