@@ -52,13 +52,17 @@ pub(super) enum Command {
         /// realtime, manual, max, or a factor such as 10x
         clock: Option<Pace>,
     },
-    /// List everything that keeps a drive from moving
-    Why { drive: String },
+    /// Explain why a drive stands or runs at another speed, and what traffic was refused
+    Why {
+        /// A drive, a gateway or a bus
+        #[arg(value_name = "NAME")]
+        drive: String,
+    },
     /// Inject a fault, such as `axis1 jam for 2s`, and print its number; or list the injections
     Inject {
         /// TARGET KIND [for TIME] [at TIME | after TIME | when CONDITION]
         ///
-        /// On a drive: fault N [held], power-loss [24v], jam, stuck DI03=0, encoder-failure,
+        /// On a drive: fault N[.SUBCODE] [held], power-loss [24v], jam, stuck DI03=0, encoder-failure,
         /// unplug, cut, slow TIME, mute. On a bus: drop, delay TIME, duplicate, corrupt.
         #[arg(value_name = "WORD", allow_negative_numbers = true)]
         words: Vec<String>,

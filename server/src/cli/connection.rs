@@ -36,6 +36,8 @@ fn connect(server: &str, token: Option<String>) -> Result<Client> {
         .connect_timeout(PATIENCE)
         .http2_keep_alive_interval(PATIENCE / 2)
         .keep_alive_timeout(PATIENCE)
+        // A small window lets the daemon see that a slow reader of a stream still reads.
+        .initial_stream_window_size(256 << 10)
         .connect_lazy();
     let bearer = token.map(|token| format!("Bearer {token}").parse()).transpose()?;
     // A list of many thousand drives is longer than the default allows.

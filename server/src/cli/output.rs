@@ -155,11 +155,14 @@ pub(super) fn event(event: &api::Event) -> String {
 }
 
 pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
-    let api::Drive { name, state, state_name, speed_rpm, .. } = why.drive.unwrap_or_default();
-    let mut lines =
-        vec![format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm.")];
-    if why.reasons.is_empty() {
+    let mut lines = Vec::new();
+    if let Some(api::Drive { name, state, state_name, speed_rpm, .. }) = &why.drive {
+        lines.push(format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm."));
+    }
+    if why.reasons.is_empty() && why.drive.is_some() {
         lines.push("Nothing keeps it from moving.".into());
+    } else if why.reasons.is_empty() {
+        lines.push("Nothing is wrong with its traffic.".into());
     }
     lines.extend(why.reasons.iter().map(|reason| {
         format!("- {}\n    {}", printable(&reason.cause), printable(&reason.remedy))
