@@ -12,7 +12,7 @@ use signal_hook::iterator::Signals;
 use signal_hook::low_level::{emulate_default_handler, signal_name};
 
 /// A pipe that nobody reads must not keep a command from ending.
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
+const LONGEST_WAIT: Duration = Duration::from_secs(3);
 /// Shells report a death by signal as this plus the signal's number.
 const SIGNAL_STATUS: i32 = 128;
 

@@ -1,18 +1,15 @@
 //! `vdrive replay`: runs a recording again, with no daemon.
 
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use vdrive_sim::host::{milliseconds, seconds};
-use vdrive_sim::{Replay, RigFile, Tap};
+use vdrive_sim::{Replay, Rig, RigFile, Tap};
 
-use super::capture::{self, Csv};
+use super::capture::{self, Captures, Csv};
 use super::output;
-use crate::wire;
-
-/// Traffic is collected this often.
-const BATCH_MS: u64 = 100;
+use crate::output_file::{FileKind, OverwriteGuard};
+use crate::{signals, wire};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Options {
@@ -43,55 +40,101 @@ pub(super) struct Options {
 /// An error unless a replay has come as far as it was asked to.
 pub(crate) fn check_reached(replay: &Replay, to: Option<u64>) -> Result<()> {
     let is_reached = to.is_none_or(|cycle| replay.cycle() == cycle);
-    ensure!(is_reached, "the recording ends at {}", seconds(replay.cycle()));
+    let ends = if replay.is_cut() { "breaks off" } else { "ends" };
+    ensure!(is_reached, "the recording {ends} at {}", seconds(replay.cycle()));
     Ok(())
+}
+
+pub(crate) fn warn_if_cut(replay: &Replay, path: &Path) {
+    if replay.is_cut() {
+        output::report(&format!(
+            "warning: {} breaks off at {}, as a recording does when its daemon is killed",
+            output::path(path),
+            seconds(replay.cycle())
+        ));
+    }
+}
+
+/// Where the traffic goes.
+struct Trace {
+    is_printed: bool,
+    captures: Captures,
+}
+
+impl Trace {
+    fn collect(&mut self, rig: &Rig) -> Result<()> {
+        for passed in rig.take_traffic() {
+            let message = wire::traffic(rig, &passed, 0);
+            self.captures.write(&message)?;
+            if self.is_printed {
+                match output::print(&output::traffic(&message)) {
+                    // The files and the exit status still count.
+                    Err(error) if output::is_closed_pipe(&error) => self.is_printed = false,
+                    printed => printed?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn run_to(replay: &mut Replay, cycle: u64, mut trace: Option<&mut Trace>) -> Result<()> {
+    loop {
+        let progress = replay.run_toward(cycle);
+        // What led up to a departure is written too.
+        match &mut trace {
+            Some(trace) => trace.collect(replay.rig())?,
+            None => drop(replay.rig().take_traffic()),
+        }
+        if !progress? {
+            return Ok(());
+        }
+    }
 }
 
 pub(super) fn run(options: Options) -> Result<()> {
     let Options { recording, rig, to, get, json, csv, trace, files } = options;
-    let file = rig.as_deref().map(RigFile::load).transpose()?;
-    let (mut replay, mut out) = (Replay::open_on(&recording, file.as_ref())?, io::stdout().lock());
-    let signals = replay.rig().select(&get)?;
-    let mut csv = csv.map(|path| Csv::create(&path, &get)).transpose()?;
-    let mut captures = files.create()?;
-    let is_traced = trace || files.is_wanted();
-    replay.rig().tap(if is_traced { Tap::All } else { Tap::Off });
+    let mut guard = OverwriteGuard::new(rig.iter().chain([&recording]));
+    guard.check(csv.as_deref(), FileKind::Csv)?;
 
-    let (last, batch) = (to.unwrap_or(u64::MAX), if csv.is_some() { 1 } else { BATCH_MS });
-    for cycle in (0..).step_by(batch as usize).map(|cycle| last.min(cycle)) {
-        // What led up to a departure is written too.
-        let (outcome, rig) = (replay.run_to(cycle), replay.rig());
-        for passed in rig.take_traffic().iter().filter(|_| is_traced) {
-            let message = wire::traffic(rig, passed, 0);
-            captures.write(&message)?;
-            if trace {
-                writeln!(out, "{}", output::traffic(&message))?;
-            }
-        }
-        if let Some(csv) = &mut csv {
-            let sample = rig.sample(&signals);
+    let file = rig.as_deref().map(RigFile::load).transpose()?;
+    let mut replay = Replay::open_on(&recording, file.as_ref())?;
+    let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
+    let selection = replay.rig().select(&get)?;
+    signals::before_exit(|signal| {
+        output::report(&format!("error: {signal} has ended the replay early"));
+    });
+    let mut csv = csv.map(|path| Csv::create(&path, &get)).transpose()?;
+    let captures = files.create()?;
+    let mut trace = (trace || files.is_wanted()).then_some(Trace { is_printed: trace, captures });
+    replay.rig().tap(if trace.is_some() { Tap::All } else { Tap::Off });
+
+    let last = to.unwrap_or(u64::MAX);
+    // Cycle by cycle where each is written, since the rig keeps only so much traffic.
+    let first = if csv.is_some() || trace.is_some() { 0 } else { last };
+    for cycle in first..=last {
+        let outcome = run_to(&mut replay, cycle, trace.as_mut());
+        if let Some(csv) = csv.as_mut().filter(|_| replay.cycle() == cycle) {
+            let sample = replay.rig().sample(&selection);
             csv.row(sample.time_ms, sample.values)?;
         }
         outcome?;
-        if cycle == last || replay.is_over() {
+        if replay.is_over() {
             break;
         }
     }
     check_reached(&replay, to)?;
+    warn_if_cut(&replay, &recording);
 
-    if replay.is_over() && !replay.has_reached_end() {
-        output::report("warning: the recording breaks off, as it does when its daemon is killed");
-    }
-    let values = wire::sample(&get, replay.rig().sample(&signals), 0).values;
-    let text = match values.as_slice() {
-        [] if let Some(rig) = rig => {
-            format!("{} has had the inputs of {}", rig.display(), seconds(replay.cycle()))
-        }
-        [] => {
-            format!("{} replays as recorded for {}", recording.display(), seconds(replay.cycle()))
-        }
-        _ if json => output::values_json(values),
-        _ => output::values(values, "\n"),
-    };
-    Ok(writeln!(out, "{text}")?)
+    let values = wire::sample(&get, replay.rig().sample(&selection), 0).values;
+    let time = seconds(replay.cycle());
+    output::print(&if json {
+        output::values_json(values)
+    } else if !values.is_empty() {
+        output::values(values, "\n")
+    } else if let Some(rig) = rig {
+        format!("{} has had the inputs of {time}", output::path(&rig))
+    } else {
+        format!("{} replays as recorded for {time}", output::path(&recording))
+    })
 }

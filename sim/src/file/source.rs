@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use vdrive_text::printable;
 
 use crate::Error;
 
@@ -29,10 +30,15 @@ pub(crate) struct Source {
     pub(crate) text: String,
 }
 
+/// A path as part of a message.
+pub(crate) fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
 impl Source {
     /// `what` is like `a rig file`.
     pub(crate) fn load(path: &Path, what: &str) -> Result<Self, Error> {
-        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", path.display()));
+        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", shown(path)));
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
@@ -64,7 +70,7 @@ impl Source {
             let end = self.text.ceil_char_boundary(span.end).max(start);
             start..self.text[start..end].find('\n').map_or(end, |length| start + length)
         };
-        let path = self.path.display().to_string();
+        let path = shown(&self.path);
         let earlier = problem.earlier.iter();
         let snippet = Snippet::source(&self.text)
             .path(&path)

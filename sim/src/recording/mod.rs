@@ -72,6 +72,20 @@ pub(crate) enum Entry {
 type Sight = (u8, u8, f64, i32);
 
 impl Entry {
+    /// About the memory that it takes, if a client decides its size. The other entries are small.
+    fn text_bytes(&self) -> usize {
+        match self {
+            Self::Set(writes) => size_of_val(&writes[..]) + json_bytes(writes),
+            Self::Load(_, sources, _) => json_bytes(sources),
+            Self::Inject(text) | Self::Undo(text) => text.len(),
+            Self::Save(name) | Self::Restore(name) | Self::Forget(name) => name.len(),
+            Self::Modbus(.., Request::Write { values, .. } | Request::ReadWrite { values, .. }) => {
+                size_of_val(&values[..])
+            }
+            _ => 0,
+        }
+    }
+
     pub(crate) fn set(writes: &[(impl AsRef<str>, Value)]) -> Self {
         Self::Set(
             writes
@@ -80,6 +94,10 @@ impl Entry {
                 .collect(),
         )
     }
+}
+
+fn json_bytes(value: &impl Serialize) -> usize {
+    serde_json::to_vec(value).map_or(0, |json| json.len())
 }
 
 /// Whether a file that starts so is a recording, of any version.

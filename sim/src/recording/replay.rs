@@ -7,8 +7,8 @@ use std::path::Path;
 use vdrive_bus::{can, hex, modbus, rs485};
 use vdrive_core::fault_name;
 
-use super::{Entry, FORMAT, Head, VERSION};
-use crate::file::source::Source;
+use super::{Entry, FORMAT, Head, Tape, VERSION};
+use crate::file::source::{Source, shown};
 use crate::file::{Origin, RigFile};
 use crate::rig::Rig;
 use crate::stored::Label;
@@ -52,21 +52,35 @@ impl Lines {
         self.refuse(format!("line {} is damaged: {cause}", self.number))
     }
 
-    /// `None` at the end. Half a last line is what a killed daemon leaves.
+    /// With its line end, if it has one. `None` at the end of the file.
     fn line(&mut self) -> Result<Option<Vec<u8>>, Error> {
         let mut line = Vec::new();
         self.number += 1;
         let read = self.reader.by_ref().take(MOST_LINE_BYTES).read_until(b'\n', &mut line);
         match read.map_err(|error| self.refuse(error))? as u64 {
             MOST_LINE_BYTES => Err(self.damaged("it has no end")),
-            _ => Ok(line.ends_with(b"\n").then_some(line)),
+            _ => Ok((!line.is_empty()).then_some(line)),
         }
     }
 
+    /// `None` at the end. Half a last line is what a killed daemon leaves.
     fn parse<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>, Error> {
-        let line = self.line()?;
-        line.map(|line| serde_json::from_slice(&line).map_err(|error| self.damaged(error)))
-            .transpose()
+        let Some(line) = self.line()? else { return Ok(None) };
+        match serde_json::from_slice(&line) {
+            Ok(parsed) => Ok(Some(parsed)),
+            Err(error) if line.ends_with(b"\n") => Err(self.damaged(error)),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Only empty lines may follow a recording's end.
+    fn check_nothing_follows(&mut self) -> Result<(), Error> {
+        while let Some(line) = self.line()? {
+            if !line.trim_ascii().is_empty() {
+                return Err(self.damaged("it follows the end, and would not be replayed"));
+            }
+        }
+        Ok(())
     }
 }
 
@@ -99,10 +113,9 @@ impl Replay {
     /// and nothing is compared.
     pub fn open_on(path: &Path, rig: Option<&RigFile>) -> Result<Self, Error> {
         let file = std::fs::File::open(path);
-        let file = file.map_err(|error| {
-            Error::File(format!("error: cannot read {}: {error}", path.display()))
-        })?;
-        Self::start(&path.display().to_string(), Box::new(BufReader::new(file)), rig)
+        let file = file
+            .map_err(|error| Error::File(format!("error: cannot read {}: {error}", shown(path))))?;
+        Self::start(&shown(path), Box::new(BufReader::new(file)), rig)
     }
 
     /// `name` appears in messages.
@@ -165,39 +178,53 @@ impl Replay {
         self.has_end
     }
 
+    /// Whether it has come to where its file breaks off, as that of a killed daemon does.
+    #[doc(hidden)]
+    pub fn is_cut(&self) -> bool {
+        self.is_over() && !self.has_end && !self.has_left
+    }
+
     /// Runs up to a [cycle](Self::cycle) and takes its inputs, or to the end. An
     /// [`Error::Unmet`] names the first place at which the run departs from the recording.
     pub fn run_to(&mut self, last: u64) -> Result<(), Error> {
-        while let Some(&(cycle, ref entry)) = self.next.as_ref() {
-            let made = self.rig.boundary.lock().tape.as_mut().and_then(|it| it.entries.pop_front());
-            if let Some((at, made)) = made {
-                self.compare((cycle, entry), (at, &made))?;
-                self.next = self.lines.parse()?;
-            } else if cycle < self.cycle {
-                return Err(self.lines.damaged("its cycle has passed"));
-            } else if cycle > self.cycle {
-                if self.cycle >= last {
-                    break;
-                }
-                let cycles = (last.min(cycle) - self.cycle).min(LONGEST_RUN_MS);
-                self.cycle += self.rig.run(cycles, None);
-            } else if *entry == Entry::End {
-                (self.next, self.has_end) = (None, true);
-            } else {
-                let refused =
-                    |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
-                self.perform(entry).map_err(refused)?;
-                // An input puts itself on the new recording, where the next round finds it.
-                let is_missing =
-                    self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
-                match is_missing {
-                    Some(true) => return Err(self.departure(cycle, &describe(entry), NOTHING)),
-                    Some(false) => {}
-                    None => self.next = self.lines.parse()?,
-                }
+        while self.run_toward(last)? {}
+        Ok(())
+    }
+
+    /// Takes one line or runs a few cycles, so that a caller can collect the traffic before the rig
+    /// drops any. False once [`run_to`](Self::run_to) would be done.
+    #[doc(hidden)]
+    pub fn run_toward(&mut self, last: u64) -> Result<bool, Error> {
+        let Some(&(cycle, ref entry)) = self.next.as_ref() else { return Ok(false) };
+        let made = self.rig.boundary.lock().tape.as_mut().and_then(Tape::pop);
+        if let Some((at, made)) = made {
+            self.compare((cycle, entry), (at, &made))?;
+            self.next = self.lines.parse()?;
+        } else if cycle < self.cycle {
+            return Err(self.lines.damaged("its cycle has passed"));
+        } else if cycle > self.cycle {
+            if self.cycle >= last {
+                return Ok(false);
+            }
+            let cycles = (last.min(cycle) - self.cycle).min(LONGEST_RUN_MS);
+            self.cycle += self.rig.run(cycles, None);
+        } else if *entry == Entry::End {
+            self.lines.check_nothing_follows()?;
+            self.next = None;
+            self.has_end = true;
+        } else {
+            let refused =
+                |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
+            self.perform(entry).map_err(refused)?;
+            // An input puts itself on the new recording, where the next round finds it.
+            let is_missing = self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
+            match is_missing {
+                Some(true) => return Err(self.departure(cycle, &describe(entry), NOTHING)),
+                Some(false) => {}
+                None => self.next = self.lines.parse()?,
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn compare(

@@ -14,6 +14,8 @@ use crate::traffic::{Message, Tap};
 const SIGHT_MS: u64 = 100;
 /// If nobody takes them, as when a disk hangs, the recording breaks off here.
 const MOST_ENTRIES: usize = 2_000_000;
+/// The same for the bytes of the programs and other texts that wait.
+const MOST_TEXT_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]
 pub(crate) struct Tape {
@@ -23,6 +25,8 @@ pub(crate) struct Tape {
     pub(super) cycle: u64,
     /// By drive.
     seen: Vec<Option<Sight>>,
+    /// Of the entries that have come since there were last none.
+    text_bytes: usize,
     has_overflowed: bool,
 }
 
@@ -32,10 +36,19 @@ impl Tape {
     }
 
     fn push_at(&mut self, cycle: u64, entry: Entry) {
+        if self.entries.is_empty() {
+            self.text_bytes = 0;
+        }
         self.has_overflowed |= self.entries.len() >= MOST_ENTRIES;
+        self.has_overflowed |= self.text_bytes > MOST_TEXT_BYTES;
         if !self.has_overflowed {
+            self.text_bytes += entry.text_bytes();
             self.entries.push_back((cycle, entry));
         }
+    }
+
+    pub(super) fn pop(&mut self) -> Option<(u64, Entry)> {
+        self.entries.pop_front()
     }
 
     /// How many cycles may run before the next look.
@@ -118,7 +131,7 @@ impl Rig {
         lines(taken.unwrap_or_default())
     }
 
-    /// Whether the recording has broken off, since two million lines waited to be taken.
+    /// Whether the recording has broken off, since two million lines or 256 MiB waited to be taken.
     pub fn has_recording_overflowed(&self) -> bool {
         self.boundary.lock().tape.as_ref().is_some_and(|tape| tape.has_overflowed)
     }
@@ -150,5 +163,13 @@ mod tests {
         assert_eq!(std::mem::take(&mut tape.entries).len(), 2_000_000);
         tape.push(Entry::End);
         assert!(tape.has_overflowed && tape.entries.is_empty());
+    }
+
+    #[test]
+    fn long_entries_fill_it_sooner() {
+        let mut tape = Tape::default();
+        (0..300).for_each(|_| tape.push(Entry::Inject("x".repeat(1 << 20))));
+        assert!(tape.has_overflowed);
+        assert_eq!(tape.entries.len(), 257);
     }
 }

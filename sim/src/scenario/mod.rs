@@ -1,6 +1,8 @@
 //! Scenarios: short files that take a rig through some steps, and say what must hold.
 
 mod parse;
+mod periodic;
+mod quote;
 mod report;
 mod run;
 mod send;
@@ -15,14 +17,24 @@ use crate::condition::Condition;
 use crate::file::RigFile;
 use crate::file::source::{Source, Span};
 use crate::rig::Coverage;
+use quote::IndexedSource;
 
 /// One test of a scenario file, which has been checked against its rig.
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    source: Arc<Source>,
+    file: Arc<ScenarioFile>,
     name: String,
-    start: Start,
+    /// Those after its `test` line.
     steps: Vec<(Span, Step)>,
+}
+
+/// What the tests of a file have in common.
+#[derive(Debug)]
+struct ScenarioFile {
+    source: IndexedSource,
+    start: Start,
+    /// Those before the first `test` line.
+    shared_steps: Vec<(Span, Step)>,
 }
 
 /// How a scenario went.
@@ -31,6 +43,8 @@ pub struct Scenario {
 pub struct Outcome {
     /// The line, what was expected and found, why the drives stand, and the last telegrams.
     pub failure: Option<String>,
+    /// Why a test that has passed may have missed something.
+    pub warning: Option<String>,
     pub simulated_ms: u64,
     pub coverage: Coverage,
 }
@@ -77,6 +91,16 @@ impl Step {
     fn takes_over(&self) -> bool {
         matches!(self, Self::Set(_) | Self::Send(..) | Self::Inject(_) | Self::Undo(_))
     }
+
+    /// Whether a test can fail by it.
+    fn checks(&self, start: &Start) -> bool {
+        match self {
+            Self::Reach(..) | Self::Keep(..) | Self::Always(_) | Self::Reply(_) => true,
+            // On another rig, a replay compares nothing.
+            Self::Replay => matches!(start, Start::Recording(_, None)),
+            _ => false,
+        }
+    }
 }
 
 impl Scenario {
@@ -90,12 +114,23 @@ impl Scenario {
         parse::file(Source { path: path.to_owned(), text: vdrive_text::decode(bytes) })
     }
 
+    /// The names of a file's tests, for which no rig is loaded and no line is checked.
+    #[doc(hidden)]
+    pub fn names(path: &Path) -> Result<Vec<String>, Error> {
+        Ok(parse::names(&Source::load(path, "a scenario")?))
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// Runs it on a new rig, at full speed.
     pub fn run(&self) -> Outcome {
-        run::scenario(self)
+        run::scenario(self, true)
+    }
+
+    /// Like [`run`](Self::run), and faster, since the outcome's coverage stays empty.
+    pub fn run_without_coverage(&self) -> Outcome {
+        run::scenario(self, false)
     }
 }

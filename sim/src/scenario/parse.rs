@@ -8,11 +8,12 @@ use vdrive_core::signal::Value;
 use vdrive_ipos::{Disk, Files};
 use vdrive_text::{first_word, suggest};
 
-use super::{Scenario, Start, Step, Telegram};
+use super::quote::IndexedSource;
+use super::{Scenario, ScenarioFile, Start, Step, Telegram};
 use crate::Error;
 use crate::cell::log::Subject;
 use crate::file::RigFile;
-use crate::file::source::{Problem, Source, Span};
+use crate::file::source::{Problem, Source, Span, shown};
 use crate::recording::Replay;
 use crate::rig::Rig;
 use crate::time::milliseconds;
@@ -20,6 +21,8 @@ use crate::time::milliseconds;
 const DEFAULT_RIG: &str = "rig.toml";
 const DEFAULT_LIMIT_MS: u64 = 60_000;
 const MOST_STEPS: usize = 1_000_000;
+/// Hardly any of these is shown, and the search for each suggestion can be long.
+const MOST_PROBLEMS: usize = 100;
 const COMMANDS: [&str; 11] = [
     "rig",
     "recording",
@@ -74,67 +77,97 @@ fn ending<'a>(text: &'a str, keyword: &str) -> Result<(&'a str, Option<u64>), St
     }
 }
 
+/// The lines of one test, or those that the tests share.
+struct Section {
+    /// Of its `test` line.
+    span: Span,
+    name: String,
+    steps: Vec<(Span, Step)>,
+    /// Whether one of its lines, or a shared one, has ended the recording.
+    has_taken_over: bool,
+}
+
+impl Section {
+    fn add(&mut self, span: &Span, step: Step) -> Result<(), String> {
+        if matches!(step, Step::Replay) && self.has_taken_over {
+            return Err("an earlier line has ended the recording; `wait` lets time pass".to_owned());
+        }
+        self.has_taken_over |= step.takes_over();
+        self.steps.push((span.clone(), step));
+        Ok(())
+    }
+
+    fn checks(&self, start: &Start) -> bool {
+        self.steps.iter().any(|(_, step)| step.checks(start))
+    }
+}
+
+fn problem(span: &Span, text: impl Into<String>) -> Problem {
+    Problem { span: span.clone(), text: text.into(), earlier: None }
+}
+
+/// That of a file with no `test` line.
+fn default_name(source: &Source) -> String {
+    source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn test_name(line: &Line<'_>) -> String {
+    line.rest.trim_matches('"').to_owned()
+}
+
+pub(super) fn names(source: &Source) -> Vec<String> {
+    let tests = lines(&source.text).filter(|line| line.command == "test");
+    let names: Vec<_> = tests.map(|line| test_name(&line)).collect();
+    if names.is_empty() { vec![default_name(source)] } else { names }
+}
+
 pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
-    let source = Arc::new(source);
     let mut lines = lines(&source.text).peekable();
     let [rig, recording] = ["rig", "recording"].map(|it| lines.next_if(|line| line.command == it));
     let (start, rig) = start(&source, rig, recording)?;
-    let name = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let mut shared = Scenario { source: source.clone(), name, start, steps: Vec::new() };
-    let (mut tests, mut problems, mut count) = (Vec::<(Span, Scenario)>::new(), Vec::new(), 0);
-    let mut fail = |span: &Span, text: String| {
-        problems.push(Problem { span: span.clone(), text, earlier: None })
-    };
-    for Line { span, command, rest } in lines {
-        count += if command == "test" { shared.steps.len() + 1 } else { 1 };
-        if count > MOST_STEPS {
-            fail(&span, format!("the tests of a file have at most {MOST_STEPS} steps; split it"));
+    let section =
+        |span, name, has_taken_over| Section { span, name, steps: Vec::new(), has_taken_over };
+    let mut shared = section(0..0, String::new(), false);
+    let mut tests = Vec::new();
+    let mut problems = Vec::new();
+    let mut step_count = 0;
+    for line in lines {
+        let Line { span, command, rest } = &line;
+        step_count += if command == "test" { shared.steps.len() + 1 } else { 1 };
+        if step_count > MOST_STEPS {
+            let text = format!("the tests of a file have at most {MOST_STEPS} steps; split it");
+            problems.push(problem(span, text));
             break;
+        } else if problems.len() == MOST_PROBLEMS {
+            return Err(Error::File(format!(
+                "{}\n\nThe lines after these {MOST_PROBLEMS} errors are not checked.",
+                source.report(problems)
+            )));
         } else if command != "test" {
-            let test = tests.last_mut().map_or(&mut shared, |test| &mut test.1);
-            match step(&rig, &test.start, &command, rest) {
-                Ok(Step::Replay) if test.steps.iter().any(|step| step.1.takes_over()) => {
-                    fail(
-                        &span,
-                        "an earlier line has ended the recording; `wait` lets time pass".to_owned(),
-                    );
-                }
-                Ok(step) => test.steps.push((span, step)),
-                Err(text) => fail(&span, text),
-            }
+            let test = tests.last_mut().unwrap_or(&mut shared);
+            let added = step(&rig, &start, command, rest).and_then(|step| test.add(span, step));
+            problems.extend(added.err().map(|text| problem(span, text)));
         } else if rest.is_empty() {
-            fail(&span, "a test needs a name; write it after `test`".to_owned());
+            problems.push(problem(span, "a test needs a name; write it after `test`"));
         } else {
-            tests.push((
-                span,
-                Scenario { name: rest.trim_matches('"').to_owned(), ..shared.clone() },
-            ));
+            tests.push(section(span.clone(), test_name(&line), shared.has_taken_over));
         }
     }
     if tests.is_empty() {
-        tests.push((0..0, shared));
+        tests.push(section(0..0, default_name(&source), shared.has_taken_over));
     }
-    // On another rig, a replay compares nothing.
-    let compares = matches!(tests[0].1.start, Start::Recording(_, None));
-    let checks = |step: &Step| match step {
-        Step::Reach(..) | Step::Keep(..) | Step::Always(_) | Step::Reply(_) => true,
-        Step::Replay => compares,
-        _ => false,
-    };
-    if problems.is_empty() {
-        let idle = tests.iter().filter(|test| !test.1.steps.iter().any(|step| checks(&step.1)));
+    if problems.is_empty() && !shared.checks(&start) {
+        let idle = tests.iter().filter(|test| !test.checks(&start));
         let text = "this test checks nothing; add an `expect`";
-        problems.extend(idle.map(|test| Problem {
-            span: test.0.clone(),
-            text: text.to_owned(),
-            earlier: None,
-        }));
+        problems.extend(idle.map(|test| problem(&test.span, text)));
     }
-    if problems.is_empty() {
-        Ok(tests.into_iter().map(|test| test.1).collect())
-    } else {
-        Err(source.report(problems))
+    if !problems.is_empty() {
+        return Err(source.report(problems));
     }
+    let source = IndexedSource::new(source);
+    let file = Arc::new(ScenarioFile { source, start, shared_steps: shared.steps });
+    let scenario = |Section { name, steps, .. }| Scenario { file: file.clone(), name, steps };
+    Ok(tests.into_iter().map(scenario).collect())
 }
 
 /// The file that a line names, or else the usual rig.
@@ -145,8 +178,8 @@ fn named_file(source: &Source, line: Option<Line<'_>>) -> Result<PathBuf, Error>
     let found = if path.is_file() { Some(path.clone()) } else { Disk.find(&path) };
     found.ok_or_else(|| {
         let cure = "name one in the first line, like `rig conveyor.toml`, relative to this file";
-        let text = format!("there is no file {}; {cure}", path.display());
-        source.report(vec![Problem { span: line.map_or(0..0, |it| it.span), text, earlier: None }])
+        let text = format!("there is no file {}; {cure}", shown(&path));
+        source.report(vec![problem(&line.map_or(0..0, |it| it.span), text)])
     })
 }
 

@@ -1,8 +1,11 @@
 //! What a scenario that has failed tells its reader.
 
+use std::collections::BTreeSet;
+
+use super::quote::IndexedSource;
 use crate::Error;
 use crate::condition::Condition;
-use crate::file::source::{Problem, Source, Span};
+use crate::file::source::Span;
 use crate::rig::Rig;
 use crate::time::seconds;
 use crate::traffic::Traffic;
@@ -49,15 +52,17 @@ impl Failure {
     /// `step` is the line that was running.
     pub(super) fn report<'a>(
         self,
-        (source, step): (&Source, Span),
+        source: &IndexedSource,
+        step: &Span,
         rig: &Rig,
         traffic: impl Iterator<Item = &'a Traffic>,
     ) -> String {
         let (title, details) = self.title.split_once('\n').unwrap_or((&self.title, ""));
-        let (span, earlier) =
-            self.rule.clone().map_or((step.clone(), None), |rule| (rule, Some(step)));
-        let quote = source.report(vec![Problem { span, text: title.to_owned(), earlier }]);
-        let mut head = vec![quote.to_string()];
+        let quote = match &self.rule {
+            Some(rule) => source.quote(title, rule, Some(step)),
+            None => source.quote(title, step, None),
+        };
+        let mut head = vec![quote];
         head.extend(details.lines().map(str::to_owned));
         if let Some([expected, actual]) = &self.found {
             head.extend([format!("expected: {expected}"), format!("actual:   {actual}")]);
@@ -79,10 +84,9 @@ impl Failure {
 
     /// For the drives that it is about, or else for the first of the rig.
     fn reasons(&self, rig: &Rig) -> Vec<String> {
-        let is_named = |drive: &str| {
-            let mut names = self.names.iter().filter_map(|signal| signal.split('.').next());
-            names.any(|name| name.eq_ignore_ascii_case(drive))
-        };
+        let names = self.names.iter().filter_map(|signal| signal.split('.').next());
+        let names: BTreeSet<_> = names.map(str::to_ascii_lowercase).collect();
+        let is_named = |drive: &str| names.contains(&drive.to_ascii_lowercase());
         let (named, others): (Vec<_>, _) =
             rig.status().1.into_iter().partition(|drive| is_named(&drive.name));
         let drives = if named.is_empty() { others } else { named }.into_iter();

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::periodic::PeriodicTelegrams;
 use super::report::Failure;
 use super::{Outcome, Scenario, Start, Step, Telegram};
 use crate::Error;
@@ -34,9 +35,10 @@ enum Stage {
 #[derive(Debug)]
 struct Run<'a> {
     stage: Stage,
-    /// With its period, and the cycles until it is due.
-    periodic: Vec<(&'a Telegram, u64, u64)>,
+    periodic: PeriodicTelegrams<'a>,
     rules: Vec<(&'a Span, &'a Condition)>,
+    /// So many of the rules have held since the rig last changed.
+    checked_rules: usize,
     /// The last telegram, and the answers to it.
     sent: Option<&'a Telegram>,
     replies: Vec<String>,
@@ -44,38 +46,69 @@ struct Run<'a> {
     simulated_ms: u64,
 }
 
-pub(super) fn scenario(scenario: &Scenario) -> Outcome {
-    let stage = match &scenario.start {
-        Start::Rig(file) => Stage::Live(Box::new(Rig::new(file))),
-        Start::Recording(path, file) => match Replay::open_on(path, file.as_deref()) {
-            Ok(replay) => Stage::Recorded(Box::new(replay)),
-            Err(error) => {
-                return Outcome {
-                    failure: Some(error.to_string()),
-                    simulated_ms: 0,
-                    coverage: Default::default(),
-                };
+impl Stage {
+    fn new(start: &Start) -> std::result::Result<Self, Error> {
+        Ok(match start {
+            Start::Rig(file) => Self::Live(Box::new(Rig::new(file))),
+            Start::Recording(path, file) => {
+                Self::Recorded(Box::new(Replay::open_on(path, file.as_deref())?))
             }
-        },
+        })
+    }
+
+    fn rig(&self) -> &Rig {
+        match self {
+            Self::Live(rig) => rig,
+            Self::Recorded(replay) => replay.rig(),
+        }
+    }
+}
+
+pub(super) fn scenario(scenario: &Scenario, measures_coverage: bool) -> Outcome {
+    let mut outcome =
+        Outcome { failure: None, warning: None, simulated_ms: 0, coverage: Default::default() };
+    let stage = match Stage::new(&scenario.file.start) {
+        Ok(stage) => stage,
+        Err(error) => return Outcome { failure: Some(error.to_string()), ..outcome },
     };
-    let (periodic, rules, replies, recent) = Default::default();
-    let mut run = Run { stage, periodic, rules, sent: None, replies, recent, simulated_ms: 0 };
+    let mut run = Run {
+        stage,
+        periodic: PeriodicTelegrams::default(),
+        rules: Vec::new(),
+        checked_rules: 0,
+        sent: None,
+        replies: Vec::new(),
+        recent: VecDeque::new(),
+        simulated_ms: 0,
+    };
     run.rig().tap(Tap::All);
-    run.rig().measure_coverage();
-    let failure = scenario.steps.iter().find_map(|(span, step)| {
-        let failure = run.step(span, step).and_then(|()| run.check_rules()).err()?;
-        run.gather();
-        Some(failure.report((&scenario.source, span.clone()), run.rig(), run.recent.iter()))
-    });
-    Outcome { failure, simulated_ms: run.simulated_ms, coverage: run.rig().coverage() }
+    if measures_coverage {
+        run.rig().measure_coverage();
+    }
+    let mut is_at_cut = run.is_at_cut();
+    for (span, step) in scenario.file.shared_steps.iter().chain(&scenario.steps) {
+        if let Err(failure) = run.step(span, step).and_then(|()| run.check_rules()) {
+            run.gather();
+            let source = &scenario.file.source;
+            outcome.failure = Some(failure.report(source, span, run.rig(), run.recent.iter()));
+            break;
+        }
+        is_at_cut |= run.is_at_cut();
+    }
+    if is_at_cut && outcome.failure.is_none() {
+        let text = "this test reaches the cycle in which its recording breaks off, and inputs of that cycle may be missing";
+        outcome.warning = Some(text.to_owned());
+    }
+    outcome.simulated_ms = run.simulated_ms;
+    if measures_coverage {
+        outcome.coverage = run.rig().coverage();
+    }
+    outcome
 }
 
 impl<'a> Run<'a> {
     fn rig(&self) -> &Rig {
-        match &self.stage {
-            Stage::Live(rig) => rig,
-            Stage::Recorded(replay) => replay.rig(),
-        }
+        self.stage.rig()
     }
 
     /// The rig, to change it.
@@ -83,7 +116,31 @@ impl<'a> Run<'a> {
         if let Stage::Recorded(replay) = &mut self.stage {
             replay.leave();
         }
+        self.checked_rules = 0;
         self.rig()
+    }
+
+    fn is_at_cut(&self) -> bool {
+        matches!(&self.stage, Stage::Recorded(replay) if replay.is_cut())
+    }
+
+    /// Nobody knows which inputs came after a cut, so no test may rely on that time.
+    fn refuse_cut(&self) -> Result {
+        if !self.is_at_cut() {
+            return Ok(());
+        }
+        let title = format!(
+            "the recording breaks off at {}, so this line lacks its inputs; record it again, or go only so far with `wait {}ms`",
+            seconds(self.simulated_ms),
+            self.simulated_ms
+        );
+        Err(Box::new(Failure { title, ..Failure::default() }))
+    }
+
+    fn send(&mut self, telegram: &'a Telegram) -> Result {
+        self.replies = telegram.send(self.live())?;
+        self.sent = Some(telegram);
+        Ok(())
     }
 
     fn step(&mut self, span: &'a Span, step: &'a Step) -> Result {
@@ -95,16 +152,13 @@ impl<'a> Run<'a> {
                     .map_err(|error| Failure { names: names(), ..error.into() })?;
             }
             Step::Send(telegram, period) => {
-                (self.sent, self.replies) = (Some(telegram), telegram.send(self.live())?);
-                self.periodic.retain(|old| !telegram.replaces(old.0));
-                self.periodic.extend(period.map(|ms| (telegram, ms, ms)));
+                self.send(telegram)?;
+                self.periodic.end_replaced_by(self.stage.rig(), telegram);
+                if let Some(period_ms) = *period {
+                    self.periodic.add(self.stage.rig(), telegram, self.simulated_ms, period_ms);
+                }
             }
-            Step::Hush(name) => {
-                let mut periodic = std::mem::take(&mut self.periodic);
-                let is_named = |target: &String| target.eq_ignore_ascii_case(name);
-                periodic.retain(|it| !it.0.targets(self.rig()).iter().any(is_named));
-                self.periodic = periodic;
-            }
+            Step::Hush(name) => self.periodic.end_for(self.stage.rig(), name),
             Step::Inject(text) => _ = self.live().inject(text)?,
             Step::Undo(which) => _ = self.live().undo(which)?,
             Step::Wait(ms) => _ = self.pass(*ms, None)?,
@@ -131,6 +185,9 @@ impl<'a> Run<'a> {
                     self.check_rules()?;
                     self.advance(if self.rules.is_empty() { LONGEST_RUN_MS } else { 1 })?;
                 }
+                // A rule that has broken says more than the cut.
+                self.check_rules()?;
+                self.refuse_cut()?;
             }
         }
         Ok(())
@@ -157,11 +214,15 @@ impl<'a> Run<'a> {
         }))
     }
 
-    fn check_rules(&self) -> Result {
-        self.rules.iter().find(|rule| !rule.1.holds(self.rig())).map_or(Ok(()), |&(span, rule)| {
-            let failure = Failure::of(self.rig(), rule, "this has stopped holding".to_owned());
-            Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }))
-        })
+    fn check_rules(&mut self) -> Result {
+        for &(span, rule) in &self.rules[self.checked_rules..] {
+            if !rule.holds(self.rig()) {
+                let failure = Failure::of(self.rig(), rule, "this has stopped holding".to_owned());
+                return Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }));
+            }
+        }
+        self.checked_rules = self.rules.len();
+        Ok(())
     }
 
     /// Lets up to `ms` pass. True if it ended because the condition had this truth.
@@ -173,14 +234,12 @@ impl<'a> Run<'a> {
             } else if ms == 0 {
                 return Ok(false);
             }
-            for n in 0..self.periodic.len() {
-                if let (telegram, period, 0) = self.periodic[n] {
-                    (self.sent, self.replies) = (Some(telegram), telegram.send(self.rig())?);
-                    self.periodic[n].2 = period;
-                }
+            while let Some(telegram) = self.periodic.take_due(self.simulated_ms) {
+                self.send(telegram)?;
             }
             let most = if until.is_some() || !self.rules.is_empty() { 1 } else { LONGEST_RUN_MS };
-            ms -= self.advance(self.periodic.iter().map(|it| it.2).fold(ms.min(most), u64::min))?;
+            let until_due = self.periodic.next_due_ms().map_or(ms, |due| due - self.simulated_ms);
+            ms -= self.advance(ms.min(most).min(until_due))?;
         }
     }
 
@@ -192,9 +251,12 @@ impl<'a> Run<'a> {
                 replay.run_to(before + cycles)?;
                 cycles = replay.cycle() - before;
             }
-            _ => self.live().step(cycles),
+            _ => {
+                self.refuse_cut()?;
+                self.live().step(cycles);
+            }
         }
-        self.periodic.iter_mut().for_each(|it| it.2 -= cycles);
+        self.checked_rules = 0;
         self.simulated_ms += cycles;
         self.gather();
         Ok(cycles)

@@ -232,3 +232,87 @@ fn a_replay_that_would_check_nothing_is_an_error() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn coverage_can_be_left_out() {
+    let folder = folder();
+    let text = b"wait 100ms\nexpect card.H2 == 3";
+    let tests = Scenario::parse(&folder.path().join("a.scenario"), text).unwrap();
+    let outcome = tests[0].run_without_coverage();
+    assert_eq!((outcome.failure, outcome.simulated_ms, outcome.coverage.len()), (None, 100, 0));
+}
+
+/// H1 becomes 1 at 200 ms and 2 at 300 ms. The file `cut` breaks off at 200 ms.
+fn folder_with_a_cut_recording() -> tempfile::TempDir {
+    let folder = folder();
+    let bench = Bench(Rig::recording(RigFile::load(&folder.path().join("rig.toml")).unwrap()));
+    bench.step(200).set("H1=1").step(100).set("H1=2");
+    let whole = bench.0.end_recording();
+    let write = |name, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("cut", &whole[..whole.find("[300,").unwrap() + 7]);
+    write("whole", &whole);
+    write("trimmed", whole.trim_end());
+    write("twice", &whole.repeat(2));
+    folder
+}
+
+#[test]
+fn no_test_passes_on_the_time_after_a_cut() {
+    let folder = folder_with_a_cut_recording();
+    let run = |text: String| run_in(folder.path(), &text).unwrap().remove(0).1;
+    for lines in ["always d.H1 < 2\nreplay", "expect d.H1 < 2 for 1s", "wait 1s\nexpect d.H1 < 2"] {
+        for top in ["", "rig rig.toml\n"] {
+            let whole = run(format!("{top}recording whole\n{lines}")).failure.unwrap();
+            assert!(whole.contains("d.H1 = 2"), "{whole}");
+            let cut = run(format!("{top}recording cut\n{lines}")).failure.unwrap();
+            assert!(cut.contains("the recording breaks off at 0.200 s"), "{cut}");
+        }
+    }
+}
+
+#[test]
+fn a_test_may_use_a_cut_recording_as_far_as_it_goes() {
+    let folder = folder_with_a_cut_recording();
+    let run = |text: &str| run_in(folder.path(), text).unwrap().remove(0).1;
+    let before = run("recording cut\nwait 199ms\nset d.H2=1\nexpect d.H1 == 0 for 1s");
+    assert_eq!((before.failure, before.warning), (None, None));
+    let at = run("recording cut\nexpect d.H1 == 1 within 1s");
+    assert_eq!(at.failure, None);
+    assert!(at.warning.unwrap().contains("breaks off"));
+}
+
+#[test]
+fn a_recording_needs_no_last_line_end_and_has_nothing_after_its_end() {
+    let folder = folder_with_a_cut_recording();
+    let run = |text: &str| run_in(folder.path(), text).unwrap().remove(0).1;
+    let trimmed = run("recording trimmed\nreplay\nexpect d.H1 == 2");
+    assert_eq!((trimmed.failure, trimmed.warning), (None, None));
+    assert!(run("recording twice\nreplay").failure.unwrap().contains("it follows the end"));
+}
+
+#[test]
+fn a_rule_is_checked_again_after_each_change() {
+    for change in ["set d.H1=1", "send d 6", "inject d fault 1", "wait 1ms"] {
+        let rule = "always d.H1 == 0 and d.PO1 == 0 and d.fault == 0 and time == 0";
+        let outcome = run(&format!("{rule}\nalways d.H2 == 0\n{change}")).unwrap().remove(0).1;
+        assert!(outcome.failure.unwrap().contains("this has stopped holding"), "{change}");
+    }
+}
+
+#[test]
+fn a_failure_far_from_its_rule_quotes_both_lines() {
+    let text = format!("always d.H1 == 0\n{}set d.H1=1", "# a remark\n".repeat(1000));
+    let report = run(&text).unwrap().remove(0).1.failure.unwrap();
+    for part in ["a.scenario:1:1", "   1 | always d.H1 == 0", "1002 | set d.H1=1"] {
+        assert!(report.contains(part), "{report}");
+    }
+}
+
+#[test]
+fn a_telegram_replaces_only_the_periodic_one_to_its_address() {
+    let text = "send d 6 500 every 10ms\nsend card 6 500 every 7ms\nsend D 6 1000 every 30ms
+        wait 1s\nexpect d.speed == 200 for 1s
+        send d 6 1000\nexpect d.fault == 47 within 100ms
+        set card.PO2=0\nexpect card.PO2 == 500 within 8ms";
+    assert_eq!(passed(run(text)).len(), 1);
+}

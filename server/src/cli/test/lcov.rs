@@ -4,21 +4,55 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use vdrive_sim::Coverage;
+use vdrive_text::{is_unprintable, printable};
 
-/// One name for a file, by whichever path a rig reaches it.
-fn plain(file: &str) -> PathBuf {
-    let Ok(path) = Path::new(file).canonicalize() else { return file.into() };
-    let here = std::env::current_dir().unwrap_or_default();
-    path.strip_prefix(here).unwrap_or(&path).to_owned()
+use crate::cli::output;
+
+/// How often each line was begun, by its number.
+type Counts = BTreeMap<usize, u64>;
+
+fn add_counts(sums: &mut Counts, counts: &Counts) {
+    for (&line, count) in counts {
+        *sums.entry(line).or_default() += count;
+    }
 }
 
-pub(super) fn report<'a>(runs: impl Iterator<Item = &'a Coverage>) -> String {
-    let mut files: BTreeMap<PathBuf, BTreeMap<usize, u64>> = BTreeMap::new();
-    for (file, lines) in runs.flatten() {
-        let sums = files.entry(plain(file)).or_default();
-        lines.iter().for_each(|(&line, count)| *sums.entry(line).or_default() += count);
+pub(super) fn add(total: &mut Coverage, coverage: Coverage) {
+    for (file, counts) in coverage {
+        add_counts(total.entry(file).or_default(), &counts);
     }
-    let record = |(file, lines): (PathBuf, BTreeMap<usize, u64>)| {
+}
+
+/// One name for a file, by whichever path a rig reaches it. An error says why genhtml would refuse
+/// the whole tracefile for it.
+fn source_path(file: &str) -> Result<PathBuf, &'static str> {
+    let path = Path::new(file).canonicalize().map_err(|_| "it is not on this disk")?;
+    let here = std::env::current_dir().unwrap_or_default();
+    let path = path.strip_prefix(here).unwrap_or(&path);
+    if path.to_string_lossy().contains(is_unprintable) {
+        return Err("its path has a control character");
+    }
+    Ok(path.to_owned())
+}
+
+/// Warns of what it leaves out.
+pub(super) fn report(coverage: &Coverage) -> String {
+    let mut files: BTreeMap<PathBuf, Counts> = BTreeMap::new();
+    for (file, counts) in coverage {
+        match source_path(file) {
+            Ok(path) => add_counts(files.entry(path).or_default(), counts),
+            Err(cause) => {
+                let file = printable(file);
+                output::report(&format!("warning: the lcov file leaves out {file}, since {cause}"));
+            }
+        }
+    }
+    if files.is_empty() {
+        output::report(
+            "warning: the lcov file is empty, which genhtml refuses; it covers only the files that a rig names as `program`",
+        );
+    }
+    let record = |(file, lines): (PathBuf, Counts)| {
         let counts: String =
             lines.iter().map(|(line, count)| format!("DA:{line},{count}\n")).collect();
         let (found, hit) = (lines.len(), lines.values().filter(|&&count| count > 0).count());

@@ -1,22 +1,27 @@
 //! `vdrive test`: runs scenarios side by side, with no daemon.
 
+mod cases;
 mod junit;
 mod lcov;
+mod reports;
 
-use std::io::{self, Write};
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use parking_lot::Mutex;
-use vdrive_sim::host::seconds;
-use vdrive_sim::{Coverage, Error, Scenario};
+use vdrive_text::printable;
 
-use super::capture::Output;
+use super::output;
+use crate::output_file::{FileKind, OutputFile, OverwriteGuard};
+use crate::signals;
+use cases::{Case, Finding};
+use reports::{Printer, ReportFiles};
 
-const ENDING: &str = "scenario";
+/// More threads than this gain nothing, and each holds a rig.
+const MOST_JOBS: usize = 1024;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Options {
@@ -37,149 +42,81 @@ pub(super) struct Options {
     lcov: Option<PathBuf>,
 }
 
-/// A test, or a file that holds none that can run.
-#[derive(Debug)]
-struct Case {
-    file: PathBuf,
-    scenario: Result<Scenario, Error>,
-}
+/// Empty once the files are written, at the end or on a signal.
+type SharedFiles = Arc<Mutex<Option<ReportFiles>>>;
 
-#[derive(Debug)]
-enum Verdict {
-    Passed,
-    Failed(String),
-    /// Its file or its rig is wrong.
-    Broken(String),
-}
+pub(super) fn run(options: Options) -> Result<()> {
+    let Options { paths, filter, jobs, junit, lcov } = options;
+    let scenarios = cases::find_files(&paths)?;
+    let mut guard = OverwriteGuard::new(&scenarios);
+    guard.check(junit.as_deref(), FileKind::Junit)?;
+    guard.check(lcov.as_deref(), FileKind::Lcov)?;
 
-#[derive(Debug)]
-struct Finding {
-    file: String,
-    name: String,
-    verdict: Verdict,
-    simulated_ms: u64,
-    took: Duration,
-    coverage: Coverage,
-}
+    // A file is loaded when its turn comes, so that only the rigs in use take memory.
+    let filter = filter.unwrap_or_default().to_lowercase();
+    let mut cases = scenarios.iter().flat_map(|path| cases::load(path, &filter)).peekable();
+    ensure!(cases.peek().is_some(), "no test has `{filter}` in its name");
 
-impl Case {
-    fn run(self) -> Finding {
-        let start = Instant::now();
-        let (name, verdict, simulated_ms, coverage) = match self.scenario {
-            Ok(scenario) => {
-                let outcome = scenario.run();
-                let verdict = outcome.failure.map_or(Verdict::Passed, Verdict::Failed);
-                (scenario.name().to_owned(), verdict, outcome.simulated_ms, outcome.coverage)
-            }
-            Err(error) => {
-                ("the file".into(), Verdict::Broken(error.to_string()), 0, Coverage::new())
-            }
-        };
-        let file = self.file.strip_prefix(".").unwrap_or(&self.file).display().to_string();
-        Finding { file, name, verdict, simulated_ms, took: start.elapsed(), coverage }
-    }
-}
+    // Before the run, so that a wrong path costs no time.
+    let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
+    let files = Arc::new(Mutex::new(Some(ReportFiles::new(create(&junit)?, create(&lcov)?))));
+    write_on_signal(files.clone());
 
-/// Hidden folders and links to folders are not searched.
-fn find(path: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    let list = || std::fs::read_dir(path)?.collect::<io::Result<Vec<_>>>();
-    let mut entries = list().with_context(|| format!("cannot read {}", path.display()))?;
-    entries.sort_by_key(std::fs::DirEntry::file_name);
-    for entry in entries.iter().filter(|it| !it.file_name().as_encoded_bytes().starts_with(b".")) {
-        let path = entry.path();
-        if entry.file_type()?.is_dir() {
-            find(&path, files)?;
-        } else if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(ENDING)) {
-            files.push(path);
-        }
-    }
-    Ok(())
-}
-
-fn cases(Options { paths, filter, .. }: &Options) -> Result<Vec<Case>> {
-    let (mut files, mut cases) = (Vec::new(), Vec::new());
-    for path in paths {
-        let before = files.len();
-        if path.is_dir() {
-            find(path, &mut files)?
-        } else {
-            files.push(path.clone())
-        }
-        ensure!(files.len() > before, "there is no *.{ENDING} file in {}", path.display());
-    }
-    let filter = filter.as_deref().unwrap_or_default().to_lowercase();
-    for file in files {
-        match Scenario::load(&file) {
-            Ok(tests) => {
-                let wanted =
-                    tests.into_iter().filter(|it| it.name().to_lowercase().contains(&filter));
-                cases.extend(wanted.map(|test| Case { file: file.clone(), scenario: Ok(test) }));
-            }
-            Err(error) => cases.push(Case { file, scenario: Err(error) }),
-        }
-    }
-    ensure!(!cases.is_empty(), "no test has `{filter}` in its name");
-    Ok(cases)
-}
-
-/// The findings keep the order of the cases.
-fn run_all(cases: Vec<Case>, jobs: usize) -> Result<Vec<Finding>> {
-    let (count, findings) = (cases.len(), Mutex::new(Vec::new()));
+    let count = scenarios.iter().map(|path| cases::count(path, &filter)).sum::<usize>();
     let style = ProgressStyle::with_template("{bar:40} {pos}/{len} {wide_msg}")?;
     let progress = ProgressBar::new(count as u64).with_style(style);
     progress.tick();
-    let queue = Mutex::new(cases.into_iter().enumerate());
-    let work = || {
+    let printer = Mutex::new(Printer::default());
+    let jobs = jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
+    side_by_side(cases, jobs.min(count).min(MOST_JOBS), |number, case| {
+        let finding = case.run(lcov.is_some());
+        progress.set_message(format!("{}: {}", printable(&finding.file), printable(&finding.name)));
+        progress.inc(1);
+        progress.suspend(|| printer.lock().add(number, &finding));
+        if let Some(files) = files.lock().as_mut() {
+            files.add(number, finding);
+        }
+    });
+    progress.finish_and_clear();
+
+    let verdict = printer.into_inner().finish();
+    // The lock is held while writing, so that a signal waits for the files.
+    let mut files = files.lock();
+    files.take().context("a signal has ended the run")?.write()?;
+    verdict
+}
+
+/// Gives `work` each case with its number.
+fn side_by_side(
+    cases: impl Iterator<Item = Case> + Send,
+    jobs: usize,
+    work: impl Fn(usize, Case) + Sync,
+) {
+    let queue = Mutex::new(cases.enumerate());
+    let job = || {
         for (number, case) in std::iter::from_fn(|| queue.lock().next()) {
-            let finding = case.run();
-            progress.set_message(format!("{}: {}", finding.file, finding.name));
-            progress.inc(1);
-            findings.lock().push((number, finding));
+            work(number, case);
         }
     };
     std::thread::scope(|scope| {
-        // A thread that cannot start only leaves more to the others.
-        (1..jobs.min(count))
-            .for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-        work();
-    });
-    progress.finish_and_clear();
-    let mut findings = findings.into_inner();
-    findings.sort_by_key(|finding| finding.0);
-    Ok(findings.into_iter().map(|finding| finding.1).collect())
-}
-
-fn print(findings: &[Finding], failed: usize) -> io::Result<()> {
-    let mut out = io::stdout().lock();
-    for Finding { file, name, verdict, simulated_ms, .. } in findings {
-        match verdict {
-            Verdict::Passed => {
-                writeln!(out, "ok      {file}: {name} ({})", seconds(*simulated_ms))?
-            }
-            Verdict::Failed(report) | Verdict::Broken(report) => {
-                writeln!(out, "FAILED  {file}: {name}\n\n{report}\n")?;
-            }
+        for _ in 1..jobs {
+            // A thread that cannot start only leaves more to the others.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, job);
         }
-    }
-    writeln!(out, "{} passed, {failed} failed", findings.len() - failed)
+        job();
+    });
 }
 
-pub(super) fn run(options: Options) -> Result<()> {
-    let cases = cases(&options)?;
-    // Before the run, so that a wrong path costs no time.
-    let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
-    let (junit, lcov) = (create(&options.junit)?, create(&options.lcov)?);
-    let jobs = options.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
-    let findings = run_all(cases, jobs)?;
-    if let Some(mut file) = junit {
-        file.put(junit::report(&findings)?)?;
-    }
-    if let Some(mut file) = lcov {
-        file.put(lcov::report(findings.iter().map(|finding| &finding.coverage)))?;
-    }
-    let failed = findings.iter().filter(|it| !matches!(it.verdict, Verdict::Passed)).count();
-    // A closed pipe must not hide a failure.
-    let printed = print(&findings, failed);
-    ensure!(failed == 0, "{failed} of {} tests failed", findings.len());
-    Ok(printed?)
+/// A run that is stopped reports the tests that have ended, and an error for the rest.
+fn write_on_signal(files: SharedFiles) {
+    signals::before_exit(move |signal| {
+        let mut slot = files.lock();
+        let Some(mut files) = slot.take() else { return };
+        let report = format!("error: {signal} has ended the run before its last test");
+        files.add(usize::MAX, Finding::broken("vdrive test".into(), "the run", report.clone()));
+        if let Err(error) = files.write() {
+            output::report(&format!("error: {error:#}"));
+        }
+        output::report(&report);
+    });
 }

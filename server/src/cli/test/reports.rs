@@ -1,0 +1,103 @@
+//! Where findings go: to standard output as they come, and to the files at the end.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use vdrive_sim::Coverage;
+use vdrive_sim::host::seconds;
+use vdrive_text::printable;
+
+use super::cases::{Finding, Verdict};
+use super::{junit, lcov};
+use crate::cli::output;
+use crate::output_file::OutputFile;
+
+/// Past this, the JUnit file gets only the start of each failure's report.
+const MOST_REPORT_BYTES: usize = 64 << 20;
+const SHORT_REPORT_BYTES: usize = 200;
+
+/// Prints the findings in the order of their cases, whichever ends first.
+#[derive(Debug, Default)]
+pub(super) struct Printer {
+    /// By the numbers of their cases.
+    waiting: BTreeMap<usize, String>,
+    printed: usize,
+    failed: usize,
+    error: Option<anyhow::Error>,
+}
+
+impl Printer {
+    pub(super) fn add(&mut self, number: usize, finding: &Finding) {
+        let title = format!("{}: {}", printable(&finding.file), printable(&finding.name));
+        let mut text = match &finding.verdict {
+            Verdict::Passed => format!("ok      {title} ({})", seconds(finding.simulated_ms)),
+            Verdict::Failed(report) | Verdict::Broken(report) => {
+                self.failed += 1;
+                format!("FAILED  {title}\n\n{report}\n")
+            }
+        };
+        if let Some(warning) = &finding.warning {
+            text += &format!("\nwarning: {}", printable(warning));
+        }
+        self.waiting.insert(number, text);
+        while let Some(text) = self.waiting.remove(&self.printed) {
+            self.printed += 1;
+            self.print(&text);
+        }
+    }
+
+    /// The tests go on after an error, since the files and the exit status still count.
+    fn print(&mut self, text: &str) {
+        if self.error.is_none() {
+            self.error = output::print(text).err();
+        }
+    }
+
+    /// An error if a test has failed, or its line could not be printed.
+    pub(super) fn finish(mut self) -> Result<()> {
+        let (count, failed) = (self.printed, self.failed);
+        self.print(&format!("{} passed, {failed} failed", count - failed));
+        ensure!(failed == 0, "{failed} of {count} tests failed");
+        self.error.map_or(Ok(()), Err)
+    }
+}
+
+/// The JUnit and lcov files, and what they will hold.
+#[derive(Debug)]
+pub(super) struct ReportFiles {
+    junit: Option<OutputFile>,
+    lcov: Option<OutputFile>,
+    /// By the numbers of their cases.
+    findings: BTreeMap<usize, Finding>,
+    report_bytes: usize,
+    coverage: Coverage,
+}
+
+impl ReportFiles {
+    pub(super) fn new(junit: Option<OutputFile>, lcov: Option<OutputFile>) -> Self {
+        Self { junit, lcov, findings: BTreeMap::new(), report_bytes: 0, coverage: Coverage::new() }
+    }
+
+    pub(super) fn add(&mut self, number: usize, mut finding: Finding) {
+        lcov::add(&mut self.coverage, std::mem::take(&mut finding.coverage));
+        if self.junit.is_none() {
+            return;
+        }
+        if let Verdict::Failed(report) | Verdict::Broken(report) = &mut finding.verdict {
+            self.report_bytes += report.len();
+            if self.report_bytes > MOST_REPORT_BYTES {
+                let start = &report[..report.floor_char_boundary(SHORT_REPORT_BYTES)];
+                *report = format!("{start}\n(cut short; standard output has the whole report)");
+            }
+        }
+        self.findings.insert(number, finding);
+    }
+
+    /// One file is written even if the other cannot be.
+    pub(super) fn write(self) -> Result<()> {
+        let findings = self.findings.into_values().collect();
+        let junit = self.junit.map_or(Ok(()), |mut file| file.put(junit::report(findings)?));
+        let lcov = self.lcov.map_or(Ok(()), |mut file| file.put(lcov::report(&self.coverage)));
+        junit.and(lcov)
+    }
+}
