@@ -1,5 +1,6 @@
 //! Drives that share a bus or an encoder, and so must step together.
 
+mod injected;
 mod line;
 pub(crate) mod log;
 mod modbus;
@@ -13,7 +14,7 @@ use vdrive_bus::{can, rs485};
 use vdrive_core::ports::gateway::Gateway;
 use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Drive, Power, harm, stored};
+use vdrive_core::{Bus, Drive, Power, stored};
 
 pub use modbus::Served;
 pub(crate) use partition::partition;
@@ -23,7 +24,7 @@ use crate::rig::ModbusId;
 use crate::traffic::Message;
 use line::Line;
 use log::{Happening, Log, Subject, Timing, Told};
-use noise::{Damage, Held, Noise, Trouble};
+use noise::{Held, Noise, Trouble};
 use sbus::{Sbus, Sending};
 
 /// A bus, by its position among the rig's buses of that kind.
@@ -278,16 +279,8 @@ impl Cell {
                     (station.is_unsaved, log.has_stored) = (true, true);
                 }
             }
-            Input::Inflict { id, trouble } => {
-                crew.noise.standing.push((id, trouble.clone()));
-                self.settle(trouble, true);
-            }
-            Input::Lift { id } => {
-                if let Some(at) = crew.noise.standing.iter().position(|it| it.0 == id) {
-                    let (_, trouble) = crew.noise.standing.remove(at);
-                    self.settle(&trouble, false);
-                }
-            }
+            Input::Inflict { id, trouble } => self.begin_injection(id, trouble),
+            Input::Lift { id } => self.end_injection(id),
         }
         self.report();
         answers
@@ -301,33 +294,5 @@ impl Cell {
         if before != Power::Off && drive.power() == Power::Off {
             self.cut(card);
         }
-    }
-
-    /// Gives the coming or going of a trouble its effect.
-    fn settle(&mut self, trouble: &Trouble, stands: bool) {
-        match *trouble {
-            Trouble::Cut(card) if stands => self.cut(card),
-            Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
-                let all = self.crew.noise.harm(number);
-                self.change(at, |drive| match damage {
-                    Damage::Trip(fault) if stands => harm::trip(drive, fault),
-                    Damage::Trip(fault) => harm::reset(drive, fault),
-                    _ => harm::inflict(drive, all),
-                });
-            }
-            _ => {}
-        }
-    }
-
-    /// Whether an injection that has begun has nothing more to do.
-    pub(crate) fn is_spent(&self, id: u32) -> bool {
-        self.crew.noise.standing.iter().filter(|it| it.0 == id).all(|(_, trouble)| match *trouble {
-            Trouble::Messages(ref filter) => filter.left == Some(0),
-            Trouble::Drive(number, Damage::Trip(fault)) => self
-                .crew
-                .position(number)
-                .is_none_or(|at| self.crew.stations[at].drive.fault() != fault),
-            _ => false,
-        })
     }
 }

@@ -129,6 +129,13 @@ impl Rig {
         self.cells[self.locate(card.0)?.1?].lock().crew.keep_alive_ms(card)
     }
 
+    /// The bit rate at which an SBus runs now. `None` if no drive is on it.
+    #[doc(hidden)]
+    pub fn sbus_bit_rate(&self, bus: SbusId) -> Option<u32> {
+        let cell = self.cells[self.locate(Subject::Sbus(bus.0))?.1?].lock();
+        cell.sbuses.iter().find(|sbus| sbus.plan.number == bus.0).map(|sbus| sbus.plan.rate)
+    }
+
     /// Each SBus with the share of the last second for which frames held it.
     pub fn loads(&self) -> Vec<(&str, f64)> {
         let load = |(number, cell): (usize, Option<usize>)| {
