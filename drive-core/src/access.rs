@@ -3,13 +3,15 @@
 use vdrive_bus::parameter::{Refusal, Service, Telegram};
 use vdrive_ipos::Var;
 
-use crate::display;
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::model::Model;
-use crate::parameters::choices::{Choices, Mode, PositionSource, Support, TaskControl};
+use crate::parameters::choices::{
+    Choices, InputFunction, Mode, PositionSource, Support, TaskControl,
+};
 use crate::parameters::{Flags, Memory, P, Param, Unit};
 use crate::variables::H;
+use crate::{display, outside_write, supervision};
 
 /// Indices of fault responses, IPOS code and cam points, whose layout is not published.
 const BLOCKS: [u16; 3] = [10_000, 16_000, 20_000];
@@ -122,6 +124,19 @@ pub(crate) fn check(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusa
     Ok(raw)
 }
 
+/// Like [`check`], with the rules that a stored value may be older than.
+pub(crate) fn check_new(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusal> {
+    let raw = check(drive, param, raw)?;
+    if is_misplaced_thermistor(param, raw) { Err(Refusal::ValueNotAllowed) } else { Ok(raw) }
+}
+
+/// A MOVITRAC B takes its TF signal at DI05 only.
+pub(crate) fn is_misplaced_thermistor(param: Param, raw: i32) -> bool {
+    const DI05: Param = P::Di02.at(3);
+    let is_input = matches!(param.row, P::Di00 | P::Di02 | P::Di10);
+    is_input && raw == InputFunction::Thermistor as i32 && param != DI05
+}
+
 /// Writes without asking whether the drive allows it now.
 pub(crate) fn store(
     drive: &mut Drive,
@@ -148,7 +163,7 @@ fn write_parameter(
     raw: i32,
     memory: Memory,
 ) -> Result<(), Refusal> {
-    let raw = check(drive, param, raw)?;
+    let raw = check_new(drive, param, raw)?;
     if param.row == P::Task1Control {
         drive.ipos.control(TaskControl::from_code(raw));
         return Ok(());
@@ -158,7 +173,8 @@ fn write_parameter(
     if changed {
         drive.events.push(What::Parameter(param, raw));
         warn_if_inert(drive, param, raw);
-        if param.row == P::PoMeaning {
+        supervision::warn_of_change(drive, param);
+        if matches!(param.row, P::PoMeaning | P::PiMeaning) {
             return write_parameter(drive, P::PoEnable.into(), 0, Memory::Ram);
         }
     }
@@ -204,14 +220,20 @@ fn run(drive: &mut Drive, request: &Telegram) -> Result<u32, Refusal> {
             let memory = if service == Service::Write { Memory::RamAndEeprom } else { Memory::Ram };
             // Our own number for a choice is, to a bus, just one that is too large.
             let raw = Some(request.data as i32).filter(|&raw| !is_uncoded(raw));
+            let before = item.read(drive);
             item.write(drive, raw.unwrap_or(i32::MAX), memory)?;
-            item.read(drive)
+            // The answer has the written value, even if the write resets the drive.
+            let written = item.read(drive);
+            outside_write::follow(drive, item, before);
+            written
         }
         Service::None | Service::Read => item.read(drive),
         Service::ReadMinimum => min,
         Service::ReadMaximum => max,
         Service::ReadDefault => param.map_or(0, |param| param.default(model)),
-        Service::ReadScaling => return Ok(param.map_or(Unit::Count, Param::unit).scaling_word()),
+        Service::ReadScaling => {
+            return Ok(param.map_or(Unit::Count.scaling_word(), Param::scaling_word));
+        }
         Service::ReadAttributes => {
             let next = next_index(model, request.index);
             return Ok(u32::from(next) << 16 | u32::from(item.attributes()));

@@ -5,6 +5,7 @@ use crate::control::Power;
 use crate::drive::Drive;
 use crate::parameters::choices::TaskControl;
 use crate::parameters::{Flags, P, Param};
+use crate::process_data::Bus;
 use crate::program;
 
 /// The peak of 400 V mains.
@@ -17,6 +18,19 @@ pub(crate) fn thousandths(value: f64) -> i32 {
 /// To the drive's own resolution, so that rounding in the model does not show.
 pub(crate) fn rounded(value: f64) -> f64 {
     f64::from(thousandths(value)) / 1000.0
+}
+
+/// P090 for the words that the fieldbus master sends, with the parameter channel that the card always
+/// has. The codes are those of IPOSplus manual 18.6.3; a length between two takes the longer (assumed).
+fn pd_layout(drive: &Drive) -> Option<i32> {
+    match drive.process_data.mailbox(Bus::Fieldbus).received.length {
+        0 => None,
+        1 => Some(0),
+        2 => Some(2),
+        3 => Some(4),
+        4..=6 => Some(6),
+        _ => Some(8),
+    }
 }
 
 /// The raw value of any parameter.
@@ -55,6 +69,13 @@ pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
         P::Energy => (wear.joules / 3600.0) as i32,
         P::AnalogInput => thousandths(drive.analog.input_volts[n]),
         P::ExternalLimit => thousandths(100.0 * drive.analog.current_limit_share(parameters)),
+        P::InputLevel => inputs >> n & 1,
+        P::OptionInputLevel => option_inputs >> n & 1,
+        P::BrakeOutputLevel => outputs & 1,
+        P::OutputLevel => outputs >> (n + 1) & 1,
+        P::OptionOutputLevel => option_outputs >> n & 1,
+        P::Subcode => drive.faults.active().map_or(0, |active| active.subcode.into()),
+        P::PdLayout => pd_layout(drive).unwrap_or(parameters.raw(param)),
         P::Inputs => inputs,
         P::OptionInputs => option_inputs,
         P::Outputs => outputs,

@@ -1,5 +1,7 @@
 //! The parts of a drive, and the order in which they run.
 
+use std::sync::Arc;
+
 use crate::analog::Analog;
 use crate::arithmetic::Bounded;
 use crate::cache::fetch;
@@ -9,10 +11,12 @@ use crate::encoders::{self, Encoders, MotorEncoder, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
 use crate::harm::Harm;
+use crate::keypad::KeypadCopy;
 use crate::machine::{Machine, Switch};
 use crate::model::{Family, Setup};
 use crate::monitors::Monitors;
 use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
+use crate::outside_write::ControlBacklog;
 use crate::parameters::choices::Statistics;
 use crate::parameters::{Memory, P, Parameters};
 use crate::pid::Pid;
@@ -38,9 +42,13 @@ pub struct Drive {
     pub(crate) safe_stop: bool,
     pub(crate) harm: Harm,
     factory_reset_ms: u32,
+    /// A write that comes now is the drive's own.
+    pub(crate) is_in_cycle: bool,
+    pub(crate) keypad: Option<Arc<KeypadCopy>>,
 
     pub(crate) parameters: Parameters,
     pub(crate) variables: Variables,
+    pub(crate) control_backlog: ControlBacklog,
     pub(crate) terminals: Terminals,
     pub(crate) analog: Analog,
     pub(crate) process_data: ProcessData,
@@ -65,6 +73,8 @@ pub struct Drive {
     pub(crate) commands: Commands,
     pub(crate) demand: Demand,
     pub(crate) state: State,
+    /// The state of the last event.
+    told_state: State,
     pub(crate) signals: Signals,
     pub(crate) status_words: [u16; 3],
 }
@@ -76,13 +86,16 @@ impl Drive {
         Self {
             machine: Machine::new(setup.motor, &setup.machine),
             terminals: Terminals::with(setup.spec().jumpers),
+            process_data: ProcessData::new(&parameters, setup.spec().family),
             setup,
             time_ms: 0,
             power: Power::Mains,
             safe_stop: false,
             harm: Harm::default(),
             factory_reset_ms: 0,
-            process_data: ProcessData::new(&parameters),
+            is_in_cycle: false,
+            keypad: None,
+            control_backlog: ControlBacklog::default(),
             parameters,
             variables: Variables::new(),
             analog: Analog::default(),
@@ -104,6 +117,7 @@ impl Drive {
             commands: Commands::empty(),
             demand: Demand::Stop(Stop::Immediate),
             state: State::NoMains,
+            told_state: State::NoMains,
             signals: Signals::empty(),
             status_words: [0; 3],
         }
@@ -142,17 +156,19 @@ impl Drive {
             self.events.push(What::Cleared(active.fault));
         }
         self.faults.renew_auto_resets();
-        self.process_data = ProcessData::new(&self.parameters);
+        self.process_data = ProcessData::new(&self.parameters, self.setup.spec().family);
         self.setpoint.restart(&self.parameters, &self.analog);
-        self.terminals.sample();
+        self.terminals.restart();
+        self.control_backlog = ControlBacklog::default();
+        self.control_backlog.take_oldest(&mut self.variables);
         self.gather_commands();
         self.parameters.second_set = self.commands.contains(Commands::PARAMETER_SET);
         self.positioning.start_level = self.commands.contains(Commands::START_REFERENCING);
-        self.supervision.reset_edge(self.reset_levels());
-        let shown = self.state;
+        self.has_reset_edge();
+        supervision::warn_of_missing_card(self);
         self.resolve();
         positioning::take_orders(self);
-        self.show_state(shown);
+        self.tell_state();
         self.publish(0);
     }
 
@@ -171,6 +187,7 @@ impl Drive {
     pub(crate) fn reload(&mut self) {
         self.parameters.reload();
         self.variables.reload();
+        self.control_backlog = ControlBacklog::default();
         self.faults.forget_responses();
         self.process_data.program_input = Default::default();
         self.ipos.restart(false);
@@ -207,6 +224,8 @@ impl Drive {
 
     /// One millisecond.
     pub fn step(&mut self) {
+        self.is_in_cycle = true;
+        self.control_backlog.take_oldest(&mut self.variables);
         if self.power != Power::Off {
             let reset = self.sense(self.time_ms);
             self.run_actions();
@@ -216,17 +235,18 @@ impl Drive {
             self.setpoint.filter(&self.parameters, &self.analog);
             self.setpoint.turn_pot(&self.parameters, self.commands, self.is_enabled());
         }
-        let shown = self.state;
         self.resolve();
         self.turn();
         self.time_ms += 1;
         self.events.tick();
-        self.show_state(shown);
+        self.tell_state();
         self.publish(self.time_ms);
+        self.control_backlog.show_newest(&mut self.variables);
         if self.power != Power::Off {
             program::step(self);
             master::step(self);
         }
+        self.is_in_cycle = false;
     }
 
     /// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
@@ -234,10 +254,22 @@ impl Drive {
         let sampling_ms = self.setup.spec().input_sampling_ms;
         if sampling_ms == 1 || time_ms.is_multiple_of(sampling_ms) {
             self.terminals.sample();
+        } else {
+            self.terminals.skip_sample();
         }
         let by_bus = self.process_data.take_output(&self.parameters, time_ms);
         self.gather_commands();
-        self.supervision.reset_edge(self.reset_levels()) | by_bus
+        self.has_reset_edge() | by_bus
+    }
+
+    /// Does what the commands ask for as far as that takes no time.
+    pub(crate) fn obey_commands(&mut self) {
+        self.gather_commands();
+        self.resolve();
+        if self.demand == Demand::Stop(Stop::Immediate) {
+            self.motion.switch(&self.parameters, &self.order());
+        }
+        self.refine_state();
     }
 
     pub(crate) fn gather_commands(&mut self) {
@@ -251,13 +283,13 @@ impl Drive {
             self.variables.set(H::BUS_POSITION, position, Memory::Ram);
         }
         self.terminals.take_virtual(&self.setup, self.bus_data.virtual_inputs);
-        let inert = self.variables.get(H::CONTROL) & Commands::INERT_BITS;
-        if inert != 0 {
-            self.events.warn(Warning::InertBit(inert.trailing_zeros()));
-        }
         let by_program = self.program_commands() - Commands::RESET;
         self.local_commands = self.terminals.commands(&self.setup, &self.parameters, by_program);
         self.commands = self.local_commands | self.bus_data.commands;
+        if self.commands.intersects(Commands::STOPS) || self.power != Power::Mains || self.safe_stop
+        {
+            self.commands -= self.setup.spec().commands_that_need_enable;
+        }
     }
 
     pub(crate) fn program_commands(&self) -> Commands {
@@ -270,11 +302,12 @@ impl Drive {
             || self.demand == Demand::Stop(Stop::Normal) && !self.commands.contains(Commands::STOP)
     }
 
-    fn reset_levels(&self) -> [bool; 2] {
-        [
+    /// Whether the reset of a terminal or of H484 has risen since this was last asked.
+    pub(crate) fn has_reset_edge(&mut self) -> bool {
+        self.supervision.reset_edge([
             self.local_commands.contains(Commands::RESET),
             self.program_commands().contains(Commands::RESET),
-        ]
+        ])
     }
 
     /// Does what P802 and P804 were told to.
@@ -344,7 +377,7 @@ impl Drive {
     }
 
     /// Adds the states that only the motion can tell.
-    fn show_state(&mut self, before: State) {
+    fn refine_state(&mut self) {
         if self.motion.is_searching() {
             self.state = State::FlyingStart;
         } else if self.positioning.is_referencing() && self.demand == Demand::Run {
@@ -356,7 +389,11 @@ impl Drive {
         } else if self.motion.has_standstill_current() && self.state == State::NoEnable {
             self.state = State::StandstillCurrent;
         }
-        if self.state != before {
+    }
+
+    fn tell_state(&mut self) {
+        self.refine_state();
+        if std::mem::replace(&mut self.told_state, self.state) != self.state {
             self.events.push(What::State(self.state));
         }
     }
@@ -448,12 +485,16 @@ impl Drive {
     /// Updates the outputs, and the PI data of the buses whose turn it is at `time_ms`.
     fn publish(&mut self, time_ms: u64) {
         if self.power == Power::Off {
-            (self.terminals.outputs, self.analog.output_volts) = (0, [0.0; 2]);
+            self.terminals.switch_off_outputs();
+            self.analog.output_volts = [0.0; 2];
             self.status_words = [0; 3];
             return;
         }
         positioning::publish(self);
-        let signals = status::signals(self);
+        self.publish_status(status::signals(self), time_ms);
+    }
+
+    pub(crate) fn publish_status(&mut self, signals: Signals, time_ms: u64) {
         self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
         if self.setup.extra(|card| card.analog_outputs) > 0 {
             self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
@@ -480,6 +521,8 @@ impl Drive {
     /// The drive as it will be once it has seen every input.
     pub(crate) fn preview(&self) -> Self {
         let mut next = self.clone();
+        next.terminals.restart();
+        next.process_data.skip_backlog();
         next.sense(0);
         next.select_parameter_set();
         next.resolve();

@@ -14,8 +14,6 @@ use crate::variables::H;
 
 /// The same warning comes at most this often.
 const REPEAT_MS: u64 = 10_000;
-/// More than a cycle or a telegram can cause.
-const MOST_QUEUED: usize = 16;
 const MOST_RECENT: usize = 32;
 
 /// Something that the real drive ignores, or answers only with a code.
@@ -38,7 +36,6 @@ pub(crate) enum Warning {
     UnitId(u8),
     NotShown(Fault),
     InertChoice(Param, i32),
-    InertBit(u32),
     NotWritten(H, Refusal),
     NotCounted(&'static str),
     ModuloOverflow,
@@ -47,6 +44,12 @@ pub(crate) enum Warning {
     /// What the fault's number does not tell.
     Cause(Fault, &'static str),
     Program(Option<Place>, &'static str),
+    /// A control bit of this input came and went before the drive had looked.
+    ShortPulse(&'static str),
+    /// The backlog of this input is full.
+    EdgeLost(&'static str),
+    /// A second-hand source has a real drive raise this fault for this cause, and vdrive does not.
+    ReportedFault(Fault, &'static str),
     /// Stands for all that find the list of recent ones full.
     TooMany,
 }
@@ -142,15 +145,25 @@ impl fmt::Display for Warning {
                 "{param} = {} is stored, but has no effect in vdrive",
                 param.unit().show(raw)
             ),
-            Self::InertBit(bit) => {
-                write!(f, "{}.{bit} is set, but has no effect in vdrive", H::CONTROL)
-            }
             Self::NotWritten(variable, refusal) => write!(f, "the program's write to {variable} is ignored: {refusal}"),
             Self::NotCounted(lack) => write!(f, "the counter inputs do not count: {lack}"),
             Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
             Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
             Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
             Self::Program(None, cause) | Self::Idle(cause) => f.write_str(cause),
+            Self::ShortPulse(input) => write!(
+                f,
+                "a bit of {input} came and went before the drive had looked; vdrive keeps the \
+                 pulse, but a real drive may miss one so short"
+            ),
+            Self::EdgeLost(input) => write!(
+                f,
+                "a pulse on {input} is lost: more came than the drive can take; let time pass \
+                 between the writes"
+            ),
+            Self::ReportedFault(fault, cause) => {
+                write!(f, "{cause}; a real drive is reported to raise {fault} for that")
+            }
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),
         }
     }
@@ -165,10 +178,9 @@ pub(crate) struct Events {
 }
 
 impl Events {
+    /// The queue needs no limit, since it is drained after every cycle and every input.
     pub(crate) fn push(&mut self, what: What) {
-        if self.queue.len() < MOST_QUEUED {
-            self.queue.push(Event(what));
-        }
+        self.queue.push(Event(what));
     }
 
     pub(crate) fn warn(&mut self, warning: Warning) {

@@ -2,8 +2,8 @@
 
 use crate::control::Power;
 use crate::drive::Drive;
-use crate::faults::Fault;
-use crate::model::Setup;
+use crate::faults::{Active, Fault};
+use crate::model::{Models, Setup};
 use crate::motion::Loop;
 use crate::parameters::P;
 use crate::parameters::choices::{Mode, PositionSource, Response};
@@ -23,6 +23,8 @@ pub struct Harm {
     pub dead_encoders: [bool; 3],
     /// The faults whose cause stands, with a bit for each number.
     pub(crate) fault: Option<[u64; 4]>,
+    /// The fault whose cause came last with a subcode, and that subcode.
+    subcode: (u8, u16),
     /// What the end of a power loss brings back.
     supply: Option<Power>,
     /// What the end of a jam brings back.
@@ -33,6 +35,18 @@ impl Harm {
     /// Lets the cause of one more fault stand.
     pub fn hold(&mut self, number: u8) {
         self.fault.get_or_insert_default()[usize::from(number / 64)] |= 1 << (number % 64);
+    }
+
+    /// Like [`hold`](Self::hold), with a subcode. Only the last subcode given is kept.
+    pub fn hold_with_subcode(&mut self, number: u8, subcode: u16) {
+        self.hold(number);
+        if subcode != 0 {
+            self.subcode = (number, subcode);
+        }
+    }
+
+    pub(crate) fn subcode(&self, number: u8) -> u16 {
+        if self.subcode.0 == number { self.subcode.1 } else { 0 }
     }
 
     fn held(&self) -> impl Iterator<Item = u8> {
@@ -57,9 +71,14 @@ pub fn inflict(drive: &mut Drive, harm: Harm) {
 
 /// Raises a fault once, in a drive that has power.
 pub fn trip(drive: &mut Drive, number: u8) {
+    trip_with_subcode(drive, number, 0);
+}
+
+pub fn trip_with_subcode(drive: &mut Drive, number: u8, subcode: u16) {
     if let Some(fault) = Fault::new(drive.setup.model, number).filter(|_| drive.power != Power::Off)
     {
-        supervision::raise(drive, fault, true);
+        let response = drive.faults.response(fault, &drive.parameters);
+        supervision::show(drive, Active { fault, response, subcode, is_event: true });
     }
 }
 
@@ -72,6 +91,10 @@ pub fn reset(drive: &mut Drive, number: u8) {
 
 pub fn has_fault(setup: &Setup, number: u8) -> bool {
     Fault::new(setup.model, number).is_some()
+}
+
+pub fn has_subcodes(setup: &Setup) -> bool {
+    setup.model.is_in(Models::MDX)
 }
 
 /// `encoder` counts among the [`ENCODERS`].

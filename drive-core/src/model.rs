@@ -58,6 +58,8 @@ pub struct Card {
     pub(crate) analog_inputs: u8,
     pub(crate) analog_outputs: u8,
     expansion: Option<Expansion>,
+    /// The inputs, and as many outputs, of a second card with terminals: from DI20 and DO20 on.
+    pub(crate) second_terminals: u8,
 }
 
 /// What a card in the expansion slot adds.
@@ -72,7 +74,15 @@ const fn card(
     [inputs, outputs]: [u8; 2],
     [analog_inputs, analog_outputs]: [u8; 2],
 ) -> Card {
-    Card { name, inputs, outputs, analog_inputs, analog_outputs, expansion: None }
+    Card {
+        name,
+        inputs,
+        outputs,
+        analog_inputs,
+        analog_outputs,
+        expansion: None,
+        second_terminals: 0,
+    }
 }
 
 impl Card {
@@ -81,10 +91,12 @@ impl Card {
         self.name
     }
 
-    /// Two cards as one, if both fit. The terminals are those of the one outside the expansion slot.
+    /// Two cards as one, if both fit. The terminals of the one in the expansion slot come second
+    /// (IPOSplus manual 4.2, H520).
     pub fn beside(self, other: Self) -> Option<Self> {
-        let terminals = if self.expansion.is_some() { other } else { self };
-        self.expansion.xor(other.expansion).map(|it| Self { expansion: Some(it), ..terminals })
+        let expansion = self.expansion.xor(other.expansion)?;
+        let (first, second) = if self.expansion.is_some() { (other, self) } else { (self, other) };
+        Some(Self { expansion: Some(expansion), second_terminals: second.inputs, ..first })
     }
 }
 
@@ -128,6 +140,8 @@ pub(crate) struct Spec {
     pub(crate) stop_counts_as_inhibit: bool,
     /// Commands that this model does not know, whoever gives them.
     pub(crate) reserved_commands: Commands,
+    /// Commands that act only while it is enabled.
+    pub(crate) commands_that_need_enable: Commands,
     pub(crate) has_second_parameter_channel: bool,
     pub(crate) has_keypad_potentiometer: bool,
     pub(crate) dialect: Dialect,
@@ -167,6 +181,7 @@ const MOVIDRIVE_B: Spec = Spec {
     counter_hertz: 350.0,
     stop_counts_as_inhibit: false,
     reserved_commands: Commands::empty(),
+    commands_that_need_enable: Commands::empty(),
     has_second_parameter_channel: true,
     has_keypad_potentiometer: false,
     dialect: Dialect {
@@ -212,6 +227,9 @@ const MOVITRAC_B: Spec = Spec {
     counter_hertz: 120_000.0,
     stop_counts_as_inhibit: true,
     reserved_commands: Commands::HOLD.union(Commands::LIMIT_CW).union(Commands::LIMIT_CCW),
+    commands_that_need_enable: Commands::EXTERNAL_FAULT
+        .union(Commands::THERMISTOR)
+        .union(Commands::SETPOINT_HOLD),
     has_second_parameter_channel: false,
     has_keypad_potentiometer: true,
     dialect: Dialect {
@@ -263,6 +281,7 @@ const MQX: Spec = Spec {
     input_sampling_ms: 4,
     counter_inputs: [0, 1],
     counter_hertz: 4000.0,
+    commands_that_need_enable: Commands::empty(),
     dialect: Dialect {
         title: "MQx",
         words: 2048,

@@ -5,8 +5,11 @@ use std::fmt;
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 
+use crate::backlog::{Backlog, Change};
 use crate::control::{Commands, ControlWord};
+use crate::event::Warning;
 use crate::faults::Fault;
+use crate::model::Family;
 use crate::parameters::choices::{OutputWord, SetpointSource};
 use crate::parameters::{P, Parameters};
 
@@ -127,6 +130,7 @@ pub(crate) struct Mailbox {
     pub(crate) received: Image,
     /// What the drive acts on. It stands still while P876 is off.
     pub(crate) accepted: Image,
+    backlog: Backlog<Image>,
     pub(crate) input: [u16; MAX_WORDS],
     /// How many words the last telegram had.
     pub(crate) last_length: usize,
@@ -144,6 +148,21 @@ type Layout = [OutputWord; DESCRIBED_WORDS];
 
 pub(crate) fn layout(parameters: &Parameters) -> Layout {
     parameters.digest().output_words
+}
+
+/// The bits that give commands: those of the control words, and of a program's first word. An MQx
+/// has a control word for each of three MOVIMOTs.
+fn control_bits(family: Family, layout: Layout, image: &Image) -> u64 {
+    let mut bits = 0;
+    for (at, meaning) in layout.into_iter().enumerate() {
+        let is_control = matches!(meaning, OutputWord::ControlWord1 | OutputWord::ControlWord2);
+        if family == Family::Mqx {
+            bits |= u64::from(image.words[at * DESCRIBED_WORDS]) << (16 * at);
+        } else if is_control || at == 0 && meaning == OutputWord::Ipos {
+            bits |= u64::from(image.words[at]) << (16 * at);
+        }
+    }
+    bits
 }
 
 /// Whether it takes control word and setpoint from a master of P750, whatever P870 says.
@@ -178,6 +197,7 @@ pub(crate) struct BusData {
 
 #[derive(Debug, Clone)]
 pub(crate) struct ProcessData {
+    family: Family,
     mailboxes: [Mailbox; Bus::ALL.len()],
     /// The meanings in force, which also stand still while P876 is off.
     pub(crate) layout: Layout,
@@ -189,8 +209,9 @@ pub(crate) struct ProcessData {
 }
 
 impl ProcessData {
-    pub(crate) fn new(parameters: &Parameters) -> Self {
+    pub(crate) fn new(parameters: &Parameters, family: Family) -> Self {
         Self {
+            family,
             mailboxes: Default::default(),
             layout: layout(parameters),
             latest: None,
@@ -217,21 +238,24 @@ impl ProcessData {
         source.or(self.latest).unwrap_or(Bus::Fieldbus)
     }
 
-    /// Takes the words of a telegram, the first of them being number `offset` from 0.
+    /// Takes the words of a telegram, the first of them being number `offset` from 0. The
+    /// drive gets each level of a control bit in at least one exchange.
     pub(crate) fn receive(
         &mut self,
         parameters: &Parameters,
         (bus, traffic): (Bus, Traffic),
         offset: usize,
         words: &[u16],
-    ) {
+    ) -> Option<Warning> {
+        let family = self.family;
         let mailbox = self.open(bus);
         if traffic == Traffic::Cyclic {
             mailbox.silent_ms = 0;
         }
         if words.is_empty() {
-            return;
+            return None;
         }
+        let replaced = mailbox.received;
         let resets = |image: &Image| control_words(layout(parameters), image).any(|w| w.resets());
         let was_resetting = resets(&mailbox.received);
         for (slot, &word) in mailbox.received.words.iter_mut().skip(offset).zip(words) {
@@ -241,7 +265,18 @@ impl ProcessData {
         mailbox.last_length = words.len();
         mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
         mailbox.fresh = mailbox.fresh.max(Some(traffic));
+        let change = Change {
+            before: control_bits(family, layout(parameters), &replaced),
+            after: control_bits(family, layout(parameters), &mailbox.received),
+        };
+        let warning = mailbox.backlog.note_write("the control word", replaced, change);
         self.latest = Some(bus);
+        warning
+    }
+
+    /// Lets the next exchange bring the newest PO data.
+    pub(crate) fn skip_backlog(&mut self) {
+        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.backlog = Backlog::default());
     }
 
     /// Counts traffic that has no PO data against a bus's timeout.
@@ -259,7 +294,7 @@ impl ProcessData {
     pub(crate) fn clear_output(&mut self, bus: Bus) {
         let mailbox = &mut self.mailboxes[bus as usize];
         if mailbox.fresh.is_none() {
-            (mailbox.received.words, mailbox.accepted.words) = Default::default();
+            (mailbox.received.words, mailbox.accepted.words, mailbox.backlog) = Default::default();
         }
     }
 
@@ -286,8 +321,13 @@ impl ProcessData {
                 (_, watch) => watch,
             };
             let edge = std::mem::take(&mut mailbox.reset_edge);
+            let oldest = mailbox.backlog.take(control_bits(
+                self.family,
+                layout(parameters),
+                &mailbox.received,
+            ));
             if enabled {
-                mailbox.accepted = mailbox.received;
+                mailbox.accepted = oldest.unwrap_or(mailbox.received);
                 reset |= edge && Bus::of_control(parameters) == Some(bus);
             }
         }
@@ -327,7 +367,8 @@ impl ProcessData {
             };
         }
         let (mut high, mut low) = (None, None);
-        for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length) {
+        // Backwards, so that of a speed and a speed in per cent the earlier counts too.
+        for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length).rev() {
             let signed = f64::from(word as i16);
             match meaning {
                 OutputWord::Speed => data.speed_rpm = signed / STEPS_PER_RPM,

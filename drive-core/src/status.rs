@@ -90,7 +90,7 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
     signals
 }
 
-fn position_bits(drive: &Drive) -> Signals {
+pub(crate) fn position_bits(drive: &Drive) -> Signals {
     let mut bits = Signals::empty();
     bits.set(Signals::IN_POSITION, positioning::is_in_position(drive));
     bits.set(Signals::REFERENCED, drive.positioning.is_referenced);

@@ -6,14 +6,19 @@ use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
+use crate::model::Models;
 use crate::motion::Loop;
-use crate::parameters::choices::SpeedMonitoring;
-use crate::parameters::{Memory, P};
+use crate::parameters::choices::{RampType, SpeedMonitoring};
+use crate::parameters::{Memory, P, Param};
+use crate::process_data::Bus;
 use crate::status::STANDSTILL_RPM;
 use crate::{display, encoders, harm, positioning};
 
 const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
 const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
+
+/// A stop that lasts so much longer than its ramp is worth a warning (assumed).
+const LATE_STOP_MS: u32 = 100;
 
 const SIGNALLED: [(Commands, Fault); 9] = [
     (Commands::EXTERNAL_FAULT, Fault::EXTERNAL),
@@ -33,6 +38,8 @@ type Causes = ArrayVec<Fault, 24>;
 pub(crate) struct Supervision {
     pub(crate) at_limit_ms: u32,
     mains_off_ms: u32,
+    /// For how long the motor has turned on after its ramp reached 0.
+    late_stop_ms: u32,
     /// The reset commands of the terminals and of H484 in the last cycle.
     reset_levels: [bool; 2],
     /// The commands of the last cycle, once there has been one.
@@ -67,14 +74,23 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
     watch_limit_switches(drive);
     let mut causes = Causes::new();
     find_causes(drive, &mut causes);
-    if let Some(Active { fault, response, is_event: false }) = drive.faults.active()
-        && !response.locks()
-        && !causes.contains(&fault)
+    if let Some(active) = drive.faults.active()
+        && active.ends_with_cause()
+        && !causes.contains(&active.fault)
     {
+        let hidden = drive.faults.hidden();
         drive.faults.clear();
-        drive.events.push(What::Cleared(fault));
+        drive.events.push(What::Cleared(active.fault));
+        hidden.into_iter().for_each(|hidden| show(drive, hidden));
     }
     for &fault in &causes {
+        raise(drive, fault, false);
+    }
+}
+
+/// Raises each fault whose cause stands.
+pub(crate) fn raise_standing(drive: &mut Drive) {
+    for fault in causes(drive) {
         raise(drive, fault, false);
     }
 }
@@ -95,6 +111,52 @@ fn count(drive: &mut Drive) {
     let time = |ms: u32, holds: bool| if holds { ms.saturating_add(1) } else { 0 };
     supervision.at_limit_ms = time(supervision.at_limit_ms, at_limit);
     supervision.mains_off_ms = time(supervision.mains_off_ms, mains_off);
+    let is_late = matches!(drive.demand, Demand::Stop(_))
+        && motion.is_driving()
+        && motion.ramp_rpm() == 0.0
+        && motion.motor.rpm.abs() >= STANDSTILL_RPM;
+    supervision.late_stop_ms = time(supervision.late_stop_ms, is_late);
+    if supervision.late_stop_ms == LATE_STOP_MS {
+        let is_emergency = drive.demand == Demand::Stop(Stop::Emergency);
+        let fault = if is_emergency { Fault::EMERGENCY_STOP_TIMEOUT } else { Fault::RAMP_TIMEOUT };
+        warn_of_reported(drive, fault, "the motor takes longer to stop than its ramp");
+    }
+}
+
+/// Second-hand sources have a MOVIDRIVE B raise some faults that its manual does not mention.
+fn warn_of_reported(drive: &mut Drive, fault: Fault, cause: &'static str) {
+    if drive.setup.model.is_in(Models::MDX) {
+        drive.events.warn(Warning::ReportedFault(fault, cause));
+    }
+}
+
+pub(crate) fn warn_of_missing_card(drive: &mut Drive) {
+    if drive.setup.buses.contains(&Bus::Fieldbus) {
+        return;
+    }
+    if Bus::of_control(&drive.parameters) == Some(Bus::Fieldbus) {
+        let cause = "P101 is fieldbus, but the rig gives the drive no `modbus`";
+        warn_of_reported(drive, Fault::CONTROL_SOURCE, cause);
+    }
+    if Bus::of_setpoint(&drive.parameters) == Some(Bus::Fieldbus) {
+        let cause = "P100 is fieldbus, but the rig gives the drive no `modbus`";
+        warn_of_reported(drive, Fault::SETPOINT_SOURCE, cause);
+    }
+}
+
+/// Call it when a parameter has changed.
+pub(crate) fn warn_of_change(drive: &mut Drive, param: Param) {
+    let is_smooth =
+        matches!(drive.parameters.digest().ramp_type, RampType::Sine | RampType::Squared);
+    let is_enabled = drive.demand == Demand::Run && positioning::is_in_mode(&drive.parameters);
+    match param.row {
+        P::ControlSource | P::SetpointSource => warn_of_missing_card(drive),
+        P::PositionRamp | P::TravelSpeedCw | P::TravelSpeedCcw if is_smooth && is_enabled => {
+            let cause = "a ramp or travel speed changed while enabled, with P916 = sine or squared";
+            warn_of_reported(drive, Fault::RAMP_CALCULATION, cause);
+        }
+        _ => {}
+    }
 }
 
 /// A switch that comes while the axis moves away from it is wired to the wrong input.
@@ -158,15 +220,27 @@ fn find_causes(drive: &Drive, causes: &mut Causes) {
 }
 
 pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {
+    let subcode = drive.harm.subcode(fault.number());
     let response = drive.faults.response(fault, &drive.parameters);
-    if drive.faults.raise(Active { fault, response, is_event }) {
+    show(drive, Active { fault, response, subcode, is_event });
+}
+
+/// Shows and remembers a fault, unless one as grave stands.
+pub(crate) fn show(drive: &mut Drive, active: Active) {
+    let Active { fault, response, subcode, is_event } = active;
+    if drive.faults.raise(active) {
         let record = Record {
             number: fault.number(),
+            subcode,
             displays: SNAPSHOT.map(|(_, shown)| display::read(drive, shown)),
             unit_load: display::thousandths(drive.wear.unit_percent),
         };
         drive.faults.remember(record);
         drive.events.push(What::Fault(fault, response));
+        if fault == Fault::LIMIT_HIT && !is_event && !positioning::is_in_mode(&drive.parameters) {
+            let cause = "SEW describes it for modes with IPOS only, so a real drive may just stop";
+            drive.events.warn(Warning::Cause(fault, cause));
+        }
     } else if is_event {
         drive.events.warn(Warning::NotShown(fault));
     }
@@ -187,7 +261,7 @@ fn reset(drive: &mut Drive) {
             drive.events.warn(Warning::RamLost(param));
         }
         drive.reload();
-        encoders::show(drive);
+        encoders::restart(drive);
         // The commands of this cycle came from what was just reloaded.
         drive.gather_commands();
         drive.positioning.is_clearing = fault == Fault::LIMIT_HIT;

@@ -1,8 +1,11 @@
 //! Binary inputs and outputs.
 //!
-//! Levels are kept as bits by terminal number: DI00 and DB00 are bit 0, DI10 and DO10 bit 8.
+//! Levels are kept as bits by terminal number: DI00 and DB00 are bit 0, DI10 and DO10 bit 8. The
+//! terminals of a DIP11B beside a DIO11B have no functions, and so are kept apart.
 
+use crate::backlog::{Backlog, Change};
 use crate::control::Commands;
+use crate::event::Warning;
 use crate::memo::Memo;
 use crate::model::{Assignment, Setup};
 use crate::parameters::choices::{InputFunction, OutputFunction};
@@ -34,6 +37,17 @@ impl Input {
     }
 }
 
+/// The bit of DI20 and DO20, on a second card.
+pub(crate) const FIRST_OF_SECOND_CARD: u8 = 16;
+
+/// The terminals that only a program uses: X60 and X61 of a DIP11B beside a DIO11B.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct SecondCard {
+    pub(crate) pins: u8,
+    sampled: u8,
+    pub(crate) outputs: u8,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Terminals {
     /// What is wired to the inputs now.
@@ -43,13 +57,19 @@ pub(crate) struct Terminals {
     sampled: u16,
     virtual_inputs: Option<u8>,
     pub(crate) outputs: u16,
+    pub(crate) second_card: SecondCard,
+    /// The inputs that were set by hand, and their levels that have yet to be sampled.
+    by_hand: u32,
+    backlog: Backlog<u32>,
     known_commands: Memo<(Revision, u16, bool, Commands), Commands>,
     known_outputs: Memo<(Revision, i32, Signals), u16>,
 }
 
 impl Terminals {
     pub(crate) fn with(pins: u16) -> Self {
-        Self { pins, ..Self::default() }
+        let mut terminals = Self { pins, ..Self::default() };
+        terminals.sample();
+        terminals
     }
 
     /// What reaches the inputs now.
@@ -57,8 +77,44 @@ impl Terminals {
         self.pins & !self.stuck.0 | self.stuck.1
     }
 
+    /// The pins of the unit and of both cards.
+    fn all_pins(&self) -> u32 {
+        u32::from(self.pins) | u32::from(self.second_card.pins) << FIRST_OF_SECOND_CARD
+    }
+
+    /// Sets an input that the machine does not drive. A pulse between two cycles is sampled once.
+    pub(crate) fn set_pin(&mut self, bit: u8, is_high: bool) -> Option<Warning> {
+        let before = self.all_pins();
+        let after = before & !(1 << bit) | u32::from(is_high) << bit;
+        self.pins = after as u16;
+        self.second_card.pins = (after >> FIRST_OF_SECOND_CARD) as u8;
+        self.by_hand |= 1 << bit;
+        let change = Change { before: before.into(), after: after.into() };
+        self.backlog.note_write("the binary inputs", before, change)
+    }
+
     pub(crate) fn sample(&mut self) {
-        self.sampled = self.present();
+        let newest = self.all_pins();
+        let oldest = self.backlog.take(newest.into()).unwrap_or(newest);
+        let pins = oldest & self.by_hand | newest & !self.by_hand;
+        self.sampled = pins as u16 & !self.stuck.0 | self.stuck.1;
+        self.second_card.sampled = (pins >> FIRST_OF_SECOND_CARD) as u8;
+    }
+
+    /// A cycle in which the inputs are not sampled.
+    pub(crate) fn skip_sample(&mut self) {
+        self.backlog.pass(self.all_pins().into());
+    }
+
+    /// Samples the levels of this moment, and forgets those before.
+    pub(crate) fn restart(&mut self) {
+        self.backlog = Backlog::default();
+        self.sample();
+    }
+
+    pub(crate) fn switch_off_outputs(&mut self) {
+        self.outputs = 0;
+        self.second_card.outputs = 0;
     }
 
     /// A card's terminals take the place of the virtual ones.
@@ -128,6 +184,9 @@ impl Terminals {
     ) {
         let by_program = variables.get(H::STANDARD_OUTPUTS) & 0xFF
             | variables.get(H::OPTION_OUTPUTS) << FIRST_OPTION;
+        if setup.extra(|card| card.second_terminals) > 0 {
+            self.second_card.outputs = (variables.get(H::OPTION_OUTPUTS) >> 8) as u8;
+        }
         let key = (parameters.revision(), by_program, signals);
         self.outputs = self
             .known_outputs
@@ -157,12 +216,14 @@ impl Terminals {
     /// Writes the levels as the system variables lay them out: those of MOVIDRIVE A have room for fewer
     /// of the unit's own terminals.
     pub(crate) fn show(&self, variables: &mut Variables) {
-        let packed = |levels: u16, own_bits: u8| {
-            i32::from(levels & ((1 << own_bits) - 1) | levels >> FIRST_OPTION << own_bits)
+        let packed = |levels: u16, second_card: u8, own_bits: u8| {
+            let options = u16::from_be_bytes([second_card, (levels >> FIRST_OPTION) as u8]);
+            i32::from(levels & ((1 << own_bits) - 1)) | i32::from(options) << own_bits
         };
-        variables.set(H::INPUT_LEVELS_A, packed(self.levels(), 6), Memory::Ram);
-        variables.set(H::INPUT_LEVELS, packed(self.levels(), 8), Memory::Ram);
-        variables.set(H::OUTPUT_LEVELS_A, packed(self.outputs, 3), Memory::Ram);
-        variables.set(H::OUTPUT_LEVELS, packed(self.outputs, 6), Memory::Ram);
+        let SecondCard { sampled, outputs, .. } = self.second_card;
+        variables.set(H::INPUT_LEVELS_A, packed(self.levels(), sampled, 6), Memory::Ram);
+        variables.set(H::INPUT_LEVELS, packed(self.levels(), sampled, 8), Memory::Ram);
+        variables.set(H::OUTPUT_LEVELS_A, packed(self.outputs, outputs, 3), Memory::Ram);
+        variables.set(H::OUTPUT_LEVELS, packed(self.outputs, outputs, 6), Memory::Ram);
     }
 }

@@ -29,6 +29,8 @@ bitflags::bitflags! {
         const START_REFERENCING = bit(F::StartReferencing);
         const FREE_RUN = bit(F::SlaveFreeRun);
         const DRS_ZERO = bit(F::DrsZero);
+        const DRS_START = bit(F::DrsStart);
+        const DRS_TEACH = bit(F::DrsTeach);
         const SETPOINT_HOLD = bit(F::SetpointHold);
         const MAINS_OFF = bit(F::MainsOn);
         const THERMISTOR = bit(F::Thermistor);
@@ -49,8 +51,8 @@ bitflags::bitflags! {
 }
 
 impl Commands {
-    /// The bits of H484 for the DRS card's slave start and teach-in.
-    pub(crate) const INERT_BITS: i32 = 0b11 << 23;
+    /// Those that take the enable away.
+    pub(crate) const STOPS: Self = Self::INHIBIT.union(Self::RAPID_STOP).union(Self::STOP);
 
     /// Those that a terminal gives while it is low, so that a broken wire is safe.
     const ACTIVE_LOW: Self = Self::RAPID_STOP

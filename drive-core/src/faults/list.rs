@@ -13,13 +13,17 @@ pub(crate) struct Fault(u8);
 impl Fault {
     pub(crate) const SPEED_MONITORING: Self = Self(8);
     pub(crate) const IPOS_ILLEGAL: Self = Self(10);
+    pub(crate) const CONTROL_SOURCE: Self = Self(13);
     pub(crate) const ENCODER: Self = Self(14);
     pub(crate) const EXTERNAL: Self = Self(26);
     pub(crate) const LIMITS_MISSING: Self = Self(27);
     pub(crate) const FIELDBUS_TIMEOUT: Self = Self(28);
     pub(crate) const LIMIT_HIT: Self = Self(29);
+    pub(crate) const EMERGENCY_STOP_TIMEOUT: Self = Self(30);
     pub(crate) const THERMISTOR: Self = Self(31);
     pub(crate) const IPOS_INDEX: Self = Self(32);
+    pub(crate) const SETPOINT_SOURCE: Self = Self(33);
+    pub(crate) const RAMP_TIMEOUT: Self = Self(34);
     pub(crate) const REFERENCE_TRAVEL: Self = Self(39);
     pub(crate) const LAG: Self = Self(42);
     pub(crate) const RS485_TIMEOUT: Self = Self(43);
@@ -28,10 +32,13 @@ impl Fault {
     pub(crate) const SBUS2_TIMEOUT: Self = Self(46);
     pub(crate) const SBUS_TIMEOUT: Self = Self(47);
     pub(crate) const DRS_HARDWARE: Self = Self(48);
+    pub(crate) const IPOS_CONTROL_WORD: Self = Self(77);
     pub(crate) const SOFTWARE_LIMIT: Self = Self(78);
     pub(crate) const MOTOR_OVERLOAD: Self = Self(84);
     pub(crate) const STATION_GONE: Self = Self(91);
+    pub(crate) const ABSOLUTE_RANGE: Self = Self(92);
     pub(crate) const ABSOLUTE_ENCODER: Self = Self(93);
+    pub(crate) const RAMP_CALCULATION: Self = Self(99);
     pub(crate) const VIBRATION_WARNING: Self = Self(100);
     pub(crate) const VIBRATION_FAULT: Self = Self(101);
     pub(crate) const OIL_WARNING: Self = Self(102);
@@ -163,6 +170,13 @@ impl Fault {
 
     pub(crate) fn number(self) -> u8 {
         self.0
+    }
+
+    pub(crate) fn is_bus_timeout(self) -> bool {
+        matches!(
+            self,
+            Self::FIELDBUS_TIMEOUT | Self::RS485_TIMEOUT | Self::SBUS_TIMEOUT | Self::SBUS2_TIMEOUT
+        )
     }
 
     /// The status word 1 that stands in for a drive with this fault.

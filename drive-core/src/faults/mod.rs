@@ -37,6 +37,7 @@ pub(crate) const SNAPSHOT: [(P, Param); 14] = [
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Record {
     pub(crate) number: u8,
+    pub(crate) subcode: u16,
     pub(crate) displays: [i32; SNAPSHOT.len()],
     /// It has no display of its own.
     pub(crate) unit_load: i32,
@@ -62,13 +63,25 @@ impl Response {
 pub(crate) struct Active {
     pub(crate) fault: Fault,
     pub(crate) response: Response,
+    pub(crate) subcode: u16,
     /// It was an event, with no cause that could go away.
     pub(crate) is_event: bool,
+}
+
+impl Active {
+    /// Whether it goes when its cause does. A warning that stops the drive needs a reset (IPOSplus
+    /// manual 17.3.7), but a bus timeout's ends when data come again (serial communication manual).
+    pub(crate) fn ends_with_cause(self) -> bool {
+        let may_end = self.response.stop().is_none() || self.fault.is_bus_timeout();
+        may_end && !self.is_event && !self.response.locks()
+    }
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Faults {
     active: Option<Active>,
+    /// A warning that needs a reset, behind one shown that does not.
+    hidden: Option<Active>,
     /// The hardest stop that any fault since the last reset asked for.
     stop: Option<Stop>,
     age_ms: u32,
@@ -133,15 +146,24 @@ impl Faults {
         self.stop = self.stop.max(new.response.stop());
         let shown = new.response != Response::None
             && self.active.is_none_or(|old| old.fault != new.fault && gravity(new) > gravity(old));
+        let behind = if shown { self.active.replace(new) } else { Some(new) };
         if shown {
-            (self.active, self.age_ms) = (Some(new), 0);
+            self.age_ms = 0;
         }
+        let needs_reset =
+            |behind: &Active| behind.response.stop().is_some() && !behind.ends_with_cause();
+        self.hidden = self.hidden.or(behind.filter(needs_reset));
         shown
     }
 
     pub(crate) fn clear(&mut self) -> Option<Active> {
-        self.stop = None;
+        (self.stop, self.hidden) = (None, None);
         self.active.take()
+    }
+
+    /// The warning to show once the cause of the one shown has gone.
+    pub(crate) fn hidden(&self) -> Option<Active> {
+        self.hidden
     }
 
     /// Counts one cycle, and says whether P841 resets the fault now.
@@ -173,6 +195,7 @@ impl Faults {
         let record = self.memory.get(usize::from(param.instance))?;
         match param.row {
             P::FaultCode => Some(record.number.into()),
+            P::LastSubcode => Some(record.subcode.into()),
             P::FaultUnitLoad => Some(record.unit_load),
             row => Some(record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?]),
         }
@@ -183,6 +206,7 @@ impl Faults {
         let record = self.memory.get_mut(usize::from(param.instance))?;
         match param.row {
             P::FaultCode => record.number = raw.try_into().ok()?,
+            P::LastSubcode => record.subcode = raw.try_into().ok()?,
             P::FaultUnitLoad => record.unit_load = raw,
             row => record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?] = raw,
         }

@@ -163,8 +163,8 @@ choices! {
         ServoIpos = c(18, "servo-ipos").mdx(),
         ServoSync = c(19, "servo-sync").mdx(),
         ServoDpx = c(20, "servo-dpx").mdx().absent(),
-        Vf = c(21, "vf").mc07(),
-        VfDcBrake = c(22, "vf-dc-brake").mc07(),
+        Vf = c(21, "vf"),
+        VfDcBrake = c(22, "vf-dc-brake"),
     }
     // A function's code is also its bit in H484.
     InputFunction {
@@ -191,8 +191,8 @@ choices! {
         SetpointHold = c(20, "setpoint-hold"),
         MainsOn = c(21, "mains-on").mdx(),
         DrsZero = c(22, "drs-zero").mdx(),
-        DrsStart = c(23, "drs-start").mdx().inert(),
-        DrsTeach = c(24, "drs-teach").mdx().inert(),
+        DrsStart = c(23, "drs-start").mdx(),
+        DrsTeach = c(24, "drs-teach").mdx(),
         DrsMasterStopped = c(25, "drs-master-stopped").mdx().inert(),
         Thermistor = c(26, "tf").mc07(),
         VibrationWarning = c(27, "vibration-warning").mc07(),
@@ -297,9 +297,10 @@ choices! {
         Absolute = c(2, "absolute"),
     }
     EncoderKind {
-        Ttl = uncoded(0, "ttl"),
-        SinCos = uncoded(1, "sin-cos"),
-        Hiperface = uncoded(2, "hiperface"),
+        Ttl = c(0, "ttl"),
+        SinCos = c(1, "sin-cos"),
+        Htl = c(2, "htl"),
+        Hiperface = c(3, "hiperface"),
     }
     RampType {
         Linear = c(0, "linear"),
@@ -349,6 +350,14 @@ pub(super) const DIRECTION: &[Choice] = &[c(0, "normal"), c(1, "inverted")];
 pub(super) const PROTOCOL: &[Choice] = &[c(0, "movilink"), c(1, "canopen").absent()];
 pub(super) const BIT_RATE: &[Choice] =
     &[c(0, "125-kbit"), c(1, "250-kbit"), c(2, "500-kbit"), c(3, "1000-kbit")];
+pub(super) const TECHNOLOGY: &[Choice] = &[
+    c(0, "standard"),
+    c(1, "electronic-cam"),
+    c(2, "synchronous-operation"),
+    c(3, "anti-slip").absent(),
+];
+pub(super) const LOOP_PERIOD: &[Choice] = &[c(0, "1-ms"), c(1, "0.5-ms")];
+pub(super) const SYNCHRONOUS_ENCODER: &[Choice] = &[c(0, "off"), c(1, "equal"), c(2, "chain")];
 pub(super) const PID_SOURCE: &[Choice] = &[c(0, "parameter"), c(1, "variable")];
 pub(super) const SCALING: &[Choice] =
     &[c(0, "x1"), c(1, "x2"), c(2, "x4"), c(3, "x8"), c(4, "x16"), c(5, "x32"), c(6, "x64")];

@@ -50,6 +50,8 @@ pub(crate) struct Definition {
     /// The IPOS variable that is the same value.
     pub(super) variable: Option<u16>,
     pub(crate) unit: Unit,
+    /// The quantity and conversion index, where they are not those of its unit.
+    scaling: Option<(u8, i8)>,
     pub(crate) min: i32,
     pub(crate) max: i32,
     pub(crate) step: i32,
@@ -77,6 +79,7 @@ const fn row(
         subindex: 0,
         variable: None,
         unit,
+        scaling: None,
         min: -i32::MAX,
         max: i32::MAX,
         step: 1,
@@ -110,6 +113,10 @@ pub(super) const fn by_index(index: u16, name: &'static str, unit: Unit) -> Defi
 impl Definition {
     pub(super) const fn range(self, min: i32, max: i32) -> Self {
         Self { min, max, ..self }
+    }
+
+    pub(super) const fn scaled_as(self, quantity: u8, conversion: i8) -> Self {
+        Self { scaling: Some((quantity, conversion)), ..self }
     }
 
     pub(super) const fn step(self, step: i32) -> Self {
@@ -293,6 +300,14 @@ impl Param {
 
     pub(crate) fn unit(self) -> Unit {
         self.definition().unit
+    }
+
+    /// The answer to the service "read scaling".
+    pub(crate) fn scaling_word(self) -> u32 {
+        match self.definition().scaling {
+            Some((quantity, conversion)) => u32::from_be_bytes([0, 0, quantity, conversion as u8]),
+            None => self.unit().scaling_word(),
+        }
     }
 
     pub(crate) fn number(self) -> Option<u16> {

@@ -49,6 +49,7 @@ pub(super) const BUSY_ROWS: &[P] = &[
     P::RampUpCcw,
     P::RampDownCcw,
     P::RampLimit,
+    P::AccelerationFilter,
 ];
 
 /// The rows that are kept in their unit. Any other is scaled each time.
@@ -119,7 +120,7 @@ impl Digest {
                 ControlSource::Fieldbus => Some(Bus::Fieldbus),
                 _ => None,
             },
-            output_words: std::array::from_fn(|n| choice(values, P::PoMeaning, n)),
+            output_words: output_words(values),
             input_words: std::array::from_fn(|n| choice(values, P::PiMeaning, n)),
             position_source: choice(values, P::PositionSource, 0),
             ramp_type: choice(values, P::RampType, 0),
@@ -130,6 +131,16 @@ impl Digest {
     pub(super) fn number(&self, row: P, second_set: bool) -> Option<f64> {
         PLACES[row as usize].map(|at| self.numbers[usize::from(second_set)][usize::from(at)])
     }
+}
+
+/// Of two PO words with one meaning the earlier counts (MOVITRAC B manual, special cases of PO data).
+fn output_words(values: &Values) -> [OutputWord; DESCRIBED_WORDS] {
+    let words: [OutputWord; DESCRIBED_WORDS] =
+        std::array::from_fn(|n| choice(values, P::PoMeaning, n));
+    std::array::from_fn(|n| {
+        let is_repeat = words[n] != OutputWord::Ipos && words[..n].contains(&words[n]);
+        if is_repeat { OutputWord::None } else { words[n] }
+    })
 }
 
 fn choice<C: Choices>(values: &Values, row: P, instance: usize) -> C {

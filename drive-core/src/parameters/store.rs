@@ -149,9 +149,10 @@ impl Parameters {
         }
     }
 
-    /// The parameters whose value in RAM is not stored.
+    /// The settings whose value in RAM is not stored.
     pub(crate) fn unsaved(&self) -> impl Iterator<Item = Param> {
-        Param::all().filter(|&param| self.raw(param) != self.stored(param))
+        let settings = Param::all().filter(|param| !param.is(Flags::READ_ONLY | Flags::ACTION));
+        settings.filter(|&param| self.raw(param) != self.stored(param))
     }
 
     pub(crate) fn reload(&mut self) {

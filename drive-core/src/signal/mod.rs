@@ -17,7 +17,8 @@ use crate::model::Setup;
 use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{Flags, Memory, P, Param};
 use crate::process_data::{Bus, Traffic};
-use crate::{display, ports, program, supervision};
+use crate::terminals::FIRST_OF_SECOND_CARD;
+use crate::{display, keypad, outside_write, ports, program, supervision};
 
 /// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -36,9 +37,15 @@ enum Kind {
     /// A variable, or a parameter by its index.
     Raw(Item),
     Bit(Item, u8),
+    /// A variable, as the keypad edits it.
+    ByKeypad(Item),
     BinaryInput(u8),
     VirtualInput(u8),
     BinaryOutput(u8),
+    /// From DI20 on.
+    SecondCardInput(u8),
+    /// From DO20 on.
+    SecondCardOutput(u8),
     AnalogInput(usize),
     AnalogOutput(usize),
     /// A PO word.
@@ -100,7 +107,20 @@ impl Signal {
     /// Whether it is something that the wiring gives the drive.
     pub fn is_input(self) -> bool {
         use Kind::*;
-        matches!(self.0, BinaryInput(_) | VirtualInput(_) | AnalogInput(_) | SafeStop)
+        matches!(
+            self.0,
+            BinaryInput(_) | VirtualInput(_) | SecondCardInput(_) | AnalogInput(_) | SafeStop
+        )
+    }
+
+    /// Whether it is P807, which fills the keypad.
+    pub fn fills_keypad(self) -> bool {
+        self.0 == Kind::Parameter(P::CopyToKeypad.into())
+    }
+
+    /// Whether it is P806, which may bring a program.
+    pub fn reads_keypad(self) -> bool {
+        self.0 == Kind::Parameter(P::CopyFromKeypad.into())
     }
 
     /// The number of a binary input that is a terminal, as a [`Switch`](crate::Switch) needs it.
@@ -126,7 +146,7 @@ impl Signal {
     pub(crate) fn item(self) -> Option<Item> {
         match self.0 {
             Kind::Parameter(param) => Some(Item::Parameter(param)),
-            Kind::Raw(item) | Kind::Bit(item, _) => Some(item),
+            Kind::Raw(item) | Kind::Bit(item, _) | Kind::ByKeypad(item) => Some(item),
             _ => None,
         }
     }
@@ -143,10 +163,13 @@ impl Signal {
                 }
                 (_, raw) => raw.into(),
             },
+            Kind::ByKeypad(item) => item.read(drive).into(),
             Kind::Bit(item, n) => (item.read(drive) >> n & 1).into(),
             Kind::BinaryInput(n) => bit(drive.terminals.present(), n),
             Kind::VirtualInput(n) => bit(drive.terminals.levels(), n),
             Kind::BinaryOutput(n) => bit(drive.terminals.outputs, n),
+            Kind::SecondCardInput(n) => bit(drive.terminals.second_card.pins.into(), n),
+            Kind::SecondCardOutput(n) => bit(drive.terminals.second_card.outputs.into(), n),
             Kind::AnalogInput(n) => drive.analog.input_volts[n].into(),
             Kind::AnalogOutput(n) => display::rounded(drive.analog.output_volts[n]).into(),
             Kind::Output(n) => i32::from(mailbox().received.words[n]).into(),
@@ -188,10 +211,20 @@ impl Signal {
         if needs_power && drive.power == Power::Off {
             return Err(wrong!("the drive is off; first set power=mains or power=24v"));
         }
+        // IPOSplus manual 12.5.1.
+        if matches!(self.0, Kind::ByKeypad(_)) && !drive.parameters.is_on(P::VariableEdit) {
+            return Err(wrong!("the keypad may not edit variables; first set P940=on"));
+        }
         if let Some(item) = self.item() {
             let raw = self.raw(drive, item, value)?;
+            let before = item.read(drive);
             let written = item.write(drive, raw, Memory::Ram);
-            return written.map_err(|refusal| explain(drive, item, raw, refusal));
+            written.map_err(|refusal| explain(drive, item, raw, refusal))?;
+            if let Some(param) = item.param() {
+                keypad::follow(drive, param).map_err(SignalError)?;
+            }
+            outside_write::follow(drive, item, before);
+            return Ok(());
         }
         match self.0 {
             Kind::Output(n) => {
@@ -213,7 +246,10 @@ impl Signal {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
             Kind::Power => drive.set_power(power(value)?),
-            _ => return self.wire(drive, value),
+            _ => self.wire(drive, value)?,
+        }
+        if matches!(self.0, Kind::Fault | Kind::Power | Kind::SafeStop) {
+            outside_write::show_commands(drive);
         }
         Ok(())
     }
@@ -234,7 +270,7 @@ impl Signal {
                 return Err(wrong!("it is an action, not a stored value; set it while running"));
             }
             Item::Parameter(param) => {
-                let checked = access::check(drive, param, raw);
+                let checked = access::check_new(drive, param, raw);
                 let raw = checked.map_err(|refusal| explain(drive, item, raw, refusal))?;
                 if raw != drive.parameters.raw(param) {
                     access::warn_if_inert(drive, param, raw);
@@ -266,10 +302,8 @@ impl Signal {
             Kind::BinaryInput(n) if drive.setup.driven_inputs() >> n & 1 == 1 => {
                 return Err(wrong!("the machine drives this input; it follows machine_position"));
             }
-            Kind::BinaryInput(n) => {
-                let level = scaling::integer(value, 0..=1)? as u16;
-                drive.terminals.pins = drive.terminals.pins & !(1 << n) | level << n;
-            }
+            Kind::BinaryInput(n) => set_pin(drive, n, value)?,
+            Kind::SecondCardInput(n) => set_pin(drive, FIRST_OF_SECOND_CARD + n, value)?,
             Kind::VirtualInput(n) => {
                 let cards = drive.setup.model.cards().iter();
                 let card = cards.filter(|card| card.inputs > 0).map(|card| card.name()).next();
@@ -293,6 +327,15 @@ impl Signal {
         }
         Ok(())
     }
+}
+
+fn set_pin(drive: &mut Drive, bit: u8, value: &Value) -> Result<(), SignalError> {
+    let is_high = scaling::integer(value, 0..=1)? == 1;
+    let warning = drive.terminals.set_pin(bit, is_high);
+    if let Some(warning) = warning.filter(|_| drive.power != Power::Off) {
+        drive.events.warn(warning);
+    }
+    Ok(())
 }
 
 fn read_only() -> SignalError {

@@ -37,6 +37,16 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     {
         return Ok(Kind::BinaryInput(input as u8));
     }
+    if let Some(variable) = lower.strip_prefix("keypad.").filter(|rest| !rest.contains("keypad")) {
+        return match resolve(variable, setup)? {
+            Kind::Raw(item)
+                if variable.starts_with('h') && P::VariableEdit.at(0).exists_on(setup.model) =>
+            {
+                Ok(Kind::ByKeypad(item))
+            }
+            _ => Err(wrong!("the keypad is for the variables of a MOVIDRIVE B, like keypad.H10")),
+        };
+    }
     let ipos_enable = Param::from(P::IposEnable);
     if lower == ipos_enable.name() {
         let kind = ipos_enable.exists_on(setup.model).then_some(Kind::Parameter(ipos_enable));
@@ -73,7 +83,7 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
         },
         ("", None) => match u16::try_from(number).map(|index| Item::by_index(setup.model, index)) {
             Ok(Ok(item)) => Ok(Kind::Raw(item)),
-            _ if number < 1000 => {
+            _ if u16::try_from(number).ok().and_then(Param::by_number).is_some() => {
                 Err(wrong!("there is no index {number}; did you mean P{number:03}?"))
             }
             _ => Err(wrong!("a {title} has no index {number}")),
@@ -126,6 +136,12 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
         ("db", 0) if spec.has_brake_output => Some(Ok(Kind::BinaryOutput(0))),
         ("do", 1..) if n <= spec.outputs.len() => Some(Ok(Kind::BinaryOutput(n as u8))),
         ("do", 10..18) => Some(Ok(Kind::BinaryOutput(option_bit()))),
+        ("di" | "do", 20..28) if setup.extra(|card| card.second_terminals) == 0 => {
+            let fits = setup.model.cards().iter().any(|card| card.name() == "dip11b");
+            fits.then(|| Err(wrong!("it needs options = [\"dio11b\", \"dip11b\"]")))
+        }
+        ("di", 20..28) => Some(Ok(Kind::SecondCardInput(n as u8 - 20))),
+        ("do", 20..28) => Some(Ok(Kind::SecondCardOutput(n as u8 - 20))),
         ("ai", 1) => Some(Ok(Kind::AnalogInput(0))),
         ("ai", 2) => on_card(|card| card.analog_inputs, 0, Kind::AnalogInput(1)),
         ("ao", 1 | 2) => on_card(|card| card.analog_outputs, n - 1, Kind::AnalogOutput(n - 1)),
@@ -143,13 +159,12 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
 
 fn no_parameter(number: u32, setup: &Setup) -> SignalError {
     let by_index = u16::try_from(number).ok().and_then(|index| Param::by_index(setup.model, index));
-    let numbered = Param::of(setup.model).filter(|param| param.number().is_some());
-    let nearest = numbered.min_by_key(|param| param.number().map(|n| number.abs_diff(n.into())));
-    match by_index.or(nearest) {
+    // A neighbouring number is no likely guess: it stands for something else.
+    match by_index {
         Some(param) => {
             wrong!("vdrive knows no P{number:03}; did you mean {param} ({})?", param.name())
         }
-        None => wrong!("vdrive knows no P{number:03}"),
+        None => wrong!("vdrive knows no P{number:03}; docs/parameters.md lists those that it has"),
     }
 }
 

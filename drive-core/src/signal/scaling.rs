@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use vdrive_bus::parameter::Refusal;
 
 use super::{SignalError, Value, wrong};
-use crate::access::EXTRA_COMMANDS;
+use crate::access::{EXTRA_COMMANDS, is_misplaced_thermistor};
 use crate::model::Model;
 use crate::parameters::choices::{Choice, Support};
 use crate::parameters::{P, Param};
@@ -119,6 +119,9 @@ pub(super) fn explain(
         (Refusal::OptionMissing, _) => wrong!("{shown} needs an option card that is not fitted"),
         (Refusal::TooLarge, Some(Param { row: P::TaskSpeed, .. })) => {
             wrong!("{shown} is too large; P938 and P939 share {EXTRA_COMMANDS} commands")
+        }
+        (Refusal::ValueNotAllowed, Some(param)) if is_misplaced_thermistor(param, raw) => {
+            wrong!("only DI05 takes {shown}; wire the sensor there and set P604")
         }
         (Refusal::TooLarge | Refusal::TooSmall | Refusal::ValueNotAllowed, Some(param)) => {
             wrong!("{shown} is out of range; {}", allowed(model, param))

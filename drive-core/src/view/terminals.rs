@@ -8,7 +8,7 @@ use crate::model::Family;
 use crate::movimot;
 use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{P, Param};
-use crate::terminals::{FIRST_OPTION, input_name};
+use crate::terminals::{FIRST_OF_SECOND_CARD, FIRST_OPTION, input_name};
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Terminal {
@@ -29,7 +29,20 @@ pub struct Terminal {
 
 /// Binary inputs, binary outputs, analog inputs, analog outputs.
 pub fn terminals(drive: &Drive) -> Vec<Terminal> {
-    inputs(drive).chain(outputs(drive)).chain(analog(drive)).collect()
+    let inputs = inputs(drive).chain(second_card(drive, true));
+    inputs.chain(outputs(drive)).chain(second_card(drive, false)).chain(analog(drive)).collect()
+}
+
+fn second_card(drive: &Drive, is_input: bool) -> impl Iterator<Item = Terminal> {
+    let card = drive.terminals.second_card;
+    let (letters, levels) = if is_input { ("DI", card.pins) } else { ("DO", card.outputs) };
+    (0..drive.setup.extra(|card| card.second_terminals) as u8).map(move |n| Terminal {
+        name: format!("{letters}{:02o}", FIRST_OF_SECOND_CARD + n),
+        is_input,
+        function: "ipos",
+        value: (levels >> n & 1).into(),
+        ..Terminal::default()
+    })
 }
 
 pub(super) fn title(drive: &Drive, bit: u8) -> String {

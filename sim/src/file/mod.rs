@@ -112,10 +112,7 @@ pub(crate) struct Origin {
 impl Origin {
     pub(crate) fn open(&self) -> Result<RigFile, Error> {
         let mut file = RigFile::read(self.source.clone(), Some(self.files.clone()))?;
-        for (name, contents) in &self.recalled {
-            file.recall(name, contents.clone())
-                .map_err(|cause| Error::File(format!("error: {name}: {cause}")))?;
-        }
+        file.recall_all(self.recalled.clone())?;
         Ok(file)
     }
 }

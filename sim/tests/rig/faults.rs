@@ -17,9 +17,9 @@ fn the_eight_responses() {
         (2, "speed=0 PI1=0x1A24 DO02=0 DO01=0", "fault=26 speed=0"),
         (3, "speed=900 PI1=0x1A25", "fault=26 speed=0 PI1=0x1A24"),
         (4, "speed=1200 PI1=0x1A25", "fault=26 speed=0 PI1=0x1A24"),
-        (5, "speed=0 PI1=0x1A26 DO02=0 DO01=1", "fault=0 speed=1500"),
-        (6, "speed=900 PI1=0x1A27", "fault=0 speed=1500"),
-        (7, "speed=1200 PI1=0x1A27", "fault=0 speed=1500"),
+        (5, "speed=0 PI1=0x1A26 DO02=0 DO01=1", "fault=26 speed=0"),
+        (6, "speed=900 PI1=0x1A27", "fault=26 speed=0 PI1=0x1A26"),
+        (7, "speed=1200 PI1=0x1A27", "fault=26 speed=0 PI1=0x1A26"),
     ] {
         let bench = running(&format!("P830 = {response}"));
         bench
@@ -143,7 +143,7 @@ fn a_movitrac_takes_faults_from_its_own_input_functions() {
         ("oil-warning", 0, 102),
     ] {
         let bench = Bench::movitrac(&format!("{ON_SBUS}, P604 = '{function}', P835 = 'display'"));
-        bench.set(&format!("DI05={}", 1 - level)).step(5).has("fault=0");
+        bench.command(6, 300).set(&format!("DI05={}", 1 - level)).step(5).has("fault=0");
         assert_eq!(bench.set(&format!("DI05={level}")).step(5).get("fault"), f64::from(fault));
     }
 }

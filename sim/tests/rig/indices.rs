@@ -114,5 +114,5 @@ fn the_models_have_different_parameters() {
     assert_eq!(Bench::inhibited().service(0x31, 8844, 0), Err(0x0800_0010));
     assert_eq!(movitrac.service(0x32, 8574, 21), Ok(21));
     assert_eq!(movitrac.service(0x32, 8574, 11), Err(0x0800_001D));
-    assert_eq!(Bench::inhibited().service(0x32, 8574, 21), Err(0x0800_0015));
+    assert_eq!(Bench::inhibited().service(0x32, 8574, 23), Err(0x0800_0015));
 }

@@ -2,8 +2,10 @@
 //! tables or from closed forms.
 #![cfg(test)]
 
+mod acknowledged;
 mod analog;
 mod axis;
+mod b_series;
 mod bench;
 mod control;
 mod copies;

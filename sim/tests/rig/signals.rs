@@ -72,7 +72,7 @@ fn refusals_name_cause_and_cure() {
         "P100=sbsu",
         "P100=zzz",
         "P100=1001",
-        "P700=vf",
+        "P604=tf",
         "P700=cfc-sync",
         "P880=canopen",
         "P916=cross-cutter",
@@ -99,7 +99,7 @@ fn events_tell_what_happened_and_when() {
         (107, "fault", 47),
         (107, "state", 2),
         (207, "parameter", 840),
-        (208, "reset", 47),
+        (207, "reset", 47),
         (208, "state", 16),
         (208, "parameter", 200),
         (208, "warning", 0),
@@ -113,8 +113,8 @@ fn events_tell_what_happened_and_when() {
 #[test]
 fn what_has_no_effect_is_warned_of() {
     let bench = Bench::of("movidrive-b", "P200 = 3", "");
-    bench.set("P872=slip H484.23=1 fault=1 fault=7").step(1);
-    let starts = ["P200 is", "P872 = slip is", "F07 (DC link overvoltage) is not", "H484.23 is"];
+    bench.set("P872=slip fault=1 fault=7").step(1);
+    let starts = ["P200 is", "P872 = slip is", "F07 (DC link overvoltage) is not"];
     let warnings = bench.events("warning");
     assert_eq!(warnings.len(), starts.len());
     assert!(

@@ -1,0 +1,134 @@
+//! What follows at once from a write by a client, before any cycle has run.
+//!
+//! A real drive serves a parameter request in a slice of 5 ms (IPOSplus manual 8.4), so whoever has
+//! the answer finds the write at work: its edges count, and the status agrees with it.
+
+use crate::access::Item;
+use crate::backlog::{Backlog, Change};
+use crate::control::{Commands, Power};
+use crate::drive::Drive;
+use crate::parameters::{Memory, P};
+use crate::variables::{H, Variables};
+use crate::{positioning, status, supervision};
+
+/// The variables whose bits are commands.
+const CONTROL_VARIABLES: [(H, &str); 2] = [(H::CONTROL, "H484"), (H::DRS_CONTROL, "H476")];
+
+/// The backlogs of the [`CONTROL_VARIABLES`].
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ControlBacklog {
+    backlogs: [Backlog<i32>; CONTROL_VARIABLES.len()],
+    /// The newest values, while older ones stand in their variables.
+    newest: [Option<i32>; CONTROL_VARIABLES.len()],
+}
+
+impl ControlBacklog {
+    /// Gives each variable the value whose turn it is, until [`show_newest`](Self::show_newest).
+    #[inline]
+    pub(crate) fn take_oldest(&mut self, variables: &mut Variables) {
+        for (at, (variable, _)) in CONTROL_VARIABLES.into_iter().enumerate() {
+            let oldest = self.backlogs[at].take(control_bits(variable, variables.get(variable)));
+            self.stand_in(at, oldest, variables);
+        }
+    }
+
+    /// Like [`take_oldest`](Self::take_oldest), but the values keep their turn.
+    fn show_oldest(&mut self, variables: &mut Variables) {
+        for at in 0..CONTROL_VARIABLES.len() {
+            self.stand_in(at, self.backlogs[at].oldest(), variables);
+        }
+    }
+
+    #[inline]
+    fn stand_in(&mut self, at: usize, oldest: Option<i32>, variables: &mut Variables) {
+        let Some(oldest) = oldest else { return };
+        let variable = CONTROL_VARIABLES[at].0;
+        let newest = variables.get(variable);
+        let timeless = !control_bits(variable, -1) as i32;
+        self.newest[at] = Some(newest);
+        variables.set(variable, oldest & !timeless | newest & timeless, Memory::Ram);
+    }
+
+    #[inline]
+    pub(crate) fn show_newest(&mut self, variables: &mut Variables) {
+        for (at, (variable, _)) in CONTROL_VARIABLES.into_iter().enumerate() {
+            if let Some(newest) = self.newest[at].take() {
+                variables.set(variable, newest, Memory::Ram);
+            }
+        }
+    }
+}
+
+/// The bits that wait for a cycle. A reset does not: it would undo the writes that follow it.
+fn control_bits(variable: H, value: i32) -> u64 {
+    let immediate = if variable == H::CONTROL { Commands::RESET.bits() } else { 0 };
+    u64::from(value as u32) & !immediate
+}
+
+/// Call it once a client's write has been answered. `before` is the value that it replaced.
+pub(crate) fn follow(drive: &mut Drive, item: Item, before: i32) {
+    let after = item.read(drive);
+    if drive.is_in_cycle {
+        return;
+    }
+    match item {
+        Item::Parameter(param) if param.row == P::ManualReset && after != 0 => {
+            drive.parameters.set(param, 0, Memory::Ram);
+            reset(drive);
+        }
+        Item::Parameter(_) if after != before => show_status(drive),
+        Item::Variable(H::TARGET_POSITION | H::MODULO_TARGET) => show_status(drive),
+        Item::Variable(H::STANDARD_OUTPUTS | H::OPTION_OUTPUTS) => show_status(drive),
+        Item::Variable(variable) => follow_control_variable(drive, variable, before, after),
+        Item::Parameter(_) => {}
+    }
+}
+
+fn follow_control_variable(drive: &mut Drive, variable: H, before: i32, after: i32) {
+    let Some(at) = CONTROL_VARIABLES.iter().position(|control| control.0 == variable) else {
+        return;
+    };
+    let change =
+        Change { before: control_bits(variable, before), after: control_bits(variable, after) };
+    let backlog = &mut drive.control_backlog.backlogs[at];
+    if let Some(warning) = backlog.note_write(CONTROL_VARIABLES[at].1, before, change) {
+        drive.events.warn(warning);
+    }
+    if drive.has_reset_edge() {
+        reset(drive);
+    } else {
+        show_commands(drive);
+    }
+}
+
+/// A fault whose cause stands comes back before anybody can see it gone.
+fn reset(drive: &mut Drive) {
+    supervision::manual_reset(drive);
+    supervision::raise_standing(drive);
+    show_commands(drive);
+}
+
+/// Brings the state and the status up to date with H484, the supply and the fault.
+pub(crate) fn show_commands(drive: &mut Drive) {
+    if drive.power == Power::Off {
+        return;
+    }
+    drive.control_backlog.show_oldest(&mut drive.variables);
+    drive.obey_commands();
+    drive.control_backlog.show_newest(&mut drive.variables);
+    show_status(drive);
+}
+
+/// Brings H473, the outputs, the status words and the PI data up to date.
+fn show_status(drive: &mut Drive) {
+    let mut signals = status::signals(drive);
+    if positioning::is_in_mode(&drive.parameters) {
+        // Positioning takes its orders in a cycle, so a copy shows what it will make of them.
+        let mut next = drive.clone();
+        next.control_backlog.show_oldest(&mut next.variables);
+        let order = next.order();
+        positioning::guide(&mut next, &order);
+        signals -= status::position_bits(drive) - status::position_bits(&next);
+    }
+    drive.publish_status(signals, 0);
+}
