@@ -13,13 +13,14 @@ use serde::{Deserialize, Serialize};
 use vdrive_bus::modbus::Request;
 use vdrive_core::signal::Value;
 
-use crate::stored::{Contents, Json, Label, Sources, Texts};
+use crate::stored::{Contents, FactoryValues, Json, Label, Sources, Texts};
 
 pub use replay::Replay;
 pub(crate) use tape::Tape;
 
 const FORMAT: &str = "vdrive-recording";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Head {
@@ -27,6 +28,12 @@ struct Head {
     rig: String,
     files: Texts,
     stored: BTreeMap<String, Contents>,
+    /// Of the vdrive that made it. Version 1 does not say.
+    #[serde(default)]
+    release: String,
+    /// What `rig` and `stored` leave out.
+    #[serde(default = "FactoryValues::version_1")]
+    factory: FactoryValues,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use std::path::Path;
 use vdrive_bus::{can, hex, modbus, rs485};
 use vdrive_core::fault_name;
 
-use super::{Entry, FORMAT, Head, Tape, VERSION};
+use super::{Entry, FORMAT, Head, RELEASE, Tape, VERSION};
 use crate::file::source::{Source, shown};
 use crate::file::{Origin, RigFile};
 use crate::rig::Rig;
@@ -20,6 +20,9 @@ const MOST_LINE_BYTES: u64 = 256 << 20;
 const LONGEST_RUN_MS: u64 = 100;
 
 const NOTHING: &str = "nothing more in this cycle";
+const OTHER_RELEASE: &str = "\n  \
+    note: another release of vdrive made this recording, and a result may have been corrected \
+    since\n  help: `vdrive replay --inputs-only` runs all of it and compares nothing";
 
 /// A recording, and the rig that runs it again.
 pub struct Replay {
@@ -29,6 +32,7 @@ pub struct Replay {
     cycle: u64,
     has_end: bool,
     has_left: bool,
+    is_from_other_release: bool,
 }
 
 struct Lines {
@@ -136,14 +140,35 @@ impl Replay {
         let origin = Origin { source, files: head.files.bundle(), recalled: head.stored };
         let rig = match rig {
             Some(file) => Rig::new(file),
-            None => Rig::recording(origin.open()?),
+            None => Rig::recording(origin.open_with(&head.factory)?),
         };
-        Ok(Self { rig, next: lines.parse()?, lines, cycle: 0, has_end: false, has_left: false })
+        Ok(Self {
+            rig,
+            next: lines.parse()?,
+            lines,
+            cycle: 0,
+            has_end: false,
+            has_left: false,
+            is_from_other_release: head.release != RELEASE,
+        })
     }
 
     /// To look at. Anything that changes it makes the replay depart.
     pub fn rig(&self) -> &Rig {
         &self.rig
+    }
+
+    /// From here on the rig gets the recording's inputs, and nothing is compared.
+    #[doc(hidden)]
+    pub fn stop_comparing(&mut self) {
+        self.rig.is_recording = false;
+        self.rig.boundary.get_mut().tape = None;
+    }
+
+    /// A sentence for each stored value of the recording that its drive does not take.
+    #[doc(hidden)]
+    pub fn refused_values(&self) -> Vec<String> {
+        self.rig.origin.refused_values()
     }
 
     /// Passes over the rest of the recording, so that the rig can go its own way.
@@ -242,8 +267,10 @@ impl Replay {
 
     fn departure(&self, cycle: u64, recorded: &str, replayed: &str) -> Error {
         let Lines { name, number, .. } = &self.lines;
+        let may_be_corrected = self.is_from_other_release && self.rig.is_recording;
+        let note = if may_be_corrected { OTHER_RELEASE } else { "" };
         Error::Unmet(format!(
-            "the replay departs from {name}:{number} at {}\n  recorded: {recorded}\n  replayed: {replayed}",
+            "the replay departs from {name}:{number} at {}\n  recorded: {recorded}\n  replayed: {replayed}{note}",
             time::seconds(cycle)
         ))
     }

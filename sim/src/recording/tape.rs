@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
-use super::{Entry, FORMAT, Head, Sight, VERSION};
+use super::{Entry, FORMAT, Head, RELEASE, Sight, VERSION};
 use crate::cell::log::{Log, Told};
 use crate::file::RigFile;
 use crate::rig::Rig;
-use crate::stored::{Label, Texts};
+use crate::stored::{FactoryValues, Label, Texts};
 use crate::traffic::{Message, Tap};
 
 /// How often the drives are looked at.
@@ -112,6 +112,8 @@ impl Rig {
             rig: origin.source.text.clone(),
             files: Texts::of(&origin.files),
             stored: origin.recalled.clone(),
+            release: RELEASE.to_owned(),
+            factory: FactoryValues::today(rig.drives().iter().map(|drive| drive.setup.model)),
         };
         let head = Label::line(FORMAT, VERSION, None)
             + &serde_json::to_string(&head).unwrap_or_default()

@@ -2,5 +2,6 @@
 #![cfg(test)]
 
 mod items;
+mod recordings;
 mod samples;
 mod state_files;
