@@ -44,6 +44,8 @@ pub struct Drive {
     factory_reset_ms: u32,
     /// A write that comes now is the drive's own.
     pub(crate) is_in_cycle: bool,
+    /// See [`keep_first_release_rules`](Self::keep_first_release_rules).
+    pub(crate) has_first_release_rules: bool,
     pub(crate) keypad: Option<Arc<KeypadCopy>>,
 
     pub(crate) parameters: Parameters,
@@ -94,6 +96,7 @@ impl Drive {
             harm: Harm::default(),
             factory_reset_ms: 0,
             is_in_cycle: false,
+            has_first_release_rules: false,
             keypad: None,
             control_backlog: ControlBacklog::default(),
             parameters,
@@ -138,6 +141,13 @@ impl Drive {
         }
         self.setup.machine.switches.push(switch);
         Ok(())
+    }
+
+    /// For a recording of version 1, before the start. Nearly every one with a fault in it would depart
+    /// under three rules that have been corrected since, so the drive keeps them as they were: a reset
+    /// leaves the position count, a warning ends with its cause, and a write waits for the next cycle.
+    pub fn keep_first_release_rules(&mut self) {
+        self.has_first_release_rules = true;
     }
 
     /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.

@@ -68,6 +68,12 @@ fn copy_to(drive: &mut Drive) -> Result<(), String> {
     Ok(())
 }
 
+impl KeypadCopy {
+    pub fn program(&self) -> Option<&Arc<Program>> {
+        self.program.as_ref()
+    }
+}
+
 impl Drive {
     /// What its keypad holds.
     pub fn keypad(&mut self) -> &mut Option<Arc<KeypadCopy>> {

@@ -68,7 +68,7 @@ fn control_bits(variable: H, value: i32) -> u64 {
 /// Call it once a client's write has been answered. `before` is the value that it replaced.
 pub(crate) fn follow(drive: &mut Drive, item: Item, before: i32) {
     let after = item.read(drive);
-    if drive.is_in_cycle {
+    if drive.is_in_cycle || drive.has_first_release_rules {
         return;
     }
     match item {
@@ -110,7 +110,7 @@ fn reset(drive: &mut Drive) {
 
 /// Brings the state and the status up to date with H484, the supply and the fault.
 pub(crate) fn show_commands(drive: &mut Drive) {
-    if drive.power == Power::Off {
+    if drive.power == Power::Off || drive.has_first_release_rules {
         return;
     }
     drive.control_backlog.show_oldest(&mut drive.variables);

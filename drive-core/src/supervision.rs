@@ -75,10 +75,10 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
     let mut causes = Causes::new();
     find_causes(drive, &mut causes);
     if let Some(active) = drive.faults.active()
-        && active.ends_with_cause()
+        && (active.ends_with_cause() || drive.has_first_release_rules && active.is_passing())
         && !causes.contains(&active.fault)
     {
-        let hidden = drive.faults.hidden();
+        let hidden = drive.faults.hidden().filter(|_| !drive.has_first_release_rules);
         drive.faults.clear();
         drive.events.push(What::Cleared(active.fault));
         hidden.into_iter().for_each(|hidden| show(drive, hidden));
@@ -261,7 +261,11 @@ fn reset(drive: &mut Drive) {
             drive.events.warn(Warning::RamLost(param));
         }
         drive.reload();
-        encoders::restart(drive);
+        if drive.has_first_release_rules {
+            encoders::show(drive);
+        } else {
+            encoders::restart(drive);
+        }
         // The commands of this cycle came from what was just reloaded.
         drive.gather_commands();
         drive.positioning.is_clearing = fault == Fault::LIMIT_HIT;

@@ -72,8 +72,12 @@ impl Active {
     /// Whether it goes when its cause does. A warning that stops the drive needs a reset (IPOSplus
     /// manual 17.3.7), but a bus timeout's ends when data come again (serial communication manual).
     pub(crate) fn ends_with_cause(self) -> bool {
-        let may_end = self.response.stop().is_none() || self.fault.is_bus_timeout();
-        may_end && !self.is_event && !self.response.locks()
+        self.is_passing() && (self.response.stop().is_none() || self.fault.is_bus_timeout())
+    }
+
+    /// Whether it has a cause that can go, and does not lock the drive.
+    pub(crate) fn is_passing(self) -> bool {
+        !self.is_event && !self.response.locks()
     }
 }
 
