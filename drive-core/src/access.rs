@@ -124,12 +124,6 @@ pub(crate) fn check(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusa
     Ok(raw)
 }
 
-/// Like [`check`], with the rules that a stored value may be older than.
-pub(crate) fn check_new(drive: &Drive, param: Param, raw: i32) -> Result<i32, Refusal> {
-    let raw = check(drive, param, raw)?;
-    if is_misplaced_thermistor(param, raw) { Err(Refusal::ValueNotAllowed) } else { Ok(raw) }
-}
-
 /// A MOVITRAC B takes its TF signal at DI05 only.
 pub(crate) fn is_misplaced_thermistor(param: Param, raw: i32) -> bool {
     const DI05: Param = P::Di02.at(3);
@@ -163,7 +157,10 @@ fn write_parameter(
     raw: i32,
     memory: Memory,
 ) -> Result<(), Refusal> {
-    let raw = check_new(drive, param, raw)?;
+    let raw = check(drive, param, raw)?;
+    if is_misplaced_thermistor(param, raw) {
+        return Err(Refusal::ValueNotAllowed);
+    }
     if param.row == P::Task1Control {
         drive.ipos.control(TaskControl::from_code(raw));
         return Ok(());

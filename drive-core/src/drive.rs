@@ -44,7 +44,7 @@ pub struct Drive {
     factory_reset_ms: u32,
     /// A write that comes now is the drive's own.
     pub(crate) is_in_cycle: bool,
-    /// See [`keep_first_release_rules`](Self::keep_first_release_rules).
+    /// See [`use_first_release_rules`](Self::use_first_release_rules).
     pub(crate) has_first_release_rules: bool,
     pub(crate) keypad: Option<Arc<KeypadCopy>>,
 
@@ -143,11 +143,11 @@ impl Drive {
         Ok(())
     }
 
-    /// For a recording of version 1, before the start. Nearly every one with a fault in it would depart
+    /// For as long as a recording of version 1 replays. Nearly every one with a fault in it would depart
     /// under three rules that have been corrected since, so the drive keeps them as they were: a reset
     /// leaves the position count, a warning ends with its cause, and a write waits for the next cycle.
-    pub fn keep_first_release_rules(&mut self) {
-        self.has_first_release_rules = true;
+    pub fn use_first_release_rules(&mut self, is_on: bool) {
+        self.has_first_release_rules = is_on;
     }
 
     /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.

@@ -12,6 +12,7 @@ use crate::access::{self, Item};
 use crate::analog::FULL_SCALE_VOLTS;
 use crate::control::Power;
 use crate::drive::Drive;
+use crate::event::Warning;
 use crate::faults::Fault;
 use crate::model::Setup;
 use crate::parameters::choices::{Choices, InputFunction};
@@ -270,10 +271,15 @@ impl Signal {
                 return Err(wrong!("it is an action, not a stored value; set it while running"));
             }
             Item::Parameter(param) => {
-                let checked = access::check_new(drive, param, raw);
+                let checked = access::check(drive, param, raw);
                 let raw = checked.map_err(|refusal| explain(drive, item, raw, refusal))?;
                 if raw != drive.parameters.raw(param) {
                     access::warn_if_inert(drive, param, raw);
+                }
+                // Rigs that were written before this was known still have to open.
+                if access::is_misplaced_thermistor(param, raw) {
+                    let text = "a real MOVITRAC B takes the TF signal only at DI05";
+                    drive.events.warn(Warning::Idle(text));
                 }
                 drive.parameters.set(param, raw, Memory::RamAndEeprom);
             }

@@ -1,10 +1,11 @@
 //! Reading and writing a rig's signals.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use parking_lot::MutexGuard;
-use vdrive_core::Drive;
 use vdrive_core::signal::{Signal, Value};
+use vdrive_core::{Drive, program};
 
 use super::Rig;
 use super::names::Entry;
@@ -93,6 +94,11 @@ impl Rig {
     pub fn set(&self, writes: &[(impl AsRef<str>, Value)]) -> Result<(), Error> {
         let signals: Vec<_> =
             writes.iter().map(|(name, _)| self.signal(name.as_ref())).collect::<Result<_, _>>()?;
+        let is_written = |is: fn(Signal) -> bool| signals.iter().any(|signal| is(signal.1));
+        if is_written(Signal::fills_keypad) && is_written(Signal::reads_keypad) {
+            let text = "P806: the keypad has yet to be carried over; set it apart from P807";
+            return Err(Error::Refused(text.to_owned()));
+        }
         let mut boundary = self.boundary.lock();
         let mut cells = self.lock_cells(signals.iter().map(|signal| signal.0.cell));
         let mut trials: BTreeMap<usize, Drive> = BTreeMap::new();
@@ -109,7 +115,33 @@ impl Rig {
                 self.apply(boundary.tape.as_mut(), cell, input);
             }
         }
+        drop(cells);
+        for &(entry, signal) in &signals {
+            self.carry_keypad(entry, signal);
+        }
         Ok(())
+    }
+
+    /// The rig has one keypad, so what P807 has copied into it is there for every drive's P806.
+    fn carry_keypad(&self, entry: &Entry, written: Signal) {
+        if !written.fills_keypad() && !written.reads_keypad() {
+            return;
+        }
+        let copy = self.visit(entry, |station| station.drive.keypad().clone());
+        if written.fills_keypad() {
+            for other in self.drives() {
+                self.visit(other, |station| station.drive.keypad().clone_from(&copy));
+            }
+        } else if let Some(copied) = copy.as_ref().and_then(|copy| copy.program()) {
+            // The state folder keeps a program that has replaced the rig's.
+            self.visit(entry, |station| {
+                let loaded = program::loaded(&station.drive);
+                if loaded.is_some_and(|loaded| Arc::ptr_eq(loaded, copied)) {
+                    station.has_own_program = true;
+                    station.is_unsaved = true;
+                }
+            });
+        }
     }
 
     /// Looks at one drive, and holds up only its cell.

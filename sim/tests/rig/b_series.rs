@@ -39,6 +39,7 @@ fn only_di05_takes_the_tf_signal() {
     assert!(drive.try_set("P603=tf").unwrap_err().contains("only DI05"));
     assert_eq!(drive.service(0x33, 8338, 26), Err(0x0800_001D));
     assert_eq!(drive.service(0x33, 8339, 26), Ok(26));
+    assert!(has_warning(Bench::of("movitrac-b", "P603 = 'tf'", "").step(1), "only at DI05"));
 }
 
 /// IPOSplus manual 17.3.7.
@@ -145,6 +146,20 @@ fn the_keypad_brings_back_what_it_has_copied() {
     drive.set("P130=0.5 P807=yes").has("P807=0").set("P130=9 H5=0 P881=4");
     drive.set("P806=yes").has("P806=0 P130=0.5 H5=7 P881=4");
     drive.set("power=off").set("power=mains").has("P130=0.5");
+}
+
+#[test]
+fn the_keypad_carries_settings_and_program_to_another_drive() {
+    let text = "[[drive]]\nname = 'd'\nmodel = 'movidrive-b'\nparameters.P130 = 0.5\n\
+                [[drive]]\nname = 'twin'\nmodel = 'movidrive-b'";
+    let drive = Bench(Rig::from_toml(text).unwrap()).assemble("SET H200 = 42 / END");
+    let copy = [("d.P807", "yes".into()), ("twin.P806", "yes".into())];
+    assert!(drive.0.set(&copy).unwrap_err().to_string().contains("apart from P807"));
+    drive.0.set(&copy[..1]).unwrap();
+    drive.0.set(&copy[1..]).unwrap();
+    drive.0.start_program("twin").unwrap();
+    let values = drive.step(5).0.get(&["twin.P130", "twin.H200"]).unwrap().values;
+    assert_eq!(values, [0.5.into(), 42.into()]);
 }
 
 /// IPOSplus manual 12.5.1.
