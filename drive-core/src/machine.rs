@@ -29,11 +29,13 @@ pub struct LoadEncoder {
     pub offset: f64,
     /// The counts between two zero pulses, or 0 for none.
     pub per_turn: u32,
+    /// The first and the last count of an absolute encoder's operating range.
+    pub range: Option<[f64; 2]>,
 }
 
 impl Default for LoadEncoder {
     fn default() -> Self {
-        Self { ratio: 1.0, offset: 0.0, per_turn: 4096 }
+        Self { ratio: 1.0, offset: 0.0, per_turn: 4096, range: None }
     }
 }
 
@@ -125,10 +127,18 @@ pub(crate) struct Machine {
     pub(crate) weight_nm: f64,
     pub(crate) slip_percent: f64,
     pub(crate) is_jammed: bool,
+    /// The rate of a pulse generator at the input that counts.
+    pub(crate) pulse_hertz: u32,
+    /// The DIP switch that makes a MOVIDRIVE B's frequency input count.
+    pub(crate) is_s14_on: bool,
+    /// The levels at INP4 and INP5 of a DRS11.
+    pub(crate) drs_inputs: [bool; 2],
     shaft: Place,
     load: Place,
     /// How far the load came in the last cycle.
     swept: f64,
+    /// Where that sweep began.
+    load_before: f64,
 }
 
 impl Machine {
@@ -141,9 +151,13 @@ impl Machine {
             weight_nm,
             slip_percent,
             is_jammed: false,
+            pulse_hertz: 0,
+            is_s14_on: false,
+            drs_inputs: [false; 2],
             shaft: start,
             load: start,
             swept: 0.0,
+            load_before: start.exact(),
         }
     }
 
@@ -160,6 +174,7 @@ impl Machine {
         let distance = place - self.load();
         self.shaft.add(distance);
         self.load.add(distance);
+        self.load_before += distance;
     }
 
     /// The hard stop that the load rests against: 1 for CW, -1 for CCW.
@@ -183,6 +198,7 @@ impl Machine {
             swept if swept == wanted => increments,
             swept => swept / grip,
         };
+        self.load_before = self.load();
         self.shaft.add(turned);
         self.load.add(self.swept);
         turned
@@ -196,6 +212,19 @@ impl Machine {
             inverted |= u16::from(switch.is_inverted) << switch.input;
         }
         pressed ^ inverted
+    }
+
+    /// How often a round machine raised an input in the last cycle, however short its switches
+    /// are. `None` if the input has no switch that comes round.
+    pub(crate) fn passed_switches(&self, data: &MachineData, input: u8) -> Option<u32> {
+        let period = data.period.filter(|_| data.wired() >> input & 1 == 1)?;
+        let way = self.swept.signum();
+        let passes = data.switches.iter().filter(|switch| switch.input == input).map(|switch| {
+            let edge = if (way > 0.0) != switch.is_inverted { switch.from } else { switch.to };
+            let rounds = |place: f64| ((place - edge) * way / period).floor();
+            rounds(self.load()) - rounds(self.load_before)
+        });
+        Some(passes.sum::<f64>() as u32)
     }
 
     /// The edges that an input had in the last cycle: the new level, and the share of the cycle

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use vdrive_ipos::Mishap;
 
 use crate::drive::Drive;
+use crate::encoders::pulses::{self, Pulses};
 use crate::event::Warning;
 use crate::faults::Fault;
 use crate::parameters::choices::InputFunction;
@@ -68,6 +69,16 @@ pub(crate) fn counter_inputs(drive: &Drive) -> u16 {
         .fold(0, |bits, it| bits | 1 << it.bit)
 }
 
+/// The counter at DI0 or DI1, which takes up to 4 kHz (IPOSplus manual 7.5.6).
+fn count_edges(drive: &mut Drive, input: u8) {
+    let edges = pulses::rising_edges(drive, input);
+    if f64::from(drive.machine.pulse_hertz) > drive.setup.spec().counter_hertz {
+        drive.events.warn(Warning::NotCounted("the pulses come too fast for them"));
+    } else {
+        drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add_unsigned(edges);
+    }
+}
+
 /// One cycle. Both tracks together are counted with the other models' counter inputs.
 pub(crate) fn step(drive: &mut Drive) {
     if drive.process_data.has_expired(Bus::Fieldbus) {
@@ -75,8 +86,16 @@ pub(crate) fn step(drive: &mut Drive) {
     }
     let (inputs, levels) = (counter_inputs(drive), drive.terminals.present());
     let changed = std::mem::replace(&mut drive.tracks.levels, levels) ^ levels;
-    if inputs.count_ones() == 1 && changed & levels & inputs != 0 {
-        drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add(1);
+    if inputs.count_ones() == 1 {
+        count_edges(drive, inputs.trailing_zeros() as u8);
+    } else {
+        drive.encoders.pulses = Pulses::at(levels);
+    }
+    if inputs == 0b11 && drive.setup.line_stations.len() > 1 {
+        // IPOSplus manual 7.5.1.
+        drive.events.warn(Warning::Idle(
+            "a real MQx evaluates an encoder only with one MOVIMOT on its line",
+        ));
     }
     let is_watched = inputs == 0b11
         && drive.parameters.is_on(P::EncoderMonitoring)

@@ -35,6 +35,16 @@ impl Channel {
         *self = Self { count, exact, whole, swept: exact - self.exact, gain };
     }
 
+    /// Gives an absolute encoder a new offset.
+    pub(super) fn apply_offset(&mut self, offset: i32) {
+        self.count = (self.whole as i64 as i32).wrapping_mul(self.gain).wrapping_sub(offset);
+    }
+
+    /// The encoder's own count.
+    pub(super) fn raw_count(&self) -> f64 {
+        self.whole
+    }
+
     /// The encoder moves, and the drive learns nothing of it.
     pub(super) fn miss(&mut self, exact: f64) {
         (self.exact, self.whole, self.swept) = (exact, round(exact), 0.0);

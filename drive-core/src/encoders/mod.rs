@@ -2,17 +2,22 @@
 
 mod channel;
 pub(crate) mod counter;
+pub(crate) mod pulses;
 
 pub(crate) use channel::Channel;
 
 use crate::cache::fetch;
 use crate::drive::Drive;
+use crate::event::Warning;
+use crate::faults::Fault;
 use crate::machine::{LoadEncoder, Machine};
 use crate::model::Setup;
 use crate::parameters::choices::{EncoderKind, PositionSource as Source};
 use crate::parameters::{Memory, P, Parameters};
+use crate::supervision;
 use crate::variables::H;
 use counter::Counter;
+use pulses::Pulses;
 
 pub(crate) const INCREMENTS_PER_TURN: f64 = 4096.0;
 /// The longest time base of a measured speed.
@@ -107,6 +112,18 @@ impl Source {
         }
     }
 
+    /// The counts that it really makes for one increment of the motor, with no slip. `None` if it is
+    /// not on this drive's machine.
+    pub(crate) fn true_factor(self, setup: &Setup, parameters: &Parameters) -> Option<f64> {
+        let ratio = match self {
+            Self::Motor => 1.0,
+            Self::External if setup.coupling.is_wired && !setup.has_drs() => return None,
+            Self::External => setup.machine.external_encoder?.ratio,
+            Self::Absolute => setup.machine.absolute_encoder.ratio,
+        };
+        Some(ratio * f64::from(self.gain(parameters) * Self::Motor.gain(parameters)))
+    }
+
     /// The encoder whose zero pulse serves for this one, and the raw counts between two.
     fn pulse_giver(self, setup: &Setup) -> (Self, u32) {
         match self {
@@ -124,6 +141,11 @@ impl Source {
 pub(crate) struct Encoders {
     channels: [Channel; 3],
     pub(crate) counter: Counter,
+    pub(crate) pulses: Pulses,
+    /// The drive has not been referenced with its Hiperface encoder. It outlasts a restart.
+    pub(crate) is_hiperface_new: bool,
+    /// The encoder at X62 was outside its range in the last cycle.
+    is_out_of_range: bool,
     /// The place of the shaft whose encoder is wired to this drive.
     pub(crate) fed: f64,
     /// The recent counts at X14 and X62, by time.
@@ -155,7 +177,7 @@ impl Encoders {
     }
 }
 
-/// Power-on: an incremental encoder starts at 0.
+/// Power-on, or the reset of a fault: an incremental encoder starts at 0.
 pub(crate) fn restart(drive: &mut Drive) {
     let at = |source: Source| {
         source.exact(&drive.setup, &drive.machine, drive.encoders.fed).map(Channel::at)
@@ -163,6 +185,7 @@ pub(crate) fn restart(drive: &mut Drive) {
     drive.encoders.channels = Source::ALL.map(|source| at(source).unwrap_or_default());
     step(drive, 0);
     drive.encoders.counter.count = 0;
+    drive.encoders.pulses = Pulses::at(drive.terminals.present());
     for (history, channel) in drive.encoders.history.iter_mut().zip(&drive.encoders.channels[1..]) {
         history.fill(channel.count);
     }
@@ -207,6 +230,42 @@ fn count_pulses(drive: &mut Drive, source: Source, count: H) {
         let low_word = old.wrapping_add(pulses as i32) & 0xFFFF;
         drive.variables.set(count, old & !0xFFFF | low_word, Memory::Ram);
     }
+}
+
+/// One cycle of what only a drive with encoder inputs does.
+pub(crate) fn watch(drive: &mut Drive) {
+    if drive.machine.is_s14_on {
+        pulses::count_frequency_input(drive);
+    }
+    if let Some([first, last]) = drive.setup.machine.absolute_encoder.range {
+        watch_range(drive, first..=last);
+    }
+}
+
+/// F92, which the modulo function switches off (IPOSplus manual 6.7.1). It comes once, as the
+/// encoder leaves its range, so that the axis can be driven back after a reset (assumed).
+fn watch_range(drive: &mut Drive, range: std::ops::RangeInclusive<f64>) {
+    let is_outside = !range.contains(&drive.encoders.channel(Source::Absolute).raw_count())
+        && !drive.parameters.is_on(P::Modulo);
+    let was_outside = std::mem::replace(&mut drive.encoders.is_out_of_range, is_outside);
+    if is_outside && !was_outside {
+        let cause = "the absolute encoder has left its operating range";
+        drive.events.warn(Warning::Cause(Fault::ABSOLUTE_RANGE, cause));
+        supervision::raise(drive, Fault::ABSOLUTE_RANGE, true);
+    }
+}
+
+/// Shows the absolute encoders with the offsets that are now in force.
+pub(crate) fn apply_offsets(drive: &mut Drive) {
+    for source in Source::ALL {
+        if let Some(offset) = source.offset(&drive.setup, &drive.parameters)
+            && source.exact(&drive.setup, &drive.machine, drive.encoders.fed).is_some()
+            && !drive.harm.dead_encoders[source as usize]
+        {
+            drive.encoders.channels[source as usize].apply_offset(offset);
+        }
+    }
+    show(drive);
 }
 
 /// Updates H509 to H511.

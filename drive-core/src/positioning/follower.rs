@@ -12,11 +12,15 @@ use crate::parameters::choices::{RampMode, RampType};
 use crate::parameters::{P, Parameters, Revision};
 
 const FULL_OVERRIDE: f64 = 1.5;
+/// A filtered speed this near its input has reached it.
+const SETTLED_RPM: f64 = 1e-3;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Follower {
     pub(super) profile: Profile,
     goal: i32,
+    /// The speed feed-forward of the last cycle, after the filter of P203.
+    feed_forward_rpm: Option<f64>,
     known_limits: Memo<(Revision, u64, u64), Limits>,
 }
 
@@ -24,6 +28,7 @@ impl Follower {
     /// Takes over at the encoder's place and at a speed, on the way to a stop.
     pub(super) fn start(&mut self, channel: &Channel, speed: f64, limits: Limits) {
         self.goal = channel.count;
+        self.feed_forward_rpm = None;
         self.profile.start(if speed == 0.0 { 0.0 } else { -channel.fraction() }, speed, limits);
     }
 
@@ -74,7 +79,18 @@ impl Follower {
         let share =
             if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
         let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
-        (Guide::Profile { profile_rpm, rpm: profile_rpm * share / 100.0 + correction }, counted)
+        let feed_forward = self.filter(parameters, profile_rpm * share / 100.0);
+        (Guide::Profile { profile_rpm, rpm: feed_forward + correction }, counted)
+    }
+
+    /// P203 softens the jerk of the feed-forward (IPOSplus manual 23.6.2), assumed as a lag of the
+    /// first order.
+    fn filter(&mut self, parameters: &Parameters, rpm: f64) -> f64 {
+        let time_ms = f64::from(parameters.get(P::AccelerationFilter)) / 1000.0;
+        let behind = (rpm - self.feed_forward_rpm.unwrap_or(rpm)) * time_ms / (time_ms + 1.0);
+        let filtered = if behind.abs() < SETTLED_RPM { rpm } else { rpm - behind };
+        self.feed_forward_rpm = Some(filtered);
+        filtered
     }
 }
 
@@ -91,9 +107,25 @@ pub(crate) fn travel_rpm(drive: &Drive, max_rpm: f64) -> [f64; 2] {
     speeds(&drive.parameters, drive.analog.input_volts[0], max_rpm)
 }
 
+/// The speeds CW and CCW of a move under way whose ramp type takes no new ones.
+pub(crate) fn kept_rpm(drive: &Drive) -> Option<[f64; 2]> {
+    let state = &drive.positioning;
+    let limits = state.follower.profile.kept_limits().filter(|_| state.is_following)?;
+    let per_rpm = INCREMENTS_PER_RPM_MS * super::factor(drive);
+    Some([limits.speed_cw / per_rpm, limits.speed_ccw / per_rpm])
+}
+
+/// What the override (P930) multiplies the travel speeds by, with AI1 at `volts`.
+pub(crate) fn override_share(parameters: &Parameters, volts: f64) -> f64 {
+    if parameters.is_on(P::Override) {
+        FULL_OVERRIDE * volts.max(0.0) / FULL_SCALE_VOLTS
+    } else {
+        1.0
+    }
+}
+
 fn speeds(parameters: &Parameters, override_volts: f64, max_rpm: f64) -> [f64; 2] {
-    let by_override = FULL_OVERRIDE * override_volts.max(0.0) / FULL_SCALE_VOLTS;
-    let share = if parameters.is_on(P::Override) { by_override } else { 1.0 };
+    let share = override_share(parameters, override_volts);
     [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
 }
 

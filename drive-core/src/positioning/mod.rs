@@ -1,5 +1,7 @@
 //! Positioning: the target in H492, who may set it, and the watch on the way there.
 
+mod drift;
+mod exclusion;
 mod follower;
 pub(crate) mod following;
 mod modulo;
@@ -8,7 +10,9 @@ mod reference;
 pub(crate) mod referencing;
 mod smoothing;
 
-pub(crate) use follower::travel_rpm;
+pub(crate) use drift::stop_by_program;
+pub(crate) use exclusion::Exclusion;
+pub(crate) use follower::{kept_rpm, override_share, travel_rpm};
 pub(crate) use modulo::Gear;
 
 use crate::control::{Commands, Demand};
@@ -16,12 +20,13 @@ use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
 use crate::motion::{Guide, INCREMENTS_PER_RPM_MS, Loop, Order};
-use crate::parameters::choices::PositionSource;
+use crate::parameters::choices::{ModuloMode, PositionSource};
 use crate::parameters::{Memory, P, Parameters};
 use crate::variables::H;
 use crate::{encoders, supervision};
+use drift::Drift;
 use follower::Follower;
-use following::{Following, Lead};
+use following::{Following, Lead, drs};
 use modulo::Modulo;
 use profile::Limits;
 use reference::Travel;
@@ -35,6 +40,8 @@ pub(crate) struct Positioning {
     follower: Follower,
     is_following: bool,
     modulo: Modulo,
+    drift: Drift,
+    exclusion: Option<Exclusion>,
     pub(crate) following: Following,
     /// The encoder that the counts here belong to, and whether it is absolute.
     source: Option<(PositionSource, bool)>,
@@ -42,6 +49,10 @@ pub(crate) struct Positioning {
     /// The command that starts a reference travel, in the last cycle.
     pub(crate) start_level: bool,
     pub(crate) is_referenced: bool,
+    /// The last reference travel did not reach its point.
+    pub(crate) was_broken_off: bool,
+    /// A program waits in a travel command that came during a reference travel.
+    pub(crate) awaits_lost_move: bool,
     /// It moves off a limit switch by itself.
     pub(crate) is_clearing: bool,
     /// A command has set "in position", wherever the axis is.
@@ -121,24 +132,58 @@ pub(crate) fn limit_passed(drive: &Drive, target: i32) -> Option<P> {
     }
 }
 
-/// Starts a move. False if the operating mode allows none.
-pub(crate) fn go(drive: &mut Drive, target: i32) -> bool {
+/// Starts a move. An error says why the drive ignores it.
+pub(crate) fn go(drive: &mut Drive, target: i32) -> Result<(), &'static str> {
+    watch_exclusion(drive);
     drive.variables.set(H::TARGET_POSITION, target, Memory::Ram);
-    let is_allowed = is_in_mode(&drive.parameters);
+    let is_led = drive.positioning.following.lead.is_some() && following::lead(drive).is_some();
+    let count = count(drive);
     let state = &mut drive.positioning;
-    (state.has_new_target, state.claims_position) = (false, false);
-    state.was_asked_in_vain = !is_allowed;
-    if !is_allowed || state.is_referencing() {
-        return is_allowed;
+    state.has_new_target = false;
+    state.claims_position = false;
+    state.drift = Drift::default();
+    state.was_asked_in_vain = !is_in_mode(&drive.parameters);
+    if state.was_asked_in_vain {
+        return Err(NEEDS_MODE);
+    } else if state.travel.is_some() {
+        // The travel ends by the window round H492, which must stay its own.
+        drive.variables.set(H::TARGET_POSITION, state.goal.unwrap_or(count), Memory::Ram);
+        return Err(LOST_MOVE);
+    } else if is_led {
+        return Err("the target is ignored, since P916 makes the axis follow a master or a bus");
     }
-    if limit_passed(drive, target).is_none() {
-        drive.positioning.goal = Some(target);
-    } else {
-        // With no goal, H492 would go back to showing where the axis is.
-        drive.positioning.goal = drive.positioning.goal.or(Some(count(drive)));
+    // With no goal, H492 would go back to showing where the axis is.
+    state.goal = state.goal.or(Some(count));
+    if let Some(exclusion) = state.exclusion {
+        return Err(exclusion.cause());
+    } else if limit_passed(drive, target).is_some() {
         fail(drive, Fault::SOFTWARE_LIMIT, "the target lies beyond P920 or P921");
+    } else {
+        drive.positioning.goal = Some(target);
     }
-    true
+    Ok(())
+}
+
+/// Starts a move that a write to a variable has asked for.
+fn go_or_warn(drive: &mut Drive, target: i32) {
+    if let Err(cause) = go(drive, target) {
+        drive.events.warn(Warning::Program(None, cause));
+    }
+}
+
+/// Drops the target when an exclusion begins or ends.
+fn watch_exclusion(drive: &mut Drive) {
+    let exclusion = Exclusion::of(drive);
+    if std::mem::replace(&mut drive.positioning.exclusion, exclusion) == exclusion {
+        return;
+    }
+    drive.positioning.goal = None;
+    if exclusion == Some(Exclusion::SecondSet) {
+        referencing::break_off(drive);
+    }
+    if let Some(exclusion) = exclusion {
+        drive.events.warn(Warning::Idle(exclusion.cause()));
+    }
 }
 
 /// Makes the nearest place at which the axis can stop the target.
@@ -158,6 +203,7 @@ pub(crate) fn stop(drive: &mut Drive) {
 pub(crate) fn set_motor_position(drive: &mut Drive, position: i32) {
     let by = position.wrapping_sub(drive.variables.get(H::MOTOR_POSITION));
     encoders::shift(drive, PositionSource::Motor, by, Memory::Ram);
+    drive.positioning.following.drs.rebase(by);
     if source(drive) == PositionSource::Motor {
         drive.positioning.follower.rebase(by);
         drive.positioning.following.rebase(by);
@@ -180,26 +226,39 @@ pub(crate) fn is_in_position(drive: &Drive) -> bool {
 
 /// Looks at what has been written to P941, H454 and H492.
 pub(crate) fn take_orders(drive: &mut Drive) {
+    if !drive.setup.spec().has_encoder {
+        return warn_of_no_positioning(drive);
+    }
     let source = (source(drive), source(drive).is_absolute(&drive.setup, &drive.parameters));
     if drive.positioning.source != Some(source) {
         let state = &mut drive.positioning;
         state.source = Some(source);
         (state.goal, state.is_following, state.travel) = (None, false, None);
         state.modulo.change_encoder(source.1.then_some(source.0));
-        state.is_referenced = source.1;
+        drive.positioning.is_referenced = referencing::encoder_keeps_reference(drive);
     }
-    if drive.positioning.has_new_target && !go(drive, drive.variables.get(H::TARGET_POSITION)) {
-        drive.events.warn(Warning::Program(None, NEEDS_MODE));
+    watch_exclusion(drive);
+    if drive.positioning.has_new_target {
+        go_or_warn(drive, drive.variables.get(H::TARGET_POSITION));
     }
-    if !is_in_mode(&drive.parameters) || drive.positioning.is_referencing() {
+    if !is_in_mode(&drive.parameters) {
+        return;
+    } else if drive.positioning.is_referencing() {
+        if drive.positioning.modulo.refuse_job(&mut drive.variables) {
+            drive.events.warn(Warning::Program(None, LOST_MOVE));
+        }
         return;
     }
     let count = count(drive);
     let (modulo, variables) = (&mut drive.positioning.modulo, &mut drive.variables);
     modulo.follow(&drive.parameters, variables, count);
     if drive.demand != Demand::Run {
+        let is_written = modulo.has_job(variables);
         if modulo.interrupt(variables) {
             drive.positioning.goal = None;
+            if is_written {
+                drive.events.warn(Warning::Program(None, DELETED_MODULO_TARGET));
+            }
         }
         return;
     }
@@ -208,7 +267,7 @@ pub(crate) fn take_orders(drive: &mut Drive) {
             if job.overflows {
                 drive.events.warn(Warning::ModuloOverflow);
             }
-            go(drive, count.wrapping_add(job.increments));
+            go_or_warn(drive, count.wrapping_add(job.increments));
         }
         Some(Err(cause)) => fail(drive, Fault::IPOS_ILLEGAL, cause),
         None => {}
@@ -216,14 +275,23 @@ pub(crate) fn take_orders(drive: &mut Drive) {
 }
 
 pub(crate) const NEEDS_MODE: &str = "the axis does not move, since P700 is no mode with IPOS";
+pub(crate) const LOST_MOVE: &str =
+    "the move is lost, since it was given during a reference travel; wait for \"referenced\" first";
+const DELETED_MODULO_TARGET: &str =
+    "the target in H454 is deleted, since the drive is not enabled and H453.0 is clear";
 
 /// One cycle: how the motor is to turn, if positioning has a say.
 pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
+    encoders::watch(drive);
     following::watch(drive);
     let is_enabled = watch(drive, order);
     let is_driving = order.demand == Demand::Run && drive.motion.is_driving();
     let Positioning { travel, is_clearing, .. } = drive.positioning;
     let lead = following::lead(drive).filter(|_| is_driving && travel.is_none() && !is_clearing);
+    if lead == Some(Lead::Drs) && drs::awaits_start(drive) {
+        drive.positioning.following.lead = None;
+        return Some(Guide::Search(0.0));
+    }
     let guide = match (lead, travel) {
         (Some(lead), _) => {
             (drive.positioning.is_following, drive.positioning.goal) = (false, None);
@@ -264,7 +332,8 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
     }
     referencing::watch(drive, is_enabled);
     if !is_in_mode {
-        (drive.positioning.goal, drive.positioning.travel) = (None, None);
+        drive.positioning.goal = None;
+        referencing::break_off(drive);
     }
     if drive.positioning.is_clearing {
         drive.positioning.is_clearing = is_in_mode && way_off(order).is_some();
@@ -288,11 +357,46 @@ fn follow(drive: &mut Drive, limits: Limits) -> Guide {
     if follower::is_lag_error(&drive.parameters, lag.unsigned_abs().into()) {
         fail(drive, Fault::LAG, follower::LAG_ERROR);
     }
+    if drive.positioning.modulo.is_on() {
+        warn_of_turning_back(drive, guide);
+    }
     guide
+}
+
+/// 12.7.1 of the IPOSplus manual forbids the other direction, and 6.7.6 binds only the choice of
+/// the way. We turn back.
+fn warn_of_turning_back(drive: &mut Drive, guide: Guide) {
+    let (way, warning) = match drive.parameters.choice(P::Modulo) {
+        ModuloMode::Cw => (1.0, "the axis turns back CCW though P960 is cw; a real drive may not"),
+        ModuloMode::Ccw => {
+            (-1.0, "the axis turns back CW though P960 is ccw; a real drive may not")
+        }
+        ModuloMode::Off | ModuloMode::Short => return,
+    };
+    let (Guide::Profile { rpm, .. }, Some(goal)) = (guide, drive.positioning.goal) else { return };
+    let channel = drive.encoders.channel(source(drive));
+    let overshoot = f64::from(channel.count.wrapping_sub(goal)) * way;
+    let turns_back = rpm * way < 0.0 && overshoot > f64::from(channel.resolution());
+    if turns_back && drive.positioning.travel.is_none() {
+        drive.events.warn(Warning::Idle(warning));
+    }
+}
+
+/// A drive with no encoder input has H492 and H484.18, and does nothing with them.
+fn warn_of_no_positioning(drive: &mut Drive) {
+    let has_target = std::mem::take(&mut drive.positioning.has_new_target);
+    if has_target || drive.commands.contains(Commands::START_REFERENCING) {
+        drive.positioning.was_asked_in_vain = true;
+        let warning = "H492 and H484.18 are ignored, since only a MOVIDRIVE B positions";
+        drive.events.warn(Warning::Idle(warning));
+    }
 }
 
 /// Updates H455, H456, H491, H492 and H495.
 pub(crate) fn publish(drive: &mut Drive) {
+    if !drive.setup.spec().has_encoder {
+        return warn_of_no_positioning(drive);
+    }
     following::publish(drive);
     let count = count(drive);
     let Drive { positioning: state, parameters, variables, motion, .. } = drive;

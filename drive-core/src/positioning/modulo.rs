@@ -137,6 +137,20 @@ impl Modulo {
         variables.set(H::MODULO_TARGET, angle, Memory::Ram);
     }
 
+    /// Whether H454 has changed.
+    pub(super) fn has_job(&self, variables: &Variables) -> bool {
+        self.is_on() && variables.get(H::MODULO_TARGET) != self.target
+    }
+
+    /// Undoes a change of H454. True if there was one.
+    pub(super) fn refuse_job(&mut self, variables: &mut Variables) -> bool {
+        let has_job = self.has_job(variables);
+        if has_job {
+            self.set_target(variables, self.target);
+        }
+        has_job
+    }
+
     /// While the drive is not enabled. True if that deletes the job.
     pub(super) fn interrupt(&mut self, variables: &mut Variables) -> bool {
         let deletes = self.is_on() && variables.get(H::MODULO_CONTROL) & KEEPS_TARGET == 0;
@@ -174,7 +188,8 @@ impl Modulo {
             }
             _ => i128::from(written >> 16),
         };
-        let goes_back = mode == ModuloMode::Short && 2 * cw >= gear.turn;
+        // A tie goes CW (IPOSplus manual 6.7.3).
+        let goes_back = mode == ModuloMode::Short && 2 * cw > gear.turn;
         let parts = cw + (turns - i128::from(goes_back)) * gear.turn;
         let overflows = parts.abs().max(gear.turn) > i32::MAX.into();
         Some(Ok(Job { increments: gear.increments(parts), overflows }))

@@ -119,6 +119,11 @@ impl Profile {
         self.limits.shape == Shape::Linear
     }
 
+    /// The limits of a move under way that takes no new ones.
+    pub(super) fn kept_limits(&self) -> Option<Limits> {
+        (!self.limits.is_plain() && !self.is_standing()).then_some(self.limits)
+    }
+
     pub(super) fn is_standing(&self) -> bool {
         self.speed == 0.0 && self.phase.is_none() && self.smoothing.is_quiet()
     }

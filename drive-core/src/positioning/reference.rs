@@ -59,10 +59,11 @@ pub(super) enum Next {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Travel {
-    kind: i32,
+    /// P903.
+    pub(super) kind: i32,
     to_pulse: bool,
     /// A program waits for it.
-    pub(super) is_awaited: bool,
+    pub(crate) is_awaited: bool,
     stage: Stage,
 }
 

@@ -67,6 +67,32 @@ fn is_in_window(value: f64, count: i32, limits: &[i32]) -> bool {
     windows.any(|&[left, right]| (f64::from(left)..=f64::from(right)).contains(&value.round()))
 }
 
+/// A window has its CCW limit first, so one across the end of a modulo turn needs two (6.8.1).
+fn check_windows(count: i32, limits: &[i32]) -> Result<(), Mishap> {
+    let mut windows = limits.as_chunks().0.iter().take(count.clamp(0, WINDOWS) as usize);
+    if count > WINDOWS {
+        Err(Mishap::Silent("a cam has four windows at most, and the others are ignored"))
+    } else if windows.any(|&[left, right]| left > right) {
+        Err(Mishap::Silent(
+            "a cam's window never switches, since its left limit is above its right",
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+fn check_expanded(drive: &Drive, first: Var) -> Result<(), Mishap> {
+    let [control, _, _, _, _, _, _, outputs, channels @ ..] = read_block::<16>(drive, first)?;
+    if control & 0b11 == FROZEN {
+        return Ok(());
+    }
+    for &channel in channels.iter().take(outputs.max(0) as usize) {
+        let [_, count, limits @ ..] = read_block::<10>(drive, var(channel)?)?;
+        check_windows(count, &limits)?;
+    }
+    Ok(())
+}
+
 fn write_bits(drive: &mut Drive, target: Var, mask: i32, bits: i32) {
     drive.write(target, drive.read(target) & !mask | bits & mask);
 }
@@ -78,7 +104,8 @@ pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
             return Err(Mishap::Silent("the expanded cam controller needs a CFC or servo mode"));
         }
         drive.ipos.cams.expanded = Some(first);
-        return run_expanded(drive, first, OUTPUTS);
+        run_expanded(drive, first, OUTPUTS)?;
+        return check_expanded(drive, first);
     } else if drive.ipos.cams.expanded.take_if(|running| *running == first).is_some() {
         return Ok(());
     }
@@ -89,7 +116,7 @@ pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
         1_i32.checked_shl(bit as u32).ok_or(Mishap::Illegal("BitPosition is not 0 to 31"))?;
     let level = is_in_window(value, count, &limits) == (inverts == 0);
     write_bits(drive, var(target)?, mask, -i32::from(level));
-    Ok(())
+    check_windows(count, &limits)
 }
 
 /// Works out the first `fresh` outputs anew, and writes them all.

@@ -6,7 +6,7 @@ use vdrive_ipos::{Mishap, Progress, Target, Unit, Var};
 use crate::control::Commands;
 use crate::drive::Drive;
 use crate::parameters::Memory;
-use crate::positioning::{self, NEEDS_MODE, referencing};
+use crate::positioning::{self, LOST_MOVE, referencing};
 use crate::status;
 use crate::variables::H;
 
@@ -14,6 +14,12 @@ use crate::variables::H;
 fn until(drive: &mut Drive, is_done: bool) -> Result<Progress, Mishap> {
     status::refresh_position_bits(drive);
     Ok(if is_done { Progress::Done } else { Progress::Busy })
+}
+
+/// Ends the command with a warning that names its line.
+fn warn(drive: &mut Drive, cause: &'static str) -> Result<Progress, Mishap> {
+    status::refresh_position_bits(drive);
+    Err(Mishap::Silent(cause))
 }
 
 /// `origin` is what the target counts from.
@@ -31,11 +37,21 @@ pub(super) fn go(
                 drive.read(Var::new(drive.read(var)).ok_or(Mishap::BAD_VARIABLE)?)
             }
         };
-        if !positioning::go(drive, origin.wrapping_add(distance)) {
-            return Err(Mishap::Silent(NEEDS_MODE));
+        let taken = positioning::go(drive, origin.wrapping_add(distance));
+        // A lost move waits for the end of the reference travel, and is told when it returns.
+        let waits_in_vain = taken == Err(LOST_MOVE) && patience != Patience::NoWait;
+        drive.positioning.awaits_lost_move = waits_in_vain;
+        if let Err(cause) = taken
+            && !waits_in_vain
+        {
+            return warn(drive, cause);
         }
     }
-    until(drive, patience == Patience::NoWait || positioning::is_in_position(drive))
+    let is_done = patience == Patience::NoWait || positioning::is_in_position(drive);
+    if is_done && std::mem::take(&mut drive.positioning.awaits_lost_move) {
+        return warn(drive, LOST_MOVE);
+    }
+    until(drive, is_done)
 }
 
 pub(super) fn reference(
@@ -53,15 +69,21 @@ pub(super) fn reference(
     let starts = is_new && state.travel.is_none() && !(is_conditional && state.is_referenced);
     if how == Reset {
         referencing::cancel(drive);
-    } else if starts && !referencing::start(drive, to_pulse, waits) {
-        return Err(Mishap::Silent(NEEDS_MODE));
+    } else if starts {
+        referencing::start(drive, to_pulse, waits).map_err(Mishap::Silent)?;
+    } else if let Some(travel) = &mut drive.positioning.travel {
+        travel.is_awaited |= waits;
     }
-    until(drive, !waits || drive.positioning.is_referenced)
+    // After F39 the program stays here, though an absolute encoder is referenced again (23.6.1).
+    let state = &drive.positioning;
+    let is_done = state.is_referenced && (is_new || !state.was_broken_off);
+    until(drive, !waits || is_done)
 }
 
 pub(super) fn stop(drive: &mut Drive, how: AxisStop) -> Result<Progress, Mishap> {
     let [rapid, hold] = [Commands::RAPID_STOP, Commands::HOLD].map(|stop| stop.bits() as i32);
     let word = drive.variables.get(H::CONTROL);
+    let mut drifts = false;
     let word = match how {
         AxisStop::Rapid => word | rapid,
         AxisStop::Hold => word | hold,
@@ -72,12 +94,18 @@ pub(super) fn stop(drive: &mut Drive, how: AxisStop) -> Result<Progress, Mishap>
         AxisStop::AtPosition if drive.faults.is_locked() => return Ok(Progress::Busy),
         AxisStop::AtPosition => {
             if drive.positioning.travel.is_none() {
-                positioning::stop(drive);
+                drifts = positioning::stop_by_program(drive);
             }
             word
         }
     };
     drive.variables.set(H::CONTROL, word, Memory::Ram);
     drive.positioning.claims_position = how == AxisStop::Rapid;
+    if drifts {
+        return warn(
+            drive,
+            "the loaded axis drifts, since AS_PSTOP is given cyclically; give it once",
+        );
+    }
     until(drive, true)
 }

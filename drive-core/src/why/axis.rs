@@ -5,9 +5,17 @@ use crate::control::Commands;
 use crate::drive::Drive;
 use crate::motion::Loop;
 use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, PositionSource};
-use crate::positioning::{self, Gear};
+use crate::parameters::choices::{InputFunction, PositionSource, RampType};
+use crate::positioning::following::{self, Lead, drs};
+use crate::positioning::{self, Exclusion, Gear};
 use crate::variables::H;
+
+/// P942 and P943 may be off by this share before `why` tells of it.
+const FACTOR_TOLERANCE: f64 = 0.02;
+
+fn tenths(value: f64) -> f64 {
+    (value * 10.0).round() / 10.0
+}
 
 pub(super) fn way_name(way: f64) -> &'static str {
     if way > 0.0 { "CW" } else { "CCW" }
@@ -30,6 +38,20 @@ impl Findings<'_> {
                 format!(
                     "set {mode}=vfc (under controller inhibit), or change `encoder` in the rig"
                 ),
+            );
+        } else if let Some(exclusion) = Exclusion::of(self.drive) {
+            let remedy = match exclusion {
+                Exclusion::SecondSet => "select parameter set 1, with a mode with IPOS in P700",
+                Exclusion::CamInVfc => "set P700=cfc-ipos (under controller inhibit)",
+                Exclusion::SynchronousBesideDrs => {
+                    "follow by the card with P700=cfc-sync, or remove drs11b from `options` in the rig"
+                }
+            };
+            self.add(exclusion.cause(), remedy);
+        } else if self.drive.positioning.was_asked_in_vain && !setup.spec().has_encoder {
+            self.add(
+                format!("it was told to position, which a {} cannot", setup.spec().dialect.title),
+                "give it speeds, or take a movidrive-b",
             );
         } else if control_loop != Loop::Position && self.drive.positioning.was_asked_in_vain {
             self.add(
@@ -56,6 +78,9 @@ impl Findings<'_> {
     /// In a mode with IPOS. Returns the way that the axis wants to go, or 0.
     pub(super) fn target(&mut self) -> f64 {
         let drive = self.drive;
+        if Exclusion::of(drive).is_some() && drive.positioning.travel.is_none() {
+            return 0.0;
+        }
         let (parameters, target) = (&drive.parameters, drive.variables.get(H::TARGET_POSITION));
         if positioning::source(drive) == PositionSource::External
             && drive.setup.machine.external_encoder.is_none()
@@ -75,6 +100,10 @@ impl Findings<'_> {
             if parameters.raw(speed) == 0 {
                 let cause = format!("it is to move clear of the limit switch, but {speed} is 0");
                 self.add(cause, "raise it");
+            } else {
+                let rpm = parameters.number_at(speed);
+                let cause = format!("it moves clear of the limit switch at {speed}, {rpm} rpm");
+                self.add(cause, "wait until it is clear");
             }
         } else if let Some(limit) =
             positioning::limit_passed(drive, target).filter(|_| !self.is_idle())
@@ -88,19 +117,141 @@ impl Findings<'_> {
             );
         } else if !self.is_idle() {
             self.travel_speed();
+            self.encoder_factor();
             return self.ahead();
         }
         0.0
     }
 
+    /// What makes the travel speed another than P913 or P914.
     fn travel_speed(&mut self) {
-        let parameters = &self.drive.parameters;
+        let drive = self.drive;
+        let parameters = &drive.parameters;
         let is_ccw = usize::from(self.ahead() < 0.0);
         let row = [P::TravelSpeedCw, P::TravelSpeedCcw][is_ccw];
+        let volts = drive.analog.input_volts[0];
+        let share = positioning::override_share(parameters, volts);
+        let wanted = positioning::travel_rpm(drive, f64::MAX)[is_ccw];
         if parameters.get(row) == 0 {
-            self.add(parameters.describe(row), "raise it");
-        } else if positioning::travel_rpm(self.drive, f64::MAX)[is_ccw] == 0.0 {
-            self.add("the override is on, and AI1 is at 0 V", "raise AI1, or set P930=0");
+            return self.add(parameters.describe(row), "raise it");
+        } else if share == 0.0 {
+            return self.add("the override is on, and AI1 is at 0 V", "raise AI1, or set P930=0");
+        } else if tenths(wanted) != tenths(parameters.number(row)) {
+            self.add(
+                format!(
+                    "{}, but the override makes it {} rpm: AI1 at {volts} V is {} %",
+                    parameters.describe(row),
+                    tenths(wanted),
+                    tenths(share * 100.0)
+                ),
+                "6.67 V are 100 %; or set P930=0",
+            );
+        }
+        self.speed_limit("the travel speed", wanted);
+        let allowed = wanted.min(drive.order().max_rpm);
+        if let Some(kept) = positioning::kept_rpm(drive).map(|rpm| tenths(rpm[is_ccw]))
+            && kept != tenths(allowed)
+        {
+            self.add(
+                format!(
+                    "this move keeps its {kept} rpm, since only a linear ramp takes a new speed on \
+                     the way"
+                ),
+                "wait for the next move, or set P916=linear before it",
+            );
+        }
+        if drive.bus_data.speed_rpm != 0.0 {
+            self.add(
+                format!(
+                    "the speed in the PO data is ignored while it positions: {}",
+                    parameters.describe(row)
+                ),
+                format!("write the speed to {}", row.at(0)),
+            );
+        }
+    }
+
+    /// Tells of a maximum speed that cuts `rpm`. One of 0 has a reason of its own.
+    fn speed_limit(&mut self, name: &str, rpm: f64) {
+        let (parameters, max_rpm) = (&self.drive.parameters, self.drive.order().max_rpm);
+        if rpm <= max_rpm || max_rpm == 0.0 {
+            return;
+        }
+        let limit = if max_rpm == parameters.number(P::MaxSpeed) {
+            parameters.active(P::MaxSpeed).to_string()
+        } else {
+            "the PO word max-speed".into()
+        };
+        self.add(
+            format!("{name} is {} rpm, but {limit} limits it to {max_rpm} rpm", tenths(rpm)),
+            format!("raise {limit} to some 10 % above it"),
+        );
+    }
+
+    /// Speeds and ramps are right only if P942 and P943 fit the encoder.
+    fn encoder_factor(&mut self) {
+        let Drive { parameters, setup, .. } = self.drive;
+        let source = positioning::source(self.drive);
+        let Some(real) = source.true_factor(setup, parameters) else { return };
+        let told = source.factor(parameters);
+        if real < 0.0 {
+            let direction = if source == PositionSource::External { "P946" } else { "P951" };
+            self.add("the encoder of P941 counts against the motor", format!("change {direction}"));
+        } else if (real / told - 1.0).abs() > FACTOR_TOLERANCE {
+            self.add(
+                format!(
+                    "the encoder of P941 counts {real} for an increment of the motor, but P943 / \
+                     P942 is {told}, so speeds and ramps are off"
+                ),
+                "set P942 to the motor's increments over some way, and P943 to the encoder's",
+            );
+        }
+    }
+
+    /// For a drive that follows a master or a bus.
+    pub(super) fn following(&mut self, lead: Lead) {
+        let drive = self.drive;
+        let Drive { parameters, setup, .. } = drive;
+        let needs_wire = match lead {
+            Lead::Drs => true,
+            Lead::Ramp(RampType::Synchronous | RampType::ElectronicCam) => {
+                setup.coupling.master == H::EXTERNAL_POSITION.number()
+                    && setup.machine.external_encoder.is_none()
+            }
+            Lead::Ramp(_) => false,
+        };
+        let number = following::curve_number(drive);
+        let lacks_curve = lead == Lead::Ramp(RampType::ElectronicCam)
+            && following::curve(drive, number).is_none();
+        if needs_wire && !setup.coupling.is_wired {
+            self.add(
+                "no master's encoder is wired to it",
+                "give it the key `encoder_from` in the rig",
+            );
+        } else if lead == Lead::Drs && drs::awaits_start(drive) {
+            self.add(
+                "its input with the function drs-start is low, so it waits for the slave start",
+                "raise that input, or set H484.23=1",
+            );
+        } else if lacks_curve && number == 0 {
+            self.add(
+                "its electronic cam has no curve",
+                "add `curve` to its `follow` in the rig, or use SS_SPLINE",
+            );
+        } else if lacks_curve {
+            self.add(
+                format!("its electronic cam has no curve number {number}"),
+                "choose one of 0 to 5, and fill it by SS_SPLINE",
+            );
+        } else if drive.motion.ramp_rpm() == 0.0 {
+            let setting =
+                parameters.describe(if lead == Lead::Drs { P::Mode } else { P::RampType });
+            self.add(
+                format!("{setting}, and what it follows stands still"),
+                "move its master, or send new setpoints",
+            );
+        } else {
+            self.speed_limit("the speed that it has to follow", drive.motion.ramp_rpm().abs());
         }
     }
 
@@ -126,13 +277,20 @@ impl Findings<'_> {
             if parameters.raw(speed) == 0 {
                 self.add(format!("the reference speed {speed} is 0"), "raise it");
             }
+            self.speed_limit(&format!("the reference speed {speed}"), parameters.number_at(speed));
+        }
+        if positioning.awaits_lost_move {
+            self.add(
+                "its program gave a move during the reference travel, and that move is lost",
+                "wait for H473.20 before the move, or use a GO0 that waits",
+            );
         }
     }
 
     /// An axis that has nothing to do.
     pub(super) fn idleness(&mut self) {
         let drive = self.drive;
-        if !self.is_idle() || drive.bus_data.speed_rpm != 0.0 {
+        if !self.is_idle() || drive.bus_data.speed_rpm != 0.0 || Exclusion::of(drive).is_some() {
             return;
         }
         let variable =
@@ -141,9 +299,21 @@ impl Findings<'_> {
             format!("it stands at its target ({variable} is {})", drive.variables.get(variable)),
             format!("write another to {variable}, or have its program give one"),
         );
-        if !drive.positioning.is_referenced {
+        if variable != H::MODULO_TARGET && drive.variables.get(H::MODULO_TARGET) != 0 {
             self.add(
-                "it is not referenced, so its position counts from wherever it was switched on",
+                "H454 is ignored, since P960 is off",
+                "choose a way in P960, and write H454 anew",
+            );
+        }
+        let is_absolute = positioning::source(drive).is_absolute(&drive.setup, &drive.parameters);
+        if !drive.positioning.is_referenced && is_absolute && drive.encoders.is_hiperface_new {
+            self.add(
+                "it is not referenced, since P948 takes its Hiperface encoder for a new one",
+                "start a reference travel, or set P948=0",
+            );
+        } else if !drive.positioning.is_referenced {
+            self.add(
+                "it is not referenced, so its position counts from wherever it was switched on or a fault was reset",
                 "start a reference travel: a rising edge of H484.18 or of an input start-referencing, or GO0",
             );
         }

@@ -5,7 +5,7 @@ use vdrive_core::{Curve, MachineData, Setup};
 
 use super::reader::{Node, Reader};
 
-const KEYS: &[&str] = &["master", "ratio", "curve", "cycle", "virtual_speed"];
+const KEYS: &[&str] = &["master", "ratio", "curve", "curve_number", "cycle", "virtual_speed"];
 const MOST_TEETH: f64 = 2e9;
 
 fn variable(reader: &mut Reader, node: Node<'_>, setup: &Setup) -> Option<u16> {
@@ -43,10 +43,11 @@ pub(super) fn follow(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> 
             format!("a {} cannot follow a position; take a movidrive-b", setup.model.name()),
         );
     }
-    let [master, speed] =
-        ["master", "virtual_speed"].map(|key| variable(reader, table.get(key)?, setup));
+    let [master, speed, curve_number] = ["master", "virtual_speed", "curve_number"]
+        .map(|key| variable(reader, table.get(key)?, setup));
     let coupling = &mut setup.coupling;
     (coupling.master, coupling.virtual_speed) = (master.unwrap_or(coupling.master), speed);
+    coupling.curve_number = curve_number;
     coupling.ratio =
         table.get("ratio").and_then(|node| ratio(reader, node)).unwrap_or(coupling.ratio);
     coupling.curve = table.get("curve").and_then(|node| curve(reader, node));

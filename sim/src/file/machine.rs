@@ -103,12 +103,14 @@ fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
 
 fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<LoadEncoder> {
     let table = reader.table("an encoder", node, keys)?;
+    let range = table.get("range").and_then(|node| stretch(reader, node));
     let mut number = |key, range| table.get(key).and_then(|node| reader.number(node, range));
     let plain = LoadEncoder::default();
     Some(LoadEncoder {
         ratio: number("ratio", -1000.0..=1000.0).unwrap_or(plain.ratio),
         offset: number("offset", MachineData::PLACES).unwrap_or(plain.offset),
         per_turn: number("per_turn", 0.0..=1e9).map_or(plain.per_turn, |counts| counts as u32),
+        range,
     })
 }
 
@@ -174,7 +176,7 @@ pub(super) fn machine(
     }
     if let Some(node) = table.get("absolute_encoder") {
         machine.absolute_encoder =
-            load_encoder(reader, node, &["ratio", "offset"]).unwrap_or_default();
+            load_encoder(reader, node, &["ratio", "offset", "range"]).unwrap_or_default();
         if !setup.has_absolute_encoder() {
             reader.report(
                 node.span(),

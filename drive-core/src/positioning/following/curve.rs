@@ -11,6 +11,8 @@ pub(crate) const MOST_KNOTS: usize = 20;
 pub struct Curve(Arc<[f64]>);
 
 impl Curve {
+    /// A drive keeps the cams 0 to 5 (IPOSplus manual 17.3, SS_SPLINE).
+    pub const COUNT: usize = 6;
     pub const MOST_POINTS: usize = LAST_POINT as usize + 1;
 
     /// `None` for fewer than two points, or too many.

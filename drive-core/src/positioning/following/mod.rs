@@ -8,9 +8,10 @@ pub(crate) use curve::{LAST_POINT, MOST_KNOTS};
 
 use super::follower::{self, plain_limits};
 use super::profile::Profile;
-use super::{factor, fail, is_in_mode, source};
+use super::{Exclusion, factor, fail, is_in_mode, source};
 use crate::drive::Drive;
 use crate::encoders::Channel;
+use crate::event::Warning;
 use crate::faults::Fault;
 use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, Order};
 use crate::parameters::choices::{OutputWord, PositionSource, RampMode, RampType};
@@ -33,7 +34,10 @@ pub struct Coupling {
     pub master: u16,
     /// The slave's increments for one of the master.
     pub ratio: f64,
+    /// Cam 0.
     pub curve: Option<Curve>,
+    /// The variable with the number of the cam to follow.
+    pub curve_number: Option<u16>,
     /// The master's increments for one pass of the curve.
     pub cycle: f64,
     /// The variable with the speed of the virtual encoder, in 0.1 rpm.
@@ -48,6 +52,7 @@ impl Default for Coupling {
             master,
             ratio: 1.0,
             curve: None,
+            curve_number: None,
             cycle: 4096.0,
             virtual_speed: None,
         }
@@ -105,6 +110,8 @@ pub(crate) struct Following {
     pub(crate) drs: Drs,
     /// What a program has made of the rig's curve.
     pub(crate) curve: Option<Curve>,
+    /// The cams 1 to 5.
+    other_curves: [Option<Curve>; Curve::COUNT - 1],
     slave: Odometer,
     master: Odometer,
     /// The master's place in the last cycle, and when the slave took hold of it.
@@ -138,15 +145,42 @@ pub(crate) fn lead(drive: &Drive) -> Option<Lead> {
     }
     match drive.parameters.digest().ramp_type {
         Linear | Sine | Squared | JerkLimited => None,
-        kind => is_in_mode(&drive.parameters).then_some(Lead::Ramp(kind)),
+        kind => (is_in_mode(&drive.parameters) && Exclusion::of(drive).is_none())
+            .then_some(Lead::Ramp(kind)),
     }
 }
 
-/// The encoder of the slave. The DRS11 knows only the motor's.
-fn slave(drive: &Drive) -> (Channel, f64) {
-    match drive.setup.has_drs() && !is_in_mode(&drive.parameters) {
-        true => (*drive.encoders.channel(PositionSource::Motor), 1.0),
-        false => (*drive.encoders.channel(source(drive)), factor(drive)),
+/// The number of the cam that is to be followed.
+pub(crate) fn curve_number(drive: &Drive) -> i32 {
+    let variable = drive.setup.coupling.curve_number.and_then(H::new);
+    variable.map_or(0, |variable| drive.variables.get(variable))
+}
+
+/// `None` for a cam that nothing has filled, or that does not exist.
+pub(crate) fn curve(drive: &Drive, number: i32) -> Option<&Curve> {
+    let state = &drive.positioning.following;
+    match usize::try_from(number).ok()? {
+        0 => state.curve.as_ref().or(drive.setup.coupling.curve.as_ref()),
+        number => state.other_curves.get(number - 1)?.as_ref(),
+    }
+}
+
+/// Keeps a cam that a program has made. False if there is none of that number.
+pub(crate) fn set_curve(drive: &mut Drive, number: i32, curve: Curve) -> bool {
+    let state = &mut drive.positioning.following;
+    let slot = match usize::try_from(number) {
+        Ok(0) => Some(&mut state.curve),
+        Ok(number) => state.other_curves.get_mut(number - 1),
+        Err(_) => None,
+    };
+    slot.map(|slot| *slot = Some(curve)).is_some()
+}
+
+/// The encoder of the slave, and its counts for an increment. The DRS11 knows only the motor's.
+fn slave(drive: &Drive, lead: Lead) -> (Channel, f64) {
+    match lead {
+        Lead::Drs => (*drive.encoders.channel(PositionSource::Motor), 1.0),
+        Lead::Ramp(_) => (*drive.encoders.channel(source(drive)), factor(drive)),
     }
 }
 
@@ -161,14 +195,16 @@ pub(super) fn watch(drive: &mut Drive) {
         drive.variables.set(H::VIRTUAL_ENCODER, count, Memory::Ram);
     }
     if drive.setup.has_drs() {
-        let (channel, _) = slave(drive);
-        let state = &mut drive.positioning.following;
-        let (actual, is_engaged) =
-            (state.slave.read(channel.count) + channel.fraction(), state.lead == Some(Lead::Drs));
-        let jump = drs::count(drive, actual, is_engaged);
+        let is_engaged = drive.positioning.following.lead == Some(Lead::Drs);
+        let jump = drs::count(drive, is_engaged);
         if is_engaged && jump != 0.0 {
             drive.positioning.following.catch_up.shift(jump);
         }
+    }
+    if drive.positioning.following.has_sync && drive.parameters.is_on(P::DpramSync) {
+        drive.events.warn(Warning::Idle(
+            "a sync telegram came while P970 is on; a drive must be synchronised by one interface only",
+        ));
     }
 }
 
@@ -196,17 +232,15 @@ fn master_place(drive: &mut Drive) -> f64 {
 /// How far a slave of the internal functions goes in this cycle.
 fn geared_step(drive: &mut Drive, kind: RampType, is_new: bool) -> f64 {
     let place = master_place(drive);
-    let (state, coupling) = (&mut drive.positioning.following, &drive.setup.coupling);
+    let state = &mut drive.positioning.following;
     let [before, origin] = if is_new { [place; 2] } else { state.master_places };
     state.master_places = [place, origin];
-    match state.curve.as_ref().or(coupling.curve.as_ref()) {
-        _ if kind == RampType::Synchronous => (place - before) * coupling.ratio,
-        Some(curve) => {
-            curve.at((place - origin) / coupling.cycle)
-                - curve.at((before - origin) / coupling.cycle)
-        }
-        None => 0.0,
+    let coupling = &drive.setup.coupling;
+    if kind == RampType::Synchronous {
+        return (place - before) * coupling.ratio;
     }
+    let Some(curve) = curve(drive, curve_number(drive)) else { return 0.0 };
+    curve.at((place - origin) / coupling.cycle) - curve.at((before - origin) / coupling.cycle)
 }
 
 /// The variable of P918.
@@ -227,9 +261,10 @@ fn interpolate(drive: &mut Drive, sample: f64, looks_ahead: bool) -> f64 {
 
 /// One cycle, with the drive enabled.
 pub(super) fn guide(drive: &mut Drive, lead: Lead, order: &Order) -> Guide {
-    let (channel, factor) = slave(drive);
+    let (channel, factor) = slave(drive, lead);
     let (own_rpm, state) = (drive.motion.ramp_rpm(), &mut drive.positioning.following);
-    let whole = state.slave.read(channel.count);
+    let odometer = if lead == Lead::Drs { &mut state.drs.slave } else { &mut state.slave };
+    let whole = odometer.read(channel.count);
     let actual = whole + channel.fraction();
     let is_new = state.lead.replace(lead) != Some(lead);
     if is_new {

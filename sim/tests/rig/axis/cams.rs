@@ -115,3 +115,14 @@ fn it_needs_a_cfc_or_servo_mode_and_sound_pointers() {
     Bench::new("").compile(program).step(10).has("fault=0").has_warned("CFC or servo");
     axis("").compile(program).step(10).has("fault=32");
 }
+
+#[test]
+fn a_window_whose_limits_are_the_wrong_way_round_is_told() {
+    let program = "GSCAM cam;\nmain() { cam.SourceVar = 511; cam.DestVar = 5; cam.NumOfCam = 1; \
+        cam.PosL1 = 60000; cam.PosR1 = 1000; _GetSys(cam, GS_CAM); while (1); }";
+    super::axis("")
+        .compile(program)
+        .step(20)
+        .has("H5=0")
+        .has_warned("left limit is above its right");
+}

@@ -1,5 +1,6 @@
 //! Positioning, and the machine. Expected values are the manual's, or closed forms.
 
+mod absolute;
 mod cams;
 mod encoders;
 mod limits;
@@ -10,6 +11,7 @@ mod moves;
 mod pid;
 mod profiles;
 mod referencing;
+mod why;
 
 use crate::bench::Bench;
 

@@ -17,6 +17,8 @@ fn each_strategy_takes_its_way() {
         ("short", 0x4000_u32, 0.25),
         ("short", 0xC000, -0.25),
         ("short", 0x7FFF, 0.5 - 1.0 / 65_536.0),
+        ("short", 0x8000, 0.5),
+        ("short", 0x8001, 1.0 / 65_536.0 - 0.5),
         ("short", 0x0001_0000, 1.0),
         ("short", 0xFFFF_0000, -1.0),
         ("short", 0x0003_4000, 3.25),
@@ -140,4 +142,27 @@ fn a_position_stop_gives_up_the_target_and_a_rapid_stop_may_keep_it() {
         let end = if keeps { 61_440.0 } else { stopped_at };
         assert_eq!(bench.step(3000).has("speed=0 H473.19=1").get("H455"), end, "{stop}");
     }
+}
+
+#[test]
+fn an_axis_that_overshoots_turns_back_with_a_warning() {
+    for (mode, far, near_by) in
+        [("cw", 0x5_0000, 0x6500), ("ccw", 0xFFFB_0000_u32, 0xFFFF_9B00_u32)]
+    {
+        let bench = table(mode);
+        // After 500 ms it has come 25,600 increments, and needs as many to stop.
+        bench.set(&format!("H454={far}")).step(500).set(&format!("H454={near_by}"));
+        assert_eq!(bench.step(400).events("warning"), [""; 0]);
+        bench.step(3000).has(&format!("H455={}", near_by & 0xFFFF)).has_warned("turns back");
+    }
+    assert_eq!(table("cw").set("H454=0xC000").step(3000).events("warning"), [""; 0]);
+}
+
+#[test]
+fn a_target_that_comes_without_the_enable_or_during_a_reference_travel_is_told() {
+    let disabled = table("short");
+    disabled.set("DI01=0").step(10).set("H454=100").step(1).has("H454=0");
+    disabled.has_warned("the target in H454 is deleted");
+    let referencing = axis_with("P960 = 'short', P961 = 16", "machine = { start = 4000 }");
+    referencing.set("H484.18=1").step(100).set("H454=100").step(1).has_warned("the move is lost");
 }

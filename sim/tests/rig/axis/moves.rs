@@ -146,10 +146,10 @@ fn the_target_outlasts_an_interruption_which_p924_can_report() {
 }
 
 #[test]
-fn the_reset_of_a_fault_deletes_the_target() {
+fn the_reset_of_a_fault_deletes_the_target_and_the_position() {
     let bench = axis("");
     bench.set("H492=400000").step(1000).set("fault=26").step(2000).set("P840=1").step(2000);
-    bench.has("fault=0 state=10 speed=0 H511=128000 H492=128000 H473.19=1");
+    bench.has("fault=0 state=10 speed=0 H511=0 H492=0 H473.19=1 machine_position=128000");
 }
 
 #[test]
@@ -183,4 +183,50 @@ fn an_axis_with_nothing_to_do_says_so() {
 fn positioning_needs_a_motor_encoder() {
     let bench = axis_with("", "motor = { encoder = 'none' }");
     bench.step(5).has("fault=14").is_held_by("P700 is cfc-ipos, which needs an encoder");
+}
+
+#[test]
+fn a_loaded_axis_drifts_under_a_cyclic_position_stop() {
+    let cyclic = "main() { while (1) _AxisStop(AS_PSTOP); }";
+    let once = "main() { _AxisStop(AS_PSTOP); while (1); }";
+    // The assumed rate is an increment in 100 ms.
+    for (program, weight, drift) in
+        [(cyclic, 5, -50), (cyclic, -5, 50), (cyclic, 0, 0), (once, 5, 0)]
+    {
+        let bench = axis_with("P938 = 9", &format!("machine = {{ weight = {weight} }}"));
+        bench.step(500);
+        let bench = bench.compile(program);
+        bench.step(5050).has(&format!("machine_position={drift}"));
+        let has_warned =
+            bench.events("warning").iter().any(|it| it.contains("p.ipc:3: the loaded axis drifts"));
+        assert_eq!(has_warned, drift != 0);
+    }
+}
+
+#[test]
+fn p203_delays_the_feed_forward() {
+    // At 3 rpm in a ms, 20 ms are 60 rpm, which the gain of 0.5 makes of 120 increments.
+    let bench = axis("P203 = 0.02");
+    near(bench.set("H492=400000").step(450).get("H495"), 120.0, 1.0);
+    bench.step(1500).has("H495=0").arrive().has("H511=400000 speed=0");
+}
+
+#[test]
+fn parameter_set_2_does_not_position() {
+    let bench = axis("P701 = 'cfc-ipos', P903 = 5");
+    bench.set("DI00=0 H484.7=1").step(10).set("DI00=1 H492=5000").step(1000);
+    bench.has("H473.8=1 H511=0 H473.19=0").has_warned("parameter set 2");
+    assert_eq!(bench.causes(), ["positioning does not run in parameter set 2"]);
+    bench.set("H484.18=1").step(100).has("H473.20=0");
+    bench.set("DI00=0 H484.7=0").step(10).set("DI00=1").step(1000).has("H511=0 H492=0");
+    bench.set("H492=5000").arrive().has("H511=5000");
+}
+
+#[test]
+fn a_movitrac_tells_that_it_cannot_position() {
+    for write in ["H492=5000", "H484.18=1"] {
+        let bench = Bench::movitrac("P301 = 0");
+        bench.set(write).step(10).has_warned("only a MOVIDRIVE B positions");
+        bench.is_held_by("it was told to position, which a MOVITRAC B cannot");
+    }
 }

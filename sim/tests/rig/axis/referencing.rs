@@ -162,3 +162,54 @@ fn an_absolute_encoder_keeps_its_reference_in_its_offset() {
         .set("power=off machine_position=9192 power=mains")
         .has("H511=1100 H473.20=1");
 }
+
+#[test]
+fn an_encoder_fault_clears_referenced_unless_the_encoder_is_absolute() {
+    for (encoder, kept) in [("incremental", 0), ("hiperface", 1)] {
+        let motor = format!("motor = {{ encoder = '{encoder}' }}");
+        let bench = axis_with("P903 = 5, P620 = 'referenced'", &motor);
+        bench.reference().0.inject("d encoder-failure").unwrap();
+        bench.step(2).has(&format!("fault=14 H473.20={kept} DO01={kept}"));
+    }
+    axis("P903 = 5").reference().set("fault=7").step(2).has("H473.20=1");
+}
+
+#[test]
+fn a_new_type_during_the_travel_is_f39() {
+    let bench = track("P903 = 2", "start = -50000");
+    bench.set("H484.18=1").step(500).set("P903=1").step(1).has("fault=39").has_warned("P903");
+    let waiting = track("P903 = 2", "").assemble("GO0 U,W,ZP / M1: JMP UNCONDITIONED, M1");
+    waiting.set("DI00=0").step(10).set("P903=5 DI00=1").step(10);
+    waiting.has("fault=0 H473.20=1 machine_position=0");
+}
+
+#[test]
+fn a_move_during_the_travel_is_lost_with_a_warning_that_names_its_line() {
+    for patience in ["GO_WAIT", "GO_NOWAIT"] {
+        let program = format!(
+            "main() {{ _Go0(GO0_U_NW_CAM);\n_GoAbs({patience}, 50000); H1 = 1; while (1); }}"
+        );
+        let bench = track("P903 = 2", "").compile(&program);
+        bench.step(10_000).has("H1=1 H473.20=1 H511=0").has_warned("p.ipc:4: the move is lost");
+    }
+}
+
+#[test]
+fn targets_that_keep_coming_do_not_keep_the_travel_from_ending() {
+    let program = "main() { _Go0(GO0_U_NW_ZP); while (!(H473 & 0x100000)) _GoAbs(GO_NOWAIT, 50000); \
+        H1 = 1; while (1); }";
+    track("P903 = 2", "").compile(program).step(10_000).has("H1=1");
+}
+
+#[test]
+fn a_waiting_go0_that_joins_a_travel_makes_its_end_f39() {
+    let bench = track("P903 = 2", "start = -50000");
+    let bench = bench.assemble("GO0 U,NW,ZP / GO0 U,W,ZP / M1: JMP UNCONDITIONED, M1");
+    bench.step(500).set("DI00=0").step(1).has("fault=39");
+}
+
+#[test]
+fn a_start_that_is_ignored_is_told() {
+    axis("").set("DI01=0 H484.18=1").step(1).has_warned("since the drive is not enabled");
+    crate::bench::Bench::new("").set("H484.18=1").step(1).has_warned("no mode with IPOS");
+}

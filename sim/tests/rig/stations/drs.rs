@@ -115,3 +115,48 @@ fn the_mode_needs_the_card_and_the_card_a_master() {
     assert_eq!(plant.set("a.DI00=0").can(523, "3200217E0000000E"), ["20C#B200217E08000017"]);
     plant.is_held_by("b", "no master's encoder is wired to it");
 }
+
+#[test]
+fn an_offset_that_is_on_from_the_start_is_taken_back_too() {
+    let more = "options = ['drs11b']\nencoder_from = 'm'";
+    let plant = Plant::new(&[leader(""), mdx("s", 2, "P700 = 'cfc-sync', P225 = 1000", more)]);
+    plant.set("s.H476=2").step(1000).has("s.H511=1000").set("s.H476=0").step(1000).has("s.H511=0");
+}
+
+#[test]
+fn a_new_value_of_h511_is_no_difference() {
+    let plant = pair("P903 = 8, P900 = 50000");
+    plant.set("s.H484.18=1").step(1000).has("s.H511=50000 s.machine_position=0 s.H473.18=1");
+}
+
+#[test]
+fn the_card_counts_the_motor_whatever_p941_says() {
+    let more = "options = ['drs11b']\nencoder_from = 'm'\n\
+        machine = { external_encoder = { ratio = 2 } }";
+    let parameters = "P700 = 'cfc-ipos', P941 = 'external', P943 = 2";
+    let plant = Plant::new(&[leader(""), mdx("s", 2, parameters, more)]);
+    plant.set("s.H492=40").step(1000).has("s.H511=20 s.H473.18=1");
+}
+
+#[test]
+fn a_zero_point_of_less_than_15_ms_is_warned_of() {
+    let plant = pair("");
+    plant.set("s.H484.22=1").step(15).set("s.H484.22=0").step(5).has_not_warned();
+    plant.set("s.H484.22=1").step(14).set("s.H484.22=0").step(5).has_warned("for 15 ms");
+}
+
+#[test]
+fn teach_in_makes_the_difference_p224() {
+    let plant = pair("P301 = 0");
+    plant.set("s.H476.0=1").turn_master().has("s.P224=10").set("s.H484.24=1").step(1);
+    near(plant.get("s.P224"), plant.get("m.H511"), 1.0);
+}
+
+#[test]
+fn a_slave_with_an_input_for_its_start_waits_for_it() {
+    for start in ["s.DI04=1", "s.H484.23=1"] {
+        let plant = pair("P603 = 'drs-start', P512 = 99999999");
+        plant.turn_master().has("s.H511=0");
+        near(plant.set(start).step(3000).angle(1.0), 0.0, 1.0);
+    }
+}

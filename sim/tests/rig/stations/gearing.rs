@@ -151,3 +151,34 @@ fn an_absurd_gear_is_a_lag_error() {
     let plant = Plant::new(&[slave(GEAR, "follow = { master = 'H20', ratio = [2000000000, 1] }")]);
     plant.step(20).set("s.H20=2000000000").step(100).has("s.fault=42");
 }
+
+#[test]
+fn the_cam_in_a_vfc_mode_and_the_gear_beside_a_drs_do_not_run() {
+    let follow = "follow = { master = 'H20', curve = [0, 4096] }";
+    let in_vfc = mdx("s", 2, &format!("P700 = 'vfc-n-ipos', P916 = '{CAM}'"), follow);
+    let beside_drs = slave(GEAR, &format!("options = ['drs11b']\n{follow}"));
+    for (table, cause) in [
+        (in_vfc, "the electronic cam does not run in a VFC mode"),
+        (beside_drs, "internal synchronous operation does not run beside a DRS11"),
+    ] {
+        let plant = Plant::new(&[table]);
+        plant.step(20).set("s.H20=100").step(500).has("s.H511=0").has_warned(cause);
+        assert_eq!(plant.causes("s"), [cause]);
+    }
+    let gear_in_vfc = mdx("s", 2, &format!("P700 = 'vfc-n-ipos', P916 = '{GEAR}'"), follow);
+    Plant::new(&[gear_in_vfc]).step(20).set("s.H20=100").step(500).has("s.H511=100");
+}
+
+#[test]
+fn a_target_for_a_follower_is_told_with_its_line() {
+    let plant = wired(GEAR, "");
+    plant.run("s", "_GoAbs(GO_WAIT, 5000);").step(500).has("s.H511=0");
+    plant.has_warned("p.ipc:6: the target is ignored, since P916");
+}
+
+#[test]
+fn a_sync_telegram_beside_p970_is_warned_of() {
+    let plant = Plant::new(&[mdx("s", 2, "P885 = 1, P970 = 'on'", "")]);
+    plant.can(1, "");
+    plant.step(1).has_warned("one interface only");
+}

@@ -219,3 +219,14 @@ fn a_track_that_stands_for_1_s_under_an_enabled_movimot_is_fault_14() {
     unwatched.0.inject("q stuck DI01=0").unwrap();
     unwatched.step(2000).has("q.fault=0 m1.speed=750");
 }
+
+#[test]
+fn an_input_that_is_high_at_power_on_is_not_counted() {
+    mqx("parameters = { 8844 = 32 }\ninputs = { DI00 = 1 }", &[1]).step(10).has("q.H511=0");
+}
+
+#[test]
+fn an_encoder_beside_two_movimots_is_warned_of() {
+    let more = format!("encoder_from = 'm1'\nparameters = {{ {AS_ENCODER} }}");
+    mqx(&more, &[1, 2]).step(1).has_warned("only with one MOVIMOT");
+}

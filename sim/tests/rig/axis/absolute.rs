@@ -1,0 +1,50 @@
+//! What sets Hiperface and SSI encoders apart.
+
+use super::axis_with;
+use crate::bench::Bench;
+
+const HIPERFACE: &str = "motor = { encoder = 'hiperface' }\nmachine = { start = 4000 }";
+
+fn with_ssi(parameters: &str, encoder: &str) -> Bench {
+    let machine = format!("machine = {{ start = 4000, absolute_encoder = {{ {encoder} }} }}");
+    axis_with(
+        &format!("P941 = 'absolute', {parameters}"),
+        &format!("options = ['dip11b']\n{machine}"),
+    )
+}
+
+#[test]
+fn referenced_comes_back_when_a_travel_is_broken_off() {
+    for bench in [axis_with("", HIPERFACE), with_ssi("", "")] {
+        bench.set("H484.18=1").step(100).has("H473.20=0 state=12");
+        bench.set("DI00=0").step(1).has("H473.20=1 P905=0 P953=0").has_warned("broken off");
+    }
+}
+
+#[test]
+fn the_program_stays_at_a_go0_that_ended_in_f39() {
+    let bench =
+        axis_with("", HIPERFACE).assemble("GO0 U,W,ZP / SET H1 = 1 / M1: JMP UNCONDITIONED, M1");
+    bench.step(100).set("DI00=0").step(100).has("fault=39 H473.20=1 H1=0");
+}
+
+#[test]
+fn the_reset_of_a_fault_keeps_only_an_absolute_position() {
+    let more = "motor = { encoder = 'hiperface' }\nmachine = { external_encoder = {} }";
+    let bench = axis_with("", more);
+    bench.set("H492=8192").arrive().has("H510=8192").set("fault=7").step(50).set("fault=0");
+    bench.step(500).has("H511=8192 H510=0 machine_position=8192");
+}
+
+#[test]
+fn leaving_the_range_of_an_ssi_encoder_is_f92_unless_the_modulo_function_is_on() {
+    let range = "range = [0, 20000]";
+    let bench = with_ssi("", range);
+    bench.set("H492=20000").arrive().has("fault=0").set("H492=20001").step(100).has("fault=92");
+    bench.set("fault=0 H492=0").step(1).arrive().has("fault=0 H509=0");
+    with_ssi("P960 = 'short'", range)
+        .step(1)
+        .set("H454=0x90000")
+        .step(3000)
+        .has("fault=0 H509=40960");
+}
