@@ -1,5 +1,6 @@
 //! The encoders at X15, X14 and X62, and what the drive makes of their counts.
 
+mod absolute;
 mod channel;
 pub(crate) mod counter;
 pub(crate) mod pulses;
@@ -8,13 +9,10 @@ pub(crate) use channel::Channel;
 
 use crate::cache::fetch;
 use crate::drive::Drive;
-use crate::event::Warning;
-use crate::faults::Fault;
 use crate::machine::{LoadEncoder, Machine};
 use crate::model::Setup;
 use crate::parameters::choices::{EncoderKind, PositionSource as Source};
 use crate::parameters::{Memory, P, Parameters};
-use crate::supervision;
 use crate::variables::H;
 use counter::Counter;
 use pulses::Pulses;
@@ -237,21 +235,8 @@ pub(crate) fn watch(drive: &mut Drive) {
     if drive.machine.is_s14_on {
         pulses::count_frequency_input(drive);
     }
-    if let Some([first, last]) = drive.setup.machine.absolute_encoder.range {
-        watch_range(drive, first..=last);
-    }
-}
-
-/// F92, which the modulo function switches off (IPOSplus manual 6.7.1). It comes once, as the
-/// encoder leaves its range, so that the axis can be driven back after a reset (assumed).
-fn watch_range(drive: &mut Drive, range: std::ops::RangeInclusive<f64>) {
-    let is_outside = !range.contains(&drive.encoders.channel(Source::Absolute).raw_count())
-        && !drive.parameters.is_on(P::Modulo);
-    let was_outside = std::mem::replace(&mut drive.encoders.is_out_of_range, is_outside);
-    if is_outside && !was_outside {
-        let cause = "the absolute encoder has left its operating range";
-        drive.events.warn(Warning::Cause(Fault::ABSOLUTE_RANGE, cause));
-        supervision::raise(drive, Fault::ABSOLUTE_RANGE, true);
+    if drive.setup.has_absolute_encoder() {
+        absolute::watch(drive);
     }
 }
 

@@ -328,18 +328,18 @@ table! {
     ExternalDirection = by_number(946, "External encoder direction", Unit::Choice(DIRECTION)).only(MDX);
     ExternalOffset = by_number(947, "Hiperface offset X14", Increments).only(MDX);
     ReplacementDetection = by_number(948, "Detect encoder replacement", SWITCH).default(&[1]).only(MDX);
-    AbsoluteKind = p(950, 8777, "Absolute encoder type", Count).range(0, 24).is(INHIBIT).is(INERT).only(MDX);
+    AbsoluteKind = p(950, 8777, "Absolute encoder type", Count).range(0, 24).is(INHIBIT).only(MDX);
     AbsoluteDirection = p(951, 8776, "Absolute encoder direction", Unit::Choice(DIRECTION)).is(INHIBIT).only(MDX);
-    AbsoluteClock = p(952, 8778, "Absolute encoder clock", Percent).range(1000, 200_000).default(&[100_000]).is(INHIBIT).is(INERT).only(MDX);
+    AbsoluteClock = p(952, 8778, "Absolute encoder clock", Percent).range(1000, 200_000).default(&[100_000]).is(INHIBIT).only(MDX);
     AbsolutePositionOffset = p(953, 8779, "Absolute encoder position offset", Increments).only(MDX);
     AbsoluteZeroOffset = p(954, 8781, "Absolute encoder zero offset", Increments).only(MDX);
     AbsoluteScaling = p(955, 8784, "Absolute encoder scaling", Unit::Choice(SCALING)).is(INHIBIT).only(MDX);
-    CanEncoderRate = by_number(956, "CAN encoder bit rate", Unit::Choice(BIT_RATE)).default(&[2]).is(INERT).only(MDX);
+    CanEncoderRate = by_number(956, "CAN encoder bit rate", Unit::Choice(BIT_RATE)).default(&[2]).only(MDX);
     Modulo = p(960, 8835, "Modulo function", one_of::<ModuloMode>()).only(MDX);
     ModuloNumerator = p(961, 8836, "Modulo numerator", Count).range(0, MAX).default(&[1]).only(MDX);
     ModuloDenominator = p(962, 8837, "Modulo denominator", Count).range(0, MAX).default(&[1]).only(MDX);
     ModuloResolution = p(963, 8838, "Modulo encoder resolution", Count).range(0, 65_535).default(&[4096]).only(MDX);
-    DpramSync = by_number(970, "DPRAM synchronisation", SWITCH).is(INERT).only(MDX);
-    SyncPhase = by_number(971, "Synchronisation phase", FilterSeconds).range(-2000, 2000).is(INERT).only(MDX);
+    DpramSync = by_number(970, "DPRAM synchronisation", SWITCH).only(MDX);
+    SyncPhase = by_number(971, "Synchronisation phase", FilterSeconds).range(-2000, 2000).only(MDX);
     CounterInputs = by_index(8845, "Position detection by binary inputs", SWITCH);
 }

@@ -42,6 +42,8 @@ pub(crate) struct Positioning {
     modulo: Modulo,
     drift: Drift,
     exclusion: Option<Exclusion>,
+    /// In the last cycle it was enabled with a P916 that cannot run.
+    had_invalid_ramp_type: bool,
     pub(crate) following: Following,
     /// The encoder that the counts here belong to, and whether it is absolute.
     source: Option<(PositionSource, bool)>,
@@ -66,7 +68,9 @@ impl Positioning {
     pub(crate) fn restart(&mut self) {
         // A start input that is still high has no new edge.
         let (start_level, modulo) = (self.start_level, self.modulo.restarted());
-        *self = Self { start_level, modulo, ..Self::default() };
+        let is_absolute = self.source.is_some_and(|(_, is_absolute)| is_absolute);
+        let is_referenced = is_absolute && self.is_referenced;
+        *self = Self { start_level, modulo, is_referenced, ..Self::default() };
     }
 
     pub(crate) fn is_referencing(&self) -> bool {
@@ -330,6 +334,7 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
             fail(drive, Fault::INTERRUPTED, "the enable was taken away on the way");
         }
     }
+    watch_ramp_type(drive, is_enabled);
     referencing::watch(drive, is_enabled);
     if !is_in_mode {
         drive.positioning.goal = None;
@@ -339,6 +344,18 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
         drive.positioning.is_clearing = is_in_mode && way_off(order).is_some();
     }
     is_enabled
+}
+
+/// F77 comes with the enable, if P916 cannot run.
+fn watch_ramp_type(drive: &mut Drive, is_enabled: bool) {
+    let state = &mut drive.positioning;
+    let invalid = state.exclusion.filter(|&it| is_enabled && it != Exclusion::SecondSet);
+    let was_invalid = std::mem::replace(&mut state.had_invalid_ramp_type, invalid.is_some());
+    if let Some(exclusion) = invalid
+        && !was_invalid
+    {
+        fail(drive, Fault::IPOS_CONTROL_WORD, exclusion.cause());
+    }
 }
 
 /// One cycle of position control.

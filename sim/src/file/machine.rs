@@ -45,6 +45,7 @@ const KEYS: &[&str] = &[
     "absolute_encoder",
 ];
 const MOST_SENSORS: usize = 64;
+const BITRATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 
 /// Which input a switch is wired to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,13 +105,26 @@ fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
 fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<LoadEncoder> {
     let table = reader.table("an encoder", node, keys)?;
     let range = table.get("range").and_then(|node| stretch(reader, node));
+    let bitrate = table.get("bitrate").and_then(|node| {
+        let bitrate = reader.number(node, 0.0..=1e9)? as u32;
+        if BITRATES.contains(&bitrate) {
+            Some(bitrate)
+        } else {
+            reader.fail(node.span(), format!("P956 has no such rate; choose from {BITRATES:?}"))
+        }
+    });
     let mut number = |key, range| table.get(key).and_then(|node| reader.number(node, range));
     let plain = LoadEncoder::default();
+    let mut interface = plain.interface;
+    interface.kind = number("type", 0.0..=24.0).map(f64::round);
+    interface.max_clock_percent = number("max_clock", 1.0..=200.0);
+    interface.bitrate = bitrate.map(f64::from);
     Some(LoadEncoder {
         ratio: number("ratio", -1000.0..=1000.0).unwrap_or(plain.ratio),
         offset: number("offset", MachineData::PLACES).unwrap_or(plain.offset),
         per_turn: number("per_turn", 0.0..=1e9).map_or(plain.per_turn, |counts| counts as u32),
         range,
+        interface,
     })
 }
 
@@ -175,8 +189,12 @@ pub(super) fn machine(
         }
     }
     if let Some(node) = table.get("absolute_encoder") {
-        machine.absolute_encoder =
-            load_encoder(reader, node, &["ratio", "offset", "range"]).unwrap_or_default();
+        machine.absolute_encoder = load_encoder(
+            reader,
+            node,
+            &["ratio", "offset", "range", "type", "max_clock", "bitrate"],
+        )
+        .unwrap_or_default();
         if !setup.has_absolute_encoder() {
             reader.report(
                 node.span(),

@@ -249,14 +249,20 @@ fn bus_setpoint(drive: &Drive) -> i32 {
         .map_or(0, |it| drive.variables.get(it))
 }
 
+/// Whether a sync comes in this cycle: from the SBus, or with P970 from the option card (IPOSplus
+/// manual 12.8). Assumed: the card's comes at each multiple of P888, and P971 later.
+fn is_sync_due(drive: &Drive, period_ms: u32) -> bool {
+    if !drive.parameters.is_on(P::DpramSync) {
+        return drive.positioning.following.has_sync;
+    }
+    let phase_ms = (f64::from(drive.parameters.get(P::SyncPhase)) / 1000.0).round() as i64;
+    (drive.time_ms() as i64 - phase_ms) % i64::from(period_ms) == 0
+}
+
 fn interpolate(drive: &mut Drive, sample: f64, looks_ahead: bool) -> f64 {
-    let state = &mut drive.positioning.following;
-    state.interpolation.step(
-        sample,
-        drive.parameters.ms(P::SyncTime).max(1),
-        state.has_sync,
-        looks_ahead,
-    )
+    let period_ms = drive.parameters.ms(P::SyncTime).max(1);
+    let is_sync = is_sync_due(drive, period_ms);
+    drive.positioning.following.interpolation.step(sample, period_ms, is_sync, looks_ahead)
 }
 
 /// One cycle, with the drive enabled.

@@ -48,3 +48,21 @@ fn leaving_the_range_of_an_ssi_encoder_is_f92_unless_the_modulo_function_is_on()
         .step(3000)
         .has("fault=0 H509=40960");
 }
+
+#[test]
+fn a_setting_that_does_not_suit_the_encoder_is_f93() {
+    let encoder = "type = 5, max_clock = 80, bitrate = 250000";
+    let suiting = ["P950 = 5", "P952 = 80", "P956 = '250-kbit'"];
+    with_ssi(&suiting.join(", "), encoder).step(10).has("fault=0");
+    for left_out in suiting {
+        let others: Vec<_> = suiting.into_iter().filter(|setting| *setting != left_out).collect();
+        let bench = with_ssi(&others.join(", "), encoder);
+        bench.step(1).has("fault=93").has_warned(&left_out[..4]);
+        bench.set("fault=0").step(1).has("fault=93");
+    }
+}
+
+#[test]
+fn the_reset_of_a_fault_never_shows_an_absolute_encoder_unreferenced() {
+    axis_with("", HIPERFACE).step(1).set("fault=7").step(1).set("P840=1").has("H473.20=1");
+}

@@ -182,3 +182,22 @@ fn a_sync_telegram_beside_p970_is_warned_of() {
     plant.can(1, "");
     plant.step(1).has_warned("one interface only");
 }
+
+#[test]
+fn a_ramp_type_that_cannot_run_is_f77_if_a_program_asks_for_that() {
+    let plant = Plant::new(&[slave("linear", "options = ['drs11b']")]);
+    plant.run("s", "_FaultReaction(77, FR_SWOFF_F);").has("s.fault=0");
+    plant.set(&format!("s.P916={GEAR}")).step(1).has("s.fault=77");
+}
+
+#[test]
+fn with_p970_the_card_gives_the_sync_and_p971_shifts_it() {
+    for (phase, wait_ms) in [(0.0, 1), (0.002, 3), (-0.002, 9)] {
+        let parameters = format!(
+            "P700 = 'cfc-ipos', P916 = 'bus-ramp', P888 = 0.01, P970 = 'on', P971 = {phase}"
+        );
+        let plant = Plant::new(&[mdx("s", 2, &parameters, "")]);
+        plant.set("s.DI00=0").step(4).set("s.DI00=1").step(96).set("s.H499=100");
+        assert_eq!(plant.until("s.H491 == 10"), wait_ms);
+    }
+}
