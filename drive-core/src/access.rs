@@ -170,6 +170,7 @@ fn write_parameter(
     if changed {
         drive.events.push(What::Parameter(param, raw));
         warn_if_inert(drive, param, raw);
+        crate::positioning::referencing::note_parameter(drive, param);
         supervision::warn_of_change(drive, param);
         if matches!(param.row, P::PoMeaning | P::PiMeaning) {
             return write_parameter(drive, P::PoEnable.into(), 0, Memory::Ram);

@@ -262,7 +262,7 @@ fn reset(drive: &mut Drive) {
         }
         drive.reload();
         if drive.has_first_release_rules {
-            encoders::show(drive);
+            encoders::restart(drive);
         } else {
             encoders::restart(drive);
         }

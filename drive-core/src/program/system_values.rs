@@ -121,14 +121,12 @@ fn spline(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
         }
         knots.push((x.into(), y.into()));
     }
-    write_block(drive, first, 0, &[0])?;
-    if destination != 0 {
-        return Err(Mishap::Silent("the spline is dropped, since vdrive follows only curve 0"));
+    let old = positioning::following::curve(drive, destination);
+    let curve = Curve::with_spline(old, &knots, count & SECTIONED != 0, mode == 2);
+    if !positioning::following::set_curve(drive, destination, curve) {
+        return Err(Mishap::Illegal("SplineDest is not 0 to 5"));
     }
-    let curve = &mut drive.positioning.following.curve;
-    let old = curve.as_ref().or(drive.setup.coupling.curve.as_ref());
-    *curve = Some(Curve::with_spline(old, &knots, count & SECTIONED != 0, mode == 2));
-    Ok(())
+    write_block(drive, first, 0, &[0])
 }
 
 /// Free of the lock and the inhibit rule, in RAM.

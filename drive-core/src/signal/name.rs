@@ -31,6 +31,9 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {
         return Ok(kind);
     }
+    if let Some(quantity) = Quantity::of_some_drives(&lower, setup) {
+        return quantity.map(Kind::Machine);
+    }
     let family = setup.spec().family;
     if let Some(input) =
         movimot::TERMINALS.iter().position(|&it| it == lower && family == Family::Movimot)

@@ -63,7 +63,7 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     }
     findings.mode();
     let way = if let Some(lead) = following::lead(findings.drive) {
-        findings.lead(lead);
+        findings.following(lead);
         0.0
     } else if positioning::is_in_mode(&findings.drive.parameters) {
         let way = findings.target();

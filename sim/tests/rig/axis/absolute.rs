@@ -66,3 +66,31 @@ fn a_setting_that_does_not_suit_the_encoder_is_f93() {
 fn the_reset_of_a_fault_never_shows_an_absolute_encoder_unreferenced() {
     axis_with("", HIPERFACE).step(1).set("fault=7").step(1).set("P840=1").has("H473.20=1");
 }
+
+#[test]
+fn p948_finds_a_new_hiperface_encoder() {
+    let replace = "power=off new_encoder=1 power=mains";
+    axis_with("P948 = 'off'", HIPERFACE).set(replace).step(1).has("H473.20=1");
+    let bench = axis_with("P903 = 5", HIPERFACE);
+    bench.set(replace).step(1).has("H473.20=0").is_held_by("it is not referenced, since P948");
+    bench.reference().set("power=off power=mains").step(1).has("H473.20=1 new_encoder=0");
+}
+
+#[test]
+fn p948_off_and_on_again_loses_the_reference_with_the_next_start() {
+    let bench = axis_with("", HIPERFACE);
+    bench.set("P948=off P948=on").step(1).has("H473.20=1");
+    bench.set("power=off power=mains").step(1).has("H473.20=0");
+    bench.set("P948=off").step(1).has("H473.20=1");
+}
+
+#[test]
+fn the_position_follows_an_offset_at_once() {
+    axis_with("", HIPERFACE).set("P905=1500").has("H511=2500");
+    with_ssi("", "").set("P954=1500").has("H509=2500");
+}
+
+#[test]
+fn a_new_direction_of_rotation_asks_for_a_new_reference() {
+    axis_with("", HIPERFACE).set("DI00=0 P350=on").step(1).has_warned("referenced again");
+}

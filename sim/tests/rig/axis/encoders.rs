@@ -157,3 +157,22 @@ fn counter_inputs_count_four_times_a_pulse() {
         by_hand.set(writes).step(1).has(&format!("H511={count}"));
     }
 }
+
+#[test]
+fn h508_counts_the_frequency_input_while_s14_is_on() {
+    let bench = axis_with("", "");
+    bench.set("pulse_rate=12500").step(1000).has("H508=0");
+    bench.set("S14=1").step(1000).has("H508=12500");
+    bench.set("pulse_rate=0 DI04=1").step(5).set("DI04=0").step(5).has("H508=12501");
+    let preset = Bench::of("movidrive-b", "", "inputs = { S14 = 1, pulse_rate = 30 }");
+    preset.step(1000).has("H508=30");
+    assert!(Bench::movitrac("").try_set("S14=1").unwrap_err().contains("only a MOVIDRIVE B"));
+}
+
+#[test]
+fn h508_misses_no_tooth_of_a_wheel() {
+    // At 1500 rpm, more than three teeth pass in a cycle.
+    let wheel = "machine = { period = 32, sensors = [{ input = 'DI04', from = 8, to = 24 }] }";
+    let bench = axis_with("", wheel);
+    bench.set("S14=1 H492=409600").arrive().has("H508=12800").set("H492=0").arrive().has("H508=25600");
+}

@@ -156,7 +156,21 @@ fn teach_in_makes_the_difference_p224() {
 fn a_slave_with_an_input_for_its_start_waits_for_it() {
     for start in ["s.DI04=1", "s.H484.23=1"] {
         let plant = pair("P603 = 'drs-start', P512 = 99999999");
-        plant.turn_master().has("s.H511=0");
+        plant.turn_master().has("s.H511=0").is_held_by("s", "its input with the function drs-start");
         near(plant.set(start).step(3000).angle(1.0), 0.0, 1.0);
     }
+}
+
+#[test]
+fn h477_shows_the_free_inputs() {
+    let plant = pair("");
+    plant.set("s.INP4=1").step(1).has("s.H477=0x3D").set("s.INP4=0 s.INP5=1").step(1).has("s.H477=0x3E");
+}
+
+#[test]
+fn the_leds_show_free_running_and_a_difference_beyond_p514() {
+    let plant = pair("P301 = 0, P514 = 300");
+    plant.has("s.led_red=0").set("s.H476.0=1").step(500).has("s.led_red=1 s.led_green=0");
+    plant.set("s.machine_position=300").step(2).has("s.led_green=0");
+    plant.set("s.machine_position=301").step(2).has("s.led_green=1");
 }

@@ -201,3 +201,19 @@ fn with_p970_the_card_gives_the_sync_and_p971_shifts_it() {
         assert_eq!(plant.until("s.H491 == 10"), wait_ms);
     }
 }
+
+#[test]
+fn a_spline_fills_any_of_six_cams_and_a_variable_chooses_one() {
+    let fill = |number: i32| {
+        format!(
+            "H100 = 1; H102 = {number}; H103 = 2; H104 = 0; H105 = 0; H106 = 512; H107 = -1024; \
+             _SetSys(SS_SPLINE, H100);"
+        )
+    };
+    let plant = by_hand("curve = [0, 512], curve_number = 'H21'");
+    plant.run("s", &fill(5)).passes(&[(100, 100)]);
+    plant.set("s.H21=5").passes(&[(200, -100)]);
+    plant.set("s.H21=4").is_held_by("s", "its electronic cam has no curve number 4");
+    plant.passes(&[(300, -100)]);
+    plant.start("s", &fill(6)).step(50).has("s.fault=10");
+}

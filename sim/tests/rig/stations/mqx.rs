@@ -230,3 +230,10 @@ fn an_encoder_beside_two_movimots_is_warned_of() {
     let more = format!("encoder_from = 'm1'\nparameters = {{ {AS_ENCODER} }}");
     mqx(&more, &[1, 2]).step(1).has_warned("only with one MOVIMOT");
 }
+
+#[test]
+fn the_counter_takes_up_to_4_khz() {
+    let plant = mqx("parameters = { 8844 = 32 }", &[1]);
+    plant.set("q.pulse_rate=4000").step(1000).has("q.H511=4000");
+    plant.set("q.pulse_rate=4001").step(1000).has("q.H511=4000").has_warned("too fast");
+}
