@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use vdrive_text::printable;
+
 use crate::diagnostics::{Diagnostics, Message};
 use crate::dialect::Dialect;
 use crate::files::{Files, Keeper};
@@ -47,7 +49,8 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
         lint::check(&draft, dialect, &mut diagnostics);
     }
     let program = (diagnostics.errors() == 0).then(|| Program {
-        name: sources.file(0).path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        name: printable(&sources.file(0).path.file_name().unwrap_or_default().to_string_lossy())
+            .into_owned(),
         instructions: draft.instructions.clone(),
         places: draft.locations.iter().map(|&at| sources.place(at)).collect(),
         allocations: draft.allocations.clone(),

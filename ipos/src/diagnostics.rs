@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use vdrive_text::{is_unprintable, printable};
 
 use crate::program::Place;
 use crate::sources::{Location, Sources};
@@ -51,6 +52,7 @@ impl Diagnostics {
     fn add(&mut self, severity: Severity, code: &'static str, at: Option<Location>, text: String) {
         self.counts[severity as usize] += 1;
         if self.counts[severity as usize] <= MAX_MESSAGES {
+            let text = printable(&text).into_owned();
             self.list.push(Diagnostic { severity, code, at, text });
         }
     }
@@ -119,6 +121,12 @@ impl Diagnostics {
     }
 }
 
+/// Source text that is safe to print. The renderer itself gives ASCII's control characters a
+/// picture, and lets the others pass.
+fn shown(source: &str) -> String {
+    source.replace(|c: char| !c.is_ascii() && is_unprintable(c), "\u{FFFD}")
+}
+
 fn snippet<'a>(
     sources: &'a Sources,
     at: Location,
@@ -127,10 +135,15 @@ fn snippet<'a>(
 ) -> Snippet<'a, Annotation<'a>> {
     let file = sources.file(at.file);
     let (number, line) = file.line(at.start as usize);
-    let marked = at.start as usize - line.start..line.end.min(at.end as usize) - line.start;
-    Snippet::source(&file.text[line])
+    let (start, end) = (at.start as usize, line.end.min(at.end as usize));
+    let mut text = shown(&file.text[line.start..start]);
+    let mark_start = text.len();
+    text += &shown(&file.text[start..end]);
+    let marked = mark_start..text.len();
+    text += &shown(&file.text[end..line.end]);
+    Snippet::source(text)
         .line_start(number)
-        .path(&*file.name)
+        .path(printable(&file.name))
         .annotation(kind.span(marked).label(label))
 }
 

@@ -1,7 +1,8 @@
 //! What one kind of drive can run.
 
-use crate::instruction::{Command, Condition, Instruction};
+use crate::instruction::{Command, Condition, Instruction, Var};
 use crate::keywords::{Reading, Setting, SystemEvent, TaskControl};
+use crate::machine::Mishap;
 
 bitflags::bitflags! {
     /// Groups of commands that not every drive has.
@@ -15,7 +16,7 @@ bitflags::bitflags! {
         const MOVCOM = 1 << 4;
         const THIRD_ANALOG_INPUT = 1 << 5;
         const TOUCH_PROBES = 1 << 6;
-        /// TASK, jumps on the speed, and the system values of a motor.
+        /// TASK, jumps on a system event, and the system values of a motor.
         const MOTOR = 1 << 7;
     }
 }
@@ -33,6 +34,13 @@ pub struct Dialect {
 }
 
 impl Dialect {
+    /// The variable with this number. One that the drive lacks is fault 32 (IPOSplus manual 23.8.3).
+    #[inline]
+    pub fn variable(&self, number: impl TryInto<u16>) -> Result<Var, Mishap> {
+        let var = Var::new(number).ok_or(Mishap::BAD_VARIABLE)?;
+        if var.number() < self.variables { Ok(var) } else { Err(Mishap::MISSING_VARIABLE) }
+    }
+
     /// Whether it passes over a command that it lacks. For any other, it faults.
     pub(crate) fn ignores(&self, instruction: Instruction) -> bool {
         matches!(instruction, Instruction::Task(..)) && self.features.contains(Features::MOTOR)
@@ -44,12 +52,9 @@ impl Dialect {
         self.features.contains(match instruction {
             Instruction::Task(TaskControl::Start3 | TaskControl::Stop3, _) => Features::TASK_3,
             Instruction::Task(..) => Features::MOTOR,
-            Instruction::Jump(
-                Condition::System(
-                    SystemEvent::Standstill | SystemEvent::Turning | SystemEvent::NotInPosition,
-                ),
-                _,
-            ) => Features::MOTOR,
+            Instruction::Jump(Condition::System(SystemEvent::Always), _) => Features::empty(),
+            // What `_SystemCall` and `_WaitSystem` come down to (IPOSplus manual 17.2.4).
+            Instruction::Jump(Condition::System(_), _) => Features::MOTOR,
             Instruction::VariableInterrupt(..) => Features::VARIABLE_INTERRUPTS,
             Instruction::Unit(command) => match command {
                 FaultReaction(fault, _) => return (self.is_programmable)(fault),

@@ -252,6 +252,44 @@ impl Instruction {
         }
     }
 
+    /// The variable that it changes by name. Of a row of them, the first.
+    pub(crate) fn written_variable(self) -> Option<Var> {
+        match self {
+            Self::Set(to, _)
+            | Self::Load(to, _)
+            | Self::Calculate(_, to, _)
+            | Self::Not(to, _)
+            | Self::LogicalNot(to, _)
+            | Self::SetBit(Bit(to, _), _)
+            | Self::MoveBit { to: Bit(to, _), .. }
+            | Self::Copy { to, .. }
+            | Self::Unit(Command::Get(to, _)) => Some(to),
+            _ => None,
+        }
+    }
+
+    /// The highest variable that the task machine itself reads or changes for it, pointers apart.
+    pub(crate) fn highest_variable(self) -> Option<Var> {
+        match self {
+            Self::Set(first, second)
+            | Self::Calculate(_, first, second)
+            | Self::Jump(Condition::Compare(first, _, second), _) => match second {
+                Operand::Var(second) => Some(first.max(second)),
+                Operand::Constant(_) => Some(first),
+            },
+            Self::Load(first, second)
+            | Self::Store(first, second)
+            | Self::Not(first, second)
+            | Self::LogicalNot(first, second)
+            | Self::MoveBit { to: Bit(first, _), from: Bit(second, _), .. } => {
+                Some(first.max(second))
+            }
+            Self::SetBit(Bit(var, _), _) => Some(var),
+            Self::Copy { to, from, count } => to.max(from).offset(usize::from(count) - 1),
+            _ => None,
+        }
+    }
+
     /// The rows of variables that it uses, each by its first and their number. Where that number
     /// shows only when the program runs, it is the least.
     pub(crate) fn blocks(self) -> impl Iterator<Item = (Var, usize)> {

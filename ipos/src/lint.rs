@@ -16,19 +16,30 @@ pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
 const RESERVED: [RangeInclusive<u16>; 6] =
     [457..=472, 486..=486, 512..=515, 525..=529, 531..=539, 560..=560];
 
+/// The system variables that a program may only read (IPOSplus manual 4.2), each with its cure.
+const READ_ONLY: [(&[u16], &str); 5] = [
+    (&[482, 521], "outputs are set in H480 and H481"),
+    (&[473], "commands are given in H484"),
+    (&[491], "a target is given in H492"),
+    (&[511], "the position is set with _SetSys(SS_ACTPOS, ...) or SETSYS ACT. POSITION"),
+    (&[477, 483, 495, 509, 510, 520], "copy it to a variable of your own first"),
+];
+
 const DIAG11: Var = Var::at(469);
 
 pub(crate) fn check(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     commands(draft, dialect, diagnostics);
     calls(draft, diagnostics);
     blocks(draft, diagnostics);
+    read_only_variables(draft, diagnostics);
+    variable_interrupts(draft, dialect, diagnostics);
     size(draft, dialect, diagnostics);
     for (var, &at) in &draft.mentions {
         if var.number() >= dialect.variables {
             diagnostics.warn(
                 at,
                 format!(
-                    "a {} has only H0 to H{}; a write to {var} is fault 32",
+                    "a {} has only H0 to H{}; any use of {var} is fault 32",
                     dialect.title,
                     dialect.variables - 1
                 ),
@@ -65,7 +76,9 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
                 format!("a {title} lacks TASK, and answers with fault 10; use TASK2 or _SetTask2")
             }
             Instruction::Jump(..) => {
-                format!("a {title} has no motor to ask about; it answers with fault 10")
+                format!(
+                    "a {title} lacks _SystemCall, _WaitSystem and a JMP on a system event; it answers with fault 10"
+                )
             }
             _ => format!("a {title} has no variable interrupts; it answers with fault 10"),
         };
@@ -138,6 +151,33 @@ fn blocks(draft: &Draft, diagnostics: &mut Diagnostics) {
                 format!("this uses {first} to {last}, and so overlaps {what}; move the block"),
             );
         }
+    }
+}
+
+fn read_only_variables(draft: &Draft, diagnostics: &mut Diagnostics) {
+    let mut reported = BTreeSet::new();
+    for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
+        if let Some(var) = instruction.written_variable()
+            && let Some((_, cure)) = READ_ONLY.iter().find(|row| row.0.contains(&var.number()))
+            && reported.insert(var)
+        {
+            diagnostics
+                .warn(at, format!("{var} can only be read, and the drive overwrites it; {cure}"));
+        }
+    }
+}
+
+/// A variable interrupt runs only while its task does (IPOSplus manual 23.8.5).
+fn variable_interrupts(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
+    let starts = flow::starts(&draft.instructions);
+    let has_task = starts.iter().any(|start| start.2.intersects(Threads::TASK_2 | Threads::TASK_3));
+    let first = starts.iter().find(|start| start.2.intersects(Threads::VARIABLE_INTERRUPTS));
+    if let Some(&(at, ..)) = first
+        && !has_task
+        && dialect.has(draft.instructions[at])
+    {
+        let text = "this interrupt never runs, since the program starts neither task 2 nor task 3; start the task that it is to interrupt";
+        diagnostics.warn(draft.locations[at], text);
     }
 }
 

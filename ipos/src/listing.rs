@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use vdrive_text::printable_lines;
+
 use crate::dialect::Dialect;
 use crate::program::{Allocation, Draft, Program};
 use crate::sources::Sources;
@@ -18,7 +20,7 @@ pub(crate) fn listing(
     let share = 100.0 * words as f64 / dialect.words as f64;
     let mut lines = vec![
         "NUMERATOR: 1 DENOMINATOR: 1 UNIT: Inc".to_owned(),
-        format!("REM {}", program.name.replace('\n', " ")),
+        format!("REM {}", program.name),
         format!(
             "REM Memory: {count} commands, about {words} words, {share:.1} % of a {}",
             dialect.title
@@ -47,6 +49,7 @@ pub(crate) fn listing(
                 .chars()
                 .take(QUOTED_CHARACTERS)
                 .collect();
+            let text = printable_lines(&text);
             lines.push(format!("        REM {}: {text}", program.places[address].line));
         }
         let mut labelled = instruction;

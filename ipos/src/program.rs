@@ -23,7 +23,7 @@ pub struct Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.file, self.line)
+        write!(f, "{}:{}", vdrive_text::printable(&self.file), self.line)
     }
 }
 
@@ -77,7 +77,7 @@ pub struct Program {
 }
 
 impl Program {
-    /// That of its first source file.
+    /// That of its first source file, safe to print.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -1,21 +1,76 @@
-//! "Did you mean": the known word nearest to a wrong one.
+//! "Did you mean": the known word that a wrong one most likely stands for.
 
-/// The candidate most like `word`, if any is like it at all.
+/// Nothing longer is a slip of the finger, and comparing it would take long.
+const LONGEST_WORD: usize = 64;
+/// Fewer letters are the start of too many words.
+const SHORTEST_START: usize = 3;
+
+/// How a word differs from a known one, from the likeliest slip to the least likely.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Difference {
+    /// Only in letter case and separators, as `Load-Torque` from `load_torque`.
+    Form,
+    /// By so many wrong, missing, extra or swapped letters.
+    Letters(usize),
+    /// By a part, as `torque` from `load_torque`, or `speed_rpm` from `speed`.
+    Part,
+}
+
+fn is_separator(c: char) -> bool {
+    matches!(c, '_' | '-' | '.' | ' ')
+}
+
+/// Both words are in lower case. `None` if they are not alike.
+fn difference(word: &str, known: &str) -> Option<Difference> {
+    let letters = word.replace(is_separator, "");
+    let known_letters = known.replace(is_separator, "");
+    if letters == known_letters {
+        return Some(Difference::Form);
+    }
+    let (length, known_length) = (letters.chars().count(), known_letters.chars().count());
+    let most_slips = match length.max(known_length) {
+        0..=2 => 0,
+        3..=8 => 1,
+        9..=13 => 2,
+        _ => 3,
+    };
+    if length.abs_diff(known_length) <= most_slips {
+        let slips = strsim::osa_distance(&letters, &known_letters);
+        if slips <= most_slips {
+            return Some(Difference::Letters(slips));
+        }
+    }
+    let is_part = known_letters.starts_with(&letters)
+        || known.split(is_separator).any(|part| part == word)
+        || word.split(is_separator).next() == Some(known);
+    (is_part && length.min(known_length) >= SHORTEST_START).then_some(Difference::Part)
+}
+
+/// The candidate that `word` is likely to stand for. `None` if none is like it, or several are
+/// equally so.
 pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T>) -> Option<T> {
-    // Nothing that long is a slip of the finger, and comparing it would take long.
-    if word.len() > 64 {
+    if word.len() > LONGEST_WORD {
         return None;
     }
     let word = word.to_lowercase();
-    let mut best = None;
-    let mut best_likeness = 0.8;
-    for candidate in candidates.into_iter().filter(|candidate| candidate.as_ref().len() <= 256) {
-        let likeness = strsim::jaro_winkler(&word, &candidate.as_ref().to_lowercase());
-        if likeness > best_likeness {
-            (best, best_likeness) = (Some(candidate), likeness);
+    let mut best: Option<(Difference, T)> = None;
+    let mut is_tied = false;
+    for candidate in candidates {
+        let known = candidate.as_ref();
+        if known.len() > 2 * LONGEST_WORD {
+            continue;
+        }
+        let Some(found) = difference(&word, &known.to_lowercase()) else { continue };
+        match &best {
+            Some((least, _)) if found > *least => {}
+            Some((least, other)) if found == *least => is_tied |= other.as_ref() != known,
+            _ => {
+                best = Some((found, candidate));
+                is_tied = false;
+            }
         }
     }
-    best
+    best.filter(|_| !is_tied).map(|(_, candidate)| candidate)
 }
 
 /// Whether one wrong, missing, extra or swapped letter is all that tells two words apart.
@@ -32,6 +87,30 @@ pub fn is_slip(word: &str, meant: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn only_a_likely_word_is_suggested() {
+        let known = "speed state start position parameters load_torque inertia axis1 axis2 _Wait";
+        let suggest = |word| super::suggest(word, known.split(' ').chain(["speed"]));
+        for (word, meant) in [
+            ("Speed", "speed"),
+            ("sped", "speed"),
+            ("speed_rpm", "speed"),
+            ("pos", "position"),
+            ("paramtres", "parameters"),
+            ("loadTorque", "load_torque"),
+            ("torque", "load_torque"),
+            ("axsi1", "axis1"),
+            ("wait", "_Wait"),
+        ] {
+            assert_eq!(suggest(word), Some(meant), "{word}");
+        }
+        let unlike = ["", "s", "_", "stop", "spindle", "positive", "parity", "interval", "lead"];
+        let like_several = ["axis3", "axis", "sta"];
+        for word in unlike.into_iter().chain(like_several) {
+            assert_eq!(suggest(word), None, "{word}");
+        }
+    }
+
     #[test]
     fn a_slip_is_an_edit_distance_of_one() {
         let word = |n: usize| -> String {

@@ -1,6 +1,7 @@
 //! The drive's IPOS program, and the drive as that program sees it.
 
 mod cams;
+mod eeprom;
 mod movcom;
 pub(crate) mod movilink;
 mod observer;
@@ -22,6 +23,7 @@ use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
 use crate::ports;
 use cams::Cams;
+use eeprom::EepromWrites;
 use movcom::Movcom;
 use movilink::Links;
 pub use observer::{Observer, Stop};
@@ -40,6 +42,7 @@ pub(crate) struct Ipos {
     cams: Cams,
     scom: Scom,
     links: Links,
+    eeprom_writes: EepromWrites,
     pub(crate) movcom: Movcom,
     /// False from the end of a program's communication until the next cycle has tidied up.
     was_active: bool,
@@ -56,6 +59,7 @@ impl Ipos {
             cams: Cams::default(),
             scom: Scom::default(),
             links: Links::default(),
+            eeprom_writes: EepromWrites::default(),
             movcom: Movcom::default(),
             was_active: false,
         }

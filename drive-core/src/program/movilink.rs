@@ -7,9 +7,11 @@ use vdrive_bus::sbus::{Identifier, Kind, parse_parameter, parse_words};
 use vdrive_bus::{Words, can};
 use vdrive_ipos::{Mishap, Progress, Var};
 
+use super::eeprom;
 use super::unit::{read_block, write_block};
 use crate::access;
 use crate::drive::Drive;
+use crate::event::Warning;
 use crate::model::Family;
 use crate::mqx::{self, Diagnosis};
 use crate::ports::rs485::{self as line, Outcome};
@@ -164,7 +166,13 @@ pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<P
         // The slice may have come while an interrupt had the task.
         Ok(Some(job)) if drive.time_ms() % SLICE_MS <= waited_ms => {
             let answer = job.telegram.parameter().map(|request| access::serve(drive, request));
-            conclude(drive, &job, Ok((answer, &[]))).map(|()| Progress::Done)
+            conclude(drive, &job, Ok((answer, &[])))?;
+            let service = job.telegram.parameter().map(|request| request.service());
+            if service == Some(Ok(Service::Write)) && answer.is_some_and(|it| it.outcome().is_ok())
+            {
+                eeprom::count_write(drive)?;
+            }
+            Ok(Progress::Done)
         }
         Ok(_) => Ok(Progress::Busy),
     }
@@ -175,7 +183,16 @@ fn start(drive: &mut Drive, mut job: Job, bus_type: i32) -> Result<(), Failure> 
     let bus = Bus::of_type(bus_type)
         .filter(|&bus| bus != Bus::Fieldbus && bus_type != 1 && drive.setup.model.has_bus(bus));
     let bus = bus.ok_or((WRONG_BUS, "BusType names no bus on which this drive can be master"))?;
-    if drive.ipos.links.current.is_some() || bus == Bus::Rs485 && !line::is_free(drive) {
+    if let Some((running, ..)) = &drive.ipos.links.current {
+        // IPOSplus manual 17.3.14.
+        if running.structure != job.structure {
+            drive.events.warn(Warning::Idle(
+                "two MOVLNK commands overlap: here one waits for the other, but a real drive needs them in one task",
+            ));
+        }
+        return Ok(());
+    }
+    if bus == Bus::Rs485 && !line::is_free(drive) {
         return Ok(());
     }
     let address = job.telegram.address();

@@ -19,9 +19,15 @@ use crate::variables::H;
 const ON_SBUS_2: i32 = 1 << 24;
 const MOST_CYCLIC: usize = 16;
 const MOST_RECEIVED: usize = 32;
+/// The share of a bus that cyclic objects should not exceed (IPOSplus manual 17.3.18).
+const ADVISED_LOAD: f64 = 0.7;
 
 const WRONG_TIME: (i32, &str) =
     (-1, "the object is refused (-1): this drive has no such cycle time or offset");
+const LONG_OFFSET: (i32, &str) = (
+    -1,
+    "the object is refused (-1): every cycle time must exceed the longest offset of all objects",
+);
 const TOO_MANY: (i32, &str) = (-2, "the object is refused (-2): there are too many");
 const OVERLOAD: (i32, &str) = (-3, "the object is refused (-3): the bus could not carry it");
 const WRONG_NUMBER: (i32, &str) =
@@ -235,12 +241,22 @@ fn add_cyclic(drive: &mut Drive, object: Object, period: i32, offset: i32) -> Re
         Cyclic { object, class, period_ms: period as u16, offset_ms: offset as u16, due_in_ms: 0 };
     let scom = &drive.ipos.scom;
     let free = 1.0 - scom.load(drive, object.bus) - share(drive, &cyclic);
-    if scom.cyclic.iter().filter(|other| other.class == class).count() >= most {
+    // IPOSplus manual 17.3.18 and 23.5.4.
+    let clashes =
+        |other: &Cyclic| other.offset_ms >= cyclic.period_ms || cyclic.offset_ms >= other.period_ms;
+    if scom.cyclic.iter().any(clashes) {
+        return Err(LONG_OFFSET);
+    } else if scom.cyclic.iter().filter(|other| other.class == class).count() >= most {
         return Err(TOO_MANY);
     } else if free < 0.0 {
         return Err(OVERLOAD);
     }
     drive.ipos.scom.cyclic.try_push(cyclic).map_err(|_| TOO_MANY)?;
+    if 1.0 - free > ADVISED_LOAD {
+        drive.events.warn(Warning::Idle(
+            "the program's cyclic SCOM objects take more than 70 % of their SBus, which SEW advises against",
+        ));
+    }
     Ok((100.0 * free + 1e-9) as i32)
 }
 
@@ -274,9 +290,9 @@ fn send_once(drive: &mut Drive, first: Var, waited_ms: u64) -> Result<Progress, 
 }
 
 /// SCOMST and SCOMON.
-pub(super) fn switch(drive: &mut Drive, state: ScomState) {
+pub(super) fn switch(drive: &mut Drive, asked: ScomState) -> Result<(), Mishap> {
+    let state = if drive.setup.spec().scom.can_stop { asked } else { ScomState::Start1 };
     let (ports, runs) = match state {
-        _ if !drive.setup.spec().scom.can_stop => (0..1, true),
         ScomState::StartAll => (0..2, true),
         ScomState::StopAll => (0..2, false),
         ScomState::Start1 => (0..1, true),
@@ -292,6 +308,10 @@ pub(super) fn switch(drive: &mut Drive, state: ScomState) {
             own.for_each(|cyclic| cyclic.due_in_ms = cyclic.offset_ms);
         }
     }
+    if state != asked && asked != ScomState::StartAll {
+        return Err(Mishap::Silent("this drive starts SBus 1, whatever the command asks for"));
+    }
+    Ok(())
 }
 
 /// One cycle, after the tasks.

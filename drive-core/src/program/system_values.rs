@@ -5,14 +5,15 @@ use crate::positioning::following::{Curve, LAST_POINT, MOST_KNOTS};
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
-use vdrive_ipos::{Mishap, Unit, Var};
+use vdrive_ipos::{Mishap, Var};
 
 use super::cams;
 use super::unit::{read_block, write_block};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::encoders::LONGEST_TIME_BASE_MS;
-use crate::parameters::choices::{Choices, Mode, PositionSource};
+use crate::model::Models;
+use crate::parameters::choices::{Choices, InputWord, Mode, PositionSource};
 use crate::parameters::{Memory, P, Param};
 use crate::process_data::{Bus, DESCRIBED_WORDS};
 use crate::variables::H;
@@ -21,12 +22,29 @@ use crate::{display, positioning};
 /// Raw parameter units in 0.1 rpm or 0.1 %.
 const TENTH: i32 = 100;
 const SHORTEST_TIME_BASE_MS: i32 = 5;
+/// `GS_BT_S0`: the RS-485 socket XT, which only a MOVIDRIVE B has.
+const BUS_TYPE_XT: i32 = 1;
 
 fn tenths(value: f64) -> i32 {
     round(value * 10.0) as i32
 }
 
+/// The two torques exist only in some operating modes (IPOSplus manual 17.3.8).
+fn is_available(reading: Reading, mode: Mode) -> bool {
+    let is_plain_vfc =
+        matches!(mode, Mode::Vfc | Mode::VfcHoist | Mode::VfcDcBrake | Mode::VfcFlyingStart);
+    match reading {
+        Reading::Torque => mode.controls_current(),
+        Reading::TorqueVfc => mode.controls_current() || is_plain_vfc,
+        _ => true,
+    }
+}
+
 pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(), Mishap> {
+    if !is_available(reading, drive.parameters.mode()) {
+        write_block(drive, first, 0, &[0])?;
+        return Err(Mishap::Silent("this torque reads 0, since the mode in P700 does not have it"));
+    }
     let Drive { motion, variables, .. } = &*drive;
     let millivolts = |input: usize| display::thousandths(drive.analog.input_volts[input]);
     let value = match reading {
@@ -65,18 +83,23 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
         Reading::Cam => return cams::command(drive, first),
         Reading::ExternalSpeed => return external_speed(drive, first),
     };
-    drive.write(first, value);
-    Ok(())
+    write_block(drive, first, 0, &[value])
 }
 
 fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
     let [time_base, encoder, numerator, denominator, pointer] = read_block(drive, first)?;
-    if !(SHORTEST_TIME_BASE_MS..=LONGEST_TIME_BASE_MS as i32).contains(&time_base)
-        || denominator < 1
-    {
-        return Err(Mishap::Illegal("TimeBase is not 5 to 31, or Denominator is below 1"));
+    if !(SHORTEST_TIME_BASE_MS..=LONGEST_TIME_BASE_MS as i32).contains(&time_base) {
+        return Err(Mishap::Illegal("TimeBase is not 5 to 31"));
+    } else if i16::try_from(numerator).is_err() {
+        return Err(Mishap::Illegal("Numerator is not -32768 to 32767"));
+    } else if !(1..=i16::MAX.into()).contains(&denominator) {
+        return Err(Mishap::Illegal("Denominator is not 1 to 32767"));
     }
-    let source = if encoder == 0 { PositionSource::External } else { PositionSource::Absolute };
+    let source = match encoder {
+        0 => PositionSource::External,
+        1 => PositionSource::Absolute,
+        _ => return Err(Mishap::Illegal("EncType is not 0 or 1")),
+    };
     let counts = drive.encoders.recent_counts(source, drive.time_ms(), time_base as u64);
     let speed = i64::from(counts) * i64::from(numerator) / i64::from(denominator);
     write_block(drive, Var::new(pointer).ok_or(Mishap::BAD_VARIABLE)?, 0, &[speed as i32])
@@ -84,25 +107,34 @@ fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
 
 fn output_data(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
     let [bus_type, length] = read_block(drive, first)?;
-    let bus = Bus::of_type(bus_type).filter(|&bus| drive.setup.model.has_bus(bus));
-    let bus = bus.ok_or(Mishap::Silent("no PO data are read, since BusType names no bus"))?;
+    let model = drive.setup.model;
+    let has_port = bus_type != BUS_TYPE_XT || model.is_in(Models::MDX);
+    let bus = Bus::of_type(bus_type).filter(|&bus| has_port && model.has_bus(bus));
+    let bus =
+        bus.ok_or(Mishap::Silent("no PO data are read, since BusType names no bus of this drive"))?;
     let words = drive.process_data.mailbox(bus).accepted.words.map(|word| i32::from(word as i16));
     let count = if length > DESCRIBED_WORDS as i32 { MAX_WORDS } else { DESCRIBED_WORDS };
     write_block(drive, first, 2, &words[..count])
 }
 
 fn input_data(drive: &mut Drive, first: Var, length: i32) -> Result<(), Mishap> {
+    // IPOSplus manual 17.3.22, footnote.
+    if Bus::of_control(&drive.parameters).is_none() {
+        return Err(Mishap::Silent("no PI data are written, since P101 names no bus"));
+    }
     let count = usize::try_from(length).ok().filter(|count| (1..=MAX_WORDS).contains(count));
-    for n in 0..count.ok_or(Mishap::Silent("no PI data are written, since Len is not 1 to 10"))? {
+    let count = count.ok_or(Mishap::Silent("no PI data are written, since Len is not 1 to 10"))?;
+    for n in 0..count {
         let [word] = read_block(drive, first.offset(1 + n).ok_or(Mishap::BAD_VARIABLE)?)?;
         drive.process_data.program_input[n] = word as u16;
     }
-    match Bus::of_control(&drive.parameters) {
-        Some(_) => Ok(()),
-        None => Err(Mishap::Silent(
-            "a real drive sends a program's PI data only while P101 names a bus",
-        )),
+    let meanings = drive.parameters.digest().input_words.get(..count);
+    if meanings.is_some_and(|meanings| !meanings.contains(&InputWord::Ipos)) {
+        return Err(Mishap::Silent(
+            "none of these PI words is sent, since P873 to P875 do not give them to IPOS",
+        ));
     }
+    Ok(())
 }
 
 fn spline(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
@@ -152,6 +184,11 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
                 wrapped * TENTH,
                 Memory::Ram,
             );
+            if wrapped != value {
+                return Err(Mishap::Silent(
+                    "the fixed setpoint is out of range, so it wraps round and may change its sign",
+                ));
+            }
             Ok(())
         }
         Setting::InputData => input_data(drive, first, value),
@@ -168,10 +205,17 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
             write(drive, drive.parameters.active(P::Mode), value)
         }
         Setting::TorqueLimit => {
-            let limit = Param::from(P::TorqueLimit);
-            let limit =
-                if limit.exists_on(drive.setup.model) { limit } else { P::CurrentLimit.at(0) };
-            write(drive, limit, value.saturating_mul(TENTH))
+            let (limit, raw) = (Param::from(P::TorqueLimit), value.saturating_mul(TENTH));
+            if !limit.exists_on(drive.setup.model) {
+                return write(drive, P::CurrentLimit.at(0), raw);
+            }
+            write(drive, limit, raw)?;
+            if !drive.parameters.mode().controls_current() {
+                return Err(Mishap::Silent(
+                    "this sets P304, which limits the torque only in a CFC or servo mode",
+                ));
+            }
+            Ok(())
         }
         Setting::PositionRamp => {
             let [up, down] = read_block(drive, first)?;

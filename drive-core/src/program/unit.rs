@@ -3,7 +3,7 @@
 use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
 use vdrive_ipos::{Command, Dialect, Machine, Mishap, Place, Program, Progress, Unit, Var};
 
-use super::{movcom, movilink, observer, scom, system_values, travel};
+use super::{eeprom, movcom, movilink, observer, scom, system_values, travel};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -28,9 +28,10 @@ impl Unit for Drive {
 
     #[inline(always)]
     fn read(&self, var: Var) -> i32 {
-        match self.is_plain_to_read(var) {
-            true => self.variables.get(var.into()),
-            false => read_any(self, var),
+        if Param::is_behind(var.number()) {
+            read_any(self, var)
+        } else {
+            self.variables.get(var.into())
         }
     }
 
@@ -47,7 +48,7 @@ impl Unit for Drive {
     }
 
     fn is_plain_to_read(&self, var: Var) -> bool {
-        !Param::is_behind(var.number())
+        !Param::is_behind(var.number()) && var.number() < self.dialect().variables
     }
 
     fn is_plain_to_write(&self, var: Var) -> bool {
@@ -94,7 +95,10 @@ impl Unit for Drive {
                     &mut self.parameters,
                 );
             }
-            Command::Memorize(Storage::StoreAll | Storage::StoreData) => self.variables.store(),
+            Command::Memorize(Storage::StoreAll | Storage::StoreData) => {
+                self.variables.store();
+                eeprom::count_write(self)?;
+            }
             Command::Memorize(Storage::LoadAll | Storage::LoadData) => self.variables.load(),
             // The program that runs is always the one that is stored.
             Command::Memorize(_) => {}
@@ -110,8 +114,8 @@ impl Unit for Drive {
                 return travel::go(self, (patience, by), target, is_new);
             }
             Command::Scom(kind, first) => return scom::define(self, kind, first, waited_ms),
-            Command::ScomOn => scom::switch(self, ScomState::Start1),
-            Command::ScomState(state) => scom::switch(self, state),
+            Command::ScomOn => scom::switch(self, ScomState::Start1)?,
+            Command::ScomState(state) => scom::switch(self, state)?,
             Command::MovCom(first) => movcom::define(self, first)?,
             Command::MovOn => self.ipos.movcom.switch_on(),
         }
@@ -156,8 +160,8 @@ fn read_any(drive: &Drive, var: Var) -> i32 {
 /// The parameter lock does not bind a program.
 #[cold]
 fn write_any(drive: &mut Drive, var: Var, value: i32) {
-    if var.number() >= drive.dialect().variables {
-        return drive.report(Mishap::Overflow("this drive does not have the variable"), None);
+    if let Err(mishap) = drive.dialect().variable(var.number()) {
+        return drive.report(mishap, None);
     }
     let item = Item::of_variable(drive.setup.model, var.into());
     if let Err(refusal) = access::store(drive, item, value, Memory::Ram) {
@@ -167,7 +171,7 @@ fn write_any(drive: &mut Drive, var: Var, value: i32) {
 
 /// The variables of a command's structure.
 pub(super) fn read_block<const N: usize>(drive: &Drive, first: Var) -> Result<[i32; N], Mishap> {
-    first.offset(N - 1).ok_or(Mishap::BAD_VARIABLE)?;
+    drive.dialect().variable(usize::from(first.number()) + N - 1)?;
     Ok(std::array::from_fn(|at| first.offset(at).map_or(0, |var| drive.read(var))))
 }
 
@@ -178,7 +182,7 @@ pub(super) fn write_block(
     offset: usize,
     values: &[i32],
 ) -> Result<(), Mishap> {
-    first.offset(offset + values.len() - 1).ok_or(Mishap::BAD_VARIABLE)?;
+    drive.dialect().variable(usize::from(first.number()) + offset + values.len() - 1)?;
     for (var, &value) in (offset..).filter_map(|at| first.offset(at)).zip(values) {
         drive.write(var, value);
     }

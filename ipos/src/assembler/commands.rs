@@ -116,6 +116,11 @@ fn entry(line: &mut Cursor<'_>, is_optional: bool) -> Read<usize> {
 }
 
 fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Read<i32> {
+    if line.is_at_variable() {
+        return line.flaw(
+            "the time must be a constant; for one in a variable, SET H489 and jump until it is 0",
+        );
+    }
     line.drop_unit("ms");
     line.number_in(0..=max)
 }
@@ -127,7 +132,10 @@ fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Read<I> {
         Operation::Xor => "^",
         _ => operation.symbol(),
     };
-    if !line.eat(other_sign) {
+    if line.rest().starts_with(',') {
+        let sign = operation.symbol();
+        return line.flaw(format_args!("the operands are not parted by a comma; write `{sign}`"));
+    } else if !line.eat(other_sign) {
         line.expect(operation.symbol())?;
     }
     let with =
@@ -149,7 +157,11 @@ fn set(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
         return Ok(I::Store(pointer, line.variable()?));
     }
     let to = line.variable()?;
-    if !line.rest().starts_with('[') {
+    if line.rest().starts_with('.') {
+        return line.flaw("SET changes a whole variable; change a bit with BSET, BCLR or BMOV");
+    } else if line.rest().starts_with(":=") || line.rest().starts_with("==") {
+        return line.flaw("SET assigns with a single `=`");
+    } else if !line.rest().starts_with('[') {
         line.expect("=")?;
     }
     Ok(match pointer(line)? {
@@ -194,12 +206,22 @@ fn copy(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
 fn condition(line: &mut Cursor<'_>) -> Read<Condition> {
     if line.is_at_variable() {
         let left = line.variable()?;
+        if line.rest().starts_with("<>") {
+            return line.flaw("the Assembler has no `<>`; write `!=`");
+        } else if line.rest().starts_with('.') {
+            return line
+                .flaw("JMP cannot test a bit; copy it to a variable with BMOV, and compare that");
+        }
         let comparisons = Operation::ALL.iter().filter(|row| row.0.negated().is_some());
         let mut signs = comparisons.map(|row| (row.0, row.2)).chain([(Operation::Equal, "=")]);
         return match signs.find(|(_, sign)| line.eat(sign)) {
             Some((comparison, _)) => Ok(Condition::Compare(left, comparison, line.operand()?)),
             None => line.flaw("expected a comparison: ==, !=, <, <=, > or >="),
         };
+    }
+    if line.clone().try_label().is_some() {
+        return line
+            .flaw("JMP needs a condition; write UNCONDITIONED before the label to jump always");
     }
     match line.try_keyword::<Level>() {
         Some(level) => Ok(Condition::Inputs(level, line.mask()?)),

@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use vdrive_text::suggest;
 
+use super::slips;
 use crate::instruction::{Bit, Operand, Var};
 use crate::keywords::Keyword;
 
@@ -136,8 +137,7 @@ impl<'a> Cursor<'a> {
         if self.rest.is_empty() {
             return Ok(());
         }
-        let text = "unexpected text after the command; start a remark with `//`".to_owned();
-        Err(Flaw { at: self.remainder(), text })
+        Err(Flaw { at: self.remainder(), text: slips::trailing_text(self.rest).to_owned() })
     }
 
     /// How much of the line spells `words`.
@@ -217,6 +217,13 @@ impl<'a> Cursor<'a> {
         let is_negative = !self.eat("+") && self.eat("-");
         let start = self.clone();
         let word = self.word().to_ascii_lowercase();
+        let after = &start.rest[word.len()..];
+        if after
+            .strip_prefix(['.', ','])
+            .is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit()))
+        {
+            return start.flaw("IPOS has whole numbers only; scale the value, or use a finer unit");
+        }
         let (digits, radix) = match word.split_at_checked(2) {
             _ if self.peek_word().eq_ignore_ascii_case("hex") && self.eat("hex") => {
                 (word.as_str(), 16)

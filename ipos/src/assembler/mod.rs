@@ -5,6 +5,7 @@
 
 mod commands;
 mod cursor;
+mod slips;
 
 use std::collections::BTreeMap;
 
@@ -34,6 +35,8 @@ struct Assembler<'a> {
     open_loops: Vec<Location>,
     remarks: usize,
     has_ended: bool,
+    /// After `/*` or `(*`, which start no comment in this language.
+    is_in_foreign_comment: bool,
 }
 
 pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnostics) -> Draft {
@@ -46,13 +49,22 @@ pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnosti
         open_loops: Vec::new(),
         remarks: 0,
         has_ended: false,
+        is_in_foreign_comment: false,
     };
     let mut start = 0;
     for line in sources.file(file).text.split('\n') {
         let is_too_long = line.len() > MAX_LINE_BYTES;
         let code = line.split(';').next().and_then(|code| code.split("//").next()).unwrap_or(line);
-        if !is_too_long && let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
-            assembler.diagnostics.error("", Location::new(file, at), text);
+        if !is_too_long {
+            let commands_before = assembler.draft.instructions.len();
+            if let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
+                assembler.diagnostics.error("", Location::new(file, at), text);
+            }
+            if assembler.draft.instructions.len() > commands_before {
+                assembler.check_surroundings(line, code, start);
+            }
+            assembler.is_in_foreign_comment =
+                slips::leaves_comment_open(line, assembler.is_in_foreign_comment);
         }
         let text = if is_too_long {
             format!("the line has more than {MAX_LINE_BYTES} characters; split it")
@@ -147,6 +159,27 @@ impl Assembler<'_> {
         self.emit(instruction, &whole, &line)
     }
 
+    /// Warns where the text around a command looks as it would in C. `code` is the start of `line`.
+    fn check_surroundings(&mut self, line: &str, code: &str, start: usize) {
+        if std::mem::take(&mut self.is_in_foreign_comment) {
+            let text = "this command runs, since `/*` and `(*` start no comment in the Assembler; start each line with REM or `//`";
+            let at = Location::new(self.file, Cursor::new(code, start).remainder());
+            self.diagnostics.warn(at, text);
+        }
+        if !code.ends_with(char::is_whitespace)
+            && let Some(remark) = line[code.len()..].strip_prefix(';')
+        {
+            let next = remark.split(';').next().unwrap_or(remark);
+            let whole = Cursor::new(next, start + code.len() + 1);
+            let mut operands = whole.clone();
+            if commands::fits(operands.word(), &operands, self.scale) {
+                let text =
+                    "this is a remark, since `;` starts one; give each command a line of its own";
+                self.diagnostics.warn(Location::new(self.file, whole.remainder()), text);
+            }
+        }
+    }
+
     fn header(&mut self, mut line: Cursor<'_>) -> Read<()> {
         if !self.draft.instructions.is_empty() {
             return line.flaw("the header comes before the first command");
@@ -212,7 +245,12 @@ impl Assembler<'_> {
         if commands::fits("SET", line, self.scale) {
             return line.flaw("the command is missing; write SET before it");
         }
-        if is_upper && word.len() > 1 && !line.rest().contains(char::is_lowercase) {
+        if let Some(cure) = slips::remark_like_code(line) {
+            let text = format!(
+                "this is no command, so it is taken as a remark; {cure}, or start it with REM"
+            );
+            self.diagnostics.warn(Location::new(self.file, line.remainder()), text);
+        } else if is_upper && word.len() > 1 && !line.rest().contains(char::is_lowercase) {
             let text =
                 "this is no command, so it is taken as a remark; start it with REM if it is one";
             self.diagnostics.warn(Location::new(self.file, line.remainder()), text);

@@ -48,6 +48,12 @@ pub(super) struct Expression {
     /// It changes nothing and cannot go wrong, so it may be evaluated needlessly.
     pub(super) is_harmless: bool,
     pub(super) has_value: bool,
+    /// It assigns or calls something.
+    pub(super) has_effect: bool,
+    /// The bits that can be set in its value.
+    pub(super) possible_bits: i32,
+    /// Its outermost operator, if that is `=` or has two sides, and no brackets enclose it.
+    pub(super) bare_sign: Option<&'static str>,
 }
 
 impl Form {
@@ -60,6 +66,23 @@ impl Form {
             | Self::Afterwards(_, part) => std::slice::from_ref(part),
             Self::Binary(_, parts) | Self::Comma(parts) => &parts[..],
             Self::Choice(parts) => &parts[..],
+        }
+    }
+
+    fn possible_bits(&self) -> i32 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::Not(_) => 1,
+            Self::Binary(Operation::And, parts) => parts[0].possible_bits & parts[1].possible_bits,
+            Self::Binary(Operation::Or | Operation::Xor, parts) => {
+                parts[0].possible_bits | parts[1].possible_bits
+            }
+            Self::Binary(operation, _)
+                if operation.is_logical() || operation.negated().is_some() =>
+            {
+                1
+            }
+            _ => !0,
         }
     }
 
@@ -104,7 +127,19 @@ impl Expression {
             _ => true,
         };
         let is_harmless = !is_risky && parts.iter().all(|part| part.is_harmless);
-        Self { depth: most(|part| part.depth) + 1, need, is_harmless, has_value, form, at }
+        let has_effect = matches!(form, Form::Assign(..) | Form::Call(_))
+            || parts.iter().any(|part| part.has_effect);
+        Self {
+            depth: most(|part| part.depth) + 1,
+            need,
+            is_harmless,
+            has_value,
+            has_effect,
+            possible_bits: form.possible_bits(),
+            bare_sign: None,
+            form,
+            at,
+        }
     }
 
     pub(super) fn constant(&self) -> Option<i32> {

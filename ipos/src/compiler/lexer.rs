@@ -15,6 +15,22 @@ const SIGNS: [&str; 44] = [
     "?", ":", ";", ",", ".", "(", ")", "{", "}", "[", "]",
 ];
 
+const NO_FRACTIONS: &str =
+    "IPOS has whole numbers only; scale the value, as in `* 15 / 10` for 1.5";
+const NO_SUCH_COMMENT: &str = "the language has no such comments; write /* ... */ or //";
+
+/// Signs of other languages: each with the one to read on with, and its error.
+const FOREIGN_SIGNS: [(&str, Option<&str>, &str); 8] = [
+    (":=", Some("="), "the language has no `:=`; write `=`"),
+    ("<>", Some("!="), "the language has no `<>`; write `!=`"),
+    ("=>", Some(">="), "the language has no `=>`; write `>=`"),
+    ("=<", Some("<="), "the language has no `=<`; write `<=`"),
+    ("===", Some("=="), "the language has no `===`; write `==`"),
+    ("!==", Some("!="), "the language has no `!==`; write `!=`"),
+    ("->", Some("."), "the language has no `->`; write `.` before a member"),
+    ("*)", None, NO_SUCH_COMMENT),
+];
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Kind {
     Name(Arc<str>),
@@ -22,6 +38,11 @@ pub(super) enum Kind {
     Sign(&'static str),
     /// With what is wrong with it.
     BadNumber(&'static str),
+    /// A sign or a comment of another language.
+    Foreign {
+        meant: Option<&'static str>,
+        cause: &'static str,
+    },
     Stray(char),
     End,
 }
@@ -53,6 +74,10 @@ impl Token {
             &Kind::BadNumber(cause) => {
                 diagnostics.error("CONSTANT ILLEGAL TYPE", self.at, cause);
                 return Some(Self { kind: Kind::Number(1), ..self });
+            }
+            &Kind::Foreign { meant, cause } => {
+                diagnostics.error("", self.at, cause);
+                return meant.map(|sign| Self { kind: Kind::Sign(sign), ..self });
             }
             Kind::Name(name) if name.len() > MAX_NAME || !name.is_ascii() => {
                 let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
@@ -122,26 +147,84 @@ pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
 
 /// The tokens of a part of `code`.
 pub(super) fn tokens(file: u32, code: &str, part: Range<usize>) -> Vec<Token> {
-    let mut tokens = Vec::new();
+    let mut tokens: Vec<Token> = Vec::new();
     let mut rest = code[part.clone()].trim_start();
+    let mut has_comment_end = rest.contains("*)");
     while let Some(first) = rest.chars().next() {
-        let word = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
-        let sign = SIGNS.iter().find(|sign| rest.starts_with(**sign));
-        let length = sign.map_or(word.max(first.len_utf8()), |sign| sign.len());
         let start = part.end - rest.len();
-        let (text, at) = (&rest[..length], Location::new(file, start..start + length));
-        rest = rest[length..].trim_start();
-        let kind = match sign {
-            Some(sign) => Kind::Sign(sign),
-            None if first.is_ascii_digit() => {
-                number(text).map_or_else(Kind::BadNumber, Kind::Number)
-            }
-            None if word > 0 => Kind::Name(text.into()),
-            None => Kind::Stray(first),
+        let follows_name = tokens.last().is_some_and(|token| token.name().is_some());
+        let mut comment = None;
+        if has_comment_end && let Some(inner) = rest.strip_prefix("(*") {
+            comment = inner.find("*)");
+            has_comment_end = comment.is_some();
+        }
+        let (kind, length) = match comment {
+            Some(inner) => (Kind::Foreign { meant: None, cause: NO_SUCH_COMMENT }, inner + 4),
+            None => first_token(first, rest, follows_name),
         };
-        tokens.push(Token { kind, at });
+        tokens.push(Token { kind, at: Location::new(file, start..start + length) });
+        rest = rest[length..].trim_start();
     }
     tokens
+}
+
+fn word_length(text: &str) -> usize {
+    text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
+}
+
+/// The token with which `text` starts, and its length.
+fn first_token(first: char, text: &str, follows_name: bool) -> (Kind, usize) {
+    let (word, after) = text.split_at(word_length(text));
+    let is_digit = |c: char| c.is_ascii_digit();
+    if let Some(fraction) = after.strip_prefix('.')
+        && (is_digit(first) || word.is_empty() && !follows_name && fraction.starts_with(is_digit))
+    {
+        return (Kind::BadNumber(NO_FRACTIONS), word.len() + 1 + word_length(fraction));
+    }
+    // The constants of IEC 61131, as 16#FF and T#5s.
+    if let Some(value) = after.strip_prefix('#') {
+        let length = word.len() + 1 + word_length(value);
+        if is_digit(first) {
+            return (
+                Kind::BadNumber(
+                    "the language has no such constants; write it like 0x7B or 0b1111011",
+                ),
+                length,
+            );
+        } else if word.eq_ignore_ascii_case("T") || word.eq_ignore_ascii_case("TIME") {
+            return (
+                Kind::BadNumber(
+                    "the language has no such constants; write a time as a number of milliseconds",
+                ),
+                length,
+            );
+        }
+    }
+    if is_digit(first) {
+        (number(word).map_or_else(Kind::BadNumber, Kind::Number), word.len())
+    } else if !word.is_empty() {
+        (Kind::Name(word.into()), word.len())
+    } else if let Some(&(sign, meant, cause)) =
+        FOREIGN_SIGNS.iter().find(|row| text.starts_with(row.0))
+    {
+        (Kind::Foreign { meant, cause }, sign.len())
+    } else if let Some(sign) = SIGNS.iter().find(|sign| text.starts_with(**sign)) {
+        (Kind::Sign(sign), sign.len())
+    } else {
+        (Kind::Stray(first), first.len_utf8())
+    }
+}
+
+/// What is wrong with a word that starts with a digit and is no constant.
+fn bad_number(text: &str) -> &'static str {
+    let suffix = text.trim_start_matches(|c: char| c.is_ascii_digit()).to_ascii_lowercase();
+    match suffix.as_str() {
+        "l" | "u" | "ul" | "lu" | "f" => "a constant has no suffix; write just its digits",
+        "ms" | "s" | "rpm" | "mm" | "inc" => {
+            "a constant has no unit; write just the number, in the unit that the command takes"
+        }
+        _ => "this is no constant; write it like 123, 0x7B or 0b1111011",
+    }
 }
 
 /// There is no octal: `030` is thirty.
@@ -156,6 +239,6 @@ fn number(text: &str) -> Result<i32, &'static str> {
         Err(_) if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) => {
             Err("the constant needs more than 32 bits")
         }
-        Err(_) => Err("this is no constant; write it like 123, 0x7B or 0b1111011"),
+        Err(_) => Err(bad_number(text)),
     }
 }

@@ -1,5 +1,6 @@
 //! Reads the source files line by line, with their headers and conditions, into one list of tokens.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -27,6 +28,8 @@ pub(super) struct Text {
     pub(super) macro_names: Vec<Arc<str>>,
     /// The macros that name a variable.
     pub(super) aliases: Vec<(Var, Arc<str>)>,
+    /// The name of each macro of the built-in headers, by the file and the start of its text.
+    pub(super) built_in_names: BTreeMap<(u32, u32), Arc<str>>,
     /// A header could not be read, so an unknown name may be no mistake.
     pub(super) lacks_header: bool,
 }
@@ -161,6 +164,13 @@ impl Preprocessor<'_> {
                     has_else: false,
                 });
             }
+            "elif" if branches.last().is_some_and(|branch| branch.is_read) => {
+                self.diagnostics.error(
+                    "",
+                    at,
+                    "the language has no #elif; write #else, and a further #ifdef inside it",
+                )
+            }
             "else" => match branches.last_mut().filter(|branch| !branch.has_else) {
                 Some(branch) => {
                     (branch.is_read, branch.has_else) = (branch.is_reached && !branch.is_read, true)
@@ -186,6 +196,12 @@ impl Preprocessor<'_> {
                     tokens.extend(operands);
                 }
                 let is_built_in = self.sources.file(file).is_built_in;
+                if is_built_in
+                    && let [first, body] = &tokens[..]
+                    && let Some(name) = first.name()
+                {
+                    self.text.built_in_names.insert((file, body.at.start), name.clone());
+                }
                 let directive = Directive { word, tokens, at, code, is_built_in };
                 directive.apply(&mut self.macros, &mut self.text, self.diagnostics);
             }

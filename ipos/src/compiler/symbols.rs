@@ -68,7 +68,8 @@ pub(super) struct Symbols {
     pub(super) allocations: Vec<Allocation>,
     /// Where the source names a variable by its number, the first time.
     pub(super) mentions: BTreeMap<Var, Location>,
-    pragmas: Vec<Pragma>,
+    /// By region, in the order of the text.
+    pragmas: [Vec<Pragma>; 3],
     /// By variable.
     is_taken: Vec<bool>,
 }
@@ -103,15 +104,17 @@ impl Symbols {
             by_name,
             allocations,
             mentions,
-            pragmas: pragmas.to_vec(),
+            pragmas: Region::ALL.map(|region| {
+                pragmas.iter().copied().filter(|pragma| pragma.region == region).collect()
+            }),
             is_taken: vec![false; Var::COUNT],
         }
     }
 
     /// A region's first `#pragma` holds from the start of the program, and a later one from its line.
     fn pragma(&self, region: Region, token: usize) -> Option<&Pragma> {
-        let mut own = self.pragmas.iter().filter(|pragma| pragma.region == region);
-        own.clone().rfind(|pragma| pragma.token <= token).or_else(|| own.next())
+        let own = &self.pragmas[region as usize];
+        own.get(own.partition_point(|pragma| pragma.token <= token).saturating_sub(1))
     }
 
     pub(super) fn range(&self, region: Region, token: usize) -> (Var, Var) {
@@ -165,7 +168,7 @@ impl Symbols {
             let (from, to) = SYSTEM_VARIABLES.into_inner();
             diagnostics.warn(pragma.at, format!("the auxiliary variables overlap the system variables; keep them out of H{from} to H{to}"));
         }
-        for pragma in self.pragmas.iter().filter(|pragma| pragma.region == Region::Auxiliary) {
+        for pragma in &self.pragmas[Region::Auxiliary as usize] {
             if (pragma.first, pragma.last) != (first, last) {
                 diagnostics.warn(pragma.at, format!("this has no effect, since the last #pragma var gives {first} to {last} to the whole program; keep only one"));
             }

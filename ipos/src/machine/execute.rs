@@ -16,7 +16,7 @@ fn value(unit: &impl Unit, operand: Operand) -> i32 {
 }
 
 fn pointee(unit: &impl Unit, pointer: Var) -> Result<Var, Mishap> {
-    Var::new(unit.read(pointer)).ok_or(Mishap::BAD_VARIABLE)
+    unit.dialect().variable(unit.read(pointer))
 }
 
 fn write_bit(unit: &mut impl Unit, Bit(var, bit): Bit, level: bool) {
@@ -102,6 +102,11 @@ impl Machine {
                 true => Mishap::Silent("this drive has no task 3, and ignores the command"),
                 false => Mishap::LACKING,
             });
+        }
+        if usize::from(unit.dialect().variables) < Var::COUNT
+            && let Some(highest) = instruction.highest_variable()
+        {
+            unit.dialect().variable(highest.number())?;
         }
         match instruction {
             I::Nop => {}

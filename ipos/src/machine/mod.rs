@@ -37,6 +37,8 @@ pub enum Mishap {
 impl Mishap {
     pub const LACKING: Self = Self::Illegal("this drive does not have the command");
     pub const BAD_VARIABLE: Self = Self::Overflow("a variable number is outside 0 to 1023");
+    pub(crate) const MISSING_VARIABLE: Self =
+        Self::Overflow("this drive does not have the variable");
 }
 
 /// How far the drive has come with a command.

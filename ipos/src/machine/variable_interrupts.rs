@@ -86,6 +86,8 @@ impl VariableInterrupts {
         };
         if slot.is_none() {
             unit.write(REQUESTS, unit.read(REQUESTS) & !(1 << number));
+        } else if !(1..=10).contains(&priority) {
+            return Err(Mishap::Silent("Priority is not 1 to 10, so the nearest of them is taken"));
         }
         Ok(())
     }

@@ -123,13 +123,13 @@ fn an_error_is_traced_through_macros_and_includes() {
 #[test]
 fn warnings() {
     let small = Dialect { title: "small drive", words: 20, features: Features::empty(), ..BIG };
-    let lacking = "main() {\n_GoAbs(0, 5);\n_SetTask(3, f);\n_SetVarInterrupt(H1, f);\n_FaultReaction(27, 0);\nH1 = 1; H2 = 2; H3 = 3;\n}\nf() {}";
+    let lacking = "#include <constb.h>\nmain() {\n_GoAbs(GO_NOWAIT, 5);\n_SetTask(ST3_START, f);\n_SetVarInterrupt(H1, f);\n_FaultReaction(27, FR_NORESP);\nH1 = 1; H2 = 2; H3 = 3;\n}\nf() {}";
     let builds = [
         compile(
             "shared() { deeper(); }\ndeeper() {}\nsecond() { shared(); }\nmain() { _SetTask2(1, second); shared(); }",
         ),
         compile(
-            "sum() { H1 = H2 + H3; }\nplain() {}\ntick() { sum(); plain(); }\nmain() { _SetInterrupt(1, tick); sum(); plain(); }",
+            "#include <constb.h>\nsum() { H1 = H2 + H3; }\nplain() {}\ntick() { sum(); plain(); }\nmain() { _SetInterrupt(SI_TIMER0, tick); sum(); plain(); }",
         ),
         compile("a() { b(); }\nb() { if (H1) a(); }\nmain() { a(); }"),
         compile("long a;\n#define mine H420\nmain() { mine = H405 = H470; }"),
@@ -138,11 +138,13 @@ fn warnings() {
         compile("#include <iob.h>\nSSPOSSPEED s;\nmain() { H481 |= DO01 | DO02; s.cw = 1; }"),
         compile("#pragma var 200 210\n#pragma var 300 310\n#pragma var 300 310\nmain() {}"),
         compile(
-            "sum() { H1 = H2 + H3; }\nwrap() { sum(); }\ntick() { wrap(); }\nmain() { _SetInterrupt(1, tick); wrap(); }",
+            "#include <constb.h>\nsum() { H1 = H2 + H3; }\nwrap() { sum(); }\ntick() { wrap(); }\nmain() { _SetInterrupt(SI_TIMER0, tick); wrap(); }",
         ),
-        compile("both() {}\nmain() { _SetTask(1, both); _SetTask(3, both); }"),
         compile(
-            "both() { H1 = H2 + H3; }\nplain() {}\nmain() { _SetInterrupt(1, both); _SetInterrupt(2, both);\n_SetInterrupt(3, plain); plain(); }",
+            "#include <constb.h>\nboth() {}\nmain() { _SetTask(ST2_START, both); _SetTask(ST3_START, both); }",
+        ),
+        compile(
+            "#include <constb.h>\nboth() { H1 = H2 + H3; }\nplain() {}\nmain() { _SetInterrupt(SI_TIMER0, both); _SetInterrupt(SI_TOUCHP1, both);\n_SetInterrupt(SI_ERROR, plain); plain(); }",
         ),
         compile(
             "#pragma globals 130 140\nlong a, b;\nmain() {\n_Copy(a, H0, 2);\n_Copy(H128, H0, 3);\n_Copy(H0, H395, 10);\n_Copy(H450, H511, 4);\n}",
@@ -265,7 +267,9 @@ fn a_block_overlaps_from_its_last_variable_on() {
     ] {
         let warnings = [400, 401].map(|end| {
             let call = call.replace('#', &format!("H{}", end - count));
-            compile(&format!("#include <constb.h>\nf() {{}}\nmain() {{ {call}; }}")).warnings
+            let body = format!("_SetTask2(T2_START, g); {call};");
+            compile(&format!("#include <constb.h>\nf() {{}}\ng() {{}}\nmain() {{ {body} }}"))
+                .warnings
         });
         assert_eq!(warnings, [0, 1], "{call}");
     }

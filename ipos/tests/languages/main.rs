@@ -5,6 +5,7 @@ mod diagnostics;
 mod files;
 mod limits;
 mod listing;
+mod slips;
 
 use vdrive_ipos::{Build, Bundle, Dialect, Features, Project};
 

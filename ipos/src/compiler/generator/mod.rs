@@ -109,9 +109,13 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
     for (&runner, &need) in runners.iter().zip(&needs).filter(|(runner, _)| !runner.is_empty()) {
         counts.entry(runner).and_modify(|count| *count = need.max(*count)).or_insert(need);
     }
-    let start_of = |runner: &Threads| {
-        usize::from(first.number()) + counts.range(..runner).map(|(_, count)| count).sum::<usize>()
-    };
+    let mut next = usize::from(first.number());
+    let mut runner_starts = BTreeMap::from([(Threads::empty(), next)]);
+    for (&runner, &count) in &counts {
+        runner_starts.insert(runner, next);
+        next += count;
+    }
+    let start_of = |runner: &Threads| runner_starts[runner];
     let starts: Vec<_> = runners.iter().map(start_of).collect();
     let beyond = (0..functions.len())
         .find(|&at| needs[at] > 0 && starts[at] + needs[at] > usize::from(last.number()) + 1);

@@ -2,15 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Parser, standard, statements};
+use super::{Parser, foreign, standard, statements};
 use crate::compiler::ast::Function;
 use crate::compiler::symbols::{Region, Symbol, Type};
 use crate::instruction::Var;
 use crate::sources::Location;
-
-/// Words of C that the language lacks.
-const FOREIGN: [&str; 9] =
-    ["int", "void", "short", "char", "unsigned", "float", "double", "static", "const"];
 
 pub(super) fn module(parser: &mut Parser<'_>) -> Vec<Function> {
     let mut functions = Vec::new();
@@ -34,18 +30,14 @@ fn declaration(parser: &mut Parser<'_>, functions: &mut Vec<Function>) -> Option
         structure(parser)
     } else if starts_variables(parser) {
         variables(parser)
-    } else if FOREIGN.iter().any(|word| token.is(word)) {
-        parser.error(
-            "",
-            token.at,
-            "the language has no such type; variables are `long`, and a function has no type",
-        );
-        parser.next();
-        if parser.ahead(1).is("(") {
-            Some(())
-        } else {
-            declare(parser, Region::Global, &Type::long())
-        }
+    } else if is_at_foreign_type(parser) {
+        foreign_variables(parser)
+    } else if token.is("struct") {
+        parser.fail("", token.at, "a structure needs `typedef`; write typedef struct { ... } NAME;")
+    } else if let Some(cure) = parser.undeclared_word().and_then(foreign::statement)
+        && !parser.ahead(1).is("(")
+    {
+        parser.fail("", token.at, format!("the language has no such keyword; {cure}"))
     } else if let Some((name, at)) = parser.identifier() {
         function(parser, name, at, functions)
     } else {
@@ -54,6 +46,28 @@ fn declaration(parser: &mut Parser<'_>, functions: &mut Vec<Function>) -> Option
             token.at,
             "expected a declaration or a function; statements belong inside main() { ... }",
         )
+    }
+}
+
+pub(super) fn is_at_foreign_type(parser: &Parser<'_>) -> bool {
+    let is_type = |word: &str| word == "void" || foreign::is_type(word);
+    parser.ahead(1).name().is_some() && parser.undeclared_word().is_some_and(is_type)
+}
+
+/// Reports a type of another language, and reads on as if it were `long`.
+pub(super) fn foreign_variables(parser: &mut Parser<'_>) -> Option<()> {
+    let text = "the language has no such type; variables are `long`, and a function has no type";
+    parser.error("", parser.peek().at, text);
+    while is_at_foreign_type(parser) || parser.peek().is("long") {
+        parser.next();
+    }
+    if parser.ahead(1).is("(") { Some(()) } else { declare(parser, Region::Global, &Type::long()) }
+}
+
+/// After an error: takes the next name for a variable, so that its uses give no further errors.
+pub(super) fn declare_for_recovery(parser: &mut Parser<'_>) {
+    if let Some(name) = parser.undeclared_word() {
+        parser.symbols.by_name.insert(name.into(), Symbol::Variable(Var::FIRST, Type::long()));
     }
 }
 
@@ -74,6 +88,10 @@ fn kind(parser: &mut Parser<'_>) -> Option<Arc<Type>> {
     let is_named = token.name().is_some() && parser.ahead(1).name().is_some();
     let found = type_of(parser).or_else(|| {
         if is_named && parser.excuses(token.at) {
+            return Some(Type::long());
+        }
+        if is_at_foreign_type(parser) {
+            parser.error("", token.at, "the language has no such type; variables are `long`");
             return Some(Type::long());
         }
         parser.fail("", token.at, "expected `long` or the name of a structure")

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use vdrive_text::suggest;
 
-use super::{Parser, standard};
+use super::{Parser, foreign, slips, standard};
 use crate::compiler::ast::{Expression, Form, Place};
 use crate::compiler::lexer::Kind;
 use crate::compiler::symbols::{Symbol, Type};
@@ -18,6 +18,7 @@ const MAX_DEPTH: usize = 2000;
 /// The variables that set the outputs, and those that show them.
 const OUTPUTS: [u16; 2] = [480, 481];
 const OUTPUT_LEVELS: [u16; 2] = [482, 521];
+const INPUT_LEVELS: [u16; 2] = [483, 520];
 
 /// From the loosest to the tightest.
 const LEVELS: [&[(&str, Operation)]; 10] = [
@@ -67,8 +68,9 @@ pub(super) fn value(parser: &mut Parser<'_>, rule: Rule) -> Option<Expression> {
 
 pub(super) fn expression(parser: &mut Parser<'_>) -> Option<Expression> {
     let mut left = assignment(parser)?;
-    while parser.eat(",") {
-        let (at, right) = (parser.previous(), assignment(parser)?);
+    while parser.peek().is(",") {
+        slips::decimal_comma(parser);
+        let (at, right) = (parser.next().at, assignment(parser)?);
         left = node(parser, Form::Comma(Box::new([left, right])), at)?;
     }
     Some(left)
@@ -85,9 +87,24 @@ pub(super) fn assignment(parser: &mut Parser<'_>) -> Option<Expression> {
         }
         _ => return Some(left),
     };
+    slips::reversed_assignment(parser);
     let at = parser.next().at;
     let right = parser.nested(|parser| value(parser, assignment))?;
-    assign(parser, &left, operation, right, at)
+    let whole = assign(parser, &left, operation, right, at)?;
+    Some(Expression { bare_sign: operation.is_none().then_some("="), ..whole })
+}
+
+/// Why something that is no variable stands before `=`.
+fn unassignable(target: &Expression) -> &'static str {
+    if reads_output(target) {
+        "a macro like DO02 only reads its output; set it like _BitSet(StdOutpIPOS, 2), or compare it with `==`"
+    } else if is_terminal_macro(target, INPUT_LEVELS) {
+        "an input cannot be changed; test it like `if (DI02)` or `if (!DI02)`"
+    } else if target.bare_sign.is_some() {
+        "only a variable can be changed; write `==` to compare"
+    } else {
+        "only a variable can be changed"
+    }
 }
 
 fn assign(
@@ -97,8 +114,7 @@ fn assign(
     value: Expression,
     at: Location,
 ) -> Option<Expression> {
-    let place =
-        target.place().or_else(|| parser.fail("", target.at, "only a variable can be changed"))?;
+    let place = target.place().or_else(|| parser.fail("", target.at, unassignable(target)))?;
     if operation == Some(Or)
         && matches!(place, Place::Direct(var) if OUTPUTS.contains(&var.number()))
         && reads_output(&value)
@@ -113,11 +129,22 @@ fn assign(
 fn reads_output(value: &Expression) -> bool {
     match &value.form {
         Form::Binary(Or, parts) => parts.iter().any(reads_output),
-        Form::Binary(And, parts) => {
-            value.at.expansion != 0
-                && matches!(parts[0].place(), Some(Place::Direct(var)) if OUTPUT_LEVELS.contains(&var.number()))
-        }
-        _ => false,
+        _ => is_terminal_macro(value, OUTPUT_LEVELS),
+    }
+}
+
+/// Whether it is a macro that masks one of these variables.
+fn is_terminal_macro(value: &Expression, levels: [u16; 2]) -> bool {
+    let Form::Binary(And, parts) = &value.form else { return false };
+    value.at.expansion != 0
+        && matches!(parts[0].place(), Some(Place::Direct(var)) if levels.contains(&var.number()))
+}
+
+/// Whether it is a macro like `DI02` or `DO02`, or several that are joined by `|`.
+pub(super) fn reads_terminals(value: &Expression) -> bool {
+    match &value.form {
+        Form::Binary(Or, parts) => parts.iter().any(reads_terminals),
+        _ => is_terminal_macro(value, INPUT_LEVELS) || is_terminal_macro(value, OUTPUT_LEVELS),
     }
 }
 
@@ -127,26 +154,44 @@ pub(super) fn conditional(parser: &mut Parser<'_>) -> Option<Expression> {
         return Some(test);
     }
     let (at, test) = (parser.previous(), valued(parser, test));
+    slips::condition(parser, &test);
     let yes = parser.nested(expression)?;
     parser.expect(":", "CONDITIONAL COLON").then_some(())?;
     let no = parser.nested(conditional)?;
     node(parser, Form::Choice(Box::new([test, yes, no])), at)
 }
 
+/// The next token as the sign of an operator. A word like AND counts as its sign.
+fn next_sign(parser: &Parser<'_>) -> Option<&'static str> {
+    match parser.peek().kind {
+        Kind::Sign(sign) => Some(sign),
+        _ => parser.undeclared_word().and_then(foreign::operator),
+    }
+}
+
 fn binary(parser: &mut Parser<'_>, loosest: usize) -> Option<Expression> {
     let mut left = unary(parser)?;
-    while let Kind::Sign(sign) = parser.peek().kind
+    while let Some(sign) = next_sign(parser)
         && let Some((level, operation)) = operator(sign).filter(|&(level, _)| level >= loosest)
     {
-        let at = parser.next().at;
-        let right = binary(parser, level + 1)?;
-        if matches!(operation, Divide | Remainder) && right.constant() == Some(0) {
-            parser
-                .diagnostics
-                .warn(at, "division by zero; a real drive gives any result, and no fault");
+        let token = parser.next();
+        if let Some(word) = token.name() {
+            parser.error("", token.at, format!("the language has no `{word}`; write `{sign}`"));
+        } else if sign == "*"
+            && parser.peek().is("*")
+            && matches!(parser.ahead(1).kind, Kind::Number(_))
+        {
+            return parser.fail(
+                "",
+                token.at,
+                "the language has no powers; multiply, or write `1 << n`",
+            );
         }
+        let right = binary(parser, level + 1)?;
         let parts = [left, right].map(|part| valued(parser, part));
-        left = node(parser, Form::Binary(operation, Box::new(parts)), at)?;
+        slips::binary(parser, operation, &parts, token.at);
+        left = node(parser, Form::Binary(operation, Box::new(parts)), token.at)?;
+        left.bare_sign = Some(sign);
     }
     Some(left)
 }
@@ -162,6 +207,12 @@ fn step(
 }
 
 fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
+    let is_call = parser.ahead(1).is("(") && parser.ahead(2).is(")");
+    if !is_call && parser.undeclared_word().is_some_and(|word| word.eq_ignore_ascii_case("not")) {
+        let at = parser.next().at;
+        parser.error("", at, "the language has no such operator; write `!`");
+        return parser.nested(unary);
+    }
     let Kind::Sign(sign @ ("+" | "-" | "~" | "!" | "++" | "--" | "*")) = parser.peek().kind else {
         return postfix(parser);
     };
@@ -192,6 +243,10 @@ fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
 
 fn postfix(parser: &mut Parser<'_>) -> Option<Expression> {
     let operand = primary(parser)?;
+    if parser.peek().is("[") {
+        let text = "the language has no arrays; use a structure, or numof() and `*`";
+        return parser.fail("", parser.peek().at, text);
+    }
     let Kind::Sign(sign @ ("++" | "--")) = parser.peek().kind else { return Some(operand) };
     let at = parser.next().at;
     let change = step(parser, sign, &operand, at)?;
@@ -204,7 +259,13 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
         parser.next();
         Form::Constant(number)
     } else if parser.eat("(") {
-        let inner = parser.nested(expression)?;
+        let is_type =
+            parser.peek().is("long") || parser.undeclared_word().is_some_and(foreign::is_type);
+        if is_type && parser.ahead(1).is(")") {
+            let text = "the language has no casts; remove it, since every value is a `long`";
+            return parser.fail("", parser.peek().at, text);
+        }
+        let inner = Expression { bare_sign: None, ..parser.nested(expression)? };
         return parser.expect(")", "FACTOR CLOSE BRACKET").then_some(inner);
     } else if parser.eat("numof") {
         Form::Constant(numof(parser)?.number().into())
@@ -222,6 +283,18 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
             }
             Form::Place(Place::Direct(var))
         }
+    } else if token.is("&") {
+        return parser.fail(
+            "",
+            token.at,
+            "the language has no `&` for an address; write numof(name), or just the name in a call",
+        );
+    } else if token.is("=") && token.at.expansion != 0 {
+        return parser.fail(
+            "",
+            token.at,
+            "this `=` is part of the macro's text; write it like #define NAME 5",
+        );
     } else {
         return parser.fail("", token.at, "expected a variable, a constant or `(`");
     };
@@ -277,6 +350,17 @@ pub(super) fn variable(
         }
     };
     while parser.eat(".") {
+        if let Kind::Number(bit @ 0..32) = parser.peek().kind {
+            let cure = format!(
+                "test it with `{name} & {:#x}`, and change it with _BitSet or _BitClear",
+                1_u32 << bit
+            );
+            return parser.fail(
+                "",
+                parser.peek().at,
+                format!("the Compiler has no `.` for a bit; {cure}"),
+            );
+        }
         let (member, at) = parser
             .identifier()
             .or_else(|| parser.fail("", parser.previous(), "the name of a member is missing"))?;

@@ -2,6 +2,8 @@
 
 mod declarations;
 mod expressions;
+mod foreign;
+mod slips;
 mod standard;
 mod statements;
 
@@ -110,8 +112,19 @@ impl<'a> Parser<'a> {
         token
     }
 
+    fn previous_token(&self) -> &'a Token {
+        &self.text.tokens[self.position.saturating_sub(1)]
+    }
+
     fn previous(&self) -> Location {
-        self.text.tokens[self.position.saturating_sub(1)].at
+        self.previous_token().at
+    }
+
+    /// The next token, if it is a name that the program has not declared so far and no keyword.
+    fn undeclared_word(&self) -> Option<&'a str> {
+        let name = self.peek().name()?;
+        let is_known = KEYWORDS.contains(&&**name) || self.symbols.by_name.contains_key(name);
+        (!is_known && !self.text.lacks_header).then_some(name)
     }
 
     fn eat(&mut self, text: &str) -> bool {
@@ -126,6 +139,13 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// After a mistake the parser reads on with made-up values, about which nothing is to be said.
+    fn warn(&mut self, at: Location, text: impl Into<String>) {
+        if self.mistakes() == 0 {
+            self.diagnostics.warn(at, text);
+        }
+    }
+
     fn fail<T>(&mut self, code: &'static str, at: Location, text: impl Into<String>) -> Option<T> {
         self.error(code, at, text);
         None
@@ -134,7 +154,11 @@ impl<'a> Parser<'a> {
     /// Marks the end of the token before, where the missing one belongs, and reads on as if it stood there.
     fn expect(&mut self, sign: &str, code: &'static str) -> bool {
         let found = self.eat(sign);
-        if !found {
+        if !found && self.peek().is(";") && self.peek().at.expansion != 0 {
+            let text =
+                "this semicolon of a macro ends the statement too soon; remove it from the #define";
+            self.error(code, self.peek().at, text);
+        } else if !found {
             let before = self.previous();
             let name = if sign == ";" { "a semicolon".to_owned() } else { format!("`{sign}`") };
             self.error(
@@ -226,17 +250,23 @@ impl<'a> Parser<'a> {
             .strip_prefix('h')
             .filter(|digits| digits.parse::<u16>().is_ok())
             .map(|digits| format!("H{digits}"));
-        let cure = match (
-            ["constb.h", "iob.h"].into_iter().find(defines),
-            as_variable.or_else(|| suggest(name, known).map(str::to_owned)),
-        ) {
-            (Some(header), _) => format!("add #include <{header}>"),
-            _ if self.text.macro_names.iter().any(|known| **known == *name) => {
-                "its #define comes later, or names itself".to_owned()
-            }
-            (None, Some(near)) => format!("did you mean `{near}`?"),
-            (None, None) if what == "function" => format!("define it as {name}() {{ ... }}"),
-            (None, None) => "declare it with `long` or #define before its first use".to_owned(),
+        let near = as_variable.or(suggest(name, known).map(str::to_owned));
+        let foreign_cure =
+            if what == "function" { foreign::function(name) } else { foreign::value(name) };
+        let cure = if let Some(header) = ["constb.h", "iob.h"].into_iter().find(defines) {
+            format!("add #include <{header}>")
+        } else if self.text.macro_names.iter().any(|known| **known == *name) {
+            "its #define comes later, or names itself".to_owned()
+        } else if what == "identifier" && standard::names().any(|known| known == name) {
+            "call the function with `()`".to_owned()
+        } else if let Some(cure) = foreign_cure {
+            cure.to_owned()
+        } else if let Some(near) = near {
+            format!("did you mean `{near}`?")
+        } else if what == "function" {
+            format!("define it as {name}() {{ ... }}")
+        } else {
+            "declare it with `long` or #define before its first use".to_owned()
         };
         self.error("IDENTIFIER NOT FOUND", at, format!("unknown {what} `{name}`; {cure}"));
     }

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::Parser;
 use super::expressions::{self, assignment, value};
+use super::{Parser, foreign};
 use crate::compiler::ast::{Call, Expression, Place};
 use crate::compiler::symbols::Symbol;
 use crate::instruction::{
@@ -69,6 +69,11 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
     FUNCTIONS.iter().map(|function| function.0)
 }
 
+/// Whether SEW's manual gives the number of a constant. The others are vdrive's own.
+fn has_published_number(constant: &str) -> bool {
+    ["IC_", "SCS_", "T2_", "ST2_"].iter().any(|start| constant.starts_with(start))
+}
+
 fn plain(instruction: I) -> Option<Call> {
     Some(Call::Instruction(instruction, None))
 }
@@ -126,7 +131,11 @@ pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Op
             parser.called.push((name.clone(), at));
             if starts_argument(parser) {
                 // If there is no such function either, that is the better thing to say.
-                if name.starts_with('_') && !parser.symbols.by_name.contains_key(name) {
+                let is_standard = |known: &str| known[1..].eq_ignore_ascii_case(name);
+                let is_other = name.starts_with('_')
+                    || foreign::function(name).is_some()
+                    || names().any(is_standard);
+                if is_other && !parser.symbols.by_name.contains_key(name) {
                     return None;
                 }
                 return parser.fail(
@@ -201,21 +210,49 @@ impl Arguments<'_, '_> {
                 format!("{value} is out of range; it takes {min} to {max}"),
             ),
             None => {
-                self.parser.fail("", expression.at, format!("{} needs a constant here", self.name))
+                let cure = if expressions::reads_terminals(&expression) {
+                    "; a macro like DI02 is a terminal's present level, so write the bit's number or mask"
+                } else if self.name == "_Wait" {
+                    "; for a time in a variable, set Timer_0 and write `while (Timer_0);`"
+                } else {
+                    ""
+                };
+                self.parser.fail(
+                    "",
+                    expression.at,
+                    format!("{} needs a constant here{cure}", self.name),
+                )
             }
         }
     }
 
     fn keyword<K: Keyword>(&mut self) -> Option<K> {
         let expression = self.expression()?;
-        expression.constant().and_then(K::from_number).or_else(|| {
-            let names: Vec<_> = K::ROWS.iter().map(|row| row.1[0]).collect();
-            self.parser.fail(
-                "",
-                expression.at,
-                format!("{} cannot take this; choose from {}", self.name, names.join(", ")),
-            )
-        })
+        let (function, at) = (self.name, expression.at);
+        let choices = || K::ROWS.iter().map(|row| row.1[0]).collect::<Vec<_>>().join(", ");
+        let number = expression.constant().unwrap_or(-1);
+        let Some(keyword) = K::from_number(number) else {
+            let text = format!("{function} cannot take this; choose from {}", choices());
+            return self.parser.fail("", at, text);
+        };
+        let spellings = K::ROWS[number as usize].1;
+        let taken = spellings[0];
+        // SEW's manual gives T2_START to _SetTask, and ST2_START to _SetTask2.
+        let is_same = |given: &str, known: &str| {
+            given.trim_start_matches('S') == known.trim_start_matches('S')
+        };
+        match self.parser.text.built_in_names.get(&(at.file, at.start)) {
+            Some(given) if spellings.iter().any(|known| is_same(given, known)) => {}
+            Some(given) => self.parser.warn(at, format!(
+                "{given} is no argument of {function}, and counts as {taken} here; choose from {}",
+                choices()
+            )),
+            None if has_published_number(taken) => {}
+            None => self.parser.warn(at, format!(
+                "{number} counts as {taken} here, but may not in SEW's header; write the constant's name"
+            )),
+        }
+        Some(keyword)
     }
 
     /// A structure stands for its first variable.

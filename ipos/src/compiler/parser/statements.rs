@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::expressions::{self, expression, value};
-use super::{Parser, declarations};
+use super::{Parser, declarations, foreign, slips};
 use crate::compiler::ast::{Expression, Form, Loop, Statement};
 use crate::sources::Location;
 
@@ -38,7 +38,15 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
     parser.nested(|parser| {
         let token = parser.peek();
         let at = token.at;
-        if declarations::starts_variables(parser) {
+        // A function of any name may be defined further down.
+        let may_be_call = parser.ahead(1).is("(") && parser.ahead(2).is(")");
+        if declarations::is_at_foreign_type(parser) {
+            return declarations::foreign_variables(parser).map(|()| NOTHING);
+        } else if !may_be_call
+            && let Some(cure) = parser.undeclared_word().and_then(foreign::statement)
+        {
+            return parser.fail("", at, format!("the language has no such keyword; {cure}"));
+        } else if declarations::starts_variables(parser) {
             parser.error("", at, "there are no local variables; declare it outside the function");
             return declarations::variables(parser).map(|()| NOTHING);
         } else if parser.is_at_end() || token.is("}") {
@@ -57,7 +65,8 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
             ";" => Some(NOTHING),
             "if" => choice(parser),
             "while" => {
-                let test = test(parser, ["WHILE OPEN BRACKET", "WHILE CLOSE BRACKET"])?;
+                let test = condition(parser, ["WHILE OPEN BRACKET", "WHILE CLOSE BRACKET"])?;
+                slips::empty_body(parser, "while");
                 Some(Statement::Loop(Box::new(Loop {
                     test,
                     tests_first: true,
@@ -93,11 +102,21 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
                 "this label stands outside the braces of a switch, or inside further ones",
             ),
             _ => {
-                let expression = expression(parser)?;
+                let expression = for_effect(parser)?;
                 ended(parser, Statement::Expression(expression), "STATEMENT SEMICOLON")
             }
         }
     })
+}
+
+/// An expression whose value is not used.
+fn for_effect(parser: &mut Parser<'_>) -> Option<Expression> {
+    let before = parser.previous_token();
+    let expression = expression(parser)?;
+    if parser.peek().is(";") || parser.peek().is(")") {
+        slips::unused_value(parser, &expression, before);
+    }
+    Some(expression)
 }
 
 fn ended(parser: &mut Parser<'_>, statement: Statement, code: &'static str) -> Option<Statement> {
@@ -115,6 +134,13 @@ fn test(parser: &mut Parser<'_>, [open, close]: [&'static str; 2]) -> Option<Exp
     Some(test)
 }
 
+/// An expression in brackets that is tested for being true.
+fn condition(parser: &mut Parser<'_>, codes: [&'static str; 2]) -> Option<Expression> {
+    let test = test(parser, codes)?;
+    slips::condition(parser, &test);
+    Some(test)
+}
+
 fn body(parser: &mut Parser<'_>) -> Option<Statement> {
     parser.loops += 1;
     let body = statement(parser);
@@ -125,13 +151,8 @@ fn body(parser: &mut Parser<'_>) -> Option<Statement> {
 fn choice(parser: &mut Parser<'_>) -> Option<Statement> {
     let mut arms = Vec::new();
     loop {
-        let test = test(parser, ["IF OPEN BRACKET", "IF CLOSE BRACKET"])?;
-        if parser.peek().is(";") && parser.peek().at.expansion == 0 && parser.ahead(1).is("{") {
-            parser.diagnostics.warn(
-                parser.peek().at,
-                "this semicolon ends the `if`, so the block always runs; remove it",
-            );
-        }
+        let test = condition(parser, ["IF OPEN BRACKET", "IF CLOSE BRACKET"])?;
+        slips::empty_body(parser, "if");
         arms.push((test, statement(parser)?));
         if !parser.eat("else") {
             return Some(Statement::If(arms, None));
@@ -144,7 +165,7 @@ fn choice(parser: &mut Parser<'_>) -> Option<Statement> {
 fn do_loop(parser: &mut Parser<'_>) -> Option<Statement> {
     let body = body(parser)?;
     parser.expect("while", "DO WHILE").then_some(())?;
-    let test = test(parser, ["DO OPEN BRACKET", "DO CLOSE BRACKET"])?;
+    let test = condition(parser, ["DO OPEN BRACKET", "DO CLOSE BRACKET"])?;
     let statement = Statement::Loop(Box::new(Loop { test, tests_first: false, body, step: None }));
     ended(parser, statement, "DO SEMICOLON")
 }
@@ -156,14 +177,24 @@ fn for_loop(parser: &mut Parser<'_>) -> Option<Statement> {
         let is_empty = [";", ")", "{"].iter().any(|end| parser.peek().is(end));
         if is_empty { Some(None) } else { rule(parser).map(Some) }
     };
-    let start = clause(parser, expression)?;
+    if declarations::is_at_foreign_type(parser) || parser.peek().is("long") {
+        let text = "there are no local variables; declare it with `long`, outside the function";
+        parser.error("", parser.peek().at, text);
+        parser.next();
+        declarations::declare_for_recovery(parser);
+    }
+    let start = clause(parser, for_effect)?;
     parser.expect(";", "FOR SEMICOLON");
     let test = clause(parser, |parser| value(parser, expression))?;
     parser.expect(";", "FOR SEMICOLON");
-    let step = clause(parser, expression)?;
+    if let Some(test) = &test {
+        slips::condition(parser, test);
+    }
+    let step = clause(parser, for_effect)?;
     if !parser.eat(")") && is_open {
         parser.expect(")", "FOR CLOSE BRACKET");
     }
+    slips::empty_body(parser, "for");
     let test = test.unwrap_or(Expression::new(Form::Constant(1), at));
     let repeat =
         Statement::Loop(Box::new(Loop { test, tests_first: true, body: body(parser)?, step }));

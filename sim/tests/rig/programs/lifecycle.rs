@@ -35,6 +35,39 @@ fn an_index_out_of_range_or_too_deep_a_nesting_is_fault_32() {
     assembled("M1: ADD H1 + 1 / CALL M1").step(200).has("H1=33 task1=2");
 }
 
+fn mqx(lines: &str) -> Bench {
+    let text = "[[drive]]\nname = 'd'\nmodel = 'mqx'";
+    Bench(Rig::from_toml(text).unwrap()).assemble(lines)
+}
+
+#[test]
+fn an_mqx_stops_at_any_use_of_a_variable_beyond_h511() {
+    for lines in [
+        "SET H1 = 512 / SETI H2 = [H1]",
+        "SET H1 = 512 / SETI [H1] = H2",
+        "NOP / SET H1 = H520",
+        "NOP / SET H512 = 1",
+        "NOP / BMOV H1.0 = H600.0",
+        "NOP / M1: JMP H600 != 0, M1",
+        "NOP / COPY H1 = H510, 3",
+        "NOP / GETSYS H512 = ERROR",
+        "NOP / MOVCOM H508",
+    ] {
+        let bench = mqx(&format!("{lines} / SET H9 = 1"));
+        bench.step(10).has("fault=32 H9=0 task1=2");
+        assert_eq!(bench.events("warning"), ["p.asm:2: this drive does not have the variable"]);
+    }
+    mqx("SET H1 = 511 / SETI H2 = [H1] / COPY H1 = H510, 2").step(10).has("fault=0");
+}
+
+#[test]
+fn an_mqx_has_no_jump_on_a_system_event() {
+    for event in ["N == 0", "NOT IN POSITION", "TP1", "NOT TP2"] {
+        mqx(&format!("M1: JMP {event}, M1")).step(5).has("fault=10 H469=999");
+    }
+    mqx("M1: JMP UNCONDITIONED, M1").step(5).has("fault=0");
+}
+
 #[test]
 fn a_command_that_the_model_lacks_is_fault_10() {
     for (model, line) in [

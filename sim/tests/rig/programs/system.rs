@@ -23,7 +23,6 @@ fn getsys_has_the_published_units() {
         ("TIMER 0", "H1=500"),
         ("TIMER 1", "H1=1500"),
         ("DC-VOLTAGE", "H1=565"),
-        ("RELATED TORQUE", "H1=-400"),
         ("REL. TORQUE VFC", "H1=-400"),
         ("SPEED MON. TIMER", "H1=0"),
     ] {
@@ -40,6 +39,82 @@ fn getsys_has_the_published_units() {
         .assemble("GETSYS H1 = SPEED MON. TIMER / GETSYS H2 = IxT");
     // 150 % for a third of a second, with a time constant of 33.5 s.
     stalled.command(6, 100).step(336).has("H1=334 H2=15");
+}
+
+#[test]
+fn the_torques_exist_only_in_their_modes() {
+    for (mode, expected, warnings) in
+        [("cfc", "H1=400 H2=400", 0), ("vfc", "H1=0 H2=400", 1), ("vfc-group", "H1=0 H2=0", 2)]
+    {
+        let bench =
+            Bench::with(&format!("{ON_SBUS}, P700 = '{mode}'"), "motor = { load_torque = 4 }")
+                .assemble("GETSYS H1 = RELATED TORQUE / GETSYS H2 = REL. TORQUE VFC");
+        bench.command(6, 1500).step(1500).has(expected);
+        assert_eq!(bench.events("warning").len(), warnings, "{mode}");
+    }
+}
+
+#[test]
+fn the_structure_of_the_external_speed_has_its_ranges() {
+    for (values, fault) in [
+        ("H2=-32768 H3=32767", 0),
+        ("H1=1 H2=32767", 0),
+        ("H0=4", 10),
+        ("H0=32", 10),
+        ("H1=2", 10),
+        ("H2=32768", 10),
+        ("H3=0", 10),
+        ("H3=32768", 10),
+    ] {
+        let bench = assembled("GETSYS H0 = ACT.SPEED EXT.");
+        bench.set("H0=5 H3=1 H4=10").set(values).step(2).has(&format!("fault={fault}"));
+    }
+}
+
+#[test]
+fn pi_data_need_a_bus_in_p101() {
+    for (source, word, warnings) in [("fieldbus", 77, 0), ("terminals", 0, 1)] {
+        let bench = Bench::new(&format!("P101 = '{source}', P819 = 0, P875 = 'ipos'"))
+            .assemble("SETSYS PI-DATA = H10");
+        bench.set("H10=3 H13=77").step(20);
+        let answer = bench.modbus(1, Request::Read { address: 6, count: 1 });
+        assert_eq!(answer, Ok(Response::Registers(vec![word])));
+        assert_eq!(bench.events("warning").len(), warnings, "{source}");
+    }
+}
+
+#[test]
+fn a_command_that_does_less_than_it_says_gives_a_warning() {
+    for (model, line, values, text) in [
+        ("movidrive-b", "SETSYS IMAX = H1", "H1=500", "only in a CFC or servo mode"),
+        ("movidrive-b", "SETSYS N11 = H1", "H1=70000", "wraps round"),
+        ("movidrive-b", "SETSYS PI-DATA = H1", "H1=3 P101=sbus", "P873 to P875"),
+        ("movidrive-b", "M1: VARINT H1, M1", "H1=1 H5=2 H6=11", "Priority is not 1 to 10"),
+        ("movitrac-b", "SCOMST STOP1", "H1=0", "starts SBus 1, whatever"),
+        ("movitrac-b", "GETSYS H1 = PO-DATA", "H1=1", "no bus of this drive"),
+    ] {
+        let bench = Bench::of(model, "", "").assemble(line);
+        let warnings = bench.set(values).step(5).has("fault=0").events("warning");
+        assert!(warnings.iter().any(|warning| warning.contains(text)), "{line}: {warnings:?}");
+    }
+}
+
+#[test]
+fn storing_in_a_loop_is_told_where_it_wears_out_the_eeprom() {
+    for (model, program, warnings) in [
+        ("movitrac-b", "MEM STORE DATA / WAIT 100", 1),
+        ("movitrac-b", "MOVLNK H0 / WAIT 100", 1),
+        ("movitrac-b", "SET H3 = 3 / MOVLNK H0 / WAIT 100", 0),
+        ("movitrac-b", "MEM STORE DATA / WAIT 1100", 0),
+        ("movidrive-b", "MEM STORE DATA / WAIT 100", 0),
+    ] {
+        let bench = Bench::of(model, "", "").assemble(program);
+        bench.set("H1=253 H2=134 H3=2 H4=11020 H5=10").step(10_000);
+        if warnings == 0 {
+            bench.step(60_000);
+        }
+        assert_eq!(bench.events("warning").len(), warnings, "{model}: {program}");
+    }
 }
 
 #[test]

@@ -223,6 +223,18 @@ fn only_cyclic_frame_types_feed_the_slaves_timeout() {
 }
 
 #[test]
+fn exchanges_of_two_tasks_give_a_warning_when_they_overlap() {
+    let second =
+        "second() { H61 = 2; H62 = 134; H63 = 1; H64 = 8300; H65 = 70; H60 = 5; _MoviLink(H60); }";
+    let first = format!("while (1) {{ {} }}", link([5, 1, 134], 1, 8300));
+    plant().start("a", &first).step(200).has_not_warned();
+    plant()
+        .start_with("a", second, &format!("_SetTask2(T2_START, second); {first}"))
+        .step(200)
+        .has_warned("two MOVLNK commands overlap");
+}
+
+#[test]
 fn two_masters_on_a_line_collide() {
     let (plant, read) = (plant(), link([RS485, 4, 134], READ, 8300));
     plant.start("b", &read).run("a", &read).has(NO_REPLY).has_warned("line: a and b sent at once");

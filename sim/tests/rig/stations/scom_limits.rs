@@ -67,6 +67,30 @@ fn cycle_times_and_offsets() {
 }
 
 #[test]
+fn every_cycle_time_must_exceed_the_longest_offset() {
+    for (first, second, code) in [
+        ([80, 30], [30, 0], -1),
+        ([80, 30], [40, 0], 0),
+        ([30, 0], [80, 30], -1),
+        ([30, 0], [80, 20], 0),
+    ] {
+        let objects = [[1025, first[0], first[1], 0], [1026, second[0], second[1], 0]];
+        for table in [movidrive(), movitrac()] {
+            assert_eq!(codes(table, objects), [0, code], "{objects:?}");
+        }
+    }
+}
+
+#[test]
+fn objects_that_take_more_than_70_per_cent_of_the_bus_give_a_warning() {
+    // Each takes 27 %.
+    let objects =
+        |count: i32| (0..count).map(|n| cyclic(1025 + n, 1, 0, 8, 20)).collect::<String>();
+    Plant::new(&[movidrive()]).run("a", &objects(2)).has_not_warned();
+    Plant::new(&[movidrive()]).run("a", &objects(3)).has_warned("more than 70 %");
+}
+
+#[test]
 fn a_movidrive_takes_5_fast_and_10_slow_objects_and_a_movitrac_16() {
     let objects = || (0..17).map(|n| [1025 + n, if n < 6 { 9 } else { 10 }, 0, 0]);
     let refused = |codes: Vec<i32>| -> Vec<_> { (0..).zip(codes).filter(|it| it.1 != 0).collect() };

@@ -1,0 +1,36 @@
+//! Warns of a program that wears out the EEPROM. That of a MOVIDRIVE B has no limit, and the others
+//! take 100,000 writes (IPOSplus manual 17.3.13).
+
+use vdrive_ipos::Mishap;
+
+use crate::drive::Drive;
+use crate::model::Models;
+
+/// So many writes in every window use up the EEPROM in little more than a day.
+const TOO_MANY_WRITES: u32 = 60;
+const WINDOW_MS: u64 = 60_000;
+
+/// The writes of a program since the start of the current window.
+#[derive(Debug, Clone, Default)]
+pub(super) struct EepromWrites {
+    since_ms: u64,
+    count: u32,
+}
+
+pub(super) fn count_write(drive: &mut Drive) -> Result<(), Mishap> {
+    if drive.setup.model.is_in(Models::MDX) {
+        return Ok(());
+    }
+    let now_ms = drive.time_ms();
+    let writes = &mut drive.ipos.eeprom_writes;
+    if writes.count == 0 || now_ms - writes.since_ms >= WINDOW_MS {
+        *writes = EepromWrites { since_ms: now_ms, count: 0 };
+    }
+    writes.count += 1;
+    if writes.count == TOO_MANY_WRITES {
+        return Err(Mishap::Silent(
+            "the program has written the EEPROM 60 times in a minute; a real one lasts 100,000 writes",
+        ));
+    }
+    Ok(())
+}
