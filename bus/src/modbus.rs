@@ -74,6 +74,10 @@ pub struct Adu {
 }
 
 impl Adu {
+    pub fn function(&self) -> u8 {
+        self.pdu[0]
+    }
+
     /// The PDU, if its function is served and its counts and length agree.
     pub fn checked_pdu(&self) -> Result<&[u8], Exception> {
         let count =
@@ -101,6 +105,25 @@ impl Adu {
     /// The whole answer to this request.
     pub fn respond(&self, result: &Result<Response, Exception>) -> Vec<u8> {
         frame(self.transaction, self.unit, answer(self.pdu[0], result))
+    }
+}
+
+/// A request whose function or length no card serves, or the answer to it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Unserved {
+    pub request: Adu,
+    /// `None` for the request itself.
+    pub answer: Option<Exception>,
+}
+
+impl Unserved {
+    /// Its bytes on TCP.
+    pub fn emit(&self) -> Vec<u8> {
+        let Adu { transaction, unit, pdu } = &self.request;
+        match self.answer {
+            Some(exception) => self.request.respond(&Err(exception)),
+            None => frame(*transaction, *unit, pdu.clone()),
+        }
     }
 }
 

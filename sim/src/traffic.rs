@@ -15,6 +15,8 @@ pub enum Message {
     Can(SbusId, can::Frame),
     Rs485(LineId, rs485::Telegram),
     Modbus(ModbusId, Box<modbus::Message>),
+    /// A request that gets exception 01 or 03, or that answer.
+    ModbusUnserved(ModbusId, Box<modbus::Unserved>),
     /// The port has ended its connections.
     Cut(ModbusId),
 }
@@ -24,7 +26,7 @@ impl Message {
         match self {
             Self::Can(bus, _) => Subject::Sbus(bus.0),
             Self::Rs485(line, _) => Subject::Line(line.0),
-            Self::Modbus(port, _) | Self::Cut(port) => port.0,
+            Self::Modbus(port, _) | Self::ModbusUnserved(port, _) | Self::Cut(port) => port.0,
         }
     }
 
@@ -34,6 +36,7 @@ impl Message {
             Self::Can(_, frame) => format!("{frame:?}"),
             Self::Rs485(_, telegram) => Unbroken(&telegram.emit()).to_string(),
             Self::Modbus(_, message) => Unbroken(&message.emit()).to_string(),
+            Self::ModbusUnserved(_, message) => Unbroken(&message.emit()).to_string(),
             Self::Cut(_) => String::new(),
         }
     }

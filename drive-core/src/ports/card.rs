@@ -8,6 +8,8 @@ use vdrive_bus::modbus::{
 };
 use vdrive_bus::parameter::Telegram;
 
+use super::Rejection;
+
 /// How many connections a card holds at once.
 pub const MAX_CONNECTIONS: usize = 8;
 
@@ -81,7 +83,53 @@ pub(super) fn is_for_channel(request: &Request) -> bool {
     matches!(Area::of(*address, 1, 0), Ok(Area::Channel(_)))
 }
 
+/// Whether a request reads PI words of a card that has so many.
+pub(super) fn reads_input(request: &Request, words: usize) -> bool {
+    use Request::*;
+    let (Read { address, count } | ReadWrite { read_address: address, count, .. }) = *request
+    else {
+        return false;
+    };
+    matches!(Area::of(address, count.into(), words), Ok(Area::ProcessData(_)))
+}
+
+/// What was wrong with a request that a card of so many words has refused.
+pub(super) fn rejection(request: &Request, exception: Exception, words: usize) -> Rejection {
+    if exception == Exception::Busy {
+        return Rejection::Busy;
+    } else if exception == Exception::Failure {
+        return Rejection::Timeout;
+    }
+    match *request {
+        Request::Read { address, count } => {
+            Rejection::Registers { is_write: false, address, count: count.into(), words }
+        }
+        Request::Write { address, ref values } => {
+            Rejection::Registers { is_write: true, address, count: values.len(), words }
+        }
+        Request::ReadWrite { read_address, count, write_address, ref values } => {
+            let written = values.len();
+            let is_symmetric = read_address == write_address && usize::from(count) == written;
+            if is_symmetric && write_address != TIMEOUT {
+                Rejection::Registers {
+                    is_write: true,
+                    address: write_address,
+                    count: written,
+                    words,
+                }
+            } else {
+                Rejection::ReadWrite { read_address, count, write_address, written }
+            }
+        }
+        Request::Identify { object, .. } => Rejection::Object(object),
+    }
+}
+
 impl Card {
+    pub(super) fn controller(&self) -> Option<u64> {
+        self.controller
+    }
+
     pub(super) fn answer(
         &mut self,
         behind: &mut impl Behind,

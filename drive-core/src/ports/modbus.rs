@@ -4,8 +4,8 @@ use vdrive_bus::modbus::{Exception, Request, Response};
 use vdrive_bus::parameter::Telegram;
 
 use super::card::{self, Behind};
-use super::deliver;
-use crate::access::{self, Item};
+use super::{Rejection, deliver};
+use crate::access::Item;
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -32,7 +32,7 @@ impl Behind for Drive {
     }
 
     fn serve(&mut self, request: &Telegram) -> Result<Telegram, Exception> {
-        Ok(access::serve(self, request))
+        Ok(super::serve(self, request))
     }
 
     fn timeout_ms(&self) -> i32 {
@@ -52,17 +52,31 @@ pub fn serve(
     unit: u8,
     request: &Request,
 ) -> Option<Result<Response, Exception>> {
+    drive.ports.rejection = None;
+    if drive.power == Power::Off {
+        return None;
+    }
     match unit {
-        _ if drive.power == Power::Off => return None,
         0 | 254 | 255 => {}
         // Most clients' default.
         1 => drive.events.warn(Warning::UnitId(unit)),
-        _ => return Some(Err(Exception::NoPath)),
+        _ => {
+            drive.ports.rejection = Some(Rejection::Unit(unit));
+            return Some(Err(Exception::NoPath));
+        }
     }
     let mut card = std::mem::take(&mut drive.ports.modbus);
     let answer = card.answer(drive, connection, request);
     drive.ports.modbus = card;
+    if let Err(exception) = answer {
+        drive.ports.rejection = Some(card::rejection(request, exception, drive.input().len()));
+    }
     Some(answer)
+}
+
+/// The connection that owns the PO data.
+pub fn controller(drive: &Drive) -> Option<u64> {
+    drive.ports.modbus.controller()
 }
 
 /// A connection has gone.

@@ -3,8 +3,7 @@
 use vdrive_bus::parameter::{self, Refusal, Service};
 use vdrive_bus::rs485::{Recipient, Telegram};
 
-use super::deliver;
-use crate::access;
+use super::{Rejection, deliver};
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -17,11 +16,17 @@ const PATIENCE_MS: u64 = 100;
 /// After a telegram that gets no answer.
 const GAP_MS: u64 = 25;
 const FIRST_GROUP: u8 = 100;
+/// The place of the type in a telegram.
+const TYPE_BYTE: usize = 2;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Port {
     /// The last result of the cyclic parameter channel, whose handshake bit is the drive's.
     channel: parameter::Telegram,
+    /// The request that gave that result.
+    served: parameter::Telegram,
+    /// The index of another service, which has come without a change of the handshake bit.
+    unserved: Option<u16>,
     /// Until the line takes it.
     outgoing: Option<Telegram>,
     /// The request that someone waits on.
@@ -102,54 +107,97 @@ pub fn take_request(drive: &mut Drive) -> Option<Telegram> {
     drive.ports.rs485.outgoing.take()
 }
 
+/// The index of a cyclic service that waits for the master to change the handshake bit.
+pub(crate) fn unserved(drive: &Drive) -> Option<u16> {
+    drive.ports.rs485.unserved
+}
+
+/// Whether a request is for this drive, alone or among others.
+pub fn is_addressed(drive: &Drive, request: &Telegram) -> bool {
+    if !is_slave(drive) {
+        return false;
+    }
+    let own = drive.parameters.get(P::Rs485Address);
+    match request.recipient() {
+        Recipient::Any | Recipient::Broadcast => true,
+        Recipient::Unit(address) => own == address.into(),
+        Recipient::Group(group) if drive.setup.spec().family == Family::Movimot => {
+            own + i32::from(FIRST_GROUP) == group.into()
+        }
+        Recipient::Group(group) => drive.parameters.get(P::Rs485Group) == group.into(),
+        Recipient::Nobody => false,
+    }
+}
+
+/// Whether it can be a slave on its line, which an MQx cannot.
+pub fn is_slave(drive: &Drive) -> bool {
+    drive.setup.spec().family != Family::Mqx
+}
+
 /// Lets a drive hear a telegram, and returns its answer if one is due.
 pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
+    drive.ports.rejection = None;
     let port = &mut drive.ports.rs485;
     if port.asked.as_ref().is_some_and(|asked| telegram.is_answer_to(asked)) {
         port.answer = Some(telegram.clone());
     }
-    let family = drive.setup.spec().family;
-    let is_movimot = family == Family::Movimot;
-    let own = drive.parameters.get(P::Rs485Address);
-    let group =
-        if is_movimot { own + i32::from(FIRST_GROUP) } else { drive.parameters.get(P::Rs485Group) };
-    let answers = match telegram.recipient() {
-        _ if drive.power == Power::Off || !telegram.is_request() || family == Family::Mqx => {
-            return None;
-        }
-        _ if is_movimot && !telegram.kind().suits_movimot() => return None,
-        Recipient::Any => true,
-        Recipient::Unit(address) if own == address.into() => true,
-        Recipient::Broadcast => false,
-        Recipient::Group(address) if group == address.into() => false,
-        _ => return None,
+    if drive.power == Power::Off || !telegram.is_request() || !is_addressed(drive, telegram) {
+        return None;
+    }
+    let is_movimot = drive.setup.spec().family == Family::Movimot;
+    if is_movimot && !telegram.kind().suits_movimot() {
+        drive.ports.rejection = Some(Rejection::MovimotType(telegram.emit()[TYPE_BYTE]));
+        return None;
+    }
+    let (answers, cyclic) = (telegram.wants_answer(), telegram.is_cyclic());
+    let result = match telegram.parameter() {
+        Some(request) if cyclic => serve_cyclic(drive, request, answers),
+        Some(request) => serve(drive, request, answers),
+        None => parameter::Telegram::default(),
     };
-    let cyclic = telegram.is_cyclic();
-    let result = telegram.parameter().map(|request| {
-        if !cyclic || request.handshake() != drive.ports.rs485.channel.handshake() {
-            if !answers && request.service().is_ok_and(|s| s != Service::None && !s.is_write()) {
-                drive.events.warn(Warning::GroupRead);
-            }
-            let response = match request.service() {
-                Ok(service) if is_movimot && service.is_write() => {
-                    request.response(Err(Refusal::NotImplemented))
-                }
-                _ => access::serve(drive, request),
-            };
-            if !cyclic {
-                return response;
-            }
-            drive.ports.rs485.channel = response;
-        }
-        drive.ports.rs485.channel
-    });
-    if !is_movimot || own != 0 {
+    if !is_movimot || drive.parameters.is_on(P::Rs485Address) {
         let traffic = if cyclic { Traffic::Cyclic } else { Traffic::Acyclic };
         deliver(drive, Bus::Rs485, traffic, 0, telegram.words());
+    } else if telegram.words().iter().any(|&word| word != 0) {
+        drive.ports.rejection = Some(Rejection::MovimotAddress);
     }
     if is_movimot && !cyclic && !telegram.words().is_empty() {
         drive.process_data.disarm(Bus::Rs485);
     }
     let [a, b, c, ..] = drive.process_data.mailbox(Bus::Rs485).input;
-    answers.then(|| telegram.response(result.unwrap_or_default(), [a, b, c]))
+    answers.then(|| telegram.response(result, [a, b, c]))
+}
+
+/// In a cyclic telegram, a service runs only when the handshake bit changes.
+fn serve_cyclic(
+    drive: &mut Drive,
+    request: &parameter::Telegram,
+    answers: bool,
+) -> parameter::Telegram {
+    if request.handshake() != drive.ports.rs485.channel.handshake() {
+        drive.ports.rs485.channel = serve(drive, request, answers);
+        drive.ports.rs485.served = *request;
+    }
+    let port = &mut drive.ports.rs485;
+    let is_new = *request != port.served && request.service() != Ok(Service::None);
+    port.unserved = is_new.then_some(request.index);
+    if is_new {
+        drive.ports.rejection = Some(Rejection::Handshake { index: request.index });
+    }
+    drive.ports.rs485.channel
+}
+
+fn serve(drive: &mut Drive, request: &parameter::Telegram, answers: bool) -> parameter::Telegram {
+    let service = request.service().unwrap_or(Service::None);
+    if !answers && service != Service::None && !service.is_write() {
+        drive.events.warn(Warning::GroupRead);
+        drive.ports.rejection = Some(Rejection::GroupRead);
+    }
+    if drive.setup.spec().family == Family::Movimot && service.is_write() {
+        let (index, refusal) = (request.index, Refusal::NotImplemented);
+        drive.events.warn(Warning::Refused { index, refusal });
+        drive.ports.rejection = Some(Rejection::Service { index, refusal });
+        return request.response(Err(refusal));
+    }
+    super::serve(drive, request)
 }

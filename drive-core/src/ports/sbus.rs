@@ -6,13 +6,14 @@ use vdrive_bus::medium::Outbox;
 use vdrive_bus::parameter::{Service, Telegram};
 use vdrive_bus::sbus::{self, Identifier, Kind};
 
-use super::deliver;
-use crate::access;
+use super::gateway::WORDS;
+use super::{Rejection, deliver};
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::parameters::P;
-use crate::process_data::{Bus, Traffic};
+use crate::parameters::choices::OutputWord;
+use crate::process_data::{self, Bus, Traffic};
 use crate::program::{movilink, scom};
 
 /// Telegrams that wait for the sync. A later one of a kind replaces an earlier.
@@ -91,8 +92,37 @@ pub fn heeds(drive: &Drive, bus: Bus, id: u16) -> bool {
     Identifier::parse(id).is_some() || is_sync(drive, bus, id) || scom::awaits(drive, id)
 }
 
+/// Whether an identifier is the drive's own, its group's, its sync or that of an object it receives.
+pub fn is_addressed(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_some_and(|id| is_own(drive, bus, id))
+        || is_sync(drive, bus, id)
+        || scom::awaits(drive, id)
+}
+
+/// Which of its PO words are control words. A program's is taken to be the first.
+pub fn control_words(drive: &Drive) -> [bool; WORDS] {
+    let layout = process_data::layout(&drive.parameters);
+    std::array::from_fn(|n| match layout[n] {
+        OutputWord::ControlWord1 | OutputWord::ControlWord2 => true,
+        OutputWord::Ipos | OutputWord::None => n == 0,
+        _ => false,
+    })
+}
+
+fn sync_id(drive: &Drive, bus: Bus) -> u16 {
+    (setting(drive, bus, [P::SbusSync, P::Sbus2Sync]) / 1000) as u16
+}
+
+/// The identifier of a telegram that waits for the sync, and that of the sync.
+pub(crate) fn awaited_sync(drive: &Drive, bus: Bus) -> Option<(Identifier, u16)> {
+    let Pending { output, requests } = &drive.ports.sbus[port(bus)].pending;
+    let request = requests.iter().flatten().map(|request| request.0).next();
+    Some((output.as_ref().map(|output| output.0).or(request)?, sync_id(drive, bus)))
+}
+
 /// Lets a drive hear a frame on `Bus::Sbus` or `Bus::Sbus2`.
 pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut(Frame)) {
+    drive.ports.rejection = None;
     let Some(id) = frame.standard_id().filter(|_| drive.power != Power::Off) else { return };
     scom::receive(drive, bus, id, frame);
     if is_sync(drive, bus, id) {
@@ -107,13 +137,14 @@ pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut
     if !is_own(drive, bus, id) {
         return;
     }
-    let wrong_length = Warning::WrongLength { id: id.emit(), length: frame.dlc() };
     let channel = match id.kind() {
         Kind::Output | Kind::SyncOutput | Kind::GroupOutput => {
             return match sbus::parse_words(frame) {
-                None => drive.events.warn(wrong_length),
+                None => reject_length(drive, id, frame),
                 Some(words) if id.kind() == Kind::SyncOutput => {
-                    drive.ports.sbus[port(bus)].pending.output = Some((id, words));
+                    if drive.ports.sbus[port(bus)].pending.output.replace((id, words)).is_some() {
+                        reject_unsynced(drive, bus, id);
+                    }
                 }
                 Some(words) => exchange(drive, bus, id, &words, send),
             };
@@ -121,15 +152,31 @@ pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut
         Kind::Request => 0,
         Kind::SecondRequest if drive.setup.spec().has_second_parameter_channel => 1,
         Kind::GroupRequest => 2,
-        _ => return,
+        Kind::SecondRequest | Kind::SecondResponse if scom::awaits(drive, id.emit()) => return,
+        Kind::SecondRequest => return drive.ports.rejection = Some(Rejection::SecondChannel(id)),
+        Kind::Input | Kind::Response | Kind::SecondResponse => {
+            return drive.ports.rejection = Some(Rejection::AnswerIdentifier(id));
+        }
     };
     match sbus::parse_parameter(frame) {
-        None => drive.events.warn(wrong_length),
+        None => reject_length(drive, id, frame),
         Some(request) if request.handshake() => {
-            drive.ports.sbus[port(bus)].pending.requests[channel] = Some((id, request));
+            let waiting = &mut drive.ports.sbus[port(bus)].pending.requests[channel];
+            if waiting.replace((id, request)).is_some() {
+                reject_unsynced(drive, bus, id);
+            }
         }
         Some(request) => serve(drive, id, &request, send),
     }
+}
+
+fn reject_length(drive: &mut Drive, id: Identifier, frame: &Frame) {
+    drive.events.warn(Warning::WrongLength { id: id.emit(), length: frame.dlc() });
+    drive.ports.rejection = Some(Rejection::FrameLength { id, length: frame.dlc() });
+}
+
+fn reject_unsynced(drive: &mut Drive, bus: Bus, id: Identifier) {
+    drive.ports.rejection = Some(Rejection::NoSync { id, sync: sync_id(drive, bus) });
 }
 
 fn exchange(
@@ -151,9 +198,12 @@ fn serve(drive: &mut Drive, id: Identifier, request: &Telegram, send: &mut impl 
         Kind::Request => Some(Kind::Response),
         Kind::SecondRequest => Some(Kind::SecondResponse),
         _ if request.service().is_ok_and(Service::is_write) => None,
-        _ => return drive.events.warn(Warning::GroupRead),
+        _ => {
+            drive.ports.rejection = Some(Rejection::GroupRead);
+            return drive.events.warn(Warning::GroupRead);
+        }
     };
-    let response = access::serve(drive, request);
+    let response = super::serve(drive, request);
     answer
         .and_then(|kind| id.with_kind(kind).parameter_frame(&response))
         .into_iter()

@@ -1,7 +1,11 @@
-//! In plain words: everything that keeps a drive from moving, and what would change it.
+//! In plain words: everything that keeps a drive from moving as it is told, and what would change it.
 
 mod axis;
+mod reset;
+mod speed;
 mod stations;
+
+use vdrive_bus::sbus::Kind;
 
 use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
@@ -10,9 +14,11 @@ use crate::model::Family;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
+use crate::ports::{self, Rejection};
 use crate::positioning::following;
 use crate::process_data::{self, Bus, control_words};
 use crate::terminals::{Input, input_name};
+use crate::variables::H;
 use crate::{positioning, program, supervision};
 
 /// One thing that keeps a drive from moving as it is told.
@@ -45,6 +51,8 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
     findings.supply();
     findings.fault();
+    findings.reset(drive);
+    findings.unserved();
     match findings.drive.setup.spec().family {
         Family::Mqx => {
             findings.mqx();
@@ -59,6 +67,7 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
             findings.control_word();
             findings.master();
             findings.scom();
+            findings.parameter_set();
         }
     }
     findings.mode();
@@ -114,8 +123,7 @@ impl Findings<'_> {
         let Some(active) = drive.faults.active().filter(|_| drive.faults.stop().is_some()) else {
             return;
         };
-        let silent = Bus::ALL.into_iter().find(|bus| bus.spec().fault == active.fault);
-        let cure = match silent {
+        let cure = match self.timed_out_bus(active.fault) {
             _ if active.is_event => None,
             Some(bus) => Some(format!(
                 "send PO data on {bus} more often than its timeout ({})",
@@ -133,6 +141,27 @@ impl Findings<'_> {
         };
         let kind = if active.response.locks() { "fault" } else { "warning" };
         self.add(format!("{kind} {} has stopped it", active.fault), remedy);
+    }
+
+    fn timed_out_bus(&self, fault: Fault) -> Option<Bus> {
+        Bus::ALL.into_iter().find(|bus| bus.spec().fault == fault)
+    }
+
+    /// Telegrams that have come, and wait for something that the master has not sent.
+    fn unserved(&mut self) {
+        if let Some(index) = ports::rs485::unserved(self.drive) {
+            self.reasons.push(Rejection::Handshake { index }.reason(&[]));
+        }
+        for bus in [Bus::Sbus, Bus::Sbus2] {
+            if let Some((id, sync)) = ports::sbus::awaited_sync(self.drive, bus)
+                && !(id.kind() == Kind::SyncOutput && ports::is_fed(self.drive, bus))
+            {
+                self.add(
+                    format!("a telegram on identifier {} of {bus} waits for the sync", id.emit()),
+                    Rejection::NoSync { id, sync }.reason(&[]).remedy,
+                );
+            }
+        }
     }
 
     fn inputs(&self) -> Vec<Input> {
@@ -208,13 +237,13 @@ impl Findings<'_> {
             let (number, setting) = (row.at(0), parameters.describe(row));
             let change =
                 |bus: Bus| format!("set {number}={} (under controller inhibit)", bus.spec().choice);
-            let stray = Bus::ALL.into_iter().find(|&bus| has_spoken(bus) && source != Some(bus));
             // A bus that gives only the control word, or only the setpoint, is no mistake as long
-            // as it sends nothing for the other.
-            let stray = stray.filter(|&bus| {
-                self.sends(bus, row)
+            // as it sends nothing for the other. Once the source has spoken, only new data count.
+            let stray = Bus::ALL.into_iter().find(|&bus| {
+                source != Some(bus)
+                    && self.sends(bus, row)
                     && !process_data::is_slave(parameters)
-                    && !source.is_some_and(has_spoken)
+                    && (!source.is_some_and(has_spoken) || ports::is_fed(self.drive, bus))
             });
             match (source, stray) {
                 (_, Some(bus)) => self.add(
@@ -234,7 +263,7 @@ impl Findings<'_> {
         }
         if !parameters.is_on(P::PoEnable) && sources.iter().any(|source| source.1.is_some()) {
             self.add(
-                "P876 is off, so new PO data are ignored; a change of P870 to P872 switches it off",
+                "P876 is off, so new PO data are ignored; a change of P870 to P875 switches it off",
                 "set P876=1",
             );
         }
@@ -323,6 +352,18 @@ impl Findings<'_> {
         } else if setpoint.rpm == 0.0 {
             let minimum = parameters.describe(P::MinSpeed);
             self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
+        } else {
+            self.other_speed();
+        }
+        let by_program = self.drive.variables.get(H::SETPOINT);
+        if by_program != 0 && source != SetpointSource::Ipos {
+            self.add(
+                format!(
+                    "H524 is {by_program}, but {}, so that setpoint is ignored",
+                    parameters.describe(P::SetpointSource)
+                ),
+                "set P100=ipos (under controller inhibit)",
+            );
         }
         rpm
     }
@@ -390,6 +431,8 @@ impl Findings<'_> {
                 format!("the torque setpoint does not move the load of {load} Nm"),
                 "raise it",
             );
+        } else {
+            self.current_limit();
         }
     }
 }

@@ -6,6 +6,7 @@ use crate::drive::Drive;
 use crate::movimot;
 use crate::parameters::P;
 use crate::parameters::choices::RampType;
+use crate::ports::Rejection;
 use crate::positioning::following::Lead;
 use crate::process_data::{self, Bus};
 use crate::program::{self, scom, scom::Hindrance};
@@ -41,7 +42,7 @@ impl Findings<'_> {
     pub(super) fn movimot(&mut self) {
         let (drive, word) = (self.drive, movimot::control_word(self.drive));
         if !drive.parameters.is_on(P::Rs485Address) {
-            self.add("at address 0 it ignores PO data", "give it an address from 1 to 15");
+            self.reasons.push(Rejection::MovimotAddress.reason(&[]));
         } else if drive.process_data.mailbox(Bus::Rs485).received.length == 0 {
             self.add(
                 "no master has sent it PO data",

@@ -58,19 +58,23 @@ impl Modbus {
     fn serve(&self, link: &Link, adu: &Adu) -> Served {
         let (rig, transaction, unit) = (&link.port.host.rig, adu.transaction, adu.unit);
         let request = match decode(adu) {
-            Ok(request) => Message { transaction, unit, request, answer: None },
-            Err(exception) => return Served::Answer(Err(exception)),
+            Ok(request) => request,
+            Err(exception) => return rig.refuse_modbus(self.drive, link.id, adu, exception),
         };
-        let send = || rig.exchange_modbus(self.drive, link.id, &request);
-        match send() {
-            // The controlling client may have gone a moment ago, ahead of the task that will see it.
-            Served::Answer(Err(Exception::Busy)) => {
-                for gone in link.port.links().iter().filter(|other| other.is_abandoned()) {
-                    rig.close_modbus(self.drive, gone.id);
-                }
-                send()
-            }
-            served => served,
+        if matches!(request, Request::Write { .. } | Request::ReadWrite { .. }) {
+            self.release_abandoned(link);
+        }
+        let message = Message { transaction, unit, request, answer: None };
+        rig.exchange_modbus(self.drive, link.id, &message)
+    }
+
+    /// The controlling client may have gone a moment ago, ahead of the task that will see it.
+    fn release_abandoned(&self, link: &Link) {
+        let rig = &link.port.host.rig;
+        if let Some(controller) = rig.modbus_controller(self.drive).filter(|&id| id != link.id)
+            && link.port.links().iter().any(|other| other.id == controller && other.is_abandoned())
+        {
+            rig.close_modbus(self.drive, controller);
         }
     }
 }
@@ -86,6 +90,7 @@ impl Session for Modbus {
                 None => continue,
                 Some(Ok(adu)) => adu,
                 Some(Err(error)) => {
+                    link.port.host.rig.note_modbus_junk(self.drive);
                     link.complain(&error);
                     return link.hang_up();
                 }
@@ -95,8 +100,9 @@ impl Session for Modbus {
                 Served::HangUp => return link.hang_up(),
                 Served::Silence => {}
                 Served::Answer(result) => {
-                    if let Err(exception) = &result {
-                        link.complain(exception);
+                    // The rig tells why it has refused.
+                    if result.is_err() {
+                        link.port.meters.errors.increment(1);
                     }
                     link.send(adu.respond(&result), None);
                 }

@@ -1,7 +1,7 @@
 //! An RS-485 line: one telegram at a time, each for as long as its characters take.
 
 use vdrive_bus::rs485::Telegram;
-use vdrive_core::ports;
+use vdrive_core::ports::{self, Rejection};
 
 use super::log::{Log, Subject, Timing};
 use super::noise::{Held, Passing};
@@ -94,13 +94,28 @@ impl Line {
         };
         let sending = (None, &telegram, Timing::Immediate);
         self.note(crew, log, sending);
+        self.watch_address(crew, log, &telegram);
         let heard = self.stations.iter().filter_map(|&sender| {
-            let answer = self.offer(crew, sender, sending)?;
+            let answer = self.offer(crew, log, sender, sending)?;
             let answer = self.disturb(crew, log, Some(sender), answer)?;
             self.note(crew, log, (Some(sender), &answer, Timing::Immediate));
             Some(answer)
         });
-        heard.collect()
+        let answers: Vec<_> = heard.collect();
+        if answers.len() > 1 {
+            let collision = Rejection::Collision(telegram.address());
+            crew.reject(log, Subject::Line(self.plan.number), collision);
+        }
+        answers
+    }
+
+    /// Tells of a client's request that is for no drive.
+    fn watch_address(&self, crew: &mut Crew, log: &mut Log, telegram: &Telegram) {
+        let is_for = |&at: &usize| ports::rs485::is_addressed(&crew.stations[at].drive, telegram);
+        if telegram.is_request() && !self.stations.iter().any(is_for) {
+            let rejection = Rejection::NoStation(telegram.address());
+            crew.reject(log, Subject::Line(self.plan.number), rejection);
+        }
     }
 
     /// What the injected faults leave of a telegram for now.
@@ -134,7 +149,7 @@ impl Line {
         self.note(crew, log, sending);
         for n in 0..self.stations.len() {
             let at = self.stations[n];
-            if let Some(answer) = self.offer(crew, at, sending) {
+            if let Some(answer) = self.offer(crew, log, at, sending) {
                 self.launch(crew, log, at, answer);
             }
         }
@@ -146,9 +161,22 @@ impl Line {
     }
 
     /// Lets one station hear a telegram, and returns its answer.
-    fn offer(&self, crew: &mut Crew, at: usize, sending: Sending<'_>) -> Option<Telegram> {
+    fn offer(
+        &self,
+        crew: &mut Crew,
+        log: &mut Log,
+        at: usize,
+        sending: Sending<'_>,
+    ) -> Option<Telegram> {
         let (sender, telegram, _) = sending;
-        let hears = Some(at) != sender && !telegram.is_garbled() && self.reaches(crew, at);
-        hears.then(|| ports::rs485::receive(&mut crew.stations[at].drive, telegram))?
+        if Some(at) == sender || telegram.is_garbled() || !self.reaches(crew, at) {
+            return None;
+        }
+        let answer = ports::rs485::receive(&mut crew.stations[at].drive, telegram);
+        // A program learns of a refusal from its return code.
+        if sender.is_none() {
+            crew.collect_rejection(log, at);
+        }
+        answer
     }
 }

@@ -6,12 +6,16 @@ pub(crate) mod log;
 mod modbus;
 pub(crate) mod noise;
 mod partition;
+mod rejections;
 mod sbus;
+mod why;
 
 use std::sync::Arc;
 
+use vdrive_bus::modbus::{Adu, Exception};
 use vdrive_bus::{can, rs485};
 use vdrive_core::ports::gateway::Gateway;
+use vdrive_core::ports::{self, Rejection};
 use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Drive, Power, stored};
@@ -25,6 +29,7 @@ use crate::traffic::Message;
 use line::Line;
 use log::{Happening, Log, Subject, Timing, Told};
 use noise::{Held, Noise, Trouble};
+use rejections::Rejections;
 use sbus::{Sbus, Sending};
 
 /// A bus, by its position among the rig's buses of that kind.
@@ -90,19 +95,58 @@ pub(crate) struct Crew {
     followers: Vec<usize>,
     pub(crate) gates: Vec<Gate>,
     pub(crate) noise: Noise,
+    rejections: Rejections,
 }
 
 /// Everything that can come from outside. `station` counts within the cell.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Input<'a> {
-    Can { bus: usize, connection: u64, frame: can::Frame },
-    Rs485 { line: usize, telegram: &'a rs485::Telegram },
-    Modbus { card: ModbusId, connection: u64, request: &'a vdrive_bus::modbus::Message },
-    ModbusClosed { card: ModbusId, connection: u64 },
-    Set { station: usize, signal: Signal, value: &'a Value },
-    Program { station: usize, action: &'a Action },
-    Inflict { id: u32, trouble: &'a Trouble },
-    Lift { id: u32 },
+    Can {
+        bus: usize,
+        connection: u64,
+        frame: can::Frame,
+    },
+    Rs485 {
+        line: usize,
+        telegram: &'a rs485::Telegram,
+    },
+    Modbus {
+        card: ModbusId,
+        connection: u64,
+        request: &'a vdrive_bus::modbus::Message,
+    },
+    /// A request that its function or its length rules out, with the exception for that.
+    ModbusUnserved {
+        card: ModbusId,
+        connection: u64,
+        request: &'a Adu,
+        exception: Exception,
+    },
+    ModbusClosed {
+        card: ModbusId,
+        connection: u64,
+    },
+    /// Bytes that make no request.
+    Junk {
+        bus: Subject,
+        rejection: Rejection,
+    },
+    Set {
+        station: usize,
+        signal: Signal,
+        value: &'a Value,
+    },
+    Program {
+        station: usize,
+        action: &'a Action,
+    },
+    Inflict {
+        id: u32,
+        trouble: &'a Trouble,
+    },
+    Lift {
+        id: u32,
+    },
 }
 
 /// What the drives answered to an input.
@@ -151,6 +195,40 @@ impl Crew {
 
     pub(crate) fn gate(&self, number: usize) -> Option<usize> {
         self.gates.iter().position(|gate| gate.number == number)
+    }
+
+    /// The drives that a master can reach on a bus, each with its address there.
+    fn slaves(&self, bus: Subject) -> impl Iterator<Item = (&Station, u8)> {
+        self.stations.iter().flat_map(move |station| {
+            let taps = station.taps.iter().filter(move |tap| bus == tap.1.into());
+            taps.filter(|tap| tap.0 != Bus::Rs485 || ports::rs485::is_slave(&station.drive))
+                .map(move |tap| (station, ports::address(&station.drive, tap.0)))
+        })
+    }
+
+    pub(crate) fn at_address(&self, bus: Subject, address: u8) -> Option<&Station> {
+        self.slaves(bus).find(|slave| slave.1 == address).map(|slave| slave.0)
+    }
+
+    fn addresses(&self, bus: Subject) -> Vec<u8> {
+        self.slaves(bus).map(|slave| slave.1).collect()
+    }
+
+    /// Keeps and tells what has come to nothing at a drive, at a gateway or on a bus.
+    fn reject(&mut self, log: &mut Log, subject: Subject, rejection: Rejection) {
+        let mut rejections = std::mem::take(&mut self.rejections);
+        rejections.note(log, subject, rejection, || self.addresses(subject));
+        self.rejections = rejections;
+    }
+
+    /// The same for what the drive at this position made of the last telegram.
+    #[inline]
+    fn collect_rejection(&mut self, log: &mut Log, at: usize) {
+        let station = &mut self.stations[at];
+        if let Some(rejection) = ports::take_rejection(&mut station.drive) {
+            let subject = Subject::Drive(station.number);
+            self.reject(log, subject, rejection);
+        }
     }
 
     /// `is_cold` if other cells have had the cache since the last cycle.
@@ -203,9 +281,7 @@ impl Cell {
             crew.feed_encoders();
             crew.step_drives(cycle == 0);
             for gate in &mut crew.gates {
-                if let Some(news) = gate.gateway.step() {
-                    log.warn(Subject::Gateway(gate.number), news);
-                }
+                gate.gateway.step(|text| log.warn(Subject::Gateway(gate.number), text));
             }
             sbuses.iter_mut().for_each(|bus| bus.step(crew, log));
             lines.iter_mut().for_each(|line| line.step(crew, log));
@@ -264,6 +340,10 @@ impl Cell {
             Input::Modbus { card, connection, request } => {
                 answers.modbus = self.serve_modbus(card, connection, request);
             }
+            Input::ModbusUnserved { card, connection, request, exception } => {
+                answers.modbus = self.refuse_modbus(card, connection, request, exception);
+            }
+            Input::Junk { bus, rejection } => crew.reject(log, bus, rejection),
             Input::ModbusClosed { card, connection } => {
                 self.close_modbus(|open| *open == (card, connection));
             }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use vdrive_bus::modbus::{Exception, Message as Adu, Response};
-use vdrive_core::ports;
-use vdrive_core::ports::gateway::Gateway;
+use vdrive_bus::can::Frame;
+use vdrive_bus::modbus::{self, Exception, Message as Adu, Response, Unserved};
+use vdrive_core::ports::gateway::{GatewayBus, WORDS};
+use vdrive_core::ports::{self, Rejection};
 
-use super::log::{Subject, Timing};
+use super::log::{Log, Subject, Timing};
 use super::noise::{Held, Passing};
-use super::sbus::Node;
+use super::sbus::{Node, Sbus};
 use super::{Cell, Crew};
 use crate::rig::ModbusId;
 use crate::traffic::Message;
@@ -24,7 +25,39 @@ pub enum Served {
     HangUp,
 }
 
+/// The SBus of the gateway at position `at` in the crew.
+struct BehindGateway<'a> {
+    at: usize,
+    bus: &'a mut Sbus,
+    crew: &'a mut Crew,
+    log: &'a mut Log,
+}
+
+impl GatewayBus for BehindGateway<'_> {
+    fn ask(&mut self, frame: Frame) -> Vec<Frame> {
+        self.bus.send(self.crew, self.log, (Some(Node::Gateway(self.at)), 0), frame).1
+    }
+
+    fn control_words(&self, address: u8) -> [bool; WORDS] {
+        match self.crew.at_address(Subject::Sbus(self.bus.plan.number), address) {
+            Some(station) => ports::sbus::control_words(&station.drive),
+            None => [true, false, false],
+        }
+    }
+}
+
 impl Crew {
+    /// The connection that owns the PO data of a port.
+    pub(crate) fn controller(&self, card: ModbusId) -> Option<u64> {
+        match card.0 {
+            Subject::Drive(number) => {
+                ports::modbus::controller(&self.stations[self.position(number)?].drive)
+            }
+            Subject::Gateway(number) => self.gates[self.gate(number)?].gateway.controller(),
+            _ => None,
+        }
+    }
+
     pub(super) fn owner(&self, card: ModbusId) -> Option<&Arc<str>> {
         match card.0 {
             Subject::Drive(number) => Some(&self.stations[self.position(number)?].name),
@@ -86,6 +119,34 @@ impl Cell {
         if passes { Served::Answer(answer) } else { Served::Silence }
     }
 
+    /// It changes no drive and takes no chance of an injection, so a recording can do without it.
+    pub(super) fn refuse_modbus(
+        &mut self,
+        card: ModbusId,
+        connection: u64,
+        request: &modbus::Adu,
+        exception: Exception,
+    ) -> Served {
+        let Self { crew, log, .. } = self;
+        let message = |answer| {
+            Message::ModbusUnserved(card, Box::new(Unserved { request: request.clone(), answer }))
+        };
+        if crew.keep_alive_ms(card).is_none() {
+            return Served::HangUp;
+        } else if crew.noise.is_unplugged(card.0, card.0) {
+            log.note(Timing::Lost, (None, connection), || message(None));
+            return Served::Silence;
+        }
+        log.note(Timing::Immediate, (None, connection), || message(None));
+        log.note(Timing::Immediate, (crew.owner(card), connection), || message(Some(exception)));
+        let rejection = match exception {
+            Exception::Function => Rejection::Function(request.function()),
+            _ => Rejection::Count { function: request.function() },
+        };
+        crew.reject(log, card.0, rejection);
+        Served::Answer(Err(exception))
+    }
+
     fn answer(
         &mut self,
         card: ModbusId,
@@ -95,17 +156,23 @@ impl Cell {
         let Self { crew, sbuses, log, .. } = self;
         let at = match card.0 {
             Subject::Drive(number) => {
-                let drive = &mut crew.station(number)?.drive;
-                return ports::modbus::serve(drive, connection, *unit, request);
+                let at = crew.position(number)?;
+                let drive = &mut crew.stations[at].drive;
+                let answer = ports::modbus::serve(drive, connection, *unit, request);
+                crew.collect_rejection(log, at);
+                return answer;
             }
             Subject::Gateway(number) => crew.gate(number)?,
             _ => return None,
         };
         let bus = sbuses.iter_mut().find(|bus| bus.plan.number == crew.gates[at].bus)?;
         // The bus needs the whole crew while the gateway asks it.
-        let mut gateway = std::mem::replace(&mut crew.gates[at].gateway, Gateway::new(&[], 0));
-        let ask = |frame| bus.send(crew, log, (Some(Node::Gateway(at)), 0), frame).1;
-        let answer = gateway.serve(connection, *unit, request, ask);
+        let mut gateway = std::mem::take(&mut crew.gates[at].gateway);
+        let answer =
+            gateway.serve(connection, *unit, request, &mut BehindGateway { at, bus, crew, log });
+        if let Some(rejection) = gateway.take_rejection() {
+            crew.reject(log, card.0, rejection);
+        }
         crew.gates[at].gateway = gateway;
         Some(answer)
     }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
-use vdrive_bus::can::Frame;
+use vdrive_bus::can::{Frame, Id};
 use vdrive_bus::medium::{Load, Outbox, bit_count};
 use vdrive_bus::sbus::Identifier;
+use vdrive_core::ports::Rejection;
 use vdrive_core::{Bus, Power, ports};
 
 use super::log::{Log, Subject, Timing};
@@ -82,6 +83,8 @@ pub(crate) struct Sbus {
     flight: Option<(Node, Frame, u32)>,
     /// A test or a scenario has sent here, and acknowledges frames though there is no port.
     has_client: bool,
+    /// A bit for each address from which a client has answered, as a station outside the rig.
+    outside: u64,
     load: Load,
     /// The recent bits of each sender.
     shares: Vec<(Sender, u32)>,
@@ -108,6 +111,7 @@ impl Sbus {
             nodes,
             flight: None,
             has_client: false,
+            outside: 0,
             load: Load::default(),
             shares,
             load_warned_at_ms: None,
@@ -206,6 +210,8 @@ impl Sbus {
             return (None, Vec::new());
         }
         self.has_client |= sender.is_none();
+        // A gateway's older words must not arrive after these.
+        self.flight.take_if(|(node, older, _)| Some(*node) == sender && older.id() == frame.id());
         let mut answers = Vec::new();
         self.count(sender, bit_count(&frame));
         // The ports must still be told of what a gateway asks.
@@ -260,6 +266,9 @@ impl Sbus {
         let message = || Message::Can(SbusId(self.plan.number), frame);
         log.note(timing, (crew.name(sender), connection), message);
         self.watch_sender(crew, log, sender, &frame);
+        if sender.is_none() {
+            self.watch_recipient(crew, log, &frame);
+        }
         // No node has a use for an extended or a remote frame.
         let Some(id) = frame.standard_id() else { return };
         for &node in &self.nodes {
@@ -276,8 +285,44 @@ impl Sbus {
                         _ = answers.try_push(sent)
                     });
                     answers.into_iter().for_each(|sent| answer(crew, node, sent));
+                    // A program learns of a refusal from its return code.
+                    if !matches!(sender, Some(Node::Drive(..))) {
+                        crew.collect_rejection(log, at);
+                    }
                 }
             }
+        }
+    }
+
+    /// Tells of a client's frame that is for no drive.
+    fn watch_recipient(&mut self, crew: &mut Crew, log: &mut Log, frame: &Frame) {
+        let bus = Subject::Sbus(self.plan.number);
+        let id = match frame.id() {
+            Id::Extended(id) => return crew.reject(log, bus, Rejection::ExtendedFrame(id)),
+            Id::Standard(id) if frame.is_remote() => {
+                return crew.reject(log, bus, Rejection::RemoteFrame(id));
+            }
+            Id::Standard(id) => id,
+        };
+        let is_for = |&node: &Node| match node {
+            Node::Drive(at, port) => ports::sbus::is_addressed(&crew.stations[at].drive, port, id),
+            Node::Gateway(_) => false,
+        };
+        if self.nodes.iter().any(is_for) {
+            return;
+        }
+        let Some(id) = Identifier::parse(id) else {
+            return crew.reject(log, bus, Rejection::UnusedIdentifier(id));
+        };
+        if id.kind().is_answer() {
+            self.outside |= 1 << id.address();
+            crew.rejections.forget(bus, |rejection| {
+                matches!(rejection, Rejection::NoDrive(asked) if asked.address() == id.address())
+            });
+        } else if id.kind().is_group() {
+            crew.reject(log, bus, Rejection::NoGroup(id));
+        } else if self.outside >> id.address() & 1 == 0 {
+            crew.reject(log, bus, Rejection::NoDrive(id));
         }
     }
 

@@ -2,6 +2,7 @@
 
 use vdrive_bus::hex::Unbroken;
 use vdrive_bus::{can, modbus, rs485};
+use vdrive_core::ports::Rejection;
 
 use super::Rig;
 use crate::cell::log::Subject;
@@ -50,6 +51,46 @@ impl Rig {
             .chain(modbus)
             .for_each(|raw| tape.push(Entry::Out(name.to_owned(), raw)));
         Some(answers)
+    }
+
+    /// For an input that changes no drive, and so goes on no record.
+    fn apply_unrecorded(&self, bus: Subject, input: Input<'_>) -> Option<Answers> {
+        let cell = &self.cells[self.locate(bus)?.1?];
+        let mut boundary = self.is_recording.then(|| self.boundary.lock());
+        let tape = boundary.as_mut().and_then(|boundary| boundary.tape.as_mut());
+        Some(self.apply(tape, &mut cell.lock(), input))
+    }
+
+    /// Lets [`why`](Self::why) know of bytes on a line that make no telegram.
+    #[doc(hidden)]
+    pub fn note_rs485_junk(&self, line: LineId, error: rs485::ParseError) {
+        let bus = Subject::Line(line.0);
+        self.apply_unrecorded(bus, Input::Junk { bus, rejection: Rejection::Junk(error) });
+    }
+
+    /// Lets [`why`](Self::why) know of a connection that does not speak Modbus TCP.
+    #[doc(hidden)]
+    pub fn note_modbus_junk(&self, card: ModbusId) {
+        self.apply_unrecorded(card.0, Input::Junk { bus: card.0, rejection: Rejection::Header });
+    }
+
+    /// Answers a request that its function or its length rules out.
+    #[doc(hidden)]
+    pub fn refuse_modbus(
+        &self,
+        card: ModbusId,
+        connection: u64,
+        request: &modbus::Adu,
+        exception: modbus::Exception,
+    ) -> Served {
+        let input = Input::ModbusUnserved { card, connection, request, exception };
+        self.apply_unrecorded(card.0, input).unwrap_or_default().modbus
+    }
+
+    /// The connection that owns the PO data of a Modbus port.
+    #[doc(hidden)]
+    pub fn modbus_controller(&self, card: ModbusId) -> Option<u64> {
+        self.cells[self.locate(card.0)?.1?].lock().crew.controller(card)
     }
 
     /// Puts a frame on an SBus, and returns the frames that the drives answer with at once.

@@ -7,7 +7,6 @@ use vdrive_bus::rs485::{self, Recipient};
 use vdrive_bus::sbus::{self, Identifier, Kind};
 use vdrive_bus::{MAX_WORDS, can, parameter};
 use vdrive_core::ports::gateway::WORDS;
-use vdrive_core::signal::Signal;
 use vdrive_core::{Drive, Model, view};
 
 use super::Rig;
@@ -93,14 +92,6 @@ fn service(station: Option<&Station>, telegram: &parameter::Telegram, is_answer:
     view::service(model, telegram, is_answer)
 }
 
-fn at_address(crew: &Crew, bus: Subject, address: u8) -> Option<&Station> {
-    crew.stations.iter().find(|station| {
-        let ports = station.taps.iter().filter(|tap| bus == tap.1.into());
-        let mut addresses = ports.filter_map(|tap| Signal::address(tap.0));
-        addresses.any(|it| it.get(&station.drive).as_i64() == Some(address.into()))
-    })
-}
-
 fn title(station: Option<&Station>, address: u8) -> String {
     station.map_or(format!("address {address}"), |station| station.name.to_string())
 }
@@ -135,7 +126,7 @@ fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
     let object = object(crew, bus, frame);
     let movilink = frame.standard_id().and_then(Identifier::parse).and_then(|id| {
         let (kind, address) = (id.kind(), id.address());
-        let station = at_address(crew, bus, address).filter(|_| !kind.is_group());
+        let station = crew.at_address(bus, address).filter(|_| !kind.is_group());
         // An object may have any identifier that no drive here uses.
         if station.is_none() && object.is_some() {
             return None;
@@ -169,7 +160,7 @@ fn rs485(
     let (address, is_answer) = (telegram.address(), !telegram.is_request());
     // The answer to "any" does not hold the address of its sender.
     let answering = crew.stations.iter().find(|it| is_answer && Some(&*it.name) == sender);
-    let station = answering.or_else(|| at_address(crew, line, address));
+    let station = answering.or_else(|| crew.at_address(line, address));
     let parts = [
         telegram.is_garbled().then(|| "wrong check byte".to_owned()),
         (!telegram.is_cyclic()).then(|| "acyclic".to_owned()),
@@ -206,7 +197,7 @@ impl Behind<'_> {
         for address in gate.gateway.addresses().skip(first / WORDS) {
             let (own, others) = rest.split_at(rest.len().min(WORDS - at % WORDS));
             if !own.is_empty() {
-                let station = at_address(crew, Subject::Sbus(gate.bus), address);
+                let station = crew.at_address(Subject::Sbus(gate.bus), address);
                 let text = words(station, is_input, at % WORDS, own);
                 parts.push(format!("{}: {text}", title(station, address)));
             }
@@ -220,7 +211,7 @@ impl Behind<'_> {
         match self {
             Self::Drive(station) => service(station, telegram, is_answer),
             Self::Gateway(crew, gate, unit @ 1..=sbus::MAX_ADDRESS) => {
-                let station = at_address(crew, Subject::Sbus(gate.bus), unit);
+                let station = crew.at_address(Subject::Sbus(gate.bus), unit);
                 format!("{}: {}", title(station, unit), service(station, telegram, is_answer))
             }
             Self::Gateway(..) => service(None, telegram, is_answer),
@@ -278,6 +269,10 @@ impl Rig {
                 let to = if message.answer.is_some() { "" } else { name };
                 (to.to_owned(), modbus(gateway.unwrap_or(Behind::Drive(station)), message))
             }
+            Message::ModbusUnserved(_, message) => match message.answer {
+                Some(exception) => (String::new(), exception.to_string()),
+                None => (name.to_owned(), format!("function {}", message.request.function())),
+            },
             Message::Cut(_) => (String::new(), "ends its Modbus connections".to_owned()),
         };
         Decoded {
@@ -293,7 +288,7 @@ impl Rig {
     /// The name of the drive that has this address on a bus now.
     pub(crate) fn drive_at(&self, bus: Subject, address: u8) -> Option<String> {
         let cell = self.cells[self.locate(bus)?.1?].lock();
-        at_address(&cell.crew, bus, address).map(|station| station.name.to_string())
+        cell.crew.at_address(bus, address).map(|station| station.name.to_string())
     }
 
     /// The name of the bus that a message was on.

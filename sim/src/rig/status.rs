@@ -2,12 +2,13 @@
 
 use vdrive_core::signal::Signal;
 use vdrive_core::why::{self, Reason};
-use vdrive_core::{Bus, Drive, fault_name, ports, program};
+use vdrive_core::{Bus, fault_name, program};
 
 use super::Rig;
 use super::names::Entry;
 use crate::Error;
-use crate::cell::{Medium, Plan, Station};
+use crate::cell::log::Subject;
+use crate::cell::{Medium, Station};
 
 /// A drive at a glance.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,17 +30,6 @@ pub struct DriveStatus {
     pub program: String,
     /// Where each task is, as `file:line`; empty for one that does not run.
     pub tasks: [String; 3],
-}
-
-fn wrong_rate(drive: &Drive, port: Bus, Plan { name, rate, .. }: &Plan) -> Option<Reason> {
-    let (own, theirs) = (ports::sbus::kilobits(drive, port), rate / 1000);
-    let parameter = if port == Bus::Sbus2 { "P894" } else { "P884" };
-    (own != theirs).then(|| Reason {
-        cause: format!(
-            "it is set to {own} kbit/s, and so hears nothing of {name}, which runs at {theirs}"
-        ),
-        remedy: format!("set {parameter}={theirs}-kbit"),
-    })
 }
 
 impl Rig {
@@ -81,21 +71,41 @@ impl Rig {
         })
     }
 
-    /// Everything that keeps a drive from moving.
-    pub fn why(&self, drive: &str) -> Result<Vec<Reason>, Error> {
-        let entry = self.drive(drive)?;
-        let injected = self.injections_about(drive)?.into_iter().filter(|it| it.has_begun);
-        let injected = injected.map(|injection| Reason {
-            cause: format!("`{}` is injected", injection.text),
-            remedy: format!("undo {}", injection.id),
-        });
-        let cell = self.cells[entry.cell].lock();
-        let Station { drive, module, taps, .. } = &cell.crew.stations[entry.station];
-        let deaf = taps.iter().filter_map(|&(port, medium)| {
-            let bus = cell.sbuses.iter().find(|bus| medium == Medium::Sbus(bus.plan.number))?;
-            wrong_rate(drive, port, &bus.plan)
-        });
-        let own = why::explain(drive, module.map(|module| module.idleness(drive)));
-        Ok(injected.chain(deaf).chain(own).collect())
+    /// Everything that keeps a drive from moving as it is told, and the traffic that came to
+    /// nothing. For a gateway or a bus, what is wrong with its traffic.
+    pub fn why(&self, name: &str) -> Result<Vec<Reason>, Error> {
+        let subject = match self.drive(name) {
+            Ok(entry) => Subject::Drive(entry.number),
+            Err(error) => self.gateway_or_bus(name).ok_or(error)?,
+        };
+        let mut reasons = Vec::new();
+        for injection in self.injections_on(subject).into_iter().filter(|it| it.has_begun) {
+            reasons.push(Reason {
+                cause: format!("`{}` is injected", injection.text),
+                remedy: format!("undo {}", injection.id),
+            });
+        }
+        let Some((_, Some(cell))) = self.locate(subject) else {
+            let remedy = "give a drive the key `sbus` or `rs485` in the rig".to_owned();
+            reasons.push(Reason { cause: "no drive is on it".to_owned(), remedy });
+            return Ok(reasons);
+        };
+        let cell = self.cells[cell].lock();
+        match subject {
+            Subject::Drive(number) => {
+                let station = &cell.crew.stations[self.drives()[number].station];
+                let idleness = station.module.map(|module| module.idleness(&station.drive));
+                reasons.extend(cell.why_cut_off(station));
+                reasons.extend(why::explain(&station.drive, idleness));
+                reasons.extend(cell.why_unserved(station));
+            }
+            Subject::Gateway(number) => reasons.extend(cell.why_gateway(number)),
+            bus => reasons.extend(cell.why_bus(bus)),
+        }
+        Ok(reasons)
+    }
+
+    fn gateway_or_bus(&self, name: &str) -> Option<Subject> {
+        self.modbus(name).map(|port| port.0).or_else(|_| self.bus(name)).ok()
     }
 }

@@ -48,7 +48,9 @@ fn group_telegrams_act_without_an_answer() {
     assert_eq!(bench.step(1).has("state=2").can(8 * 5 + 6, "0006 07D0 0000"), NOTHING);
     assert_eq!(bench.can(8 * 5 + 518, "33 00 2116 000003E8"), NOTHING);
     assert_eq!(bench.step(10).has("speed=30").can(8 * 5 + 518, "31 00 2116 00000000"), NOTHING);
-    assert_eq!(bench.events("warning"), ["ignored a group parameter request that is no write"]);
+    let warnings = bench.events("warning");
+    assert!(warnings[0].starts_with("identifier 38 (0x026) is for group 4, which no drive"));
+    assert_eq!(warnings[1..], ["ignored a group parameter request that is no write"]);
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! `why` names each obstacle, and following its advice makes the drive move.
 
+mod reset;
+mod speed;
+mod traffic;
+
 use crate::bench::{Bench, ON_SBUS};
 
 fn causes(bench: &Bench) -> Vec<String> {
@@ -10,6 +14,9 @@ fn causes(bench: &Bench) -> Vec<String> {
 fn a_drive_that_is_free_to_move_has_no_reasons() {
     assert_eq!(causes(Bench::on_sbus("").command(6, 100)), [""; 0]);
     assert_eq!(causes(Bench::new("P101 = 'sbus'").set("DI04=1").command(6, 0)), [""; 0]);
+    let moved = Bench::on_sbus("");
+    moved.command(6, 100).step(1000).set("DI00=0 P101=fieldbus DI00=1 PO1=6");
+    assert_eq!(causes(&moved), [""; 0]);
 }
 
 #[test]
@@ -38,11 +45,10 @@ fn each_obstacle_alone() {
         ("P700 = 'cfc'", "P304=0", "its limits allow 0.00 Nm"),
         ("P700 = 'cfc-ipos'", "H0=0", "P700 is cfc-ipos"),
         ("", "H484.14=1", "it is on the CW limit switch"),
-        ("", "DI00=0 P101=fieldbus DI00=1 PO1=6", ""),
     ] {
         let bench = Bench::on_sbus(parameters);
         let found = causes(bench.command(6, 100).step(1).set(writes));
-        assert_eq!(found.len(), usize::from(!cause.is_empty()), "{writes}: {found:?}");
+        assert_eq!(found.len(), 1, "{writes}: {found:?}");
         assert!(found.iter().all(|found| found.starts_with(cause)), "{writes}: {found:?}");
     }
 }

@@ -1,0 +1,77 @@
+//! Why a reset does not act.
+
+use super::Findings;
+use crate::control::Commands;
+use crate::drive::Drive;
+use crate::parameters::P;
+use crate::process_data::{Bus, control_words};
+use crate::terminals::input_name;
+
+/// Within so many cycles a drive has sampled every input and every bus.
+const SAMPLING_MS: usize = 10;
+
+/// Whether an edge has come that the drive is yet to act on.
+fn is_under_way(drive: &Drive) -> bool {
+    let mut next = drive.clone();
+    next.events().for_each(drop);
+    (0..SAMPLING_MS).any(|_| {
+        next.step();
+        next.events().any(|event| event.kind() == "reset")
+    })
+}
+
+impl Findings<'_> {
+    /// The reset commands that are high while a fault stands. `now` is the drive before the preview.
+    pub(super) fn reset(&mut self, now: &Drive) {
+        let Drive { parameters, process_data, faults, .. } = self.drive;
+        let Some(active) = faults.active() else { return };
+        if !active.is_event
+            && !active.response.locks()
+            && self.timed_out_bus(active.fault).is_some()
+        {
+            return;
+        }
+        let known = self.reasons.len();
+        for bus in Bus::ALL {
+            let received = &process_data.mailbox(bus).received;
+            let Some(word) =
+                control_words(process_data.layout, received).find(|word| word.resets())
+            else {
+                continue;
+            };
+            if Bus::of_control(parameters) == Some(bus) {
+                self.add(
+                    format!("bit 6 of control word {:#06X} is already set, and only its rising edge resets", word.bits),
+                    "clear bit 6, and then set it again",
+                );
+            } else {
+                self.add(
+                    format!(
+                        "the reset bit comes on {bus}, but {}",
+                        parameters.describe(P::ControlSource)
+                    ),
+                    "set P840=1, or give the reset where the commands come from",
+                );
+            }
+        }
+        let mut names = Vec::new();
+        for input in self.inputs() {
+            if input.commands().contains(Commands::RESET) {
+                names.push(input_name(input.bit));
+            }
+        }
+        if self.drive.program_commands().contains(Commands::RESET) {
+            names.push(format!("H484.{}", Commands::RESET.bits().trailing_zeros()));
+        }
+        for name in names {
+            self.add(
+                format!("{name} (reset) is already high, and only its rising edge resets"),
+                format!("take {name} low, and then high again"),
+            );
+        }
+        if self.reasons.len() > known && is_under_way(now) {
+            self.reasons.truncate(known);
+            self.add("a reset has come, and the drive has not sampled it yet", "let 10 ms pass");
+        }
+    }
+}

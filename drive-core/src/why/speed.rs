@@ -1,0 +1,247 @@
+//! Why a drive turns at another speed than the one that it is asked for.
+
+use super::Findings;
+use crate::control::{Commands, Demand};
+use crate::drive::Drive;
+use crate::motion::{Loop, REFERENCE_RPM, Setpoint};
+use crate::parameters::P;
+use crate::parameters::choices::SetpointSource;
+use crate::process_data::{self, Bus, STEPS_PER_RPM};
+use crate::terminals::input_name;
+use crate::variables::H;
+
+/// A ramp that ends sooner surprises nobody.
+const LONG_RAMP_S: f64 = 3.0;
+
+fn rpm(speed: f64) -> String {
+    format!("{} rpm", (speed * 10.0).round() / 10.0)
+}
+
+impl Findings<'_> {
+    /// The inputs and bits that give any of these commands, as `DI04 and H484.5`.
+    pub(super) fn origin(&self, commands: Commands) -> String {
+        let mut names = Vec::new();
+        for input in self.inputs() {
+            if input.commands().intersects(commands) {
+                names.push(input_name(input.bit));
+            }
+        }
+        for command in (self.drive.program_commands() & commands).iter() {
+            names.push(format!("H484.{}", command.bits().trailing_zeros()));
+        }
+        if self.drive.bus_data.commands.intersects(commands) {
+            names.push("the control word".to_owned());
+        }
+        names.join(" and ")
+    }
+
+    /// A parameter and its value, and what has selected the second set if it is in force.
+    fn setting(&self, row: P) -> String {
+        let parameters = &self.drive.parameters;
+        if parameters.second_set && self.drive.commands.contains(Commands::PARAMETER_SET) {
+            let origin = self.origin(Commands::PARAMETER_SET);
+            format!("{}; parameter set 2 is selected by {origin}", parameters.describe(row))
+        } else {
+            parameters.describe(row)
+        }
+    }
+
+    /// For a drive that follows a setpoint other than 0.
+    pub(super) fn other_speed(&mut self) {
+        let parameters = &self.drive.parameters;
+        if parameters.control_loop() == Loop::Torque {
+            return self.speed_under_torque_control();
+        }
+        self.fixed_setpoint();
+        self.direction_terminal();
+        self.speed_limits();
+        self.long_ramp();
+        if process_data::is_slave(parameters) && parameters.number(P::SlaveScaling) != 1.0 {
+            self.add(
+                format!("its master's speed is scaled ({})", parameters.describe(P::SlaveScaling)),
+                "set P751=1 for the same speed",
+            );
+        }
+        if parameters.is_on(P::Reverse) {
+            self.add(
+                format!(
+                    "the shaft turns against the setpoint's sign ({})",
+                    self.setting(P::Reverse)
+                ),
+                format!("set {}=0 (under controller inhibit)", parameters.active(P::Reverse)),
+            );
+        }
+    }
+
+    fn speed_under_torque_control(&mut self) {
+        let Drive { parameters, bus_data, .. } = self.drive;
+        if bus_data.speed_rpm != 0.0 && !process_data::is_slave(parameters) {
+            self.add(
+                format!(
+                    "it controls torque ({}), so the speed setpoint of {} is ignored",
+                    self.setting(P::Mode),
+                    rpm(bus_data.speed_rpm)
+                ),
+                format!(
+                    "limit the speed with {} or the PO word max-speed",
+                    parameters.active(P::MaxSpeed)
+                ),
+            );
+        }
+    }
+
+    fn fixed_setpoint(&mut self) {
+        let Drive { parameters, commands, bus_data, analog, variables, setpoint, .. } = self.drive;
+        let Some(fixed) = Setpoint::fixed(parameters, *commands) else { return };
+        let selectors = Commands::FIXED_1 | Commands::FIXED_2;
+        let (source, asked_rpm) = match parameters.digest().setpoint_source {
+            SetpointSource::Bipolar | SetpointSource::Unipolar => {
+                ("AI1".to_owned(), analog.setpoint_rpm(parameters))
+            }
+            SetpointSource::Ipos => {
+                ("H524".to_owned(), f64::from(variables.get(H::SETPOINT)) / STEPS_PER_RPM)
+            }
+            _ => match Bus::of_setpoint(parameters) {
+                Some(bus) => (bus.to_string(), bus_data.speed_rpm),
+                None => return,
+            },
+        };
+        // A bus that asks for 0 means it, unless its own control word selects the fixed setpoint.
+        let overrules_bus =
+            Bus::of_setpoint(parameters).is_some() && !bus_data.commands.intersects(selectors);
+        let is_held = commands.contains(Commands::SETPOINT_HOLD);
+        if (asked_rpm != 0.0 || overrules_bus) && asked_rpm != setpoint.rpm && !is_held {
+            let origin = self.origin(selectors);
+            let name =
+                format!("n{}{}", if fixed.row == P::FixedSet2 { 2 } else { 1 }, fixed.instance + 1);
+            self.add(
+                format!(
+                    "the fixed setpoint {name} ({fixed} is {}), selected by {origin}, replaces the {} of {source}",
+                    rpm(parameters.number_at(fixed)),
+                    rpm(asked_rpm)
+                ),
+                format!("select none: take the command back in {origin}"),
+            );
+        }
+    }
+
+    fn direction_terminal(&mut self) {
+        let Drive { parameters, commands, setpoint, .. } = self.drive;
+        let is_signed = Bus::of_setpoint(parameters).is_some()
+            || parameters.digest().setpoint_source == SetpointSource::Ipos;
+        let is_ccw = commands.contains(Commands::CCW) && !commands.contains(Commands::CW);
+        if is_signed
+            && is_ccw
+            && setpoint.rpm > 0.0
+            && Setpoint::fixed(parameters, *commands).is_none()
+        {
+            self.add(
+                format!(
+                    "{} gives CCW, but the setpoint's sign decides the direction ({})",
+                    self.origin(Commands::CCW),
+                    parameters.describe(P::SetpointSource)
+                ),
+                "give a negative setpoint to turn CCW",
+            );
+        }
+    }
+
+    fn speed_limits(&mut self) {
+        let (parameters, order) = (&self.drive.parameters, self.drive.order());
+        let (asked_rpm, limited_rpm) = (order.setpoint_rpm, order.limited_rpm(parameters));
+        let asked = rpm(asked_rpm);
+        if limited_rpm.abs() > asked_rpm.abs() {
+            self.add(
+                format!(
+                    "the setpoint of {asked} is raised to the minimum speed ({})",
+                    self.setting(P::MinSpeed)
+                ),
+                format!("lower {}", parameters.active(P::MinSpeed)),
+            );
+        } else if limited_rpm.abs() == asked_rpm.abs() || order.max_rpm == 0.0 {
+            // Either it is not cut, or `limits` tells of it.
+        } else if order.max_rpm < parameters.number(P::MaxSpeed) {
+            self.add(
+                format!(
+                    "the setpoint of {asked} is cut to {} by the PO word max-speed",
+                    rpm(order.max_rpm)
+                ),
+                "raise that word",
+            );
+        } else {
+            self.add(
+                format!(
+                    "the setpoint of {asked} is cut to the maximum speed ({})",
+                    self.setting(P::MaxSpeed)
+                ),
+                format!("raise {}", parameters.active(P::MaxSpeed)),
+            );
+        }
+    }
+
+    fn long_ramp(&mut self) {
+        let Drive { parameters, commands, motion, .. } = self.drive;
+        let order = self.drive.order();
+        let (now_rpm, wanted_rpm) = (motion.ramp_rpm(), order.limited_rpm(parameters));
+        // A reversal first ramps down to 0.
+        let end_rpm = if now_rpm * wanted_rpm < 0.0 { 0.0 } else { wanted_rpm };
+        let is_rising = end_rpm.abs() > now_rpm.abs();
+        let row = match (now_rpm + end_rpm > 0.0, is_rising) {
+            (true, true) => P::RampUpCw,
+            (true, false) => P::RampDownCw,
+            (false, true) => P::RampUpCcw,
+            (false, false) => P::RampDownCcw,
+        };
+        let (ms, ramp) = if let Some(ms) = order.ramp_ms {
+            (u32::from(ms), "it is that of the PO word".to_owned())
+        } else if commands.contains(Commands::RAMP_SET) {
+            let origin = self.origin(Commands::RAMP_SET);
+            let setting = self.setting(P::SecondRamp);
+            (
+                parameters.ms(P::SecondRamp),
+                format!("the second ramp is selected by {origin}, and {setting}"),
+            )
+        } else {
+            (parameters.ms(row), self.setting(row))
+        };
+        let left_s = (end_rpm - now_rpm).abs() / REFERENCE_RPM * f64::from(ms) / 1000.0;
+        if order.demand == Demand::Run && left_s > LONG_RAMP_S {
+            self.add(
+                format!("its ramp needs {left_s:.1} s more to reach {} ({ramp})", rpm(end_rpm)),
+                "wait, or shorten the ramp",
+            );
+        }
+    }
+
+    pub(super) fn parameter_set(&mut self) {
+        let Drive { parameters, commands, .. } = self.drive;
+        let wants_second = commands.contains(Commands::PARAMETER_SET);
+        if wants_second != parameters.second_set {
+            let (wanted, active) = if wants_second { (2, 1) } else { (1, 2) };
+            self.add(
+                format!("parameter set {wanted} is selected, but set {active} is still in force"),
+                "take the enable away until the output stage is off",
+            );
+        }
+    }
+
+    /// A motor that turns, but lacks the current to follow its ramp.
+    pub(super) fn current_limit(&mut self) {
+        let Drive { parameters, motion, .. } = self.drive;
+        let is_by_design = parameters.control_loop() == Loop::Torque;
+        if motion.is_driving() && motion.motor.saturated && motion.motor.rpm != 0.0 && !is_by_design
+        {
+            self.add(
+                format!(
+                    "it is at its current limit, and turns at {} where its ramp is at {}",
+                    rpm(motion.motor.rpm),
+                    rpm(motion.ramp_rpm())
+                ),
+                format!(
+                    "raise {}, lengthen the ramp, or lower the load",
+                    self.tightest_limit(parameters.mode())
+                ),
+            );
+        }
+    }
+}
