@@ -129,7 +129,7 @@ def test_on_a_full_disk_the_old_file_stays_whole_and_the_new_one_comes_with_the_
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("500", "501", "checksum"), ('"version":1', '"version":2', "newer"), ("{", "", "damaged")],
+    [("500", "501", "checksum"), ('"version":1', '"version":99', "newer"), ("{", "", "damaged")],
 )
 def test_a_damaged_or_newer_file_is_refused_by_name_and_left(folder, tmp_path, old, new, cause):
     shutil.copytree(ROOT / "tests/formats/v1", folder)

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::hex::{self, Unbroken};
 
 /// A CAN identifier.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Id {
     /// 11 bits: the only kind that a drive hears.
     Standard(u16),
@@ -17,7 +17,7 @@ impl Id {
     /// The highest standard identifier.
     pub const STANDARD_MAX: u16 = 0x7FF;
 
-    fn is_valid(self) -> bool {
+    pub(crate) fn is_valid(self) -> bool {
         match self {
             Self::Standard(id) => id <= Self::STANDARD_MAX,
             Self::Extended(id) => id < 1 << 29,

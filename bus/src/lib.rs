@@ -2,6 +2,7 @@
 //!
 //! Bytes in, values out, and back. Nothing here knows a drive, a socket or a clock.
 
+pub mod bcm;
 pub mod can;
 pub mod hex;
 pub mod medium;

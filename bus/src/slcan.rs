@@ -12,6 +12,10 @@ pub const ERROR: &[u8] = b"\x07";
 
 /// Type letter, extended identifier, length and eight bytes.
 const MAX_LINE: usize = 1 + 8 + 1 + 16;
+/// Those of `S0` to `S8`, in kbit/s.
+const BIT_RATES: [u32; 9] = [10, 20, 50, 100, 125, 250, 500, 800, 1000];
+/// Time stamps count milliseconds, and start again each minute.
+const TIMESTAMP_PERIOD_MS: u64 = 60_000;
 
 /// A line from a client.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,7 +25,12 @@ pub enum Command {
     Listen,
     Close,
     Send(Frame),
-    /// A setting or a question that changes nothing here, with its answer.
+    /// In bit/s.
+    BitRate(u32),
+    AcceptanceCode(u32),
+    AcceptanceMask(u32),
+    Timestamps(bool),
+    /// A question, or a setting that always holds here, with its answer.
     Other(&'static [u8]),
 }
 
@@ -30,8 +39,12 @@ pub enum Command {
 pub enum ParseError {
     #[error("a line longer than any classic CAN frame")]
     TooLong,
-    #[error("an unknown command")]
-    Unknown,
+    #[error("an unknown command, which starts with `{}`", .0.escape_ascii())]
+    Unknown(u8),
+    #[error("a wrong value for the setting `{}`", .0.escape_ascii())]
+    BadSetting(u8),
+    #[error("`X0` asks for polling, and frames are always sent as they come")]
+    Polling,
     #[error("a frame with a wrong identifier, length or byte")]
     BadFrame,
 }
@@ -64,15 +77,68 @@ fn parse(letter: u8, rest: &[u8]) -> Result<Command, ParseError> {
         (b'V', []) => Command::Other(b"V0101\r"),
         (b'N', []) => Command::Other(b"NVDRV\r"),
         (b'F', []) => Command::Other(b"F00\r"),
-        // Bit rate, bit timing, acceptance filter, polling and time stamps.
-        (b'S' | b's' | b'M' | b'm' | b'X' | b'Z', _) if hex::number(rest).is_some() => {
-            Command::Other(OK)
+        (b'X', b"0") => return Err(ParseError::Polling),
+        (b'S' | b's' | b'M' | b'm' | b'X' | b'Z', _) => {
+            parse_setting(letter, rest).ok_or(ParseError::BadSetting(letter))?
         }
         (b't' | b'T' | b'r' | b'R', _) => {
             Command::Send(parse_frame(letter, rest).ok_or(ParseError::BadFrame)?)
         }
-        _ => return Err(ParseError::Unknown),
+        _ => return Err(ParseError::Unknown(letter)),
     })
+}
+
+fn parse_setting(letter: u8, digits: &[u8]) -> Option<Command> {
+    let value = hex::number(digits)?;
+    Some(match (letter, value) {
+        (b'S', _) => Command::BitRate(1000 * BIT_RATES.get(value as usize)?),
+        (b's', ..=0xFFFF) => Command::BitRate(bit_rate_of_timing(value)),
+        (b'M', _) => Command::AcceptanceCode(value),
+        (b'm', _) => Command::AcceptanceMask(value),
+        (b'X', 1) => Command::Other(OK),
+        (b'Z', 0 | 1) => Command::Timestamps(value == 1),
+        _ => return None,
+    })
+}
+
+/// From the registers BTR0 and BTR1 of the adapter's SJA1000, whose time quanta come from 8 MHz.
+fn bit_rate_of_timing(registers: u32) -> u32 {
+    let prescaler = (registers >> 8 & 0x3F) + 1;
+    let quanta_per_bit = 3 + (registers & 0xF) + (registers >> 4 & 0x7);
+    8_000_000 / (prescaler * quanta_per_bit)
+}
+
+/// The acceptance filter of the adapter's SJA1000, in its dual filter mode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Acceptance {
+    pub code: u32,
+    /// A set bit is not compared.
+    pub mask: u32,
+}
+
+impl Default for Acceptance {
+    fn default() -> Self {
+        Self { code: 0, mask: u32::MAX }
+    }
+}
+
+impl Acceptance {
+    /// The high halves of code and mask are one filter, and the low halves another. Either lets a
+    /// frame pass.
+    pub fn passes(&self, frame: &Frame) -> bool {
+        let matches = |bits: u32, compared: u32| (bits ^ self.code) & !self.mask & compared == 0;
+        match frame.id() {
+            Id::Extended(id) => matches(id >> 13 << 16, 0xFFFF_0000) || matches(id >> 13, 0xFFFF),
+            Id::Standard(id) => {
+                let head = u32::from(id) << 5 | u32::from(frame.is_remote()) << 4;
+                // The first filter compares the first byte too, in the lowest bits of both halves.
+                let has_first_byte = frame.data().first().is_none_or(|&byte| {
+                    matches(u32::from(byte >> 4) << 16 | u32::from(byte & 0xF), 0x000F_000F)
+                });
+                (matches(head << 16, 0xFFF0_0000) && has_first_byte) || matches(head, 0xFFF0)
+            }
+        }
+    }
 }
 
 fn parse_frame(letter: u8, text: &[u8]) -> Option<Frame> {
@@ -102,4 +168,12 @@ pub fn emit(frame: &Frame, out: &mut Vec<u8>) {
     };
     // Writing to a vector cannot fail.
     let _ = write!(out, "{letter}{}{}{}\r", frame.id(), frame.dlc(), Unbroken(frame.data()));
+}
+
+/// Appends a frame seen at `time_us`, as after `Z1`.
+pub fn emit_with_timestamp(frame: &Frame, time_us: u64, out: &mut Vec<u8>) {
+    emit(frame, out);
+    // The time stamp comes before the CR.
+    out.pop();
+    let _ = write!(out, "{:04X}\r", time_us / 1000 % TIMESTAMP_PERIOD_MS);
 }

@@ -18,40 +18,49 @@ pub(crate) struct Ready {
 }
 
 /// Removed when dropped, so that it never names ports that are gone.
-pub(crate) struct ReadyFile<'a>(&'a Path);
+pub(crate) struct ReadyFile<'a> {
+    path: &'a Path,
+    claim: Claim,
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write the ready file {}", path.display())
+}
 
 impl<'a> ReadyFile<'a> {
-    pub(crate) fn write(path: &'a Path, ready: &Ready) -> Result<Self> {
-        let mut draft = path.as_os_str().to_owned();
+    /// Takes a path that an `OverwriteGuard` has passed. A file that a killed daemon has left there
+    /// is removed, since it would tell a waiting client the wrong ports.
+    pub(crate) fn claim(path: &'a Path) -> Result<Self> {
+        let found = std::fs::metadata(path).ok();
+        anyhow::ensure!(
+            found.as_ref().is_none_or(|file| file.is_file()),
+            "{} exists and is no ready file; name another file",
+            path.display()
+        );
+        let claim = Claim::new(path).with_context(|| cannot_write(path))?;
+        if found.is_some() {
+            std::fs::remove_file(path)
+                .with_context(|| format!("cannot remove {}", path.display()))?;
+        }
+        Ok(Self { path, claim })
+    }
+
+    pub(crate) fn write(&self, ready: &Ready) -> Result<()> {
+        let mut draft = self.path.as_os_str().to_owned();
         draft.push(format!(".{}.tmp", std::process::id()));
         let written = std::fs::write(&draft, serde_json::to_string(ready)? + "\n");
         written
-            .and_then(|()| std::fs::rename(&draft, path))
+            .and_then(|()| std::fs::rename(&draft, self.path))
             .inspect_err(|_| drop(std::fs::remove_file(&draft)))
-            .with_context(|| format!("cannot write the ready file {}", path.display()))?;
-        Ok(Self(path))
-    }
-
-    /// One left by a daemon that was killed would tell a waiting client the wrong ports. Any other
-    /// file is the user's, and not ours to replace.
-    pub(crate) fn claim(path: &Path) -> Result<Claim> {
-        let claim = Claim::new(path)
-            .with_context(|| format!("cannot write the ready file {}", path.display()))?;
-        let Ok(found) = std::fs::metadata(path) else { return Ok(claim) };
-        let is_ours = || std::fs::read(path).is_ok_and(|text| text.starts_with(b"{\"grpc\""));
-        anyhow::ensure!(
-            found.is_file() && (found.len() == 0 || is_ours()),
-            "{} exists and is no ready file; name another, or remove it",
-            path.display()
-        );
-        std::fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
-        Ok(claim)
+            .with_context(|| cannot_write(self.path))
     }
 }
 
 impl Drop for ReadyFile<'_> {
     fn drop(&mut self) {
-        let _ = std::fs::remove_file(self.0);
+        if self.claim.is_intact() {
+            let _ = std::fs::remove_file(self.path);
+        }
     }
 }
 
@@ -68,7 +77,7 @@ pub(crate) fn greet(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
     }
     writeln!(out, "\nConnect to")?;
     for (name, address) in daemon.ports.addresses().take(LISTED) {
-        writeln!(out, "  {name:<17} {address}")?;
+        writeln!(out, "  {name:<17} {}", vdrive_text::printable(address))?;
     }
     writeln!(out, "  {:<17} {}", "gRPC", ready.grpc)?;
     writeln!(out, "  {:<17} {}", "console", crate::console::url(ready.http))?;

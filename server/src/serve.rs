@@ -1,25 +1,27 @@
 //! `vdrive serve`: from a rig file to a running daemon, and back to nothing.
 
-use std::io::{self, IsTerminal};
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use anyhow::{Context, Result, ensure};
+use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
-use tracing_subscriber::EnvFilter;
 use vdrive_sim::host::{Endpoint, Role, milliseconds};
 use vdrive_sim::{Replay, Rig, RigFile};
 
 use crate::access::Access;
+use crate::claim::place_of;
 use crate::clock::Pace;
 use crate::daemon::Daemon;
 use crate::disk::{Recorder, Scribe, StateFolder};
 use crate::door::Door;
 use crate::host::Host;
+use crate::output_file::{FileKind, OverwriteGuard};
 use crate::ports::{self, Ports};
 use crate::ready::{Ready, ReadyFile, greet};
+use crate::signals::ExitOnSignal;
 use crate::{grpc, http, meters};
 
 const BUILT_IN: &str = include_str!("builtin.toml");
@@ -53,25 +55,42 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
+    let signals = ExitOnSignal::install()?;
     options.access.token = token;
-    // Lossy, so that a log which nobody reads never stalls a drive.
-    let (log, _flusher) = tracing_appender::non_blocking::NonBlockingBuilder::default()
-        .buffered_lines_limit(4096)
-        .finish(io::stderr());
-    let filter =
-        EnvFilter::try_from_env("VDRIVE_LOG").unwrap_or_else(|_| "warn,vdrive=info".into());
-    let colour = io::stderr().is_terminal();
-    let format = tracing_subscriber::fmt().with_target(false).with_ansi(colour);
-    format.with_env_filter(filter).with_writer(log).init();
-
-    // Every port and connection takes a descriptor, and the usual soft limit is only 1024.
-    let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
-
-    let _claim = options.ready_file.as_deref().map(ReadyFile::claim).transpose()?;
+    let _flusher = crate::log::start();
+    ports::raise_descriptor_limit();
+    check_outputs(&options)?;
+    let ready_file = options.ready_file.as_deref().map(ReadyFile::claim).transpose()?;
     let start = Start::prepare(&options)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
-    runtime.block_on(serve(&options, start))
+    runtime.block_on(serve(&options, start, ready_file, signals))
+}
+
+fn check_outputs(options: &Options) -> Result<()> {
+    let mut guard = OverwriteGuard::new(options.rig.iter().chain(&options.replay));
+    guard.check(options.ready_file.as_deref(), FileKind::ReadyFile)?;
+    guard.check(options.record.as_deref(), FileKind::Recording)
+}
+
+/// Refuses outputs that would take each other's place only later, once they are written.
+fn check_places(options: &Options, file: &RigFile, state: Option<&StateFolder>) -> Result<()> {
+    let files = options.ready_file.iter().chain(&options.record).cloned();
+    let links = file.ports().iter().filter_map(|port| match &port.endpoint {
+        Endpoint::Pty(path) => Some(options.placement.link(path, &port.name())),
+        _ => None,
+    });
+    let mut places = HashSet::new();
+    for path in files.chain(links) {
+        // Where a folder is missing, writing fails and says so.
+        let Ok(place) = place_of(&path) else { continue };
+        let name = path.display();
+        ensure!(
+            !state.is_some_and(|state| state.would_replace(&place)),
+            "{name} is the name of a state file; choose another"
+        );
+        ensure!(places.insert(place), "{name} is named for two outputs; give each its own path");
+    }
+    Ok(())
 }
 
 /// A rig that is ready to be served.
@@ -88,6 +107,7 @@ impl Start {
             let mut replay = Replay::open(path)?;
             replay.run_to(options.to.unwrap_or(u64::MAX))?;
             crate::cli::replay::check_reached(&replay, options.to)?;
+            crate::cli::replay::warn_if_cut(&replay, path);
             let (rig, file) = replay.into_rig()?;
             return Ok(Self { file, rig, state: None, recorder: None });
         }
@@ -98,8 +118,10 @@ impl Start {
             }
         };
         crate::cli::output::report(file.warnings());
+        ports::check_descriptors(file.ports())?;
         let state = options.state_dir.as_deref().map(|path| StateFolder::open(path, &mut file));
         let state = state.transpose()?;
+        check_places(options, &file, state.as_ref())?;
         let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
         let drives = file.take_drives();
         let rig = if recorder.is_some() { Rig::recording(drives) } else { Rig::from(drives) };
@@ -107,10 +129,18 @@ impl Start {
     }
 }
 
-async fn serve(options: &Options, start: Start) -> Result<()> {
+async fn serve(
+    options: &Options,
+    start: Start,
+    ready_file: Option<ReadyFile<'_>>,
+    signals: ExitOnSignal,
+) -> Result<()> {
     let Start { ref file, rig, state, recorder } = start;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
+    drop(signals);
+    // With a handler, a write beyond `ulimit -f` fails and is told. Without one it ends the daemon.
+    let _too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     let metrics = meters::install()?;
     let grpc = control_listener(options, file, Role::Grpc)?;
     let http = control_listener(options, file, Role::Http)?;
@@ -127,11 +157,13 @@ async fn serve(options: &Options, start: Start) -> Result<()> {
     };
 
     host.set_relay(ports.relay());
+    host.set_timers(ports.timers());
     let daemon = Arc::new(Daemon::new(host.clone(), ports));
     let state = state.map(|folder| folder.start(host.clone())).transpose()?;
     let recorder = recorder.map(|recorder| recorder.start(host.clone())).transpose()?;
-    let _ready_file =
-        options.ready_file.as_deref().map(|path| ReadyFile::write(path, &ready)).transpose()?;
+    if let Some(ready_file) = &ready_file {
+        ready_file.write(&ready)?;
+    }
     daemon.clock.set(&host, pace);
     let clock = std::thread::Builder::new().name("clock".into()).spawn({
         let (daemon, runtime) = (daemon.clone(), tokio::runtime::Handle::current());

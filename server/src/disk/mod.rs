@@ -1,5 +1,6 @@
 //! What the daemon writes while it runs. Threads of their own do it, so that no cycle waits for a disk.
 
+mod folder;
 mod recorder;
 mod state;
 

@@ -1,37 +1,43 @@
 //! `--state-dir DIR`: a file for each drive's EEPROM.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 use tracing::{error, info, warn};
-use vdrive_sim::RigFile;
 use vdrive_sim::host::Archivist;
+use vdrive_sim::{Rig, RigFile};
 
 use super::Scribe;
+use super::folder::{EXTENSION, LockedFolder, draft};
 use crate::host::Host;
 use crate::meters;
 
 /// Far more than the largest program takes.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 const RETRY: Duration = Duration::from_millis(250);
-/// From so many files on, one sync of their file system is quicker than one for each.
-const MANY_FILES: usize = 16;
+/// After a restore, so many drives are looked at before new stores have their turn again.
+const DRIVES_PER_TURN: usize = 4;
 
 #[derive(Debug)]
 pub(crate) struct StateFolder {
-    path: PathBuf,
-    /// Holds the lock.
-    folder: File,
+    folder: LockedFolder,
     archivist: Archivist,
-    /// By drive.
-    files: Vec<PathBuf>,
-    /// What is not on the disk yet, by drive.
-    pending: BTreeMap<usize, Vec<u8>>,
+    /// The names of the files, by drive.
+    names: Vec<String>,
+    /// What is not on the disk yet, by the name of its file.
+    pending: BTreeMap<String, Vec<u8>>,
+    /// A hash of the newest file of each drive that has stored since the start. Every other drive
+    /// has the same EEPROM in each snapshot and at power-on.
+    hashes: BTreeMap<usize, u64>,
+    /// The drives whose files a restore may have outdated.
+    to_compare: Vec<usize>,
+    restore_count: u64,
     retry_at: Option<Instant>,
 }
 
@@ -48,23 +54,26 @@ fn read(path: &Path) -> io::Result<Option<Vec<u8>>> {
     Ok(Some(bytes))
 }
 
-fn draft(file: &Path) -> PathBuf {
-    file.with_extension("state.new")
+fn hash(bytes: &[u8]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    bytes.hash(&mut hasher);
+    hasher.finish()
 }
 
 impl StateFolder {
     /// Gives the rig's drives what they had stored.
     pub(crate) fn open(path: &Path, rig: &mut RigFile) -> Result<Self> {
-        let opened = fs::create_dir_all(path).and_then(|()| {
-            rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
-            File::open(path)
-        });
-        let folder = opened.with_context(|| format!("cannot keep state in {}", path.display()))?;
-        ensure!(folder.try_lock().is_ok(), "another vdrive keeps its state in {}", path.display());
+        let folder = match LockedFolder::open(path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_dir() => {
+                bail!("another vdrive keeps its state in {}", path.display())
+            }
+            opened => opened.with_context(|| format!("cannot keep state in {}", path.display()))?,
+        };
         let archivist = Archivist::new(rig);
-        let name = |drive: &str| path.join(format!("{}.state", drive.to_ascii_lowercase()));
-        let files: Vec<_> = archivist.drives().map(name).collect();
-        for (drive, file) in files.iter().enumerate() {
+        let name = |drive: &str| format!("{}.{EXTENSION}", drive.to_ascii_lowercase());
+        let names: Vec<_> = archivist.drives().map(name).collect();
+        for (drive, name) in names.iter().enumerate() {
+            let file = &path.join(name);
             let refuse = |cause: String| {
                 let cure =
                     "it is left as it is; move it away to start this drive as the rig file says";
@@ -80,59 +89,85 @@ impl StateFolder {
                 }
             }
         }
-        let (path, pending) = (path.to_owned(), BTreeMap::new());
-        Ok(Self { path, folder, archivist, files, pending, retry_at: None })
+        for sentence in rig.refused_values() {
+            warn!("{sentence}; the value stays in its file in {}", path.display());
+        }
+        Ok(Self {
+            folder,
+            archivist,
+            names,
+            pending: BTreeMap::new(),
+            hashes: BTreeMap::new(),
+            to_compare: Vec::new(),
+            restore_count: 0,
+            retry_at: None,
+        })
+    }
+
+    /// Whether a drive's store would take the place of this path, which leads through no link.
+    pub(crate) fn would_replace(&self, path: &Path) -> bool {
+        let Ok(file) = path.strip_prefix(&self.folder.path) else { return false };
+        self.names.iter().any(|name| file == Path::new(name) || file == Path::new(&draft(name)))
     }
 
     pub(crate) fn start(mut self, host: Arc<Host>) -> Result<Scribe> {
         Scribe::start("state", move |is_last| {
-            if Archivist::has_news(&host.rig) {
-                self.pending.extend(self.archivist.collect(&host.rig));
+            loop {
+                self.collect(&host.rig, if is_last { usize::MAX } else { DRIVES_PER_TURN });
+                let is_due = is_last || self.retry_at.is_none_or(|time| time <= Instant::now());
+                if is_due && !self.pending.is_empty() {
+                    self.save()?;
+                }
+                if self.to_compare.is_empty() {
+                    return Ok(());
+                }
             }
-            let is_due = is_last || self.retry_at.is_none_or(|time| time <= Instant::now());
-            if is_due && !self.pending.is_empty() { self.save() } else { Ok(()) }
         })
     }
 
+    /// Takes the files of all drives that have stored, and of some that a restore has changed.
+    fn collect(&mut self, rig: &Rig, most_compared: usize) {
+        if Archivist::has_news(rig) {
+            for (drive, bytes) in self.archivist.collect(rig) {
+                self.hashes.insert(drive, hash(&bytes));
+                self.pending.insert(self.names[drive].clone(), bytes);
+            }
+        }
+        let restore_count = rig.restore_count();
+        if self.restore_count != restore_count {
+            self.restore_count = restore_count;
+            self.to_compare = self.hashes.keys().copied().collect();
+        }
+        let rest = self.to_compare.len().saturating_sub(most_compared);
+        for drive in self.to_compare.split_off(rest) {
+            let Some(bytes) = self.archivist.file(rig, drive) else { continue };
+            let new_hash = hash(&bytes);
+            if self.hashes.insert(drive, new_hash) != Some(new_hash) {
+                self.pending.insert(self.names[drive].clone(), bytes);
+            }
+        }
+    }
+
     fn save(&mut self) -> Result<()> {
-        let saved = self.replace_files();
-        let saved =
-            saved.with_context(|| format!("cannot store the state in {}", self.path.display()));
-        match (&saved, self.retry_at.take()) {
-            (Ok(()), None) => {}
-            (Ok(()), Some(_)) => info!("the state is stored again"),
-            (Err(error), earlier) => {
-                if earlier.is_none() {
+        let saved = self.folder.replace(&self.pending);
+        let path = self.folder.path.display();
+        let saved = saved.with_context(|| format!("cannot store the state in {path}"));
+        let was_failing = self.retry_at.take().is_some();
+        match &saved {
+            Ok(()) => {
+                self.pending.clear();
+                if was_failing {
+                    info!("the state is stored again");
+                }
+            }
+            Err(error) => {
+                if !was_failing {
                     error!("{error:#}; the files keep their old contents, and vdrive keeps trying");
                 }
                 meters::count_disk_error("state");
-                self.pending
-                    .keys()
-                    .for_each(|&drive| drop(fs::remove_file(draft(&self.files[drive]))));
                 self.retry_at = Some(Instant::now() + RETRY);
             }
         }
         saved
-    }
-
-    /// A file takes its name only once it is whole on the disk.
-    fn replace_files(&mut self) -> io::Result<()> {
-        let is_many = self.pending.len() >= MANY_FILES;
-        for (&drive, bytes) in &self.pending {
-            let mut file = File::create(draft(&self.files[drive]))?;
-            file.write_all(bytes)?;
-            if !is_many {
-                file.sync_data()?;
-            }
-        }
-        if is_many {
-            rustix::fs::syncfs(&self.folder)?;
-        }
-        for &drive in self.pending.keys() {
-            fs::rename(draft(&self.files[drive]), &self.files[drive])?;
-        }
-        self.folder.sync_all()?;
-        self.pending.clear();
-        Ok(())
     }
 }

@@ -1,37 +1,57 @@
-//! An SBus as its outside clients share it, and the three ways to reach it.
+//! An SBus as its outside clients share it.
 
-use std::io;
-use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use parking_lot::Mutex;
-use socketcan::id::{CAN_EFF_FLAG, CAN_EFF_MASK, CAN_RTR_FLAG};
-use socketcan::{CanSocket, Socket};
-use vdrive_bus::can::{Frame, Id};
-use vdrive_bus::{slcan, socketcand};
+use vdrive_bus::bcm::{self, BroadcastManager, Received, Timer};
+use vdrive_bus::can::Frame;
+use vdrive_bus::slcan::Acceptance;
+use vdrive_bus::socketcand::{self, Statistics};
 use vdrive_sim::{SbusId, Traffic};
 
-use super::link::{Link, Session};
+use super::link::Link;
 use super::uplink::Upstream;
-use crate::host::Host;
-
-/// python-can fails its handshake if a frame follows the last `< ok >` too closely.
-const HOLD_BACK: Duration = Duration::from_millis(100);
+use crate::host::{Host, PortTimers};
 
 pub(super) type Encoder = fn(&Frame, u64, &mut Vec<u8>);
+
+/// Which frames a client gets, and in what form.
+#[derive(Debug)]
+pub(super) enum Delivery {
+    All(Encoder),
+    Accepted(Acceptance, Encoder),
+    Subscribed(BroadcastManager),
+}
 
 #[derive(Debug)]
 struct Listener {
     link: Arc<Link>,
-    encode: Encoder,
+    delivery: Delivery,
     not_before: Option<Instant>,
+    statistics_timer: Option<Timer>,
+}
+
+fn send_subscribed(link: &Link, Received { frame, time_us }: Received) {
+    link.send(socketcand::bcm_frame(&frame, time_us), None);
 }
 
 impl Listener {
-    fn tell(&self, frame: &Frame, time_us: u64) {
+    fn tell(&mut self, frame: &Frame, time_us: u64) {
         let mut bytes = Vec::new();
-        (self.encode)(frame, time_us, &mut bytes);
+        match &mut self.delivery {
+            Delivery::All(encode) => encode(frame, time_us, &mut bytes),
+            Delivery::Accepted(acceptance, encode) => {
+                if acceptance.passes(frame) {
+                    encode(frame, time_us, &mut bytes);
+                }
+            }
+            Delivery::Subscribed(manager) => {
+                let received = Received { frame: *frame, time_us };
+                manager.hear(received, |received| send_subscribed(&self.link, received));
+            }
+        }
         if !bytes.is_empty() {
             self.link.send(bytes, self.not_before);
         }
@@ -43,65 +63,120 @@ impl Listener {
             self.link.release();
         }
     }
+
+    fn manager(&mut self) -> Option<&mut BroadcastManager> {
+        match &mut self.delivery {
+            Delivery::Subscribed(manager) => Some(manager),
+            Delivery::All(_) | Delivery::Accepted(..) => None,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+struct Clients {
+    listeners: Vec<Listener>,
+    /// Received is what the rig's stations have sent, and sent is what the clients have.
+    statistics: Statistics,
+}
+
+impl Clients {
+    fn find(&mut self, link: &Link) -> Option<&mut Listener> {
+        self.listeners.iter_mut().find(|listener| listener.link.id == link.id)
+    }
+
+    fn count_received(&mut self, frame: &Frame) {
+        self.statistics.received_frames += 1;
+        self.statistics.received_bytes += frame.data().len() as u64;
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Hub {
-    bus: SbusId,
-    name: String,
+    pub(super) bus: SbusId,
+    pub(super) name: String,
     host: Arc<Host>,
     /// Held while a frame and its answers go round, so that everyone hears the same order.
-    listeners: Mutex<Vec<Listener>>,
+    clients: Mutex<Clients>,
+    /// Whether a client has ever asked for something that needs the rig's time.
+    has_timers: AtomicBool,
     pub(super) upstream: Upstream,
 }
 
 impl Hub {
     pub(super) fn new(bus: SbusId, name: &str, host: Arc<Host>) -> Self {
-        let (listeners, upstream) = Default::default();
-        Self { bus, name: name.to_owned(), host, listeners, upstream }
+        Self {
+            bus,
+            name: name.to_owned(),
+            host,
+            clients: Mutex::default(),
+            has_timers: AtomicBool::new(false),
+            upstream: Upstream::default(),
+        }
     }
 
+    pub(super) fn time_us(&self) -> u64 {
+        1000 * self.host.rig.time_ms()
+    }
+
+    /// Adds a client, or gives it another delivery, which ends its jobs and its statistics.
     pub(super) fn join(
         &self,
         link: &Arc<Link>,
-        encode: Encoder,
+        delivery: Delivery,
         not_before: Option<Instant>,
         ok: &[u8],
     ) {
         // Under the lock: the client must miss no frame after `ok`, and get none before.
-        let mut listeners = self.listeners.lock();
+        let mut clients = self.clients.lock();
         if !ok.is_empty() {
             link.say(ok);
         }
-        if listeners.iter().all(|listener| listener.link.id != link.id) {
-            listeners.push(Listener { link: link.clone(), encode, not_before });
+        let new = Listener { link: link.clone(), delivery, not_before, statistics_timer: None };
+        match clients.find(link) {
+            Some(listener) => *listener = new,
+            None => clients.listeners.push(new),
         }
     }
 
     pub(super) fn leave(&self, link: &Link) {
-        self.listeners.lock().retain(|listener| listener.link.id != link.id);
+        self.clients.lock().listeners.retain(|listener| listener.link.id != link.id);
     }
 
     /// Another daemon's bus has joined this one.
-    fn trace(&self, sender: &Link, token: u32) {
-        let is_sender = |listener: &&mut Listener| listener.link.id == sender.id;
-        self.listeners.lock().iter_mut().filter(is_sender).for_each(Listener::release);
+    pub(super) fn trace(&self, sender: &Link, token: u32) {
+        if let Some(listener) = self.clients.lock().find(sender) {
+            listener.release();
+        }
         self.upstream.trace(token);
     }
 
     /// A frame that a station sent by itself, or a client's that was held back.
     pub(super) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
-        let listeners = self.listeners.lock();
-        let others = listeners.iter().filter(|listener| listener.link.id != traffic.connection);
-        others.for_each(|listener| listener.tell(frame, traffic.time_us));
+        let mut clients = self.clients.lock();
+        if traffic.sender.is_some() {
+            clients.count_received(frame);
+        }
+        for listener in &mut clients.listeners {
+            if listener.link.id != traffic.connection {
+                listener.tell(frame, traffic.time_us);
+            }
+        }
     }
 
     pub(super) fn send(&self, sender: &Link, frame: Frame) {
+        self.exchange(&mut self.clients.lock(), sender, frame);
+        self.host.note_arrival();
+    }
+
+    /// Puts a client's frame on the bus, and passes it and its answers round.
+    fn exchange(&self, clients: &mut Clients, sender: &Link, frame: Frame) {
         sender.port.meters.received.increment(1);
-        let mut listeners = self.listeners.lock();
         let (heard, answers) = self.host.rig.exchange_can(self.bus, sender.id, frame);
-        let time_us = 1000 * self.host.rig.time_ms();
-        for listener in listeners.iter_mut() {
+        clients.statistics.sent_frames += 1;
+        clients.statistics.sent_bytes += frame.data().len() as u64;
+        answers.iter().for_each(|answer| clients.count_received(answer));
+        let time_us = self.time_us();
+        for listener in &mut clients.listeners {
             let is_sender = listener.link.id == sender.id;
             if is_sender {
                 listener.release();
@@ -110,162 +185,86 @@ impl Hub {
                 listener.tell(frame, time_us);
             }
         }
-        self.host.note_arrival();
-    }
-}
-
-pub(super) struct Socketcand {
-    hub: Arc<Hub>,
-    decoder: socketcand::Decoder,
-    is_open: bool,
-}
-
-impl Socketcand {
-    pub(super) fn new(hub: Arc<Hub>) -> Self {
-        Self { hub, decoder: Default::default(), is_open: false }
-    }
-}
-
-impl Session for Socketcand {
-    fn open(&mut self, link: &Arc<Link>) {
-        link.say(socketcand::GREETING);
     }
 
-    fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
-        use socketcand::Command::*;
-        let bus = &self.hub.name;
-        for command in bytes.iter().filter_map(|&byte| self.decoder.push(byte)) {
-            match (command, self.is_open) {
-                (Ok(Echo), _) => link.say(socketcand::ECHO),
-                (Ok(Open(name)), false) if name.eq_ignore_ascii_case(bus) => {
-                    self.is_open = true;
-                    link.say(socketcand::OK);
-                }
-                (Ok(Open(name)), false) => {
-                    link.complain(&format_args!("a client asked for bus {name:?}; this is {bus}"));
-                    link.say(format!("< error this port serves {bus} >").as_bytes());
-                    return link.hang_up();
-                }
-                (Ok(RawMode), true) => {
-                    let not_before = Some(Instant::now() + HOLD_BACK);
-                    self.hub.join(link, socketcand::emit, not_before, socketcand::OK);
-                }
-                (Ok(Send(frame)), true) => self.hub.send(link, frame),
-                (Ok(Trace(token)), true) => self.hub.trace(link, token),
-                // Never answered in words, which would break python-can for good.
-                (Ok(_), _) => {
-                    link.complain(&"a command out of order; `open` comes first, and once")
-                }
-                (Err(error), _) => link.complain(&error),
+    /// Gives a command to the broadcast manager of a client that is in BCM mode.
+    pub(super) fn manage(&self, link: &Link, command: bcm::Command) -> Result<(), bcm::Refusal> {
+        self.has_timers.store(true, Ordering::Release);
+        let mut clients = self.clients.lock();
+        if let Some(manager) = clients.find(link).and_then(Listener::manager)
+            && let Some(frame) = manager.apply(command, self.time_us())?
+        {
+            self.exchange(&mut clients, link, frame);
+            self.host.note_arrival();
+        }
+        Ok(())
+    }
+
+    pub(super) fn report_statistics(&self, link: &Link, interval_ms: u32) {
+        self.has_timers.store(true, Ordering::Release);
+        if let Some(listener) = self.clients.lock().find(link) {
+            listener.statistics_timer = Timer::start(1000 * u64::from(interval_ms), self.time_us());
+        }
+    }
+
+    /// The time until a job or a report is due.
+    fn next_due_in_us(&self) -> Option<u64> {
+        let now_us = self.time_us();
+        let mut clients = self.clients.lock();
+        let due_times = clients.listeners.iter_mut().flat_map(|listener| {
+            let job = listener.manager().and_then(|manager| manager.next_after(now_us));
+            let report = listener.statistics_timer.as_mut().map(|timer| timer.next_after(now_us));
+            job.into_iter().chain(report)
+        });
+        Some(due_times.min()? - now_us)
+    }
+
+    /// True if a frame went to the bus. It is no arrival, since no client has sent anything.
+    fn send_due(&self) -> bool {
+        let now_us = self.time_us();
+        let mut clients = self.clients.lock();
+        let statistics = clients.statistics;
+        let mut due = Vec::new();
+        for listener in &mut clients.listeners {
+            let link = &listener.link;
+            if let Delivery::Subscribed(manager) = &mut listener.delivery {
+                manager.take_held(now_us).for_each(|received| send_subscribed(link, received));
+                due.extend(manager.take_due(now_us).map(|frame| (link.clone(), frame)));
+            }
+            if listener.statistics_timer.as_mut().is_some_and(|timer| timer.take_due(now_us)) {
+                link.say(&socketcand::statistics(&statistics));
             }
         }
-    }
-
-    fn close(&mut self, link: &Link) {
-        self.hub.leave(link);
-    }
-}
-
-pub(super) struct Slcan {
-    hub: Arc<Hub>,
-    decoder: slcan::Decoder,
-    may_send: bool,
-}
-
-impl Slcan {
-    pub(super) fn new(hub: Arc<Hub>) -> Self {
-        Self { hub, decoder: Default::default(), may_send: false }
-    }
-}
-
-impl Session for Slcan {
-    fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
-        use slcan::Command::*;
-        for command in bytes.iter().filter_map(|&byte| self.decoder.push(byte)) {
-            let refuse = |cause: &dyn std::fmt::Display| {
-                link.complain(cause);
-                link.say(slcan::ERROR);
-            };
-            match command {
-                Ok(command @ (Open | Listen)) => {
-                    self.may_send = command == Open;
-                    self.hub.join(link, |frame, _, out| slcan::emit(frame, out), None, slcan::OK);
-                }
-                Ok(Close) => {
-                    self.may_send = false;
-                    self.hub.leave(link);
-                    link.discard_unread();
-                    link.say(slcan::OK);
-                }
-                Ok(Send(frame)) if self.may_send => self.hub.send(link, frame),
-                Ok(Send(_)) => refuse(&"a frame while the channel is not open; send `O` first"),
-                Ok(Other(answer)) => link.say(answer),
-                Err(error) => refuse(&error),
-            }
+        // The lowest identifier goes first, whichever client connected first.
+        due.sort_by_key(|(_, frame)| frame.id());
+        for (link, frame) in &due {
+            self.exchange(&mut clients, link, *frame);
         }
-    }
-
-    fn close(&mut self, link: &Link) {
-        self.hub.leave(link);
+        !due.is_empty()
     }
 }
 
-/// A raw CAN socket, on which each read and write is one `struct can_frame`.
-pub(super) struct SocketCan(pub(super) Arc<Hub>);
+/// The timers of every bus's clients, in the order of the rig.
+#[derive(Debug)]
+pub(super) struct HubTimers(pub(super) Vec<Arc<Hub>>);
 
-impl SocketCan {
-    pub(super) fn open_socket(interface: &str) -> io::Result<OwnedFd> {
-        let socket = CanSocket::open(interface)?;
-        socket.set_nonblocking(true)?;
-        // A burst waits here while the drives finish their cycle.
-        let _ = rustix::net::sockopt::set_socket_recv_buffer_size(&socket, 4 << 20);
-        socket.as_fd().try_clone_to_owned()
+impl HubTimers {
+    fn in_use(&self) -> impl Iterator<Item = &Arc<Hub>> {
+        self.0.iter().filter(|hub| hub.has_timers.load(Ordering::Acquire))
+    }
+}
+
+impl PortTimers for HubTimers {
+    fn cycles_until_due(&self) -> u64 {
+        let soonest_us = self.in_use().filter_map(|hub| hub.next_due_in_us()).min();
+        soonest_us.map_or(u64::MAX, |us| us.div_ceil(1000))
     }
 
-    fn parse(bytes: &[u8]) -> Option<Frame> {
-        let [a, b, c, d, length, _, _, _, data @ ..] = *<&[u8; 16]>::try_from(bytes).ok()?;
-        let word = u32::from_ne_bytes([a, b, c, d]);
-        let id = match word & CAN_EFF_FLAG {
-            0 => Id::Standard(u16::try_from(word & CAN_EFF_MASK).ok()?),
-            _ => Id::Extended(word & CAN_EFF_MASK),
-        };
-        match word & CAN_RTR_FLAG {
-            0 => Frame::new(id, data.get(..length.into())?),
-            _ => Frame::remote(id, length),
+    fn send_due(&self) -> bool {
+        let mut has_sent = false;
+        for hub in self.in_use() {
+            has_sent |= hub.send_due();
         }
-    }
-
-    fn emit(frame: &Frame, _time_us: u64, out: &mut Vec<u8>) {
-        out.extend(kernel_frame(frame, u32::to_ne_bytes));
-    }
-}
-
-/// A `struct can_frame`, with its identifier in this byte order.
-pub(crate) fn kernel_frame(frame: &Frame, order: fn(u32) -> [u8; 4]) -> [u8; 16] {
-    let word = match frame.id() {
-        Id::Standard(id) => id.into(),
-        Id::Extended(id) => id | CAN_EFF_FLAG,
-    };
-    let mut bytes = [0; 16];
-    bytes[..4].copy_from_slice(&order(word | if frame.is_remote() { CAN_RTR_FLAG } else { 0 }));
-    bytes[4] = frame.dlc();
-    bytes[8..][..frame.data().len()].copy_from_slice(frame.data());
-    bytes
-}
-
-impl Session for SocketCan {
-    fn open(&mut self, link: &Arc<Link>) {
-        self.0.join(link, Self::emit, None, b"");
-    }
-
-    fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
-        match Self::parse(bytes) {
-            Some(frame) => self.0.send(link, frame),
-            None => link.complain(&"no classic CAN frame"),
-        }
-    }
-
-    fn close(&mut self, link: &Link) {
-        self.0.leave(link);
+        has_sent
     }
 }

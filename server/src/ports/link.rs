@@ -4,6 +4,7 @@
 //! functions that never block on the stream, and that any thread may call.
 
 use std::fmt;
+use std::hash::Hash;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
@@ -13,11 +14,14 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, sockopt};
+use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use tokio::sync::Notify;
-use tracing::{debug, warn};
+use tracing::{debug, info, warn};
 
 use super::Port;
+use super::complaints::{Complaints, Novelty};
+use super::echo::EchoFilter;
 use super::outbox::{Message, Outbox, Wait};
 use super::pty::Pty;
 
@@ -29,6 +33,8 @@ const DRAIN: usize = 1 << 20;
 const SILENCE: Duration = Duration::from_millis(4);
 /// How long a client that has stopped sending still gets its answers.
 const LINGER: Duration = Duration::from_secs(1);
+/// How long a message waits for an adapter. A control word that leaves later may move a real motor.
+const STALE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reading {
@@ -59,8 +65,14 @@ pub(super) trait Session: Send {
 pub(super) enum Stream {
     Tcp,
     Pty(Pty),
-    Serial,
+    Serial { baud: u32, echo: Mutex<EchoFilter> },
     Can,
+}
+
+impl Stream {
+    fn is_adapter(&self) -> bool {
+        matches!(self, Self::Serial { .. } | Self::Can)
+    }
 }
 
 pub(super) struct Link {
@@ -73,7 +85,9 @@ pub(super) struct Link {
     session: Mutex<Option<Box<dyn Session>>>,
     outbox: Mutex<Outbox>,
     hung_up: AtomicBool,
-    has_complained: AtomicBool,
+    complaints: Mutex<Complaints>,
+    /// Its CAN interface is there, and switched off.
+    is_down: AtomicBool,
     /// Something has been written since the last read, which acknowledges that.
     has_answered: AtomicBool,
     attention: Notify,
@@ -103,7 +117,8 @@ impl Link {
             session: Mutex::new(None),
             outbox: Mutex::default(),
             hung_up: AtomicBool::new(false),
-            has_complained: AtomicBool::new(false),
+            complaints: Mutex::default(),
+            is_down: AtomicBool::new(false),
             has_answered: AtomicBool::new(false),
             attention: Notify::new(),
         });
@@ -112,6 +127,7 @@ impl Link {
         *link.session.lock() = Some(session);
         port.meters.connections.increment(1);
         port.links.lock().push(link.clone());
+        port.readiness.mark_in_use(port.number);
         tokio::spawn(link.clone().run());
         Ok(link)
     }
@@ -137,7 +153,8 @@ impl Link {
             let alarm_at = alarm.unwrap_or_else(Instant::now).into();
             let mut has_more = false;
             tokio::select! {
-                ready = self.fd.readable(), if end_at.is_none() => {
+                // A CAN socket shows only as an error that its interface has gone.
+                ready = self.fd.ready(Interest::READABLE | Interest::ERROR), if end_at.is_none() => {
                     let Ok(mut ready) = ready else { return };
                     let mut session = self.session.lock();
                     has_more = !self.read(&mut session, Reading::Turn);
@@ -202,7 +219,7 @@ impl Link {
                 }
                 Err(Errno::AGAIN) => return true,
                 Err(Errno::INTR) => {}
-                Err(Errno::NETDOWN) => self.complain(&"the interface is down"),
+                Err(Errno::NETDOWN) => self.note_down(),
                 Err(error) => self.lost(&error),
             }
         }
@@ -210,10 +227,24 @@ impl Link {
         true
     }
 
+    fn note_down(&self) {
+        if !self.is_down.swap(true, Ordering::Relaxed) {
+            self.port.meters.errors.increment(1);
+            warn!(port = %self.port.name, "the interface is down, and frames for it are dropped");
+        }
+    }
+
+    fn note_written(&self) {
+        self.has_answered.store(true, Ordering::Relaxed);
+        if self.is_down.swap(false, Ordering::Relaxed) {
+            info!(port = %self.port.name, "the interface is up again");
+        }
+    }
+
     fn lost(&self, cause: &dyn fmt::Display) {
         if let Stream::Tcp = self.stream {
             debug!(port = %self.port.name, "connection {} ended: {cause}", self.id);
-        } else {
+        } else if self.is_open() {
             self.port.meters.errors.increment(1);
             warn!(port = %self.port.name, "the port is lost: {cause}");
         }
@@ -235,7 +266,7 @@ impl Link {
     }
 
     pub(super) fn is_open(&self) -> bool {
-        !self.hung_up.load(Ordering::Acquire) && !self.port.is_closed.load(Ordering::Acquire)
+        !self.hung_up.load(Ordering::Acquire) && !self.port.is_closed()
     }
 
     /// Whether the client has closed its end, even if no read has come to that yet.
@@ -244,13 +275,34 @@ impl Link {
         !self.is_open() || matches!(peeked, Ok((0, _)) | Err(Errno::CONNRESET))
     }
 
-    /// Counts bad input, and logs the first of a link.
+    /// Counts bad input, and logs each new text.
     pub(super) fn complain(&self, cause: &dyn fmt::Display) {
+        let text = cause.to_string();
+        self.complain_of(&text, &text);
+    }
+
+    /// Counts bad input whose text varies within its kind, and logs each new kind.
+    pub(super) fn complain_of(&self, kind: impl Hash, cause: &dyn fmt::Display) {
         self.port.meters.errors.increment(1);
-        if self.has_complained.swap(true, Ordering::Relaxed) {
-            debug!(port = %self.port.name, "{cause}");
-        } else {
-            warn!(port = %self.port.name, "{cause}");
+        self.log_once(kind, cause);
+    }
+
+    fn count_drops(&self, count: usize, cause: &str) {
+        if count > 0 {
+            self.port.meters.drops.increment(count as u64);
+            self.log_once(cause, &cause);
+        }
+    }
+
+    fn log_once(&self, kind: impl Hash, cause: &dyn fmt::Display) {
+        let port = &self.port.name;
+        let novelty = self.complaints.lock().note(kind, Instant::now());
+        match novelty {
+            Novelty::New => warn!(%port, "{cause}"),
+            Novelty::LastForNow => {
+                warn!(%port, "{cause}; for a minute, this connection's errors are only counted");
+            }
+            Novelty::Known => debug!(%port, "{cause}"),
         }
     }
 
@@ -264,8 +316,13 @@ impl Link {
     }
 
     fn post(&self, message: Message) {
-        if !self.outbox.lock().push(message) {
-            self.port.meters.drops.increment(1);
+        let is_queued = self.outbox.lock().push(message, Instant::now());
+        if !is_queued {
+            self.count_drops(1, "messages are dropped, because the other end does not read them");
+            // Stale messages may be what fills the outbox.
+            if self.stream.is_adapter() {
+                self.flush();
+            }
         } else if self.flush() != Wait::Nothing {
             self.attention.notify_one();
         }
@@ -292,18 +349,31 @@ impl Link {
             if let Stream::Pty(pty) = &self.stream {
                 pty.keep_reopenable();
             }
-            rustix::io::write(self, bytes)
-                .inspect(|_| self.has_answered.store(true, Ordering::Relaxed))
+            rustix::io::write(self, bytes).inspect(|_| self.note_written())
         };
         let count = |message: &Message| self.port.meters.sent.increment(message.is_frame.into());
         let mut outbox = self.outbox.lock();
-        outbox.flush(Instant::now(), write, count).unwrap_or_else(|error| {
+        let now = Instant::now();
+        if self.stream.is_adapter() {
+            let stale = outbox.drop_stale(now, STALE);
+            self.count_drops(stale, "messages are dropped, because the adapter takes too few");
+        }
+        outbox.flush(now, write, count).unwrap_or_else(|error| {
             self.port.meters.drops.increment(outbox.clear() as u64);
-            // What a TCP client sent before it went is still to be read, and reading finds the end.
-            if !matches!(self.stream, Stream::Tcp) {
-                self.complain(&format_args!("cannot write: {error}"));
-            }
+            self.note_write_error(error);
             Wait::Nothing
         })
+    }
+
+    fn note_write_error(&self, error: Errno) {
+        match (&self.stream, error) {
+            // What a TCP client sent before it went is still to be read, and reading finds the end.
+            (Stream::Tcp, _) => {}
+            (Stream::Can, Errno::NETDOWN) => self.note_down(),
+            (Stream::Can | Stream::Serial { .. }, Errno::NXIO | Errno::NODEV | Errno::IO) => {
+                self.lost(&error);
+            }
+            _ => self.complain(&format_args!("cannot write: {error}")),
+        }
     }
 }

@@ -1,13 +1,21 @@
 //! The ports through which clients reach the drives.
 
+mod adapter;
 mod can;
+mod complaints;
+mod descriptors;
+mod echo;
 mod fd;
 mod link;
 mod modbus;
 mod open;
 mod outbox;
 mod pty;
+mod readiness;
 mod rs485;
+mod slcan;
+mod socketcan;
+mod socketcand;
 mod tcp;
 mod uplink;
 
@@ -16,15 +24,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
-use vdrive_sim::{LineId, Message, ModbusId, SbusId, Traffic};
+use vdrive_sim::{LineId, Message, ModbusId, Traffic};
 
-pub(crate) use can::kernel_frame;
+pub(crate) use self::socketcan::kernel_frame;
+pub(crate) use descriptors::{check_descriptors, raise_descriptor_limit};
 pub(crate) use tcp::{BACK_OFF, Placement, listen, probe_when_idle};
 
-use crate::host::{Host, Relay};
+use crate::host::{Host, PortTimers, Relay};
 use crate::meters::PortMeters;
-use can::Hub;
+use can::{Hub, HubTimers};
 use link::{Link, Session};
+use readiness::Readiness;
 use tcp::Acceptor;
 
 /// For the ports that have no real counterpart to set a limit.
@@ -42,12 +52,15 @@ enum Protocol {
 
 #[derive(Debug)]
 struct Port {
+    /// Its place among the ports.
+    number: usize,
     name: String,
     address: String,
     protocol: Protocol,
     host: Arc<Host>,
     meters: PortMeters,
     acceptor: Option<Acceptor>,
+    readiness: Arc<Readiness>,
     /// The oldest first.
     links: Mutex<Vec<Arc<Link>>>,
     is_closed: AtomicBool,
@@ -56,9 +69,9 @@ struct Port {
 impl Port {
     fn session(&self) -> Box<dyn Session> {
         match self.protocol {
-            Protocol::Socketcand(ref hub) => Box::new(can::Socketcand::new(hub.clone())),
-            Protocol::Slcan(ref hub) => Box::new(can::Slcan::new(hub.clone())),
-            Protocol::SocketCan(ref hub) => Box::new(can::SocketCan(hub.clone())),
+            Protocol::Socketcand(ref hub) => Box::new(socketcand::Socketcand::new(hub.clone())),
+            Protocol::Slcan(ref hub) => Box::new(slcan::Slcan::new(hub.clone())),
+            Protocol::SocketCan(ref hub) => Box::new(socketcan::SocketCan(hub.clone())),
             Protocol::Join { ref hub, ref channel } => {
                 Box::new(uplink::Uplink::new(hub.clone(), channel))
             }
@@ -70,13 +83,28 @@ impl Port {
     fn links(&self) -> Vec<Arc<Link>> {
         self.links.lock().clone()
     }
+
+    fn is_closed(&self) -> bool {
+        self.is_closed.load(Ordering::Acquire)
+    }
+
+    fn drain(self: &Arc<Self>) {
+        if let Some(acceptor) = &self.acceptor {
+            // Its task meets the same error, and reports it.
+            let _ = acceptor.accept_pending(self);
+            acceptor.note_if_idle(self);
+        }
+        self.links().iter().for_each(Link::drain);
+    }
 }
 
 /// Every port of a rig but gRPC and HTTP, in the order of the rig.
 #[derive(Debug, Default)]
 pub(crate) struct Ports {
     ports: Vec<Arc<Port>>,
-    hubs: Vec<(SbusId, Arc<Hub>)>,
+    hubs: Vec<Arc<Hub>>,
+    /// `None` for a daemon that opens no ports.
+    readiness: Option<Arc<Readiness>>,
 }
 
 impl Ports {
@@ -86,12 +114,9 @@ impl Ports {
 
     /// Accepts the connections that wait, and gives everything that has arrived its effect.
     pub(crate) fn drain(&self) {
-        for port in &self.ports {
-            if let Some(acceptor) = &port.acceptor {
-                // Its task meets the same error, and reports it.
-                let _ = acceptor.accept_pending(port);
-            }
-            port.links().iter().for_each(Link::drain);
+        let Some(readiness) = &self.readiness else { return };
+        for port in readiness.ports_to_drain().into_iter().filter_map(|at| self.ports.get(at)) {
+            port.drain();
         }
     }
 
@@ -102,9 +127,13 @@ impl Ports {
         self.ports.iter().flat_map(|port| port.links()).for_each(|link| link.drain());
     }
 
+    pub(crate) fn timers(&self) -> Box<dyn PortTimers> {
+        Box::new(HubTimers(self.hubs.clone()))
+    }
+
     /// What passes on to the clients whatever was not an immediate answer.
     pub(crate) fn relay(&self) -> Relay {
-        let hubs: HashMap<_, _> = self.hubs.iter().cloned().collect();
+        let hubs: HashMap<_, _> = self.hubs.iter().map(|hub| (hub.bus, hub.clone())).collect();
         let (mut lines, mut cards) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
         for port in &self.ports {
             match port.protocol {

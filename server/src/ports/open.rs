@@ -1,18 +1,23 @@
 //! From the ports that a rig asks for to open ones.
 
+use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use anyhow::Result;
 use parking_lot::Mutex;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
-use vdrive_sim::{Error, RigFile, SbusId};
+use vdrive_sim::{RigFile, SbusId};
 
-use super::can::{self, Hub};
+use super::adapter::Adapter;
+use super::can::Hub;
+use super::descriptors::{explain_descriptors, shortage};
 use super::link::{Link, Stream};
-use super::pty::{self, Pty, Symlink};
+use super::pty::{Pty, Symlink};
+use super::readiness::Readiness;
 use super::tcp::{Acceptor, Placement, listen};
 use super::{MAX_CONNECTIONS, Port, Ports, Protocol, uplink};
 use crate::host::Host;
@@ -21,7 +26,8 @@ use crate::meters::PortMeters;
 /// What opening an endpoint gives.
 enum Opened {
     Listener(Acceptor),
-    Stream(OwnedFd, Stream),
+    Pty(OwnedFd, Pty),
+    Adapter(Adapter, OwnedFd, Stream),
     Remote(String, u16),
 }
 
@@ -31,34 +37,44 @@ impl Ports {
         file: &RigFile,
         host: &Arc<Host>,
         placement: Placement,
-    ) -> Result<(Self, Vec<Symlink>), Error> {
-        let mut opener = Opener { host, placement, hubs: Vec::new(), symlinks: Vec::new() };
+    ) -> Result<(Self, Vec<Symlink>)> {
+        let mut opener = Opener {
+            host,
+            placement,
+            readiness: Arc::new(Readiness::new(file.ports().len())?),
+            hubs: Vec::new(),
+            hub_of_bus: HashMap::new(),
+            symlinks: Vec::new(),
+        };
         let mut ports = Vec::new();
         for planned in file.ports() {
             if let Some(protocol) = opener.protocol(planned) {
-                ports.push(
-                    opener.start(planned, protocol).map_err(|text| file.blame(planned, text))?,
-                );
+                let started = opener.start(ports.len(), planned, protocol);
+                ports.push(started.map_err(|text| file.blame(planned, text))?);
             }
         }
-        Ok((Self { ports, hubs: opener.hubs }, opener.symlinks))
+        Ok((Self { ports, hubs: opener.hubs, readiness: Some(opener.readiness) }, opener.symlinks))
     }
 }
 
 struct Opener<'a> {
     host: &'a Arc<Host>,
     placement: Placement,
-    hubs: Vec<(SbusId, Arc<Hub>)>,
+    readiness: Arc<Readiness>,
+    /// In the order of the rig.
+    hubs: Vec<Arc<Hub>>,
+    hub_of_bus: HashMap<SbusId, Arc<Hub>>,
     symlinks: Vec<Symlink>,
 }
 
 impl Opener<'_> {
     fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
-        let mut hub = |bus| match self.hubs.iter().find(|(known, _)| *known == bus) {
-            Some((_, hub)) => hub.clone(),
+        let mut hub = |bus| match self.hub_of_bus.get(&bus) {
+            Some(hub) => hub.clone(),
             None => {
                 let hub = Arc::new(Hub::new(bus, &planned.owner, self.host.clone()));
-                self.hubs.push((bus, hub.clone()));
+                self.hubs.push(hub.clone());
+                self.hub_of_bus.insert(bus, hub.clone());
                 hub
             }
         };
@@ -80,42 +96,63 @@ impl Opener<'_> {
     }
 
     /// An error is `cause; cure`.
-    fn start(&mut self, planned: &plan::Port, protocol: Protocol) -> Result<Arc<Port>, String> {
-        let (address, opened) = self.open(planned, &protocol)?;
-        let (acceptor, stream, remote) = match opened {
-            Opened::Listener(acceptor) => (Some(acceptor), None, None),
-            Opened::Stream(fd, stream) => (None, Some((fd, stream)), None),
-            Opened::Remote(host, port) => (None, None, Some((host, port))),
+    fn start(
+        &mut self,
+        number: usize,
+        planned: &plan::Port,
+        protocol: Protocol,
+    ) -> Result<Arc<Port>, String> {
+        let (address, opened) = self.open(number, planned, &protocol)?;
+        let new_port = |acceptor| {
+            Arc::new(Port {
+                number,
+                name: planned.name(),
+                address,
+                protocol,
+                host: self.host.clone(),
+                meters: PortMeters::new(&planned.owner, planned.key),
+                acceptor,
+                readiness: self.readiness.clone(),
+                links: Mutex::default(),
+                is_closed: AtomicBool::new(false),
+            })
         };
-        let port = Arc::new(Port {
-            name: planned.name(),
-            address,
-            protocol,
-            host: self.host.clone(),
-            meters: PortMeters::new(&planned.owner, planned.key),
-            acceptor,
-            links: Mutex::default(),
-            is_closed: AtomicBool::new(false),
-        });
-        if let Some((fd, stream)) = stream {
-            let link = Link::start(&port, fd, stream).map_err(|error| error.to_string())?;
-            tokio::spawn(Pty::tend(Arc::downgrade(&link)));
-        }
-        let served = port.clone();
-        tokio::spawn(async move {
-            if let Some(acceptor) = &served.acceptor {
-                acceptor.run(&served).await;
-            } else if let (Some((host, number)), Protocol::Join { hub, .. }) =
-                (remote, &served.protocol)
-            {
-                uplink::keep_up(served.clone(), hub.clone(), host, number).await;
+        let start_link = |port: &Arc<Port>, fd, stream| match Link::start(port, fd, stream) {
+            Ok(link) => Ok(Arc::downgrade(&link)),
+            Err(error) => Err(error.to_string()),
+        };
+        let port;
+        match opened {
+            Opened::Listener(acceptor) => {
+                port = new_port(Some(acceptor));
+                let served = port.clone();
+                tokio::spawn(async move {
+                    if let Some(acceptor) = &served.acceptor {
+                        acceptor.run(&served).await;
+                    }
+                });
             }
-        });
+            Opened::Pty(master, pty) => {
+                port = new_port(None);
+                tokio::spawn(Pty::tend(start_link(&port, master, Stream::Pty(pty))?));
+            }
+            Opened::Adapter(adapter, fd, stream) => {
+                port = new_port(None);
+                tokio::spawn(adapter.keep_open(port.clone(), start_link(&port, fd, stream)?));
+            }
+            Opened::Remote(host, tcp_port) => {
+                port = new_port(None);
+                if let Protocol::Join { hub, .. } = &port.protocol {
+                    tokio::spawn(uplink::keep_up(port.clone(), hub.clone(), host, tcp_port));
+                }
+            }
+        }
         Ok(port)
     }
 
     fn open(
         &mut self,
+        number: usize,
         planned: &plan::Port,
         protocol: &Protocol,
     ) -> Result<(String, Opened), String> {
@@ -127,9 +164,10 @@ impl Opener<'_> {
                 let is_card = matches!(protocol, Protocol::Modbus(_));
                 let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
                 let opened = listener.local_addr().and_then(|address| {
+                    self.readiness.watch_listener(number, &listener)?;
                     Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
                 });
-                opened.map_err(|error| error.to_string())
+                opened.map_err(|error| explain_descriptors(&error))
             }
             Endpoint::Remote { host, port, .. } => {
                 Ok((format!("{host}:{port}"), Opened::Remote(host.clone(), *port)))
@@ -139,26 +177,29 @@ impl Opener<'_> {
                 let (master, pty, symlink) =
                     Pty::open(path).map_err(|error| no_pty(path, &error))?;
                 self.symlinks.push(symlink);
-                Ok((absolute(path), Opened::Stream(master, Stream::Pty(pty))))
+                Ok((absolute(path), Opened::Pty(master, pty)))
             }
             Endpoint::Device(path) => {
                 let &Protocol::Rs485 { baud, .. } = protocol else {
                     return Err("only an RS-485 line has a device".into());
                 };
-                let fd = pty::open_device(path, baud).map_err(|error| {
+                let mut adapter =
+                    Adapter::Serial { path: path.clone(), baud, opened_through: None };
+                let (fd, stream) = adapter.open().map_err(|error| {
                     let cure = "check the path and its permissions, or use `pty` or `tcp`";
                     format!("cannot open {} as a serial port: {error}; {cure}", path.display())
                 })?;
-                Ok((absolute(path), Opened::Stream(fd, Stream::Serial)))
+                Ok((absolute(path), Opened::Adapter(adapter, fd, stream)))
             }
             Endpoint::Interface(name) => {
-                let fd = can::SocketCan::open_socket(name).map_err(|error| {
+                let mut adapter = Adapter::Can { interface: name.clone() };
+                let (fd, stream) = adapter.open().map_err(|error| {
                     format!(
                         "cannot open the CAN interface {name}: {error}; create it with `ip link add \
                          {name} up type vcan`, or use socketcand, which needs neither vcan nor root"
                     )
                 })?;
-                Ok((name.clone(), Opened::Stream(fd, Stream::Can)))
+                Ok((name.clone(), Opened::Adapter(adapter, fd, stream)))
             }
         }
     }
@@ -166,10 +207,13 @@ impl Opener<'_> {
 
 fn no_pty(path: &Path, error: &io::Error) -> String {
     let path = path.display();
+    if let Some(text) = shortage(error) {
+        return format!("cannot make the pty {path}: {text}");
+    }
     match error.kind() {
         ErrorKind::AlreadyExists => {
             format!(
-                "{path} is already in use; stop the daemon that made it, or choose another path"
+                "{path} is already in use; stop the program that made it, or choose another path"
             )
         }
         _ => {

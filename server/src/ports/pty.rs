@@ -27,26 +27,34 @@ pub(super) struct Pty(OwnedFd);
 pub(crate) struct Symlink {
     path: PathBuf,
     target: PathBuf,
-    _claim: Claim,
+    claim: Claim,
 }
 
 impl Drop for Symlink {
     fn drop(&mut self) {
-        if fs::read_link(&self.path).is_ok_and(|target| target == self.target) {
+        // Ptys of two containers can have the same number, so the target alone proves nothing.
+        let has_our_target = fs::read_link(&self.path).is_ok_and(|target| target == self.target);
+        if has_our_target && self.claim.is_intact() {
             let _ = fs::remove_file(&self.path);
         }
     }
+}
+
+pub(super) fn is_pty(path: &Path) -> io::Result<bool> {
+    Ok(fs::canonicalize(path)?.starts_with(PTY_FOLDER))
 }
 
 pub(super) fn open_device(path: &Path, baud: u32) -> io::Result<OwnedFd> {
     let settings = tokio_serial::new(path.to_string_lossy(), baud).parity(Parity::Even);
     // A pty that stands in for a device has no parity, and may refuse to be given one.
     let plain = |_| SerialStream::open(&settings.clone().parity(Parity::None));
-    let is_pty = fs::canonicalize(path)?.starts_with(PTY_FOLDER);
+    let is_pty = is_pty(path)?;
     let opened = SerialStream::open(&settings);
     let fd = detach(&if is_pty { opened.or_else(plain) } else { opened }?)?;
     // Dropping the stream gave up its claim.
     termios::ioctl_tiocexcl(&fd)?;
+    // Requests that came before it was opened are stale.
+    termios::tcflush(&fd, QueueSelector::IFlush)?;
     Ok(fd)
 }
 
@@ -60,12 +68,16 @@ impl Pty {
         termios::tcsetattr(&slave, OptionalActions::Now, &settings)?;
         let target = fs::read_link(format!("/proc/self/fd/{}", slave.as_raw_fd()))?;
         let claim = Claim::new(path)?;
-        // With the claim ours, such a link is a dead daemon's.
-        if fs::read_link(path).is_ok_and(|target| target.starts_with(PTY_FOLDER)) {
-            fs::remove_file(path)?;
+        if let Ok(old) = fs::read_link(path)
+            && old.starts_with(PTY_FOLDER)
+        {
+            // A link to another living pty that no daemon has left is another program's.
+            if claim.was_left_behind() || old == target || !old.exists() {
+                fs::remove_file(path)?;
+            }
         }
         std::os::unix::fs::symlink(&target, path)?;
-        Ok((master, Self(slave), Symlink { path: path.to_owned(), target, _claim: claim }))
+        Ok((master, Self(slave), Symlink { path: path.to_owned(), target, claim }))
     }
 
     pub(super) fn discard_unread(&self) {

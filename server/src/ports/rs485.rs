@@ -42,7 +42,20 @@ pub(super) fn relay(link: &Link, telegram: &Telegram) {
     if telegram.is_request() {
         link.discard_unread();
     }
-    link.send(telegram.emit().to_vec(), None);
+    transmit(link, telegram, None);
+}
+
+fn transmit(link: &Link, telegram: &Telegram, not_before: Option<Instant>) {
+    let bytes = telegram.emit();
+    if let Stream::Serial { baud, echo } = link.stream() {
+        echo.lock().note_sent(&bytes, line_time(bytes.len(), *baud), Instant::now());
+    }
+    link.send(bytes.to_vec(), not_before);
+}
+
+fn is_echo(link: &Link, telegram: &Telegram) -> bool {
+    let Stream::Serial { echo, .. } = link.stream() else { return false };
+    echo.lock().take_echo(&telegram.emit(), Instant::now())
 }
 
 impl Line {
@@ -50,8 +63,11 @@ impl Line {
         let request = match heard {
             // An answer may be for a drive that is the master.
             Ok(telegram) => telegram,
-            Err(error) => return link.complain(&error),
+            Err(error) => return link.complain_of(std::mem::discriminant(&error), &error),
         };
+        if is_echo(link, &request) {
+            return;
+        }
         let host = &link.port.host;
         link.port.meters.received.increment(1);
         match host.rig.send_rs485(self.id, &request).as_slice() {
@@ -60,7 +76,7 @@ impl Line {
                 if !std::mem::replace(&mut self.has_answered, true) {
                     link.discard_unread();
                 }
-                link.send(answer.emit().to_vec(), self.delivery(link, &request));
+                transmit(link, answer, self.delivery(link, &request));
             }
             many => {
                 link.complain(&format_args!("{} drives answered at once and collided", many.len()))
@@ -72,7 +88,7 @@ impl Line {
     /// When the answer is due, if not at once.
     fn delivery(&mut self, link: &Link, request: &Telegram) -> Option<Instant> {
         let now = Instant::now();
-        if let Stream::Serial = link.stream() {
+        if let Stream::Serial { .. } = link.stream() {
             // The characters take their own time, and the master needs the pause to turn round.
             return Some(now + PAUSE);
         }
@@ -90,7 +106,7 @@ impl Line {
 impl Session for Rs485 {
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
         self.line.has_answered = false;
-        let gap = if let Stream::Serial = link.stream() { DEVICE_GAP } else { STREAM_GAP };
+        let gap = if let Stream::Serial { .. } = link.stream() { DEVICE_GAP } else { STREAM_GAP };
         if std::mem::replace(&mut self.heard_at, Instant::now()).elapsed() > gap {
             self.framer.abandon(|heard| self.line.hear(link, heard));
         }
@@ -103,5 +119,11 @@ impl Session for Rs485 {
 
     fn silence(&mut self, link: &Arc<Link>) {
         self.framer.silence(|heard| self.line.hear(link, heard));
+    }
+
+    fn close(&mut self, link: &Link) {
+        if self.framer.is_waiting() {
+            link.complain(&"the connection has ended inside a telegram");
+        }
     }
 }

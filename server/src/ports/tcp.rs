@@ -13,6 +13,7 @@ use tokio::io::unix::AsyncFd;
 use tracing::{debug, warn};
 
 use super::Port;
+use super::descriptors::{explain_descriptors, shortage};
 use super::link::{Link, Stream};
 
 /// After a failed accept, such as for want of descriptors.
@@ -47,7 +48,7 @@ impl Placement {
     }
 
     /// Where the link to the pty of a port goes.
-    pub(super) fn link(self, path: &Path, port: &str) -> PathBuf {
+    pub(crate) fn link(self, path: &Path, port: &str) -> PathBuf {
         let free = || std::env::temp_dir().join(format!("vdrive-{}-{port}", std::process::id()));
         if self.free_ports { free() } else { path.to_owned() }
     }
@@ -65,6 +66,9 @@ pub(crate) fn listen(address: SocketAddr) -> Result<TcpListener, String> {
         Ok(socket.into())
     };
     bind().map_err(|error: io::Error| {
+        if let Some(text) = shortage(&error) {
+            return format!("cannot listen on {address}: {text}");
+        }
         let cure = match error.kind() {
             ErrorKind::AddrInUse => {
                 let cure = "stop what listens there, choose another port, or give --free-ports";
@@ -101,7 +105,8 @@ impl Acceptor {
                 Err(error) => {
                     port.meters.errors.increment(1);
                     if !was_failing {
-                        warn!(port = %port.name, "cannot accept a connection: {error}");
+                        let cause = explain_descriptors(error);
+                        warn!(port = %port.name, "cannot accept a connection: {cause}");
                     }
                     tokio::time::sleep(BACK_OFF).await;
                 }
@@ -113,6 +118,7 @@ impl Acceptor {
     /// True if no connection is left waiting.
     pub(super) fn accept_pending(&self, port: &Arc<Port>) -> io::Result<bool> {
         let _turn = self.turn.lock();
+        port.readiness.mark_in_use(port.number);
         for _ in 0..BACKLOG {
             match SockRef::from(self.listener.get_ref()).accept() {
                 Ok((stream, _)) => self.admit(port, stream.into())?,
@@ -121,6 +127,14 @@ impl Acceptor {
             }
         }
         Ok(false)
+    }
+
+    /// Lets drains pass a port by that has no connection left.
+    pub(super) fn note_if_idle(&self, port: &Port) {
+        let _turn = self.turn.lock();
+        if port.links.lock().is_empty() {
+            port.readiness.mark_idle(port.number);
+        }
     }
 
     fn admit(&self, port: &Arc<Port>, stream: TcpStream) -> io::Result<()> {

@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::os::fd::AsFd;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
@@ -14,12 +15,14 @@ use tracing::{info, warn};
 use vdrive_bus::socketcand::{self, Command};
 
 use super::Port;
-use super::can::Hub;
+use super::can::{Delivery, Hub};
 use super::link::{Link, Session, Stream};
 
 const RETRY: Duration = Duration::from_millis(100);
 /// For a connection, for its handshake, and between the tries that a server refuses.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// TCP sends a lost segment again after 200 ms at the earliest, so this allows two more tries.
+const LONGEST_STALL: Duration = Duration::from_secs(1);
 
 /// How the present try stands.
 #[derive(Debug, Default)]
@@ -93,6 +96,12 @@ pub(super) async fn keep_up(port: Arc<Port>, hub: Arc<Hub>, host: String, number
     }
 }
 
+/// Ends a link between two buses whose frames do not get through. TCP would keep them, and deliver
+/// them when the network is back.
+pub(super) fn end_when_stalled(stream: &impl AsFd) -> io::Result<()> {
+    SockRef::from(stream).set_tcp_user_timeout(Some(LONGEST_STALL))
+}
+
 /// One connection, to its end.
 async fn serve(port: &Arc<Port>, upstream: &Upstream, host: &str, number: u16) -> io::Result<()> {
     // Looked up for each try, since a container may come back at another address.
@@ -102,7 +111,7 @@ async fn serve(port: &Arc<Port>, upstream: &Upstream, host: &str, number: u16) -
     let socket = SockRef::from(&stream);
     socket
         .set_tcp_keepalive(&TcpKeepalive::new().with_time(PATIENCE).with_interval(PATIENCE / 3))?;
-    socket.set_tcp_user_timeout(Some(3 * PATIENCE))?;
+    end_when_stalled(&stream)?;
     let link = Link::start(port, stream.into_std()?.into(), Stream::Tcp)?;
     let deadline = Instant::now() + PATIENCE;
     let is_joined = || matches!(*upstream.standing.lock(), Standing::Joined(_));
@@ -175,7 +184,8 @@ impl Session for Uplink {
                     self.awaited = Awaited::Frames;
                     *upstream.standing.lock() = Standing::Joined(Arc::downgrade(link));
                     let emit = |frame: &_, _, out: &mut _| socketcand::emit_send(frame, out);
-                    self.hub.join(link, emit, None, &socketcand::trace(upstream.token));
+                    let trace = socketcand::trace(upstream.token);
+                    self.hub.join(link, Delivery::All(emit), None, &trace);
                     info!(port = %link.port.name, "joined {}", link.port.address);
                 }
                 (Ok(Command::Frame(frame)), Awaited::Frames) => self.hub.send(link, frame),

@@ -1,0 +1,135 @@
+//! One connection to a socketcand port.
+
+use std::fmt::Display;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use vdrive_bus::bcm::BroadcastManager;
+use vdrive_bus::socketcand::{self, Command, Mode, ParseError};
+
+use super::can::{Delivery, Hub};
+use super::link::{Link, Session};
+use super::uplink;
+
+/// python-can fails its handshake if a frame follows the last `< ok >` too closely.
+const HOLD_BACK: Duration = Duration::from_millis(100);
+
+pub(super) struct Socketcand {
+    hub: Arc<Hub>,
+    decoder: socketcand::Decoder,
+    /// `None` until the bus is open.
+    mode: Option<Mode>,
+}
+
+impl Socketcand {
+    pub(super) fn new(hub: Arc<Hub>) -> Self {
+        Self { hub, decoder: Default::default(), mode: None }
+    }
+
+    fn serve(&mut self, link: &Arc<Link>, command: Command) {
+        match (command, self.mode) {
+            (Command::Echo, _) => link.say(socketcand::ECHO),
+            (Command::Hi | Command::Done | Command::Frame(_) | Command::Error(_), _) => {
+                self.refuse(link, &"a message that only a server sends");
+            }
+            (Command::Open(name), None) => self.open_bus(link, &name),
+            (Command::Open(_), Some(_)) => self.refuse(link, &"the bus is open already"),
+            (_, None) => {
+                self.refuse(link, &format_args!("no bus is open; `open {}` first", self.hub.name));
+            }
+            (Command::Mode(mode), Some(_)) => self.enter(link, mode),
+            (Command::Send(_), Some(Mode::Control)) => {
+                self.refuse(link, &"`send` needs `rawmode` or `bcmmode`");
+            }
+            (Command::Send(frame), Some(_)) => self.hub.send(link, frame),
+            (Command::Bcm(command), Some(Mode::Bcm)) => {
+                if let Err(refusal) = self.hub.manage(link, command) {
+                    self.refuse(link, &refusal);
+                }
+            }
+            (Command::Bcm(_), Some(_)) => {
+                self.refuse(link, &"jobs and subscriptions need `bcmmode`");
+            }
+            (Command::Statistics { .. }, Some(Mode::Raw)) => {
+                self.refuse(link, &"`statistics` needs `controlmode` or `bcmmode`");
+            }
+            (Command::Statistics { interval_ms }, Some(_)) => {
+                self.hub.report_statistics(link, interval_ms);
+            }
+            (Command::Trace(token), Some(_)) => {
+                if let Err(error) = uplink::end_when_stalled(link.as_ref()) {
+                    link.complain(&format_args!("cannot limit the delay of frames: {error}"));
+                }
+                self.hub.trace(link, token);
+            }
+        }
+    }
+
+    fn open_bus(&mut self, link: &Arc<Link>, name: &str) {
+        let bus = &self.hub.name;
+        if name.eq_ignore_ascii_case(bus) {
+            self.enter(link, Mode::Bcm);
+        } else {
+            link.complain(&format_args!("a client asked for bus {name:?}; this is {bus}"));
+            link.say(&socketcand::error(&format!("this port serves {bus}")));
+            link.hang_up();
+        }
+    }
+
+    fn enter(&mut self, link: &Arc<Link>, mode: Mode) {
+        if self.mode.replace(mode) == Some(mode) {
+            link.say(socketcand::OK);
+        } else if mode == Mode::Raw {
+            let not_before = Some(Instant::now() + HOLD_BACK);
+            self.hub.join(link, Delivery::All(socketcand::emit), not_before, socketcand::OK);
+        } else {
+            let delivery = Delivery::Subscribed(BroadcastManager::default());
+            self.hub.join(link, delivery, None, socketcand::OK);
+        }
+    }
+
+    fn refuse(&self, link: &Link, cause: &dyn Display) {
+        let cause = cause.to_string();
+        link.complain(&cause);
+        if self.mode == Some(Mode::Raw) {
+            link.say(&socketcand::raw_mode_error(&cause, self.hub.time_us()));
+        } else {
+            link.say(&socketcand::error(&cause));
+        }
+    }
+
+    fn refuse_unreadable(&self, link: &Link, error: &ParseError) {
+        // python-can writes a remote frame as such a `send`. The real server answers nothing, and
+        // an answer would reach the program as an error frame.
+        let is_raw_send = *error == ParseError::BadFrame && self.mode == Some(Mode::Raw);
+        let is_junk = matches!(error, ParseError::Stray | ParseError::Unterminated);
+        if is_raw_send || is_junk {
+            link.complain(error);
+        } else {
+            self.refuse(link, error);
+        }
+    }
+}
+
+impl Session for Socketcand {
+    fn open(&mut self, link: &Arc<Link>) {
+        link.say(socketcand::GREETING);
+    }
+
+    fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
+        for &byte in bytes {
+            match self.decoder.push(byte) {
+                None => continue,
+                Some(Ok(command)) => self.serve(link, command),
+                Some(Err(error)) => self.refuse_unreadable(link, &error),
+            }
+            if !link.is_open() {
+                return;
+            }
+        }
+    }
+
+    fn close(&mut self, link: &Link) {
+        self.hub.leave(link);
+    }
+}
