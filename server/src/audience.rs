@@ -1,56 +1,34 @@
 //! The clients that watch signals or trace buses, and what waits for each.
 
-use std::time::{Duration, Instant};
+mod events;
+mod feed;
 
-use tokio::sync::mpsc;
+use std::collections::BTreeSet;
+
 use vdrive_sim::host::inspect::Probe;
-use vdrive_sim::{Rig, Sample, Selection, Traffic, Value};
+use vdrive_sim::{Message, Rig, Sample, Selection, Traffic, Value};
+
+pub(crate) use events::{EventSubscriber, EventSubscribers};
+pub(crate) use feed::{Entry, Feed, FeedOptions, Queued, Reader};
 
 pub(crate) const MAX_STREAMS: usize = 256;
-/// A lossless client that reads nothing for so long is no longer waited for.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// A Modbus message holds its request and its answer, each of at most 260 bytes.
+const MODBUS_BYTES: usize = 640;
+/// The least that the allocator gives to a text.
+const TEXT_BYTES: usize = 32;
 
-/// A bounded queue to one client. Each item comes with how many before it were dropped.
-#[derive(Debug)]
-pub(crate) struct Feed<T> {
-    items: mpsc::Sender<(T, u64)>,
-    dropped: u64,
-    /// The cycles until it ends.
-    left_ms: u64,
-    is_lossless: bool,
+impl Entry for Sample {
+    fn heap_bytes(&self) -> usize {
+        let texts = self.values.iter().filter(|value| matches!(value, Value::Text(_))).count();
+        self.values.capacity() * size_of::<Value>() + texts * TEXT_BYTES
+    }
 }
 
-impl<T> Feed<T> {
-    /// With a duration of 0, it never ends.
-    pub(crate) fn new(
-        backlog: usize,
-        duration_ms: u64,
-        is_lossless: bool,
-    ) -> (Self, mpsc::Receiver<(T, u64)>) {
-        let (items, receiver) = mpsc::channel(backlog.max(2));
-        let left_ms = if duration_ms == 0 { u64::MAX } else { duration_ms };
-        (Self { items, dropped: 0, left_ms, is_lossless }, receiver)
-    }
-
-    /// False if it was dropped.
-    fn offer(&mut self, item: T) -> bool {
-        let is_taken = self.items.try_send((item, self.dropped)).is_ok();
-        self.dropped = if is_taken { 0 } else { self.dropped + 1 };
-        is_taken
-    }
-
-    /// False once it is over.
-    fn advance(&mut self, cycles: u64) -> bool {
-        self.left_ms = self.left_ms.saturating_sub(cycles);
-        self.left_ms > 0 && !self.items.is_closed()
-    }
-
-    fn await_room(&mut self) {
-        let is_tight = |items: &mpsc::Sender<_>| items.capacity() < items.max_capacity() / 2;
-        let deadline = Instant::now() + PATIENCE;
-        while self.is_lossless && is_tight(&self.items) && !self.items.is_closed() {
-            std::thread::sleep(Duration::from_millis(1));
-            self.is_lossless = Instant::now() < deadline;
+impl Entry for Traffic {
+    fn heap_bytes(&self) -> usize {
+        match self.message {
+            Message::Can(..) | Message::Rs485(..) => 0,
+            _ => MODBUS_BYTES,
         }
     }
 }
@@ -80,18 +58,33 @@ impl Watch {
         let sample = rig.sample(&self.signals);
         if self.interval_ms > 0 {
             self.wait_ms = self.interval_ms;
-            self.feed.offer(sample);
+            self.feed.push(sample);
         } else if self.last.as_ref() != Some(&sample.values) {
-            let values = sample.values.clone();
-            if self.feed.offer(sample) {
-                self.last = Some(values);
-            }
+            self.last = Some(sample.values.clone());
+            self.feed.push(sample);
         }
     }
 }
 
-/// The time of the first value, and the values of each signal.
-pub(crate) type Sweep = (u64, Vec<Vec<f64>>);
+/// What a scope has read in one batch of cycles.
+#[derive(Debug)]
+pub(crate) struct Sweep {
+    pub(crate) start_ms: u64,
+    /// The values of each signal.
+    pub(crate) columns: Vec<Vec<f64>>,
+}
+
+impl Entry for Sweep {
+    fn heap_bytes(&self) -> usize {
+        let bytes =
+            |column: &Vec<f64>| size_of::<Vec<f64>>() + column.capacity() * size_of::<f64>();
+        self.columns.iter().map(bytes).sum()
+    }
+
+    fn count(&self) -> u64 {
+        self.columns.first().map_or(0, Vec::len) as u64
+    }
+}
 
 /// Signals of every cycle, which the rig reads while it runs.
 #[derive(Debug)]
@@ -108,9 +101,10 @@ impl Scope {
     }
 
     fn pass_on(&mut self, rig: &Rig) {
-        let values = self.probe.get_or_insert_with(|| rig.probe(&self.signals)).take();
-        if let Some(earlier) = values.first().and_then(|first| first.len().checked_sub(1)) {
-            self.feed.offer((rig.time_ms().saturating_sub(earlier as u64), values));
+        let columns = self.probe.get_or_insert_with(|| rig.probe(&self.signals)).take();
+        if let Some(earlier) = columns.first().and_then(|first| first.len().checked_sub(1)) {
+            self.feed
+                .push(Sweep { start_ms: rig.time_ms().saturating_sub(earlier as u64), columns });
         }
     }
 }
@@ -118,21 +112,21 @@ impl Scope {
 /// The traffic of some buses.
 #[derive(Debug)]
 pub(crate) struct Trace {
-    /// Empty for all.
-    buses: Vec<String>,
+    /// In lower case. Empty for all.
+    buses: BTreeSet<String>,
     feed: Feed<Traffic>,
 }
 
 impl Trace {
-    pub(crate) fn new(buses: Vec<String>, feed: Feed<Traffic>) -> Self {
+    pub(crate) fn new(buses: BTreeSet<String>, feed: Feed<Traffic>) -> Self {
         Self { buses, feed }
     }
 
     fn pass_on(&mut self, rig: &Rig, traffic: &[Traffic]) {
         for passed in traffic {
-            let is_its = |bus: &String| bus.eq_ignore_ascii_case(rig.bus_name(&passed.message));
-            if self.buses.is_empty() || self.buses.iter().any(is_its) {
-                self.feed.offer(passed.clone());
+            let bus = rig.bus_name(&passed.message);
+            if self.buses.is_empty() || self.buses.contains(&bus.to_ascii_lowercase()) {
+                self.feed.push(passed.clone());
             }
         }
     }
@@ -174,16 +168,31 @@ impl Onlooker {
     }
 
     /// The buses of a trace; none for all.
-    pub(crate) fn traced(&self) -> Option<&[String]> {
+    pub(crate) fn traced(&self) -> Option<&BTreeSet<String>> {
         if let Self::Trace(trace) = self { Some(&trace.buses) } else { None }
     }
 
-    /// Lets a lossless client catch up.
-    pub(crate) fn await_room(&mut self) {
+    /// The rig has dropped so many messages, of any bus, before they could be passed on.
+    pub(crate) fn note_dropped_traffic(&mut self, count: u64) {
+        if let Self::Trace(trace) = self {
+            trace.feed.note_missing(count);
+        }
+    }
+
+    pub(crate) fn id(&self) -> u64 {
         match self {
-            Self::Watch(watch) => watch.feed.await_room(),
-            Self::Scope(scope) => scope.feed.await_room(),
-            Self::Trace(trace) => trace.feed.await_room(),
+            Self::Watch(watch) => watch.feed.id,
+            Self::Scope(scope) => scope.feed.id,
+            Self::Trace(trace) => trace.feed.id,
+        }
+    }
+
+    /// Whether time should wait for its client.
+    pub(crate) fn is_behind(&self) -> bool {
+        match self {
+            Self::Watch(watch) => watch.feed.is_behind(),
+            Self::Scope(scope) => scope.feed.is_behind(),
+            Self::Trace(trace) => trace.feed.is_behind(),
         }
     }
 }

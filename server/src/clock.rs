@@ -154,14 +154,18 @@ impl Clock {
         self.changed.notify_all();
     }
 
-    /// Runs one batch by hand and returns its cycles, or the pace that forbids it.
+    /// Runs one batch by hand and returns its cycles, or the pace that forbids it. While a lossless
+    /// client is behind, it waits a moment and runs none, so that the caller can still give up.
     pub(crate) fn crank(
         &self,
         host: &Host,
         cycles: u64,
         until: Option<&Condition>,
     ) -> Result<u64, Pace> {
-        host.await_audience();
+        if self.pace() == Pace::Manual && host.is_audience_behind() {
+            std::thread::sleep(TICK);
+            return Ok(0);
+        }
         let state = self.state.lock();
         if state.pace == Pace::Manual { Ok(host.run_batch(cycles, until)) } else { Err(state.pace) }
     }
@@ -173,10 +177,10 @@ impl Clock {
         while !state.stopped {
             match state.pace {
                 Pace::Manual => self.changed.wait(&mut state),
-                Pace::Max => {
-                    host.await_audience();
-                    host.run_batch(u64::MAX, None);
+                Pace::Max if host.is_audience_behind() => {
+                    _ = self.changed.wait_for(&mut state, TICK)
                 }
+                Pace::Max => _ = host.run_batch(u64::MAX, None),
                 Pace::Timed(_) if owed > 0 => {
                     let ran = host.run_batch(owed, None);
                     state.schedule.cycles += ran;

@@ -6,10 +6,13 @@ use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use crate::audience::MAX_STREAMS;
 use crate::clock::Clock;
 use crate::host::Host;
+use crate::operations::Lanes;
 use crate::ports::Ports;
+
+/// For the names of signals, buses and drives that all open streams keep.
+pub(crate) const MAX_STREAM_NAME_BYTES: usize = 32 << 20;
 
 #[derive(Debug)]
 pub(crate) struct Daemon {
@@ -17,19 +20,25 @@ pub(crate) struct Daemon {
     pub(crate) ports: Ports,
     pub(crate) clock: Clock,
     pub(crate) stopping: CancellationToken,
-    /// Builds take turns, so that many at once cannot exhaust the memory.
-    pub(crate) building: Mutex<()>,
-    /// The arrivals that earlier steps have accounted for. Its lock makes steps take turns.
+    pub(crate) lanes: Lanes,
+    /// The arrivals that earlier steps have accounted for.
     pub(crate) counted: Mutex<u64>,
-    /// One for each stream of events, which may hold a copy of all past ones.
-    pub(crate) event_seats: Arc<Semaphore>,
+    /// A permit for each byte of [`MAX_STREAM_NAME_BYTES`].
+    pub(crate) stream_names: Arc<Semaphore>,
 }
 
 impl Daemon {
+    /// It needs a runtime.
     pub(crate) fn new(host: Arc<Host>, ports: Ports) -> Self {
-        let (clock, stopping) = (Clock::manual(), CancellationToken::new());
-        let (building, counted) = Default::default();
-        let event_seats = Arc::new(Semaphore::new(MAX_STREAMS));
-        Self { host, ports, clock, stopping, building, counted, event_seats }
+        tokio::spawn(host.clone().poll_for_traces());
+        Self {
+            host,
+            ports,
+            clock: Clock::manual(),
+            stopping: CancellationToken::new(),
+            lanes: Lanes::new(),
+            counted: Mutex::new(0),
+            stream_names: Arc::new(Semaphore::new(MAX_STREAM_NAME_BYTES)),
+        }
     }
 }

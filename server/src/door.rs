@@ -1,27 +1,35 @@
 //! Lets connections in to the gRPC and HTTP ports, so that neither can use up what the drives need.
 
-use std::io;
+mod admission;
+mod framing;
+
+use std::io::{self, IoSlice};
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
-use tokio::time::{Instant, Interval};
+use tokio::time::{Instant, Interval, Sleep};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tracing::warn;
 
 use crate::meters::PortMeters;
 use crate::ports::{BACK_OFF, MAX_CONNECTIONS, probe_when_idle};
+pub(crate) use admission::Admission;
+use framing::{Framing, Http1, Http2};
 
-/// For a connection's first bytes.
+/// For a connection's first bytes, for the rest of a head or a frame, and for more of a body.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// How often a connection looks whether its client has gone.
 const CHECK_PERIOD: Duration = Duration::from_secs(5);
+/// The kernel takes little in advance, so that a stream sees its client read.
+const MAX_UNSENT_BYTES: u32 = 128 << 10;
 
 /// A listener whose connections have started to speak its protocol.
 #[derive(Debug)]
@@ -35,7 +43,22 @@ pub(crate) struct Guest {
     stream: TcpStream,
     meters: Arc<PortMeters>,
     checks: Interval,
+    framing: Framing,
+    /// When a head or a frame that has begun must be whole.
+    deadline: Option<Pin<Box<Sleep>>>,
+    hang_up: HangUp,
     _seat: OwnedSemaphorePermit,
+}
+
+/// Lets a call close its connection.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct HangUp(Arc<AtomicBool>);
+
+impl HangUp {
+    /// At the connection's next check, so that the call's answer can still go out.
+    pub(crate) fn soon(&self) {
+        self.0.store(true, Ordering::Release);
+    }
 }
 
 /// Both protocols start with a method in capitals and a blank: HTTP/2 with `PRI`.
@@ -52,8 +75,11 @@ impl Door {
         Ok(Self { address, guests })
     }
 
-    pub(crate) fn into_stream(self) -> impl Stream<Item = io::Result<Guest>> {
-        ReceiverStream::new(self.guests).map(Ok)
+    pub(crate) fn into_http2_stream(self) -> impl Stream<Item = io::Result<Guest>> {
+        ReceiverStream::new(self.guests).map(|mut guest| {
+            guest.framing = Framing::Http2(Http2::new());
+            Ok(guest)
+        })
     }
 }
 
@@ -83,10 +109,16 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
         if let Ok((stream, seat)) = admitted {
             meters.connections.increment(1);
             let checks = tokio::time::interval_at(Instant::now() + CHECK_PERIOD, CHECK_PERIOD);
-            tokio::spawn(greet(
-                Guest { stream, meters: meters.clone(), checks, _seat: seat },
-                guests.clone(),
-            ));
+            let guest = Guest {
+                stream,
+                meters: meters.clone(),
+                checks,
+                framing: Framing::Http1(Http1::default()),
+                deadline: None,
+                hang_up: HangUp::default(),
+                _seat: seat,
+            };
+            tokio::spawn(greet(guest, guests.clone()));
         }
     }
 }
@@ -94,6 +126,7 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
 async fn greet(guest: Guest, guests: mpsc::Sender<Guest>) {
     let _ = guest.stream.set_nodelay(true);
     let _ = probe_when_idle(&guest.stream);
+    let _ = socket2::SockRef::from(&guest.stream).set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
     let mut start = [0; 16];
     match tokio::time::timeout(PATIENCE, guest.stream.peek(&mut start)).await {
         // Only a check that the port is open.
@@ -112,7 +145,18 @@ impl Guest {
             is_due = true;
         }
         let readiness = pin!(self.stream.ready(Interest::READABLE));
-        is_due && matches!(readiness.poll(context), Poll::Ready(Ok(it)) if it.is_read_closed())
+        is_due
+            && (self.hang_up.0.load(Ordering::Acquire)
+                || matches!(readiness.poll(context), Poll::Ready(Ok(it)) if it.is_read_closed()))
+    }
+
+    /// Whether the rest of a head or a frame is overdue. Ask only when there is nothing to read.
+    fn has_stalled(&mut self, context: &mut Context<'_>) -> bool {
+        if !self.framing.is_half_sent() {
+            return false;
+        }
+        let deadline = self.deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(PATIENCE)));
+        deadline.as_mut().poll(context).is_ready()
     }
 }
 
@@ -139,9 +183,11 @@ impl axum::serve::Listener for Door {
 }
 
 impl tonic::transport::server::Connected for Guest {
-    type ConnectInfo = ();
+    type ConnectInfo = HangUp;
 
-    fn connect_info(&self) {}
+    fn connect_info(&self) -> HangUp {
+        self.hang_up.clone()
+    }
 }
 
 impl AsyncRead for Guest {
@@ -150,7 +196,16 @@ impl AsyncRead for Guest {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, buffer)
+        let before = buffer.filled().len();
+        let read = Pin::new(&mut self.stream).poll_read(context, buffer);
+        if read.is_pending() && self.has_stalled(context) {
+            self.meters.errors.increment(1);
+            return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+        }
+        if self.framing.advance(&buffer.filled()[before..]) {
+            self.deadline = None;
+        }
+        read
     }
 }
 
@@ -161,6 +216,19 @@ impl AsyncWrite for Guest {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         Pin::new(&mut self.stream).poll_write(context, bytes)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        parts: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.stream).poll_write_vectored(context, parts)
+    }
+
+    /// Otherwise hyper copies each answer, and the copy would escape the limit on unread ones.
+    fn is_write_vectored(&self) -> bool {
+        true
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {

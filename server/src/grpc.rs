@@ -2,20 +2,62 @@
 
 use std::sync::Arc;
 
+use axum::extract::State;
+use axum::middleware::{self, Next};
+use tonic::service::Routes;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
-use tonic::{Request, Response, Status};
+use tonic::{Code, Request, Response, Status};
 use vdrive_proto::v1 as api;
 use vdrive_proto::v1::control_server::ControlServer;
 use vdrive_proto::v1::inspect_server::InspectServer;
 
 use crate::access::Access;
 use crate::daemon::Daemon;
-use crate::door::Door;
-use crate::operations::{self, Call, Flow, MAX_MESSAGE_BYTES, Outcome};
+use crate::door::{Admission, Door, HangUp};
+use crate::operations::{
+    self, Call, Flow, Lane, MAX_MESSAGE_BYTES, Opened, Outcome, STREAM_HEADER,
+};
 
 /// An error's text travels in a header, and may repeat whatever the client sent.
 const MAX_ERROR_BYTES: usize = 2000;
+/// A request for health or reflection holds one name.
+const MAX_NAME_REQUEST_BYTES: usize = 4096;
+
+struct Port {
+    access: Access,
+    operations: Admission,
+    /// Health and reflection need no token, so they must not use up what the operations need.
+    standard_services: Admission,
+}
+
+async fn admit(
+    State(port): State<Arc<Port>>,
+    request: axum::extract::Request,
+    next: Next,
+) -> axum::response::Response {
+    let hang_up = request.extensions().get::<HangUp>().cloned();
+    let token = request.headers().get("authorization").map(|value| value.as_bytes());
+    let (path, has_access) = (request.uri().path(), port.access.admits(token));
+    let outcome = if path.starts_with("/grpc.reflection.") {
+        port.standard_services.serve_streaming(request, next).await
+    } else if path.starts_with("/grpc.health.") {
+        port.standard_services.serve(request, next).await
+    } else if has_access {
+        port.operations.serve(request, next).await
+    } else {
+        // The services' own guard refuses it unread.
+        Ok(next.run(request).await)
+    };
+    outcome.unwrap_or_else(|status| {
+        if status.code() == Code::Cancelled
+            && let Some(hang_up) = hang_up
+        {
+            hang_up.soon();
+        }
+        status.into_http()
+    })
+}
 
 pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> anyhow::Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -29,6 +71,11 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
     let control =
         ControlServer::new(Service(daemon.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
     let inspect = InspectServer::new(Service(daemon)).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let port = Port {
+        access: access.clone(),
+        operations: Admission::new(),
+        standard_services: Admission::new(),
+    };
     let guard = move |request: Request<()>| {
         if access.admits(request.metadata().get("authorization").map(|value| value.as_bytes())) {
             Ok(request)
@@ -38,13 +85,18 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
             ))
         }
     };
-    Server::builder()
-        .add_service(health)
-        .add_service(reflection().build_v1()?)
-        .add_service(reflection().build_v1alpha()?)
+    let routes = Routes::new(health.max_decoding_message_size(MAX_NAME_REQUEST_BYTES))
+        .add_service(reflection().build_v1()?.max_decoding_message_size(MAX_NAME_REQUEST_BYTES))
+        .add_service(
+            reflection().build_v1alpha()?.max_decoding_message_size(MAX_NAME_REQUEST_BYTES),
+        )
         .add_service(InterceptedService::new(control, guard.clone()))
         .add_service(InterceptedService::new(inspect, guard))
-        .serve_with_incoming(door.into_stream())
+        .into_axum_router()
+        .layer(middleware::from_fn_with_state(Arc::new(port), admit));
+    Server::builder()
+        .add_routes(routes.into())
+        .serve_with_incoming(door.into_http2_stream())
         .await?;
     Ok(())
 }
@@ -58,22 +110,29 @@ fn reply<T>(outcome: Outcome<T>) -> Outcome<Response<T>> {
     })
 }
 
+fn reply_with_stream<T>(outcome: Outcome<Opened<T>>) -> Outcome<Response<Flow<T>>> {
+    let Opened { id, flow } = reply(outcome)?.into_inner();
+    let mut response = Response::new(flow);
+    response.metadata_mut().insert(STREAM_HEADER, id.into());
+    Ok(response)
+}
+
 macro_rules! service {
     (
         $service:path;
-        calls { $($call:ident($request:ident) -> $response:ident;)* }
+        calls { $($call:ident($request:ident) -> $response:ident in $lane:ident;)* }
         streams { $($stream:ident($wish:ident) -> $flow:ident of $item:ident;)* }
     ) => {
         #[tonic::async_trait]
         impl $service for Service {
             $(async fn $call(&self, request: Request<api::$request>) -> Outcome<Response<api::$response>> {
-                reply(Call::perform(self.0.clone(), Call::$call, request.into_inner()).await)
+                reply(Call::perform(self.0.clone(), Lane::$lane, Call::$call, request.into_inner()).await)
             })*
             $(
                 type $flow = Flow<api::$item>;
 
                 async fn $stream(&self, request: Request<api::$wish>) -> Outcome<Response<Self::$flow>> {
-                    reply(Call::perform(self.0.clone(), Call::$stream, request.into_inner()).await)
+                    reply_with_stream(Call::perform(self.0.clone(), Lane::Quick, Call::$stream, request.into_inner()).await)
                 }
             )*
         }

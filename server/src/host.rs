@@ -1,20 +1,23 @@
 //! The rig together with those who observe it: watches, traces, event streams, logs and metrics.
 
-use std::sync::OnceLock;
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Instant;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
-use tokio::sync::watch;
-use tracing::{debug, info, warn};
+use tokio::sync::Notify;
+use tracing::warn;
 use vdrive_sim::host::inspect::{Debugger, Halt};
-use vdrive_sim::{Condition, Event, Rig, Tap, Traffic};
+use vdrive_sim::{Condition, Rig, Tap, Traffic};
 
-use crate::audience::{MAX_STREAMS, Onlooker};
-use crate::meters::{self, ClockMeters};
+use crate::audience::{EventSubscriber, EventSubscribers, MAX_STREAMS, Onlooker};
+use crate::meters::ClockMeters;
 
 /// A port waits for its drives no longer than this many cycles take.
 const LONGEST_BATCH: u64 = 50;
+/// How often traces look for what has come while time stood still.
+const TRACE_POLL: Duration = Duration::from_millis(20);
 
 /// Passes traffic on to the clients of its bus.
 pub(crate) struct Relay(pub(crate) Box<dyn Fn(&Traffic) + Send + Sync>);
@@ -47,13 +50,25 @@ pub(crate) struct Host {
     debugger: Mutex<Debugger>,
     relay: OnceLock<Relay>,
     timers: OnceLock<Box<dyn PortTimers>>,
-    /// How many events have been logged.
-    announced: watch::Sender<u64>,
+    /// Apart from the audience, since a port passes its events on without waiting for a batch.
+    event_subscribers: Mutex<EventSubscribers>,
+    /// How many events have been passed on.
+    announced: AtomicU64,
+    /// How many of the messages that the rig has dropped have been told of.
+    dropped_traffic: AtomicU64,
+    trace_opened: Notify,
+}
+
+fn has_trace(audience: &[Onlooker]) -> bool {
+    audience.iter().any(|onlooker| onlooker.traced().is_some())
 }
 
 impl Host {
     pub(crate) fn new(rig: Rig) -> Self {
+        let mut event_subscribers = EventSubscribers::default();
+        let announced = AtomicU64::new(event_subscribers.announce(&rig));
         Self {
+            dropped_traffic: AtomicU64::new(rig.dropped_traffic()),
             rig,
             meters: ClockMeters::new(),
             in_real_time: AtomicBool::new(false),
@@ -62,7 +77,9 @@ impl Host {
             debugger: Mutex::default(),
             relay: OnceLock::new(),
             timers: OnceLock::new(),
-            announced: watch::Sender::new(0),
+            event_subscribers: Mutex::new(event_subscribers),
+            announced,
+            trace_opened: Notify::new(),
         }
     }
 
@@ -81,6 +98,12 @@ impl Host {
         if let Some(Relay(relay)) = self.relay.get() {
             traffic.iter().filter(|passed| passed.is_for_ports).for_each(relay);
         }
+        let dropped_so_far = self.rig.dropped_traffic();
+        let dropped = dropped_so_far - self.dropped_traffic.swap(dropped_so_far, Ordering::Relaxed);
+        if dropped > 0 {
+            warn!("{dropped} messages came too fast to be passed on to ports and traces");
+            audience.iter_mut().for_each(|onlooker| onlooker.note_dropped_traffic(dropped));
+        }
         let count = audience.len();
         audience.retain_mut(|onlooker| onlooker.serve(&self.rig, cycles, &traffic));
         if audience.len() != count {
@@ -91,7 +114,7 @@ impl Host {
 
     fn tap_for(&self, audience: &[Onlooker]) {
         let traces = || audience.iter().filter_map(Onlooker::traced);
-        if traces().any(<[_]>::is_empty) {
+        if traces().any(BTreeSet::is_empty) {
             self.rig.tap(Tap::All);
         } else {
             self.rig.tap_only(&traces().flatten().map(String::as_str).collect::<Vec<_>>());
@@ -102,7 +125,13 @@ impl Host {
     pub(crate) fn run_batch(&self, cycles: u64, until: Option<&Condition>) -> u64 {
         let mut audience = self.audience.lock();
         let is_debugged = self.debugger.lock().is_armed();
-        let longest = if is_debugged { 1 } else { LONGEST_BATCH };
+        let longest = if is_debugged {
+            1
+        } else if has_trace(&audience) {
+            LONGEST_BATCH.min(self.rig.longest_traced_run())
+        } else {
+            LONGEST_BATCH
+        };
         let cycles = audience.iter().map(Onlooker::horizon).fold(cycles.min(longest), u64::min);
         let cycles = self.timers.get().map_or(cycles, |it| cycles.min(it.cycles_until_due()));
         let start = Instant::now();
@@ -130,9 +159,10 @@ impl Host {
         self.debugger.lock().halt(&self.rig)
     }
 
-    /// Waits for the lossless streams, as only a clock that keeps no time may.
-    pub(crate) fn await_audience(&self) {
-        self.audience.lock().iter_mut().for_each(Onlooker::await_room);
+    /// Whether a lossless client still reads what has come. A clock that keeps no time waits then.
+    pub(crate) fn is_audience_behind(&self) -> bool {
+        let is_behind = self.audience.lock().iter().any(Onlooker::is_behind);
+        is_behind || self.event_subscribers.lock().is_any_behind()
     }
 
     /// Changes the rig between two batches, and tells everybody what came of it.
@@ -154,10 +184,42 @@ impl Host {
         self.spread(&mut audience, 0);
         let has_room = audience.len() < MAX_STREAMS;
         if has_room && onlooker.serve(&self.rig, 0, &[]) {
+            if onlooker.traced().is_some() {
+                self.trace_opened.notify_one();
+            }
             audience.push(onlooker);
             self.tap_for(&audience);
         }
         has_room
+    }
+
+    /// False if there are too many.
+    pub(crate) fn admit_to_events(&self, subscriber: EventSubscriber) -> bool {
+        self.event_subscribers.lock().admit(&self.rig, subscriber)
+    }
+
+    /// Ends a stream after all that has happened up to now. One that has ended already is no error.
+    pub(crate) fn end_stream(&self, id: u64) {
+        let mut audience = self.audience.lock();
+        self.spread(&mut audience, 0);
+        audience.retain(|onlooker| onlooker.id() != id);
+        self.tap_for(&audience);
+        self.event_subscribers.lock().end(id);
+    }
+
+    /// A port cannot pass its traffic on by itself, since it holds locks that the relay needs.
+    pub(crate) async fn poll_for_traces(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(TRACE_POLL).await;
+            let host = self.clone();
+            let is_traced = tokio::task::spawn_blocking(move || {
+                host.catch_up();
+                has_trace(&host.audience.lock())
+            });
+            if !is_traced.await.unwrap_or(false) {
+                self.trace_opened.notified().await;
+            }
+        }
     }
 
     /// A port has handed the rig a message.
@@ -166,30 +228,10 @@ impl Host {
         self.announce();
     }
 
-    /// Changes whenever there are new events.
-    pub(crate) fn event_count(&self) -> watch::Receiver<u64> {
-        self.announced.subscribe()
-    }
-
     fn announce(&self) {
-        if self.rig.event_count() == *self.announced.borrow() {
-            return;
+        if self.rig.event_count() != self.announced.load(Ordering::Acquire) {
+            let mut subscribers = self.event_subscribers.lock();
+            self.announced.store(subscribers.announce(&self.rig), Ordering::Release);
         }
-        self.announced.send_modify(|announced| {
-            for event in self.rig.events_since(*announced) {
-                *announced = event.sequence + 1;
-                let Event { drive, time_ms, message, .. } = &event;
-                match event.kind {
-                    "fault" | "warning" => warn!(%drive, time_ms, "{message}"),
-                    "reset" | "power" | "injection" | "restore" => {
-                        info!(%drive, time_ms, "{message}")
-                    }
-                    _ => debug!(%drive, time_ms, "{message}"),
-                }
-                if event.kind == "fault" {
-                    meters::count_fault(&event);
-                }
-            }
-        });
     }
 }

@@ -15,7 +15,7 @@ use metrics_exporter_prometheus::PrometheusHandle;
 
 use crate::access::Access;
 use crate::daemon::Daemon;
-use crate::door::Door;
+use crate::door::{Admission, Door};
 use crate::host::Host;
 use crate::{console, json, meters};
 
@@ -23,6 +23,7 @@ struct Site {
     host: Arc<Host>,
     recorder: PrometheusHandle,
     access: Access,
+    admission: Admission,
     address: SocketAddr,
 }
 
@@ -33,8 +34,13 @@ pub(crate) async fn serve(
     access: Access,
 ) -> std::io::Result<()> {
     tokio::spawn(keep_up(recorder.clone()));
-    let site =
-        Arc::new(Site { host: daemon.host.clone(), recorder, access, address: door.address });
+    let site = Arc::new(Site {
+        host: daemon.host.clone(),
+        recorder,
+        access,
+        admission: Admission::new(),
+        address: door.address,
+    });
     let routes = Router::new()
         .route("/metrics", get(metrics).with_state(site.clone()))
         .merge(json::routes(daemon))
@@ -42,6 +48,7 @@ pub(crate) async fn serve(
             StatusCode::NOT_FOUND,
             "vdrive serves its console at /, /metrics and /api/v1/\n",
         ))
+        .layer(middleware::from_fn_with_state(site.clone(), admit))
         .layer(middleware::from_fn_with_state(site.clone(), demand_token))
         .merge(console::routes())
         .layer(middleware::from_fn_with_state(site, refuse_strangers));
@@ -77,8 +84,13 @@ async fn demand_token(State(site): State<Arc<Site>>, request: Request, next: Nex
     (StatusCode::UNAUTHORIZED, challenge, "the token is missing or wrong\n").into_response()
 }
 
+async fn admit(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
+    site.admission.serve(request, next).await.unwrap_or_else(json::refuse)
+}
+
 async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
     site.host.rig.status().1.iter().for_each(meters::show_drive);
+    meters::show_faults(&site.host.rig);
     site.host.rig.loads().into_iter().for_each(meters::show_load);
     ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], site.recorder.render())
 }

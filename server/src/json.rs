@@ -17,17 +17,17 @@ use tokio_stream::StreamExt;
 use tonic::{Code, Status};
 
 use crate::daemon::Daemon;
-use crate::operations::{self, Call, Flow, MAX_MESSAGE_BYTES, Outcome};
+use crate::operations::{self, Call, Lane, MAX_MESSAGE_BYTES, Opened, Outcome, STREAM_HEADER};
 
 macro_rules! routes {
     (
         $service:path;
-        calls { $($call:ident($request:ident) -> $response:ident;)* }
+        calls { $($call:ident($request:ident) -> $response:ident in $lane:ident;)* }
         streams { $($stream:ident($wish:ident) -> $flow:ident of $item:ident;)* }
     ) => {
         Router::new()
-            $(.route(concat!("/api/v1/", stringify!($call)), route(Call::$call, whole)))*
-            $(.route(concat!("/api/v1/", stringify!($stream)), route(Call::$stream, lines)))*
+            $(.route(concat!("/api/v1/", stringify!($call)), route(Lane::$lane, Call::$call, whole)))*
+            $(.route(concat!("/api/v1/", stringify!($stream)), route(Lane::Quick, Call::$stream, lines)))*
     };
 }
 
@@ -36,6 +36,7 @@ pub(crate) fn routes(daemon: Arc<Daemon>) -> Router {
 }
 
 fn route<Request, Answer>(
+    lane: Lane,
     operation: fn(&Call, Request) -> Outcome<Answer>,
     present: fn(Answer) -> Response,
 ) -> MethodRouter<Arc<Daemon>>
@@ -44,7 +45,7 @@ where
     Answer: Send + 'static,
 {
     let handle = move |State(daemon), body| async move {
-        let outcome = async { Call::perform(daemon, operation, read(body).await?).await };
+        let outcome = async { Call::perform(daemon, lane, operation, read(body).await?).await };
         outcome.await.map_or_else(refuse, present)
     };
     post(handle).fallback(|| async { error(StatusCode::METHOD_NOT_ALLOWED, "use POST") })
@@ -71,19 +72,27 @@ fn whole<T: Serialize>(value: T) -> Response {
     ([(CONTENT_TYPE, "application/json")], line(&value)).into_response()
 }
 
-fn lines<T: Serialize + 'static>(flow: Flow<T>) -> Response {
-    let lines = flow.map_while(Result::ok).map(|item| Ok::<_, Infallible>(line(&item)));
-    ([(CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response()
+/// A stream that fails ends with a line like the body of any other failure.
+fn lines<T: Serialize + 'static>(Opened { id, flow }: Opened<T>) -> Response {
+    let lines = flow.map(|item| {
+        Ok::<_, Infallible>(match item {
+            Ok(item) => line(&item),
+            Err(status) => line(&json!({ "error": status.message() })),
+        })
+    });
+    let body = Body::from_stream(lines);
+    ([(CONTENT_TYPE, "application/x-ndjson")], [(STREAM_HEADER, id)], body).into_response()
 }
 
 fn error(code: StatusCode, text: &str) -> Response {
     (code, whole(json!({ "error": text }))).into_response()
 }
 
-fn refuse(status: Status) -> Response {
+pub(crate) fn refuse(status: Status) -> Response {
     let code = match status.code() {
         Code::InvalidArgument => StatusCode::BAD_REQUEST,
         Code::NotFound => StatusCode::NOT_FOUND,
+        Code::Cancelled => StatusCode::REQUEST_TIMEOUT,
         Code::FailedPrecondition => StatusCode::CONFLICT,
         Code::Aborted => StatusCode::PRECONDITION_FAILED,
         Code::OutOfRange => StatusCode::PAYLOAD_TOO_LARGE,

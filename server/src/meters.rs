@@ -7,7 +7,7 @@ use metrics::{
     gauge, histogram,
 };
 use metrics_exporter_prometheus::{BuildError, PrometheusBuilder, PrometheusHandle};
-use vdrive_sim::{DriveStatus, Event};
+use vdrive_sim::{DriveStatus, Rig};
 
 const CYCLES: &str = "vdrive_cycles_total";
 const LOST_CYCLES: &str = "vdrive_cycles_lost_total";
@@ -117,9 +117,11 @@ pub(crate) fn show_load((bus, share): (&str, f64)) {
     gauge!(LOAD, "bus" => bus.to_owned()).set(share);
 }
 
-pub(crate) fn count_fault(event: &Event) {
-    counter!(FAULTS, "drive" => event.drive.clone(), "fault" => event.code.to_string())
-        .increment(1);
+pub(crate) fn show_faults(rig: &Rig) {
+    for raised in rig.fault_counts() {
+        counter!(FAULTS, "drive" => raised.drive.to_owned(), "fault" => raised.fault.to_string())
+            .absolute(raised.count);
+    }
 }
 
 pub(crate) fn count_disk_error(what: &'static str) {

@@ -69,7 +69,15 @@ pub(crate) fn port((name, address): (&str, &str)) -> api::Port {
 
 pub(crate) fn event(event: Event) -> api::Event {
     let Event { sequence, time_ms, drive, kind, code, message, .. } = event;
-    api::Event { sequence, time_ms, drive, kind: kind.into(), code: code.into(), message }
+    api::Event {
+        sequence,
+        time_ms,
+        drive,
+        kind: kind.into(),
+        code: code.into(),
+        message,
+        dropped: 0,
+    }
 }
 
 pub(crate) fn traffic(rig: &Rig, traffic: &Traffic, dropped: u64) -> api::Traffic {

@@ -1,10 +1,12 @@
 //! The recent events of a rig, in order.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::cell::log::{Happening, Subject, Told};
 
 const KEPT: usize = 10_000;
+/// So many are kept while the daemon has yet to pass them on.
+const MAX_UNTAKEN: usize = 500_000;
 
 /// Something that happened in a drive.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -27,16 +29,45 @@ pub(crate) struct Journal {
     recent: VecDeque<Happening>,
     /// The sequence number of the first of them.
     first: u64,
+    /// The first event that the daemon has yet to take. `None` without a daemon.
+    untaken: Option<u64>,
+    forgotten: BTreeMap<Subject, Forgotten>,
+    /// By drive and fault number, since the start.
+    fault_counts: BTreeMap<(Subject, u16), u64>,
+}
+
+/// The events about one subject that are no longer kept.
+#[derive(Debug, Default)]
+struct Forgotten {
+    count: u64,
+    last_sequence: u64,
 }
 
 impl Journal {
     pub(crate) fn extend(&mut self, happenings: impl Iterator<Item = Happening>) {
         for happening in happenings {
-            if self.recent.len() == KEPT {
-                self.recent.pop_front();
-                self.first += 1;
+            if let Told::Event(event) = &happening.told
+                && event.kind() == "fault"
+            {
+                *self.fault_counts.entry((happening.subject, event.code())).or_default() += 1;
             }
             self.recent.push_back(happening);
+            self.forget_old();
+        }
+    }
+
+    fn forget_old(&mut self) {
+        loop {
+            let is_taken = self.untaken.is_none_or(|untaken| self.first < untaken);
+            if self.recent.len() <= if is_taken { KEPT } else { MAX_UNTAKEN } {
+                return;
+            }
+            if let Some(oldest) = self.recent.pop_front() {
+                let forgotten = self.forgotten.entry(oldest.subject).or_default();
+                forgotten.count += 1;
+                forgotten.last_sequence = self.first;
+            }
+            self.first += 1;
         }
     }
 
@@ -57,5 +88,31 @@ impl Journal {
                 Event { sequence, time_ms: *time_ms, drive: name(*subject), kind, code, message }
             })
             .collect()
+    }
+
+    /// The events since the last call. From the first call on, they are kept until they are taken.
+    pub(crate) fn take(&mut self, name: impl Fn(Subject) -> String) -> Vec<Event> {
+        let events = self.since(self.untaken.unwrap_or(0), name);
+        self.untaken = Some(self.count());
+        self.forget_old();
+        events
+    }
+
+    /// How many events from number `sequence` on are no longer kept. For some subjects and a start
+    /// other than 0, it is an upper bound.
+    pub(crate) fn forgotten_since(
+        &self,
+        sequence: u64,
+        subjects: Option<&BTreeSet<Subject>>,
+    ) -> u64 {
+        let of_all = self.first.saturating_sub(sequence);
+        let Some(subjects) = subjects else { return of_all };
+        let forgotten = subjects.iter().filter_map(|subject| self.forgotten.get(subject));
+        let since = forgotten.filter(|forgotten| forgotten.last_sequence >= sequence);
+        of_all.min(since.map(|forgotten| forgotten.count).sum())
+    }
+
+    pub(crate) fn fault_counts(&self) -> &BTreeMap<(Subject, u16), u64> {
+        &self.fault_counts
     }
 }

@@ -1,6 +1,7 @@
 //! The commands that follow a daemon: `watch`, `events` and `trace`.
 
-use std::io::{self, Write};
+mod follow;
+
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
@@ -10,6 +11,8 @@ use vdrive_sim::host::milliseconds;
 use super::capture::{self, Csv};
 use super::connection::Client;
 use super::output;
+use crate::output_file::{FileKind, OverwriteGuard};
+use follow::Follower;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -64,68 +67,51 @@ impl Span {
     }
 }
 
-/// Tells of the first gap in a file at once, and fails at the end.
-#[derive(Debug, Default)]
-struct Gaps(u64);
-
-impl Gaps {
-    fn count(&mut self, dropped: u64) {
-        if self.0 == 0 && dropped > 0 {
-            output::report("warning: this runs too slowly for the clock, and the file has a gap");
-        }
-        self.0 += dropped;
-    }
-
-    fn check(self) -> Result<()> {
-        ensure!(self.0 == 0, "{} entries are missing; choose fewer, or a slower clock", self.0);
-        Ok(())
-    }
-}
-
 pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
-    let (mut out, mut gaps) = (io::stdout(), Gaps::default());
     match command {
         Command::Watch { signals, every, csv, span } => {
+            OverwriteGuard::default().check(csv.as_deref(), FileKind::Csv)?;
             let interval_ms = every.unwrap_or(csv.is_some().into()).try_into();
             let request = api::WatchRequest {
                 signals: signals.clone(),
                 interval_ms: interval_ms.map_err(|_| anyhow!("--every is too long"))?,
                 duration_ms: span.duration_ms()?,
-                lossless: csv.is_some(),
+                lossless: true,
             };
-            let mut samples = daemon.watch(request).await?.into_inner();
+            let samples = Follower::new(daemon.watch(request).await?);
             let mut csv = csv.map(|path| Csv::create(&path, &signals)).transpose()?;
-            while let Some(sample) = samples.message().await? {
-                if let Some(csv) = &mut csv {
-                    gaps.count(sample.dropped);
-                    csv.row(sample.time_ms, output::named(sample.values).map(|read| read.1))?;
-                } else {
-                    writeln!(out, "{}", output::sample(sample))?;
-                }
-            }
+            let write = |sample: api::Sample| match &mut csv {
+                Some(csv) => csv.row(sample.time_ms, output::named(sample.values).map(|it| it.1)),
+                None => output::print(&output::sample(sample)),
+            };
+            samples.run(daemon, write).await
         }
         Command::Events { drives, past } => {
-            let request = api::EventsRequest { since: Some(0), drives, past_only: past };
-            let mut events = daemon.events(request).await?.into_inner();
-            while let Some(event) = events.message().await? {
-                writeln!(out, "{}", output::event(&event))?;
-            }
+            let request =
+                api::EventsRequest { since: Some(0), drives, past_only: past, lossless: true };
+            let events = Follower::new(daemon.events(request).await?);
+            events.run(daemon, |event| output::print(&output::event(&event))).await
         }
-        Command::Trace { buses, files, quiet, span } => {
-            let (duration_ms, lossless) = (span.duration_ms()?, files.is_wanted());
-            let request = api::TraceRequest { buses, duration_ms, lossless };
-            let mut traffic = daemon.trace(request).await?.into_inner();
-            let mut files = files.create()?;
+        Command::Trace { buses, files, mut quiet, span } => {
+            files.check(&mut OverwriteGuard::default())?;
+            let request =
+                api::TraceRequest { buses, duration_ms: span.duration_ms()?, lossless: true };
+            let traffic = Follower::new(daemon.trace(request).await?);
+            let mut captures = files.create()?;
             // A script waits for this line before it starts its clients.
             output::report("tracing");
-            while let Some(message) = traffic.message().await? {
-                gaps.count(if lossless { message.dropped } else { 0 });
-                files.write(&message)?;
-                if !quiet {
-                    writeln!(out, "{}", output::traffic(&message))?;
+            let write = |message: api::Traffic| {
+                captures.write(&message)?;
+                if !quiet && let Err(error) = output::print(&output::traffic(&message)) {
+                    // The files go on when the reader of the lines has seen enough.
+                    if !(files.is_wanted() && output::is_closed_pipe(&error)) {
+                        return Err(error);
+                    }
+                    quiet = true;
                 }
-            }
+                Ok(())
+            };
+            traffic.run(daemon, write).await
         }
     }
-    gaps.check()
 }

@@ -12,6 +12,7 @@ mod time;
 use std::pin::Pin;
 use std::sync::Arc;
 
+use tokio::sync::Semaphore;
 use tokio_stream::Stream;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
@@ -24,9 +25,51 @@ use crate::wire::refusal;
 pub(crate) const MAX_MESSAGE_BYTES: usize = 6 << 20;
 /// The rig stands still while a call reads or writes them.
 const MAX_NAMES: usize = 20_000;
+/// So many quick calls run at once.
+const QUICK_THREADS: usize = 16;
+/// The response header that gives a stream's number, for `EndStream`.
+pub(crate) const STREAM_HEADER: &str = "vdrive-stream";
 
 pub(crate) type Outcome<T> = Result<T, Status>;
 pub(crate) type Flow<T> = Pin<Box<dyn Stream<Item = Outcome<T>> + Send>>;
+
+/// A stream, and the number by which it can be ended.
+pub(crate) struct Opened<T> {
+    pub(crate) id: u64,
+    pub(crate) flow: Flow<T>,
+}
+
+/// Where a call waits for its turn. It takes no thread meanwhile, and leaves with its client.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Lane {
+    Quick,
+    /// One at a time.
+    Steps,
+    /// One at a time, since building a program or a rig can take much memory.
+    Builds,
+}
+
+#[derive(Debug)]
+pub(crate) struct Lanes {
+    quick: Arc<Semaphore>,
+    steps: Arc<Semaphore>,
+    builds: Arc<Semaphore>,
+}
+
+impl Lanes {
+    pub(crate) fn new() -> Self {
+        let lane = |width| Arc::new(Semaphore::new(width));
+        Self { quick: lane(QUICK_THREADS), steps: lane(1), builds: lane(1) }
+    }
+
+    fn get(&self, lane: Lane) -> Arc<Semaphore> {
+        match lane {
+            Lane::Quick => self.quick.clone(),
+            Lane::Steps => self.steps.clone(),
+            Lane::Builds => self.builds.clone(),
+        }
+    }
+}
 
 /// Hands the operations of `vdrive.v1.Control` to the macro that makes a layer of them.
 macro_rules! control {
@@ -34,23 +77,24 @@ macro_rules! control {
         $layer! {
             vdrive_proto::v1::control_server::Control;
             calls {
-                list(ListRequest) -> ListResponse;
-                get(GetRequest) -> Sample;
-                set(SetRequest) -> SetResponse;
-                why(WhyRequest) -> WhyResponse;
-                clock(ClockRequest) -> ClockResponse;
-                step(StepRequest) -> StepResponse;
-                load_program(LoadProgramRequest) -> LoadProgramResponse;
-                start_program(StartProgramRequest) -> StartProgramResponse;
-                stop_program(StopProgramRequest) -> StopProgramResponse;
-                inject(InjectRequest) -> InjectResponse;
-                undo(UndoRequest) -> Injections;
-                list_injections(ListInjectionsRequest) -> Injections;
-                save_snapshot(SnapshotRequest) -> Snapshots;
-                restore_snapshot(SnapshotRequest) -> Snapshots;
-                forget_snapshot(SnapshotRequest) -> Snapshots;
-                list_snapshots(ListSnapshotsRequest) -> Snapshots;
-                reset(ResetRequest) -> ResetResponse;
+                list(ListRequest) -> ListResponse in Quick;
+                get(GetRequest) -> Sample in Quick;
+                set(SetRequest) -> SetResponse in Quick;
+                why(WhyRequest) -> WhyResponse in Quick;
+                clock(ClockRequest) -> ClockResponse in Quick;
+                step(StepRequest) -> StepResponse in Steps;
+                load_program(LoadProgramRequest) -> LoadProgramResponse in Builds;
+                start_program(StartProgramRequest) -> StartProgramResponse in Quick;
+                stop_program(StopProgramRequest) -> StopProgramResponse in Quick;
+                inject(InjectRequest) -> InjectResponse in Quick;
+                undo(UndoRequest) -> Injections in Quick;
+                list_injections(ListInjectionsRequest) -> Injections in Quick;
+                save_snapshot(SnapshotRequest) -> Snapshots in Quick;
+                restore_snapshot(SnapshotRequest) -> Snapshots in Quick;
+                forget_snapshot(SnapshotRequest) -> Snapshots in Quick;
+                list_snapshots(ListSnapshotsRequest) -> Snapshots in Quick;
+                reset(ResetRequest) -> ResetResponse in Builds;
+                end_stream(EndStreamRequest) -> EndStreamResponse in Quick;
             }
             streams {
                 watch(WatchRequest) -> WatchStream of Sample;
@@ -74,14 +118,20 @@ impl Call {
     /// Runs an operation on a thread that may block.
     pub(crate) async fn perform<Request: Send + 'static, Response: Send + 'static>(
         daemon: Arc<Daemon>,
+        lane: Lane,
         operation: fn(&Self, Request) -> Outcome<Response>,
         request: Request,
     ) -> Outcome<Response> {
+        let turn = daemon.lanes.get(lane).acquire_owned().await;
         let cancelled = daemon.stopping.child_token();
         let _guard = cancelled.clone().drop_guard();
         let call = Self { daemon, cancelled };
-        let done = tokio::task::spawn_blocking(move || operation(&call, request)).await;
-        done.map_err(|error| Status::internal(error.to_string()))?
+        let done = tokio::task::spawn_blocking(move || {
+            let _turn = turn;
+            call.check_cancelled()?;
+            operation(&call, request)
+        });
+        done.await.map_err(|error| Status::internal(error.to_string()))?
     }
 
     /// The rig, with all that a local client sent to a port before it called.

@@ -36,7 +36,7 @@ impl Call {
         let rig = self.rig();
         let reasons = rig.why(&request.drive).map_err(refusal)?.into_iter();
         Ok(api::WhyResponse {
-            drive: Some(drive(rig.status_of(&request.drive).map_err(refusal)?)),
+            drive: rig.status_of(&request.drive).ok().map(drive),
             reasons: reasons.map(reason).collect(),
         })
     }

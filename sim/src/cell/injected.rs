@@ -7,13 +7,12 @@ use super::noise::{Damage, Trouble};
 
 impl Cell {
     pub(super) fn begin_injection(&mut self, id: u32, trouble: &Trouble) {
-        self.crew.noise.standing.push((id, trouble.clone()));
+        self.crew.noise.begin(id, trouble);
         self.settle(trouble, true);
     }
 
     pub(super) fn end_injection(&mut self, id: u32) {
-        if let Some(at) = self.crew.noise.standing.iter().position(|it| it.0 == id) {
-            let (_, trouble) = self.crew.noise.standing.remove(at);
+        if let Some(trouble) = self.crew.noise.end(id) {
             self.settle(&trouble, false);
         }
     }
@@ -25,8 +24,10 @@ impl Cell {
             Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
                 let all = self.crew.noise.harm(number);
                 self.change(at, |drive| match damage {
-                    Damage::Trip(fault) if stands => harm::trip(drive, fault),
-                    Damage::Trip(fault) => harm::reset(drive, fault),
+                    Damage::Trip { fault, subcode } if stands => {
+                        harm::trip_with_subcode(drive, fault, subcode)
+                    }
+                    Damage::Trip { fault, .. } => harm::reset(drive, fault),
                     _ => harm::inflict(drive, all),
                 });
             }
@@ -36,13 +37,24 @@ impl Cell {
 
     /// Whether an injection that has begun has nothing more to do.
     pub(crate) fn is_spent(&self, id: u32) -> bool {
-        self.crew.noise.standing.iter().filter(|it| it.0 == id).all(|(_, trouble)| match *trouble {
-            Trouble::Messages(ref filter) => filter.left == Some(0),
-            Trouble::Drive(number, Damage::Trip(fault)) => self
+        match self.crew.noise.trouble(id) {
+            Some(Trouble::Messages(_)) => self.crew.noise.is_count_used_up(id),
+            Some(&Trouble::Drive(number, Damage::Trip { fault, .. })) => self
                 .crew
                 .position(number)
                 .is_none_or(|at| self.crew.stations[at].drive.fault() != fault),
-            _ => false,
-        })
+            Some(_) => false,
+            None => true,
+        }
+    }
+
+    /// Logs that messages were lost because too many are delayed.
+    #[inline]
+    pub(crate) fn report_lost_delays(&mut self) {
+        self.crew.noise.delayed.report(&mut self.log);
+    }
+
+    pub(crate) fn set_share_of_delays(&mut self, max_bytes: usize) {
+        self.crew.noise.delayed.set_share(max_bytes, &mut self.log);
     }
 }

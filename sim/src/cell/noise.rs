@@ -1,6 +1,8 @@
 //! The injected faults that stand in a cell, and what they do to messages.
 
-use std::collections::VecDeque;
+mod delayed;
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use oorandom::Rand32;
 use vdrive_bus::{can, modbus, rs485};
@@ -10,9 +12,7 @@ use vdrive_core::harm::Harm;
 use super::log::Subject;
 use super::sbus::Sender;
 use crate::rig::ModbusId;
-
-/// Delayed messages beyond so many are lost.
-const MOST_HELD: usize = 100_000;
+use delayed::DelayedMessages;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effect {
@@ -42,9 +42,15 @@ pub(crate) struct Filter {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Damage {
     /// A fault that comes once.
-    Trip(u8),
+    Trip {
+        fault: u8,
+        subcode: u16,
+    },
     /// A fault whose cause stands.
-    Cause(u8),
+    Cause {
+        fault: u8,
+        subcode: u16,
+    },
     Power(Power),
     Jam,
     Stuck {
@@ -81,6 +87,8 @@ pub(super) struct Fate {
     pub(super) flipped: Option<u32>,
     delay_ms: u64,
     is_doubled: bool,
+    /// The bus, if no room is left to delay the message or its copy.
+    overflows: Option<Subject>,
 }
 
 /// A message that is late. Buses count within the cell's rig.
@@ -93,18 +101,45 @@ pub(super) enum Held {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Noise {
-    /// With the numbers of their injections.
-    pub(crate) standing: Vec<(u32, Trouble)>,
-    /// By the time at which they are due.
-    held: VecDeque<(u64, Held)>,
+    /// By the numbers of their injections.
+    standing: BTreeMap<u32, Standing>,
+    /// How many have begun. Injections act in that order, which need not be that of their numbers.
+    begun: u64,
+    /// By the order in which they began.
+    filters: BTreeMap<u64, Filter>,
+    /// The station, its bus, and the order in which the injection began.
+    unplugged: BTreeSet<(Subject, Subject, u64)>,
+    /// The port, and the order in which the injection began.
+    cut: BTreeSet<(Subject, u64)>,
+    /// By drive.
+    damages: BTreeMap<usize, Vec<StandingDamage>>,
+    pub(crate) delayed: DelayedMessages,
+}
+
+#[derive(Debug, Clone)]
+struct Standing {
+    order: u64,
+    trouble: Trouble,
+}
+
+/// A damage, and the order in which each injection of it began.
+#[derive(Debug, Clone)]
+struct StandingDamage {
+    damage: Damage,
+    orders: BTreeSet<u64>,
 }
 
 impl Trouble {
+    /// Whether messages, or copies of them, come later because of it.
+    pub(crate) fn delays_messages(&self) -> bool {
+        matches!(self, Self::Messages(Filter { effect: Effect::Delay(_) | Effect::Duplicate, .. }))
+    }
+
     /// Whether it can be used up: a fault by its reset, a filter by its count.
     pub(crate) fn can_be_spent(&self) -> bool {
         matches!(
             self,
-            Self::Drive(_, Damage::Trip(_)) | Self::Messages(Filter { left: Some(_), .. })
+            Self::Drive(_, Damage::Trip { .. }) | Self::Messages(Filter { left: Some(_), .. })
         )
     }
 }
@@ -128,34 +163,77 @@ impl Noise {
         self.standing.is_empty()
     }
 
+    pub(super) fn begin(&mut self, id: u32, trouble: &Trouble) {
+        self.begun += 1;
+        let order = self.begun;
+        self.standing.insert(id, Standing { order, trouble: trouble.clone() });
+        match *trouble {
+            Trouble::Messages(ref filter) => _ = self.filters.insert(order, filter.clone()),
+            Trouble::Unplugged(station, bus) => _ = self.unplugged.insert((station, bus, order)),
+            Trouble::Cut(port) => _ = self.cut.insert((port.0, order)),
+            Trouble::Drive(drive, damage) => {
+                let damages = self.damages.entry(drive).or_default();
+                match damages.iter_mut().find(|standing| standing.damage == damage) {
+                    Some(standing) => _ = standing.orders.insert(order),
+                    None => damages.push(StandingDamage { damage, orders: [order].into() }),
+                }
+            }
+        }
+    }
+
+    /// `None` if no injection of this number stands.
+    pub(super) fn end(&mut self, id: u32) -> Option<Trouble> {
+        let Standing { order, trouble } = self.standing.remove(&id)?;
+        match trouble {
+            Trouble::Messages(_) => _ = self.filters.remove(&order),
+            Trouble::Unplugged(station, bus) => _ = self.unplugged.remove(&(station, bus, order)),
+            Trouble::Cut(port) => _ = self.cut.remove(&(port.0, order)),
+            Trouble::Drive(drive, _) => {
+                self.damages.entry(drive).or_default().retain_mut(|standing| {
+                    standing.orders.remove(&order);
+                    !standing.orders.is_empty()
+                })
+            }
+        }
+        Some(trouble)
+    }
+
+    pub(super) fn trouble(&self, id: u32) -> Option<&Trouble> {
+        self.standing.get(&id).map(|standing| &standing.trouble)
+    }
+
+    /// Whether this injection is a filter that has struck as often as its `count` allows.
+    pub(super) fn is_count_used_up(&self, id: u32) -> bool {
+        let filter = self.standing.get(&id).and_then(|standing| self.filters.get(&standing.order));
+        filter.is_some_and(|filter| filter.left == Some(0))
+    }
+
     pub(super) fn is_unplugged(&self, station: Subject, bus: Subject) -> bool {
-        let mut all = self.standing.iter();
-        all.any(|it| matches!(it.1, Trouble::Unplugged(who, from) if (who, from) == (station, bus)))
+        self.unplugged.range((station, bus, 0)..=(station, bus, u64::MAX)).next().is_some()
     }
 
     pub(crate) fn is_cut(&self, card: ModbusId) -> bool {
-        self.standing.iter().any(|it| matches!(it.1, Trouble::Cut(port) if port == card))
+        self.cut.range((card.0, 0)..=(card.0, u64::MAX)).next().is_some()
     }
 
     /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
     pub(super) fn harm(&self, drive: usize) -> Harm {
+        let mut damages: Vec<_> = self.damages.get(&drive).into_iter().flatten().collect();
+        damages.sort_by_key(|standing| standing.orders.last());
         let mut harm = Harm::default();
-        for (_, trouble) in &self.standing {
-            match *trouble {
-                Trouble::Drive(number, damage) if number == drive => match damage {
-                    Damage::Trip(_) => {}
-                    Damage::Cause(fault) => harm.hold(fault),
-                    Damage::Power(_) if harm.power == Some(Power::Off) => {}
-                    Damage::Power(power) => harm.power = Some(power),
-                    Damage::Jam => harm.is_jammed = true,
-                    Damage::Stuck { input, level } => {
-                        let (mask, levels) = harm.stuck;
-                        let levels = levels & !(1 << input) | u16::from(level) << input;
-                        harm.stuck = (mask | 1 << input, levels);
-                    }
-                    Damage::Encoder(encoder) => harm.dead_encoders[encoder] = true,
-                },
-                _ => {}
+        for standing in damages {
+            match standing.damage {
+                Damage::Trip { .. } => {}
+                Damage::Cause { fault, subcode } => harm.hold_with_subcode(fault, subcode),
+                Damage::Power(_) if harm.power == Some(Power::Off) => {}
+                Damage::Power(power) => harm.power = Some(power),
+                Damage::Jam => harm.is_jammed = true,
+                Damage::Stuck { input, level } => {
+                    let (mask, levels) = harm.stuck;
+                    let levels = levels & !(1 << input) | u16::from(level) << input;
+                    harm.stuck = (mask | 1 << input, levels);
+                }
+                Damage::Encoder(encoder) => harm.dead_encoders[encoder] = true,
             }
         }
         harm
@@ -163,11 +241,8 @@ impl Noise {
 
     pub(super) fn judge(&mut self, message: Passing) -> Fate {
         let mut fate = Fate::default();
-        for (_, trouble) in &mut self.standing {
-            if let Trouble::Messages(filter) = trouble
-                && !fate.is_lost
-                && filter.strikes(message)
-            {
+        for filter in self.filters.values_mut() {
+            if !fate.is_lost && filter.strikes(message) {
                 match filter.effect {
                     Effect::Drop => fate.is_lost = true,
                     Effect::Delay(ms) => fate.delay_ms += ms,
@@ -178,22 +253,30 @@ impl Noise {
                 }
             }
         }
+        let needs_room = !fate.is_lost && (fate.delay_ms > 0 || fate.is_doubled);
+        if needs_room && self.delayed.is_full() {
+            fate.overflows = Some(message.bus);
+            fate.is_lost = fate.delay_ms > 0;
+        }
         fate
     }
 
     /// Keeps the copies of a message that come later. True if it passes now.
     pub(super) fn hold(&mut self, fate: Fate, now_ms: u64, message: impl Fn() -> Held) -> bool {
-        let delays = [(fate.delay_ms > 0, fate.delay_ms), (fate.is_doubled, fate.delay_ms + 1)];
-        for (_, delay_ms) in delays.into_iter().filter(|copy| copy.0 && !fate.is_lost) {
-            if self.held.len() < MOST_HELD {
-                let at = self.held.partition_point(|held| held.0 <= now_ms + delay_ms);
-                self.held.insert(at, (now_ms + delay_ms, message()));
+        if let Some(bus) = fate.overflows {
+            self.delayed.warn_of_loss(bus, now_ms);
+        } else if !fate.is_lost {
+            if fate.delay_ms > 0 {
+                self.delayed.push(now_ms + fate.delay_ms, message());
+            }
+            if fate.is_doubled {
+                self.delayed.push(now_ms + fate.delay_ms + 1, message());
             }
         }
         !fate.is_lost && fate.delay_ms == 0
     }
 
     pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Held> {
-        self.held.pop_front_if(|held| held.0 <= now_ms).map(|held| held.1)
+        self.delayed.take_due(now_ms)
     }
 }

@@ -1,19 +1,22 @@
 //! Injected faults: when each begins and ends.
 
+mod agenda;
 mod parse;
 
-use std::collections::VecDeque;
+use std::ops::Bound;
 
 use crate::Error;
 use crate::cell::Input;
 use crate::cell::log::Subject;
-use crate::cell::noise::Trouble;
+use crate::cell::noise::{Damage, Trouble};
 use crate::condition::Condition;
 use crate::recording::Entry;
 use crate::rig::{Boundary, Rig};
+pub(crate) use agenda::Agenda;
 
 const MOST_INJECTIONS: usize = 10_000;
-const REMEMBERED: usize = 100;
+/// For the delayed messages of the whole rig.
+const MAX_DELAYED_BYTES: usize = 128 << 20;
 
 /// A fault that has been injected, and has not ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -45,28 +48,6 @@ pub(crate) struct Item {
     duration_ms: Option<u64>,
 }
 
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Agenda {
-    items: Vec<Item>,
-    /// The texts of the last ones that have ended by themselves.
-    past: VecDeque<String>,
-    /// The last number given out.
-    count: u32,
-}
-
-impl Agenda {
-    /// How many cycles may run before something may be due.
-    pub(crate) fn horizon(&self, now_ms: u64) -> u64 {
-        let wait = |item: &Item| match item.phase {
-            Phase::Standing(_) if item.trouble.can_be_spent() => 1,
-            Phase::At(ms) | Phase::Standing(Some(ms)) => ms.saturating_sub(now_ms).max(1),
-            Phase::Standing(None) => u64::MAX,
-            Phase::After(_) | Phase::When(_) => 1,
-        };
-        self.items.iter().map(wait).min().unwrap_or(u64::MAX)
-    }
-}
-
 impl Item {
     fn public(&self) -> Injection {
         let has_begun = matches!(self.phase, Phase::Standing(_));
@@ -74,18 +55,12 @@ impl Item {
     }
 }
 
-fn starts_with(text: &str, words: &str) -> bool {
-    let mut own = text.split_whitespace();
-    let is_next = |word| own.next().is_some_and(|it| it.eq_ignore_ascii_case(word));
-    !words.is_empty() && words.split_whitespace().all(is_next)
-}
-
 impl Rig {
     /// Injects a fault, such as `axis1 jam when axis1.position > 4096`, and returns its number.
     pub fn inject(&self, text: &str) -> Result<u32, Error> {
         let mut item = parse::injection(self, text)?;
         let mut boundary = self.boundary.lock();
-        if boundary.agenda.items.len() >= MOST_INJECTIONS {
+        if boundary.agenda.len() >= MOST_INJECTIONS {
             return Err(Error::Refused(format!("{MOST_INJECTIONS} injections stand; undo some")));
         }
         match item.phase {
@@ -102,8 +77,18 @@ impl Rig {
             filter.random = oorandom::Rand32::new(self.seed << 32 | u64::from(id));
         }
         boundary.note(|| Entry::Inject(item.text.clone()));
-        boundary.agenda.items.push(item);
-        self.attend(&mut boundary);
+        if let Trouble::Drive(drive, Damage::Trip { fault, .. }) = item.trouble {
+            // An earlier fault that has been reset must go, or it would pass for this one.
+            while let Some(old) = boundary.agenda.first_trip(drive, fault)
+                && self.is_spent(old)
+            {
+                let old_id = old.id;
+                self.end_if_due(&mut boundary, old_id);
+            }
+        }
+        boundary.agenda.insert(item);
+        self.begin_if_due(&mut boundary, id);
+        self.end_if_due(&mut boundary, id);
         Ok(id)
     }
 
@@ -111,16 +96,17 @@ impl Rig {
     pub fn undo(&self, which: &str) -> Result<Vec<Injection>, Error> {
         let (which, mut boundary) = (which.trim(), self.boundary.lock());
         let (number, is_all) = (which.parse::<u32>().ok(), which.eq_ignore_ascii_case("all"));
-        let is_meant = |item: &Item| match number {
-            Some(number) => item.id == number,
-            None => is_all || starts_with(&item.text, which),
+        let agenda = &mut boundary.agenda;
+        let meant = match number {
+            Some(number) => vec![number],
+            None if is_all => agenda.items().map(|item| item.id).collect(),
+            None => agenda.starting_with(which),
         };
-        let Agenda { items, past, count } = &mut boundary.agenda;
-        let ended: Vec<_> = items.extract_if(.., |item| is_meant(item)).collect();
+        let ended: Vec<_> = meant.into_iter().filter_map(|id| agenda.remove(id)).collect();
         // One that has ended by itself is no error.
         let has_stood = match number {
-            Some(number) => (1..=*count).contains(&number),
-            None => past.iter().any(|text| starts_with(text, which)),
+            Some(number) => (1..=agenda.count).contains(&number),
+            None => agenda.remembers(which),
         };
         if ended.is_empty() && !is_all && !has_stood {
             let cure = "give its number, its first words, or `all`";
@@ -139,14 +125,18 @@ impl Rig {
     /// Those that stand or wait, of a drive and of its buses.
     #[doc(hidden)]
     pub fn injections_about(&self, drive: &str) -> Result<Vec<Injection>, Error> {
-        let own = Subject::Drive(self.drive(drive)?.number);
-        let buses = self.buses_of(own);
-        Ok(self.injections_where(|item| item.target == own || buses.contains(&item.target)))
+        Ok(self.injections_on(Subject::Drive(self.drive(drive)?.number)))
+    }
+
+    /// Those on a drive, a gateway or a bus, and on the buses of a drive or a gateway.
+    pub(crate) fn injections_on(&self, subject: Subject) -> Vec<Injection> {
+        let buses = self.buses_of(subject);
+        self.injections_where(|item| item.target == subject || buses.contains(&item.target))
     }
 
     fn injections_where(&self, is_wanted: impl Fn(&Item) -> bool) -> Vec<Injection> {
         let boundary = self.boundary.lock();
-        let items = boundary.agenda.items.iter().filter(|item| is_wanted(item));
+        let items = boundary.agenda.items().filter(|item| is_wanted(item));
         items.filter(|item| !self.is_spent(item)).map(Item::public).collect()
     }
 
@@ -156,31 +146,61 @@ impl Rig {
             && self.cells[item.cell].lock().is_spent(item.id)
     }
 
-    /// Begins and ends what is due.
+    /// Begins and ends what is due after a cycle, in the order of the injections' numbers.
     pub(crate) fn attend(&self, boundary: &mut Boundary) {
-        let (now_ms, mut items) = (self.time_ms(), std::mem::take(&mut boundary.agenda.items));
-        items.retain_mut(|item| {
-            let begins = match item.phase {
-                Phase::At(ms) => ms <= now_ms,
-                Phase::When(ref condition) => self.is_met(condition),
-                _ => false,
-            };
-            if begins {
-                item.phase = Phase::Standing(item.duration_ms.map(|ms| now_ms + ms));
-                self.switch(boundary, item, true);
-            }
-            // A fault that has been reset must go, or it would pass for the next of its number.
-            let ends = matches!(item.phase, Phase::Standing(Some(ms)) if ms <= now_ms)
-                || self.is_spent(item);
-            if ends {
-                self.switch(boundary, item, false);
-                let past = &mut boundary.agenda.past;
-                past.truncate(REMEMBERED - 1);
-                past.push_front(std::mem::take(&mut item.text));
-            }
-            !ends
+        boundary.agenda.expire_timers(self.time_ms());
+        let mut after = Bound::Unbounded;
+        while let Some(id) = boundary.agenda.next_polled(after) {
+            self.begin_if_due(boundary, id);
+            self.end_if_due(boundary, id);
+            after = Bound::Excluded(id);
+        }
+    }
+
+    fn begin_if_due(&self, boundary: &mut Boundary, id: u32) {
+        let now_ms = self.time_ms();
+        let is_due = boundary.agenda.get(id).is_some_and(|item| match item.phase {
+            Phase::At(ms) => ms <= now_ms,
+            Phase::When(ref condition) => self.is_met(condition),
+            Phase::After(_) | Phase::Standing(_) => false,
         });
-        boundary.agenda.items = items;
+        if is_due && let Some(mut item) = boundary.agenda.remove(id) {
+            item.phase = Phase::Standing(item.duration_ms.map(|ms| now_ms + ms));
+            if item.trouble.delays_messages() {
+                self.make_room_for_delays(boundary, item.cell);
+            }
+            self.switch(boundary, &item, true);
+            boundary.agenda.insert(item);
+        }
+    }
+
+    fn end_if_due(&self, boundary: &mut Boundary, id: u32) {
+        let is_due = boundary.agenda.get(id).is_some_and(|item| {
+            matches!(item.phase, Phase::Standing(Some(ms)) if ms <= self.time_ms())
+                || self.is_spent(item)
+        });
+        if is_due && let Some(item) = boundary.agenda.remove(id) {
+            self.switch(boundary, &item, false);
+            boundary.agenda.remember(&item);
+        }
+    }
+
+    /// Cells step in parallel, so each has a fixed share: a common pool would make runs differ. The
+    /// shares halve whenever the number of cells doubles.
+    fn make_room_for_delays(&self, boundary: &mut Boundary, new_cell: usize) {
+        let cells = &mut boundary.agenda.delaying_cells;
+        let old_shares = cells.len().next_power_of_two();
+        if !cells.insert(new_cell) {
+            return;
+        }
+        let shares = cells.len().next_power_of_two();
+        let changed =
+            if shares == old_shares { vec![new_cell] } else { Vec::from_iter(cells.clone()) };
+        for number in changed {
+            let mut cell = self.cells[number].lock();
+            cell.set_share_of_delays(MAX_DELAYED_BYTES / shares);
+            self.keep(boundary.tape.as_mut(), &mut cell.log);
+        }
     }
 
     fn switch(&self, boundary: &mut Boundary, item: &Item, is_on: bool) {

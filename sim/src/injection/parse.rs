@@ -133,17 +133,27 @@ fn trouble(
     }
 }
 
+/// `N[.SUBCODE] [held]`.
+fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<Damage, Error> {
+    let (model, is_held) = (setup.model.name(), words.flag("held"));
+    let word = words.plain().ok_or_else(|| wrong("`fault` needs its number, like 47"))?;
+    let (number, subcode) = word.split_once('.').unwrap_or((word, "0"));
+    let fault = number.trim_start_matches(['F', 'f']).parse().ok();
+    let fault = fault.filter(|&fault| harm::has_fault(setup, fault));
+    let fault = fault.ok_or_else(|| wrong(format!("a {model} has no fault {number}")))?;
+    if word.contains('.') && !harm::has_subcodes(setup) {
+        return Err(wrong(format!("the faults of a {model} have no subcodes; write {number}")));
+    }
+    let subcode = subcode.parse().map_err(|_| {
+        wrong(format!("the subcode in {word} is not a whole number from 0 to {}", u16::MAX))
+    })?;
+    Ok(if is_held { Damage::Cause { fault, subcode } } else { Damage::Trip { fault, subcode } })
+}
+
 fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Error> {
     let model = setup.model.name();
     Ok(match kind {
-        "fault" => {
-            let is_held = words.flag("held");
-            let word = words.plain().ok_or_else(|| wrong("`fault` needs its number, like 47"))?;
-            let number = word.trim_start_matches(['F', 'f']).parse().ok();
-            let number = number.filter(|&number| harm::has_fault(setup, number));
-            let number = number.ok_or_else(|| wrong(format!("a {model} has no fault {word}")))?;
-            if is_held { Damage::Cause(number) } else { Damage::Trip(number) }
-        }
+        "fault" => fault(setup, words)?,
         "power-loss" => Damage::Power(if words.flag("24v") { Power::Backup } else { Power::Off }),
         "stuck" => {
             let cure = "`stuck` needs an input and its level, like DI03=0";
@@ -223,11 +233,16 @@ fn of_bus(rig: &Rig, bus: Subject, kind: &str, words: &mut Words<'_>) -> Result<
         "duplicate" => Effect::Duplicate,
         _ => Effect::Corrupt(words.number("bit", 111)?.map(|bit| bit as u32)),
     };
-    let sender = words.value("from").map(|name| match rig.modbus(name) {
-        Ok(station) if rig.buses_of(station.0).contains(&bus) => Ok(station.0),
-        Ok(_) => Err(wrong(format!("{name} is not on this bus"))),
-        Err(_) if name.eq_ignore_ascii_case("client") => Ok(Subject::Rig),
-        Err(error) => Err(error),
+    let sender = words.value("from").map(|name| {
+        if name.eq_ignore_ascii_case("client") && rig.find_station(name).is_none() {
+            return Ok(Subject::Rig);
+        }
+        let station = rig.modbus(name)?.0;
+        if rig.buses_of(station).contains(&bus) {
+            Ok(station)
+        } else {
+            Err(wrong(format!("{name} is not on this bus")))
+        }
     });
     let identifier = match bus {
         Subject::Sbus(_) => words.number("id", Id::STANDARD_MAX.into())?,

@@ -2,9 +2,11 @@
 
 mod buses;
 mod decode;
+mod history;
 #[doc(hidden)]
 pub mod inspect;
 mod names;
+mod program_memory;
 mod programs;
 mod signals;
 mod snapshots;
@@ -23,11 +25,12 @@ use crate::cell::{self, Answers, Cell, Input};
 use crate::condition::Condition;
 use crate::file::{Origin, RigFile};
 use crate::injection::Agenda;
-use crate::journal::{Event, Journal};
+use crate::journal::Journal;
 use crate::recording::{self, Tape};
-use crate::traffic::{Tap, Traffic};
+use crate::traffic::Traffic;
 pub(crate) use names::Entry;
 use names::Names;
+use program_memory::ProgramMemory;
 use snapshots::Snapshot;
 
 pub use buses::{LineId, ModbusId, SbusId};
@@ -36,7 +39,6 @@ pub use programs::Coverage;
 pub use signals::{Sample, Selection};
 pub use status::DriveStatus;
 
-const MOST_TRAFFIC: usize = 1_000_000;
 /// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.
 const WORTH_A_THREAD: u64 = 400;
 /// Events are gathered this often in a long step, which bounds their memory.
@@ -77,6 +79,8 @@ pub struct Rig {
     pub(crate) cells: Vec<Mutex<Cell>>,
     journal: Mutex<Journal>,
     traffic: Mutex<VecDeque<Traffic>>,
+    program_memory: Mutex<ProgramMemory>,
+    dropped_traffic: AtomicU64,
     time_ms: AtomicU64,
     event_count: AtomicU64,
     restores: AtomicU64,
@@ -106,6 +110,8 @@ impl From<RigFile> for Rig {
             cells: cells.into_iter().map(Mutex::new).collect(),
             journal: Mutex::default(),
             traffic: Mutex::default(),
+            program_memory: Mutex::default(),
+            dropped_traffic: AtomicU64::new(0),
             time_ms: AtomicU64::new(0),
             event_count: AtomicU64::new(0),
             restores: AtomicU64::new(0),
@@ -180,6 +186,7 @@ impl Rig {
         let run = |number: usize, cell: &Mutex<Cell>| {
             let mut cell = cell.lock();
             boundary.probes.step(number, &mut cell, cycles);
+            cell.report_lost_delays();
             if !cell.log.is_empty() {
                 log.lock().absorb(&mut cell.log);
             }
@@ -219,7 +226,7 @@ impl Rig {
         self.keep(tape.as_mut(), log);
     }
 
-    fn keep(&self, tape: Option<&mut Tape>, log: &mut Log) {
+    pub(crate) fn keep(&self, tape: Option<&mut Tape>, log: &mut Log) {
         if let Some(tape) = tape {
             tape.copy(self, log);
         }
@@ -234,8 +241,9 @@ impl Rig {
         if !log.traffic.is_empty() {
             let mut kept = self.traffic.lock();
             kept.extend(log.traffic.drain(..));
-            let excess = kept.len().saturating_sub(MOST_TRAFFIC);
+            let excess = kept.len().saturating_sub(history::MAX_TRAFFIC);
             kept.drain(..excess);
+            self.dropped_traffic.fetch_add(excess as u64, Ordering::Release);
         }
     }
 
@@ -246,6 +254,7 @@ impl Rig {
         input: Input<'_>,
     ) -> Answers {
         let answers = cell.apply(input);
+        cell.report_lost_delays();
         self.keep(tape, &mut cell.log);
         answers
     }
@@ -253,26 +262,5 @@ impl Rig {
     /// Stops the whole rig between two cycles.
     fn freeze(&self) -> (MutexGuard<'_, Boundary>, Vec<MutexGuard<'_, Cell>>) {
         (self.boundary.lock(), self.cells.iter().map(Mutex::lock).collect())
-    }
-
-    /// Chooses what [`take_traffic`](Self::take_traffic) will tell of.
-    pub fn tap(&self, tap: Tap) {
-        let tap = if self.is_recording { tap.max(Tap::Ports) } else { tap };
-        self.freeze().1.iter_mut().for_each(|cell| cell.log.tap = tap);
-    }
-
-    /// What has passed since the last call, in order: the last million messages at most.
-    pub fn take_traffic(&self) -> Vec<Traffic> {
-        self.traffic.lock().drain(..).collect()
-    }
-
-    /// How many events there have been.
-    pub fn event_count(&self) -> u64 {
-        self.event_count.load(Ordering::Acquire)
-    }
-
-    /// The events from number `sequence` on, as far as they are among the last 10,000.
-    pub fn events_since(&self, sequence: u64) -> Vec<Event> {
-        self.journal.lock().since(sequence, |subject| self.name_of(subject).to_owned())
     }
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use vdrive_core::program;
 
-use super::names::find;
+use super::names::unknown;
 use super::{Boundary, Rig, power_on};
 use crate::Error;
 use crate::cell::Cell;
@@ -15,6 +15,8 @@ use crate::recording::Entry;
 const MOST_SNAPSHOTS: usize = 1000;
 /// In all snapshots together, which bounds their memory.
 const MOST_DRIVES: usize = 50_000;
+/// For the injections and the delayed messages of all snapshots.
+const MAX_INJECTED_BYTES: usize = 256 << 20;
 const MOST_NAME_BYTES: usize = 256;
 
 #[derive(Debug, Clone)]
@@ -22,10 +24,17 @@ pub(super) struct Snapshot {
     time_ms: u64,
     cells: Vec<Cell>,
     agenda: Agenda,
+    /// What its injections and its delayed messages take.
+    injected_bytes: usize,
 }
 
 fn key(Boundary { snapshots, .. }: &Boundary, name: &str) -> Result<String, Error> {
-    find("snapshot", name, snapshots.keys()).map(|_| name.to_ascii_lowercase())
+    let key = name.to_ascii_lowercase();
+    if snapshots.contains_key(&key) {
+        Ok(key)
+    } else {
+        Err(unknown("snapshot", name, snapshots.keys()))
+    }
 }
 
 impl Rig {
@@ -37,13 +46,31 @@ impl Rig {
             return Err(Error::Invalid(format!(
                 "a snapshot's name has 1 to {MOST_NAME_BYTES} characters"
             )));
-        } else if key(&boundary, name).is_err() && boundary.snapshots.len() >= most {
+        }
+        let key = name.to_ascii_lowercase();
+        if !boundary.snapshots.contains_key(&key) && boundary.snapshots.len() >= most {
             return Err(Error::Refused(format!("this rig can keep {most} snapshots; forget one")));
         }
+        let delayed_bytes: usize = cells.iter().map(|cell| cell.crew.noise.delayed.bytes()).sum();
+        let injected_bytes = delayed_bytes + boundary.agenda.bytes();
+        let others = boundary.snapshots.iter().filter(|(other, _)| **other != key);
+        let kept_bytes: usize = others.map(|(_, snapshot)| snapshot.injected_bytes).sum();
+        if kept_bytes + injected_bytes > MAX_INJECTED_BYTES {
+            return Err(Error::Refused(format!(
+                "snapshots keep at most {} MiB of injections and delayed messages, and this one \
+                 needs {} more; forget one, or undo injections",
+                MAX_INJECTED_BYTES >> 20,
+                injected_bytes.div_ceil(1 << 20)
+            )));
+        }
         boundary.note(|| Entry::Save(name.to_owned()));
-        let cells = cells.iter().map(|cell| Cell::clone(cell)).collect();
-        let snapshot = Snapshot { time_ms: self.time_ms(), cells, agenda: boundary.agenda.clone() };
-        boundary.snapshots.insert(name.to_ascii_lowercase(), snapshot);
+        let snapshot = Snapshot {
+            time_ms: self.time_ms(),
+            cells: cells.iter().map(|cell| Cell::clone(cell)).collect(),
+            agenda: boundary.agenda.clone(),
+            injected_bytes,
+        };
+        boundary.snapshots.insert(key, snapshot);
         Ok(())
     }
 
@@ -62,6 +89,7 @@ impl Rig {
             time_ms: 0,
             cells: power_on(self.origin.open()?),
             agenda: Agenda::default(),
+            injected_bytes: 0,
         };
         let mut boundary = self.boundary.lock();
         boundary.note(|| Entry::Reset);

@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read};
 
 use vdrive_sim::can::Frame;
-use vdrive_sim::{Error, Replay, Rig, RigFile, Scenario};
+use vdrive_sim::{Error, Replay, Rig, RigFile, Scenario, Tap};
 
 use crate::targets::rigs::{self, AXIS};
 
@@ -95,6 +95,63 @@ fn delayed_messages() {
     let more =
         allocation_counter::measure(|| (0..50_000).for_each(|_| _ = rig.send_can(bus, frame)));
     assert!(more.bytes_current < 10_000, "{more:?}");
+}
+
+#[test]
+fn a_delayed_message_that_finds_no_room_is_traced_as_lost_with_one_warning() {
+    let rig = Rig::new(rigs::file(AXIS));
+    rig.inject("can0 delay 1h").unwrap();
+    let (bus, frame) = (rig.sbus("can0").unwrap(), Frame::parse("700#").unwrap());
+    (0..100_000).for_each(|_| _ = rig.send_can(bus, frame));
+    let before = rig.event_count();
+    rig.tap(Tap::All);
+    (0..3).for_each(|_| _ = rig.send_can(bus, frame));
+    assert_eq!(rig.take_traffic().iter().filter(|message| message.is_lost).count(), 3);
+    let told: Vec<_> = rig.events_since(before).into_iter().map(|event| event.message).collect();
+    assert_eq!(told, ["100000 messages are delayed, which is the limit; more are lost"]);
+}
+
+#[test]
+fn delayed_messages_of_all_buses() {
+    let text = "[[sbus]]\ncount = 64\nname = 'can{n}'\n[[drive]]\ncount = 64\nname = 'd{n}'\n\
+                model = 'movidrive-b'\nsbus = { bus = 'can{n}', address = 1 }";
+    let rig = Rig::from_toml(text).unwrap();
+    let (bus, frame) = (rig.sbus("can1").unwrap(), Frame::parse("700#").unwrap());
+    rig.inject("can1 delay 1h").unwrap();
+    (0..100_000).for_each(|_| _ = rig.send_can(bus, frame));
+    (2..=64).for_each(|n| _ = rig.inject(&format!("can{n} delay 1h")).unwrap());
+    // A 64th of 128 MiB is too little for 100,000 frames of more than 21 bytes.
+    assert!(rig.events_since(0).iter().any(|it| it.message.contains("delayed messages are lost")));
+    rig.tap(Tap::All);
+    rig.send_can(bus, frame);
+    rig.send_can(bus, frame);
+    assert!(rig.take_traffic().iter().any(|message| message.is_lost));
+}
+
+#[test]
+fn delayed_messages_in_snapshots() {
+    let rig = Rig::new(rigs::file(AXIS));
+    rig.inject("can0 delay 1h").unwrap();
+    let (bus, frame) = (rig.sbus("can0").unwrap(), Frame::parse("700#").unwrap());
+    (0..100_000).for_each(|_| _ = rig.send_can(bus, frame));
+    let taken = allocation_counter::measure(|| {
+        is_refused("at most 256 MiB", (0..1000).try_for_each(|n| rig.save(&n.to_string())));
+    });
+    assert!(taken.bytes_current < 270 << 20, "{taken:?}");
+    rig.save("0").unwrap();
+    rig.forget("0").unwrap();
+    rig.save("another").unwrap();
+}
+
+#[test]
+fn injections_in_snapshots() {
+    let rig = rigs::start(AXIS);
+    let text = format!("d jam when d.speed > 9999{}", " + d.H1".repeat(100));
+    (0..200).for_each(|_| _ = rig.inject(&text).unwrap());
+    let taken = allocation_counter::measure(|| {
+        is_refused("at most 256 MiB", (0..1000).try_for_each(|n| rig.save(&n.to_string())));
+    });
+    assert!(taken.bytes_current < 270 << 20, "{taken:?}");
 }
 
 #[test]

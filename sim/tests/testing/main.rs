@@ -7,6 +7,7 @@
 #[path = "../rig/bench.rs"]
 mod bench;
 mod conditions;
+mod costs;
 mod decoding;
 mod drive_faults;
 mod message_faults;

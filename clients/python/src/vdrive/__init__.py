@@ -2,7 +2,7 @@
 
 from vdrive.client import Client, Injection
 from vdrive.daemon import Daemon
-from vdrive.errors import Error, Invalid, Refused, Unknown, Unmet, Unreachable
+from vdrive.errors import Error, Incomplete, Invalid, Refused, Unknown, Unmet, Unreachable
 from vdrive.records import Drive, Event, Reason, Sample, Traffic, Value
 from vdrive.transport import Stream
 
@@ -12,6 +12,7 @@ __all__ = [
     "Drive",
     "Error",
     "Event",
+    "Incomplete",
     "Injection",
     "Invalid",
     "Reason",

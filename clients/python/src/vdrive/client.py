@@ -67,7 +67,7 @@ class Client:
         return [read(Drive, drive) for drive in self._api.call("list")["drives"]]
 
     def why(self, drive: str) -> list[Reason]:
-        """Everything that keeps a drive from moving."""
+        """What keeps a drive from moving as it is told, or is wrong at a gateway or on a bus."""
         return [read(Reason, reason) for reason in self._api.call("why", drive=drive)["reasons"]]
 
     def ports(self) -> dict[str, str]:
@@ -145,23 +145,30 @@ class Client:
     def stop_program(self, drive: str) -> None:
         self._api.call("stop_program", drive=drive)
 
-    def events(self, *drives: str, since: int = 0) -> list[Event]:
-        """What has happened, from a sequence number on, as far as the last 10,000 events reach."""
+    def events(self, *drives: str, since: int = 0, allow_gaps: bool = False) -> list[Event]:
+        """What has happened, from a sequence number on. The rig keeps its last 10,000 events."""
         fields = {"drives": drives, "since": since, "past_only": True}
-        with self._api.stream("events", partial(read, Event), **fields) as events:
+        with self._api.stream("events", partial(read, Event), allow_gaps, **fields) as events:
             return list(events)
 
     def watch(
-        self, signals: str | Iterable[str], *, every_ms: int = 1, for_ms: int = 0
+        self,
+        signals: str | Iterable[str],
+        *,
+        every_ms: int = 1,
+        for_ms: int = 0,
+        allow_gaps: bool = False,
     ) -> Stream[Sample]:
         """Samples from now on; with `every_ms=0`, on each change. With `for_ms=0` it never ends."""
         names = [signals] if isinstance(signals, str) else list(signals)
         fields = {"signals": names, "interval_ms": every_ms, "duration_ms": for_ms}
-        return self._api.stream("watch", read_sample, **fields)
+        return self._api.stream("watch", read_sample, allow_gaps, **fields)
 
-    def trace(self, *buses: str, for_ms: int = 0) -> Stream[Traffic]:
+    def trace(self, *buses: str, for_ms: int = 0, allow_gaps: bool = False) -> Stream[Traffic]:
         """What passes on the buses from now on. With `for_ms=0` it never ends."""
-        return self._api.stream("trace", partial(read, Traffic), buses=buses, duration_ms=for_ms)
+        return self._api.stream(
+            "trace", partial(read, Traffic), allow_gaps, buses=buses, duration_ms=for_ms
+        )
 
 
 def _text(path: Path) -> str:

@@ -21,5 +21,9 @@ class Refused(Error):
     """The rig does not take that, or not now."""
 
 
+class Incomplete(Error):
+    """Entries of a stream, or past events, are missing."""
+
+
 class Unmet(Error, AssertionError):
     """A condition did not hold in time."""

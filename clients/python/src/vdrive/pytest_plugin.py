@@ -48,7 +48,7 @@ def explain(daemon: Daemon, recording: Path | None) -> str:
         state = f"state {drive.state} ({drive.state_name}) at {drive.speed_rpm:.1f} rpm"
         lines.append(f"{drive.name} is in {state}")
         lines += [f"  - {reason.cause}: {reason.remedy}" for reason in daemon.why(drive.name)]
-    for event in daemon.events()[-SHOWN_EVENTS:]:
+    for event in daemon.events(allow_gaps=True)[-SHOWN_EVENTS:]:
         lines.append(f"{event.time_ms / 1000:>9.3f} s  {event.drive}  {event.message}")
     if recording:
         lines.append(f"To see every telegram: vdrive replay {recording} --trace")

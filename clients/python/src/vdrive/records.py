@@ -38,6 +38,7 @@ class Event:
     kind: str
     code: int
     message: str
+    dropped: int = 0
 
 
 @dataclass(frozen=True)

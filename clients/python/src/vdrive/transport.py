@@ -2,14 +2,17 @@
 
 import json
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPResponse
 from typing import Any, Generic, TypeVar
 
-from vdrive.errors import Error, Invalid, Refused, Unknown, Unmet, Unreachable
+from vdrive.errors import Error, Incomplete, Invalid, Refused, Unknown, Unmet, Unreachable
 
 T = TypeVar("T")
+
+READ_BYTES = 1 << 16
 
 ERRORS: dict[int, type[Error]] = {
     HTTPStatus.BAD_REQUEST: Invalid,
@@ -20,25 +23,56 @@ ERRORS: dict[int, type[Error]] = {
 
 
 class Stream(Generic[T]):
-    """Items as they come. The daemon collects them from the moment that this exists."""
+    """Items as they come. The daemon collects them from the moment that this exists.
 
-    def __init__(self, response: HTTPResponse, read: Callable[[Any], T]) -> None:
-        self._response, self._read = response, read
+    Unless gaps are allowed, each raises `Incomplete`. Reading on gives the item after the gap.
+    """
+
+    def __init__(
+        self, response: HTTPResponse, read: Callable[[Any], T], allow_gaps: bool = False
+    ) -> None:
+        self._response, self._read, self._allow_gaps = response, read, allow_gaps
+        self._lines: deque[bytes] = deque()
+        self._rest = b""
+        self._after_gap: T | None = None
 
     def __iter__(self) -> Iterator[T]:
         return self
 
     def __next__(self) -> T:
-        try:
-            line = self._response.readline()
-        except (OSError, HTTPException) as error:
-            self.close()
-            raise Unreachable(f"the stream from vdrive broke off: {error!r}") from error
-        if not line:
-            raise StopIteration
-        return self._read(json.loads(line))
+        if self._after_gap is not None:
+            item, self._after_gap = self._after_gap, None
+            return item
+        fields = json.loads(self._next_line())
+        if "error" in fields:
+            if self._allow_gaps:
+                raise StopIteration
+            raise Incomplete(fields["error"])
+        if fields["dropped"] and not self._allow_gaps:
+            self._after_gap = self._read(fields)
+            time_ms = fields["time_ms"] if "time_ms" in fields else fields["time_us"] / 1000
+            raise Incomplete(
+                f"{fields['dropped']} entries before {time_ms} ms are missing, since they were "
+                "not read in time; read sooner, or pass allow_gaps=True"
+            )
+        return self._read(fields)
+
+    def _next_line(self) -> bytes:
+        while not self._lines:
+            try:
+                # readline would take a broken connection for the end of the stream.
+                part = self._response.read1(READ_BYTES)
+            except (OSError, HTTPException) as error:
+                self.close()
+                raise Unreachable(f"the stream from vdrive broke off: {error!r}") from error
+            if not part:
+                raise StopIteration
+            *lines, self._rest = (self._rest + part).split(b"\n")
+            self._lines.extend(lines)
+        return self._lines.popleft()
 
     def close(self) -> None:
+        self._lines.clear()
         self._response.close()
 
     def __enter__(self) -> "Stream[T]":
@@ -69,12 +103,15 @@ class Transport:
                 self.close()
                 raise
 
-    def stream(self, operation: str, read: Callable[[Any], T], **fields: object) -> Stream[T]:
+    def stream(
+        self, operation: str, read: Callable[[Any], T], allow_gaps: bool, /, **fields: object
+    ) -> Stream[T]:
         connection = HTTPConnection(self._address, timeout=self._timeout)
         # With this header the response owns the socket.
         headers = {**self._headers, "Connection": "close"}
         try:
-            return Stream(self._post(connection, operation, fields, headers), read)
+            response = self._post(connection, operation, {**fields, "lossless": True}, headers)
+            return Stream(response, read, allow_gaps)
         except (OSError, HTTPException) as error:
             connection.close()
             raise self._unreachable(error) from error

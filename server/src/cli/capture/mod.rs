@@ -3,14 +3,14 @@
 
 mod pcap;
 
-use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
+use vdrive_text::printable;
 
+use crate::output_file::{FileKind, OutputFile, OverwriteGuard};
 use pcap::Pcap;
 
 #[derive(Debug, clap::Args)]
@@ -24,26 +24,9 @@ pub(super) struct Options {
     pcap: Option<PathBuf>,
 }
 
-/// A file whose errors name it.
-#[derive(Debug)]
-pub(super) struct Output(PathBuf, File);
-
-impl Output {
-    pub(super) fn create(path: &Path) -> Result<Self> {
-        let file =
-            File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
-        Ok(Self(path.to_owned(), file))
-    }
-
-    pub(super) fn put(&mut self, bytes: impl AsRef<[u8]>) -> Result<()> {
-        let written = self.1.write_all(bytes.as_ref());
-        written.with_context(|| format!("cannot write {}", self.0.display()))
-    }
-}
-
 pub(super) struct Captures {
-    candump: Option<Output>,
-    pcap: Option<(Output, Pcap)>,
+    candump: Option<OutputFile>,
+    pcap: Option<(OutputFile, Pcap)>,
 }
 
 impl Options {
@@ -51,14 +34,19 @@ impl Options {
         self.candump.is_some() || self.pcap.is_some()
     }
 
+    pub(super) fn check(&self, guard: &mut OverwriteGuard) -> Result<()> {
+        guard.check(self.candump.as_deref(), FileKind::Candump)?;
+        guard.check(self.pcap.as_deref(), FileKind::Pcap)
+    }
+
     pub(super) fn create(&self) -> Result<Captures> {
         let start = |path| -> Result<_> {
-            let (mut file, mut pcap) = (Output::create(path)?, Pcap::new()?);
+            let (mut file, mut pcap) = (OutputFile::create(path)?, Pcap::new()?);
             file.put(pcap.take())?;
             Ok((file, pcap))
         };
         Ok(Captures {
-            candump: self.candump.as_deref().map(Output::create).transpose()?,
+            candump: self.candump.as_deref().map(OutputFile::create).transpose()?,
             pcap: self.pcap.as_deref().map(start).transpose()?,
         })
     }
@@ -85,12 +73,13 @@ impl Captures {
 
 /// A table of signals. Neither their names nor their values can hold a comma or a quote.
 #[derive(Debug)]
-pub(super) struct Csv(Output);
+pub(super) struct Csv(OutputFile);
 
 impl Csv {
     pub(super) fn create(path: &Path, signals: &[String]) -> Result<Self> {
-        let mut file = Output::create(path)?;
-        file.put(format!("time_ms,{}\n", signals.join(",")))?;
+        let mut file = OutputFile::create(path)?;
+        let names: Vec<_> = signals.iter().map(|name| printable(name.trim())).collect();
+        file.put(format!("time_ms,{}\n", names.join(",")))?;
         Ok(Self(file))
     }
 

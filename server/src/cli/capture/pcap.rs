@@ -14,6 +14,7 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use vdrive_bus::{can, hex};
 use vdrive_proto::v1 as api;
+use vdrive_text::printable;
 
 use crate::ports::kernel_frame;
 
@@ -53,14 +54,16 @@ impl Pcap {
             "modbus" => self.segment(interface_id, message, &bytes()?)?,
             _ => bytes()?,
         };
+        let mut comment = format!("{}: {}", message.sender, printable(&message.text));
+        if message.dropped > 0 {
+            comment += &format!(" ({} messages are missing before this one)", message.dropped);
+        }
         self.writer.write_pcapng_block(EnhancedPacketBlock {
             interface_id,
             timestamp: Duration::from_micros(message.time_us),
             original_len: data.len() as u32,
             data: data.into(),
-            options: vec![EnhancedPacketOption::Common(CommonOption::Comment(
-                format!("{}: {}", message.sender, message.text).into(),
-            ))],
+            options: vec![EnhancedPacketOption::Common(CommonOption::Comment(comment.into()))],
         })?;
         Ok(())
     }

@@ -47,6 +47,10 @@ async function* batches(reader) {
     if (done) return;
     const lines = (rest + value).split("\n");
     rest = lines.pop();
-    yield lines.map((line) => JSON.parse(line));
+    const messages = lines.map((line) => JSON.parse(line));
+    // A stream that fails says so in its last line.
+    const failure = messages.at(-1)?.error;
+    yield failure ? messages.slice(0, -1) : messages;
+    if (failure) throw new Refusal(500, failure);
   }
 }

@@ -13,19 +13,19 @@ macro_rules! inspect {
         $layer! {
             vdrive_proto::v1::inspect_server::Inspect;
             calls {
-                layout(LayoutRequest) -> LayoutResponse;
-                run_state(RunStateRequest) -> RunStateResponse;
-                overview(OverviewRequest) -> OverviewResponse;
-                panel(PanelRequest) -> PanelResponse;
-                parameters(ParametersRequest) -> ParametersResponse;
-                operate(OperateRequest) -> OperateResponse;
-                bus_loads(BusLoadsRequest) -> BusLoadsResponse;
-                program_source(ProgramSourceRequest) -> ProgramSourceResponse;
-                program_state(ProgramStateRequest) -> ProgramStateResponse;
-                check_program(LoadProgramRequest) -> CheckProgramResponse;
-                set_breakpoints(SetBreakpointsRequest) -> RunStateResponse;
-                step_line(StepLineRequest) -> RunStateResponse;
-                resume(ResumeRequest) -> RunStateResponse;
+                layout(LayoutRequest) -> LayoutResponse in Quick;
+                run_state(RunStateRequest) -> RunStateResponse in Quick;
+                overview(OverviewRequest) -> OverviewResponse in Quick;
+                panel(PanelRequest) -> PanelResponse in Quick;
+                parameters(ParametersRequest) -> ParametersResponse in Quick;
+                operate(OperateRequest) -> OperateResponse in Quick;
+                bus_loads(BusLoadsRequest) -> BusLoadsResponse in Quick;
+                program_source(ProgramSourceRequest) -> ProgramSourceResponse in Quick;
+                program_state(ProgramStateRequest) -> ProgramStateResponse in Quick;
+                check_program(LoadProgramRequest) -> CheckProgramResponse in Builds;
+                set_breakpoints(SetBreakpointsRequest) -> RunStateResponse in Quick;
+                step_line(StepLineRequest) -> RunStateResponse in Quick;
+                resume(ResumeRequest) -> RunStateResponse in Quick;
             }
             streams {
                 scope(ScopeRequest) -> ScopeStream of ScopeBlock;

@@ -1,67 +1,80 @@
 //! Signals of every cycle, gathered into blocks.
 
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::Poll;
 use std::time::Duration;
 
-use tokio::sync::mpsc::{self, Receiver, error::TryRecvError};
+use tokio::sync::mpsc;
+use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 use vdrive_proto::v1 as api;
 
-use crate::audience::{Feed, Onlooker, Scope, Sweep};
-use crate::operations::{Call, Flow, Outcome};
+use crate::audience::{Entry, Feed, FeedOptions, Onlooker, Queued, Reader, Scope, Sweep};
+use crate::operations::{Call, Opened, Outcome};
 use crate::wire::refusal;
 
 const MOST_SIGNALS: usize = 64;
 /// How many batches of one signal may wait for a client.
 const BACKLOG: usize = 1 << 15;
-/// Keeps a block well below what gRPC clients take.
-const BLOCK_CYCLES: usize = 2000;
+/// Keeps a block well below what gRPC clients take, and bounds what waits outside the feed.
+const BLOCK_VALUES: usize = 8000;
 /// Values are fetched this often, and so the clock never has to wake anybody.
 const FETCH: Duration = Duration::from_millis(40);
 
-fn add(blocks: &mut Vec<api::ScopeBlock>, (start_ms, columns): Sweep) {
+/// Adds a sweep to the open block. Where it does not fit, it begins the next, and returns the last.
+fn add(open: &mut Option<api::ScopeBlock>, queued: Queued<Sweep>) -> Option<api::ScopeBlock> {
+    let Queued { entry: sweep, dropped } = queued;
     let goes_on = |block: &&mut api::ScopeBlock| {
         let cycles = block.channels.first().map_or(0, |channel| channel.values.len());
-        cycles < BLOCK_CYCLES && block.start_ms + cycles as u64 == start_ms
+        let has_room = (cycles + sweep.count() as usize) * block.channels.len() <= BLOCK_VALUES;
+        has_room && dropped == 0 && block.start_ms + cycles as u64 == sweep.start_ms
     };
-    if let Some(block) = blocks.last_mut().filter(goes_on) {
-        let channels = block.channels.iter_mut().zip(columns);
+    if let Some(block) = open.as_mut().filter(goes_on) {
+        let channels = block.channels.iter_mut().zip(sweep.columns);
         channels.for_each(|(channel, values)| channel.values.extend(values));
-    } else {
-        let channels = columns.into_iter().map(|values| api::ScopeChannel { values }).collect();
-        blocks.push(api::ScopeBlock { start_ms, channels });
+        return None;
     }
+    let channels = sweep.columns.into_iter().map(|values| api::ScopeChannel { values }).collect();
+    open.replace(api::ScopeBlock { start_ms: sweep.start_ms, channels, dropped })
 }
 
-async fn gather(mut sweeps: Receiver<(Sweep, u64)>, to: mpsc::Sender<Outcome<api::ScopeBlock>>) {
-    let mut is_over = false;
-    while !is_over && !to.is_closed() {
-        let mut blocks = Vec::new();
-        for _ in 0..=sweeps.len() {
-            match sweeps.try_recv() {
-                Ok((sweep, _)) => add(&mut blocks, sweep),
-                Err(cause) => is_over = cause == TryRecvError::Disconnected,
+async fn gather(mut sweeps: Reader<Sweep>, client: mpsc::Sender<Outcome<api::ScopeBlock>>) {
+    let mut open = None;
+    while !client.is_closed() {
+        let next = poll_fn(|context| Poll::Ready(Pin::new(&mut sweeps).poll_next(context))).await;
+        if let Poll::Ready(Some(Ok(queued))) = next {
+            if let Some(full) = add(&mut open, queued) {
+                let _ = client.send(Ok(full)).await;
             }
+            continue;
         }
-        for block in blocks {
-            is_over |= to.send(Ok(block)).await.is_err();
+        if let Some(block) = open.take() {
+            let _ = client.send(Ok(block)).await;
         }
-        tokio::time::sleep(FETCH).await;
+        match next {
+            Poll::Ready(Some(Err(loss))) => _ = client.send(Err(loss)).await,
+            Poll::Ready(_) => return,
+            Poll::Pending => tokio::time::sleep(FETCH).await,
+        }
     }
 }
 
 impl Call {
-    pub(crate) fn scope(&self, request: api::ScopeRequest) -> Outcome<Flow<api::ScopeBlock>> {
-        let api::ScopeRequest { signals, duration_ms } = request;
+    pub(crate) fn scope(&self, request: api::ScopeRequest) -> Outcome<Opened<api::ScopeBlock>> {
+        let api::ScopeRequest { signals, duration_ms, lossless } = request;
         if !(1..=MOST_SIGNALS).contains(&signals.len()) {
             let text = format!("a scope takes 1 to {MOST_SIGNALS} signals");
             return Err(Status::invalid_argument(text));
         }
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
-        let (feed, sweeps) = Feed::new(BACKLOG / signals.len(), duration_ms, false);
+        let backlog = BACKLOG / signals.len();
+        let (feed, sweeps) = Feed::new(FeedOptions { backlog, duration_ms, is_lossless: lossless });
+        let id = feed.id;
         self.admit(Onlooker::Scope(Scope::new(selection, feed)))?;
-        let (sender, blocks) = mpsc::channel(4);
+        let (sender, blocks) = mpsc::channel(2);
         tokio::spawn(gather(sweeps, sender));
-        Ok(Box::pin(ReceiverStream::new(blocks)))
+        Ok(Opened { id, flow: Box::pin(ReceiverStream::new(blocks)) })
     }
 }

@@ -32,7 +32,6 @@ impl Call {
     ) -> Outcome<api::CheckProgramResponse> {
         let api::LoadProgramRequest { drive, files, sources, include, .. } = request;
         let (project, bundle) = programs::project(files, sources, include)?;
-        let _turn = self.daemon.building.lock();
         let messages = self.daemon.host.rig.check_program(&drive, &project, &bundle);
         let messages = messages.map_err(refusal)?.into_iter().map(|message| {
             let (file, line) =

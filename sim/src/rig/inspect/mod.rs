@@ -118,10 +118,8 @@ impl Rig {
 
     /// Keeps all traffic in the cells of these buses, and in the others only what the ports need.
     pub fn tap_only(&self, buses: &[&str]) {
-        let subject =
-            |name: &str| self.bus(name).or_else(|_| self.modbus(name).map(|it| it.0)).ok();
-        let cell = |name: &&str| self.locate(subject(name)?)?.1;
-        let wanted: BTreeSet<_> = buses.iter().filter_map(cell).collect();
+        let subjects = buses.iter().flat_map(|name| self.subjects_named(name));
+        let wanted: BTreeSet<_> = subjects.filter_map(|subject| self.locate(subject)?.1).collect();
         for (at, cell) in self.cells.iter().enumerate() {
             cell.lock().log.tap = if wanted.contains(&at) { Tap::All } else { Tap::Ports };
         }
@@ -134,15 +132,20 @@ impl Rig {
     /// The buses, and then the Modbus ports by the names of their gateways and drives.
     pub fn carriers(&self) -> Vec<Carrier<'_>> {
         let carrier = |name, kind| Carrier { name, kind, baud: 0 };
-        let baud = |line: usize| {
-            let is_on_it = |entry: &&Entry| entry.taps.iter().any(|it| it.1 == Medium::Line(line));
-            self.drives().iter().find(is_on_it).map_or(0, |entry| entry.setup.baud)
-        };
         let names = &self.names;
+        // Backwards, since a line has the rate of its first drive.
+        let mut bauds = vec![0; names.lines.len()];
+        for entry in self.drives().iter().rev() {
+            for &(_, medium) in &entry.taps {
+                if let Medium::Line(line) = medium {
+                    bauds[line] = entry.setup.baud;
+                }
+            }
+        }
         let sbuses = names.sbuses.iter().map(|bus| carrier(bus.name.as_str(), "sbus"));
         let lines = names.lines.iter().enumerate();
         let lines =
-            lines.map(|(at, line)| Carrier { baud: baud(at), ..carrier(&line.name, "rs485") });
+            lines.map(|(at, line)| Carrier { baud: bauds[at], ..carrier(&line.name, "rs485") });
         let cards = self.drives().iter().filter(|it| it.setup.buses.contains(&Bus::Fieldbus));
         let ports = names.gateways.iter().map(|it| &it.name).chain(cards.map(|it| &it.name));
         sbuses.chain(lines).chain(ports.map(|name| carrier(name, "modbus"))).collect()

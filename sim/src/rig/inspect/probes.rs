@@ -3,6 +3,7 @@
 //! Reading them between runs would make every run one cycle long. That is several times as dear in
 //! a large rig, so that a clock which is behind could never catch up.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
@@ -24,9 +25,9 @@ struct Channel {
 #[derive(Debug)]
 pub struct Probe(Vec<Arc<Channel>>);
 
-/// The channels of a rig, each with its cell.
+/// The channels of a rig, by their cells.
 #[derive(Debug, Default)]
-pub(crate) struct Probes(Vec<(usize, Weak<Channel>)>);
+pub(crate) struct Probes(BTreeMap<usize, Vec<Weak<Channel>>>);
 
 /// Power has the codes of its events. Any other text is NaN.
 fn level(value: &Value) -> f64 {
@@ -54,7 +55,7 @@ impl Probe {
 impl Probes {
     /// Steps the cell of this number.
     pub(crate) fn step(&self, number: usize, cell: &mut Cell, cycles: u64) {
-        let channels = || self.0.iter().filter(|it| it.0 == number).filter_map(|it| it.1.upgrade());
+        let channels = || self.0.get(&number).into_iter().flatten().filter_map(Weak::upgrade);
         if channels().next().is_none() {
             return cell.step(cycles);
         }
@@ -70,11 +71,14 @@ impl Rig {
     /// Starts with the present values.
     pub fn probe(&self, Selection(signals): &Selection) -> Probe {
         let Probes(all) = &mut self.boundary.lock().probes;
-        all.retain(|(_, channel)| channel.strong_count() > 0);
+        all.retain(|_, channels| {
+            channels.retain(|channel| channel.strong_count() > 0);
+            !channels.is_empty()
+        });
         let attach = |&(cell, station, signal): &(usize, usize, Signal)| {
             let channel = Arc::new(Channel { station, signal, values: Mutex::default() });
             channel.read(&self.cells[cell].lock());
-            all.push((cell, Arc::downgrade(&channel)));
+            all.entry(cell).or_default().push(Arc::downgrade(&channel));
             channel
         };
         Probe(signals.iter().map(attach).collect())

@@ -71,9 +71,10 @@ pub fn variables(program: Option<&Program>, model: Model, others: &[u16]) -> Vec
 pub fn source_texts(program: &Program) -> Vec<(String, String)> {
     let (project, files) = program.source();
     let mut files: Vec<_> = files.iter().collect();
-    files.sort_by_key(|(name, _)| {
-        project.sources.iter().position(|it| it == name).unwrap_or(usize::MAX)
-    });
+    // Backwards, so that a source which is named twice has its first place.
+    let sources = project.sources.iter().enumerate().rev();
+    let places: BTreeMap<_, _> = sources.map(|(at, name)| (name.as_path(), at)).collect();
+    files.sort_by_key(|(name, _)| places.get(name).copied().unwrap_or(usize::MAX));
     let text = |(name, bytes): (&std::path::Path, _)| {
         (name.display().to_string(), vdrive_text::decode(bytes))
     };

@@ -1,0 +1,97 @@
+//! Passes a rig's events on to the log and to the clients that follow them.
+
+use std::collections::BTreeSet;
+
+use tracing::{debug, info, warn};
+use vdrive_sim::{Event, Rig};
+
+use super::{Entry, Feed, MAX_STREAMS};
+
+impl Entry for Event {
+    fn heap_bytes(&self) -> usize {
+        self.drive.capacity() + self.message.capacity()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct EventSubscriber {
+    /// In lower case. Empty for all.
+    pub(crate) names: BTreeSet<String>,
+    /// The first sequence number that it wants. `None`: from now on.
+    pub(crate) since: Option<u64>,
+    pub(crate) is_past_only: bool,
+    pub(crate) feed: Feed<Event>,
+}
+
+impl EventSubscriber {
+    fn pass_on(&mut self, events: &[Event]) {
+        for event in events {
+            let is_named =
+                self.names.is_empty() || self.names.contains(&event.drive.to_ascii_lowercase());
+            if is_named && self.since.is_none_or(|since| event.sequence >= since) {
+                self.feed.push(event.clone());
+            }
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct EventSubscribers {
+    subscribers: Vec<EventSubscriber>,
+    /// The sequence number of the first event that has not been passed on.
+    next: u64,
+}
+
+fn log(Event { drive, time_ms, kind, message, .. }: &Event) {
+    match *kind {
+        "fault" | "warning" => warn!(%drive, time_ms, "{message}"),
+        "reset" | "power" | "injection" | "restore" => info!(%drive, time_ms, "{message}"),
+        _ => debug!(%drive, time_ms, "{message}"),
+    }
+}
+
+impl EventSubscribers {
+    /// Passes the new events on, and returns how many there have been in all.
+    pub(crate) fn announce(&mut self, rig: &Rig) -> u64 {
+        let events = rig.take_events();
+        let missing = events.first().map_or(0, |first| first.sequence - self.next);
+        if missing > 0 {
+            warn!("{missing} events are missing from the log and from the streams of events");
+        }
+        events.iter().for_each(log);
+        self.subscribers.retain_mut(|subscriber| {
+            subscriber.feed.note_missing(missing);
+            subscriber.pass_on(&events);
+            subscriber.feed.advance(0)
+        });
+        self.next += missing + events.len() as u64;
+        self.next
+    }
+
+    /// False if there are too many.
+    pub(crate) fn admit(&mut self, rig: &Rig, mut subscriber: EventSubscriber) -> bool {
+        self.announce(rig);
+        if self.subscribers.len() >= MAX_STREAMS {
+            return false;
+        }
+        if let Some(since) = subscriber.since {
+            let (mut past, forgotten) = rig.past_events(since, &subscriber.names);
+            // Those that have come since `announce` go out with the next call of it.
+            past.retain(|event| event.sequence < self.next);
+            subscriber.feed.note_missing(forgotten);
+            subscriber.pass_on(&past);
+        }
+        if !subscriber.is_past_only {
+            self.subscribers.push(subscriber);
+        }
+        true
+    }
+
+    pub(crate) fn end(&mut self, id: u64) {
+        self.subscribers.retain(|subscriber| subscriber.feed.id != id);
+    }
+
+    pub(crate) fn is_any_behind(&self) -> bool {
+        self.subscribers.iter().any(|subscriber| subscriber.feed.is_behind())
+    }
+}

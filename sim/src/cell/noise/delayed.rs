@@ -1,0 +1,92 @@
+//! The messages that injections delay in one cell.
+
+use std::collections::VecDeque;
+
+use super::Held;
+use crate::cell::log::{Happening, Log, Subject, Told};
+
+const MAX_MESSAGES: usize = 100_000;
+/// A Modbus message holds its request and its answer, each of at most 260 bytes.
+const MODBUS_BYTES: usize = 640;
+/// The warning of lost messages comes at most this often.
+const REPEAT_MS: u64 = 10_000;
+
+#[derive(Debug, Clone)]
+struct Delayed {
+    due_ms: u64,
+    message: Held,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct DelayedMessages {
+    /// The earliest first.
+    queue: VecDeque<Delayed>,
+    bytes: usize,
+    /// The cell's share of what the rig may hold. `None` until an injection delays something here.
+    max_bytes: Option<usize>,
+    warned_at_ms: Option<u64>,
+    warnings: Vec<Happening>,
+}
+
+fn bytes_of(message: &Held) -> usize {
+    match message {
+        Held::Modbus { .. } => size_of::<Delayed>() + MODBUS_BYTES,
+        Held::Can { .. } | Held::Rs485 { .. } => size_of::<Delayed>(),
+    }
+}
+
+impl DelayedMessages {
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.queue.len() >= MAX_MESSAGES || self.max_bytes.is_some_and(|max| self.bytes >= max)
+    }
+
+    /// Discards the latest messages that no longer fit, and tells how many.
+    pub(crate) fn set_share(&mut self, max_bytes: usize, log: &mut Log) {
+        self.max_bytes = Some(max_bytes);
+        let count = self.queue.len();
+        while self.bytes > max_bytes
+            && let Some(latest) = self.queue.pop_back()
+        {
+            self.bytes -= bytes_of(&latest.message);
+        }
+        self.queue.shrink_to_fit();
+        let lost = count - self.queue.len();
+        if lost > 0 {
+            let text = format!("{lost} delayed messages are lost, to make room for other buses");
+            log.warn(Subject::Rig, text);
+        }
+    }
+
+    pub(super) fn push(&mut self, due_ms: u64, message: Held) {
+        self.bytes += bytes_of(&message);
+        let at = self.queue.partition_point(|earlier| earlier.due_ms <= due_ms);
+        self.queue.insert(at, Delayed { due_ms, message });
+    }
+
+    pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Held> {
+        let due = self.queue.pop_front_if(|first| first.due_ms <= now_ms)?;
+        self.bytes -= bytes_of(&due.message);
+        Some(due.message)
+    }
+
+    pub(super) fn warn_of_loss(&mut self, bus: Subject, now_ms: u64) {
+        if self.warned_at_ms.is_none_or(|then_ms| now_ms >= then_ms + REPEAT_MS) {
+            self.warned_at_ms = Some(now_ms);
+            let count = self.queue.len();
+            let text = format!("{count} messages are delayed, which is the limit; more are lost");
+            let told = Told::Text("warning", text);
+            self.warnings.push(Happening { time_ms: now_ms, subject: bus, told });
+        }
+    }
+
+    #[inline]
+    pub(crate) fn report(&mut self, log: &mut Log) {
+        if !self.warnings.is_empty() {
+            log.happenings.append(&mut self.warnings);
+        }
+    }
+}

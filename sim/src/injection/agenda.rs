@@ -1,0 +1,166 @@
+//! The injections that stand or wait, indexed so that none is looked at before it can be due.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Bound;
+
+use super::{Item, Phase};
+use crate::cell::noise::{Damage, Trouble};
+
+/// So many that have ended by themselves may still be undone by their words.
+const REMEMBERED: usize = 100;
+/// About what an injection takes with its index entries, and each part of its condition.
+const ITEM_BYTES: usize = 1024;
+const CONDITION_PART_BYTES: usize = 128;
+const MAX_CONDITION_PARTS: usize = 256;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Agenda {
+    items: BTreeMap<u32, Item>,
+    /// The time at which an injection begins or ends, and its number.
+    timers: BTreeSet<(u64, u32)>,
+    /// Those that may begin or end after any cycle.
+    polled: BTreeSet<u32>,
+    /// The search key of each text, and its number.
+    by_words: BTreeSet<(String, u32)>,
+    /// Drive, fault and number of each fault that stands until it is reset.
+    trips: BTreeSet<(usize, u8, u32)>,
+    /// The search keys of the last ones that have ended by themselves.
+    past: VecDeque<String>,
+    /// The last number given out.
+    pub(super) count: u32,
+    /// The cells in which an injection has delayed messages.
+    pub(super) delaying_cells: BTreeSet<usize>,
+}
+
+/// In lower case, with a blank after each word: the first words of a text are a prefix of its key.
+fn search_key(text: &str) -> String {
+    text.split_whitespace().map(|word| word.to_ascii_lowercase() + " ").collect()
+}
+
+impl Item {
+    fn timer(&self) -> Option<(u64, u32)> {
+        match self.phase {
+            Phase::At(ms) | Phase::Standing(Some(ms)) => Some((ms, self.id)),
+            _ => None,
+        }
+    }
+
+    fn is_polled(&self) -> bool {
+        match self.phase {
+            Phase::When(_) => true,
+            Phase::Standing(_) => self.trouble.can_be_spent(),
+            Phase::At(_) | Phase::After(_) => false,
+        }
+    }
+
+    fn standing_trip(&self) -> Option<(usize, u8, u32)> {
+        match (&self.phase, &self.trouble) {
+            (Phase::Standing(_), &Trouble::Drive(drive, Damage::Trip { fault, .. })) => {
+                Some((drive, fault, self.id))
+            }
+            _ => None,
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let parts = match self.phase {
+            Phase::When(_) => self.text.len().min(MAX_CONDITION_PARTS),
+            _ => 0,
+        };
+        // The text is kept as it is, as its search key, and in its condition.
+        ITEM_BYTES + 3 * self.text.len() + parts * CONDITION_PART_BYTES
+    }
+}
+
+impl Agenda {
+    pub(super) fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    /// In the order of their numbers.
+    pub(super) fn items(&self) -> impl Iterator<Item = &Item> {
+        self.items.values()
+    }
+
+    pub(super) fn get(&self, id: u32) -> Option<&Item> {
+        self.items.get(&id)
+    }
+
+    pub(super) fn insert(&mut self, item: Item) {
+        self.timers.extend(item.timer());
+        self.trips.extend(item.standing_trip());
+        self.by_words.insert((search_key(&item.text), item.id));
+        if item.is_polled() {
+            self.polled.insert(item.id);
+        }
+        self.items.insert(item.id, item);
+    }
+
+    pub(super) fn remove(&mut self, id: u32) -> Option<Item> {
+        let item = self.items.remove(&id)?;
+        if let Some(timer) = item.timer() {
+            self.timers.remove(&timer);
+        }
+        if let Some(trip) = item.standing_trip() {
+            self.trips.remove(&trip);
+        }
+        self.by_words.remove(&(search_key(&item.text), id));
+        self.polled.remove(&id);
+        Some(item)
+    }
+
+    /// How many cycles may run before something may be due.
+    pub(crate) fn horizon(&self, now_ms: u64) -> u64 {
+        if self.polled.is_empty() {
+            self.timers.first().map_or(u64::MAX, |&(ms, _)| ms.saturating_sub(now_ms).max(1))
+        } else {
+            1
+        }
+    }
+
+    /// Those whose time has come join the polled ones, so that all act in the order of their numbers.
+    pub(super) fn expire_timers(&mut self, now_ms: u64) {
+        while let Some(&(ms, id)) = self.timers.first()
+            && ms <= now_ms
+        {
+            self.timers.pop_first();
+            self.polled.insert(id);
+        }
+    }
+
+    pub(super) fn next_polled(&self, after: Bound<u32>) -> Option<u32> {
+        self.polled.range((after, Bound::Unbounded)).next().copied()
+    }
+
+    /// The oldest standing injection of this fault on this drive.
+    pub(super) fn first_trip(&self, drive: usize, fault: u8) -> Option<&Item> {
+        let &(.., id) = self.trips.range((drive, fault, 0)..=(drive, fault, u32::MAX)).next()?;
+        self.get(id)
+    }
+
+    /// The numbers of those whose text starts with these words, in order.
+    pub(super) fn starting_with(&self, words: &str) -> Vec<u32> {
+        let key = search_key(words);
+        let from_key = self.by_words.range((key.clone(), 0)..);
+        let found = from_key.take_while(|(own, _)| !key.is_empty() && own.starts_with(&key));
+        let mut ids: Vec<_> = found.map(|&(_, id)| id).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    pub(super) fn remember(&mut self, ended: &Item) {
+        self.past.truncate(REMEMBERED - 1);
+        self.past.push_front(search_key(&ended.text));
+    }
+
+    pub(super) fn remembers(&self, words: &str) -> bool {
+        let key = search_key(words);
+        !key.is_empty() && self.past.iter().any(|past| past.starts_with(&key))
+    }
+
+    /// About what a copy takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let past: usize = self.past.iter().map(String::len).sum();
+        past + self.items().map(Item::bytes).sum::<usize>()
+    }
+}
