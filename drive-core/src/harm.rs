@@ -32,14 +32,9 @@ pub struct Harm {
 }
 
 impl Harm {
-    /// Lets the cause of one more fault stand.
-    pub fn hold(&mut self, number: u8) {
+    /// Lets the cause of one more fault stand. Only the last subcode given is kept.
+    pub fn hold(&mut self, number: u8, subcode: u16) {
         self.fault.get_or_insert_default()[usize::from(number / 64)] |= 1 << (number % 64);
-    }
-
-    /// Like [`hold`](Self::hold), with a subcode. Only the last subcode given is kept.
-    pub fn hold_with_subcode(&mut self, number: u8, subcode: u16) {
-        self.hold(number);
         if subcode != 0 {
             self.subcode = (number, subcode);
         }
@@ -70,11 +65,7 @@ pub fn inflict(drive: &mut Drive, harm: Harm) {
 }
 
 /// Raises a fault once, in a drive that has power.
-pub fn trip(drive: &mut Drive, number: u8) {
-    trip_with_subcode(drive, number, 0);
-}
-
-pub fn trip_with_subcode(drive: &mut Drive, number: u8, subcode: u16) {
+pub fn trip(drive: &mut Drive, number: u8, subcode: u16) {
     if let Some(fault) = Fault::new(drive.setup.model, number).filter(|_| drive.power != Power::Off)
     {
         let response = drive.faults.response(fault, &drive.parameters);

@@ -262,7 +262,7 @@ fn reset(drive: &mut Drive) {
         }
         drive.reload();
         if drive.has_first_release_rules {
-            encoders::restart(drive);
+            encoders::show(drive);
         } else {
             encoders::restart(drive);
         }

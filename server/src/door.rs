@@ -20,7 +20,7 @@ use tokio_stream::{Stream, StreamExt};
 use tracing::warn;
 
 use crate::meters::PortMeters;
-use crate::ports::{BACK_OFF, MAX_CONNECTIONS, probe_when_idle};
+use crate::ports::{BACK_OFF, MAX_CONNECTIONS, explain_descriptors, probe_when_idle};
 pub(crate) use admission::Admission;
 use framing::{Framing, Http1, Http2};
 
@@ -96,7 +96,7 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
                 .map_err(|_| format!("{MAX_CONNECTIONS} are open")),
             Err(error) => {
                 tokio::time::sleep(BACK_OFF).await;
-                Err(error.to_string())
+                Err(explain_descriptors(&error))
             }
         };
         if let Err(cause) = &admitted {

@@ -1,6 +1,5 @@
 //! How a drive answers on each bus. Requests are served on arrival; time never passes here.
 
-pub(crate) mod backlog;
 mod card;
 pub mod gateway;
 pub mod modbus;

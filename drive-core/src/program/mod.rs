@@ -2,6 +2,7 @@
 
 mod cams;
 mod eeprom;
+mod link_backlog;
 mod movcom;
 pub(crate) mod movilink;
 mod observer;

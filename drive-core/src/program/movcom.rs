@@ -6,6 +6,7 @@ use vdrive_bus::parameter;
 use vdrive_bus::rs485::{Telegram, Type};
 use vdrive_ipos::{Mishap, Var};
 
+use super::link_backlog::LinkBacklog;
 use super::movilink::NO_REPLY;
 use super::unit::{read_block, write_block};
 use crate::drive::Drive;
@@ -47,6 +48,7 @@ pub(crate) struct Movcom {
     /// The link whose turn it is, and whether its telegram is under way.
     turn: usize,
     is_waiting: bool,
+    backlog: LinkBacklog,
     /// The output stage of the first link's station is on.
     pub(crate) is_first_enabled: bool,
 }
@@ -151,13 +153,31 @@ fn take_input(drive: &mut Drive, data: Data, input: Option<&[u16]>) -> Result<()
     }
 }
 
+/// Keeps what the links would send whenever the fieldbus's words change, so that a pulse which the
+/// fieldbus has acknowledged reaches its station. A program's own pulse can be too short.
+fn note_fieldbus(drive: &mut Drive) {
+    let accepted = drive.process_data.mailbox(Bus::Fieldbus).accepted.words;
+    let has_changed = drive.ipos.movcom.backlog.has_changed(accepted);
+    if drive.faults.stop().is_some() {
+        drive.ipos.movcom.backlog.clear();
+    } else if has_changed {
+        for at in 0..drive.ipos.movcom.links.len() {
+            let words = output(drive, drive.ipos.movcom.links[at].data);
+            drive.ipos.movcom.backlog.note(at, words, &mut drive.events);
+        }
+    }
+}
+
 /// One cycle.
 pub(super) fn step(drive: &mut Drive) {
     let movcom = &drive.ipos.movcom;
     let Some(&link) = movcom.links.get(movcom.turn).filter(|_| movcom.is_on) else { return };
-    if !movcom.is_waiting {
+    note_fieldbus(drive);
+    if !drive.ipos.movcom.is_waiting {
         if line::is_free(drive) {
             let words = output(drive, link.data);
+            let movcom = &mut drive.ipos.movcom;
+            let words = movcom.backlog.next(movcom.turn, words, &mut drive.events);
             line::begin(
                 drive,
                 Telegram::request(link.address, link.kind, Default::default(), words),

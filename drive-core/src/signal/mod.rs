@@ -108,10 +108,13 @@ impl Signal {
     /// Whether it is something that the wiring gives the drive.
     pub fn is_input(self) -> bool {
         use Kind::*;
-        matches!(
-            self.0,
-            BinaryInput(_) | VirtualInput(_) | SecondCardInput(_) | AnalogInput(_) | SafeStop
-        )
+        match self.0 {
+            BinaryInput(_) | VirtualInput(_) | SecondCardInput(_) | AnalogInput(_) | SafeStop => {
+                true
+            }
+            Machine(quantity) => quantity.is_input(),
+            _ => false,
+        }
     }
 
     /// Whether it is P807, which fills the keypad.

@@ -5,12 +5,9 @@ use crate::control::ControlWord;
 use crate::drive::Drive;
 use crate::movimot;
 use crate::parameters::P;
-use crate::parameters::choices::RampType;
 use crate::ports::Rejection;
-use crate::positioning::following::Lead;
 use crate::process_data::{self, Bus};
 use crate::program::{self, scom, scom::Hindrance};
-use crate::variables::H;
 
 impl Findings<'_> {
     pub(super) fn mqx(&mut self) {
@@ -114,39 +111,6 @@ impl Findings<'_> {
             );
         } else if image.words[0] != ControlWord::RUN {
             self.add("its master is not enabled", "ask why of the master");
-        }
-    }
-
-    pub(super) fn lead(&mut self, lead: Lead) {
-        let Drive { parameters, setup, positioning, .. } = self.drive;
-        let needs_wire = match lead {
-            Lead::Drs => true,
-            Lead::Ramp(RampType::Synchronous | RampType::ElectronicCam) => {
-                setup.coupling.master == H::EXTERNAL_POSITION.number()
-                    && setup.machine.external_encoder.is_none()
-            }
-            Lead::Ramp(_) => false,
-        };
-        if needs_wire && !setup.coupling.is_wired {
-            self.add(
-                "no master's encoder is wired to it",
-                "give it the key `encoder_from` in the rig",
-            );
-        } else if lead == Lead::Ramp(RampType::ElectronicCam)
-            && positioning.following.curve.is_none()
-            && setup.coupling.curve.is_none()
-        {
-            self.add(
-                "its electronic cam has no curve",
-                "add `curve` to its `follow` in the rig, or use SS_SPLINE",
-            );
-        } else if self.drive.motion.ramp_rpm() == 0.0 {
-            let setting =
-                parameters.describe(if lead == Lead::Drs { P::Mode } else { P::RampType });
-            self.add(
-                format!("{setting}, and what it follows stands still"),
-                "move its master, or send new setpoints",
-            );
         }
     }
 }

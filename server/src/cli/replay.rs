@@ -18,6 +18,9 @@ pub(super) struct Options {
     /// Give only its inputs to this rig, such as one with a mended program, and compare nothing
     #[arg(long, value_name = "FILE")]
     rig: Option<PathBuf>,
+    /// Give its own rig its inputs, and compare nothing
+    #[arg(long, conflicts_with = "rig")]
+    inputs_only: bool,
     /// Stop at this time, such as 12.345s
     #[arg(long, value_name = "TIME", value_parser = milliseconds)]
     to: Option<u64>,
@@ -93,12 +96,18 @@ fn run_to(replay: &mut Replay, cycle: u64, mut trace: Option<&mut Trace>) -> Res
 }
 
 pub(super) fn run(options: Options) -> Result<()> {
-    let Options { recording, rig, to, get, json, csv, trace, files } = options;
+    let Options { recording, rig, inputs_only, to, get, json, csv, trace, files } = options;
     let mut guard = OverwriteGuard::new(rig.iter().chain([&recording]));
     guard.check(csv.as_deref(), FileKind::Csv)?;
 
     let file = rig.as_deref().map(RigFile::load).transpose()?;
     let mut replay = Replay::open_on(&recording, file.as_ref())?;
+    for sentence in replay.refused_values() {
+        output::report(&format!("warning: {sentence}"));
+    }
+    if inputs_only {
+        replay.stop_comparing();
+    }
     let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
     let selection = replay.rig().select(&get)?;
     signals::before_exit(|signal| {
@@ -134,6 +143,8 @@ pub(super) fn run(options: Options) -> Result<()> {
         output::values(values, "\n")
     } else if let Some(rig) = rig {
         format!("{} has had the inputs of {time}", output::path(&rig))
+    } else if inputs_only {
+        format!("the rig of {} has had the inputs of {time}", output::path(&recording))
     } else {
         format!("{} replays as recorded for {time}", output::path(&recording))
     })

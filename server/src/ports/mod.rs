@@ -27,7 +27,7 @@ use parking_lot::Mutex;
 use vdrive_sim::{LineId, Message, ModbusId, Traffic};
 
 pub(crate) use self::socketcan::kernel_frame;
-pub(crate) use descriptors::{check_descriptors, raise_descriptor_limit};
+pub(crate) use descriptors::{check_descriptors, explain_descriptors, raise_descriptor_limit};
 pub(crate) use tcp::{BACK_OFF, Placement, listen, probe_when_idle};
 
 use crate::host::{Host, PortTimers, Relay};

@@ -63,7 +63,10 @@ impl Line {
         let request = match heard {
             // An answer may be for a drive that is the master.
             Ok(telegram) => telegram,
-            Err(error) => return link.complain_of(std::mem::discriminant(&error), &error),
+            Err(error) => {
+                link.port.host.rig.note_rs485_junk(self.id, error);
+                return link.complain_of(std::mem::discriminant(&error), &error);
+            }
         };
         if is_echo(link, &request) {
             return;

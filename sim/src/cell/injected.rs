@@ -24,9 +24,7 @@ impl Cell {
             Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
                 let all = self.crew.noise.harm(number);
                 self.change(at, |drive| match damage {
-                    Damage::Trip { fault, subcode } if stands => {
-                        harm::trip_with_subcode(drive, fault, subcode)
-                    }
+                    Damage::Trip { fault, subcode } if stands => harm::trip(drive, fault, subcode),
                     Damage::Trip { fault, .. } => harm::reset(drive, fault),
                     _ => harm::inflict(drive, all),
                 });

@@ -224,7 +224,7 @@ impl Noise {
         for standing in damages {
             match standing.damage {
                 Damage::Trip { .. } => {}
-                Damage::Cause { fault, subcode } => harm.hold_with_subcode(fault, subcode),
+                Damage::Cause { fault, subcode } => harm.hold(fault, subcode),
                 Damage::Power(_) if harm.power == Some(Power::Off) => {}
                 Damage::Power(power) => harm.power = Some(power),
                 Damage::Jam => harm.is_jammed = true,

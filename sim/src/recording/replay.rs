@@ -33,6 +33,8 @@ pub struct Replay {
     has_end: bool,
     has_left: bool,
     is_from_other_release: bool,
+    /// A recording of version 1 is being compared.
+    has_first_release_rules: bool,
 }
 
 struct Lines {
@@ -134,7 +136,8 @@ impl Replay {
     ) -> Result<Self, Error> {
         let mut lines = Lines { name: name.to_owned(), reader, number: 0 };
         let label = lines.line()?.unwrap_or_default();
-        Label::check(&label, FORMAT, VERSION).map_err(|cause| lines.refuse(cause))?;
+        let label = Label::check(&label, FORMAT, VERSION).map_err(|cause| lines.refuse(cause))?;
+        let has_first_release_rules = label.version == 1 && rig.is_none();
         let head: Head = lines.parse()?.ok_or_else(|| lines.damaged("the rig is missing"))?;
         let source = Source { path: head.path.into(), text: head.rig };
         let origin = Origin { source, files: head.files.bundle(), recalled: head.stored };
@@ -142,6 +145,7 @@ impl Replay {
             Some(file) => Rig::new(file),
             None => Rig::recording(origin.open_with(&head.factory)?),
         };
+        rig.use_first_release_rules(has_first_release_rules);
         Ok(Self {
             rig,
             next: lines.parse()?,
@@ -150,6 +154,7 @@ impl Replay {
             has_end: false,
             has_left: false,
             is_from_other_release: head.release != RELEASE,
+            has_first_release_rules,
         })
     }
 
@@ -163,6 +168,9 @@ impl Replay {
     pub fn stop_comparing(&mut self) {
         self.rig.is_recording = false;
         self.rig.boundary.get_mut().tape = None;
+        if std::mem::take(&mut self.has_first_release_rules) {
+            self.rig.use_first_release_rules(false);
+        }
     }
 
     /// A sentence for each stored value of the recording that its drive does not take.
@@ -174,8 +182,8 @@ impl Replay {
     /// Passes over the rest of the recording, so that the rig can go its own way.
     pub fn leave(&mut self) {
         if !std::mem::replace(&mut self.has_left, true) {
-            self.rig.is_recording = false;
-            (self.next, self.rig.boundary.get_mut().tape) = (None, None);
+            self.stop_comparing();
+            self.next = None;
             // The clients of the recording are gone.
             self.rig.cells.iter_mut().for_each(|cell| cell.get_mut().keep_connections(&[]));
         }
@@ -310,7 +318,10 @@ impl Replay {
             Entry::Save(name) => rig.save(name)?,
             Entry::Restore(name) => rig.restore(name)?,
             Entry::Forget(name) => rig.forget(name)?,
-            Entry::Reset => rig.reset()?,
+            Entry::Reset => {
+                rig.reset()?;
+                rig.use_first_release_rules(self.has_first_release_rules);
+            }
             Entry::End | Entry::Out(..) | Entry::Event(..) | Entry::Seen(..) => {}
         }
         Ok(())

@@ -43,6 +43,7 @@ impl Rig {
         let Some(program) = build.program.map(Arc::new) else {
             return Err(Error::File(build.report));
         };
+        self.reserve_program(drive, &program)?;
         let actions = [Action::Load(program.clone()), Action::Start];
         let entry = |drive| Entry::Load(drive, Sources::of(&program), starts);
         self.act(drive, &actions[..=usize::from(starts)], entry).map(|()| build.report)

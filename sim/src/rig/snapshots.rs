@@ -117,6 +117,17 @@ impl Rig {
         self.restores.load(Ordering::Acquire)
     }
 
+    /// Switches the rules of the first release on or off, in the snapshots too.
+    pub(crate) fn use_first_release_rules(&self, is_on: bool) {
+        let (mut boundary, mut cells) = self.freeze();
+        let saved = boundary.snapshots.values_mut().flat_map(|snapshot| &mut snapshot.cells);
+        for cell in cells.iter_mut().map(|cell| &mut **cell).chain(saved) {
+            for station in &mut cell.crew.stations {
+                station.drive.use_first_release_rules(is_on);
+            }
+        }
+    }
+
     /// Clients and onlookers are no part of a snapshot, and stay as they are.
     fn go_back(&self, boundary: &mut Boundary, snapshot: Snapshot, news: String) {
         let mut cells: Vec<_> = self.cells.iter().map(|cell| cell.lock()).collect();

@@ -75,12 +75,6 @@ impl Origin {
 }
 
 impl RigFile {
-    /// Gives a drive these contents in place of what the file gives it.
-    pub(crate) fn recall(&mut self, name: &str, contents: Contents) -> Result<(), String> {
-        let drive = self.stations.iter().position(|station| *station.name == *name);
-        self.recall_at(drive.ok_or("the rig has no such drive")?, contents)
-    }
-
     /// Gives drives these contents, by their names, in place of what the file gives them.
     pub(crate) fn recall_all(&mut self, mut all: BTreeMap<String, Contents>) -> Result<(), Error> {
         for drive in 0..self.stations.len() {

@@ -20,7 +20,7 @@ pub use state_file::Archivist;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Label {
     format: String,
-    version: u32,
+    pub(crate) version: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     crc32: Option<u32>,
 }

@@ -174,5 +174,11 @@ fn h508_misses_no_tooth_of_a_wheel() {
     // At 1500 rpm, more than three teeth pass in a cycle.
     let wheel = "machine = { period = 32, sensors = [{ input = 'DI04', from = 8, to = 24 }] }";
     let bench = axis_with("", wheel);
-    bench.set("S14=1 H492=409600").arrive().has("H508=12800").set("H492=0").arrive().has("H508=25600");
+    bench
+        .set("S14=1 H492=409600")
+        .arrive()
+        .has("H508=12800")
+        .set("H492=0")
+        .arrive()
+        .has("H508=25600");
 }

@@ -156,7 +156,10 @@ fn teach_in_makes_the_difference_p224() {
 fn a_slave_with_an_input_for_its_start_waits_for_it() {
     for start in ["s.DI04=1", "s.H484.23=1"] {
         let plant = pair("P603 = 'drs-start', P512 = 99999999");
-        plant.turn_master().has("s.H511=0").is_held_by("s", "its input with the function drs-start");
+        plant
+            .turn_master()
+            .has("s.H511=0")
+            .is_held_by("s", "its input with the function drs-start");
         near(plant.set(start).step(3000).angle(1.0), 0.0, 1.0);
     }
 }
@@ -164,7 +167,13 @@ fn a_slave_with_an_input_for_its_start_waits_for_it() {
 #[test]
 fn h477_shows_the_free_inputs() {
     let plant = pair("");
-    plant.set("s.INP4=1").step(1).has("s.H477=0x3D").set("s.INP4=0 s.INP5=1").step(1).has("s.H477=0x3E");
+    plant
+        .set("s.INP4=1")
+        .step(1)
+        .has("s.H477=0x3D")
+        .set("s.INP4=0 s.INP5=1")
+        .step(1)
+        .has("s.H477=0x3E");
 }
 
 #[test]

@@ -108,7 +108,7 @@ fn control_words(plant: &Plant) -> Vec<String> {
 fn every_acknowledged_control_word_reaches_the_bus_in_order() {
     for (rate, pause_ms) in [("500-kbit", 0), ("500-kbit", 1), ("125-kbit", 1), ("125-kbit", 3)] {
         let plant = gateway(&[2, 3, 1], &format!("P884 = '{rate}'"), "");
-        let written: Vec<u16> = (1..200).map(|n| n * 0x0101 & 0xFF47).collect();
+        let written: Vec<u16> = (1..200).map(|n| (n * 0x0101) & 0xFF47).collect();
         for &word in &written {
             plant.write("gw", &[0, 0, 0, 0, 0, 0, word]).step(pause_ms);
         }

@@ -43,21 +43,21 @@ impl Queue {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Backlog {
+pub(super) struct LinkBacklog {
     /// The fieldbus's PO words in the last cycle.
     output: [u16; MAX_WORDS],
     /// By link.
     queues: Vec<Queue>,
 }
 
-impl Backlog {
+impl LinkBacklog {
     /// Whether the fieldbus's PO words differ from those of the last call.
-    pub(crate) fn has_changed(&mut self, output: [u16; MAX_WORDS]) -> bool {
+    pub(super) fn has_changed(&mut self, output: [u16; MAX_WORDS]) -> bool {
         std::mem::replace(&mut self.output, output) != output
     }
 
     /// Notes the words that a link would send now.
-    pub(crate) fn note(&mut self, link: usize, words: Words, events: &mut Events) {
+    pub(super) fn note(&mut self, link: usize, words: Words, events: &mut Events) {
         if self.queues.len() <= link {
             self.queues.resize(link + 1, Queue::default());
         }
@@ -69,7 +69,7 @@ impl Backlog {
     }
 
     /// The words for a link's next telegram, given those that it would send now.
-    pub(crate) fn next(&mut self, link: usize, words: Words, events: &mut Events) -> Words {
+    pub(super) fn next(&mut self, link: usize, words: Words, events: &mut Events) -> Words {
         self.note(link, words, events);
         let queue = &mut self.queues[link];
         let next = queue.waiting.pop_at(0).unwrap_or(words);
@@ -78,7 +78,7 @@ impl Backlog {
     }
 
     /// A stop by the MQx itself waits behind nothing.
-    pub(crate) fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.queues.iter_mut().for_each(|queue| queue.waiting.clear());
     }
 }
