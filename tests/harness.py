@@ -1,5 +1,6 @@
 """Starts the real binary, and talks to it in ways that no client library offers."""
 
+import http.client
 import json
 import os
 import socket
@@ -60,6 +61,21 @@ def eventually(condition):
 def vdrive(*arguments, **options):
     command = [BINARY, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+def in_another_network(*arguments):
+    """Runs vdrive as a container would that shares our files."""
+    command = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", BINARY]
+    return subprocess.run(
+        [*command, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE
+    )
+
+
+def post(daemon, operation, body="", method="POST", **headers):
+    connection = http.client.HTTPConnection(daemon.ready["http"], timeout=PATIENCE)
+    daemon.connections.append(connection)
+    connection.request(method, f"/api/v1/{operation}", body, headers)
+    return connection.getresponse()
 
 
 def receive(connection, count):

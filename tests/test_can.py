@@ -103,6 +103,23 @@ def test_slcan_carries_frames_only_while_open(daemon):
         assert is_silent(connection)
 
 
+def test_slcan_refuses_the_settings_that_it_cannot_have(daemon):
+    connection = daemon.connect("can0.slcan")
+    connection.sendall(b"S4\rX0\rQ\rS6\r")
+    expect(connection, b"\a\a\a\r")
+    eventually(lambda: "asked for 125000 bit/s" in daemon.log.read_text())
+
+
+def test_slcan_filters_and_stamps_frames(daemon):
+    connection = daemon.connect("can0.slcan")
+    # Both filters of the SJA1000 take identifier 0x123 alone, which stands in their top 11 bits.
+    connection.sendall(b"M24602460\rm001F001F\rZ1\rO\r")
+    expect(connection, b"\r\r\r\r")
+    daemon.step(0x1234)
+    daemon.socketcand().sendall(b"< send 122 0 >< send 123 1 7 >")
+    expect(connection, b"t1231071234\r")
+
+
 def test_a_new_client_on_an_slcan_pty_gets_no_old_frames(serve):
     daemon = serve(rig(sbus="slcan = 'can0.tty'"))
     with serial.Serial(daemon.ports["can0.slcan"], timeout=PATIENCE) as dead:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BINARY, PATIENCE, eventually, rig, vdrive
+from harness import BINARY, PATIENCE, eventually, in_another_network, rig, vdrive
 
 
 def test_set_step_get(daemon):
@@ -137,6 +137,21 @@ def test_the_link_of_a_dead_daemon_is_replaced_and_that_of_a_live_one_is_not(ser
     first.process.wait()
     serve(rig())
     assert (tmp_path / "line0.tty").exists()
+
+
+def test_a_live_link_is_not_taken_from_another_container(daemon, tmp_path):
+    target = (tmp_path / "line0.tty").readlink()
+    result = in_another_network("serve", tmp_path / "rig.toml")
+    assert (result.returncode, "line0.tty is already in use" in result.stderr) == (1, True)
+    assert (tmp_path / "line0.tty").readlink() == target
+
+
+@pytest.mark.parametrize("option", ["--record", "--ready-file"])
+def test_the_daemon_writes_over_none_of_its_inputs(tmp_path, option):
+    (tmp_path / "rig.toml").write_text(rig())
+    result = vdrive("serve", "rig.toml", option, "rig.toml", cwd=tmp_path)
+    assert (result.returncode, "rig.toml" in result.stderr) == (1, True)
+    assert (tmp_path / "rig.toml").read_text() == rig()
 
 
 @pytest.mark.parametrize("name", ["line0.tty", "ready.json"])

@@ -6,14 +6,7 @@ import re
 
 import pytest
 
-from harness import PATIENCE, ROOT, eventually, rig
-
-
-def post(daemon, operation, body="", method="POST", **headers):
-    connection = http.client.HTTPConnection(daemon.ready["http"], timeout=PATIENCE)
-    daemon.connections.append(connection)
-    connection.request(method, f"/api/v1/{operation}", body, headers)
-    return connection.getresponse()
+from harness import ROOT, eventually, post, rig
 
 
 def test_values_are_plain(daemon):

@@ -1,21 +1,15 @@
 """The limits of docs/limits.md that the daemon sets."""
 
-import http.client
 import json
+import os
+import resource
 
 import grpc
 import pytest
 
-from harness import PATIENCE, eventually, expect, is_closed, rig, vdrive
+from harness import CONTROL, eventually, expect, is_closed, post, rig, vdrive
 
 MIB = 1 << 20
-
-
-def post(daemon, operation, body):
-    connection = http.client.HTTPConnection(*daemon.address("http"), timeout=PATIENCE)
-    daemon.connections.append(connection)
-    connection.request("POST", f"/api/v1/{operation}", body)
-    return connection.getresponse()
 
 
 def refusal(daemon, method, **fields):
@@ -104,3 +98,63 @@ def test_the_size_of_a_state_file(tmp_path):
     assert result.returncode != 0
     assert "d.state" in result.stderr
     assert "64 MiB" in result.stderr
+
+
+def test_too_few_descriptors_are_named_with_their_cure(tmp_path):
+    drives = "[[drive]]\ncount = 100\nname = 'a{n}'\nmodel = 'movidrive-b'\nmodbus = 0\n"
+    (tmp_path / "rig.toml").write_text(drives)
+    result = vdrive(
+        *("serve", tmp_path / "rig.toml", "--free-ports"),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64)),
+    )
+    assert result.returncode == 1
+    assert "too few file descriptors" in result.stderr
+    assert "ulimit -n" in result.stderr
+
+
+def head(operation, length):
+    line = f"POST /api/v1/{operation} HTTP/1.1"
+    return f"{line}\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n".encode()
+
+
+def test_steps_whose_clients_have_gone_hold_nothing(daemon):
+    def begin(body):
+        connection = daemon.connect("http")
+        connection.sendall(head("step", len(body)) + body)
+        return connection
+
+    begin(b'{"duration_ms": 2000000000}')
+    eventually(lambda: daemon.api.call("Clock").time_ms > 0)
+    for _ in range(6):
+        waiting = [begin(b'{"duration_ms": 1}') for _ in range(100)]
+        eventually(lambda: daemon.metric("vdrive_bus_connections", port="http") > 100)
+        for connection in waiting:
+            connection.close()
+        eventually(lambda: daemon.metric("vdrive_bus_connections", port="http") < 10)
+    assert len(os.listdir(f"/proc/{daemon.process.pid}/task")) < 50
+
+
+def test_half_sent_requests_time_out(daemon):
+    in_the_head, in_the_body = daemon.connect("http"), daemon.connect("http")
+    in_the_head.sendall(head("list", 2)[:-10])
+    in_the_body.sendall(head("list", 2) + b"{")
+    assert in_the_body.recv(4096).startswith(b"HTTP/1.1 408")
+    assert is_closed(in_the_head)
+
+
+def test_a_call_costs_nothing_for_idle_ports(serve):
+    def seconds_for_calls(more):
+        drives = f"[[drive]]\ncount = 800\nname = 'a{{n}}'\nmodel = 'movidrive-b'\n{more}"
+        daemon = serve(CONTROL + drives)
+        before = cpu_seconds(daemon)
+        for _ in range(300):
+            daemon.api.get("a1.speed")
+        return cpu_seconds(daemon) - before
+
+    # A poll of each port in each call takes twenty times as long.
+    assert seconds_for_calls("modbus = 0") < 4 * seconds_for_calls("") + 0.1
+
+
+def cpu_seconds(daemon):
+    with open(f"/proc/{daemon.process.pid}/stat") as file:
+        return sum(map(int, file.read().split()[13:15])) / os.sysconf("SC_CLK_TCK")

@@ -8,7 +8,7 @@ import sys
 from importlib.resources import files
 
 import pytest
-from vdrive import Client, Daemon, Invalid, Refused, Unknown, Unmet, Unreachable
+from vdrive import Client, Daemon, Incomplete, Invalid, Refused, Unknown, Unmet, Unreachable
 
 import harness
 from harness import ROOT, rig
@@ -54,6 +54,19 @@ def test_streams(vdrive):
             vdrive.step(5, frames=1)
         assert [sample.values["axis1.speed"] for sample in samples] == [0, 1.5, 3]
         assert [(it.sender, it.raw[:3]) for it in traffic] == [("client", "00B"), ("axis1", "00C")]
+
+
+def test_events_that_are_no_longer_kept_are_an_error_unless_allowed(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        "[[drive]]\ncount = 101\nname = 'a{n}'\nmodel = 'movitrac-b'"
+    )
+    with Daemon(tmp_path / "rig.toml") as daemon:
+        for ramp in range(10, 110):
+            daemon.set({f"a{n + 1}.P130": ramp for n in range(101)})
+        with pytest.raises(Incomplete, match="100 entries"):
+            daemon.events()
+        kept = daemon.events(allow_gaps=True)
+    assert (kept[0].dropped, len(kept)) == (100, 10_000)
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])

@@ -95,6 +95,12 @@ def test_its_inputs_can_go_to_another_rig(ramp, tmp_path):
     assert (result.returncode, 'there is no SBus "can0"' in result.stderr) == (1, True)
 
 
+def test_its_inputs_alone_run_a_recording_that_departs(ramp):
+    ramp.write_text(ramp.read_text().replace('["d",[4,0,150.0,', '["d",[4,0,151.0,'))
+    assert vdrive("replay", ramp).returncode == 1
+    assert vdrive("replay", ramp, "--inputs-only", "--get", "d.speed").stdout == "d.speed = 1500\n"
+
+
 def test_a_replay_can_be_served_to_look_at(ramp, tmp_path):
     daemon = Daemon(tmp_path, None, ["--replay", ramp, "--to", "400ms", "--free-ports"])
     try:

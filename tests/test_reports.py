@@ -73,7 +73,9 @@ def test_genhtml_reads_the_coverage():
 
 
 def test_coverage_outlasts_a_power_loss_and_a_reset(project):
-    text = "wait 10ms\ninject d power-loss for 10ms\nwait 5s\nset d.fault=1\nset d.fault=0\nwait 5s\n"
+    text = (
+        "wait 10ms\ninject d power-loss for 10ms\nwait 5s\nset d.fault=1\nset d.fault=0\nwait 5s\n"
+    )
     (project / "a.scenario").write_text(text + PASSES)
     vdrive("test", "--lcov", "out.info")
     assert "DA:2,3\n" in (project / "out.info").read_text()

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import serial
 
-from harness import PATIENCE, eventually, expect, rig
+from harness import CONTROL, PATIENCE, eventually, expect, rig
 
 h = bytes.fromhex
 READ_P160 = h("02 02 86 31 00 21 29 00 00 00 00 BF")
@@ -157,3 +157,56 @@ def test_a_serial_device_and_its_loss(serve):
     eventually(lambda: "the port is lost" in daemon.log.read_text())
     assert daemon.get("state") == 2
     os.close(slave)
+
+
+def plug_in(link):
+    """A serial adapter behind a link, as udev makes one. Returns the far end of its line."""
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    link.unlink(missing_ok=True)
+    link.symlink_to(os.ttyname(slave))
+    os.close(slave)
+    return master
+
+
+def test_a_serial_device_that_comes_back_is_opened_again(serve, tmp_path):
+    first = plug_in(tmp_path / "adapter")
+    daemon = serve(at_address_2(rs485="device = 'adapter'"))
+    os.close(first)
+    eventually(lambda: "cannot open" in daemon.log.read_text())
+    second = plug_in(tmp_path / "adapter")
+    eventually(lambda: daemon.metric("vdrive_bus_connections", port="device") == 1)
+    os.write(second, READ_P160)
+    assert read(second, 12) == P160
+    os.close(second)
+
+
+def test_the_echo_of_the_rig_s_own_request_is_not_served(serve, tmp_path):
+    line = plug_in(tmp_path / "adapter")
+    daemon = serve(f"""{CONTROL}
+[[rs485]]
+name = 'line'
+device = 'adapter'
+
+[[drive]]
+name = 'head'
+model = 'mqx'
+rs485 = {{ bus = 'line' }}
+
+[[drive]]
+name = 'roller'
+model = 'movimot'
+rs485 = {{ bus = 'line', address = 1 }}
+""")
+    wire = b""
+    for _ in range(1000):
+        daemon.step(1)
+        while select.select([line], [], [], 0)[0]:
+            sent = os.read(line, 4096)
+            os.write(line, sent)
+            wire += sent
+    # A link with three words takes 31 ms. A served echo would be answered a second time.
+    requests, answers = wire.count(h("02 01 05")), wire.count(h("1D 01 05"))
+    assert 31 <= answers <= requests <= 33
+    assert daemon.errors("device") == 0
+    os.close(line)

@@ -52,7 +52,14 @@ count = 1
 group_size = 1
 inputs = { DI00 = 1 }
 parameters = { P130 = 1, P603 = "reference-cam", P604 = "limit-cw", P602 = "limit-ccw", H1 = { 0 = 1 } }
-follow = { master = "H510", ratio = [1, 2], curve = [0, 1], cycle = 4096, virtual_speed = "H2" }
+
+[drive.follow]
+master = "H510"
+ratio = [1, 2]
+curve = [0, 1]
+curve_number = "H3"
+cycle = 4096
+virtual_speed = "H2"
 
 [drive.motor]
 inertia = 1
@@ -76,7 +83,14 @@ zero_pulse = 1
 weight = 1
 slip = 1
 external_encoder = { ratio = 1, offset = 1, per_turn = 1 }
-absolute_encoder = { ratio = 1, offset = 1 }
+
+[drive.machine.absolute_encoder]
+ratio = 1
+offset = 1
+range = [0, 100]
+type = 1
+max_clock = 100
+bitrate = 500000
 
 [[drive]]
 name = "b"

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from vdrive import Daemon, Error
 
-from harness import BINARY, ROOT, eventually, receive, rig, vdrive
+from harness import BINARY, ROOT, eventually, in_another_network, receive, rig, vdrive
 
 P130, H5 = 8470, 11005
 
@@ -147,3 +147,27 @@ def test_a_damaged_or_newer_file_is_refused_by_name_and_left(folder, tmp_path, o
 def test_two_daemons_cannot_share_a_folder(start, folder):
     start()
     assert "another vdrive" in vdrive("serve", "--free-ports", "--state-dir", folder).stderr
+
+
+def test_a_folder_stays_locked_when_it_is_deleted(start, folder):
+    daemon = start()
+    shutil.rmtree(folder)
+    assert "another vdrive" in vdrive("serve", "--free-ports", "--state-dir", folder).stderr
+    store(daemon.connect("d.modbus"), H5, 41)
+    daemon.stop()
+    assert start().get("H5") == 41
+
+
+def test_a_folder_is_locked_for_other_containers(start, folder):
+    start()
+    result = in_another_network("serve", "--free-ports", "--state-dir", folder)
+    assert (result.returncode, "another vdrive" in result.stderr) == (1, True)
+
+
+def test_a_reset_writes_only_the_files_that_it_changes(serve, folder):
+    others = "[[drive]]\ncount = 50\nname = 'a{n}'\nmodel = 'movidrive-b'\n"
+    daemon = serve(rig() + others, "--state-dir", folder)
+    daemon.cli("reset")
+    store(daemon.connect("d.modbus"), H5, 41)
+    daemon.stop()
+    assert [file.name for file in folder.glob("*.state")] == ["d.state"]

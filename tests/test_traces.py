@@ -1,6 +1,7 @@
 """`trace` and `watch --csv`, read back by python-can and tshark."""
 
 import csv
+import signal
 import subprocess
 from contextlib import contextmanager
 
@@ -8,7 +9,7 @@ import can
 import modbus_client
 import pytest
 
-from harness import BINARY, PATIENCE, eventually, rig
+from harness import BINARY, CONTROL, PATIENCE, eventually, rig
 
 
 @contextmanager
@@ -103,3 +104,85 @@ def test_a_table_has_every_millisecond_however_fast_the_step(daemon, tmp_path):
         (int(r["time_ms"]), float(r["d.speed"]), r["d.power"]) for r in csv.DictReader(table.open())
     ]
     assert rows == [(ms, min(1.5 * ms, 1500), "mains") for ms in range(3001)]
+
+
+def test_a_refused_request_is_traced_and_explained(serve):
+    daemon = serve(rig("fieldbus"))
+    with command(daemon, "trace", "--for", "10ms") as trace:
+        assert trace.stderr.readline() == "tracing\n"
+        with modbus_client.connect(daemon.ports["d.modbus"]) as client:
+            assert client.write_register(4, 6, device_id=0).exception_code == 1
+            assert client.read_holding_registers(3, count=3, device_id=0).exception_code == 2
+        daemon.step(20)
+        printed = trace.communicate(timeout=PATIENCE)[0]
+    assert "exception 01" in printed
+    assert "exception 02" in printed
+    for cure in ("write with function 16", "registers 4 to 13"):
+        assert cure in daemon.cli("why", "d")
+        eventually(lambda cure=cure: cure in daemon.log.read_text())
+
+
+def test_a_trace_of_a_large_rig_has_every_frame(serve, tmp_path):
+    (tmp_path / "p.ipc").write_text("""#include <constb.h>
+        SCTRCYCL object;
+        main() {
+            object.ObjectNo = H0; object.CycleTime = 1; object.Format = 4; object.DPointer = 20;
+            _SBusCommDef(SCD_TRCYCL, object); _SBusCommOn();
+            while (1) {}
+        }""")
+    daemon = serve(f"""{CONTROL}
+[[sbus]]
+count = 250
+name = 'can{{n}}'
+
+[[drive]]
+count = 500
+group_size = 2
+name = 'a{{n}}'
+model = 'movidrive-b'
+program = 'p.ipc'
+sbus = {{ bus = 'can{{group}}', address = '{{member}}' }}
+parameters = {{ H0 = '{{1100 + member}}' }}
+""")
+    daemon.step(100)
+    log = tmp_path / "can.log"
+    with command(daemon, "trace", "--quiet", "--candump", log, "--for", "100ms") as trace:
+        assert trace.stderr.readline() == "tracing\n"
+        daemon.step(100)
+        assert trace.wait(PATIENCE) == 0
+    assert len(log.read_text().splitlines()) == 500 * 100
+
+
+def test_a_table_ends_with_the_last_cycle_before_an_interrupt(daemon, tmp_path):
+    table = tmp_path / "run.csv"
+    with command(daemon, "watch", "d.speed", "--csv", table) as watch:
+        eventually(table.exists)
+        daemon.step(3000)
+        watch.send_signal(signal.SIGINT)
+        assert watch.communicate(timeout=PATIENCE)[1] == ""
+    assert [int(row["time_ms"]) for row in csv.DictReader(table.open())] == list(range(3001))
+
+
+def test_a_table_with_a_gap_says_what_it_lacks_and_fails(daemon, tmp_path):
+    table, signals = tmp_path / "run.csv", [f"d.H{n}" for n in range(200)]
+    with command(daemon, "watch", *signals, "--csv", table, "--for", "20s") as watch:
+        eventually(table.exists)
+        watch.send_signal(signal.SIGSTOP)
+        daemon.step(20_000)
+        watch.send_signal(signal.SIGCONT)
+        told = watch.communicate(timeout=PATIENCE)[1]
+    missing = 20_001 - len(list(csv.DictReader(table.open())))
+    assert watch.returncode == 1
+    assert f"error: {missing} samples are missing" in told
+
+
+@pytest.mark.parametrize("arguments", ["trace", "watch d.speed", "events"])
+def test_a_stream_fails_when_its_daemon_goes(daemon, arguments):
+    with command(daemon, *arguments.split()) as stream:
+        daemon.set(DI00=0)
+        daemon.step(1)
+        (stream.stderr if arguments == "trace" else stream.stdout).readline()
+        daemon.process.kill()
+        daemon.process.wait()
+        assert "the daemon has gone" in stream.communicate(timeout=PATIENCE)[1]
+    assert stream.returncode == 1

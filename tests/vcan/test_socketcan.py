@@ -1,5 +1,6 @@
 """These need vcan0. `test_socketcan` in ../test_clients.py runs them under ../with-vcan."""
 
+import subprocess
 from contextlib import closing
 
 import can
@@ -7,7 +8,7 @@ import can_client
 import pytest
 from vdrive import Client
 
-from harness import PATIENCE, TIMEOUTS, expect, one_result, rig, take_through_its_life
+from harness import PATIENCE, TIMEOUTS, eventually, expect, one_result, rig, take_through_its_life
 
 PORTS = "socketcan = 'vcan0'"
 
@@ -48,3 +49,34 @@ def test_send_then_step(serve):
             bus.send(can.Message(arbitration_id=11, data=data, is_extended_id=False))
 
         one_result(daemon, send)
+
+
+def ip_link(words):
+    subprocess.run(["ip", "link", *words.split()], check=True)
+
+
+def test_frames_of_a_time_without_the_interface_never_leave(serve):
+    daemon = serve(rig(sbus=PORTS))
+    other = daemon.socketcand()
+    ip_link("set vcan0 down")
+    try:
+        other.sendall(50 * b"< send 111 0 >")
+        eventually(lambda: daemon.metric("vdrive_bus_drops_total", port="socketcan") == 50)
+    finally:
+        ip_link("set vcan0 up")
+    with can.Bus("vcan0", "socketcan") as bus:
+        other.sendall(b"< send 222 0 >")
+        assert bus.recv(PATIENCE).arbitration_id == 0x222
+
+
+def test_an_interface_that_comes_back_is_opened_again(serve):
+    daemon = serve(rig(sbus="socketcan = 'vcan1'"))
+    ip_link("del vcan1")
+    try:
+        eventually(lambda: "cannot open vcan1" in daemon.log.read_text())
+    finally:
+        ip_link("add vcan1 up type vcan")
+    eventually(lambda: daemon.metric("vdrive_bus_connections", port="socketcan") == 1)
+    with can.Bus("vcan1", "socketcan") as bus:
+        bus.send(can.Message(arbitration_id=11, data=[0, 0], is_extended_id=False))
+        assert bus.recv(PATIENCE).arbitration_id == 12

@@ -3,6 +3,7 @@
 use std::io::{self, BufReader, Read};
 
 use vdrive_sim::can::Frame;
+use vdrive_sim::ipos::{Bundle, Project};
 use vdrive_sim::{Error, Replay, Rig, RigFile, Scenario, Tap};
 
 use crate::targets::rigs::{self, AXIS};
@@ -152,6 +153,25 @@ fn injections_in_snapshots() {
         is_refused("at most 256 MiB", (0..1000).try_for_each(|n| rig.save(&n.to_string())));
     });
     assert!(taken.bytes_current < 270 << 20, "{taken:?}");
+}
+
+#[test]
+fn loaded_programs() {
+    let rig = Rig::from_toml(DRIVE).unwrap();
+    let mut files = Bundle::default();
+    files.insert("p.asm", &format!("{}END\n", format!("// {}\n", "x".repeat(60_000)).repeat(66)));
+    let project = Project { sources: vec!["p.asm".into()], include: vec![] };
+    let load = || rig.load_program("d", &project, &files, false);
+    // 256 MiB hold 67 programs of 3.96 MB, if each stays in a snapshot.
+    for number in 0..67 {
+        load().unwrap();
+        rig.save(&format!("s{number}")).unwrap();
+    }
+    load().unwrap();
+    rig.save("last").unwrap();
+    is_refused("256 MiB", load());
+    (0..2).for_each(|number| rig.forget(&format!("s{number}")).unwrap());
+    load().unwrap();
 }
 
 #[test]

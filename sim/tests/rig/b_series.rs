@@ -182,3 +182,16 @@ fn a_fault_has_its_event_however_much_else_happens_in_its_cycle() {
     assert_eq!(drive.events("parameter").len(), 18);
     assert!(drive.events("fault")[0].starts_with("F32"));
 }
+
+#[test]
+fn an_injected_fault_carries_its_subcode() {
+    let drive = Bench::new("");
+    drive.0.inject("d fault 14.25").unwrap();
+    // A read of subindex 1 of 10071, and of 9304 after the reset.
+    assert_eq!(
+        drive.step(1).has("fault=14").can(523, "3101275700000000"),
+        ["20C#3101275700000019"]
+    );
+    assert_eq!(drive.set("fault=0").service(0x31, 9304, 0), Ok(25));
+    assert!(Bench::movitrac("").0.inject("d fault 7.1").is_err());
+}

@@ -24,7 +24,7 @@ class Drive:
 
 @dataclass(frozen=True)
 class Reason:
-    """One thing that keeps a drive from moving."""
+    """One thing that keeps a drive from moving as it is told, and its cure."""
 
     cause: str
     remedy: str
