@@ -14,7 +14,15 @@ VALIDATOR = Draft7Validator(json.loads(vdrive("schema").stdout))
 RIG = """
 seed = 5
 control = { grpc = 0, http = "127.0.0.1:0" }
-gateway = [{ name = "gw", modbus = 0, sbus = "can", drives = ["a"], timeout = 1, count = 1, group_size = 1 }]
+
+[[gateway]]
+name = "gw"
+modbus = 0
+sbus = "can"
+drives = ["a"]
+timeout = 1
+count = 1
+group_size = 1
 
 [[sbus]]
 name = "can"
@@ -51,7 +59,13 @@ power = "mains"
 count = 1
 group_size = 1
 inputs = { DI00 = 1 }
-parameters = { P130 = 1, P603 = "reference-cam", P604 = "limit-cw", P602 = "limit-ccw", H1 = { 0 = 1 } }
+
+[drive.parameters]
+P130 = 1
+P602 = "limit-ccw"
+P603 = "reference-cam"
+P604 = "limit-cw"
+H1 = { 0 = 1 }
 
 [drive.follow]
 master = "H510"

@@ -38,7 +38,8 @@ def running(*command, **options):
 
 
 def handles_signals(pid):
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").open())
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    status = dict(line.split(":", 1) for line in lines)
     caught = int(status["SigCgt"], 16)
     return status["Name"].strip() != "unshare" and all(caught >> (n - 1) & 1 for n in SIGNALS)
 

@@ -332,6 +332,7 @@ impl Signal {
                 drive.analog.input_volts[n] = volts + 0.0;
             }
             Kind::SafeStop => drive.safe_stop = scaling::integer(value, 0..=1)? == 1,
+            Kind::Machine(quantity) if quantity.is_input() => quantity.set(drive, value)?,
             _ => return Err(read_only()),
         }
         Ok(())

@@ -60,7 +60,11 @@ impl Rig {
     pub fn inject(&self, text: &str) -> Result<u32, Error> {
         let mut item = parse::injection(self, text)?;
         let mut boundary = self.boundary.lock();
-        if boundary.agenda.len() >= MOST_INJECTIONS {
+        // One that is used up ends with the next cycle, or now if its place is needed.
+        let is_full = boundary.agenda.len() >= MOST_INJECTIONS;
+        let spent = is_full.then(|| boundary.agenda.items().find(|old| self.is_spent(old)));
+        let spent_id = spent.flatten().map(|old| old.id);
+        if is_full && spent_id.is_none() {
             return Err(Error::Refused(format!("{MOST_INJECTIONS} injections stand; undo some")));
         }
         match item.phase {
@@ -77,6 +81,9 @@ impl Rig {
             filter.random = oorandom::Rand32::new(self.seed << 32 | u64::from(id));
         }
         boundary.note(|| Entry::Inject(item.text.clone()));
+        if let Some(spent_id) = spent_id {
+            self.end_if_due(&mut boundary, spent_id);
+        }
         if let Trouble::Drive(drive, Damage::Trip { fault, .. }) = item.trouble {
             // An earlier fault that has been reset must go, or it would pass for this one.
             while let Some(old) = boundary.agenda.first_trip(drive, fault)

@@ -159,7 +159,7 @@ fn injections_in_snapshots() {
 fn loaded_programs() {
     let rig = Rig::from_toml(DRIVE).unwrap();
     let mut files = Bundle::default();
-    files.insert("p.asm", &format!("{}END\n", format!("// {}\n", "x".repeat(60_000)).repeat(66)));
+    files.insert("p.asm", format!("{}END\n", format!("// {}\n", "x".repeat(60_000)).repeat(66)));
     let project = Project { sources: vec!["p.asm".into()], include: vec![] };
     let load = || rig.load_program("d", &project, &files, false);
     // 256 MiB hold 67 programs of 3.96 MB, if each stays in a snapshot.

@@ -28,7 +28,7 @@ fn timed_injections_begin_and_end_in_their_own_cycles() {
     grows_in_proportion(|rig, count| {
         // The last to be given is the first to begin.
         for ms in (1..=count).rev() {
-            rig.inject(&format!("can0 drop at {ms}ms for 2ms")).unwrap();
+            rig.inject(&format!("can drop at {ms}ms for 2ms")).unwrap();
         }
         rig.step(count + 2);
         let events = rig.events_since(0).into_iter().filter(|event| event.kind == "injection");

@@ -115,7 +115,7 @@ fn a_damaged_or_newer_recording_is_refused_by_name() {
         (String::new(), "it is damaged, or no vdrive-recording file"),
         (RIG.to_owned(), "it is damaged, or no vdrive-recording file"),
         (
-            text.replacen("\"version\":1", "\"version\":99", 1),
+            text.replacen("\"version\":2", "\"version\":99", 1),
             "a newer vdrive wrote it in format 99",
         ),
         (text.replacen("[0,{\"can\"", "[0,{\"cna\"", 1), "line 3 is damaged"),

@@ -14,12 +14,15 @@ fn each_source_is_named_and_the_remedy_resets() {
         let found = causes(bench.command(6, 100).set(high).step(10).set("fault=7").step(10));
         assert!(found.len() == 2 && found[1].starts_with(cause), "{found:?}");
         assert_eq!(causes(bench.set(low).step(10)).len(), 1);
-        assert_eq!(
-            causes(bench.set(high))[1],
-            "a reset has come, and the drive has not sampled it yet"
-        );
-        bench.step(10).has("fault=0");
+        bench.set(high).step(10).has("fault=0");
     }
+}
+
+#[test]
+fn an_edge_that_has_not_been_sampled_is_not_blamed() {
+    let bench = Bench::new("P604 = 'reset'");
+    let found = causes(bench.set("fault=7").step(10).set("DI05=1"));
+    assert_eq!(found[1], "a reset has come, and the drive has not sampled it yet");
 }
 
 #[test]
