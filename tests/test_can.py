@@ -69,9 +69,11 @@ def test_extended_remote_and_fd_frames_never_reach_a_drive(daemon):
     assert (daemon.get("PO1"), daemon.get("state")) == (0, 2)
 
 
-def test_no_error_is_worded_after_the_handshake(daemon):
+def test_in_raw_mode_an_error_has_the_form_of_an_error_frame(daemon):
     connection = daemon.socketcand()
     connection.sendall(b"< bogus >junk< send 00B 9 >< open can0 >< send 00B 2 0 0 >")
+    expect(connection, b"< error 000 0.000000 unknown command `bogus` >")
+    expect(connection, b"< error 000 0.000000 the bus is open already >")
     expect(connection, b"< frame 00C 0.000000 0206 >")
     assert daemon.errors("socketcand") == 4
 

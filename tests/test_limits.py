@@ -149,7 +149,9 @@ def test_a_call_costs_nothing_for_idle_ports(serve):
         before = cpu_seconds(daemon)
         for _ in range(300):
             daemon.api.get("a1.speed")
-        return cpu_seconds(daemon) - before
+        seconds = cpu_seconds(daemon) - before
+        daemon.stop()
+        return seconds
 
     # A poll of each port in each call takes twenty times as long.
     assert seconds_for_calls("modbus = 0") < 4 * seconds_for_calls("") + 0.1

@@ -19,7 +19,8 @@ def printed(result):
 
 def shows_the_name(result):
     text = printed(result)
-    return SHOWN in text and "\nFORGED" not in text
+    # A snapshot's name is listed in lower case.
+    return SHOWN.lower() in text.lower() and "\nforged" not in text.lower()
 
 
 @pytest.fixture(autouse=True)

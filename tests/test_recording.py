@@ -13,7 +13,7 @@ import pytest
 import serial_client
 from tour import READ, WRITE_TO_RAM, parameter
 
-from harness import ROOT, Daemon, eventually, rig, vdrive
+from harness import ROOT, Daemon, eventually, expect, rig, vdrive
 
 SIGNALS = "d.speed,d.position,d.current,d.P130,d.H1,d.H489"
 
@@ -99,6 +99,16 @@ def test_its_inputs_alone_run_a_recording_that_departs(ramp):
     ramp.write_text(ramp.read_text().replace('["d",[4,0,150.0,', '["d",[4,0,151.0,'))
     assert vdrive("replay", ramp).returncode == 1
     assert vdrive("replay", ramp, "--inputs-only", "--get", "d.speed").stdout == "d.speed = 1500\n"
+
+
+def test_a_refused_request_is_in_the_trace_of_a_replay(serve, path):
+    daemon = serve(rig(), "--record", path)
+    connection = daemon.connect("d.modbus")
+    connection.sendall(bytes.fromhex("0001 0000 0006 00 06 0004 0006"))
+    expect(connection, bytes.fromhex("0001 0000 0003 00 86 01"))
+    daemon.stop()
+    result = vdrive("replay", path, "--trace")
+    assert (result.returncode, "exception 01" in result.stdout) == (0, True)
 
 
 def test_a_replay_can_be_served_to_look_at(ramp, tmp_path):

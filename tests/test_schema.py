@@ -92,7 +92,6 @@ limit_ccw = 1
 limit_cw = 99
 reference_cam = [1, 2]
 sensors = [{ input = "DI01", from = 1, to = 2, inverted = true }]
-period = 100
 zero_pulse = 1
 weight = 1
 slip = 1
@@ -110,6 +109,7 @@ bitrate = 500000
 name = "b"
 model = "movidrive-b"
 module = "table"
+machine = { period = 100 }
 
 [[drive]]
 name = "c"

@@ -140,7 +140,9 @@ def complaint(tmp_path):
     def complaint(path, value, model="movidrive-b"):
         machine = {"sensors": [{"input": "DI02", "from": 0}], "travel": [0, 1]}
         machine["reference_cam"] = [0, 1]
+        machine["absolute_encoder"] = {"range": [0, 1]}
         drive = {"name": "d", "model": model, "machine": machine, "count": 1}
+        drive["options"] = ["dip11b"]
         drive |= {"sbus": {"bus": "can", "address": 1}, "parameters": {"P603": "reference-cam"}}
         sound = tomllib.loads(CONTROL) | {
             "sbus": [{"name": "can", "count": 1}],

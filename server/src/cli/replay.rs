@@ -99,6 +99,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     let Options { recording, rig, inputs_only, to, get, json, csv, trace, files } = options;
     let mut guard = OverwriteGuard::new(rig.iter().chain([&recording]));
     guard.check(csv.as_deref(), FileKind::Csv)?;
+    files.check(&mut guard)?;
 
     let file = rig.as_deref().map(RigFile::load).transpose()?;
     let mut replay = Replay::open_on(&recording, file.as_ref())?;

@@ -119,7 +119,7 @@ impl Cell {
         if passes { Served::Answer(answer) } else { Served::Silence }
     }
 
-    /// It changes no drive and takes no chance of an injection, so a recording can do without it.
+    /// Answers a request that reaches no drive, since its function or its length rules it out.
     pub(super) fn refuse_modbus(
         &mut self,
         card: ModbusId,

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use vdrive_core::signal::Signal;
 use vdrive_core::{Drive, LoadEncoder, MachineData, MotorData, MotorEncoder, Setup, Switch};
 
+use super::BIT_RATES;
 use super::reader::{Node, Reader, Table};
 use super::source::Span;
 
@@ -45,7 +46,6 @@ const KEYS: &[&str] = &[
     "absolute_encoder",
 ];
 const MOST_SENSORS: usize = 64;
-const BITRATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 
 /// Which input a switch is wired to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -105,14 +105,7 @@ fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
 fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<LoadEncoder> {
     let table = reader.table("an encoder", node, keys)?;
     let range = table.get("range").and_then(|node| stretch(reader, node));
-    let bitrate = table.get("bitrate").and_then(|node| {
-        let bitrate = reader.number(node, 0.0..=1e9)? as u32;
-        if BITRATES.contains(&bitrate) {
-            Some(bitrate)
-        } else {
-            reader.fail(node.span(), format!("P956 has no such rate; choose from {BITRATES:?}"))
-        }
-    });
+    let bitrate = reader.rate(&table, "bitrate", &BIT_RATES);
     let mut number = |key, range| table.get(key).and_then(|node| reader.number(node, range));
     let plain = LoadEncoder::default();
     let mut interface = plain.interface;

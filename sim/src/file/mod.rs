@@ -257,15 +257,6 @@ impl Walk {
         }
     }
 
-    fn rate(&mut self, table: &Table<'_>, key: &str, rates: &[u32]) -> Option<u32> {
-        let node = table.get(key)?;
-        let value = self.reader.value(node)?.as_i64();
-        let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
-        known.or_else(|| {
-            self.reader.fail(node.span(), format!("no drive has this speed; choose from {rates:?}"))
-        })
-    }
-
     fn sbus(&mut self, table: &Table<'_>) {
         let (number, name) = self.sbuses.add(&mut self.reader, table, None);
         let bus = SbusId(number);
@@ -273,7 +264,7 @@ impl Walk {
         self.port(table, name, "slcan", Form::TcpOrPty, Role::Slcan(bus));
         self.port(table, name, "socketcan", Form::Interface, Role::SocketCan(bus));
         self.port(table, name, "join", Form::Remote, Role::Join(bus));
-        let rate = self.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
+        let rate = self.reader.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
         let has_ports =
             ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
         let is_rate_given = rate != 0;
@@ -288,7 +279,8 @@ impl Walk {
 
     fn line(&mut self, table: &Table<'_>) {
         let (number, name) = self.lines.add(&mut self.reader, table, Some(&self.sbuses));
-        let baud = self.rate(table, "baud", Model::MovidriveB.baud_rates()).unwrap_or(DEFAULT_BAUD);
+        let baud =
+            self.reader.rate(table, "baud", Model::MovidriveB.baud_rates()).unwrap_or(DEFAULT_BAUD);
         let paced = table.get("pace").and_then(|node| self.reader.switch(node)).unwrap_or(true);
         let role = Role::Rs485 { line: LineId(number), baud, paced };
         for (key, form) in [("pty", Form::Pty), ("tcp", Form::Tcp), ("device", Form::Device)] {

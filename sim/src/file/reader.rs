@@ -179,6 +179,16 @@ impl Reader {
         number.or_else(|| self.fail(node.span(), "the number is too large"))
     }
 
+    /// A bit rate or baud rate, if the table has this key.
+    pub(super) fn rate(&mut self, table: &Table<'_>, key: &str, rates: &[u32]) -> Option<u32> {
+        let node = table.get(key)?;
+        let value = self.value(node)?.as_i64();
+        let known = rates.iter().copied().find(|&rate| Some(rate.into()) == value);
+        known.or_else(|| {
+            self.fail(node.span(), format!("no drive has this speed; choose from {rates:?}"))
+        })
+    }
+
     pub(super) fn number(&mut self, node: Node<'_>, range: RangeInclusive<f64>) -> Option<f64> {
         let (min, max) = (range.start(), range.end());
         let value = self.value(node)?;

@@ -53,6 +53,8 @@ pub(crate) enum Entry {
     Rs485(String, String),
     /// With its connection, transaction and unit.
     Modbus(String, u64, u16, u8, #[serde(with = "RequestForm")] Request),
+    /// A Modbus request that no card serves, with its connection, its bytes and its exception.
+    Refused(String, u64, String, u8),
     Close(String, u64),
     Set(Vec<(String, Json)>),
     /// And whether it starts.
@@ -84,7 +86,7 @@ impl Entry {
         match self {
             Self::Set(writes) => size_of_val(&writes[..]) + json_bytes(writes),
             Self::Load(_, sources, _) => json_bytes(sources),
-            Self::Inject(text) | Self::Undo(text) => text.len(),
+            Self::Inject(text) | Self::Undo(text) | Self::Refused(_, _, text, _) => text.len(),
             Self::Save(name) | Self::Restore(name) | Self::Forget(name) => name.len(),
             Self::Modbus(.., Request::Write { values, .. } | Request::ReadWrite { values, .. }) => {
                 size_of_val(&values[..])

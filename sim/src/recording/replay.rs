@@ -299,6 +299,16 @@ impl Replay {
                     modbus::Message { transaction, unit, request: request.clone(), answer: None };
                 rig.exchange_modbus(rig.modbus(port)?, connection, &request);
             }
+            &Entry::Refused(ref port, connection, ref bytes, code) => {
+                let request = hex::bytes(bytes).and_then(|bytes| {
+                    let mut decoder = modbus::Decoder::default();
+                    bytes.into_iter().find_map(|byte| decoder.push(byte))?.ok()
+                });
+                let exceptions = [modbus::Exception::Function, modbus::Exception::Value];
+                let exception = exceptions.into_iter().find(|&known| known as u8 == code);
+                let (request, exception) = request.zip(exception).ok_or_else(garbled)?;
+                rig.refuse_modbus(rig.modbus(port)?, connection, &request, exception);
+            }
             Entry::Close(port, connection) => rig.close_modbus(rig.modbus(port)?, *connection),
             Entry::Set(writes) => {
                 rig.set(

@@ -84,7 +84,11 @@ impl Rig {
         exception: modbus::Exception,
     ) -> Served {
         let input = Input::ModbusUnserved { card, connection, request, exception };
-        self.apply_unrecorded(card.0, input).unwrap_or_default().modbus
+        let entry = |port| {
+            let bytes = modbus::Unserved { request: request.clone(), answer: None }.emit();
+            Entry::Refused(port, connection, Unbroken(&bytes).to_string(), exception as u8)
+        };
+        self.apply_at(card.0, input, entry).unwrap_or_default().modbus
     }
 
     /// The connection that owns the PO data of a Modbus port.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use vdrive_sim::Rig;
 
 /// The same seven drives, as each version of the formats has them.
-pub(crate) const PLANTS: [&str; 1] = ["v1/plant"];
+pub(crate) const PLANTS: [&str; 2] = ["v1/plant", "v2/plant"];
 
 pub(crate) fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/formats").join(name)
