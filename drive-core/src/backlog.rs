@@ -66,6 +66,11 @@ impl<T: Copy> Backlog<T> {
         }
     }
 
+    /// Like [`take`](Self::take), but the newest value keeps its turn.
+    pub(crate) fn take_waiting(&mut self) -> Option<T> {
+        self.waiting.pop_front()
+    }
+
     pub(crate) fn oldest(&self) -> Option<T> {
         self.waiting.front().copied()
     }

@@ -247,6 +247,7 @@ impl Drive {
         }
         self.resolve();
         self.turn();
+        self.terminals.rises_by_hand = Default::default();
         self.time_ms += 1;
         self.events.tick();
         self.tell_state();

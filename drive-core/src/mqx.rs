@@ -106,10 +106,7 @@ pub(crate) fn step(drive: &mut Drive) {
     }
     if drive.tracks.still_ms.contains(&WIRE_BREAK_MS) {
         drive.encoders.counter.count = 0;
-        drive.events.warn(Warning::Cause(
-            Fault::ENCODER,
-            "a track stood still for 1 s while the MOVIMOT was enabled",
-        ));
-        supervision::raise(drive, Fault::ENCODER, true);
+        let cause = "a track stood still for 1 s while the MOVIMOT was enabled";
+        supervision::fail(drive, Fault::ENCODER, cause);
     }
 }

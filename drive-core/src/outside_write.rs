@@ -5,9 +5,12 @@
 
 use crate::access::Item;
 use crate::backlog::{Backlog, Change};
-use crate::control::{Commands, Power};
+use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
+use crate::parameters::choices::InputFunction;
 use crate::parameters::{Memory, P};
+use crate::process_data::{self, Bus, Image, control_words};
+use crate::terminals::FIRST_OPTION;
 use crate::variables::{H, Variables};
 use crate::{positioning, status, supervision};
 
@@ -30,6 +33,10 @@ impl ControlBacklog {
             let oldest = self.backlogs[at].take(control_bits(variable, variables.get(variable)));
             self.stand_in(at, oldest, variables);
         }
+    }
+
+    fn has_waiting(&self) -> bool {
+        self.backlogs.iter().any(|backlog| backlog.oldest().is_some())
     }
 
     /// Like [`take_oldest`](Self::take_oldest), but the values keep their turn.
@@ -101,11 +108,75 @@ fn follow_control_variable(drive: &mut Drive, variable: H, before: i32, after: i
     }
 }
 
-/// A fault whose cause stands comes back before anybody can see it gone.
+/// Call it once PO data have come. `before` are the words that they replaced.
+pub(crate) fn follow_po_data(drive: &mut Drive, bus: Bus, before: &Image) {
+    let parameters = &drive.parameters;
+    if Bus::of_control(parameters) != Some(bus) || !parameters.is_on(P::PoEnable) {
+        return;
+    }
+    let layout = process_data::layout(parameters);
+    let after = control_words(layout, &drive.process_data.mailbox(bus).received);
+    let has_reset_edge = control_words(layout, before).zip(after).any(|(old, new)| {
+        let risen = ControlWord { bits: new.bits & !old.bits, ..new };
+        let virtual_inputs = u16::from(risen.virtual_inputs().unwrap_or(0)) << FIRST_OPTION;
+        risen.resets() || has_reset_input(drive, virtual_inputs, true)
+    });
+    if has_reset_edge {
+        reset(drive);
+    }
+}
+
+/// Call it once a client has set a terminal. `before` are the levels that the terminals had.
+pub(crate) fn follow_terminals(drive: &mut Drive, before: u16) {
+    if has_reset_input(drive, drive.terminals.present() & !before, false) {
+        reset(drive);
+    }
+}
+
+fn has_reset_input(drive: &Drive, bits: u16, is_virtual: bool) -> bool {
+    bits != 0
+        && drive.terminals.inputs(&drive.setup, &drive.parameters).any(|input| {
+            input.function == InputFunction::Reset
+                && input.is_virtual == is_virtual
+                && bits >> input.bit & 1 == 1
+        })
+}
+
+/// A reset does not wait for a cycle, in which it would undo the writes that follow it.
 fn reset(drive: &mut Drive) {
+    if drive.is_in_cycle || drive.has_first_release_rules || drive.power == Power::Off {
+        return;
+    }
+    // The writes before it count first: one may raise the fault, or take the enable away. A drive
+    // that no fault stops has a use for their edges, and so leaves them to its cycles.
+    let mut caught_up = drive.clone();
+    catch_up(&mut caught_up);
+    if caught_up.faults.stop().is_some() {
+        *drive = caught_up;
+    }
+    drive.process_data.forget_reset_edges();
+    let had_fault = drive.faults.active().is_some();
     supervision::manual_reset(drive);
-    supervision::raise_standing(drive);
+    if had_fault {
+        // A fault whose cause stands comes back before anybody can see it gone.
+        supervision::raise_standing(drive);
+    }
     show_commands(drive);
+}
+
+/// Takes in all values that wait, up to the newest, and raises the faults that they ask for.
+fn catch_up(drive: &mut Drive) {
+    let mut had_waiting = true;
+    while had_waiting {
+        had_waiting = drive.terminals.has_backlog() || drive.control_backlog.has_waiting();
+        had_waiting |= drive.process_data.take_output_early(&drive.parameters);
+        drive.terminals.sample();
+        drive.control_backlog.take_oldest(&mut drive.variables);
+        drive.gather_commands();
+        drive.has_reset_edge();
+        supervision::raise_standing(drive);
+        drive.control_backlog.show_newest(&mut drive.variables);
+    }
 }
 
 /// Brings the state and the status up to date with H484, the supply and the fault.

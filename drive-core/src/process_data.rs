@@ -279,6 +279,27 @@ impl ProcessData {
         self.mailboxes.iter_mut().for_each(|mailbox| mailbox.backlog = Backlog::default());
     }
 
+    /// Hands the drive each bus's next PO data out of turn. False if all were the newest.
+    pub(crate) fn take_output_early(&mut self, parameters: &Parameters) -> bool {
+        let mut had_waiting = false;
+        for &bus in &self.used {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            let waiting = mailbox.backlog.take_waiting();
+            had_waiting |= waiting.is_some();
+            mailbox.was_fresh |= mailbox.fresh.is_some();
+            if parameters.is_on(P::PoEnable) {
+                self.layout = layout(parameters);
+                mailbox.accepted = waiting.unwrap_or(mailbox.received);
+            }
+        }
+        had_waiting
+    }
+
+    /// Call it once the resets that have come are done.
+    pub(crate) fn forget_reset_edges(&mut self) {
+        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.reset_edge = false);
+    }
+
     /// Counts traffic that has no PO data against a bus's timeout.
     pub(crate) fn feed(&mut self, bus: Bus) {
         let mailbox = self.open(bus);

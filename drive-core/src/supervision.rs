@@ -1,6 +1,7 @@
 //! What raises a fault, and what clears it.
 
 use arrayvec::ArrayVec;
+use vdrive_ipos::Place;
 
 use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
@@ -44,6 +45,8 @@ pub(crate) struct Supervision {
     reset_levels: [bool; 2],
     /// The commands of the last cycle, once there has been one.
     commands: Option<Commands>,
+    /// What the number of the fault shown does not tell.
+    pub(crate) cause: Option<(Option<Place>, &'static str)>,
 }
 
 impl Supervision {
@@ -169,10 +172,7 @@ fn watch_limit_switches(drive: &mut Drive) {
     }
     let is_positioning = drive.demand == Demand::Run && positioning::is_in_mode(&drive.parameters);
     if rpm.abs() >= STANDSTILL_RPM && reached != Commands::limit_ahead(rpm) {
-        drive
-            .events
-            .warn(Warning::Cause(Fault::LIMITS_MISSING, "the limit switches seem to be swapped"));
-        raise(drive, Fault::LIMITS_MISSING, true);
+        fail(drive, Fault::LIMITS_MISSING, "the limit switches seem to be swapped");
     } else if is_positioning && !drive.positioning.tolerated().contains(reached) {
         raise(drive, Fault::LIMIT_HIT, false);
     }
@@ -225,6 +225,26 @@ pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {
     show(drive, Active { fault, response, subcode, is_event });
 }
 
+/// Raises a fault for something that has happened, and warns of its cause.
+pub(crate) fn fail(drive: &mut Drive, fault: Fault, cause: &'static str) {
+    drive.events.warn(Warning::Cause(fault, cause));
+    raise_for(drive, fault, None, cause);
+}
+
+/// Raises a fault, and keeps its cause for `why`. `place` is that in the program.
+pub(crate) fn raise_for(
+    drive: &mut Drive,
+    fault: Fault,
+    place: Option<Place>,
+    cause: &'static str,
+) {
+    let was_shown = drive.fault() == fault.number();
+    raise(drive, fault, true);
+    if !was_shown && drive.fault() == fault.number() {
+        drive.supervision.cause = Some((place, cause));
+    }
+}
+
 /// Shows and remembers a fault, unless one as grave stands.
 pub(crate) fn show(drive: &mut Drive, active: Active) {
     let Active { fault, response, subcode, is_event } = active;
@@ -236,6 +256,7 @@ pub(crate) fn show(drive: &mut Drive, active: Active) {
             unit_load: display::thousandths(drive.wear.unit_percent),
         };
         drive.faults.remember(record);
+        drive.supervision.cause = None;
         drive.events.push(What::Fault(fault, response));
         if fault == Fault::LIMIT_HIT && !is_event && !positioning::is_in_mode(&drive.parameters) {
             let cause = "SEW describes it for modes with IPOS only, so a real drive may just stop";

@@ -61,6 +61,8 @@ pub(crate) struct Terminals {
     /// The inputs that were set by hand, and their levels that have yet to be sampled.
     by_hand: u32,
     backlog: Backlog<u32>,
+    /// How often each of the unit's own inputs was raised by hand since the last cycle.
+    pub(crate) rises_by_hand: [u16; FIRST_OPTION as usize],
     known_commands: Memo<(Revision, u16, bool, Commands), Commands>,
     known_outputs: Memo<(Revision, i32, Signals), u16>,
 }
@@ -89,6 +91,11 @@ impl Terminals {
         self.pins = after as u16;
         self.second_card.pins = (after >> FIRST_OF_SECOND_CARD) as u8;
         self.by_hand |= 1 << bit;
+        if after > before
+            && let Some(rises) = self.rises_by_hand.get_mut(usize::from(bit))
+        {
+            *rises = rises.saturating_add(1);
+        }
         let change = Change { before: before.into(), after: after.into() };
         self.backlog.note_write("the binary inputs", before, change)
     }
@@ -101,6 +108,11 @@ impl Terminals {
         self.second_card.sampled = (pins >> FIRST_OF_SECOND_CARD) as u8;
     }
 
+    /// Whether levels wait that came before the newest.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.backlog.oldest().is_some()
+    }
+
     /// A cycle in which the inputs are not sampled.
     pub(crate) fn skip_sample(&mut self) {
         self.backlog.pass(self.all_pins().into());
@@ -109,6 +121,7 @@ impl Terminals {
     /// Samples the levels of this moment, and forgets those before.
     pub(crate) fn restart(&mut self) {
         self.backlog = Backlog::default();
+        self.rises_by_hand = Default::default();
         self.sample();
     }
 

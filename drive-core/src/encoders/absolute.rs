@@ -1,19 +1,13 @@
 //! The faults of the absolute encoder at X62.
 
 use crate::drive::Drive;
-use crate::event::Warning;
 use crate::faults::Fault;
 use crate::parameters::P;
 use crate::parameters::choices::PositionSource;
-use crate::supervision;
+use crate::supervision::fail;
 
 /// The rate of code 0 in P956. Each further code doubles it.
 const LOWEST_BITRATE: i32 = 125_000;
-
-fn fail(drive: &mut Drive, fault: Fault, cause: &'static str) {
-    drive.events.warn(Warning::Cause(fault, cause));
-    supervision::raise(drive, fault, true);
-}
 
 /// One cycle.
 pub(super) fn watch(drive: &mut Drive) {

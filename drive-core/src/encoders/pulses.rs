@@ -31,6 +31,8 @@ pub(crate) fn rising_edges(drive: &mut Drive, input: u8) -> u32 {
     if terminals.stuck.0 >> input & 1 == 1 {
         return by_level;
     }
+    let by_hand = terminals.rises_by_hand.get(usize::from(input)).copied().unwrap_or(0);
+    let by_level = by_level.max(by_hand.into());
     pulses.begun += machine.pulse_hertz;
     let generated = pulses.begun / 1000;
     pulses.begun %= 1000;

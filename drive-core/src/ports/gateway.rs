@@ -129,6 +129,13 @@ impl<S: GatewayBus> Behind for Serving<'_, S> {
         // On the SBus, the handshake bit would ask for an answer after the next sync.
         let frame = id.parameter_frame(&request.with_handshake(false));
         let answers = frame.map(|frame| self.bus.ask(frame)).unwrap_or_default();
+        if request.service().is_ok_and(Service::is_write) {
+            // A write may reset or inhibit the drive, and so outdate its PI words.
+            for drive in self.gateway.drives.iter_mut().filter(|it| it.address == self.unit) {
+                drive.unsettled_turns = SETTLING_TURNS;
+                drive.was_asked = false;
+            }
+        }
         let is_answer =
             |frame: &&Frame| frame.standard_id() == Some(id.with_kind(Kind::Response).emit());
         let answer = answers.iter().find(is_answer).and_then(sbus::parse_parameter);

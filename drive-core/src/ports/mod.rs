@@ -14,7 +14,7 @@ use crate::event::Warning;
 use crate::model::Family;
 use crate::parameters::P;
 use crate::process_data::{self, Bus, Traffic};
-use crate::{access, program};
+use crate::{access, outside_write, program};
 
 pub use rejection::Rejection;
 
@@ -44,6 +44,7 @@ impl Ports {
 }
 
 pub(crate) fn deliver(drive: &mut Drive, bus: Bus, traffic: Traffic, offset: usize, words: &[u16]) {
+    let before = drive.process_data.mailbox(bus).received;
     if let Some(warning) =
         drive.process_data.receive(&drive.parameters, (bus, traffic), offset, words)
     {
@@ -53,6 +54,7 @@ pub(crate) fn deliver(drive: &mut Drive, bus: Bus, traffic: Traffic, offset: usi
         return;
     }
     drive.ports.fed_ms[bus as usize] = Some(drive.time_ms());
+    outside_write::follow_po_data(drive, bus, &before);
     if !drive.parameters.is_on(P::PoEnable) {
         drive.events.warn(Warning::OutputDisabled(bus));
     } else if !is_source(drive, bus) && words.iter().any(|&word| word != 0) {

@@ -17,13 +17,14 @@ pub(crate) use modulo::Gear;
 
 use crate::control::{Commands, Demand};
 use crate::drive::Drive;
+use crate::encoders;
 use crate::event::Warning;
 use crate::faults::Fault;
 use crate::motion::{Guide, INCREMENTS_PER_RPM_MS, Loop, Order};
-use crate::parameters::choices::{ModuloMode, PositionSource};
+use crate::parameters::choices::{ModuloMode, PositionSource, Response};
 use crate::parameters::{Memory, P, Parameters};
+use crate::supervision::fail;
 use crate::variables::H;
-use crate::{encoders, supervision};
 use drift::Drift;
 use follower::Follower;
 use following::{Following, Lead, drs};
@@ -113,11 +114,6 @@ fn count(drive: &Drive) -> i32 {
 
 fn factor(drive: &Drive) -> f64 {
     source(drive).factor(&drive.parameters)
-}
-
-fn fail(drive: &mut Drive, fault: Fault, cause: &'static str) {
-    drive.events.warn(Warning::Cause(fault, cause));
-    supervision::raise(drive, fault, true);
 }
 
 fn set_goal(drive: &mut Drive, goal: i32) {
@@ -346,10 +342,14 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
     is_enabled
 }
 
-/// F77 comes with the enable, if P916 cannot run.
+/// F77 comes with the enable if P916 cannot run, or later, once a program gives it a response.
 fn watch_ramp_type(drive: &mut Drive, is_enabled: bool) {
-    let state = &mut drive.positioning;
-    let invalid = state.exclusion.filter(|&it| is_enabled && it != Exclusion::SecondSet);
+    let Drive { positioning: state, faults, parameters, .. } = drive;
+    let invalid = state.exclusion.filter(|&it| {
+        is_enabled
+            && it != Exclusion::SecondSet
+            && faults.response(Fault::IPOS_CONTROL_WORD, parameters) != Response::None
+    });
     let was_invalid = std::mem::replace(&mut state.had_invalid_ramp_type, invalid.is_some());
     if let Some(exclusion) = invalid
         && !was_invalid

@@ -147,7 +147,7 @@ impl Unit for Drive {
         };
         self.events.warn(Warning::Program(place.cloned(), cause));
         if let Some(fault) = fault {
-            supervision::raise(self, fault, true);
+            supervision::raise_for(self, fault, place.cloned(), cause);
         }
     }
 }

@@ -111,6 +111,7 @@ impl Quantity {
                 let was_on = std::mem::replace(&mut machine.is_s14_on, level()?);
                 if !was_on {
                     drive.encoders.pulses = Pulses::at(drive.terminals.present());
+                    drive.terminals.rises_by_hand = Default::default();
                 }
             }
             Self::NewEncoder => drive.encoders.is_hiperface_new = level()?,

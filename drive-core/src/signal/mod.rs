@@ -250,6 +250,11 @@ impl Signal {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
             Kind::Power => drive.set_power(power(value)?),
+            Kind::BinaryInput(_) => {
+                let before = drive.terminals.present();
+                self.wire(drive, value)?;
+                outside_write::follow_terminals(drive, before);
+            }
             _ => self.wire(drive, value)?,
         }
         if matches!(self.0, Kind::Fault | Kind::Power | Kind::SafeStop) {

@@ -1,7 +1,7 @@
 //! The reasons that come from positioning and from the machine.
 
 use super::Findings;
-use crate::control::Commands;
+use crate::control::{Commands, Demand};
 use crate::drive::Drive;
 use crate::motion::Loop;
 use crate::parameters::P;
@@ -100,6 +100,8 @@ impl Findings<'_> {
             if parameters.raw(speed) == 0 {
                 let cause = format!("it is to move clear of the limit switch, but {speed} is 0");
                 self.add(cause, "raise it");
+            } else if drive.demand != Demand::Run {
+                self.add("it is on a limit switch", "enable it, and it moves clear");
             } else {
                 let rpm = parameters.number_at(speed);
                 let cause = format!("it moves clear of the limit switch at {speed}, {rpm} rpm");
@@ -243,6 +245,8 @@ impl Findings<'_> {
                 format!("its electronic cam has no curve number {number}"),
                 "choose one of 0 to 5, and fill it by SS_SPLINE",
             );
+        } else if drive.demand != Demand::Run {
+            // It stands for a reason of its own, whatever its master does.
         } else if drive.motion.ramp_rpm() == 0.0 {
             let setting =
                 parameters.describe(if lead == Lead::Drs { P::Mode } else { P::RampType });
@@ -252,6 +256,17 @@ impl Findings<'_> {
             );
         } else {
             self.speed_limit("the speed that it has to follow", drive.motion.ramp_rpm().abs());
+        }
+    }
+
+    pub(super) fn free_running(&mut self) {
+        if self.drive.parameters.mode().is_synchronous() && drs::runs_free(self.drive) {
+            let origin = self.origin(Commands::FREE_RUN);
+            let origin = if origin.is_empty() { "H476.0".to_owned() } else { origin };
+            self.add(
+                format!("it runs free of its master, by {origin}, and follows its own setpoint"),
+                format!("take the command back in {origin}"),
+            );
         }
     }
 
@@ -316,6 +331,13 @@ impl Findings<'_> {
                 "it is not referenced, so its position counts from wherever it was switched on or a fault was reset",
                 "start a reference travel: a rising edge of H484.18 or of an input start-referencing, or GO0",
             );
+            let origin = self.origin(Commands::START_REFERENCING);
+            if drive.positioning.start_level && !origin.is_empty() {
+                self.add(
+                    format!("{origin} is already high, and only its rising edge starts the travel"),
+                    format!("take {origin} low, and then high again while it is enabled"),
+                );
+            }
         }
     }
 

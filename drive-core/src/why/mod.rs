@@ -5,6 +5,8 @@ mod reset;
 mod speed;
 mod stations;
 
+pub use stations::mqx_starvation;
+
 use vdrive_bus::sbus::Kind;
 
 use crate::control::{Commands, ControlWord, Power};
@@ -13,7 +15,7 @@ use crate::faults::Fault;
 use crate::model::Family;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
+use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource, TaskControl};
 use crate::ports::{self, Rejection};
 use crate::positioning::following;
 use crate::process_data::{self, Bus, control_words};
@@ -51,7 +53,7 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
     findings.supply();
     findings.fault();
-    findings.reset(drive);
+    findings.reset();
     findings.unserved();
     match findings.drive.setup.spec().family {
         Family::Mqx => {
@@ -82,6 +84,7 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
         }
         way
     } else {
+        findings.free_running();
         findings.setpoint()
     };
     findings.limits(way);
@@ -120,11 +123,14 @@ impl Findings<'_> {
 
     fn fault(&mut self) {
         let drive = self.drive;
-        let Some(active) = drive.faults.active().filter(|_| drive.faults.stop().is_some()) else {
-            return;
+        let Some(active) = drive.faults.active() else { return };
+        let cause = match &drive.supervision.cause {
+            Some((Some(place), cause)) => format!(": {place}: {cause}"),
+            Some((None, cause)) => format!(": {cause}"),
+            None => String::new(),
         };
         let cure = match self.timed_out_bus(active.fault) {
-            _ if active.is_event => None,
+            _ if active.is_event => (!cause.is_empty()).then(|| "mend that".to_owned()),
             Some(bus) => Some(format!(
                 "send PO data on {bus} more often than its timeout ({})",
                 drive.parameters.describe(bus.spec().timeout)
@@ -135,12 +141,16 @@ impl Findings<'_> {
         };
         let reset = "reset it: a rising edge on bit 6 of the control word, or P840=1";
         let remedy = match cure {
-            Some(cure) if active.response.locks() => format!("{cure}, and {reset}"),
-            Some(cure) => cure,
+            Some(cure) if active.ends_with_cause() => cure,
+            Some(cure) => format!("{cure}, and {reset}"),
             None => reset.to_owned(),
         };
         let kind = if active.response.locks() { "fault" } else { "warning" };
-        self.add(format!("{kind} {} has stopped it", active.fault), remedy);
+        if drive.faults.stop().is_some() {
+            self.add(format!("{kind} {} has stopped it{cause}", active.fault), remedy);
+        } else {
+            self.add(format!("{} is displayed, and does not stop it{cause}", active.fault), remedy);
+        }
     }
 
     fn timed_out_bus(&self, fault: Fault) -> Option<Bus> {
@@ -206,15 +216,15 @@ impl Findings<'_> {
         let is_needed = parameters.choice::<SetpointSource>(P::SetpointSource)
             == SetpointSource::Ipos
             || process_data.layout.contains(&OutputWord::Ipos);
-        if let Some(name) = program::name(self.drive)
-            .filter(|_| is_needed && program::places(self.drive) == [None; 3])
-        {
-            let remedy = if parameters.is_on(P::IposEnable) {
-                "start it with `vdrive ipos start`"
-            } else {
-                "set ipos_enable=on"
-            };
-            self.add(format!("its program {name} does not run"), remedy);
+        if let Some(name) = program::name(self.drive) {
+            let does_not_run = format!("its program {name} does not run");
+            if !parameters.is_on(P::IposEnable) {
+                self.add(does_not_run, "set ipos_enable=on");
+            } else if parameters.choice::<TaskControl>(P::Task1Control) == TaskControl::Halt {
+                self.add(format!("its program {name} is halted by P931"), "set P931=start");
+            } else if is_needed && program::places(self.drive) == [None; 3] {
+                self.add(does_not_run, "start it with `vdrive ipos start`");
+            }
         }
         let commands = self.drive.program_commands();
         for (command, effect, _) in OBSTACLES.iter().filter(|row| commands.contains(row.0)) {
@@ -340,6 +350,7 @@ impl Findings<'_> {
             None => match source {
                 SetpointSource::Ipos => "write H524",
                 SetpointSource::MotorPot => "give the command motor-pot-up",
+                _ if parameters.get(P::Ai1Scaling) == 0 => "P110 scales AI1 by 0: set P110=1",
                 _ => "raise AI1, or select a fixed setpoint",
             }
             .to_owned(),
@@ -353,6 +364,12 @@ impl Findings<'_> {
             let minimum = parameters.describe(P::MinSpeed);
             self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
         } else {
+            if source == SetpointSource::MotorPot
+                && setpoint.rpm.abs() <= parameters.number(P::MinSpeed)
+            {
+                let minimum = parameters.describe(P::MinSpeed);
+                self.add(format!("the motor potentiometer is at its lowest ({minimum})"), give);
+            }
             self.other_speed();
         }
         let by_program = self.drive.variables.get(H::SETPOINT);

@@ -7,22 +7,9 @@ use crate::parameters::P;
 use crate::process_data::{Bus, control_words};
 use crate::terminals::input_name;
 
-/// Within so many cycles a drive has sampled every input and every bus.
-const SAMPLING_MS: usize = 10;
-
-/// Whether an edge has come that the drive is yet to act on.
-fn is_under_way(drive: &Drive) -> bool {
-    let mut next = drive.clone();
-    next.events().for_each(drop);
-    (0..SAMPLING_MS).any(|_| {
-        next.step();
-        next.events().any(|event| event.kind() == "reset")
-    })
-}
-
 impl Findings<'_> {
-    /// The reset commands that are high while a fault stands. `now` is the drive before the preview.
-    pub(super) fn reset(&mut self, now: &Drive) {
+    /// The reset commands that are high while a fault stands.
+    pub(super) fn reset(&mut self) {
         let Drive { parameters, process_data, faults, .. } = self.drive;
         let Some(active) = faults.active() else { return };
         if !active.is_event
@@ -31,7 +18,6 @@ impl Findings<'_> {
         {
             return;
         }
-        let known = self.reasons.len();
         for bus in Bus::ALL {
             let received = &process_data.mailbox(bus).received;
             let Some(word) =
@@ -68,10 +54,6 @@ impl Findings<'_> {
                 format!("{name} (reset) is already high, and only its rising edge resets"),
                 format!("take {name} low, and then high again"),
             );
-        }
-        if self.reasons.len() > known && is_under_way(now) {
-            self.reasons.truncate(known);
-            self.add("a reset has come, and the drive has not sampled it yet", "let 10 ms pass");
         }
     }
 }

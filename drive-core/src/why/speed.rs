@@ -3,6 +3,7 @@
 use super::Findings;
 use crate::control::{Commands, Demand};
 use crate::drive::Drive;
+use crate::model::Family;
 use crate::motion::{Loop, REFERENCE_RPM, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::SetpointSource;
@@ -10,7 +11,7 @@ use crate::process_data::{self, Bus, STEPS_PER_RPM};
 use crate::terminals::input_name;
 use crate::variables::H;
 
-/// A ramp that ends sooner surprises nobody.
+/// A ramp that ends sooner surprises nobody, unless it is the second one.
 const LONG_RAMP_S: f64 = 3.0;
 
 fn rpm(speed: f64) -> String {
@@ -160,6 +161,14 @@ impl Findings<'_> {
             );
         } else if limited_rpm.abs() == asked_rpm.abs() || order.max_rpm == 0.0 {
             // Either it is not cut, or `limits` tells of it.
+        } else if self.drive.setup.spec().family == Family::Movimot {
+            self.add(
+                format!(
+                    "the setpoint is above 100 %, and is cut to the maximum speed ({})",
+                    self.setting(P::MaxSpeed)
+                ),
+                "send 0x4000 at most, and raise P302 for more speed",
+            );
         } else if order.max_rpm < parameters.number(P::MaxSpeed) {
             self.add(
                 format!(
@@ -205,7 +214,8 @@ impl Findings<'_> {
             (parameters.ms(row), self.setting(row))
         };
         let left_s = (end_rpm - now_rpm).abs() / REFERENCE_RPM * f64::from(ms) / 1000.0;
-        if order.demand == Demand::Run && left_s > LONG_RAMP_S {
+        let is_second = order.ramp_ms.is_none() && commands.contains(Commands::RAMP_SET);
+        if order.demand == Demand::Run && (left_s > LONG_RAMP_S || is_second && left_s > 0.0) {
             self.add(
                 format!("its ramp needs {left_s:.1} s more to reach {} ({ramp})", rpm(end_rpm)),
                 "wait, or shorten the ramp",

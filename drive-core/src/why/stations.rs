@@ -1,13 +1,31 @@
 //! The reasons of an MQx, of a MOVIMOT, of SCOM, and of a drive that follows another.
 
-use super::Findings;
+use super::{Findings, Reason};
 use crate::control::ControlWord;
 use crate::drive::Drive;
+use crate::model::Family;
 use crate::movimot;
 use crate::parameters::P;
 use crate::ports::Rejection;
 use crate::process_data::{self, Bus};
 use crate::program::{self, scom, scom::Hindrance};
+
+/// Why an MQx has no PO words to pass on. `None` for any other model.
+pub fn mqx_starvation(drive: &Drive) -> Option<Reason> {
+    let (cause, remedy) = if drive.setup.spec().family != Family::Mqx {
+        return None;
+    } else if drive.process_data.has_expired(Bus::Fieldbus) {
+        ("the fieldbus has timed out, so its PO words are 0", "send them more often than P819")
+    } else if drive.process_data.mailbox(Bus::Fieldbus).received.length == 0
+        && drive.setup.buses.contains(&Bus::Fieldbus)
+        && program::name(drive).is_none()
+    {
+        ("no PO words have come on the fieldbus", "write three for each MOVIMOT, from register 4")
+    } else {
+        return None;
+    };
+    Some(Reason { cause: cause.into(), remedy: remedy.into() })
+}
 
 impl Findings<'_> {
     pub(super) fn mqx(&mut self) {
@@ -27,12 +45,7 @@ impl Findings<'_> {
                 "power a MOVIMOT with that address",
             );
         }
-        if self.drive.process_data.has_expired(Bus::Fieldbus) {
-            self.add(
-                "the fieldbus has timed out, so its PO words are 0",
-                "send them more often than P819",
-            );
-        }
+        self.reasons.extend(mqx_starvation(self.drive));
         self.add("an MQx has no motor", "ask why of the MOVIMOTs on its line");
     }
 

@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use vdrive_core::why::Reason;
+use vdrive_core::why::{self, Reason};
 use vdrive_core::{Bus, Power, ports};
 
 use super::log::Subject;
@@ -29,7 +29,10 @@ impl Cell {
     pub(crate) fn why_cut_off(&self, station: &Station) -> Vec<Reason> {
         let mut reasons = Vec::new();
         for &(port, medium) in &station.taps {
-            let Medium::Sbus(number) = medium else { continue };
+            let Medium::Sbus(number) = medium else {
+                reasons.extend(self.why_behind_mqx(station, medium));
+                continue;
+            };
             for bus in self.sbuses.iter().filter(|bus| bus.plan.number == number) {
                 reasons.extend(wrong_rate(station, port, &bus.plan));
             }
@@ -49,6 +52,21 @@ impl Cell {
                             .into(),
                     });
                 }
+            }
+        }
+        reasons
+    }
+
+    /// What keeps the fieldbus's words from the MQx that is the master of a station's line.
+    fn why_behind_mqx(&self, station: &Station, line: Medium) -> Vec<Reason> {
+        let mut reasons = Vec::new();
+        let others = self.crew.stations.iter().filter(|other| other.number != station.number);
+        for master in others.filter(|other| other.taps.iter().any(|tap| tap.1 == line)) {
+            let Some(starvation) = why::mqx_starvation(&master.drive) else { continue };
+            let rejections = self.rejections(Subject::Drive(master.number), true, &[]);
+            for reason in [starvation].into_iter().chain(rejections) {
+                let cause = format!("at its master {}, {}", master.name, reason.cause);
+                reasons.push(Reason { cause, ..reason });
             }
         }
         reasons

@@ -1,6 +1,6 @@
 //! What is acknowledged counts: no edge is lost between two cycles, and no status is out of date.
 
-use crate::bench::Bench;
+use crate::bench::{Bench, ON_SBUS};
 
 const WRITE_RAM: u8 = 0x33;
 const READ: u8 = 0x31;
@@ -123,4 +123,58 @@ fn a_pulse_of_a_terminal_counts() {
         drive.step(21).set("fault=7").step(20);
         drive.set("DI05=1").set("DI05=0").has("DI05=0").step(10).has("fault=0");
     }
+}
+
+#[test]
+fn a_reset_by_any_path_is_done_before_the_next_write() {
+    type Pulse = fn(&Bench);
+    let on_rs485 = "P100 = 'rs485', P101 = 'rs485'";
+    let virtual_reset = format!("{ON_SBUS}, P870 = 'control-word-2', P610 = 'reset'");
+    let paths: [(&str, Pulse); 5] = [
+        (ON_SBUS, |drive| _ = drive.command(0x46, 0).command(6, 0)),
+        (ON_MODBUS, |drive| _ = drive.write(4, &[0x46]).unwrap().write(4, &[6])),
+        (on_rs485, |drive| _ = ["01 01 0046", "01 01 0006"].map(|it| drive.request(it))),
+        (&virtual_reset, |drive| _ = drive.command(0x106, 0).command(6, 0)),
+        ("P604 = 'reset'", |drive| _ = drive.set("DI05=1").set("DI05=0")),
+    ];
+    for (parameters, pulse) in paths {
+        let drive = Bench::new(parameters);
+        pulse(drive.step(21).set("fault=7").step(20));
+        assert_eq!(drive.service(READ, STATUS, 0).map(|word| word & 0x22), Ok(0x02));
+        drive.set("H200=5 P130=0.5").step(20).has("fault=0 H200=5 P130=0.5");
+    }
+}
+
+#[test]
+fn a_reset_comes_with_the_stop_in_its_own_word() {
+    let drive = Bench::new(ON_MODBUS);
+    drive.write(4, &[6, 5000]).unwrap().step(1).set("fault=7").step(20);
+    drive.write(4, &[0x40, 5000]).unwrap().has("fault=0 state=2");
+    drive.step(1).has("state=2 speed=0");
+}
+
+#[test]
+fn a_reset_follows_the_fault_pulse_before_it() {
+    let drive = Bench::new("");
+    drive.step(20).set("H484=0x800 H484=0 H484=0x1000 H484=0").step(20).has("fault=0 P080=26");
+
+    // The virtual input is low for the fault.
+    let drive = Bench::on_sbus("P870 = 'control-word-2', P610 = 'external-fault'");
+    drive.command(0x106, 0).step(20).set("fault=0 P804=fault-memory").step(1).has("P080=0");
+    drive.command(6, 0).command(0x106, 0).command(0x146, 0).command(0x106, 0);
+    drive.step(20).has("fault=0 P080=26");
+}
+
+#[test]
+fn a_reset_does_not_clear_the_fault_pulse_after_it() {
+    let drive = Bench::on_sbus("P870 = 'control-word-2', P610 = 'external-fault'");
+    drive.command(0x106, 0).step(20).set("fault=0").step(1).has("fault=0");
+    drive.command(0x146, 0).command(0x106, 0).command(6, 0).command(0x106, 0);
+    drive.step(20).has("fault=26");
+}
+
+#[test]
+fn a_counter_counts_each_pulse_between_two_cycles() {
+    let drive = Bench::of("movidrive-b", "", "inputs.S14 = 1");
+    drive.step(5).set("DI04=1 DI04=0 DI04=1 DI04=0 DI04=1").step(20).has("H508=3");
 }

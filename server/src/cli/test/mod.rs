@@ -72,8 +72,10 @@ pub(super) fn run(options: Options) -> Result<()> {
         let finding = case.run(lcov.is_some());
         progress.set_message(format!("{}: {}", printable(&finding.file), printable(&finding.name)));
         progress.inc(1);
+        // A signal waits for this lock, so a test that is printed is in the files too.
+        let mut files = files.lock();
         progress.suspend(|| printer.lock().add(number, &finding));
-        if let Some(files) = files.lock().as_mut() {
+        if let Some(files) = files.as_mut() {
             files.add(number, finding);
         }
     });

@@ -154,3 +154,12 @@ fn the_rig_names_sources_and_header_folders_relative_to_itself() {
     assert_eq!(file.warnings().matches("H401 overlaps").count(), 1);
     Bench(Rig::new(&file)).step(2).has("H420=7");
 }
+
+#[test]
+fn why_names_a_halted_program_and_the_line_of_a_fault() {
+    let cause = |bench: &Bench| bench.0.why("d").unwrap().remove(0).cause;
+    let bench = assembled("M1: JMP UNCONDITIONED, M1");
+    assert!(cause(bench.step(5).set("P931=halt")).ends_with("is halted by P931"));
+    let cause = cause(assembled("SET H1 = 1024 / SETI H2 = [H1]").step(5));
+    assert!(cause.contains("F32") && cause.contains(".asm:2: "), "{cause}");
+}

@@ -183,3 +183,14 @@ fn the_leds_show_free_running_and_a_difference_beyond_p514() {
     plant.set("s.machine_position=300").step(2).has("s.led_green=0");
     plant.set("s.machine_position=301").step(2).has("s.led_green=1");
 }
+
+#[test]
+fn why_does_not_blame_the_master_of_a_slave_that_is_inhibited_or_runs_free() {
+    let plant = pair("");
+    plant.set("m.H524=3000 s.DI00=0").step(500);
+    assert_eq!(plant.causes("s"), ["DI00 is low, which means controller inhibit"]);
+    plant
+        .set("s.DI00=1 s.H476.0=1")
+        .step(500)
+        .is_held_by("s", "it runs free of its master, by H476.0");
+}

@@ -253,3 +253,20 @@ fn a_life_sign_in_a_spare_bit_delays_nothing() {
     // A round of two links takes 62 ms, and the telegram 15 more.
     plant.write("q", &[0]).step(90).has("m1.PO1=0").has_not_warned();
 }
+
+#[test]
+fn a_read_shows_a_reset_by_the_parameter_channel() {
+    let plant = gateway(&[1], "", "");
+    plant.write("gw", &[6, 0, 0]).step(20).set("d1.fault=7").step(20);
+    assert_eq!(plant.read("gw", 1)[0] >> 8, 7);
+    service(&plant, 1, [0x3300, 8617, 0, 1]).unwrap();
+    assert_eq!(plant.read("gw", 1)[0] & 0x22, 0x02);
+}
+
+#[test]
+fn why_of_a_movimot_names_what_its_mqx_lacks() {
+    let plant = mqx_with_movimots();
+    plant.step(100).is_held_by("m1", "at its master q, no PO words have come");
+    plant.write("q", &[6, 0x2000, 100]).step(1000);
+    plant.is_held_by("m1", "at its master q, the fieldbus has timed out");
+}

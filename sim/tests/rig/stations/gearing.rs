@@ -188,6 +188,10 @@ fn a_ramp_type_that_cannot_run_is_f77_if_a_program_asks_for_that() {
     let plant = Plant::new(&[slave("linear", "options = ['drs11b']")]);
     plant.run("s", "_FaultReaction(77, FR_SWOFF_F);").has("s.fault=0");
     plant.set(&format!("s.P916={GEAR}")).step(1).has("s.fault=77");
+
+    // The cause stands before the program has given the response.
+    let plant = Plant::new(&[slave(GEAR, "options = ['drs11b']")]);
+    plant.step(5).start("s", "_FaultReaction(77, FR_SWOFF_F);").step(10).has("s.fault=77");
 }
 
 #[test]

@@ -237,3 +237,8 @@ fn the_counter_takes_up_to_4_khz() {
     plant.set("q.pulse_rate=4000").step(1000).has("q.H511=4000");
     plant.set("q.pulse_rate=4001").step(1000).has("q.H511=4000").has_warned("too fast");
 }
+
+#[test]
+fn the_counter_counts_a_pulse_between_two_cycles() {
+    mqx("parameters.P608 = 32", &[]).step(5).set("q.DI00=1 q.DI00=0").step(10).has("q.H511=1");
+}

@@ -19,10 +19,15 @@ fn each_source_is_named_and_the_remedy_resets() {
 }
 
 #[test]
-fn an_edge_that_has_not_been_sampled_is_not_blamed() {
-    let bench = Bench::new("P604 = 'reset'");
-    let found = causes(bench.set("fault=7").step(10).set("DI05=1"));
-    assert_eq!(found[1], "a reset has come, and the drive has not sampled it yet");
+fn a_fault_comes_with_its_cause() {
+    let encoder = "options = ['dip11b']\nmachine.absolute_encoder = { type = 1, range = [0, 10] }";
+    let bench = Bench::with("P950 = 2", encoder);
+    let found = causes(bench.step(10));
+    assert!(found[0].contains("F93") && found[0].contains("P950 is not the `type`"), "{found:?}");
+
+    let bench = Bench::with("P950 = 1", encoder);
+    let found = causes(bench.step(1000));
+    assert!(found[0].contains("F92") && found[0].contains("does not stop it"), "{found:?}");
 }
 
 #[test]

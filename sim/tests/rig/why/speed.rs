@@ -102,3 +102,17 @@ fn a_second_bus_counts_for_as_long_as_it_sends() {
     );
     assert_eq!(causes(bench.step(1000)), [""; 0]);
 }
+
+#[test]
+fn a_setpoint_that_its_source_keeps_low() {
+    let found = causes(Bench::new("P100 = 'motor-pot'").step(500).has("speed=60"));
+    assert!(found[0].starts_with("the motor potentiometer is at its lowest"), "{found:?}");
+    let reasons = Bench::new("P110 = 0").set("AI1=5").step(500).0.why("d").unwrap();
+    assert!(reasons[0].remedy.contains("P110"), "{reasons:?}");
+}
+
+#[test]
+fn the_second_ramp_is_named_however_soon_it_ends() {
+    let found = causes(Bench::on_sbus("").command(0x16, 600).step(1900));
+    assert!(found[0].contains("0.1 s more") && found[0].contains("second ramp"), "{found:?}");
+}
