@@ -26,7 +26,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 from prometheus_client.parser import text_string_to_metric_families
 from vdrive import pytest_plugin
 
-from harness import BINARY, PATIENCE, ROOT, eventually, vdrive
+from harness import BINARY, PATIENCE, ROOT, Daemon, eventually, vdrive
 
 LISTS = ROOT / "tests/released"
 RIG = LISTS / "rig.toml"
@@ -207,6 +207,18 @@ def metrics():
             yield sample.name, f"{label}={value}" if is_fixed else label
 
 
+def json_outputs():
+    with tempfile.TemporaryDirectory() as folder:
+        daemon = Daemon(Path(folder), None, ["--free-ports", "--clock", "manual"])
+        try:
+            status = json.loads(daemon.cli("status", "--json"))
+        finally:
+            daemon.stop()
+    yield from (("ready file", key) for key in daemon.ready)
+    yield from (("status", key) for key in status)
+    yield from (("status drives", key) for key in status["drives"][0])
+
+
 def arguments(subject, function):
     parameters = inspect.signature(function).parameters.values()
     for place, it in enumerate([it for it in parameters if it.name != "self"], 1):
@@ -260,6 +272,7 @@ FINDERS = {
     "grpc.txt": grpc_api,
     "http.txt": http_routes,
     "metrics.txt": metrics,
+    "json.txt": json_outputs,
     "python.txt": python_package,
 }
 

@@ -142,10 +142,13 @@ def test_half_sent_requests_time_out(daemon):
     assert is_closed(in_the_head)
 
 
-def test_a_call_costs_nothing_for_idle_ports(serve):
+def test_a_call_costs_nothing_for_idle_ports_and_clients(serve):
     def seconds_for_calls(more):
         drives = f"[[drive]]\ncount = 800\nname = 'a{{n}}'\nmodel = 'movidrive-b'\n{more}"
         daemon = serve(CONTROL + drives)
+        for port in daemon.ports:
+            daemon.connect(port)
+        daemon.step(1)
         before = cpu_seconds(daemon)
         for _ in range(300):
             daemon.api.get("a1.speed")

@@ -142,3 +142,17 @@ def test_a_closed_pipe_cuts_no_file_and_hides_no_failure(project, closed_pipe):
     (project / "b.scenario").write_text("expect d.fault == 1")
     assert "1 of 2 tests failed" in run_into(closed_pipe, "test --junit out.xml").stderr
     assert 'tests="2"' in (project / "out.xml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "text"),
+    [
+        (f"{REPLAY} --get d.speed --csv", "time_ms,temperature\n0,21\n"),
+        ("test a.scenario --lcov", "TN: a note\nof mine\n"),
+        ("serve rig.toml --ready-file", '{"grpc":"mine"}'),
+    ],
+)
+def test_a_file_that_only_starts_alike_is_not_replaced(project, command, text):
+    (project / "mine").write_text(text)
+    assert "mine exists and is no " in vdrive(*command.split(), "mine").stderr
+    assert (project / "mine").read_text() == text

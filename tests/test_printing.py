@@ -39,7 +39,8 @@ def test_names_that_a_daemon_was_given(serve, tmp_path):
     assert "FORGED" in json.loads(printed(daemon.run("status", "--json")))["drives"][0]["program"]
     for command in ("get", "why", "undo", "inject", "snapshot forget", "step", "clock"):
         result = daemon.run(*command.split(), f"other{NAME}")
-        assert result.returncode != 0 and printed(result)
+        assert result.returncode != 0
+        assert "\nforged" not in printed(result).lower()
     eventually(lambda: SHOWN in daemon.log.read_text())
     assert "\nFORGED" not in daemon.log.read_text()
 

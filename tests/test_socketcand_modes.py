@@ -70,6 +70,7 @@ def test_a_filter_passes_only_changes_of_its_bits(daemon, client):
         (b"< update B 0 >", "`add` one first"),
         (b"< unsubscribe B >", "no subscription"),
         (b"< open can0 >", "open already"),
+        (b"< send B 0 < echo >", "no end"),
     ],
 )
 def test_what_is_not_carried_out_is_refused(client, command, cause):

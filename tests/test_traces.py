@@ -186,3 +186,27 @@ def test_a_stream_fails_when_its_daemon_goes(daemon, arguments):
         daemon.process.wait()
         assert "the daemon has gone" in stream.communicate(timeout=PATIENCE)[1]
     assert stream.returncode == 1
+
+
+def test_a_table_has_one_writer_and_is_not_deleted_unnoticed(daemon, tmp_path):
+    table = tmp_path / "run.csv"
+    with command(daemon, "watch", "d.speed", "--csv", table) as watch:
+        eventually(lambda: table.exists() and table.read_text().endswith("\n0,0\n"))
+        second = daemon.run("watch", "d.state", "--csv", table)
+        assert (second.returncode, "another vdrive uses it" in second.stderr) == (1, True)
+        assert table.read_text() == "time_ms,d.speed\n0,0\n"
+        table.unlink()
+        daemon.step(1)
+        assert "has been deleted" in watch.communicate(timeout=PATIENCE)[1]
+    assert watch.returncode == 1
+
+
+def test_a_daemon_that_stops_first_delivers_what_has_passed(daemon, tmp_path):
+    daemon.connect("can0.socketcand").sendall(b"< open can0 >< add 0 1000 B 2 0 6 >")
+    log = tmp_path / "can.log"
+    with command(daemon, "trace", "--quiet", "--candump", log, "--for", "3s") as trace:
+        assert trace.stderr.readline() == "tracing\n"
+        daemon.step(3000)
+        daemon.stop()
+        assert trace.wait(PATIENCE) == 0
+    assert len(log.read_text().splitlines()) == 2 * 3000

@@ -52,6 +52,8 @@ pub(crate) enum Warning {
     ReportedFault(Fault, &'static str),
     /// Stands for all that find the list of recent ones full.
     TooMany,
+    /// How many it has stood for.
+    Suppressed(u64),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -165,6 +167,7 @@ impl fmt::Display for Warning {
                 write!(f, "{cause}; a real drive is reported to raise {fault} for that")
             }
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),
+            Self::Suppressed(count) => write!(f, "{count} warnings were suppressed"),
         }
     }
 }
@@ -175,6 +178,8 @@ pub(crate) struct Events {
     queue: Vec<Event>,
     recent: Vec<(Warning, u64)>,
     now_ms: u64,
+    /// The warnings that found no room, and when their number is to be told.
+    suppressed: Option<(u64, u64)>,
 }
 
 impl Events {
@@ -190,6 +195,9 @@ impl Events {
             return;
         }
         let told = if self.recent.len() + 1 < MOST_RECENT { warning } else { Warning::TooMany };
+        if told == Warning::TooMany {
+            self.suppressed.get_or_insert((0, self.now_ms + REPEAT_MS)).0 += 1;
+        }
         if !is_recent(&told) && self.recent.len() < MOST_RECENT {
             self.recent.push((told.clone(), self.now_ms));
             self.push(What::Warning(told));
@@ -198,6 +206,9 @@ impl Events {
 
     pub(crate) fn tick(&mut self) {
         self.now_ms += 1;
+        if let Some((count, _)) = self.suppressed.take_if(|(_, due_ms)| *due_ms <= self.now_ms) {
+            self.push(What::Warning(Warning::Suppressed(count)));
+        }
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use vdrive_sim::host::inspect::Probe;
 use vdrive_sim::{Message, Rig, Sample, Selection, Traffic, Value};
 
 pub(crate) use events::{EventSubscriber, EventSubscribers};
-pub(crate) use feed::{Entry, Feed, FeedOptions, Queued, Reader};
+pub(crate) use feed::{Entry, Feed, FeedOptions, Queued, Reader, await_delivery};
 
 pub(crate) const MAX_STREAMS: usize = 256;
 /// A Modbus message holds its request and its answer, each of at most 260 bytes.

@@ -7,7 +7,7 @@ use std::io::{self, IoSlice};
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -30,6 +30,13 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const CHECK_PERIOD: Duration = Duration::from_secs(5);
 /// The kernel takes little in advance, so that a stream sees its client read.
 const MAX_UNSENT_BYTES: u32 = 128 << 10;
+
+static OPEN_CONNECTIONS: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether any client is connected to gRPC or HTTP.
+pub(crate) fn has_clients() -> bool {
+    OPEN_CONNECTIONS.load(Ordering::Relaxed) > 0
+}
 
 /// A listener whose connections have started to speak its protocol.
 #[derive(Debug)]
@@ -108,6 +115,7 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
         was_failing = admitted.is_err();
         if let Ok((stream, seat)) = admitted {
             meters.connections.increment(1);
+            OPEN_CONNECTIONS.fetch_add(1, Ordering::Relaxed);
             let checks = tokio::time::interval_at(Instant::now() + CHECK_PERIOD, CHECK_PERIOD);
             let guest = Guest {
                 stream,
@@ -163,6 +171,7 @@ impl Guest {
 impl Drop for Guest {
     fn drop(&mut self) {
         self.meters.connections.decrement(1);
+        OPEN_CONNECTIONS.fetch_sub(1, Ordering::Relaxed);
     }
 }
 

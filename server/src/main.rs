@@ -29,7 +29,7 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
-use vdrive_text::is_unprintable;
+use vdrive_text::{is_unprintable, printable};
 
 fn main() -> ExitCode {
     #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
@@ -46,9 +46,18 @@ fn main() -> ExitCode {
     match error.downcast_ref() {
         // A file's report quotes the file, and has its own heading.
         Some(vdrive_sim::Error::File(report)) => cli::output::report(report),
-        _ => cli::output::report(&format!("error: {error:#}")),
+        _ => report_quoting_arguments(&format!("error: {error:#}")),
     }
     ExitCode::FAILURE
+}
+
+/// If an argument has a line end, those of the text may be quoted from it.
+fn report_quoting_arguments(text: &str) {
+    if std::env::args_os().any(|word| word.as_encoded_bytes().contains(&b'\n')) {
+        cli::output::report(&printable(text));
+    } else {
+        cli::output::report(text);
+    }
 }
 
 /// `--help` and `--version` come here too.
@@ -56,7 +65,7 @@ fn refuse_arguments(error: &clap::Error) -> ExitCode {
     // clap quotes a wrong argument as it is.
     let is_risky = std::env::args_os().any(|word| word.to_string_lossy().contains(is_unprintable));
     if is_risky && error.use_stderr() {
-        cli::output::report(error.to_string().trim_end());
+        report_quoting_arguments(error.to_string().trim_end());
     } else if let Err(cause) = error.print()
         && cause.kind() != io::ErrorKind::BrokenPipe
     {

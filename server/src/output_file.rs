@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, ensure};
 use vdrive_sim::host::is_recording;
 
-use crate::signals;
+use crate::{claim, signals};
 
 /// So much of a file tells its kind.
 const START_BYTES: u64 = 1024;
@@ -44,14 +44,20 @@ impl FileKind {
         let text = String::from_utf8_lossy(start);
         match self {
             Self::Candump => starts_with_timestamp(&text),
-            Self::Csv => text.starts_with("time_ms,"),
+            Self::Csv => is_table_header(text.lines().next().unwrap_or_default()),
             Self::Junit => text.starts_with('<') && text.contains("<testsuite"),
-            Self::Lcov => text.starts_with("TN:") || text.starts_with("SF:"),
+            Self::Lcov => text.lines().take(2).any(|line| line.starts_with("SF:")),
             Self::Pcap => start.starts_with(&PCAPNG_SECTION_HEADER),
-            Self::ReadyFile => text.starts_with("{\"grpc\""),
+            Self::ReadyFile => text.starts_with("{\"grpc\"") && text.contains(",\"ports\":{"),
             Self::Recording => is_recording(start),
         }
     }
+}
+
+/// Like `time_ms,axis1.speed`.
+fn is_table_header(line: &str) -> bool {
+    let signals = line.strip_prefix("time_ms,");
+    signals.and_then(|signals| signals.split(',').next()).is_some_and(|first| first.contains('.'))
 }
 
 /// Like `(0000000001.250000) can0`.
@@ -149,18 +155,36 @@ fn cannot_write(path: &Path, cause: &io::Error) -> anyhow::Error {
 pub(crate) struct OutputFile {
     path: PathBuf,
     file: File,
+    /// No pipe and no terminal.
+    is_plain: bool,
 }
 
 impl OutputFile {
     /// Empties a file that an [`OverwriteGuard`] has passed.
     pub(crate) fn create(path: &Path) -> Result<Self> {
-        let file = File::create(path).map_err(|error| cannot_write(path, &error))?;
-        Ok(Self { path: path.to_owned(), file })
+        let open = || {
+            let file = File::options().write(true).create(true).truncate(false).open(path)?;
+            let is_plain = file.metadata()?.is_file();
+            if is_plain {
+                claim::lock(&file)?;
+                file.set_len(0)?;
+            }
+            Ok(Self { path: path.to_owned(), file, is_plain })
+        };
+        open().map_err(|error| cannot_write(path, &error))
     }
 
     /// Writes whole entries, at once.
     pub(crate) fn put(&mut self, entries: impl AsRef<[u8]>) -> Result<()> {
         let _writing = signals::postpone_exit();
-        self.file.write_all(entries.as_ref()).map_err(|error| cannot_write(&self.path, &error))
+        let mut write = || {
+            self.file.write_all(entries.as_ref())?;
+            // Writing to a deleted file succeeds.
+            if self.is_plain && self.file.metadata()?.nlink() == 0 {
+                return Err(io::Error::other("it has been deleted or replaced"));
+            }
+            Ok(())
+        };
+        write().map_err(|error| cannot_write(&self.path, &error))
     }
 }

@@ -22,7 +22,7 @@ use crate::output_file::{FileKind, OverwriteGuard};
 use crate::ports::{self, Ports};
 use crate::ready::{Ready, ReadyFile, greet};
 use crate::signals::ExitOnSignal;
-use crate::{grpc, http, meters};
+use crate::{audience, door, grpc, http, meters};
 
 const BUILT_IN: &str = include_str!("builtin.toml");
 
@@ -188,6 +188,7 @@ async fn serve(
     // No store may be acknowledged after the last one is written.
     daemon.ports.close();
     let [state, recorder] = [state, recorder].map(|scribe| scribe.map_or(Ok(()), Scribe::finish));
+    audience::await_delivery(door::has_clients).await;
     outcome.and(state).and(recorder)
 }
 

@@ -38,7 +38,7 @@ pub(crate) struct Ipos {
     /// `None` only while it runs, when it needs the whole drive.
     machine: Option<Box<Machine>>,
     /// Whether a fault reset starts the program again. A user's stop outlasts it.
-    is_wanted: bool,
+    pub(crate) is_wanted: bool,
     probes: Probes,
     cams: Cams,
     scom: Scom,

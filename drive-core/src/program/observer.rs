@@ -3,11 +3,13 @@
 //! A cycle cannot halt halfway. So from a breakpoint on, the rest of the cycle is kept line by line,
 //! and a debugger walks through what was kept.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use vdrive_ipos::{Machine, Place, Program, Unit, Var};
 
 use crate::drive::Drive;
+
+const PAGE: usize = 32;
 
 /// A drive just before a task began a line.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -25,8 +27,9 @@ pub struct Observer {
     /// The task that is to stop at its next line, and the line that it has to leave first.
     pub stepped: Option<(usize, Option<Place>)>,
     pub stops: Vec<Stop>,
-    /// By address: how often a line was begun there.
-    pub hits: Vec<u64>,
+    /// By address: how often a line was begun there. In pages, since many drives may each run a
+    /// small part of one large program.
+    hits: BTreeMap<usize, [u64; PAGE]>,
     /// The last address of each task.
     last: [Option<usize>; 3],
 }
@@ -35,6 +38,12 @@ impl Observer {
     /// Whether a single step is over when this task begins this line.
     pub fn ends_step(&self, task: usize, line: &Place) -> bool {
         self.stepped.as_ref().is_some_and(|(it, from)| *it == task && from.as_ref() != Some(line))
+    }
+
+    /// Each address at which a line was begun, and how often.
+    pub fn hits(&self) -> impl Iterator<Item = (usize, u64)> {
+        let all = self.hits.iter().flat_map(|(page, counts)| (page * PAGE..).zip(*counts));
+        all.filter(|&(_, count)| count > 0)
     }
 
     pub(super) fn forget_program(&mut self) {
@@ -66,8 +75,7 @@ pub(super) fn note(
     let lines = program.places();
     let last = observer.last[task].replace(at);
     if last.is_none_or(|last| at <= last || lines[last] != lines[at]) {
-        observer.hits.resize(lines.len(), 0);
-        observer.hits[at] += 1;
+        observer.hits.entry(at / PAGE).or_default()[at % PAGE] += 1;
         let is_breakpoint = observer.breakpoints.contains(&lines[at]);
         if is_breakpoint || observer.ends_step(task, &lines[at]) || !observer.stops.is_empty() {
             let mut places = machine.places(program).map(Option::<&Place>::cloned);

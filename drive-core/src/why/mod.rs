@@ -15,7 +15,7 @@ use crate::faults::Fault;
 use crate::model::Family;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource, TaskControl};
+use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
 use crate::ports::{self, Rejection};
 use crate::positioning::following;
 use crate::process_data::{self, Bus, control_words};
@@ -220,10 +220,10 @@ impl Findings<'_> {
             let does_not_run = format!("its program {name} does not run");
             if !parameters.is_on(P::IposEnable) {
                 self.add(does_not_run, "set ipos_enable=on");
-            } else if parameters.choice::<TaskControl>(P::Task1Control) == TaskControl::Halt {
-                self.add(format!("its program {name} is halted by P931"), "set P931=start");
-            } else if is_needed && program::places(self.drive) == [None; 3] {
-                self.add(does_not_run, "start it with `vdrive ipos start`");
+            } else if !self.drive.ipos.is_wanted
+                || is_needed && program::places(self.drive) == [None; 3]
+            {
+                self.add(does_not_run, "start it with `vdrive ipos start`, or set P931=start");
             }
         }
         let commands = self.drive.program_commands();

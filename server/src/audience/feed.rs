@@ -16,6 +16,9 @@ use tonic::Status;
 
 /// A lossless client that has read nothing for so long is not waited for, until it reads again.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// When the daemon stops: for what is on its way to a client, and for all that still waits.
+const LAST_READ: Duration = Duration::from_millis(500);
+const LONGEST_DELIVERY: Duration = Duration::from_secs(5);
 /// What may wait for one client, and for all together.
 const MAX_QUEUE_BYTES: usize = 64 << 20;
 const MAX_TOTAL_BYTES: usize = 256 << 20;
@@ -25,7 +28,23 @@ const GUARANTEED_BYTES: usize = 128 << 10;
 const IDLE_CAPACITY: usize = 256;
 
 static TOTAL_BYTES: AtomicUsize = AtomicUsize::new(0);
+/// How many entries all clients together have taken.
+static TAKEN: AtomicU64 = AtomicU64::new(0);
 static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+
+/// Returns once the clients have stopped taking entries, and have had time to read the last.
+pub(crate) async fn await_delivery(has_clients: impl Fn() -> bool) {
+    let (start, mut taken) = (Instant::now(), 0);
+    let mut quiet_since = start;
+    while has_clients() && quiet_since.elapsed() < LAST_READ && start.elapsed() < LONGEST_DELIVERY {
+        match TAKEN.load(Ordering::Relaxed) {
+            0 => return,
+            now if now == taken => {}
+            now => (taken, quiet_since) = (now, Instant::now()),
+        }
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
+}
 
 pub(crate) trait Entry {
     /// What it holds outside itself.
@@ -195,6 +214,7 @@ impl<T: Entry> Stream for Reader<T> {
         if let Some(queued) = queue.entries.pop_front() {
             queue.release(queued.bytes());
             queue.read_at = Instant::now();
+            TAKEN.fetch_add(1, Ordering::Relaxed);
             if queue.entries.len() < queue.entries.capacity() / 4 {
                 let wanted = IDLE_CAPACITY.max(2 * queue.entries.len());
                 queue.entries.shrink_to(wanted);

@@ -122,12 +122,16 @@ impl Link {
             has_answered: AtomicBool::new(false),
             attention: Notify::new(),
         });
+        if let Stream::Tcp = link.stream {
+            port.readiness.watch(port.number, &link)?;
+        }
+        // Until its first read, since a drain may have asked before it was watched.
+        port.readiness.mark_busy(port.number, link.id);
         let mut session = port.session();
         session.open(&link);
         *link.session.lock() = Some(session);
         port.meters.connections.increment(1);
         port.links.lock().push(link.clone());
-        port.readiness.mark_in_use(port.number);
         tokio::spawn(link.clone().run());
         Ok(link)
     }
@@ -158,6 +162,7 @@ impl Link {
                     let Ok(mut ready) = ready else { return };
                     let mut session = self.session.lock();
                     has_more = !self.read(&mut session, Reading::Turn);
+                    self.note_if_idle(&session);
                     if !has_more {
                         ready.clear_ready();
                     }
@@ -193,12 +198,22 @@ impl Link {
         {
             session.silence(self);
         }
+        self.note_if_idle(&session);
+    }
+
+    /// Lets drains pass a TCP connection by until more comes on it.
+    fn note_if_idle(&self, session: &Option<Box<dyn Session>>) {
+        let is_tcp = matches!(self.stream, Stream::Tcp);
+        if session.as_ref().is_none_or(|session| is_tcp && !session.is_waiting()) {
+            self.port.readiness.mark_idle(self.port.number, self.id);
+        }
     }
 
     /// Reads within a budget. True if that was all.
     fn read(self: &Arc<Self>, slot: &mut Option<Box<dyn Session>>, reading: Reading) -> bool {
         let mut budget = if reading == Reading::Turn { TURN } else { DRAIN };
         let mut buffer = [0; 4096];
+        self.port.readiness.mark_busy(self.port.number, self.id);
         while let Some(session) = slot.as_mut().filter(|_| self.is_open()) {
             match rustix::io::read(self, &mut buffer) {
                 Ok(0) => self.lost(&"end of stream"),
@@ -256,6 +271,7 @@ impl Link {
             session.close(self);
             self.port.links.lock().retain(|link| link.id != self.id);
             self.port.meters.connections.decrement(1);
+            self.port.readiness.mark_idle(self.port.number, self.id);
         }
     }
 

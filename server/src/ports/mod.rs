@@ -92,7 +92,6 @@ impl Port {
         if let Some(acceptor) = &self.acceptor {
             // Its task meets the same error, and reports it.
             let _ = acceptor.accept_pending(self);
-            acceptor.note_if_idle(self);
         }
         self.links().iter().for_each(Link::drain);
     }
@@ -115,7 +114,9 @@ impl Ports {
     /// Accepts the connections that wait, and gives everything that has arrived its effect.
     pub(crate) fn drain(&self) {
         let Some(readiness) = &self.readiness else { return };
-        for port in readiness.ports_to_drain().into_iter().filter_map(|at| self.ports.get(at)) {
+        let all = |_| (0..self.ports.len()).collect();
+        let numbers = readiness.ports_to_drain().unwrap_or_else(all);
+        for port in numbers.into_iter().filter_map(|at| self.ports.get(at)) {
             port.drain();
         }
     }

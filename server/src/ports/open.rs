@@ -41,7 +41,7 @@ impl Ports {
         let mut opener = Opener {
             host,
             placement,
-            readiness: Arc::new(Readiness::new(file.ports().len())?),
+            readiness: Arc::new(Readiness::new()?),
             hubs: Vec::new(),
             hub_of_bus: HashMap::new(),
             symlinks: Vec::new(),
@@ -164,7 +164,7 @@ impl Opener<'_> {
                 let is_card = matches!(protocol, Protocol::Modbus(_));
                 let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
                 let opened = listener.local_addr().and_then(|address| {
-                    self.readiness.watch_listener(number, &listener)?;
+                    self.readiness.watch(number, &listener)?;
                     Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
                 });
                 opened.map_err(|error| explain_descriptors(&error))

@@ -101,9 +101,8 @@ impl Socketcand {
     fn refuse_unreadable(&self, link: &Link, error: &ParseError) {
         // python-can writes a remote frame as such a `send`. The real server answers nothing, and
         // an answer would reach the program as an error frame.
-        let is_raw_send = *error == ParseError::BadFrame && self.mode == Some(Mode::Raw);
-        let is_junk = matches!(error, ParseError::Stray | ParseError::Unterminated);
-        if is_raw_send || is_junk {
+        let is_broken = matches!(error, ParseError::BadFrame | ParseError::Unterminated);
+        if is_broken && self.mode == Some(Mode::Raw) || *error == ParseError::Stray {
             link.complain(error);
         } else {
             self.refuse(link, error);

@@ -19,6 +19,8 @@ use super::link::{Link, Stream};
 /// After a failed accept, such as for want of descriptors.
 pub(crate) const BACK_OFF: Duration = Duration::from_millis(50);
 const BACKLOG: i32 = 1024;
+/// The id that stands for a connection while it is being accepted.
+const NO_LINK: u64 = 0;
 
 /// The options of `vdrive serve` that move its ports.
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -118,7 +120,13 @@ impl Acceptor {
     /// True if no connection is left waiting.
     pub(super) fn accept_pending(&self, port: &Arc<Port>) -> io::Result<bool> {
         let _turn = self.turn.lock();
-        port.readiness.mark_in_use(port.number);
+        port.readiness.mark_busy(port.number, NO_LINK);
+        let outcome = self.accept_some(port);
+        port.readiness.mark_idle(port.number, NO_LINK);
+        outcome
+    }
+
+    fn accept_some(&self, port: &Arc<Port>) -> io::Result<bool> {
         for _ in 0..BACKLOG {
             match SockRef::from(self.listener.get_ref()).accept() {
                 Ok((stream, _)) => self.admit(port, stream.into())?,
@@ -127,14 +135,6 @@ impl Acceptor {
             }
         }
         Ok(false)
-    }
-
-    /// Lets drains pass a port by that has no connection left.
-    pub(super) fn note_if_idle(&self, port: &Port) {
-        let _turn = self.turn.lock();
-        if port.links.lock().is_empty() {
-            port.readiness.mark_idle(port.number);
-        }
     }
 
     fn admit(&self, port: &Arc<Port>, stream: TcpStream) -> io::Result<()> {

@@ -9,6 +9,10 @@ use vdrive_ipos::{Bundle, Disk, Files, Program, Project};
 
 use super::reader::{Node, Reader, Table};
 use crate::module::Module;
+use crate::rig::program_memory::bytes_of;
+
+/// Of all the programs that a rig names.
+const MAX_BYTES: usize = 1 << 30;
 
 /// Sources, include folders and model.
 type Recipe = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
@@ -17,6 +21,7 @@ type Recipe = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
 #[derive(Debug, Default)]
 pub(super) struct Programs {
     built: BTreeMap<Recipe, Option<Arc<Program>>>,
+    built_bytes: usize,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
     /// In place of the disk.
     pub(super) files: Option<Bundle>,
@@ -66,10 +71,15 @@ impl Programs {
         let node = table.get("program")?;
         let project = Project { sources: paths(reader, node, folder)?, include: include? };
         let key = (project.sources.clone(), project.include.clone(), model.name());
+        if self.built_bytes > MAX_BYTES && !self.built.contains_key(&key) {
+            let text = "the programs of a rig take at most 1 GiB; let drives share one";
+            return reader.fail(node.span(), text);
+        }
         let program = self.built.entry(key).or_insert_with(|| {
             let files = self.files.as_ref().map_or(&Disk as &dyn Files, |files| files);
             let build = vdrive_ipos::build(&project, files, model.dialect());
             self.reports.extend(Some(build.report).filter(|report| !report.is_empty()));
+            self.built_bytes += build.program.as_ref().map_or(0, bytes_of);
             build.program.map(Arc::new)
         });
         program.clone().or_else(|| {

@@ -66,7 +66,7 @@ impl<'a> Words<'a> {
 
 pub(super) fn injection(rig: &Rig, text: &str) -> Result<Item, Error> {
     if text.len() > MOST_BYTES {
-        return Err(wrong(format!("an injection has at most {MOST_BYTES} characters")));
+        return Err(wrong(format!("an injection has at most {MOST_BYTES} bytes")));
     }
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
     let (name, rest) = first_word(&text);

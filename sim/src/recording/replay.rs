@@ -15,7 +15,10 @@ use crate::stored::Label;
 use crate::{Error, time};
 
 /// Room for the sources of many programs.
-const MOST_LINE_BYTES: u64 = 256 << 20;
+/// Of the line with the rig and its files, and of any later one.
+const MOST_HEAD_BYTES: u64 = 256 << 20;
+const MOST_ENTRY_BYTES: u64 = 48 << 20;
+const HEAD_LINE: u64 = 2;
 /// Short, so that a departure stops the run soon.
 const LONGEST_RUN_MS: u64 = 100;
 
@@ -62,11 +65,12 @@ impl Lines {
     fn line(&mut self) -> Result<Option<Vec<u8>>, Error> {
         let mut line = Vec::new();
         self.number += 1;
-        let read = self.reader.by_ref().take(MOST_LINE_BYTES).read_until(b'\n', &mut line);
-        match read.map_err(|error| self.refuse(error))? as u64 {
-            MOST_LINE_BYTES => Err(self.damaged("it has no end")),
-            _ => Ok((!line.is_empty()).then_some(line)),
+        let most = if self.number == HEAD_LINE { MOST_HEAD_BYTES } else { MOST_ENTRY_BYTES };
+        let read = self.reader.by_ref().take(most).read_until(b'\n', &mut line);
+        if read.map_err(|error| self.refuse(error))? as u64 == most {
+            return Err(self.damaged(format!("it has no end within {} MiB", most >> 20)));
         }
+        Ok((!line.is_empty()).then_some(line))
     }
 
     /// `None` at the end. Half a last line is what a killed daemon leaves.

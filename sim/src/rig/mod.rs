@@ -6,7 +6,7 @@ mod history;
 #[doc(hidden)]
 pub mod inspect;
 mod names;
-mod program_memory;
+pub(crate) mod program_memory;
 mod programs;
 mod signals;
 mod snapshots;

@@ -26,7 +26,8 @@ struct Reservation {
     bytes: usize,
 }
 
-fn bytes_of(program: &Program) -> usize {
+/// About the memory that it takes.
+pub(crate) fn bytes_of(program: &Program) -> usize {
     let (project, files) = program.source();
     let paths = project.sources.iter().chain(&project.include).map(|path| path.as_os_str().len());
     let files = files.iter().map(|(name, content)| 3 * name.as_os_str().len() + content.len());

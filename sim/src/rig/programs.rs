@@ -91,25 +91,30 @@ impl Rig {
     /// What has been [measured](Self::measure_coverage) of the programs that are loaded now, but for
     /// the ready ones.
     pub fn coverage(&self) -> Coverage {
-        let mut coverage = Coverage::new();
+        // By program first, since many drives may share one.
+        let mut by_program: BTreeMap<*const Program, (Arc<Program>, Vec<u64>)> = BTreeMap::new();
         for entry in self.drives() {
             self.visit(entry, |station| {
-                let loaded =
-                    program::loaded(&station.drive).filter(|_| station.module.is_none()).cloned();
-                let hits = program::observer(&mut station.drive)
-                    .iter()
-                    .flat_map(|it| it.hits.iter().copied());
-                let places = loaded.iter().flat_map(|program| program.places());
-                let braces = loaded.as_deref().map(closing_braces).unwrap_or_default();
-                let counts = places.zip(hits.chain(std::iter::repeat(0)));
-                for (place, count) in counts.filter(|it| !braces.contains(it.0)) {
-                    *coverage
-                        .entry(place.file.clone())
-                        .or_default()
-                        .entry(place.line)
-                        .or_default() += count;
+                let loaded = program::loaded(&station.drive).filter(|_| station.module.is_none());
+                let Some(loaded) = loaded else { return };
+                let (_, sums) = by_program
+                    .entry(Arc::as_ptr(loaded))
+                    .or_insert_with(|| (loaded.clone(), vec![0; loaded.places().len()]));
+                let observer = program::observer(&mut station.drive);
+                for (address, count) in observer.iter().flat_map(|it| it.hits()) {
+                    sums.get_mut(address).into_iter().for_each(|sum| *sum += count);
                 }
             });
+        }
+        let mut coverage = Coverage::new();
+        for (program, sums) in by_program.into_values() {
+            let braces = closing_braces(&program);
+            for (place, sum) in program.places().iter().zip(sums) {
+                if !braces.contains(place) {
+                    let lines = coverage.entry(place.file.clone()).or_default();
+                    *lines.entry(place.line).or_default() += sum;
+                }
+            }
         }
         coverage
     }

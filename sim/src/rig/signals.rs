@@ -1,6 +1,6 @@
 //! Reading and writing a rig's signals.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use parking_lot::MutexGuard;
@@ -17,6 +17,12 @@ use crate::recording;
 /// Signals that have been looked up.
 #[derive(Debug, Clone)]
 pub struct Selection(pub(super) Vec<(usize, usize, Signal)>);
+
+impl Selection {
+    pub(crate) fn cells(&self) -> BTreeSet<usize> {
+        self.0.iter().map(|&(cell, ..)| cell).collect()
+    }
+}
 
 /// Signals, all read between the same two cycles.
 #[derive(Debug, Clone, PartialEq)]

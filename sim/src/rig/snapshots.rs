@@ -44,7 +44,7 @@ impl Rig {
         let most = MOST_SNAPSHOTS.min(MOST_DRIVES / self.drives().len().max(1));
         if !(1..=MOST_NAME_BYTES).contains(&name.len()) {
             return Err(Error::Invalid(format!(
-                "a snapshot's name has 1 to {MOST_NAME_BYTES} characters"
+                "a snapshot's name has 1 to {MOST_NAME_BYTES} bytes"
             )));
         }
         let key = name.to_ascii_lowercase();

@@ -74,9 +74,9 @@ impl Rig {
     /// Everything that keeps a drive from moving as it is told, and the traffic that came to
     /// nothing. For a gateway or a bus, what is wrong with its traffic.
     pub fn why(&self, name: &str) -> Result<Vec<Reason>, Error> {
-        let subject = match self.drive(name) {
-            Ok(entry) => Subject::Drive(entry.number),
-            Err(error) => self.gateway_or_bus(name).ok_or(error)?,
+        let subject = match self.subjects_named(name).next() {
+            Some(subject) => subject,
+            None => Subject::Drive(self.drive(name)?.number),
         };
         let mut reasons = Vec::new();
         for injection in self.injections_on(subject).into_iter().filter(|it| it.has_begun) {
@@ -103,9 +103,5 @@ impl Rig {
             bus => reasons.extend(cell.why_bus(bus)),
         }
         Ok(reasons)
-    }
-
-    fn gateway_or_bus(&self, name: &str) -> Option<Subject> {
-        self.modbus(name).map(|port| port.0).or_else(|_| self.bus(name)).ok()
     }
 }

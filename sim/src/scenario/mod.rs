@@ -4,6 +4,7 @@ mod parse;
 mod periodic;
 mod quote;
 mod report;
+mod rules;
 mod run;
 mod send;
 
@@ -122,6 +123,15 @@ impl Scenario {
 
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The drives of its rig, or 0 if only its recording tells.
+    #[doc(hidden)]
+    pub fn drive_count(&self) -> usize {
+        match &self.file.start {
+            Start::Rig(file) | Start::Recording(_, Some(file)) => file.stations.len(),
+            Start::Recording(_, None) => 0,
+        }
     }
 
     /// Runs it on a new rig, at full speed.

@@ -288,13 +288,13 @@ fn writes(rig: &Rig, text: &str) -> Result<Vec<(String, Value)>, String> {
 fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
     let (name, data) = first_word(text);
     rig.check_name(name).map_err(|error| error.to_string())?;
-    match rig.bus(name) {
-        Ok(Subject::Sbus(bus)) => {
+    match rig.find_bus(name) {
+        Some(Subject::Sbus(bus)) => {
             let frame =
                 can::Frame::parse(data).ok_or("this is no frame; write it like 00B#0006 07D0")?;
             Ok(Telegram::Can(crate::SbusId(bus), frame))
         }
-        Ok(Subject::Line(line)) => {
+        Some(Subject::Line(line)) => {
             let bytes = hex::bytes(data)
                 .ok_or("this is no telegram; write its bytes, like 02 01 01 00 06")?;
             // The check byte may be left to us.

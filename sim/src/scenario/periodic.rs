@@ -29,7 +29,7 @@ struct Due {
 }
 
 /// The name that a telegram's line gives.
-fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
+pub(super) fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
     match telegram {
         Telegram::Words(name, _) => name,
         Telegram::Can(bus, _) => rig.name_of(Subject::Sbus(bus.0)),
@@ -39,7 +39,7 @@ fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
 
 /// A name, and those of its buses if it is a drive's. All are in lower case.
 fn with_buses(rig: &Rig, name: &str) -> Vec<String> {
-    let taps = rig.drive(name).ok().into_iter().flat_map(|drive| &drive.taps);
+    let taps = rig.find_drive(name).into_iter().flat_map(|drive| &drive.taps);
     let buses = taps.map(|&(_, medium)| rig.name_of(medium.into()));
     buses.chain([name]).map(str::to_ascii_lowercase).collect()
 }

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::periodic::PeriodicTelegrams;
+use super::periodic::{PeriodicTelegrams, addressee};
 use super::report::Failure;
+use super::rules::Rules;
 use super::{Outcome, Scenario, Start, Step, Telegram};
 use crate::Error;
 use crate::condition::Condition;
@@ -36,9 +37,7 @@ enum Stage {
 struct Run<'a> {
     stage: Stage,
     periodic: PeriodicTelegrams<'a>,
-    rules: Vec<(&'a Span, &'a Condition)>,
-    /// So many of the rules have held since the rig last changed.
-    checked_rules: usize,
+    rules: Rules<'a>,
     /// The last telegram, and the answers to it.
     sent: Option<&'a Telegram>,
     replies: Vec<String>,
@@ -74,8 +73,7 @@ pub(super) fn scenario(scenario: &Scenario, measures_coverage: bool) -> Outcome 
     let mut run = Run {
         stage,
         periodic: PeriodicTelegrams::default(),
-        rules: Vec::new(),
-        checked_rules: 0,
+        rules: Rules::default(),
         sent: None,
         replies: Vec::new(),
         recent: VecDeque::new(),
@@ -116,7 +114,6 @@ impl<'a> Run<'a> {
         if let Stage::Recorded(replay) = &mut self.stage {
             replay.leave();
         }
-        self.checked_rules = 0;
         self.rig()
     }
 
@@ -150,17 +147,28 @@ impl<'a> Run<'a> {
                 self.live()
                     .set(writes)
                     .map_err(|error| Failure { names: names(), ..error.into() })?;
+                for (drive, _) in writes.iter().filter_map(|write| write.0.split_once('.')) {
+                    self.rules.touch(self.stage.rig(), drive);
+                }
             }
             Step::Send(telegram, period) => {
                 self.send(telegram)?;
+                self.rules.touch(self.stage.rig(), addressee(self.stage.rig(), telegram));
                 self.periodic.end_replaced_by(self.stage.rig(), telegram);
                 if let Some(period_ms) = *period {
                     self.periodic.add(self.stage.rig(), telegram, self.simulated_ms, period_ms);
                 }
             }
             Step::Hush(name) => self.periodic.end_for(self.stage.rig(), name),
-            Step::Inject(text) => _ = self.live().inject(text)?,
-            Step::Undo(which) => _ = self.live().undo(which)?,
+            Step::Inject(text) => {
+                self.live().inject(text)?;
+                self.touch_target(text);
+            }
+            Step::Undo(which) => {
+                for injection in self.live().undo(which)? {
+                    self.touch_target(&injection.text);
+                }
+            }
             Step::Wait(ms) => _ = self.pass(*ms, None)?,
             Step::Reach(condition, ms) => {
                 if !self.pass(*ms, Some((condition, true)))? {
@@ -178,7 +186,7 @@ impl<'a> Run<'a> {
                     return Err(Failure::of(self.rig(), condition, title));
                 }
             }
-            Step::Always(condition) => self.rules.push((span, condition)),
+            Step::Always(condition) => self.rules.add((span, condition)),
             Step::Reply(pattern) => self.check_reply(pattern.as_deref())?,
             Step::Replay => {
                 while matches!(&self.stage, Stage::Recorded(replay) if !replay.is_over()) {
@@ -214,15 +222,15 @@ impl<'a> Run<'a> {
         }))
     }
 
+    /// An injection's text starts with its target.
+    fn touch_target(&mut self, injection: &str) {
+        self.rules.touch(self.stage.rig(), injection.split_whitespace().next().unwrap_or_default());
+    }
+
     fn check_rules(&mut self) -> Result {
-        for &(span, rule) in &self.rules[self.checked_rules..] {
-            if !rule.holds(self.rig()) {
-                let failure = Failure::of(self.rig(), rule, "this has stopped holding".to_owned());
-                return Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }));
-            }
-        }
-        self.checked_rules = self.rules.len();
-        Ok(())
+        let Some((span, rule)) = self.rules.find_broken(self.stage.rig()) else { return Ok(()) };
+        let failure = Failure::of(self.rig(), rule, "this has stopped holding".to_owned());
+        Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }))
     }
 
     /// Lets up to `ms` pass. True if it ended because the condition had this truth.
@@ -256,7 +264,7 @@ impl<'a> Run<'a> {
                 self.live().step(cycles);
             }
         }
-        self.checked_rules = 0;
+        self.rules.touch_all();
         self.simulated_ms += cycles;
         self.gather();
         Ok(cycles)

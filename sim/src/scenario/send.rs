@@ -30,7 +30,7 @@ impl Telegram {
         match self {
             Self::Words(name, _) => {
                 let medium =
-                    rig.drive(name).ok().and_then(|entry| medium(entry, route(rig, entry).0?));
+                    rig.find_drive(name).and_then(|entry| medium(entry, route(rig, entry).0?));
                 let bus = medium.map(|medium| rig.name_of(medium.into()).to_owned());
                 [name.clone()].into_iter().chain(bus).collect()
             }

@@ -130,7 +130,8 @@ fn warnings_cannot_flood() {
     poll();
     assert_eq!(bench.step(9999).events("warning").len(), 32);
     assert_eq!(bench.events("warning")[31], "further warnings are suppressed for a while");
-    bench.step(1);
+    // 31 of the 49 were told, and each came twice.
+    assert_eq!(bench.step(1).events("warning")[32], "36 warnings were suppressed");
     poll();
-    assert_eq!(bench.events("warning").len(), 64);
+    assert_eq!(bench.events("warning").len(), 65);
 }

@@ -111,8 +111,8 @@ impl Progress {
 
     fn break_off(&self, kind: &str, cause: &str) -> anyhow::Error {
         let mut text = match self.items {
-            0 => format!("{cause}: any {kind} are missing"),
-            _ => format!("{cause}: any {kind} from {} on may be missing", seconds(self.time_ms)),
+            0 => format!("{cause}: no {kind} had come, and some may be missing"),
+            _ => format!("{cause}: {kind} from {} on may be missing", seconds(self.time_ms)),
         };
         if self.missing > 0 {
             text += &format!(", and {} before that", self.missing);

@@ -51,6 +51,10 @@ impl Finding {
 }
 
 impl Case {
+    pub(super) fn drive_count(&self) -> usize {
+        self.scenario.as_ref().map_or(0, Scenario::drive_count)
+    }
+
     pub(super) fn run(self, measures_coverage: bool) -> Finding {
         let scenario = match self.scenario {
             Ok(scenario) => scenario,

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 use vdrive_text::printable;
 
 use super::output;
@@ -22,6 +22,8 @@ use reports::{Printer, ReportFiles};
 
 /// More threads than this gain nothing, and each holds a rig.
 const MOST_JOBS: usize = 1024;
+/// In all the tests that run at once, which bounds their memory.
+const MOST_DRIVES: usize = 20_000;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Options {
@@ -95,9 +97,22 @@ fn side_by_side(
     work: impl Fn(usize, Case) + Sync,
 ) {
     let queue = Mutex::new(cases.enumerate());
+    let (running_drives, has_ended) = (Mutex::new(0), Condvar::new());
+    let take_next = || {
+        // The queue stays locked while a case waits, so that no further rig is loaded.
+        let mut queue = queue.lock();
+        let (number, case) = queue.next()?;
+        let mut running = running_drives.lock();
+        let drives = case.drive_count();
+        has_ended.wait_while(&mut running, |it| *it > 0 && *it + drives > MOST_DRIVES);
+        *running += drives;
+        Some((number, case, drives))
+    };
     let job = || {
-        for (number, case) in std::iter::from_fn(|| queue.lock().next()) {
+        while let Some((number, case, drives)) = take_next() {
             work(number, case);
+            *running_drives.lock() -= drives;
+            has_ended.notify_all();
         }
     };
     std::thread::scope(|scope| {

@@ -157,9 +157,9 @@ fn the_rig_names_sources_and_header_folders_relative_to_itself() {
 
 #[test]
 fn why_names_a_halted_program_and_the_line_of_a_fault() {
-    let cause = |bench: &Bench| bench.0.why("d").unwrap().remove(0).cause;
+    let cause = |bench: &Bench| format!("{:?}", bench.0.why("d").unwrap());
     let bench = assembled("M1: JMP UNCONDITIONED, M1");
-    assert!(cause(bench.step(5).set("P931=halt")).ends_with("is halted by P931"));
+    assert!(cause(bench.step(5).set("P931=halt")).contains("does not run"));
     let cause = cause(assembled("SET H1 = 1024 / SETI H2 = [H1]").step(5));
     assert!(cause.contains("F32") && cause.contains(".asm:2: "), "{cause}");
 }

@@ -1,0 +1,52 @@
+//! The `always` lines of a test. A line of a scenario has only those checked that it can break.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::condition::Condition;
+use crate::file::source::Span;
+use crate::rig::Rig;
+
+pub(super) type Rule<'a> = (&'a Span, &'a Condition);
+
+#[derive(Debug, Default)]
+pub(super) struct Rules<'a> {
+    all: Vec<Rule<'a>>,
+    /// Positions in `all`, by each cell whose signals they read.
+    by_cell: BTreeMap<usize, Vec<usize>>,
+    /// So many from the first on have held since the whole rig last changed.
+    checked: usize,
+    /// Those among them whose cells have changed since.
+    touched: BTreeSet<usize>,
+}
+
+impl<'a> Rules<'a> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    pub(super) fn add(&mut self, rule: Rule<'a>) {
+        for cell in rule.1.signals.cells() {
+            self.by_cell.entry(cell).or_default().push(self.all.len());
+        }
+        self.all.push(rule);
+    }
+
+    pub(super) fn touch_all(&mut self) {
+        self.checked = 0;
+        self.touched.clear();
+    }
+
+    /// Call it after a change to the drive, gateway or bus of this name.
+    pub(super) fn touch(&mut self, rig: &Rig, name: &str) {
+        let cells = rig.subjects_named(name).filter_map(|subject| rig.locate(subject)?.1);
+        let positions = cells.filter_map(|cell| self.by_cell.get(&cell)).flatten();
+        self.touched.extend(positions.filter(|&&position| position < self.checked));
+    }
+
+    /// The first that does not hold.
+    pub(super) fn find_broken(&mut self, rig: &Rig) -> Option<Rule<'a>> {
+        let unchecked = std::mem::replace(&mut self.checked, self.all.len())..self.all.len();
+        let positions = std::mem::take(&mut self.touched).into_iter().chain(unchecked);
+        positions.map(|position| self.all[position]).find(|rule| !rule.1.holds(rig))
+    }
+}
