@@ -202,10 +202,10 @@ def test_a_table_has_one_writer_and_is_not_deleted_unnoticed(daemon, tmp_path):
 
 
 def test_a_daemon_that_stops_first_delivers_what_has_passed(daemon, tmp_path):
-    daemon.connect("can0.socketcand").sendall(b"< open can0 >< add 0 1000 B 2 0 6 >")
     log = tmp_path / "can.log"
     with command(daemon, "trace", "--quiet", "--candump", log, "--for", "3s") as trace:
         assert trace.stderr.readline() == "tracing\n"
+        daemon.connect("can0.socketcand").sendall(b"< open can0 >< add 0 1000 B 2 0 6 >")
         daemon.step(3000)
         daemon.stop()
         assert trace.wait(PATIENCE) == 0
