@@ -178,8 +178,14 @@ pub(crate) struct Events {
     queue: Vec<Event>,
     recent: Vec<(Warning, u64)>,
     now_ms: u64,
-    /// The warnings that found no room, and when their number is to be told.
-    suppressed: Option<(u64, u64)>,
+    suppressed: Option<Suppressed>,
+}
+
+/// The warnings that found no room, and when their number is to be told.
+#[derive(Debug, Clone, Copy)]
+struct Suppressed {
+    count: u64,
+    due_ms: u64,
 }
 
 impl Events {
@@ -196,7 +202,8 @@ impl Events {
         }
         let told = if self.recent.len() + 1 < MOST_RECENT { warning } else { Warning::TooMany };
         if told == Warning::TooMany {
-            self.suppressed.get_or_insert((0, self.now_ms + REPEAT_MS)).0 += 1;
+            let first = Suppressed { count: 0, due_ms: self.now_ms + REPEAT_MS };
+            self.suppressed.get_or_insert(first).count += 1;
         }
         if !is_recent(&told) && self.recent.len() < MOST_RECENT {
             self.recent.push((told.clone(), self.now_ms));
@@ -206,8 +213,8 @@ impl Events {
 
     pub(crate) fn tick(&mut self) {
         self.now_ms += 1;
-        if let Some((count, _)) = self.suppressed.take_if(|(_, due_ms)| *due_ms <= self.now_ms) {
-            self.push(What::Warning(Warning::Suppressed(count)));
+        if let Some(suppressed) = self.suppressed.take_if(|it| it.due_ms <= self.now_ms) {
+            self.push(What::Warning(Warning::Suppressed(suppressed.count)));
         }
     }
 

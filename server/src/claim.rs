@@ -39,6 +39,11 @@ pub(crate) fn is_at(file: &File, path: &Path) -> bool {
     }
 }
 
+/// Whether an open file has lost its last name. Writing to it still succeeds.
+pub(crate) fn is_deleted(file: &File) -> io::Result<bool> {
+    Ok(file.metadata()?.nlink() == 0)
+}
+
 /// A lock on a path's name, which holds when its folder is deleted, but only in one network
 /// namespace. It is an abstract socket, since that ends with its process however that dies.
 #[derive(Debug)]

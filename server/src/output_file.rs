@@ -179,8 +179,7 @@ impl OutputFile {
         let _writing = signals::postpone_exit();
         let mut write = || {
             self.file.write_all(entries.as_ref())?;
-            // Writing to a deleted file succeeds.
-            if self.is_plain && self.file.metadata()?.nlink() == 0 {
+            if self.is_plain && claim::is_deleted(&self.file)? {
                 return Err(io::Error::other("it has been deleted or replaced"));
             }
             Ok(())

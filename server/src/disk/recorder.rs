@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use tracing::error;
 
 use super::Scribe;
 use crate::host::Host;
-use crate::meters;
+use crate::{claim, meters};
 
 #[derive(Debug)]
 pub(crate) struct Recorder {
@@ -59,8 +58,7 @@ impl Recorder {
         if has_overflowed {
             return Err(io::Error::other("the disk does not keep up"));
         }
-        // Writing to a deleted file succeeds.
-        if self.file.metadata()?.nlink() == 0 {
+        if claim::is_deleted(&self.file)? {
             return Err(io::Error::other("its file has been deleted or replaced"));
         }
         if is_last { self.file.sync_all() } else { Ok(()) }

@@ -14,9 +14,9 @@ use crate::rig::Rig;
 use crate::stored::Label;
 use crate::{Error, time};
 
-/// Room for the sources of many programs.
-/// Of the line with the rig and its files, and of any later one.
+/// Of the line with the rig, which has the sources of all its programs.
 const MOST_HEAD_BYTES: u64 = 256 << 20;
+/// Of any other line. It has room for the largest request with every byte escaped.
 const MOST_ENTRY_BYTES: u64 = 48 << 20;
 const HEAD_LINE: u64 = 2;
 /// Short, so that a departure stops the run soon.

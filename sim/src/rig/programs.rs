@@ -102,7 +102,9 @@ impl Rig {
                     .or_insert_with(|| (loaded.clone(), vec![0; loaded.places().len()]));
                 let observer = program::observer(&mut station.drive);
                 for (address, count) in observer.iter().flat_map(|it| it.hits()) {
-                    sums.get_mut(address).into_iter().for_each(|sum| *sum += count);
+                    if let Some(sum) = sums.get_mut(address) {
+                        *sum += count;
+                    }
                 }
             });
         }

@@ -9,7 +9,7 @@ use crate::rig::Rig;
 pub(super) type Rule<'a> = (&'a Span, &'a Condition);
 
 #[derive(Debug, Default)]
-pub(super) struct Rules<'a> {
+pub(super) struct AlwaysRules<'a> {
     all: Vec<Rule<'a>>,
     /// Positions in `all`, by each cell whose signals they read.
     by_cell: BTreeMap<usize, Vec<usize>>,
@@ -19,7 +19,7 @@ pub(super) struct Rules<'a> {
     touched: BTreeSet<usize>,
 }
 
-impl<'a> Rules<'a> {
+impl<'a> AlwaysRules<'a> {
     pub(super) fn is_empty(&self) -> bool {
         self.all.is_empty()
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::periodic::{PeriodicTelegrams, addressee};
 use super::report::Failure;
-use super::rules::Rules;
+use super::rules::AlwaysRules;
 use super::{Outcome, Scenario, Start, Step, Telegram};
 use crate::Error;
 use crate::condition::Condition;
@@ -37,7 +37,7 @@ enum Stage {
 struct Run<'a> {
     stage: Stage,
     periodic: PeriodicTelegrams<'a>,
-    rules: Rules<'a>,
+    rules: AlwaysRules<'a>,
     /// The last telegram, and the answers to it.
     sent: Option<&'a Telegram>,
     replies: Vec<String>,
@@ -73,7 +73,7 @@ pub(super) fn scenario(scenario: &Scenario, measures_coverage: bool) -> Outcome 
     let mut run = Run {
         stage,
         periodic: PeriodicTelegrams::default(),
-        rules: Rules::default(),
+        rules: AlwaysRules::default(),
         sent: None,
         replies: Vec::new(),
         recent: VecDeque::new(),
