@@ -10,7 +10,7 @@ use crate::display;
 use crate::encoders::{self, Encoders, MotorEncoder, counter};
 use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
-use crate::harm::Harm;
+use crate::injected::InjectedFaults;
 use crate::keypad::KeypadCopy;
 use crate::machine::{Machine, Switch};
 use crate::model::{Family, Setup};
@@ -40,7 +40,7 @@ pub struct Drive {
     time_ms: u64,
     pub(crate) power: Power,
     pub(crate) safe_stop: bool,
-    pub(crate) harm: Harm,
+    pub(crate) injected: InjectedFaults,
     factory_reset_ms: u32,
     /// A write that comes now is the drive's own.
     pub(crate) is_in_cycle: bool,
@@ -93,7 +93,7 @@ impl Drive {
             time_ms: 0,
             power: Power::Mains,
             safe_stop: false,
-            harm: Harm::default(),
+            injected: InjectedFaults::default(),
             factory_reset_ms: 0,
             is_in_cycle: false,
             has_first_release_rules: false,
@@ -489,7 +489,7 @@ impl Drive {
         }
         let (tracks, track_levels) = counter::tracks(&self.setup, self.machine.shaft());
         let by_hand = self.terminals.pins & !(tracks | self.setup.machine.wired());
-        let track_levels = if self.harm.dead_encoders[0] { 0 } else { track_levels };
+        let track_levels = if self.injected.dead_encoders[0] { 0 } else { track_levels };
         self.terminals.pins = by_hand | track_levels | self.machine.levels(&self.setup.machine);
     }
 

@@ -14,7 +14,7 @@ mod drive;
 mod encoders;
 mod event;
 mod faults;
-pub mod harm;
+pub mod injected;
 mod keypad;
 mod machine;
 mod master;

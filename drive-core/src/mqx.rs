@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use vdrive_ipos::Mishap;
+use vdrive_ipos::ProgramError;
 
 use crate::drive::Drive;
 use crate::encoders::pulses::{self, Pulses};
@@ -37,10 +37,10 @@ pub(crate) enum Diagnosis {
     Lacking = 999,
 }
 
-pub(crate) fn illegal(drive: &mut Drive, diagnosis: Diagnosis) -> Mishap {
+pub(crate) fn illegal(drive: &mut Drive, diagnosis: Diagnosis) -> ProgramError {
     use Diagnosis::*;
     drive.variables.set(H::DIAG11, diagnosis as i32, Memory::Ram);
-    Mishap::Illegal(match diagnosis {
+    ProgramError::Illegal(match diagnosis {
         LinkAfterOn => "after MOVON, MOVLNK reaches only address 253",
         DefinitionAfterOn => "after MOVON, no link can be added",
         NinthLink => "there are 8 links already",

@@ -13,7 +13,7 @@ use crate::parameters::choices::{RampType, SpeedMonitoring};
 use crate::parameters::{Memory, P, Param};
 use crate::process_data::Bus;
 use crate::status::STANDSTILL_RPM;
-use crate::{display, encoders, harm, positioning};
+use crate::{display, encoders, injected, positioning};
 
 const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
 const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
@@ -188,8 +188,8 @@ pub(crate) fn causes(drive: &Drive) -> Causes {
 #[inline]
 fn find_causes(drive: &Drive, causes: &mut Causes) {
     let Drive { parameters, commands, wear, .. } = drive;
-    if drive.harm.fault.is_some() || drive.harm.dead_encoders != [false; 3] {
-        causes.extend(harm::causes(drive).into_iter().flatten());
+    if drive.injected.fault.is_some() || drive.injected.dead_encoders != [false; 3] {
+        causes.extend(injected::causes(drive).into_iter().flatten());
     }
     let mut check = |fault, stands| {
         if stands {
@@ -220,7 +220,7 @@ fn find_causes(drive: &Drive, causes: &mut Causes) {
 }
 
 pub(crate) fn raise(drive: &mut Drive, fault: Fault, is_event: bool) {
-    let subcode = drive.harm.subcode(fault.number());
+    let subcode = drive.injected.subcode(fault.number());
     let response = drive.faults.response(fault, &drive.parameters);
     show(drive, Active { fault, response, subcode, is_event });
 }

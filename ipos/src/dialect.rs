@@ -1,8 +1,8 @@
 //! What one kind of drive can run.
 
 use crate::instruction::{Command, Condition, Instruction, Var};
+use crate::interpreter::ProgramError;
 use crate::keywords::{Reading, Setting, SystemEvent, TaskControl};
-use crate::machine::Mishap;
 
 bitflags::bitflags! {
     /// Groups of commands that not every drive has.
@@ -36,9 +36,9 @@ pub struct Dialect {
 impl Dialect {
     /// The variable with this number. One that the drive lacks is fault 32 (IPOSplus manual 23.8.3).
     #[inline]
-    pub fn variable(&self, number: impl TryInto<u16>) -> Result<Var, Mishap> {
-        let var = Var::new(number).ok_or(Mishap::BAD_VARIABLE)?;
-        if var.number() < self.variables { Ok(var) } else { Err(Mishap::MISSING_VARIABLE) }
+    pub fn variable(&self, number: impl TryInto<u16>) -> Result<Var, ProgramError> {
+        let var = Var::new(number).ok_or(ProgramError::BAD_VARIABLE)?;
+        if var.number() < self.variables { Ok(var) } else { Err(ProgramError::MISSING_VARIABLE) }
     }
 
     /// Whether it passes over a command that it lacks. For any other, it faults.
@@ -56,7 +56,7 @@ impl Dialect {
             // What `_SystemCall` and `_WaitSystem` come down to (IPOSplus manual 17.2.4).
             Instruction::Jump(Condition::System(_), _) => Features::MOTOR,
             Instruction::VariableInterrupt(..) => Features::VARIABLE_INTERRUPTS,
-            Instruction::Unit(command) => match command {
+            Instruction::Host(command) => match command {
                 FaultReaction(fault, _) => return (self.is_programmable)(fault),
                 AxisStop(_) | Reference(_) | GoAbsolute(..) | GoRelative(..) => {
                     Features::POSITIONING

@@ -218,7 +218,7 @@ pub(crate) enum Instruction {
     VariableInterrupt(Var, Address),
     WatchdogOn(i32),
     WatchdogOff,
-    Unit(Command),
+    Host(Command),
 }
 
 impl Instruction {
@@ -263,7 +263,7 @@ impl Instruction {
             | Self::SetBit(Bit(to, _), _)
             | Self::MoveBit { to: Bit(to, _), .. }
             | Self::Copy { to, .. }
-            | Self::Unit(Command::Get(to, _)) => Some(to),
+            | Self::Host(Command::Get(to, _)) => Some(to),
             _ => None,
         }
     }
@@ -297,7 +297,7 @@ impl Instruction {
         let block = match self {
             Self::Copy { to, count, .. } => Some((to, count.into())),
             Self::VariableInterrupt(first, _) => Some((first, 7)),
-            Self::Unit(command) => match command {
+            Self::Host(command) => match command {
                 Get(first, Reading::AnalogInputs | Reading::AnalogOutputs)
                 | Set(Setting::InputData | Setting::PositionRamp | Setting::PositionSpeed, first) => {
                     Some((first, 2))
@@ -336,7 +336,7 @@ impl Instruction {
             Self::Jump(Condition::Inputs(..), _) | Self::VariableInterrupt(..) => 2,
             Self::Load(..) | Self::Store(..) | Self::Not(..) | Self::LogicalNot(..) => 2,
             Self::MoveBit { .. } | Self::Copy { .. } | Self::WatchdogOn(_) => 2,
-            Self::Unit(GoAbsolute(_, Target::Constant(_)) | GoRelative(_, Target::Constant(_))) => {
+            Self::Host(GoAbsolute(_, Target::Constant(_)) | GoRelative(_, Target::Constant(_))) => {
                 2
             }
             _ => 1,

@@ -1,6 +1,6 @@
 //! IPOSplus: one instruction set, the two languages that produce it, and the machine that runs it.
 //!
-//! Nothing here knows a drive or a bus. A [`Machine`] reaches its drive through [`Unit`].
+//! Nothing here knows a drive or a bus. A [`Interpreter`] reaches its drive through [`Host`].
 
 mod assembler;
 mod build;
@@ -10,10 +10,10 @@ mod dialect;
 mod files;
 mod flow;
 mod instruction;
+mod interpreter;
 pub mod keywords;
 mod lint;
 mod listing;
-mod machine;
 mod program;
 mod sources;
 mod spelling;
@@ -24,5 +24,5 @@ pub use diagnostics::Message;
 pub use dialect::{Dialect, Features};
 pub use files::{Bundle, Disk, Files};
 pub use instruction::{Command, Target, Var};
-pub use machine::{Machine, Mishap, Progress, Unit};
+pub use interpreter::{Host, Interpreter, ProgramError, Progress};
 pub use program::{Place, Program};

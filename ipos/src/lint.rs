@@ -7,8 +7,8 @@ use crate::diagnostics::Diagnostics;
 use crate::dialect::Dialect;
 use crate::flow::{self, Threads};
 use crate::instruction::{Address, Command, Instruction, Var};
+use crate::interpreter::MAX_CALL_DEPTH;
 use crate::keywords::Setting;
-use crate::machine::MAX_CALL_DEPTH;
 use crate::program::{Allocation, Draft};
 
 pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
@@ -56,7 +56,7 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     let title = dialect.title;
     for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
         let text = match instruction {
-            Instruction::Unit(Command::Set(Setting::MultiAxis, _)) => {
+            Instruction::Host(Command::Set(Setting::MultiAxis, _)) => {
                 diagnostics.error("", at, "vdrive does not simulate SS_MULTIAXIS");
                 continue;
             }
@@ -64,12 +64,12 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
             _ if dialect.ignores(instruction) => {
                 format!("a {title} has no task 3; it ignores this command and never runs the task")
             }
-            Instruction::Unit(Command::FaultReaction(fault, _)) => {
+            Instruction::Host(Command::FaultReaction(fault, _)) => {
                 format!(
                     "a {title} cannot be told how to respond to fault {fault}; it answers with fault 10"
                 )
             }
-            Instruction::Unit(command) => {
+            Instruction::Host(command) => {
                 format!("a {title} lacks `{command}`; it answers with fault 10")
             }
             Instruction::Task(..) => {

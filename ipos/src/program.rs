@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use crate::build::Project;
 use crate::files::Bundle;
 use crate::instruction::{Address, Instruction, Var};
-use crate::machine::Shortcut;
+use crate::interpreter::Shortcut;
 use crate::sources::Location;
 
 /// More than any drive holds, and a bound on what a source text can make us build.

@@ -95,7 +95,7 @@ impl fmt::Display for Instruction {
             Self::VariableInterrupt(var, at) => write!(f, "VARINT {var}, M{at}"),
             Self::WatchdogOn(ms) => write!(f, "WDON {ms}"),
             Self::WatchdogOff => f.write_str("WDOFF"),
-            Self::Unit(command) => command.fmt(f),
+            Self::Host(command) => command.fmt(f),
         }
     }
 }

@@ -23,7 +23,6 @@
 //! # Ok::<(), vdrive_sim::Error>(())
 //! ```
 
-mod alone;
 mod cell;
 mod condition;
 mod file;
@@ -33,6 +32,7 @@ mod module;
 mod recording;
 mod rig;
 mod scenario;
+mod standalone;
 mod stored;
 mod time;
 mod traffic;
@@ -61,13 +61,13 @@ pub mod host {
 
     pub use vdrive_ipos::Build;
 
-    pub use crate::alone::{Alone, build};
     pub use crate::cell::Served;
     pub use crate::file::{Endpoint, Port, Role};
     pub use crate::recording::is_recording;
     pub use crate::rig::inspect;
     pub use crate::rig::traffic_line;
-    pub use crate::stored::Archivist;
+    pub use crate::standalone::{StandaloneDrive, build};
+    pub use crate::stored::StateStore;
     pub use crate::time::{milliseconds, seconds};
 }
 

@@ -76,7 +76,7 @@ pub(super) fn step(drive: &mut Drive) {
     let is_lost = match drive.setup.encoder {
         MotorEncoder::None => quarter - before == 2,
         _ => {
-            drive.harm.dead_encoders[0]
+            drive.injected.dead_encoders[0]
                 || drive.terminals.stuck.0 & tracks(&drive.setup, 0.0).0 != 0
         }
     };

@@ -205,10 +205,10 @@ pub(crate) fn step(drive: &mut Drive, time_ms: u64) {
 
 #[inline(always)]
 fn read(drive: &mut Drive, source: Source, time_ms: u64) {
-    let Drive { setup, parameters, machine, encoders, harm, .. } = drive;
+    let Drive { setup, parameters, machine, encoders, injected, .. } = drive;
     let channel = &mut encoders.channels[source as usize];
     match source.exact(setup, machine, encoders.fed) {
-        Some(exact) if harm.dead_encoders[source as usize] => channel.miss(exact),
+        Some(exact) if injected.dead_encoders[source as usize] => channel.miss(exact),
         Some(exact) => {
             channel.follow(exact, source.gain(parameters), source.offset(setup, parameters))
         }
@@ -245,7 +245,7 @@ pub(crate) fn apply_offsets(drive: &mut Drive) {
     for source in Source::ALL {
         if let Some(offset) = source.offset(&drive.setup, &drive.parameters)
             && source.exact(&drive.setup, &drive.machine, drive.encoders.fed).is_some()
-            && !drive.harm.dead_encoders[source as usize]
+            && !drive.injected.dead_encoders[source as usize]
         {
             drive.encoders.channels[source as usize].apply_offset(offset);
         }

@@ -98,7 +98,7 @@ pub(super) fn watch(drive: &mut Drive, is_enabled: bool) {
     }
     // A fault of the measuring system clears "referenced" (IPOSplus manual 6.6).
     if drive.positioning.is_referenced && drive.faults.active().is_some() {
-        let dead = drive.harm.dead_encoders[source(drive) as usize];
+        let dead = drive.injected.dead_encoders[source(drive) as usize];
         if dead || drive.fault() == Fault::ENCODER.number() {
             drive.positioning.is_referenced = encoder_keeps_reference(drive);
         }

@@ -2,9 +2,9 @@
 //! runs in every cycle.
 
 use arrayvec::ArrayVec;
-use vdrive_ipos::{Mishap, Unit, Var};
+use vdrive_ipos::{Host, ProgramError, Var};
 
-use super::unit::read_block;
+use super::host::read_block;
 use crate::drive::Drive;
 use crate::parameters::choices::PositionSource;
 use crate::positioning::{self, Gear};
@@ -31,8 +31,8 @@ pub(super) struct Cams {
     watched: ArrayVec<(Var, i32, i32), OUTPUTS>,
 }
 
-fn var(number: i32) -> Result<Var, Mishap> {
-    Var::new(number).ok_or(Mishap::BAD_VARIABLE)
+fn var(number: i32) -> Result<Var, ProgramError> {
+    Var::new(number).ok_or(ProgramError::BAD_VARIABLE)
 }
 
 /// What a variable will be after `ms` at its present rate.
@@ -68,12 +68,12 @@ fn is_in_window(value: f64, count: i32, limits: &[i32]) -> bool {
 }
 
 /// A window has its CCW limit first, so one across the end of a modulo turn needs two (6.8.1).
-fn check_windows(count: i32, limits: &[i32]) -> Result<(), Mishap> {
+fn check_windows(count: i32, limits: &[i32]) -> Result<(), ProgramError> {
     let mut windows = limits.as_chunks().0.iter().take(count.clamp(0, WINDOWS) as usize);
     if count > WINDOWS {
-        Err(Mishap::Silent("a cam has four windows at most, and the others are ignored"))
+        Err(ProgramError::Silent("a cam has four windows at most, and the others are ignored"))
     } else if windows.any(|&[left, right]| left > right) {
-        Err(Mishap::Silent(
+        Err(ProgramError::Silent(
             "a cam's window never switches, since its left limit is above its right",
         ))
     } else {
@@ -81,7 +81,7 @@ fn check_windows(count: i32, limits: &[i32]) -> Result<(), Mishap> {
     }
 }
 
-fn check_expanded(drive: &Drive, first: Var) -> Result<(), Mishap> {
+fn check_expanded(drive: &Drive, first: Var) -> Result<(), ProgramError> {
     let [control, _, _, _, _, _, _, outputs, channels @ ..] = read_block::<16>(drive, first)?;
     if control & 0b11 == FROZEN {
         return Ok(());
@@ -98,10 +98,12 @@ fn write_bits(drive: &mut Drive, target: Var, mask: i32, bits: i32) {
 }
 
 /// GETSYS CAM.
-pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     if drive.read(first) < 0 {
         if !drive.parameters.mode().controls_current() {
-            return Err(Mishap::Silent("the expanded cam controller needs a CFC or servo mode"));
+            return Err(ProgramError::Silent(
+                "the expanded cam controller needs a CFC or servo mode",
+            ));
         }
         drive.ipos.cams.expanded = Some(first);
         run_expanded(drive, first, OUTPUTS)?;
@@ -113,14 +115,14 @@ pub(super) fn command(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
         read_block::<14>(drive, first)?;
     let value = foresee(drive, var(source)?, f64::from(tenths_ms) / 10.0);
     let mask =
-        1_i32.checked_shl(bit as u32).ok_or(Mishap::Illegal("BitPosition is not 0 to 31"))?;
+        1_i32.checked_shl(bit as u32).ok_or(ProgramError::Illegal("BitPosition is not 0 to 31"))?;
     let level = is_in_window(value, count, &limits) == (inverts == 0);
     write_bits(drive, var(target)?, mask, -i32::from(level));
     check_windows(count, &limits)
 }
 
 /// Works out the first `fresh` outputs anew, and writes them all.
-fn run_expanded(drive: &mut Drive, first: Var, fresh: usize) -> Result<(), Mishap> {
+fn run_expanded(drive: &mut Drive, first: Var, fresh: usize) -> Result<(), ProgramError> {
     let [control, _, shift, on, off, source, target, outputs, channels @ ..] =
         read_block::<16>(drive, first)?;
     let state = control & 0b11;
@@ -131,7 +133,7 @@ fn run_expanded(drive: &mut Drive, first: Var, fresh: usize) -> Result<(), Misha
         ..0 => var(source & i32::MAX)?,
         0..3 => var(PositionSource::ALL[source as usize].variable().number().into())?,
         3 => var(H::VIRTUAL_ENCODER.number().into())?,
-        _ => return Err(Mishap::Illegal("CamSource names no encoder")),
+        _ => return Err(ProgramError::Illegal("CamSource names no encoder")),
     };
     let outputs = outputs.clamp(0, OUTPUTS as i32) as usize;
     for (n, &channel) in channels.iter().enumerate().take(outputs.min(fresh)) {
@@ -158,8 +160,8 @@ pub(super) fn step(drive: &mut Drive) {
     }
     let Some(first) = drive.ipos.cams.expanded else { return };
     let fresh = if drive.time_ms().is_multiple_of(SLOW_CYCLE_MS) { OUTPUTS } else { FAST_OUTPUTS };
-    if let Err(mishap) = run_expanded(drive, first, fresh) {
+    if let Err(error) = run_expanded(drive, first, fresh) {
         drive.ipos.cams.expanded = None;
-        drive.report(mishap, None);
+        drive.report(error, None);
     }
 }

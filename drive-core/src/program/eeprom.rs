@@ -1,7 +1,7 @@
 //! Warns of a program that wears out the EEPROM. That of a MOVIDRIVE B has no limit, and the others
 //! take 100,000 writes (IPOSplus manual 17.3.13).
 
-use vdrive_ipos::Mishap;
+use vdrive_ipos::ProgramError;
 
 use crate::drive::Drive;
 use crate::model::Models;
@@ -17,7 +17,7 @@ pub(super) struct EepromWrites {
     count: u32,
 }
 
-pub(super) fn count_write(drive: &mut Drive) -> Result<(), Mishap> {
+pub(super) fn count_write(drive: &mut Drive) -> Result<(), ProgramError> {
     if drive.setup.model.is_in(Models::MDX) {
         return Ok(());
     }
@@ -28,7 +28,7 @@ pub(super) fn count_write(drive: &mut Drive) -> Result<(), Mishap> {
     }
     writes.count += 1;
     if writes.count == TOO_MANY_WRITES {
-        return Err(Mishap::Silent(
+        return Err(ProgramError::Silent(
             "the program has written the EEPROM 60 times in a minute; a real one lasts 100,000 writes",
         ));
     }

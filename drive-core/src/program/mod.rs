@@ -2,6 +2,7 @@
 
 mod cams;
 mod eeprom;
+mod host;
 mod link_backlog;
 mod movcom;
 pub(crate) mod movilink;
@@ -10,11 +11,10 @@ mod probes;
 pub(crate) mod scom;
 mod system_values;
 mod travel;
-mod unit;
 
 use std::sync::Arc;
 
-use vdrive_ipos::{Machine, Place, Program};
+use vdrive_ipos::{Interpreter, Place, Program};
 
 use crate::cache::fetch;
 use crate::control::Power;
@@ -36,7 +36,7 @@ pub(crate) struct Ipos {
     program: Option<Arc<Program>>,
     observer: Option<Box<Observer>>,
     /// `None` only while it runs, when it needs the whole drive.
-    machine: Option<Box<Machine>>,
+    interpreter: Option<Box<Interpreter>>,
     /// Whether a fault reset starts the program again. A user's stop outlasts it.
     pub(crate) is_wanted: bool,
     probes: Probes,
@@ -54,7 +54,7 @@ impl Ipos {
         Self {
             program: None,
             observer: None,
-            machine: Some(Box::default()),
+            interpreter: Some(Box::default()),
             is_wanted: false,
             probes: Probes::default(),
             cams: Cams::default(),
@@ -73,17 +73,17 @@ impl Ipos {
         fetch(&self.movcom);
         self.links.prefetch();
         self.scom.prefetch();
-        self.machine.iter().for_each(|machine| fetch::<Machine>(machine));
+        self.interpreter.iter().for_each(|interpreter| fetch::<Interpreter>(interpreter));
     }
 
     pub(crate) fn control(&mut self, control: TaskControl) {
         self.is_wanted = control == TaskControl::Start;
-        let Some(machine) = &mut self.machine else { return };
+        let Some(interpreter) = &mut self.interpreter else { return };
         match control {
-            TaskControl::Start => machine.start(),
-            TaskControl::Stop => machine.pause(),
+            TaskControl::Start => interpreter.start(),
+            TaskControl::Stop => interpreter.pause(),
             TaskControl::Halt => {
-                machine.stop();
+                interpreter.stop();
                 self.hang_up();
             }
         }
@@ -175,8 +175,8 @@ pub fn name(drive: &Drive) -> Option<&str> {
 /// Where each task is; `None` for one that does not run.
 pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
     let can_run = drive.power != Power::Off && drive.parameters.is_on(P::IposEnable);
-    match (&drive.ipos.machine, &drive.ipos.program) {
-        (Some(machine), Some(program)) if can_run => machine.places(program),
+    match (&drive.ipos.interpreter, &drive.ipos.program) {
+        (Some(interpreter), Some(program)) if can_run => interpreter.places(program),
         _ => [None; 3],
     }
 }
@@ -199,14 +199,15 @@ pub(crate) fn step(drive: &mut Drive) {
     if drive.ipos.movcom.is_on() {
         movcom::step(drive);
     }
-    let (Some(mut machine), program) = (drive.ipos.machine.take(), drive.ipos.program.take())
+    let (Some(mut interpreter), program) =
+        (drive.ipos.interpreter.take(), drive.ipos.program.take())
     else {
         return;
     };
-    machine.step(program.as_deref().filter(|_| drive.parameters.is_on(P::IposEnable)), drive);
-    if program.is_some() && (machine.is_stopped() || !drive.parameters.is_on(P::IposEnable)) {
+    interpreter.step(program.as_deref().filter(|_| drive.parameters.is_on(P::IposEnable)), drive);
+    if program.is_some() && (interpreter.is_stopped() || !drive.parameters.is_on(P::IposEnable)) {
         drive.ipos.hang_up();
     }
-    (drive.ipos.machine, drive.ipos.program) = (Some(machine), program);
+    (drive.ipos.interpreter, drive.ipos.program) = (Some(interpreter), program);
     scom::step(drive);
 }

@@ -4,11 +4,11 @@
 use arrayvec::ArrayVec;
 use vdrive_bus::parameter;
 use vdrive_bus::rs485::{Telegram, Type};
-use vdrive_ipos::{Mishap, Var};
+use vdrive_ipos::{ProgramError, Var};
 
+use super::host::{read_block, write_block};
 use super::link_backlog::LinkBacklog;
 use super::movilink::NO_REPLY;
-use super::unit::{read_block, write_block};
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
@@ -91,7 +91,7 @@ pub(super) fn pass_through(drive: &mut Drive) {
     }
 }
 
-pub(super) fn define(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+pub(super) fn define(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     let [bus, address, format, words, parameters] = read_block(drive, first)?;
     let pointer = |number| Var::new(number).filter(|_| mqx::POINTERS.contains(&number));
     let kind = u8::try_from(format).ok().filter(|&format| format < 128).and_then(Type::parse);
@@ -133,7 +133,7 @@ fn output(drive: &Drive, data: Data) -> [u16; WORDS] {
 }
 
 /// `None` is no answer.
-fn take_input(drive: &mut Drive, data: Data, input: Option<&[u16]>) -> Result<(), Mishap> {
+fn take_input(drive: &mut Drive, data: Data, input: Option<&[u16]>) -> Result<(), ProgramError> {
     match data {
         Data::Variables { words, parameters } => {
             for (n, &word) in input.unwrap_or_default().iter().enumerate() {

@@ -5,10 +5,10 @@ use vdrive_bus::parameter::{Refusal, Service, Telegram};
 use vdrive_bus::rs485;
 use vdrive_bus::sbus::{Identifier, Kind, parse_parameter, parse_words};
 use vdrive_bus::{Words, can};
-use vdrive_ipos::{Mishap, Progress, Var};
+use vdrive_ipos::{ProgramError, Progress, Var};
 
 use super::eeprom;
-use super::unit::{read_block, write_block};
+use super::host::{read_block, write_block};
 use crate::access;
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -71,9 +71,9 @@ impl Links {
 
 type Failure = (i32, &'static str);
 
-fn read_job(drive: &Drive, structure: Var) -> Result<Result<Job, Failure>, Mishap> {
+fn read_job(drive: &Drive, structure: Var) -> Result<Result<Job, Failure>, ProgramError> {
     let [_, address, format, service, index, pointer, _] = read_block(drive, structure)?;
-    let data = Var::new(pointer).ok_or(Mishap::BAD_VARIABLE)?;
+    let data = Var::new(pointer).ok_or(ProgramError::BAD_VARIABLE)?;
     let Some(kind) = u8::try_from(format).ok().and_then(rs485::Type::parse) else {
         return Ok(Err((WRONG_TYPE, "Format is no frame type")));
     };
@@ -106,7 +106,7 @@ fn conclude(
     drive: &mut Drive,
     job: &Job,
     answer: Result<(Option<Telegram>, &[u16]), i32>,
-) -> Result<(), Mishap> {
+) -> Result<(), ProgramError> {
     let (parameter, words) = answer.unwrap_or_default();
     let outcome = parameter.map(|answer| answer.outcome());
     let service = job.telegram.parameter().and_then(|request| request.service().ok());
@@ -122,7 +122,7 @@ fn conclude(
     write_block(drive, job.structure, RESULT, &[answer.err().or(refused).unwrap_or(0)])
 }
 
-fn check_mqx(drive: &mut Drive, structure: Var) -> Result<(), Mishap> {
+fn check_mqx(drive: &mut Drive, structure: Var) -> Result<(), ProgramError> {
     let [bus, address, format, _, _, pointer] = read_block(drive, structure)?;
     let is_own = address == OWN_ADDRESS;
     let diagnosis = match () {
@@ -135,14 +135,18 @@ fn check_mqx(drive: &mut Drive, structure: Var) -> Result<(), Mishap> {
     Err(mqx::illegal(drive, diagnosis))
 }
 
-pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<Progress, Mishap> {
+pub(super) fn run(
+    drive: &mut Drive,
+    structure: Var,
+    waited_ms: u64,
+) -> Result<Progress, ProgramError> {
     let links = &mut drive.ipos.links;
     if let Some(at) = links.finished.iter().position(|&done| done == structure) {
         links.finished.remove(at);
         if waited_ms > 0 {
             let is_unanswered = read_block::<7>(drive, structure)?[RESULT] == NO_REPLY;
             return if is_unanswered {
-                Err(Mishap::Silent("MOVLNK got no answer"))
+                Err(ProgramError::Silent("MOVLNK got no answer"))
             } else {
                 Ok(Progress::Done)
             };
@@ -161,7 +165,7 @@ pub(super) fn run(drive: &mut Drive, structure: Var, waited_ms: u64) -> Result<P
     });
     match started {
         Err((result, cause)) => {
-            write_block(drive, structure, RESULT, &[result]).and(Err(Mishap::Silent(cause)))
+            write_block(drive, structure, RESULT, &[result]).and(Err(ProgramError::Silent(cause)))
         }
         // The slice may have come while an interrupt had the task.
         Ok(Some(job)) if drive.time_ms() % SLICE_MS <= waited_ms => {

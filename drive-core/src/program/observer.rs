@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vdrive_ipos::{Machine, Place, Program, Unit, Var};
+use vdrive_ipos::{Host, Interpreter, Place, Program, Var};
 
 use crate::drive::Drive;
 
@@ -66,7 +66,7 @@ fn variables(drive: &Drive) -> Vec<i32> {
 #[cold]
 pub(super) fn note(
     drive: &mut Drive,
-    machine: &Machine,
+    interpreter: &Interpreter,
     program: &Program,
     task: usize,
     at: usize,
@@ -78,7 +78,7 @@ pub(super) fn note(
         observer.hits.entry(at / PAGE).or_default()[at % PAGE] += 1;
         let is_breakpoint = observer.breakpoints.contains(&lines[at]);
         if is_breakpoint || observer.ends_step(task, &lines[at]) || !observer.stops.is_empty() {
-            let mut places = machine.places(program).map(Option::<&Place>::cloned);
+            let mut places = interpreter.places(program).map(Option::<&Place>::cloned);
             places[task] = Some(lines[at].clone());
             observer.stops.push(Stop { task, is_breakpoint, places, variables: variables(drive) });
         }

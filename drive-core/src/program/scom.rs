@@ -5,9 +5,9 @@ use vdrive_bus::can::{Frame, Id};
 use vdrive_bus::medium::most_bits;
 use vdrive_bus::scom::Format;
 use vdrive_ipos::keywords::{ScomObject, ScomState};
-use vdrive_ipos::{Mishap, Progress, Unit, Var};
+use vdrive_ipos::{Host, ProgramError, Progress, Var};
 
-use super::unit::{read_block, write_block};
+use super::host::{read_block, write_block};
 use crate::cache::fetch_start;
 use crate::drive::Drive;
 use crate::event::Warning;
@@ -169,7 +169,7 @@ fn bus_of(number: i32) -> Bus {
 fn object(
     drive: &Drive,
     [number, format, pointer]: [i32; 3],
-) -> Result<Result<Object, Refusal>, Mishap> {
+) -> Result<Result<Object, Refusal>, ProgramError> {
     let bus = bus_of(number);
     let is_free = |&id: &u16| {
         id <= Id::STANDARD_MAX
@@ -182,7 +182,7 @@ fn object(
     };
     let Some(format) = Format::parse(format) else { return Ok(Err(WRONG_LENGTH)) };
     let data = Var::new(pointer).filter(|data| format.variables() < 2 || data.offset(1).is_some());
-    Ok(Ok(Object { bus, id, format, data: data.ok_or(Mishap::BAD_VARIABLE)? }))
+    Ok(Ok(Object { bus, id, format, data: data.ok_or(ProgramError::BAD_VARIABLE)? }))
 }
 
 fn post(drive: &mut Drive, Object { bus, id, format, data }: Object) {
@@ -198,13 +198,13 @@ pub(super) fn define(
     kind: ScomObject,
     first: Var,
     waited_ms: u64,
-) -> Result<Progress, Mishap> {
+) -> Result<Progress, ProgramError> {
     let number = drive.read(first);
     let bus = bus_of(number);
     let refusal = match kind {
         ScomObject::Acyclic => return send_once(drive, first, waited_ms),
         _ if drive.ipos.scom.is_running[sbus::port(bus)].is_some() => {
-            return Err(Mishap::Silent(
+            return Err(ProgramError::Silent(
                 "the object is ignored, since its SBus has been started already",
             ));
         }
@@ -224,10 +224,10 @@ pub(super) fn define(
     match refusal {
         Some((_, cause)) => {
             drive.ipos.scom.refused = Some((number & !ON_SBUS_2, cause));
-            Err(Mishap::Silent(cause))
+            Err(ProgramError::Silent(cause))
         }
         // SEW reserves this number too, but also has a master send its slaves' sync by SCOM.
-        None if sbus::is_sync(drive, bus, number as u16) => Err(Mishap::Silent(
+        None if sbus::is_sync(drive, bus, number as u16) => Err(ProgramError::Silent(
             "the object has the drive's own sync identifier (P885 or P895), which a real drive may refuse",
         )),
         None => Ok(Progress::Done),
@@ -260,13 +260,14 @@ fn add_cyclic(drive: &mut Drive, object: Object, period: i32, offset: i32) -> Re
     Ok((100.0 * free + 1e-9) as i32)
 }
 
-fn send_once(drive: &mut Drive, first: Var, waited_ms: u64) -> Result<Progress, Mishap> {
+fn send_once(drive: &mut Drive, first: Var, waited_ms: u64) -> Result<Progress, ProgramError> {
     let [number, format, pointer, _] = read_block(drive, first)?;
     let (status, progress) = match object(drive, [number, format, pointer])? {
-        Err((_, cause)) => (NOT_SENT, Err(Mishap::Silent(cause))),
-        Ok(object) if !drive.ipos.scom.runs(object.bus) => {
-            (NOT_SENT, Err(Mishap::Silent("nothing is sent, since the SBus has not been started")))
-        }
+        Err((_, cause)) => (NOT_SENT, Err(ProgramError::Silent(cause))),
+        Ok(object) if !drive.ipos.scom.runs(object.bus) => (
+            NOT_SENT,
+            Err(ProgramError::Silent("nothing is sent, since the SBus has not been started")),
+        ),
         Ok(object) if waited_ms == 0 => {
             post(drive, object);
             (SENDING, Ok(Progress::Busy))
@@ -278,7 +279,7 @@ fn send_once(drive: &mut Drive, first: Var, waited_ms: u64) -> Result<Progress, 
             sbus::outbox(drive, bus).take(id);
             (
                 NOT_SENT,
-                Err(Mishap::Silent(
+                Err(ProgramError::Silent(
                     "nothing was sent: the bus is full, or no other station is on it",
                 )),
             )
@@ -290,7 +291,7 @@ fn send_once(drive: &mut Drive, first: Var, waited_ms: u64) -> Result<Progress, 
 }
 
 /// SCOMST and SCOMON.
-pub(super) fn switch(drive: &mut Drive, asked: ScomState) -> Result<(), Mishap> {
+pub(super) fn switch(drive: &mut Drive, asked: ScomState) -> Result<(), ProgramError> {
     let state = if drive.setup.spec().scom.can_stop { asked } else { ScomState::Start1 };
     let (ports, runs) = match state {
         ScomState::StartAll => (0..2, true),
@@ -309,7 +310,9 @@ pub(super) fn switch(drive: &mut Drive, asked: ScomState) -> Result<(), Mishap> 
         }
     }
     if state != asked && asked != ScomState::StartAll {
-        return Err(Mishap::Silent("this drive starts SBus 1, whatever the command asks for"));
+        return Err(ProgramError::Silent(
+            "this drive starts SBus 1, whatever the command asks for",
+        ));
     }
     Ok(())
 }

@@ -5,10 +5,10 @@ use crate::positioning::following::{Curve, LAST_POINT, MOST_KNOTS};
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
-use vdrive_ipos::{Mishap, Var};
+use vdrive_ipos::{ProgramError, Var};
 
 use super::cams;
-use super::unit::{read_block, write_block};
+use super::host::{read_block, write_block};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::encoders::LONGEST_TIME_BASE_MS;
@@ -40,10 +40,12 @@ fn is_available(reading: Reading, mode: Mode) -> bool {
     }
 }
 
-pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(), Mishap> {
+pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(), ProgramError> {
     if !is_available(reading, drive.parameters.mode()) {
         write_block(drive, first, 0, &[0])?;
-        return Err(Mishap::Silent("this torque reads 0, since the mode in P700 does not have it"));
+        return Err(ProgramError::Silent(
+            "this torque reads 0, since the mode in P700 does not have it",
+        ));
     }
     let Drive { motion, variables, .. } = &*drive;
     let millivolts = |input: usize| display::thousandths(drive.analog.input_volts[input]);
@@ -86,58 +88,60 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
     write_block(drive, first, 0, &[value])
 }
 
-fn external_speed(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+fn external_speed(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     let [time_base, encoder, numerator, denominator, pointer] = read_block(drive, first)?;
     if !(SHORTEST_TIME_BASE_MS..=LONGEST_TIME_BASE_MS as i32).contains(&time_base) {
-        return Err(Mishap::Illegal("TimeBase is not 5 to 31"));
+        return Err(ProgramError::Illegal("TimeBase is not 5 to 31"));
     } else if i16::try_from(numerator).is_err() {
-        return Err(Mishap::Illegal("Numerator is not -32768 to 32767"));
+        return Err(ProgramError::Illegal("Numerator is not -32768 to 32767"));
     } else if !(1..=i16::MAX.into()).contains(&denominator) {
-        return Err(Mishap::Illegal("Denominator is not 1 to 32767"));
+        return Err(ProgramError::Illegal("Denominator is not 1 to 32767"));
     }
     let source = match encoder {
         0 => PositionSource::External,
         1 => PositionSource::Absolute,
-        _ => return Err(Mishap::Illegal("EncType is not 0 or 1")),
+        _ => return Err(ProgramError::Illegal("EncType is not 0 or 1")),
     };
     let counts = drive.encoders.recent_counts(source, drive.time_ms(), time_base as u64);
     let speed = i64::from(counts) * i64::from(numerator) / i64::from(denominator);
-    write_block(drive, Var::new(pointer).ok_or(Mishap::BAD_VARIABLE)?, 0, &[speed as i32])
+    write_block(drive, Var::new(pointer).ok_or(ProgramError::BAD_VARIABLE)?, 0, &[speed as i32])
 }
 
-fn output_data(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+fn output_data(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     let [bus_type, length] = read_block(drive, first)?;
     let model = drive.setup.model;
     let has_port = bus_type != BUS_TYPE_XT || model.is_in(Models::MDX);
     let bus = Bus::of_type(bus_type).filter(|&bus| has_port && model.has_bus(bus));
-    let bus =
-        bus.ok_or(Mishap::Silent("no PO data are read, since BusType names no bus of this drive"))?;
+    let bus = bus.ok_or(ProgramError::Silent(
+        "no PO data are read, since BusType names no bus of this drive",
+    ))?;
     let words = drive.process_data.mailbox(bus).accepted.words.map(|word| i32::from(word as i16));
     let count = if length > DESCRIBED_WORDS as i32 { MAX_WORDS } else { DESCRIBED_WORDS };
     write_block(drive, first, 2, &words[..count])
 }
 
-fn input_data(drive: &mut Drive, first: Var, length: i32) -> Result<(), Mishap> {
+fn input_data(drive: &mut Drive, first: Var, length: i32) -> Result<(), ProgramError> {
     // IPOSplus manual 17.3.22, footnote.
     if Bus::of_control(&drive.parameters).is_none() {
-        return Err(Mishap::Silent("no PI data are written, since P101 names no bus"));
+        return Err(ProgramError::Silent("no PI data are written, since P101 names no bus"));
     }
     let count = usize::try_from(length).ok().filter(|count| (1..=MAX_WORDS).contains(count));
-    let count = count.ok_or(Mishap::Silent("no PI data are written, since Len is not 1 to 10"))?;
+    let count =
+        count.ok_or(ProgramError::Silent("no PI data are written, since Len is not 1 to 10"))?;
     for n in 0..count {
-        let [word] = read_block(drive, first.offset(1 + n).ok_or(Mishap::BAD_VARIABLE)?)?;
+        let [word] = read_block(drive, first.offset(1 + n).ok_or(ProgramError::BAD_VARIABLE)?)?;
         drive.process_data.program_input[n] = word as u16;
     }
     let meanings = drive.parameters.digest().input_words.get(..count);
     if meanings.is_some_and(|meanings| !meanings.contains(&InputWord::Ipos)) {
-        return Err(Mishap::Silent(
+        return Err(ProgramError::Silent(
             "none of these PI words is sent, since P873 to P875 do not give them to IPOS",
         ));
     }
     Ok(())
 }
 
-fn spline(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
+fn spline(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     const SECTIONED: i32 = 1 << 7;
     let [mode, _, destination, count] = read_block(drive, first)?;
     if !matches!(mode, 1 | 2) {
@@ -146,33 +150,35 @@ fn spline(drive: &mut Drive, first: Var) -> Result<(), Mishap> {
     let mut knots = ArrayVec::<(f64, f64), MOST_KNOTS>::new();
     let length =
         usize::try_from(count & !SECTIONED).ok().filter(|it| (2..=MOST_KNOTS).contains(it));
-    for n in 0..length.ok_or(Mishap::Illegal("a spline has 2 to 20 points"))? {
-        let [x, y] = read_block(drive, first.offset(4 + 2 * n).ok_or(Mishap::BAD_VARIABLE)?)?;
+    for n in 0..length.ok_or(ProgramError::Illegal("a spline has 2 to 20 points"))? {
+        let [x, y] = read_block(drive, first.offset(4 + 2 * n).ok_or(ProgramError::BAD_VARIABLE)?)?;
         if !(0..=LAST_POINT).contains(&x) || knots.last().is_some_and(|last| last.0 >= x.into()) {
-            return Err(Mishap::Illegal("the x of a spline's points must rise, within 0 to 512"));
+            return Err(ProgramError::Illegal(
+                "the x of a spline's points must rise, within 0 to 512",
+            ));
         }
         knots.push((x.into(), y.into()));
     }
     let old = positioning::following::curve(drive, destination);
     let curve = Curve::with_spline(old, &knots, count & SECTIONED != 0, mode == 2);
     if !positioning::following::set_curve(drive, destination, curve) {
-        return Err(Mishap::Illegal("SplineDest is not 0 to 5"));
+        return Err(ProgramError::Illegal("SplineDest is not 0 to 5"));
     }
     write_block(drive, first, 0, &[0])
 }
 
 /// Free of the lock and the inhibit rule, in RAM.
-fn write(drive: &mut Drive, param: Param, raw: i32) -> Result<(), Mishap> {
+fn write(drive: &mut Drive, param: Param, raw: i32) -> Result<(), ProgramError> {
     let stored = !param.is_uncoded(raw)
         && access::store(drive, Item::Parameter(param), raw, Memory::Ram).is_ok();
     if stored {
         Ok(())
     } else {
-        Err(Mishap::Silent("the value is ignored, since its parameter does not take it"))
+        Err(ProgramError::Silent("the value is ignored, since its parameter does not take it"))
     }
 }
 
-pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(), Mishap> {
+pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(), ProgramError> {
     let [value] = read_block(drive, first)?;
     match setting {
         Setting::N11 | Setting::N12 | Setting::N13 | Setting::N21 | Setting::N22 | Setting::N23 => {
@@ -185,7 +191,7 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
                 Memory::Ram,
             );
             if wrapped != value {
-                return Err(Mishap::Silent(
+                return Err(ProgramError::Silent(
                     "the fixed setpoint is out of range, so it wraps round and may change its sign",
                 ));
             }
@@ -198,7 +204,7 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
                 || !new.controls_current()
                 || old.is_servo() != new.is_servo()
             {
-                return Err(Mishap::Silent(
+                return Err(ProgramError::Silent(
                     "the mode is ignored, since a program can change it only within CFC or within SERVO",
                 ));
             }
@@ -211,7 +217,7 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
             }
             write(drive, limit, raw)?;
             if !drive.parameters.mode().controls_current() {
-                return Err(Mishap::Silent(
+                return Err(ProgramError::Silent(
                     "this sets P304, which limits the torque only in a CFC or servo mode",
                 ));
             }
@@ -234,14 +240,14 @@ pub(super) fn set(drive: &mut Drive, setting: Setting, first: Var) -> Result<(),
         Setting::RampType => write(drive, P::RampType.into(), value),
         Setting::Reset if drive.fault() == 0 => Ok(()),
         Setting::Reset if value == drive.fault().into() => write(drive, P::ManualReset.into(), 1),
-        Setting::Reset => {
-            Err(Mishap::Silent("nothing is reset, since the variable holds another fault's number"))
-        }
+        Setting::Reset => Err(ProgramError::Silent(
+            "nothing is reset, since the variable holds another fault's number",
+        )),
         Setting::Position => {
             positioning::set_motor_position(drive, value);
             Ok(())
         }
         Setting::Spline => spline(drive, first),
-        Setting::MultiAxis => Err(Mishap::LACKING),
+        Setting::MultiAxis => Err(ProgramError::LACKING),
     }
 }

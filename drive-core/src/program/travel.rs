@@ -1,7 +1,7 @@
 //! GO0, GOA, GOR and ASTOP.
 
 use vdrive_ipos::keywords::{AxisStop, Patience, Referencing};
-use vdrive_ipos::{Mishap, Progress, Target, Unit, Var};
+use vdrive_ipos::{Host, ProgramError, Progress, Target, Var};
 
 use crate::control::Commands;
 use crate::drive::Drive;
@@ -11,15 +11,15 @@ use crate::status;
 use crate::variables::H;
 
 /// The next line of the program may ask what the command has changed.
-fn until(drive: &mut Drive, is_done: bool) -> Result<Progress, Mishap> {
+fn until(drive: &mut Drive, is_done: bool) -> Result<Progress, ProgramError> {
     status::refresh_position_bits(drive);
     Ok(if is_done { Progress::Done } else { Progress::Busy })
 }
 
 /// Ends the command with a warning that names its line.
-fn warn(drive: &mut Drive, cause: &'static str) -> Result<Progress, Mishap> {
+fn warn(drive: &mut Drive, cause: &'static str) -> Result<Progress, ProgramError> {
     status::refresh_position_bits(drive);
-    Err(Mishap::Silent(cause))
+    Err(ProgramError::Silent(cause))
 }
 
 /// `origin` is what the target counts from.
@@ -28,13 +28,13 @@ pub(super) fn go(
     (patience, target): (Patience, Target),
     origin: i32,
     is_new: bool,
-) -> Result<Progress, Mishap> {
+) -> Result<Progress, ProgramError> {
     if is_new {
         let distance = match target {
             Target::Constant(distance) => distance,
             Target::Var(var) => drive.read(var),
             Target::Indirect(var) => {
-                drive.read(Var::new(drive.read(var)).ok_or(Mishap::BAD_VARIABLE)?)
+                drive.read(Var::new(drive.read(var)).ok_or(ProgramError::BAD_VARIABLE)?)
             }
         };
         let taken = positioning::go(drive, origin.wrapping_add(distance));
@@ -58,7 +58,7 @@ pub(super) fn reference(
     drive: &mut Drive,
     how: Referencing,
     is_new: bool,
-) -> Result<Progress, Mishap> {
+) -> Result<Progress, ProgramError> {
     use Referencing::*;
     let is_conditional =
         matches!(how, IfNeededWaitPulse | IfNeededPulse | IfNeededWaitCam | IfNeededCam);
@@ -70,7 +70,7 @@ pub(super) fn reference(
     if how == Reset {
         referencing::cancel(drive);
     } else if starts {
-        referencing::start(drive, to_pulse, waits).map_err(Mishap::Silent)?;
+        referencing::start(drive, to_pulse, waits).map_err(ProgramError::Silent)?;
     } else if let Some(travel) = &mut drive.positioning.travel {
         travel.is_awaited |= waits;
     }
@@ -80,7 +80,7 @@ pub(super) fn reference(
     until(drive, !waits || is_done)
 }
 
-pub(super) fn stop(drive: &mut Drive, how: AxisStop) -> Result<Progress, Mishap> {
+pub(super) fn stop(drive: &mut Drive, how: AxisStop) -> Result<Progress, ProgramError> {
     let [rapid, hold] = [Commands::RAPID_STOP, Commands::HOLD].map(|stop| stop.bits() as i32);
     let word = drive.variables.get(H::CONTROL);
     let mut drifts = false;
@@ -89,7 +89,9 @@ pub(super) fn stop(drive: &mut Drive, how: AxisStop) -> Result<Progress, Mishap>
         AxisStop::Hold => word | hold,
         AxisStop::Enable => word & !(rapid | hold),
         AxisStop::AtPosition if !positioning::is_in_mode(&drive.parameters) => {
-            return Err(Mishap::Silent("nothing is stopped, since P700 is no mode with IPOS"));
+            return Err(ProgramError::Silent(
+                "nothing is stopped, since P700 is no mode with IPOS",
+            ));
         }
         AxisStop::AtPosition if drive.faults.is_locked() => return Ok(Progress::Busy),
         AxisStop::AtPosition => {

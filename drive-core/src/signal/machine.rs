@@ -96,7 +96,7 @@ impl Quantity {
                 machine.push_to(place);
                 drive.read_switches();
             }
-            Self::Jam if drive.harm.is_jammed => {
+            Self::Jam if drive.injected.is_jammed => {
                 return Err(wrong!("a jam is injected; undo that first"));
             }
             Self::Jam => machine.is_jammed = level()?,

@@ -246,7 +246,7 @@ impl Signal {
                 }
             },
             Kind::Machine(quantity) => quantity.set(drive, value)?,
-            Kind::Power if drive.harm.power.is_some() => {
+            Kind::Power if drive.injected.power.is_some() => {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
             Kind::Power => drive.set_power(power(value)?),

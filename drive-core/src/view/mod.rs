@@ -2,18 +2,18 @@
 
 mod axis;
 mod faults;
-mod glance;
 pub mod manual;
 mod objects;
 mod settings;
+mod summary;
 mod terminals;
 mod words;
 
 pub use axis::{Axis, Mark, axis};
 pub use faults::{PastFault, fault_memory, possible_faults};
-pub use glance::{Glance, Health, glance, health};
 pub use objects::{Object, object};
 pub use settings::{Setting, settings};
+pub use summary::{DriveSummary, Health, health, summary};
 pub use terminals::{Terminal, terminals};
 pub use words::{Word, input_word, output_word, process_data, service};
 

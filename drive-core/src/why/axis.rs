@@ -346,7 +346,8 @@ impl Findings<'_> {
         let Drive { machine, setup, parameters, .. } = self.drive;
         let way = if parameters.is_on(P::Reverse) { -way } else { way };
         if machine.is_jammed {
-            let cure = if self.drive.harm.is_jammed { "undo the injection" } else { "set jam=0" };
+            let cure =
+                if self.drive.injected.is_jammed { "undo the injection" } else { "set jam=0" };
             self.add("the machine is jammed", cure);
         } else if machine.stop_touched(&setup.machine).is_some_and(|stop| stop * way > 0.0) {
             self.add(

@@ -107,7 +107,7 @@ impl Findings<'_> {
     }
 
     fn supply(&mut self) {
-        let cure = self.drive.harm.power.map_or("set power=mains", |_| "undo the injection");
+        let cure = self.drive.injected.power.map_or("set power=mains", |_| "undo the injection");
         match self.drive.power {
             Power::Off => self.add("the drive is off", cure),
             Power::Backup => self.add("it has 24 V but no mains", cure),

@@ -49,24 +49,24 @@ const RULES: &[(&str, Rule)] = &[
         Ok(I::SetInterrupt(event, entry(line, event == Interrupt::Disable)?))
     }),
     ("VARINT", |line, _| Ok(I::VariableInterrupt(line.variable()?, line.label()?))),
-    ("GETSYS", |line, _| unit(Command::Get(line.variable()?, second(line).keyword()?))),
-    ("SETSYS", |line, _| unit(Command::Set(line.keyword()?, second(line).variable()?))),
+    ("GETSYS", |line, _| host(Command::Get(line.variable()?, second(line).keyword()?))),
+    ("SETSYS", |line, _| host(Command::Set(line.keyword()?, second(line).variable()?))),
     ("SETFR", |line, _| {
-        unit(Command::FaultReaction(line.number_in(1..=255)? as u8, second(line).keyword()?))
+        host(Command::FaultReaction(line.number_in(1..=255)? as u8, second(line).keyword()?))
     }),
-    ("MEM", |line, _| unit(Command::Memorize(line.keyword()?))),
-    ("ASTOP", |line, _| unit(Command::AxisStop(line.keyword()?))),
-    ("GO0", |line, _| unit(Command::Reference(line.keyword()?))),
-    ("GOA", |line, scale| unit(Command::GoAbsolute(line.keyword()?, target(line, scale)?))),
-    ("GOR", |line, scale| unit(Command::GoRelative(line.keyword()?, target(line, scale)?))),
-    ("TOUCHP", |line, _| unit(Command::TouchProbe(line.keyword()?))),
-    ("MOVLNK", |line, _| unit(Command::Movilink(line.variable()?))),
-    ("MOVCOM", |line, _| unit(Command::MovCom(line.variable()?))),
-    ("MOVON", |_, _| unit(Command::MovOn)),
-    ("SCOM", |line, _| unit(Command::Scom(line.keyword()?, second(line).variable()?))),
-    ("SCOMON", |_, _| unit(Command::ScomOn)),
-    ("SCOMST", |line, _| unit(Command::ScomState(line.keyword()?))),
-    ("SCOMSTATE", |line, _| unit(Command::ScomState(line.keyword()?))),
+    ("MEM", |line, _| host(Command::Memorize(line.keyword()?))),
+    ("ASTOP", |line, _| host(Command::AxisStop(line.keyword()?))),
+    ("GO0", |line, _| host(Command::Reference(line.keyword()?))),
+    ("GOA", |line, scale| host(Command::GoAbsolute(line.keyword()?, target(line, scale)?))),
+    ("GOR", |line, scale| host(Command::GoRelative(line.keyword()?, target(line, scale)?))),
+    ("TOUCHP", |line, _| host(Command::TouchProbe(line.keyword()?))),
+    ("MOVLNK", |line, _| host(Command::Movilink(line.variable()?))),
+    ("MOVCOM", |line, _| host(Command::MovCom(line.variable()?))),
+    ("MOVON", |_, _| host(Command::MovOn)),
+    ("SCOM", |line, _| host(Command::Scom(line.keyword()?, second(line).variable()?))),
+    ("SCOMON", |_, _| host(Command::ScomOn)),
+    ("SCOMST", |line, _| host(Command::ScomState(line.keyword()?))),
+    ("SCOMSTATE", |line, _| host(Command::ScomState(line.keyword()?))),
 ];
 
 /// In place of a label that a command does not need and was not given.
@@ -101,8 +101,8 @@ pub(super) fn fits_any(line: &Cursor<'_>, scale: Scale) -> bool {
             && Operation::ALL.iter().any(|row| fits(&|line| calculation(line, row.0)))
 }
 
-fn unit(command: Command) -> Read<I> {
-    Ok(I::Unit(command))
+fn host(command: Command) -> Read<I> {
+    Ok(I::Host(command))
 }
 
 /// The manual separates two arguments by `=`, by a comma or by nothing.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use vdrive_proto::v1::{self as api, SignalValue};
-use vdrive_sim::host::{self, Alone, Build};
+use vdrive_sim::host::{self, Build, StandaloneDrive};
 use vdrive_sim::ipos::{Disk, Project};
 use vdrive_sim::{Error, Value};
 
@@ -142,8 +142,13 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
             let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
             let built = program.build()?.program.context("there is no program")?;
             // Only some models have this signal.
-            let enable = Alone::new(built.clone(), &program.model, &presets, &[IPOS_ENABLE.into()]);
-            let mut drive = Alone::new(built, &program.model, &presets, &get)?;
+            let enable = StandaloneDrive::new(
+                built.clone(),
+                &program.model,
+                &presets,
+                &[IPOS_ENABLE.into()],
+            );
+            let mut drive = StandaloneDrive::new(built, &program.model, &presets, &get)?;
             if enable.is_ok_and(|drive| drive.read() == [Value::Integer(0)]) {
                 output::report(&format!(
                     "warning: the program does not run, since {IPOS_ENABLE} is off"

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use tracing::{error, info, warn};
-use vdrive_sim::host::Archivist;
+use vdrive_sim::host::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use super::Scribe;
@@ -27,7 +27,7 @@ const DRIVES_PER_TURN: usize = 4;
 #[derive(Debug)]
 pub(crate) struct StateFolder {
     folder: LockedFolder,
-    archivist: Archivist,
+    store: StateStore,
     /// The names of the files, by drive.
     names: Vec<String>,
     /// What is not on the disk yet, by the name of its file.
@@ -69,9 +69,9 @@ impl StateFolder {
             }
             opened => opened.with_context(|| format!("cannot keep state in {}", path.display()))?,
         };
-        let archivist = Archivist::new(rig);
+        let store = StateStore::new(rig);
         let name = |drive: &str| format!("{}.{EXTENSION}", drive.to_ascii_lowercase());
-        let names: Vec<_> = archivist.drives().map(name).collect();
+        let names: Vec<_> = store.drives().map(name).collect();
         for (drive, name) in names.iter().enumerate() {
             let file = &path.join(name);
             let refuse = |cause: String| {
@@ -80,7 +80,7 @@ impl StateFolder {
                 anyhow!("cannot use {}: {cause}\nhelp: {cure}", file.display())
             };
             if let Some(bytes) = read(file).map_err(|error| refuse(error.to_string()))? {
-                let replaced = archivist.recall(rig, drive, &bytes).map_err(refuse)?.join(", ");
+                let replaced = store.recall(rig, drive, &bytes).map_err(refuse)?.join(", ");
                 if !replaced.is_empty() {
                     warn!(
                         "the rig file has changed, and wins over {} for {replaced}",
@@ -94,7 +94,7 @@ impl StateFolder {
         }
         Ok(Self {
             folder,
-            archivist,
+            store,
             names,
             pending: BTreeMap::new(),
             hashes: BTreeMap::new(),
@@ -127,8 +127,8 @@ impl StateFolder {
 
     /// Takes the files of all drives that have stored, and of some that a restore has changed.
     fn collect(&mut self, rig: &Rig, most_compared: usize) {
-        if Archivist::has_news(rig) {
-            for (drive, bytes) in self.archivist.collect(rig) {
+        if StateStore::has_news(rig) {
+            for (drive, bytes) in self.store.collect(rig) {
                 self.hashes.insert(drive, hash(&bytes));
                 self.pending.insert(self.names[drive].clone(), bytes);
             }
@@ -140,7 +140,7 @@ impl StateFolder {
         }
         let rest = self.to_compare.len().saturating_sub(most_compared);
         for drive in self.to_compare.split_off(rest) {
-            let Some(bytes) = self.archivist.file(rig, drive) else { continue };
+            let Some(bytes) = self.store.file(rig, drive) else { continue };
             let new_hash = hash(&bytes);
             if self.hashes.insert(drive, new_hash) != Some(new_hash) {
                 self.pending.insert(self.names[drive].clone(), bytes);

@@ -1,6 +1,6 @@
 //! How injected faults begin and end in a cell.
 
-use vdrive_core::harm;
+use vdrive_core::injected;
 
 use super::Cell;
 use super::noise::{Damage, Trouble};
@@ -22,11 +22,13 @@ impl Cell {
         match *trouble {
             Trouble::Cut(card) if stands => self.cut(card),
             Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
-                let all = self.crew.noise.harm(number);
+                let all = self.crew.noise.injected(number);
                 self.change(at, |drive| match damage {
-                    Damage::Trip { fault, subcode } if stands => harm::trip(drive, fault, subcode),
-                    Damage::Trip { fault, .. } => harm::reset(drive, fault),
-                    _ => harm::inflict(drive, all),
+                    Damage::Trip { fault, subcode } if stands => {
+                        injected::trip(drive, fault, subcode)
+                    }
+                    Damage::Trip { fault, .. } => injected::reset(drive, fault),
+                    _ => injected::inflict(drive, all),
                 });
             }
             _ => {}

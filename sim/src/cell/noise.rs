@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oorandom::Rand32;
 use vdrive_bus::{can, modbus, rs485};
 use vdrive_core::Power;
-use vdrive_core::harm::Harm;
+use vdrive_core::injected::InjectedFaults;
 
 use super::log::Subject;
 use super::sbus::Sender;
@@ -217,26 +217,26 @@ impl Noise {
     }
 
     /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
-    pub(super) fn harm(&self, drive: usize) -> Harm {
+    pub(super) fn injected(&self, drive: usize) -> InjectedFaults {
         let mut damages: Vec<_> = self.damages.get(&drive).into_iter().flatten().collect();
         damages.sort_by_key(|standing| standing.orders.last());
-        let mut harm = Harm::default();
+        let mut injected = InjectedFaults::default();
         for standing in damages {
             match standing.damage {
                 Damage::Trip { .. } => {}
-                Damage::Cause { fault, subcode } => harm.hold(fault, subcode),
-                Damage::Power(_) if harm.power == Some(Power::Off) => {}
-                Damage::Power(power) => harm.power = Some(power),
-                Damage::Jam => harm.is_jammed = true,
+                Damage::Cause { fault, subcode } => injected.hold(fault, subcode),
+                Damage::Power(_) if injected.power == Some(Power::Off) => {}
+                Damage::Power(power) => injected.power = Some(power),
+                Damage::Jam => injected.is_jammed = true,
                 Damage::Stuck { input, level } => {
-                    let (mask, levels) = harm.stuck;
+                    let (mask, levels) = injected.stuck;
                     let levels = levels & !(1 << input) | u16::from(level) << input;
-                    harm.stuck = (mask | 1 << input, levels);
+                    injected.stuck = (mask | 1 << input, levels);
                 }
-                Damage::Encoder(encoder) => harm.dead_encoders[encoder] = true,
+                Damage::Encoder(encoder) => injected.dead_encoders[encoder] = true,
             }
         }
-        harm
+        injected
     }
 
     pub(super) fn judge(&mut self, message: Passing) -> Fate {

@@ -3,7 +3,7 @@
 use oorandom::Rand32;
 use vdrive_bus::can::Id;
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Model, Power, Setup, harm};
+use vdrive_core::{Model, Power, Setup, injected};
 use vdrive_text::{first_word, suggest};
 
 use super::{Item, Phase};
@@ -139,9 +139,9 @@ fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<Damage, Error> {
     let word = words.plain().ok_or_else(|| wrong("`fault` needs its number, like 47"))?;
     let (number, subcode) = word.split_once('.').unwrap_or((word, "0"));
     let fault = number.trim_start_matches(['F', 'f']).parse().ok();
-    let fault = fault.filter(|&fault| harm::has_fault(setup, fault));
+    let fault = fault.filter(|&fault| injected::has_fault(setup, fault));
     let fault = fault.ok_or_else(|| wrong(format!("a {model} has no fault {number}")))?;
-    if word.contains('.') && !harm::has_subcodes(setup) {
+    if word.contains('.') && !injected::has_subcodes(setup) {
         return Err(wrong(format!("the faults of a {model} have no subcodes; write {number}")));
     }
     let subcode = subcode.parse().map_err(|_| {
@@ -172,11 +172,11 @@ fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Er
             }
         }
         "encoder-failure" => {
-            let encoder = harm::ENCODERS.iter().position(|name| words.flag(name)).unwrap_or(0);
-            if !harm::has_encoder(setup, encoder) {
+            let encoder = injected::ENCODERS.iter().position(|name| words.flag(name)).unwrap_or(0);
+            if !injected::has_encoder(setup, encoder) {
                 return Err(wrong(format!(
                     "this {model} has no {} encoder",
-                    harm::ENCODERS[encoder]
+                    injected::ENCODERS[encoder]
                 )));
             }
             Damage::Encoder(encoder)

@@ -14,7 +14,7 @@ use vdrive_ipos::{Bundle, Program, Project};
 
 pub(crate) use contents::Contents;
 pub(crate) use factory::FactoryValues;
-pub use state_file::Archivist;
+pub use state_file::StateStore;
 
 /// The first line of every file that vdrive stores.
 #[derive(Debug, Serialize, Deserialize)]

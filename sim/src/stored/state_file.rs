@@ -111,12 +111,12 @@ impl RigChange<'_> {
 
 /// Turns the EEPROMs of a rig into the bytes of files, and back.
 #[derive(Debug)]
-pub struct Archivist {
+pub struct StateStore {
     /// By drive.
     given: Vec<(Arc<str>, Given)>,
 }
 
-impl Archivist {
+impl StateStore {
     pub fn new(file: &RigFile) -> Self {
         let drives = file.stations.iter().zip(&file.given);
         Self {

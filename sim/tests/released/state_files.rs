@@ -1,25 +1,25 @@
 //! The state folders of earlier releases open whole.
 
-use vdrive_sim::host::Archivist;
+use vdrive_sim::host::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use crate::samples;
 
 /// `read` gives the file of a drive by its number and name.
-fn start(plant: &str, read: impl Fn(usize, &str) -> Vec<u8>) -> (Archivist, Rig) {
+fn start(plant: &str, read: impl Fn(usize, &str) -> Vec<u8>) -> (StateStore, Rig) {
     let mut file = RigFile::load(&samples::path("v1/plant/rig.toml")).unwrap();
-    let archivist = Archivist::new(&file);
-    for (drive, name) in archivist.drives().enumerate() {
-        let replaced = archivist.recall(&mut file, drive, &read(drive, name)).unwrap();
+    let store = StateStore::new(&file);
+    for (drive, name) in store.drives().enumerate() {
+        let replaced = store.recall(&mut file, drive, &read(drive, name)).unwrap();
         assert_eq!(replaced, [""; 0], "{name}");
     }
     assert_eq!(file.refused_values(), [""; 0]);
     let rig = Rig::from(file);
     samples::check_values(&rig, plant);
-    (archivist, rig)
+    (store, rig)
 }
 
-fn start_sample(plant: &str) -> (Archivist, Rig) {
+fn start_sample(plant: &str) -> (StateStore, Rig) {
     let folder = samples::path(plant).join("state");
     start(plant, |_, name| std::fs::read(folder.join(format!("{name}.state"))).unwrap())
 }
@@ -38,8 +38,8 @@ fn every_model_gets_back_all_that_it_stored() {
 #[test]
 fn nothing_changes_when_an_old_file_is_written_anew() {
     for plant in samples::PLANTS {
-        let (archivist, old) = start_sample(plant);
-        let (_, rig) = start(plant, |drive, _| archivist.file(&old, drive).unwrap());
+        let (store, old) = start_sample(plant);
+        let (_, rig) = start(plant, |drive, _| store.file(&old, drive).unwrap());
         rig.step(20);
         samples::check_programs(&rig);
     }

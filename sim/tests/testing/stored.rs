@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use vdrive_sim::host::Archivist;
+use vdrive_sim::host::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use crate::bench::Bench;
@@ -23,7 +23,7 @@ fn after(work: impl FnOnce(&Bench)) -> Option<Vec<u8>> {
     let file = movidrive("P130 = 1, P131 = 1");
     let bench = Bench(Rig::new(&file));
     work(&bench);
-    Archivist::new(&file).collect(&bench.0).pop().map(|file| file.1)
+    StateStore::new(&file).collect(&bench.0).pop().map(|file| file.1)
 }
 
 fn well_used() -> Vec<u8> {
@@ -38,7 +38,7 @@ fn well_used() -> Vec<u8> {
 }
 
 fn restart(mut file: RigFile, bytes: &[u8]) -> Result<(Bench, Vec<String>), String> {
-    let replaced = Archivist::new(&file).recall(&mut file, 0, bytes)?;
+    let replaced = StateStore::new(&file).recall(&mut file, 0, bytes)?;
     Ok((Bench(Rig::new(&file)), replaced))
 }
 
@@ -88,12 +88,12 @@ fn what_the_rig_file_has_changed_wins_and_the_rest_stays() {
 #[test]
 fn every_damaged_byte_and_every_cut_is_noticed() {
     let (bytes, mut file) = (well_used(), movidrive(""));
-    let archivist = Archivist::new(&file);
+    let store = StateStore::new(&file);
     for at in 0..bytes.len() {
         let mut damaged = bytes.clone();
         damaged[at] ^= 1;
         for bytes in [&damaged, &bytes[..at]] {
-            assert!(archivist.recall(&mut file, 0, bytes).is_err(), "{at}");
+            assert!(store.recall(&mut file, 0, bytes).is_err(), "{at}");
         }
     }
 }
@@ -116,19 +116,19 @@ fn a_factory_value_that_the_rig_file_newly_gives_wins_too() {
 
     // It wins once, and not over what is stored later.
     bench.service(0x32, 8472, 300).unwrap();
-    let bytes = Archivist::new(&movidrive(given)).collect(&bench.0).remove(0).1;
+    let bytes = StateStore::new(&movidrive(given)).collect(&bench.0).remove(0).1;
     restart(movidrive(given), &bytes).unwrap().0.has("P132=0.3");
 }
 
 #[test]
 fn a_change_in_the_rig_file_is_stored_at_once() {
     let same = restart(movidrive("P130 = 1, P131 = 1"), &well_used()).unwrap().0;
-    assert!(!Archivist::has_news(&same.0));
+    assert!(!StateStore::has_news(&same.0));
 
     let changed = movidrive("P130 = 3, P131 = 1");
     let bench = restart(changed.clone(), &well_used()).unwrap().0;
-    assert!(Archivist::has_news(&bench.0));
-    let bytes = Archivist::new(&changed).collect(&bench.0).remove(0).1;
+    assert!(StateStore::has_news(&bench.0));
+    let bytes = StateStore::new(&changed).collect(&bench.0).remove(0).1;
     restart(movidrive("P130 = 1, P131 = 1"), &bytes).unwrap().0.has("P130=1 P131=0.7");
 }
 
@@ -148,7 +148,7 @@ const OLD_RAMPS: &str = r#""P130": 5000, "P131": 5000, "P132": 5000"#;
 
 /// The file that a drive leaves behind.
 fn rewritten(file: &RigFile, bench: &Bench) -> Vec<u8> {
-    Archivist::new(file).file(&bench.0, 0).unwrap()
+    StateStore::new(file).file(&bench.0, 0).unwrap()
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn a_corrected_factory_value_is_no_change_of_the_rig_file() {
 fn a_change_from_the_old_factory_value_to_the_new_one_is_stored_at_once() {
     let old = foreign(r#""P130": 300"#, r#""values": {"P881": 1}, "as_new": ["P130"]"#, OLD_RAMPS);
     let bench = restart(movidrive("P130 = 2"), &old).unwrap().0;
-    assert!(Archivist::has_news(&bench.has("P130=2").0));
+    assert!(StateStore::has_news(&bench.has("P130=2").0));
 }
 
 #[test]
@@ -199,7 +199,7 @@ fn a_value_that_is_refused_now_is_told_and_stays_in_the_file_until_another_is_st
     let rig = || movidrive("P136 = 0.5");
     let refused = |bytes: &[u8]| {
         let mut file = rig();
-        Archivist::new(&file).recall(&mut file, 0, bytes).unwrap();
+        StateStore::new(&file).recall(&mut file, 0, bytes).unwrap();
         file.refused_values()
     };
     let told = [

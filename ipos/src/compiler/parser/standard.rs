@@ -17,7 +17,7 @@ type Rule = fn(&mut Arguments<'_, '_>) -> Option<Call>;
 
 /// Name, parameters, and what a call stands for.
 const FUNCTIONS: [(&str, &str, Rule); 32] = [
-    ("_AxisStop", "type", |a| unit(Command::AxisStop(a.keyword()?))),
+    ("_AxisStop", "type", |a| host(Command::AxisStop(a.keyword()?))),
     ("_BitClear", "variable, bit", |a| plain(I::SetBit(a.bit()?, false))),
     ("_BitMove", "target, bit, source, bit", |a| {
         plain(I::MoveBit { to: a.bit()?, from: a.bit()?, negate: false })
@@ -28,23 +28,23 @@ const FUNCTIONS: [(&str, &str, Rule); 32] = [
     ("_BitSet", "variable, bit", |a| plain(I::SetBit(a.bit()?, true))),
     ("_Copy", "target, source, count", copy),
     ("_FaultReaction", "fault, response", |a| {
-        unit(Command::FaultReaction(a.constant(1..=255)? as u8, a.keyword()?))
+        host(Command::FaultReaction(a.constant(1..=255)? as u8, a.keyword()?))
     }),
-    ("_GetSys", "variable, value", |a| unit(Command::Get(a.variable()?, a.keyword()?))),
-    ("_Go0", "type", |a| unit(Command::Reference(a.keyword()?))),
-    ("_GoAbs", "type, position", |a| unit(Command::GoAbsolute(a.keyword()?, a.target()?))),
-    ("_GoRel", "type, distance", |a| unit(Command::GoRelative(a.keyword()?, a.target()?))),
+    ("_GetSys", "variable, value", |a| host(Command::Get(a.variable()?, a.keyword()?))),
+    ("_Go0", "type", |a| host(Command::Reference(a.keyword()?))),
+    ("_GoAbs", "type, position", |a| host(Command::GoAbsolute(a.keyword()?, a.target()?))),
+    ("_GoRel", "type, distance", |a| host(Command::GoRelative(a.keyword()?, a.target()?))),
     ("_InputCall", "level, mask, function", |a| Some(Call::If(a.inputs()?, a.function()?))),
-    ("_Memorize", "action", |a| unit(Command::Memorize(a.keyword()?))),
-    ("_MoviLink", "structure", |a| unit(Command::Movilink(a.variable()?))),
-    ("_MovCommDef", "structure", |a| unit(Command::MovCom(a.variable()?))),
-    ("_MovCommOn", "", |_| unit(Command::MovOn)),
+    ("_Memorize", "action", |a| host(Command::Memorize(a.keyword()?))),
+    ("_MoviLink", "structure", |a| host(Command::Movilink(a.variable()?))),
+    ("_MovCommDef", "structure", |a| host(Command::MovCom(a.variable()?))),
+    ("_MovCommOn", "", |_| host(Command::MovOn)),
     ("_Nop", "", |_| plain(I::Nop)),
-    ("_SBusCommDef", "type, structure", |a| unit(Command::Scom(a.keyword()?, a.variable()?))),
-    ("_SBusCommOn", "", |_| unit(Command::ScomOn)),
-    ("_SBusCommState", "action", |a| unit(Command::ScomState(a.keyword()?))),
+    ("_SBusCommDef", "type, structure", |a| host(Command::Scom(a.keyword()?, a.variable()?))),
+    ("_SBusCommOn", "", |_| host(Command::ScomOn)),
+    ("_SBusCommState", "action", |a| host(Command::ScomState(a.keyword()?))),
     ("_SetInterrupt", "event, function", set_interrupt),
-    ("_SetSys", "value, variable", |a| unit(Command::Set(a.keyword()?, a.variable()?))),
+    ("_SetSys", "value, variable", |a| host(Command::Set(a.keyword()?, a.variable()?))),
     ("_SetTask", "control, function", |a| {
         Some(Call::Instruction(I::Task(a.keyword()?, 0), Some(a.function()?)))
     }),
@@ -57,7 +57,7 @@ const FUNCTIONS: [(&str, &str, Rule); 32] = [
     ("_SystemCall", "event, function", |a| {
         Some(Call::If(Condition::System(a.keyword()?), a.function()?))
     }),
-    ("_TouchProbe", "action", |a| unit(Command::TouchProbe(a.keyword()?))),
+    ("_TouchProbe", "action", |a| host(Command::TouchProbe(a.keyword()?))),
     ("_Wait", "milliseconds", wait),
     ("_WaitInput", "level, mask", |a| a.inputs().map(Call::WaitWhile)),
     ("_WaitSystem", "event", |a| Some(Call::WaitWhile(Condition::System(a.keyword()?)))),
@@ -78,8 +78,8 @@ fn plain(instruction: I) -> Option<Call> {
     Some(Call::Instruction(instruction, None))
 }
 
-fn unit(command: Command) -> Option<Call> {
-    plain(I::Unit(command))
+fn host(command: Command) -> Option<Call> {
+    plain(I::Host(command))
 }
 
 fn copy(arguments: &mut Arguments<'_, '_>) -> Option<Call> {

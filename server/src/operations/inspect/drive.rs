@@ -4,7 +4,7 @@ use tonic::Status;
 use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::view::{self, manual::Command};
 
-use super::rig::summary;
+use super::rig::overview;
 use crate::operations::{Call, Outcome};
 use crate::wire::{injection, reason, refusal};
 
@@ -84,10 +84,10 @@ impl Call {
         let memory = view::fault_memory(&drive).into_iter();
         let injections = rig.injections_about(name).map_err(refusal)?.into_iter();
         Ok(api::PanelResponse {
-            drive: Some(summary(&overall)),
+            drive: Some(overview(&overall)),
             reasons: reasons.map(reason).collect(),
             terminals: view::terminals(&drive).into_iter().map(terminal).collect(),
-            safe_stop: overall.glance.is_in_safe_stop,
+            safe_stop: overall.summary.is_in_safe_stop,
             outputs,
             inputs,
             axis: Some(axis(view::axis(&drive))),

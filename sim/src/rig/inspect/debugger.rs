@@ -8,7 +8,7 @@ use vdrive_core::Drive;
 use vdrive_core::program::{self, Observer, Stop};
 use vdrive_ipos::{Place, Program};
 
-use super::Summary;
+use super::DriveOverview;
 use crate::Error;
 use crate::rig::Rig;
 
@@ -233,7 +233,7 @@ impl Debugger {
     }
 
     /// The tasks and variables of a drive: at the line where it halts, or else as they are now.
-    pub fn view(&self, summary: &Summary<'_>, drive: &Drive) -> Stop {
+    pub fn view(&self, summary: &DriveOverview<'_>, drive: &Drive) -> Stop {
         let (entry, now) = (summary.entry, Stop::of(drive));
         let halt = self.kept.front().filter(|kept| kept.0 == entry.number);
         let (Some((_, stop)), Some(armed)) = (halt, self.armed.get(&entry.number)) else {

@@ -11,7 +11,7 @@ mod program;
 use std::collections::BTreeSet;
 
 use vdrive_core::signal::Signal;
-use vdrive_core::view::{Glance, Health};
+use vdrive_core::view::{DriveSummary, Health};
 use vdrive_core::{Bus, Drive, Model};
 
 use super::Rig;
@@ -31,10 +31,10 @@ const PORTS: [Bus; 4] = [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus];
 
 /// A drive in the overview.
 #[derive(Debug, Clone, Copy)]
-pub struct Summary<'a> {
+pub struct DriveOverview<'a> {
     rig: &'a Rig,
     entry: &'a Entry,
-    pub glance: Glance,
+    pub summary: DriveSummary,
     /// By `PORTS`: its address and how the data come.
     ports: [(Option<i64>, Health); PORTS.len()],
     controlling: Option<Bus>,
@@ -61,7 +61,7 @@ pub struct Carrier<'a> {
     pub baud: u32,
 }
 
-impl<'a> Summary<'a> {
+impl<'a> DriveOverview<'a> {
     fn new(rig: &'a Rig, entry: &'a Entry, drive: &Drive) -> Self {
         let port = |bus| match entry.setup.buses.contains(&bus) {
             true => (
@@ -71,7 +71,7 @@ impl<'a> Summary<'a> {
             false => (None, Health::Idle),
         };
         let controlling = view::controlling_bus(drive);
-        Self { rig, entry, glance: view::glance(drive), ports: PORTS.map(port), controlling }
+        Self { rig, entry, summary: view::summary(drive), ports: PORTS.map(port), controlling }
     }
 
     pub fn name(&self) -> &'a str {
@@ -98,22 +98,24 @@ impl<'a> Summary<'a> {
 #[doc(hidden)]
 impl Rig {
     /// Every drive, in the order of the rig file. Each cell is taken once.
-    pub fn summaries(&self) -> Vec<Summary<'_>> {
+    pub fn summaries(&self) -> Vec<DriveOverview<'_>> {
         let mut all = Vec::with_capacity(self.drives().len());
         for cell in &self.cells {
             let cell = cell.lock();
             let stations = cell.crew.stations.iter();
-            all.extend(stations.map(|it| Summary::new(self, &self.drives()[it.number], &it.drive)));
+            all.extend(
+                stations.map(|it| DriveOverview::new(self, &self.drives()[it.number], &it.drive)),
+            );
         }
-        all.sort_by_key(|summary| summary.entry.number);
+        all.sort_by_key(|overview| overview.entry.number);
         all
     }
 
     /// A copy of a drive, to be looked at at leisure.
-    pub fn copy_of(&self, drive: &str) -> Result<(Summary<'_>, Drive), Error> {
+    pub fn copy_of(&self, drive: &str) -> Result<(DriveOverview<'_>, Drive), Error> {
         let entry = self.drive(drive)?;
         let drive = self.visit(entry, |station| station.drive.clone());
-        Ok((Summary::new(self, entry, &drive), drive))
+        Ok((DriveOverview::new(self, entry, &drive), drive))
     }
 
     /// Keeps all traffic in the cells of these buses, and in the others only what the ports need.

@@ -4,7 +4,7 @@ use std::io::Cursor;
 use std::path::Path;
 
 use vdrive_sim::can::Frame;
-use vdrive_sim::host::{Archivist, milliseconds};
+use vdrive_sim::host::{StateStore, milliseconds};
 use vdrive_sim::modbus::Request;
 use vdrive_sim::{Replay, Rig, RigFile, Scenario, rs485};
 
@@ -107,7 +107,7 @@ pub(super) fn state(body: &[u8]) {
     let label = format!("{{\"format\":\"vdrive-state\",\"version\":1,\"crc32\":{crc32}}}\n");
     for bytes in [body, &[label.as_bytes(), body].concat()] {
         let mut file = rigs::file(AXIS).clone();
-        if Archivist::new(&file).recall(&mut file, 0, bytes).is_ok() {
+        if StateStore::new(&file).recall(&mut file, 0, bytes).is_ok() {
             let rig = Rig::from(file);
             rigs::examine(&rig, 20);
             rig.reset().unwrap();
@@ -123,7 +123,7 @@ pub(super) fn state_samples() -> Vec<Vec<u8>> {
     rigs::load(&rig, "d", "p.ipc", b"#include <extra.h>\nmain() { H1 += EXTRA; }").unwrap();
     rig.set(&[("d.fault", 26.into())]).unwrap();
     rig.step(2);
-    let (_, file) = Archivist::new(rigs::file(AXIS)).collect(&rig).remove(0);
+    let (_, file) = StateStore::new(rigs::file(AXIS)).collect(&rig).remove(0);
     let body = file.splitn(2, |&byte| byte == b'\n').last().unwrap().to_vec();
     vec![body, file]
 }

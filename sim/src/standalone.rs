@@ -24,13 +24,13 @@ pub fn build(project: &Project, files: &dyn Files, model_name: &str) -> Result<B
 
 /// One drive with every input low, and no bus.
 #[derive(Debug)]
-pub struct Alone {
+pub struct StandaloneDrive {
     drive: Drive,
     signals: Vec<Signal>,
     time_ms: u64,
 }
 
-impl Alone {
+impl StandaloneDrive {
     /// `presets` are like a rig's `parameters` and `inputs`. A terminal card is fitted if they, or the
     /// signals to be read, need one.
     pub fn new(
@@ -55,13 +55,13 @@ impl Alone {
             let signals = reads.iter().map(signal).collect::<Result<_, _>>()?;
             Ok(Self { drive, signals, time_ms: 0 })
         };
-        let mut alone =
+        let mut standalone =
             model.cards().iter().fold(with(None), |so_far: Result<_, Error>, &card| {
                 so_far.or_else(|_| with(Some(card)))
             })?;
-        program::install(&mut alone.drive, Arc::new(program));
-        alone.drive.start();
-        Ok(alone)
+        program::install(&mut standalone.drive, Arc::new(program));
+        standalone.drive.start();
+        Ok(standalone)
     }
 
     /// Runs so many cycles, and tells each fault and warning with its time.

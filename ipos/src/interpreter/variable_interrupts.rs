@@ -1,7 +1,7 @@
 //! The four interrupts that watch a variable and cut into task 2 or 3.
 
 use super::task::{Cause, Task};
-use super::{Mishap, Unit};
+use super::{Host, ProgramError};
 use crate::instruction::{Address, Var};
 
 pub(super) const REQUESTS: Var = Var::at(530);
@@ -60,57 +60,59 @@ impl VariableInterrupts {
         &mut self,
         structure: Var,
         entry: Address,
-        unit: &mut impl Unit,
-    ) -> Result<(), Mishap> {
-        let event = structure.offset(6).ok_or(Mishap::BAD_VARIABLE)?;
+        host: &mut impl Host,
+    ) -> Result<(), ProgramError> {
+        let event = structure.offset(6).ok_or(ProgramError::BAD_VARIABLE)?;
         let [control, number, source, compare, mode, priority] =
-            std::array::from_fn(|at| structure.offset(at).map_or(0, |var| unit.read(var)));
+            std::array::from_fn(|at| structure.offset(at).map_or(0, |var| host.read(var)));
         if control == 0 {
             self.0.clear();
-            unit.write(REQUESTS, 0);
+            host.write(REQUESTS, 0);
             return Ok(());
         }
         self.0.resize(COUNT, None);
         let slot = usize::try_from(number).ok().and_then(|number| self.0.get_mut(number));
-        let slot = slot.ok_or(Mishap::Illegal("IntNum is not 0 to 3"))?;
+        let slot = slot.ok_or(ProgramError::Illegal("IntNum is not 0 to 3"))?;
         *slot = match (control, mode) {
             (1 | 2, 0) => None,
             (1 | 2, 1..=Watch::LAST_MODE) => {
-                let source = Var::new(source).ok_or(Mishap::BAD_VARIABLE)?;
+                let source = Var::new(source).ok_or(ProgramError::BAD_VARIABLE)?;
                 let (task, priority) = (control as usize, priority.clamp(1, 10) as u8);
-                let previous = unit.read(source);
+                let previous = host.read(source);
                 Some(Watch { task, source, compare, mode, priority, event, entry, previous })
             }
-            (1 | 2, _) => return Err(Mishap::Illegal("Mode is not 0 to 13")),
-            _ => return Err(Mishap::Illegal("Control is not 0 to 2")),
+            (1 | 2, _) => return Err(ProgramError::Illegal("Mode is not 0 to 13")),
+            _ => return Err(ProgramError::Illegal("Control is not 0 to 2")),
         };
         if slot.is_none() {
-            unit.write(REQUESTS, unit.read(REQUESTS) & !(1 << number));
+            host.write(REQUESTS, host.read(REQUESTS) & !(1 << number));
         } else if !(1..=10).contains(&priority) {
-            return Err(Mishap::Silent("Priority is not 1 to 10, so the nearest of them is taken"));
+            return Err(ProgramError::Silent(
+                "Priority is not 1 to 10, so the nearest of them is taken",
+            ));
         }
         Ok(())
     }
 
     /// Once a cycle: sets the request of each interrupt whose condition is met.
     #[inline]
-    pub(super) fn watch(&mut self, tasks: &[Task; 3], unit: &mut impl Unit) {
+    pub(super) fn watch(&mut self, tasks: &[Task; 3], host: &mut impl Host) {
         for (number, watch) in self.0.iter_mut().enumerate() {
             let Some(watch) = watch else { continue };
-            let (value, task) = (unit.read(watch.source), &tasks[watch.task]);
+            let (value, task) = (host.read(watch.source), &tasks[watch.task]);
             // The routine may be about to remove the cause, so a level counts again only after it.
             let is_served = watch.is_level() && task.is_serving(Cause::Variable(number));
             if watch.fires(value) && task.is_running() && !is_served {
-                unit.write(REQUESTS, unit.read(REQUESTS) | 1 << number);
-                unit.write(watch.event, value);
+                host.write(REQUESTS, host.read(REQUESTS) | 1 << number);
+                host.write(watch.event, value);
             }
             watch.previous = value;
         }
     }
 
     /// Before each command of a task: starts the most urgent routine that is requested.
-    pub(super) fn dispatch(&self, index: usize, task: &mut Task, unit: &mut impl Unit) {
-        let requests = unit.read(REQUESTS);
+    pub(super) fn dispatch(&self, index: usize, task: &mut Task, host: &mut impl Host) {
+        let requests = host.read(REQUESTS);
         let watches =
             self.0.iter().enumerate().filter_map(|(number, watch)| Some((number, watch.as_ref()?)));
         let requested =
@@ -118,7 +120,7 @@ impl VariableInterrupts {
         if let Some((number, watch)) = requested.rev().max_by_key(|(_, watch)| watch.priority)
             && task.interrupt(Cause::Variable(number), watch.priority, watch.entry)
         {
-            unit.write(REQUESTS, requests & !(1 << number));
+            host.write(REQUESTS, requests & !(1 << number));
         }
     }
 }

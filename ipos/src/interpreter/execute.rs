@@ -1,47 +1,47 @@
 //! What each instruction does.
 
 use super::task::NEVER;
-use super::{MAX_CALL_DEPTH, Machine, Mishap, Progress, Unit, WATCHDOG};
+use super::{Host, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG};
 use crate::instruction::{
     Address, Bit, Command, Condition, Instruction as I, MAX_COPY, Operand, Var,
 };
 use crate::keywords::{Interrupt, Level, TaskControl};
 use crate::program::Program;
 
-fn value(unit: &impl Unit, operand: Operand) -> i32 {
+fn value(host: &impl Host, operand: Operand) -> i32 {
     match operand {
-        Operand::Var(var) => unit.read(var),
+        Operand::Var(var) => host.read(var),
         Operand::Constant(value) => value,
     }
 }
 
-fn pointee(unit: &impl Unit, pointer: Var) -> Result<Var, Mishap> {
-    unit.dialect().variable(unit.read(pointer))
+fn pointee(host: &impl Host, pointer: Var) -> Result<Var, ProgramError> {
+    host.dialect().variable(host.read(pointer))
 }
 
-fn write_bit(unit: &mut impl Unit, Bit(var, bit): Bit, level: bool) {
-    unit.write(var, unit.read(var) & !(1 << bit) | i32::from(level) << bit);
+fn write_bit(host: &mut impl Host, Bit(var, bit): Bit, level: bool) {
+    host.write(var, host.read(var) & !(1 << bit) | i32::from(level) << bit);
 }
 
-fn holds(unit: &impl Unit, condition: Condition) -> bool {
+fn holds(host: &impl Host, condition: Condition) -> bool {
     match condition {
-        Condition::System(event) => unit.holds(event),
-        Condition::Inputs(Level::High, mask) => unit.inputs() & mask == mask,
-        Condition::Inputs(Level::Low, mask) => unit.inputs() & mask == 0,
+        Condition::System(event) => host.holds(event),
+        Condition::Inputs(Level::High, mask) => host.inputs() & mask == mask,
+        Condition::Inputs(Level::Low, mask) => host.inputs() & mask == 0,
         Condition::Compare(left, how, right) => {
-            how.apply(unit.read(left), value(unit, right)) == Some(1)
+            how.apply(host.read(left), value(host, right)) == Some(1)
         }
     }
 }
 
-impl Machine {
+impl Interpreter {
     /// Runs the next command of a task. `Busy` ends the task's cycle.
     #[inline(always)]
     pub(super) fn run_command(
         &mut self,
         task: usize,
         program: &Program,
-        unit: &mut impl Unit,
+        host: &mut impl Host,
     ) -> Progress {
         // The end of the text acts like RET, and takes no time since END is no command.
         for _ in 0..=MAX_CALL_DEPTH {
@@ -52,17 +52,17 @@ impl Machine {
                 let address = thread.address;
                 thread.address += 1;
                 let result = match (instruction, thread.busy_since_ms) {
-                    (&I::Unit(command), Some(_)) => self.give(task, command, unit),
-                    (&I::Unit(command), None) if unit.dialect().has(I::Unit(command)) => {
-                        unit.observe(self, program, task, address);
-                        self.give(task, command, unit)
+                    (&I::Host(command), Some(_)) => self.give(task, command, host),
+                    (&I::Host(command), None) if host.dialect().has(I::Host(command)) => {
+                        host.observe(self, program, task, address);
+                        self.give(task, command, host)
                     }
                     _ => {
-                        unit.observe(self, program, task, address);
-                        self.execute(task, instruction, unit)
+                        host.observe(self, program, task, address);
+                        self.execute(task, instruction, host)
                     }
                 };
-                return self.conclude(task, (program, address), result, unit);
+                return self.conclude(task, (program, address), result, host);
             }
             self.tasks[task].leave();
         }
@@ -74,13 +74,13 @@ impl Machine {
         &mut self,
         task: usize,
         (program, address): (&Program, Address),
-        result: Result<Progress, Mishap>,
-        unit: &mut impl Unit,
+        result: Result<Progress, ProgramError>,
+        host: &mut impl Host,
     ) -> Progress {
-        if let Err(mishap) = result {
-            unit.report(mishap, program.place(address));
+        if let Err(error) = result {
+            host.report(error, program.place(address));
         }
-        let is_done = matches!(result, Ok(Progress::Done) | Err(Mishap::Silent(_)));
+        let is_done = matches!(result, Ok(Progress::Done) | Err(ProgramError::Silent(_)));
         if !is_done && let Some(thread) = self.tasks[task].turn() {
             thread.address = address;
             // After a fault the thread stays at the command until the reset restarts the program.
@@ -95,43 +95,43 @@ impl Machine {
         &mut self,
         task: usize,
         &instruction: &I,
-        unit: &mut impl Unit,
-    ) -> Result<Progress, Mishap> {
-        if !unit.dialect().has(instruction) {
-            return Err(match unit.dialect().ignores(instruction) {
-                true => Mishap::Silent("this drive has no task 3, and ignores the command"),
-                false => Mishap::LACKING,
+        host: &mut impl Host,
+    ) -> Result<Progress, ProgramError> {
+        if !host.dialect().has(instruction) {
+            return Err(match host.dialect().ignores(instruction) {
+                true => ProgramError::Silent("this drive has no task 3, and ignores the command"),
+                false => ProgramError::LACKING,
             });
         }
-        if usize::from(unit.dialect().variables) < Var::COUNT
+        if usize::from(host.dialect().variables) < Var::COUNT
             && let Some(highest) = instruction.highest_variable()
         {
-            unit.dialect().variable(highest.number())?;
+            host.dialect().variable(highest.number())?;
         }
         match instruction {
             I::Nop => {}
-            I::Set(to, from) => unit.write(to, value(unit, from)),
-            I::Load(to, pointer) => unit.write(to, unit.read(pointee(unit, pointer)?)),
-            I::Store(pointer, from) => unit.write(pointee(unit, pointer)?, unit.read(from)),
+            I::Set(to, from) => host.write(to, value(host, from)),
+            I::Load(to, pointer) => host.write(to, host.read(pointee(host, pointer)?)),
+            I::Store(pointer, from) => host.write(pointee(host, pointer)?, host.read(from)),
             I::Calculate(operation, to, with) => {
-                let result = operation.apply(unit.read(to), value(unit, with));
-                unit.write(to, result.unwrap_or(0));
-                result.ok_or(Mishap::Silent(
+                let result = operation.apply(host.read(to), value(host, with));
+                host.write(to, result.unwrap_or(0));
+                result.ok_or(ProgramError::Silent(
                     "division by zero, which gives 0 here and anything on a real drive",
                 ))?;
             }
-            I::Not(to, from) => unit.write(to, !unit.read(from)),
-            I::LogicalNot(to, from) => unit.write(to, (unit.read(from) == 0).into()),
-            I::SetBit(bit, level) => write_bit(unit, bit, level),
+            I::Not(to, from) => host.write(to, !host.read(from)),
+            I::LogicalNot(to, from) => host.write(to, (host.read(from) == 0).into()),
+            I::SetBit(bit, level) => write_bit(host, bit, level),
             I::MoveBit { to, from: Bit(from, bit), negate } => {
-                write_bit(unit, to, (unit.read(from) >> bit & 1 == 1) != negate);
+                write_bit(host, to, (host.read(from) >> bit & 1 == 1) != negate);
             }
             I::Copy { to, from, count } => {
                 // As one block, so that ranges may overlap.
                 let block: [_; MAX_COPY as usize] =
-                    std::array::from_fn(|at| from.offset(at).map_or(0, |var| unit.read(var)));
+                    std::array::from_fn(|at| from.offset(at).map_or(0, |var| host.read(var)));
                 for (at, value) in block.into_iter().take(count.into()).enumerate() {
-                    unit.write(to.offset(at).ok_or(Mishap::BAD_VARIABLE)?, value);
+                    host.write(to.offset(at).ok_or(ProgramError::BAD_VARIABLE)?, value);
                 }
             }
             I::Return => self.tasks[task].leave(),
@@ -146,16 +146,16 @@ impl Machine {
                 self.interrupts[event as usize].get_or_insert((entry, false)).0 = entry
             }
             I::VariableInterrupt(structure, entry) => {
-                self.variable_interrupts.define(structure, entry, unit)?
+                self.variable_interrupts.define(structure, entry, host)?
             }
             I::WatchdogOn(ms) => {
                 self.watchdog_is_on = true;
-                unit.write(WATCHDOG, ms);
+                host.write(WATCHDOG, ms);
             }
             I::WatchdogOff => self.watchdog_is_on = false,
-            I::Unit(command) => return self.give(task, command, unit),
+            I::Host(command) => return self.give(task, command, host),
             I::Jump(..) | I::Call(_) | I::LoopBegin(_) | I::LoopEnd | I::Wait(_) => {
-                self.steer(task, instruction, unit)?
+                self.steer(task, instruction, host)?
             }
         }
         Ok(Progress::Done)
@@ -167,20 +167,20 @@ impl Machine {
         &mut self,
         task: usize,
         command: Command,
-        unit: &mut impl Unit,
-    ) -> Result<Progress, Mishap> {
+        host: &mut impl Host,
+    ) -> Result<Progress, ProgramError> {
         let Some(thread) = self.tasks[task].turn() else { return Ok(Progress::Done) };
         let since_ms = thread.busy_since_ms.unwrap_or(self.time_ms);
-        let result = unit.execute(command, self.time_ms - since_ms);
+        let result = host.execute(command, self.time_ms - since_ms);
         thread.busy_since_ms = matches!(result, Ok(Progress::Busy)).then_some(since_ms);
         result
     }
 
     /// The instructions that change only where and when their thread goes on.
-    fn steer(&mut self, task: usize, instruction: I, unit: &impl Unit) -> Result<(), Mishap> {
+    fn steer(&mut self, task: usize, instruction: I, host: &impl Host) -> Result<(), ProgramError> {
         let task = &mut self.tasks[task];
         match instruction {
-            I::Jump(condition, to) if holds(unit, condition) => task.go_to(to),
+            I::Jump(condition, to) if holds(host, condition) => task.go_to(to),
             I::Call(to) => task.call(to)?,
             I::LoopBegin(rounds) => task.begin_loop(rounds)?,
             I::LoopEnd => task.end_loop()?,

@@ -1,7 +1,7 @@
 //! A short way through the instructions that only move and compare values, which are most of any
 //! program. Whatever it leaves out, `execute` does, and that defines what each instruction means.
 
-use super::Unit;
+use super::Host;
 use super::task::Task;
 use super::variable_interrupts::REQUESTS;
 use crate::instruction::{Bit, Condition, Instruction as I, Operand, Operation, Var};
@@ -43,14 +43,14 @@ pub(crate) enum Shortcut {
 }
 
 impl Shortcut {
-    fn of(instruction: I, unit: &impl Unit) -> Self {
+    fn of(instruction: I, host: &impl Host) -> Self {
         let reads = |operand| match operand {
-            Operand::Var(var) => unit.is_plain_to_read(var),
+            Operand::Var(var) => host.is_plain_to_read(var),
             Operand::Constant(_) => true,
         };
         // A request for an interrupt has to be seen before the next command.
         let writes =
-            |var| unit.is_plain_to_read(var) && unit.is_plain_to_write(var) && var != REQUESTS;
+            |var| host.is_plain_to_read(var) && host.is_plain_to_write(var) && var != REQUESTS;
         match instruction {
             I::Set(to, from) if writes(to) && reads(from) => match from {
                 Operand::Var(from) => Self::Set(to, from),
@@ -87,8 +87,8 @@ impl Shortcut {
 }
 
 /// One for each instruction.
-pub(super) fn all<'a>(program: &'a Program, unit: &impl Unit) -> &'a [Shortcut] {
-    let find = || program.instructions.iter().map(|&it| Shortcut::of(it, unit)).collect();
+pub(super) fn all<'a>(program: &'a Program, host: &impl Host) -> &'a [Shortcut] {
+    let find = || program.instructions.iter().map(|&it| Shortcut::of(it, host)).collect();
     program.shortcuts.get_or_init(find)
 }
 

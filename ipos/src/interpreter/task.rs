@@ -1,6 +1,6 @@
 //! One task, with the interrupts that have cut into it.
 
-use super::Mishap;
+use super::ProgramError;
 use crate::instruction::Address;
 
 pub(crate) const MAX_CALL_DEPTH: usize = 32;
@@ -101,18 +101,18 @@ impl Task {
         (self.calls.len() - usize::from(outer.0), self.loops.len() - usize::from(outer.1))
     }
 
-    pub(super) fn call(&mut self, to: Address) -> Result<(), Mishap> {
+    pub(super) fn call(&mut self, to: Address) -> Result<(), ProgramError> {
         if self.depths().0 == MAX_CALL_DEPTH {
-            return Err(Mishap::Overflow("calls are nested more than 32 deep"));
+            return Err(ProgramError::Overflow("calls are nested more than 32 deep"));
         }
         self.calls.extend(self.address());
         self.go_to(to);
         Ok(())
     }
 
-    pub(super) fn begin_loop(&mut self, rounds: u16) -> Result<(), Mishap> {
+    pub(super) fn begin_loop(&mut self, rounds: u16) -> Result<(), ProgramError> {
         if self.depths().1 == MAX_LOOP_DEPTH {
-            return Err(Mishap::Overflow(
+            return Err(ProgramError::Overflow(
                 "loops are nested more than 32 deep, or were left by a jump",
             ));
         }
@@ -120,9 +120,9 @@ impl Task {
         Ok(())
     }
 
-    pub(super) fn end_loop(&mut self) -> Result<(), Mishap> {
+    pub(super) fn end_loop(&mut self) -> Result<(), ProgramError> {
         if self.depths().1 == 0 {
-            return Err(Mishap::Overflow("LOOPE was reached without its LOOPB"));
+            return Err(ProgramError::Overflow("LOOPE was reached without its LOOPB"));
         }
         if let Some((body, rounds @ 2..)) = self.loops.pop() {
             self.loops.push((body, rounds - 1));

@@ -1,7 +1,9 @@
 //! The drive behind the one trait through which a program reaches it.
 
 use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
-use vdrive_ipos::{Command, Dialect, Machine, Mishap, Place, Program, Progress, Unit, Var};
+use vdrive_ipos::{
+    Command, Dialect, Host, Interpreter, Place, Program, ProgramError, Progress, Var,
+};
 
 use super::{eeprom, movcom, movilink, observer, scom, system_values, travel};
 use crate::access::{self, Item};
@@ -16,7 +18,7 @@ use crate::status::Signals;
 use crate::supervision;
 use crate::variables::H;
 
-impl Unit for Drive {
+impl Host for Drive {
     fn dialect(&self) -> &Dialect {
         &self.setup.spec().dialect
     }
@@ -81,14 +83,14 @@ impl Unit for Drive {
         std::mem::take(&mut self.ipos.probes.is_new)
     }
 
-    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap> {
+    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError> {
         let is_new = waited_ms == 0;
         match command {
             Command::Get(first, reading) => system_values::get(self, first, reading)?,
             Command::Set(setting, first) => system_values::set(self, setting, first)?,
             Command::FaultReaction(number, reaction) => {
                 let fault = Fault::new(self.setup.model, number)
-                    .ok_or(Mishap::Illegal("there is no such fault"))?;
+                    .ok_or(ProgramError::Illegal("there is no such fault"))?;
                 self.faults.set_response(
                     fault,
                     Response::from_code(reaction as i32),
@@ -126,24 +128,30 @@ impl Unit for Drive {
         self.ipos.observer.is_some()
     }
 
-    fn observe(&mut self, machine: &Machine, program: &Program, task: usize, address: usize) {
+    fn observe(
+        &mut self,
+        interpreter: &Interpreter,
+        program: &Program,
+        task: usize,
+        address: usize,
+    ) {
         if self.is_observed() {
-            observer::note(self, machine, program, task, address);
+            observer::note(self, interpreter, program, task, address);
         }
     }
 
-    fn report(&mut self, mishap: Mishap, place: Option<&Place>) {
+    fn report(&mut self, error: ProgramError, place: Option<&Place>) {
         let is_mqx = self.setup.spec().family == Family::Mqx;
-        let mishap = if is_mqx && mishap == Mishap::LACKING {
+        let error = if is_mqx && error == ProgramError::LACKING {
             mqx::illegal(self, Diagnosis::Lacking)
         } else {
-            mishap
+            error
         };
-        let (cause, fault) = match mishap {
-            Mishap::Illegal(cause) => (cause, Some(Fault::IPOS_ILLEGAL)),
-            Mishap::Overflow(cause) => (cause, Some(Fault::IPOS_INDEX)),
-            Mishap::Watchdog => ("the watchdog has run down", Some(Fault::WATCHDOG)),
-            Mishap::Silent(cause) => (cause, None),
+        let (cause, fault) = match error {
+            ProgramError::Illegal(cause) => (cause, Some(Fault::IPOS_ILLEGAL)),
+            ProgramError::Overflow(cause) => (cause, Some(Fault::IPOS_INDEX)),
+            ProgramError::Watchdog => ("the watchdog has run down", Some(Fault::WATCHDOG)),
+            ProgramError::Silent(cause) => (cause, None),
         };
         self.events.warn(Warning::Program(place.cloned(), cause));
         if let Some(fault) = fault {
@@ -160,8 +168,8 @@ fn read_any(drive: &Drive, var: Var) -> i32 {
 /// The parameter lock does not bind a program.
 #[cold]
 fn write_any(drive: &mut Drive, var: Var, value: i32) {
-    if let Err(mishap) = drive.dialect().variable(var.number()) {
-        return drive.report(mishap, None);
+    if let Err(error) = drive.dialect().variable(var.number()) {
+        return drive.report(error, None);
     }
     let item = Item::of_variable(drive.setup.model, var.into());
     if let Err(refusal) = access::store(drive, item, value, Memory::Ram) {
@@ -170,7 +178,10 @@ fn write_any(drive: &mut Drive, var: Var, value: i32) {
 }
 
 /// The variables of a command's structure.
-pub(super) fn read_block<const N: usize>(drive: &Drive, first: Var) -> Result<[i32; N], Mishap> {
+pub(super) fn read_block<const N: usize>(
+    drive: &Drive,
+    first: Var,
+) -> Result<[i32; N], ProgramError> {
     drive.dialect().variable(usize::from(first.number()) + N - 1)?;
     Ok(std::array::from_fn(|at| first.offset(at).map_or(0, |var| drive.read(var))))
 }
@@ -181,7 +192,7 @@ pub(super) fn write_block(
     first: Var,
     offset: usize,
     values: &[i32],
-) -> Result<(), Mishap> {
+) -> Result<(), ProgramError> {
     drive.dialect().variable(usize::from(first.number()) + offset + values.len() - 1)?;
     for (var, &value) in (offset..).filter_map(|at| first.offset(at)).zip(values) {
         drive.write(var, value);

@@ -23,7 +23,7 @@ const WATCHDOG: Var = Var::at(490);
 
 /// Something that goes wrong in a running program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Mishap {
+pub enum ProgramError {
     /// Fault 10, with its cause.
     Illegal(&'static str),
     /// Fault 32, with its cause.
@@ -34,7 +34,7 @@ pub enum Mishap {
     Silent(&'static str),
 }
 
-impl Mishap {
+impl ProgramError {
     pub const LACKING: Self = Self::Illegal("this drive does not have the command");
     pub const BAD_VARIABLE: Self = Self::Overflow("a variable number is outside 0 to 1023");
     pub(crate) const MISSING_VARIABLE: Self =
@@ -50,7 +50,7 @@ pub enum Progress {
 }
 
 /// The drive that a program runs in.
-pub trait Unit {
+pub trait Host {
     fn dialect(&self) -> &Dialect;
 
     /// The commands that each task may run in this cycle.
@@ -80,20 +80,20 @@ pub trait Unit {
     fn take_probe_edge(&mut self) -> bool;
 
     /// `waited_ms` is 0 for a new command, and else the time since it was first given.
-    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, Mishap>;
+    fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError>;
 
-    fn report(&mut self, mishap: Mishap, place: Option<&Place>);
+    fn report(&mut self, error: ProgramError, place: Option<&Place>);
 
     /// Whether it needs to [`observe`](Self::observe) every instruction.
     fn is_observed(&self) -> bool;
 
     /// A task, counted from 0, is about to give the instruction at this address for the first time.
-    fn observe(&mut self, _: &Machine, _: &Program, _task: usize, _address: usize) {}
+    fn observe(&mut self, _: &Interpreter, _: &Program, _task: usize, _address: usize) {}
 }
 
 /// The tasks and interrupts of one drive.
 #[derive(Debug, Clone, Default)]
-pub struct Machine {
+pub struct Interpreter {
     time_ms: u64,
     tasks: [Task; 3],
     /// Task 1 stands still and keeps its place.
@@ -104,7 +104,7 @@ pub struct Machine {
     watchdog_is_on: bool,
 }
 
-impl Machine {
+impl Interpreter {
     /// Starts task 1, or lets it go on.
     pub fn start(&mut self) {
         self.is_paused = false;
@@ -135,10 +135,10 @@ impl Machine {
     }
 
     /// One millisecond: the timers, then each task's commands. The timers run without a program too.
-    pub fn step(&mut self, program: Option<&Program>, unit: &mut impl Unit) {
+    pub fn step(&mut self, program: Option<&Program>, host: &mut impl Host) {
         self.time_ms += 1;
-        let timer_has_run_down = count_timers(unit);
-        let probe_edge = unit.take_probe_edge();
+        let timer_has_run_down = count_timers(host);
+        let probe_edge = host.take_probe_edge();
         let Some(program) = program else { return };
         if timer_has_run_down {
             self.request(Interrupt::Timer);
@@ -146,16 +146,16 @@ impl Machine {
         if probe_edge {
             self.request(Interrupt::TouchProbe);
         }
-        if self.watchdog_is_on && count_down(unit, WATCHDOG) <= 0 {
+        if self.watchdog_is_on && count_down(host, WATCHDOG) <= 0 {
             let place = self.places(program)[0];
             self.stop();
-            return unit.report(Mishap::Watchdog, place);
+            return host.report(ProgramError::Watchdog, place);
         }
-        let rates = unit.rates();
-        self.run_task::<0>(rates[0], program, unit);
-        self.variable_interrupts.watch(&self.tasks, unit);
-        self.run_task::<1>(rates[1], program, unit);
-        self.run_task::<2>(rates[2], program, unit);
+        let rates = host.rates();
+        self.run_task::<0>(rates[0], program, host);
+        self.variable_interrupts.watch(&self.tasks, host);
+        self.run_task::<1>(rates[1], program, host);
+        self.run_task::<2>(rates[2], program, host);
     }
 
     #[inline(always)]
@@ -163,18 +163,18 @@ impl Machine {
         &mut self,
         mut left: u32,
         program: &Program,
-        unit: &mut impl Unit,
+        host: &mut impl Host,
     ) {
         while left > 0 && self.tasks[TASK].is_running() && !(TASK == 0 && self.is_paused) {
             let task = &mut self.tasks[TASK];
             if TASK == 0 && self.interrupts.iter().any(Option::is_some) {
-                self.interrupt_task_1(unit);
-            } else if TASK > 0 && unit.read(REQUESTS) != 0 {
-                self.variable_interrupts.dispatch(TASK, task, unit);
-            } else if task.can_hurry(self.time_ms) && !unit.is_observed() {
-                left = shortcut::run(shortcut::all(program, unit), task, unit.memory(), left);
+                self.interrupt_task_1(host);
+            } else if TASK > 0 && host.read(REQUESTS) != 0 {
+                self.variable_interrupts.dispatch(TASK, task, host);
+            } else if task.can_hurry(self.time_ms) && !host.is_observed() {
+                left = shortcut::run(shortcut::all(program, host), task, host.memory(), left);
             }
-            if left == 0 || self.run_command(TASK, program, unit) == Progress::Busy {
+            if left == 0 || self.run_command(TASK, program, host) == Progress::Busy {
                 break;
             }
             left -= 1;
@@ -187,14 +187,14 @@ impl Machine {
         }
     }
 
-    fn interrupt_task_1(&mut self, unit: &impl Unit) {
+    fn interrupt_task_1(&mut self, host: &impl Host) {
         for interrupt in [Interrupt::Error, Interrupt::TouchProbe, Interrupt::Timer] {
             let Some((entry, is_pending)) = &mut self.interrupts[interrupt as usize] else {
                 continue;
             };
             let stands = match interrupt {
-                Interrupt::Error => unit.has_fault(),
-                Interrupt::Timer => unit.read(TIMER_0) == 0,
+                Interrupt::Error => host.has_fault(),
+                Interrupt::Timer => host.read(TIMER_0) == 0,
                 _ => false,
             };
             if (*is_pending || stands)
@@ -207,22 +207,22 @@ impl Machine {
 }
 
 /// Returns the new value. A timer at or below 0 stands still.
-fn count_down(unit: &mut impl Unit, timer: Var) -> i32 {
-    let value = unit.read(timer);
+fn count_down(host: &mut impl Host, timer: Var) -> i32 {
+    let value = host.read(timer);
     if value > 0 {
-        unit.write(timer, value - 1);
+        host.write(timer, value - 1);
     }
     value - i32::from(value > 0)
 }
 
 /// True if timer 0 has run down and been reloaded, so that it no longer shows.
-fn count_timers(unit: &mut impl Unit) -> bool {
-    unit.write(TIMER_2, unit.read(TIMER_2).wrapping_add(1));
-    count_down(unit, TIMER_1);
-    let reload = unit.read(TIMER_0_RELOAD);
-    let reloads = count_down(unit, TIMER_0) == 0 && reload != 0;
+fn count_timers(host: &mut impl Host) -> bool {
+    host.write(TIMER_2, host.read(TIMER_2).wrapping_add(1));
+    count_down(host, TIMER_1);
+    let reload = host.read(TIMER_0_RELOAD);
+    let reloads = count_down(host, TIMER_0) == 0 && reload != 0;
     if reloads {
-        unit.write(TIMER_0, reload);
+        host.write(TIMER_0, reload);
     }
     reloads
 }

@@ -14,7 +14,7 @@ pub const ENCODERS: [&str; 3] = ["motor", "external", "absolute"];
 
 /// Everything that is broken at one time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub struct Harm {
+pub struct InjectedFaults {
     pub power: Option<Power>,
     pub is_jammed: bool,
     /// The binary inputs that are stuck, and their levels.
@@ -31,7 +31,7 @@ pub struct Harm {
     was_jammed: bool,
 }
 
-impl Harm {
+impl InjectedFaults {
     /// Lets the cause of one more fault stand. Only the last subcode given is kept.
     pub fn hold(&mut self, number: u8, subcode: u16) {
         self.fault.get_or_insert_default()[usize::from(number / 64)] |= 1 << (number % 64);
@@ -51,16 +51,16 @@ impl Harm {
 }
 
 /// Replaces what was broken before.
-pub fn inflict(drive: &mut Drive, harm: Harm) {
-    let before = std::mem::replace(&mut drive.harm, harm);
-    drive.terminals.stuck = harm.stuck;
+pub fn inflict(drive: &mut Drive, injected: InjectedFaults) {
+    let before = std::mem::replace(&mut drive.injected, injected);
+    drive.terminals.stuck = injected.stuck;
     let was_jammed = if before.is_jammed { before.was_jammed } else { drive.machine.is_jammed };
-    drive.harm.was_jammed = was_jammed;
-    drive.machine.is_jammed = was_jammed || harm.is_jammed;
+    drive.injected.was_jammed = was_jammed;
+    drive.machine.is_jammed = was_jammed || injected.is_jammed;
     let supply = before.supply.unwrap_or(drive.power);
-    drive.harm.supply = harm.power.and(Some(supply));
-    if harm.power != before.power {
-        drive.set_power(harm.power.filter(|_| supply != Power::Off).unwrap_or(supply));
+    drive.injected.supply = injected.power.and(Some(supply));
+    if injected.power != before.power {
+        drive.set_power(injected.power.filter(|_| supply != Power::Off).unwrap_or(supply));
     }
 }
 
@@ -99,12 +99,12 @@ pub fn has_encoder(setup: &Setup, encoder: usize) -> bool {
 
 /// The faults that it causes. A drive misses only an encoder that it uses.
 pub(crate) fn causes(drive: &Drive) -> [Option<Fault>; 3] {
-    let [motor, external, absolute] = drive.harm.dead_encoders;
+    let [motor, external, absolute] = drive.injected.dead_encoders;
     let needs_motor = || drive.parameters.choice::<Mode>(P::Mode).control_loop() != Loop::Open;
     let is_missed = motor && needs_motor()
         || external && positioning::source(drive) == PositionSource::External;
     // A drive shows one fault, and obeys the gravest.
-    let held = drive.harm.held().filter_map(|number| Fault::new(drive.setup.model, number));
+    let held = drive.injected.held().filter_map(|number| Fault::new(drive.setup.model, number));
     let gravity = |&fault: &Fault| {
         let response = drive.faults.response(fault, &drive.parameters);
         (response.locks(), response.stop(), response != Response::None)

@@ -10,7 +10,7 @@ use crate::process_data::Bus;
 const SILENT_MS: u64 = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Glance {
+pub struct DriveSummary {
     pub power: Power,
     pub state: State,
     /// 0 for none.
@@ -22,8 +22,8 @@ pub struct Glance {
     pub current_percent: f64,
 }
 
-pub fn glance(drive: &Drive) -> Glance {
-    Glance {
+pub fn summary(drive: &Drive) -> DriveSummary {
+    DriveSummary {
         power: drive.power,
         state: drive.state,
         fault: drive.fault(),
@@ -35,7 +35,7 @@ pub fn glance(drive: &Drive) -> Glance {
     }
 }
 
-impl Glance {
+impl DriveSummary {
     /// The seven-segment display, with the three characters that a fault shows in turn side by side.
     pub fn display(&self) -> String {
         match self.state {
