@@ -13,7 +13,8 @@ use crate::faults::Faults;
 use crate::injected::InjectedFaults;
 use crate::keypad::KeypadCopy;
 use crate::machine::{Machine, Switch};
-use crate::model::{Family, Setup};
+use crate::model::Setup;
+use crate::model::WordLayout;
 use crate::monitors::Monitors;
 use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
 use crate::outside_write::ControlBacklog;
@@ -88,7 +89,7 @@ impl Drive {
         Self {
             machine: Machine::new(setup.motor, &setup.machine),
             terminals: Terminals::with(setup.spec().jumpers),
-            process_data: ProcessData::new(&parameters, setup.spec().family),
+            process_data: ProcessData::new(&parameters, setup.spec().word_layout),
             setup,
             time_ms: 0,
             power: Power::Mains,
@@ -166,7 +167,7 @@ impl Drive {
             self.events.push(What::Cleared(active.fault));
         }
         self.faults.renew_auto_resets();
-        self.process_data = ProcessData::new(&self.parameters, self.setup.spec().family);
+        self.process_data = ProcessData::new(&self.parameters, self.setup.spec().word_layout);
         self.setpoint.restart(&self.parameters, &self.analog);
         self.terminals.restart();
         self.control_backlog = ControlBacklog::default();
@@ -287,7 +288,7 @@ impl Drive {
         let reserved = self.setup.spec().reserved_commands;
         self.bus_data = self.process_data.decode(&self.parameters);
         self.bus_data.commands -= reserved;
-        if self.setup.spec().family == Family::Movimot {
+        if self.setup.spec().word_layout == WordLayout::Movimot {
             self.bus_data = movimot::reread(self, self.bus_data);
         }
         if let Some(position) = self.bus_data.position {
@@ -371,20 +372,18 @@ impl Drive {
             setpoint_stop: self.setpoint.is_below_stop,
             control_loop: self.parameters.control_loop(),
         });
-        match self.setup.spec().family {
-            Family::Movimot if self.state == State::Inhibit => self.state = State::NoEnable,
-            Family::Mqx if self.power != Power::Off => {
-                (self.demand, self.state) = (Demand::Stop(Stop::Immediate), State::Enabled)
-            }
-            _ => {}
+        let spec = self.setup.spec();
+        if !spec.has_motor && self.power != Power::Off {
+            self.demand = Demand::Stop(Stop::Immediate);
+            self.state = State::Enabled;
+        } else if !spec.has_inhibit_state && self.state == State::Inhibit {
+            self.state = State::NoEnable;
         }
     }
 
     /// The bus that keeps the drive in state "t".
     pub(crate) fn awaited(&self) -> Option<Bus> {
-        self.process_data
-            .awaited(&self.parameters)
-            .filter(|_| self.setup.spec().family == Family::Inverter)
+        self.process_data.awaited(&self.parameters).filter(|_| self.setup.spec().has_waiting_state)
     }
 
     /// Adds the states that only the motion can tell.
@@ -426,7 +425,7 @@ impl Drive {
     }
 
     fn turn(&mut self) {
-        if self.setup.spec().family == Family::Mqx {
+        if !self.setup.spec().has_motor {
             return self.watch_shaft();
         }
         let order = self.order();
@@ -470,7 +469,7 @@ impl Drive {
     /// Tells it where the shaft is whose encoder is wired to it: before the start, and before each cycle.
     pub fn feed_encoder(&mut self, shaft: f64) {
         self.encoders.fed = shaft;
-        if self.time_ms == 0 && self.setup.spec().family == Family::Mqx {
+        if self.time_ms == 0 && !self.setup.spec().has_motor {
             self.machine.push_to(shaft);
         }
     }

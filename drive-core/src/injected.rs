@@ -3,7 +3,7 @@
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::faults::{Active, Fault};
-use crate::model::{Models, Setup};
+use crate::model::Setup;
 use crate::motion::Loop;
 use crate::parameters::P;
 use crate::parameters::choices::{Mode, PositionSource, Response};
@@ -85,7 +85,7 @@ pub fn has_fault(setup: &Setup, number: u8) -> bool {
 }
 
 pub fn has_subcodes(setup: &Setup) -> bool {
-    setup.model.is_in(Models::MDX)
+    setup.model.has_subcodes()
 }
 
 /// `encoder` counts among the [`ENCODERS`].

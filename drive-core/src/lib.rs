@@ -47,7 +47,7 @@ pub use event::Event;
 pub use faults::fault_name;
 pub use keypad::KeypadCopy;
 pub use machine::{LoadEncoder, MachineData, Switch};
-pub use model::{Card, Model, Setup};
+pub use model::{Card, Model, Rs485Role, Setup, WordLayout};
 pub use motion::MotorData;
 pub use positioning::following::{Coupling, Curve};
 pub use process_data::Bus;

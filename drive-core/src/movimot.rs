@@ -6,9 +6,6 @@ use crate::parameters::P;
 use crate::process_data::{Bus, BusData};
 use crate::status::Signals;
 
-/// The terminals R, L and f1/f2, as inputs 0 to 2.
-pub(crate) const TERMINALS: [&str; 3] = ["r", "l", "f2"];
-
 const RELEASE_BRAKE: u16 = 1 << 8;
 const BRAKE_ON_STOP: u16 = 1 << 9;
 /// Its ramps are for 50 Hz, which is half the 3000 rpm of the others'.
@@ -22,10 +19,10 @@ pub(crate) fn is_run(word: u16) -> bool {
     word & 0b111 == ControlWord::RUN
 }
 
-/// The terminal that must be high for this speed, if it is low.
-pub(crate) fn barring_terminal(drive: &Drive, rpm: f64) -> Option<&'static str> {
-    let input = usize::from(rpm < 0.0);
-    (drive.terminals.levels() >> input & 1 == 0).then_some(TERMINALS[input])
+/// The input that must be high for this speed, if it is low: R for CW, and L for CCW.
+pub(crate) fn barring_terminal(drive: &Drive, rpm: f64) -> Option<u8> {
+    let input = u8::from(rpm < 0.0);
+    (drive.terminals.levels() >> input & 1 == 0).then_some(input)
 }
 
 /// Replaces what the other drives would make of the PO data.

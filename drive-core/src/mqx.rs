@@ -72,7 +72,7 @@ pub(crate) fn counter_inputs(drive: &Drive) -> u16 {
 /// The counter at DI0 or DI1, which takes up to 4 kHz (IPOSplus manual 7.5.6).
 fn count_edges(drive: &mut Drive, input: u8) {
     let edges = pulses::rising_edges(drive, input);
-    if f64::from(drive.machine.pulse_hertz) > drive.setup.spec().counter_hertz {
+    if f64::from(drive.machine.pulse_hertz) > drive.setup.spec().counter.max_hertz {
         drive.events.warn(Warning::NotCounted("the pulses come too fast for them"));
     } else {
         drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add_unsigned(edges);

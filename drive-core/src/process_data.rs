@@ -9,7 +9,7 @@ use crate::backlog::{Backlog, Change};
 use crate::control::{Commands, ControlWord};
 use crate::event::Warning;
 use crate::faults::Fault;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::parameters::choices::{OutputWord, SetpointSource};
 use crate::parameters::{P, Parameters};
 
@@ -152,11 +152,11 @@ pub(crate) fn layout(parameters: &Parameters) -> Layout {
 
 /// The bits that give commands: those of the control words, and of a program's first word. An MQx
 /// has a control word for each of three MOVIMOTs.
-fn control_bits(family: Family, layout: Layout, image: &Image) -> u64 {
+fn control_bits(word_layout: WordLayout, layout: Layout, image: &Image) -> u64 {
     let mut bits = 0;
     for (at, meaning) in layout.into_iter().enumerate() {
         let is_control = matches!(meaning, OutputWord::ControlWord1 | OutputWord::ControlWord2);
-        if family == Family::Mqx {
+        if word_layout == WordLayout::PassThrough {
             bits |= u64::from(image.words[at * DESCRIBED_WORDS]) << (16 * at);
         } else if is_control || at == 0 && meaning == OutputWord::Ipos {
             bits |= u64::from(image.words[at]) << (16 * at);
@@ -197,7 +197,7 @@ pub(crate) struct BusData {
 
 #[derive(Debug, Clone)]
 pub(crate) struct ProcessData {
-    family: Family,
+    word_layout: WordLayout,
     mailboxes: [Mailbox; Bus::ALL.len()],
     /// The meanings in force, which also stand still while P876 is off.
     pub(crate) layout: Layout,
@@ -209,9 +209,9 @@ pub(crate) struct ProcessData {
 }
 
 impl ProcessData {
-    pub(crate) fn new(parameters: &Parameters, family: Family) -> Self {
+    pub(crate) fn new(parameters: &Parameters, word_layout: WordLayout) -> Self {
         Self {
-            family,
+            word_layout,
             mailboxes: Default::default(),
             layout: layout(parameters),
             latest: None,
@@ -247,7 +247,7 @@ impl ProcessData {
         offset: usize,
         words: &[u16],
     ) -> Option<Warning> {
-        let family = self.family;
+        let word_layout = self.word_layout;
         let mailbox = self.open(bus);
         if traffic == Traffic::Cyclic {
             mailbox.silent_ms = 0;
@@ -266,8 +266,8 @@ impl ProcessData {
         mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
         mailbox.fresh = mailbox.fresh.max(Some(traffic));
         let change = Change {
-            before: control_bits(family, layout(parameters), &replaced),
-            after: control_bits(family, layout(parameters), &mailbox.received),
+            before: control_bits(word_layout, layout(parameters), &replaced),
+            after: control_bits(word_layout, layout(parameters), &mailbox.received),
         };
         let warning = mailbox.backlog.note_write("the control word", replaced, change);
         self.latest = Some(bus);
@@ -343,7 +343,7 @@ impl ProcessData {
             };
             let edge = std::mem::take(&mut mailbox.reset_edge);
             let oldest = mailbox.backlog.take(control_bits(
-                self.family,
+                self.word_layout,
                 layout(parameters),
                 &mailbox.received,
             ));

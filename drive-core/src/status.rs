@@ -4,7 +4,7 @@ use crate::arithmetic::round;
 use crate::control::{Commands, State};
 use crate::drive::Drive;
 use crate::faults::Fault;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::parameters::choices::{InputWord, OutputFunction as F};
 use crate::parameters::{Memory, P};
 use crate::process_data::{
@@ -133,7 +133,7 @@ pub(crate) fn words(drive: &Drive, signals: Signals) -> [u16; 3] {
         ccw,
     ]);
     let display = if fault { drive.fault() } else { drive.state as u8 };
-    if drive.setup.spec().family == Family::Movimot {
+    if drive.setup.spec().word_layout == WordLayout::Movimot {
         return movimot::status_words(drive, signals, u16::from_be_bytes([display, basic]));
     }
     let has_virtual = drive.setup.extra(|card| card.outputs) == 0;

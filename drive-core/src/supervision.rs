@@ -7,7 +7,6 @@ use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
 use crate::event::{Warning, What};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
-use crate::model::Models;
 use crate::motion::Loop;
 use crate::parameters::choices::{RampType, SpeedMonitoring};
 use crate::parameters::{Memory, P, Param};
@@ -128,7 +127,7 @@ fn count(drive: &mut Drive) {
 
 /// Second-hand sources have a MOVIDRIVE B raise some faults that its manual does not mention.
 fn warn_of_reported(drive: &mut Drive, fault: Fault, cause: &'static str) {
-    if drive.setup.model.is_in(Models::MDX) {
+    if drive.setup.spec().has_reported_faults {
         drive.events.warn(Warning::ReportedFault(fault, cause));
     }
 }

@@ -4,7 +4,8 @@ use super::{INCREMENTS_PER_TURN, MotorEncoder};
 use crate::arithmetic::round;
 use crate::drive::Drive;
 use crate::event::Warning;
-use crate::model::{Family, Setup};
+use crate::model::CounterSwitch;
+use crate::model::Setup;
 use crate::motion::Loop;
 use crate::mqx;
 use crate::parameters::P;
@@ -28,7 +29,7 @@ fn quarters(setup: &Setup, shaft: f64) -> Option<i64> {
 /// The inputs that a built-in encoder drives, and their levels.
 pub(crate) fn tracks(setup: &Setup, shaft: f64) -> (u16, u16) {
     let bits = |levels: [bool; 2]| {
-        let tracks = setup.spec().counter_inputs.into_iter().zip(levels);
+        let tracks = setup.spec().counter.inputs.into_iter().zip(levels);
         tracks.fold(0, |bits, (input, level)| bits | u16::from(level) << input)
     };
     let levels = |quarter: i64| bits(QUARTERS[quarter.rem_euclid(4) as usize]);
@@ -39,19 +40,19 @@ pub(crate) fn tracks(setup: &Setup, shaft: f64) -> (u16, u16) {
 fn lack(drive: &Drive) -> Option<&'static str> {
     let Drive { setup, parameters, .. } = drive;
     let tracks = drive.terminals.inputs(setup, parameters);
-    let mut tracks = tracks.filter(|input| setup.spec().counter_inputs.contains(&input.bit));
+    let mut tracks = tracks.filter(|input| setup.spec().counter.inputs.contains(&input.bit));
     let pulses = match setup.encoder {
         MotorEncoder::BuiltIn { pulses } => f64::from(pulses),
         MotorEncoder::None => 0.0,
         _ => return Some("the drive has an encoder at X15"),
     };
-    if setup.spec().family == Family::Mqx {
+    if setup.spec().counter.switch == CounterSwitch::InputFunction {
         None
     } else if !tracks.all(|input| input.function == InputFunction::Ipos) {
         Some("their function is not ipos")
     } else if parameters.control_loop() != Loop::Open {
         Some("P700 is no mode without feedback")
-    } else if drive.motion.motor.rpm.abs() / 60.0 * pulses > setup.spec().counter_hertz {
+    } else if drive.motion.motor.rpm.abs() / 60.0 * pulses > setup.spec().counter.max_hertz {
         Some("the pulses come too fast for them")
     } else {
         None
@@ -62,7 +63,7 @@ fn lack(drive: &Drive) -> Option<&'static str> {
 pub(super) fn step(drive: &mut Drive) {
     let before = drive.encoders.counter.quarter;
     let quarter = quarters(&drive.setup, drive.machine.shaft()).unwrap_or_else(|| {
-        let [a, b] = drive.setup.spec().counter_inputs;
+        let [a, b] = drive.setup.spec().counter.inputs;
         let level = |input: u8| drive.terminals.present() >> input & 1;
         // Its place among the `QUARTERS`, which are a Gray code.
         let now = level(b) << 1 | level(a) ^ level(b);
@@ -80,9 +81,9 @@ pub(super) fn step(drive: &mut Drive) {
                 || drive.terminals.stuck.0 & tracks(&drive.setup, 0.0).0 != 0
         }
     };
-    let is_on = match drive.setup.spec().family {
-        Family::Mqx => mqx::counter_inputs(drive) == 0b11,
-        _ => drive.parameters.is_on(P::CounterInputs),
+    let is_on = match drive.setup.spec().counter.switch {
+        CounterSwitch::InputFunction => mqx::counter_inputs(drive) == 0b11,
+        CounterSwitch::Parameter => drive.parameters.is_on(P::CounterInputs),
     };
     if is_on && !is_lost {
         let lack = lack(drive);

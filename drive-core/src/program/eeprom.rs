@@ -4,7 +4,6 @@
 use vdrive_ipos::ProgramError;
 
 use crate::drive::Drive;
-use crate::model::Models;
 
 /// So many writes in every window use up the EEPROM in little more than a day.
 const TOO_MANY_WRITES: u32 = 60;
@@ -18,7 +17,7 @@ pub(super) struct EepromWrites {
 }
 
 pub(super) fn count_write(drive: &mut Drive) -> Result<(), ProgramError> {
-    if drive.setup.model.is_in(Models::MDX) {
+    if !drive.setup.spec().has_eeprom_wear {
         return Ok(());
     }
     let now_ms = drive.time_ms();

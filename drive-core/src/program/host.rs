@@ -10,7 +10,6 @@ use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::faults::Fault;
-use crate::model::Family;
 use crate::mqx::{self, Diagnosis};
 use crate::parameters::choices::{Choices, Response};
 use crate::parameters::{Memory, P, Param};
@@ -141,8 +140,8 @@ impl Host for Drive {
     }
 
     fn report(&mut self, error: ProgramError, place: Option<&Place>) {
-        let is_mqx = self.setup.spec().family == Family::Mqx;
-        let error = if is_mqx && error == ProgramError::LACKING {
+        let has_diagnosis = self.setup.spec().has_program_diagnosis;
+        let error = if has_diagnosis && error == ProgramError::LACKING {
             mqx::illegal(self, Diagnosis::Lacking)
         } else {
             error

@@ -19,7 +19,7 @@ use vdrive_ipos::{Interpreter, Place, Program};
 use crate::cache::fetch;
 use crate::control::Power;
 use crate::drive::Drive;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
 use crate::ports;
@@ -147,7 +147,7 @@ pub fn install(drive: &mut Drive, program: Arc<Program>) {
 pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
     match action {
         _ if drive.power == Power::Off => return Err(Obstacle::Off),
-        _ if drive.setup.model.dialect().words == 0 => return Err(Obstacle::NoIpos),
+        _ if !drive.setup.model.runs_programs() => return Err(Obstacle::NoIpos),
         Action::Load(_) | Action::Start if !drive.parameters.is_on(P::IposEnable) => {
             return Err(Obstacle::Disabled);
         }
@@ -189,7 +189,8 @@ pub(crate) fn step(drive: &mut Drive) {
     }
     if !std::mem::replace(&mut drive.ipos.was_active, true) {
         ports::rs485::abandon(drive);
-        if drive.ipos.program.is_none() && drive.setup.spec().family == Family::Mqx {
+        if drive.ipos.program.is_none() && drive.setup.spec().word_layout == WordLayout::PassThrough
+        {
             movcom::pass_through(drive);
         }
     }

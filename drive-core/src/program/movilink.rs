@@ -12,7 +12,6 @@ use super::host::{read_block, write_block};
 use crate::access;
 use crate::drive::Drive;
 use crate::event::Warning;
-use crate::model::Family;
 use crate::mqx::{self, Diagnosis};
 use crate::ports::rs485::{self as line, Outcome};
 use crate::ports::sbus;
@@ -152,7 +151,7 @@ pub(super) fn run(
             };
         }
     }
-    if drive.setup.spec().family == Family::Mqx {
+    if drive.setup.spec().has_program_diagnosis {
         check_mqx(drive, structure)?;
     }
     let [bus_type, address] = read_block(drive, structure)?;

@@ -11,6 +11,7 @@ use super::host::{read_block, write_block};
 use crate::cache::fetch_start;
 use crate::drive::Drive;
 use crate::event::Warning;
+use crate::model::ScomClass;
 use crate::parameters::Memory;
 use crate::ports::sbus;
 use crate::process_data::Bus;
@@ -38,36 +39,6 @@ const WRONG_LENGTH: (i32, &str) =
 const SENDING: i32 = 1;
 const SENT: i32 = 2;
 const NOT_SENT: i32 = 10;
-
-/// What a model allows.
-#[derive(Debug)]
-pub(crate) struct Rules {
-    /// For a cycle time and an offset, the class of such objects, and how many it holds.
-    pub(crate) class: fn(i32, i32) -> Option<(u8, usize)>,
-    /// How long an acyclic object is tried.
-    pub(crate) patience_ms: u64,
-    /// Whether SCOMST does what it is told, or only ever starts SBus 1.
-    pub(crate) can_stop: bool,
-}
-
-pub(crate) const MOVIDRIVE_RULES: Rules = Rules {
-    class: |period, offset| match period {
-        _ if !(0..period).contains(&offset) => None,
-        1..=9 => Some((0, 5)),
-        10..=65_530 if period % 10 == 0 && offset % 10 == 0 => Some((1, 10)),
-        _ => None,
-    },
-    patience_ms: 10,
-    can_stop: true,
-};
-
-pub(crate) const MOVITRAC_RULES: Rules = Rules {
-    class: |period, offset| {
-        ((0..period).contains(&offset) && offset <= 255 - period).then_some((0, MOST_CYCLIC))
-    },
-    patience_ms: u64::MAX,
-    can_stop: false,
-};
 
 #[derive(Debug, Clone, Copy)]
 struct Object {
@@ -236,7 +207,8 @@ pub(super) fn define(
 
 /// Returns the per cent of the bus that are still free.
 fn add_cyclic(drive: &mut Drive, object: Object, period: i32, offset: i32) -> Result<i32, Refusal> {
-    let (class, most) = (drive.setup.spec().scom.class)(period, offset).ok_or(WRONG_TIME)?;
+    let ScomClass { number: class, max_objects } =
+        (drive.setup.spec().scom.class)(period, offset).ok_or(WRONG_TIME)?;
     let cyclic =
         Cyclic { object, class, period_ms: period as u16, offset_ms: offset as u16, due_in_ms: 0 };
     let scom = &drive.ipos.scom;
@@ -246,7 +218,7 @@ fn add_cyclic(drive: &mut Drive, object: Object, period: i32, offset: i32) -> Re
         |other: &Cyclic| other.offset_ms >= cyclic.period_ms || cyclic.offset_ms >= other.period_ms;
     if scom.cyclic.iter().any(clashes) {
         return Err(LONG_OFFSET);
-    } else if scom.cyclic.iter().filter(|other| other.class == class).count() >= most {
+    } else if scom.cyclic.iter().filter(|other| other.class == class).count() >= max_objects {
         return Err(TOO_MANY);
     } else if free < 0.0 {
         return Err(OVERLOAD);

@@ -12,7 +12,6 @@ use super::host::{read_block, write_block};
 use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::encoders::LONGEST_TIME_BASE_MS;
-use crate::model::Models;
 use crate::parameters::choices::{Choices, InputWord, Mode, PositionSource};
 use crate::parameters::{Memory, P, Param};
 use crate::process_data::{Bus, DESCRIBED_WORDS};
@@ -110,7 +109,7 @@ fn external_speed(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
 fn output_data(drive: &mut Drive, first: Var) -> Result<(), ProgramError> {
     let [bus_type, length] = read_block(drive, first)?;
     let model = drive.setup.model;
-    let has_port = bus_type != BUS_TYPE_XT || model.is_in(Models::MDX);
+    let has_port = bus_type != BUS_TYPE_XT || model.spec().has_xt_socket;
     let bus = Bus::of_type(bus_type).filter(|&bus| has_port && model.has_bus(bus));
     let bus = bus.ok_or(ProgramError::Silent(
         "no PO data are read, since BusType names no bus of this drive",

@@ -6,7 +6,7 @@ use crate::display;
 use crate::drive::Drive;
 use crate::encoders::pulses::Pulses;
 use crate::machine::MachineData;
-use crate::model::{Family, Setup};
+use crate::model::Setup;
 use crate::motion::MotorData;
 use crate::positioning::following::drs;
 
@@ -44,9 +44,7 @@ impl Quantity {
         };
         let spec = setup.spec();
         let (is_there, owner) = match quantity {
-            Self::PulseRate => {
-                (spec.has_encoder || spec.family == Family::Mqx, "a MOVIDRIVE B or an MQx")
-            }
+            Self::PulseRate => (setup.model.takes_foreign_encoder(), "a MOVIDRIVE B or an MQx"),
             Self::S14 | Self::NewEncoder => (spec.has_encoder, "a MOVIDRIVE B"),
             _ => (setup.has_drs(), "a MOVIDRIVE B with options = [\"drs11b\"]"),
         };

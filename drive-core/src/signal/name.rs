@@ -3,8 +3,8 @@
 use super::machine::Quantity;
 use super::{Kind, SignalError, wrong};
 use crate::access::Item;
-use crate::model::{Card, Family, Setup};
-use crate::movimot;
+use crate::model::TerminalNames;
+use crate::model::{Card, Setup};
 use crate::parameters::{P, Param};
 use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
@@ -34,9 +34,8 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     if let Some(quantity) = Quantity::of_some_drives(&lower, setup) {
         return quantity.map(Kind::Machine);
     }
-    let family = setup.spec().family;
-    if let Some(input) =
-        movimot::TERMINALS.iter().position(|&it| it == lower && family == Family::Movimot)
+    if let TerminalNames::Named { inputs, .. } = setup.spec().terminal_names
+        && let Some(input) = inputs.iter().position(|&input| input == lower)
     {
         return Ok(Kind::BinaryInput(input as u8));
     }
@@ -108,6 +107,17 @@ fn whole(digits: &str) -> Option<u32> {
 
 fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalError> {
     let (spec, n) = (setup.spec(), number as usize);
+    match spec.terminal_names {
+        TerminalNames::TwoDigits => {}
+        TerminalNames::OneDigit { listing } => {
+            return match letters {
+                "di" if n < spec.inputs.len() => Ok(Kind::BinaryInput(n as u8)),
+                "do" if n <= spec.outputs.len() => Ok(Kind::BinaryOutput(n as u8)),
+                _ => Err(wrong!("{listing}")),
+            };
+        }
+        TerminalNames::Named { listing, .. } => return Err(wrong!("{listing}")),
+    }
     let option_bit = || FIRST_OPTION + (number - 10) as u8;
     let on_card = |count: fn(&Card) -> u8, position: usize, kind: Kind| {
         let card = setup.model.cards().iter().find(|card| position < count(card).into());
@@ -118,19 +128,6 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
         }
     };
     let kind = match (letters, n) {
-        _ if spec.family == Family::Movimot => {
-            Some(Err(wrong!("a MOVIMOT has the terminals R, L and F2")))
-        }
-        ("di", 0..6) | ("do", 0 | 1) if spec.family == Family::Mqx => {
-            Some(Ok(if letters == "di" {
-                Kind::BinaryInput(n as u8)
-            } else {
-                Kind::BinaryOutput(n as u8)
-            }))
-        }
-        _ if spec.family == Family::Mqx => {
-            Some(Err(wrong!("an MQx has the terminals DI0 to DI5, DO0 and DO1")))
-        }
         ("di", _) if n < spec.inputs.len() => Some(Ok(Kind::BinaryInput(n as u8))),
         ("di", 10..18) if setup.extra(|card| card.inputs) == 0 => {
             Some(Ok(Kind::VirtualInput(option_bit())))
@@ -140,7 +137,7 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
         ("do", 1..) if n <= spec.outputs.len() => Some(Ok(Kind::BinaryOutput(n as u8))),
         ("do", 10..18) => Some(Ok(Kind::BinaryOutput(option_bit()))),
         ("di" | "do", 20..28) if setup.extra(|card| card.second_terminals) == 0 => {
-            let fits = setup.model.cards().iter().any(|card| card.name() == "dip11b");
+            let fits = setup.model.cards().iter().any(Card::has_absolute_encoder);
             fits.then(|| Err(wrong!("it needs options = [\"dio11b\", \"dip11b\"]")))
         }
         ("di", 20..28) => Some(Ok(Kind::SecondCardInput(n as u8 - 20))),

@@ -1,6 +1,6 @@
 //! The machine on its travel. Every place is a `machine_position`.
 
-use super::terminals::{function_name, title};
+use super::terminals::function_name;
 use crate::drive::Drive;
 use crate::parameters::P;
 use crate::parameters::choices::PositionSource;
@@ -40,7 +40,7 @@ pub fn axis(drive: &Drive) -> Axis {
         let input = inputs.find(|input| input.bit == switch.input);
         let past = place - switch.from;
         Mark {
-            terminal: title(drive, switch.input),
+            terminal: drive.setup.input_name(switch.input),
             function: input.map_or("", |input| function_name(input.function)),
             from: switch.from,
             to: switch.to,

@@ -2,11 +2,9 @@
 //!
 //! They follow the drive's own settings and change none, so the drive stays as the PLC expects it.
 
-use super::terminals::title;
 use crate::analog::{Analog, FULL_SCALE_VOLTS};
 use crate::control::ControlWord;
 use crate::drive::Drive;
-use crate::model::Family;
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction as F, OutputWord, SetpointSource};
 use crate::positioning::{self, following};
@@ -35,10 +33,12 @@ pub enum Means {
 }
 
 pub fn means(drive: &Drive) -> Means {
-    match drive.setup.spec().family {
-        Family::Mqx => Means::None,
-        _ if positioning::is_in_mode(&drive.parameters) => Means::Position,
-        _ => Means::Speed,
+    if !drive.setup.model.has_motor() {
+        Means::None
+    } else if positioning::is_in_mode(&drive.parameters) {
+        Means::Position
+    } else {
+        Means::Speed
     }
 }
 
@@ -95,7 +95,7 @@ fn terminals(drive: &Drive, level_for: impl Fn(F) -> Option<bool>) -> Writes {
     free.filter_map(|input| {
         let is_high = drive.terminals.pins >> input.bit & 1 == 1;
         let level = level_for(input.function).filter(|&level| level != is_high)?;
-        Some((title(drive, input.bit), u8::from(level).to_string()))
+        Some((drive.setup.input_name(input.bit), u8::from(level).to_string()))
     })
     .collect()
 }

@@ -3,7 +3,7 @@
 use crate::control::{Power, State};
 use crate::display;
 use crate::drive::Drive;
-use crate::model::Family;
+use crate::model::Rs485Role;
 use crate::process_data::Bus;
 
 /// A bus with no timeout counts as silent after so long.
@@ -75,7 +75,9 @@ impl Health {
 pub fn health(drive: &Drive, bus: Bus) -> Health {
     let patience_ms = bus.timeout_ms(&drive.parameters).map_or(SILENT_MS, u64::from);
     match drive.process_data.mailbox(bus).heard_ms {
-        _ if bus == Bus::Rs485 && drive.setup.spec().family == Family::Mqx => Health::Master,
+        _ if bus == Bus::Rs485 && drive.setup.spec().rs485_role == Rs485Role::MasterOnly => {
+            Health::Master
+        }
         _ if drive.power == Power::Off => Health::Idle,
         _ if drive.process_data.has_expired(bus) => Health::Timeout,
         _ if drive.awaited() == Some(bus) => Health::Waiting,

@@ -4,11 +4,10 @@ use crate::analog::FULL_SCALE_VOLTS;
 use crate::control::Commands;
 use crate::display;
 use crate::drive::Drive;
-use crate::model::Family;
-use crate::movimot;
+
 use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{P, Param};
-use crate::terminals::{FIRST_OF_SECOND_CARD, FIRST_OPTION, input_name};
+use crate::terminals::{FIRST_OF_SECOND_CARD, FIRST_OPTION};
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Terminal {
@@ -45,13 +44,6 @@ fn second_card(drive: &Drive, is_input: bool) -> impl Iterator<Item = Terminal> 
     })
 }
 
-pub(super) fn title(drive: &Drive, bit: u8) -> String {
-    match movimot::TERMINALS.get(usize::from(bit)) {
-        Some(name) if drive.setup.spec().family == Family::Movimot => name.to_uppercase(),
-        _ => input_name(bit),
-    }
-}
-
 pub(super) fn function_name(function: InputFunction) -> &'static str {
     InputFunction::LIST.iter().find(|it| it.code == function as i32).map_or("", |it| it.name)
 }
@@ -66,7 +58,7 @@ fn inputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
         let has = |bits: u16| bits >> input.bit & 1 == 1;
         let is_high = if input.is_virtual { input.is_high } else { has(terminals.present()) };
         Terminal {
-            name: title(drive, input.bit),
+            name: drive.setup.input_name(input.bit),
             is_input: true,
             function: function_name(input.function),
             // These two are named for their high level.
@@ -105,7 +97,7 @@ fn outputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
 
 fn analog(drive: &Drive) -> impl Iterator<Item = Terminal> {
     let (setup, spec) = (&drive.setup, drive.setup.spec());
-    let count = usize::from(spec.family == Family::Inverter) + setup.extra(|it| it.analog_inputs);
+    let count = usize::from(spec.has_analog_input) + setup.extra(|it| it.analog_inputs);
     let both = [
         ("setpoint", spec.analog_input_min_volts),
         (choice(drive, P::Ai2Mode.into()), -FULL_SCALE_VOLTS),

@@ -8,7 +8,8 @@ use crate::access::Item;
 use crate::control::State;
 use crate::drive::Drive;
 use crate::faults::fault_name;
-use crate::model::{Family, Model};
+use crate::model::Model;
+use crate::model::WordLayout;
 use crate::parameters::P;
 use crate::parameters::choices::{InputWord, OutputWord};
 use crate::process_data::{
@@ -105,9 +106,9 @@ impl fmt::Display for Word {
 
 /// PO word number `n`, counted from 0.
 pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
-    let meaning = match (drive.setup.spec().family, n) {
-        (Family::Mqx, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
-        (Family::Movimot, 0) => return Word::of_bits(raw, "control word", MOVIMOT_CONTROL),
+    let meaning = match (drive.setup.spec().word_layout, n) {
+        (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
+        (WordLayout::Movimot, 0) => return Word::of_bits(raw, "control word", MOVIMOT_CONTROL),
         (_, 0) if is_slave(&drive.parameters) => OutputWord::ControlWord1,
         _ => drive.parameters.choice_at(P::PoMeaning.at(n)),
     };
@@ -129,12 +130,12 @@ pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
 
 /// PI word number `n`, counted from 0.
 pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
-    let family = drive.setup.spec().family;
-    let meaning = match (family, n) {
-        (Family::Mqx, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
+    let word_layout = drive.setup.spec().word_layout;
+    let meaning = match (word_layout, n) {
+        (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
         _ => drive.parameters.choice_at(P::PiMeaning.at(n)),
     };
-    let [first, second] = if family == Family::Movimot {
+    let [first, second] = if word_layout == WordLayout::Movimot {
         [MOVIMOT_STATUS, MOVIMOT_STATUS_2]
     } else {
         [STATUS, STATUS_2]

@@ -12,7 +12,7 @@ use vdrive_bus::sbus::Kind;
 use crate::control::{Commands, ControlWord, Power};
 use crate::drive::Drive;
 use crate::faults::Fault;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::motion::{Loop, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
@@ -55,13 +55,13 @@ pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
     findings.fault();
     findings.reset();
     findings.unserved();
-    match findings.drive.setup.spec().family {
-        Family::Mqx => {
+    match findings.drive.setup.spec().word_layout {
+        WordLayout::PassThrough => {
             findings.mqx();
             return findings.reasons;
         }
-        Family::Movimot => findings.movimot(),
-        Family::Inverter => {
+        WordLayout::Movimot => findings.movimot(),
+        WordLayout::Movilink => {
             findings.terminals();
             findings.direction();
             findings.program();

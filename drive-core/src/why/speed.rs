@@ -3,7 +3,7 @@
 use super::Findings;
 use crate::control::{Commands, Demand};
 use crate::drive::Drive;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::motion::{Loop, REFERENCE_RPM, Setpoint};
 use crate::parameters::P;
 use crate::parameters::choices::SetpointSource;
@@ -161,7 +161,7 @@ impl Findings<'_> {
             );
         } else if limited_rpm.abs() == asked_rpm.abs() || order.max_rpm == 0.0 {
             // Either it is not cut, or `limits` tells of it.
-        } else if self.drive.setup.spec().family == Family::Movimot {
+        } else if self.drive.setup.spec().word_layout == WordLayout::Movimot {
             self.add(
                 format!(
                     "the setpoint is above 100 %, and is cut to the maximum speed ({})",

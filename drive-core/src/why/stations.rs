@@ -3,7 +3,7 @@
 use super::{Findings, Reason};
 use crate::control::ControlWord;
 use crate::drive::Drive;
-use crate::model::Family;
+use crate::model::WordLayout;
 use crate::movimot;
 use crate::parameters::P;
 use crate::ports::Rejection;
@@ -12,7 +12,7 @@ use crate::program::{self, scom, scom::Hindrance};
 
 /// Why an MQx has no PO words to pass on. `None` for any other model.
 pub fn mqx_starvation(drive: &Drive) -> Option<Reason> {
-    let (cause, remedy) = if drive.setup.spec().family != Family::Mqx {
+    let (cause, remedy) = if drive.setup.spec().word_layout != WordLayout::PassThrough {
         return None;
     } else if drive.process_data.has_expired(Bus::Fieldbus) {
         ("the fieldbus has timed out, so its PO words are 0", "send them more often than P819")
@@ -66,9 +66,8 @@ impl Findings<'_> {
                 format!("send control word {:#06X}", ControlWord::RUN),
             );
         }
-        if let Some(terminal) =
-            movimot::barring_terminal(drive, drive.bus_data.speed_rpm).map(str::to_uppercase)
-        {
+        if let Some(input) = movimot::barring_terminal(drive, drive.bus_data.speed_rpm) {
+            let terminal = drive.setup.input_name(input);
             self.add(
                 format!("terminal {terminal} is low, which bars this direction"),
                 format!("set {terminal}=1"),

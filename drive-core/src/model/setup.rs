@@ -1,0 +1,81 @@
+//! One drive's hardware: its model, and what is fitted and connected to it.
+
+use super::Model;
+use super::card::Card;
+use super::spec::{Spec, TerminalNames};
+use crate::encoders::{MotorEncoder, counter};
+use crate::machine::MachineData;
+use crate::motion::MotorData;
+use crate::positioning::following::Coupling;
+use crate::process_data::Bus;
+
+/// The hardware of one drive, which never changes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setup {
+    pub model: Model,
+    pub card: Option<Card>,
+    /// The ports that are connected to something.
+    pub buses: Vec<Bus>,
+    pub motor: MotorData,
+    pub encoder: MotorEncoder,
+    pub machine: MachineData,
+    pub coupling: Coupling,
+    /// Of its RS-485 line.
+    pub baud: u32,
+    /// The addresses that an MQx with no program serves.
+    pub line_stations: Vec<u8>,
+    /// Commands per millisecond.
+    pub task_3_rate: u32,
+}
+
+impl Setup {
+    /// With no card and no bus.
+    pub fn bare(model: Model) -> Self {
+        let encoder =
+            if model.has_encoder_inputs() { MotorEncoder::Incremental } else { MotorEncoder::None };
+        Self {
+            model,
+            card: None,
+            buses: Vec::new(),
+            motor: MotorData::default(),
+            encoder,
+            machine: MachineData::default(),
+            coupling: Coupling::default(),
+            baud: 9600,
+            line_stations: Vec::new(),
+            task_3_rate: 20,
+        }
+    }
+
+    pub(crate) fn spec(&self) -> &'static Spec {
+        self.model.spec()
+    }
+
+    pub fn has_absolute_encoder(&self) -> bool {
+        self.card.is_some_and(|card| card.has_absolute_encoder())
+    }
+
+    pub fn has_drs(&self) -> bool {
+        self.card.is_some_and(|card| card.has_drs())
+    }
+
+    /// The inputs that the machine or a built-in encoder drives, as bits.
+    pub(crate) fn driven_inputs(&self) -> u16 {
+        self.machine.wired() | counter::tracks(self, 0.0).0
+    }
+
+    /// The label of a binary input: `DI03` for bit 3, and `DI10` for bit 8.
+    pub(crate) fn input_name(&self, bit: u8) -> String {
+        if let TerminalNames::Named { inputs, .. } = self.spec().terminal_names
+            && let Some(name) = inputs.get(usize::from(bit))
+        {
+            return name.to_uppercase();
+        }
+        format!("DI{bit:02o}")
+    }
+
+    /// How many of some kind of terminal the card adds.
+    pub(crate) fn extra(&self, count: fn(&Card) -> u8) -> usize {
+        self.card.as_ref().map_or(0, |card| usize::from(count(card)))
+    }
+}

@@ -1,0 +1,182 @@
+//! Everything in which models differ. The rest of the drive asks for a capability here, and never
+//! which model it is.
+
+use vdrive_ipos::Dialect;
+
+use super::Models;
+use super::card::Card;
+use crate::control::Commands;
+use crate::parameters::Param;
+use crate::parameters::choices::InputFunction;
+use crate::process_data::Bus;
+
+/// The complete description of a model.
+#[derive(Debug)]
+pub(crate) struct Spec {
+    /// Its name in a rig file.
+    pub(super) name: &'static str,
+    /// What a fieldbus client is told: product code, product name and model name.
+    pub(crate) identity: [&'static str; 3],
+    pub(crate) family: super::Family,
+    pub(super) cards: &'static [Card],
+
+    // Parameters.
+    /// Its column in the tables of parameters, choices and faults.
+    pub(crate) flag: Models,
+    /// Factory values that differ from the table's, also of parameters that it does not show.
+    pub(crate) presets: &'static [(Param, i32)],
+    /// The highest address on RS-485.
+    pub(crate) last_address: i32,
+    /// It has no inhibit terminal, so a stop with the output stage off does for parameter writes.
+    pub(crate) stop_counts_as_inhibit: bool,
+
+    // Faults.
+    /// The faults of a model that the fault list has no column for.
+    pub(crate) own_faults: &'static [u8],
+    pub(crate) has_subcodes: bool,
+    /// Second-hand sources have it raise faults that its manual does not mention.
+    pub(crate) has_reported_faults: bool,
+
+    // Motor and encoders.
+    pub(crate) has_motor: bool,
+    /// It has the encoder inputs X15 and X14, and so can position.
+    pub(crate) has_encoder: bool,
+    pub(crate) counter: Counter,
+
+    // Commands and states.
+    /// Commands that this model does not know, whoever gives them.
+    pub(crate) reserved_commands: Commands,
+    /// Commands that act only while it is enabled.
+    pub(crate) commands_that_need_enable: Commands,
+    /// Without the state "controller inhibit", it shows "no enable" instead.
+    pub(crate) has_inhibit_state: bool,
+    /// It has the state "t", in which it waits for the first PO data of its bus.
+    pub(crate) has_waiting_state: bool,
+
+    // Terminals.
+    pub(crate) terminal_names: TerminalNames,
+    /// The binary inputs, from DI00 on.
+    pub(crate) inputs: &'static [Assignment],
+    /// The inputs that are high unless the rig says otherwise.
+    pub(crate) jumpers: u16,
+    pub(crate) input_sampling_ms: u64,
+    /// The parameters of the binary outputs, from DO01 on.
+    pub(crate) outputs: &'static [Param],
+    /// The parameter of DO00, which takes the place of DB00.
+    pub(crate) first_output: Option<Param>,
+    /// It has DB00.
+    pub(crate) has_brake_output: bool,
+    /// It has AI1.
+    pub(crate) has_analog_input: bool,
+    pub(crate) analog_input_min_volts: f64,
+    pub(crate) has_keypad_potentiometer: bool,
+
+    // Buses.
+    pub(super) buses: &'static [Bus],
+    pub(crate) word_layout: WordLayout,
+    pub(crate) has_second_parameter_channel: bool,
+    pub(crate) rs485_role: Rs485Role,
+    pub(super) baud_rates: &'static [u32],
+    /// It has the second RS-485 socket XT.
+    pub(crate) has_xt_socket: bool,
+
+    // Programs.
+    pub(crate) dialect: Dialect,
+    pub(crate) scom: &'static ScomRules,
+    /// It checks MOVLNK and MOVCOM strictly, and tells in DIAG11 why a command is illegal.
+    pub(crate) has_program_diagnosis: bool,
+    /// Its EEPROM lasts only 100,000 writes.
+    pub(crate) has_eeprom_wear: bool,
+}
+
+/// How a model lays out its process data.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum WordLayout {
+    /// P870 to P875 give the first three words their meanings, by the MOVILINK profile.
+    Movilink,
+    /// The meanings are fixed, and the control and status words are those of a MOVIMOT.
+    Movimot,
+    /// The words are for its program, or else for the stations on its line, three for each.
+    PassThrough,
+}
+
+impl WordLayout {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Movilink => "movilink",
+            Self::Movimot => "movimot",
+            Self::PassThrough => "pass-through",
+        }
+    }
+}
+
+/// What a model is on its RS-485 line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rs485Role {
+    /// It serves every telegram, and can be the master too.
+    Full,
+    /// It takes only the telegram types of a MOVIMOT, and no parameter writes. Its group is 100 plus
+    /// its address, and at address 0 it ignores PO data.
+    SimpleSlave,
+    /// It has no address, and answers nothing.
+    MasterOnly,
+}
+
+/// How a model's terminals are labelled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TerminalNames {
+    /// DI00, DB00, DO01, AI1, and those of its cards.
+    TwoDigits,
+    /// Only binary terminals, from DI0 and DO0 on. The text lists them for an error message.
+    OneDigit { listing: &'static str },
+    /// Only binary inputs, with these names in lower case. The text lists them for an error message.
+    Named { inputs: &'static [&'static str], listing: &'static str },
+}
+
+/// Where a binary input gets its function.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Assignment {
+    Fixed(InputFunction),
+    By(Param),
+}
+
+/// Position detection by two binary inputs.
+#[derive(Debug)]
+pub(crate) struct Counter {
+    /// The inputs for tracks A and B.
+    pub(crate) inputs: [u8; 2],
+    pub(crate) max_hertz: f64,
+    pub(crate) switch: CounterSwitch,
+}
+
+/// What switches the counter inputs on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CounterSwitch {
+    /// Index 8845, while both inputs have the function "ipos".
+    Parameter,
+    /// The function "encoder": on both inputs for two tracks, or on one to count its edges.
+    InputFunction,
+}
+
+/// What a model allows a program's SCOM objects.
+#[derive(Debug)]
+pub(crate) struct ScomRules {
+    /// The class of a cyclic object with this cycle time and offset, or `None` if it is refused.
+    pub(crate) class: fn(period_ms: i32, offset_ms: i32) -> Option<ScomClass>,
+    /// How long an acyclic object is tried.
+    pub(crate) patience_ms: u64,
+    /// Whether SCOMST does what it is told, or only ever starts SBus 1.
+    pub(crate) can_stop: bool,
+}
+
+/// Cyclic objects that share a limit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct ScomClass {
+    pub(crate) number: u8,
+    pub(crate) max_objects: usize,
+}
+
+impl ScomRules {
+    /// For a model with no SBus.
+    pub(super) const NONE: Self = Self { class: |_, _| None, patience_ms: 0, can_stop: false };
+}
