@@ -156,13 +156,13 @@ impl Clock {
 
     /// Runs one batch by hand and returns its cycles, or the pace that forbids it. While a lossless
     /// client is behind, it waits a moment and runs none, so that the caller can still give up.
-    pub(crate) fn crank(
+    pub(crate) fn step_manually(
         &self,
         host: &Host,
         cycles: u64,
         until: Option<&Condition>,
     ) -> Result<u64, Pace> {
-        if self.pace() == Pace::Manual && host.is_audience_behind() {
+        if self.pace() == Pace::Manual && host.is_subscriber_behind() {
             std::thread::sleep(TICK);
             return Ok(0);
         }
@@ -177,7 +177,7 @@ impl Clock {
         while !state.stopped {
             match state.pace {
                 Pace::Manual => self.changed.wait(&mut state),
-                Pace::Max if host.is_audience_behind() => {
+                Pace::Max if host.is_subscriber_behind() => {
                     _ = self.changed.wait_for(&mut state, TICK)
                 }
                 Pace::Max => _ = host.run_batch(u64::MAX, None),

@@ -13,10 +13,10 @@ use vdrive_proto::v1::control_server::ControlServer;
 use vdrive_proto::v1::inspect_server::InspectServer;
 
 use crate::access::Access;
+use crate::api_listener::{Admission, ApiListener, HangUp};
 use crate::daemon::Daemon;
-use crate::door::{Admission, Door, HangUp};
 use crate::operations::{
-    self, Call, Flow, Lane, MAX_MESSAGE_BYTES, Opened, Outcome, STREAM_HEADER,
+    self, Call, Lane, MAX_MESSAGE_BYTES, OpenStream, Outcome, ResponseStream, STREAM_HEADER,
 };
 
 /// An error's text travels in a header, and may repeat whatever the client sent.
@@ -24,7 +24,7 @@ const MAX_ERROR_BYTES: usize = 2000;
 /// A request for health or reflection holds one name.
 const MAX_NAME_REQUEST_BYTES: usize = 4096;
 
-struct Port {
+struct GrpcState {
     access: Access,
     operations: Admission,
     /// Health and reflection need no token, so they must not use up what the operations need.
@@ -32,19 +32,19 @@ struct Port {
 }
 
 async fn admit(
-    State(port): State<Arc<Port>>,
+    State(state): State<Arc<GrpcState>>,
     request: axum::extract::Request,
     next: Next,
 ) -> axum::response::Response {
     let hang_up = request.extensions().get::<HangUp>().cloned();
     let token = request.headers().get("authorization").map(|value| value.as_bytes());
-    let (path, has_access) = (request.uri().path(), port.access.admits(token));
+    let (path, has_access) = (request.uri().path(), state.access.admits(token));
     let outcome = if path.starts_with("/grpc.reflection.") {
-        port.standard_services.serve_streaming(request, next).await
+        state.standard_services.serve_streaming(request, next).await
     } else if path.starts_with("/grpc.health.") {
-        port.standard_services.serve(request, next).await
+        state.standard_services.serve(request, next).await
     } else if has_access {
-        port.operations.serve(request, next).await
+        state.operations.serve(request, next).await
     } else {
         // The services' own guard refuses it unread.
         Ok(next.run(request).await)
@@ -59,7 +59,11 @@ async fn admit(
     })
 }
 
-pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> anyhow::Result<()> {
+pub(crate) async fn serve(
+    listener: ApiListener,
+    daemon: Arc<Daemon>,
+    access: Access,
+) -> anyhow::Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<ControlServer<Service>>().await;
     reporter.set_serving::<InspectServer<Service>>().await;
@@ -71,7 +75,7 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
     let control =
         ControlServer::new(Service(daemon.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
     let inspect = InspectServer::new(Service(daemon)).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let port = Port {
+    let state = GrpcState {
         access: access.clone(),
         operations: Admission::new(),
         standard_services: Admission::new(),
@@ -93,10 +97,10 @@ pub(crate) async fn serve(door: Door, daemon: Arc<Daemon>, access: Access) -> an
         .add_service(InterceptedService::new(control, guard.clone()))
         .add_service(InterceptedService::new(inspect, guard))
         .into_axum_router()
-        .layer(middleware::from_fn_with_state(Arc::new(port), admit));
+        .layer(middleware::from_fn_with_state(Arc::new(state), admit));
     Server::builder()
         .add_routes(routes.into())
-        .serve_with_incoming(door.into_http2_stream())
+        .serve_with_incoming(listener.into_http2_stream())
         .await?;
     Ok(())
 }
@@ -110,9 +114,9 @@ fn reply<T>(outcome: Outcome<T>) -> Outcome<Response<T>> {
     })
 }
 
-fn reply_with_stream<T>(outcome: Outcome<Opened<T>>) -> Outcome<Response<Flow<T>>> {
-    let Opened { id, flow } = reply(outcome)?.into_inner();
-    let mut response = Response::new(flow);
+fn reply_with_stream<T>(outcome: Outcome<OpenStream<T>>) -> Outcome<Response<ResponseStream<T>>> {
+    let OpenStream { id, items } = reply(outcome)?.into_inner();
+    let mut response = Response::new(items);
     response.metadata_mut().insert(STREAM_HEADER, id.into());
     Ok(response)
 }
@@ -121,7 +125,7 @@ macro_rules! service {
     (
         $service:path;
         calls { $($call:ident($request:ident) -> $response:ident in $lane:ident;)* }
-        streams { $($stream:ident($wish:ident) -> $flow:ident of $item:ident;)* }
+        streams { $($stream:ident($stream_request:ident) -> $stream_type:ident of $item:ident;)* }
     ) => {
         #[tonic::async_trait]
         impl $service for Service {
@@ -129,9 +133,9 @@ macro_rules! service {
                 reply(Call::perform(self.0.clone(), Lane::$lane, Call::$call, request.into_inner()).await)
             })*
             $(
-                type $flow = Flow<api::$item>;
+                type $stream_type = ResponseStream<api::$item>;
 
-                async fn $stream(&self, request: Request<api::$wish>) -> Outcome<Response<Self::$flow>> {
+                async fn $stream(&self, request: Request<api::$stream_request>) -> Outcome<Response<Self::$stream_type>> {
                     reply_with_stream(Call::perform(self.0.clone(), Lane::Quick, Call::$stream, request.into_inner()).await)
                 }
             )*

@@ -11,8 +11,8 @@ use tracing::warn;
 use vdrive_sim::host::inspect::{Debugger, Halt};
 use vdrive_sim::{Condition, Rig, Tap, Traffic};
 
-use crate::audience::{EventSubscriber, EventSubscribers, MAX_STREAMS, Onlooker};
 use crate::meters::ClockMeters;
+use crate::subscriptions::{EventSubscriber, EventSubscribers, MAX_STREAMS, Subscriber};
 
 /// A port waits for its drives no longer than this many cycles take.
 const LONGEST_BATCH: u64 = 50;
@@ -45,40 +45,40 @@ pub(crate) struct Host {
     /// Frames, telegrams and requests that the ports have handed to the rig.
     pub(crate) arrivals: AtomicU64,
     /// Held while cycles run, so that nobody misses one.
-    audience: Mutex<Vec<Onlooker>>,
-    /// Taken after the audience. Arm it only in a `change`, so that no batch runs past a breakpoint.
+    subscriptions: Mutex<Vec<Subscriber>>,
+    /// Taken after the subscriptions. Arm it only in a `change`, so that no batch runs past a breakpoint.
     debugger: Mutex<Debugger>,
     relay: OnceLock<Relay>,
     timers: OnceLock<Box<dyn PortTimers>>,
-    /// Apart from the audience, since a port passes its events on without waiting for a batch.
+    /// Apart from the subscriptions, since a port passes its events on without waiting for a batch.
     event_subscribers: Mutex<EventSubscribers>,
     /// How many events have been passed on.
-    announced: AtomicU64,
+    published_events: AtomicU64,
     /// How many of the messages that the rig has dropped have been told of.
     dropped_traffic: AtomicU64,
     trace_opened: Notify,
 }
 
-fn has_trace(audience: &[Onlooker]) -> bool {
-    audience.iter().any(|onlooker| onlooker.traced().is_some())
+fn has_trace(subscriptions: &[Subscriber]) -> bool {
+    subscriptions.iter().any(|subscriber| subscriber.traced().is_some())
 }
 
 impl Host {
     pub(crate) fn new(rig: Rig) -> Self {
         let mut event_subscribers = EventSubscribers::default();
-        let announced = AtomicU64::new(event_subscribers.announce(&rig));
+        let published_events = AtomicU64::new(event_subscribers.publish_events(&rig));
         Self {
             dropped_traffic: AtomicU64::new(rig.dropped_traffic()),
             rig,
             meters: ClockMeters::new(),
             in_real_time: AtomicBool::new(false),
             arrivals: AtomicU64::new(0),
-            audience: Mutex::default(),
+            subscriptions: Mutex::default(),
             debugger: Mutex::default(),
             relay: OnceLock::new(),
             timers: OnceLock::new(),
             event_subscribers: Mutex::new(event_subscribers),
-            announced,
+            published_events,
             trace_opened: Notify::new(),
         }
     }
@@ -92,8 +92,8 @@ impl Host {
         let _ = self.timers.set(timers);
     }
 
-    /// Tells the ports, the audience and the log of what has happened, in `cycles` or between two.
-    fn spread(&self, audience: &mut Vec<Onlooker>, cycles: u64) {
+    /// Tells the ports, the subscriptions and the log of what has happened, in `cycles` or between two.
+    fn publish(&self, subscriptions: &mut Vec<Subscriber>, cycles: u64) {
         let traffic = self.rig.take_traffic();
         if let Some(Relay(relay)) = self.relay.get() {
             traffic.iter().filter(|passed| passed.is_for_ports).for_each(relay);
@@ -102,18 +102,20 @@ impl Host {
         let dropped = dropped_so_far - self.dropped_traffic.swap(dropped_so_far, Ordering::Relaxed);
         if dropped > 0 {
             warn!("{dropped} messages came too fast to be passed on to ports and traces");
-            audience.iter_mut().for_each(|onlooker| onlooker.note_dropped_traffic(dropped));
+            subscriptions
+                .iter_mut()
+                .for_each(|subscriber| subscriber.note_dropped_traffic(dropped));
         }
-        let count = audience.len();
-        audience.retain_mut(|onlooker| onlooker.serve(&self.rig, cycles, &traffic));
-        if audience.len() != count {
-            self.tap_for(audience);
+        let count = subscriptions.len();
+        subscriptions.retain_mut(|subscriber| subscriber.serve(&self.rig, cycles, &traffic));
+        if subscriptions.len() != count {
+            self.tap_for(subscriptions);
         }
-        self.announce();
+        self.publish_events();
     }
 
-    fn tap_for(&self, audience: &[Onlooker]) {
-        let traces = || audience.iter().filter_map(Onlooker::traced);
+    fn tap_for(&self, subscriptions: &[Subscriber]) {
+        let traces = || subscriptions.iter().filter_map(Subscriber::traced);
         if traces().any(BTreeSet::is_empty) {
             self.rig.tap(Tap::All);
         } else {
@@ -123,16 +125,19 @@ impl Host {
 
     /// Runs one batch of at most `cycles`, but none while `until` holds. Returns how many it had.
     pub(crate) fn run_batch(&self, cycles: u64, until: Option<&Condition>) -> u64 {
-        let mut audience = self.audience.lock();
+        let mut subscriptions = self.subscriptions.lock();
         let is_debugged = self.debugger.lock().is_armed();
         let longest = if is_debugged {
             1
-        } else if has_trace(&audience) {
+        } else if has_trace(&subscriptions) {
             LONGEST_BATCH.min(self.rig.longest_traced_run())
         } else {
             LONGEST_BATCH
         };
-        let cycles = audience.iter().map(Onlooker::horizon).fold(cycles.min(longest), u64::min);
+        let cycles = subscriptions
+            .iter()
+            .map(Subscriber::cycles_until_due)
+            .fold(cycles.min(longest), u64::min);
         let cycles = self.timers.get().map_or(cycles, |it| cycles.min(it.cycles_until_due()));
         let start = Instant::now();
         let cycles = self.rig.run(cycles, until);
@@ -140,9 +145,9 @@ impl Host {
         if is_debugged && cycles > 0 {
             self.debugger.lock().collect(&self.rig);
         }
-        self.spread(&mut audience, cycles);
+        self.publish(&mut subscriptions, cycles);
         if self.timers.get().is_some_and(|timers| timers.send_due()) {
-            self.spread(&mut audience, 0);
+            self.publish(&mut subscriptions, 0);
         }
         cycles
     }
@@ -160,16 +165,16 @@ impl Host {
     }
 
     /// Whether a lossless client still reads what has come. A clock that keeps no time waits then.
-    pub(crate) fn is_audience_behind(&self) -> bool {
-        let is_behind = self.audience.lock().iter().any(Onlooker::is_behind);
+    pub(crate) fn is_subscriber_behind(&self) -> bool {
+        let is_behind = self.subscriptions.lock().iter().any(Subscriber::is_behind);
         is_behind || self.event_subscribers.lock().is_any_behind()
     }
 
     /// Changes the rig between two batches, and tells everybody what came of it.
     pub(crate) fn change<T>(&self, change: impl FnOnce(&Rig) -> T) -> T {
-        let mut audience = self.audience.lock();
+        let mut subscriptions = self.subscriptions.lock();
         let result = change(&self.rig);
-        self.spread(&mut audience, 0);
+        self.publish(&mut subscriptions, 0);
         result
     }
 
@@ -179,31 +184,31 @@ impl Host {
     }
 
     /// False if there are too many.
-    pub(crate) fn admit(&self, mut onlooker: Onlooker) -> bool {
-        let mut audience = self.audience.lock();
-        self.spread(&mut audience, 0);
-        let has_room = audience.len() < MAX_STREAMS;
-        if has_room && onlooker.serve(&self.rig, 0, &[]) {
-            if onlooker.traced().is_some() {
+    pub(crate) fn subscribe(&self, mut subscriber: Subscriber) -> bool {
+        let mut subscriptions = self.subscriptions.lock();
+        self.publish(&mut subscriptions, 0);
+        let has_room = subscriptions.len() < MAX_STREAMS;
+        if has_room && subscriber.serve(&self.rig, 0, &[]) {
+            if subscriber.traced().is_some() {
                 self.trace_opened.notify_one();
             }
-            audience.push(onlooker);
-            self.tap_for(&audience);
+            subscriptions.push(subscriber);
+            self.tap_for(&subscriptions);
         }
         has_room
     }
 
     /// False if there are too many.
-    pub(crate) fn admit_to_events(&self, subscriber: EventSubscriber) -> bool {
-        self.event_subscribers.lock().admit(&self.rig, subscriber)
+    pub(crate) fn subscribe_to_events(&self, subscriber: EventSubscriber) -> bool {
+        self.event_subscribers.lock().subscribe(&self.rig, subscriber)
     }
 
     /// Ends a stream after all that has happened up to now. One that has ended already is no error.
     pub(crate) fn end_stream(&self, id: u64) {
-        let mut audience = self.audience.lock();
-        self.spread(&mut audience, 0);
-        audience.retain(|onlooker| onlooker.id() != id);
-        self.tap_for(&audience);
+        let mut subscriptions = self.subscriptions.lock();
+        self.publish(&mut subscriptions, 0);
+        subscriptions.retain(|subscriber| subscriber.id() != id);
+        self.tap_for(&subscriptions);
         self.event_subscribers.lock().end(id);
     }
 
@@ -214,7 +219,7 @@ impl Host {
             let host = self.clone();
             let is_traced = tokio::task::spawn_blocking(move || {
                 host.catch_up();
-                has_trace(&host.audience.lock())
+                has_trace(&host.subscriptions.lock())
             });
             if !is_traced.await.unwrap_or(false) {
                 self.trace_opened.notified().await;
@@ -225,13 +230,13 @@ impl Host {
     /// A port has handed the rig a message.
     pub(crate) fn note_arrival(&self) {
         self.arrivals.fetch_add(1, Ordering::Release);
-        self.announce();
+        self.publish_events();
     }
 
-    fn announce(&self) {
-        if self.rig.event_count() != self.announced.load(Ordering::Acquire) {
+    fn publish_events(&self) {
+        if self.rig.event_count() != self.published_events.load(Ordering::Acquire) {
             let mut subscribers = self.event_subscribers.lock();
-            self.announced.store(subscribers.announce(&self.rig), Ordering::Release);
+            self.published_events.store(subscribers.publish_events(&self.rig), Ordering::Release);
         }
     }
 }

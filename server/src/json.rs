@@ -17,13 +17,13 @@ use tokio_stream::StreamExt;
 use tonic::{Code, Status};
 
 use crate::daemon::Daemon;
-use crate::operations::{self, Call, Lane, MAX_MESSAGE_BYTES, Opened, Outcome, STREAM_HEADER};
+use crate::operations::{self, Call, Lane, MAX_MESSAGE_BYTES, OpenStream, Outcome, STREAM_HEADER};
 
 macro_rules! routes {
     (
         $service:path;
         calls { $($call:ident($request:ident) -> $response:ident in $lane:ident;)* }
-        streams { $($stream:ident($wish:ident) -> $flow:ident of $item:ident;)* }
+        streams { $($stream:ident($stream_request:ident) -> $stream_type:ident of $item:ident;)* }
     ) => {
         Router::new()
             $(.route(concat!("/api/v1/", stringify!($call)), route(Lane::$lane, Call::$call, whole)))*
@@ -73,8 +73,8 @@ fn whole<T: Serialize>(value: T) -> Response {
 }
 
 /// A stream that fails ends with a line like the body of any other failure.
-fn lines<T: Serialize + 'static>(Opened { id, flow }: Opened<T>) -> Response {
-    let lines = flow.map(|item| {
+fn lines<T: Serialize + 'static>(OpenStream { id, items }: OpenStream<T>) -> Response {
+    let lines = items.map(|item| {
         Ok::<_, Infallible>(match item {
             Ok(item) => line(&item),
             Err(status) => line(&json!({ "error": status.message() })),

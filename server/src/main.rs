@@ -1,14 +1,13 @@
 //! The `vdrive` program: the daemon, and the commands that talk to it.
 
 mod access;
-mod audience;
-mod claim;
+mod api_listener;
 mod cli;
 mod clock;
 mod console;
+mod convert;
 mod daemon;
 mod disk;
-mod door;
 mod grpc;
 mod host;
 mod http;
@@ -17,13 +16,14 @@ mod log;
 mod meters;
 mod operations;
 mod output_file;
+mod path_lock;
 mod ports;
 mod ready;
 #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
 mod resolver;
 mod serve;
 mod signals;
-mod wire;
+mod subscriptions;
 
 use std::io;
 use std::process::ExitCode;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, ensure};
 use vdrive_sim::host::is_recording;
 
-use crate::{claim, signals};
+use crate::{path_lock, signals};
 
 /// So much of a file tells its kind.
 const START_BYTES: u64 = 1024;
@@ -166,7 +166,7 @@ impl OutputFile {
             let file = File::options().write(true).create(true).truncate(false).open(path)?;
             let is_plain = file.metadata()?.is_file();
             if is_plain {
-                claim::lock(&file)?;
+                path_lock::lock(&file)?;
                 file.set_len(0)?;
             }
             Ok(Self { path: path.to_owned(), file, is_plain })
@@ -179,7 +179,7 @@ impl OutputFile {
         let _writing = signals::postpone_exit();
         let mut write = || {
             self.file.write_all(entries.as_ref())?;
-            if self.is_plain && claim::is_deleted(&self.file)? {
+            if self.is_plain && path_lock::is_deleted(&self.file)? {
                 return Err(io::Error::other("it has been deleted or replaced"));
             }
             Ok(())

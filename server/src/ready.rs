@@ -7,8 +7,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use crate::claim::Claim;
 use crate::daemon::Daemon;
+use crate::path_lock::PathLock;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Ready {
@@ -20,7 +20,7 @@ pub(crate) struct Ready {
 /// Removed when dropped, so that it never names ports that are gone.
 pub(crate) struct ReadyFile<'a> {
     path: &'a Path,
-    claim: Claim,
+    lock: PathLock,
 }
 
 fn cannot_write(path: &Path) -> String {
@@ -30,19 +30,19 @@ fn cannot_write(path: &Path) -> String {
 impl<'a> ReadyFile<'a> {
     /// Takes a path that an `OverwriteGuard` has passed. A file that a killed daemon has left there
     /// is removed, since it would tell a waiting client the wrong ports.
-    pub(crate) fn claim(path: &'a Path) -> Result<Self> {
+    pub(crate) fn lock(path: &'a Path) -> Result<Self> {
         let found = std::fs::metadata(path).ok();
         anyhow::ensure!(
             found.as_ref().is_none_or(|file| file.is_file()),
             "{} exists and is no ready file; name another file",
             path.display()
         );
-        let claim = Claim::new(path).with_context(|| cannot_write(path))?;
+        let lock = PathLock::new(path).with_context(|| cannot_write(path))?;
         if found.is_some() {
             std::fs::remove_file(path)
                 .with_context(|| format!("cannot remove {}", path.display()))?;
         }
-        Ok(Self { path, claim })
+        Ok(Self { path, lock })
     }
 
     pub(crate) fn write(&self, ready: &Ready) -> Result<()> {
@@ -58,13 +58,13 @@ impl<'a> ReadyFile<'a> {
 
 impl Drop for ReadyFile<'_> {
     fn drop(&mut self) {
-        if self.claim.is_intact() {
+        if self.lock.is_intact() {
             let _ = std::fs::remove_file(self.path);
         }
     }
 }
 
-pub(crate) fn greet(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
+pub(crate) fn print_summary(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
     const LISTED: usize = 40;
     let mut out = io::stdout().lock();
     let drives = daemon.host.rig.status().1;

@@ -12,17 +12,17 @@ use vdrive_sim::host::{Endpoint, Role, milliseconds};
 use vdrive_sim::{Replay, Rig, RigFile};
 
 use crate::access::Access;
-use crate::claim::place_of;
+use crate::api_listener::ApiListener;
 use crate::clock::Pace;
 use crate::daemon::Daemon;
-use crate::disk::{Recorder, Scribe, StateFolder};
-use crate::door::Door;
+use crate::disk::{Recorder, StateFolder, WriterThread};
 use crate::host::Host;
 use crate::output_file::{FileKind, OverwriteGuard};
+use crate::path_lock::place_of;
 use crate::ports::{self, Ports};
-use crate::ready::{Ready, ReadyFile, greet};
+use crate::ready::{Ready, ReadyFile, print_summary};
 use crate::signals::ExitOnSignal;
-use crate::{audience, door, grpc, http, meters};
+use crate::{api_listener, grpc, http, meters, subscriptions};
 
 const BUILT_IN: &str = include_str!("builtin.toml");
 
@@ -60,7 +60,7 @@ pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
     let _flusher = crate::log::start();
     ports::raise_descriptor_limit();
     check_outputs(&options)?;
-    let ready_file = options.ready_file.as_deref().map(ReadyFile::claim).transpose()?;
+    let ready_file = options.ready_file.as_deref().map(ReadyFile::lock).transpose()?;
     let start = Start::prepare(&options)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     runtime.block_on(serve(&options, start, ready_file, signals))
@@ -173,7 +173,7 @@ async fn serve(
         }
     })?;
     // Standard output may be closed, and the daemon is of use without it.
-    let _ = greet(&daemon, &ready);
+    let _ = print_summary(&daemon, &ready);
 
     let outcome = tokio::select! {
         _ = interrupt.recv() => Ok(()),
@@ -187,12 +187,13 @@ async fn serve(
     let _ = clock.join();
     // No store may be acknowledged after the last one is written.
     daemon.ports.close();
-    let [state, recorder] = [state, recorder].map(|scribe| scribe.map_or(Ok(()), Scribe::finish));
-    audience::await_delivery(door::has_clients).await;
+    let [state, recorder] =
+        [state, recorder].map(|writer| writer.map_or(Ok(()), WriterThread::finish));
+    subscriptions::await_delivery(api_listener::has_clients).await;
     outcome.and(state).and(recorder)
 }
 
-fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Door> {
+fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<ApiListener> {
     let port = file.ports().iter().find(|port| port.role == role).context("no control port")?;
     let Endpoint::Tcp { host, port: number } = &port.endpoint else {
         anyhow::bail!("{} is no TCP port", port.name());
@@ -211,5 +212,5 @@ fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Doo
         address.set_port(0);
         listener = ports::listen(address);
     }
-    Ok(Door::open(listener.map_err(blame)?, port.key)?)
+    Ok(ApiListener::open(listener.map_err(blame)?, port.key)?)
 }

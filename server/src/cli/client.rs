@@ -10,7 +10,7 @@ use super::connection::Client;
 use super::output::{self, print};
 use super::streams;
 use crate::clock::Pace;
-use crate::wire::to_wire;
+use crate::convert::value_to_api;
 
 const DEFAULT_LIMIT_MS: u64 = 60_000;
 
@@ -96,7 +96,7 @@ pub(super) enum Snapshot {
 
 pub(super) fn assignment(text: &str) -> Result<SignalValue, &'static str> {
     let (signal, value) = text.split_once('=').ok_or("write it like axis1.DI00=1")?;
-    Ok(to_wire(signal.trim(), Value::parse(value)))
+    Ok(value_to_api(signal.trim(), Value::parse(value)))
 }
 
 pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {

@@ -11,7 +11,7 @@ use tonic::{Request, Status};
 use vdrive_proto::v1::control_client::ControlClient;
 
 /// For a connection, and for a sign of life during a call.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) type Client = ControlClient<InterceptedService<Channel, Bearer>>;
 
@@ -33,9 +33,9 @@ fn connect(server: &str, token: Option<String>) -> Result<Client> {
     let channel = endpoint
         .filter(|endpoint| endpoint.uri().port().is_some())
         .ok_or_else(|| anyhow!("`{server}` is no server address; write HOST:PORT"))?
-        .connect_timeout(PATIENCE)
-        .http2_keep_alive_interval(PATIENCE / 2)
-        .keep_alive_timeout(PATIENCE)
+        .connect_timeout(TIMEOUT)
+        .http2_keep_alive_interval(TIMEOUT / 2)
+        .keep_alive_timeout(TIMEOUT)
         // A small window lets the daemon see that a slow reader of a stream still reads.
         .initial_stream_window_size(256 << 10)
         .connect_lazy();

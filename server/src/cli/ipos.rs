@@ -11,7 +11,7 @@ use vdrive_sim::{Error, Value};
 use super::client;
 use super::connection::Client;
 use super::output;
-use crate::wire::{from_wire, to_wire};
+use crate::convert::{value_from_api, value_to_api};
 
 const DEFAULT_MODEL: &str = "movidrive-b";
 const IPOS_ENABLE: &str = "ipos_enable";
@@ -98,25 +98,29 @@ impl Local {
 
 /// What the daemon is asked.
 #[derive(Debug)]
-pub(super) enum Call {
+pub(super) enum DaemonRequest {
     Load(api::LoadProgramRequest),
     Start(String),
     Stop(String),
 }
 
-pub(super) async fn ask(call: Call, daemon: &mut Client) -> Result<()> {
+pub(super) async fn ask(call: DaemonRequest, daemon: &mut Client) -> Result<()> {
     match call {
-        Call::Load(request) => {
+        DaemonRequest::Load(request) => {
             output::report(&daemon.load_program(request).await?.into_inner().warnings)
         }
-        Call::Start(drive) => drop(daemon.start_program(api::StartProgramRequest { drive }).await?),
-        Call::Stop(drive) => drop(daemon.stop_program(api::StopProgramRequest { drive }).await?),
+        DaemonRequest::Start(drive) => {
+            drop(daemon.start_program(api::StartProgramRequest { drive }).await?)
+        }
+        DaemonRequest::Stop(drive) => {
+            drop(daemon.stop_program(api::StopProgramRequest { drive }).await?)
+        }
     }
     Ok(())
 }
 
 /// What is left for the daemon to do, if anything.
-pub(super) fn run(command: Command) -> Result<Option<Call>> {
+pub(super) fn run(command: Command) -> Result<Option<DaemonRequest>> {
     match command {
         Command::Check { program, deny_warnings } => {
             let (warnings, name) =
@@ -137,7 +141,7 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
         Command::Run { program, duration, set, get, json } => {
             let presets: Vec<_> = set
                 .into_iter()
-                .filter_map(|set| Some((set.signal, from_wire(set.value?)?)))
+                .filter_map(|set| Some((set.signal, value_from_api(set.value?)?)))
                 .collect();
             let get: Vec<_> = get.iter().map(|name| name.trim().to_owned()).collect();
             let built = program.build()?.program.context("there is no program")?;
@@ -155,10 +159,13 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
                 ));
             }
             drive.run(duration, |time_ms, kind, message| {
-                output::report(&output::happening(time_ms, kind, &message))
+                output::report(&output::log_entry(time_ms, kind, &message))
             });
-            let values =
-                get.iter().zip(drive.read()).map(|(name, value)| to_wire(name, value)).collect();
+            let values = get
+                .iter()
+                .zip(drive.read())
+                .map(|(name, value)| value_to_api(name, value))
+                .collect();
             if json {
                 output::print(&output::values_json(values))?;
             } else if !get.is_empty() {
@@ -173,7 +180,7 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
                 name: name.to_string_lossy().into_owned(),
                 content: content.to_vec(),
             });
-            return Ok(Some(Call::Load(api::LoadProgramRequest {
+            return Ok(Some(DaemonRequest::Load(api::LoadProgramRequest {
                 drive,
                 files: files.collect(),
                 sources: sources.files.iter().map(text).collect(),
@@ -181,8 +188,8 @@ pub(super) fn run(command: Command) -> Result<Option<Call>> {
                 stopped,
             })));
         }
-        Command::Start { drive } => return Ok(Some(Call::Start(drive))),
-        Command::Stop { drive } => return Ok(Some(Call::Stop(drive))),
+        Command::Start { drive } => return Ok(Some(DaemonRequest::Start(drive))),
+        Command::Stop { drive } => return Ok(Some(DaemonRequest::Stop(drive))),
     }
     Ok(None)
 }

@@ -11,7 +11,7 @@ use vdrive_sim::Value;
 use vdrive_sim::host::{seconds, traffic_line};
 use vdrive_text::{printable, printable_lines};
 
-use crate::wire::from_wire;
+use crate::convert::value_from_api;
 
 /// Prints one line or several on standard output.
 pub(crate) fn print(text: &str) -> Result<()> {
@@ -41,7 +41,7 @@ pub(crate) fn report(text: &str) {
     }
 }
 
-pub(super) fn happening(time_ms: u64, kind: &str, message: &str) -> String {
+pub(super) fn log_entry(time_ms: u64, kind: &str, message: &str) -> String {
     format!("{kind} at {}: {}", seconds(time_ms), printable(message))
 }
 
@@ -119,7 +119,7 @@ pub(super) fn status_json(list: &api::ListResponse) -> String {
 }
 
 pub(super) fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (String, Value)> {
-    values.into_iter().filter_map(|read| Some((read.signal, from_wire(read.value?)?)))
+    values.into_iter().filter_map(|read| Some((read.signal, value_from_api(read.value?)?)))
 }
 
 pub(super) fn values(values: Vec<api::SignalValue>, separator: &str) -> String {

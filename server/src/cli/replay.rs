@@ -9,7 +9,7 @@ use vdrive_sim::{Replay, Rig, RigFile, Tap};
 use super::capture::{self, Captures, Csv};
 use super::output;
 use crate::output_file::{FileKind, OverwriteGuard};
-use crate::{signals, wire};
+use crate::{convert, signals};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Options {
@@ -67,7 +67,7 @@ struct Trace {
 impl Trace {
     fn collect(&mut self, rig: &Rig) -> Result<()> {
         for passed in rig.take_traffic() {
-            let message = wire::traffic(rig, &passed, 0);
+            let message = convert::traffic(rig, &passed, 0);
             self.captures.write(&message)?;
             if self.is_printed {
                 match output::print(&output::traffic(&message)) {
@@ -136,7 +136,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     check_reached(&replay, to)?;
     warn_if_cut(&replay, &recording);
 
-    let values = wire::sample(&get, replay.rig().sample(&selection), 0).values;
+    let values = convert::sample(&get, replay.rig().sample(&selection), 0).values;
     let time = seconds(replay.cycle());
     output::print(&if json {
         output::values_json(values)

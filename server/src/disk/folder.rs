@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Access, AtFlags, Mode, OFlags};
 use tracing::warn;
 
-use crate::claim::{NameLock, is_at, lock};
+use crate::path_lock::{NameLock, is_at, lock};
 
 pub(super) const EXTENSION: &str = "state";
 /// From so many files on, one sync of their file system is quicker than one for each.

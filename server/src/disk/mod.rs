@@ -18,12 +18,12 @@ const PERIOD: Duration = Duration::from_millis(10);
 
 /// A thread that writes out what has come, again and again.
 #[derive(Debug)]
-pub(crate) struct Scribe {
+pub(crate) struct WriterThread {
     stop: mpsc::Sender<()>,
     thread: JoinHandle<Result<()>>,
 }
 
-impl Scribe {
+impl WriterThread {
     /// `write` is told whether its call is the last. Only the result of that one counts.
     fn start(
         name: &str,

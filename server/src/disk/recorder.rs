@@ -8,9 +8,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 use tracing::error;
 
-use super::Scribe;
+use super::WriterThread;
 use crate::host::Host;
-use crate::{claim, meters};
+use crate::{meters, path_lock};
 
 #[derive(Debug)]
 pub(crate) struct Recorder {
@@ -29,11 +29,11 @@ impl Recorder {
         Ok(Self { path: path.to_owned(), file })
     }
 
-    pub(crate) fn start(mut self, host: Arc<Host>) -> Result<Scribe> {
+    pub(crate) fn start(mut self, host: Arc<Host>) -> Result<WriterThread> {
         // Only now, so that a daemon which cannot start leaves the last recording.
         self.file.set_len(0)?;
         let mut failure = None;
-        Scribe::start("recorder", move |is_last| {
+        WriterThread::start("recorder", move |is_last| {
             let has_overflowed = host.rig.has_recording_overflowed();
             let text = if is_last { host.rig.end_recording() } else { host.rig.take_recording() };
             if failure.is_none()
@@ -58,7 +58,7 @@ impl Recorder {
         if has_overflowed {
             return Err(io::Error::other("the disk does not keep up"));
         }
-        if claim::is_deleted(&self.file)? {
+        if path_lock::is_deleted(&self.file)? {
             return Err(io::Error::other("its file has been deleted or replaced"));
         }
         if is_last { self.file.sync_all() } else { Ok(()) }

@@ -13,7 +13,7 @@ use tracing::{error, info, warn};
 use vdrive_sim::host::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
-use super::Scribe;
+use super::WriterThread;
 use super::folder::{EXTENSION, LockedFolder, draft};
 use crate::host::Host;
 use crate::meters;
@@ -110,8 +110,8 @@ impl StateFolder {
         self.names.iter().any(|name| file == Path::new(name) || file == Path::new(&draft(name)))
     }
 
-    pub(crate) fn start(mut self, host: Arc<Host>) -> Result<Scribe> {
-        Scribe::start("state", move |is_last| {
+    pub(crate) fn start(mut self, host: Arc<Host>) -> Result<WriterThread> {
+        WriterThread::start("state", move |is_last| {
             loop {
                 self.collect(&host.rig, if is_last { usize::MAX } else { DRIVES_PER_TURN });
                 let is_due = is_last || self.retry_at.is_none_or(|time| time <= Instant::now());

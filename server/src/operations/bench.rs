@@ -4,7 +4,7 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::{Error, Injection, Rig};
 
 use super::{Call, Outcome};
-use crate::wire::injection;
+use crate::convert::injection;
 
 fn injections(injections: Vec<Injection>) -> api::Injections {
     api::Injections { injections: injections.into_iter().map(injection).collect() }

@@ -18,8 +18,8 @@ use tokio_util::sync::CancellationToken;
 use tonic::Status;
 use vdrive_sim::{Error, Rig};
 
+use crate::convert::refusal;
 use crate::daemon::Daemon;
-use crate::wire::refusal;
 
 /// Room for the largest program, and its names.
 pub(crate) const MAX_MESSAGE_BYTES: usize = 6 << 20;
@@ -31,12 +31,12 @@ const QUICK_THREADS: usize = 16;
 pub(crate) const STREAM_HEADER: &str = "vdrive-stream";
 
 pub(crate) type Outcome<T> = Result<T, Status>;
-pub(crate) type Flow<T> = Pin<Box<dyn Stream<Item = Outcome<T>> + Send>>;
+pub(crate) type ResponseStream<T> = Pin<Box<dyn Stream<Item = Outcome<T>> + Send>>;
 
 /// A stream, and the number by which it can be ended.
-pub(crate) struct Opened<T> {
+pub(crate) struct OpenStream<T> {
     pub(crate) id: u64,
-    pub(crate) flow: Flow<T>,
+    pub(crate) items: ResponseStream<T>,
 }
 
 /// Where a call waits for its turn. It takes no thread meanwhile, and leaves with its client.

@@ -4,7 +4,7 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::ipos::{Bundle, Project};
 
 use super::{Call, Outcome, bounded};
-use crate::wire::refusal;
+use crate::convert::refusal;
 
 fn is_source(name: &str) -> bool {
     [".ipc", ".asm"].iter().any(|ending| name.to_lowercase().ends_with(ending))

@@ -4,7 +4,7 @@ use tonic::Status;
 use vdrive_proto::v1 as api;
 
 use super::{Call, Outcome, bounded};
-use crate::wire::{drive, from_wire, port, reason, refusal, sample};
+use crate::convert::{drive, port, reason, refusal, sample, value_from_api};
 
 impl Call {
     pub(crate) fn list(&self, _: api::ListRequest) -> Outcome<api::ListResponse> {
@@ -23,7 +23,7 @@ impl Call {
     }
 
     pub(crate) fn set(&self, request: api::SetRequest) -> Outcome<api::SetResponse> {
-        let write = |api::SignalValue { signal, value }| match value.and_then(from_wire) {
+        let write = |api::SignalValue { signal, value }| match value.and_then(value_from_api) {
             Some(value) => Ok((signal, value)),
             None => Err(Status::invalid_argument(format!("{signal}: no value is given"))),
         };

@@ -7,10 +7,12 @@ use tonic::Status;
 use vdrive_proto::v1 as api;
 use vdrive_sim::{Error, Rig};
 
-use super::{Call, Opened, Outcome, bounded};
-use crate::audience::{EventSubscriber, Feed, FeedOptions, MAX_STREAMS, Onlooker, Trace, Watch};
+use super::{Call, OpenStream, Outcome, bounded};
+use crate::convert::{event, refusal, sample, traffic};
 use crate::daemon::MAX_STREAM_NAME_BYTES;
-use crate::wire::{event, refusal, sample, traffic};
+use crate::subscriptions::{
+    EventSubscriber, MAX_STREAMS, QueueOptions, QueueWriter, Subscriber, Trace, Watch,
+};
 
 /// How many values, messages or events may wait for one client.
 const BACKLOG_VALUES: usize = 1 << 17;
@@ -20,11 +22,11 @@ const BACKLOG_EVENTS: usize = 1 << 15;
 const NAME_BYTES: usize = 64;
 
 impl Call {
-    pub(super) fn admit(&self, onlooker: Onlooker) -> Outcome<()> {
+    pub(super) fn subscribe(&self, subscriber: Subscriber) -> Outcome<()> {
         let full = || {
             Status::resource_exhausted(format!("{MAX_STREAMS} watches, traces and scopes are open"))
         };
-        self.daemon.host.admit(onlooker).then_some(()).ok_or_else(full)
+        self.daemon.host.subscribe(subscriber).then_some(()).ok_or_else(full)
     }
 
     /// In lower case.
@@ -52,48 +54,50 @@ impl Call {
         })
     }
 
-    pub(crate) fn watch(&self, request: api::WatchRequest) -> Outcome<Opened<api::Sample>> {
+    pub(crate) fn watch(&self, request: api::WatchRequest) -> Outcome<OpenStream<api::Sample>> {
         let api::WatchRequest { signals, interval_ms, duration_ms, lossless } = request;
         let signals = bounded(signals)?;
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
         let reserved = self.reserve_names(&signals)?;
         let backlog = BACKLOG_VALUES / signals.len().max(1);
-        let (feed, reader) = Feed::new(FeedOptions { backlog, duration_ms, is_lossless: lossless });
-        let id = feed.id;
-        self.admit(Onlooker::Watch(Watch::new(selection, interval_ms.into(), feed)))?;
+        let (queue, reader) =
+            QueueWriter::new(QueueOptions { backlog, duration_ms, is_lossless: lossless });
+        let id = queue.id;
+        self.subscribe(Subscriber::Watch(Watch::new(selection, interval_ms.into(), queue)))?;
         let samples = reader.map(move |queued| {
             let _reserved = &reserved;
             queued.map(|queued| sample(&signals, queued.entry, queued.dropped))
         });
-        Ok(Opened { id, flow: Box::pin(samples) })
+        Ok(OpenStream { id, items: Box::pin(samples) })
     }
 
-    pub(crate) fn trace(&self, request: api::TraceRequest) -> Outcome<Opened<api::Traffic>> {
+    pub(crate) fn trace(&self, request: api::TraceRequest) -> Outcome<OpenStream<api::Traffic>> {
         let api::TraceRequest { buses, duration_ms, lossless } = request;
         let buses = self.checked_names(buses, Rig::check_traceable)?;
         let reserved = self.reserve_names(&buses)?;
-        let options = FeedOptions { backlog: BACKLOG_MESSAGES, duration_ms, is_lossless: lossless };
-        let (feed, reader) = Feed::new(options);
-        let id = feed.id;
-        self.admit(Onlooker::Trace(Trace::new(buses, feed)))?;
+        let options =
+            QueueOptions { backlog: BACKLOG_MESSAGES, duration_ms, is_lossless: lossless };
+        let (queue, reader) = QueueWriter::new(options);
+        let id = queue.id;
+        self.subscribe(Subscriber::Trace(Trace::new(buses, queue)))?;
         let host = self.daemon.host.clone();
         let messages = reader.map(move |queued| {
             let _reserved = &reserved;
             queued.map(|queued| traffic(&host.rig, &queued.entry, queued.dropped))
         });
-        Ok(Opened { id, flow: Box::pin(messages) })
+        Ok(OpenStream { id, items: Box::pin(messages) })
     }
 
-    pub(crate) fn events(&self, request: api::EventsRequest) -> Outcome<Opened<api::Event>> {
+    pub(crate) fn events(&self, request: api::EventsRequest) -> Outcome<OpenStream<api::Event>> {
         let api::EventsRequest { since, drives, past_only, lossless } = request;
         let names = self.checked_names(drives, Rig::check_name)?;
         let reserved = self.reserve_names(&names)?;
         let options =
-            FeedOptions { backlog: BACKLOG_EVENTS, duration_ms: 0, is_lossless: lossless };
-        let (feed, reader) = Feed::new(options);
-        let id = feed.id;
-        let subscriber = EventSubscriber { names, since, is_past_only: past_only, feed };
-        if !self.daemon.host.admit_to_events(subscriber) {
+            QueueOptions { backlog: BACKLOG_EVENTS, duration_ms: 0, is_lossless: lossless };
+        let (queue, reader) = QueueWriter::new(options);
+        let id = queue.id;
+        let subscriber = EventSubscriber { names, since, is_past_only: past_only, queue };
+        if !self.daemon.host.subscribe_to_events(subscriber) {
             let text = format!("{MAX_STREAMS} streams of events are open");
             return Err(Status::resource_exhausted(text));
         }
@@ -101,7 +105,7 @@ impl Call {
             let _reserved = &reserved;
             queued.map(|queued| api::Event { dropped: queued.dropped, ..event(queued.entry) })
         });
-        Ok(Opened { id, flow: Box::pin(events) })
+        Ok(OpenStream { id, items: Box::pin(events) })
     }
 
     pub(crate) fn end_stream(

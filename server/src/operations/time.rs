@@ -8,8 +8,8 @@ use vdrive_proto::v1 as api;
 
 use super::{Call, Outcome};
 use crate::clock::Pace;
+use crate::convert::refusal;
 use crate::daemon::Daemon;
-use crate::wire::refusal;
 
 const DEFAULT_WAIT: Duration = Duration::from_secs(5);
 const MAX_STEP_DAYS: u64 = 30;
@@ -46,7 +46,7 @@ impl Call {
         let mut elapsed_ms = 0;
         while elapsed_ms < duration_ms && !is_met() {
             self.check_cancelled()?;
-            let cycles = clock.crank(host, duration_ms - elapsed_ms, until.as_ref());
+            let cycles = clock.step_manually(host, duration_ms - elapsed_ms, until.as_ref());
             elapsed_ms += cycles.map_err(not_manual)?;
             if let Some(halt) = host.halt() {
                 let text = format!("{halt}; the step has ended after {elapsed_ms} ms");

@@ -26,7 +26,7 @@ pub(super) enum Delivery {
 }
 
 #[derive(Debug)]
-struct Listener {
+struct Client {
     link: Arc<Link>,
     delivery: Delivery,
     not_before: Option<Instant>,
@@ -37,8 +37,8 @@ fn send_subscribed(link: &Link, Received { frame, time_us }: Received) {
     link.send(socketcand::bcm_frame(&frame, time_us), None);
 }
 
-impl Listener {
-    fn tell(&mut self, frame: &Frame, time_us: u64) {
+impl Client {
+    fn deliver(&mut self, frame: &Frame, time_us: u64) {
         let mut bytes = Vec::new();
         match &mut self.delivery {
             Delivery::All(encode) => encode(frame, time_us, &mut bytes),
@@ -74,14 +74,14 @@ impl Listener {
 
 #[derive(Debug, Default)]
 struct Clients {
-    listeners: Vec<Listener>,
+    members: Vec<Client>,
     /// Received is what the rig's stations have sent, and sent is what the clients have.
     statistics: Statistics,
 }
 
 impl Clients {
-    fn find(&mut self, link: &Link) -> Option<&mut Listener> {
-        self.listeners.iter_mut().find(|listener| listener.link.id == link.id)
+    fn find(&mut self, link: &Link) -> Option<&mut Client> {
+        self.members.iter_mut().find(|client| client.link.id == link.id)
     }
 
     fn count_received(&mut self, frame: &Frame) {
@@ -129,23 +129,23 @@ impl Hub {
         // Under the lock: the client must miss no frame after `ok`, and get none before.
         let mut clients = self.clients.lock();
         if !ok.is_empty() {
-            link.say(ok);
+            link.send_control(ok);
         }
-        let new = Listener { link: link.clone(), delivery, not_before, statistics_timer: None };
+        let new = Client { link: link.clone(), delivery, not_before, statistics_timer: None };
         match clients.find(link) {
-            Some(listener) => *listener = new,
-            None => clients.listeners.push(new),
+            Some(client) => *client = new,
+            None => clients.members.push(new),
         }
     }
 
     pub(super) fn leave(&self, link: &Link) {
-        self.clients.lock().listeners.retain(|listener| listener.link.id != link.id);
+        self.clients.lock().members.retain(|client| client.link.id != link.id);
     }
 
     /// Another daemon's bus has joined this one.
     pub(super) fn trace(&self, sender: &Link, token: u32) {
-        if let Some(listener) = self.clients.lock().find(sender) {
-            listener.release();
+        if let Some(client) = self.clients.lock().find(sender) {
+            client.release();
         }
         self.upstream.trace(token);
     }
@@ -156,9 +156,9 @@ impl Hub {
         if traffic.sender.is_some() {
             clients.count_received(frame);
         }
-        for listener in &mut clients.listeners {
-            if listener.link.id != traffic.connection {
-                listener.tell(frame, traffic.time_us);
+        for client in &mut clients.members {
+            if client.link.id != traffic.connection {
+                client.deliver(frame, traffic.time_us);
             }
         }
     }
@@ -176,13 +176,13 @@ impl Hub {
         clients.statistics.sent_bytes += frame.data().len() as u64;
         answers.iter().for_each(|answer| clients.count_received(answer));
         let time_us = self.time_us();
-        for listener in &mut clients.listeners {
-            let is_sender = listener.link.id == sender.id;
+        for client in &mut clients.members {
+            let is_sender = client.link.id == sender.id;
             if is_sender {
-                listener.release();
+                client.release();
             }
             for frame in heard.iter().filter(|_| !is_sender).chain(&answers) {
-                listener.tell(frame, time_us);
+                client.deliver(frame, time_us);
             }
         }
     }
@@ -191,7 +191,7 @@ impl Hub {
     pub(super) fn manage(&self, link: &Link, command: bcm::Command) -> Result<(), bcm::Refusal> {
         self.has_timers.store(true, Ordering::Release);
         let mut clients = self.clients.lock();
-        if let Some(manager) = clients.find(link).and_then(Listener::manager)
+        if let Some(manager) = clients.find(link).and_then(Client::manager)
             && let Some(frame) = manager.apply(command, self.time_us())?
         {
             self.exchange(&mut clients, link, frame);
@@ -202,8 +202,8 @@ impl Hub {
 
     pub(super) fn report_statistics(&self, link: &Link, interval_ms: u32) {
         self.has_timers.store(true, Ordering::Release);
-        if let Some(listener) = self.clients.lock().find(link) {
-            listener.statistics_timer = Timer::start(1000 * u64::from(interval_ms), self.time_us());
+        if let Some(client) = self.clients.lock().find(link) {
+            client.statistics_timer = Timer::start(1000 * u64::from(interval_ms), self.time_us());
         }
     }
 
@@ -211,9 +211,9 @@ impl Hub {
     fn next_due_in_us(&self) -> Option<u64> {
         let now_us = self.time_us();
         let mut clients = self.clients.lock();
-        let due_times = clients.listeners.iter_mut().flat_map(|listener| {
-            let job = listener.manager().and_then(|manager| manager.next_after(now_us));
-            let report = listener.statistics_timer.as_mut().map(|timer| timer.next_after(now_us));
+        let due_times = clients.members.iter_mut().flat_map(|client| {
+            let job = client.manager().and_then(|manager| manager.next_after(now_us));
+            let report = client.statistics_timer.as_mut().map(|timer| timer.next_after(now_us));
             job.into_iter().chain(report)
         });
         Some(due_times.min()? - now_us)
@@ -225,14 +225,14 @@ impl Hub {
         let mut clients = self.clients.lock();
         let statistics = clients.statistics;
         let mut due = Vec::new();
-        for listener in &mut clients.listeners {
-            let link = &listener.link;
-            if let Delivery::Subscribed(manager) = &mut listener.delivery {
+        for client in &mut clients.members {
+            let link = &client.link;
+            if let Delivery::Subscribed(manager) = &mut client.delivery {
                 manager.take_held(now_us).for_each(|received| send_subscribed(link, received));
                 due.extend(manager.take_due(now_us).map(|frame| (link.clone(), frame)));
             }
-            if listener.statistics_timer.as_mut().is_some_and(|timer| timer.take_due(now_us)) {
-                link.say(&socketcand::statistics(&statistics));
+            if client.statistics_timer.as_mut().is_some_and(|timer| timer.take_due(now_us)) {
+                link.send_control(&socketcand::statistics(&statistics));
             }
         }
         // The lowest identifier goes first, whichever client connected first.

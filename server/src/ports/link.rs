@@ -70,7 +70,7 @@ pub(super) enum Stream {
 }
 
 impl Stream {
-    fn is_adapter(&self) -> bool {
+    fn is_hardware(&self) -> bool {
         matches!(self, Self::Serial { .. } | Self::Can)
     }
 }
@@ -323,7 +323,7 @@ impl Link {
     }
 
     /// Sends a part of the port's own handshake.
-    pub(super) fn say(&self, bytes: &[u8]) {
+    pub(super) fn send_control(&self, bytes: &[u8]) {
         self.post(Message { bytes: bytes.to_vec(), not_before: None, is_frame: false });
     }
 
@@ -336,7 +336,7 @@ impl Link {
         if !is_queued {
             self.count_drops(1, "messages are dropped, because the other end does not read them");
             // Stale messages may be what fills the outbox.
-            if self.stream.is_adapter() {
+            if self.stream.is_hardware() {
                 self.flush();
             }
         } else if self.flush() != Wait::Nothing {
@@ -370,7 +370,7 @@ impl Link {
         let count = |message: &Message| self.port.meters.sent.increment(message.is_frame.into());
         let mut outbox = self.outbox.lock();
         let now = Instant::now();
-        if self.stream.is_adapter() {
+        if self.stream.is_hardware() {
             let stale = outbox.drop_stale(now, STALE);
             self.count_drops(stale, "messages are dropped, because the adapter takes too few");
         }

@@ -1,11 +1,11 @@
 //! The ports through which clients reach the drives.
 
-mod adapter;
 mod can;
 mod complaints;
 mod descriptors;
 mod echo;
 mod fd;
+mod hardware;
 mod link;
 mod modbus;
 mod open;

@@ -12,9 +12,9 @@ use parking_lot::Mutex;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
 use vdrive_sim::{RigFile, SbusId};
 
-use super::adapter::Adapter;
 use super::can::Hub;
 use super::descriptors::{explain_descriptors, shortage};
+use super::hardware::Hardware;
 use super::link::{Link, Stream};
 use super::pty::{Pty, Symlink};
 use super::readiness::Readiness;
@@ -27,7 +27,7 @@ use crate::meters::PortMeters;
 enum Opened {
     Listener(Acceptor),
     Pty(OwnedFd, Pty),
-    Adapter(Adapter, OwnedFd, Stream),
+    Hardware(Hardware, OwnedFd, Stream),
     Remote(String, u16),
 }
 
@@ -136,14 +136,14 @@ impl Opener<'_> {
                 port = new_port(None);
                 tokio::spawn(Pty::tend(start_link(&port, master, Stream::Pty(pty))?));
             }
-            Opened::Adapter(adapter, fd, stream) => {
+            Opened::Hardware(hardware, fd, stream) => {
                 port = new_port(None);
-                tokio::spawn(adapter.keep_open(port.clone(), start_link(&port, fd, stream)?));
+                tokio::spawn(hardware.keep_open(port.clone(), start_link(&port, fd, stream)?));
             }
             Opened::Remote(host, tcp_port) => {
                 port = new_port(None);
                 if let Protocol::Join { hub, .. } = &port.protocol {
-                    tokio::spawn(uplink::keep_up(port.clone(), hub.clone(), host, tcp_port));
+                    tokio::spawn(uplink::keep_joined(port.clone(), hub.clone(), host, tcp_port));
                 }
             }
         }
@@ -183,23 +183,23 @@ impl Opener<'_> {
                 let &Protocol::Rs485 { baud, .. } = protocol else {
                     return Err("only an RS-485 line has a device".into());
                 };
-                let mut adapter =
-                    Adapter::Serial { path: path.clone(), baud, opened_through: None };
-                let (fd, stream) = adapter.open().map_err(|error| {
+                let mut hardware =
+                    Hardware::Serial { path: path.clone(), baud, opened_through: None };
+                let (fd, stream) = hardware.open().map_err(|error| {
                     let cure = "check the path and its permissions, or use `pty` or `tcp`";
                     format!("cannot open {} as a serial port: {error}; {cure}", path.display())
                 })?;
-                Ok((absolute(path), Opened::Adapter(adapter, fd, stream)))
+                Ok((absolute(path), Opened::Hardware(hardware, fd, stream)))
             }
             Endpoint::Interface(name) => {
-                let mut adapter = Adapter::Can { interface: name.clone() };
-                let (fd, stream) = adapter.open().map_err(|error| {
+                let mut hardware = Hardware::Can { interface: name.clone() };
+                let (fd, stream) = hardware.open().map_err(|error| {
                     format!(
                         "cannot open the CAN interface {name}: {error}; create it with `ip link add \
                          {name} up type vcan`, or use socketcand, which needs neither vcan nor root"
                     )
                 })?;
-                Ok((name.clone(), Opened::Adapter(adapter, fd, stream)))
+                Ok((name.clone(), Opened::Hardware(hardware, fd, stream)))
             }
         }
     }

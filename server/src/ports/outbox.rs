@@ -111,12 +111,12 @@ impl Outbox {
         count
     }
 
-    /// Drops the messages that a full stream has held up for longer than `patience`, except one
+    /// Drops the messages that a full stream has held up for longer than `max_age`, except one
     /// that is partly written. Returns how many they were.
-    pub(super) fn drop_stale(&mut self, now: Instant, patience: Duration) -> usize {
+    pub(super) fn drop_stale(&mut self, now: Instant, max_age: Duration) -> usize {
         let count = self.messages.len();
         let first_whole = usize::from(self.written > 0);
-        let is_stale = |queued: &Queued| queued.due_at + patience < now;
+        let is_stale = |queued: &Queued| queued.due_at + max_age < now;
         while self.is_blocked && self.messages.get(first_whole).is_some_and(is_stale) {
             self.remove(first_whole);
         }
@@ -214,17 +214,17 @@ mod tests {
     #[test]
     fn what_a_full_queue_holds_up_is_dropped_but_never_cut() {
         let (mut outbox, now, mut wire) = (Outbox::default(), Instant::now(), Vec::<u8>::new());
-        let patience = Duration::from_millis(100);
-        let later = now + 2 * patience;
+        let max_age = Duration::from_millis(100);
+        let later = now + 2 * max_age;
         outbox.push(message(b"ab", None), now);
         outbox.push(message(b"cd", None), now);
-        assert_eq!(outbox.drop_stale(later, patience), 0);
+        assert_eq!(outbox.drop_stale(later, max_age), 0);
         let mut results = [Ok(1), Err(Errno::NOBUFS), Ok(1), Ok(2)].into_iter();
         let mut write =
             |bytes: &[u8]| results.next().unwrap().inspect(|&n| wire.extend(&bytes[..n]));
         outbox.flush(now, &mut write, |_| {}).unwrap();
         outbox.push(message(b"ef", None), later);
-        assert_eq!(outbox.drop_stale(later, patience), 1);
+        assert_eq!(outbox.drop_stale(later, max_age), 1);
         outbox.flush(later, &mut write, |_| {}).unwrap();
         assert_eq!(wire, *b"abef");
     }

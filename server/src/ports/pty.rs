@@ -13,7 +13,7 @@ use tokio_serial::{Parity, SerialStream};
 
 use super::fd::detach;
 use super::link::{Link, Stream};
-use crate::claim::Claim;
+use crate::path_lock::PathLock;
 
 const TEND_EVERY: Duration = Duration::from_millis(4);
 const PTY_FOLDER: &str = "/dev/pts";
@@ -27,14 +27,14 @@ pub(super) struct Pty(OwnedFd);
 pub(crate) struct Symlink {
     path: PathBuf,
     target: PathBuf,
-    claim: Claim,
+    lock: PathLock,
 }
 
 impl Drop for Symlink {
     fn drop(&mut self) {
         // Ptys of two containers can have the same number, so the target alone proves nothing.
         let has_our_target = fs::read_link(&self.path).is_ok_and(|target| target == self.target);
-        if has_our_target && self.claim.is_intact() {
+        if has_our_target && self.lock.is_intact() {
             let _ = fs::remove_file(&self.path);
         }
     }
@@ -67,17 +67,17 @@ impl Pty {
         settings.make_raw();
         termios::tcsetattr(&slave, OptionalActions::Now, &settings)?;
         let target = fs::read_link(format!("/proc/self/fd/{}", slave.as_raw_fd()))?;
-        let claim = Claim::new(path)?;
+        let lock = PathLock::new(path)?;
         if let Ok(old) = fs::read_link(path)
             && old.starts_with(PTY_FOLDER)
         {
             // A link to another living pty that no daemon has left is another program's.
-            if claim.was_left_behind() || old == target || !old.exists() {
+            if lock.was_left_behind() || old == target || !old.exists() {
                 fs::remove_file(path)?;
             }
         }
         std::os::unix::fs::symlink(&target, path)?;
-        Ok((master, Self(slave), Symlink { path: path.to_owned(), target, claim }))
+        Ok((master, Self(slave), Symlink { path: path.to_owned(), target, lock }))
     }
 
     pub(super) fn discard_unread(&self) {

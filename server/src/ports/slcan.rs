@@ -25,7 +25,7 @@ pub(super) struct Slcan {
 
 fn refuse(link: &Link, cause: &dyn Display) {
     link.complain(cause);
-    link.say(slcan::ERROR);
+    link.send_control(slcan::ERROR);
 }
 
 impl Slcan {
@@ -52,7 +52,7 @@ impl Slcan {
             Command::AcceptanceMask(mask) => self.acceptance.mask = mask,
             Command::Timestamps(is_on) => self.has_timestamps = is_on,
             Command::BitRate(rate) => return self.check_bit_rate(link, rate),
-            Command::Other(answer) => return link.say(answer),
+            Command::Other(answer) => return link.send_control(answer),
             Command::Send(frame) => {
                 return match self.channel {
                     Channel::Open => self.hub.send(link, frame),
@@ -68,7 +68,7 @@ impl Slcan {
     /// Acknowledges a command, after which frames come as the settings now say.
     fn apply_settings(&self, link: &Arc<Link>) {
         if self.channel == Channel::Closed {
-            return link.say(slcan::OK);
+            return link.send_control(slcan::OK);
         }
         let encode: Encoder = if self.has_timestamps {
             slcan::emit_with_timestamp
@@ -82,7 +82,7 @@ impl Slcan {
     fn check_bit_rate(&self, link: &Link, rate: u32) {
         let bus_rate = link.port.host.rig.sbus_bit_rate(self.hub.bus).unwrap_or(rate);
         if rate == bus_rate {
-            return link.say(slcan::OK);
+            return link.send_control(slcan::OK);
         }
         let bus = &self.hub.name;
         refuse(

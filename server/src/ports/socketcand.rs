@@ -28,7 +28,7 @@ impl Socketcand {
 
     fn serve(&mut self, link: &Arc<Link>, command: Command) {
         match (command, self.mode) {
-            (Command::Echo, _) => link.say(socketcand::ECHO),
+            (Command::Echo, _) => link.send_control(socketcand::ECHO),
             (Command::Hi | Command::Done | Command::Frame(_) | Command::Error(_), _) => {
                 self.refuse(link, &"a message that only a server sends");
             }
@@ -71,14 +71,14 @@ impl Socketcand {
             self.enter(link, Mode::Bcm);
         } else {
             link.complain(&format_args!("a client asked for bus {name:?}; this is {bus}"));
-            link.say(&socketcand::error(&format!("this port serves {bus}")));
+            link.send_control(&socketcand::error(&format!("this port serves {bus}")));
             link.hang_up();
         }
     }
 
     fn enter(&mut self, link: &Arc<Link>, mode: Mode) {
         if self.mode.replace(mode) == Some(mode) {
-            link.say(socketcand::OK);
+            link.send_control(socketcand::OK);
         } else if mode == Mode::Raw {
             let not_before = Some(Instant::now() + HOLD_BACK);
             self.hub.join(link, Delivery::All(socketcand::emit), not_before, socketcand::OK);
@@ -92,9 +92,9 @@ impl Socketcand {
         let cause = cause.to_string();
         link.complain(&cause);
         if self.mode == Some(Mode::Raw) {
-            link.say(&socketcand::raw_mode_error(&cause, self.hub.time_us()));
+            link.send_control(&socketcand::raw_mode_error(&cause, self.hub.time_us()));
         } else {
-            link.say(&socketcand::error(&cause));
+            link.send_control(&socketcand::error(&cause));
         }
     }
 
@@ -112,7 +112,7 @@ impl Socketcand {
 
 impl Session for Socketcand {
     fn open(&mut self, link: &Arc<Link>) {
-        link.say(socketcand::GREETING);
+        link.send_control(socketcand::GREETING);
     }
 
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {

@@ -20,18 +20,18 @@ use super::link::{Link, Session, Stream};
 
 const RETRY: Duration = Duration::from_millis(100);
 /// For a connection, for its handshake, and between the tries that a server refuses.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 /// TCP sends a lost segment again after 200 ms at the earliest, so this allows two more tries.
 const LONGEST_STALL: Duration = Duration::from_secs(1);
 
 /// How the present try stands.
 #[derive(Debug, Default)]
-enum Standing {
+enum JoinState {
     #[default]
-    Apart,
+    NotJoined,
     Refused(String),
     Joined(Weak<Link>),
-    Looped,
+    Ring,
 }
 
 /// A bus's way to the one that it joins.
@@ -39,12 +39,12 @@ enum Standing {
 pub(super) struct Upstream {
     /// Tells this bus from those of all other daemons.
     token: u32,
-    standing: Mutex<Standing>,
+    state: Mutex<JoinState>,
 }
 
 impl Default for Upstream {
     fn default() -> Self {
-        Self { token: RandomState::new().hash_one(()) as u32, standing: Mutex::default() }
+        Self { token: RandomState::new().hash_one(()) as u32, state: Mutex::default() }
     }
 }
 
@@ -52,45 +52,47 @@ impl Upstream {
     /// Frames would go round a ring of joins for ever. So each new link sends its token up, and each
     /// bus passes on the greater of that and its own. In a ring, exactly one gets its own back.
     pub(super) fn trace(&self, token: u32) {
-        let mut standing = self.standing.lock();
-        let Standing::Joined(link) = &*standing else { return };
+        let mut state = self.state.lock();
+        let JoinState::Joined(link) = &*state else { return };
         let Some(link) = link.upgrade() else { return };
         if token == self.token {
-            *standing = Standing::Looped;
+            *state = JoinState::Ring;
             link.hang_up();
         } else {
-            link.say(&socketcand::trace(token.max(self.token)));
+            link.send_control(&socketcand::trace(token.max(self.token)));
         }
     }
 }
 
 /// Keeps a connection up for as long as the daemon runs.
-pub(super) async fn keep_up(port: Arc<Port>, hub: Arc<Hub>, host: String, number: u16) {
-    let (address, mut told) = (&port.address, String::new());
+pub(super) async fn keep_joined(port: Arc<Port>, hub: Arc<Hub>, host: String, number: u16) {
+    let (address, mut last_warning) = (&port.address, String::new());
     loop {
         let served = serve(&port, &hub.upstream, &host, number).await;
-        let standing = std::mem::take(&mut *hub.upstream.standing.lock());
-        let (news, pause) = match (standing, served) {
-            (Standing::Looped, _) => {
+        let state = std::mem::take(&mut *hub.upstream.state.lock());
+        let (warning, pause) = match (state, served) {
+            (JoinState::Ring, _) => {
                 port.meters.errors.increment(1);
                 let cure = "this link stays down; remove one `join` of the ring";
                 return warn!(port = %port.name, "{address} leads back to this bus, so {cure}");
             }
-            (Standing::Joined(_), _) => {
-                told.clear();
+            (JoinState::Joined(_), _) => {
+                last_warning.clear();
                 (format!("the link to {address} has ended"), RETRY)
             }
-            (Standing::Refused(text), _) => {
-                (format!("{address} refuses: {text}; `join` takes \"HOST:PORT/BUS\""), PATIENCE)
+            (JoinState::Refused(text), _) => {
+                (format!("{address} refuses: {text}; `join` takes \"HOST:PORT/BUS\""), TIMEOUT)
             }
-            (Standing::Apart, Ok(())) => {
+            (JoinState::NotJoined, Ok(())) => {
                 (format!("{address} does not answer as a socketcand port"), RETRY)
             }
-            (Standing::Apart, Err(error)) => (format!("cannot reach {address}: {error}"), RETRY),
+            (JoinState::NotJoined, Err(error)) => {
+                (format!("cannot reach {address}: {error}"), RETRY)
+            }
         };
-        if news != told {
-            warn!(port = %port.name, "{news}; trying again");
-            told = news;
+        if warning != last_warning {
+            warn!(port = %port.name, "{warning}; trying again");
+            last_warning = warning;
         }
         sleep(pause).await;
     }
@@ -109,17 +111,16 @@ async fn serve(port: &Arc<Port>, upstream: &Upstream, host: &str, number: u16) -
     stream.set_nodelay(true)?;
     // A host that vanishes sends no end of stream.
     let socket = SockRef::from(&stream);
-    socket
-        .set_tcp_keepalive(&TcpKeepalive::new().with_time(PATIENCE).with_interval(PATIENCE / 3))?;
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(TIMEOUT).with_interval(TIMEOUT / 3))?;
     end_when_stalled(&stream)?;
     let link = Link::start(port, stream.into_std()?.into(), Stream::Tcp)?;
-    let deadline = Instant::now() + PATIENCE;
-    let is_joined = || matches!(*upstream.standing.lock(), Standing::Joined(_));
+    let deadline = Instant::now() + TIMEOUT;
+    let is_joined = || matches!(*upstream.state.lock(), JoinState::Joined(_));
     while link.is_open() && (is_joined() || Instant::now() < deadline) {
         sleep(RETRY).await;
     }
     link.hang_up();
-    // Ends the session now, so that it cannot touch the standing of the next try.
+    // Ends the session now, so that it cannot touch the state of the next try.
     link.drain();
     Ok(())
 }
@@ -135,7 +136,7 @@ async fn look_up(host: String, number: u16) -> io::Result<Vec<SocketAddr>> {
 async fn connect(addresses: Vec<SocketAddr>) -> io::Result<TcpStream> {
     let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
     for address in addresses {
-        let tried = timeout(PATIENCE, TcpStream::connect(address)).await;
+        let tried = timeout(TIMEOUT, TcpStream::connect(address)).await;
         outcome = tried.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
         if outcome.is_ok() {
             break;
@@ -174,15 +175,15 @@ impl Session for Uplink {
             match (message, self.awaited) {
                 (Ok(Command::Hi), Awaited::Greeting) => {
                     self.awaited = Awaited::Opened;
-                    link.say(format!("< open {} >", self.channel).as_bytes());
+                    link.send_control(format!("< open {} >", self.channel).as_bytes());
                 }
                 (Ok(Command::Done), Awaited::Opened) => {
                     self.awaited = Awaited::RawMode;
-                    link.say(b"< rawmode >");
+                    link.send_control(b"< rawmode >");
                 }
                 (Ok(Command::Done), Awaited::RawMode) => {
                     self.awaited = Awaited::Frames;
-                    *upstream.standing.lock() = Standing::Joined(Arc::downgrade(link));
+                    *upstream.state.lock() = JoinState::Joined(Arc::downgrade(link));
                     let emit = |frame: &_, _, out: &mut _| socketcand::emit_send(frame, out);
                     let trace = socketcand::trace(upstream.token);
                     self.hub.join(link, Delivery::All(emit), None, &trace);
@@ -195,7 +196,7 @@ impl Session for Uplink {
                 }
                 (Ok(Command::Error(text)), _) => {
                     link.port.meters.errors.increment(1);
-                    *upstream.standing.lock() = Standing::Refused(format!("{text:?}"));
+                    *upstream.state.lock() = JoinState::Refused(format!("{text:?}"));
                     return link.hang_up();
                 }
                 (Ok(_), Awaited::Frames) => link.complain(&"a message that no server sends"),

@@ -18,7 +18,7 @@ pub(super) struct Case {
 }
 
 #[derive(Debug)]
-pub(super) enum Verdict {
+pub(super) enum TestStatus {
     Passed,
     Failed(String),
     /// Its file or its rig is wrong, or a signal has ended the run.
@@ -26,22 +26,22 @@ pub(super) enum Verdict {
 }
 
 #[derive(Debug)]
-pub(super) struct Finding {
+pub(super) struct TestResult {
     pub(super) file: Arc<str>,
     pub(super) name: String,
-    pub(super) verdict: Verdict,
+    pub(super) status: TestStatus,
     pub(super) warning: Option<String>,
     pub(super) simulated_ms: u64,
     pub(super) took: Duration,
     pub(super) coverage: Coverage,
 }
 
-impl Finding {
+impl TestResult {
     pub(super) fn broken(file: Arc<str>, name: &str, report: String) -> Self {
         Self {
             file,
             name: name.to_owned(),
-            verdict: Verdict::Broken(report),
+            status: TestStatus::Broken(report),
             warning: None,
             simulated_ms: 0,
             took: Duration::ZERO,
@@ -55,18 +55,18 @@ impl Case {
         self.scenario.as_ref().map_or(0, Scenario::drive_count)
     }
 
-    pub(super) fn run(self, measures_coverage: bool) -> Finding {
+    pub(super) fn run(self, measures_coverage: bool) -> TestResult {
         let scenario = match self.scenario {
             Ok(scenario) => scenario,
-            Err(error) => return Finding::broken(self.file, "the file", error.to_string()),
+            Err(error) => return TestResult::broken(self.file, "the file", error.to_string()),
         };
         let start = Instant::now();
         let outcome =
             if measures_coverage { scenario.run() } else { scenario.run_without_coverage() };
-        Finding {
+        TestResult {
             file: self.file,
             name: scenario.name().to_owned(),
-            verdict: outcome.failure.map_or(Verdict::Passed, Verdict::Failed),
+            status: outcome.failure.map_or(TestStatus::Passed, TestStatus::Failed),
             warning: outcome.warning,
             simulated_ms: outcome.simulated_ms,
             took: start.elapsed(),

@@ -1,4 +1,4 @@
-//! Findings as JUnit XML, with a suite for each file.
+//! Results as JUnit XML, with a suite for each file.
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -8,7 +8,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use quick_xml::{ElementWriter, Writer};
 use vdrive_text::is_unprintable;
 
-use super::cases::{Finding, Verdict};
+use super::cases::{TestResult, TestStatus};
 
 type Xml = Writer<Vec<u8>>;
 
@@ -25,17 +25,17 @@ fn legal_name(text: &str) -> String {
 }
 
 /// Readers know a test by its file and its name, so the second of one name becomes `NAME (2)`.
-fn tell_apart(findings: &mut [Finding]) {
-    let key = |finding: &Finding| (legal_name(&finding.file), legal_name(&finding.name));
-    let given: HashSet<_> = findings.iter().map(key).collect();
+fn number_duplicates(results: &mut [TestResult]) {
+    let key = |result: &TestResult| (legal_name(&result.file), legal_name(&result.name));
+    let given: HashSet<_> = results.iter().map(key).collect();
     let mut counts = HashMap::new();
-    for finding in findings {
-        let name = finding.name.clone();
-        let count = counts.entry(key(finding)).or_insert(0);
+    for result in results {
+        let name = result.name.clone();
+        let count = counts.entry(key(result)).or_insert(0);
         *count += 1;
         while *count > 1 {
-            finding.name = format!("{name} ({count})");
-            if !given.contains(&key(finding)) {
+            result.name = format!("{name} ({count})");
+            if !given.contains(&key(result)) {
                 break;
             }
             *count += 1;
@@ -51,29 +51,29 @@ fn summary<'a>(
     xml: &'a mut Xml,
     tag: &'a str,
     name: &str,
-    findings: &[Finding],
+    results: &[TestResult],
 ) -> ElementWriter<'a, Vec<u8>> {
-    let count = |is_counted: fn(&Verdict) -> bool| {
-        findings.iter().filter(|finding| is_counted(&finding.verdict)).count().to_string()
+    let count = |is_counted: fn(&TestStatus) -> bool| {
+        results.iter().filter(|result| is_counted(&result.status)).count().to_string()
     };
     xml.create_element(tag).with_attributes([
         ("name", legal_name(name).as_str()),
         ("tests", &count(|_| true)),
-        ("failures", &count(|verdict| matches!(verdict, Verdict::Failed(_)))),
-        ("errors", &count(|verdict| matches!(verdict, Verdict::Broken(_)))),
-        ("time", &time(findings.iter().map(|finding| finding.took).sum())),
+        ("failures", &count(|status| matches!(status, TestStatus::Failed(_)))),
+        ("errors", &count(|status| matches!(status, TestStatus::Broken(_)))),
+        ("time", &time(results.iter().map(|result| result.took).sum())),
     ])
 }
 
-fn case(xml: &mut Xml, finding: &Finding) -> io::Result<()> {
-    let Finding { file, name, verdict, warning, took, .. } = finding;
+fn case(xml: &mut Xml, result: &TestResult) -> io::Result<()> {
+    let TestResult { file, name, status, warning, took, .. } = result;
     let case = xml.create_element("testcase").with_attributes([
         ("name", legal_name(name).as_str()),
         ("classname", &legal_name(file)),
         ("time", &time(*took)),
     ]);
-    let (tag, report) = match verdict {
-        Verdict::Passed => {
+    let (tag, report) = match status {
+        TestStatus::Passed => {
             let Some(warning) = warning else { return case.write_empty().map(drop) };
             let text = legal(&format!("warning: {warning}"));
             let detail = |xml: &mut Xml| {
@@ -81,8 +81,8 @@ fn case(xml: &mut Xml, finding: &Finding) -> io::Result<()> {
             };
             return case.write_inner_content(detail).map(drop);
         }
-        Verdict::Failed(report) => ("failure", legal(report)),
-        Verdict::Broken(report) => ("error", legal(report)),
+        TestStatus::Failed(report) => ("failure", legal(report)),
+        TestStatus::Broken(report) => ("error", legal(report)),
     };
     let message = report.lines().next().unwrap_or_default().trim_start_matches("error: ");
     let detail = |xml: &mut Xml| {
@@ -92,13 +92,13 @@ fn case(xml: &mut Xml, finding: &Finding) -> io::Result<()> {
     case.write_inner_content(detail).map(drop)
 }
 
-pub(super) fn report(mut findings: Vec<Finding>) -> io::Result<Vec<u8>> {
-    tell_apart(&mut findings);
+pub(super) fn report(mut results: Vec<TestResult>) -> io::Result<Vec<u8>> {
+    number_duplicates(&mut results);
     let mut xml = Writer::new_with_indent(Vec::new(), ' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
-    summary(&mut xml, "testsuites", "vdrive", &findings).write_inner_content(|xml| {
-        for suite in findings.chunk_by(|one, other| one.file == other.file) {
-            let cases = |xml: &mut Xml| suite.iter().try_for_each(|finding| case(xml, finding));
+    summary(&mut xml, "testsuites", "vdrive", &results).write_inner_content(|xml| {
+        for suite in results.chunk_by(|one, other| one.file == other.file) {
+            let cases = |xml: &mut Xml| suite.iter().try_for_each(|result| case(xml, result));
             summary(xml, "testsuite", &suite[0].file, suite).write_inner_content(cases)?;
         }
         Ok(())

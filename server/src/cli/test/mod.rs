@@ -17,7 +17,7 @@ use vdrive_text::printable;
 use super::output;
 use crate::output_file::{FileKind, OutputFile, OverwriteGuard};
 use crate::signals;
-use cases::{Case, Finding};
+use cases::{Case, TestResult};
 use reports::{Printer, ReportFiles};
 
 /// More threads than this gain nothing, and each holds a rig.
@@ -70,28 +70,28 @@ pub(super) fn run(options: Options) -> Result<()> {
     progress.tick();
     let printer = Mutex::new(Printer::default());
     let jobs = jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
-    side_by_side(cases, jobs.min(count).min(MOST_JOBS), |number, case| {
-        let finding = case.run(lcov.is_some());
-        progress.set_message(format!("{}: {}", printable(&finding.file), printable(&finding.name)));
+    run_in_parallel(cases, jobs.min(count).min(MOST_JOBS), |number, case| {
+        let result = case.run(lcov.is_some());
+        progress.set_message(format!("{}: {}", printable(&result.file), printable(&result.name)));
         progress.inc(1);
         // A signal waits for this lock, so a test that is printed is in the files too.
         let mut files = files.lock();
-        progress.suspend(|| printer.lock().add(number, &finding));
+        progress.suspend(|| printer.lock().add(number, &result));
         if let Some(files) = files.as_mut() {
-            files.add(number, finding);
+            files.add(number, result);
         }
     });
     progress.finish_and_clear();
 
-    let verdict = printer.into_inner().finish();
+    let status = printer.into_inner().finish();
     // The lock is held while writing, so that a signal waits for the files.
     let mut files = files.lock();
     files.take().context("a signal has ended the run")?.write()?;
-    verdict
+    status
 }
 
 /// Gives `work` each case with its number.
-fn side_by_side(
+fn run_in_parallel(
     cases: impl Iterator<Item = Case> + Send,
     jobs: usize,
     work: impl Fn(usize, Case) + Sync,
@@ -130,7 +130,7 @@ fn write_on_signal(files: SharedFiles) {
         let mut slot = files.lock();
         let Some(mut files) = slot.take() else { return };
         let report = format!("error: {signal} has ended the run before its last test");
-        files.add(usize::MAX, Finding::broken("vdrive test".into(), "the run", report.clone()));
+        files.add(usize::MAX, TestResult::broken("vdrive test".into(), "the run", report.clone()));
         if let Err(error) = files.write() {
             output::report(&format!("error: {error:#}"));
         }

@@ -1,4 +1,4 @@
-//! Where findings go: to standard output as they come, and to the files at the end.
+//! Where results go: to standard output as they come, and to the files at the end.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use vdrive_sim::Coverage;
 use vdrive_sim::host::seconds;
 use vdrive_text::printable;
 
-use super::cases::{Finding, Verdict};
+use super::cases::{TestResult, TestStatus};
 use super::{junit, lcov};
 use crate::cli::output;
 use crate::output_file::OutputFile;
@@ -16,7 +16,7 @@ use crate::output_file::OutputFile;
 const MOST_REPORT_BYTES: usize = 64 << 20;
 const SHORT_REPORT_BYTES: usize = 200;
 
-/// Prints the findings in the order of their cases, whichever ends first.
+/// Prints the results in the order of their cases, whichever ends first.
 #[derive(Debug, Default)]
 pub(super) struct Printer {
     /// By the numbers of their cases.
@@ -27,16 +27,16 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub(super) fn add(&mut self, number: usize, finding: &Finding) {
-        let title = format!("{}: {}", printable(&finding.file), printable(&finding.name));
-        let mut text = match &finding.verdict {
-            Verdict::Passed => format!("ok      {title} ({})", seconds(finding.simulated_ms)),
-            Verdict::Failed(report) | Verdict::Broken(report) => {
+    pub(super) fn add(&mut self, number: usize, result: &TestResult) {
+        let title = format!("{}: {}", printable(&result.file), printable(&result.name));
+        let mut text = match &result.status {
+            TestStatus::Passed => format!("ok      {title} ({})", seconds(result.simulated_ms)),
+            TestStatus::Failed(report) | TestStatus::Broken(report) => {
                 self.failed += 1;
                 format!("FAILED  {title}\n\n{report}\n")
             }
         };
-        if let Some(warning) = &finding.warning {
+        if let Some(warning) = &result.warning {
             text += &format!("\nwarning: {}", printable(warning));
         }
         self.waiting.insert(number, text);
@@ -68,35 +68,35 @@ pub(super) struct ReportFiles {
     junit: Option<OutputFile>,
     lcov: Option<OutputFile>,
     /// By the numbers of their cases.
-    findings: BTreeMap<usize, Finding>,
+    results: BTreeMap<usize, TestResult>,
     report_bytes: usize,
     coverage: Coverage,
 }
 
 impl ReportFiles {
     pub(super) fn new(junit: Option<OutputFile>, lcov: Option<OutputFile>) -> Self {
-        Self { junit, lcov, findings: BTreeMap::new(), report_bytes: 0, coverage: Coverage::new() }
+        Self { junit, lcov, results: BTreeMap::new(), report_bytes: 0, coverage: Coverage::new() }
     }
 
-    pub(super) fn add(&mut self, number: usize, mut finding: Finding) {
-        lcov::add(&mut self.coverage, std::mem::take(&mut finding.coverage));
+    pub(super) fn add(&mut self, number: usize, mut result: TestResult) {
+        lcov::add(&mut self.coverage, std::mem::take(&mut result.coverage));
         if self.junit.is_none() {
             return;
         }
-        if let Verdict::Failed(report) | Verdict::Broken(report) = &mut finding.verdict {
+        if let TestStatus::Failed(report) | TestStatus::Broken(report) = &mut result.status {
             self.report_bytes += report.len();
             if self.report_bytes > MOST_REPORT_BYTES {
                 let start = &report[..report.floor_char_boundary(SHORT_REPORT_BYTES)];
                 *report = format!("{start}\n(cut short; standard output has the whole report)");
             }
         }
-        self.findings.insert(number, finding);
+        self.results.insert(number, result);
     }
 
     /// One file is written even if the other cannot be.
     pub(super) fn write(self) -> Result<()> {
-        let findings = self.findings.into_values().collect();
-        let junit = self.junit.map_or(Ok(()), |mut file| file.put(junit::report(findings)?));
+        let results = self.results.into_values().collect();
+        let junit = self.junit.map_or(Ok(()), |mut file| file.put(junit::report(results)?));
         let lcov = self.lcov.map_or(Ok(()), |mut file| file.put(lcov::report(&self.coverage)));
         junit.and(lcov)
     }

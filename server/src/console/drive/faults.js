@@ -7,7 +7,7 @@ import { act, hasMotor } from "../common/session.js";
 const USUAL_FAULT = 7;
 
 /** The text of each button, and the injection after the drive's name. */
-function mishaps(drive) {
+function injectionButtons(drive) {
   return [
     ...(hasMotor(drive.name) ? [["Jam", "jam"]] : []),
     ["Power loss", "power-loss"],
@@ -64,7 +64,7 @@ export function injectionCard(drive) {
   const update = (panel) => {
     standing = panel.injections;
     showFaults(panel.possible_faults);
-    showButtons(mishaps(panel.drive));
+    showButtons(injectionButtons(panel.drive));
     showRows(standing);
   };
   return [card("Inject a fault", null, h("div.body.stack", raise, buttons, free, rows)), update];

@@ -5,9 +5,9 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::{Place, revision, variables};
 
 use crate::clock::Pace;
+use crate::convert::refusal;
 use crate::daemon::Daemon;
 use crate::operations::{Call, Outcome, bounded};
-use crate::wire::refusal;
 
 /// How far a single step turns a manual clock, in case its task waits for something that never comes.
 const LONGEST_STEP_MS: u64 = 10_000;
@@ -98,7 +98,7 @@ impl Call {
         let mut left_ms = if clock.has_been_halted() { SHORT_STEP_MS } else { LONGEST_STEP_MS };
         while !halts && left_ms > 0 && !self.cancelled.is_cancelled() {
             // A clock that runs gets there by itself.
-            let Ok(cycles) = clock.crank(host, left_ms, None) else { break };
+            let Ok(cycles) = clock.step_manually(host, left_ms, None) else { break };
             (left_ms, halts) = (left_ms - cycles, host.halt().is_some());
         }
         if !halts {

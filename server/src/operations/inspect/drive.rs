@@ -5,8 +5,8 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::view::{self, manual::Command};
 
 use super::rig::overview;
+use crate::convert::{injection, reason, refusal};
 use crate::operations::{Call, Outcome};
-use crate::wire::{injection, reason, refusal};
 
 fn terminal(terminal: view::Terminal) -> api::Terminal {
     let [min, max] = terminal.range.unwrap_or([0.0, 1.0]);

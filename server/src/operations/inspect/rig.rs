@@ -3,8 +3,8 @@
 use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::{DriveOverview, fault_name};
 
+use crate::convert::{event, port};
 use crate::operations::{Call, Outcome};
-use crate::wire::{event, port};
 
 const LATEST_EVENTS: u64 = 50;
 

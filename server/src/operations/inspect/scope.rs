@@ -11,39 +11,44 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 use vdrive_proto::v1 as api;
 
-use crate::audience::{Entry, Feed, FeedOptions, Onlooker, Queued, Reader, Scope, Sweep};
-use crate::operations::{Call, Opened, Outcome};
-use crate::wire::refusal;
+use crate::convert::refusal;
+use crate::operations::{Call, OpenStream, Outcome};
+use crate::subscriptions::{
+    Entry, QueueOptions, QueueReader, QueueWriter, Queued, SampleBatch, Scope, Subscriber,
+};
 
 const MOST_SIGNALS: usize = 64;
 /// How many batches of one signal may wait for a client.
 const BACKLOG: usize = 1 << 15;
-/// Keeps a block well below what gRPC clients take, and bounds what waits outside the feed.
+/// Keeps a block well below what gRPC clients take, and bounds what waits outside the queue.
 const BLOCK_VALUES: usize = 8000;
 /// Values are fetched this often, and so the clock never has to wake anybody.
 const FETCH: Duration = Duration::from_millis(40);
 
-/// Adds a sweep to the open block. Where it does not fit, it begins the next, and returns the last.
-fn add(open: &mut Option<api::ScopeBlock>, queued: Queued<Sweep>) -> Option<api::ScopeBlock> {
-    let Queued { entry: sweep, dropped } = queued;
+/// Adds a batch to the open block. Where it does not fit, it begins the next, and returns the last.
+fn add(open: &mut Option<api::ScopeBlock>, queued: Queued<SampleBatch>) -> Option<api::ScopeBlock> {
+    let Queued { entry: batch, dropped } = queued;
     let goes_on = |block: &&mut api::ScopeBlock| {
         let cycles = block.channels.first().map_or(0, |channel| channel.values.len());
-        let has_room = (cycles + sweep.count() as usize) * block.channels.len() <= BLOCK_VALUES;
-        has_room && dropped == 0 && block.start_ms + cycles as u64 == sweep.start_ms
+        let has_room = (cycles + batch.count() as usize) * block.channels.len() <= BLOCK_VALUES;
+        has_room && dropped == 0 && block.start_ms + cycles as u64 == batch.start_ms
     };
     if let Some(block) = open.as_mut().filter(goes_on) {
-        let channels = block.channels.iter_mut().zip(sweep.columns);
+        let channels = block.channels.iter_mut().zip(batch.columns);
         channels.for_each(|(channel, values)| channel.values.extend(values));
         return None;
     }
-    let channels = sweep.columns.into_iter().map(|values| api::ScopeChannel { values }).collect();
-    open.replace(api::ScopeBlock { start_ms: sweep.start_ms, channels, dropped })
+    let channels = batch.columns.into_iter().map(|values| api::ScopeChannel { values }).collect();
+    open.replace(api::ScopeBlock { start_ms: batch.start_ms, channels, dropped })
 }
 
-async fn gather(mut sweeps: Reader<Sweep>, client: mpsc::Sender<Outcome<api::ScopeBlock>>) {
+async fn gather(
+    mut batches: QueueReader<SampleBatch>,
+    client: mpsc::Sender<Outcome<api::ScopeBlock>>,
+) {
     let mut open = None;
     while !client.is_closed() {
-        let next = poll_fn(|context| Poll::Ready(Pin::new(&mut sweeps).poll_next(context))).await;
+        let next = poll_fn(|context| Poll::Ready(Pin::new(&mut batches).poll_next(context))).await;
         if let Poll::Ready(Some(Ok(queued))) = next {
             if let Some(full) = add(&mut open, queued) {
                 let _ = client.send(Ok(full)).await;
@@ -62,7 +67,7 @@ async fn gather(mut sweeps: Reader<Sweep>, client: mpsc::Sender<Outcome<api::Sco
 }
 
 impl Call {
-    pub(crate) fn scope(&self, request: api::ScopeRequest) -> Outcome<Opened<api::ScopeBlock>> {
+    pub(crate) fn scope(&self, request: api::ScopeRequest) -> Outcome<OpenStream<api::ScopeBlock>> {
         let api::ScopeRequest { signals, duration_ms, lossless } = request;
         if !(1..=MOST_SIGNALS).contains(&signals.len()) {
             let text = format!("a scope takes 1 to {MOST_SIGNALS} signals");
@@ -70,11 +75,12 @@ impl Call {
         }
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
         let backlog = BACKLOG / signals.len();
-        let (feed, sweeps) = Feed::new(FeedOptions { backlog, duration_ms, is_lossless: lossless });
-        let id = feed.id;
-        self.admit(Onlooker::Scope(Scope::new(selection, feed)))?;
+        let (queue, batches) =
+            QueueWriter::new(QueueOptions { backlog, duration_ms, is_lossless: lossless });
+        let id = queue.id;
+        self.subscribe(Subscriber::Scope(Scope::new(selection, queue)))?;
         let (sender, blocks) = mpsc::channel(2);
-        tokio::spawn(gather(sweeps, sender));
-        Ok(Opened { id, flow: Box::pin(ReceiverStream::new(blocks)) })
+        tokio::spawn(gather(batches, sender));
+        Ok(OpenStream { id, items: Box::pin(ReceiverStream::new(blocks)) })
     }
 }

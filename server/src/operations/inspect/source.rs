@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use vdrive_proto::v1 as api;
 use vdrive_sim::host::inspect::{revision, source_texts};
 
+use crate::convert::refusal;
 use crate::operations::{Call, Outcome, programs};
-use crate::wire::refusal;
 
 impl Call {
     pub(crate) fn program_source(

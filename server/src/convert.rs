@@ -16,7 +16,7 @@ pub(crate) fn refusal(error: Error) -> Status {
     }
 }
 
-pub(crate) fn from_wire(value: api::Value) -> Option<Value> {
+pub(crate) fn value_from_api(value: api::Value) -> Option<Value> {
     Some(match value.kind? {
         Kind::Integer(integer) => Value::Integer(integer),
         Kind::Number(number) => Value::Number(number),
@@ -24,7 +24,7 @@ pub(crate) fn from_wire(value: api::Value) -> Option<Value> {
     })
 }
 
-pub(crate) fn to_wire(signal: &str, value: Value) -> api::SignalValue {
+pub(crate) fn value_to_api(signal: &str, value: Value) -> api::SignalValue {
     let kind = match value {
         Value::Integer(integer) => Kind::Integer(integer),
         Value::Number(number) => Kind::Number(number),
@@ -34,7 +34,8 @@ pub(crate) fn to_wire(signal: &str, value: Value) -> api::SignalValue {
 }
 
 pub(crate) fn sample(signals: &[String], sample: Sample, dropped: u64) -> api::Sample {
-    let values = signals.iter().zip(sample.values).map(|(signal, value)| to_wire(signal, value));
+    let values =
+        signals.iter().zip(sample.values).map(|(signal, value)| value_to_api(signal, value));
     api::Sample { time_ms: sample.time_ms, values: values.collect(), dropped }
 }
 

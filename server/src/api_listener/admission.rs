@@ -18,7 +18,7 @@ use tokio::time::{Instant, timeout_at};
 use tokio_stream::StreamExt;
 use tonic::Status;
 
-use super::PATIENCE;
+use super::READ_TIMEOUT;
 use crate::operations::{MAX_MESSAGE_BYTES, Outcome};
 
 const MAX_CALLS: usize = 1024;
@@ -98,10 +98,10 @@ impl Admission {
         let (mut bytes, mut length) = (Vec::new(), 0);
         let mut reserved = reserve(&self.received, 0);
         while length <= MAX_BODY_BYTES {
-            let part = timeout_at(deadline.min(Instant::now() + PATIENCE), parts.next()).await;
+            let part = timeout_at(deadline.min(Instant::now() + READ_TIMEOUT), parts.next()).await;
             let part = part.map_err(|_| {
                 Status::cancelled(format!(
-                    "the request has stopped after {length} bytes; it may pause for {PATIENCE:?}, \
+                    "the request has stopped after {length} bytes; it may pause for {READ_TIMEOUT:?}, \
                      and take {LONGEST_UPLOAD:?} in all"
                 ))
             })?;

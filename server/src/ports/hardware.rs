@@ -33,12 +33,12 @@ impl SymlinkId {
 }
 
 #[derive(Debug)]
-pub(super) enum Adapter {
+pub(super) enum Hardware {
     Can { interface: String },
     Serial { path: PathBuf, baud: u32, opened_through: Option<SymlinkId> },
 }
 
-impl Adapter {
+impl Hardware {
     pub(super) fn open(&mut self) -> io::Result<(OwnedFd, Stream)> {
         match self {
             Self::Can { interface } => Ok((SocketCan::open_socket(interface)?, Stream::Can)),
@@ -64,7 +64,7 @@ impl Adapter {
 
     /// Opens it again whenever its link has ended, for as long as the daemon runs.
     pub(super) async fn keep_open(mut self, port: Arc<Port>, mut link: Weak<Link>) {
-        let mut told = String::new();
+        let mut last_warning = String::new();
         while !port.is_closed() {
             sleep(RETRY).await;
             // The old descriptor goes with its link. While it is open, a device gets another name.
@@ -74,14 +74,14 @@ impl Adapter {
             match self.reopen().and_then(|(fd, stream)| Link::start(&port, fd, stream)) {
                 Ok(new) => {
                     link = Arc::downgrade(&new);
-                    told.clear();
+                    last_warning.clear();
                     info!(port = %port.name, "{} is open again", port.address);
                 }
                 Err(error) => {
-                    let news = format!("cannot open {}: {error}; trying again", port.address);
-                    if news != told {
-                        warn!(port = %port.name, "{news}");
-                        told = news;
+                    let warning = format!("cannot open {}: {error}; trying again", port.address);
+                    if warning != last_warning {
+                        warn!(port = %port.name, "{warning}");
+                        last_warning = warning;
                     }
                 }
             }

@@ -69,14 +69,14 @@ impl NameLock {
 /// The sole right to a path: a lock on its name, and for other containers one on a hidden file
 /// beside it.
 #[derive(Debug)]
-pub(crate) struct Claim {
+pub(crate) struct PathLock {
     lock_path: PathBuf,
     lock_file: File,
     was_left_behind: bool,
     _name_lock: NameLock,
 }
 
-impl Claim {
+impl PathLock {
     /// `AlreadyExists` if another daemon has it.
     pub(crate) fn new(path: &Path) -> io::Result<Self> {
         let place = place_of(path)?;
@@ -113,7 +113,7 @@ impl Claim {
     }
 }
 
-impl Drop for Claim {
+impl Drop for PathLock {
     fn drop(&mut self) {
         if self.is_intact() {
             let _ = fs::remove_file(&self.lock_path);

@@ -15,7 +15,7 @@ use tokio_stream::Stream;
 use tonic::Status;
 
 /// A lossless client that has read nothing for so long is not waited for, until it reads again.
-const PATIENCE: Duration = Duration::from_secs(5);
+const READ_TIMEOUT: Duration = Duration::from_secs(5);
 /// When the daemon stops: for what is on its way to a client, and for all that still waits.
 const LAST_READ: Duration = Duration::from_millis(500);
 const LONGEST_DELIVERY: Duration = Duration::from_secs(5);
@@ -96,12 +96,12 @@ impl<T> Queue<T> {
     }
 
     fn is_being_read(&self) -> bool {
-        self.has_reader && self.read_at.elapsed() < PATIENCE
+        self.has_reader && self.read_at.elapsed() < READ_TIMEOUT
     }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct FeedOptions {
+pub(crate) struct QueueOptions {
     /// How many entries may wait.
     pub(crate) backlog: usize,
     /// 0: it never ends.
@@ -112,9 +112,9 @@ pub(crate) struct FeedOptions {
 
 /// The rig's end of the queue. Dropping it ends the stream after what waits.
 #[derive(Debug)]
-pub(crate) struct Feed<T> {
+pub(crate) struct QueueWriter<T> {
     pub(crate) id: u64,
-    queue: Arc<Mutex<Queue<T>>>,
+    shared: Arc<Mutex<Queue<T>>>,
     backlog: usize,
     /// The cycles until it ends.
     pub(super) left_ms: u64,
@@ -123,10 +123,10 @@ pub(crate) struct Feed<T> {
 
 /// The client's end of the queue.
 #[derive(Debug)]
-pub(crate) struct Reader<T>(Arc<Mutex<Queue<T>>>);
+pub(crate) struct QueueReader<T>(Arc<Mutex<Queue<T>>>);
 
-impl<T: Entry> Feed<T> {
-    pub(crate) fn new(options: FeedOptions) -> (Self, Reader<T>) {
+impl<T: Entry> QueueWriter<T> {
+    pub(crate) fn new(options: QueueOptions) -> (Self, QueueReader<T>) {
         let queue = Arc::new(Mutex::new(Queue {
             entries: VecDeque::new(),
             bytes: 0,
@@ -136,14 +136,14 @@ impl<T: Entry> Feed<T> {
             has_ended: false,
             has_reader: true,
         }));
-        let feed = Self {
+        let writer = Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
-            queue: queue.clone(),
+            shared: queue.clone(),
             backlog: options.backlog.max(2),
             left_ms: if options.duration_ms == 0 { u64::MAX } else { options.duration_ms },
             is_lossless: options.is_lossless,
         };
-        (feed, Reader(queue))
+        (writer, QueueReader(queue))
     }
 
     fn has_room(&self, queue: &Queue<T>) -> bool {
@@ -155,7 +155,7 @@ impl<T: Entry> Feed<T> {
     }
 
     pub(crate) fn push(&mut self, entry: T) {
-        let mut queue = self.queue.lock();
+        let mut queue = self.shared.lock();
         if !queue.has_reader {
             return;
         }
@@ -177,13 +177,13 @@ impl<T: Entry> Feed<T> {
 
     /// Counts items that were lost before they came here.
     pub(crate) fn note_missing(&mut self, count: u64) {
-        self.queue.lock().missing += count;
+        self.shared.lock().missing += count;
     }
 
     /// False once it is over.
     pub(crate) fn advance(&mut self, cycles: u64) -> bool {
         self.left_ms = self.left_ms.saturating_sub(cycles);
-        self.left_ms > 0 && self.queue.lock().has_reader
+        self.left_ms > 0 && self.shared.lock().has_reader
     }
 
     /// Whether time should wait for its client.
@@ -191,22 +191,22 @@ impl<T: Entry> Feed<T> {
         if !self.is_lossless {
             return false;
         }
-        let queue = self.queue.lock();
+        let queue = self.shared.lock();
         let is_memory_short = TOTAL_BYTES.load(Ordering::Relaxed) >= MAX_TOTAL_BYTES / 2;
         let most_bytes = if is_memory_short { GUARANTEED_BYTES / 2 } else { MAX_QUEUE_BYTES / 4 };
         (queue.entries.len() >= self.backlog || queue.bytes >= most_bytes) && queue.is_being_read()
     }
 }
 
-impl<T> Drop for Feed<T> {
+impl<T> Drop for QueueWriter<T> {
     fn drop(&mut self) {
-        let mut queue = self.queue.lock();
+        let mut queue = self.shared.lock();
         queue.has_ended = true;
         queue.wake_reader();
     }
 }
 
-impl<T: Entry> Stream for Reader<T> {
+impl<T: Entry> Stream for QueueReader<T> {
     type Item = Result<Queued<T>, Status>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
@@ -232,7 +232,7 @@ impl<T: Entry> Stream for Reader<T> {
     }
 }
 
-impl<T> Drop for Reader<T> {
+impl<T> Drop for QueueReader<T> {
     fn drop(&mut self) {
         let mut queue = self.0.lock();
         let bytes = queue.bytes;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use tracing::{debug, info, warn};
 use vdrive_sim::{Event, Rig};
 
-use super::{Entry, Feed, MAX_STREAMS};
+use super::{Entry, MAX_STREAMS, QueueWriter};
 
 impl Entry for Event {
     fn heap_bytes(&self) -> usize {
@@ -20,7 +20,7 @@ pub(crate) struct EventSubscriber {
     /// The first sequence number that it wants. `None`: from now on.
     pub(crate) since: Option<u64>,
     pub(crate) is_past_only: bool,
-    pub(crate) feed: Feed<Event>,
+    pub(crate) queue: QueueWriter<Event>,
 }
 
 impl EventSubscriber {
@@ -29,7 +29,7 @@ impl EventSubscriber {
             let is_named =
                 self.names.is_empty() || self.names.contains(&event.drive.to_ascii_lowercase());
             if is_named && self.since.is_none_or(|since| event.sequence >= since) {
-                self.feed.push(event.clone());
+                self.queue.push(event.clone());
             }
         }
     }
@@ -52,7 +52,7 @@ fn log(Event { drive, time_ms, kind, message, .. }: &Event) {
 
 impl EventSubscribers {
     /// Passes the new events on, and returns how many there have been in all.
-    pub(crate) fn announce(&mut self, rig: &Rig) -> u64 {
+    pub(crate) fn publish_events(&mut self, rig: &Rig) -> u64 {
         let events = rig.take_events();
         let missing = events.first().map_or(0, |first| first.sequence - self.next);
         if missing > 0 {
@@ -60,25 +60,25 @@ impl EventSubscribers {
         }
         events.iter().for_each(log);
         self.subscribers.retain_mut(|subscriber| {
-            subscriber.feed.note_missing(missing);
+            subscriber.queue.note_missing(missing);
             subscriber.pass_on(&events);
-            subscriber.feed.advance(0)
+            subscriber.queue.advance(0)
         });
         self.next += missing + events.len() as u64;
         self.next
     }
 
     /// False if there are too many.
-    pub(crate) fn admit(&mut self, rig: &Rig, mut subscriber: EventSubscriber) -> bool {
-        self.announce(rig);
+    pub(crate) fn subscribe(&mut self, rig: &Rig, mut subscriber: EventSubscriber) -> bool {
+        self.publish_events(rig);
         if self.subscribers.len() >= MAX_STREAMS {
             return false;
         }
         if let Some(since) = subscriber.since {
             let (mut past, forgotten) = rig.past_events(since, &subscriber.names);
-            // Those that have come since `announce` go out with the next call of it.
+            // Those that have come since `publish_events` go out with the next call of it.
             past.retain(|event| event.sequence < self.next);
-            subscriber.feed.note_missing(forgotten);
+            subscriber.queue.note_missing(forgotten);
             subscriber.pass_on(&past);
         }
         if !subscriber.is_past_only {
@@ -88,10 +88,10 @@ impl EventSubscribers {
     }
 
     pub(crate) fn end(&mut self, id: u64) {
-        self.subscribers.retain(|subscriber| subscriber.feed.id != id);
+        self.subscribers.retain(|subscriber| subscriber.queue.id != id);
     }
 
     pub(crate) fn is_any_behind(&self) -> bool {
-        self.subscribers.iter().any(|subscriber| subscriber.feed.is_behind())
+        self.subscribers.iter().any(|subscriber| subscriber.queue.is_behind())
     }
 }

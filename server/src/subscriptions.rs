@@ -1,7 +1,7 @@
 //! The clients that watch signals or trace buses, and what waits for each.
 
 mod events;
-mod feed;
+mod queue;
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use vdrive_sim::host::inspect::Probe;
 use vdrive_sim::{Message, Rig, Sample, Selection, Traffic, Value};
 
 pub(crate) use events::{EventSubscriber, EventSubscribers};
-pub(crate) use feed::{Entry, Feed, FeedOptions, Queued, Reader, await_delivery};
+pub(crate) use queue::{Entry, QueueOptions, QueueReader, QueueWriter, Queued, await_delivery};
 
 pub(crate) const MAX_STREAMS: usize = 256;
 /// A Modbus message holds its request and its answer, each of at most 260 bytes.
@@ -42,12 +42,12 @@ pub(crate) struct Watch {
     /// The cycles until the next sample. A count, since a restore sets the time back.
     wait_ms: u64,
     last: Option<Vec<Value>>,
-    feed: Feed<Sample>,
+    queue: QueueWriter<Sample>,
 }
 
 impl Watch {
-    pub(crate) fn new(signals: Selection, interval_ms: u64, feed: Feed<Sample>) -> Self {
-        Self { signals, interval_ms, wait_ms: 0, last: None, feed }
+    pub(crate) fn new(signals: Selection, interval_ms: u64, queue: QueueWriter<Sample>) -> Self {
+        Self { signals, interval_ms, wait_ms: 0, last: None, queue }
     }
 
     fn sample(&mut self, rig: &Rig, cycles: u64) {
@@ -58,23 +58,23 @@ impl Watch {
         let sample = rig.sample(&self.signals);
         if self.interval_ms > 0 {
             self.wait_ms = self.interval_ms;
-            self.feed.push(sample);
+            self.queue.push(sample);
         } else if self.last.as_ref() != Some(&sample.values) {
             self.last = Some(sample.values.clone());
-            self.feed.push(sample);
+            self.queue.push(sample);
         }
     }
 }
 
 /// What a scope has read in one batch of cycles.
 #[derive(Debug)]
-pub(crate) struct Sweep {
+pub(crate) struct SampleBatch {
     pub(crate) start_ms: u64,
     /// The values of each signal.
     pub(crate) columns: Vec<Vec<f64>>,
 }
 
-impl Entry for Sweep {
+impl Entry for SampleBatch {
     fn heap_bytes(&self) -> usize {
         let bytes =
             |column: &Vec<f64>| size_of::<Vec<f64>>() + column.capacity() * size_of::<f64>();
@@ -92,19 +92,21 @@ pub(crate) struct Scope {
     signals: Selection,
     /// Made when it is first served, so that no cycle comes in between.
     probe: Option<Probe>,
-    feed: Feed<Sweep>,
+    queue: QueueWriter<SampleBatch>,
 }
 
 impl Scope {
-    pub(crate) fn new(signals: Selection, feed: Feed<Sweep>) -> Self {
-        Self { signals, probe: None, feed }
+    pub(crate) fn new(signals: Selection, queue: QueueWriter<SampleBatch>) -> Self {
+        Self { signals, probe: None, queue }
     }
 
     fn pass_on(&mut self, rig: &Rig) {
         let columns = self.probe.get_or_insert_with(|| rig.probe(&self.signals)).take();
         if let Some(earlier) = columns.first().and_then(|first| first.len().checked_sub(1)) {
-            self.feed
-                .push(Sweep { start_ms: rig.time_ms().saturating_sub(earlier as u64), columns });
+            self.queue.push(SampleBatch {
+                start_ms: rig.time_ms().saturating_sub(earlier as u64),
+                columns,
+            });
         }
     }
 }
@@ -114,38 +116,38 @@ impl Scope {
 pub(crate) struct Trace {
     /// In lower case. Empty for all.
     buses: BTreeSet<String>,
-    feed: Feed<Traffic>,
+    queue: QueueWriter<Traffic>,
 }
 
 impl Trace {
-    pub(crate) fn new(buses: BTreeSet<String>, feed: Feed<Traffic>) -> Self {
-        Self { buses, feed }
+    pub(crate) fn new(buses: BTreeSet<String>, queue: QueueWriter<Traffic>) -> Self {
+        Self { buses, queue }
     }
 
     fn pass_on(&mut self, rig: &Rig, traffic: &[Traffic]) {
         for passed in traffic {
             let bus = rig.bus_name(&passed.message);
             if self.buses.is_empty() || self.buses.contains(&bus.to_ascii_lowercase()) {
-                self.feed.push(passed.clone());
+                self.queue.push(passed.clone());
             }
         }
     }
 }
 
 #[derive(Debug)]
-pub(crate) enum Onlooker {
+pub(crate) enum Subscriber {
     Watch(Watch),
     Scope(Scope),
     Trace(Trace),
 }
 
-impl Onlooker {
+impl Subscriber {
     /// How many cycles may run before it must be served.
-    pub(crate) fn horizon(&self) -> u64 {
+    pub(crate) fn cycles_until_due(&self) -> u64 {
         match self {
-            Self::Watch(watch) => watch.wait_ms.max(1).min(watch.feed.left_ms),
-            Self::Scope(scope) => scope.feed.left_ms,
-            Self::Trace(trace) => trace.feed.left_ms,
+            Self::Watch(watch) => watch.wait_ms.max(1).min(watch.queue.left_ms),
+            Self::Scope(scope) => scope.queue.left_ms,
+            Self::Trace(trace) => trace.queue.left_ms,
         }
     }
 
@@ -154,15 +156,15 @@ impl Onlooker {
         match self {
             Self::Watch(watch) => {
                 watch.sample(rig, cycles);
-                watch.feed.advance(cycles)
+                watch.queue.advance(cycles)
             }
             Self::Scope(scope) => {
                 scope.pass_on(rig);
-                scope.feed.advance(cycles)
+                scope.queue.advance(cycles)
             }
             Self::Trace(trace) => {
                 trace.pass_on(rig, traffic);
-                trace.feed.advance(cycles)
+                trace.queue.advance(cycles)
             }
         }
     }
@@ -175,24 +177,24 @@ impl Onlooker {
     /// The rig has dropped so many messages, of any bus, before they could be passed on.
     pub(crate) fn note_dropped_traffic(&mut self, count: u64) {
         if let Self::Trace(trace) = self {
-            trace.feed.note_missing(count);
+            trace.queue.note_missing(count);
         }
     }
 
     pub(crate) fn id(&self) -> u64 {
         match self {
-            Self::Watch(watch) => watch.feed.id,
-            Self::Scope(scope) => scope.feed.id,
-            Self::Trace(trace) => trace.feed.id,
+            Self::Watch(watch) => watch.queue.id,
+            Self::Scope(scope) => scope.queue.id,
+            Self::Trace(trace) => trace.queue.id,
         }
     }
 
     /// Whether time should wait for its client.
     pub(crate) fn is_behind(&self) -> bool {
         match self {
-            Self::Watch(watch) => watch.feed.is_behind(),
-            Self::Scope(scope) => scope.feed.is_behind(),
-            Self::Trace(trace) => trace.feed.is_behind(),
+            Self::Watch(watch) => watch.queue.is_behind(),
+            Self::Scope(scope) => scope.queue.is_behind(),
+            Self::Trace(trace) => trace.queue.is_behind(),
         }
     }
 }

@@ -25,7 +25,7 @@ pub(crate) use admission::Admission;
 use framing::{Framing, Http1, Http2};
 
 /// For a connection's first bytes, for the rest of a head or a frame, and for more of a body.
-const PATIENCE: Duration = Duration::from_secs(10);
+const READ_TIMEOUT: Duration = Duration::from_secs(10);
 /// How often a connection looks whether its client has gone.
 const CHECK_PERIOD: Duration = Duration::from_secs(5);
 /// The kernel takes little in advance, so that a stream sees its client read.
@@ -40,13 +40,13 @@ pub(crate) fn has_clients() -> bool {
 
 /// A listener whose connections have started to speak its protocol.
 #[derive(Debug)]
-pub(crate) struct Door {
+pub(crate) struct ApiListener {
     pub(crate) address: SocketAddr,
-    guests: mpsc::Receiver<Guest>,
+    connections: mpsc::Receiver<ApiConnection>,
 }
 
 #[derive(Debug)]
-pub(crate) struct Guest {
+pub(crate) struct ApiConnection {
     stream: TcpStream,
     meters: Arc<PortMeters>,
     checks: Interval,
@@ -54,7 +54,7 @@ pub(crate) struct Guest {
     /// When a head or a frame that has begun must be whole.
     deadline: Option<Pin<Box<Sleep>>>,
     hang_up: HangUp,
-    _seat: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 /// Lets a call close its connection.
@@ -74,32 +74,36 @@ fn starts_a_request(bytes: &[u8]) -> bool {
     !method.is_empty() && method.iter().all(u8::is_ascii_uppercase)
 }
 
-impl Door {
+impl ApiListener {
     pub(crate) fn open(listener: std::net::TcpListener, key: &'static str) -> io::Result<Self> {
-        let (sender, guests) = mpsc::channel(1);
+        let (sender, connections) = mpsc::channel(1);
         let address = listener.local_addr()?;
         tokio::spawn(accept(TcpListener::from_std(listener)?, key, sender));
-        Ok(Self { address, guests })
+        Ok(Self { address, connections })
     }
 
-    pub(crate) fn into_http2_stream(self) -> impl Stream<Item = io::Result<Guest>> {
-        ReceiverStream::new(self.guests).map(|mut guest| {
-            guest.framing = Framing::Http2(Http2::new());
-            Ok(guest)
+    pub(crate) fn into_http2_stream(self) -> impl Stream<Item = io::Result<ApiConnection>> {
+        ReceiverStream::new(self.connections).map(|mut connection| {
+            connection.framing = Framing::Http2(Http2::new());
+            Ok(connection)
         })
     }
 }
 
-async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<Guest>) {
+async fn accept(
+    listener: TcpListener,
+    key: &'static str,
+    connections: mpsc::Sender<ApiConnection>,
+) {
     let meters = Arc::new(PortMeters::new("control", key));
-    let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let mut was_failing = false;
     loop {
         let admitted = match listener.accept().await {
-            Ok((stream, _)) => seats
+            Ok((stream, _)) => permits
                 .clone()
                 .try_acquire_owned()
-                .map(|seat| (stream, seat))
+                .map(|permit| (stream, permit))
                 .map_err(|_| format!("{MAX_CONNECTIONS} are open")),
             Err(error) => {
                 tokio::time::sleep(BACK_OFF).await;
@@ -113,38 +117,40 @@ async fn accept(listener: TcpListener, key: &'static str, guests: mpsc::Sender<G
             }
         }
         was_failing = admitted.is_err();
-        if let Ok((stream, seat)) = admitted {
+        if let Ok((stream, permit)) = admitted {
             meters.connections.increment(1);
             OPEN_CONNECTIONS.fetch_add(1, Ordering::Relaxed);
             let checks = tokio::time::interval_at(Instant::now() + CHECK_PERIOD, CHECK_PERIOD);
-            let guest = Guest {
+            let connection = ApiConnection {
                 stream,
                 meters: meters.clone(),
                 checks,
                 framing: Framing::Http1(Http1::default()),
                 deadline: None,
                 hang_up: HangUp::default(),
-                _seat: seat,
+                _permit: permit,
             };
-            tokio::spawn(greet(guest, guests.clone()));
+            tokio::spawn(hand_over(connection, connections.clone()));
         }
     }
 }
 
-async fn greet(guest: Guest, guests: mpsc::Sender<Guest>) {
-    let _ = guest.stream.set_nodelay(true);
-    let _ = probe_when_idle(&guest.stream);
-    let _ = socket2::SockRef::from(&guest.stream).set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
+async fn hand_over(connection: ApiConnection, connections: mpsc::Sender<ApiConnection>) {
+    let _ = connection.stream.set_nodelay(true);
+    let _ = probe_when_idle(&connection.stream);
+    let _ = socket2::SockRef::from(&connection.stream).set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
     let mut start = [0; 16];
-    match tokio::time::timeout(PATIENCE, guest.stream.peek(&mut start)).await {
+    match tokio::time::timeout(READ_TIMEOUT, connection.stream.peek(&mut start)).await {
         // Only a check that the port is open.
         Ok(Ok(0) | Err(_)) => {}
-        Ok(Ok(count)) if starts_a_request(&start[..count]) => drop(guests.send(guest).await),
-        _ => guest.meters.errors.increment(1),
+        Ok(Ok(count)) if starts_a_request(&start[..count]) => {
+            drop(connections.send(connection).await)
+        }
+        _ => connection.meters.errors.increment(1),
     }
 }
 
-impl Guest {
+impl ApiConnection {
     /// hyper reads no further while it holds the start of another request, so it would miss the end
     /// of a client until a quiet stream has something to send. But it flushes whenever it is woken.
     fn has_left(&mut self, context: &mut Context<'_>) -> bool {
@@ -163,25 +169,26 @@ impl Guest {
         if !self.framing.is_half_sent() {
             return false;
         }
-        let deadline = self.deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(PATIENCE)));
+        let deadline =
+            self.deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(READ_TIMEOUT)));
         deadline.as_mut().poll(context).is_ready()
     }
 }
 
-impl Drop for Guest {
+impl Drop for ApiConnection {
     fn drop(&mut self) {
         self.meters.connections.decrement(1);
         OPEN_CONNECTIONS.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
-impl axum::serve::Listener for Door {
-    type Io = Guest;
+impl axum::serve::Listener for ApiListener {
+    type Io = ApiConnection;
     type Addr = ();
 
-    async fn accept(&mut self) -> (Guest, ()) {
-        match self.guests.recv().await {
-            Some(guest) => (guest, ()),
+    async fn accept(&mut self) -> (ApiConnection, ()) {
+        match self.connections.recv().await {
+            Some(connection) => (connection, ()),
             None => std::future::pending().await,
         }
     }
@@ -191,7 +198,7 @@ impl axum::serve::Listener for Door {
     }
 }
 
-impl tonic::transport::server::Connected for Guest {
+impl tonic::transport::server::Connected for ApiConnection {
     type ConnectInfo = HangUp;
 
     fn connect_info(&self) -> HangUp {
@@ -199,7 +206,7 @@ impl tonic::transport::server::Connected for Guest {
     }
 }
 
-impl AsyncRead for Guest {
+impl AsyncRead for ApiConnection {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -218,7 +225,7 @@ impl AsyncRead for Guest {
     }
 }
 
-impl AsyncWrite for Guest {
+impl AsyncWrite for ApiConnection {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
