@@ -3,7 +3,7 @@
 use std::fmt;
 
 use vdrive_bus::parameter::Refusal;
-use vdrive_ipos::Place;
+use vdrive_ipos::SourceLine;
 
 use crate::control::{Power, State};
 use crate::faults::Fault;
@@ -43,7 +43,7 @@ pub(crate) enum Warning {
     Idle(&'static str),
     /// What the fault's number does not tell.
     Cause(Fault, &'static str),
-    Program(Option<Place>, &'static str),
+    Program(Option<SourceLine>, &'static str),
     /// A control bit of this input came and went before the drive had looked.
     ShortPulse(&'static str),
     /// The backlog of this input is full.

@@ -1,7 +1,7 @@
 //! What raises a fault, and what clears it.
 
 use arrayvec::ArrayVec;
-use vdrive_ipos::Place;
+use vdrive_ipos::SourceLine;
 
 use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
@@ -45,7 +45,7 @@ pub(crate) struct Supervision {
     /// The commands of the last cycle, once there has been one.
     commands: Option<Commands>,
     /// What the number of the fault shown does not tell.
-    pub(crate) cause: Option<(Option<Place>, &'static str)>,
+    pub(crate) cause: Option<(Option<SourceLine>, &'static str)>,
 }
 
 impl Supervision {
@@ -234,7 +234,7 @@ pub(crate) fn fail(drive: &mut Drive, fault: Fault, cause: &'static str) {
 pub(crate) fn raise_for(
     drive: &mut Drive,
     fault: Fault,
-    place: Option<Place>,
+    place: Option<SourceLine>,
     cause: &'static str,
 ) {
     let was_shown = drive.fault() == fault.number();

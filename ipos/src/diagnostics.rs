@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 use vdrive_text::{is_unprintable, printable};
 
-use crate::program::Place;
+use crate::program::SourceLine;
 use crate::sources::{Location, Sources};
 
 /// Of each severity. Beyond that the messages are only noise.
@@ -35,7 +35,7 @@ struct Diagnostic {
 pub struct Message {
     /// `error`, `warning` or `note`.
     pub severity: &'static str,
-    pub place: Option<Place>,
+    pub place: Option<SourceLine>,
     /// The cause; after a semicolon, the cure.
     pub text: String,
 }

@@ -146,7 +146,7 @@ keywords! {
         Enable: AS_ENABLE, "IPOS ENABLE";
     }
     /// Conditional or not, waiting or not, to the zero pulse or the cam.
-    Referencing {
+    ReferenceMode {
         IfNeededWaitPulse: GO0_C_W_ZP, "C,W,ZP";
         WaitPulse: GO0_U_W_ZP, "U,W,ZP";
         IfNeededPulse: GO0_C_NW_ZP, "C,NW,ZP";
@@ -157,7 +157,7 @@ keywords! {
         Cam: GO0_U_NW_CAM, "U,NW,CAM";
         Reset: GO0_RESET, "RESET";
     }
-    Patience {
+    WaitMode {
         NoWait: GO_NOWAIT, "NOWAIT";
         Wait: GO_WAIT, "WAIT";
     }
@@ -170,7 +170,7 @@ keywords! {
         StoreData: MEM_STDATA, "STORE DATA";
         LoadData: MEM_LDDATA, "LOAD DATA";
     }
-    Probing {
+    ProbeControl {
         Enable1: TP_EN1, "ENABLE 1";
         Disable1: TP_DIS1, "DISABLE 1";
         Enable2: TP_EN2, "ENABLE 2";

@@ -25,4 +25,4 @@ pub use dialect::{Dialect, Features};
 pub use files::{Bundle, Disk, Files};
 pub use instruction::{Command, Target, Var};
 pub use interpreter::{Host, Interpreter, ProgramError, Progress};
-pub use program::{Place, Program};
+pub use program::{Program, SourceLine};

@@ -16,12 +16,12 @@ pub(crate) const MAX_INSTRUCTIONS: usize = 100_000;
 
 /// A line of a source file.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct SourceLine {
     pub file: Arc<str>,
     pub line: usize,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for SourceLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", vdrive_text::printable(&self.file), self.line)
     }
@@ -66,7 +66,7 @@ pub(crate) struct Draft {
 pub struct Program {
     pub(crate) name: String,
     pub(crate) instructions: Vec<Instruction>,
-    pub(crate) places: Vec<Place>,
+    pub(crate) places: Vec<SourceLine>,
     pub(crate) allocations: Vec<Allocation>,
     pub(crate) variable_names: Vec<(Var, String)>,
     pub(crate) mentions: Vec<Var>,
@@ -88,7 +88,7 @@ impl Program {
     }
 
     /// The source line of each instruction.
-    pub fn places(&self) -> &[Place] {
+    pub fn source_lines(&self) -> &[SourceLine] {
         &self.places
     }
 
@@ -118,7 +118,7 @@ impl Program {
     }
 
     /// The end of the program counts as its last line.
-    pub(crate) fn place(&self, address: Address) -> Option<&Place> {
+    pub(crate) fn place(&self, address: Address) -> Option<&SourceLine> {
         self.places.get(address).or(self.places.last())
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::files::{Files, MAX_SOURCE_BYTES};
-use crate::program::Place;
+use crate::program::SourceLine;
 
 pub(crate) const MAX_LINE_BYTES: usize = 65_536;
 
@@ -125,10 +125,10 @@ impl Sources {
         self.trail(at).last().unwrap_or(at)
     }
 
-    pub(crate) fn place(&self, at: Location) -> Place {
+    pub(crate) fn place(&self, at: Location) -> SourceLine {
         let at = self.outermost(at);
         let file = self.file(at.file);
-        Place { file: file.name.clone(), line: file.line(at.start as usize).0 }
+        SourceLine { file: file.name.clone(), line: file.line(at.start as usize).0 }
     }
 
     pub(crate) fn line_text(&self, at: Location) -> &str {

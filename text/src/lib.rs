@@ -6,7 +6,7 @@ mod suggest;
 
 pub use decode::decode;
 pub use printable::{is_unprintable, printable, printable_lines};
-pub use suggest::{is_slip, suggest};
+pub use suggest::{is_typo, suggest};
 
 /// The first word, and what follows it.
 pub fn first_word(text: &str) -> (&str, &str) {

@@ -74,7 +74,7 @@ pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T
 }
 
 /// Whether one wrong, missing, extra or swapped letter is all that tells two words apart.
-pub fn is_slip(word: &str, meant: &str) -> bool {
+pub fn is_typo(word: &str, meant: &str) -> bool {
     // Far quicker than an edit distance, which counts where every line of a file is tried.
     let same = word.chars().zip(meant.chars()).take_while(|(a, b)| a == b);
     let start = same.map(|(a, _)| a.len_utf8()).sum();
@@ -117,7 +117,7 @@ mod tests {
             (0..4).map(|at| ["", "a", "b", "ü"][n >> (2 * at) & 3]).collect()
         };
         for (a, b) in (0..1 << 16).map(|n| (word(n), word(n >> 8))) {
-            assert_eq!(super::is_slip(&a, &b), strsim::osa_distance(&a, &b) == 1, "{a} {b}");
+            assert_eq!(super::is_typo(&a, &b), strsim::osa_distance(&a, &b) == 1, "{a} {b}");
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
 use vdrive_ipos::{
-    Command, Dialect, Host, Interpreter, Place, Program, ProgramError, Progress, Var,
+    Command, Dialect, Host, Interpreter, Program, ProgramError, Progress, SourceLine, Var,
 };
 
 use super::{eeprom, movcom, movilink, observer, scom, system_values, travel};
@@ -104,15 +104,15 @@ impl Host for Drive {
             // The program that runs is always the one that is stored.
             Command::Memorize(_) => {}
             Command::AxisStop(how) => return travel::stop(self, how),
-            Command::TouchProbe(probing) => self.ipos.probes.command(probing),
+            Command::TouchProbe(control) => self.ipos.probes.command(control),
             Command::Movilink(first) => return movilink::run(self, first, waited_ms),
             Command::Reference(how) => return travel::reference(self, how, is_new),
-            Command::GoAbsolute(patience, to) => {
-                return travel::go(self, (patience, to), 0, is_new);
+            Command::GoAbsolute(wait_mode, to) => {
+                return travel::go(self, (wait_mode, to), 0, is_new);
             }
-            Command::GoRelative(patience, by) => {
+            Command::GoRelative(wait_mode, by) => {
                 let target = self.variables.get(H::TARGET_POSITION);
-                return travel::go(self, (patience, by), target, is_new);
+                return travel::go(self, (wait_mode, by), target, is_new);
             }
             Command::Scom(kind, first) => return scom::define(self, kind, first, waited_ms),
             Command::ScomOn => scom::switch(self, ScomState::Start1)?,
@@ -139,7 +139,7 @@ impl Host for Drive {
         }
     }
 
-    fn report(&mut self, error: ProgramError, place: Option<&Place>) {
+    fn report(&mut self, error: ProgramError, place: Option<&SourceLine>) {
         let has_diagnosis = self.setup.spec().has_program_diagnosis;
         let error = if has_diagnosis && error == ProgramError::LACKING {
             mqx::illegal(self, Diagnosis::Lacking)

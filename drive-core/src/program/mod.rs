@@ -14,7 +14,7 @@ mod travel;
 
 use std::sync::Arc;
 
-use vdrive_ipos::{Interpreter, Place, Program};
+use vdrive_ipos::{Interpreter, Program, SourceLine};
 
 use crate::cache::fetch;
 use crate::control::Power;
@@ -173,10 +173,10 @@ pub fn name(drive: &Drive) -> Option<&str> {
 }
 
 /// Where each task is; `None` for one that does not run.
-pub fn places(drive: &Drive) -> [Option<&Place>; 3] {
+pub fn places(drive: &Drive) -> [Option<&SourceLine>; 3] {
     let can_run = drive.power != Power::Off && drive.parameters.is_on(P::IposEnable);
     match (&drive.ipos.interpreter, &drive.ipos.program) {
-        (Some(interpreter), Some(program)) if can_run => interpreter.places(program),
+        (Some(interpreter), Some(program)) if can_run => interpreter.task_lines(program),
         _ => [None; 3],
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vdrive_ipos::{Host, Interpreter, Place, Program, Var};
+use vdrive_ipos::{Host, Interpreter, Program, SourceLine, Var};
 
 use crate::drive::Drive;
 
@@ -17,15 +17,15 @@ pub struct Stop {
     /// Counted from 0.
     pub task: usize,
     pub is_breakpoint: bool,
-    pub places: [Option<Place>; 3],
+    pub places: [Option<SourceLine>; 3],
     pub variables: Vec<i32>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Observer {
-    pub breakpoints: BTreeSet<Place>,
+    pub breakpoints: BTreeSet<SourceLine>,
     /// The task that is to stop at its next line, and the line that it has to leave first.
-    pub stepped: Option<(usize, Option<Place>)>,
+    pub stepped: Option<(usize, Option<SourceLine>)>,
     pub stops: Vec<Stop>,
     /// By address: how often a line was begun there. In pages, since many drives may each run a
     /// small part of one large program.
@@ -36,7 +36,7 @@ pub struct Observer {
 
 impl Observer {
     /// Whether a single step is over when this task begins this line.
-    pub fn ends_step(&self, task: usize, line: &Place) -> bool {
+    pub fn ends_step(&self, task: usize, line: &SourceLine) -> bool {
         self.stepped.as_ref().is_some_and(|(it, from)| *it == task && from.as_ref() != Some(line))
     }
 
@@ -54,7 +54,7 @@ impl Observer {
 impl Stop {
     /// The drive as it is between two cycles.
     pub fn of(drive: &Drive) -> Self {
-        let places = super::places(drive).map(Option::<&Place>::cloned);
+        let places = super::places(drive).map(Option::<&SourceLine>::cloned);
         Self { task: 0, is_breakpoint: false, places, variables: variables(drive) }
     }
 }
@@ -72,13 +72,13 @@ pub(super) fn note(
     at: usize,
 ) {
     let Some(mut observer) = drive.ipos.observer.take() else { return };
-    let lines = program.places();
+    let lines = program.source_lines();
     let last = observer.last[task].replace(at);
     if last.is_none_or(|last| at <= last || lines[last] != lines[at]) {
         observer.hits.entry(at / PAGE).or_default()[at % PAGE] += 1;
         let is_breakpoint = observer.breakpoints.contains(&lines[at]);
         if is_breakpoint || observer.ends_step(task, &lines[at]) || !observer.stops.is_empty() {
-            let mut places = interpreter.places(program).map(Option::<&Place>::cloned);
+            let mut places = interpreter.task_lines(program).map(Option::<&SourceLine>::cloned);
             places[task] = Some(lines[at].clone());
             observer.stops.push(Stop { task, is_breakpoint, places, variables: variables(drive) });
         }

@@ -1,6 +1,6 @@
 //! The touch probe inputs DI02 and DI03.
 
-use vdrive_ipos::keywords::Probing;
+use vdrive_ipos::keywords::ProbeControl;
 
 use crate::drive::Drive;
 use crate::parameters::Memory;
@@ -25,16 +25,16 @@ pub(super) struct Probes {
 impl Probes {
     const FIRST_INPUT: u8 = 2;
 
-    pub(super) fn command(&mut self, probing: Probing) {
-        let (probe, is_armed) = match probing {
-            Probing::Enable1 => (0, [true, true]),
-            Probing::Enable2 => (1, [true, true]),
-            Probing::Disable1 => (0, [false, false]),
-            Probing::Disable2 => (1, [false, false]),
-            Probing::Falling1 => (0, [true, false]),
-            Probing::Falling2 => (1, [true, false]),
-            Probing::Rising1 => (0, [false, true]),
-            Probing::Rising2 => (1, [false, true]),
+    pub(super) fn command(&mut self, control: ProbeControl) {
+        let (probe, is_armed) = match control {
+            ProbeControl::Enable1 => (0, [true, true]),
+            ProbeControl::Enable2 => (1, [true, true]),
+            ProbeControl::Disable1 => (0, [false, false]),
+            ProbeControl::Disable2 => (1, [false, false]),
+            ProbeControl::Falling1 => (0, [true, false]),
+            ProbeControl::Falling2 => (1, [true, false]),
+            ProbeControl::Rising1 => (0, [false, true]),
+            ProbeControl::Rising2 => (1, [false, true]),
         };
         self.probes[probe] = Probe { is_armed, has_latched: false };
     }

@@ -1,6 +1,6 @@
 //! GO0, GOA, GOR and ASTOP.
 
-use vdrive_ipos::keywords::{AxisStop, Patience, Referencing};
+use vdrive_ipos::keywords::{AxisStop, ReferenceMode, WaitMode};
 use vdrive_ipos::{Host, ProgramError, Progress, Target, Var};
 
 use crate::control::Commands;
@@ -25,7 +25,7 @@ fn warn(drive: &mut Drive, cause: &'static str) -> Result<Progress, ProgramError
 /// `origin` is what the target counts from.
 pub(super) fn go(
     drive: &mut Drive,
-    (patience, target): (Patience, Target),
+    (wait_mode, target): (WaitMode, Target),
     origin: i32,
     is_new: bool,
 ) -> Result<Progress, ProgramError> {
@@ -39,7 +39,7 @@ pub(super) fn go(
         };
         let taken = positioning::go(drive, origin.wrapping_add(distance));
         // A lost move waits for the end of the reference travel, and is told when it returns.
-        let waits_in_vain = taken == Err(LOST_MOVE) && patience != Patience::NoWait;
+        let waits_in_vain = taken == Err(LOST_MOVE) && wait_mode != WaitMode::NoWait;
         drive.positioning.awaits_lost_move = waits_in_vain;
         if let Err(cause) = taken
             && !waits_in_vain
@@ -47,7 +47,7 @@ pub(super) fn go(
             return warn(drive, cause);
         }
     }
-    let is_done = patience == Patience::NoWait || positioning::is_in_position(drive);
+    let is_done = wait_mode == WaitMode::NoWait || positioning::is_in_position(drive);
     if is_done && std::mem::take(&mut drive.positioning.awaits_lost_move) {
         return warn(drive, LOST_MOVE);
     }
@@ -56,10 +56,10 @@ pub(super) fn go(
 
 pub(super) fn reference(
     drive: &mut Drive,
-    how: Referencing,
+    how: ReferenceMode,
     is_new: bool,
 ) -> Result<Progress, ProgramError> {
-    use Referencing::*;
+    use ReferenceMode::*;
     let is_conditional =
         matches!(how, IfNeededWaitPulse | IfNeededPulse | IfNeededWaitCam | IfNeededCam);
     let waits = matches!(how, IfNeededWaitPulse | WaitPulse | IfNeededWaitCam | WaitCam);

@@ -9,7 +9,7 @@ mod slips;
 
 use std::collections::BTreeMap;
 
-use vdrive_text::is_slip;
+use vdrive_text::is_typo;
 
 use crate::diagnostics::Diagnostics;
 use crate::instruction::{Address, Instruction};
@@ -113,11 +113,11 @@ fn is_prose(mnemonic: &str, after: &Cursor<'_>) -> bool {
 }
 
 /// Most words differ from a mnemonic at both ends, which is quicker to see.
-fn is_slip_of(word: &str, mnemonic: &str) -> bool {
+fn is_typo_of(word: &str, mnemonic: &str) -> bool {
     let (a, b) = (word.as_bytes(), mnemonic.as_bytes());
     a.len().abs_diff(b.len()) <= 1
         && (a.first() == b.first() || a.last() == b.last() || a.iter().rev().eq(b))
-        && is_slip(word, mnemonic)
+        && is_typo(word, mnemonic)
 }
 
 impl Assembler<'_> {
@@ -227,7 +227,7 @@ impl Assembler<'_> {
             && !line.is_at_variable();
         let is_upper = is_name && !word.contains(char::is_lowercase);
         let upper = word.to_ascii_uppercase();
-        let slips = || commands::mnemonics().filter(|mnemonic| is_slip_of(&upper, mnemonic));
+        let slips = || commands::mnemonics().filter(|mnemonic| is_typo_of(&upper, mnemonic));
         let has_arguments = !after.rest().is_empty();
         let may_be_slip = is_upper || is_name && has_arguments;
         let meant = may_be_slip

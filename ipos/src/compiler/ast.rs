@@ -7,7 +7,7 @@ use crate::instruction::{Condition, Instruction, Operation, Var};
 use crate::sources::Location;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Lvalue {
     Direct(Var),
     /// `*H1`
     Indirect(Var),
@@ -26,14 +26,14 @@ pub(super) enum Call {
 #[derive(Debug)]
 pub(super) enum Form {
     Constant(i32),
-    Place(Place),
+    Lvalue(Lvalue),
     Complement(Box<Expression>),
     Not(Box<Expression>),
     Binary(Operation, Box<[Expression; 2]>),
     Choice(Box<[Expression; 3]>),
-    Assign(Place, Option<Operation>, Box<Expression>),
+    Assign(Lvalue, Option<Operation>, Box<Expression>),
     /// `H1++`: the value of the place, and then the assignment.
-    Afterwards(Place, Box<Expression>),
+    Afterwards(Lvalue, Box<Expression>),
     Comma(Box<[Expression; 2]>),
     Call(Call),
 }
@@ -59,7 +59,7 @@ pub(super) struct Expression {
 impl Form {
     fn parts(&self) -> &[Expression] {
         match self {
-            Self::Constant(_) | Self::Place(_) | Self::Call(_) => &[],
+            Self::Constant(_) | Self::Lvalue(_) | Self::Call(_) => &[],
             Self::Complement(part)
             | Self::Not(part)
             | Self::Assign(_, _, part)
@@ -107,7 +107,7 @@ impl Expression {
         let parts = form.parts();
         let most = |measure: fn(&Self) -> usize| parts.iter().map(measure).max().unwrap_or(0);
         let need = match (&form, parts) {
-            (Form::Constant(_) | Form::Place(Place::Direct(_)), _) => 0,
+            (Form::Constant(_) | Form::Lvalue(Lvalue::Direct(_)), _) => 0,
             (Form::Binary(..), [left, right]) if left.need == right.need => left.need + 1,
             _ => most(|part| part.need).max(1),
         };
@@ -116,7 +116,7 @@ impl Expression {
             Form::Assign(..)
                 | Form::Afterwards(..)
                 | Form::Call(_)
-                | Form::Place(Place::Indirect(_))
+                | Form::Lvalue(Lvalue::Indirect(_))
                 | Form::Binary(Operation::Divide | Operation::Remainder, _)
         );
         let has_value = match (&form, parts) {
@@ -146,8 +146,8 @@ impl Expression {
         if let Form::Constant(value) = self.form { Some(value) } else { None }
     }
 
-    pub(super) fn place(&self) -> Option<Place> {
-        if let Form::Place(place) = self.form { Some(place) } else { None }
+    pub(super) fn place(&self) -> Option<Lvalue> {
+        if let Form::Lvalue(place) = self.form { Some(place) } else { None }
     }
 }
 

@@ -8,7 +8,7 @@ mod variable_interrupts;
 use crate::dialect::Dialect;
 use crate::instruction::{Address, Command, Var};
 use crate::keywords::{Interrupt, SystemEvent};
-use crate::program::{Place, Program};
+use crate::program::{Program, SourceLine};
 use task::{Cause, Task};
 use variable_interrupts::{REQUESTS, VariableInterrupts};
 
@@ -82,7 +82,7 @@ pub trait Host {
     /// `waited_ms` is 0 for a new command, and else the time since it was first given.
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError>;
 
-    fn report(&mut self, error: ProgramError, place: Option<&Place>);
+    fn report(&mut self, error: ProgramError, place: Option<&SourceLine>);
 
     /// Whether it needs to [`observe`](Self::observe) every instruction.
     fn is_observed(&self) -> bool;
@@ -127,7 +127,7 @@ impl Interpreter {
     }
 
     /// Where each task is; `None` for one that does not run.
-    pub fn places<'a>(&self, program: &'a Program) -> [Option<&'a Place>; 3] {
+    pub fn task_lines<'a>(&self, program: &'a Program) -> [Option<&'a SourceLine>; 3] {
         [0, 1, 2].map(|task| {
             let address = self.tasks[task].shown_address(self.time_ms);
             program.place(address.filter(|_| task > 0 || !self.is_paused)?)
@@ -147,7 +147,7 @@ impl Interpreter {
             self.request(Interrupt::TouchProbe);
         }
         if self.watchdog_is_on && count_down(host, WATCHDOG) <= 0 {
-            let place = self.places(program)[0];
+            let place = self.task_lines(program)[0];
             self.stop();
             return host.report(ProgramError::Watchdog, place);
         }

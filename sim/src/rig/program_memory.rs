@@ -33,7 +33,7 @@ pub(crate) fn bytes_of(program: &Program) -> usize {
     let files = files.iter().map(|(name, content)| 3 * name.as_os_str().len() + content.len());
     let names = program.variable_names().iter().map(|(_, name)| name.len());
     let texts: usize = paths.chain(files).chain(names).map(|bytes| NAME_BYTES + bytes).sum();
-    size_of::<Program>() + texts + program.places().len() * COMMAND_BYTES
+    size_of::<Program>() + texts + program.source_lines().len() * COMMAND_BYTES
 }
 
 impl ProgramMemory {

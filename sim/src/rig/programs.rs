@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use vdrive_core::program::{self, Action};
-use vdrive_ipos::{Files, Place, Program, Project};
+use vdrive_ipos::{Files, Program, Project, SourceLine};
 
 use super::Rig;
 use super::inspect::source_texts;
@@ -17,13 +17,13 @@ use crate::stored::Sources;
 pub type Coverage = BTreeMap<Arc<str>, BTreeMap<usize, u64>>;
 
 /// The lines that hold nothing else. That of an endless `main` has a command which never runs.
-fn closing_braces(program: &Program) -> BTreeSet<Place> {
+fn closing_braces(program: &Program) -> BTreeSet<SourceLine> {
     let mut places = BTreeSet::new();
     for (file, text) in source_texts(program) {
         let file: Arc<str> = file.into();
         let code = text.lines().map(|line| line.split('/').next().unwrap_or_default().trim());
         let braces = (1..).zip(code).filter(|it| it.1 == "}");
-        places.extend(braces.map(|(line, _)| Place { file: file.clone(), line }));
+        places.extend(braces.map(|(line, _)| SourceLine { file: file.clone(), line }));
     }
     places
 }
@@ -99,7 +99,7 @@ impl Rig {
                 let Some(loaded) = loaded else { return };
                 let (_, sums) = by_program
                     .entry(Arc::as_ptr(loaded))
-                    .or_insert_with(|| (loaded.clone(), vec![0; loaded.places().len()]));
+                    .or_insert_with(|| (loaded.clone(), vec![0; loaded.source_lines().len()]));
                 let observer = program::observer(&mut station.drive);
                 for (address, count) in observer.iter().flat_map(|it| it.hits()) {
                     if let Some(sum) = sums.get_mut(address) {
@@ -111,7 +111,7 @@ impl Rig {
         let mut coverage = Coverage::new();
         for (program, sums) in by_program.into_values() {
             let braces = closing_braces(&program);
-            for (place, sum) in program.places().iter().zip(sums) {
+            for (place, sum) in program.source_lines().iter().zip(sums) {
                 if !braces.contains(place) {
                     let lines = coverage.entry(place.file.clone()).or_default();
                     *lines.entry(place.line).or_default() += sum;

@@ -1,7 +1,7 @@
 //! Expressions, for their value, for their effect, or as the condition of a jump.
 
 use super::{Code, Label, statements};
-use crate::compiler::ast::{Expression, Form, Place};
+use crate::compiler::ast::{Expression, Form, Lvalue};
 use crate::instruction::{Condition, Instruction as I, Operand, Operation, Var};
 
 /// The right side of `&&` or `||` is evaluated without a jump if it is harmless and this shallow.
@@ -84,10 +84,10 @@ impl Code {
         var
     }
 
-    fn read(&mut self, place: Place) -> Value {
+    fn read(&mut self, place: Lvalue) -> Value {
         match place {
-            Place::Direct(var) => Value::Plain(Operand::Var(var)),
-            Place::Indirect(pointer) => Value::Held(self.fresh(|to| I::Load(to, pointer))),
+            Lvalue::Direct(var) => Value::Plain(Operand::Var(var)),
+            Lvalue::Indirect(pointer) => Value::Held(self.fresh(|to| I::Load(to, pointer))),
         }
     }
 }
@@ -119,7 +119,7 @@ fn sides(
 /// The instruction that puts an expression into any variable at one go, if there is one.
 fn single(code: &mut Code, expression: &Expression) -> Option<(Transfer, Var)> {
     let (instruction, inner): (Transfer, _) = match &expression.form {
-        &Form::Place(Place::Indirect(pointer)) => return Some((I::Load, pointer)),
+        &Form::Lvalue(Lvalue::Indirect(pointer)) => return Some((I::Load, pointer)),
         Form::Complement(inner) => (I::Not, inner),
         Form::Not(inner) => (I::LogicalNot, inner),
         _ => return None,
@@ -135,7 +135,7 @@ fn value(code: &mut Code, expression: &Expression) -> Value {
     }
     Value::Held(match &expression.form {
         &Form::Constant(constant) => return Value::Plain(Operand::Constant(constant)),
-        &Form::Place(place) => return code.read(place),
+        &Form::Lvalue(place) => return code.read(place),
         Form::Assign(place, operation, source) => {
             return assign(code, *place, *operation, source, expression);
         }
@@ -196,7 +196,7 @@ fn choose(code: &mut Code, test: &Expression, yes: &Expression, no: &Expression)
 
 fn assign(
     code: &mut Code,
-    place: Place,
+    place: Lvalue,
     operation: Option<Operation>,
     source: &Expression,
     whole: &Expression,
@@ -212,7 +212,7 @@ fn assign(
             return assign(code, place, operation.mirrored(), left, whole);
         }
     }
-    if let (Place::Direct(to), None) = (place, operation)
+    if let (Lvalue::Direct(to), None) = (place, operation)
         && let Some((instruction, from)) = single(code, source)
     {
         code.at = whole.at;
@@ -222,22 +222,22 @@ fn assign(
     let source = value(code, source);
     code.at = whole.at;
     match (place, operation) {
-        (Place::Direct(to), None) => {
+        (Lvalue::Direct(to), None) => {
             code.emit(I::Set(to, source.operand()));
             // Another task may change a variable between two readings.
             if let Value::Plain(Operand::Var(_)) = source { code.read(place) } else { source }
         }
-        (Place::Direct(to), Some(operation)) => {
+        (Lvalue::Direct(to), Some(operation)) => {
             let with = code.spend(source);
             code.emit(I::Calculate(operation, to, with));
             code.read(place)
         }
-        (Place::Indirect(pointer), None) => {
+        (Lvalue::Indirect(pointer), None) => {
             let (from, source) = code.in_variable(source);
             code.emit(I::Store(pointer, from));
             source
         }
-        (Place::Indirect(pointer), Some(operation)) => {
+        (Lvalue::Indirect(pointer), Some(operation)) => {
             let result = code.fresh(|to| I::Load(to, pointer));
             let with = code.spend(source);
             code.emit(I::Calculate(operation, result.var, with));

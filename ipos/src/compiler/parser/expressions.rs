@@ -5,7 +5,7 @@ use std::sync::Arc;
 use vdrive_text::suggest;
 
 use super::{Parser, foreign, slips, standard};
-use crate::compiler::ast::{Expression, Form, Place};
+use crate::compiler::ast::{Expression, Form, Lvalue};
 use crate::compiler::lexer::Kind;
 use crate::compiler::symbols::{Symbol, Type};
 use crate::instruction::Operation::{self, *};
@@ -116,7 +116,7 @@ fn assign(
 ) -> Option<Expression> {
     let place = target.place().or_else(|| parser.fail("", target.at, unassignable(target)))?;
     if operation == Some(Or)
-        && matches!(place, Place::Direct(var) if OUTPUTS.contains(&var.number()))
+        && matches!(place, Lvalue::Direct(var) if OUTPUTS.contains(&var.number()))
         && reads_output(&value)
     {
         let text = "a macro like DO02 is the output's present level, so this sets nothing new; use _BitSet";
@@ -137,7 +137,7 @@ fn reads_output(value: &Expression) -> bool {
 fn is_terminal_macro(value: &Expression, levels: [u16; 2]) -> bool {
     let Form::Binary(And, parts) = &value.form else { return false };
     value.at.expansion != 0
-        && matches!(parts[0].place(), Some(Place::Direct(var)) if levels.contains(&var.number()))
+        && matches!(parts[0].place(), Some(Lvalue::Direct(var)) if levels.contains(&var.number()))
 }
 
 /// Whether it is a macro like `DI02` or `DO02`, or several that are joined by `|`.
@@ -228,14 +228,14 @@ fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
         ("~", _) => Form::Complement(Box::new(operand)),
         ("!", _) => Form::Not(Box::new(operand)),
         // C would step the pointer, and a language in which `*H1` is a name would step the value.
-        (_, Some(Place::Direct(_))) if parser.peek().is("++") || parser.peek().is("--") => {
+        (_, Some(Lvalue::Direct(_))) if parser.peek().is("++") || parser.peek().is("--") => {
             return parser.fail(
                 "",
                 parser.peek().at,
                 "this could step the pointer or the value; write (*H1)++ or two statements",
             );
         }
-        (_, Some(Place::Direct(pointer))) => Form::Place(Place::Indirect(pointer)),
+        (_, Some(Lvalue::Direct(pointer))) => Form::Lvalue(Lvalue::Indirect(pointer)),
         _ => return parser.fail("", at, "`*` takes a variable; put the number into one first"),
     };
     node(parser, form, at)
@@ -281,7 +281,7 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
                     format!("this is a structure; name a member, such as `.{member}`"),
                 );
             }
-            Form::Place(Place::Direct(var))
+            Form::Lvalue(Lvalue::Direct(var))
         }
     } else if token.is("&") {
         return parser.fail(

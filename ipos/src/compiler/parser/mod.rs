@@ -9,7 +9,7 @@ mod statements;
 
 use std::sync::Arc;
 
-use vdrive_text::{is_slip, suggest};
+use vdrive_text::{is_typo, suggest};
 
 use super::ast::Module;
 use super::headers;
@@ -240,7 +240,7 @@ impl<'a> Parser<'a> {
             self.symbols.by_name.keys().chain(&self.text.macro_names).map(|known| &**known);
         // A misspelt `while` reads like a call.
         let keywords =
-            KEYWORDS.into_iter().filter(|keyword| what != "identifier" && is_slip(name, keyword));
+            KEYWORDS.into_iter().filter(|keyword| what != "identifier" && is_typo(name, keyword));
         let known = declared
             .take(2000)
             .chain(standard::names())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::expressions::{self, assignment, value};
 use super::{Parser, foreign};
-use crate::compiler::ast::{Call, Expression, Place};
+use crate::compiler::ast::{Call, Expression, Lvalue};
 use crate::compiler::symbols::Symbol;
 use crate::instruction::{
     Bit, Command, Condition, Instruction as I, MAX_COPY, MAX_WAIT_MS, Target, Var,
@@ -272,7 +272,7 @@ impl Arguments<'_, '_> {
         }
         let expression = self.rest()?;
         match expression.place() {
-            Some(Place::Direct(var)) => Some(var),
+            Some(Lvalue::Direct(var)) => Some(var),
             _ if let Some(var) = expression.constant().and_then(by_number) => Some(var),
             _ => self.parser.fail(
                 "",
@@ -295,8 +295,8 @@ impl Arguments<'_, '_> {
         let expression = self.expression()?;
         match (expression.constant(), expression.place()) {
             (Some(increments), _) => Some(Target::Constant(increments)),
-            (_, Some(Place::Direct(var))) => Some(Target::Var(var)),
-            (_, Some(Place::Indirect(pointer))) => Some(Target::Indirect(pointer)),
+            (_, Some(Lvalue::Direct(var))) => Some(Target::Var(var)),
+            (_, Some(Lvalue::Indirect(pointer))) => Some(Target::Indirect(pointer)),
             _ => self.parser.fail(
                 "",
                 expression.at,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use vdrive_core::Drive;
 use vdrive_core::program::{self, Observer, Stop};
-use vdrive_ipos::{Place, Program};
+use vdrive_ipos::{Program, SourceLine};
 
 use super::DriveOverview;
 use crate::Error;
@@ -39,7 +39,7 @@ pub struct Halt {
     /// Counted from 1.
     pub task: usize,
     /// The line that is to run next.
-    pub place: Place,
+    pub place: SourceLine,
     pub is_breakpoint: bool,
 }
 
@@ -60,10 +60,10 @@ fn loaded(rig: &Rig, drive: usize) -> Option<Arc<Program>> {
 }
 
 /// The first line from this one on that has a command. No file stands for the first source.
-fn with_command(program: &Program, file: &str, line: usize) -> Result<Place, Error> {
+fn with_command(program: &Program, file: &str, line: usize) -> Result<SourceLine, Error> {
     let first = program.source().0.sources.first().map(|path| path.display().to_string());
     let file = first.as_deref().filter(|_| file.is_empty()).unwrap_or(file);
-    let places = program.places().iter().filter(|it| &*it.file == file && it.line >= line);
+    let places = program.source_lines().iter().filter(|it| &*it.file == file && it.line >= line);
     places.min().cloned().ok_or_else(|| {
         Error::Invalid(format!("the program has no command at or after {file}:{line}"))
     })
@@ -85,7 +85,7 @@ impl Debugger {
     }
 
     /// Each with the name of its drive.
-    pub fn breakpoints<'a>(&self, rig: &'a Rig) -> Vec<(&'a str, Place)> {
+    pub fn breakpoints<'a>(&self, rig: &'a Rig) -> Vec<(&'a str, SourceLine)> {
         let of = |&drive: &usize| {
             let places = observe(rig, drive, |observer| observer.breakpoints.clone());
             places.into_iter().map(move |place| (rig.drives()[drive].name.as_str(), place))
@@ -143,7 +143,8 @@ impl Debugger {
             if !now.as_ref().is_some_and(|now| Arc::ptr_eq(now, &armed.program)) {
                 self.kept.retain(|kept| kept.0 != drive);
                 observe(rig, drive, |observer| {
-                    let has = |place: &Place| now.iter().any(|it| it.places().contains(place));
+                    let has =
+                        |place: &SourceLine| now.iter().any(|it| it.source_lines().contains(place));
                     observer.breakpoints.retain(has);
                     observer.stepped = None;
                 });

@@ -25,7 +25,7 @@ pub use probes::Probe;
 pub(crate) use probes::Probes;
 pub use program::{Variable, revision, source_texts, variables};
 pub use vdrive_core::{fault_name, view};
-pub use vdrive_ipos::Place;
+pub use vdrive_ipos::SourceLine as Place;
 
 const PORTS: [Bus; 4] = [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus];
 
