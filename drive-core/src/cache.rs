@@ -9,7 +9,7 @@ const NEAREST: i32 = 0;
 
 /// Starts to fetch a value.
 #[inline(always)]
-pub(crate) fn fetch<T: ?Sized>(value: &T) {
+pub fn fetch<T: ?Sized>(value: &T) {
     let (start, bytes) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
     let lines = (0..bytes.div_ceil(LINE_BYTES)).map(|line| line * LINE_BYTES);
     for offset in lines.chain([bytes.saturating_sub(1)]) {

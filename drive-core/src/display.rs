@@ -1,12 +1,12 @@
 //! The values of the read-only parameters.
 
-use crate::arithmetic::round;
 use crate::control::Power;
 use crate::drive::Drive;
 use crate::parameters::choices::TaskControl;
 use crate::parameters::{Flags, P, Param};
 use crate::process_data::Bus;
 use crate::program;
+use vdrive_plant::arithmetic::round;
 
 /// The peak of 400 V mains.
 const DC_LINK_VOLTS: f64 = 565.0;

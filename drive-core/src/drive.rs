@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::analog::Analog;
-use crate::arithmetic::Bounded;
 use crate::cache::fetch;
 use crate::control::{self, Commands, Conditions, Demand, Power, State, Stop};
 use crate::display;
@@ -12,7 +11,6 @@ use crate::event::{Event, Events, Warning, What};
 use crate::faults::Faults;
 use crate::injected::InjectedFaults;
 use crate::keypad::KeypadCopy;
-use crate::machine::{Machine, Switch};
 use crate::model::Setup;
 use crate::model::WordLayout;
 use crate::monitors::Monitors;
@@ -31,6 +29,8 @@ use crate::supervision::{self, Supervision};
 use crate::terminals::Terminals;
 use crate::variables::{H, Variables};
 use crate::{master, movimot, mqx};
+use vdrive_plant::arithmetic::Bounded;
+use vdrive_plant::interface::{Effort, Feedback};
 
 const FACTORY_RESET_MS: u32 = 500;
 
@@ -58,7 +58,7 @@ pub struct Drive {
     pub(crate) ports: Ports,
     pub(crate) setpoint: Setpoint,
     pub(crate) motion: Motion,
-    pub(crate) machine: Machine,
+
     pub(crate) encoders: Encoders,
     pub(crate) positioning: Positioning,
     pid: Pid,
@@ -87,7 +87,6 @@ impl Drive {
     pub fn new(setup: Setup) -> Self {
         let parameters = Parameters::commissioned(setup.model);
         Self {
-            machine: Machine::new(setup.motor, &setup.machine),
             terminals: Terminals::with(setup.spec().jumpers),
             process_data: ProcessData::new(&parameters, setup.spec().word_layout),
             setup,
@@ -127,20 +126,12 @@ impl Drive {
         }
     }
 
-    /// Wires a switch of the machine, before the start. An error is `cause; cure`.
-    pub fn add_switch(&mut self, switch: Switch) -> Result<(), &'static str> {
-        let machine = &self.setup.machine;
-        let mut others = machine.switches.iter().filter(|other| other.input == switch.input);
-        if counter::tracks(&self.setup, 0.0).0 >> switch.input & 1 == 1 {
+    /// Gives a binary input to a switch of the machine, before the start. An error is `cause; cure`.
+    pub fn wire_switch(&mut self, input: u8) -> Result<(), &'static str> {
+        if counter::tracks(&self.setup, 0.0).0 >> input & 1 == 1 {
             return Err("the motor's encoder drives this input; choose another");
-        } else if others.any(|other| other.is_inverted != switch.is_inverted) {
-            return Err("an inverted and a plain switch share an input; give each its own");
-        } else if machine.period.is_some() && !(switch.to - switch.from).is_finite() {
-            return Err(
-                "with a `period`, a switch needs two ends; make it a sensor with `from` and `to`",
-            );
         }
-        self.setup.machine.switches.push(switch);
+        self.setup.switch_inputs |= 1 << input;
         Ok(())
     }
 
@@ -152,9 +143,15 @@ impl Drive {
     }
 
     /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
-    pub fn start(&mut self) {
+    pub fn start(&mut self, machine: &Feedback<'_>) {
+        self.locate(machine);
+        self.read_switches(machine);
+        self.power_on();
+    }
+
+    fn power_on(&mut self) {
         self.motion.restart();
-        self.read_switches();
+        self.read_tracks();
         encoders::restart(self);
         self.positioning.restart();
         self.positioning.has_new_target = self.variables.get(H::TARGET_POSITION) != 0;
@@ -190,7 +187,7 @@ impl Drive {
         }
         if (before == Power::Off) != (power == Power::Off) {
             self.reload();
-            self.start();
+            self.power_on();
         }
     }
 
@@ -222,7 +219,7 @@ impl Drive {
         fetch(&self.process_data);
         fetch(&self.setpoint);
         fetch(&self.motion);
-        fetch(&self.machine);
+
         fetch(&self.positioning);
         fetch(&self.pid);
         fetch(&self.wear);
@@ -233,8 +230,8 @@ impl Drive {
         fetch(&self.commands);
     }
 
-    /// One millisecond.
-    pub fn step(&mut self) {
+    /// The first half of a cycle. It returns what the motor is to do, or `None` if there is no motor.
+    pub fn control(&mut self) -> Option<Effort> {
         self.is_in_cycle = true;
         self.control_backlog.take_oldest(&mut self.variables);
         if self.power != Power::Off {
@@ -247,7 +244,12 @@ impl Drive {
             self.setpoint.turn_pot(&self.parameters, self.commands, self.is_enabled());
         }
         self.resolve();
-        self.turn();
+        self.setup.spec().has_motor.then(|| self.effort())
+    }
+
+    /// The second half of a cycle, once the machine has stepped.
+    pub fn finish(&mut self, machine: &Feedback<'_>) {
+        self.measure(machine);
         self.terminals.rises_by_hand = Default::default();
         self.time_ms += 1;
         self.events.tick();
@@ -255,7 +257,7 @@ impl Drive {
         self.publish(self.time_ms);
         self.control_backlog.show_newest(&mut self.variables);
         if self.power != Power::Off {
-            program::step(self);
+            program::step(self, machine);
             master::step(self);
         }
         self.is_in_cycle = false;
@@ -424,54 +426,62 @@ impl Drive {
         }
     }
 
-    fn turn(&mut self) {
-        if !self.setup.spec().has_motor {
-            return self.watch_shaft();
-        }
+    fn effort(&mut self) -> Effort {
         let order = self.order();
         self.motion.switch(&self.parameters, &order);
-        let is_powered = self.power != Power::Off;
-        let positions = is_powered && self.setup.spec().has_encoder;
+        let positions = self.power != Power::Off && self.setup.spec().has_encoder;
         let guide = if positions { positioning::guide(self, &order) } else { None };
-        self.motion.turn(
-            &self.parameters,
-            (&order, guide),
-            (&mut self.machine, &self.setup.machine),
-        );
-        self.read_switches();
-        if is_powered {
+        self.motion.effort(&self.parameters, &self.setup.motor, &order, guide)
+    }
+
+    fn measure(&mut self, machine: &Feedback<'_>) {
+        let has_motor = self.setup.spec().has_motor;
+        if has_motor {
+            self.motion.measure(&self.setup.motor, machine.motor);
+        }
+        self.locate(machine);
+        self.read_switches(machine);
+        if self.power != Power::Off {
+            if !has_motor {
+                mqx::step(self, &machine.switches);
+            }
             encoders::step(self, self.time_ms + 1);
+        }
+        if !has_motor {
+            return;
         }
         self.wear.step(&self.parameters, &self.setup.motor, &self.motion.motor);
         self.wear.powered_ms += u64::from(self.power == Power::Mains);
         self.wear.enabled_ms += u64::from(self.motion.is_output_on());
         let running = self.demand == Demand::Run;
-        self.monitors.step(&self.parameters, &self.motion, running, order.current_limit_percent);
-    }
-
-    /// An MQx only sees the shaft of a MOVIMOT turn.
-    fn watch_shaft(&mut self) {
-        if self.setup.coupling.is_wired {
-            self.machine.turn(&self.setup.machine, self.encoders.fed - self.machine.shaft());
-        }
-        self.read_switches();
-        if self.power != Power::Off {
-            mqx::step(self);
-            encoders::step(self, self.time_ms + 1);
-        }
-    }
-
-    /// Where the shaft is, for a drive to which its encoder is wired.
-    pub fn shaft(&self) -> f64 {
-        self.machine.shaft()
+        let limit = self.motion.current_limit_percent();
+        self.monitors.step(&self.parameters, &self.motion, running, limit);
     }
 
     /// Tells it where the shaft is whose encoder is wired to it: before the start, and before each cycle.
     pub fn feed_encoder(&mut self, shaft: f64) {
         self.encoders.fed = shaft;
-        if self.time_ms == 0 && !self.setup.spec().has_motor {
-            self.machine.push_to(shaft);
-        }
+    }
+
+    /// The position that it was last [fed](Self::feed_encoder).
+    #[inline]
+    pub fn fed_shaft(&self) -> f64 {
+        self.encoders.fed
+    }
+
+    /// Tells it where the machine is. Its encoders count that in the next cycle.
+    #[inline]
+    pub fn locate(&mut self, machine: &Feedback<'_>) {
+        self.encoders.position = machine.position;
+        self.encoders.frequency_passes = machine.switches.passes(encoders::pulses::FREQUENCY_INPUT);
+        self.encoders.pull = machine.pull;
+    }
+
+    /// Tells it that a hand has turned the shaft by so many increments, between two cycles.
+    pub fn note_push(&mut self, increments: f64, machine: &Feedback<'_>) {
+        self.motion.note_push(increments);
+        self.locate(machine);
+        self.read_switches(machine);
     }
 
     /// Tells it of its RS-485 line, before the start.
@@ -481,15 +491,21 @@ impl Drive {
 
     /// Puts the levels of the machine's switches, and of a built-in encoder, on their inputs.
     #[inline]
-    pub(crate) fn read_switches(&mut self) {
-        let has_tracks = matches!(self.setup.encoder, MotorEncoder::BuiltIn { .. });
-        if !has_tracks && self.setup.machine.switches.is_empty() {
-            return;
+    fn read_switches(&mut self, machine: &Feedback<'_>) {
+        if self.setup.switch_inputs != 0 {
+            let others = self.terminals.pins & !self.setup.switch_inputs;
+            self.terminals.pins = others | machine.switches.levels();
         }
-        let (tracks, track_levels) = counter::tracks(&self.setup, self.machine.shaft());
-        let by_hand = self.terminals.pins & !(tracks | self.setup.machine.wired());
-        let track_levels = if self.injected.dead_encoders[0] { 0 } else { track_levels };
-        self.terminals.pins = by_hand | track_levels | self.machine.levels(&self.setup.machine);
+        self.read_tracks();
+    }
+
+    #[inline]
+    fn read_tracks(&mut self) {
+        if matches!(self.setup.encoder, MotorEncoder::BuiltIn { .. }) {
+            let (tracks, levels) = counter::tracks(&self.setup, self.encoders.position.shaft);
+            let levels = if self.injected.dead_encoders[0] { 0 } else { levels };
+            self.terminals.pins = self.terminals.pins & !tracks | levels;
+        }
     }
 
     /// Updates the outputs, and the PI data of the buses whose turn it is at `time_ms`.
@@ -516,7 +532,8 @@ impl Drive {
         self.process_data.give_input(status::input_words(self), time_ms);
     }
 
-    pub(crate) fn time_ms(&self) -> u64 {
+    /// The number of cycles that it has run.
+    pub fn time_ms(&self) -> u64 {
         self.time_ms
     }
 

@@ -70,16 +70,40 @@ pub(crate) enum What {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Event(What);
 
+/// What an [`Event`] is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EventKind {
+    State,
+    Power,
+    Fault,
+    Reset,
+    Parameter,
+    Warning,
+}
+
+impl EventKind {
+    /// Its released name, in the API and in recordings.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::State => "state",
+            Self::Power => "power",
+            Self::Fault => "fault",
+            Self::Reset => "reset",
+            Self::Parameter => "parameter",
+            Self::Warning => "warning",
+        }
+    }
+}
+
 impl Event {
-    /// `state`, `power`, `fault`, `reset`, `parameter` or `warning`.
-    pub fn kind(&self) -> &'static str {
+    pub fn kind(&self) -> EventKind {
         match self.0 {
-            What::State(_) => "state",
-            What::Power(_) => "power",
-            What::Fault(..) => "fault",
-            What::Cleared(_) => "reset",
-            What::Parameter(..) => "parameter",
-            What::Warning(_) => "warning",
+            What::State(_) => EventKind::State,
+            What::Power(_) => EventKind::Power,
+            What::Fault(..) => EventKind::Fault,
+            What::Cleared(_) => EventKind::Reset,
+            What::Parameter(..) => EventKind::Parameter,
+            What::Warning(_) => EventKind::Warning,
         }
     }
 

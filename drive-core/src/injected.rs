@@ -16,7 +16,7 @@ pub const ENCODERS: [&str; 3] = ["motor", "external", "absolute"];
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct InjectedFaults {
     pub power: Option<Power>,
-    pub is_jammed: bool,
+
     /// The binary inputs that are stuck, and their levels.
     pub stuck: (u16, u16),
     /// Which of the [`ENCODERS`] count no more.
@@ -27,8 +27,6 @@ pub struct InjectedFaults {
     subcode: (u8, u16),
     /// What the end of a power loss brings back.
     supply: Option<Power>,
-    /// What the end of a jam brings back.
-    was_jammed: bool,
 }
 
 impl InjectedFaults {
@@ -54,9 +52,6 @@ impl InjectedFaults {
 pub fn inflict(drive: &mut Drive, injected: InjectedFaults) {
     let before = std::mem::replace(&mut drive.injected, injected);
     drive.terminals.stuck = injected.stuck;
-    let was_jammed = if before.is_jammed { before.was_jammed } else { drive.machine.is_jammed };
-    drive.injected.was_jammed = was_jammed;
-    drive.machine.is_jammed = was_jammed || injected.is_jammed;
     let supply = before.supply.unwrap_or(drive.power);
     drive.injected.supply = injected.power.and(Some(supply));
     if injected.power != before.power {
@@ -92,7 +87,7 @@ pub fn has_subcodes(setup: &Setup) -> bool {
 pub fn has_encoder(setup: &Setup, encoder: usize) -> bool {
     match PositionSource::ALL[encoder] {
         PositionSource::Motor => setup.encoder != crate::MotorEncoder::None,
-        PositionSource::External => setup.machine.external_encoder.is_some(),
+        PositionSource::External => setup.external_encoder.is_some(),
         PositionSource::Absolute => setup.has_absolute_encoder(),
     }
 }

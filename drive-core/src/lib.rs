@@ -5,7 +5,7 @@
 
 mod access;
 mod analog;
-mod arithmetic;
+
 mod backlog;
 mod cache;
 mod control;
@@ -16,7 +16,7 @@ mod event;
 mod faults;
 pub mod injected;
 mod keypad;
-mod machine;
+
 mod master;
 mod memo;
 mod model;
@@ -40,14 +40,15 @@ mod variables;
 pub mod view;
 pub mod why;
 
+pub use cache::fetch as prefetch;
 pub use control::{Power, State};
 pub use drive::Drive;
 pub use encoders::MotorEncoder;
-pub use event::Event;
+pub use event::{Event, EventKind};
 pub use faults::fault_name;
 pub use keypad::KeypadCopy;
-pub use machine::{LoadEncoder, MachineData, Switch};
-pub use model::{Card, Model, Rs485Role, Setup, WordLayout};
+
+pub use model::{Card, LoadEncoder, Model, Rs485Role, Setup, WordLayout};
 pub use motion::MotorData;
 pub use positioning::following::{Coupling, Curve};
 pub use process_data::Bus;

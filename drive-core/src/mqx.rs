@@ -13,6 +13,7 @@ use crate::parameters::{Memory, P};
 use crate::process_data::Bus;
 use crate::supervision;
 use crate::variables::H;
+use vdrive_plant::interface::Switches;
 
 /// Its RS-485 line, as a program names it.
 pub(crate) const BUS_TYPE: i32 = 2;
@@ -70,9 +71,9 @@ pub(crate) fn counter_inputs(drive: &Drive) -> u16 {
 }
 
 /// The counter at DI0 or DI1, which takes up to 4 kHz (IPOSplus manual 7.5.6).
-fn count_edges(drive: &mut Drive, input: u8) {
-    let edges = pulses::rising_edges(drive, input);
-    if f64::from(drive.machine.pulse_hertz) > drive.setup.spec().counter.max_hertz {
+fn count_edges(drive: &mut Drive, input: u8, switches: &Switches<'_>) {
+    let edges = pulses::rising_edges(drive, input, switches.passes(input));
+    if f64::from(drive.encoders.pulse_hertz) > drive.setup.spec().counter.max_hertz {
         drive.events.warn(Warning::NotCounted("the pulses come too fast for them"));
     } else {
         drive.encoders.counter.count = drive.encoders.counter.count.wrapping_add_unsigned(edges);
@@ -80,14 +81,14 @@ fn count_edges(drive: &mut Drive, input: u8) {
 }
 
 /// One cycle. Both tracks together are counted with the other models' counter inputs.
-pub(crate) fn step(drive: &mut Drive) {
+pub(crate) fn step(drive: &mut Drive, switches: &Switches<'_>) {
     if drive.process_data.has_expired(Bus::Fieldbus) {
         drive.process_data.clear_output(Bus::Fieldbus);
     }
     let (inputs, levels) = (counter_inputs(drive), drive.terminals.present());
     let changed = std::mem::replace(&mut drive.tracks.levels, levels) ^ levels;
     if inputs.count_ones() == 1 {
-        count_edges(drive, inputs.trailing_zeros() as u8);
+        count_edges(drive, inputs.trailing_zeros() as u8, switches);
     } else {
         drive.encoders.pulses = Pulses::at(levels);
     }

@@ -1,6 +1,5 @@
 //! What a drive reports: H473, the status words and the PI data.
 
-use crate::arithmetic::round;
 use crate::control::{Commands, State};
 use crate::drive::Drive;
 use crate::faults::Fault;
@@ -12,6 +11,7 @@ use crate::process_data::{
 };
 use crate::variables::H;
 use crate::{movimot, positioning};
+use vdrive_plant::arithmetic::round;
 
 pub(crate) const STANDSTILL_RPM: f64 = 20.0;
 const MOTOR_WARNING_PERCENT: f64 = 100.0;

@@ -58,6 +58,8 @@ pub(crate) struct Terminals {
     virtual_inputs: Option<u8>,
     pub(crate) outputs: u16,
     pub(crate) second_card: SecondCard,
+    /// The levels at INP4 and INP5 of a DRS11.
+    pub(crate) drs_inputs: [bool; 2],
     /// The inputs that were set by hand, and their levels that have yet to be sampled.
     by_hand: u32,
     backlog: Backlog<u32>,

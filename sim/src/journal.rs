@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::cell::log::{Happening, Subject, Told};
+use vdrive_core::EventKind;
 
 const KEPT: usize = 10_000;
 /// So many are kept while the daemon has yet to pass them on.
@@ -47,7 +48,7 @@ impl Journal {
     pub(crate) fn extend(&mut self, happenings: impl Iterator<Item = Happening>) {
         for happening in happenings {
             if let Told::Event(event) = &happening.told
-                && event.kind() == "fault"
+                && event.kind() == EventKind::Fault
             {
                 *self.fault_counts.entry((happening.subject, event.code())).or_default() += 1;
             }
@@ -82,7 +83,7 @@ impl Journal {
             .zip(happenings)
             .map(|(sequence, Happening { time_ms, subject, told })| {
                 let (kind, code, message) = match told {
-                    Told::Event(event) => (event.kind(), event.code(), event.to_string()),
+                    Told::Event(event) => (event.kind().name(), event.code(), event.to_string()),
                     Told::Text(kind, text) => (*kind, 0, text.clone()),
                 };
                 Event { sequence, time_ms: *time_ms, drive: name(*subject), kind, code, message }

@@ -28,10 +28,12 @@ mod condition;
 mod file;
 mod injection;
 mod journal;
+mod machine;
 mod module;
 mod recording;
 mod rig;
 mod scenario;
+mod signal;
 mod standalone;
 mod stored;
 mod time;
@@ -57,6 +59,7 @@ pub mod ipos {
 /// What the daemon needs to serve a rig. Not for other programs: it changes with the daemon.
 #[doc(hidden)]
 pub mod host {
+    pub use crate::machine::{Axis, AxisSwitch};
     pub use vdrive_core::ports::modbus::MAX_CONNECTIONS;
 
     pub use vdrive_ipos::Build;

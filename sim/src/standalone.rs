@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
-use vdrive_core::signal::{Signal, SignalError, Value};
+use vdrive_core::signal::{SignalError, Value};
 use vdrive_core::{Card, Drive, Model, Setup, program};
 use vdrive_ipos::{Build, Files, Project};
 
 use crate::Error;
+use crate::machine;
+use crate::signal::Signal;
+use vdrive_core::EventKind;
+use vdrive_plant::{Machine, MachineData};
 
 fn model(name: &str) -> Result<Model, Error> {
     let models = Model::ALL.into_iter().filter(|model| model.dialect().words > 0);
@@ -26,6 +30,7 @@ pub fn build(project: &Project, files: &dyn Files, model_name: &str) -> Result<B
 #[derive(Debug)]
 pub struct StandaloneDrive {
     drive: Drive,
+    machine: Machine,
     signals: Vec<Signal>,
     time_ms: u64,
 }
@@ -53,32 +58,34 @@ impl StandaloneDrive {
                 Signal::parse(name, drive.setup()).map_err(|error| blame(name, error))
             };
             let signals = reads.iter().map(signal).collect::<Result<_, _>>()?;
-            Ok(Self { drive, signals, time_ms: 0 })
+            Ok(Self { drive, machine: Machine::new(MachineData::default()), signals, time_ms: 0 })
         };
         let mut standalone =
             model.cards().iter().fold(with(None), |so_far: Result<_, Error>, &card| {
                 so_far.or_else(|_| with(Some(card)))
             })?;
         program::install(&mut standalone.drive, Arc::new(program));
-        standalone.drive.start();
+        standalone.drive.start(&standalone.machine.feedback());
         Ok(standalone)
     }
 
     /// Runs so many cycles, and tells each fault and warning with its time.
     pub fn run(&mut self, ms: u64, mut tell: impl FnMut(u64, &'static str, String)) {
         for _ in 0..ms {
-            self.drive.step();
+            machine::step(&mut self.drive, &mut self.machine, None);
             self.time_ms += 1;
-            for event in
-                self.drive.events().filter(|event| matches!(event.kind(), "fault" | "warning"))
+            for event in self
+                .drive
+                .events()
+                .filter(|event| matches!(event.kind(), EventKind::Fault | EventKind::Warning))
             {
-                tell(self.time_ms, event.kind(), event.to_string());
+                tell(self.time_ms, event.kind().name(), event.to_string());
             }
         }
     }
 
     /// The signals that were asked for.
     pub fn read(&self) -> Vec<Value> {
-        self.signals.iter().map(|signal| signal.get(&self.drive)).collect()
+        self.signals.iter().map(|signal| signal.get(&self.drive, &self.machine)).collect()
     }
 }

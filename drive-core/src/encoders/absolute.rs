@@ -22,8 +22,7 @@ pub(super) fn watch(drive: &mut Drive) {
 
 /// The setting that does not suit the encoder. That it gives F93 is assumed.
 fn mismatch(drive: &Drive) -> Option<&'static str> {
-    let (parameters, interface) =
-        (&drive.parameters, drive.setup.machine.absolute_encoder.interface);
+    let (parameters, interface) = (&drive.parameters, drive.setup.absolute_encoder.interface);
     let bitrate = f64::from(LOWEST_BITRATE << parameters.get(P::CanEncoderRate));
     if interface.kind.is_some_and(|kind| kind != parameters.number(P::AbsoluteKind)) {
         Some("P950 is not the `type` of the rig's absolute encoder")
@@ -42,7 +41,7 @@ fn mismatch(drive: &Drive) -> Option<&'static str> {
 /// F92, which the modulo function switches off (IPOSplus manual 6.7.1). It comes once, as the
 /// encoder leaves its range, so that the axis can be driven back after a reset (assumed).
 fn watch_range(drive: &mut Drive) {
-    let Some([first, last]) = drive.setup.machine.absolute_encoder.range else { return };
+    let Some([first, last]) = drive.setup.absolute_encoder.range else { return };
     let count = drive.encoders.channel(PositionSource::Absolute).raw_count();
     let is_outside = !(first..=last).contains(&count) && !drive.parameters.is_on(P::Modulo);
     let was_outside = std::mem::replace(&mut drive.encoders.is_out_of_range, is_outside);

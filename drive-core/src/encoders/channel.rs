@@ -1,6 +1,6 @@
 //! The count of one encoder.
 
-use crate::arithmetic::round;
+use vdrive_plant::arithmetic::round;
 
 /// An encoder's own count is *raw*. The drive turns, scales and shifts that into its `count`.
 #[derive(Debug, Clone, Copy, Default)]

@@ -1,7 +1,6 @@
 //! Position detection by two binary inputs, for a drive without an encoder input.
 
 use super::{INCREMENTS_PER_TURN, MotorEncoder};
-use crate::arithmetic::round;
 use crate::drive::Drive;
 use crate::event::Warning;
 use crate::model::CounterSwitch;
@@ -10,6 +9,7 @@ use crate::motion::Loop;
 use crate::mqx;
 use crate::parameters::P;
 use crate::parameters::choices::InputFunction;
+use vdrive_plant::arithmetic::round;
 
 /// The levels of tracks A and B in each quarter of a pulse, turning CW.
 const QUARTERS: [[bool; 2]; 4] = [[false, false], [true, false], [true, true], [false, true]];
@@ -62,7 +62,7 @@ fn lack(drive: &Drive) -> Option<&'static str> {
 /// Without a built-in encoder, whatever else drives the two inputs is decoded.
 pub(super) fn step(drive: &mut Drive) {
     let before = drive.encoders.counter.quarter;
-    let quarter = quarters(&drive.setup, drive.machine.shaft()).unwrap_or_else(|| {
+    let quarter = quarters(&drive.setup, drive.encoders.position.shaft).unwrap_or_else(|| {
         let [a, b] = drive.setup.spec().counter.inputs;
         let level = |input: u8| drive.terminals.present() >> input & 1;
         // Its place among the `QUARTERS`, which are a Gray code.

@@ -9,15 +9,14 @@ pub(crate) use channel::Channel;
 
 use crate::cache::fetch;
 use crate::drive::Drive;
-use crate::machine::{LoadEncoder, Machine};
-use crate::model::Setup;
+use crate::model::{LoadEncoder, Setup};
 use crate::parameters::choices::{EncoderKind, PositionSource as Source};
 use crate::parameters::{Memory, P, Parameters};
 use crate::variables::H;
 use counter::Counter;
 use pulses::Pulses;
+use vdrive_plant::interface::{INCREMENTS_PER_TURN, Position};
 
-pub(crate) const INCREMENTS_PER_TURN: f64 = 4096.0;
 /// The longest time base of a measured speed.
 pub(crate) const LONGEST_TIME_BASE_MS: usize = 31;
 /// From 5000 pulses a turn on, each counted four times, a zero pulse is too short to reference to.
@@ -52,15 +51,13 @@ impl Source {
 
     /// The raw count with its fraction; `None` if there is no such encoder.
     #[inline(always)]
-    fn exact(self, setup: &Setup, machine: &Machine, fed: f64) -> Option<f64> {
-        let on_load = |encoder: LoadEncoder| machine.load() * encoder.ratio + encoder.offset;
+    fn exact(self, setup: &Setup, position: Position, fed: f64) -> Option<f64> {
+        let on_load = |encoder: LoadEncoder| position.load * encoder.ratio + encoder.offset;
         match self {
-            Self::Motor => Some(machine.shaft() - setup.machine.zero_pulse),
+            Self::Motor => Some(position.shaft - setup.zero_pulse),
             Self::External if setup.coupling.is_wired && !setup.has_drs() => Some(fed),
-            Self::External => setup.machine.external_encoder.map(on_load),
-            Self::Absolute => {
-                setup.has_absolute_encoder().then(|| on_load(setup.machine.absolute_encoder))
-            }
+            Self::External => setup.external_encoder.map(on_load),
+            Self::Absolute => setup.has_absolute_encoder().then(|| on_load(setup.absolute_encoder)),
         }
     }
 
@@ -116,8 +113,8 @@ impl Source {
         let ratio = match self {
             Self::Motor => 1.0,
             Self::External if setup.coupling.is_wired && !setup.has_drs() => return None,
-            Self::External => setup.machine.external_encoder?.ratio,
-            Self::Absolute => setup.machine.absolute_encoder.ratio,
+            Self::External => setup.external_encoder?.ratio,
+            Self::Absolute => setup.absolute_encoder.ratio,
         };
         Some(ratio * f64::from(self.gain(parameters) * Self::Motor.gain(parameters)))
     }
@@ -125,7 +122,7 @@ impl Source {
     /// The encoder whose zero pulse serves for this one, and the raw counts between two.
     fn pulse_giver(self, setup: &Setup) -> (Self, u32) {
         match self {
-            Self::External => (self, setup.machine.external_encoder.map_or(0, |it| it.per_turn)),
+            Self::External => (self, setup.external_encoder.map_or(0, |it| it.per_turn)),
             _ => (Self::Motor, INCREMENTS_PER_TURN as u32),
         }
     }
@@ -146,6 +143,14 @@ pub(crate) struct Encoders {
     is_out_of_range: bool,
     /// The place of the shaft whose encoder is wired to this drive.
     pub(crate) fed: f64,
+    pub(crate) position: Position,
+    pub(crate) pull: Option<f64>,
+    /// How often the machine raised the frequency input in its last cycle.
+    pub(crate) frequency_passes: Option<u32>,
+    /// The rate of a pulse generator at the input that counts.
+    pub(crate) pulse_hertz: u32,
+    /// The DIP switch that makes a MOVIDRIVE B's frequency input count.
+    pub(crate) is_s14_on: bool,
     /// The recent counts at X14 and X62, by time.
     history: [[i32; LONGEST_TIME_BASE_MS + 1]; 2],
 }
@@ -178,7 +183,7 @@ impl Encoders {
 /// Power-on, or the reset of a fault: an incremental encoder starts at 0.
 pub(crate) fn restart(drive: &mut Drive) {
     let at = |source: Source| {
-        source.exact(&drive.setup, &drive.machine, drive.encoders.fed).map(Channel::at)
+        source.exact(&drive.setup, drive.encoders.position, drive.encoders.fed).map(Channel::at)
     };
     drive.encoders.channels = Source::ALL.map(|source| at(source).unwrap_or_default());
     step(drive, 0);
@@ -205,9 +210,9 @@ pub(crate) fn step(drive: &mut Drive, time_ms: u64) {
 
 #[inline(always)]
 fn read(drive: &mut Drive, source: Source, time_ms: u64) {
-    let Drive { setup, parameters, machine, encoders, injected, .. } = drive;
+    let Drive { setup, parameters, encoders, injected, .. } = drive;
     let channel = &mut encoders.channels[source as usize];
-    match source.exact(setup, machine, encoders.fed) {
+    match source.exact(setup, encoders.position, encoders.fed) {
         Some(exact) if injected.dead_encoders[source as usize] => channel.miss(exact),
         Some(exact) => {
             channel.follow(exact, source.gain(parameters), source.offset(setup, parameters))
@@ -232,7 +237,7 @@ fn count_pulses(drive: &mut Drive, source: Source, count: H) {
 
 /// One cycle of what only a drive with encoder inputs does.
 pub(crate) fn watch(drive: &mut Drive) {
-    if drive.machine.is_s14_on {
+    if drive.encoders.is_s14_on {
         pulses::count_frequency_input(drive);
     }
     if drive.setup.has_absolute_encoder() {
@@ -244,7 +249,7 @@ pub(crate) fn watch(drive: &mut Drive) {
 pub(crate) fn apply_offsets(drive: &mut Drive) {
     for source in Source::ALL {
         if let Some(offset) = source.offset(&drive.setup, &drive.parameters)
-            && source.exact(&drive.setup, &drive.machine, drive.encoders.fed).is_some()
+            && source.exact(&drive.setup, drive.encoders.position, drive.encoders.fed).is_some()
             && !drive.injected.dead_encoders[source as usize]
         {
             drive.encoders.channels[source as usize].apply_offset(offset);

@@ -5,7 +5,7 @@ use crate::parameters::Memory;
 use crate::variables::H;
 
 /// DI04. The IPOSplus manual does not name the input that S14 switches over, so this is assumed.
-const FREQUENCY_INPUT: u8 = 4;
+pub(crate) const FREQUENCY_INPUT: u8 = 4;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Pulses {
@@ -23,8 +23,8 @@ impl Pulses {
 }
 
 /// The rising edges of one cycle: those of the input's level, and those of `pulse_rate`.
-pub(crate) fn rising_edges(drive: &mut Drive, input: u8) -> u32 {
-    let Drive { encoders, terminals, machine, setup, .. } = drive;
+pub(crate) fn rising_edges(drive: &mut Drive, input: u8, passes: Option<u32>) -> u32 {
+    let Drive { encoders, terminals, .. } = drive;
     let (pulses, levels) = (&mut encoders.pulses, terminals.present());
     let risen = levels & !std::mem::replace(&mut pulses.levels, levels);
     let by_level = u32::from(risen >> input & 1);
@@ -33,15 +33,15 @@ pub(crate) fn rising_edges(drive: &mut Drive, input: u8) -> u32 {
     }
     let by_hand = terminals.rises_by_hand.get(usize::from(input)).copied().unwrap_or(0);
     let by_level = by_level.max(by_hand.into());
-    pulses.begun += machine.pulse_hertz;
+    pulses.begun += encoders.pulse_hertz;
     let generated = pulses.begun / 1000;
     pulses.begun %= 1000;
-    generated + machine.passed_switches(&setup.machine, input).unwrap_or(by_level)
+    generated + passes.unwrap_or(by_level)
 }
 
 /// One cycle of H508, while the DIP switch S14 is on (IPOSplus manual 4.2).
 pub(super) fn count_frequency_input(drive: &mut Drive) {
-    let edges = rising_edges(drive, FREQUENCY_INPUT);
+    let edges = rising_edges(drive, FREQUENCY_INPUT, drive.encoders.frequency_passes);
     let count = drive.variables.get(H::FINE_POSITION).wrapping_add_unsigned(edges);
     drive.variables.set(H::FINE_POSITION, count, Memory::Ram);
 }

@@ -1,6 +1,7 @@
 //! The drive models. Each is one file with a complete [`Spec`].
 
 mod card;
+mod encoder;
 mod movidrive_b;
 mod movimot;
 mod movitrac_b;
@@ -9,6 +10,7 @@ mod setup;
 mod spec;
 
 pub use card::Card;
+pub use encoder::LoadEncoder;
 pub use setup::Setup;
 pub(crate) use spec::{Assignment, CounterSwitch, ScomClass, Spec, TerminalNames};
 pub use spec::{Rs485Role, WordLayout};

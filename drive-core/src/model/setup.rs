@@ -2,9 +2,9 @@
 
 use super::Model;
 use super::card::Card;
+use super::encoder::LoadEncoder;
 use super::spec::{Spec, TerminalNames};
 use crate::encoders::{MotorEncoder, counter};
-use crate::machine::MachineData;
 use crate::motion::MotorData;
 use crate::positioning::following::Coupling;
 use crate::process_data::Bus;
@@ -18,7 +18,14 @@ pub struct Setup {
     pub buses: Vec<Bus>,
     pub motor: MotorData,
     pub encoder: MotorEncoder,
-    pub machine: MachineData,
+    /// One of the shaft positions at which the motor's encoder has its zero pulse.
+    pub zero_pulse: f64,
+    /// The encoder at X14.
+    pub external_encoder: Option<LoadEncoder>,
+    /// The encoder at X62, which counts only with a card for it.
+    pub absolute_encoder: LoadEncoder,
+    /// The binary inputs to which switches of the machine are wired, as bits.
+    pub switch_inputs: u16,
     pub coupling: Coupling,
     /// Of its RS-485 line.
     pub baud: u32,
@@ -39,7 +46,10 @@ impl Setup {
             buses: Vec::new(),
             motor: MotorData::default(),
             encoder,
-            machine: MachineData::default(),
+            zero_pulse: 0.0,
+            external_encoder: None,
+            absolute_encoder: LoadEncoder::default(),
+            switch_inputs: 0,
             coupling: Coupling::default(),
             baud: 9600,
             line_stations: Vec::new(),
@@ -61,11 +71,11 @@ impl Setup {
 
     /// The inputs that the machine or a built-in encoder drives, as bits.
     pub(crate) fn driven_inputs(&self) -> u16 {
-        self.machine.wired() | counter::tracks(self, 0.0).0
+        self.switch_inputs | counter::tracks(self, 0.0).0
     }
 
     /// The label of a binary input: `DI03` for bit 3, and `DI10` for bit 8.
-    pub(crate) fn input_name(&self, bit: u8) -> String {
+    pub fn input_name(&self, bit: u8) -> String {
         if let TerminalNames::Named { inputs, .. } = self.spec().terminal_names
             && let Some(name) = inputs.get(usize::from(bit))
         {

@@ -10,16 +10,16 @@ pub(crate) use ramp::REFERENCE_RPM;
 pub(crate) use setpoint::{Setpoint, Sources};
 pub(crate) use wear::Wear;
 
-use crate::arithmetic::Bounded;
 use crate::control::{Commands, Demand, Stop};
-use crate::encoders::INCREMENTS_PER_TURN;
-use crate::machine::{Machine, MachineData};
 use crate::parameters::choices::Mode;
 use crate::parameters::{P, Parameters};
 use motor::{Feed, Motor};
 use ramp::{Ramp, Times};
+use vdrive_plant::arithmetic::Bounded;
+use vdrive_plant::interface::{Effort, MotorFeedback};
 
-pub(crate) const INCREMENTS_PER_RPM_MS: f64 = INCREMENTS_PER_TURN / 60_000.0;
+pub(crate) use vdrive_plant::interface::INCREMENTS_PER_RPM_MS;
+
 /// A controlled motor counts as stopped below this.
 const STOPPED_RPM: f64 = 15.0;
 const SEARCH_MS: u32 = 100;
@@ -150,6 +150,10 @@ pub(crate) struct Motion {
     is_brake_lifted: bool,
     /// How far the motor is from where hold control took over.
     hold_error: Option<f64>,
+    /// The magnetising current of this cycle.
+    flux_percent: f64,
+    /// The current limit of this cycle.
+    current_limit_percent: f64,
 }
 
 impl Motion {
@@ -207,22 +211,33 @@ impl Motion {
         self.phase = self.next_phase(parameters, parameters.mode(), order);
     }
 
-    pub(crate) fn turn(
+    /// Runs the ramps for one cycle, and says what the motor is to do in it.
+    pub(crate) fn effort(
         &mut self,
         parameters: &Parameters,
-        (order, guide): (&Order, Option<Guide>),
-        (machine, layout): (&mut Machine, &MachineData),
-    ) {
-        let (data, way) = (machine.motor, if self.reversed { -1.0 } else { 1.0 });
-        let feed = self.feed(parameters, &data, order, guide);
-        let before = self.motor.rpm;
-        self.motor.step(&data, feed, way * machine.weight_nm, !self.is_brake_released());
-        let wanted = (before + self.motor.rpm) / 2.0 * INCREMENTS_PER_RPM_MS;
-        let moved = way * machine.turn(layout, way * wanted);
-        if moved != wanted {
-            self.motor.stall(&data, feed, wanted.signum());
+        data: &MotorData,
+        order: &Order,
+        guide: Option<Guide>,
+    ) -> Effort {
+        let feed = self.feed(parameters, data, order, guide);
+        self.flux_percent = feed.flux();
+        self.current_limit_percent = order.current_limit_percent;
+        Effort {
+            is_reversed: self.reversed,
+            target_rpm: feed.target_rpm,
+            torque_limit_nm: feed.torque_nm(data),
+            is_braked: !self.is_brake_released(),
         }
-        self.hold_error = self.hold_error.map(|error| error + moved);
+    }
+
+    /// Takes what the motor has made of the last [`effort`](Self::effort).
+    pub(crate) fn measure(&mut self, data: &MotorData, feedback: MotorFeedback) {
+        self.motor = Motor::measured(data, feedback, self.flux_percent);
+        self.hold_error = self.hold_error.map(|error| error + feedback.increments);
+    }
+
+    pub(crate) fn current_limit_percent(&self) -> f64 {
+        self.current_limit_percent
     }
 
     /// Something other than the motor has turned the shaft CW by so many increments.

@@ -2,12 +2,12 @@
 
 use super::Loop;
 use crate::analog::Analog;
-use crate::arithmetic::Bounded;
 use crate::control::Commands;
 use crate::memo::Memo;
 use crate::parameters::choices::SetpointSource;
 use crate::parameters::{P, Param, Parameters, Revision};
 use crate::process_data::BusData;
+use vdrive_plant::arithmetic::Bounded;
 
 /// Under torque control a setpoint of 3000 rpm stands for 150 % of the rated current.
 pub(super) const RPM_PER_PERCENT: f64 = 20.0;

@@ -1,8 +1,8 @@
 //! Heat, hours and energy.
 
 use super::motor::{Motor, MotorData};
-use crate::arithmetic::Bounded;
 use crate::parameters::Parameters;
+use vdrive_plant::arithmetic::Bounded;
 
 /// With this, 150 % current overloads a cold unit in a minute.
 const UNIT_TIME_MS: f64 = 33_500.0;

@@ -21,12 +21,9 @@ pub(super) struct Drift {
 
 /// One step of the encoder in the way that the weight pulls, or 0 if friction holds it.
 fn pull(drive: &Drive) -> i32 {
-    let machine = &drive.machine;
-    if machine.weight_nm.abs() <= machine.motor.load_torque_nm {
-        return 0;
-    }
+    let Some(pull) = drive.encoders.pull else { return 0 };
     let step = drive.encoders.channel(source(drive)).resolution();
-    let counts_down = (machine.weight_nm > 0.0) != drive.parameters.is_on(P::Reverse);
+    let counts_down = (pull < 0.0) != drive.parameters.is_on(P::Reverse);
     if counts_down { -step } else { step }
 }
 

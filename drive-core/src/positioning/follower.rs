@@ -3,13 +3,13 @@
 
 use super::profile::{Limits, NEAR, Profile, Shape};
 use crate::analog::FULL_SCALE_VOLTS;
-use crate::arithmetic::round;
 use crate::drive::Drive;
 use crate::encoders::Channel;
 use crate::memo::Memo;
 use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, REFERENCE_RPM};
 use crate::parameters::choices::{RampMode, RampType};
 use crate::parameters::{P, Parameters, Revision};
+use vdrive_plant::arithmetic::round;
 
 const FULL_OVERRIDE: f64 = 1.5;
 /// A filtered speed this near its input has reached it.

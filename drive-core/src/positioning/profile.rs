@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::smoothing::Smoothing;
 
-use crate::arithmetic::Bounded;
+use vdrive_plant::arithmetic::Bounded;
 
 /// Rounding errors stay far below this distance.
 pub(super) const NEAR: f64 = 1e-3;

@@ -30,6 +30,7 @@ use movilink::Links;
 pub use observer::{Observer, Stop};
 use probes::Probes;
 use scom::Scom;
+use vdrive_plant::interface::Feedback;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Ipos {
@@ -182,7 +183,7 @@ pub fn places(drive: &Drive) -> [Option<&SourceLine>; 3] {
 }
 
 /// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
-pub(crate) fn step(drive: &mut Drive) {
+pub(crate) fn step(drive: &mut Drive, feedback: &Feedback<'_>) {
     // Even the timers need variables.
     if drive.setup.spec().dialect.variables == 0 {
         return;
@@ -194,7 +195,7 @@ pub(crate) fn step(drive: &mut Drive) {
             movcom::pass_through(drive);
         }
     }
-    probes::watch(drive);
+    probes::watch(drive, &feedback.switches);
     cams::step(drive);
     movilink::step(drive);
     if drive.ipos.movcom.is_on() {

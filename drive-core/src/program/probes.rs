@@ -6,6 +6,7 @@ use crate::drive::Drive;
 use crate::parameters::Memory;
 use crate::parameters::choices::PositionSource;
 use crate::variables::H;
+use vdrive_plant::interface::{Edge, Switches};
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Probe {
@@ -49,8 +50,8 @@ impl Probes {
 }
 
 /// A switch of the machine is latched where it was crossed. Any other edge came before the cycle.
-pub(super) fn watch(drive: &mut Drive) {
-    let Drive { ipos, setup, machine, encoders, variables, terminals, .. } = drive;
+pub(super) fn watch(drive: &mut Drive, switches: &Switches<'_>) {
+    let Drive { ipos, setup, encoders, variables, terminals, .. } = drive;
     let (probes, levels) = (&mut ipos.probes, terminals.levels());
     let changed = std::mem::replace(&mut probes.levels, levels) ^ levels;
     for (n, probe) in probes.probes.iter_mut().enumerate() {
@@ -58,12 +59,12 @@ pub(super) fn watch(drive: &mut Drive) {
             continue;
         }
         let input = Probes::FIRST_INPUT + n as u8;
-        let by_hand = (changed & (!setup.machine.wired() | terminals.stuck.0)) >> input & 1 == 1;
-        let by_hand = by_hand.then_some((levels >> input & 1 == 1, 0.0));
-        let edges = machine.edges(&setup.machine, input);
+        let by_hand = (changed & (!setup.switch_inputs | terminals.stuck.0)) >> input & 1 == 1;
+        let by_hand = by_hand.then_some(Edge { is_rising: levels >> input & 1 == 1, time: 0.0 });
+        let edges = switches.edges(input);
         let edges = edges.filter(|_| terminals.stuck.0 >> input & 1 == 0).chain(by_hand);
         let shares =
-            edges.filter(|&(level, _)| probe.is_armed[usize::from(level)]).map(|edge| edge.1);
+            edges.filter(|edge| probe.is_armed[usize::from(edge.is_rising)]).map(|edge| edge.time);
         let Some(share) = shares.min_by(f64::total_cmp) else { continue };
         *probe = Probe { is_armed: [false; 2], has_latched: true };
         probes.is_new |= n == 0;

@@ -1,11 +1,11 @@
 //! GETSYS and SETSYS.
 
-use crate::arithmetic::round;
 use crate::positioning::following::{Curve, LAST_POINT, MOST_KNOTS};
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
 use vdrive_ipos::{ProgramError, Var};
+use vdrive_plant::arithmetic::round;
 
 use super::cams;
 use super::host::{read_block, write_block};

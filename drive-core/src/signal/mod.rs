@@ -1,6 +1,6 @@
 //! One name for each value of a drive: `P130`, `H473.19`, `DI00`, `speed`.
 
-mod machine;
+mod extra;
 mod name;
 mod scaling;
 mod value;
@@ -24,7 +24,7 @@ use crate::{display, keypad, outside_write, ports, program, supervision};
 /// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct SignalError(String);
+pub struct SignalError(pub String);
 
 macro_rules! wrong {
     ($($text:tt)*) => { $crate::signal::SignalError(format!($($text)*)) };
@@ -60,7 +60,7 @@ enum Kind {
     Fault,
     Power,
     SafeStop,
-    Machine(machine::Quantity),
+    Extra(extra::Extra),
     /// The source line that it is at.
     Task(usize),
 }
@@ -72,7 +72,16 @@ pub struct Signal(Kind);
 impl Signal {
     /// Letter case does not count.
     pub fn parse(name: &str, setup: &Setup) -> Result<Self, SignalError> {
-        name::resolve(name, setup).map(Self)
+        Self::parse_beside(name, setup, &[])
+    }
+
+    /// Like [`parse`](Self::parse), where the user could also have meant one of the `neighbours`.
+    pub fn parse_beside(
+        name: &str,
+        setup: &Setup,
+        neighbours: &[&str],
+    ) -> Result<Self, SignalError> {
+        name::resolve(name, setup, neighbours).map(Self)
     }
 
     /// The parameter that holds a drive's address on a bus.
@@ -112,7 +121,7 @@ impl Signal {
             BinaryInput(_) | VirtualInput(_) | SecondCardInput(_) | AnalogInput(_) | SafeStop => {
                 true
             }
-            Machine(quantity) => quantity.is_input(),
+            Extra(extra) => extra.is_input(),
             _ => false,
         }
     }
@@ -127,7 +136,7 @@ impl Signal {
         self.0 == Kind::Parameter(P::CopyFromKeypad.into())
     }
 
-    /// The number of a binary input that is a terminal, as a [`Switch`](crate::Switch) needs it.
+    /// The number of a binary input that is a terminal, as [`Drive::wire_switch`] needs it.
     pub fn terminal(self) -> Option<u8> {
         if let Kind::BinaryInput(n) = self.0 { Some(n) } else { None }
     }
@@ -185,7 +194,7 @@ impl Signal {
             Kind::Fault => i32::from(drive.fault()).into(),
             Kind::Power => drive.power.name().into(),
             Kind::SafeStop => drive.safe_stop.into(),
-            Kind::Machine(quantity) => quantity.get(drive),
+            Kind::Extra(extra) => extra.get(drive),
             Kind::Task(n) => {
                 Value::Integer(program::places(drive)[n].map_or(0, |place| place.line as i64))
             }
@@ -245,7 +254,7 @@ impl Signal {
                     supervision::raise(drive, fault, true);
                 }
             },
-            Kind::Machine(quantity) => quantity.set(drive, value)?,
+            Kind::Extra(extra) => extra.set(drive, value)?,
             Kind::Power if drive.injected.power.is_some() => {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
@@ -337,7 +346,7 @@ impl Signal {
                 drive.analog.input_volts[n] = volts + 0.0;
             }
             Kind::SafeStop => drive.safe_stop = scaling::integer(value, 0..=1)? == 1,
-            Kind::Machine(quantity) if quantity.is_input() => quantity.set(drive, value)?,
+            Kind::Extra(extra) if extra.is_input() => extra.set(drive, value)?,
             _ => return Err(read_only()),
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! From the name of a signal to what it stands for on one drive.
 
-use super::machine::Quantity;
+use super::extra::Extra;
 use super::{Kind, SignalError, wrong};
 use crate::access::Item;
 use crate::model::TerminalNames;
@@ -10,7 +10,7 @@ use crate::terminals::FIRST_OPTION;
 use crate::variables::H;
 use vdrive_text::suggest;
 
-const WORDS: [(&str, Kind); 13] = [
+const WORDS: [(&str, Kind); 7] = [
     ("speed", Kind::Speed),
     ("position", Kind::Position),
     ("current", Kind::Current),
@@ -18,21 +18,16 @@ const WORDS: [(&str, Kind); 13] = [
     ("fault", Kind::Fault),
     ("power", Kind::Power),
     ("safe_stop", Kind::SafeStop),
-    ("machine_position", Kind::Machine(Quantity::Position)),
-    ("jam", Kind::Machine(Quantity::Jam)),
-    ("load_torque", Kind::Machine(Quantity::LoadTorque)),
-    ("weight", Kind::Machine(Quantity::Weight)),
-    ("inertia", Kind::Machine(Quantity::Inertia)),
-    ("slip", Kind::Machine(Quantity::Slip)),
 ];
 
-pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
+/// `neighbours` are the names of signals that stand beside the drive's own.
+pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<Kind, SignalError> {
     let lower = name.to_ascii_lowercase();
     if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {
         return Ok(kind);
     }
-    if let Some(quantity) = Quantity::of_some_drives(&lower, setup) {
-        return quantity.map(Kind::Machine);
+    if let Some(extra) = Extra::of_some_drives(&lower, setup) {
+        return extra.map(Kind::Extra);
     }
     if let TerminalNames::Named { inputs, .. } = setup.spec().terminal_names
         && let Some(input) = inputs.iter().position(|&input| input == lower)
@@ -40,14 +35,15 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
         return Ok(Kind::BinaryInput(input as u8));
     }
     if let Some(variable) = lower.strip_prefix("keypad.").filter(|rest| !rest.contains("keypad")) {
-        return match resolve(variable, setup)? {
-            Kind::Raw(item)
-                if variable.starts_with('h') && P::VariableEdit.at(0).exists_on(setup.model) =>
-            {
-                Ok(Kind::ByKeypad(item))
-            }
-            _ => Err(wrong!("the keypad is for the variables of a MOVIDRIVE B, like keypad.H10")),
-        };
+        let is_neighbour = neighbours.contains(&variable);
+        if !is_neighbour
+            && let Kind::Raw(item) = resolve(variable, setup, neighbours)?
+            && variable.starts_with('h')
+            && P::VariableEdit.at(0).exists_on(setup.model)
+        {
+            return Ok(Kind::ByKeypad(item));
+        }
+        return Err(wrong!("the keypad is for the variables of a MOVIDRIVE B, like keypad.H10"));
     }
     let ipos_enable = Param::from(P::IposEnable);
     if lower == ipos_enable.name() {
@@ -59,7 +55,7 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
     let (Some(number), Some(part)) =
         (whole(digits), part.map_or(Some(None), |p| whole(p).map(Some)))
     else {
-        return Err(unknown(name));
+        return Err(unknown(name, neighbours));
     };
     let title = setup.spec().dialect.title;
     match (letters, part) {
@@ -97,7 +93,7 @@ pub(super) fn resolve(name: &str, setup: &Setup) -> Result<Kind, SignalError> {
             _ => Err(wrong!("process data words count from 1 to {}", vdrive_bus::MAX_WORDS)),
         },
         ("di" | "do" | "db" | "ai" | "ao", None) => terminal(letters, number, setup),
-        _ => Err(unknown(name)),
+        _ => Err(unknown(name, neighbours)),
     }
 }
 
@@ -168,12 +164,13 @@ fn no_parameter(number: u32, setup: &Setup) -> SignalError {
     }
 }
 
-fn unknown(name: &str) -> SignalError {
+fn unknown(name: &str, neighbours: &[&str]) -> SignalError {
     // The letter O for a zero is the commonest slip in a terminal's name.
     let (start, end) = name.split_at_checked(2).unwrap_or((name, ""));
     let mended = format!("{start}{}", end.replace(['o', 'O'], "0")).replacen("D0", "DO", 1);
     let terminals = (0..8).flat_map(|n| [format!("DI0{n}"), format!("DO0{n}")]);
-    match suggest(&mended, WORDS.map(|(word, _)| word.to_owned()).into_iter().chain(terminals)) {
+    let words = WORDS.iter().map(|(word, _)| word).chain(neighbours).map(|&word| word.to_owned());
+    match suggest(&mended, words.chain(terminals)) {
         Some(known) => wrong!("there is no such signal; did you mean {known}?"),
         None => wrong!(
             "there is no such signal; signals look like P130, 8470, H511, H473.19, DI00, AI1, PO1, \

@@ -36,6 +36,18 @@ pub(super) fn integer(value: &Value, range: RangeInclusive<i64>) -> Result<i64, 
     })
 }
 
+impl Value {
+    /// The number that it is or spells.
+    pub fn number(&self) -> Result<f64, SignalError> {
+        number(self)
+    }
+
+    /// The level that it stands for, if it is 0 or 1.
+    pub fn level(&self) -> Result<bool, SignalError> {
+        Ok(integer(self, 0..=1)? == 1)
+    }
+}
+
 /// 32 bits, written with or without a sign.
 pub(super) fn double_word(value: &Value) -> Result<i32, SignalError> {
     Ok(integer(value, i32::MIN.into()..=u32::MAX.into())? as i32)

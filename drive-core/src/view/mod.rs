@@ -1,20 +1,20 @@
 //! A drive and its telegrams, as people read them.
 
-mod axis;
 mod faults;
 pub mod manual;
 mod objects;
 mod settings;
 mod summary;
 mod terminals;
+mod travel;
 mod words;
 
-pub use axis::{Axis, Mark, axis};
 pub use faults::{PastFault, fault_memory, possible_faults};
 pub use objects::{Object, object};
 pub use settings::{Setting, settings};
 pub use summary::{DriveSummary, Health, health, summary};
-pub use terminals::{Terminal, terminals};
+pub use terminals::{Terminal, input_function, terminals};
+pub use travel::{Travel, travel};
 pub use words::{Word, input_word, output_word, process_data, service};
 
 use crate::drive::Drive;

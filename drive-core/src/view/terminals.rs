@@ -44,7 +44,13 @@ fn second_card(drive: &Drive, is_input: bool) -> impl Iterator<Item = Terminal> 
     })
 }
 
-pub(super) fn function_name(function: InputFunction) -> &'static str {
+/// The name of a binary input's function, or "" if the drive has no such input.
+pub fn input_function(drive: &Drive, bit: u8) -> &'static str {
+    let mut inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
+    inputs.find(|input| input.bit == bit).map_or("", |input| function_name(input.function))
+}
+
+fn function_name(function: InputFunction) -> &'static str {
     InputFunction::LIST.iter().find(|it| it.code == function as i32).map_or("", |it| it.name)
 }
 

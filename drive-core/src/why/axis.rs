@@ -9,6 +9,7 @@ use crate::parameters::choices::{InputFunction, PositionSource, RampType};
 use crate::positioning::following::{self, Lead, drs};
 use crate::positioning::{self, Exclusion, Gear};
 use crate::variables::H;
+use vdrive_plant::interface::Jam;
 
 /// P942 and P943 may be off by this share before `why` tells of it.
 const FACTOR_TOLERANCE: f64 = 0.02;
@@ -83,7 +84,7 @@ impl Findings<'_> {
         }
         let (parameters, target) = (&drive.parameters, drive.variables.get(H::TARGET_POSITION));
         if positioning::source(drive) == PositionSource::External
-            && drive.setup.machine.external_encoder.is_none()
+            && drive.setup.external_encoder.is_none()
         {
             self.add(
                 "P941 is external, but the machine has no such encoder",
@@ -218,7 +219,7 @@ impl Findings<'_> {
             Lead::Drs => true,
             Lead::Ramp(RampType::Synchronous | RampType::ElectronicCam) => {
                 setup.coupling.master == H::EXTERNAL_POSITION.number()
-                    && setup.machine.external_encoder.is_none()
+                    && setup.external_encoder.is_none()
             }
             Lead::Ramp(_) => false,
         };
@@ -343,13 +344,14 @@ impl Findings<'_> {
 
     /// `way` is that of the drive, which P350 may turn.
     pub(super) fn machine(&mut self, way: f64) {
-        let Drive { machine, setup, parameters, .. } = self.drive;
-        let way = if parameters.is_on(P::Reverse) { -way } else { way };
-        if machine.is_jammed {
-            let cure =
-                if self.drive.injected.is_jammed { "undo the injection" } else { "set jam=0" };
+        let way = if self.drive.parameters.is_on(P::Reverse) { -way } else { way };
+        if let Some(jam) = self.machine.jam {
+            let cure = match jam {
+                Jam::Injected => "undo the injection",
+                Jam::BySignal => "set jam=0",
+            };
             self.add("the machine is jammed", cure);
-        } else if machine.stop_touched(&setup.machine).is_some_and(|stop| stop * way > 0.0) {
+        } else if self.machine.hard_stop.is_some_and(|stop| stop * way > 0.0) {
             self.add(
                 format!("the machine is at its {} hard stop", way_name(way)),
                 "go the other way",

@@ -22,6 +22,7 @@ use crate::process_data::{self, Bus, control_words};
 use crate::terminals::{Input, input_name};
 use crate::variables::H;
 use crate::{positioning, program, supervision};
+use vdrive_plant::interface::Resistance;
 
 /// One thing that keeps a drive from moving as it is told.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -43,14 +44,15 @@ const OBSTACLES: [(Commands, &str, &str); 7] = [
 
 struct Findings<'a> {
     drive: &'a Drive,
+    machine: Resistance,
     reasons: Vec<Reason>,
 }
 
 /// Inputs that the drive has not sampled yet count, so the answer is right while time stands still.
 ///
 /// `idleness` says why a positioning axis has no job, where the caller knows its program.
-pub fn explain(drive: &Drive, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
-    let mut findings = Findings { drive: &drive.preview(), reasons: Vec::new() };
+pub fn explain(drive: &Drive, machine: Resistance, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
+    let mut findings = Findings { drive: &drive.preview(), machine, reasons: Vec::new() };
     findings.supply();
     findings.fault();
     findings.reset();
@@ -426,13 +428,14 @@ impl Findings<'_> {
     }
 
     fn torque(&mut self, way: f64) {
-        let Drive { parameters, setup, motion, machine, .. } = self.drive;
+        let Drive { parameters, setup, motion, .. } = self.drive;
+        let machine = self.machine;
         let order = self.drive.order();
         let mode = parameters.mode();
         let available = mode.holding_feed(parameters, &setup.motor, &order).torque_nm(&setup.motor);
         let lifts = (way >= 0.0) != parameters.is_on(P::Reverse);
         let weight = if lifts { machine.weight_nm } else { -machine.weight_nm };
-        let load = machine.motor.load_torque_nm + weight.max(0.0);
+        let load = machine.friction_nm + weight.max(0.0);
         let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;
         if available <= load {
             self.add(
@@ -440,8 +443,8 @@ impl Findings<'_> {
                 format!("raise {}, or lower the load", self.tightest_limit(mode)),
             );
         } else if stalled
-            && !machine.is_jammed
-            && machine.stop_touched(&setup.machine).is_none()
+            && machine.jam.is_none()
+            && machine.hard_stop.is_none()
             && mode.control_loop() == Loop::Torque
         {
             self.add(

@@ -23,11 +23,13 @@ impl Cell {
             Trouble::Cut(card) if stands => self.cut(card),
             Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
                 let all = self.crew.noise.injected(number);
-                self.change(at, |drive| match damage {
+                let is_jammed = self.crew.noise.is_jammed(number);
+                self.change(at, |drive, machine| match damage {
                     Damage::Trip { fault, subcode } if stands => {
                         injected::trip(drive, fault, subcode)
                     }
                     Damage::Trip { fault, .. } => injected::reset(drive, fault),
+                    Damage::Jam => machine.inject_jam(is_jammed),
                     _ => injected::inflict(drive, all),
                 });
             }

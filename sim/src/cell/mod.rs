@@ -17,20 +17,24 @@ use vdrive_bus::{can, rs485};
 use vdrive_core::ports::gateway::Gateway;
 use vdrive_core::ports::{self, Rejection};
 use vdrive_core::program::{self, Action, Obstacle};
-use vdrive_core::signal::{Signal, Value};
+use vdrive_core::signal::Value;
 use vdrive_core::{Bus, Drive, Power, stored};
 
 pub use modbus::Served;
 pub(crate) use partition::partition;
 
+use crate::machine;
 use crate::module::Module;
 use crate::rig::ModbusId;
+use crate::signal::Signal;
 use crate::traffic::Message;
 use line::Line;
 use log::{Happening, Log, Subject, Timing, Told};
 use noise::{Held, Noise, Trouble};
 use rejections::Rejections;
 use sbus::{Sbus, Sending};
+use vdrive_core::EventKind;
+use vdrive_plant::Machine;
 
 /// A bus, by its position among the rig's buses of that kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,6 +72,7 @@ pub(crate) struct Station {
     pub(crate) number: usize,
     pub(crate) name: Arc<str>,
     pub(crate) drive: Drive,
+    pub(crate) machine: Machine,
     pub(crate) taps: Vec<(Bus, Medium)>,
     /// The station whose encoder is wired to it: by its position in the rig, and then in the cell.
     pub(crate) leader: Option<usize>,
@@ -171,6 +176,17 @@ pub(crate) struct Cell {
 }
 
 impl Station {
+    #[inline]
+    fn step(&mut self) {
+        let leader_shaft = self.leader.map(|_| self.drive.fed_shaft());
+        machine::step(&mut self.drive, &mut self.machine, leader_shaft);
+    }
+
+    fn prefetch(&self) {
+        self.drive.prefetch();
+        vdrive_core::prefetch(&self.machine);
+    }
+
     fn report(&mut self, log: &mut Log) {
         let (time_ms, subject) = (log.time_ms, Subject::Drive(self.number));
         log.happenings.extend(self.drive.events().map(|event| Happening {
@@ -234,12 +250,12 @@ impl Crew {
     /// `is_cold` if other cells have had the cache since the last cycle.
     fn step_drives(&mut self, is_cold: bool) {
         if !is_cold {
-            return self.stations.iter_mut().for_each(|station| station.drive.step());
+            return self.stations.iter_mut().for_each(Station::step);
         }
-        self.stations.iter().take(1).for_each(|first| first.drive.prefetch());
+        self.stations.iter().take(1).for_each(Station::prefetch);
         for at in 0..self.stations.len() {
-            self.stations.get(at + 1).into_iter().for_each(|next| next.drive.prefetch());
-            self.stations[at].drive.step();
+            self.stations.get(at + 1).into_iter().for_each(Station::prefetch);
+            self.stations[at].step();
         }
     }
 
@@ -247,8 +263,9 @@ impl Crew {
     fn feed_encoders(&mut self) {
         for &at in &self.followers {
             if let Some(leader) = self.stations[at].leader {
-                let shaft = self.stations[leader].drive.shaft();
-                self.stations[at].drive.feed_encoder(shaft);
+                let shaft = self.stations[leader].machine.position().shaft;
+                let station = &mut self.stations[at];
+                machine::feed_encoder(&mut station.drive, &mut station.machine, shaft);
             }
         }
     }
@@ -257,14 +274,14 @@ impl Crew {
 impl Cell {
     pub(crate) fn start(&mut self) {
         self.crew.feed_encoders();
-        for Station { drive, .. } in &mut self.crew.stations {
+        for Station { drive, machine, .. } in &mut self.crew.stations {
             // What the rig gives a drive is nothing that the drive has stored.
             stored::take_news(drive);
-            drive.start();
+            drive.start(&machine.feedback());
         }
         self.report();
         let is_warning =
-            |told: &Told| !matches!(told, Told::Event(event) if event.kind() != "warning");
+            |told: &Told| !matches!(told, Told::Event(event) if event.kind() != EventKind::Warning);
         self.log.happenings.retain(|happening| is_warning(&happening.told));
     }
 
@@ -349,7 +366,7 @@ impl Cell {
             }
             // The rig has tried it on a copy.
             Input::Set { station, signal, value } => {
-                self.change(station, |drive| _ = signal.set(drive, value));
+                self.change(station, |drive, machine| _ = signal.set(drive, machine, value));
             }
             Input::Program { station, action } => {
                 let station = &mut crew.stations[station];
@@ -367,10 +384,10 @@ impl Cell {
     }
 
     /// A drive's Modbus port goes off with it.
-    fn change(&mut self, station: usize, change: impl FnOnce(&mut Drive)) {
-        let Station { drive, number, .. } = &mut self.crew.stations[station];
+    fn change(&mut self, station: usize, change: impl FnOnce(&mut Drive, &mut Machine)) {
+        let Station { drive, machine, number, .. } = &mut self.crew.stations[station];
         let (before, card) = (drive.power(), ModbusId(Subject::Drive(*number)));
-        change(drive);
+        change(drive, machine);
         if before != Power::Off && drive.power() == Power::Off {
             self.cut(card);
         }

@@ -216,6 +216,12 @@ impl Noise {
         self.cut.range((card.0, 0)..=(card.0, u64::MAX)).next().is_some()
     }
 
+    /// Whether a jam is injected into a drive's machine.
+    pub(super) fn is_jammed(&self, drive: usize) -> bool {
+        let mut damages = self.damages.get(&drive).into_iter().flatten();
+        damages.any(|standing| matches!(standing.damage, Damage::Jam))
+    }
+
     /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
     pub(super) fn injected(&self, drive: usize) -> InjectedFaults {
         let mut damages: Vec<_> = self.damages.get(&drive).into_iter().flatten().collect();
@@ -223,11 +229,11 @@ impl Noise {
         let mut injected = InjectedFaults::default();
         for standing in damages {
             match standing.damage {
-                Damage::Trip { .. } => {}
+                Damage::Trip { .. } | Damage::Jam => {}
                 Damage::Cause { fault, subcode } => injected.hold(fault, subcode),
                 Damage::Power(_) if injected.power == Some(Power::Off) => {}
                 Damage::Power(power) => injected.power = Some(power),
-                Damage::Jam => injected.is_jammed = true,
+
                 Damage::Stuck { input, level } => {
                     let (mask, levels) = injected.stuck;
                     let levels = levels & !(1 << input) | u16::from(level) << input;

@@ -1,7 +1,8 @@
 //! The key `follow` of a drive.
 
 use vdrive_core::signal::Signal;
-use vdrive_core::{Curve, MachineData, Setup};
+use vdrive_core::{Curve, Setup};
+use vdrive_plant::MachineData;
 
 use super::reader::{Node, Reader};
 
@@ -30,7 +31,7 @@ fn ratio(reader: &mut Reader, node: Node<'_>) -> Option<f64> {
 fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
     let points = reader.array(node, "the slave's positions, like [0, 4096, 0]")?.iter();
     let points: Option<Vec<_>> =
-        points.map(|point| reader.number(point, MachineData::PLACES)).collect();
+        points.map(|point| reader.number(point, MachineData::POSITIONS)).collect();
     let text = format!("a curve has 2 to {} points; give that many", Curve::MOST_POINTS);
     Curve::new(&points?).or_else(|| reader.fail(node.span(), text))
 }

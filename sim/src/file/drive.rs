@@ -8,6 +8,7 @@ use super::machine::{self, Unwired, Wire};
 use super::reader::{Node, Reader, Table};
 use super::source::Span;
 use crate::module::{MODULES, Module};
+use vdrive_plant::{Machine, MachineData};
 
 pub(super) const KEYS: &[&str] = &[
     "name",
@@ -77,21 +78,27 @@ impl Presets {
                 self.add_all(reader, key, node, &format!("{name}."));
                 continue;
             }
-            let home = |signal: Signal| match signal {
-                _ if signal.is_setting() => Some("parameters"),
-                _ => signal.is_input().then_some("inputs"),
+            let with_home = |signal: Signal| {
+                if signal.is_setting() {
+                    Some((signal, "parameters"))
+                } else {
+                    signal.is_input().then_some((signal, "inputs"))
+                }
             };
-            match Signal::parse(&name, self.drive.setup()).map(|signal| (signal, home(signal))) {
-                Ok((signal, Some(home))) if home == key => {
+            let parsed = crate::signal::Signal::parse(&name, self.drive.setup());
+            match parsed.map(|signal| signal.of_drive().and_then(with_home)) {
+                Ok(Some((signal, home))) if home == key => {
                     self.add(reader, (&name, span), signal, node);
                 }
-                Ok((_, Some(home))) => {
+                Ok(Some((_, home))) => {
                     reader.report(
                         span,
                         format!("{name} is not one of the {key}; move it to `{home}`"),
                     );
                 }
-                Ok(_) => reader.report(span, format!("{name} is not one of the {key}; remove it")),
+                Ok(None) => {
+                    reader.report(span, format!("{name} is not one of the {key}; remove it"))
+                }
                 Err(error) => reader.report(span, format!("{name}: {error}")),
             }
         }
@@ -102,6 +109,7 @@ impl Presets {
 #[derive(Debug)]
 pub(super) struct Described<'a> {
     pub(super) drive: Drive,
+    pub(super) machine: Machine,
     pub(super) connections: Vec<Connection<'a>>,
     pub(super) module: Option<&'static Module>,
     /// Whether it gives the bit rates of SBus 1 and 2.
@@ -113,7 +121,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     let model = model(reader, table);
     // With a wrong model, the motor is still checked.
     let mut setup = Setup::bare(model.unwrap_or(Model::MovidriveB));
-    table.get("motor").and_then(|node| machine::motor(reader, node, &mut setup));
+    let mut data = MachineData::default();
+    table.get("motor").and_then(|node| machine::motor(reader, node, &mut setup, &mut data));
     let model = model?;
     setup.card = table.get("options").and_then(|node| card(reader, node, model));
     let wired = CONNECTIONS.into_iter().chain([("modbus", Bus::Fieldbus)]);
@@ -121,7 +130,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     if let Some(rate) = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0)) {
         setup.task_3_rate = rate as u32;
     }
-    let switches = table.get("machine").and_then(|node| machine::machine(reader, node, &mut setup));
+    let switches =
+        table.get("machine").and_then(|node| machine::machine(reader, node, &mut setup, &mut data));
     let switches = switches.unwrap_or_default();
     table.get("follow").and_then(|node| coupling::follow(reader, node, &mut setup));
     fit_to_model(reader, table, &mut setup);
@@ -135,7 +145,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
         presets.add_all(reader, "parameters", node, "");
     }
     let module = module(reader, table, &mut presets, &switches);
-    machine::wire(reader, &mut presets.drive, switches);
+    let mut machine = Machine::new(data);
+    machine::wire(reader, &mut presets.drive, &mut machine, switches);
     if let Some(node) = table.get("inputs") {
         presets.add_all(reader, "inputs", node, "");
     }
@@ -148,7 +159,7 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
         |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
     let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
     let given = presets.given.into_iter().map(|given| given.0).collect();
-    Some(Described { drive: presets.drive, connections, module, own_rates, given })
+    Some(Described { drive: presets.drive, machine, connections, module, own_rates, given })
 }
 
 /// Refuses the keys that a model has no use for, and fits the input that `encoder_from` needs.
@@ -165,7 +176,7 @@ fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
         ),
         (
             "encoder_from",
-            setup.machine.external_encoder.is_some() && !setup.has_drs(),
+            setup.external_encoder.is_some() && !setup.has_drs(),
             "X14 has the `external_encoder` already",
         ),
     ];
@@ -178,7 +189,7 @@ fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
     if has_leader && model == Model::Mqx {
         setup.encoder = NV26;
     } else if has_leader && !setup.has_drs() {
-        setup.machine.external_encoder = Some(LoadEncoder::default());
+        setup.external_encoder = Some(LoadEncoder::default());
     }
 }
 

@@ -3,22 +3,23 @@
 use std::ops::RangeInclusive;
 
 use vdrive_core::signal::Signal;
-use vdrive_core::{Drive, LoadEncoder, MachineData, MotorData, MotorEncoder, Setup, Switch};
+use vdrive_core::{Drive, LoadEncoder, MotorData, MotorEncoder, Setup};
+use vdrive_plant::{Machine, MachineData, Switch};
 
 use super::BIT_RATES;
 use super::reader::{Node, Reader, Table};
 use super::source::Span;
 
-type MotorKey = (&'static str, RangeInclusive<f64>, fn(&mut MotorData) -> &mut f64);
+type MotorKey = (&'static str, RangeInclusive<f64>, fn(&mut MotorData, &mut MachineData, f64));
 
 const MOTOR: [MotorKey; 7] = [
-    ("inertia", MotorData::INERTIAS, |motor| &mut motor.inertia_kgm2),
-    ("load_torque", MotorData::TORQUES, |motor| &mut motor.load_torque_nm),
-    ("rated_torque", 0.01..=1e5, |motor| &mut motor.rated_torque_nm),
-    ("rated_current", 0.1..=1000.0, |motor| &mut motor.rated_current_a),
-    ("current_limit", 1.0..=150.0, |motor| &mut motor.current_limit_percent),
-    ("magnetising_current", 0.0..=100.0, |motor| &mut motor.magnetising_percent),
-    ("brake_torque", MotorData::TORQUES, |motor| &mut motor.brake_torque_nm),
+    ("inertia", MachineData::INERTIAS, |_, machine, value| machine.inertia_kgm2 = value),
+    ("load_torque", MachineData::TORQUES, |_, machine, value| machine.load_torque_nm = value),
+    ("rated_torque", 0.01..=1e5, |motor, _, value| motor.rated_torque_nm = value),
+    ("rated_current", 0.1..=1000.0, |motor, _, value| motor.rated_current_a = value),
+    ("current_limit", 1.0..=150.0, |motor, _, value| motor.current_limit_percent = value),
+    ("magnetising_current", 0.0..=100.0, |motor, _, value| motor.magnetising_percent = value),
+    ("brake_torque", MachineData::TORQUES, |_, machine, value| machine.brake_torque_nm = value),
 ];
 
 const ENCODERS: [(&str, MotorEncoder); 7] = [
@@ -64,12 +65,17 @@ pub(super) struct Unwired {
     is_inverted: bool,
 }
 
-pub(super) fn motor(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> Option<()> {
+pub(super) fn motor(
+    reader: &mut Reader,
+    node: Node<'_>,
+    setup: &mut Setup,
+    machine: &mut MachineData,
+) -> Option<()> {
     let keys: Vec<_> = MOTOR.iter().map(|row| row.0).chain(["encoder"]).collect();
     let table = reader.table("`motor`", node, &keys)?;
-    for (key, range, field) in MOTOR {
+    for (key, range, set) in MOTOR {
         if let Some(number) = table.get(key).and_then(|node| reader.number(node, range)) {
-            *field(&mut setup.motor) = number;
+            set(&mut setup.motor, machine, number);
         }
     }
     let fits =
@@ -82,7 +88,7 @@ pub(super) fn motor(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> O
 }
 
 fn place(reader: &mut Reader, table: &Table<'_>, key: &str) -> Option<f64> {
-    reader.number(table.get(key)?, MachineData::PLACES)
+    reader.number(table.get(key)?, MachineData::POSITIONS)
 }
 
 fn ordered(reader: &mut Reader, span: Span, [from, to]: [f64; 2]) -> Option<[f64; 2]> {
@@ -98,7 +104,7 @@ fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
     let [from, to] = reader.array(node, example)? else {
         return reader.fail(node.span(), format!("this is no stretch; write {example}"));
     };
-    let [from, to] = [from, to].map(|end| reader.number(end, MachineData::PLACES));
+    let [from, to] = [from, to].map(|end| reader.number(end, MachineData::POSITIONS));
     ordered(reader, node.span(), [from?, to?])
 }
 
@@ -114,7 +120,7 @@ fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<Lo
     interface.bitrate = bitrate.map(f64::from);
     Some(LoadEncoder {
         ratio: number("ratio", -1000.0..=1000.0).unwrap_or(plain.ratio),
-        offset: number("offset", MachineData::PLACES).unwrap_or(plain.offset),
+        offset: number("offset", MachineData::POSITIONS).unwrap_or(plain.offset),
         per_turn: number("per_turn", 0.0..=1e9).map_or(plain.per_turn, |counts| counts as u32),
         range,
         interface,
@@ -124,7 +130,7 @@ fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<Lo
 fn sensor(reader: &mut Reader, table: &Table<'_>, setup: &Setup) -> Option<Unwired> {
     let node = reader.require(table, "input", "\"DI02\"")?;
     let name = reader.text(node)?;
-    let input = match Signal::parse(name.get_ref(), setup).map(Signal::terminal) {
+    let input = match crate::signal::Signal::parse(name.get_ref(), setup).map(|it| it.terminal()) {
         Ok(Some(input)) => input,
         Ok(None) => {
             let cure = "choose one such as DI02; those from DI10 on need a card";
@@ -148,18 +154,15 @@ pub(super) fn machine(
     reader: &mut Reader,
     node: Node<'_>,
     setup: &mut Setup,
+    machine: &mut MachineData,
 ) -> Option<Vec<Unwired>> {
     let table = reader.table("`machine`", node, KEYS)?;
-    let plain = MachineData::default();
     let mut number = |key, range| table.get(key).and_then(|node| reader.number(node, range));
-    let mut machine = MachineData {
-        start: number("start", MachineData::PLACES).unwrap_or(plain.start),
-        period: number("period", 1.0..=*MachineData::PLACES.end()),
-        zero_pulse: number("zero_pulse", MachineData::PLACES).unwrap_or(plain.zero_pulse),
-        weight_nm: number("weight", MachineData::WEIGHTS).unwrap_or(plain.weight_nm),
-        slip_percent: number("slip", MachineData::SLIPS).unwrap_or(plain.slip_percent),
-        ..plain
-    };
+    machine.start = number("start", MachineData::POSITIONS).unwrap_or(machine.start);
+    machine.period = number("period", 1.0..=*MachineData::POSITIONS.end());
+    setup.zero_pulse = number("zero_pulse", MachineData::POSITIONS).unwrap_or(setup.zero_pulse);
+    machine.weight_nm = number("weight", MachineData::WEIGHTS).unwrap_or(machine.weight_nm);
+    machine.slip_percent = number("slip", MachineData::SLIPS).unwrap_or(machine.slip_percent);
     if let Some(node) = table.get("travel")
         && let Some([ccw, cw]) = stretch(reader, node)
     {
@@ -173,7 +176,7 @@ pub(super) fn machine(
         }
     }
     if let Some(node) = table.get("external_encoder") {
-        machine.external_encoder = load_encoder(reader, node, &["ratio", "offset", "per_turn"]);
+        setup.external_encoder = load_encoder(reader, node, &["ratio", "offset", "per_turn"]);
         if !setup.model.has_encoder_inputs() {
             reader.report(
                 node.span(),
@@ -182,7 +185,7 @@ pub(super) fn machine(
         }
     }
     if let Some(node) = table.get("absolute_encoder") {
-        machine.absolute_encoder = load_encoder(
+        setup.absolute_encoder = load_encoder(
             reader,
             node,
             &["ratio", "offset", "range", "type", "max_clock", "bitrate"],
@@ -195,7 +198,6 @@ pub(super) fn machine(
             );
         }
     }
-    setup.machine = machine;
 
     let mut switches = Vec::new();
     let mut by_function = |function, node: Node<'_>, place: Option<[f64; 2]>, is_inverted| {
@@ -229,7 +231,12 @@ pub(super) fn machine(
 }
 
 /// Connects switches to a drive whose parameters are set.
-pub(super) fn wire(reader: &mut Reader, drive: &mut Drive, switches: Vec<Unwired>) {
+pub(super) fn wire(
+    reader: &mut Reader,
+    drive: &mut Drive,
+    machine: &mut Machine,
+    switches: Vec<Unwired>,
+) {
     for Unwired { wire, span, place: [from, to], is_inverted } in switches {
         let input = match wire {
             Wire::To(input) => Ok(input),
@@ -238,7 +245,8 @@ pub(super) fn wire(reader: &mut Reader, drive: &mut Drive, switches: Vec<Unwired
             }),
         };
         let wired = input.and_then(|input| {
-            drive.add_switch(Switch { input, from, to, is_inverted }).map_err(str::to_owned)
+            drive.wire_switch(input)?;
+            Ok(machine.add_switch(Switch { input, from, to, is_inverted })?)
         });
         if let Err(text) = wired {
             reader.report(span, text);

@@ -302,7 +302,7 @@ impl Walk {
         if let Some(leader) = table.get("encoder_from").and_then(|node| self.reader.text(node)) {
             self.leaders.push((number, Spanned::new(leader.span(), leader.get_ref().to_string())));
         }
-        if let Some(Described { mut drive, connections, module, own_rates, given }) =
+        if let Some(Described { mut drive, machine, connections, module, own_rates, given }) =
             drive::read(&mut self.reader, table)
         {
             let model = drive.setup().model;
@@ -322,6 +322,7 @@ impl Walk {
                 number,
                 name: name.into(),
                 drive,
+                machine,
                 taps,
                 leader: None,
                 module,

@@ -2,7 +2,7 @@
 
 use oorandom::Rand32;
 use vdrive_bus::can::Id;
-use vdrive_core::signal::{Signal, Value};
+use vdrive_core::signal::Value;
 use vdrive_core::{Model, Power, Setup, injected};
 use vdrive_text::{first_word, suggest};
 
@@ -10,6 +10,7 @@ use super::{Item, Phase};
 use crate::cell::log::Subject;
 use crate::cell::noise::{Damage, Effect, Filter, Trouble};
 use crate::rig::{ModbusId, Rig};
+use crate::signal::Signal;
 use crate::{Error, time};
 
 const MOST_BYTES: usize = 4096;

@@ -9,6 +9,7 @@ use crate::file::RigFile;
 use crate::rig::Rig;
 use crate::stored::{FactoryValues, Label, Texts};
 use crate::traffic::{Message, Tap};
+use vdrive_core::EventKind;
 
 /// How often the drives are looked at.
 const SIGHT_MS: u64 = 100;
@@ -63,9 +64,12 @@ impl Tape {
     /// Takes what has happened up to now, in an order that does not depend on the size of the steps.
     pub(crate) fn copy(&mut self, rig: &Rig, log: &Log) {
         let events = log.happenings.iter().filter_map(|happening| match &happening.told {
-            Told::Event(event) if event.kind() != "warning" => {
+            Told::Event(event) if event.kind() != EventKind::Warning => {
                 let name = rig.name_of(happening.subject).to_owned();
-                Some((happening.time_ms, Entry::Event(name, event.kind().to_owned(), event.code())))
+                Some((
+                    happening.time_ms,
+                    Entry::Event(name, event.kind().name().to_owned(), event.code()),
+                ))
             }
             _ => None,
         });

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use parking_lot::MutexGuard;
-use vdrive_core::signal::{Signal, Value};
+use vdrive_core::signal::Value;
 use vdrive_core::{Drive, program};
 
 use super::Rig;
@@ -13,6 +13,8 @@ use crate::Error;
 use crate::cell::{Cell, Input, Station};
 use crate::condition::Condition;
 use crate::recording;
+use crate::signal::Signal;
+use vdrive_plant::Machine;
 
 /// Signals that have been looked up.
 #[derive(Debug, Clone)]
@@ -74,7 +76,8 @@ impl Rig {
     fn read(&self, Selection(signals): &Selection) -> Vec<Value> {
         let cells = self.lock_cells(signals.iter().map(|signal| signal.0));
         let read = |(cell, station, signal): &(usize, usize, Signal)| {
-            Some(signal.get(&cells.get(cell)?.crew.stations.get(*station)?.drive))
+            let station = cells.get(cell)?.crew.stations.get(*station)?;
+            Some(signal.get(&station.drive, &station.machine))
         };
         signals.iter().filter_map(read).collect()
     }
@@ -107,12 +110,13 @@ impl Rig {
         }
         let mut boundary = self.boundary.lock();
         let mut cells = self.lock_cells(signals.iter().map(|signal| signal.0.cell));
-        let mut trials: BTreeMap<usize, Drive> = BTreeMap::new();
+        let mut trials: BTreeMap<usize, (Drive, Machine)> = BTreeMap::new();
         for (&(entry, signal), (name, value)) in signals.iter().zip(writes) {
-            let original = || cells[&entry.cell].crew.stations[entry.station].drive.clone();
-            let trial = trials.entry(entry.number).or_insert_with(original);
+            let station = &cells[&entry.cell].crew.stations[entry.station];
+            let original = || (station.drive.clone(), station.machine.clone());
+            let (drive, machine) = trials.entry(entry.number).or_insert_with(original);
             let refused = |error| Error::Refused(format!("{}: {error}", name.as_ref()));
-            signal.set(trial, value).map_err(refused)?;
+            signal.set(drive, machine, value).map_err(refused)?;
         }
         boundary.note(|| recording::Entry::set(writes));
         for (&(entry, signal), (_, value)) in signals.iter().zip(writes) {

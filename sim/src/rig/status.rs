@@ -9,6 +9,7 @@ use super::names::Entry;
 use crate::Error;
 use crate::cell::log::Subject;
 use crate::cell::{Medium, Station};
+use crate::machine::Axis;
 
 /// A drive at a glance.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +34,12 @@ pub struct DriveStatus {
 }
 
 impl Rig {
+    /// A drive's machine on its travel.
+    #[doc(hidden)]
+    pub fn axis(&self, drive: &str) -> Result<Axis, Error> {
+        Ok(self.visit(self.drive(drive)?, |station| Axis::of(&station.drive, &station.machine)))
+    }
+
     /// Every drive, in the order of the rig file, and the time at which they were so.
     pub fn status(&self) -> (u64, Vec<DriveStatus>) {
         let _boundary = self.boundary.lock();
@@ -96,7 +103,11 @@ impl Rig {
                 let station = &cell.crew.stations[self.drives()[number].station];
                 let idleness = station.module.map(|module| module.idleness(&station.drive));
                 reasons.extend(cell.why_cut_off(station));
-                reasons.extend(why::explain(&station.drive, idleness));
+                reasons.extend(why::explain(
+                    &station.drive,
+                    station.machine.resistance(),
+                    idleness,
+                ));
                 reasons.extend(cell.why_unserved(station));
             }
             Subject::Gateway(number) => reasons.extend(cell.why_gateway(number)),

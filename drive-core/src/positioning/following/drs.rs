@@ -61,7 +61,7 @@ pub(crate) fn runs_free(drive: &Drive) -> bool {
 
 /// One cycle. Returns by how much the place that is wanted has jumped.
 pub(super) fn count(drive: &mut Drive, is_engaged: bool) -> f64 {
-    let Drive { positioning, parameters, variables, encoders, machine, events, .. } = drive;
+    let Drive { positioning, parameters, variables, encoders, terminals, events, .. } = drive;
     let (drs, control) = (&mut positioning.following.drs, variables.get(H::DRS_CONTROL));
     let motor = encoders.channel(PositionSource::Motor);
     let actual = drs.slave.read(motor.count) + motor.fraction();
@@ -102,7 +102,7 @@ pub(super) fn count(drive: &mut Drive, is_engaged: bool) -> f64 {
     drs.signals.set(Signals::NO_DRS_LAG, !lags);
     drs.signals.set(Signals::DRS_IN_POSITION, drs.near_ms > parameters.ms(P::DrsInPositionDelay));
     // H477 has the free inputs at bits 0 and 1, and the three signals at bits 2 to 4.
-    let [inp4, inp5] = machine.drs_inputs.map(i32::from);
+    let [inp4, inp5] = terminals.drs_inputs.map(i32::from);
     let master = if moved == 0.0 { MASTER_STANDS } else { 0 };
     let status = inp4 | inp5 << 1 | (drs.signals.bits() >> 14) as i32 | master;
     variables.set(H::DRS_STATUS, status, Memory::Ram);

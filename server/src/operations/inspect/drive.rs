@@ -2,6 +2,7 @@
 
 use tonic::Status;
 use vdrive_proto::v1 as api;
+use vdrive_sim::host::Axis;
 use vdrive_sim::host::inspect::view::{self, manual::Command};
 
 use super::rig::overview;
@@ -28,7 +29,7 @@ fn word(word: view::Word) -> api::ProcessWord {
     api::ProcessWord { raw: word.raw.into(), role: word.role.into(), bits, text: word.value }
 }
 
-fn axis(axis: view::Axis) -> api::Axis {
+fn axis(axis: Axis) -> api::Axis {
     let finite = |place: f64| place.is_finite().then_some(place);
     let switches = axis.switches.into_iter().map(|switch| api::AxisSwitch {
         terminal: switch.terminal,
@@ -90,7 +91,7 @@ impl Call {
             safe_stop: overall.summary.is_in_safe_stop,
             outputs,
             inputs,
-            axis: Some(axis(view::axis(&drive))),
+            axis: Some(axis(rig.axis(name).map_err(refusal)?)),
             can_run: manual.can_run,
             target_unit: manual.target_unit.into(),
             fault_memory: memory.map(|it| fault((it.number, it.name), it.readings)).collect(),

@@ -8,10 +8,11 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use vdrive_core::Power;
-use vdrive_core::signal::{Signal, Value};
+use vdrive_core::signal::Value;
 
 use crate::cell::Cell;
 use crate::rig::{Rig, Selection};
+use crate::signal::Signal;
 
 /// One signal, and the values that wait to be taken.
 #[derive(Debug)]
@@ -40,7 +41,8 @@ fn level(value: &Value) -> f64 {
 
 impl Channel {
     fn read(&self, cell: &Cell) {
-        let value = self.signal.get(&cell.crew.stations[self.station].drive);
+        let station = &cell.crew.stations[self.station];
+        let value = self.signal.get(&station.drive, &station.machine);
         self.values.lock().push(level(&value));
     }
 }

@@ -1,17 +1,19 @@
 //! Quicker forms of `f64`'s functions, for what runs in every cycle.
 
 /// `min` and `max` for a value that is a number, which makes each a single instruction.
-pub(crate) trait Bounded {
+pub trait Bounded {
     fn at_most(self, limit: f64) -> f64;
 
     fn at_least(self, limit: f64) -> f64;
 }
 
 impl Bounded for f64 {
+    #[inline]
     fn at_most(self, limit: f64) -> f64 {
         if limit < self { limit } else { self }
     }
 
+    #[inline]
     fn at_least(self, limit: f64) -> f64 {
         if limit > self { limit } else { self }
     }
@@ -19,7 +21,7 @@ impl Bounded for f64 {
 
 /// Bit for bit `f64::round`, which on plain x86-64 is a call into the maths library.
 #[inline]
-pub(crate) fn round(value: f64) -> f64 {
+pub fn round(value: f64) -> f64 {
     /// From here on, every number is whole.
     const WHOLE: f64 = (1u64 << 52) as f64;
     let size = value.abs();

@@ -1,0 +1,38 @@
+//! The encoders that can be wired to a drive.
+
+/// An encoder on the load.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LoadEncoder {
+    /// Its counts for one increment of the load.
+    pub ratio: f64,
+    /// Its count with the load at 0.
+    pub offset: f64,
+    /// The counts between two zero pulses, or 0 for none.
+    pub per_turn: u32,
+    /// The first and the last count of an absolute encoder's operating range.
+    pub range: Option<[f64; 2]>,
+    pub interface: EncoderInterface,
+}
+
+impl Default for LoadEncoder {
+    fn default() -> Self {
+        Self {
+            ratio: 1.0,
+            offset: 0.0,
+            per_turn: 4096,
+            range: None,
+            interface: EncoderInterface::default(),
+        }
+    }
+}
+
+/// What the encoder at X62 asks of the drive's settings. With `None`, any will do.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct EncoderInterface {
+    /// Its number in P950.
+    pub kind: Option<f64>,
+    /// The highest P952 that its cable carries.
+    pub max_clock_percent: Option<f64>,
+    /// Of a CAN encoder, in bit/s.
+    pub bitrate: Option<f64>,
+}

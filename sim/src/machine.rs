@@ -1,0 +1,80 @@
+//! A drive and the machine that it moves, which know each other only by effort and feedback.
+
+use vdrive_core::{Drive, view};
+use vdrive_plant::Machine;
+
+/// One cycle. `leader_shaft` is the position of the shaft whose encoder is wired to the drive.
+#[inline]
+pub(crate) fn step(drive: &mut Drive, machine: &mut Machine, leader_shaft: Option<f64>) {
+    let feedback = match drive.control() {
+        Some(effort) => machine.step(effort),
+        None => {
+            // The machine of a drive with no motor is the one that its leader turns.
+            if let Some(shaft) = leader_shaft {
+                machine.drag_shaft_to(shaft);
+            }
+            machine.feedback()
+        }
+    };
+    drive.finish(&feedback);
+}
+
+/// Tells a drive where its leader's shaft is: before the start, and before each cycle.
+pub(crate) fn feed_encoder(drive: &mut Drive, machine: &mut Machine, leader_shaft: f64) {
+    drive.feed_encoder(leader_shaft);
+    // The machine of a drive with no motor starts where its leader's does.
+    if drive.time_ms() == 0 && !drive.setup().model.has_motor() {
+        machine.push_to(leader_shaft);
+        drive.locate(&machine.feedback());
+    }
+}
+
+/// A machine on its travel, as the console draws it. Every place is a `machine_position`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Axis {
+    pub place: f64,
+    /// The hard stops CCW and CW, infinite where there is none.
+    pub hard_stops: [f64; 2],
+    pub period: Option<f64>,
+    pub switches: Vec<AxisSwitch>,
+    /// P921 and P920, while they count.
+    pub software_limits: Option<[f64; 2]>,
+    pub target: Option<f64>,
+    /// `None` for a drive that is in no mode with IPOS.
+    pub is_referenced: Option<bool>,
+}
+
+/// A cam, a sensor or a limit switch. Either end may be infinite.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AxisSwitch {
+    pub terminal: String,
+    pub function: &'static str,
+    pub from: f64,
+    pub to: f64,
+    pub is_pressed: bool,
+}
+
+impl Axis {
+    pub(crate) fn of(drive: &Drive, machine: &Machine) -> Self {
+        let place = machine.position().load;
+        let period = machine.data().period;
+        let switches = machine.switches().iter().map(|switch| AxisSwitch {
+            terminal: drive.setup().input_name(switch.input),
+            function: view::input_function(drive, switch.input),
+            from: switch.from,
+            to: switch.to,
+            is_pressed: switch.is_pressed(place, period),
+        });
+        let travel = view::travel(drive);
+        let place_at = |distance: f64| place + distance;
+        Self {
+            place,
+            hard_stops: machine.data().travel,
+            period,
+            switches: switches.collect(),
+            software_limits: travel.to_software_limits.map(|limits| limits.map(place_at)),
+            target: travel.to_target.map(place_at),
+            is_referenced: travel.is_referenced,
+        }
+    }
+}
