@@ -1,5 +1,6 @@
 """The limits of docs/limits.md that the daemon sets."""
 
+import itertools
 import json
 import os
 import resource
@@ -158,6 +159,32 @@ def test_a_call_costs_nothing_for_idle_ports_and_clients(serve):
 
     # A poll of each port in each call takes twenty times as long.
     assert seconds_for_calls("modbus = 0") < 4 * seconds_for_calls("") + 0.1
+
+
+@pytest.mark.parametrize("key", ["pty", "device"])
+def test_a_call_reads_no_idle_terminal(serve, key):
+    def reads_for_calls(paths):
+        lines = [f"[[rs485]]\nname = 'l{n}'\n{key} = '{path}'\n" for n, path in enumerate(paths)]
+        daemon = serve(rig() + "".join(lines))
+        daemon.step(1)
+        before = read_calls(daemon)
+        for _ in range(100):
+            daemon.get("speed")
+        count = read_calls(daemon) - before
+        daemon.stop()
+        return count
+
+    ptys = [os.openpty() for _ in range(20)]
+    paths = [os.ttyname(slave) if key == "device" else f"{slave}.tty" for _, slave in ptys]
+    # Reading each terminal in each call would add 2,000.
+    assert reads_for_calls(paths) < reads_for_calls([]) + 100
+    for descriptor in itertools.chain(*ptys):
+        os.close(descriptor)
+
+
+def read_calls(daemon):
+    with open(f"/proc/{daemon.process.pid}/io") as file:
+        return int(dict(line.split(":") for line in file)["syscr"])
 
 
 def cpu_seconds(daemon):

@@ -1,6 +1,7 @@
 """100 runs of send-then-step give one result. vcan/ has the same for SocketCAN."""
 
 import os
+import tty
 
 import pytest
 
@@ -41,3 +42,12 @@ def test_over_a_pty(serve, port, like):
     with open(os.open(daemon.ports[port], os.O_RDWR | os.O_NOCTTY), "wb", buffering=0) as pty:
         pty.write(OPENING.get(port, b""))
         one_result(daemon, lambda word: pty.write(message(word)))
+
+
+def test_over_a_pty_that_stands_in_for_a_serial_device(serve):
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    daemon = serve(rig("rs485", rs485=f"device = '{os.ttyname(slave)}'"))
+    one_result(daemon, lambda word: os.write(master, telegram(word)))
+    os.close(master)
+    os.close(slave)

@@ -1,9 +1,11 @@
 """What holds for every TCP port."""
 
 import contextlib
+import os
 import random
 import re
 import resource
+import signal
 import socket
 import subprocess
 
@@ -67,6 +69,48 @@ def test_a_client_that_has_finished_sending_still_gets_its_answer(daemon, port):
     connection.shutdown(socket.SHUT_WR)
     expect(connection, welcome + answer)
     assert is_closed(connection)
+
+
+@contextlib.contextmanager
+def stopped(daemon):
+    """All that is sent meanwhile reaches the daemon as one event."""
+    daemon.process.send_signal(signal.SIGSTOP)
+    os.waitpid(daemon.process.pid, os.WUNTRACED)
+    try:
+        yield
+    finally:
+        daemon.process.send_signal(signal.SIGCONT)
+
+
+@every_port
+def test_input_that_one_read_leaves_behind_is_served_without_a_call(daemon, port):
+    *_, request, answer = DIALOGUES[port]
+    connection = greeted(daemon, port)
+    connection.sendall(request)
+    expect(connection, answer)
+
+    # A task reads 16 KiB at a time.
+    count = 20_000 // len(request)
+    with stopped(daemon):
+        connection.sendall(count * request)
+    expect(connection, count * answer)
+
+    with stopped(daemon):
+        connection.sendall(request)
+        connection.shutdown(socket.SHUT_WR)
+    expect(connection, answer)
+    assert is_closed(connection)
+
+
+def test_input_behind_an_urgent_byte_is_served(daemon):
+    *_, request, answer = DIALOGUES["d.modbus"]
+    connection = daemon.connect("d.modbus")
+    with stopped(daemon):
+        connection.sendall(request)
+        connection.send(b"!", socket.MSG_OOB)
+        connection.sendall(request)
+    daemon.step(0)
+    expect(connection, 2 * answer)
 
 
 @every_port

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
@@ -20,7 +21,8 @@ use tokio_stream::{Stream, StreamExt};
 use tracing::warn;
 
 use crate::meters::PortMeters;
-use crate::ports::{BACK_OFF, MAX_CONNECTIONS, explain_descriptors, probe_when_idle};
+use crate::platform;
+use crate::ports::{BACK_OFF, MAX_CONNECTIONS, probe_when_idle};
 pub(crate) use admission::Admission;
 use framing::{Framing, Http1, Http2};
 
@@ -107,7 +109,7 @@ async fn accept(
                 .map_err(|_| format!("{MAX_CONNECTIONS} are open")),
             Err(error) => {
                 tokio::time::sleep(BACK_OFF).await;
-                Err(explain_descriptors(&error))
+                Err(platform::explain(&error))
             }
         };
         if let Err(cause) = &admitted {
@@ -137,8 +139,8 @@ async fn accept(
 
 async fn hand_over(connection: ApiConnection, connections: mpsc::Sender<ApiConnection>) {
     let _ = connection.stream.set_nodelay(true);
-    let _ = probe_when_idle(&connection.stream);
-    let _ = socket2::SockRef::from(&connection.stream).set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
+    let _ = probe_when_idle(&SockRef::from(&connection.stream));
+    let _ = platform::limit_unsent_bytes(&SockRef::from(&connection.stream), MAX_UNSENT_BYTES);
     let mut start = [0; 16];
     match tokio::time::timeout(READ_TIMEOUT, connection.stream.peek(&mut start)).await {
         // Only a check that the port is open.

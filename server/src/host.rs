@@ -20,12 +20,8 @@ const LONGEST_BATCH: u64 = 50;
 const TRACE_POLL: Duration = Duration::from_millis(20);
 
 /// Passes traffic on to the clients of its bus.
-pub(crate) struct Relay(pub(crate) Box<dyn Fn(&Traffic) + Send + Sync>);
-
-impl std::fmt::Debug for Relay {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Relay")
-    }
+pub(crate) trait Relay: std::fmt::Debug + Send + Sync {
+    fn pass_on(&self, traffic: &Traffic);
 }
 
 /// What the ports send at set times of the rig, such as socketcand's cyclic jobs.
@@ -48,7 +44,7 @@ pub(crate) struct Host {
     subscriptions: Mutex<Vec<Subscriber>>,
     /// Taken after the subscriptions. Arm it only in a `change`, so that no batch runs past a breakpoint.
     debugger: Mutex<Debugger>,
-    relay: OnceLock<Relay>,
+    relay: OnceLock<Box<dyn Relay>>,
     timers: OnceLock<Box<dyn PortTimers>>,
     /// Apart from the subscriptions, since a port passes its events on without waiting for a batch.
     event_subscribers: Mutex<EventSubscribers>,
@@ -83,7 +79,7 @@ impl Host {
         }
     }
 
-    pub(crate) fn set_relay(&self, relay: Relay) {
+    pub(crate) fn set_relay(&self, relay: Box<dyn Relay>) {
         self.rig.tap(Tap::Ports);
         let _ = self.relay.set(relay);
     }
@@ -95,8 +91,11 @@ impl Host {
     /// Tells the ports, the subscriptions and the log of what has happened, in `cycles` or between two.
     fn publish(&self, subscriptions: &mut Vec<Subscriber>, cycles: u64) {
         let traffic = self.rig.take_traffic();
-        if let Some(Relay(relay)) = self.relay.get() {
-            traffic.iter().filter(|passed| passed.is_for_ports).for_each(relay);
+        if let Some(relay) = self.relay.get() {
+            traffic
+                .iter()
+                .filter(|passed| passed.is_for_ports)
+                .for_each(|passed| relay.pass_on(passed));
         }
         let dropped_so_far = self.rig.dropped_traffic();
         let dropped = dropped_so_far - self.dropped_traffic.swap(dropped_so_far, Ordering::Relaxed);

@@ -17,10 +17,9 @@ mod meters;
 mod operations;
 mod output_file;
 mod path_lock;
+mod platform;
 mod ports;
 mod ready;
-#[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
-mod resolver;
 mod serve;
 mod signals;
 mod subscriptions;
@@ -32,8 +31,7 @@ use clap::Parser;
 use vdrive_text::{is_unprintable, printable};
 
 fn main() -> ExitCode {
-    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
-    resolver::use_built_in_sources();
+    platform::prepare_resolver();
     let arguments = match cli::Arguments::try_parse() {
         Ok(arguments) => arguments,
         Err(error) => return refuse_arguments(&error),

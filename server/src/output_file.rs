@@ -3,13 +3,13 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 use vdrive_sim::host::is_recording;
 
-use crate::{path_lock, signals};
+use crate::platform::{self, FileIdentity};
+use crate::signals;
 
 /// So much of a file tells its kind.
 const START_BYTES: u64 = 1024;
@@ -69,14 +69,14 @@ fn starts_with_timestamp(text: &str) -> bool {
 /// The same for every path that leads to one file.
 #[derive(Debug, PartialEq, Eq)]
 enum FileId {
-    Existing { device: u64, inode: u64 },
+    Existing(FileIdentity),
     New(PathBuf),
 }
 
 impl FileId {
     fn of(path: &Path) -> io::Result<Self> {
-        match path.metadata() {
-            Ok(file) => return Ok(Self::Existing { device: file.dev(), inode: file.ino() }),
+        match FileIdentity::at(path) {
+            Ok(file) => return Ok(Self::Existing(file)),
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
             Err(_) => {}
         }
@@ -111,7 +111,7 @@ impl OverwriteGuard {
         let Some(path) = path else { return Ok(()) };
         let name = path.display();
         let found = path.metadata().ok().map(|file| file.file_type());
-        if found.is_some_and(|file| file.is_fifo() || file.is_char_device()) {
+        if found.is_some_and(platform::is_pipe_or_terminal) {
             return Ok(());
         }
         let id = FileId::of(path).map_err(|error| cannot_write(path, &error))?;
@@ -166,7 +166,7 @@ impl OutputFile {
             let file = File::options().write(true).create(true).truncate(false).open(path)?;
             let is_plain = file.metadata()?.is_file();
             if is_plain {
-                path_lock::lock(&file)?;
+                platform::lock_file(&file)?;
                 file.set_len(0)?;
             }
             Ok(Self { path: path.to_owned(), file, is_plain })
@@ -179,7 +179,7 @@ impl OutputFile {
         let _writing = signals::postpone_exit();
         let mut write = || {
             self.file.write_all(entries.as_ref())?;
-            if self.is_plain && path_lock::is_deleted(&self.file)? {
+            if self.is_plain && platform::is_deleted(&self.file)? {
                 return Err(io::Error::other("it has been deleted or replaced"));
             }
             Ok(())

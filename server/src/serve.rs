@@ -5,8 +5,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use rustix::process::Signal;
-use tokio::signal::unix::{SignalKind, signal};
 use tracing::{info, warn};
 use vdrive_sim::host::{Endpoint, Role, milliseconds};
 use vdrive_sim::{Replay, Rig, RigFile};
@@ -19,6 +17,7 @@ use crate::disk::{Recorder, StateFolder, WriterThread};
 use crate::host::Host;
 use crate::output_file::{FileKind, OverwriteGuard};
 use crate::path_lock::place_of;
+use crate::platform::{self, ShutdownSignals};
 use crate::ports::{self, Ports};
 use crate::ready::{Ready, ReadyFile, print_summary};
 use crate::signals::ExitOnSignal;
@@ -58,7 +57,7 @@ pub(crate) fn run(mut options: Options, token: Option<String>) -> Result<()> {
     let signals = ExitOnSignal::install()?;
     options.access.token = token;
     let _flusher = crate::log::start();
-    ports::raise_descriptor_limit();
+    platform::raise_descriptor_limit();
     check_outputs(&options)?;
     let ready_file = options.ready_file.as_deref().map(ReadyFile::lock).transpose()?;
     let start = Start::prepare(&options)?;
@@ -76,7 +75,7 @@ fn check_outputs(options: &Options) -> Result<()> {
 fn check_places(options: &Options, file: &RigFile, state: Option<&StateFolder>) -> Result<()> {
     let files = options.ready_file.iter().chain(&options.record).cloned();
     let links = file.ports().iter().filter_map(|port| match &port.endpoint {
-        Endpoint::Pty(path) => Some(options.placement.link(path, &port.name())),
+        Endpoint::Pty(path) => Some(options.placement.symlink(path, &port.name())),
         _ => None,
     });
     let mut places = HashSet::new();
@@ -136,17 +135,14 @@ async fn serve(
     signals: ExitOnSignal,
 ) -> Result<()> {
     let Start { ref file, rig, state, recorder } = start;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
+    let mut shutdown = ShutdownSignals::install()?;
     drop(signals);
-    // With a handler, a write beyond `ulimit -f` fails and is told. Without one it ends the daemon.
-    let _too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     let metrics = meters::install()?;
     let grpc = control_listener(options, file, Role::Grpc)?;
     let http = control_listener(options, file, Role::Http)?;
     let host = Arc::new(Host::new(rig));
     // A recording may come from another machine, whose paths and devices mean nothing here.
-    let ((ports, _links), pace) = match options.replay {
+    let ((ports, _symlinks), pace) = match options.replay {
         Some(_) => (Default::default(), Pace::Manual),
         None => (Ports::open(file, &host, options.placement)?, options.clock),
     };
@@ -176,8 +172,7 @@ async fn serve(
     let _ = print_summary(&daemon, &ready);
 
     let outcome = tokio::select! {
-        _ = interrupt.recv() => Ok(()),
-        _ = terminate.recv() => Ok(()),
+        () = shutdown.wait() => Ok(()),
         ended = grpc::serve(grpc, daemon.clone(), options.access.clone()) => ended.context("gRPC failed"),
         ended = http::serve(http, daemon.clone(), metrics, options.access.clone()) => ended.context("HTTP failed"),
     };

@@ -7,14 +7,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use parking_lot::{Mutex, MutexGuard};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use signal_hook::iterator::Signals;
-use signal_hook::low_level::{emulate_default_handler, signal_name};
+
+use crate::platform::{StopSignal, StopSignals};
 
 /// A pipe that nobody reads must not keep a command from ending.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
-/// Shells report a death by signal as this plus the signal's number.
-const SIGNAL_STATUS: i32 = 128;
 
 /// It is given the signal's name.
 type LastWork = Box<dyn FnOnce(&str) + Send>;
@@ -31,14 +28,12 @@ pub(crate) struct ExitOnSignal {
 
 impl ExitOnSignal {
     pub(crate) fn install() -> Result<Self> {
-        // With SIGXFSZ handled, a limit on file sizes is a write error that names its file.
-        let mut signals =
-            Signals::new([SIGINT, SIGTERM, SIGXFSZ]).context("cannot handle signals")?;
+        let signals = StopSignals::install().context("cannot handle signals")?;
         let is_armed = Arc::new(AtomicBool::new(true));
         let this = Self { is_armed: is_armed.clone() };
         let watch = move || {
-            for signal in signals.forever() {
-                if signal != SIGXFSZ && is_armed.load(Ordering::Acquire) {
+            for signal in signals {
+                if is_armed.load(Ordering::Acquire) {
                     exit(signal);
                 }
             }
@@ -60,22 +55,18 @@ pub(crate) fn postpone_exit() -> MutexGuard<'static, ()> {
     WRITING.lock()
 }
 
-fn exit(signal: i32) -> ! {
+fn exit(signal: StopSignal) -> ! {
     let last_work = LAST_WORK.lock().take();
     if let Some(work) = last_work {
         let (done, finished) = std::sync::mpsc::channel::<()>();
         let _ = std::thread::Builder::new().spawn(move || {
-            work(signal_name(signal).unwrap_or("a signal"));
+            work(signal.name());
             drop(done);
         });
         let _ = finished.recv_timeout(LONGEST_WAIT);
     }
     let _writing = WRITING.try_lock_for(LONGEST_WAIT);
-    // A shell leaves its loop only if the command dies by the signal, which a first process cannot.
-    if std::process::id() != 1 {
-        let _ = emulate_default_handler(signal);
-    }
-    signal_hook::low_level::exit(SIGNAL_STATUS + signal)
+    signal.end_process()
 }
 
 /// What is to be done before a signal ends the process, such as writing a report.

@@ -1,14 +1,13 @@
 //! A state folder's lock, and the safe way to replace its files.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Access, AtFlags, Mode, OFlags};
 use tracing::warn;
 
-use crate::path_lock::{NameLock, is_at, lock};
+use crate::platform::{FolderHandle, NameLock};
 
 pub(super) const EXTENSION: &str = "state";
 /// From so many files on, one sync of their file system is quicker than one for each.
@@ -22,17 +21,13 @@ pub(super) fn draft(name: &str) -> String {
 pub(super) struct LockedFolder {
     /// From the root, through no link.
     pub(super) path: PathBuf,
-    /// Holds the lock. Files are made through it, so none lands in a folder that took its place.
-    handle: File,
+    handle: FolderHandle,
     _name_lock: NameLock,
 }
 
-fn create_and_lock(path: &Path) -> io::Result<File> {
+fn create_and_lock(path: &Path) -> io::Result<FolderHandle> {
     fs::create_dir_all(path)?;
-    rustix::fs::access(path, Access::WRITE_OK)?;
-    let handle = File::open(path)?;
-    lock(&handle)?;
-    Ok(handle)
+    FolderHandle::open_and_lock(path)
 }
 
 impl LockedFolder {
@@ -48,7 +43,7 @@ impl LockedFolder {
 
     /// Makes the folder anew if it has been deleted or moved.
     fn regain(&mut self) -> io::Result<()> {
-        if is_at(&self.handle, &self.path) {
+        if self.handle.is_at(&self.path) {
             return Ok(());
         }
         let handle = create_and_lock(&self.path)?;
@@ -67,29 +62,26 @@ impl LockedFolder {
         self.regain()?;
         self.write_and_rename(files).inspect_err(|_| {
             for name in files.keys() {
-                let _ = rustix::fs::unlinkat(&self.handle, draft(name), AtFlags::empty());
+                let _ = self.handle.remove(&draft(name));
             }
         })
     }
 
     fn write_and_rename(&self, files: &BTreeMap<String, Vec<u8>>) -> io::Result<()> {
         let is_many = files.len() >= MANY_FILES;
-        let flags =
-            OFlags::WRONLY | OFlags::CREATE | OFlags::TRUNC | OFlags::NOFOLLOW | OFlags::CLOEXEC;
         for (name, bytes) in files {
-            let fd = rustix::fs::openat(&self.handle, draft(name), flags, Mode::from(0o666))?;
-            let mut file = File::from(fd);
+            let mut file = self.handle.create(&draft(name))?;
             file.write_all(bytes)?;
             if !is_many {
                 file.sync_data()?;
             }
         }
         if is_many {
-            rustix::fs::syncfs(&self.handle)?;
+            self.handle.sync_contents()?;
         }
         for name in files.keys() {
-            rustix::fs::renameat(&self.handle, draft(name), &self.handle, name)?;
+            self.handle.rename(&draft(name), name)?;
         }
-        self.handle.sync_all()
+        self.handle.sync_names()
     }
 }

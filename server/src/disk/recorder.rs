@@ -10,7 +10,7 @@ use tracing::error;
 
 use super::WriterThread;
 use crate::host::Host;
-use crate::{meters, path_lock};
+use crate::{meters, platform};
 
 #[derive(Debug)]
 pub(crate) struct Recorder {
@@ -25,7 +25,7 @@ impl Recorder {
         let open = File::options().read(true).append(true).create(true).open(path);
         let file = open.with_context(|| format!("cannot write the recording {name}"))?;
         ensure!(file.metadata()?.is_file(), "{name} is no plain file, which a recording must be");
-        ensure!(file.try_lock().is_ok(), "another vdrive is recording to {name}");
+        ensure!(platform::lock_file(&file).is_ok(), "another vdrive is recording to {name}");
         Ok(Self { path: path.to_owned(), file })
     }
 
@@ -58,7 +58,7 @@ impl Recorder {
         if has_overflowed {
             return Err(io::Error::other("the disk does not keep up"));
         }
-        if path_lock::is_deleted(&self.file)? {
+        if platform::is_deleted(&self.file)? {
             return Err(io::Error::other("its file has been deleted or replaced"));
         }
         if is_last { self.file.sync_all() } else { Ok(()) }

@@ -1,14 +1,17 @@
 //! Which of a link's complaints the log tells: each kind once, and no flood of them.
 
+use std::fmt::Display;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, Instant};
+
+use tracing::{debug, warn};
 
 const MAX_KINDS: usize = 64;
 /// A full list is forgotten after this time, so that junk does not hide what comes later.
 const FORGET_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Novelty {
+enum Novelty {
     New,
     /// New, and no further kind is told for a while.
     LastForNow,
@@ -22,7 +25,18 @@ pub(super) struct Complaints {
 }
 
 impl Complaints {
-    pub(super) fn note(&mut self, kind: impl Hash, now: Instant) -> Novelty {
+    /// Logs a new kind as a warning, and a known one only for debugging.
+    pub(super) fn log(&mut self, port: &str, kind: impl Hash, cause: &dyn Display) {
+        match self.note(kind, Instant::now()) {
+            Novelty::New => warn!(%port, "{cause}"),
+            Novelty::LastForNow => {
+                warn!(%port, "{cause}; for a minute, this connection's errors are only counted");
+            }
+            Novelty::Known => debug!(%port, "{cause}"),
+        }
+    }
+
+    fn note(&mut self, kind: impl Hash, now: Instant) -> Novelty {
         if self.full_since.is_some_and(|then| now >= then + FORGET_AFTER) {
             *self = Self::default();
         }

@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use socket2::{SockRef, TcpKeepalive};
+use socket2::TcpKeepalive;
 use tokio_modbus::Request as Decoded;
 use vdrive_bus::modbus::{Adu, Decoder, Exception, Message, Request};
 use vdrive_sim::ModbusId;
 use vdrive_sim::host::Served;
 
 use super::link::{Link, Session};
+use super::transport::Tcp;
 
 pub(super) struct Modbus {
     drive: ModbusId,
@@ -51,7 +52,9 @@ impl Modbus {
                 .with_time(Duration::from_millis(ms.into()))
                 .with_interval(Duration::from_secs(1))
                 .with_retries(3);
-            let _ = SockRef::from(link).set_tcp_keepalive(&probes);
+            if let Some(tcp) = link.transport::<Tcp>() {
+                let _ = tcp.socket().set_tcp_keepalive(&probes);
+            }
         }
     }
 
@@ -72,7 +75,11 @@ impl Modbus {
     fn release_abandoned(&self, link: &Link) {
         let rig = &link.port.host.rig;
         if let Some(controller) = rig.modbus_controller(self.drive).filter(|&id| id != link.id)
-            && link.port.links().iter().any(|other| other.id == controller && other.is_abandoned())
+            && link
+                .siblings
+                .all()
+                .iter()
+                .any(|other| other.id == controller && other.is_abandoned())
         {
             rig.close_modbus(self.drive, controller);
         }

@@ -1,223 +1,214 @@
-//! From the ports that a rig asks for to open ones.
+//! Opens the ports that a rig asks for.
 
 use std::collections::HashMap;
 use std::io::{self, ErrorKind};
-use std::os::fd::OwnedFd;
+use std::net::TcpListener;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
-use parking_lot::Mutex;
+use vdrive_sim::SbusId;
 use vdrive_sim::host::{self as plan, Endpoint, Role};
-use vdrive_sim::{RigFile, SbusId};
 
-use super::can::Hub;
-use super::descriptors::{explain_descriptors, shortage};
+use super::acceptor::Acceptor;
+use super::can::{Hub, keep_joined};
 use super::hardware::Hardware;
-use super::link::{Link, Stream};
-use super::pty::{Pty, Symlink};
+use super::link::Links;
+use super::placement::Placement;
+use super::port::Port;
+use super::protocol::Protocol;
 use super::readiness::Readiness;
-use super::tcp::{Acceptor, Placement, listen};
-use super::{MAX_CONNECTIONS, Port, Ports, Protocol, uplink};
+use super::transport::{Pty, PtySymlink, Transport, listen};
 use crate::host::Host;
 use crate::meters::PortMeters;
+use crate::platform::{self, SerialDevice};
 
-/// What opening an endpoint gives.
-enum Opened {
-    Listener(Acceptor),
-    Pty(OwnedFd, Pty),
-    Hardware(Hardware, OwnedFd, Stream),
-    Remote(String, u16),
+/// The standard streams, the runtime, the files and their locks, and a first few clients take these.
+const DESCRIPTORS_BESIDES_PORTS: u64 = 32;
+/// A pty has its master, its slave, and the two locks on its symbolic link.
+const DESCRIPTORS_PER_PTY: u64 = 4;
+
+/// Refuses a rig whose ports would exceed the limit on open files.
+pub(crate) fn check_descriptors(ports: &[plan::Port]) -> Result<()> {
+    let of_port = |port: &plan::Port| {
+        if let Endpoint::Pty(_) = port.endpoint { DESCRIPTORS_PER_PTY } else { 1 }
+    };
+    let of_ports: u64 = ports.iter().map(of_port).sum();
+    platform::check_descriptor_limit(DESCRIPTORS_BESIDES_PORTS + of_ports)
 }
 
-impl Ports {
-    /// Opens and starts them. The pty links last as long as the second result.
-    pub(crate) fn open(
-        file: &RigFile,
-        host: &Arc<Host>,
-        placement: Placement,
-    ) -> Result<(Self, Vec<Symlink>)> {
-        let mut opener = Opener {
+/// A port that is being served.
+#[derive(Debug)]
+pub(super) struct OpenPort {
+    pub(super) protocol: Protocol,
+    pub(super) links: Arc<Links>,
+    /// Only a port that listens on TCP has an acceptor.
+    pub(super) acceptor: Option<Arc<Acceptor>>,
+}
+
+/// An endpoint that is open, and not served yet.
+enum OpenEndpoint {
+    Listener(TcpListener),
+    Pty(Pty),
+    Hardware(Hardware, Box<dyn Transport>),
+    Remote { host: String, port: u16 },
+}
+
+/// Opens ports one by one, in the order of the rig.
+pub(super) struct Opener {
+    host: Arc<Host>,
+    placement: Placement,
+    hub_of_bus: HashMap<SbusId, Arc<Hub>>,
+    pub(super) readiness: Arc<Readiness>,
+    pub(super) ports: Vec<OpenPort>,
+    pub(super) hubs: Vec<Arc<Hub>>,
+    pub(super) symlinks: Vec<PtySymlink>,
+}
+
+impl Opener {
+    pub(super) fn new(host: Arc<Host>, placement: Placement) -> io::Result<Self> {
+        Ok(Self {
             host,
             placement,
-            readiness: Arc::new(Readiness::new()?),
-            hubs: Vec::new(),
             hub_of_bus: HashMap::new(),
+            readiness: Readiness::start()?,
+            ports: Vec::new(),
+            hubs: Vec::new(),
             symlinks: Vec::new(),
-        };
-        let mut ports = Vec::new();
-        for planned in file.ports() {
-            if let Some(protocol) = opener.protocol(planned) {
-                let started = opener.start(ports.len(), planned, protocol);
-                ports.push(started.map_err(|text| file.blame(planned, text))?);
-            }
-        }
-        Ok((Self { ports, hubs: opener.hubs, readiness: Some(opener.readiness) }, opener.symlinks))
+        })
     }
-}
 
-struct Opener<'a> {
-    host: &'a Arc<Host>,
-    placement: Placement,
-    readiness: Arc<Readiness>,
-    /// In the order of the rig.
-    hubs: Vec<Arc<Hub>>,
-    hub_of_bus: HashMap<SbusId, Arc<Hub>>,
-    symlinks: Vec<Symlink>,
-}
-
-impl Opener<'_> {
-    fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
-        let mut hub = |bus| match self.hub_of_bus.get(&bus) {
-            Some(hub) => hub.clone(),
-            None => {
-                let hub = Arc::new(Hub::new(bus, &planned.owner, self.host.clone()));
-                self.hubs.push(hub.clone());
-                self.hub_of_bus.insert(bus, hub.clone());
-                hub
-            }
+    /// Opens a port and starts to serve it. An error is `cause; cure`.
+    pub(super) fn open(&mut self, planned: &plan::Port) -> Result<(), String> {
+        let Some(protocol) = self.protocol(planned) else { return Ok(()) };
+        let (address, endpoint) = self.open_endpoint(planned, &protocol)?;
+        let port = Port {
+            number: self.ports.len(),
+            name: planned.name(),
+            address,
+            host: self.host.clone(),
+            meters: PortMeters::new(&planned.owner, planned.key),
+            readiness: self.readiness.clone(),
+            is_closed: AtomicBool::new(false),
         };
+        let port = serve(port, protocol, endpoint).map_err(|error| platform::explain(&error))?;
+        self.ports.push(port);
+        Ok(())
+    }
+
+    /// Returns `None` for the API's ports, which `ApiListener` serves.
+    fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
+        let owner = &planned.owner;
         Some(match planned.role {
             Role::Grpc | Role::Http => return None,
-            Role::Socketcand(bus) => Protocol::Socketcand(hub(bus)),
-            Role::Slcan(bus) => Protocol::Slcan(hub(bus)),
-            Role::SocketCan(bus) => Protocol::SocketCan(hub(bus)),
+            Role::Socketcand(bus) => Protocol::Socketcand(self.hub(bus, owner)),
+            Role::Slcan(bus) => Protocol::Slcan(self.hub(bus, owner)),
+            Role::SocketCan(bus) => Protocol::SocketCan(self.hub(bus, owner)),
             Role::Join(bus) => {
-                let channel = match &planned.endpoint {
-                    Endpoint::Remote { channel: Some(channel), .. } => channel,
-                    _ => &planned.owner,
-                };
-                Protocol::Join { hub: hub(bus), channel: channel.clone() }
+                let mut channel = owner;
+                if let Endpoint::Remote { channel: Some(named), .. } = &planned.endpoint {
+                    channel = named;
+                }
+                Protocol::Join { hub: self.hub(bus, owner), channel: channel.clone() }
             }
             Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
             Role::Modbus(drive) => Protocol::Modbus(drive),
         })
     }
 
-    /// An error is `cause; cure`.
-    fn start(
-        &mut self,
-        number: usize,
-        planned: &plan::Port,
-        protocol: Protocol,
-    ) -> Result<Arc<Port>, String> {
-        let (address, opened) = self.open(number, planned, &protocol)?;
-        let new_port = |acceptor| {
-            Arc::new(Port {
-                number,
-                name: planned.name(),
-                address,
-                protocol,
-                host: self.host.clone(),
-                meters: PortMeters::new(&planned.owner, planned.key),
-                acceptor,
-                readiness: self.readiness.clone(),
-                links: Mutex::default(),
-                is_closed: AtomicBool::new(false),
-            })
-        };
-        let start_link = |port: &Arc<Port>, fd, stream| match Link::start(port, fd, stream) {
-            Ok(link) => Ok(Arc::downgrade(&link)),
-            Err(error) => Err(error.to_string()),
-        };
-        let port;
-        match opened {
-            Opened::Listener(acceptor) => {
-                port = new_port(Some(acceptor));
-                let served = port.clone();
-                tokio::spawn(async move {
-                    if let Some(acceptor) = &served.acceptor {
-                        acceptor.run(&served).await;
-                    }
-                });
-            }
-            Opened::Pty(master, pty) => {
-                port = new_port(None);
-                tokio::spawn(Pty::tend(start_link(&port, master, Stream::Pty(pty))?));
-            }
-            Opened::Hardware(hardware, fd, stream) => {
-                port = new_port(None);
-                tokio::spawn(hardware.keep_open(port.clone(), start_link(&port, fd, stream)?));
-            }
-            Opened::Remote(host, tcp_port) => {
-                port = new_port(None);
-                if let Protocol::Join { hub, .. } = &port.protocol {
-                    tokio::spawn(uplink::keep_joined(port.clone(), hub.clone(), host, tcp_port));
-                }
-            }
-        }
-        Ok(port)
+    /// All ports of one SBus share a hub.
+    fn hub(&mut self, bus: SbusId, name: &str) -> Arc<Hub> {
+        let hub = self.hub_of_bus.entry(bus).or_insert_with(|| {
+            let hub = Arc::new(Hub::new(bus, name, self.host.clone()));
+            self.hubs.push(hub.clone());
+            hub
+        });
+        hub.clone()
     }
 
-    fn open(
+    /// Returns the endpoint's address as users are told it, too.
+    fn open_endpoint(
         &mut self,
-        number: usize,
         planned: &plan::Port,
         protocol: &Protocol,
-    ) -> Result<(String, Opened), String> {
+    ) -> Result<(String, OpenEndpoint), String> {
         let absolute =
             |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
         match &planned.endpoint {
             Endpoint::Tcp { host, port } => {
                 let listener = listen(self.placement.resolve(host, *port)?)?;
-                let is_card = matches!(protocol, Protocol::Modbus(_));
-                let limit = if is_card { plan::MAX_CONNECTIONS } else { MAX_CONNECTIONS };
-                let opened = listener.local_addr().and_then(|address| {
-                    self.readiness.watch(number, &listener)?;
-                    Ok((address.to_string(), Opened::Listener(Acceptor::new(listener, limit)?)))
-                });
-                opened.map_err(|error| explain_descriptors(&error))
+                let address = listener.local_addr().map_err(|error| platform::explain(&error))?;
+                Ok((address.to_string(), OpenEndpoint::Listener(listener)))
             }
             Endpoint::Remote { host, port, .. } => {
-                Ok((format!("{host}:{port}"), Opened::Remote(host.clone(), *port)))
+                let remote = OpenEndpoint::Remote { host: host.clone(), port: *port };
+                Ok((format!("{host}:{port}"), remote))
             }
             Endpoint::Pty(path) => {
-                let path = &self.placement.link(path, &planned.name());
-                let (master, pty, symlink) =
-                    Pty::open(path).map_err(|error| no_pty(path, &error))?;
+                let path = &self.placement.symlink(path, &planned.name());
+                let (pty, symlink) = Pty::open(path).map_err(|error| no_pty(path, &error))?;
                 self.symlinks.push(symlink);
-                Ok((absolute(path), Opened::Pty(master, pty)))
+                Ok((absolute(path), OpenEndpoint::Pty(pty)))
             }
             Endpoint::Device(path) => {
                 let &Protocol::Rs485 { baud, .. } = protocol else {
                     return Err("only an RS-485 line has a device".into());
                 };
                 let mut hardware =
-                    Hardware::Serial { path: path.clone(), baud, opened_through: None };
-                let (fd, stream) = hardware.open().map_err(|error| {
+                    Hardware::Serial { device: SerialDevice::new(path.clone()), baud };
+                let transport = hardware.open().map_err(|error| {
                     let cure = "check the path and its permissions, or use `pty` or `tcp`";
                     format!("cannot open {} as a serial port: {error}; {cure}", path.display())
                 })?;
-                Ok((absolute(path), Opened::Hardware(hardware, fd, stream)))
+                Ok((absolute(path), OpenEndpoint::Hardware(hardware, transport)))
             }
             Endpoint::Interface(name) => {
                 let mut hardware = Hardware::Can { interface: name.clone() };
-                let (fd, stream) = hardware.open().map_err(|error| {
+                let transport = hardware.open().map_err(|error| {
                     format!(
                         "cannot open the CAN interface {name}: {error}; create it with `ip link add \
                          {name} up type vcan`, or use socketcand, which needs neither vcan nor root"
                     )
                 })?;
-                Ok((name.clone(), Opened::Hardware(hardware, fd, stream)))
+                Ok((name.clone(), OpenEndpoint::Hardware(hardware, transport)))
             }
         }
     }
 }
 
+/// Starts whatever gives the port its links.
+fn serve(port: Port, protocol: Protocol, endpoint: OpenEndpoint) -> io::Result<OpenPort> {
+    let spoken = protocol.clone();
+    let links = Arc::new(Links::new(port, move || spoken.session()));
+    let mut acceptor = None;
+    match endpoint {
+        OpenEndpoint::Listener(listener) => {
+            acceptor = Some(Acceptor::start(listener, links.clone(), protocol.max_connections())?);
+        }
+        OpenEndpoint::Pty(pty) => {
+            links.start(Box::new(pty))?;
+        }
+        OpenEndpoint::Hardware(hardware, transport) => {
+            let link = links.start(transport)?;
+            tokio::spawn(hardware.keep_open(links.clone(), Arc::downgrade(&link)));
+        }
+        OpenEndpoint::Remote { host, port } => {
+            if let Protocol::Join { hub, .. } = &protocol {
+                tokio::spawn(keep_joined(links.clone(), hub.clone(), host, port));
+            }
+        }
+    }
+    Ok(OpenPort { protocol, links, acceptor })
+}
+
 fn no_pty(path: &Path, error: &io::Error) -> String {
     let path = path.display();
-    if let Some(text) = shortage(error) {
-        return format!("cannot make the pty {path}: {text}");
-    }
-    match error.kind() {
-        ErrorKind::AlreadyExists => {
-            format!(
-                "{path} is already in use; stop the program that made it, or choose another path"
-            )
-        }
-        _ => {
-            format!("cannot make the pty link {path}: {error}; choose a path in a writable folder")
-        }
+    if let Some(text) = platform::descriptor_shortage(error) {
+        format!("cannot make the pty {path}: {text}")
+    } else if error.kind() == ErrorKind::AlreadyExists {
+        format!("{path} is already in use; stop the program that made it, or choose another path")
+    } else {
+        format!("cannot make the pty link {path}: {error}; choose a path in a writable folder")
     }
 }

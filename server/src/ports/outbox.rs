@@ -1,10 +1,11 @@
 //! What waits to be written to one client.
 
 use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use rustix::io::Errno;
+use crate::platform;
 
 /// Seconds of a saturated bus, and still little memory.
 const CAPACITY: usize = 16_384;
@@ -127,9 +128,9 @@ impl Outbox {
     pub(super) fn flush(
         &mut self,
         now: Instant,
-        mut write: impl FnMut(&[u8]) -> Result<usize, Errno>,
+        mut write: impl FnMut(&[u8]) -> io::Result<usize>,
         mut sent: impl FnMut(&Message),
-    ) -> Result<Wait, Errno> {
+    ) -> io::Result<Wait> {
         self.is_blocked = false;
         while let Some(Queued { message, .. }) = self.messages.front() {
             if let Some(time) = message.not_before.filter(|&time| time > now) {
@@ -137,12 +138,12 @@ impl Outbox {
             }
             match write(&message.bytes[self.written..]) {
                 Ok(count) => self.written += count,
-                Err(Errno::INTR) => {}
-                Err(Errno::AGAIN) => {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
                     self.is_blocked = true;
                     return Ok(Wait::Room);
                 }
-                Err(Errno::NOBUFS) => {
+                Err(error) if platform::is_queue_full(&error) => {
                     self.is_blocked = true;
                     return Ok(Wait::Until(now + RETRY));
                 }
@@ -171,7 +172,9 @@ mod tests {
         let (mut outbox, now, mut wire) = (Outbox::default(), Instant::now(), Vec::<u8>::new());
         outbox.push(message(b"ab", None), now);
         outbox.push(message(b"cd", None), now);
-        let mut results = [Err(Errno::NOBUFS), Ok(1), Err(Errno::AGAIN), Ok(1), Ok(2)].into_iter();
+        let mut results =
+            [Err(platform::queue_full()), Ok(1), Err(ErrorKind::WouldBlock.into()), Ok(1), Ok(2)]
+                .into_iter();
         let mut write =
             |bytes: &[u8]| results.next().unwrap().inspect(|&n| wire.extend(&bytes[..n]));
         let waits = [(); 3].map(|()| outbox.flush(now, &mut write, |_| {}).unwrap());
@@ -219,7 +222,7 @@ mod tests {
         outbox.push(message(b"ab", None), now);
         outbox.push(message(b"cd", None), now);
         assert_eq!(outbox.drop_stale(later, max_age), 0);
-        let mut results = [Ok(1), Err(Errno::NOBUFS), Ok(1), Ok(2)].into_iter();
+        let mut results = [Ok(1), Err(platform::queue_full()), Ok(1), Ok(2)].into_iter();
         let mut write =
             |bytes: &[u8]| results.next().unwrap().inspect(|&n| wire.extend(&bytes[..n]));
         outbox.flush(now, &mut write, |_| {}).unwrap();

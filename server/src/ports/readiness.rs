@@ -1,57 +1,320 @@
-//! Which ports may have received something, so that a drain costs nothing for the idle ones.
+//! The one set that knows which listeners and links have input. It wakes their tasks, and tells a
+//! drain which ports to visit.
+//!
+//! mio reports input once, however much of it is then read. So an event only marks its source, and
+//! the mark stays until a reader has found the source empty and has served what it read.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io;
-use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
 
+use mio::Token;
+use mio::event::{Event, Source};
 use parking_lot::Mutex;
-use rustix::buffer::spare_capacity;
-use rustix::event::Timespec;
-use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
+use tokio::sync::Notify;
 
-const FIRST_EVENTS: usize = 64;
+use crate::platform::{self, DeviceFile, SharedPoll};
 
-/// Ports go by their place in the rig.
+/// What a reader has left when it stops.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Leftover {
+    Nothing,
+    /// The source may hold more input, of which no event will tell.
+    Input,
+    /// The source is empty, but its session holds the start of a message, which a drain may settle.
+    PartialMessage,
+}
+
+#[derive(Debug)]
+struct SourceState {
+    /// The port's place in the rig.
+    port: usize,
+    has_input: bool,
+    /// Input has left the source, and has not had its whole effect yet.
+    is_busy: bool,
+    needs_full_read: bool,
+    task: Arc<Notify>,
+}
+
+impl SourceState {
+    fn mark_input(&mut self) {
+        self.has_input = true;
+        self.task.notify_one();
+    }
+
+    fn note(&mut self, event: &Event) {
+        // A CAN socket shows only as an error that its interface has gone.
+        self.has_input |= event.is_readable() || event.is_read_closed() || event.is_error();
+        self.needs_full_read |= platform::needs_full_read(event);
+        // Any other event means room to write, for which the task may be waiting.
+        self.task.notify_one();
+    }
+}
+
+#[derive(Debug, Default)]
+struct Sources {
+    states: HashMap<Token, SourceState>,
+    /// The sources that have input or are busy, each with its port.
+    to_drain: BTreeMap<Token, usize>,
+    /// No token is used twice, so a late event cannot mark another source.
+    next_token: usize,
+}
+
+impl Sources {
+    fn add(&mut self, port: usize, task: Arc<Notify>) -> Token {
+        let token = Token(self.next_token);
+        self.next_token += 1;
+        let state =
+            SourceState { port, has_input: false, is_busy: false, needs_full_read: false, task };
+        self.states.insert(token, state);
+        token
+    }
+
+    fn update(&mut self, token: Token, change: impl FnOnce(&mut SourceState)) {
+        let Some(state) = self.states.get_mut(&token) else { return };
+        change(state);
+        if state.has_input || state.is_busy {
+            self.to_drain.insert(token, state.port);
+        } else {
+            self.to_drain.remove(&token);
+        }
+    }
+
+    fn mark_all(&mut self) {
+        for (&token, state) in &mut self.states {
+            state.mark_input();
+            self.to_drain.insert(token, state.port);
+        }
+    }
+}
+
+/// `sources` is locked inside the other two locks. No lock of another module is taken inside any.
 #[derive(Debug)]
 pub(super) struct Readiness {
-    /// Has the listeners and the TCP connections.
-    epoll: OwnedFd,
-    /// The port and the id of each link that may hold input which `epoll` does not show: bytes that
-    /// it has read and not yet served, or that are on their way through a pty.
-    busy: Mutex<BTreeSet<(usize, u64)>>,
+    poll: SharedPoll,
+    /// The ptys and serial devices among the sources.
+    terminals: Mutex<BTreeMap<Token, DeviceFile>>,
+    sources: Mutex<Sources>,
 }
 
 impl Readiness {
-    pub(super) fn new() -> io::Result<Self> {
-        Ok(Self { epoll: epoll::create(CreateFlags::CLOEXEC)?, busy: Mutex::default() })
+    /// Makes the set, and starts the task that passes its events on.
+    pub(super) fn start() -> io::Result<Arc<Self>> {
+        let readiness = Arc::new(Self::new()?);
+        tokio::spawn(readiness.clone().dispatch());
+        Ok(readiness)
     }
 
-    /// Until the socket is closed.
-    pub(super) fn watch(&self, port: usize, socket: impl AsFd) -> io::Result<()> {
-        Ok(epoll::add(&self.epoll, socket, EventData::new_u64(port as u64), EventFlags::IN)?)
+    fn new() -> io::Result<Self> {
+        let poll = SharedPoll::new()?;
+        Ok(Self { poll, terminals: Mutex::default(), sources: Mutex::default() })
     }
 
-    pub(super) fn mark_busy(&self, port: usize, link: u64) {
-        self.busy.lock().insert((port, link));
-    }
-
-    pub(super) fn mark_idle(&self, port: usize, link: u64) {
-        self.busy.lock().remove(&(port, link));
-    }
-
-    /// The ports that are busy, and those at which bytes or a connection wait.
-    pub(super) fn ports_to_drain(&self) -> io::Result<BTreeSet<usize>> {
-        let mut events = Vec::with_capacity(FIRST_EVENTS);
-        let at_once = Timespec { tv_sec: 0, tv_nsec: 0 };
-        while epoll::wait(&self.epoll, spare_capacity(&mut events), Some(&at_once))?
-            == events.capacity()
-        {
-            // What is ready stays so, and comes again.
-            events = Vec::with_capacity(2 * events.capacity());
+    async fn dispatch(self: Arc<Self>) {
+        while self.poll.wait().await.is_ok() {
+            self.take_events();
         }
-        // Only now: a port is marked before anything leaves one of its sockets.
-        let busy = self.busy.lock();
-        let waiting = events.iter().map(|event| event.data.u64() as usize);
-        Ok(busy.iter().map(|&(port, _)| port).chain(waiting).collect())
+    }
+
+    /// Adds a source of the port that has this place in the rig.
+    pub(super) fn register(
+        self: &Arc<Self>,
+        port: usize,
+        source: &mut dyn Source,
+        terminal: Option<DeviceFile>,
+    ) -> io::Result<Registration> {
+        let task = Arc::new(Notify::new());
+        let token = self.sources.lock().add(port, task.clone());
+        let registration = Registration { readiness: self.clone(), token, task };
+        self.poll.registry().register(source, token, platform::INTERESTS)?;
+        if let Some(terminal) = terminal {
+            self.terminals.lock().insert(token, terminal);
+        }
+        Ok(registration)
+    }
+
+    /// Returns the places of the ports whose input has not had its effect yet, in rig order.
+    pub(super) fn ports_to_drain(&self) -> BTreeSet<usize> {
+        self.check_terminals();
+        self.take_events();
+        self.sources.lock().to_drain.values().copied().collect()
+    }
+
+    fn take_events(&self) {
+        let note =
+            |event: &Event| self.sources.lock().update(event.token(), |state| state.note(event));
+        if self.poll.take_events(note).is_err() {
+            self.sources.lock().mark_all();
+        }
+    }
+
+    /// Marks the terminals to which a client has written, even if their events have yet to come.
+    fn check_terminals(&self) {
+        let terminals = self.terminals.lock();
+        if terminals.is_empty() {
+            return;
+        }
+        let inputs = platform::terminals_with_input(terminals.values());
+        let inputs = inputs.unwrap_or_else(|_| vec![true; terminals.len()]);
+        for (&token, has_input) in terminals.keys().zip(inputs) {
+            if has_input {
+                self.sources.lock().update(token, SourceState::mark_input);
+            }
+        }
+    }
+}
+
+/// One source's place in the set. Its owner lets only one thread read at a time.
+#[derive(Debug)]
+pub(super) struct Registration {
+    readiness: Arc<Readiness>,
+    token: Token,
+    task: Arc<Notify>,
+}
+
+impl Registration {
+    /// Returns after an event or a [`Self::wake`], also one that came before the call.
+    pub(super) async fn woken(&self) {
+        self.task.notified().await;
+    }
+
+    pub(super) fn wake(&self) {
+        self.task.notify_one();
+    }
+
+    pub(super) fn has_input(&self) -> bool {
+        self.readiness.sources.lock().states.get(&self.token).is_some_and(|state| state.has_input)
+    }
+
+    /// Whether a drain has to read the source, or wait for the thread that is reading it.
+    pub(super) fn needs_drain(&self) -> bool {
+        self.readiness.sources.lock().to_drain.contains_key(&self.token)
+    }
+
+    /// Whether a short read of a byte stream can leave input behind.
+    pub(super) fn needs_full_read(&self) -> bool {
+        let sources = self.readiness.sources.lock();
+        sources.states.get(&self.token).is_none_or(|state| state.needs_full_read)
+    }
+
+    /// Has the source read without an event.
+    pub(super) fn mark_input(&self) {
+        self.update(SourceState::mark_input);
+    }
+
+    /// Call this before reading, so that input which comes during the read marks the source anew.
+    pub(super) fn begin_read(&self) {
+        self.update(|state| {
+            state.has_input = false;
+            state.is_busy = true;
+        });
+    }
+
+    /// Call this once all that was read has had its effect.
+    pub(super) fn end_read(&self, leftover: Leftover) {
+        self.update(|state| {
+            state.is_busy = leftover == Leftover::PartialMessage;
+            if leftover == Leftover::Input {
+                state.mark_input();
+            }
+        });
+    }
+
+    fn update(&self, change: impl FnOnce(&mut SourceState)) {
+        self.readiness.sources.lock().update(self.token, change);
+    }
+}
+
+impl Drop for Registration {
+    /// mio forgets a source when it is closed.
+    fn drop(&mut self) {
+        self.readiness.terminals.lock().remove(&self.token);
+        let mut sources = self.readiness.sources.lock();
+        sources.states.remove(&self.token);
+        sources.to_drain.remove(&self.token);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+    use std::net::{TcpListener, TcpStream};
+
+    use super::*;
+
+    struct Connection {
+        client: TcpStream,
+        server: TcpStream,
+        registration: Registration,
+        _source: mio::net::TcpStream,
+    }
+
+    impl Connection {
+        fn new(readiness: &Arc<Readiness>, port: usize) -> Self {
+            let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+            let client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+            let server = listener.accept().unwrap().0;
+            let mut source = mio::net::TcpStream::from_std(server.try_clone().unwrap());
+            let registration = readiness.register(port, &mut source, None).unwrap();
+            Self { client, server, registration, _source: source }
+        }
+
+        /// Returns once a byte has arrived.
+        fn send(&mut self) {
+            self.client.write_all(b"x").unwrap();
+            self.server.peek(&mut [0]).unwrap();
+        }
+
+        fn read(&mut self) {
+            self.registration.begin_read();
+            self.server.read_exact(&mut [0]).unwrap();
+        }
+    }
+
+    fn ports(readiness: &Readiness) -> Vec<usize> {
+        readiness.ports_to_drain().into_iter().collect()
+    }
+
+    #[tokio::test]
+    async fn only_ports_with_input_are_drained_and_in_rig_order() {
+        let readiness = Arc::new(Readiness::new().unwrap());
+        // The events of so many do not fit the first buffer.
+        let mut connections: Vec<_> = (0..200).map(|at| Connection::new(&readiness, at)).collect();
+        assert!(ports(&readiness).is_empty());
+        connections[50..].iter_mut().rev().for_each(Connection::send);
+        assert_eq!(ports(&readiness), Vec::from_iter(50..200));
+        connections.clear();
+        assert!(ports(&readiness).is_empty());
+    }
+
+    #[tokio::test]
+    async fn a_port_stays_marked_until_its_input_has_had_its_effect() {
+        let readiness = Arc::new(Readiness::new().unwrap());
+        let mut connection = Connection::new(&readiness, 7);
+        connection.send();
+        assert_eq!([ports(&readiness), ports(&readiness)], [[7], [7]]);
+        connection.read();
+        assert_eq!(ports(&readiness), [7]);
+        for (leftover, has_input) in [(Leftover::Input, true), (Leftover::PartialMessage, false)] {
+            connection.registration.end_read(leftover);
+            assert_eq!(ports(&readiness), [7]);
+            assert_eq!(connection.registration.has_input(), has_input);
+            connection.registration.begin_read();
+        }
+        connection.registration.end_read(Leftover::Nothing);
+        assert!(ports(&readiness).is_empty());
+    }
+
+    #[tokio::test]
+    async fn input_that_comes_during_a_read_is_not_forgotten() {
+        let readiness = Arc::new(Readiness::new().unwrap());
+        let mut connection = Connection::new(&readiness, 7);
+        connection.send();
+        connection.read();
+        connection.send();
+        readiness.take_events();
+        connection.registration.end_read(Leftover::Nothing);
+        assert!(connection.registration.has_input());
+        assert_eq!(ports(&readiness), [7]);
     }
 }

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
 use vdrive_sim::LineId;
 
-use super::link::{Link, Session, Stream};
+use super::link::{Link, Session};
+use super::transport::{Peer, Serial};
 
 /// The longest gap inside a telegram. A real drive allows 3.43 ms, but USB adapters deliver in bursts.
 const DEVICE_GAP: Duration = Duration::from_millis(50);
@@ -47,15 +48,14 @@ pub(super) fn relay(link: &Link, telegram: &Telegram) {
 
 fn transmit(link: &Link, telegram: &Telegram, not_before: Option<Instant>) {
     let bytes = telegram.emit();
-    if let Stream::Serial { baud, echo } = link.stream() {
-        echo.lock().note_sent(&bytes, line_time(bytes.len(), *baud), Instant::now());
+    if let Some(serial) = link.transport::<Serial>() {
+        serial.expect_echo(&bytes);
     }
     link.send(bytes.to_vec(), not_before);
 }
 
 fn is_echo(link: &Link, telegram: &Telegram) -> bool {
-    let Stream::Serial { echo, .. } = link.stream() else { return false };
-    echo.lock().take_echo(&telegram.emit(), Instant::now())
+    link.transport::<Serial>().is_some_and(|serial| serial.take_echo(&telegram.emit()))
 }
 
 impl Line {
@@ -91,7 +91,7 @@ impl Line {
     /// When the answer is due, if not at once.
     fn delivery(&mut self, link: &Link, request: &Telegram) -> Option<Instant> {
         let now = Instant::now();
-        if let Stream::Serial { .. } = link.stream() {
+        if link.peer() == Peer::Hardware {
             // The characters take their own time, and the master needs the pause to turn round.
             return Some(now + PAUSE);
         }
@@ -99,7 +99,7 @@ impl Line {
             return None;
         }
         // On a pty, the answers before a new batch of requests have just been thrown away.
-        let queued = matches!(link.stream(), Stream::Tcp);
+        let queued = link.peer() == Peer::Connection;
         let start = if queued { self.busy_until.max(now) } else { now };
         self.busy_until = start + PAUSE + line_time(2 * request.length(), self.baud);
         Some(self.busy_until)
@@ -109,7 +109,7 @@ impl Line {
 impl Session for Rs485 {
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
         self.line.has_answered = false;
-        let gap = if let Stream::Serial { .. } = link.stream() { DEVICE_GAP } else { STREAM_GAP };
+        let gap = if link.peer() == Peer::Hardware { DEVICE_GAP } else { STREAM_GAP };
         if std::mem::replace(&mut self.heard_at, Instant::now()).elapsed() > gap {
             self.framer.abandon(|heard| self.line.hear(link, heard));
         }

@@ -49,7 +49,7 @@ impl Pcap {
         let data = match message.kind.as_str() {
             "can" => {
                 let frame = can::Frame::parse(&message.raw).with_context(garbled)?;
-                kernel_frame(&frame, u32::to_be_bytes).to_vec()
+                kernel_frame::emit(&frame, u32::to_be_bytes).to_vec()
             }
             "modbus" => self.segment(interface_id, message, &bytes()?)?,
             _ => bytes()?,

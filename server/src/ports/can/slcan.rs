@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use vdrive_bus::slcan::{self, Acceptance, Command};
 
-use super::can::{Delivery, Encoder, Hub};
-use super::link::{Link, Session};
+use super::hub::{Delivery, Encoder, Hub};
+use crate::ports::link::{Link, Session};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Channel {
@@ -15,7 +15,7 @@ enum Channel {
     Open,
 }
 
-pub(super) struct Slcan {
+pub(crate) struct Slcan {
     hub: Arc<Hub>,
     decoder: slcan::Decoder,
     channel: Channel,
@@ -29,7 +29,7 @@ fn refuse(link: &Link, cause: &dyn Display) {
 }
 
 impl Slcan {
-    pub(super) fn new(hub: Arc<Hub>) -> Self {
+    pub(crate) fn new(hub: Arc<Hub>) -> Self {
         Self {
             hub,
             decoder: Default::default(),

@@ -7,14 +7,14 @@ use std::time::{Duration, Instant};
 use vdrive_bus::bcm::BroadcastManager;
 use vdrive_bus::socketcand::{self, Command, Mode, ParseError};
 
-use super::can::{Delivery, Hub};
-use super::link::{Link, Session};
-use super::uplink;
+use super::hub::{Delivery, Hub};
+use super::upstream::end_when_stalled;
+use crate::ports::link::{Link, Session};
 
 /// python-can fails its handshake if a frame follows the last `< ok >` too closely.
 const HOLD_BACK: Duration = Duration::from_millis(100);
 
-pub(super) struct Socketcand {
+pub(crate) struct Socketcand {
     hub: Arc<Hub>,
     decoder: socketcand::Decoder,
     /// `None` until the bus is open.
@@ -22,7 +22,7 @@ pub(super) struct Socketcand {
 }
 
 impl Socketcand {
-    pub(super) fn new(hub: Arc<Hub>) -> Self {
+    pub(crate) fn new(hub: Arc<Hub>) -> Self {
         Self { hub, decoder: Default::default(), mode: None }
     }
 
@@ -57,7 +57,7 @@ impl Socketcand {
                 self.hub.report_statistics(link, interval_ms);
             }
             (Command::Trace(token), Some(_)) => {
-                if let Err(error) = uplink::end_when_stalled(link.as_ref()) {
+                if let Some(Err(error)) = link.transport().map(end_when_stalled) {
                     link.complain(&format_args!("cannot limit the delay of frames: {error}"));
                 }
                 self.hub.trace(link, token);

@@ -5,15 +5,10 @@ use std::io;
 use anyhow::{Result, ensure};
 use rustix::io::Errno;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use vdrive_sim::host::{Endpoint, Port};
 
-/// For the standard streams, the runtime, the files and their locks, and a first few clients.
-const BESIDES_PORTS: u64 = 32;
-/// Its master, its slave, and the two locks on its link.
-const PER_PTY: u64 = 4;
 const CURE: &str = "raise it with `ulimit -n`, or for a container with `--ulimit nofile=`";
 
-/// The usual soft limit is only 1024.
+/// Raises the soft limit, which is usually only 1024, to the hard one.
 pub(crate) fn raise_descriptor_limit() {
     let limit = getrlimit(Resource::Nofile);
     // If this fails, the old limit holds and is checked.
@@ -24,9 +19,7 @@ fn limit() -> u64 {
     getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }
 
-pub(crate) fn check_descriptors(ports: &[Port]) -> Result<()> {
-    let of_port = |port: &Port| if let Endpoint::Pty(_) = port.endpoint { PER_PTY } else { 1 };
-    let needed = BESIDES_PORTS + ports.iter().map(of_port).sum::<u64>();
+pub(crate) fn check_descriptor_limit(needed: u64) -> Result<()> {
     let limit = limit();
     ensure!(
         needed <= limit,
@@ -36,8 +29,8 @@ pub(crate) fn check_descriptors(ports: &[Port]) -> Result<()> {
     Ok(())
 }
 
-/// `cause; cure`, if an error is for want of descriptors.
-pub(super) fn shortage(error: &io::Error) -> Option<String> {
+/// Returns `cause; cure` if an error is for want of descriptors.
+pub(crate) fn descriptor_shortage(error: &io::Error) -> Option<String> {
     match Errno::from_io_error(error)? {
         Errno::MFILE => Some(format!(
             "too few file descriptors, with a limit of {} open files; {CURE}",
@@ -48,9 +41,4 @@ pub(super) fn shortage(error: &io::Error) -> Option<String> {
         }
         _ => None,
     }
-}
-
-/// The text of an error, with the cure if it is for want of descriptors.
-pub(crate) fn explain_descriptors(error: &io::Error) -> String {
-    shortage(error).unwrap_or_else(|| error.to_string())
 }

@@ -11,9 +11,9 @@ use vdrive_bus::slcan::Acceptance;
 use vdrive_bus::socketcand::{self, Statistics};
 use vdrive_sim::{SbusId, Traffic};
 
-use super::link::Link;
-use super::uplink::Upstream;
+use super::upstream::Upstream;
 use crate::host::{Host, PortTimers};
+use crate::ports::link::Link;
 
 pub(super) type Encoder = fn(&Frame, u64, &mut Vec<u8>);
 
@@ -91,8 +91,8 @@ impl Clients {
 }
 
 #[derive(Debug)]
-pub(super) struct Hub {
-    pub(super) bus: SbusId,
+pub(crate) struct Hub {
+    pub(crate) bus: SbusId,
     pub(super) name: String,
     host: Arc<Host>,
     /// Held while a frame and its answers go round, so that everyone hears the same order.
@@ -103,7 +103,7 @@ pub(super) struct Hub {
 }
 
 impl Hub {
-    pub(super) fn new(bus: SbusId, name: &str, host: Arc<Host>) -> Self {
+    pub(crate) fn new(bus: SbusId, name: &str, host: Arc<Host>) -> Self {
         Self {
             bus,
             name: name.to_owned(),
@@ -151,7 +151,7 @@ impl Hub {
     }
 
     /// A frame that a station sent by itself, or a client's that was held back.
-    pub(super) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
+    pub(crate) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
         let mut clients = self.clients.lock();
         if traffic.sender.is_some() {
             clients.count_received(frame);
@@ -246,7 +246,7 @@ impl Hub {
 
 /// The timers of every bus's clients, in the order of the rig.
 #[derive(Debug)]
-pub(super) struct HubTimers(pub(super) Vec<Arc<Hub>>);
+pub(crate) struct HubTimers(pub(crate) Vec<Arc<Hub>>);
 
 impl HubTimers {
     fn in_use(&self) -> impl Iterator<Item = &Arc<Hub>> {

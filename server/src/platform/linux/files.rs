@@ -1,0 +1,44 @@
+//! What a file is, and whether it still has its name.
+
+use std::fs::{self, File, FileType, Metadata};
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::Path;
+
+/// All paths that lead to one file give the same identity.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct FileIdentity {
+    pub(super) device: u64,
+    pub(super) inode: u64,
+}
+
+impl FileIdentity {
+    pub(crate) fn at(path: &Path) -> io::Result<Self> {
+        Ok(Self::of(&fs::metadata(path)?))
+    }
+
+    fn of(file: &Metadata) -> Self {
+        Self { device: file.dev(), inode: file.ino() }
+    }
+}
+
+/// Whether a path still leads to a file that was opened through it.
+pub(crate) fn is_at(file: &File, path: &Path) -> bool {
+    match (file.metadata(), FileIdentity::at(path)) {
+        (Ok(opened), Ok(named)) => FileIdentity::of(&opened) == named,
+        _ => false,
+    }
+}
+
+/// Whether an open file has lost its last name. Writing to such a file still succeeds.
+pub(crate) fn is_deleted(file: &File) -> io::Result<bool> {
+    Ok(file.metadata()?.nlink() == 0)
+}
+
+pub(crate) fn is_pipe_or_terminal(file: FileType) -> bool {
+    file.is_fifo() || file.is_char_device()
+}
+
+pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}

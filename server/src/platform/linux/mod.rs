@@ -1,0 +1,14 @@
+//! The platform on Linux.
+
+pub(super) mod descriptors;
+pub(super) mod device_file;
+pub(super) mod files;
+pub(super) mod folder;
+pub(super) mod locks;
+pub(super) mod poll;
+pub(super) mod pty;
+pub(super) mod resolver;
+pub(super) mod serial;
+pub(super) mod signals;
+pub(super) mod socketcan;
+pub(super) mod tcp;

@@ -1,0 +1,34 @@
+//! Everything that is particular to an operating system. The rest of the crate is portable, and
+//! `tests/structure.rs` keeps it so.
+//!
+//! The list below is what a system's folder has to provide. This module imports nothing from the
+//! rest of the crate.
+
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(target_os = "linux")]
+use linux as system;
+
+pub(crate) use system::descriptors::{
+    check_descriptor_limit, descriptor_shortage, raise_descriptor_limit,
+};
+#[cfg(test)]
+pub(crate) use system::device_file::queue_full;
+pub(crate) use system::device_file::{
+    DeviceFile, is_queue_full, is_unplugged, terminals_with_input,
+};
+pub(crate) use system::files::{FileIdentity, is_at, is_deleted, is_pipe_or_terminal, symlink};
+pub(crate) use system::folder::FolderHandle;
+pub(crate) use system::locks::{NameLock, create_lock_file, lock_file, open_lock_file};
+pub(crate) use system::poll::{INTERESTS, SharedPoll, needs_full_read};
+pub(crate) use system::pty::{PtySlave, is_pty_path, open_pty};
+pub(crate) use system::resolver::prepare_resolver;
+pub(crate) use system::serial::SerialDevice;
+pub(crate) use system::signals::{ShutdownSignals, StopSignal, StopSignals};
+pub(crate) use system::socketcan::open_can_socket;
+pub(crate) use system::tcp::{acknowledge_now, allow_rebinding, limit_stall, limit_unsent_bytes};
+
+/// The text of an error, with the cure if the error is for want of descriptors.
+pub(crate) fn explain(error: &std::io::Error) -> String {
+    descriptor_shortage(error).unwrap_or_else(|| error.to_string())
+}

@@ -1,0 +1,31 @@
+//! What all links of one port share.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::readiness::Readiness;
+use crate::host::Host;
+use crate::meters::PortMeters;
+
+#[derive(Debug)]
+pub(super) struct Port {
+    /// The port's place in the rig, by which a drain orders its work.
+    pub(super) number: usize,
+    pub(super) name: String,
+    pub(super) address: String,
+    pub(super) host: Arc<Host>,
+    pub(super) meters: PortMeters,
+    pub(super) readiness: Arc<Readiness>,
+    pub(super) is_closed: AtomicBool,
+}
+
+impl Port {
+    /// Whether the daemon is stopping, and takes no more input.
+    pub(super) fn is_closed(&self) -> bool {
+        self.is_closed.load(Ordering::Acquire)
+    }
+
+    pub(super) fn close(&self) {
+        self.is_closed.store(true, Ordering::Release);
+    }
+}

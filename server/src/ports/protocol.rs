@@ -1,0 +1,45 @@
+//! The protocols that a port can speak, and the session that each new link gets.
+
+use std::sync::Arc;
+
+use vdrive_sim::{LineId, ModbusId};
+
+use super::acceptor::MAX_CONNECTIONS;
+use super::can::{Hub, Slcan, SocketCan, Socketcand, Uplink};
+use super::link::Session;
+use super::modbus::Modbus;
+use super::rs485::Rs485;
+
+#[derive(Debug, Clone)]
+pub(super) enum Protocol {
+    Socketcand(Arc<Hub>),
+    Slcan(Arc<Hub>),
+    SocketCan(Arc<Hub>),
+    Join { hub: Arc<Hub>, channel: String },
+    Rs485 { line: LineId, baud: u32, paced: bool },
+    Modbus(ModbusId),
+}
+
+impl Protocol {
+    pub(super) fn session(&self) -> Box<dyn Session> {
+        match *self {
+            Self::Socketcand(ref hub) => Box::new(Socketcand::new(hub.clone())),
+            Self::Slcan(ref hub) => Box::new(Slcan::new(hub.clone())),
+            Self::SocketCan(ref hub) => Box::new(SocketCan::new(hub.clone())),
+            Self::Join { ref hub, ref channel } => Box::new(Uplink::new(hub.clone(), channel)),
+            Self::Rs485 { line, baud, paced } => Box::new(Rs485::new(line, baud, paced)),
+            Self::Modbus(drive) => Box::new(Modbus::new(drive)),
+        }
+    }
+
+    pub(super) fn max_connections(&self) -> usize {
+        match self {
+            Self::Modbus(_) => vdrive_sim::host::MAX_CONNECTIONS,
+            Self::Socketcand(_)
+            | Self::Slcan(_)
+            | Self::SocketCan(_)
+            | Self::Join { .. }
+            | Self::Rs485 { .. } => MAX_CONNECTIONS,
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Passes on to clients what the rig sends by itself or late, as opposed to an immediate answer.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use vdrive_sim::{LineId, Message, ModbusId, SbusId, Traffic};
+
+use super::can::Hub;
+use super::link::{Link, Links};
+use super::open::OpenPort;
+use super::protocol::Protocol;
+use super::rs485;
+use crate::host::Relay;
+
+/// The clients of each bus.
+#[derive(Debug, Default)]
+pub(super) struct Routes {
+    hubs: HashMap<SbusId, Arc<Hub>>,
+    lines: HashMap<LineId, Vec<Arc<Links>>>,
+    cards: HashMap<ModbusId, Arc<Links>>,
+}
+
+impl Routes {
+    pub(super) fn new(ports: &[OpenPort]) -> Self {
+        let mut routes = Self::default();
+        for OpenPort { protocol, links, .. } in ports {
+            match protocol {
+                Protocol::Socketcand(hub)
+                | Protocol::Slcan(hub)
+                | Protocol::SocketCan(hub)
+                | Protocol::Join { hub, .. } => _ = routes.hubs.insert(hub.bus, hub.clone()),
+                Protocol::Rs485 { line, .. } => {
+                    routes.lines.entry(*line).or_default().push(links.clone());
+                }
+                Protocol::Modbus(card) => _ = routes.cards.insert(*card, links.clone()),
+            }
+        }
+        routes
+    }
+
+    fn connections(&self, card: &ModbusId) -> impl Iterator<Item = Arc<Link>> {
+        self.cards.get(card).into_iter().flat_map(|links| links.all())
+    }
+}
+
+impl Relay for Routes {
+    fn pass_on(&self, traffic: &Traffic) {
+        match &traffic.message {
+            Message::Can(bus, frame) => {
+                if let Some(hub) = self.hubs.get(bus) {
+                    hub.broadcast(frame, traffic);
+                }
+            }
+            Message::Rs485(line, telegram) => {
+                let links = self.lines.get(line).into_iter().flatten().flat_map(|port| port.all());
+                links.for_each(|link| rs485::relay(&link, telegram));
+            }
+            Message::Modbus(card, answer) => {
+                let asker = self.connections(card).filter(|link| link.id == traffic.connection);
+                asker.for_each(|link| link.send(answer.emit(), None));
+            }
+            Message::Cut(card) => self.connections(card).for_each(|link| link.hang_up()),
+            // `Message` is not exhaustive outside its crate.
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! TCP listeners and connections.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{SocketAddr, TcpListener};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use mio::event::Source;
+use mio::net::TcpStream;
+use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
+
+use super::{Peer, Transport};
+use crate::platform;
+
+const BACKLOG: i32 = 1024;
+
+/// Opens a listener that never blocks. An error is `cause; cure`.
+pub(crate) fn listen(address: SocketAddr) -> Result<TcpListener, String> {
+    let bind = || {
+        let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+        platform::allow_rebinding(&socket)?;
+        socket.set_nonblocking(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(BACKLOG)?;
+        Ok(socket.into())
+    };
+    bind().map_err(|error: io::Error| {
+        if let Some(text) = platform::descriptor_shortage(&error) {
+            return format!("cannot listen on {address}: {text}");
+        }
+        let cure = match error.kind() {
+            ErrorKind::AddrInUse => {
+                let cure = "stop what listens there, choose another port, or give --free-ports";
+                return format!("{address} is already in use; {cure}");
+            }
+            ErrorKind::PermissionDenied => "choose a port above 1023, such as 5020 for 502",
+            ErrorKind::AddrNotAvailable => "write an address of this machine, such as 127.0.0.1",
+            _ => "choose another address",
+        };
+        format!("cannot listen on {address}: {error}; {cure}")
+    })
+}
+
+/// A client that loses its power or its network sends no end of stream. Without probes, its
+/// connection would count against the port's limit for good.
+pub(crate) fn probe_when_idle(socket: &Socket) -> io::Result<()> {
+    let probes = TcpKeepalive::new()
+        .with_time(Duration::from_secs(30))
+        .with_interval(Duration::from_secs(10))
+        .with_retries(3);
+    socket.set_tcp_keepalive(&probes)
+}
+
+#[derive(Debug)]
+pub(crate) struct Tcp {
+    stream: TcpStream,
+    /// Something has been written since the last read, and has carried its acknowledgement.
+    has_answered: AtomicBool,
+}
+
+impl Tcp {
+    pub(crate) fn new(stream: TcpStream) -> io::Result<Self> {
+        stream.set_nodelay(true)?;
+        Ok(Self { stream, has_answered: AtomicBool::new(false) })
+    }
+
+    /// Prepares a connection that a listener has accepted.
+    pub(crate) fn accepted(stream: TcpStream) -> io::Result<Self> {
+        let tcp = Self::new(stream)?;
+        probe_when_idle(&tcp.socket())?;
+        Ok(tcp)
+    }
+
+    /// Gives access to the socket's options.
+    pub(crate) fn socket(&self) -> SockRef<'_> {
+        SockRef::from(&self.stream)
+    }
+
+    /// Whether the client has closed its end, even if no read has come to that yet.
+    pub(crate) fn has_ended(&self) -> bool {
+        match self.stream.peek(&mut [0; 1]) {
+            Ok(count) => count == 0,
+            Err(error) => error.kind() == ErrorKind::ConnectionReset,
+        }
+    }
+}
+
+impl Transport for Tcp {
+    fn peer(&self) -> Peer {
+        Peer::Connection
+    }
+
+    fn source(&mut self) -> &mut dyn Source {
+        &mut self.stream
+    }
+
+    fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&self.stream).read(buffer).inspect(|_| self.has_answered.store(false, Ordering::Relaxed))
+    }
+
+    fn write(&self, bytes: &[u8]) -> io::Result<usize> {
+        (&self.stream).write(bytes).inspect(|_| self.has_answered.store(true, Ordering::Relaxed))
+    }
+
+    fn finish_read(&self) {
+        if !self.has_answered.load(Ordering::Relaxed) {
+            // A client with Nagle's algorithm on waits for this before it sends more.
+            let _ = platform::acknowledge_now(&self.socket());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A client can tell only by timing, so this test looks from the inside.
+    #[test]
+    fn nagle_is_off_and_a_silent_client_is_probed() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let _client = std::net::TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let tcp = Tcp::accepted(TcpStream::from_std(listener.accept().unwrap().0)).unwrap();
+        assert!(tcp.stream.nodelay().unwrap() && tcp.socket().keepalive().unwrap());
+    }
+}
