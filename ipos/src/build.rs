@@ -6,9 +6,9 @@ use vdrive_text::printable;
 
 use crate::diagnostics::{Diagnostics, Message};
 use crate::dialect::Dialect;
-use crate::files::{Files, Keeper};
-use crate::program::{Draft, Program};
-use crate::sources::{Sources, Unreadable};
+use crate::files::{Files, RecordingFiles};
+use crate::program::{ObjectCode, Program};
+use crate::sources::{LoadError, Sources};
 use crate::{assembler, compiler, lint, listing};
 
 /// What a program is made of.
@@ -38,30 +38,30 @@ pub struct Build {
 /// Builds a program and checks it against what a drive can run.
 pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
     let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
-    let keeper = Keeper { files, kept: Default::default() };
-    let draft = if dialect.words > 0 {
-        translate(project, &keeper, &mut sources, &mut diagnostics).unwrap_or_default()
+    let recorder = RecordingFiles { files, kept: Default::default() };
+    let object = if dialect.words > 0 {
+        translate(project, &recorder, &mut sources, &mut diagnostics).unwrap_or_default()
     } else {
         diagnostics.fail("", format!("a {} runs no programs", dialect.title));
-        Draft::default()
+        ObjectCode::default()
     };
     if diagnostics.errors() == 0 {
-        lint::check(&draft, dialect, &mut diagnostics);
+        lint::check(&object, dialect, &mut diagnostics);
     }
     let program = (diagnostics.errors() == 0).then(|| Program {
         name: printable(&sources.file(0).path.file_name().unwrap_or_default().to_string_lossy())
             .into_owned(),
-        instructions: draft.instructions.clone(),
-        places: draft.locations.iter().map(|&at| sources.place(at)).collect(),
-        allocations: draft.allocations.clone(),
-        variable_names: draft.variable_names.clone(),
-        mentions: draft.mentions.keys().copied().collect(),
+        instructions: object.instructions.clone(),
+        source_lines: object.locations.iter().map(|&at| sources.source_line(at)).collect(),
+        allocations: object.allocations.clone(),
+        variable_names: object.variable_names.clone(),
+        mentions: object.mentions.keys().copied().collect(),
         project: project.clone(),
-        files: keeper.kept.into_inner(),
-        shortcuts: Default::default(),
+        files: recorder.kept.into_inner(),
+        fast_ops: Default::default(),
     });
     let listing =
-        program.as_ref().map(|program| listing::listing(program, &draft, &sources, dialect));
+        program.as_ref().map(|program| listing::listing(program, &object, &sources, dialect));
     let (errors, warnings) = (diagnostics.errors(), diagnostics.warnings());
     Build {
         program,
@@ -82,7 +82,7 @@ fn translate(
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Diagnostics,
-) -> Option<Draft> {
+) -> Option<ObjectCode> {
     let mut loaded = Vec::new();
     for path in &project.sources {
         let name = path.display();
@@ -96,8 +96,8 @@ fn translate(
             }
             "ipc" | "h" | "asm" => match sources.load(files, &files.find(path).unwrap_or(path.clone()), None) {
                 Ok(file) => loaded.push(file),
-                Err(Unreadable::Open(text)) => diagnostics.fail("PREPROCESSOR OPEN FILE", text),
-                Err(Unreadable::TooLong(text)) => diagnostics.fail("PREPROCESSOR SOURCE TEXT TOO LONG", text),
+                Err(LoadError::Open(text)) => diagnostics.fail("PREPROCESSOR OPEN FILE", text),
+                Err(LoadError::TooLong(text)) => diagnostics.fail("PREPROCESSOR SOURCE TEXT TOO LONG", text),
             },
             _ => diagnostics.fail("", format!(
                 "the language of {name} is unknown; name it .ipc for the Compiler or .asm for the Assembler"

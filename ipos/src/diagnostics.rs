@@ -45,7 +45,7 @@ pub(crate) struct Diagnostics {
     list: Vec<Diagnostic>,
     counts: [usize; 3],
     /// One mistake gets one error.
-    erring: BTreeSet<Location>,
+    reported: BTreeSet<Location>,
 }
 
 impl Diagnostics {
@@ -58,14 +58,14 @@ impl Diagnostics {
     }
 
     pub(crate) fn error(&mut self, code: &'static str, at: Location, text: impl Into<String>) {
-        if self.is_full() || self.erring.insert(at) {
+        if self.is_full() || self.reported.insert(at) {
             self.add(Severity::Error, code, Some(at), text.into());
         }
     }
 
     /// No error is reported at this place from now on.
-    pub(crate) fn excuse(&mut self, at: Location) {
-        self.erring.insert(at);
+    pub(crate) fn suppress(&mut self, at: Location) {
+        self.reported.insert(at);
     }
 
     /// An error that belongs to no line.
@@ -97,7 +97,7 @@ impl Diagnostics {
     pub(crate) fn messages(&self, sources: &Sources) -> Vec<Message> {
         let message = |it: &Diagnostic| Message {
             severity: ["error", "warning", "note"][it.severity as usize],
-            place: it.at.map(|at| sources.place(at)),
+            place: it.at.map(|at| sources.source_line(at)),
             text: it.text.clone(),
         };
         self.list.iter().map(message).collect()
@@ -159,7 +159,7 @@ impl Diagnostic {
         let mut group =
             Group::with_title(if self.code.is_empty() { title } else { title.id(self.code) });
         if let Some(at) = self.at {
-            let mut macros: Vec<_> = sources.trail(at).collect();
+            let mut macros: Vec<_> = sources.macro_backtrace(at).collect();
             let outermost = macros.pop().unwrap_or(at);
             macros.truncate(SHOWN_STEPS);
             let macros = macros.into_iter().rev().map(|at| (at, "in this macro"));

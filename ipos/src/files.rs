@@ -25,12 +25,12 @@ pub struct Bundle(BTreeMap<PathBuf, (PathBuf, Vec<u8>)>);
 pub struct Disk;
 
 /// Keeps every file that is read through it. One that was only found is empty.
-pub(crate) struct Keeper<'a> {
+pub(crate) struct RecordingFiles<'a> {
     pub(crate) files: &'a dyn Files,
     pub(crate) kept: RefCell<Bundle>,
 }
 
-impl Files for Keeper<'_> {
+impl Files for RecordingFiles<'_> {
     fn find(&self, path: &Path) -> Option<PathBuf> {
         let found = self.files.find(path)?;
         let empty = || (found.clone(), Vec::new());

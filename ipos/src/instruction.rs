@@ -107,8 +107,8 @@ operations! {
     LessOrEqual "CPLE" "<=" |a, b| a <= b;
     Greater "CPGT" ">" |a, b| a > b;
     Less "CPLT" "<" |a, b| a < b;
-    BothTrue "ANDL" "&&" |a, b| a != 0 && b != 0;
-    EitherTrue "ORL" "||" |a, b| a != 0 || b != 0;
+    LogicalAnd "ANDL" "&&" |a, b| a != 0 && b != 0;
+    LogicalOr "ORL" "||" |a, b| a != 0 || b != 0;
 }
 
 impl Operation {
@@ -130,7 +130,7 @@ impl Operation {
     }
 
     /// The one that gives the same result with the operands swapped.
-    pub(crate) fn mirrored(self) -> Option<Self> {
+    pub(crate) fn swapped(self) -> Option<Self> {
         Some(match self {
             Self::GreaterOrEqual => Self::LessOrEqual,
             Self::LessOrEqual => Self::GreaterOrEqual,
@@ -143,7 +143,7 @@ impl Operation {
     }
 
     pub(crate) fn is_logical(self) -> bool {
-        matches!(self, Self::BothTrue | Self::EitherTrue)
+        matches!(self, Self::LogicalAnd | Self::LogicalOr)
     }
 }
 

@@ -7,6 +7,7 @@ mod build;
 mod compiler;
 mod diagnostics;
 mod dialect;
+mod disassembly;
 mod files;
 mod flow;
 mod instruction;
@@ -16,7 +17,6 @@ mod lint;
 mod listing;
 mod program;
 mod sources;
-mod spelling;
 
 pub use build::{Build, Project, build};
 pub use compiler::system_variables;

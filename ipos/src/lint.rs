@@ -9,7 +9,7 @@ use crate::flow::{self, Threads};
 use crate::instruction::{Address, Command, Instruction, Var};
 use crate::interpreter::MAX_CALL_DEPTH;
 use crate::keywords::Setting;
-use crate::program::{Allocation, Draft};
+use crate::program::{Allocation, ObjectCode};
 
 pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
 /// Those among them that have no published use.
@@ -27,14 +27,14 @@ const READ_ONLY: [(&[u16], &str); 5] = [
 
 const DIAG11: Var = Var::at(469);
 
-pub(crate) fn check(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
-    commands(draft, dialect, diagnostics);
-    calls(draft, diagnostics);
-    blocks(draft, diagnostics);
-    read_only_variables(draft, diagnostics);
-    variable_interrupts(draft, dialect, diagnostics);
-    size(draft, dialect, diagnostics);
-    for (var, &at) in &draft.mentions {
+pub(crate) fn check(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
+    commands(object, dialect, diagnostics);
+    calls(object, diagnostics);
+    blocks(object, diagnostics);
+    read_only_variables(object, diagnostics);
+    variable_interrupts(object, dialect, diagnostics);
+    size(object, dialect, diagnostics);
+    for (var, &at) in &object.mentions {
         if var.number() >= dialect.variables {
             diagnostics.warn(
                 at,
@@ -52,9 +52,9 @@ pub(crate) fn check(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnost
     }
 }
 
-fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
+fn commands(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     let title = dialect.title;
-    for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
+    for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {
         let text = match instruction {
             Instruction::Host(Command::Set(Setting::MultiAxis, _)) => {
                 diagnostics.error("", at, "vdrive does not simulate SS_MULTIAXIS");
@@ -86,30 +86,30 @@ fn commands(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     }
 }
 
-fn calls(draft: &Draft, diagnostics: &mut Diagnostics) {
-    let name = |address: Address| draft.names.get(&address).map_or("", String::as_str);
-    for call in flow::recursive_calls(&draft.instructions) {
-        let callee = draft.instructions[call].address().map_or("", name);
+fn calls(object: &ObjectCode, diagnostics: &mut Diagnostics) {
+    let name = |address: Address| object.names.get(&address).map_or("", String::as_str);
+    for call in flow::recursive_calls(&object.instructions) {
+        let callee = object.instructions[call].address().map_or("", name);
         let text = format!(
             "recursion: `{callee}` can call itself; more than {MAX_CALL_DEPTH} calls deep is fault 32"
         );
-        diagnostics.warn(draft.locations[call], text);
+        diagnostics.warn(object.locations[call], text);
     }
 
-    let threads = flow::threads(&draft.instructions);
+    let threads = flow::threads(&object.instructions);
     let clash = |entry: Address| {
         let users = threads.get(entry).copied().filter(|users| users.bits().count_ones() > 1)?;
         let spans_tasks = !Threads::OF_TASK_1.contains(users);
-        (spans_tasks || draft.calculating.binary_search(&entry).is_ok()).then_some(users)
+        (spans_tasks || object.auxiliary_users.binary_search(&entry).is_ok()).then_some(users)
     };
-    let calls = draft.instructions.iter().enumerate().filter_map(|(at, &instruction)| {
+    let calls = object.instructions.iter().enumerate().filter_map(|(at, &instruction)| {
         let Instruction::Call(callee) = instruction else { return None };
         // Where the sharing begins: what a shared function calls is shared for the same reason.
         let begins = !threads[at].is_empty() && threads.get(callee) != Some(&threads[at]);
         begins.then_some((at, callee, "is called from"))
     });
     let starts =
-        flow::starts(&draft.instructions).into_iter().map(|(at, entry, _)| (at, entry, "runs in"));
+        flow::starts(&object.instructions).into_iter().map(|(at, entry, _)| (at, entry, "runs in"));
     let mut reported = BTreeSet::new();
     for (at, entry, how) in calls.chain(starts) {
         if let Some(users) = clash(entry).filter(|_| reported.insert(entry)) {
@@ -117,22 +117,22 @@ fn calls(draft: &Draft, diagnostics: &mut Diagnostics) {
             let text = format!(
                 "`{function}` {how} {users}; a function must not serve two tasks, so give each a copy"
             );
-            diagnostics.warn(draft.locations[at], text);
+            diagnostics.warn(object.locations[at], text);
         }
     }
 }
 
 /// The variables that a command uses after the one it names. That one has its own checks.
-fn blocks(draft: &Draft, diagnostics: &mut Diagnostics) {
+fn blocks(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     let mut seen = BTreeSet::new();
-    for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
+    for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {
         for (first, count) in instruction.blocks().filter(|&block| seen.insert(block)) {
             let last = first.offset(count - 1).unwrap_or(Var::LAST);
             let enters = |start: u16| first.number() < start && start <= last.number();
-            let is_declared = draft.allocations.iter().any(|allocation| allocation.holds(first));
+            let is_declared = object.allocations.iter().any(|allocation| allocation.holds(first));
             let entered =
-                draft.allocations.iter().find(|allocation| enters(allocation.first.number()));
-            let what = if let Some(range) = &draft.auxiliary
+                object.allocations.iter().find(|allocation| enters(allocation.first.number()));
+            let what = if let Some(range) = &object.auxiliary
                 && enters(range.start().number())
             {
                 format!("the compiler's auxiliary variables {} to {}", range.start(), range.end())
@@ -154,9 +154,9 @@ fn blocks(draft: &Draft, diagnostics: &mut Diagnostics) {
     }
 }
 
-fn read_only_variables(draft: &Draft, diagnostics: &mut Diagnostics) {
+fn read_only_variables(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     let mut reported = BTreeSet::new();
-    for (&instruction, &at) in draft.instructions.iter().zip(&draft.locations) {
+    for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {
         if let Some(var) = instruction.written_variable()
             && let Some((_, cure)) = READ_ONLY.iter().find(|row| row.0.contains(&var.number()))
             && reported.insert(var)
@@ -168,21 +168,21 @@ fn read_only_variables(draft: &Draft, diagnostics: &mut Diagnostics) {
 }
 
 /// A variable interrupt runs only while its task does (IPOSplus manual 23.8.5).
-fn variable_interrupts(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
-    let starts = flow::starts(&draft.instructions);
+fn variable_interrupts(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
+    let starts = flow::starts(&object.instructions);
     let has_task = starts.iter().any(|start| start.2.intersects(Threads::TASK_2 | Threads::TASK_3));
     let first = starts.iter().find(|start| start.2.intersects(Threads::VARIABLE_INTERRUPTS));
     if let Some(&(at, ..)) = first
         && !has_task
-        && dialect.has(draft.instructions[at])
+        && dialect.has(object.instructions[at])
     {
         let text = "this interrupt never runs, since the program starts neither task 2 nor task 3; start the task that it is to interrupt";
-        diagnostics.warn(draft.locations[at], text);
+        diagnostics.warn(object.locations[at], text);
     }
 }
 
-fn size(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
-    let words = || draft.instructions.iter().map(|instruction| instruction.words());
+fn size(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
+    let words = || object.instructions.iter().map(|instruction| instruction.words());
     let mut so_far = 0;
     if let Some(first_beyond) = words().position(|size| {
         so_far += size;
@@ -192,6 +192,6 @@ fn size(draft: &Draft, dialect: &Dialect, diagnostics: &mut Diagnostics) {
         let text = format!(
             "the program is too large for a {title}: about {total} words of {room}; its memory ends here"
         );
-        diagnostics.warn(draft.locations[first_beyond], text);
+        diagnostics.warn(object.locations[first_beyond], text);
     }
 }

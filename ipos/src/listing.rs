@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use vdrive_text::printable_lines;
 
 use crate::dialect::Dialect;
-use crate::program::{Allocation, Draft, Program};
+use crate::program::{Allocation, ObjectCode, Program};
 use crate::sources::Sources;
 
 const QUOTED_CHARACTERS: usize = 100;
 
 pub(crate) fn listing(
     program: &Program,
-    draft: &Draft,
+    object: &ObjectCode,
     sources: &Sources,
     dialect: &Dialect,
 ) -> String {
@@ -26,7 +26,7 @@ pub(crate) fn listing(
             dialect.title
         ),
     ];
-    for Allocation { first, count, name } in &draft.allocations {
+    for Allocation { first, count, name } in &object.allocations {
         let last = first.offset(count.saturating_sub(1)).filter(|last| last != first);
         let range = last.map_or(first.to_string(), |last| format!("{first}-{last}"));
         lines.push(format!("REM {range:<11} {name}"));
@@ -37,20 +37,20 @@ pub(crate) fn listing(
     let number = |address| targets.binary_search(&address).ok().map(|at| at + 1);
     let label = |address| number(address).map_or(String::new(), |number| format!("M{number}:"));
     for (address, &instruction) in program.instructions.iter().enumerate() {
-        if let Some(name) = draft.names.get(&address) {
+        if let Some(name) = object.names.get(&address) {
             lines.extend([String::new(), format!("REM {name}")]);
         }
-        if draft.quotes_source
-            && (address == 0 || program.places[address - 1] != program.places[address])
+        if object.quotes_source
+            && (address == 0 || program.source_lines[address - 1] != program.source_lines[address])
         {
             let text: String = sources
-                .line_text(draft.locations[address])
+                .line_text(object.locations[address])
                 .trim()
                 .chars()
                 .take(QUOTED_CHARACTERS)
                 .collect();
             let text = printable_lines(&text);
-            lines.push(format!("        REM {}: {text}", program.places[address].line));
+            lines.push(format!("        REM {}: {text}", program.source_lines[address].line));
         }
         let mut labelled = instruction;
         if let Some(target) = labelled.address_mut() {

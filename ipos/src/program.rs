@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use crate::build::Project;
 use crate::files::Bundle;
 use crate::instruction::{Address, Instruction, Var};
-use crate::interpreter::Shortcut;
+use crate::interpreter::FastOp;
 use crate::sources::Location;
 
 /// More than any drive holds, and a bound on what a source text can make us build.
@@ -43,7 +43,7 @@ impl Allocation {
 
 /// What either language makes of its source.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Draft {
+pub(crate) struct ObjectCode {
     pub(crate) instructions: Vec<Instruction>,
     /// One for each instruction.
     pub(crate) locations: Vec<Location>,
@@ -54,7 +54,7 @@ pub(crate) struct Draft {
     pub(crate) mentions: BTreeMap<Var, Location>,
     pub(crate) variable_names: Vec<(Var, String)>,
     /// The functions that calculate in auxiliary variables, or call one that does.
-    pub(crate) calculating: Vec<Address>,
+    pub(crate) auxiliary_users: Vec<Address>,
     /// All that the Compiler keeps for that.
     pub(crate) auxiliary: Option<RangeInclusive<Var>>,
     /// `#pragma list`.
@@ -66,14 +66,14 @@ pub(crate) struct Draft {
 pub struct Program {
     pub(crate) name: String,
     pub(crate) instructions: Vec<Instruction>,
-    pub(crate) places: Vec<SourceLine>,
+    pub(crate) source_lines: Vec<SourceLine>,
     pub(crate) allocations: Vec<Allocation>,
     pub(crate) variable_names: Vec<(Var, String)>,
     pub(crate) mentions: Vec<Var>,
     pub(crate) project: Project,
     pub(crate) files: Bundle,
     /// One for each instruction, made by the first drive that runs it. All others are of its dialect.
-    pub(crate) shortcuts: OnceLock<Vec<Shortcut>>,
+    pub(crate) fast_ops: OnceLock<Vec<FastOp>>,
 }
 
 impl Program {
@@ -89,7 +89,7 @@ impl Program {
 
     /// The source line of each instruction.
     pub fn source_lines(&self) -> &[SourceLine] {
-        &self.places
+        &self.source_lines
     }
 
     /// The variables that the Compiler has placed: name, first number, and how many.
@@ -118,7 +118,7 @@ impl Program {
     }
 
     /// The end of the program counts as its last line.
-    pub(crate) fn place(&self, address: Address) -> Option<&SourceLine> {
-        self.places.get(address).or(self.places.last())
+    pub(crate) fn source_line(&self, address: Address) -> Option<&SourceLine> {
+        self.source_lines.get(address).or(self.source_lines.last())
     }
 }

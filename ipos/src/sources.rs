@@ -47,7 +47,7 @@ impl File {
 
 /// Why a file cannot be added. The text is `cause; cure`.
 #[derive(Debug)]
-pub(crate) enum Unreadable {
+pub(crate) enum LoadError {
     Open(String),
     TooLong(String),
 }
@@ -65,10 +65,10 @@ impl Sources {
         files: &dyn Files,
         path: &Path,
         included_at: Option<Location>,
-    ) -> Result<u32, Unreadable> {
-        let cannot = |cause| Unreadable::Open(format!("cannot read {}: {cause}", path.display()));
+    ) -> Result<u32, LoadError> {
+        let cannot = |cause| LoadError::Open(format!("cannot read {}: {cause}", path.display()));
         let bytes = files.read(path).map_err(|error| cannot(error.to_string()))?;
-        self.spend(bytes.len())?;
+        self.count_bytes(bytes.len())?;
         let text = vdrive_text::decode(&bytes);
         if text.contains('\0') {
             return Err(cannot("it is binary, not source text".to_owned()));
@@ -77,13 +77,13 @@ impl Sources {
     }
 
     /// Counts text towards the limit. Even an empty file costs, so that their number is bounded.
-    pub(crate) fn spend(&mut self, bytes: usize) -> Result<(), Unreadable> {
+    pub(crate) fn count_bytes(&mut self, bytes: usize) -> Result<(), LoadError> {
         self.bytes += bytes.max(1024);
         if self.bytes <= MAX_SOURCE_BYTES {
             return Ok(());
         }
         let limit = MAX_SOURCE_BYTES >> 20;
-        Err(Unreadable::TooLong(format!(
+        Err(LoadError::TooLong(format!(
             "the source text exceeds {limit} MiB; a header counts each time that it is included"
         )))
     }
@@ -114,7 +114,7 @@ impl Sources {
     }
 
     /// A location, then the use of the macro that holds it, and so on outwards.
-    pub(crate) fn trail(&self, at: Location) -> impl Iterator<Item = Location> {
+    pub(crate) fn macro_backtrace(&self, at: Location) -> impl Iterator<Item = Location> {
         std::iter::successors(Some(at), |at| {
             self.expansions.get(at.expansion.checked_sub(1)? as usize).copied()
         })
@@ -122,10 +122,10 @@ impl Sources {
 
     /// Where a location stands in the program's own text, outside every macro.
     pub(crate) fn outermost(&self, at: Location) -> Location {
-        self.trail(at).last().unwrap_or(at)
+        self.macro_backtrace(at).last().unwrap_or(at)
     }
 
-    pub(crate) fn place(&self, at: Location) -> SourceLine {
+    pub(crate) fn source_line(&self, at: Location) -> SourceLine {
         let at = self.outermost(at);
         let file = self.file(at.file);
         SourceLine { file: file.name.clone(), line: file.line(at.start as usize).0 }

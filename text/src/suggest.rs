@@ -28,16 +28,16 @@ fn difference(word: &str, known: &str) -> Option<Difference> {
         return Some(Difference::Form);
     }
     let (length, known_length) = (letters.chars().count(), known_letters.chars().count());
-    let most_slips = match length.max(known_length) {
+    let most_typos = match length.max(known_length) {
         0..=2 => 0,
         3..=8 => 1,
         9..=13 => 2,
         _ => 3,
     };
-    if length.abs_diff(known_length) <= most_slips {
-        let slips = strsim::osa_distance(&letters, &known_letters);
-        if slips <= most_slips {
-            return Some(Difference::Letters(slips));
+    if length.abs_diff(known_length) <= most_typos {
+        let typos = strsim::osa_distance(&letters, &known_letters);
+        if typos <= most_typos {
+            return Some(Difference::Letters(typos));
         }
     }
     let is_part = known_letters.starts_with(&letters)

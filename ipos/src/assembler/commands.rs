@@ -1,6 +1,6 @@
 //! The operands of each Assembler command. An address is still the number of a label.
 
-use super::cursor::{Cursor, Read};
+use super::cursor::{Cursor, Parsed};
 use crate::instruction::{
     Command, Condition, Instruction as I, MAX_COPY, MAX_LOOPS, MAX_WAIT_MS, Operand, Operation,
     Target, Var,
@@ -11,7 +11,7 @@ use crate::keywords::{Interrupt, Level, Switch, TaskControl};
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scale(pub(super) i32, pub(super) i32);
 
-type Rule = fn(&mut Cursor<'_>, Scale) -> Read<I>;
+type Rule = fn(&mut Cursor<'_>, Scale) -> Parsed<I>;
 
 const RULES: &[(&str, Rule)] = &[
     ("SET", set),
@@ -77,7 +77,7 @@ pub(super) fn mnemonics() -> impl Iterator<Item = &'static str> {
 }
 
 /// Reads what follows a mnemonic. `None` if it is none.
-pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Option<Read<I>> {
+pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Option<Parsed<I>> {
     let instruction = match Operation::ALL.iter().find(|row| row.1 == mnemonic) {
         Some(&(operation, ..)) => calculation(line, operation),
         None => RULES.iter().find(|rule| rule.0 == mnemonic)?.1(line, scale),
@@ -92,7 +92,7 @@ pub(super) fn fits(mnemonic: &str, line: &Cursor<'_>, scale: Scale) -> bool {
 
 /// Whether the line could follow any.
 pub(super) fn fits_any(line: &Cursor<'_>, scale: Scale) -> bool {
-    let fits = |rule: &dyn Fn(&mut Cursor<'_>) -> Read<I>| {
+    let fits = |rule: &dyn Fn(&mut Cursor<'_>) -> Parsed<I>| {
         let mut line = line.trial();
         rule(&mut line).is_ok() && line.rest().is_empty()
     };
@@ -101,7 +101,7 @@ pub(super) fn fits_any(line: &Cursor<'_>, scale: Scale) -> bool {
             && Operation::ALL.iter().any(|row| fits(&|line| calculation(line, row.0)))
 }
 
-fn host(command: Command) -> Read<I> {
+fn host(command: Command) -> Parsed<I> {
     Ok(I::Host(command))
 }
 
@@ -111,13 +111,13 @@ fn second<'a, 'b>(line: &'a mut Cursor<'b>) -> &'a mut Cursor<'b> {
     line
 }
 
-fn entry(line: &mut Cursor<'_>, is_optional: bool) -> Read<usize> {
+fn entry(line: &mut Cursor<'_>, is_optional: bool) -> Parsed<usize> {
     if is_optional && line.rest().is_empty() { Ok(NO_LABEL) } else { line.label() }
 }
 
-fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Read<i32> {
+fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Parsed<i32> {
     if line.is_at_variable() {
-        return line.flaw(
+        return line.error(
             "the time must be a constant; for one in a variable, SET H489 and jump until it is 0",
         );
     }
@@ -125,17 +125,18 @@ fn milliseconds(line: &mut Cursor<'_>, max: i32) -> Read<i32> {
     line.number_in(0..=max)
 }
 
-fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Read<I> {
+fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Parsed<I> {
     let to = line.variable()?;
-    let other_sign = match operation {
+    let other_operator = match operation {
         Operation::Remainder => "%",
         Operation::Xor => "^",
         _ => operation.symbol(),
     };
     if line.rest().starts_with(',') {
-        let sign = operation.symbol();
-        return line.flaw(format_args!("the operands are not parted by a comma; write `{sign}`"));
-    } else if !line.eat(other_sign) {
+        let operator = operation.symbol();
+        return line
+            .error(format_args!("the operands are not parted by a comma; write `{operator}`"));
+    } else if !line.eat(other_operator) {
         line.expect(operation.symbol())?;
     }
     let with =
@@ -143,7 +144,7 @@ fn calculation(line: &mut Cursor<'_>, operation: Operation) -> Read<I> {
     Ok(I::Calculate(operation, to, with))
 }
 
-fn pointer(line: &mut Cursor<'_>) -> Read<Option<Var>> {
+fn pointer(line: &mut Cursor<'_>) -> Parsed<Option<Var>> {
     if !line.eat("[") {
         return Ok(None);
     }
@@ -151,16 +152,16 @@ fn pointer(line: &mut Cursor<'_>) -> Read<Option<Var>> {
     line.expect("]").map(|()| Some(pointer))
 }
 
-fn set(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
+fn set(line: &mut Cursor<'_>, _: Scale) -> Parsed<I> {
     if let Some(pointer) = pointer(line)? {
         line.expect("=")?;
         return Ok(I::Store(pointer, line.variable()?));
     }
     let to = line.variable()?;
     if line.rest().starts_with('.') {
-        return line.flaw("SET changes a whole variable; change a bit with BSET, BCLR or BMOV");
+        return line.error("SET changes a whole variable; change a bit with BSET, BCLR or BMOV");
     } else if line.rest().starts_with(":=") || line.rest().starts_with("==") {
-        return line.flaw("SET assigns with a single `=`");
+        return line.error("SET assigns with a single `=`");
     } else if !line.rest().starts_with('[') {
         line.expect("=")?;
     }
@@ -171,18 +172,18 @@ fn set(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
 }
 
 /// `NOT (X)`, or just `X`.
-fn negated<'a, T>(line: &mut Cursor<'a>, read: fn(&mut Cursor<'a>) -> Read<T>) -> Read<T> {
+fn negated<'a, T>(line: &mut Cursor<'a>, read: fn(&mut Cursor<'a>) -> Parsed<T>) -> Parsed<T> {
     line.eat("NOT");
     let is_bracketed = line.eat("(");
     let inner = read(line)?;
     if is_bracketed { line.expect(")").map(|()| inner) } else { Ok(inner) }
 }
 
-fn not(line: &mut Cursor<'_>) -> Read<(Var, Var)> {
+fn not(line: &mut Cursor<'_>) -> Parsed<(Var, Var)> {
     Ok((line.variable()?, negated(second(line), Cursor::variable)?))
 }
 
-fn set_bit(line: &mut Cursor<'_>, level: bool) -> Read<I> {
+fn set_bit(line: &mut Cursor<'_>, level: bool) -> Parsed<I> {
     let bit = line.bit()?;
     if line.eat("=") {
         line.expect(if level { "1" } else { "0" })?;
@@ -190,38 +191,38 @@ fn set_bit(line: &mut Cursor<'_>, level: bool) -> Read<I> {
     Ok(I::SetBit(bit, level))
 }
 
-fn move_bit(line: &mut Cursor<'_>, negate: bool) -> Read<I> {
+fn move_bit(line: &mut Cursor<'_>, negate: bool) -> Parsed<I> {
     let to = line.bit()?;
     line.expect("=")?;
     let from = if negate { negated(line, Cursor::bit) } else { line.bit() }?;
     Ok(I::MoveBit { to, from, negate })
 }
 
-fn copy(line: &mut Cursor<'_>, _: Scale) -> Read<I> {
+fn copy(line: &mut Cursor<'_>, _: Scale) -> Parsed<I> {
     let (to, from) = (line.variable()?, second(line).variable()?);
     let room = Var::COUNT as i32 - i32::from(to.max(from).number());
     Ok(I::Copy { to, from, count: second(line).number_in(1..=MAX_COPY.min(room))? as u8 })
 }
 
-fn condition(line: &mut Cursor<'_>) -> Read<Condition> {
+fn condition(line: &mut Cursor<'_>) -> Parsed<Condition> {
     if line.is_at_variable() {
         let left = line.variable()?;
         if line.rest().starts_with("<>") {
-            return line.flaw("the Assembler has no `<>`; write `!=`");
+            return line.error("the Assembler has no `<>`; write `!=`");
         } else if line.rest().starts_with('.') {
             return line
-                .flaw("JMP cannot test a bit; copy it to a variable with BMOV, and compare that");
+                .error("JMP cannot test a bit; copy it to a variable with BMOV, and compare that");
         }
         let comparisons = Operation::ALL.iter().filter(|row| row.0.negated().is_some());
-        let mut signs = comparisons.map(|row| (row.0, row.2)).chain([(Operation::Equal, "=")]);
-        return match signs.find(|(_, sign)| line.eat(sign)) {
+        let mut operators = comparisons.map(|row| (row.0, row.2)).chain([(Operation::Equal, "=")]);
+        return match operators.find(|(_, operator)| line.eat(operator)) {
             Some((comparison, _)) => Ok(Condition::Compare(left, comparison, line.operand()?)),
-            None => line.flaw("expected a comparison: ==, !=, <, <=, > or >="),
+            None => line.error("expected a comparison: ==, !=, <, <=, > or >="),
         };
     }
     if line.clone().try_label().is_some() {
         return line
-            .flaw("JMP needs a condition; write UNCONDITIONED before the label to jump always");
+            .error("JMP needs a condition; write UNCONDITIONED before the label to jump always");
     }
     match line.try_keyword::<Level>() {
         Some(level) => Ok(Condition::Inputs(level, line.mask()?)),
@@ -229,7 +230,7 @@ fn condition(line: &mut Cursor<'_>) -> Read<Condition> {
     }
 }
 
-fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Read<Target> {
+fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Parsed<Target> {
     if let Some(pointer) = pointer(second(line))? {
         return Ok(Target::Indirect(pointer));
     } else if line.is_at_variable() {
@@ -244,6 +245,6 @@ fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Read<T
     }
     let nearest = (scaled + scaled.signum() * i64::from(denominator / 2)) / i64::from(denominator);
     let too_far =
-        |_| start.flaw(format!("this is {nearest} increments, which needs more than 32 bits"));
+        |_| start.error(format!("this is {nearest} increments, which needs more than 32 bits"));
     i32::try_from(nearest).map(Target::Constant).or_else(too_far)
 }

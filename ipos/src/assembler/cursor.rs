@@ -5,18 +5,18 @@ use std::ops::{Range, RangeInclusive};
 
 use vdrive_text::suggest;
 
-use super::slips;
+use super::pitfalls;
 use crate::instruction::{Bit, Operand, Var};
 use crate::keywords::Keyword;
 
 /// What is wrong, and where in the file. The text is `cause; cure`.
 #[derive(Debug)]
-pub(super) struct Flaw {
+pub(super) struct LineError {
     pub(super) at: Range<usize>,
     pub(super) text: String,
 }
 
-pub(super) type Read<T> = Result<T, Flaw>;
+pub(super) type Parsed<T> = Result<T, LineError>;
 
 #[derive(Debug, Clone)]
 pub(super) struct Cursor<'a> {
@@ -57,7 +57,7 @@ impl<'a> Cursor<'a> {
         Self { is_trial: true, ..self.clone() }
     }
 
-    pub(super) fn check_visible(&self) -> Read<()> {
+    pub(super) fn check_visible(&self) -> Parsed<()> {
         let Some((at, c)) = self.rest.char_indices().find(|&(_, c)| is_invisible(c)) else {
             return Ok(());
         };
@@ -66,7 +66,7 @@ impl<'a> Cursor<'a> {
             "the line holds the invisible character U+{:04X}; remove it, with any colour code that it starts",
             c as u32
         );
-        Err(Flaw { at: start..start + c.len_utf8(), text })
+        Err(LineError { at: start..start + c.len_utf8(), text })
     }
 
     /// Cuts a unit off the end of the line, if it is there.
@@ -110,10 +110,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Marks the next word or sign.
-    pub(super) fn flaw<T>(&self, text: impl Display) -> Read<T> {
+    pub(super) fn error<T>(&self, text: impl Display) -> Parsed<T> {
         let length = self.peek_word().len().max(self.rest.chars().next().map_or(0, char::len_utf8));
         let text = if self.is_trial { String::new() } else { text.to_string() };
-        Err(Flaw { at: self.position()..self.position() + length, text })
+        Err(LineError { at: self.position()..self.position() + length, text })
     }
 
     /// Takes these signs or letters, in any case and with any blanks between them.
@@ -129,15 +129,15 @@ impl<'a> Cursor<'a> {
         true
     }
 
-    pub(super) fn expect(&mut self, wanted: &str) -> Read<()> {
-        if self.eat(wanted) { Ok(()) } else { self.flaw(format_args!("expected `{wanted}`")) }
+    pub(super) fn expect(&mut self, wanted: &str) -> Parsed<()> {
+        if self.eat(wanted) { Ok(()) } else { self.error(format_args!("expected `{wanted}`")) }
     }
 
-    pub(super) fn finish(&self) -> Read<()> {
+    pub(super) fn finish(&self) -> Parsed<()> {
         if self.rest.is_empty() {
             return Ok(());
         }
-        Err(Flaw { at: self.remainder(), text: slips::trailing_text(self.rest).to_owned() })
+        Err(LineError { at: self.remainder(), text: pitfalls::trailing_text(self.rest).to_owned() })
     }
 
     /// How much of the line spells `words`.
@@ -162,14 +162,14 @@ impl<'a> Cursor<'a> {
         Some(keyword)
     }
 
-    pub(super) fn keyword<K: Keyword>(&mut self) -> Read<K> {
+    pub(super) fn keyword<K: Keyword>(&mut self) -> Parsed<K> {
         self.try_keyword().ok_or(()).or_else(|()| {
             if self.is_trial {
-                return self.flaw("");
+                return self.error("");
             }
             let known: Vec<_> = K::ROWS.iter().map(|row| row.2[0]).collect();
             let given = self.rest.split('=').next().unwrap_or_default().trim();
-            self.flaw(match suggest(given, &known) {
+            self.error(match suggest(given, &known) {
                 Some(near) => format!("unknown argument; did you mean `{near}`?"),
                 None => format!("unknown argument; choose from {}", known.join(" / ")),
             })
@@ -186,7 +186,7 @@ impl<'a> Cursor<'a> {
         self.numbered('H').is_some()
     }
 
-    pub(super) fn variable(&mut self) -> Read<Var> {
+    pub(super) fn variable(&mut self) -> Parsed<Var> {
         let name = self.is_at_variable().then(|| self.word.to_ascii_uppercase());
         match name.as_deref().and_then(Var::named) {
             Some(Ok(var)) => {
@@ -195,8 +195,8 @@ impl<'a> Cursor<'a> {
                 self.variables.push((var, start..start + length));
                 Ok(var)
             }
-            Some(Err(text)) => self.flaw(text),
-            None => self.flaw("expected a variable, such as H10"),
+            Some(Err(text)) => self.error(text),
+            None => self.error("expected a variable, such as H10"),
         }
     }
 
@@ -206,13 +206,13 @@ impl<'a> Cursor<'a> {
         Some(number)
     }
 
-    pub(super) fn label(&mut self) -> Read<usize> {
+    pub(super) fn label(&mut self) -> Parsed<usize> {
         self.eat(",");
-        self.try_label().map_or_else(|| self.flaw("expected a label, such as M10"), Ok)
+        self.try_label().map_or_else(|| self.error("expected a label, such as M10"), Ok)
     }
 
     /// `-5`, `#5`, `0xFF`, `FF hex` or `0b101`, of up to 32 bits.
-    pub(super) fn number(&mut self) -> Read<i32> {
+    pub(super) fn number(&mut self) -> Parsed<i32> {
         self.eat("#");
         let is_negative = !self.eat("+") && self.eat("-");
         let start = self.clone();
@@ -222,7 +222,8 @@ impl<'a> Cursor<'a> {
             .strip_prefix(['.', ','])
             .is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit()))
         {
-            return start.flaw("IPOS has whole numbers only; scale the value, or use a finer unit");
+            return start
+                .error("IPOS has whole numbers only; scale the value, or use a finer unit");
         }
         let (digits, radix) = match word.split_at_checked(2) {
             _ if self.peek_word().eq_ignore_ascii_case("hex") && self.eat("hex") => {
@@ -237,24 +238,24 @@ impl<'a> Cursor<'a> {
             Ok(size) if !is_negative => Ok(size as i32),
             Ok(size @ ..=0x8000_0000) => Ok((size as i32).wrapping_neg()),
             _ if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) => {
-                start.flaw("the number needs more than 32 bits")
+                start.error("the number needs more than 32 bits")
             }
-            _ => start.flaw("expected a number, such as 10, -10 or FF hex"),
+            _ => start.error("expected a number, such as 10, -10 or FF hex"),
         }
     }
 
-    pub(super) fn number_in(&mut self, range: RangeInclusive<i32>) -> Read<i32> {
+    pub(super) fn number_in(&mut self, range: RangeInclusive<i32>) -> Parsed<i32> {
         let start = self.clone();
         let number = self.number()?;
         let (min, max) = (range.start(), range.end());
         if range.contains(&number) {
             Ok(number)
         } else {
-            start.flaw(format_args!("out of range; it takes {min} to {max}"))
+            start.error(format_args!("out of range; it takes {min} to {max}"))
         }
     }
 
-    pub(super) fn operand(&mut self) -> Read<Operand> {
+    pub(super) fn operand(&mut self) -> Parsed<Operand> {
         if self.is_at_variable() {
             self.variable().map(Operand::Var)
         } else {
@@ -262,14 +263,14 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub(super) fn bit(&mut self) -> Read<Bit> {
+    pub(super) fn bit(&mut self) -> Parsed<Bit> {
         let var = self.variable()?;
         self.expect(".")?;
         Ok(Bit(var, self.number_in(0..=31)? as u8))
     }
 
     /// `I0000000000110000`, which may be written in groups.
-    pub(super) fn mask(&mut self) -> Read<u16> {
+    pub(super) fn mask(&mut self) -> Parsed<u16> {
         let start = self.clone();
         self.eat("I");
         let length = self.rest.find(|c: char| !"01 ".contains(c)).unwrap_or(self.rest.len());
@@ -278,7 +279,7 @@ impl<'a> Cursor<'a> {
         let is_whole = !self.rest.starts_with(|c: char| c.is_ascii_digit());
         let mask = u16::from_str_radix(&digits, 2).ok().filter(|_| is_whole);
         mask.map_or_else(
-            || start.flaw("expected a mask of up to 16 inputs, such as I0000000000000011"),
+            || start.error("expected a mask of up to 16 inputs, such as I0000000000000011"),
             Ok,
         )
     }

@@ -5,7 +5,7 @@
 
 mod commands;
 mod cursor;
-mod slips;
+mod pitfalls;
 
 use std::collections::BTreeMap;
 
@@ -14,10 +14,10 @@ use vdrive_text::is_typo;
 use crate::diagnostics::Diagnostics;
 use crate::instruction::{Address, Instruction};
 use crate::keywords::Interrupt;
-use crate::program::{Draft, MAX_INSTRUCTIONS};
+use crate::program::{MAX_INSTRUCTIONS, ObjectCode};
 use crate::sources::{Location, MAX_LINE_BYTES, Sources};
 use commands::{NO_LABEL, Scale};
-use cursor::{Cursor, Flaw, Read};
+use cursor::{Cursor, LineError, Parsed};
 
 /// Of those without REM, since each is tried as every command.
 const MAX_REMARKS: usize = 100_000;
@@ -29,7 +29,7 @@ const WORDS: [&str; 12] =
 struct Assembler<'a> {
     file: u32,
     diagnostics: &'a mut Diagnostics,
-    draft: Draft,
+    object: ObjectCode,
     scale: Scale,
     labels: BTreeMap<usize, Address>,
     open_loops: Vec<Location>,
@@ -39,11 +39,11 @@ struct Assembler<'a> {
     is_in_foreign_comment: bool,
 }
 
-pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnostics) -> Draft {
+pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnostics) -> ObjectCode {
     let mut assembler = Assembler {
         file,
         diagnostics,
-        draft: Draft::default(),
+        object: ObjectCode::default(),
         scale: Scale(1, 1),
         labels: BTreeMap::new(),
         open_loops: Vec::new(),
@@ -56,22 +56,22 @@ pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnosti
         let is_too_long = line.len() > MAX_LINE_BYTES;
         let code = line.split(';').next().and_then(|code| code.split("//").next()).unwrap_or(line);
         if !is_too_long {
-            let commands_before = assembler.draft.instructions.len();
-            if let Err(Flaw { at, text }) = assembler.line(Cursor::new(code, start)) {
+            let commands_before = assembler.object.instructions.len();
+            if let Err(LineError { at, text }) = assembler.line(Cursor::new(code, start)) {
                 assembler.diagnostics.error("", Location::new(file, at), text);
             }
-            if assembler.draft.instructions.len() > commands_before {
+            if assembler.object.instructions.len() > commands_before {
                 assembler.check_surroundings(line, code, start);
             }
             assembler.is_in_foreign_comment =
-                slips::leaves_comment_open(line, assembler.is_in_foreign_comment);
+                pitfalls::leaves_comment_open(line, assembler.is_in_foreign_comment);
         }
         let text = if is_too_long {
             format!("the line has more than {MAX_LINE_BYTES} characters; split it")
         } else if assembler.remarks > MAX_REMARKS {
             format!("a program has at most {MAX_REMARKS} remarks without REM")
         } else if assembler.diagnostics.is_full()
-            || assembler.draft.instructions.len() > MAX_INSTRUCTIONS
+            || assembler.object.instructions.len() > MAX_INSTRUCTIONS
         {
             format!("a program has at most {MAX_INSTRUCTIONS} commands")
         } else {
@@ -79,7 +79,7 @@ pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnosti
             continue;
         };
         assembler.diagnostics.error("", Location::new(file, start..start), text);
-        return Draft::default();
+        return ObjectCode::default();
     }
     assembler.link()
 }
@@ -121,7 +121,7 @@ fn is_typo_of(word: &str, mnemonic: &str) -> bool {
 }
 
 impl Assembler<'_> {
-    fn line(&mut self, mut line: Cursor<'_>) -> Read<()> {
+    fn line(&mut self, mut line: Cursor<'_>) -> Parsed<()> {
         if ["NUMERATOR:", "DENOMINATOR:", "UNIT:"].iter().any(|key| line.rest().starts_with(key))
             || ["NUMERATOR", "DENOMINATOR"]
                 .contains(&line.peek_word().to_ascii_uppercase().as_str())
@@ -180,9 +180,9 @@ impl Assembler<'_> {
         }
     }
 
-    fn header(&mut self, mut line: Cursor<'_>) -> Read<()> {
-        if !self.draft.instructions.is_empty() {
-            return line.flaw("the header comes before the first command");
+    fn header(&mut self, mut line: Cursor<'_>) -> Parsed<()> {
+        if !self.object.instructions.is_empty() {
+            return line.error("the header comes before the first command");
         }
         for (key, value) in [("NUMERATOR", &mut self.scale.0), ("DENOMINATOR", &mut self.scale.1)] {
             if line.eat(key) {
@@ -194,7 +194,7 @@ impl Assembler<'_> {
         if line.eat("UNIT") { Ok(()) } else { line.finish() }
     }
 
-    fn label(&mut self, line: &mut Cursor<'_>) -> Read<bool> {
+    fn label(&mut self, line: &mut Cursor<'_>) -> Parsed<bool> {
         let mut after = line.clone();
         let number = after.try_label();
         let is_marked = after.eat(":");
@@ -203,11 +203,11 @@ impl Assembler<'_> {
             || number.is_some() && commands::mnemonics().any(|known| known == after.peek_word());
         match number {
             Some(number) if is_label => {
-                let address = self.draft.instructions.len();
+                let address = self.object.instructions.len();
                 if self.labels.insert(number, address).is_some() {
-                    return line.flaw(format!("the label M{number} is used twice"));
+                    return line.error(format!("the label M{number} is used twice"));
                 }
-                self.draft.names.entry(address).or_insert_with(|| format!("M{number}"));
+                self.object.names.entry(address).or_insert_with(|| format!("M{number}"));
             }
             // SEW's editor prints the colon on lines without a label too.
             None if is_marked => {}
@@ -217,7 +217,7 @@ impl Assembler<'_> {
         Ok(true)
     }
 
-    fn remark(&mut self, line: &Cursor<'_>, is_labelled: bool) -> Read<()> {
+    fn remark(&mut self, line: &Cursor<'_>, is_labelled: bool) -> Parsed<()> {
         self.remarks += 1;
         let mut after = line.clone();
         let word = after.word();
@@ -227,25 +227,25 @@ impl Assembler<'_> {
             && !line.is_at_variable();
         let is_upper = is_name && !word.contains(char::is_lowercase);
         let upper = word.to_ascii_uppercase();
-        let slips = || commands::mnemonics().filter(|mnemonic| is_typo_of(&upper, mnemonic));
+        let similar = || commands::mnemonics().filter(|mnemonic| is_typo_of(&upper, mnemonic));
         let has_arguments = !after.rest().is_empty();
-        let may_be_slip = is_upper || is_name && has_arguments;
-        let meant = may_be_slip
-            .then(|| slips().find(|near| commands::fits(near, &after, self.scale)))
+        let may_be_typo = is_upper || is_name && has_arguments;
+        let meant = may_be_typo
+            .then(|| similar().find(|near| commands::fits(near, &after, self.scale)))
             .flatten();
         let fits_any = || commands::fits_any(&after, self.scale);
         let is_shaped = is_name && has_operands(&after) && (is_upper || fits_any())
             || is_upper && has_arguments && fits_any();
         if is_labelled || is_shaped || meant.is_some() {
-            return line.flaw(match meant.or(slips().next()) {
+            return line.error(match meant.or(similar().next()) {
                 Some(near) => format!("unknown command; did you mean {near}?"),
                 None => "unknown command; if this is a remark, start it with REM".to_owned(),
             });
         }
         if commands::fits("SET", line, self.scale) {
-            return line.flaw("the command is missing; write SET before it");
+            return line.error("the command is missing; write SET before it");
         }
-        if let Some(cure) = slips::remark_like_code(line) {
+        if let Some(cure) = pitfalls::remark_like_code(line) {
             let text = format!(
                 "this is no command, so it is taken as a remark; {cure}, or start it with REM"
             );
@@ -263,29 +263,29 @@ impl Assembler<'_> {
         instruction: Instruction,
         whole: &Cursor<'_>,
         read: &Cursor<'_>,
-    ) -> Read<()> {
+    ) -> Parsed<()> {
         let at = Location::new(self.file, whole.remainder());
         match instruction {
-            _ if self.has_ended => return whole.flaw("a command after END"),
+            _ if self.has_ended => return whole.error("a command after END"),
             Instruction::LoopBegin(_) => self.open_loops.push(at),
             Instruction::LoopEnd if self.open_loops.pop().is_none() => {
-                return whole.flaw("LOOPE without LOOPB");
+                return whole.error("LOOPE without LOOPB");
             }
             _ => {}
         }
         for (var, range) in &read.variables {
-            self.draft.mentions.entry(*var).or_insert(Location::new(self.file, range.clone()));
+            self.object.mentions.entry(*var).or_insert(Location::new(self.file, range.clone()));
         }
-        self.draft.instructions.push(instruction);
-        self.draft.locations.push(at);
+        self.object.instructions.push(instruction);
+        self.object.locations.push(at);
         Ok(())
     }
 
-    fn link(mut self) -> Draft {
+    fn link(mut self) -> ObjectCode {
         for at in self.open_loops {
             self.diagnostics.error("", at, "LOOPB without LOOPE");
         }
-        for (instruction, &at) in self.draft.instructions.iter_mut().zip(&self.draft.locations) {
+        for (instruction, &at) in self.object.instructions.iter_mut().zip(&self.object.locations) {
             let is_unused = matches!(instruction, Instruction::SetInterrupt(Interrupt::Disable, _));
             if let Some(address) = instruction.address_mut() {
                 match self.labels.get(address) {
@@ -295,13 +295,14 @@ impl Assembler<'_> {
                 }
             }
         }
-        if self.draft.instructions.is_empty() && !self.has_ended && self.diagnostics.errors() == 0 {
+        if self.object.instructions.is_empty() && !self.has_ended && self.diagnostics.errors() == 0
+        {
             self.diagnostics.error(
                 "",
                 Location::new(self.file, 0..0),
                 "the file has no Assembler command",
             );
         }
-        self.draft
+        self.object
     }
 }

@@ -24,48 +24,48 @@ pub(super) enum Call {
 }
 
 #[derive(Debug)]
-pub(super) enum Form {
+pub(super) enum ExpressionKind {
     Constant(i32),
     Lvalue(Lvalue),
     Complement(Box<Expression>),
     Not(Box<Expression>),
     Binary(Operation, Box<[Expression; 2]>),
-    Choice(Box<[Expression; 3]>),
+    Conditional(Box<[Expression; 3]>),
     Assign(Lvalue, Option<Operation>, Box<Expression>),
     /// `H1++`: the value of the place, and then the assignment.
-    Afterwards(Lvalue, Box<Expression>),
+    Postfix(Lvalue, Box<Expression>),
     Comma(Box<[Expression; 2]>),
     Call(Call),
 }
 
 #[derive(Debug)]
 pub(super) struct Expression {
-    pub(super) form: Form,
+    pub(super) kind: ExpressionKind,
     pub(super) at: Location,
     pub(super) depth: usize,
     /// How many auxiliary variables it takes at once, if the needier side goes first.
     pub(super) need: usize,
     /// It changes nothing and cannot go wrong, so it may be evaluated needlessly.
-    pub(super) is_harmless: bool,
+    pub(super) is_pure: bool,
     pub(super) has_value: bool,
     /// It assigns or calls something.
     pub(super) has_effect: bool,
     /// The bits that can be set in its value.
     pub(super) possible_bits: i32,
     /// Its outermost operator, if that is `=` or has two sides, and no brackets enclose it.
-    pub(super) bare_sign: Option<&'static str>,
+    pub(super) bare_operator: Option<&'static str>,
 }
 
-impl Form {
+impl ExpressionKind {
     fn parts(&self) -> &[Expression] {
         match self {
             Self::Constant(_) | Self::Lvalue(_) | Self::Call(_) => &[],
             Self::Complement(part)
             | Self::Not(part)
             | Self::Assign(_, _, part)
-            | Self::Afterwards(_, part) => std::slice::from_ref(part),
+            | Self::Postfix(_, part) => std::slice::from_ref(part),
             Self::Binary(_, parts) | Self::Comma(parts) => &parts[..],
-            Self::Choice(parts) => &parts[..],
+            Self::Conditional(parts) => &parts[..],
         }
     }
 
@@ -94,7 +94,9 @@ impl Form {
             Self::Binary(operation, _) => {
                 constant(0).zip(constant(1)).and_then(|(a, b)| operation.apply(a, b))
             }
-            Self::Choice(_) => constant(0).and_then(|test| constant(if test != 0 { 1 } else { 2 })),
+            Self::Conditional(_) => {
+                constant(0).and_then(|test| constant(if test != 0 { 1 } else { 2 }))
+            }
             _ => None,
         };
         value.map_or(self, Self::Constant)
@@ -102,52 +104,52 @@ impl Form {
 }
 
 impl Expression {
-    pub(super) fn new(form: Form, at: Location) -> Self {
-        let form = form.folded();
-        let parts = form.parts();
+    pub(super) fn new(kind: ExpressionKind, at: Location) -> Self {
+        let kind = kind.folded();
+        let parts = kind.parts();
         let most = |measure: fn(&Self) -> usize| parts.iter().map(measure).max().unwrap_or(0);
-        let need = match (&form, parts) {
-            (Form::Constant(_) | Form::Lvalue(Lvalue::Direct(_)), _) => 0,
-            (Form::Binary(..), [left, right]) if left.need == right.need => left.need + 1,
+        let need = match (&kind, parts) {
+            (ExpressionKind::Constant(_) | ExpressionKind::Lvalue(Lvalue::Direct(_)), _) => 0,
+            (ExpressionKind::Binary(..), [left, right]) if left.need == right.need => left.need + 1,
             _ => most(|part| part.need).max(1),
         };
         let is_risky = matches!(
-            form,
-            Form::Assign(..)
-                | Form::Afterwards(..)
-                | Form::Call(_)
-                | Form::Lvalue(Lvalue::Indirect(_))
-                | Form::Binary(Operation::Divide | Operation::Remainder, _)
+            kind,
+            ExpressionKind::Assign(..)
+                | ExpressionKind::Postfix(..)
+                | ExpressionKind::Call(_)
+                | ExpressionKind::Lvalue(Lvalue::Indirect(_))
+                | ExpressionKind::Binary(Operation::Divide | Operation::Remainder, _)
         );
-        let has_value = match (&form, parts) {
-            (Form::Call(_), _) => false,
-            (Form::Comma(_) | Form::Choice(_), [_, rest @ ..]) => {
+        let has_value = match (&kind, parts) {
+            (ExpressionKind::Call(_), _) => false,
+            (ExpressionKind::Comma(_) | ExpressionKind::Conditional(_), [_, rest @ ..]) => {
                 rest.iter().all(|part| part.has_value)
             }
             _ => true,
         };
-        let is_harmless = !is_risky && parts.iter().all(|part| part.is_harmless);
-        let has_effect = matches!(form, Form::Assign(..) | Form::Call(_))
+        let is_pure = !is_risky && parts.iter().all(|part| part.is_pure);
+        let has_effect = matches!(kind, ExpressionKind::Assign(..) | ExpressionKind::Call(_))
             || parts.iter().any(|part| part.has_effect);
         Self {
             depth: most(|part| part.depth) + 1,
             need,
-            is_harmless,
+            is_pure,
             has_value,
             has_effect,
-            possible_bits: form.possible_bits(),
-            bare_sign: None,
-            form,
+            possible_bits: kind.possible_bits(),
+            bare_operator: None,
+            kind,
             at,
         }
     }
 
     pub(super) fn constant(&self) -> Option<i32> {
-        if let Form::Constant(value) = self.form { Some(value) } else { None }
+        if let ExpressionKind::Constant(value) = self.kind { Some(value) } else { None }
     }
 
-    pub(super) fn place(&self) -> Option<Lvalue> {
-        if let Form::Lvalue(place) = self.form { Some(place) } else { None }
+    pub(super) fn lvalue(&self) -> Option<Lvalue> {
+        if let ExpressionKind::Lvalue(lvalue) = self.kind { Some(lvalue) } else { None }
     }
 }
 

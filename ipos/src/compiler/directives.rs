@@ -2,9 +2,9 @@
 
 use vdrive_text::suggest;
 
-use super::lexer::{Kind, Token};
+use super::lexer::{Token, TokenKind};
 use super::macros::Macros;
-use super::preprocessor::Text;
+use super::preprocessor::Preprocessed;
 use super::symbols::Region;
 use crate::diagnostics::Diagnostics;
 use crate::instruction::Var;
@@ -28,9 +28,9 @@ pub(super) struct Pragma {
 }
 
 /// Its code, and its cause and cure.
-type Flaw = (&'static str, String);
+type DirectiveError = (&'static str, String);
 
-fn flaw<T>(code: &'static str, text: &str) -> Result<T, Flaw> {
+fn error<T>(code: &'static str, text: &str) -> Result<T, DirectiveError> {
     Err((code, text.to_owned()))
 }
 
@@ -48,7 +48,12 @@ pub(super) struct Directive<'a> {
 }
 
 impl Directive<'_> {
-    pub(super) fn apply(self, macros: &mut Macros, text: &mut Text, diagnostics: &mut Diagnostics) {
+    pub(super) fn apply(
+        self,
+        macros: &mut Macros,
+        text: &mut Preprocessed,
+        diagnostics: &mut Diagnostics,
+    ) {
         let result = match (self.word, &self.tokens[..]) {
             ("define", _) => self
                 .define()
@@ -56,11 +61,11 @@ impl Directive<'_> {
             ("declare", _) => self
                 .declare()
                 .and_then(|body| self.add(body, macros, "DECLARE TOO MANY #DEFINE", diagnostics)),
-            ("undef", [Token { kind: Kind::Name(name), .. }]) => {
+            ("undef", [Token { kind: TokenKind::Name(name), .. }]) => {
                 macros.remove(name);
                 Ok(())
             }
-            ("undef", _) => flaw("UNDEF IDENTIFIER", "#undef takes the name of one macro"),
+            ("undef", _) => error("UNDEF IDENTIFIER", "#undef takes the name of one macro"),
             ("pragma", _) => self.pragma(text),
             (word, _) => Err((
                 "",
@@ -75,27 +80,27 @@ impl Directive<'_> {
         }
     }
 
-    fn define(&self) -> Result<Vec<Token>, Flaw> {
+    fn define(&self) -> Result<Vec<Token>, DirectiveError> {
         match &self.tokens[..] {
             [name, open, ..]
                 if name.name().is_some() && open.is("(") && open.at.start == name.at.end =>
             {
-                flaw(
+                error(
                     "DEFINE SYMBOL SEQUENCE",
                     "macros have no parameters; if the bracket starts the macro's text, put a blank before it",
                 )
             }
             [name, body @ ..] if name.name().is_some() => Ok(body.to_vec()),
-            _ => flaw("DEFINE IDENTIFIER", "#define needs an identifier; write #define NAME TEXT"),
+            _ => error("DEFINE IDENTIFIER", "#define needs an identifier; write #define NAME TEXT"),
         }
     }
 
-    fn declare(&self) -> Result<Vec<Token>, Flaw> {
+    fn declare(&self) -> Result<Vec<Token>, DirectiveError> {
         let form = "write #declare NAME VARIABLE:OFFSET";
         let declared = match &self.tokens[..] {
             [name, ..] if name.name().is_none() => Err("DECLARE IDENTIFIER"),
             [] => Err("DECLARE IDENTIFIER"),
-            [_, base, colon, Token { kind: Kind::Number(offset), .. }] if colon.is(":") => {
+            [_, base, colon, Token { kind: TokenKind::Number(offset), .. }] if colon.is(":") => {
                 let var = variable(base).and_then(|base| base.offset(*offset as u32 as usize));
                 var.ok_or("DECLARE NO VARIABLE")
             }
@@ -104,7 +109,7 @@ impl Directive<'_> {
         let var = declared.map_err(|code| {
             (code, format!("this declares no variable from H0 to {}; {form}", Var::LAST))
         })?;
-        Ok(vec![Token { kind: Kind::Name(var.to_string().into()), at: self.at }])
+        Ok(vec![Token { kind: TokenKind::Name(var.to_string().into()), at: self.at }])
     }
 
     fn add(
@@ -113,7 +118,7 @@ impl Directive<'_> {
         macros: &mut Macros,
         too_many: &'static str,
         diagnostics: &mut Diagnostics,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), DirectiveError> {
         let Some(name) = self.tokens.first().and_then(Token::name) else { return Ok(()) };
         let spelled = body
             .first()
@@ -149,7 +154,7 @@ impl Directive<'_> {
         }
     }
 
-    fn pragma(&self, text: &mut Text) -> Result<(), Flaw> {
+    fn pragma(&self, text: &mut Preprocessed) -> Result<(), DirectiveError> {
         let keyword = self.tokens.first().and_then(Token::name).map_or("", |name| name);
         if keyword == "list" {
             text.quotes_source = true;
@@ -157,13 +162,13 @@ impl Directive<'_> {
         }
         let Some(region) = Region::ALL.into_iter().find(|region| region.keyword() == keyword)
         else {
-            return flaw(
+            return error(
                 "PRAGMA IDENTIFIER",
                 "unknown #pragma; choose from list, var, globals and initials",
             );
         };
         let bound = |token: &Token| match token.kind {
-            Kind::Number(number) => Var::new(number),
+            TokenKind::Number(number) => Var::new(number),
             _ => variable(token),
         };
         let bounds: Vec<_> =

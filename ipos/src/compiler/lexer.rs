@@ -9,7 +9,7 @@ use crate::sources::Location;
 const MAX_NAME: usize = 32;
 
 /// The longer before the shorter that it starts with.
-const SIGNS: [&str; 44] = [
+const PUNCTUATORS: [&str; 44] = [
     "<<=", ">>=", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=",
     "/=", "%=", "&=", "^=", "|=", "+", "-", "*", "/", "%", "&", "^", "|", "~", "!", "<", ">", "=",
     "?", ":", ";", ",", ".", "(", ")", "{", "}", "[", "]",
@@ -20,7 +20,7 @@ const NO_FRACTIONS: &str =
 const NO_SUCH_COMMENT: &str = "the language has no such comments; write /* ... */ or //";
 
 /// Signs of other languages: each with the one to read on with, and its error.
-const FOREIGN_SIGNS: [(&str, Option<&str>, &str); 8] = [
+const FOREIGN_PUNCTUATORS: [(&str, Option<&str>, &str); 8] = [
     (":=", Some("="), "the language has no `:=`; write `=`"),
     ("<>", Some("!="), "the language has no `<>`; write `!=`"),
     ("=>", Some(">="), "the language has no `=>`; write `>=`"),
@@ -32,10 +32,10 @@ const FOREIGN_SIGNS: [(&str, Option<&str>, &str); 8] = [
 ];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Name(Arc<str>),
     Number(i32),
-    Sign(&'static str),
+    Punctuator(&'static str),
     /// With what is wrong with it.
     BadNumber(&'static str),
     /// A sign or a comment of another language.
@@ -49,20 +49,20 @@ pub(super) enum Kind {
 
 #[derive(Debug, Clone)]
 pub(super) struct Token {
-    pub(super) kind: Kind,
+    pub(super) kind: TokenKind,
     pub(super) at: Location,
 }
 
 impl Token {
     pub(super) fn name(&self) -> Option<&Arc<str>> {
-        if let Kind::Name(name) = &self.kind { Some(name) } else { None }
+        if let TokenKind::Name(name) = &self.kind { Some(name) } else { None }
     }
 
     /// Whether it is this sign or this word.
     pub(super) fn is(&self, text: &str) -> bool {
         match &self.kind {
-            Kind::Name(name) => **name == *text,
-            Kind::Sign(sign) => *sign == text,
+            TokenKind::Name(name) => **name == *text,
+            TokenKind::Punctuator(punct) => *punct == text,
             _ => false,
         }
     }
@@ -71,19 +71,19 @@ impl Token {
     /// it is used.
     pub(super) fn checked(self, diagnostics: &mut Diagnostics) -> Option<Self> {
         match &self.kind {
-            &Kind::BadNumber(cause) => {
+            &TokenKind::BadNumber(cause) => {
                 diagnostics.error("CONSTANT ILLEGAL TYPE", self.at, cause);
-                return Some(Self { kind: Kind::Number(1), ..self });
+                return Some(Self { kind: TokenKind::Number(1), ..self });
             }
-            &Kind::Foreign { meant, cause } => {
+            &TokenKind::Foreign { meant, cause } => {
                 diagnostics.error("", self.at, cause);
-                return meant.map(|sign| Self { kind: Kind::Sign(sign), ..self });
+                return meant.map(|punct| Self { kind: TokenKind::Punctuator(punct), ..self });
             }
-            Kind::Name(name) if name.len() > MAX_NAME || !name.is_ascii() => {
+            TokenKind::Name(name) if name.len() > MAX_NAME || !name.is_ascii() => {
                 let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
                 diagnostics.error("", self.at, format!("this cannot be an identifier; {cure}"));
             }
-            Kind::Stray(stray) => {
+            TokenKind::Stray(stray) => {
                 let cure = match stray {
                     '¦' => "; write `|`",
                     '–' | '−' => "; write a plain `-`",
@@ -159,7 +159,7 @@ pub(super) fn tokens(file: u32, code: &str, part: Range<usize>) -> Vec<Token> {
             has_comment_end = comment.is_some();
         }
         let (kind, length) = match comment {
-            Some(inner) => (Kind::Foreign { meant: None, cause: NO_SUCH_COMMENT }, inner + 4),
+            Some(inner) => (TokenKind::Foreign { meant: None, cause: NO_SUCH_COMMENT }, inner + 4),
             None => first_token(first, rest, follows_name),
         };
         tokens.push(Token { kind, at: Location::new(file, start..start + length) });
@@ -173,27 +173,27 @@ fn word_length(text: &str) -> usize {
 }
 
 /// The token with which `text` starts, and its length.
-fn first_token(first: char, text: &str, follows_name: bool) -> (Kind, usize) {
+fn first_token(first: char, text: &str, follows_name: bool) -> (TokenKind, usize) {
     let (word, after) = text.split_at(word_length(text));
     let is_digit = |c: char| c.is_ascii_digit();
     if let Some(fraction) = after.strip_prefix('.')
         && (is_digit(first) || word.is_empty() && !follows_name && fraction.starts_with(is_digit))
     {
-        return (Kind::BadNumber(NO_FRACTIONS), word.len() + 1 + word_length(fraction));
+        return (TokenKind::BadNumber(NO_FRACTIONS), word.len() + 1 + word_length(fraction));
     }
     // The constants of IEC 61131, as 16#FF and T#5s.
     if let Some(value) = after.strip_prefix('#') {
         let length = word.len() + 1 + word_length(value);
         if is_digit(first) {
             return (
-                Kind::BadNumber(
+                TokenKind::BadNumber(
                     "the language has no such constants; write it like 0x7B or 0b1111011",
                 ),
                 length,
             );
         } else if word.eq_ignore_ascii_case("T") || word.eq_ignore_ascii_case("TIME") {
             return (
-                Kind::BadNumber(
+                TokenKind::BadNumber(
                     "the language has no such constants; write a time as a number of milliseconds",
                 ),
                 length,
@@ -201,17 +201,17 @@ fn first_token(first: char, text: &str, follows_name: bool) -> (Kind, usize) {
         }
     }
     if is_digit(first) {
-        (number(word).map_or_else(Kind::BadNumber, Kind::Number), word.len())
+        (number(word).map_or_else(TokenKind::BadNumber, TokenKind::Number), word.len())
     } else if !word.is_empty() {
-        (Kind::Name(word.into()), word.len())
-    } else if let Some(&(sign, meant, cause)) =
-        FOREIGN_SIGNS.iter().find(|row| text.starts_with(row.0))
+        (TokenKind::Name(word.into()), word.len())
+    } else if let Some(&(punct, meant, cause)) =
+        FOREIGN_PUNCTUATORS.iter().find(|row| text.starts_with(row.0))
     {
-        (Kind::Foreign { meant, cause }, sign.len())
-    } else if let Some(sign) = SIGNS.iter().find(|sign| text.starts_with(**sign)) {
-        (Kind::Sign(sign), sign.len())
+        (TokenKind::Foreign { meant, cause }, punct.len())
+    } else if let Some(punct) = PUNCTUATORS.iter().find(|punct| text.starts_with(**punct)) {
+        (TokenKind::Punctuator(punct), punct.len())
     } else {
-        (Kind::Stray(first), first.len_utf8())
+        (TokenKind::Stray(first), first.len_utf8())
     }
 }
 

@@ -21,7 +21,7 @@ struct Macro {
 }
 
 /// A macro that is being expanded.
-struct Use {
+struct Expansion {
     name: Arc<str>,
     body: Arc<[Token]>,
     read: usize,
@@ -30,7 +30,7 @@ struct Use {
 
 /// The text has more than `MAX_TOKENS`.
 #[derive(Debug)]
-pub(super) struct Exploded;
+pub(super) struct TooManyTokens;
 
 #[derive(Debug, Default)]
 pub(super) struct Macros {
@@ -93,25 +93,32 @@ impl Macros {
         token: Token,
         sources: &mut Sources,
         mut emit: impl FnMut(Token),
-    ) -> Result<(), Exploded> {
+    ) -> Result<(), TooManyTokens> {
         let mut open = Vec::new();
         let mut next = Some(token);
         loop {
             if let Some(token) = next.take() {
                 self.tokens += 1;
                 if self.tokens > MAX_TOKENS {
-                    return Err(Exploded);
+                    return Err(TooManyTokens);
                 }
                 match token.name().and_then(|name| Some((name, self.by_name.get_mut(name)?))) {
                     Some((name, found)) if !found.is_open => {
                         found.is_open = true;
                         let (name, body) = (name.clone(), found.body.clone());
-                        open.push(Use { name, body, read: 0, expansion: sources.expand(token.at) });
+                        open.push(Expansion {
+                            name,
+                            body,
+                            read: 0,
+                            expansion: sources.expand(token.at),
+                        });
                     }
                     _ => emit(token),
                 }
             }
-            let Some(Use { name, body, read, expansion }) = open.last_mut() else { return Ok(()) };
+            let Some(Expansion { name, body, read, expansion }) = open.last_mut() else {
+                return Ok(());
+            };
             match body.get(*read) {
                 Some(Token { kind, at }) => {
                     next = Some(Token {

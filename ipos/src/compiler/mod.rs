@@ -16,7 +16,7 @@ use std::path::PathBuf;
 
 use crate::diagnostics::Diagnostics;
 use crate::files::Files;
-use crate::program::Draft;
+use crate::program::ObjectCode;
 use crate::sources::Sources;
 pub use headers::system_variables;
 
@@ -29,13 +29,13 @@ pub(crate) fn compile(
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Diagnostics,
-) -> Option<Draft> {
+) -> Option<ObjectCode> {
     let text = preprocessor::run(roots, include, files, sources, diagnostics)?;
     let outcome = std::thread::scope(|scope| {
         let thread =
             std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
                 let module = parser::parse(&text, diagnostics);
-                (diagnostics.errors() == 0).then(|| Draft {
+                (diagnostics.errors() == 0).then(|| ObjectCode {
                     variable_names: names::of_variables(&module.symbols, &text.aliases),
                     ..generator::generate(module, diagnostics)
                 })
@@ -45,5 +45,5 @@ pub(crate) fn compile(
     if outcome.is_none() {
         diagnostics.fail("COMPILER", "the compiler's thread failed");
     }
-    outcome?.map(|draft| Draft { quotes_source: text.quotes_source, ..draft })
+    outcome?.map(|object| ObjectCode { quotes_source: text.quotes_source, ..object })
 }

@@ -6,20 +6,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::directives::{Directive, Pragma};
-use super::lexer::{self, Kind, Token};
+use super::lexer::{self, Token, TokenKind};
 use super::macros::{MAX_TOKENS, Macros};
 use super::{headers, includes};
 use crate::diagnostics::Diagnostics;
 use crate::files::Files;
 use crate::instruction::Var;
-use crate::sources::{Location, MAX_LINE_BYTES, Sources, Unreadable};
+use crate::sources::{LoadError, Location, MAX_LINE_BYTES, Sources};
 
 const MAX_INCLUDE_DEPTH: usize = 16;
 const TOO_LONG: &str = "PREPROCESSOR SOURCE TEXT TOO LONG";
 
 /// A program after preprocessing.
 #[derive(Debug, Default)]
-pub(super) struct Text {
+pub(super) struct Preprocessed {
     /// The last is `End`.
     pub(super) tokens: Vec<Token>,
     pub(super) pragmas: Vec<Pragma>,
@@ -35,7 +35,7 @@ pub(super) struct Text {
 }
 
 /// An `#ifdef` or `#ifndef` whose `#endif` is still to come.
-struct Branch {
+struct ConditionalGroup {
     at: Location,
     is_read: bool,
     /// Whether the text around it is read.
@@ -49,7 +49,7 @@ struct Preprocessor<'a> {
     sources: &'a mut Sources,
     diagnostics: &'a mut Diagnostics,
     macros: Macros,
-    text: Text,
+    text: Preprocessed,
     /// A comment or a condition never ends, so the parser would only report what follows from that.
     is_incomplete: bool,
 }
@@ -61,7 +61,7 @@ pub(super) fn run(
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Diagnostics,
-) -> Option<Text> {
+) -> Option<Preprocessed> {
     let beside = roots.iter().filter_map(|&root| sources.file(root).path.parent());
     let mut folders: Vec<_> = beside.map(Path::to_owned).collect();
     folders.dedup();
@@ -74,9 +74,9 @@ pub(super) fn run(
     }
     let last = *roots.last()?;
     let end = this.sources.file(last).text.trim_end().len();
-    this.text.tokens.push(Token { kind: Kind::End, at: Location::new(last, end..end) });
+    this.text.tokens.push(Token { kind: TokenKind::End, at: Location::new(last, end..end) });
     let (macro_names, aliases) = (this.macros.names(), this.macros.aliases());
-    (!this.is_incomplete).then_some(Text { macro_names, aliases, ..this.text })
+    (!this.is_incomplete).then_some(Preprocessed { macro_names, aliases, ..this.text })
 }
 
 impl Preprocessor<'_> {
@@ -93,7 +93,7 @@ impl Preprocessor<'_> {
                 code
             },
         );
-        let mut branches = Vec::new();
+        let mut groups = Vec::new();
         let mut start = 0;
         for line in code.split('\n') {
             let part = start + line.len() - line.trim_start().len()..start + line.trim_end().len();
@@ -107,13 +107,13 @@ impl Preprocessor<'_> {
                 );
                 return None;
             } else if !part.is_empty() {
-                self.line(file, &code, part, &mut branches, depth)?;
+                self.line(file, &code, part, &mut groups, depth)?;
             }
             if self.diagnostics.is_full() {
                 return None;
             }
         }
-        for Branch { at, .. } in branches {
+        for ConditionalGroup { at, .. } in groups {
             self.diagnostics.error(
                 "PREPROCESSOR CLOSE FILE",
                 at,
@@ -129,10 +129,10 @@ impl Preprocessor<'_> {
         file: u32,
         code: &str,
         part: Range<usize>,
-        branches: &mut Vec<Branch>,
+        groups: &mut Vec<ConditionalGroup>,
         depth: usize,
     ) -> Option<()> {
-        let is_read = branches.last().is_none_or(|branch| branch.is_read);
+        let is_read = groups.last().is_none_or(|group| group.is_read);
         let at = Location::new(file, part.clone());
         let Some(rest) = code[part.clone()].strip_prefix('#').map(str::trim_start) else {
             let tokens = if is_read { lexer::tokens(file, code, part) } else { Vec::new() };
@@ -157,27 +157,25 @@ impl Preprocessor<'_> {
                     );
                 }
                 let holds = self.macros.has(name) == (word == "ifdef");
-                branches.push(Branch {
+                groups.push(ConditionalGroup {
                     at,
                     is_read: is_read && holds,
                     is_reached: is_read,
                     has_else: false,
                 });
             }
-            "elif" if branches.last().is_some_and(|branch| branch.is_read) => {
-                self.diagnostics.error(
-                    "",
-                    at,
-                    "the language has no #elif; write #else, and a further #ifdef inside it",
-                )
-            }
-            "else" => match branches.last_mut().filter(|branch| !branch.has_else) {
-                Some(branch) => {
-                    (branch.is_read, branch.has_else) = (branch.is_reached && !branch.is_read, true)
+            "elif" if groups.last().is_some_and(|group| group.is_read) => self.diagnostics.error(
+                "",
+                at,
+                "the language has no #elif; write #else, and a further #ifdef inside it",
+            ),
+            "else" => match groups.last_mut().filter(|group| !group.has_else) {
+                Some(group) => {
+                    (group.is_read, group.has_else) = (group.is_reached && !group.is_read, true)
                 }
                 None => self.diagnostics.error("", at, "#else without #ifdef or #ifndef"),
             },
-            "endif" if branches.pop().is_none() => {
+            "endif" if groups.pop().is_none() => {
                 self.diagnostics.error("", at, "#endif without #ifdef or #ifndef")
             }
             "endif" => {}
@@ -258,13 +256,13 @@ impl Preprocessor<'_> {
                 }
                 let path = PathBuf::from(format!("<{short}>"));
                 self.sources
-                    .spend(text.len())
+                    .count_bytes(text.len())
                     .map(|()| self.sources.add(&path, text, Some(at), true))
             }
             (None, Ok(path)) => self.sources.load(self.files, &path, Some(at)),
             (None, Err(_)) if folders.len() > includes::MAX_FOLDERS => {
                 let (name, most) = (name.display(), includes::MAX_FOLDERS);
-                Err(Unreadable::Open(format!(
+                Err(LoadError::Open(format!(
                     "cannot find {name} in the first {most} folders, and no more are searched; give fewer"
                 )))
             }
@@ -272,17 +270,17 @@ impl Preprocessor<'_> {
                 let tried: Vec<_> = tried.iter().map(|path| path.display().to_string()).collect();
                 let (name, tried, built_in) =
                     (name.display(), tried.join(", "), headers::NAMES.join(", "));
-                Err(Unreadable::Open(format!(
+                Err(LoadError::Open(format!(
                     "cannot find {name}; sought as {tried}, and among the built-in {built_in}"
                 )))
             }
         };
         match loaded {
             Ok(header) => return self.file(header, depth + 1),
-            Err(Unreadable::Open(text)) => {
+            Err(LoadError::Open(text)) => {
                 self.diagnostics.error("PREPROCESSOR OPEN FILE", at, text)
             }
-            Err(Unreadable::TooLong(text)) => {
+            Err(LoadError::TooLong(text)) => {
                 self.diagnostics.error(TOO_LONG, at, text);
                 return None;
             }

@@ -83,7 +83,7 @@ fn overlap(a: &RangeInclusive<usize>, b: &RangeInclusive<usize>) -> bool {
     a.start() <= b.end() && b.start() <= a.end()
 }
 
-fn is_systems(range: &RangeInclusive<usize>) -> bool {
+fn overlaps_system_variables(range: &RangeInclusive<usize>) -> bool {
     overlap(range, &(usize::from(*SYSTEM_VARIABLES.start())..=usize::from(*SYSTEM_VARIABLES.end())))
 }
 
@@ -147,7 +147,7 @@ impl Symbols {
         self.is_taken[taken.clone()].fill(true);
         let (aux_first, aux_last) = self.auxiliary();
         let keyword = region.keyword();
-        if is_systems(&taken) {
+        if overlaps_system_variables(&taken) {
             diagnostics.warn(at, format!("`{name}` gets {var}, and overlaps the system variables; change #pragma {keyword}"));
         } else if overlap(&taken, &(aux_first.number().into()..=aux_last.number().into())) {
             let text = format!(
@@ -163,7 +163,7 @@ impl Symbols {
     pub(super) fn check_overlaps(&self, diagnostics: &mut Diagnostics) {
         let (first, last) = self.auxiliary();
         if let Some(pragma) = self.pragma(Region::Auxiliary, usize::MAX)
-            && is_systems(&(first.number().into()..=last.number().into()))
+            && overlaps_system_variables(&(first.number().into()..=last.number().into()))
         {
             let (from, to) = SYSTEM_VARIABLES.into_inner();
             diagnostics.warn(pragma.at, format!("the auxiliary variables overlap the system variables; keep them out of H{from} to H{to}"));

@@ -45,24 +45,24 @@ impl Interpreter {
     ) -> Progress {
         // The end of the text acts like RET, and takes no time since END is no command.
         for _ in 0..=MAX_CALL_DEPTH {
-            let Some(thread) = self.tasks[task].turn() else { break };
+            let Some(thread) = self.tasks[task].take_turn() else { break };
             if self.time_ms < thread.wakes_at_ms {
                 break;
             } else if let Some(instruction) = program.instructions.get(thread.address) {
                 let address = thread.address;
                 thread.address += 1;
                 let result = match (instruction, thread.busy_since_ms) {
-                    (&I::Host(command), Some(_)) => self.give(task, command, host),
+                    (&I::Host(command), Some(_)) => self.execute_on_host(task, command, host),
                     (&I::Host(command), None) if host.dialect().has(I::Host(command)) => {
                         host.observe(self, program, task, address);
-                        self.give(task, command, host)
+                        self.execute_on_host(task, command, host)
                     }
                     _ => {
                         host.observe(self, program, task, address);
                         self.execute(task, instruction, host)
                     }
                 };
-                return self.conclude(task, (program, address), result, host);
+                return self.finish_command(task, (program, address), result, host);
             }
             self.tasks[task].leave();
         }
@@ -70,7 +70,7 @@ impl Interpreter {
     }
 
     #[inline(always)]
-    fn conclude(
+    fn finish_command(
         &mut self,
         task: usize,
         (program, address): (&Program, Address),
@@ -78,10 +78,10 @@ impl Interpreter {
         host: &mut impl Host,
     ) -> Progress {
         if let Err(error) = result {
-            host.report(error, program.place(address));
+            host.report(error, program.source_line(address));
         }
         let is_done = matches!(result, Ok(Progress::Done) | Err(ProgramError::Silent(_)));
-        if !is_done && let Some(thread) = self.tasks[task].turn() {
+        if !is_done && let Some(thread) = self.tasks[task].take_turn() {
             thread.address = address;
             // After a fault the thread stays at the command until the reset restarts the program.
             thread.wakes_at_ms = if result.is_err() { NEVER } else { 0 };
@@ -153,9 +153,9 @@ impl Interpreter {
                 host.write(WATCHDOG, ms);
             }
             I::WatchdogOff => self.watchdog_is_on = false,
-            I::Host(command) => return self.give(task, command, host),
+            I::Host(command) => return self.execute_on_host(task, command, host),
             I::Jump(..) | I::Call(_) | I::LoopBegin(_) | I::LoopEnd | I::Wait(_) => {
-                self.steer(task, instruction, host)?
+                self.execute_flow(task, instruction, host)?
             }
         }
         Ok(Progress::Done)
@@ -163,13 +163,13 @@ impl Interpreter {
 
     /// Gives the drive a command: a new one, or again the one that it is busy with.
     #[inline(always)]
-    fn give(
+    fn execute_on_host(
         &mut self,
         task: usize,
         command: Command,
         host: &mut impl Host,
     ) -> Result<Progress, ProgramError> {
-        let Some(thread) = self.tasks[task].turn() else { return Ok(Progress::Done) };
+        let Some(thread) = self.tasks[task].take_turn() else { return Ok(Progress::Done) };
         let since_ms = thread.busy_since_ms.unwrap_or(self.time_ms);
         let result = host.execute(command, self.time_ms - since_ms);
         thread.busy_since_ms = matches!(result, Ok(Progress::Busy)).then_some(since_ms);
@@ -177,14 +177,19 @@ impl Interpreter {
     }
 
     /// The instructions that change only where and when their thread goes on.
-    fn steer(&mut self, task: usize, instruction: I, host: &impl Host) -> Result<(), ProgramError> {
+    fn execute_flow(
+        &mut self,
+        task: usize,
+        instruction: I,
+        host: &impl Host,
+    ) -> Result<(), ProgramError> {
         let task = &mut self.tasks[task];
         match instruction {
             I::Jump(condition, to) if holds(host, condition) => task.go_to(to),
             I::Call(to) => task.call(to)?,
             I::LoopBegin(rounds) => task.begin_loop(rounds)?,
             I::LoopEnd => task.end_loop()?,
-            I::Wait(ms) if let Some(thread) = task.turn() => {
+            I::Wait(ms) if let Some(thread) = task.take_turn() => {
                 thread.wakes_at_ms = self.time_ms + u64::from(ms)
             }
             _ => {}

@@ -1,7 +1,7 @@
 //! Runs a program, one millisecond at a time. It is plain data.
 
 mod execute;
-mod shortcut;
+mod fast_path;
 mod task;
 mod variable_interrupts;
 
@@ -12,7 +12,7 @@ use crate::program::{Program, SourceLine};
 use task::{Cause, Task};
 use variable_interrupts::{REQUESTS, VariableInterrupts};
 
-pub(crate) use shortcut::Shortcut;
+pub(crate) use fast_path::FastOp;
 pub(crate) use task::MAX_CALL_DEPTH;
 
 const TIMER_0_RELOAD: Var = Var::at(485);
@@ -82,7 +82,7 @@ pub trait Host {
     /// `waited_ms` is 0 for a new command, and else the time since it was first given.
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError>;
 
-    fn report(&mut self, error: ProgramError, place: Option<&SourceLine>);
+    fn report(&mut self, error: ProgramError, line: Option<&SourceLine>);
 
     /// Whether it needs to [`observe`](Self::observe) every instruction.
     fn is_observed(&self) -> bool;
@@ -130,7 +130,7 @@ impl Interpreter {
     pub fn task_lines<'a>(&self, program: &'a Program) -> [Option<&'a SourceLine>; 3] {
         [0, 1, 2].map(|task| {
             let address = self.tasks[task].shown_address(self.time_ms);
-            program.place(address.filter(|_| task > 0 || !self.is_paused)?)
+            program.source_line(address.filter(|_| task > 0 || !self.is_paused)?)
         })
     }
 
@@ -147,9 +147,9 @@ impl Interpreter {
             self.request(Interrupt::TouchProbe);
         }
         if self.watchdog_is_on && count_down(host, WATCHDOG) <= 0 {
-            let place = self.task_lines(program)[0];
+            let line = self.task_lines(program)[0];
             self.stop();
-            return host.report(ProgramError::Watchdog, place);
+            return host.report(ProgramError::Watchdog, line);
         }
         let rates = host.rates();
         self.run_task::<0>(rates[0], program, host);
@@ -171,8 +171,8 @@ impl Interpreter {
                 self.interrupt_task_1(host);
             } else if TASK > 0 && host.read(REQUESTS) != 0 {
                 self.variable_interrupts.dispatch(TASK, task, host);
-            } else if task.can_hurry(self.time_ms) && !host.is_observed() {
-                left = shortcut::run(shortcut::all(program, host), task, host.memory(), left);
+            } else if task.can_take_fast_path(self.time_ms) && !host.is_observed() {
+                left = fast_path::run(fast_path::decoded(program, host), task, host.memory(), left);
             }
             if left == 0 || self.run_command(TASK, program, host) == Progress::Busy {
                 break;

@@ -134,13 +134,13 @@ impl Task {
     /// False if what runs now has this priority or more.
     pub(super) fn interrupt(&mut self, cause: Cause, priority: u8, entry: Address) -> bool {
         let outranks = self.thread.as_ref().is_some_and(|thread| priority > thread.priority);
-        let cuts_in =
+        let preempts =
             outranks && priority > self.owes_command && self.suspended.len() < MAX_INTERRUPTS;
-        if cuts_in {
+        if preempts {
             let thread = self.new_thread(cause, priority, entry);
             self.suspended.extend(self.thread.replace(thread));
         }
-        cuts_in
+        preempts
     }
 
     pub(super) fn is_serving(&self, cause: Cause) -> bool {
@@ -149,7 +149,7 @@ impl Task {
 
     /// Whether it can take shortcuts: it is awake, between two commands, and clear of interrupts.
     #[inline]
-    pub(super) fn can_hurry(&self, time_ms: u64) -> bool {
+    pub(super) fn can_take_fast_path(&self, time_ms: u64) -> bool {
         let is_free = |it: &Thread| it.busy_since_ms.is_none() && time_ms >= it.wakes_at_ms;
         self.thread.as_ref().is_some_and(is_free)
             && self.suspended.is_empty()
@@ -158,7 +158,7 @@ impl Task {
 
     /// The thread whose command is next.
     #[inline]
-    pub(super) fn turn(&mut self) -> Option<&mut Thread> {
+    pub(super) fn take_turn(&mut self) -> Option<&mut Thread> {
         self.owes_command = 0;
         self.thread.as_mut()
     }

@@ -8,7 +8,7 @@ pub(super) const REQUESTS: Var = Var::at(530);
 const COUNT: usize = 4;
 
 #[derive(Debug, Clone, Copy)]
-struct Watch {
+struct VariableInterrupt {
     task: usize,
     source: Var,
     compare: i32,
@@ -20,7 +20,7 @@ struct Watch {
     previous: i32,
 }
 
-impl Watch {
+impl VariableInterrupt {
     const LAST_MODE: i32 = 13;
 
     /// Modes 2 to 7 hold for as long as the value does. The others are edges.
@@ -52,7 +52,7 @@ impl Watch {
 
 /// Empty until a program defines one.
 #[derive(Debug, Clone, Default)]
-pub(super) struct VariableInterrupts(Vec<Option<Watch>>);
+pub(super) struct VariableInterrupts(Vec<Option<VariableInterrupt>>);
 
 impl VariableInterrupts {
     /// The command VARINT.
@@ -75,11 +75,20 @@ impl VariableInterrupts {
         let slot = slot.ok_or(ProgramError::Illegal("IntNum is not 0 to 3"))?;
         *slot = match (control, mode) {
             (1 | 2, 0) => None,
-            (1 | 2, 1..=Watch::LAST_MODE) => {
+            (1 | 2, 1..=VariableInterrupt::LAST_MODE) => {
                 let source = Var::new(source).ok_or(ProgramError::BAD_VARIABLE)?;
                 let (task, priority) = (control as usize, priority.clamp(1, 10) as u8);
                 let previous = host.read(source);
-                Some(Watch { task, source, compare, mode, priority, event, entry, previous })
+                Some(VariableInterrupt {
+                    task,
+                    source,
+                    compare,
+                    mode,
+                    priority,
+                    event,
+                    entry,
+                    previous,
+                })
             }
             (1 | 2, _) => return Err(ProgramError::Illegal("Mode is not 0 to 13")),
             _ => return Err(ProgramError::Illegal("Control is not 0 to 2")),

@@ -5,7 +5,7 @@ mod diagnostics;
 mod files;
 mod limits;
 mod listing;
-mod slips;
+mod pitfalls;
 
 use vdrive_ipos::{Build, Bundle, Dialect, Features, Project};
 

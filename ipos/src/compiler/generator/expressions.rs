@@ -1,7 +1,7 @@
 //! Expressions, for their value, for their effect, or as the condition of a jump.
 
-use super::{Code, Label, statements};
-use crate::compiler::ast::{Expression, Form, Lvalue};
+use super::{Generator, Label, statements};
+use crate::compiler::ast::{Expression, ExpressionKind, Lvalue};
 use crate::instruction::{Condition, Instruction as I, Operand, Operation, Var};
 
 /// The right side of `&&` or `||` is evaluated without a jump if it is harmless and this shallow.
@@ -20,20 +20,20 @@ pub(super) struct Auxiliary {
 #[derive(Debug)]
 enum Value {
     Plain(Operand),
-    Held(Auxiliary),
+    Auxiliary(Auxiliary),
 }
 
 impl Value {
     fn operand(&self) -> Operand {
         match self {
             Self::Plain(operand) => *operand,
-            Self::Held(auxiliary) => Operand::Var(auxiliary.var),
+            Self::Auxiliary(auxiliary) => Operand::Var(auxiliary.var),
         }
     }
 }
 
-impl Code {
-    fn claim(&mut self) -> Auxiliary {
+impl Generator {
+    fn allocate(&mut self) -> Auxiliary {
         let slot = self.is_busy.iter().position(|busy| !busy).unwrap_or_else(|| {
             self.is_busy.push(false);
             self.is_busy.len() - 1
@@ -48,23 +48,23 @@ impl Code {
     }
 
     /// Its operand is good for one more instruction.
-    fn spend(&mut self, value: Value) -> Operand {
+    fn consume(&mut self, value: Value) -> Operand {
         let operand = value.operand();
-        if let Value::Held(auxiliary) = value {
+        if let Value::Auxiliary(auxiliary) = value {
             self.release(auxiliary);
         }
         operand
     }
 
-    fn hold(&mut self, value: Value) -> Auxiliary {
+    fn make_auxiliary(&mut self, value: Value) -> Auxiliary {
         match value {
-            Value::Held(auxiliary) => auxiliary,
+            Value::Auxiliary(auxiliary) => auxiliary,
             Value::Plain(operand) => self.fresh(|to| I::Set(to, operand)),
         }
     }
 
     fn fresh(&mut self, instruction: impl FnOnce(Var) -> I) -> Auxiliary {
-        let auxiliary = self.claim();
+        let auxiliary = self.allocate();
         self.emit(instruction(auxiliary.var));
         auxiliary
     }
@@ -74,32 +74,32 @@ impl Code {
         if let Operand::Var(var) = value.operand() {
             return (var, value);
         }
-        let auxiliary = self.hold(value);
-        (auxiliary.var, Value::Held(auxiliary))
+        let auxiliary = self.make_auxiliary(value);
+        (auxiliary.var, Value::Auxiliary(auxiliary))
     }
 
-    fn spend_variable(&mut self, value: Value) -> Var {
+    fn consume_variable(&mut self, value: Value) -> Var {
         let (var, value) = self.in_variable(value);
-        self.spend(value);
+        self.consume(value);
         var
     }
 
-    fn read(&mut self, place: Lvalue) -> Value {
-        match place {
+    fn read(&mut self, lvalue: Lvalue) -> Value {
+        match lvalue {
             Lvalue::Direct(var) => Value::Plain(Operand::Var(var)),
-            Lvalue::Indirect(pointer) => Value::Held(self.fresh(|to| I::Load(to, pointer))),
+            Lvalue::Indirect(pointer) => Value::Auxiliary(self.fresh(|to| I::Load(to, pointer))),
         }
     }
 }
 
-pub(super) fn in_auxiliary(code: &mut Code, expression: &Expression) -> Auxiliary {
+pub(super) fn in_auxiliary(code: &mut Generator, expression: &Expression) -> Auxiliary {
     let value = value(code, expression);
-    code.hold(value)
+    code.make_auxiliary(value)
 }
 
 /// Both sides of an operator, the needier first. They are swapped where that saves a copy.
-fn sides(
-    code: &mut Code,
+fn operands(
+    code: &mut Generator,
     operation: Operation,
     [left, right]: &[Expression; 2],
 ) -> (Operation, Value, Value) {
@@ -109,128 +109,131 @@ fn sides(
     } else {
         (value(code, left), value(code, right))
     };
-    match (operation.mirrored(), &left, &right) {
-        (Some(mirrored), Value::Plain(_), Value::Held(_))
-        | (Some(mirrored), Value::Plain(Operand::Constant(_)), _) => (mirrored, right, left),
+    match (operation.swapped(), &left, &right) {
+        (Some(swapped), Value::Plain(_), Value::Auxiliary(_))
+        | (Some(swapped), Value::Plain(Operand::Constant(_)), _) => (swapped, right, left),
         _ => (operation, left, right),
     }
 }
 
 /// The instruction that puts an expression into any variable at one go, if there is one.
-fn single(code: &mut Code, expression: &Expression) -> Option<(Transfer, Var)> {
-    let (instruction, inner): (Transfer, _) = match &expression.form {
-        &Form::Lvalue(Lvalue::Indirect(pointer)) => return Some((I::Load, pointer)),
-        Form::Complement(inner) => (I::Not, inner),
-        Form::Not(inner) => (I::LogicalNot, inner),
+fn single_instruction(code: &mut Generator, expression: &Expression) -> Option<(Transfer, Var)> {
+    let (instruction, inner): (Transfer, _) = match &expression.kind {
+        &ExpressionKind::Lvalue(Lvalue::Indirect(pointer)) => return Some((I::Load, pointer)),
+        ExpressionKind::Complement(inner) => (I::Not, inner),
+        ExpressionKind::Not(inner) => (I::LogicalNot, inner),
         _ => return None,
     };
     let inner = value(code, inner);
-    Some((instruction, code.spend_variable(inner)))
+    Some((instruction, code.consume_variable(inner)))
 }
 
-fn value(code: &mut Code, expression: &Expression) -> Value {
+fn value(code: &mut Generator, expression: &Expression) -> Value {
     code.at = expression.at;
-    if let Some((instruction, from)) = single(code, expression) {
-        return Value::Held(code.fresh(|to| instruction(to, from)));
+    if let Some((instruction, from)) = single_instruction(code, expression) {
+        return Value::Auxiliary(code.fresh(|to| instruction(to, from)));
     }
-    Value::Held(match &expression.form {
-        &Form::Constant(constant) => return Value::Plain(Operand::Constant(constant)),
-        &Form::Lvalue(place) => return code.read(place),
-        Form::Assign(place, operation, source) => {
-            return assign(code, *place, *operation, source, expression);
+    Value::Auxiliary(match &expression.kind {
+        &ExpressionKind::Constant(constant) => return Value::Plain(Operand::Constant(constant)),
+        &ExpressionKind::Lvalue(lvalue) => return code.read(lvalue),
+        ExpressionKind::Assign(lvalue, operation, source) => {
+            return assign(code, *lvalue, *operation, source, expression);
         }
-        Form::Comma(parts) => {
+        ExpressionKind::Comma(parts) => {
             effect(code, &parts[0]);
             return value(code, &parts[1]);
         }
-        Form::Afterwards(place, change) => {
-            let before = code.read(*place);
-            let before = code.hold(before);
+        ExpressionKind::Postfix(lvalue, change) => {
+            let before = code.read(*lvalue);
+            let before = code.make_auxiliary(before);
             effect(code, change);
             before
         }
-        Form::Binary(operation, parts)
-            if operation.is_logical() && parts[1].is_harmless && parts[1].depth <= EAGER_DEPTH =>
+        ExpressionKind::Binary(operation, parts)
+            if operation.is_logical() && parts[1].is_pure && parts[1].depth <= EAGER_DEPTH =>
         {
             let (left, right) = (in_auxiliary(code, &parts[0]), value(code, &parts[1]));
-            let right = code.spend_variable(right);
+            let right = code.consume_variable(right);
             code.emit(I::Calculate(*operation, left.var, Operand::Var(right)));
             left
         }
-        Form::Binary(operation, _) if operation.is_logical() => {
-            let constant = |value| Expression::new(Form::Constant(value), expression.at);
+        ExpressionKind::Binary(operation, _) if operation.is_logical() => {
+            let constant = |value| Expression::new(ExpressionKind::Constant(value), expression.at);
             choose(code, expression, &constant(1), &constant(0))
         }
-        Form::Binary(operation, parts) => {
-            let (operation, left, right) = sides(code, *operation, parts);
+        ExpressionKind::Binary(operation, parts) => {
+            let (operation, left, right) = operands(code, *operation, parts);
             code.at = expression.at;
-            let left = code.hold(left);
-            let right = code.spend(right);
+            let left = code.make_auxiliary(left);
+            let right = code.consume(right);
             code.emit(I::Calculate(operation, left.var, right));
             left
         }
-        Form::Choice(parts) => choose(code, &parts[0], &parts[1], &parts[2]),
+        ExpressionKind::Conditional(parts) => choose(code, &parts[0], &parts[1], &parts[2]),
         // Done above, or refused by the parser.
-        Form::Complement(_) | Form::Not(_) | Form::Call(_) => code.claim(),
+        ExpressionKind::Complement(_) | ExpressionKind::Not(_) | ExpressionKind::Call(_) => {
+            code.allocate()
+        }
     })
 }
 
-fn choose(code: &mut Code, test: &Expression, yes: &Expression, no: &Expression) -> Auxiliary {
+fn choose(code: &mut Generator, test: &Expression, yes: &Expression, no: &Expression) -> Auxiliary {
     let (otherwise, end) = (code.label(), code.label());
     branch(code, test, false, otherwise);
     let result = in_auxiliary(code, yes);
     code.jump(end);
-    code.place(otherwise);
+    code.bind(otherwise);
     // The other arm starts with the variable free, and ends with its value in it.
     code.is_busy[result.slot] = false;
     let other = value(code, no);
-    let is_in_place = matches!(&other, Value::Held(held) if held.slot == result.slot);
-    let other = code.spend(other);
+    let is_in_place =
+        matches!(&other, Value::Auxiliary(auxiliary) if auxiliary.slot == result.slot);
+    let other = code.consume(other);
     code.is_busy[result.slot] = true;
     if !is_in_place {
         code.emit(I::Set(result.var, other));
     }
-    code.place(end);
+    code.bind(end);
     result
 }
 
 fn assign(
-    code: &mut Code,
-    place: Lvalue,
+    code: &mut Generator,
+    lvalue: Lvalue,
     operation: Option<Operation>,
     source: &Expression,
     whole: &Expression,
 ) -> Value {
     // `a = a + b` is `a += b`.
-    if let (None, Form::Binary(operation, parts)) = (operation, &source.form)
+    if let (None, ExpressionKind::Binary(operation, parts)) = (operation, &source.kind)
         && !operation.is_logical()
     {
         let [left, right] = &**parts;
-        if left.place() == Some(place) {
-            return assign(code, place, Some(*operation), right, whole);
-        } else if right.place() == Some(place) && operation.mirrored().is_some() {
-            return assign(code, place, operation.mirrored(), left, whole);
+        if left.lvalue() == Some(lvalue) {
+            return assign(code, lvalue, Some(*operation), right, whole);
+        } else if right.lvalue() == Some(lvalue) && operation.swapped().is_some() {
+            return assign(code, lvalue, operation.swapped(), left, whole);
         }
     }
-    if let (Lvalue::Direct(to), None) = (place, operation)
-        && let Some((instruction, from)) = single(code, source)
+    if let (Lvalue::Direct(to), None) = (lvalue, operation)
+        && let Some((instruction, from)) = single_instruction(code, source)
     {
         code.at = whole.at;
         code.emit(instruction(to, from));
-        return code.read(place);
+        return code.read(lvalue);
     }
     let source = value(code, source);
     code.at = whole.at;
-    match (place, operation) {
+    match (lvalue, operation) {
         (Lvalue::Direct(to), None) => {
             code.emit(I::Set(to, source.operand()));
             // Another task may change a variable between two readings.
-            if let Value::Plain(Operand::Var(_)) = source { code.read(place) } else { source }
+            if let Value::Plain(Operand::Var(_)) = source { code.read(lvalue) } else { source }
         }
         (Lvalue::Direct(to), Some(operation)) => {
-            let with = code.spend(source);
+            let with = code.consume(source);
             code.emit(I::Calculate(operation, to, with));
-            code.read(place)
+            code.read(lvalue)
         }
         (Lvalue::Indirect(pointer), None) => {
             let (from, source) = code.in_variable(source);
@@ -239,57 +242,57 @@ fn assign(
         }
         (Lvalue::Indirect(pointer), Some(operation)) => {
             let result = code.fresh(|to| I::Load(to, pointer));
-            let with = code.spend(source);
+            let with = code.consume(source);
             code.emit(I::Calculate(operation, result.var, with));
             code.emit(I::Store(pointer, result.var));
-            Value::Held(result)
+            Value::Auxiliary(result)
         }
     }
 }
 
-pub(super) fn effect(code: &mut Code, expression: &Expression) {
+pub(super) fn effect(code: &mut Generator, expression: &Expression) {
     code.at = expression.at;
-    match &expression.form {
-        Form::Call(call) => statements::call(code, call),
-        Form::Afterwards(_, change) => effect(code, change),
-        Form::Comma(parts) => parts.iter().for_each(|part| effect(code, part)),
-        Form::Choice(parts) => {
+    match &expression.kind {
+        ExpressionKind::Call(call) => statements::call(code, call),
+        ExpressionKind::Postfix(_, change) => effect(code, change),
+        ExpressionKind::Comma(parts) => parts.iter().for_each(|part| effect(code, part)),
+        ExpressionKind::Conditional(parts) => {
             let (otherwise, end) = (code.label(), code.label());
             branch(code, &parts[0], false, otherwise);
             effect(code, &parts[1]);
             code.jump(end);
-            code.place(otherwise);
+            code.bind(otherwise);
             effect(code, &parts[2]);
-            code.place(end);
+            code.bind(end);
         }
         _ => {
             let value = value(code, expression);
-            code.spend(value);
+            code.consume(value);
         }
     }
 }
 
 /// Jumps if the truth of an expression is `when`.
-pub(super) fn branch(code: &mut Code, expression: &Expression, when: bool, to: Label) {
+pub(super) fn branch(code: &mut Generator, expression: &Expression, when: bool, to: Label) {
     code.at = expression.at;
-    let (comparison, left, right) = match &expression.form {
-        &Form::Constant(constant) if (constant != 0) == when => return code.jump(to),
-        Form::Constant(_) => return,
-        Form::Not(inner) => return branch(code, inner, !when, to),
-        Form::Binary(operation, parts) if operation.is_logical() => {
+    let (comparison, left, right) = match &expression.kind {
+        &ExpressionKind::Constant(constant) if (constant != 0) == when => return code.jump(to),
+        ExpressionKind::Constant(_) => return,
+        ExpressionKind::Not(inner) => return branch(code, inner, !when, to),
+        ExpressionKind::Binary(operation, parts) if operation.is_logical() => {
             // The truth of the left side that settles the whole.
-            let settles = *operation == Operation::EitherTrue;
+            let settles = *operation == Operation::LogicalOr;
             let past = code.label();
             branch(code, &parts[0], settles, if settles == when { to } else { past });
             branch(code, &parts[1], when, to);
-            return code.place(past);
+            return code.bind(past);
         }
-        Form::Binary(operation, parts) if operation.negated().is_some() => {
-            sides(code, *operation, parts)
+        ExpressionKind::Binary(operation, parts) if operation.negated().is_some() => {
+            operands(code, *operation, parts)
         }
         _ => (Operation::NotEqual, value(code, expression), Value::Plain(Operand::Constant(0))),
     };
     let comparison = if when { comparison } else { comparison.negated().unwrap_or(comparison) };
-    let (left, right) = (code.spend_variable(left), code.spend(right));
+    let (left, right) = (code.consume_variable(left), code.consume(right));
     code.emit(I::Jump(Condition::Compare(left, comparison, right), to.0));
 }

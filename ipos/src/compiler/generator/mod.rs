@@ -12,7 +12,7 @@ use super::ast::{Function, Module};
 use crate::diagnostics::Diagnostics;
 use crate::flow::{self, Threads};
 use crate::instruction::{Address, Instruction, Var};
-use crate::program::{Allocation, Draft, MAX_INSTRUCTIONS};
+use crate::program::{Allocation, MAX_INSTRUCTIONS, ObjectCode};
 use crate::sources::Location;
 
 /// A place in the code whose address may not be known yet. Label n is the start of function n.
@@ -20,7 +20,7 @@ use crate::sources::Location;
 struct Label(usize);
 
 #[derive(Default)]
-struct Code {
+struct Generator {
     instructions: Vec<Instruction>,
     locations: Vec<Location>,
     labels: Vec<Address>,
@@ -34,7 +34,7 @@ struct Code {
     calls_midway: Vec<Address>,
 }
 
-impl Code {
+impl Generator {
     fn emit(&mut self, instruction: Instruction) {
         if !self.is_full() {
             if matches!(instruction, Instruction::Call(_)) && self.is_busy.contains(&true) {
@@ -54,7 +54,7 @@ impl Code {
         Label(self.labels.len() - 1)
     }
 
-    fn place(&mut self, label: Label) {
+    fn bind(&mut self, label: Label) {
         self.labels[label.0] = self.instructions.len();
     }
 
@@ -74,7 +74,7 @@ impl Code {
         let mut needs = Vec::new();
         for (at, function) in functions.iter().enumerate() {
             code.first_auxiliary = first_auxiliaries[at];
-            code.place(Label(at));
+            code.bind(Label(at));
             statements::statement(&mut code, &function.body, statements::Exits::default());
             code.at = function.end;
             code.emit(Instruction::Return);
@@ -87,20 +87,20 @@ impl Code {
     }
 }
 
-pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
+pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> ObjectCode {
     let Module { functions, symbols } = module;
     let (first, last) = symbols.auxiliary();
 
     // Tasks and interrupts cut into each other, so each needs auxiliary variables of its own. Who
     // runs a function shows only in the code, hence two passes.
-    let (trial, needs) = Code::translate(&functions, &vec![0; functions.len()]);
+    let (trial, needs) = Generator::translate(&functions, &vec![0; functions.len()]);
     if trial.is_full() {
         diagnostics.error(
             "",
             trial.locations[MAX_INSTRUCTIONS],
             format!("a program has at most {MAX_INSTRUCTIONS} commands"),
         );
-        return Draft::default();
+        return ObjectCode::default();
     }
     let threads = flow::threads(&trial.instructions);
     let runners: Vec<_> =
@@ -127,7 +127,7 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
         diagnostics.error("PRAGMA VARIABLE RANGE", functions[at].at, text);
     }
 
-    let (code, _) = Code::translate(&functions, &starts);
+    let (code, _) = Generator::translate(&functions, &starts);
     let entry = |at: usize| code.labels[at];
     let direct = (0..functions.len()).filter(|&at| needs[at] > 0).map(entry).collect();
     let calculates = flow::leads_to(&code.instructions, direct);
@@ -147,18 +147,18 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> Draft {
         }));
     }
     allocations.sort_by_key(|allocation| allocation.first);
-    Draft {
+    ObjectCode {
         names: functions
             .iter()
             .enumerate()
             .map(|(at, function)| (entry(at), function.name.to_string()))
             .collect(),
-        calculating: (0..functions.len()).map(entry).filter(|&at| calculates[at]).collect(),
+        auxiliary_users: (0..functions.len()).map(entry).filter(|&at| calculates[at]).collect(),
         auxiliary: Some(first..=last),
         instructions: code.instructions,
         locations: code.locations,
         allocations,
         mentions: symbols.mentions,
-        ..Draft::default()
+        ..ObjectCode::default()
     }
 }

@@ -1,7 +1,7 @@
 //! The jumps that statements and calls come down to.
 
 use super::expressions::{branch, effect, in_auxiliary};
-use super::{Code, Label};
+use super::{Generator, Label};
 use crate::compiler::ast::{Call, Expression, Loop, Statement};
 use crate::instruction::{Condition, Instruction, MAX_WAIT_MS, Operand, Operation};
 use crate::keywords::{Level, SystemEvent};
@@ -13,7 +13,7 @@ pub(super) struct Exits {
     next: Option<Label>,
 }
 
-pub(super) fn statement(code: &mut Code, this: &Statement, exits: Exits) {
+pub(super) fn statement(code: &mut Generator, this: &Statement, exits: Exits) {
     match this {
         Statement::Expression(expression) => effect(code, expression),
         Statement::Block(statements) => {
@@ -28,10 +28,10 @@ pub(super) fn statement(code: &mut Code, this: &Statement, exits: Exits) {
                 if at + 1 < arms.len() || otherwise.is_some() {
                     code.jump(end);
                 }
-                code.place(next);
+                code.bind(next);
             }
             otherwise.iter().for_each(|body| statement(code, body, exits));
-            code.place(end);
+            code.bind(end);
         }
         Statement::Loop(repeat) => self::repeat(code, repeat),
         Statement::Switch(subject, arms) => switch(code, subject, arms, exits),
@@ -47,14 +47,14 @@ pub(super) fn statement(code: &mut Code, this: &Statement, exits: Exits) {
     }
 }
 
-fn repeat(code: &mut Code, Loop { test, tests_first, body, step }: &Loop) {
+fn repeat(code: &mut Generator, Loop { test, tests_first, body, step }: &Loop) {
     let (top, next, end) = (code.label(), code.label(), code.label());
-    code.place(top);
+    code.bind(top);
     if *tests_first {
         branch(code, test, false, end);
     }
     statement(code, body, Exits { end: Some(end), next: Some(next) });
-    code.place(next);
+    code.bind(next);
     step.iter().for_each(|step| effect(code, step));
     if *tests_first {
         code.at = test.at;
@@ -62,11 +62,11 @@ fn repeat(code: &mut Code, Loop { test, tests_first, body, step }: &Loop) {
     } else {
         branch(code, test, true, top);
     }
-    code.place(end);
+    code.bind(end);
 }
 
 fn switch(
-    code: &mut Code,
+    code: &mut Generator,
     subject: &Expression,
     arms: &[(Option<i32>, Vec<Statement>)],
     exits: Exits,
@@ -89,10 +89,10 @@ fn switch(
     code.release(subject);
     code.jump(otherwise);
     for ((_, body), label) in arms.iter().zip(labels) {
-        code.place(label);
+        code.bind(label);
         body.iter().for_each(|inner| statement(code, inner, Exits { end: Some(end), ..exits }));
     }
-    code.place(end);
+    code.bind(end);
 }
 
 /// The condition that holds whenever this one does not, if a jump can test it.
@@ -112,9 +112,9 @@ fn opposite(condition: Condition) -> Option<Condition> {
     }
 }
 
-pub(super) fn call(code: &mut Code, call: &Call) {
+pub(super) fn call(code: &mut Generator, call: &Call) {
     // The parser has checked the names.
-    let entry = |code: &Code, name| code.functions.get(name).map_or(0, |label| label.0);
+    let entry = |code: &Generator, name| code.functions.get(name).map_or(0, |label| label.0);
     match call {
         Call::Instruction(instruction, function) => {
             let mut instruction = *instruction;
@@ -131,13 +131,13 @@ pub(super) fn call(code: &mut Code, call: &Call) {
                 code.emit(Instruction::Jump(*condition, yes.0));
                 code.jump(no);
             }
-            code.place(yes);
+            code.bind(yes);
             code.emit(Instruction::Call(entry(code, function)));
-            code.place(no);
+            code.bind(no);
         }
         &Call::WaitWhile(condition) => {
             let here = code.label();
-            code.place(here);
+            code.bind(here);
             code.emit(Instruction::Jump(condition, here.0));
         }
         &Call::Wait(mut ms) => loop {

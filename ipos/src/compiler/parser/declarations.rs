@@ -87,7 +87,7 @@ fn kind(parser: &mut Parser<'_>) -> Option<Arc<Type>> {
     let token = parser.peek();
     let is_named = token.name().is_some() && parser.ahead(1).name().is_some();
     let found = type_of(parser).or_else(|| {
-        if is_named && parser.excuses(token.at) {
+        if is_named && parser.suppress_unknown(token.at) {
             return Some(Type::long());
         }
         if is_at_foreign_type(parser) {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use vdrive_text::suggest;
 
-use super::{Parser, foreign, slips, standard};
-use crate::compiler::ast::{Expression, Form, Lvalue};
-use crate::compiler::lexer::Kind;
+use super::{Parser, foreign, pitfalls, standard};
+use crate::compiler::ast::{Expression, ExpressionKind, Lvalue};
+use crate::compiler::lexer::TokenKind;
 use crate::compiler::symbols::{Symbol, Type};
 use crate::instruction::Operation::{self, *};
 use crate::instruction::Var;
@@ -22,8 +22,8 @@ const INPUT_LEVELS: [u16; 2] = [483, 520];
 
 /// From the loosest to the tightest.
 const LEVELS: [&[(&str, Operation)]; 10] = [
-    &[("||", EitherTrue)],
-    &[("&&", BothTrue)],
+    &[("||", LogicalOr)],
+    &[("&&", LogicalAnd)],
     &[("|", Or)],
     &[("^", Xor)],
     &[("&", And)],
@@ -36,15 +36,14 @@ const LEVELS: [&[(&str, Operation)]; 10] = [
 
 type Rule = fn(&mut Parser<'_>) -> Option<Expression>;
 
-fn operator(sign: &str) -> Option<(usize, Operation)> {
-    LEVELS
-        .iter()
-        .enumerate()
-        .find_map(|(level, signs)| Some((level, signs.iter().find(|known| known.0 == sign)?.1)))
+fn operator(punct: &str) -> Option<(usize, Operation)> {
+    LEVELS.iter().enumerate().find_map(|(level, operators)| {
+        Some((level, operators.iter().find(|known| known.0 == punct)?.1))
+    })
 }
 
-fn node(parser: &mut Parser<'_>, form: Form, at: Location) -> Option<Expression> {
-    let expression = Expression::new(form, at);
+fn node(parser: &mut Parser<'_>, node_kind: ExpressionKind, at: Location) -> Option<Expression> {
+    let expression = Expression::new(node_kind, at);
     if expression.depth > MAX_DEPTH {
         return parser.give_up(
             at,
@@ -69,9 +68,9 @@ pub(super) fn value(parser: &mut Parser<'_>, rule: Rule) -> Option<Expression> {
 pub(super) fn expression(parser: &mut Parser<'_>) -> Option<Expression> {
     let mut left = assignment(parser)?;
     while parser.peek().is(",") {
-        slips::decimal_comma(parser);
+        pitfalls::decimal_comma(parser);
         let (at, right) = (parser.next().at, assignment(parser)?);
-        left = node(parser, Form::Comma(Box::new([left, right])), at)?;
+        left = node(parser, ExpressionKind::Comma(Box::new([left, right])), at)?;
     }
     Some(left)
 }
@@ -79,19 +78,19 @@ pub(super) fn expression(parser: &mut Parser<'_>) -> Option<Expression> {
 pub(super) fn assignment(parser: &mut Parser<'_>) -> Option<Expression> {
     let left = conditional(parser)?;
     let operation = match parser.peek().kind {
-        Kind::Sign("=") => None,
-        Kind::Sign(sign)
-            if let Some((_, operation)) = sign.strip_suffix('=').and_then(operator) =>
+        TokenKind::Punctuator("=") => None,
+        TokenKind::Punctuator(punct)
+            if let Some((_, operation)) = punct.strip_suffix('=').and_then(operator) =>
         {
             Some(operation)
         }
         _ => return Some(left),
     };
-    slips::reversed_assignment(parser);
+    pitfalls::reversed_assignment(parser);
     let at = parser.next().at;
     let right = parser.nested(|parser| value(parser, assignment))?;
     let whole = assign(parser, &left, operation, right, at)?;
-    Some(Expression { bare_sign: operation.is_none().then_some("="), ..whole })
+    Some(Expression { bare_operator: operation.is_none().then_some("="), ..whole })
 }
 
 /// Why something that is no variable stands before `=`.
@@ -100,7 +99,7 @@ fn unassignable(target: &Expression) -> &'static str {
         "a macro like DO02 only reads its output; set it like _BitSet(StdOutpIPOS, 2), or compare it with `==`"
     } else if is_terminal_macro(target, INPUT_LEVELS) {
         "an input cannot be changed; test it like `if (DI02)` or `if (!DI02)`"
-    } else if target.bare_sign.is_some() {
+    } else if target.bare_operator.is_some() {
         "only a variable can be changed; write `==` to compare"
     } else {
         "only a variable can be changed"
@@ -114,36 +113,36 @@ fn assign(
     value: Expression,
     at: Location,
 ) -> Option<Expression> {
-    let place = target.place().or_else(|| parser.fail("", target.at, unassignable(target)))?;
+    let lvalue = target.lvalue().or_else(|| parser.fail("", target.at, unassignable(target)))?;
     if operation == Some(Or)
-        && matches!(place, Lvalue::Direct(var) if OUTPUTS.contains(&var.number()))
+        && matches!(lvalue, Lvalue::Direct(var) if OUTPUTS.contains(&var.number()))
         && reads_output(&value)
     {
         let text = "a macro like DO02 is the output's present level, so this sets nothing new; use _BitSet";
         parser.diagnostics.warn(at, text);
     }
-    node(parser, Form::Assign(place, operation, Box::new(value)), at)
+    node(parser, ExpressionKind::Assign(lvalue, operation, Box::new(value)), at)
 }
 
 /// Whether it is made of the output macros of `io.h` or `iob.h`.
 fn reads_output(value: &Expression) -> bool {
-    match &value.form {
-        Form::Binary(Or, parts) => parts.iter().any(reads_output),
+    match &value.kind {
+        ExpressionKind::Binary(Or, parts) => parts.iter().any(reads_output),
         _ => is_terminal_macro(value, OUTPUT_LEVELS),
     }
 }
 
 /// Whether it is a macro that masks one of these variables.
 fn is_terminal_macro(value: &Expression, levels: [u16; 2]) -> bool {
-    let Form::Binary(And, parts) = &value.form else { return false };
+    let ExpressionKind::Binary(And, parts) = &value.kind else { return false };
     value.at.expansion != 0
-        && matches!(parts[0].place(), Some(Lvalue::Direct(var)) if levels.contains(&var.number()))
+        && matches!(parts[0].lvalue(), Some(Lvalue::Direct(var)) if levels.contains(&var.number()))
 }
 
 /// Whether it is a macro like `DI02` or `DO02`, or several that are joined by `|`.
 pub(super) fn reads_terminals(value: &Expression) -> bool {
-    match &value.form {
-        Form::Binary(Or, parts) => parts.iter().any(reads_terminals),
+    match &value.kind {
+        ExpressionKind::Binary(Or, parts) => parts.iter().any(reads_terminals),
         _ => is_terminal_macro(value, INPUT_LEVELS) || is_terminal_macro(value, OUTPUT_LEVELS),
     }
 }
@@ -154,32 +153,32 @@ pub(super) fn conditional(parser: &mut Parser<'_>) -> Option<Expression> {
         return Some(test);
     }
     let (at, test) = (parser.previous(), valued(parser, test));
-    slips::condition(parser, &test);
+    pitfalls::condition(parser, &test);
     let yes = parser.nested(expression)?;
     parser.expect(":", "CONDITIONAL COLON").then_some(())?;
     let no = parser.nested(conditional)?;
-    node(parser, Form::Choice(Box::new([test, yes, no])), at)
+    node(parser, ExpressionKind::Conditional(Box::new([test, yes, no])), at)
 }
 
 /// The next token as the sign of an operator. A word like AND counts as its sign.
-fn next_sign(parser: &Parser<'_>) -> Option<&'static str> {
+fn next_punctuator(parser: &Parser<'_>) -> Option<&'static str> {
     match parser.peek().kind {
-        Kind::Sign(sign) => Some(sign),
+        TokenKind::Punctuator(punct) => Some(punct),
         _ => parser.undeclared_word().and_then(foreign::operator),
     }
 }
 
 fn binary(parser: &mut Parser<'_>, loosest: usize) -> Option<Expression> {
     let mut left = unary(parser)?;
-    while let Some(sign) = next_sign(parser)
-        && let Some((level, operation)) = operator(sign).filter(|&(level, _)| level >= loosest)
+    while let Some(punct) = next_punctuator(parser)
+        && let Some((level, operation)) = operator(punct).filter(|&(level, _)| level >= loosest)
     {
         let token = parser.next();
         if let Some(word) = token.name() {
-            parser.error("", token.at, format!("the language has no `{word}`; write `{sign}`"));
-        } else if sign == "*"
+            parser.error("", token.at, format!("the language has no `{word}`; write `{punct}`"));
+        } else if punct == "*"
             && parser.peek().is("*")
-            && matches!(parser.ahead(1).kind, Kind::Number(_))
+            && matches!(parser.ahead(1).kind, TokenKind::Number(_))
         {
             return parser.fail(
                 "",
@@ -189,21 +188,21 @@ fn binary(parser: &mut Parser<'_>, loosest: usize) -> Option<Expression> {
         }
         let right = binary(parser, level + 1)?;
         let parts = [left, right].map(|part| valued(parser, part));
-        slips::binary(parser, operation, &parts, token.at);
-        left = node(parser, Form::Binary(operation, Box::new(parts)), token.at)?;
-        left.bare_sign = Some(sign);
+        pitfalls::binary(parser, operation, &parts, token.at);
+        left = node(parser, ExpressionKind::Binary(operation, Box::new(parts)), token.at)?;
+        left.bare_operator = Some(punct);
     }
     Some(left)
 }
 
 fn step(
     parser: &mut Parser<'_>,
-    sign: &str,
+    punct: &str,
     target: &Expression,
     at: Location,
 ) -> Option<Expression> {
-    let operation = if sign == "++" { Add } else { Subtract };
-    assign(parser, target, Some(operation), Expression::new(Form::Constant(1), at), at)
+    let operation = if punct == "++" { Add } else { Subtract };
+    assign(parser, target, Some(operation), Expression::new(ExpressionKind::Constant(1), at), at)
 }
 
 fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
@@ -213,20 +212,23 @@ fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
         parser.error("", at, "the language has no such operator; write `!`");
         return parser.nested(unary);
     }
-    let Kind::Sign(sign @ ("+" | "-" | "~" | "!" | "++" | "--" | "*")) = parser.peek().kind else {
+    let TokenKind::Punctuator(punct @ ("+" | "-" | "~" | "!" | "++" | "--" | "*")) =
+        parser.peek().kind
+    else {
         return postfix(parser);
     };
     let at = parser.next().at;
     let operand =
-        parser.nested(|parser| value(parser, if sign == "*" { primary } else { unary }))?;
-    let form = match (sign, operand.place()) {
+        parser.nested(|parser| value(parser, if punct == "*" { primary } else { unary }))?;
+    let node_kind = match (punct, operand.lvalue()) {
         ("+", _) => return Some(operand),
-        ("++" | "--", _) => return step(parser, sign, &operand, at),
-        ("-", _) => {
-            Form::Binary(Multiply, Box::new([operand, Expression::new(Form::Constant(-1), at)]))
-        }
-        ("~", _) => Form::Complement(Box::new(operand)),
-        ("!", _) => Form::Not(Box::new(operand)),
+        ("++" | "--", _) => return step(parser, punct, &operand, at),
+        ("-", _) => ExpressionKind::Binary(
+            Multiply,
+            Box::new([operand, Expression::new(ExpressionKind::Constant(-1), at)]),
+        ),
+        ("~", _) => ExpressionKind::Complement(Box::new(operand)),
+        ("!", _) => ExpressionKind::Not(Box::new(operand)),
         // C would step the pointer, and a language in which `*H1` is a name would step the value.
         (_, Some(Lvalue::Direct(_))) if parser.peek().is("++") || parser.peek().is("--") => {
             return parser.fail(
@@ -235,10 +237,10 @@ fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
                 "this could step the pointer or the value; write (*H1)++ or two statements",
             );
         }
-        (_, Some(Lvalue::Direct(pointer))) => Form::Lvalue(Lvalue::Indirect(pointer)),
+        (_, Some(Lvalue::Direct(pointer))) => ExpressionKind::Lvalue(Lvalue::Indirect(pointer)),
         _ => return parser.fail("", at, "`*` takes a variable; put the number into one first"),
     };
-    node(parser, form, at)
+    node(parser, node_kind, at)
 }
 
 fn postfix(parser: &mut Parser<'_>) -> Option<Expression> {
@@ -247,17 +249,19 @@ fn postfix(parser: &mut Parser<'_>) -> Option<Expression> {
         let text = "the language has no arrays; use a structure, or numof() and `*`";
         return parser.fail("", parser.peek().at, text);
     }
-    let Kind::Sign(sign @ ("++" | "--")) = parser.peek().kind else { return Some(operand) };
+    let TokenKind::Punctuator(punct @ ("++" | "--")) = parser.peek().kind else {
+        return Some(operand);
+    };
     let at = parser.next().at;
-    let change = step(parser, sign, &operand, at)?;
-    node(parser, Form::Afterwards(operand.place()?, Box::new(change)), at)
+    let change = step(parser, punct, &operand, at)?;
+    node(parser, ExpressionKind::Postfix(operand.lvalue()?, Box::new(change)), at)
 }
 
 fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
     let token = parser.peek();
-    let form = if let Kind::Number(number) = token.kind {
+    let node_kind = if let TokenKind::Number(number) = token.kind {
         parser.next();
-        Form::Constant(number)
+        ExpressionKind::Constant(number)
     } else if parser.eat("(") {
         let is_type =
             parser.peek().is("long") || parser.undeclared_word().is_some_and(foreign::is_type);
@@ -265,13 +269,13 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
             let text = "the language has no casts; remove it, since every value is a `long`";
             return parser.fail("", parser.peek().at, text);
         }
-        let inner = Expression { bare_sign: None, ..parser.nested(expression)? };
+        let inner = Expression { bare_operator: None, ..parser.nested(expression)? };
         return parser.expect(")", "FACTOR CLOSE BRACKET").then_some(inner);
     } else if parser.eat("numof") {
-        Form::Constant(numof(parser)?.number().into())
+        ExpressionKind::Constant(numof(parser)?.number().into())
     } else if let Some((name, at)) = parser.identifier() {
         if parser.eat("(") {
-            Form::Call(parser.nested(|parser| standard::call(parser, name, at))?)
+            ExpressionKind::Call(parser.nested(|parser| standard::call(parser, name, at))?)
         } else {
             let (var, kind) = variable(parser, name, at)?;
             if let Some((member, ..)) = kind.members.first() {
@@ -281,7 +285,7 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
                     format!("this is a structure; name a member, such as `.{member}`"),
                 );
             }
-            Form::Lvalue(Lvalue::Direct(var))
+            ExpressionKind::Lvalue(Lvalue::Direct(var))
         }
     } else if token.is("&") {
         return parser.fail(
@@ -298,7 +302,7 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
     } else {
         return parser.fail("", token.at, "expected a variable, a constant or `(`");
     };
-    node(parser, form, token.at)
+    node(parser, node_kind, token.at)
 }
 
 fn numof(parser: &mut Parser<'_>) -> Option<Var> {
@@ -350,7 +354,7 @@ pub(super) fn variable(
         }
     };
     while parser.eat(".") {
-        if let Kind::Number(bit @ 0..32) = parser.peek().kind {
+        if let TokenKind::Number(bit @ 0..32) = parser.peek().kind {
             let cure = format!(
                 "test it with `{name} & {:#x}`, and change it with _BitSet or _BitClear",
                 1_u32 << bit
@@ -369,7 +373,7 @@ pub(super) fn variable(
         };
         let Some((spelling, offset, inner)) = kind.members.iter().find(|known| matches(&known.0))
         else {
-            if kind.members.is_empty() && parser.excuses(at) {
+            if kind.members.is_empty() && parser.suppress_unknown(at) {
                 return Some(skip_members(parser));
             }
             let names: Vec<_> = kind.members.iter().map(|known| &*known.0).collect();

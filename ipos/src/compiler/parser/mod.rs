@@ -3,7 +3,7 @@
 mod declarations;
 mod expressions;
 mod foreign;
-mod slips;
+mod pitfalls;
 mod standard;
 mod statements;
 
@@ -13,8 +13,8 @@ use vdrive_text::{is_typo, suggest};
 
 use super::ast::Module;
 use super::headers;
-use super::lexer::{Kind, Token};
-use super::preprocessor::Text;
+use super::lexer::{Token, TokenKind};
+use super::preprocessor::Preprocessed;
 use super::symbols::{Symbol, Symbols};
 use crate::diagnostics::Diagnostics;
 use crate::sources::Location;
@@ -29,7 +29,7 @@ const KEYWORDS: [&str; 16] = [
 
 /// Each rule returns `None` once it has reported an error that it cannot pass over.
 struct Parser<'a> {
-    text: &'a Text,
+    text: &'a Preprocessed,
     position: usize,
     diagnostics: &'a mut Diagnostics,
     symbols: Symbols,
@@ -41,10 +41,10 @@ struct Parser<'a> {
     /// A limit was passed, and the rest of the text is skipped.
     has_given_up: bool,
     /// The unknown names so far that a missing header may declare.
-    excused: usize,
+    suppressed: usize,
 }
 
-pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
+pub(super) fn parse(text: &Preprocessed, diagnostics: &mut Diagnostics) -> Module {
     let symbols = Symbols::new(&text.pragmas);
     let mut parser = Parser {
         text,
@@ -56,7 +56,7 @@ pub(super) fn parse(text: &Text, diagnostics: &mut Diagnostics) -> Module {
         loops: 0,
         switches: 0,
         has_given_up: false,
-        excused: 0,
+        suppressed: 0,
     };
     let mut functions = declarations::module(&mut parser);
     for (name, at) in std::mem::take(&mut parser.called) {
@@ -88,8 +88,8 @@ impl<'a> Parser<'a> {
     }
 
     /// Grows with each, so that a rule can tell whether its parts were sound.
-    fn mistakes(&self) -> usize {
-        self.diagnostics.errors() + self.excused
+    fn error_count(&self) -> usize {
+        self.diagnostics.errors() + self.suppressed
     }
 
     fn ahead(&self, distance: usize) -> &'a Token {
@@ -103,12 +103,12 @@ impl<'a> Parser<'a> {
     }
 
     fn is_at_end(&self) -> bool {
-        self.peek().kind == Kind::End
+        self.peek().kind == TokenKind::End
     }
 
     fn next(&mut self) -> &'a Token {
         let token = self.peek();
-        self.position += usize::from(token.kind != Kind::End);
+        self.position += usize::from(token.kind != TokenKind::End);
         token
     }
 
@@ -141,7 +141,7 @@ impl<'a> Parser<'a> {
 
     /// After a mistake the parser reads on with made-up values, about which nothing is to be said.
     fn warn(&mut self, at: Location, text: impl Into<String>) {
-        if self.mistakes() == 0 {
+        if self.error_count() == 0 {
             self.diagnostics.warn(at, text);
         }
     }
@@ -152,15 +152,15 @@ impl<'a> Parser<'a> {
     }
 
     /// Marks the end of the token before, where the missing one belongs, and reads on as if it stood there.
-    fn expect(&mut self, sign: &str, code: &'static str) -> bool {
-        let found = self.eat(sign);
+    fn expect(&mut self, punct: &str, code: &'static str) -> bool {
+        let found = self.eat(punct);
         if !found && self.peek().is(";") && self.peek().at.expansion != 0 {
             let text =
                 "this semicolon of a macro ends the statement too soon; remove it from the #define";
             self.error(code, self.peek().at, text);
         } else if !found {
             let before = self.previous();
-            let name = if sign == ";" { "a semicolon".to_owned() } else { format!("`{sign}`") };
+            let name = if punct == ";" { "a semicolon".to_owned() } else { format!("`{punct}`") };
             self.error(
                 code,
                 Location { start: before.end, ..before },
@@ -220,17 +220,17 @@ impl<'a> Parser<'a> {
     }
 
     /// Passes over a name if a header is missing. As a macro, it may bring its own semicolon too.
-    fn excuses(&mut self, at: Location) -> bool {
+    fn suppress_unknown(&mut self, at: Location) -> bool {
         if self.text.lacks_header {
-            self.excused += 1;
-            self.diagnostics.excuse(at);
-            self.diagnostics.excuse(Location { start: at.end, ..at });
+            self.suppressed += 1;
+            self.diagnostics.suppress(at);
+            self.diagnostics.suppress(Location { start: at.end, ..at });
         }
         self.text.lacks_header
     }
 
     fn unknown(&mut self, what: &str, name: &str, at: Location) {
-        if self.is_over() || self.excuses(at) {
+        if self.is_over() || self.suppress_unknown(at) {
             return;
         }
         let defines = |header: &&str| {

@@ -115,10 +115,10 @@ fn wait(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
 pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Option<Call> {
     let call = match FUNCTIONS.iter().find(|function| function.0 == &**name) {
         Some(&(_, parameters, rule)) => {
-            let excused = parser.excused;
+            let suppressed = parser.suppressed;
             let mut arguments = Arguments { parser, name, parameters, at, is_first: true };
             let Some(call) = rule(&mut arguments) else {
-                return if parser.excused > excused { skip_arguments(parser) } else { None };
+                return if parser.suppressed > suppressed { skip_arguments(parser) } else { None };
             };
             if arguments.parser.peek().is(",")
                 || parameters.is_empty() && starts_argument(arguments.parser)
@@ -195,8 +195,8 @@ impl Arguments<'_, '_> {
     }
 
     fn rest(&mut self) -> Option<Expression> {
-        let mistakes = self.parser.mistakes();
-        value(self.parser, assignment).filter(|_| self.parser.mistakes() == mistakes)
+        let error_count = self.parser.error_count();
+        value(self.parser, assignment).filter(|_| self.parser.error_count() == error_count)
     }
 
     fn constant(&mut self, range: RangeInclusive<i32>) -> Option<i32> {
@@ -271,7 +271,7 @@ impl Arguments<'_, '_> {
             return Some(expressions::variable(self.parser, name, at)?.0);
         }
         let expression = self.rest()?;
-        match expression.place() {
+        match expression.lvalue() {
             Some(Lvalue::Direct(var)) => Some(var),
             _ if let Some(var) = expression.constant().and_then(by_number) => Some(var),
             _ => self.parser.fail(
@@ -293,7 +293,7 @@ impl Arguments<'_, '_> {
 
     fn target(&mut self) -> Option<Target> {
         let expression = self.expression()?;
-        match (expression.constant(), expression.place()) {
+        match (expression.constant(), expression.lvalue()) {
             (Some(increments), _) => Some(Target::Constant(increments)),
             (_, Some(Lvalue::Direct(var))) => Some(Target::Var(var)),
             (_, Some(Lvalue::Indirect(pointer))) => Some(Target::Indirect(pointer)),

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::expressions::{self, expression, value};
-use super::{Parser, declarations, foreign, slips};
-use crate::compiler::ast::{Expression, Form, Loop, Statement};
+use super::{Parser, declarations, foreign, pitfalls};
+use crate::compiler::ast::{Expression, ExpressionKind, Loop, Statement};
 use crate::sources::Location;
 
 const NOTHING: Statement = Statement::Block(Vec::new());
@@ -63,10 +63,10 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
         match words.into_iter().find(|word| parser.eat(word)).unwrap_or_default() {
             "{" => Some(block(parser)),
             ";" => Some(NOTHING),
-            "if" => choice(parser),
+            "if" => if_statement(parser),
             "while" => {
                 let test = condition(parser, ["WHILE OPEN BRACKET", "WHILE CLOSE BRACKET"])?;
-                slips::empty_body(parser, "while");
+                pitfalls::empty_body(parser, "while");
                 Some(Statement::Loop(Box::new(Loop {
                     test,
                     tests_first: true,
@@ -114,13 +114,13 @@ fn for_effect(parser: &mut Parser<'_>) -> Option<Expression> {
     let before = parser.previous_token();
     let expression = expression(parser)?;
     if parser.peek().is(";") || parser.peek().is(")") {
-        slips::unused_value(parser, &expression, before);
+        pitfalls::unused_value(parser, &expression, before);
     }
     Some(expression)
 }
 
 fn ended(parser: &mut Parser<'_>, statement: Statement, code: &'static str) -> Option<Statement> {
-    let is_stray = [")", "]", "[", ":", "."].iter().any(|sign| parser.peek().is(sign));
+    let is_stray = [")", "]", "[", ":", "."].iter().any(|punct| parser.peek().is(punct));
     (parser.expect(";", code) || !is_stray).then_some(statement)
 }
 
@@ -137,7 +137,7 @@ fn test(parser: &mut Parser<'_>, [open, close]: [&'static str; 2]) -> Option<Exp
 /// An expression in brackets that is tested for being true.
 fn condition(parser: &mut Parser<'_>, codes: [&'static str; 2]) -> Option<Expression> {
     let test = test(parser, codes)?;
-    slips::condition(parser, &test);
+    pitfalls::condition(parser, &test);
     Some(test)
 }
 
@@ -148,11 +148,11 @@ fn body(parser: &mut Parser<'_>) -> Option<Statement> {
     body
 }
 
-fn choice(parser: &mut Parser<'_>) -> Option<Statement> {
+fn if_statement(parser: &mut Parser<'_>) -> Option<Statement> {
     let mut arms = Vec::new();
     loop {
         let test = condition(parser, ["IF OPEN BRACKET", "IF CLOSE BRACKET"])?;
-        slips::empty_body(parser, "if");
+        pitfalls::empty_body(parser, "if");
         arms.push((test, statement(parser)?));
         if !parser.eat("else") {
             return Some(Statement::If(arms, None));
@@ -188,14 +188,14 @@ fn for_loop(parser: &mut Parser<'_>) -> Option<Statement> {
     let test = clause(parser, |parser| value(parser, expression))?;
     parser.expect(";", "FOR SEMICOLON");
     if let Some(test) = &test {
-        slips::condition(parser, test);
+        pitfalls::condition(parser, test);
     }
     let step = clause(parser, for_effect)?;
     if !parser.eat(")") && is_open {
         parser.expect(")", "FOR CLOSE BRACKET");
     }
-    slips::empty_body(parser, "for");
-    let test = test.unwrap_or(Expression::new(Form::Constant(1), at));
+    pitfalls::empty_body(parser, "for");
+    let test = test.unwrap_or(Expression::new(ExpressionKind::Constant(1), at));
     let repeat =
         Statement::Loop(Box::new(Loop { test, tests_first: true, body: body(parser)?, step }));
     Some(Statement::Block(start.map(Statement::Expression).into_iter().chain([repeat]).collect()))
@@ -239,8 +239,8 @@ fn switch(parser: &mut Parser<'_>) -> Option<Statement> {
 }
 
 fn case(parser: &mut Parser<'_>) -> Option<i32> {
-    let mistakes = parser.mistakes();
-    let label = expressions::conditional(parser).filter(|_| parser.mistakes() == mistakes);
+    let error_count = parser.error_count();
+    let label = expressions::conditional(parser).filter(|_| parser.error_count() == error_count);
     parser.expect(":", "CASE COLON");
     let label = label?;
     label

@@ -10,9 +10,9 @@ use crate::program::Program;
 
 /// For which results of a comparison a jump is taken, as bits: less, equal and greater.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Test(u8);
+pub(crate) struct ComparisonMask(u8);
 
-impl Test {
+impl ComparisonMask {
     fn of(comparison: Operation) -> Self {
         let bit = |left: i32| u8::from(comparison.apply(left, 1) == Some(1)) << left;
         Self(bit(0) | bit(1) | bit(2))
@@ -27,7 +27,7 @@ impl Test {
 #[derive(Debug, Clone, Copy)]
 // A tag of its own is quicker to read than one folded into an operation.
 #[repr(u8)]
-pub(crate) enum Shortcut {
+pub(crate) enum FastOp {
     Set(Var, Var),
     SetConstant(Var, i32),
     Add(Var, Var),
@@ -36,13 +36,13 @@ pub(crate) enum Shortcut {
     Calculate(Operation, Var, Var),
     CalculateConstant(Operation, Var, i32),
     Jump(u32),
-    JumpIf(Test, Var, Var, u32),
-    JumpIfConstant(Test, Var, i32, u32),
+    JumpIf(ComparisonMask, Var, Var, u32),
+    JumpIfConstant(ComparisonMask, Var, i32, u32),
     Return,
     None,
 }
 
-impl Shortcut {
+impl FastOp {
     fn of(instruction: I, host: &impl Host) -> Self {
         let reads = |operand| match operand {
             Operand::Var(var) => host.is_plain_to_read(var),
@@ -74,9 +74,11 @@ impl Shortcut {
                 if how.negated().is_some() && reads(Operand::Var(left)) && reads(right) =>
             {
                 match right {
-                    Operand::Var(right) => Self::JumpIf(Test::of(how), left, right, to as u32),
+                    Operand::Var(right) => {
+                        Self::JumpIf(ComparisonMask::of(how), left, right, to as u32)
+                    }
                     Operand::Constant(right) => {
-                        Self::JumpIfConstant(Test::of(how), left, right, to as u32)
+                        Self::JumpIfConstant(ComparisonMask::of(how), left, right, to as u32)
                     }
                 }
             }
@@ -87,15 +89,15 @@ impl Shortcut {
 }
 
 /// One for each instruction.
-pub(super) fn all<'a>(program: &'a Program, host: &impl Host) -> &'a [Shortcut] {
-    let find = || program.instructions.iter().map(|&it| Shortcut::of(it, host)).collect();
-    program.shortcuts.get_or_init(find)
+pub(super) fn decoded<'a>(program: &'a Program, host: &impl Host) -> &'a [FastOp] {
+    let find = || program.instructions.iter().map(|&it| FastOp::of(it, host)).collect();
+    program.fast_ops.get_or_init(find)
 }
 
 /// Runs up to `most` commands of a task that [can hurry](Task::can_hurry). Returns how many are
 /// left when it comes to one that has no shortcut.
 pub(super) fn run(
-    shortcuts: &[Shortcut],
+    fast_ops: &[FastOp],
     task: &mut Task,
     memory: &mut [i32; Var::COUNT],
     most: u32,
@@ -105,7 +107,7 @@ pub(super) fn run(
     let Some(mut address) = task.address() else { return most };
     let mut left = most;
     while left > 0
-        && let Some(shortcut) = shortcuts.get(address)
+        && let Some(op) = fast_ops.get(address)
     {
         macro_rules! jump {
             ($to:expr) => {{
@@ -113,37 +115,35 @@ pub(super) fn run(
                 continue;
             }};
         }
-        match *shortcut {
-            Shortcut::Set(to, from) => memory[at(to)] = memory[at(from)],
-            Shortcut::SetConstant(to, value) => memory[at(to)] = value,
-            Shortcut::Add(to, with) => {
-                memory[at(to)] = memory[at(to)].wrapping_add(memory[at(with)])
-            }
-            Shortcut::AddConstant(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(with),
-            Shortcut::Subtract(to, with) => {
+        match *op {
+            FastOp::Set(to, from) => memory[at(to)] = memory[at(from)],
+            FastOp::SetConstant(to, value) => memory[at(to)] = value,
+            FastOp::Add(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(memory[at(with)]),
+            FastOp::AddConstant(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(with),
+            FastOp::Subtract(to, with) => {
                 memory[at(to)] = memory[at(to)].wrapping_sub(memory[at(with)])
             }
-            Shortcut::Calculate(operation, to, with) => {
+            FastOp::Calculate(operation, to, with) => {
                 let Some(result) = operation.apply(memory[at(to)], memory[at(with)]) else { break };
                 memory[at(to)] = result;
             }
-            Shortcut::CalculateConstant(operation, to, with) => {
+            FastOp::CalculateConstant(operation, to, with) => {
                 let Some(result) = operation.apply(memory[at(to)], with) else { break };
                 memory[at(to)] = result;
             }
-            Shortcut::Jump(to) => jump!(to),
-            Shortcut::JumpIf(test, var, with, to) => {
+            FastOp::Jump(to) => jump!(to),
+            FastOp::JumpIf(test, var, with, to) => {
                 if test.holds(memory[at(var)], memory[at(with)]) {
                     jump!(to)
                 }
             }
-            Shortcut::JumpIfConstant(test, var, with, to) => {
+            FastOp::JumpIfConstant(test, var, with, to) => {
                 if test.holds(memory[at(var)], with) {
                     jump!(to)
                 }
             }
-            Shortcut::Return => jump!(task.return_or_repeat()),
-            Shortcut::None => break,
+            FastOp::Return => jump!(task.return_or_repeat()),
+            FastOp::None => break,
         }
         (address, left) = (address + 1, left - 1);
     }

@@ -1,4 +1,4 @@
-//! The slips of a C or PLC programmer get one message that names them, and right code gets none.
+//! Each pitfall of a C or PLC programmer gets one message that names it, and right code gets none.
 
 use vdrive_ipos::Build;
 
@@ -148,7 +148,7 @@ fn listing(lines: &str) -> Build {
 }
 
 #[test]
-fn the_assembler_names_the_slip() {
+fn the_assembler_names_the_pitfall() {
     let errors = [
         ("MUL H1 * 1.5", "whole numbers only"),
         ("SET H1 = 0,5", "whole numbers only"),

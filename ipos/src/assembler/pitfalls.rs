@@ -10,11 +10,11 @@ pub(super) fn remark_like_code(line: &Cursor<'_>) -> Option<&'static str> {
     // A table of variables has words: `H10 = target in mm`.
     let is_formula = !rest.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 1);
     if line.is_at_variable() {
-        let signs = ["=", ":=", "+=", "-=", "*=", "/=", "|=", "&=", "++", "--"];
-        let has_sign = signs.iter().any(|sign| rest.starts_with(sign));
+        let operators = ["=", ":=", "+=", "-=", "*=", "/=", "|=", "&=", "++", "--"];
+        let has_assignment = operators.iter().any(|operator| rest.starts_with(operator));
         let has_operator = rest.starts_with(":=") || rest.contains(['+', '*', '/', '&', '|']);
         let calculates = has_operator || rest.starts_with('-');
-        (has_sign && calculates && is_formula)
+        (has_assignment && calculates && is_formula)
             .then_some("calculate with commands such as SET and ADD, one operator in each")
     } else if matches!(word.as_str(), "if" | "while" | "for") && after.eat("(") {
         after.is_at_variable().then_some("decide with JMP, as in `JMP H1 == 5, M10`")

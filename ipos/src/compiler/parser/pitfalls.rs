@@ -1,8 +1,8 @@
 //! Warnings for code that builds, and does not do what a C or PLC programmer takes it to do.
 
 use super::Parser;
-use crate::compiler::ast::{Expression, Form};
-use crate::compiler::lexer::{Kind, Token};
+use crate::compiler::ast::{Expression, ExpressionKind};
+use crate::compiler::lexer::{Token, TokenKind};
 use crate::instruction::Operation::{self, *};
 use crate::sources::Location;
 
@@ -17,15 +17,15 @@ fn literal(expression: &Expression) -> Option<i32> {
 }
 
 fn is_bare_comparison(expression: &Expression) -> bool {
-    matches!(expression.bare_sign, Some("==" | "!=" | "<" | "<=" | ">" | ">="))
+    matches!(expression.bare_operator, Some("==" | "!=" | "<" | "<=" | ">" | ">="))
 }
 
 /// An expression that is tested for being true.
 pub(super) fn condition(parser: &mut Parser<'_>, test: &Expression) {
-    if test.bare_sign == Some("=") {
+    if test.bare_operator == Some("=") {
         let cure = "write `==` to compare, or put the assignment in brackets of its own";
         parser.warn(test.at, format!("this `=` assigns, and compares nothing; {cure}"));
-    } else if let Form::Complement(inner) = &test.form
+    } else if let ExpressionKind::Complement(inner) = &test.kind
         && inner.possible_bits != !0
     {
         parser
@@ -38,7 +38,7 @@ pub(super) fn unused_value(parser: &mut Parser<'_>, expression: &Expression, bef
     if expression.has_effect {
         return;
     }
-    let text = if expression.bare_sign == Some("==") {
+    let text = if expression.bare_operator == Some("==") {
         "this `==` compares, and assigns nothing; write `=`"
     } else if before.is(";") && before.at.expansion != 0 {
         "this has no effect, since the macro before it ends in a semicolon; remove that from its #define"
@@ -51,7 +51,7 @@ pub(super) fn unused_value(parser: &mut Parser<'_>, expression: &Expression, bef
 /// Before a comma operator is read.
 pub(super) fn decimal_comma(parser: &mut Parser<'_>) {
     let (before, comma, after) = (parser.previous_token(), parser.peek(), parser.ahead(1));
-    let is_number = |token: &Token| matches!(token.kind, Kind::Number(_));
+    let is_number = |token: &Token| matches!(token.kind, TokenKind::Number(_));
     if is_number(before)
         && is_number(after)
         && touches(before.at, comma.at)
@@ -65,7 +65,7 @@ pub(super) fn decimal_comma(parser: &mut Parser<'_>) {
 /// Before `=` is read: `H1 =+ 2` is `H1 = +2`.
 pub(super) fn reversed_assignment(parser: &mut Parser<'_>) {
     let (equals, next, operand) = (parser.peek(), parser.ahead(1), parser.ahead(2));
-    if let Kind::Sign(sign @ ("+" | "-" | "!")) = next.kind
+    if let TokenKind::Punctuator(punct @ ("+" | "-" | "!")) = next.kind
         && equals.is("=")
         && touches(equals.at, next.at)
         && !touches(parser.previous(), equals.at)
@@ -73,7 +73,7 @@ pub(super) fn reversed_assignment(parser: &mut Parser<'_>) {
         && !touches(next.at, operand.at)
     {
         let text = format!(
-            "`={sign}` is `=` and then `{sign}`; write `{sign}=`, or put the blank before `{sign}`"
+            "`={punct}` is `=` and then `{punct}`; write `{punct}=`, or put the blank before `{punct}`"
         );
         parser.warn(Location { end: next.at.end, ..equals.at }, text);
     }
@@ -104,8 +104,8 @@ pub(super) fn binary(
     [left, right]: &[Expression; 2],
     at: Location,
 ) {
-    let sign = operation.symbol();
-    let slip = match operation {
+    let punct = operation.symbol();
+    let warning = match operation {
         Divide | Remainder if right.constant() == Some(0) => {
             Some("division by zero; a real drive gives any result, and no fault".to_owned())
         }
@@ -119,22 +119,22 @@ pub(super) fn binary(
         And | Or | Xor => bitwise(operation, left, right),
         Equal | NotEqual => masked_comparison(operation, left, right),
         Less | LessOrEqual | Greater | GreaterOrEqual if is_bare_comparison(left) => Some(format!(
-            "this `{sign}` compares the 0 or 1 of the comparison before it; write two comparisons, joined by `&&`"
+            "this `{punct}` compares the 0 or 1 of the comparison before it; write two comparisons, joined by `&&`"
         )),
-        BothTrue | EitherTrue => {
+        LogicalAnd | LogicalOr => {
             condition(parser, left);
             condition(parser, right);
             let is_always_true = literal(right).is_some_and(|value| !matches!(value, 0 | 1));
-            let cure = if operation == BothTrue {
+            let cure = if operation == LogicalAnd {
                 "write `&` to mask bits"
             } else {
                 "write out both comparisons, or `|` to join bits"
             };
-            is_always_true.then(|| format!("the constant after `{sign}` is always true; {cure}"))
+            is_always_true.then(|| format!("the constant after `{punct}` is always true; {cure}"))
         }
         _ => None,
     };
-    if let Some(text) = slip {
+    if let Some(text) = warning {
         parser.warn(at, text);
     }
 }
@@ -159,7 +159,7 @@ fn constant_arithmetic(
 }
 
 fn bitwise(operation: Operation, left: &Expression, right: &Expression) -> Option<String> {
-    let sign = if operation == Xor { "^" } else { operation.symbol() };
+    let punct = if operation == Xor { "^" } else { operation.symbol() };
     // Two truth values may be joined by `&` or `|`.
     let steals = |comparison: &Expression, other: &Expression| {
         is_bare_comparison(comparison) && !is_bare_comparison(other) && other.possible_bits != 1
@@ -169,11 +169,11 @@ fn bitwise(operation: Operation, left: &Expression, right: &Expression) -> Optio
         && left.possible_bits & right.possible_bits == 0;
     if steals(right, left) {
         Some(format!(
-            "the comparison is worked out before this `{sign}`; write it like (a {sign} b) == c"
+            "the comparison is worked out before this `{punct}`; write it like (a {punct} b) == c"
         ))
     } else if operation != And || !are_disjoint {
         None
-    } else if matches!(left.form, Form::Not(_)) && right.constant().is_some() {
+    } else if matches!(left.kind, ExpressionKind::Not(_)) && right.constant().is_some() {
         Some("`!` is worked out before this `&`, which is then always 0; write !(a & b)".to_owned())
     } else if left.constant().is_none() && right.constant().is_none() {
         Some("the two sides have no bit in common, so this is always 0; write `&&`".to_owned())
@@ -189,7 +189,7 @@ fn masked_comparison(
     right: &Expression,
 ) -> Option<String> {
     let is_masked = |side: &Expression| {
-        matches!(side.form, Form::Binary(And, _)) && !matches!(side.possible_bits, 0 | -1)
+        matches!(side.kind, ExpressionKind::Binary(And, _)) && !matches!(side.possible_bits, 0 | -1)
     };
     let (masked, other) = if is_masked(left) { (left, right) } else { (right, left) };
     if !is_masked(masked) {
