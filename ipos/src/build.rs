@@ -1,4 +1,4 @@
-//! From source files to a program, in whichever language they are.
+//! Builds a program from its source files, in either language.
 
 use std::path::{Path, PathBuf};
 
@@ -11,27 +11,29 @@ use crate::program::{ObjectCode, Program};
 use crate::sources::{LoadError, Sources};
 use crate::{assembler, compiler, lint, listing};
 
-/// What a program is made of.
+/// The source files of an IPOSplus program, and the folders of its headers.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Project {
     /// One `.asm` file, or `.ipc` and `.h` files that are read as one text.
     pub sources: Vec<PathBuf>,
-    /// Where headers are sought after the folders of the sources.
+    /// The folders that are searched for headers, after those of the sources.
     pub include: Vec<PathBuf>,
 }
 
-/// A program, or why there is none.
+/// The result of a build: the program if there is one, and all messages.
 #[derive(Debug, Clone)]
 pub struct Build {
-    /// `None` if there are errors.
+    /// The program, or `None` if there are errors.
     pub program: Option<Program>,
     /// The program as Assembler text, with its variables and its size.
     pub listing: String,
     /// Every error, warning and note with its marked source; empty if there are none.
     pub report: String,
-    /// The same messages as data.
+    /// The messages of `report`, as data.
     pub messages: Vec<Message>,
+    /// The number of errors.
     pub errors: usize,
+    /// The number of warnings.
     pub warnings: usize,
 }
 

@@ -8,9 +8,9 @@ use vdrive_text::{is_unprintable, printable};
 use crate::program::SourceLine;
 use crate::sources::{Location, Sources};
 
-/// Of each severity. Beyond that the messages are only noise.
+/// The most messages of each severity that are kept. More would only be noise.
 const MAX_MESSAGES: usize = 100;
-/// Of the macros and of the includes that lead to a place.
+/// The most macro expansions, and the most includes, that are shown with one message.
 const SHOWN_STEPS: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,20 +23,21 @@ enum Severity {
 #[derive(Debug)]
 struct Diagnostic {
     severity: Severity,
-    /// The class and code by which SEW's Compiler reports it, or nothing.
+    /// The class and code by which SEW's Compiler reports it (IPOSplus manual 19), or an empty
+    /// string.
     code: &'static str,
     at: Option<Location>,
-    /// The cause; after a semicolon, the cure.
+    /// The text, as `cause; cure`.
     text: String,
 }
 
 /// An error, a warning or a note, for an editor.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
-    /// `error`, `warning` or `note`.
+    /// The severity: `error`, `warning` or `note`.
     pub severity: &'static str,
     pub place: Option<SourceLine>,
-    /// The cause; after a semicolon, the cure.
+    /// The cause and, after a semicolon, the cure.
     pub text: String,
 }
 
@@ -44,7 +45,7 @@ pub struct Message {
 pub(crate) struct Diagnostics {
     list: Vec<Diagnostic>,
     counts: [usize; 3],
-    /// One mistake gets one error.
+    /// The locations at which no further error is reported, so that one mistake gets one error.
     reported: BTreeSet<Location>,
 }
 
@@ -63,12 +64,12 @@ impl Diagnostics {
         }
     }
 
-    /// No error is reported at this place from now on.
+    /// Suppresses any later error at this location.
     pub(crate) fn suppress(&mut self, at: Location) {
         self.reported.insert(at);
     }
 
-    /// An error that belongs to no line.
+    /// Reports an error that belongs to no line.
     pub(crate) fn fail(&mut self, code: &'static str, text: impl Into<String>) {
         self.add(Severity::Error, code, None, text.into());
     }
@@ -89,7 +90,7 @@ impl Diagnostics {
         self.counts[Severity::Warning as usize]
     }
 
-    /// There is no point in reading on.
+    /// Whether there are so many errors that reading on is pointless.
     pub(crate) fn is_full(&self) -> bool {
         self.errors() > MAX_MESSAGES
     }
@@ -104,7 +105,7 @@ impl Diagnostics {
     }
 
     pub(crate) fn render(mut self, sources: &Sources) -> String {
-        // The order of the text, as if each header stood where it is included.
+        // Messages follow the order of the text, as if each header stood where it is included.
         self.list.sort_by_cached_key(|diagnostic| {
             let at = diagnostic.at.map(|at| sources.outermost(at));
             let outwards = std::iter::successors(at, |at| sources.file(at.file).included_at);
@@ -121,8 +122,8 @@ impl Diagnostics {
     }
 }
 
-/// Source text that is safe to print. The renderer itself gives ASCII's control characters a
-/// picture, and lets the others pass.
+/// Makes source text safe to print. The renderer shows ASCII control characters as pictures, but
+/// lets the others pass.
 fn shown(source: &str) -> String {
     source.replace(|c: char| !c.is_ascii() && is_unprintable(c), "\u{FFFD}")
 }

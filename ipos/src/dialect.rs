@@ -1,15 +1,15 @@
-//! What one kind of drive can run.
+//! The commands, variables and program memory that one model of drive offers.
 
 use crate::instruction::{Command, Condition, Instruction, Var};
 use crate::interpreter::ProgramError;
 use crate::keywords::{Reading, Setting, SystemEvent, TaskControl};
 
 bitflags::bitflags! {
-    /// Groups of commands that not every drive has.
+    /// Groups of commands that not every drive has (IPOSplus manual 17.2).
     #[derive(Debug, Clone, Copy, PartialEq, Eq)]
     pub struct Features: u16 {
         const POSITIONING = 1;
-        /// A drive without it ignores the command.
+        /// A drive without task 3 ignores the commands for it (IPOSplus manual 10.2).
         const TASK_3 = 1 << 1;
         const VARIABLE_INTERRUPTS = 1 << 2;
         const SCOM = 1 << 3;
@@ -21,11 +21,11 @@ bitflags::bitflags! {
     }
 }
 
-/// A drive as a program sees it.
+/// The limits and features of a model, as a program sees them.
 #[derive(Debug, Clone, Copy)]
 pub struct Dialect {
     pub title: &'static str,
-    /// Program memory, in 16-bit words.
+    /// The size of the program memory, in 16-bit words (IPOSplus manual 3.5).
     pub words: usize,
     pub variables: u16,
     pub features: Features,
@@ -41,7 +41,8 @@ impl Dialect {
         if var.number() < self.variables { Ok(var) } else { Err(ProgramError::MISSING_VARIABLE) }
     }
 
-    /// Whether it passes over a command that it lacks. For any other, it faults.
+    /// Whether the drive ignores this instruction when it lacks it. Any other that it lacks is
+    /// fault 10 (IPOSplus manual 10.2).
     pub(crate) fn ignores(&self, instruction: Instruction) -> bool {
         matches!(instruction, Instruction::Task(..)) && self.features.contains(Features::MOTOR)
     }
@@ -53,7 +54,7 @@ impl Dialect {
             Instruction::Task(TaskControl::Start3 | TaskControl::Stop3, _) => Features::TASK_3,
             Instruction::Task(..) => Features::MOTOR,
             Instruction::Jump(Condition::System(SystemEvent::Always), _) => Features::empty(),
-            // What `_SystemCall` and `_WaitSystem` come down to (IPOSplus manual 17.2.4).
+            // `_SystemCall` and `_WaitSystem` compile to this jump (IPOSplus manual 17.2.4).
             Instruction::Jump(Condition::System(_), _) => Features::MOTOR,
             Instruction::VariableInterrupt(..) => Features::VARIABLE_INTERRUPTS,
             Instruction::Host(command) => match command {

@@ -1,4 +1,4 @@
-//! Each instruction as its Assembler line.
+//! Prints each instruction as its Assembler line.
 
 use std::fmt;
 
@@ -52,7 +52,7 @@ impl fmt::Display for Command {
     }
 }
 
-/// An address prints as the label of that number.
+/// An address prints as the label of that number, so a listing renumbers the addresses first.
 impl fmt::Display for Instruction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use Operation::{And, Or, Xor};

@@ -1,18 +1,20 @@
-//! Where source files come from. Names are matched as Windows would.
+//! Access to source files. Names are matched without regard to letter case, as on Windows.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
-/// Of all the text of one program, counting a header each time it is included.
+/// The most source text in one program. A header counts each time that it is included.
 pub(crate) const MAX_SOURCE_BYTES: usize = 4 << 20;
 
-/// A place to read source files from.
+/// A store of source files that a program is built from, such as [`Disk`] or a [`Bundle`].
 pub trait Files {
-    /// The file that `path` names, whatever its letter case.
+    /// Returns the real name of the file that `path` names in any letter case, or `None` if there
+    /// is no such file.
     fn find(&self, path: &Path) -> Option<PathBuf>;
 
+    /// Returns the file's bytes, which need not be UTF-8.
     fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
 }
 
@@ -20,11 +22,12 @@ pub trait Files {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Bundle(BTreeMap<PathBuf, (PathBuf, Vec<u8>)>);
 
-/// The file system.
+/// Source files in the file system. Only regular files are read.
 #[derive(Debug, Default)]
 pub struct Disk;
 
-/// Keeps every file that is read through it. One that was only found is empty.
+/// Keeps a copy of every file that is read through it. A file that was found but never read is kept
+/// as empty.
 pub(crate) struct RecordingFiles<'a> {
     pub(crate) files: &'a dyn Files,
     pub(crate) kept: RefCell<Bundle>,
@@ -71,7 +74,7 @@ impl Files for Disk {
     }
 }
 
-/// Without `.` and `..`, and in lower case.
+/// Returns the path in lower case, with `/` for `\`, and with `.` and `..` resolved.
 fn normal(path: &Path) -> PathBuf {
     let lower = path.to_string_lossy().to_lowercase().replace('\\', "/");
     let mut normal = PathBuf::new();
@@ -86,11 +89,13 @@ fn normal(path: &Path) -> PathBuf {
 }
 
 impl Bundle {
+    /// Adds a file. It replaces any whose path differs only in letter case, in `\` for `/`, or by
+    /// `.` and `..`.
     pub fn insert(&mut self, path: impl AsRef<Path>, content: impl Into<Vec<u8>>) {
         self.0.insert(normal(path.as_ref()), (path.as_ref().to_owned(), content.into()));
     }
 
-    /// Each name with its content.
+    /// Returns each file's path, as it was inserted, and its content.
     pub fn iter(&self) -> impl Iterator<Item = (&Path, &[u8])> {
         self.0.values().map(|(name, content)| (name.as_path(), content.as_slice()))
     }

@@ -1,4 +1,5 @@
-//! Which task or interrupt can reach each instruction, and where a routine can call itself.
+//! Control-flow analysis: which task or interrupt can reach each instruction, and which calls are
+//! recursive.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -7,7 +8,7 @@ use crate::instruction::{Address, Condition, Instruction};
 use crate::keywords::{Interrupt, SystemEvent, TaskControl};
 
 bitflags::bitflags! {
-    /// Threads of control that can cut into each other.
+    /// A set of threads of control: the tasks and interrupts, which can preempt each other.
     #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
     pub(crate) struct Threads: u16 {
         const TASK_1 = 1;
@@ -16,7 +17,8 @@ bitflags::bitflags! {
         const ERROR = 1 << 3;
         const TASK_2 = 1 << 4;
         const TASK_3 = 1 << 5;
-        /// A bit for each routine, since its number is known only when the program runs.
+        /// Each routine gets a bit of its own, since its interrupt number is known only at run
+        /// time.
         const VARIABLE_INTERRUPTS = !0 << 6;
     }
 }
@@ -49,7 +51,7 @@ fn successors(program: &[Instruction], at: Address) -> impl Iterator<Item = Addr
     next.into_iter().flatten().filter(|&to| to < program.len())
 }
 
-/// Each instruction that starts a task or sets up an interrupt: its address, the entry, the thread.
+/// Finds the instructions that start a task or set up an interrupt.
 pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)> {
     let mut starts = Vec::new();
     let mut handlers = std::collections::BTreeMap::new();
@@ -71,7 +73,7 @@ pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)
     starts
 }
 
-/// For each instruction.
+/// For each instruction, the threads that can reach it.
 pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
     let mut work = vec![(0, Threads::TASK_1)];
     work.extend(starts(program).into_iter().map(|(_, entry, thread)| (entry, thread)));
@@ -85,7 +87,7 @@ pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
     reached
 }
 
-/// For each instruction, whether it can come to one of `goals` before its routine returns.
+/// For each instruction, whether it can reach one of `goals` before its routine returns.
 pub(crate) fn leads_to(program: &[Instruction], mut goals: Vec<Address>) -> Vec<bool> {
     let mut before = vec![Vec::new(); program.len()];
     for at in 0..program.len() {
@@ -99,7 +101,7 @@ pub(crate) fn leads_to(program: &[Instruction], mut goals: Vec<Address>) -> Vec<
     leads
 }
 
-/// The calls that can come round to themselves before they return.
+/// The calls that can reach themselves again before they return.
 pub(crate) fn recursive_calls(program: &[Instruction]) -> Vec<Address> {
     let edges = (0..program.len())
         .flat_map(|at| successors(program, at).map(move |to| (at as u32, to as u32)));

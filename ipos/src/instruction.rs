@@ -7,11 +7,14 @@ use crate::keywords::*;
 /// The position of an instruction in its program.
 pub(crate) type Address = usize;
 
+/// The longest time of one WAIT (IPOSplus manual 23.7.5).
 pub(crate) const MAX_WAIT_MS: i32 = 32_767;
+/// The most variables that one COPY moves (IPOSplus manual 23.8.1).
 pub(crate) const MAX_COPY: i32 = 10;
+/// The most rounds of one LOOPB (IPOSplus manual 23.7.4).
 pub(crate) const MAX_LOOPS: i32 = 256;
 
-/// One of the variables H0 to H1023.
+/// One of the variables H0 to H1023 (IPOSplus manual 5.1).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Var(u16);
 
@@ -20,7 +23,7 @@ impl Var {
     pub const FIRST: Self = Self(0);
     pub const LAST: Self = Self(Self::COUNT as u16 - 1);
 
-    /// For the system variables' own names. The number must be in range.
+    /// Makes a constant for a system variable. The number must be in range.
     pub const fn at(number: u16) -> Self {
         assert!(number <= Self::LAST.0);
         Self(number)
@@ -30,7 +33,8 @@ impl Var {
         number.try_into().ok().filter(|&number| number <= Self::LAST.0).map(Self)
     }
 
-    /// The variable that `H12` names. `Err` if the name has that form and the number is too high.
+    /// The variable that a name like `H12` stands for. `None` if the name has another form, and
+    /// `Err` if the number is too high.
     pub(crate) fn named(name: &str) -> Option<Result<Self, String>> {
         let digits = name.strip_prefix('H').filter(|digits| !digits.is_empty())?;
         digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| {
@@ -73,10 +77,10 @@ macro_rules! operations {
         }
 
         impl Operation {
-            /// Each with its mnemonic and its symbol.
+            /// Every operation with its mnemonic and its symbol.
             pub(crate) const ALL: &[(Self, &str, &str)] = &[$((Self::$name, $mnemonic, $symbol),)*];
 
-            /// `None` for a division by zero.
+            /// Computes the result, or `None` for a division by zero.
             #[inline(always)]
             pub(crate) fn apply(self, a: i32, b: i32) -> Option<i32> {
                 match self {
@@ -88,7 +92,8 @@ macro_rules! operations {
     };
 }
 
-// A shift by less than 0 or more than 31 moves every bit out.
+// An overflow wraps round with no error (IPOSplus manual 23.3.1). A shift by less than 0 or more
+// than 31 is assumed to move every bit out.
 operations! {
     Add "ADD" "+" |a, b| a.wrapping_add(b);
     Subtract "SUB" "-" |a, b| a.wrapping_sub(b);
@@ -116,7 +121,7 @@ impl Operation {
         Self::ALL[self as usize].2
     }
 
-    /// For a comparison, the one that holds whenever this does not.
+    /// The opposite comparison, or `None` if the operation is not a comparison.
     pub(crate) fn negated(self) -> Option<Self> {
         Some(match self {
             Self::Equal => Self::NotEqual,
@@ -129,7 +134,7 @@ impl Operation {
         })
     }
 
-    /// The one that gives the same result with the operands swapped.
+    /// The operation that gives the same result with the operands swapped, if there is one.
     pub(crate) fn swapped(self) -> Option<Self> {
         Some(match self {
             Self::GreaterOrEqual => Self::LessOrEqual,
@@ -150,21 +155,23 @@ impl Operation {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Condition {
     System(SystemEvent),
-    /// All the inputs of the mask, which is laid out as H483, have the level.
+    /// Every input in the mask has this level. The mask is laid out as H483 (IPOSplus
+    /// manual 23.7.3).
     Inputs(Level, u16),
     Compare(Var, Operation, Operand),
 }
 
-/// Where a travel command goes, in increments.
+/// The position or distance of a travel command, in increments (IPOSplus manual 23.6.2).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Target {
     Constant(i32),
     Var(Var),
-    /// In the variable whose number this one holds.
+    /// The value is in the variable whose number this variable holds.
     Indirect(Var),
 }
 
-/// An instruction that the drive carries out. A variable is the first of the command's structure.
+/// An instruction that the interpreter hands to its host. Where it takes a structure, the variable
+/// is the structure's first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Command {
     Get(Var, Reading),
@@ -188,9 +195,9 @@ pub enum Command {
 pub(crate) enum Instruction {
     Nop,
     Set(Var, Operand),
-    /// `X1 = [X2]`
+    /// `SETI X1 = [X2]` (IPOSplus manual 23.8.3).
     Load(Var, Var),
-    /// `[X1] = X2`
+    /// `SETI [X1] = X2`.
     Store(Var, Var),
     Calculate(Operation, Var, Operand),
     Not(Var, Var),
@@ -242,7 +249,8 @@ impl Instruction {
         self.address_mut().copied()
     }
 
-    /// `TASK2` is an older spelling of `TASK`.
+    /// What the instruction does to a task, if anything. `TASK2` is the older form of `TASK`
+    /// (IPOSplus manual 23.7.5).
     pub(crate) fn task_control(self) -> Option<TaskControl> {
         match self {
             Self::Task(control, _) => Some(control),
@@ -252,7 +260,7 @@ impl Instruction {
         }
     }
 
-    /// The variable that it changes by name. Of a row of them, the first.
+    /// The variable that the instruction writes by name, or the first of a block that it writes.
     pub(crate) fn written_variable(self) -> Option<Var> {
         match self {
             Self::Set(to, _)
@@ -268,7 +276,8 @@ impl Instruction {
         }
     }
 
-    /// The highest variable that the task machine itself reads or changes for it, pointers apart.
+    /// The highest variable that the interpreter itself reads or writes for the instruction, not
+    /// counting those reached through pointers.
     pub(crate) fn highest_variable(self) -> Option<Var> {
         match self {
             Self::Set(first, second)
@@ -290,8 +299,8 @@ impl Instruction {
         }
     }
 
-    /// The rows of variables that it uses, each by its first and their number. Where that number
-    /// shows only when the program runs, it is the least.
+    /// The blocks of variables that the instruction uses, each as its first variable and its
+    /// length. Where the length is known only at run time, it is the least possible.
     pub(crate) fn blocks(self) -> impl Iterator<Item = (Var, usize)> {
         use Command::*;
         let block = match self {
@@ -324,8 +333,8 @@ impl Instruction {
         block.into_iter().chain(source)
     }
 
-    /// Its size in 16-bit words. SEW does not publish the encoding, so this is an estimate: a word
-    /// for the command and for each variable or label, and two for a 32-bit constant.
+    /// The instruction's size in 16-bit words. SEW does not publish the encoding, so it is assumed:
+    /// a word for the command and for each variable or label, and two for a 32-bit constant.
     pub(crate) fn words(self) -> usize {
         use Command::*;
         let operand = |operand| if let Operand::Constant(_) = operand { 2 } else { 1 };

@@ -1,11 +1,13 @@
 //! The named arguments of commands. One row gives a value's constant in the Compiler's headers and
 //! its words in the Assembler; the first spelling of each is the one that is printed.
 //!
-//! SEW publishes the numbers only of the `SCS_` constants. The others are ours.
+//! Of these constants, SEW publishes the numbers only for `SCS_` (IPOSplus manual 17.3.20) and the
+//! input levels (17.3.29). The others are assumed.
 
 /// A list of named arguments.
 pub(crate) trait Keyword: Copy + 'static {
-    /// In the order of their numbers, from 0: the value, its constants, its Assembler spellings.
+    /// Each value with its Compiler constants and its Assembler spellings. A row's index is the
+    /// constant's number.
     const ROWS: &[(Self, &[&str], &[&str])];
 
     fn words(self) -> &'static str;
@@ -48,7 +50,7 @@ macro_rules! keywords {
 }
 
 keywords! {
-    /// What a jump can ask the drive.
+    /// A state of the drive that a jump can test (IPOSplus manual 23.7.3).
     SystemEvent {
         Always: SC_UC, "UNCONDITIONED" "UNCONDITIONAL";
         Standstill: SC_N0, "N == 0" "N = 0";
@@ -59,28 +61,31 @@ keywords! {
         Probe2: SC_TP2, "TP2";
         NoProbe2: SC_NTP2, "NOT TP2";
     }
+    /// The level that a jump on the inputs tests for (IPOSplus manual 23.7.3).
     Level {
         Low: IC_LOW, "LO";
         High: IC_HIGH, "HI";
     }
+    /// The argument of TASK2 (IPOSplus manual 23.7.5).
     Switch {
         Stop: T2_STOP, "STOP";
         Start: T2_START, "START";
     }
+    /// The argument of TASK (IPOSplus manual 23.7.5).
     TaskControl {
         Stop2: ST2_STOP, "TASK2 STOP";
         Start2: ST2_START, "TASK2 START";
         Stop3: ST3_STOP, "TASK3 STOP";
         Start3: ST3_START, "TASK3 START";
     }
-    /// The interrupts of task 1, from the lowest priority to the highest.
+    /// The interrupts of task 1, from the lowest priority to the highest (IPOSplus manual 5.6).
     Interrupt {
         Disable: SI_DISABLE, "DISABLE";
         Timer: SI_TIMER0, "TIMER 0";
         TouchProbe: SI_TOUCHP1, "TOUCH PROBE" "TOUCHP1" "TOUCH PROBE 1";
         Error: SI_ERROR, "ERROR";
     }
-    /// What GETSYS reads.
+    /// A system value that GETSYS reads (IPOSplus manual 23.8.2).
     Reading {
         ActiveCurrent: GS_ACTCUR, "ACTIVE CURRENT";
         Speed: GS_ACTSPEED, "ACT.SPEED";
@@ -107,7 +112,7 @@ keywords! {
         ExternalSpeed: GS_ACTSPEEDEXT, "ACT.SPEED EXT.";
         SpeedMonitor: GS_SPEEDMONITOR SPEEDMONITOR, "SPEED MON. TIMER";
     }
-    /// What SETSYS writes.
+    /// A system value that SETSYS writes (IPOSplus manual 23.8.4).
     Setting {
         N11: SS_N11, "N11";
         N12: SS_N12, "N12";
@@ -128,7 +133,7 @@ keywords! {
         Spline: SS_SPLINE, "SPLINE";
         MultiAxis: SS_MULTIAXIS, "MULTIAXIS";
     }
-    /// Numbered like the choices of P83x.
+    /// A fault response for SETFR (IPOSplus manual 23.8.3), numbered like the choices of P83x.
     Reaction {
         None: FR_NORESP, "NO RESPONSE";
         Display: FR_DISPLAY, "DISPLAY FAULT";
@@ -139,13 +144,15 @@ keywords! {
         EmergencyWarning: FR_ESTOP_W, "E-STOP, WARNING";
         RapidWarning: FR_RSTOP_W FR_STOP_W, "RAPID STOP, WARNING";
     }
+    /// The argument of ASTOP (IPOSplus manual 23.9.1).
     AxisStop {
         Rapid: AS_RSTOP, "RAPID STOP";
         Hold: AS_HCTRL, "HOLD CONTROL";
         AtPosition: AS_PSTOP, "TARGET POSITION";
         Enable: AS_ENABLE, "IPOS ENABLE";
     }
-    /// Conditional or not, waiting or not, to the zero pulse or the cam.
+    /// The argument of GO0: conditional or not, waiting or not, and to the zero pulse or the cam
+    /// (IPOSplus manual 23.6.1).
     ReferenceMode {
         IfNeededWaitPulse: GO0_C_W_ZP, "C,W,ZP";
         WaitPulse: GO0_U_W_ZP, "U,W,ZP";
@@ -157,10 +164,12 @@ keywords! {
         Cam: GO0_U_NW_CAM, "U,NW,CAM";
         Reset: GO0_RESET, "RESET";
     }
+    /// Whether GOA and GOR wait until the axis is in position (IPOSplus manual 23.6.2).
     WaitMode {
         NoWait: GO_NOWAIT, "NOWAIT";
         Wait: GO_WAIT, "WAIT";
     }
+    /// The argument of MEM (IPOSplus manual 23.9.1).
     Storage {
         Nothing: MEM_NOP, "NOP";
         StoreAll: MEM_STALL, "STORE ALL";
@@ -170,6 +179,7 @@ keywords! {
         StoreData: MEM_STDATA, "STORE DATA";
         LoadData: MEM_LDDATA, "LOAD DATA";
     }
+    /// The argument of TOUCHP (IPOSplus manual 23.9.1).
     ProbeControl {
         Enable1: TP_EN1, "ENABLE 1";
         Disable1: TP_DIS1, "DISABLE 1";
@@ -180,11 +190,13 @@ keywords! {
         Rising2: TP_EN2_HI, "ENABLE 2_HI";
         Falling2: TP_EN2_LO, "ENABLE 2_LO";
     }
+    /// The kind of data object that SCOM sets up (IPOSplus manual 23.5.4).
     ScomObject {
         Cyclic: SCD_TRCYCL, "TRANSMIT CYCLIC";
         Receive: SCD_REC, "RECEIVE";
         Acyclic: SCD_TRACYCL, "TRANSMIT ACYCLIC";
     }
+    /// The argument of SCOMST (IPOSplus manual 23.5.6).
     ScomState {
         StartAll: SCS_STARTALL, "START ALL";
         StopAll: SCS_STOPALL, "STOP ALL";

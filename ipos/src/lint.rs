@@ -1,4 +1,4 @@
-//! What SEW's tools accept and the drive then gets wrong.
+//! Warnings for programs that build, but go wrong on the drive.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -11,8 +11,9 @@ use crate::interpreter::MAX_CALL_DEPTH;
 use crate::keywords::Setting;
 use crate::program::{Allocation, ObjectCode};
 
+/// The range of the system variables (IPOSplus manual 3.5.1).
 pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
-/// Those among them that have no published use.
+/// The system variables that have no published use, and so are reserved (IPOSplus manual 4.2).
 const RESERVED: [RangeInclusive<u16>; 6] =
     [457..=472, 486..=486, 512..=515, 525..=529, 531..=539, 560..=560];
 
@@ -25,6 +26,7 @@ const READ_ONLY: [(&[u16], &str); 5] = [
     (&[477, 483, 495, 509, 510, 520], "copy it to a variable of your own first"),
 ];
 
+/// An MQx reports the cause of fault 10 here (IPOSplus manual 11.5), so a program may use it.
 const DIAG11: Var = Var::at(469);
 
 pub(crate) fn check(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
@@ -96,6 +98,7 @@ fn calls(object: &ObjectCode, diagnostics: &mut Diagnostics) {
         diagnostics.warn(object.locations[call], text);
     }
 
+    // A function must not be called from several tasks (IPOSplus manual 17.1).
     let threads = flow::threads(&object.instructions);
     let clash = |entry: Address| {
         let users = threads.get(entry).copied().filter(|users| users.bits().count_ones() > 1)?;
@@ -104,7 +107,8 @@ fn calls(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     };
     let calls = object.instructions.iter().enumerate().filter_map(|(at, &instruction)| {
         let Instruction::Call(callee) = instruction else { return None };
-        // Where the sharing begins: what a shared function calls is shared for the same reason.
+        // Only the call at which the sharing begins is reported, since whatever a shared function
+        // calls is shared for the same reason.
         let begins = !threads[at].is_empty() && threads.get(callee) != Some(&threads[at]);
         begins.then_some((at, callee, "is called from"))
     });
@@ -122,7 +126,8 @@ fn calls(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// The variables that a command uses after the one it names. That one has its own checks.
+/// Warns of a block of variables that runs into others. A block's first variable is checked
+/// elsewhere.
 fn blocks(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     let mut seen = BTreeSet::new();
     for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {

@@ -1,4 +1,4 @@
-//! A program as Assembler text that assembles to the same instructions.
+//! Prints a program as Assembler text that assembles to the same instructions.
 
 use std::collections::BTreeSet;
 

@@ -11,7 +11,8 @@ use crate::instruction::{Address, Instruction, Var};
 use crate::interpreter::FastOp;
 use crate::sources::Location;
 
-/// More than any drive holds, and a bound on what a source text can make us build.
+/// The most instructions in a program. No drive holds so many; the limit bounds the work of a
+/// build.
 pub(crate) const MAX_INSTRUCTIONS: usize = 100_000;
 
 /// A line of a source file.
@@ -27,7 +28,7 @@ impl fmt::Display for SourceLine {
     }
 }
 
-/// Variables that the Compiler has given a use.
+/// A block of variables that the Compiler has allocated.
 #[derive(Debug, Clone)]
 pub(crate) struct Allocation {
     pub(crate) first: Var,
@@ -41,27 +42,28 @@ impl Allocation {
     }
 }
 
-/// What either language makes of its source.
+/// The output of the Compiler or the Assembler: instructions, with what the lints and the listing
+/// need to know of their source.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ObjectCode {
     pub(crate) instructions: Vec<Instruction>,
-    /// One for each instruction.
+    /// The source location of each instruction.
     pub(crate) locations: Vec<Location>,
-    /// Functions, or labels.
+    /// The names of the functions or labels, by address.
     pub(crate) names: BTreeMap<Address, String>,
     pub(crate) allocations: Vec<Allocation>,
-    /// Where the source names a variable by its number, the first time.
+    /// The first location at which the source names each variable by its number.
     pub(crate) mentions: BTreeMap<Var, Location>,
     pub(crate) variable_names: Vec<(Var, String)>,
-    /// The functions that calculate in auxiliary variables, or call one that does.
+    /// The entries of the functions that use auxiliary variables, or call a function that does.
     pub(crate) auxiliary_users: Vec<Address>,
-    /// All that the Compiler keeps for that.
+    /// The range that the Compiler reserves for auxiliary variables.
     pub(crate) auxiliary: Option<RangeInclusive<Var>>,
-    /// `#pragma list`.
+    /// The listing quotes the source lines, as `#pragma list` asks (IPOSplus manual 14.12).
     pub(crate) quotes_source: bool,
 }
 
-/// Instructions, and the source line of each.
+/// A built program: its instructions, with their source.
 #[derive(Debug, Clone)]
 pub struct Program {
     pub(crate) name: String,
@@ -72,17 +74,18 @@ pub struct Program {
     pub(crate) mentions: Vec<Var>,
     pub(crate) project: Project,
     pub(crate) files: Bundle,
-    /// One for each instruction, made by the first drive that runs it. All others are of its dialect.
+    /// The fast path's form of each instruction. The first drive that runs the program makes them,
+    /// which suits the others since they have the same dialect.
     pub(crate) fast_ops: OnceLock<Vec<FastOp>>,
 }
 
 impl Program {
-    /// That of its first source file, safe to print.
+    /// The name of the program's first source file, safe to print.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// What builds it again, anywhere.
+    /// The project and the files from which the program can be built again on any computer.
     pub fn source(&self) -> (&Project, &Bundle) {
         (&self.project, &self.files)
     }
@@ -92,22 +95,23 @@ impl Program {
         &self.source_lines
     }
 
-    /// The variables that the Compiler has placed: name, first number, and how many.
+    /// The variables that the Compiler has allocated, each as its name, first number and count.
     pub fn variables(&self) -> impl Iterator<Item = (&str, u16, usize)> {
         self.allocations.iter().map(|it| (it.name.as_str(), it.first.number(), it.count))
     }
 
-    /// The names that its source gives to variables, by declaration or by macro, in their order.
+    /// The names that the source gives to variables, by declaration or by macro, sorted by
+    /// variable.
     pub fn variable_names(&self) -> &[(Var, String)] {
         &self.variable_names
     }
 
-    /// The variables that its source reaches by number, directly or through a macro, in order.
+    /// The variables that the source names by number, directly or through a macro, in rising order.
     pub fn mentions(&self) -> &[Var] {
         &self.mentions
     }
 
-    /// Its estimated size in 16-bit words.
+    /// The program's estimated size in 16-bit words.
     pub fn words(&self) -> usize {
         self.instructions.iter().map(|instruction| instruction.words()).sum()
     }
@@ -117,7 +121,7 @@ impl Program {
         self.instructions == other.instructions
     }
 
-    /// The end of the program counts as its last line.
+    /// The source line of an address. The end of the program counts as its last line.
     pub(crate) fn source_line(&self, address: Address) -> Option<&SourceLine> {
         self.source_lines.get(address).or(self.source_lines.last())
     }

@@ -1,4 +1,5 @@
-//! The texts of a program, and places in them that remember the macros and includes on the way.
+//! The source texts of a program, and locations in them that remember the macros and includes that
+//! led there.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -9,13 +10,14 @@ use crate::program::SourceLine;
 
 pub(crate) const MAX_LINE_BYTES: usize = 65_536;
 
-/// Some text of one file.
+/// A byte range in one source file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) struct Location {
     pub(crate) file: u32,
     pub(crate) start: u32,
     pub(crate) end: u32,
-    /// The use of the macro that this text came in by, counted from 1.
+    /// The number of the macro expansion that produced this text, counted from 1. It is 0 outside
+    /// any macro.
     pub(crate) expansion: u32,
 }
 
@@ -25,7 +27,7 @@ impl Location {
     }
 }
 
-/// A header counts once for each time that it is included.
+/// A source file. A header gets an entry for each time that it is included.
 #[derive(Debug)]
 pub(crate) struct File {
     pub(crate) path: PathBuf,
@@ -107,13 +109,13 @@ impl Sources {
         &self.files[file as usize]
     }
 
-    /// Notes the use of a macro, and returns its number.
+    /// Records a macro expansion at `at`, and returns its number.
     pub(crate) fn expand(&mut self, at: Location) -> u32 {
         self.expansions.push(at);
         self.expansions.len() as u32
     }
 
-    /// A location, then the use of the macro that holds it, and so on outwards.
+    /// Yields a location, then the use of the macro that holds it, and so on outwards.
     pub(crate) fn macro_backtrace(&self, at: Location) -> impl Iterator<Item = Location> {
         std::iter::successors(Some(at), |at| {
             self.expansions.get(at.expansion.checked_sub(1)? as usize).copied()

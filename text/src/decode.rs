@@ -1,8 +1,9 @@
-//! What editors on Windows write.
+//! Decodes text in the encodings that editors on Windows write.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// UTF-8, UTF-16 or Windows-1252, with or without a byte order mark. Lines end in `\n` afterwards.
+/// Decodes UTF-8, UTF-16 or Windows-1252, with or without a byte order mark. Every line end becomes
+/// `\n`.
 pub fn decode(bytes: &[u8]) -> String {
     let guess = match bytes {
         [1..=255, 0, ..] => UTF_16LE,

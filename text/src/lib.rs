@@ -8,7 +8,7 @@ pub use decode::decode;
 pub use printable::{is_unprintable, printable, printable_lines};
 pub use suggest::{is_typo, suggest};
 
-/// The first word, and what follows it.
+/// Splits a text into its first word and the rest.
 pub fn first_word(text: &str) -> (&str, &str) {
     let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
     (word, rest.trim_start())

@@ -1,8 +1,10 @@
-//! Users' text in a terminal or a log, where a control character would be obeyed and not shown.
+//! Escapes users' text for a terminal or a log, where a control character would be obeyed and not
+//! shown.
 
 use std::borrow::Cow;
 
-/// A control character, a line separator, or a mark that reorders the text around it.
+/// Whether the character is a control character, a line separator, or a mark that reorders the text
+/// around it.
 pub fn is_unprintable(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }

@@ -1,18 +1,18 @@
 //! "Did you mean": the known word that a wrong one most likely stands for.
 
-/// Nothing longer is a slip of the finger, and comparing it would take long.
+/// A longer word is not taken for a typo, since comparing it would take long.
 const LONGEST_WORD: usize = 64;
-/// Fewer letters are the start of too many words.
+/// The fewest letters that count as a part of a known word. Fewer would match too many words.
 const SHORTEST_START: usize = 3;
 
-/// How a word differs from a known one, from the likeliest slip to the least likely.
+/// How a word differs from a known one, from the likeliest mistake to the least likely.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Difference {
-    /// Only in letter case and separators, as `Load-Torque` from `load_torque`.
+    /// The words differ only in letter case and separators, as `Load-Torque` and `load_torque` do.
     Form,
-    /// By so many wrong, missing, extra or swapped letters.
+    /// The words differ by this many wrong, missing, extra or swapped letters.
     Letters(usize),
-    /// By a part, as `torque` from `load_torque`, or `speed_rpm` from `speed`.
+    /// One word is a part of the other, as `torque` is of `load_torque`, or `speed` of `speed_rpm`.
     Part,
 }
 
@@ -20,7 +20,7 @@ fn is_separator(c: char) -> bool {
     matches!(c, '_' | '-' | '.' | ' ')
 }
 
-/// Both words are in lower case. `None` if they are not alike.
+/// Compares two words in lower case. Returns `None` if they are not alike.
 fn difference(word: &str, known: &str) -> Option<Difference> {
     let letters = word.replace(is_separator, "");
     let known_letters = known.replace(is_separator, "");
@@ -75,7 +75,8 @@ pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T
 
 /// Whether one wrong, missing, extra or swapped letter is all that tells two words apart.
 pub fn is_typo(word: &str, meant: &str) -> bool {
-    // Far quicker than an edit distance, which counts where every line of a file is tried.
+    // This is far quicker than an edit distance, which matters because every line of an Assembler
+    // file is tried.
     let same = word.chars().zip(meant.chars()).take_while(|(a, b)| a == b);
     let start = same.map(|(a, _)| a.len_utf8()).sum();
     let (word, meant) = (&word[start..], &meant[start..]);

@@ -1,4 +1,5 @@
-//! The operands of each Assembler command. An address is still the number of a label.
+//! Parses the operands of each Assembler command (IPOSplus manual 23.3 to 23.10). Until the program
+//! is linked, an address holds the number of its label.
 
 use super::cursor::{Cursor, Parsed};
 use crate::instruction::{
@@ -7,7 +8,8 @@ use crate::instruction::{
 };
 use crate::keywords::{Interrupt, Level, Switch, TaskControl};
 
-/// The header's NUMERATOR and DENOMINATOR: so many increments for so many user units.
+/// The header's travel distance factors: `numerator` increments make `denominator` user units
+/// (IPOSplus manual 20.1.1).
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scale(pub(super) i32, pub(super) i32);
 
@@ -69,14 +71,14 @@ const RULES: &[(&str, Rule)] = &[
     ("SCOMSTATE", |line, _| host(Command::ScomState(line.keyword()?))),
 ];
 
-/// In place of a label that a command does not need and was not given.
+/// The address of a command whose optional label was left out.
 pub(super) const NO_LABEL: usize = usize::MAX;
 
 pub(super) fn mnemonics() -> impl Iterator<Item = &'static str> {
     RULES.iter().map(|rule| rule.0).chain(Operation::ALL.iter().map(|row| row.1))
 }
 
-/// Reads what follows a mnemonic. `None` if it is none.
+/// Parses the operands that follow a mnemonic. Returns `None` for an unknown mnemonic.
 pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Option<Parsed<I>> {
     let instruction = match Operation::ALL.iter().find(|row| row.1 == mnemonic) {
         Some(&(operation, ..)) => calculation(line, operation),
@@ -85,12 +87,12 @@ pub(super) fn read(mnemonic: &str, line: &mut Cursor<'_>, scale: Scale) -> Optio
     Some(instruction.and_then(|instruction| line.finish().map(|()| instruction)))
 }
 
-/// Whether the line could follow this mnemonic.
+/// Whether the rest of the line is valid as the operands of this mnemonic.
 pub(super) fn fits(mnemonic: &str, line: &Cursor<'_>, scale: Scale) -> bool {
     read(mnemonic, &mut line.trial(), scale).is_some_and(|read| read.is_ok())
 }
 
-/// Whether the line could follow any.
+/// Whether the rest of the line is valid as the operands of any mnemonic.
 pub(super) fn fits_any(line: &Cursor<'_>, scale: Scale) -> bool {
     let fits = |rule: &dyn Fn(&mut Cursor<'_>) -> Parsed<I>| {
         let mut line = line.trial();
@@ -105,7 +107,7 @@ fn host(command: Command) -> Parsed<I> {
     Ok(I::Host(command))
 }
 
-/// The manual separates two arguments by `=`, by a comma or by nothing.
+/// Moves on to the second argument. The manual's listings put `=`, a comma or nothing before it.
 fn second<'a, 'b>(line: &'a mut Cursor<'b>) -> &'a mut Cursor<'b> {
     let _ = line.eat("=") || line.eat(",");
     line
@@ -171,7 +173,7 @@ fn set(line: &mut Cursor<'_>, _: Scale) -> Parsed<I> {
     })
 }
 
-/// `NOT (X)`, or just `X`.
+/// Parses `NOT (X)`, or just `X`.
 fn negated<'a, T>(line: &mut Cursor<'a>, read: fn(&mut Cursor<'a>) -> Parsed<T>) -> Parsed<T> {
     line.eat("NOT");
     let is_bracketed = line.eat("(");
@@ -238,11 +240,12 @@ fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Parsed
     }
     let start = line.clone();
     let scaled = i64::from(line.number()?) * i64::from(numerator);
-    // The unit is only a label, of any text.
+    // The unit is only a label and has no effect (IPOSplus manual 20.1.2), so any word is accepted.
     if !line.rest().contains(char::is_whitespace) && !line.rest().starts_with(['.', ',']) {
         let unit = line.rest();
         line.eat(unit);
     }
+    // Rounding to the nearest increment is assumed.
     let nearest = (scaled + scaled.signum() * i64::from(denominator / 2)) / i64::from(denominator);
     let too_far =
         |_| start.error(format!("this is {nearest} increments, which needs more than 32 bits"));

@@ -9,7 +9,7 @@ use super::pitfalls;
 use crate::instruction::{Bit, Operand, Var};
 use crate::keywords::Keyword;
 
-/// What is wrong, and where in the file. The text is `cause; cure`.
+/// An error in a line, with its byte range in the file. The text is `cause; cure`.
 #[derive(Debug)]
 pub(super) struct LineError {
     pub(super) at: Range<usize>,
@@ -20,24 +20,26 @@ pub(super) type Parsed<T> = Result<T, LineError>;
 
 #[derive(Debug, Clone)]
 pub(super) struct Cursor<'a> {
-    /// What is left of the line, from its next character that is no blank.
+    /// The rest of the line, without leading blanks.
     rest: &'a str,
     /// The letters and digits with which `rest` starts.
     word: &'a str,
-    /// Where the line ends in its file.
+    /// The byte offset of the line's end in its file.
     end: usize,
-    /// Flaws get no text, which is costly and which a remark does not need.
+    /// In a trial parse, errors get no text: every remark is tried as a command, and formatting is
+    /// costly.
     is_trial: bool,
     /// The variables read so far.
     pub(super) variables: Vec<(Var, Range<usize>)>,
 }
 
-/// Listings are not consistent in these.
+/// Whether a keyword may have or lack this character. SEW's listings are not consistent in
+/// punctuation.
 fn is_filler(c: char) -> bool {
     matches!(c, '.' | ',' | '-' | '_' | '(' | ')') || c.is_whitespace()
 }
 
-/// A control character, or one of no width.
+/// Whether the character is a control character or has no width.
 fn is_invisible(c: char) -> bool {
     c.is_ascii_control() && !c.is_whitespace()
         || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
@@ -52,7 +54,7 @@ impl<'a> Cursor<'a> {
         cursor
     }
 
-    /// A copy for finding out whether the line can be read in some way.
+    /// Returns a copy for a trial parse, which only tells whether the line fits a rule.
     pub(super) fn trial(&self) -> Self {
         Self { is_trial: true, ..self.clone() }
     }
@@ -109,18 +111,19 @@ impl<'a> Cursor<'a> {
         word
     }
 
-    /// Marks the next word or sign.
+    /// Returns an error that marks the next word or character.
     pub(super) fn error<T>(&self, text: impl Display) -> Parsed<T> {
         let length = self.peek_word().len().max(self.rest.chars().next().map_or(0, char::len_utf8));
         let text = if self.is_trial { String::new() } else { text.to_string() };
         Err(LineError { at: self.position()..self.position() + length, text })
     }
 
-    /// Takes these signs or letters, in any case and with any blanks between them.
+    /// Consumes `wanted` if it comes next, in any letter case and with any blanks between its
+    /// characters.
     pub(super) fn eat(&mut self, wanted: &str) -> bool {
         let mut rest = self.rest;
         for wanted in wanted.chars() {
-            // SEW's listings print a broken bar.
+            // SEW's listings print `|` as a broken bar.
             let is_wanted = |c: char| c.eq_ignore_ascii_case(&wanted) || (c, wanted) == ('¦', '|');
             let Some(after) = rest.strip_prefix(is_wanted) else { return false };
             rest = after.trim_start();
@@ -140,7 +143,7 @@ impl<'a> Cursor<'a> {
         Err(LineError { at: self.remainder(), text: pitfalls::trailing_text(self.rest).to_owned() })
     }
 
-    /// How much of the line spells `words`.
+    /// Returns how many bytes of the line spell `words`, if the line starts with them.
     fn spells(&self, words: &str) -> Option<usize> {
         let mut rest = self.rest;
         for wanted in words.chars().filter(|&c| !is_filler(c)) {
@@ -211,7 +214,7 @@ impl<'a> Cursor<'a> {
         self.try_label().map_or_else(|| self.error("expected a label, such as M10"), Ok)
     }
 
-    /// `-5`, `#5`, `0xFF`, `FF hex` or `0b101`, of up to 32 bits.
+    /// Parses a number of up to 32 bits: `-5`, `#5`, `0xFF`, `FF hex` or `0b101`.
     pub(super) fn number(&mut self) -> Parsed<i32> {
         self.eat("#");
         let is_negative = !self.eat("+") && self.eat("-");
@@ -269,7 +272,8 @@ impl<'a> Cursor<'a> {
         Ok(Bit(var, self.number_in(0..=31)? as u8))
     }
 
-    /// `I0000000000110000`, which may be written in groups.
+    /// Parses an input mask like `I0000000000110000`, whose digits may be written in groups
+    /// (IPOSplus manual 22.2.1).
     pub(super) fn mask(&mut self) -> Parsed<u16> {
         let start = self.clone();
         self.eat("I");

@@ -1,7 +1,7 @@
-//! The Assembler, for programs in the form in which SEW prints them.
+//! The Assembler, for programs in the form of SEW's printed listings (IPOSplus manual 22.1.11).
 //!
-//! In that form a remark is any line that is no command. So that a misspelt command does not
-//! vanish as a remark, a line that is shaped like a command must be one.
+//! In a listing, any line that is not a command is a remark. A misspelt command must not vanish as
+//! a remark, so a line that is shaped like a command has to be a valid one.
 
 mod commands;
 mod cursor;
@@ -19,10 +19,10 @@ use crate::sources::{Location, MAX_LINE_BYTES, Sources};
 use commands::{NO_LABEL, Scale};
 use cursor::{Cursor, LineError, Parsed};
 
-/// Of those without REM, since each is tried as every command.
+/// The most remarks without REM in a program. Each is tried as every command, which takes time.
 const MAX_REMARKS: usize = 100_000;
 
-/// The mnemonics with which a sentence may start.
+/// The mnemonics that are also English words, so that a remark may start with one.
 const WORDS: [&str; 12] =
     ["ADD", "AND", "CALL", "COPY", "MOD", "NOT", "OR", "SET", "SUB", "TASK", "TASK2", "WAIT"];
 
@@ -35,7 +35,7 @@ struct Assembler<'a> {
     open_loops: Vec<Location>,
     remarks: usize,
     has_ended: bool,
-    /// After `/*` or `(*`, which start no comment in this language.
+    /// The line follows an open `/*` or `(*`, neither of which starts a comment in the Assembler.
     is_in_foreign_comment: bool,
 }
 
@@ -91,8 +91,8 @@ fn has_operands(line: &Cursor<'_>) -> bool {
         || line.rest().starts_with(['[', '#'])
 }
 
-/// Whether a line that starts with a mnemonic, and is no correct command, is a sentence like
-/// "Set the speed".
+/// Whether a line that starts with a mnemonic, but is not a valid command, is a sentence like "Set
+/// the speed".
 fn is_prose(mnemonic: &str, after: &Cursor<'_>) -> bool {
     let rest = after.rest();
     if !WORDS.contains(&mnemonic) {
@@ -106,13 +106,14 @@ fn is_prose(mnemonic: &str, after: &Cursor<'_>) -> bool {
         "WAIT" | "CALL" => {
             words <= 2 && has_digit(&Cursor::new(rest.split_whitespace().next().unwrap_or(rest), 0))
         }
-        // Like `x = 5`.
+        // A short formula like `x = 5` is meant as operands.
         _ => words <= 3 && rest.contains(['=', '+', '&', '|']) && has_digit(after),
     };
     !is_shaped
 }
 
-/// Most words differ from a mnemonic at both ends, which is quicker to see.
+/// Whether `word` is a typo of `mnemonic`. Most words differ at both ends, so that cheap test comes
+/// first.
 fn is_typo_of(word: &str, mnemonic: &str) -> bool {
     let (a, b) = (word.as_bytes(), mnemonic.as_bytes());
     a.len().abs_diff(b.len()) <= 1
@@ -159,7 +160,8 @@ impl Assembler<'_> {
         self.emit(instruction, &whole, &line)
     }
 
-    /// Warns where the text around a command looks as it would in C. `code` is the start of `line`.
+    /// Warns of a command that a C programmer would take for a comment, and the reverse. `code` is
+    /// `line` without its remark.
     fn check_surroundings(&mut self, line: &str, code: &str, start: usize) {
         if std::mem::take(&mut self.is_in_foreign_comment) {
             let text = "this command runs, since `/*` and `(*` start no comment in the Assembler; start each line with REM or `//`";
@@ -221,7 +223,8 @@ impl Assembler<'_> {
         self.remarks += 1;
         let mut after = line.clone();
         let word = after.word();
-        // Not DI10 or H310, with which the lines of a table start.
+        // Words like DI10 or H310 are not misspelt mnemonics: they start the rows of a table in a
+        // remark.
         let is_name = word.starts_with(|c: char| c.is_ascii_alphabetic())
             && word.matches(char::is_numeric).count() < 2
             && !line.is_at_variable();

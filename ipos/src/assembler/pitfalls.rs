@@ -1,13 +1,14 @@
-//! What a C or PLC programmer writes in an Assembler program, and what to say about it.
+//! Hints for the C and Structured Text that programmers write by habit in an Assembler program.
 
 use super::cursor::Cursor;
 
-/// For a line that is taken as a remark, and is shaped like code of another language.
+/// Returns the cure for a line that is taken as a remark but is shaped like code of another
+/// language.
 pub(super) fn remark_like_code(line: &Cursor<'_>) -> Option<&'static str> {
     let mut after = line.clone();
     let word = after.word().to_ascii_lowercase();
     let rest = after.rest();
-    // A table of variables has words: `H10 = target in mm`.
+    // A row in a table of variables has words, as in `H10 = target in mm`. A formula has none.
     let is_formula = !rest.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 1);
     if line.is_at_variable() {
         let operators = ["=", ":=", "+=", "-=", "*=", "/=", "|=", "&=", "++", "--"];
@@ -32,7 +33,7 @@ pub(super) fn leaves_comment_open(line: &str, was_open: bool) -> bool {
     (was_open || opens) && !closes
 }
 
-/// Why text is left after a whole command.
+/// Returns the error message for text that is left after a complete command.
 pub(super) fn trailing_text(rest: &str) -> &'static str {
     if rest.starts_with("/*") || rest.starts_with("(*") {
         "the Assembler has no such comments; start a remark with `//`"

@@ -1,4 +1,4 @@
-//! A parsed program. Names of variables are already numbers, and constants are folded.
+//! The syntax tree. Variables are already resolved to their numbers, and constants are folded.
 
 use std::sync::Arc;
 
@@ -6,19 +6,22 @@ use super::symbols::Symbols;
 use crate::instruction::{Condition, Instruction, Operation, Var};
 use crate::sources::Location;
 
+/// Something that can be assigned to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Lvalue {
     Direct(Var),
-    /// `*H1`
+    /// `*H1`: the variable whose number H1 holds (IPOSplus manual 14.18).
     Indirect(Var),
 }
 
-/// A call of the program's own function or of a standard one. None has a value.
+/// A call of a user-defined or a standard function. No function returns a value.
 #[derive(Debug)]
 pub(super) enum Call {
-    /// The instruction's address, if it has one, is that of the function.
+    /// One instruction. If it takes an address, that is the entry of the named function.
     Instruction(Instruction, Option<Arc<str>>),
+    /// `_InputCall` or `_SystemCall`: calls the function if the condition holds.
     If(Condition, Arc<str>),
+    /// `_WaitInput` or `_WaitSystem`.
     WaitWhile(Condition),
     Wait(i32),
 }
@@ -32,7 +35,7 @@ pub(super) enum ExpressionKind {
     Binary(Operation, Box<[Expression; 2]>),
     Conditional(Box<[Expression; 3]>),
     Assign(Lvalue, Option<Operation>, Box<Expression>),
-    /// `H1++`: the value of the place, and then the assignment.
+    /// `H1++` or `H1--`: yields the old value, and then does the assignment.
     Postfix(Lvalue, Box<Expression>),
     Comma(Box<[Expression; 2]>),
     Call(Call),
@@ -43,16 +46,17 @@ pub(super) struct Expression {
     pub(super) kind: ExpressionKind,
     pub(super) at: Location,
     pub(super) depth: usize,
-    /// How many auxiliary variables it takes at once, if the needier side goes first.
+    /// The number of auxiliary variables that it needs at once, if the operand that needs more is
+    /// evaluated first (its Sethi-Ullman number).
     pub(super) need: usize,
-    /// It changes nothing and cannot go wrong, so it may be evaluated needlessly.
+    /// The expression has no side effect and cannot fail, so evaluating it needlessly is safe.
     pub(super) is_pure: bool,
     pub(super) has_value: bool,
-    /// It assigns or calls something.
+    /// The expression contains an assignment or a call.
     pub(super) has_effect: bool,
     /// The bits that can be set in its value.
     pub(super) possible_bits: i32,
-    /// Its outermost operator, if that is `=` or has two sides, and no brackets enclose it.
+    /// The outermost operator, if it is `=` or a binary one and no brackets enclose the expression.
     pub(super) bare_operator: Option<&'static str>,
 }
 
@@ -160,7 +164,8 @@ pub(super) enum Statement {
     /// Each `if` of an `else if` chain, and the last `else`.
     If(Vec<(Expression, Statement)>, Option<Box<Statement>>),
     Loop(Box<Loop>),
-    /// Each label with the statements up to the next. `None` is `default`.
+    /// The subject, and each case's value with the statements up to the next case. `None` is
+    /// `default`.
     Switch(Expression, Vec<(Option<i32>, Vec<Statement>)>),
     Break(Location),
     Continue(Location),
@@ -170,7 +175,7 @@ pub(super) enum Statement {
 #[derive(Debug)]
 pub(super) struct Loop {
     pub(super) test: Expression,
-    /// False for `do`.
+    /// The test comes before the body, as in every loop but `do`.
     pub(super) tests_first: bool,
     pub(super) body: Statement,
     pub(super) step: Option<Expression>,
@@ -181,13 +186,13 @@ pub(super) struct Function {
     pub(super) name: Arc<str>,
     pub(super) at: Location,
     pub(super) body: Statement,
-    /// The closing brace.
+    /// The location of the closing brace.
     pub(super) end: Location,
 }
 
 #[derive(Debug)]
 pub(super) struct Module {
-    /// `main` is the first.
+    /// The functions, with `main` first.
     pub(super) functions: Vec<Function>,
     pub(super) symbols: Symbols,
 }

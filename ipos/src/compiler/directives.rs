@@ -1,4 +1,5 @@
-//! `#define`, `#undef`, `#declare` and `#pragma`.
+//! The directives `#define`, `#undef`, `#declare` and `#pragma` (IPOSplus manual 14.5 to 14.7 and
+//! 14.12).
 
 use vdrive_text::suggest;
 
@@ -10,14 +11,17 @@ use crate::diagnostics::Diagnostics;
 use crate::instruction::Var;
 use crate::sources::Location;
 
-/// SEW's limits, so that what builds here builds there.
+/// SEW's limit on `#define` and `#declare` together (IPOSplus manual 14.7). It is enforced so that
+/// what builds here also builds with SEW's tools.
 const MAX_MACROS: usize = 600;
+/// SEW's limit on a macro's text (IPOSplus manual 14.5).
 const MAX_MACRO_CHARACTERS: usize = 75;
 
 const DIRECTIVES: [&str; 9] =
     ["include", "define", "undef", "declare", "ifdef", "ifndef", "else", "endif", "pragma"];
 
-/// The range that a `#pragma` gives a region, from a token on.
+/// A `#pragma` that gives a region the variables `first` to `last`. `token` is its position in the
+/// token list.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pragma {
     pub(super) token: usize,
@@ -27,7 +31,7 @@ pub(super) struct Pragma {
     pub(super) at: Location,
 }
 
-/// Its code, and its cause and cure.
+/// An error in a directive, with SEW's class and code for it. The text is `cause; cure`.
 type DirectiveError = (&'static str, String);
 
 fn error<T>(code: &'static str, text: &str) -> Result<T, DirectiveError> {
@@ -42,7 +46,7 @@ pub(super) struct Directive<'a> {
     pub(super) word: &'a str,
     pub(super) tokens: Vec<Token>,
     pub(super) at: Location,
-    /// Of its file.
+    /// The text of the directive's file, without comments.
     pub(super) code: &'a str,
     pub(super) is_built_in: bool,
 }
@@ -124,7 +128,7 @@ impl Directive<'_> {
             .first()
             .filter(|_| self.word == "define")
             .map_or("", |first| &self.code[first.at.start as usize..self.at.end as usize]);
-        // Runs of blanks may be comments.
+        // A run of blanks counts as one, since it may be a comment that was blanked out.
         let length = spelled.split_whitespace().map(|word| word.chars().count() + 1).sum::<usize>();
         let before = macros.own();
         if macros.define(name.clone(), body, self.is_built_in) {
@@ -173,6 +177,7 @@ impl Directive<'_> {
         };
         let bounds: Vec<_> =
             self.tokens[1..].iter().filter(|token| !token.is(",")).map(bound).collect();
+        // Only `#pragma var` needs a range of more than one variable (IPOSplus manual 14.12).
         match bounds[..] {
             [Some(first), Some(last)]
                 if first <= last

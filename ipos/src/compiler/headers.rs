@@ -1,8 +1,9 @@
-//! What SEW's tools bring along: the four headers and the standard structures.
+//! The four built-in headers (IPOSplus manual 14.13) and the standard structures (14.8).
 
 use crate::keywords;
 
-/// The name of each variable from the first number on; `-` is none, and `/` parts several names.
+/// The names of the system variables (IPOSplus manual 4.2 and 14.2). Each list names consecutive
+/// variables from its number on; `-` skips one, and `/` separates names of the same variable.
 const SYSTEM_VARIABLES: [(u16, &str); 2] = [
     (453, "ModuloCtrl ModTagPos ModActPos ModCount"),
     (
@@ -16,7 +17,7 @@ const SYSTEM_VARIABLES: [(u16, &str); 2] = [
     ),
 ];
 
-/// Only in `constb.h`.
+/// The system variables that only `constb.h` names.
 const B_SERIES_VARIABLES: [(u16, &str); 3] = [
     (
         516,
@@ -31,7 +32,8 @@ const B_SERIES_VARIABLES: [(u16, &str); 3] = [
     ),
 ];
 
-/// The constants that go into structures, whose numbers SEW publishes.
+/// The constants for the members of structures, listed like `SYSTEM_VARIABLES`. SEW publishes their
+/// numbers (IPOSplus manual 17.3.8, 17.3.14 and 17.3.18).
 const NUMBERS: [(u16, &str); 5] = [
     (
         1,
@@ -43,7 +45,8 @@ const NUMBERS: [(u16, &str); 5] = [
     (0, "SCD_SBUS1"),
 ];
 
-/// Names, and members in the order of their variables.
+/// Each standard structure's names, and its members in the order of their variables (IPOSplus
+/// manual 17.3, with each function). The member names of `MCPDATA` and `MCPARDATA` are assumed.
 pub(super) const STRUCTURES: [(&str, &str); 21] = [
     ("GSAINPUT", "Input1 Input2"),
     ("GSAOUTPUT", "Output1 Output2"),
@@ -80,7 +83,7 @@ pub(super) const STRUCTURES: [(&str, &str); 21] = [
 
 pub(super) const NAMES: [&str; 4] = ["const.h", "constb.h", "io.h", "iob.h"];
 
-/// Each name of a list with its position.
+/// Yields each name in a list with its position.
 pub(super) fn numbered(list: &'static str) -> impl Iterator<Item = (u16, &'static str)> {
     let slots = (0..).zip(list.split_whitespace()).filter(|&(_, names)| names != "-");
     slots.flat_map(|(at, names)| names.split('/').map(move |name| (at, name)))
@@ -101,7 +104,8 @@ pub(super) fn text(name: &str) -> Option<String> {
                 .map(move |(at, name)| (name.to_owned(), format!("{prefix}{}", first + at)))
         })
     };
-    // So many of the unit's own terminals, then the card's eight.
+    // A terminal word holds the basic unit's `own` terminals, and then the option card's eight
+    // (IPOSplus manual 4.2).
     let terminals = |kind: &'static str, variable: u16, own: u32| {
         (0..own + 8).map(move |bit| {
             let number = if bit < own { bit } else { 10 + bit - own };

@@ -1,11 +1,12 @@
-//! Where a header is sought.
+//! The search for a header's file (IPOSplus manual 14.4).
 
 use std::path::{Path, PathBuf};
 
 use crate::files::Files;
 
-/// Bounds the work of one `#include`.
+/// The most folders that one `#include` searches, which bounds its work.
 pub(super) const MAX_FOLDERS: usize = 32;
+/// The most trailing components of an absolute path that are tried as a relative one.
 const MAX_TAIL: usize = 3;
 
 /// The name between the brackets or quotes, with `/` for `\`.
@@ -17,7 +18,7 @@ pub(super) fn header_name(argument: &str) -> Option<PathBuf> {
     (!name.is_empty() && name.len() <= 260).then(|| name.replace('\\', "/").into())
 }
 
-/// The file, or every path that was tried. Brackets and quotes are alike.
+/// Returns the header's file, or else every path that was tried. Brackets and quotes search alike.
 pub(super) fn find(
     files: &dyn Files,
     name: &Path,

@@ -1,4 +1,4 @@
-//! From characters to tokens.
+//! The lexer, which turns characters into tokens.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,9 +6,11 @@ use std::sync::Arc;
 use crate::diagnostics::Diagnostics;
 use crate::sources::Location;
 
+/// The longest identifier (IPOSplus manual 14.14).
 const MAX_NAME: usize = 32;
 
-/// The longer before the shorter that it starts with.
+/// A punctuator comes before any shorter one that it starts with, so the first match is the
+/// longest.
 const PUNCTUATORS: [&str; 44] = [
     "<<=", ">>=", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=",
     "/=", "%=", "&=", "^=", "|=", "+", "-", "*", "/", "%", "&", "^", "|", "~", "!", "<", ">", "=",
@@ -19,7 +21,7 @@ const NO_FRACTIONS: &str =
     "IPOS has whole numbers only; scale the value, as in `* 15 / 10` for 1.5";
 const NO_SUCH_COMMENT: &str = "the language has no such comments; write /* ... */ or //";
 
-/// Signs of other languages: each with the one to read on with, and its error.
+/// Punctuators of other languages, each with the one that parsing continues with, and its error.
 const FOREIGN_PUNCTUATORS: [(&str, Option<&str>, &str); 8] = [
     (":=", Some("="), "the language has no `:=`; write `=`"),
     ("<>", Some("!="), "the language has no `<>`; write `!=`"),
@@ -36,9 +38,9 @@ pub(super) enum TokenKind {
     Name(Arc<str>),
     Number(i32),
     Punctuator(&'static str),
-    /// With what is wrong with it.
+    /// A malformed constant, with its error message.
     BadNumber(&'static str),
-    /// A sign or a comment of another language.
+    /// A punctuator or a comment of another language.
     Foreign {
         meant: Option<&'static str>,
         cause: &'static str,
@@ -58,7 +60,7 @@ impl Token {
         if let TokenKind::Name(name) = &self.kind { Some(name) } else { None }
     }
 
-    /// Whether it is this sign or this word.
+    /// Whether the token is this punctuator or this word.
     pub(super) fn is(&self, text: &str) -> bool {
         match &self.kind {
             TokenKind::Name(name) => **name == *text,
@@ -67,8 +69,8 @@ impl Token {
         }
     }
 
-    /// Reports a faulty token, and gives what to read on with. A macro's text may hold any until
-    /// it is used.
+    /// Reports a faulty token, and returns the token that parsing continues with. A macro's text is
+    /// checked only where the macro is used.
     pub(super) fn checked(self, diagnostics: &mut Diagnostics) -> Option<Self> {
         match &self.kind {
             &TokenKind::BadNumber(cause) => {
@@ -104,11 +106,11 @@ pub(super) fn is_name_part(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
-/// The text with blanks for its comments and line continuations, so that every byte keeps its
-/// place. `Err` also holds the start of a comment that never ends.
+/// Returns the text with blanks in place of comments and line continuations, so that byte offsets
+/// stay valid. If a comment never ends, `Err` holds the text before it and its start.
 pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
     let mut code = String::with_capacity(text.len());
-    // The first character of the current line.
+    // The first character of the current line tells whether the line is a directive.
     let mut opening = None;
     while let Some(found) = text[code.len()..].find(['/', '\\']) {
         let plain = &text[code.len()..][..found];
@@ -134,7 +136,7 @@ pub(super) fn without_comments(text: &str) -> Result<String, (String, usize)> {
                 continue;
             }
         };
-        // As in C, a directive goes on after a comment of several lines.
+        // As in C, a directive goes on after a comment of several lines (assumed).
         let line_end = if opening == Some('#') { ' ' } else { '\n' };
         if line_end == '\n' && rest[..length].contains('\n') {
             opening = None;
@@ -181,7 +183,7 @@ fn first_token(first: char, text: &str, follows_name: bool) -> (TokenKind, usize
     {
         return (TokenKind::BadNumber(NO_FRACTIONS), word.len() + 1 + word_length(fraction));
     }
-    // The constants of IEC 61131, as 16#FF and T#5s.
+    // IEC 61131 writes constants like 16#FF and T#5s.
     if let Some(value) = after.strip_prefix('#') {
         let length = word.len() + 1 + word_length(value);
         if is_digit(first) {
@@ -215,7 +217,7 @@ fn first_token(first: char, text: &str, follows_name: bool) -> (TokenKind, usize
     }
 }
 
-/// What is wrong with a word that starts with a digit and is no constant.
+/// Returns the error for a word that starts with a digit but is not a constant.
 fn bad_number(text: &str) -> &'static str {
     let suffix = text.trim_start_matches(|c: char| c.is_ascii_digit()).to_ascii_lowercase();
     match suffix.as_str() {
@@ -227,7 +229,8 @@ fn bad_number(text: &str) -> &'static str {
     }
 }
 
-/// There is no octal: `030` is thirty.
+/// Parses a decimal, hexadecimal or binary constant. There is no octal: `030` is thirty (IPOSplus
+/// manual 14.15).
 fn number(text: &str) -> Result<i32, &'static str> {
     let (digits, radix) = match text.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (digits, 16),

@@ -1,4 +1,5 @@
-//! Macros, which have no parameters, and their expansion.
+//! Macros and their expansion. A macro has no parameters, and its result is scanned again (IPOSplus
+//! manual 14.5).
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -7,16 +8,17 @@ use super::lexer::Token;
 use crate::instruction::Var;
 use crate::sources::{Location, Sources};
 
-/// Of all that a program's text and macros give, so that no macro can explode.
+/// The most tokens in a program with its macros expanded, which stops exponential expansion.
 pub(super) const MAX_TOKENS: usize = 1_000_000;
-/// Macros may stand for each other in a circle.
+/// The most macros that are followed to find a variable, since macros may name each other in a
+/// circle.
 const LONGEST_ALIAS_CHAIN: usize = 16;
 
 #[derive(Debug)]
 struct Macro {
     body: Arc<[Token]>,
     is_built_in: bool,
-    /// A macro is not expanded within itself.
+    /// The macro is being expanded, and so is not expanded again within itself.
     is_open: bool,
 }
 
@@ -28,7 +30,7 @@ struct Expansion {
     expansion: u32,
 }
 
-/// The text has more than `MAX_TOKENS`.
+/// The expanded program has more than `MAX_TOKENS` tokens.
 #[derive(Debug)]
 pub(super) struct TooManyTokens;
 
@@ -50,7 +52,7 @@ impl Macros {
         names
     }
 
-    /// The program's own macros that stand for one variable, also by way of other macros.
+    /// The program's own macros that stand for one variable, directly or through other macros.
     pub(super) fn aliases(&self) -> Vec<(Var, Arc<str>)> {
         let meaning = |name: &&Arc<str>| match &*self.by_name.get(*name)?.body {
             [token] => token.name(),
@@ -66,12 +68,12 @@ impl Macros {
         .collect()
     }
 
-    /// Those that no built-in header has defined.
+    /// The number of macros that the program itself has defined.
     pub(super) fn own(&self) -> usize {
         self.own
     }
 
-    /// True if this gives one of the program's own macros another meaning.
+    /// Defines a macro. Returns true if that changes the text of one of the program's own macros.
     pub(super) fn define(&mut self, name: Arc<str>, body: Vec<Token>, is_built_in: bool) -> bool {
         let differs = |old: &Macro| {
             !old.body.iter().map(|token| &token.kind).eq(body.iter().map(|token| &token.kind))
@@ -87,7 +89,7 @@ impl Macros {
         self.own -= self.by_name.remove(name).map_or(0, |old| usize::from(!old.is_built_in));
     }
 
-    /// Gives what a token stands for.
+    /// Emits the tokens that `token` expands to.
     pub(super) fn expand(
         &mut self,
         token: Token,

@@ -1,4 +1,5 @@
-//! The Compiler: preprocessor, parser and code generator of the language that is like C.
+//! The Compiler for the C-like language: preprocessor, parser and code generator (IPOSplus
+//! manual 14 to 17).
 
 mod ast;
 mod directives;
@@ -20,7 +21,8 @@ use crate::program::ObjectCode;
 use crate::sources::Sources;
 pub use headers::system_variables;
 
-/// Parser and generator recurse. Their limits fit into this, whatever stack the caller has.
+/// The stack of the Compiler's thread. Parser and generator recurse, and their nesting limits fit
+/// into this size whatever stack the caller has.
 const STACK_BYTES: usize = 64 << 20;
 
 pub(crate) fn compile(

@@ -1,11 +1,12 @@
-//! What a program calls its variables, for a debugger.
+//! The names that a program gives its variables, for the debugger.
 
 use std::sync::Arc;
 
 use super::symbols::{Symbol, Symbols, Type};
 use crate::instruction::Var;
 
-/// `aliases` are the macros that stand for one variable. A structure gives a name to each member.
+/// Lists the named variables, with each member of a structure. `aliases` are the macros that stand
+/// for one variable.
 pub(super) fn of_variables(symbols: &Symbols, aliases: &[(Var, Arc<str>)]) -> Vec<(Var, String)> {
     let mut names: Vec<_> = aliases.iter().map(|(var, name)| (*var, name.to_string())).collect();
     for (name, symbol) in &symbols.by_name {

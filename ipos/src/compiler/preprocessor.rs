@@ -1,4 +1,5 @@
-//! Reads the source files line by line, with their headers and conditions, into one list of tokens.
+//! The preprocessor (IPOSplus manual 14.1). It reads the source files line by line, with their
+//! headers and conditions, into one list of tokens.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -20,11 +21,11 @@ const TOO_LONG: &str = "PREPROCESSOR SOURCE TEXT TOO LONG";
 /// A program after preprocessing.
 #[derive(Debug, Default)]
 pub(super) struct Preprocessed {
-    /// The last is `End`.
+    /// The tokens, of which the last is `End`.
     pub(super) tokens: Vec<Token>,
     pub(super) pragmas: Vec<Pragma>,
     pub(super) quotes_source: bool,
-    /// For suggestions.
+    /// The names of all macros, for "did you mean".
     pub(super) macro_names: Vec<Arc<str>>,
     /// The macros that name a variable.
     pub(super) aliases: Vec<(Var, Arc<str>)>,
@@ -38,7 +39,7 @@ pub(super) struct Preprocessed {
 struct ConditionalGroup {
     at: Location,
     is_read: bool,
-    /// Whether the text around it is read.
+    /// The text around the group is read, and not skipped by an outer condition.
     is_reached: bool,
     has_else: bool,
 }
@@ -50,11 +51,12 @@ struct Preprocessor<'a> {
     diagnostics: &'a mut Diagnostics,
     macros: Macros,
     text: Preprocessed,
-    /// A comment or a condition never ends, so the parser would only report what follows from that.
+    /// A comment or a conditional group is never closed, so the parser would report only follow-up
+    /// errors.
     is_incomplete: bool,
 }
 
-/// `None` after an error that leaves nothing worth parsing.
+/// Preprocesses the source files. Returns `None` after an error that leaves nothing worth parsing.
 pub(super) fn run(
     roots: &[u32],
     include: &[PathBuf],

@@ -12,7 +12,7 @@ use crate::lint::SYSTEM_VARIABLES;
 use crate::program::Allocation;
 use crate::sources::Location;
 
-/// A range of variables that the Compiler hands out.
+/// A range of variables that the Compiler allocates from (IPOSplus manual 14.12).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Region {
     Auxiliary,
@@ -23,16 +23,18 @@ pub(super) enum Region {
 impl Region {
     pub(super) const ALL: [Self; 3] = [Self::Auxiliary, Self::Global, Self::Initial];
 
-    /// In `#pragma`.
+    /// The region's name in `#pragma`.
     pub(super) fn keyword(self) -> &'static str {
         ["var", "globals", "initials"][self as usize]
     }
 
-    /// Only the first 128 variables can be stored.
+    /// The highest variable that the region may hold. Only H0 to H127 can be stored (IPOSplus
+    /// manual 14.11).
     pub(super) fn limit(self) -> Var {
         if self == Self::Initial { Var::at(127) } else { Var::LAST }
     }
 
+    /// The region's range when no `#pragma` sets one (IPOSplus manual 14.12).
     fn default(self) -> (Var, Var) {
         let (first, last) = [(400, 419), (420, 449), (0, 127)][self as usize];
         (Var::at(first), Var::at(last))
@@ -43,9 +45,9 @@ impl Region {
 #[derive(Debug, Default)]
 pub(super) struct Type {
     pub(super) size: usize,
-    /// Name, offset and type.
     pub(super) members: Vec<(Arc<str>, usize, Arc<Type>)>,
-    /// SEW's manual spells the members of these in more than one case.
+    /// The type is a standard structure. The manual spells their members in more than one letter
+    /// case (IPOSplus manual 14.8 and 17.3.22).
     pub(super) is_standard: bool,
 }
 
@@ -66,11 +68,11 @@ pub(super) enum Symbol {
 pub(super) struct Symbols {
     pub(super) by_name: BTreeMap<Arc<str>, Symbol>,
     pub(super) allocations: Vec<Allocation>,
-    /// Where the source names a variable by its number, the first time.
+    /// The first location at which the source names each variable by its number.
     pub(super) mentions: BTreeMap<Var, Location>,
-    /// By region, in the order of the text.
+    /// The pragmas of each region, in the order of the text.
     pragmas: [Vec<Pragma>; 3],
-    /// By variable.
+    /// Whether each variable has been allocated, indexed by its number.
     is_taken: Vec<bool>,
 }
 
@@ -121,12 +123,13 @@ impl Symbols {
         self.pragma(region, token).map_or(region.default(), |pragma| (pragma.first, pragma.last))
     }
 
-    /// The last `#pragma var` holds everywhere.
+    /// The range of the auxiliary variables. The last `#pragma var` is assumed to hold for the
+    /// whole program.
     pub(super) fn auxiliary(&self) -> (Var, Var) {
         self.range(Region::Auxiliary, usize::MAX)
     }
 
-    /// Gives a declaration the next free variables of its region.
+    /// Gives a declaration the next free variables of its region (IPOSplus manual 14.17).
     pub(super) fn allocate(
         &mut self,
         (region, token): (Region, usize),

@@ -1,4 +1,4 @@
-//! What each instruction does.
+//! The meaning of each instruction (IPOSplus manual 23).
 
 use super::task::NEVER;
 use super::{Host, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG};
@@ -43,7 +43,8 @@ impl Interpreter {
         program: &Program,
         host: &mut impl Host,
     ) -> Progress {
-        // The end of the text acts like RET, and takes no time since END is no command.
+        // The end of the program acts like RET. It is assumed to take no time, since END is not a
+        // command (IPOSplus manual 23.7.1).
         for _ in 0..=MAX_CALL_DEPTH {
             let Some(thread) = self.tasks[task].take_turn() else { break };
             if self.time_ms < thread.wakes_at_ms {
@@ -83,7 +84,8 @@ impl Interpreter {
         let is_done = matches!(result, Ok(Progress::Done) | Err(ProgramError::Silent(_)));
         if !is_done && let Some(thread) = self.tasks[task].take_turn() {
             thread.address = address;
-            // After a fault the thread stays at the command until the reset restarts the program.
+            // After a fault, the thread is assumed to stay at its command until the reset restarts
+            // the program.
             thread.wakes_at_ms = if result.is_err() { NEVER } else { 0 };
             return Progress::Busy;
         }
@@ -127,7 +129,7 @@ impl Interpreter {
                 write_bit(host, to, (host.read(from) >> bit & 1 == 1) != negate);
             }
             I::Copy { to, from, count } => {
-                // As one block, so that ranges may overlap.
+                // Overlapping ranges are assumed to move as one block.
                 let block: [_; MAX_COPY as usize] =
                     std::array::from_fn(|at| from.offset(at).map_or(0, |var| host.read(var)));
                 for (at, value) in block.into_iter().take(count.into()).enumerate() {
@@ -161,7 +163,7 @@ impl Interpreter {
         Ok(Progress::Done)
     }
 
-    /// Gives the drive a command: a new one, or again the one that it is busy with.
+    /// Hands a command to the host: a new one, or again the one that the host is still busy with.
     #[inline(always)]
     fn execute_on_host(
         &mut self,
@@ -176,7 +178,7 @@ impl Interpreter {
         result
     }
 
-    /// The instructions that change only where and when their thread goes on.
+    /// Executes a jump, call, loop or wait, which changes only where and when its thread goes on.
     fn execute_flow(
         &mut self,
         task: usize,

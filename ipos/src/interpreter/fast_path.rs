@@ -1,5 +1,6 @@
-//! A short way through the instructions that only move and compare values, which are most of any
-//! program. Whatever it leaves out, `execute` does, and that defines what each instruction means.
+//! The fast path: predecoded forms of the instructions that only move, calculate and compare
+//! values, which make up most of any program. `execute` runs all others, and defines what each
+//! instruction means.
 
 use super::Host;
 use super::task::Task;
@@ -8,7 +9,7 @@ use crate::instruction::{Bit, Condition, Instruction as I, Operand, Operation, V
 use crate::keywords::SystemEvent;
 use crate::program::Program;
 
-/// For which results of a comparison a jump is taken, as bits: less, equal and greater.
+/// The outcomes of a comparison for which a jump is taken, as bits: less, equal and greater.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ComparisonMask(u8);
 
@@ -23,9 +24,9 @@ impl ComparisonMask {
     }
 }
 
-/// An instruction whose variables are known to be plain memory.
+/// A predecoded instruction whose variables are all plain memory. `None` stands for any other.
 #[derive(Debug, Clone, Copy)]
-// A tag of its own is quicker to read than one folded into an operation.
+// A separate tag byte is quicker to dispatch on than a tag folded into `Operation`.
 #[repr(u8)]
 pub(crate) enum FastOp {
     Set(Var, Var),
@@ -48,7 +49,8 @@ impl FastOp {
             Operand::Var(var) => host.is_plain_to_read(var),
             Operand::Constant(_) => true,
         };
-        // A request for an interrupt has to be seen before the next command.
+        // A write to H530 takes the slow path, since a request for an interrupt has to be seen
+        // before the next command.
         let writes =
             |var| host.is_plain_to_read(var) && host.is_plain_to_write(var) && var != REQUESTS;
         match instruction {
@@ -94,15 +96,15 @@ pub(super) fn decoded<'a>(program: &'a Program, host: &impl Host) -> &'a [FastOp
     program.fast_ops.get_or_init(find)
 }
 
-/// Runs up to `most` commands of a task that [can hurry](Task::can_hurry). Returns how many are
-/// left when it comes to one that has no shortcut.
+/// Runs up to `most` commands of a task that [may take the fast path](Task::can_take_fast_path). It
+/// stops at the first instruction that has no fast form, and returns how many commands are left.
 pub(super) fn run(
     fast_ops: &[FastOp],
     task: &mut Task,
     memory: &mut [i32; Var::COUNT],
     most: u32,
 ) -> u32 {
-    // The remainder changes nothing, and spares the check of the bounds.
+    // The remainder never changes the index, but lets the compiler drop the bounds check.
     let at = |var: Var| usize::from(var.number()) % Var::COUNT;
     let Some(mut address) = task.address() else { return most };
     let mut left = most;

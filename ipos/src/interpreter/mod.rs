@@ -1,4 +1,4 @@
-//! Runs a program, one millisecond at a time. It is plain data.
+//! The interpreter, which runs a program one millisecond at a time. Its state is plain data.
 
 mod execute;
 mod fast_path;
@@ -24,13 +24,14 @@ const WATCHDOG: Var = Var::at(490);
 /// Something that goes wrong in a running program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ProgramError {
-    /// Fault 10, with its cause.
+    /// Fault 10 (IPOS ILLOP), with its cause.
     Illegal(&'static str),
-    /// Fault 32, with its cause.
+    /// Fault 32 (IPOS index overflow), with its cause.
     Overflow(&'static str),
-    /// Fault 41.
+    /// Fault 41: the program's watchdog has run down (IPOSplus manual 23.9.1).
     Watchdog,
-    /// The real drive says nothing of it, and the program goes on.
+    /// A mistake that a real drive does not report. The program goes on, and the cause becomes a
+    /// warning.
     Silent(&'static str),
 }
 
@@ -41,7 +42,7 @@ impl ProgramError {
         Self::Overflow("this drive does not have the variable");
 }
 
-/// How far the drive has come with a command.
+/// Whether the host has finished a command.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Progress {
     Done,
@@ -53,20 +54,22 @@ pub enum Progress {
 pub trait Host {
     fn dialect(&self) -> &Dialect;
 
-    /// The commands that each task may run in this cycle.
+    /// The number of commands that each task may run in this cycle (IPOSplus manual 5.4).
     fn rates(&self) -> [u32; 3];
 
     fn read(&self, var: Var) -> i32;
 
     fn write(&mut self, var: Var, value: i32);
 
-    /// The variables as they are kept.
+    /// The raw memory of the variables, for the fast path.
     fn memory(&mut self) -> &mut [i32; Var::COUNT];
 
-    /// Whether [`read`](Self::read) only ever looks into the memory, on every drive of its dialect.
+    /// Whether [`read`](Self::read) of this variable only reads the raw memory, on every drive of
+    /// the dialect.
     fn is_plain_to_read(&self, var: Var) -> bool;
 
-    /// The same for [`write`](Self::write).
+    /// Whether [`write`](Self::write) of this variable only writes the raw memory, on every drive
+    /// of the dialect.
     fn is_plain_to_write(&self, var: Var) -> bool;
 
     /// The levels of the binary inputs, laid out as H483.
@@ -79,15 +82,18 @@ pub trait Host {
     /// Whether touch probe 1 has latched a position since this was last asked.
     fn take_probe_edge(&mut self) -> bool;
 
-    /// `waited_ms` is 0 for a new command, and else the time since it was first given.
+    /// Carries out a command. `waited_ms` is 0 for a new command, and otherwise the time since it
+    /// was first given.
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError>;
 
     fn report(&mut self, error: ProgramError, line: Option<&SourceLine>);
 
-    /// Whether it needs to [`observe`](Self::observe) every instruction.
+    /// Whether the host needs to [`observe`](Self::observe) every instruction, which rules out the
+    /// fast path.
     fn is_observed(&self) -> bool;
 
-    /// A task, counted from 0, is about to give the instruction at this address for the first time.
+    /// Is called when a task, counted from 0, is about to start the instruction at this address. It
+    /// is not called again while the host is busy with that instruction.
     fn observe(&mut self, _: &Interpreter, _: &Program, _task: usize, _address: usize) {}
 }
 
@@ -96,22 +102,22 @@ pub trait Host {
 pub struct Interpreter {
     time_ms: u64,
     tasks: [Task; 3],
-    /// Task 1 stands still and keeps its place.
+    /// Task 1 is halted and keeps its address.
     is_paused: bool,
-    /// By `Interrupt`: where its routine starts, and whether an edge waits to be served.
+    /// The interrupts of task 1 that are set up, indexed by `Interrupt`.
     interrupts: [Option<(Address, bool)>; 4],
     variable_interrupts: VariableInterrupts,
     watchdog_is_on: bool,
 }
 
 impl Interpreter {
-    /// Starts task 1, or lets it go on.
+    /// Starts task 1, or resumes it after a pause.
     pub fn start(&mut self) {
         self.is_paused = false;
         self.tasks[0].start(0);
     }
 
-    /// Halts task 1 where it is. The others go on.
+    /// Halts task 1 where it is, while the other tasks go on (IPOSplus manual 5.2).
     pub fn pause(&mut self) {
         self.is_paused = true;
     }
@@ -126,7 +132,7 @@ impl Interpreter {
         !self.tasks.iter().any(Task::is_running)
     }
 
-    /// Where each task is; `None` for one that does not run.
+    /// The source line that each task is at, or `None` for a task that does not run.
     pub fn task_lines<'a>(&self, program: &'a Program) -> [Option<&'a SourceLine>; 3] {
         [0, 1, 2].map(|task| {
             let address = self.tasks[task].shown_address(self.time_ms);
@@ -134,7 +140,8 @@ impl Interpreter {
         })
     }
 
-    /// One millisecond: the timers, then each task's commands. The timers run without a program too.
+    /// Runs one millisecond: the timers, and then the tasks in the assumed order 1, 2, 3. The
+    /// timers run without a program too.
     pub fn step(&mut self, program: Option<&Program>, host: &mut impl Host) {
         self.time_ms += 1;
         let timer_has_run_down = count_timers(host);
@@ -187,6 +194,8 @@ impl Interpreter {
         }
     }
 
+    /// Enters the most urgent interrupt of task 1 that is due. The error and timer interrupts
+    /// repeat for as long as their cause stands (IPOSplus manual 5.6.2 and 5.6.4).
     fn interrupt_task_1(&mut self, host: &impl Host) {
         for interrupt in [Interrupt::Error, Interrupt::TouchProbe, Interrupt::Timer] {
             let Some((entry, is_pending)) = &mut self.interrupts[interrupt as usize] else {
@@ -206,7 +215,7 @@ impl Interpreter {
     }
 }
 
-/// Returns the new value. A timer at or below 0 stands still.
+/// Counts a timer down and returns its new value. A timer at or below 0 stands still.
 fn count_down(host: &mut impl Host, timer: Var) -> i32 {
     let value = host.read(timer);
     if value > 0 {
@@ -215,7 +224,8 @@ fn count_down(host: &mut impl Host, timer: Var) -> i32 {
     value - i32::from(value > 0)
 }
 
-/// True if timer 0 has run down and been reloaded, so that it no longer shows.
+/// Counts timer 2 up, and timers 0 and 1 down (IPOSplus manual 4.2). Returns true if timer 0 has
+/// run down and been reloaded, since its value then no longer shows that.
 fn count_timers(host: &mut impl Host) -> bool {
     host.write(TIMER_2, host.read(TIMER_2).wrapping_add(1));
     count_down(host, TIMER_1);

@@ -1,14 +1,18 @@
-//! One task, with the interrupts that have cut into it.
+//! One task, with the interrupts that have preempted it.
 
 use super::ProgramError;
 use crate::instruction::Address;
 
+/// The deepest nesting of calls (IPOSplus manual 23.7.2). That a deeper call is fault 32 is
+/// assumed.
 pub(crate) const MAX_CALL_DEPTH: usize = 32;
+/// The deepest nesting of loops, which is assumed. The manual only advises against more than 16
+/// (IPOSplus manual 22.1.6).
 const MAX_LOOP_DEPTH: usize = 32;
-/// Of rising priority.
+/// The most interrupts that can be nested in a task, each of a higher priority than the one before.
 const MAX_INTERRUPTS: usize = 4;
 
-/// When a thread wakes that a fault has stopped.
+/// The wake-up time of a thread that a fault has stopped.
 pub(super) const NEVER: u64 = u64::MAX;
 
 /// What started a thread.
@@ -19,16 +23,19 @@ pub(super) enum Cause {
     Variable(usize),
 }
 
+/// A thread of control: the task's own code, or one run of an interrupt routine.
 #[derive(Debug, Clone)]
 pub(super) struct Thread {
     cause: Cause,
     priority: u8,
     pub(super) address: Address,
-    /// A wait runs on while the thread is interrupted.
+    /// The time at which a WAIT ends. The wait runs on while the thread is interrupted (IPOSplus
+    /// manual 5.5).
     pub(super) wakes_at_ms: u64,
-    /// When it first gave the command that the drive is still busy with.
+    /// The time at which the thread first gave the command that the host is still busy with.
     pub(super) busy_since_ms: Option<u64>,
-    /// How many of the task's calls and loops are those of the threads that it has cut into.
+    /// How many entries of the task's call and loop stacks belong to the threads that this one has
+    /// preempted.
     outer_calls: u16,
     outer_loops: u16,
 }
@@ -36,15 +43,17 @@ pub(super) struct Thread {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Task {
     entry: Address,
-    /// The one that runs, if the task does.
+    /// The running thread, or `None` if the task is stopped.
     thread: Option<Thread>,
-    /// Those that interrupts have cut into, the latest last.
+    /// The threads that interrupts have preempted, the latest last.
     suspended: Vec<Thread>,
-    /// Where each call returns to.
+    /// The call stack, which holds return addresses.
     calls: Vec<Address>,
-    /// Where each loop's body starts, and its remaining rounds.
+    /// The loop stack, which holds the start of each loop's body and its remaining rounds.
     loops: Vec<(Address, u16)>,
-    /// After an interrupt of this priority, what it cut into gets a command before the next.
+    /// The priority of the interrupt that has just returned, or 0. The preempted thread runs one
+    /// command before an interrupt up to that priority can come again (IPOSplus manual 5.6.2 and
+    /// 5.6.4).
     owes_command: u8,
 }
 
@@ -59,14 +68,16 @@ impl Task {
         self.thread.as_ref().map(|thread| thread.address)
     }
 
-    /// As people think of it: a timed wait has moved the address on, but is not over.
+    /// The address that a debugger shows. During a WAIT that is the WAIT itself, although the
+    /// thread's address has moved on.
     pub(super) fn shown_address(&self, time_ms: u64) -> Option<Address> {
         let thread = self.thread.as_ref()?;
         let is_waiting = (time_ms + 1..NEVER).contains(&thread.wakes_at_ms);
         thread.address.checked_sub(is_waiting.into())
     }
 
-    /// Programs give the command in a loop, so a task that runs from there already goes on.
+    /// Starts the task at `entry`. Programs give this command in a loop, so it is assumed to change
+    /// nothing if the task already runs from there.
     pub(super) fn start(&mut self, entry: Address) {
         if !self.is_running() || self.entry != entry {
             self.stop();
@@ -95,7 +106,7 @@ impl Task {
         }
     }
 
-    /// How deep the thread that runs is in calls, and in loops.
+    /// The nesting depths of the running thread's calls and loops.
     fn depths(&self) -> (usize, usize) {
         let outer = self.thread.as_ref().map_or((0, 0), |it| (it.outer_calls, it.outer_loops));
         (self.calls.len() - usize::from(outer.0), self.loops.len() - usize::from(outer.1))
@@ -131,7 +142,8 @@ impl Task {
         Ok(())
     }
 
-    /// False if what runs now has this priority or more.
+    /// Preempts the running thread with an interrupt routine if its priority is higher (IPOSplus
+    /// manual 5.5). Returns whether it did.
     pub(super) fn interrupt(&mut self, cause: Cause, priority: u8, entry: Address) -> bool {
         let outranks = self.thread.as_ref().is_some_and(|thread| priority > thread.priority);
         let preempts =
@@ -147,7 +159,8 @@ impl Task {
         self.suspended.iter().chain(&self.thread).any(|thread| thread.cause == cause)
     }
 
-    /// Whether it can take shortcuts: it is awake, between two commands, and clear of interrupts.
+    /// Whether the fast path is safe: the task is awake, between two commands, and clear of
+    /// interrupts.
     #[inline]
     pub(super) fn can_take_fast_path(&self, time_ms: u64) -> bool {
         let is_free = |it: &Thread| it.busy_since_ms.is_none() && time_ms >= it.wakes_at_ms;
@@ -156,7 +169,8 @@ impl Task {
             && self.owes_command == 0
     }
 
-    /// The thread whose command is next.
+    /// Returns the thread that runs the next command, which settles any command that was owed to
+    /// it.
     #[inline]
     pub(super) fn take_turn(&mut self) -> Option<&mut Thread> {
         self.owes_command = 0;
@@ -168,7 +182,8 @@ impl Task {
         self.thread.iter_mut().for_each(|thread| thread.address = address);
     }
 
-    /// Ends a subroutine or an interrupt, or starts the task over.
+    /// Executes RET: ends a subroutine or an interrupt, or starts the task over (IPOSplus
+    /// manual 23.7.5).
     pub(super) fn leave(&mut self) {
         let Some(thread) = &mut self.thread else { return };
         if self.calls.len() == usize::from(thread.outer_calls)
@@ -183,7 +198,7 @@ impl Task {
         }
     }
 
-    /// Ends a subroutine, or starts the task over. Returns where to go on.
+    /// Ends a subroutine, or starts the task over. Returns the address to go on at.
     pub(super) fn return_or_repeat(&mut self) -> Address {
         self.calls.pop().unwrap_or_else(|| {
             self.loops.clear();

@@ -1,9 +1,12 @@
-//! The four interrupts that watch a variable and cut into task 2 or 3.
+//! The four variable interrupts, which watch a variable and preempt task 2 or 3 (IPOSplus
+//! manual 5.7 and 23.8.5).
 
 use super::task::{Cause, Task};
 use super::{Host, ProgramError};
 use crate::instruction::{Address, Var};
 
+/// H530 has a request bit for each interrupt, which a program may also write (IPOSplus
+/// manual 5.7.2).
 pub(super) const REQUESTS: Var = Var::at(530);
 const COUNT: usize = 4;
 
@@ -14,7 +17,7 @@ struct VariableInterrupt {
     compare: i32,
     mode: i32,
     priority: u8,
-    /// Where the value that triggered it is kept.
+    /// The structure's member IntEvent, which receives the value that triggered the interrupt.
     event: Var,
     entry: Address,
     previous: i32,
@@ -23,7 +26,8 @@ struct VariableInterrupt {
 impl VariableInterrupt {
     const LAST_MODE: i32 = 13;
 
-    /// Modes 2 to 7 hold for as long as the value does. The others are edges.
+    /// Whether the interrupt repeats for as long as its condition holds, as in modes 2 to 7. The
+    /// other modes fire on an edge.
     fn is_level(&self) -> bool {
         (2..=7).contains(&self.mode)
     }
@@ -50,12 +54,13 @@ impl VariableInterrupt {
     }
 }
 
-/// Empty until a program defines one.
+/// The interrupts by number. The list is empty until a program defines one.
 #[derive(Debug, Clone, Default)]
 pub(super) struct VariableInterrupts(Vec<Option<VariableInterrupt>>);
 
 impl VariableInterrupts {
-    /// The command VARINT.
+    /// Executes VARINT, which reads its structure only at this moment. The faults for wrong members
+    /// are assumed.
     pub(super) fn define(
         &mut self,
         structure: Var,
@@ -103,7 +108,7 @@ impl VariableInterrupts {
         Ok(())
     }
 
-    /// Once a cycle: sets the request of each interrupt whose condition is met.
+    /// Sets the request bit of each interrupt whose condition is met. It runs once a cycle.
     #[inline]
     pub(super) fn watch(&mut self, tasks: &[Task; 3], host: &mut impl Host) {
         for (number, watch) in self.0.iter_mut().enumerate() {
@@ -119,7 +124,8 @@ impl VariableInterrupts {
         }
     }
 
-    /// Before each command of a task: starts the most urgent routine that is requested.
+    /// Starts the most urgent routine that is requested for a task. It runs before each of the
+    /// task's commands.
     pub(super) fn dispatch(&self, index: usize, task: &mut Task, host: &mut impl Host) {
         let requests = host.read(REQUESTS);
         let watches =

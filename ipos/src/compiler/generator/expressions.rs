@@ -1,13 +1,14 @@
-//! Expressions, for their value, for their effect, or as the condition of a jump.
+//! Generates code for an expression: for its value, for its effect, or as the condition of a jump.
 
 use super::{Generator, Label, statements};
 use crate::compiler::ast::{Expression, ExpressionKind, Lvalue};
 use crate::instruction::{Condition, Instruction as I, Operand, Operation, Var};
 
-/// The right side of `&&` or `||` is evaluated without a jump if it is harmless and this shallow.
+/// The right operand of `&&` or `||` is evaluated without a jump if it is pure and at most this
+/// deep.
 const EAGER_DEPTH: usize = 2;
 
-/// An instruction of a target and a source.
+/// Makes an instruction from its target and its source.
 type Transfer = fn(Var, Var) -> I;
 
 /// An auxiliary variable, in use until it is released.
@@ -47,7 +48,7 @@ impl Generator {
         self.is_busy[auxiliary.slot] = false;
     }
 
-    /// Its operand is good for one more instruction.
+    /// Releases a value and returns its operand, which stays valid for one more instruction.
     fn consume(&mut self, value: Value) -> Operand {
         let operand = value.operand();
         if let Value::Auxiliary(auxiliary) = value {
@@ -69,7 +70,7 @@ impl Generator {
         auxiliary
     }
 
-    /// For the instructions that take no constant.
+    /// Moves a constant into an auxiliary variable, for the instructions that take only variables.
     fn in_variable(&mut self, value: Value) -> (Var, Value) {
         if let Operand::Var(var) = value.operand() {
             return (var, value);
@@ -97,7 +98,8 @@ pub(super) fn in_auxiliary(code: &mut Generator, expression: &Expression) -> Aux
     code.make_auxiliary(value)
 }
 
-/// Both sides of an operator, the needier first. They are swapped where that saves a copy.
+/// Evaluates both operands, first the one that needs more auxiliary variables. They are swapped
+/// where that saves a copy.
 fn operands(
     code: &mut Generator,
     operation: Operation,
@@ -116,7 +118,8 @@ fn operands(
     }
 }
 
-/// The instruction that puts an expression into any variable at one go, if there is one.
+/// Returns the single instruction that can put the expression's value into any variable, and its
+/// source, if there is such an instruction.
 fn single_instruction(code: &mut Generator, expression: &Expression) -> Option<(Transfer, Var)> {
     let (instruction, inner): (Transfer, _) = match &expression.kind {
         &ExpressionKind::Lvalue(Lvalue::Indirect(pointer)) => return Some((I::Load, pointer)),
@@ -170,7 +173,7 @@ fn value(code: &mut Generator, expression: &Expression) -> Value {
             left
         }
         ExpressionKind::Conditional(parts) => choose(code, &parts[0], &parts[1], &parts[2]),
-        // Done above, or refused by the parser.
+        // `single_instruction` has handled the first two, and the parser refuses a call as a value.
         ExpressionKind::Complement(_) | ExpressionKind::Not(_) | ExpressionKind::Call(_) => {
             code.allocate()
         }
@@ -204,7 +207,7 @@ fn assign(
     source: &Expression,
     whole: &Expression,
 ) -> Value {
-    // `a = a + b` is `a += b`.
+    // `a = a + b` compiles as `a += b`.
     if let (None, ExpressionKind::Binary(operation, parts)) = (operation, &source.kind)
         && !operation.is_logical()
     {
@@ -227,7 +230,7 @@ fn assign(
     match (lvalue, operation) {
         (Lvalue::Direct(to), None) => {
             code.emit(I::Set(to, source.operand()));
-            // Another task may change a variable between two readings.
+            // A source variable is not read again, since another task may change it in between.
             if let Value::Plain(Operand::Var(_)) = source { code.read(lvalue) } else { source }
         }
         (Lvalue::Direct(to), Some(operation)) => {
@@ -272,7 +275,7 @@ pub(super) fn effect(code: &mut Generator, expression: &Expression) {
     }
 }
 
-/// Jumps if the truth of an expression is `when`.
+/// Jumps to `to` if the expression's truth value equals `when`.
 pub(super) fn branch(code: &mut Generator, expression: &Expression, when: bool, to: Label) {
     code.at = expression.at;
     let (comparison, left, right) = match &expression.kind {
@@ -280,7 +283,8 @@ pub(super) fn branch(code: &mut Generator, expression: &Expression, when: bool, 
         ExpressionKind::Constant(_) => return,
         ExpressionKind::Not(inner) => return branch(code, inner, !when, to),
         ExpressionKind::Binary(operation, parts) if operation.is_logical() => {
-            // The truth of the left side that settles the whole.
+            // The left operand decides the result alone when it has this truth value. Short-circuit
+            // evaluation as in C is assumed.
             let settles = *operation == Operation::LogicalOr;
             let past = code.label();
             branch(code, &parts[0], settles, if settles == when { to } else { past });

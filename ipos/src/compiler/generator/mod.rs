@@ -1,6 +1,8 @@
-//! From a module to instructions, as a plain compiler would make them: the task rates count each.
+//! The code generator. SEW does not publish which instructions a statement compiles to, so they are
+//! assumed: as few as a plain compiler would emit, since each counts towards its task's rate.
 //!
-//! An assignment changes its variable once, since other tasks and the drive may be looking.
+//! An assignment writes its variable only once, since other tasks and the drive may read it at any
+//! time.
 
 mod expressions;
 mod statements;
@@ -15,7 +17,7 @@ use crate::instruction::{Address, Instruction, Var};
 use crate::program::{Allocation, MAX_INSTRUCTIONS, ObjectCode};
 use crate::sources::Location;
 
-/// A place in the code whose address may not be known yet. Label n is the start of function n.
+/// A jump target whose address may not be known yet. Label n is the entry of function n.
 #[derive(Debug, Clone, Copy)]
 struct Label(usize);
 
@@ -25,7 +27,7 @@ struct Generator {
     locations: Vec<Location>,
     labels: Vec<Address>,
     functions: BTreeMap<Arc<str>, Label>,
-    /// Of the source that is being translated.
+    /// The source location that the next instructions are attributed to.
     at: Location,
     /// The number of the current function's first auxiliary variable.
     first_auxiliary: usize,
@@ -91,8 +93,8 @@ pub(super) fn generate(module: Module, diagnostics: &mut Diagnostics) -> ObjectC
     let Module { functions, symbols } = module;
     let (first, last) = symbols.auxiliary();
 
-    // Tasks and interrupts cut into each other, so each needs auxiliary variables of its own. Who
-    // runs a function shows only in the code, hence two passes.
+    // Tasks and interrupts preempt each other, so each needs auxiliary variables of its own. Only
+    // the generated code shows which of them runs a function, so there are two passes.
     let (trial, needs) = Generator::translate(&functions, &vec![0; functions.len()]);
     if trial.is_full() {
         diagnostics.error(

@@ -1,4 +1,4 @@
-//! The jumps that statements and calls come down to.
+//! Generates the jumps for statements and calls.
 
 use super::expressions::{branch, effect, in_auxiliary};
 use super::{Generator, Label};
@@ -6,7 +6,7 @@ use crate::compiler::ast::{Call, Expression, Loop, Statement};
 use crate::instruction::{Condition, Instruction, MAX_WAIT_MS, Operand, Operation};
 use crate::keywords::{Level, SystemEvent};
 
-/// Where `break` and `continue` go.
+/// The jump targets of `break` and `continue`.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Exits {
     end: Option<Label>,
@@ -73,7 +73,7 @@ fn switch(
 ) {
     let labels: Vec<_> = arms.iter().map(|_| code.label()).collect();
     let end = code.label();
-    // A copy, since another task may change the variable between two comparisons.
+    // The subject is copied, since another task may change its variable between two comparisons.
     let subject = in_auxiliary(code, subject);
     let mut otherwise = end;
     for ((case, _), &label) in arms.iter().zip(&labels) {

@@ -1,4 +1,5 @@
-//! What stands outside functions: variables, structures and the functions' heads.
+//! Parses what stands outside functions: variables (IPOSplus manual 14.17), structures (14.9) and
+//! function heads (17.1).
 
 use std::sync::Arc;
 
@@ -64,7 +65,7 @@ pub(super) fn foreign_variables(parser: &mut Parser<'_>) -> Option<()> {
     if parser.ahead(1).is("(") { Some(()) } else { declare(parser, Region::Global, &Type::long()) }
 }
 
-/// After an error: takes the next name for a variable, so that its uses give no further errors.
+/// Declares the next name as a variable after an error, so that its uses give no further errors.
 pub(super) fn declare_for_recovery(parser: &mut Parser<'_>) {
     if let Some(name) = parser.undeclared_word() {
         parser.symbols.by_name.insert(name.into(), Symbol::Variable(Var::FIRST, Type::long()));
@@ -135,7 +136,7 @@ pub(super) fn variables(parser: &mut Parser<'_>) -> Option<()> {
 fn declare(parser: &mut Parser<'_>, region: Region, kind: &Arc<Type>) -> Option<()> {
     loop {
         let (name, at) = new_name(parser)?;
-        // A missing header may set the ranges.
+        // A missing header may hold the `#pragma` that sets the ranges, so nothing is allocated.
         let first = if parser.text.lacks_header {
             Var::FIRST
         } else {
@@ -168,7 +169,7 @@ fn declare(parser: &mut Parser<'_>, region: Region, kind: &Arc<Type>) -> Option<
 
 fn structure(parser: &mut Parser<'_>) -> Option<()> {
     parser.expect("struct", "").then_some(())?;
-    // C's tag, which nothing can refer to.
+    // C's structure tag is skipped, since nothing can refer to it.
     parser.identifier();
     parser.expect("{", "").then_some(())?;
     let mut structure = Type::default();
@@ -240,7 +241,7 @@ fn function(
             parser.next();
         }
     }
-    // A prototype, which the language does not need.
+    // A prototype is skipped, since the language needs none (IPOSplus manual 17.1).
     if parser.eat(";") {
         return Some(());
     }

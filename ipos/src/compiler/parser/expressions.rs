@@ -1,4 +1,4 @@
-//! Expressions, with the precedence of C.
+//! Parses expressions, whose operators have the precedence of C (IPOSplus manual 15.1).
 
 use std::sync::Arc;
 
@@ -12,15 +12,17 @@ use crate::instruction::Operation::{self, *};
 use crate::instruction::Var;
 use crate::sources::Location;
 
-/// Of an expression's tree, so also the length of a chain like `a + b + c`.
+/// The greatest depth of an expression's tree. It also limits the length of a chain like `a + b +
+/// c`.
 const MAX_DEPTH: usize = 2000;
 
-/// The variables that set the outputs, and those that show them.
+/// The system variables that set the outputs, show the outputs and show the inputs (IPOSplus
+/// manual 4.2).
 const OUTPUTS: [u16; 2] = [480, 481];
 const OUTPUT_LEVELS: [u16; 2] = [482, 521];
 const INPUT_LEVELS: [u16; 2] = [483, 520];
 
-/// From the loosest to the tightest.
+/// The binary operators by precedence, from the lowest to the highest.
 const LEVELS: [&[(&str, Operation)]; 10] = [
     &[("||", LogicalOr)],
     &[("&&", LogicalAnd)],
@@ -60,7 +62,7 @@ fn valued(parser: &mut Parser<'_>, expression: Expression) -> Expression {
     expression
 }
 
-/// Reads by a rule, and demands a value.
+/// Parses an expression by `rule`, and reports an error if it has no value.
 pub(super) fn value(parser: &mut Parser<'_>, rule: Rule) -> Option<Expression> {
     rule(parser).map(|expression| valued(parser, expression))
 }
@@ -93,7 +95,7 @@ pub(super) fn assignment(parser: &mut Parser<'_>) -> Option<Expression> {
     Some(Expression { bare_operator: operation.is_none().then_some("="), ..whole })
 }
 
-/// Why something that is no variable stands before `=`.
+/// Returns the error for an assignment to something that is not a variable.
 fn unassignable(target: &Expression) -> &'static str {
     if reads_output(target) {
         "a macro like DO02 only reads its output; set it like _BitSet(StdOutpIPOS, 2), or compare it with `==`"
@@ -124,7 +126,7 @@ fn assign(
     node(parser, ExpressionKind::Assign(lvalue, operation, Box::new(value)), at)
 }
 
-/// Whether it is made of the output macros of `io.h` or `iob.h`.
+/// Whether the expression is made of the output macros of `io.h` or `iob.h`.
 fn reads_output(value: &Expression) -> bool {
     match &value.kind {
         ExpressionKind::Binary(Or, parts) => parts.iter().any(reads_output),
@@ -132,14 +134,14 @@ fn reads_output(value: &Expression) -> bool {
     }
 }
 
-/// Whether it is a macro that masks one of these variables.
+/// Whether the expression is a macro that masks one of the variables in `levels`.
 fn is_terminal_macro(value: &Expression, levels: [u16; 2]) -> bool {
     let ExpressionKind::Binary(And, parts) = &value.kind else { return false };
     value.at.expansion != 0
         && matches!(parts[0].lvalue(), Some(Lvalue::Direct(var)) if levels.contains(&var.number()))
 }
 
-/// Whether it is a macro like `DI02` or `DO02`, or several that are joined by `|`.
+/// Whether the expression is a macro like `DI02` or `DO02`, or several that are joined by `|`.
 pub(super) fn reads_terminals(value: &Expression) -> bool {
     match &value.kind {
         ExpressionKind::Binary(Or, parts) => parts.iter().any(reads_terminals),
@@ -160,7 +162,8 @@ pub(super) fn conditional(parser: &mut Parser<'_>) -> Option<Expression> {
     node(parser, ExpressionKind::Conditional(Box::new([test, yes, no])), at)
 }
 
-/// The next token as the sign of an operator. A word like AND counts as its sign.
+/// The next token, if it is a punctuator. A word like AND counts as the operator that it stands
+/// for.
 fn next_punctuator(parser: &Parser<'_>) -> Option<&'static str> {
     match parser.peek().kind {
         TokenKind::Punctuator(punct) => Some(punct),
@@ -229,7 +232,8 @@ fn unary(parser: &mut Parser<'_>) -> Option<Expression> {
         ),
         ("~", _) => ExpressionKind::Complement(Box::new(operand)),
         ("!", _) => ExpressionKind::Not(Box::new(operand)),
-        // C would step the pointer, and a language in which `*H1` is a name would step the value.
+        // In `*H1++`, C would step the pointer. The manual treats `*H1` as a name (IPOSplus
+        // manual 14.18), which would step the value.
         (_, Some(Lvalue::Direct(_))) if parser.peek().is("++") || parser.peek().is("--") => {
             return parser.fail(
                 "",
@@ -321,7 +325,7 @@ fn numof(parser: &mut Parser<'_>) -> Option<Var> {
     )
 }
 
-/// After an unknown name. Any variable will do in its place.
+/// Skips the members after an unknown name, and returns a placeholder variable.
 fn skip_members(parser: &mut Parser<'_>) -> (Var, Arc<Type>) {
     while parser.eat(".") {
         parser.identifier();
@@ -329,7 +333,7 @@ fn skip_members(parser: &mut Parser<'_>) -> (Var, Arc<Type>) {
     (Var::FIRST, Type::long())
 }
 
-/// A name with any members after it.
+/// Resolves a name, with any members after it, to its variable and type.
 pub(super) fn variable(
     parser: &mut Parser<'_>,
     name: &str,

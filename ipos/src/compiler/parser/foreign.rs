@@ -11,7 +11,7 @@ const FUNCTIONS: [(&str, &str); 5] = [
 
 const VALUES: [(&str, &str); 2] = [("true", "write 1"), ("false null", "write 0")];
 
-/// With which a statement or a declaration starts.
+/// Keywords of other languages that start a statement or a declaration.
 const STARTS: [(&str, &str); 9] = [
     ("if then end_if endif", "write `if (a == b) { ... }`, in lower case"),
     ("else", "write `else`, in lower case"),
@@ -54,7 +54,7 @@ pub(super) fn is_type(word: &str) -> bool {
     is_among(word, TYPES)
 }
 
-/// The sign for an operator that is a word in Structured Text.
+/// The operator that a word of Structured Text stands for.
 pub(super) fn operator(word: &str) -> Option<&'static str> {
     look_up(&[("and", "&&"), ("or", "||"), ("xor", "^"), ("mod", "%")], word)
 }

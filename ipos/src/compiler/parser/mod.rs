@@ -1,4 +1,5 @@
-//! From tokens to a module. After an error it carries on, so that one run reports them all.
+//! The parser, which turns tokens into a module. It recovers from errors, so that one run reports
+//! them all. Errors carry the classes and codes of SEW's Compiler (IPOSplus manual 19).
 
 mod declarations;
 mod expressions;
@@ -19,7 +20,7 @@ use super::symbols::{Symbol, Symbols};
 use crate::diagnostics::Diagnostics;
 use crate::sources::Location;
 
-/// Of brackets, blocks and statements within each other.
+/// The deepest nesting of brackets, blocks and statements.
 const MAX_NESTING: usize = 256;
 
 const KEYWORDS: [&str; 16] = [
@@ -27,20 +28,22 @@ const KEYWORDS: [&str; 16] = [
     "return", "struct", "switch", "typedef", "while",
 ];
 
-/// Each rule returns `None` once it has reported an error that it cannot pass over.
+/// A recursive-descent parser. A rule returns `None` once it has reported an error that it cannot
+/// recover from.
 struct Parser<'a> {
     text: &'a Preprocessed,
     position: usize,
     diagnostics: &'a mut Diagnostics,
     symbols: Symbols,
-    /// Functions may be used before they are defined, so these are checked at the end.
+    /// The functions that are called. One may be defined after its use, so they are checked at the
+    /// end.
     called: Vec<(Arc<str>, Location)>,
     nesting: usize,
     loops: usize,
     switches: usize,
     /// A limit was passed, and the rest of the text is skipped.
     has_given_up: bool,
-    /// The unknown names so far that a missing header may declare.
+    /// The number of unknown names that went unreported, since a missing header may declare them.
     suppressed: usize,
 }
 
@@ -82,12 +85,13 @@ pub(super) fn parse(text: &Preprocessed, diagnostics: &mut Diagnostics) -> Modul
 }
 
 impl<'a> Parser<'a> {
-    /// No further error would be shown.
+    /// Whether parsing should stop, since no further error would be shown.
     fn is_over(&self) -> bool {
         self.has_given_up || self.diagnostics.is_full()
     }
 
-    /// Grows with each, so that a rule can tell whether its parts were sound.
+    /// The number of errors so far, suppressed ones included. A rule compares it before and after
+    /// parsing a part, to tell whether that part was sound.
     fn error_count(&self) -> usize {
         self.diagnostics.errors() + self.suppressed
     }
@@ -120,7 +124,7 @@ impl<'a> Parser<'a> {
         self.previous_token().at
     }
 
-    /// The next token, if it is a name that the program has not declared so far and no keyword.
+    /// The next token, if it is a name that is neither a keyword nor declared so far.
     fn undeclared_word(&self) -> Option<&'a str> {
         let name = self.peek().name()?;
         let is_known = KEYWORDS.contains(&&**name) || self.symbols.by_name.contains_key(name);
@@ -139,7 +143,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// After a mistake the parser reads on with made-up values, about which nothing is to be said.
+    /// Warns only while there is no error, since the parser continues after one with made-up
+    /// values.
     fn warn(&mut self, at: Location, text: impl Into<String>) {
         if self.error_count() == 0 {
             self.diagnostics.warn(at, text);
@@ -151,7 +156,8 @@ impl<'a> Parser<'a> {
         None
     }
 
-    /// Marks the end of the token before, where the missing one belongs, and reads on as if it stood there.
+    /// Consumes a punctuator. If it is missing, reports that at the end of the previous token, and
+    /// parsing continues as if it stood there.
     fn expect(&mut self, punct: &str, code: &'static str) -> bool {
         let found = self.eat(punct);
         if !found && self.peek().is(";") && self.peek().at.expansion != 0 {
@@ -170,7 +176,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    /// A name that is no keyword.
+    /// Consumes a name that is not a keyword.
     fn identifier(&mut self) -> Option<(&'a Arc<str>, Location)> {
         let token = self.peek();
         let name = token.name().filter(|name| !KEYWORDS.contains(&&***name))?;
@@ -219,7 +225,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Passes over a name if a header is missing. As a macro, it may bring its own semicolon too.
+    /// Suppresses errors at an unknown name if a header is missing, and returns whether it did. The
+    /// name may be a macro with its own semicolon, so errors just after it are suppressed too.
     fn suppress_unknown(&mut self, at: Location) -> bool {
         if self.text.lacks_header {
             self.suppressed += 1;

@@ -1,4 +1,4 @@
-//! Warnings for code that builds, and does not do what a C or PLC programmer takes it to do.
+//! Warnings for code that builds, but does not do what a C or PLC programmer expects.
 
 use super::Parser;
 use crate::compiler::ast::{Expression, ExpressionKind};
@@ -11,7 +11,8 @@ pub(super) fn touches(first: Location, second: Location) -> bool {
     (first.file, first.expansion, first.end) == (second.file, second.expansion, second.start)
 }
 
-/// A constant that stands in the statement itself. One from a macro may well be a setting.
+/// The value of a constant that is written in the statement itself. One from a macro is left alone,
+/// since it may be a setting.
 fn literal(expression: &Expression) -> Option<i32> {
     expression.constant().filter(|_| expression.at.expansion == 0)
 }
@@ -20,7 +21,7 @@ fn is_bare_comparison(expression: &Expression) -> bool {
     matches!(expression.bare_operator, Some("==" | "!=" | "<" | "<=" | ">" | ">="))
 }
 
-/// An expression that is tested for being true.
+/// Checks an expression that is used as a condition.
 pub(super) fn condition(parser: &mut Parser<'_>, test: &Expression) {
     if test.bare_operator == Some("=") {
         let cure = "write `==` to compare, or put the assignment in brackets of its own";
@@ -33,7 +34,7 @@ pub(super) fn condition(parser: &mut Parser<'_>, test: &Expression) {
     }
 }
 
-/// An expression whose value is not used. `before` is the token before it.
+/// Checks an expression whose value is not used. `before` is the token before it.
 pub(super) fn unused_value(parser: &mut Parser<'_>, expression: &Expression, before: &Token) {
     if expression.has_effect {
         return;
@@ -48,7 +49,7 @@ pub(super) fn unused_value(parser: &mut Parser<'_>, expression: &Expression, bef
     parser.warn(expression.at, text);
 }
 
-/// Before a comma operator is read.
+/// Checks for a decimal comma as in `1,5`. The next token is the comma.
 pub(super) fn decimal_comma(parser: &mut Parser<'_>) {
     let (before, comma, after) = (parser.previous_token(), parser.peek(), parser.ahead(1));
     let is_number = |token: &Token| matches!(token.kind, TokenKind::Number(_));
@@ -62,7 +63,7 @@ pub(super) fn decimal_comma(parser: &mut Parser<'_>) {
     }
 }
 
-/// Before `=` is read: `H1 =+ 2` is `H1 = +2`.
+/// Checks for `H1 =+ 2`, which means `H1 = +2`. The next token is the `=`.
 pub(super) fn reversed_assignment(parser: &mut Parser<'_>) {
     let (equals, next, operand) = (parser.peek(), parser.ahead(1), parser.ahead(2));
     if let TokenKind::Punctuator(punct @ ("+" | "-" | "!")) = next.kind
@@ -79,13 +80,14 @@ pub(super) fn reversed_assignment(parser: &mut Parser<'_>) {
     }
 }
 
-/// Before the `;` that may follow the head of an `if` or a loop is read.
+/// Checks for a `;` that is the whole body of an `if` or a loop (IPOSplus manual 16.1.1). The head
+/// has just been parsed.
 pub(super) fn empty_body(parser: &mut Parser<'_>, keyword: &str) {
     let (semicolon, next) = (parser.peek(), parser.ahead(1));
     if !semicolon.is(";") || semicolon.at.expansion != 0 {
         return;
     }
-    // A blank may be a macro that stands for nothing.
+    // A gap before the `;` may be a macro that expands to nothing, which is no mistake.
     let is_bare = touches(parser.previous(), semicolon.at) && !next.is("else");
     let effect = match keyword {
         "if" if next.is("{") => "the block always runs",
@@ -97,7 +99,7 @@ pub(super) fn empty_body(parser: &mut Parser<'_>, keyword: &str) {
     parser.warn(semicolon.at, text);
 }
 
-/// An operator with its two sides.
+/// Checks a binary operator with its operands.
 pub(super) fn binary(
     parser: &mut Parser<'_>,
     operation: Operation,
@@ -182,7 +184,8 @@ fn bitwise(operation: Operation, left: &Expression, right: &Expression) -> Optio
     }
 }
 
-/// `DI02` is `(H520 & 4)`, so `DI02 == 1` never holds.
+/// Checks a comparison with a masked value: `DI02` is `(H520 & 4)`, so `DI02 == 1` never holds
+/// (IPOSplus manual 14.13).
 fn masked_comparison(
     operation: Operation,
     left: &Expression,

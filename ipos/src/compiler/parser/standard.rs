@@ -1,4 +1,4 @@
-//! Calls, and the 32 standard functions.
+//! Parses calls, including those of the 32 standard functions (IPOSplus manual 17.3).
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -15,7 +15,8 @@ use crate::sources::Location;
 
 type Rule = fn(&mut Arguments<'_, '_>) -> Option<Call>;
 
-/// Name, parameters, and what a call stands for.
+/// Each standard function's name, its parameters as messages show them, and the rule that parses
+/// its arguments.
 const FUNCTIONS: [(&str, &str, Rule); 32] = [
     ("_AxisStop", "type", |a| host(Command::AxisStop(a.keyword()?))),
     ("_BitClear", "variable, bit", |a| plain(I::SetBit(a.bit()?, false))),
@@ -69,7 +70,9 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
     FUNCTIONS.iter().map(|function| function.0)
 }
 
-/// Whether SEW's manual gives the number of a constant. The others are vdrive's own.
+/// Whether a plain number may stand for this constant without a warning. The manual gives the
+/// numbers of the input levels and of `SCS_` (IPOSplus manual 17.3.29 and 17.3.20); those of the
+/// task controls are assumed.
 fn has_published_number(constant: &str) -> bool {
     ["IC_", "SCS_", "T2_", "ST2_"].iter().any(|start| constant.starts_with(start))
 }
@@ -111,7 +114,7 @@ fn wait(arguments: &mut Arguments<'_, '_>) -> Option<Call> {
     Some(Call::Wait(ms))
 }
 
-/// After the name and its `(`.
+/// Parses a call whose name and `(` have been consumed.
 pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Option<Call> {
     let call = match FUNCTIONS.iter().find(|function| function.0 == &**name) {
         Some(&(_, parameters, rule)) => {
@@ -130,7 +133,7 @@ pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Op
         None => {
             parser.called.push((name.clone(), at));
             if starts_argument(parser) {
-                // If there is no such function either, that is the better thing to say.
+                // An unknown function is the more useful error, and is reported at the end.
                 let is_standard = |known: &str| known[1..].eq_ignore_ascii_case(name);
                 let is_other = name.starts_with('_')
                     || foreign::function(name).is_some()
@@ -151,7 +154,8 @@ pub(super) fn call(parser: &mut Parser<'_>, name: &Arc<str>, at: Location) -> Op
     Some(call)
 }
 
-/// After one that a missing header may declare, so that the statement around them stays whole.
+/// Skips the arguments after one that a missing header may declare, so that the statement around
+/// them still parses.
 fn skip_arguments(parser: &mut Parser<'_>) -> Option<Call> {
     let mut open = 1;
     while open > 0
@@ -188,7 +192,7 @@ impl Arguments<'_, '_> {
         if is_parted && starts_argument(self.parser) { Some(()) } else { self.miscounted() }
     }
 
-    /// `None` also after an error inside it, which has been reported.
+    /// Parses the next argument. Returns `None` if any error was reported inside it.
     fn expression(&mut self) -> Option<Expression> {
         self.advance()?;
         self.rest()
@@ -237,7 +241,8 @@ impl Arguments<'_, '_> {
         };
         let spellings = K::ROWS[number as usize].1;
         let taken = spellings[0];
-        // SEW's manual gives T2_START to _SetTask, and ST2_START to _SetTask2.
+        // The manual also passes T2_START to _SetTask, and ST2_START to _SetTask2 (IPOSplus
+        // manual 17.3.23 and 5.2).
         let is_same = |given: &str, known: &str| {
             given.trim_start_matches('S') == known.trim_start_matches('S')
         };
@@ -255,12 +260,12 @@ impl Arguments<'_, '_> {
         Some(keyword)
     }
 
-    /// A structure stands for its first variable.
+    /// Parses a variable. A structure stands for its first variable.
     fn variable(&mut self) -> Option<Var> {
         self.variable_or(|_| None)
     }
 
-    /// `by_number` says which variable a constant stands for, if any.
+    /// Parses a variable, or a constant that `by_number` turns into one.
     fn variable_or(&mut self, by_number: fn(i32) -> Option<Var>) -> Option<Var> {
         self.advance()?;
         let name = self.parser.peek().name();
@@ -282,7 +287,8 @@ impl Arguments<'_, '_> {
         }
     }
 
-    /// SEW's manual also names the variable of a bit by its number alone.
+    /// Parses a variable and a bit number. The manual's examples also give the variable by its
+    /// number alone (IPOSplus manual 9.3.1).
     fn bit(&mut self) -> Option<Bit> {
         Some(Bit(self.variable_or(Var::new)?, self.constant(0..=31)? as u8))
     }

@@ -1,4 +1,4 @@
-//! One function for each kind of statement.
+//! Parses statements, with one function for each kind (IPOSplus manual 16).
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use crate::sources::Location;
 
 const NOTHING: Statement = Statement::Block(Vec::new());
 
-/// After its `{`.
+/// Parses a block whose `{` has been consumed.
 pub(super) fn block(parser: &mut Parser<'_>) -> Statement {
     let open = parser.previous();
     let statements = sequence(parser, &[]);
@@ -19,7 +19,7 @@ pub(super) fn block(parser: &mut Parser<'_>) -> Statement {
     Statement::Block(statements)
 }
 
-/// Up to the end of the block, or to one of the words in `until`.
+/// Parses statements up to the end of the block, or up to one of the words in `until`.
 fn sequence(parser: &mut Parser<'_>, until: &[&str]) -> Vec<Statement> {
     let mut statements = Vec::new();
     while !parser.is_at_end()
@@ -109,7 +109,7 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
     })
 }
 
-/// An expression whose value is not used.
+/// Parses an expression whose value is not used.
 fn for_effect(parser: &mut Parser<'_>) -> Option<Expression> {
     let before = parser.previous_token();
     let expression = expression(parser)?;
@@ -124,7 +124,7 @@ fn ended(parser: &mut Parser<'_>, statement: Statement, code: &'static str) -> O
     (parser.expect(";", code) || !is_stray).then_some(statement)
 }
 
-/// An expression in brackets.
+/// Parses an expression in brackets. `open` and `close` are the error codes for a missing bracket.
 fn test(parser: &mut Parser<'_>, [open, close]: [&'static str; 2]) -> Option<Expression> {
     let is_open = parser.expect("(", open);
     let test = value(parser, expression)?;
@@ -134,7 +134,7 @@ fn test(parser: &mut Parser<'_>, [open, close]: [&'static str; 2]) -> Option<Exp
     Some(test)
 }
 
-/// An expression in brackets that is tested for being true.
+/// Parses a condition in brackets.
 fn condition(parser: &mut Parser<'_>, codes: [&'static str; 2]) -> Option<Expression> {
     let test = test(parser, codes)?;
     pitfalls::condition(parser, &test);
@@ -209,6 +209,7 @@ fn switch(parser: &mut Parser<'_>) -> Option<Statement> {
     parser.switches += 1;
     while !parser.is_at_end() && !parser.is_at_function() && !parser.peek().is("}") {
         let at = parser.peek().at;
+        // `default` has to be the last label (IPOSplus manual 16.5.1).
         if let Some(default) = default {
             parser.error(
                 "CASE DEFAULT",
