@@ -109,8 +109,10 @@ fn translate(
             break;
         }
     }
+    if diagnostics.errors() > 0 {
+        return None;
+    }
     match loaded.first() {
-        _ if diagnostics.errors() > 0 => None,
         None => {
             diagnostics.fail("", "no source file is given");
             None

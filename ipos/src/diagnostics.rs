@@ -36,6 +36,7 @@ struct Diagnostic {
 pub struct Message {
     /// The severity: `error`, `warning` or `note`.
     pub severity: &'static str,
+    /// The line that the message is about, if there is one.
     pub place: Option<SourceLine>,
     /// The cause and, after a semicolon, the cure.
     pub text: String,

@@ -51,8 +51,16 @@ fn successors(program: &[Instruction], at: Address) -> impl Iterator<Item = Addr
     next.into_iter().flatten().filter(|&to| to < program.len())
 }
 
+/// An instruction that starts a task or sets up an interrupt.
+pub(crate) struct Start {
+    pub(crate) at: Address,
+    /// The first instruction of the task or routine.
+    pub(crate) entry: Address,
+    pub(crate) thread: Threads,
+}
+
 /// Finds the instructions that start a task or set up an interrupt.
-pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)> {
+pub(crate) fn starts(program: &[Instruction]) -> Vec<Start> {
     let mut starts = Vec::new();
     let mut handlers = std::collections::BTreeMap::new();
     for (at, &instruction) in program.iter().enumerate() {
@@ -68,7 +76,7 @@ pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)
             }
             _ => continue,
         };
-        starts.extend(instruction.address().map(|entry| (at, entry, thread)));
+        starts.extend(instruction.address().map(|entry| Start { at, entry, thread }));
     }
     starts
 }
@@ -76,7 +84,7 @@ pub(crate) fn starts(program: &[Instruction]) -> Vec<(Address, Address, Threads)
 /// For each instruction, the threads that can reach it.
 pub(crate) fn threads(program: &[Instruction]) -> Vec<Threads> {
     let mut work = vec![(0, Threads::TASK_1)];
-    work.extend(starts(program).into_iter().map(|(_, entry, thread)| (entry, thread)));
+    work.extend(starts(program).into_iter().map(|start| (start.entry, start.thread)));
     let mut reached = vec![Threads::empty(); program.len()];
     while let Some((at, thread)) = work.pop() {
         if let Some(known) = reached.get_mut(at).filter(|known| !known.contains(thread)) {

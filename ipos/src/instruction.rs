@@ -21,10 +21,10 @@ pub struct Var(u16);
 impl Var {
     pub const COUNT: usize = 1024;
     pub const FIRST: Self = Self(0);
-    pub const LAST: Self = Self(Self::COUNT as u16 - 1);
+    pub(crate) const LAST: Self = Self(Self::COUNT as u16 - 1);
 
     /// Makes a constant for a system variable. The number must be in range.
-    pub const fn at(number: u16) -> Self {
+    pub(crate) const fn at(number: u16) -> Self {
         assert!(number <= Self::LAST.0);
         Self(number)
     }

@@ -24,11 +24,11 @@ pub(crate) trait Keyword: Copy + 'static {
 }
 
 macro_rules! keywords {
-    ($($(#[$doc:meta])* $list:ident { $($name:ident: $($constant:ident)*, $($words:literal)+;)* })*) => {
+    ($($(#[$doc:meta])* $vis:vis enum $list:ident { $($name:ident: $($constant:ident)*, $($words:literal)+;)* })*) => {
         $(
             $(#[$doc])*
             #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-            pub enum $list {
+            $vis enum $list {
                 $($name,)*
             }
 
@@ -51,7 +51,7 @@ macro_rules! keywords {
 
 keywords! {
     /// A state of the drive that a jump can test (IPOSplus manual 23.7.3).
-    SystemEvent {
+    pub enum SystemEvent {
         Always: SC_UC, "UNCONDITIONED" "UNCONDITIONAL";
         Standstill: SC_N0, "N == 0" "N = 0";
         Turning: SC_N, "N != 0";
@@ -62,31 +62,31 @@ keywords! {
         NoProbe2: SC_NTP2, "NOT TP2";
     }
     /// The level that a jump on the inputs tests for (IPOSplus manual 23.7.3).
-    Level {
+    pub(crate) enum Level {
         Low: IC_LOW, "LO";
         High: IC_HIGH, "HI";
     }
     /// The argument of TASK2 (IPOSplus manual 23.7.5).
-    Switch {
+    pub(crate) enum Switch {
         Stop: T2_STOP, "STOP";
         Start: T2_START, "START";
     }
     /// The argument of TASK (IPOSplus manual 23.7.5).
-    TaskControl {
+    pub(crate) enum TaskControl {
         Stop2: ST2_STOP, "TASK2 STOP";
         Start2: ST2_START, "TASK2 START";
         Stop3: ST3_STOP, "TASK3 STOP";
         Start3: ST3_START, "TASK3 START";
     }
     /// The interrupts of task 1, from the lowest priority to the highest (IPOSplus manual 5.6).
-    Interrupt {
+    pub(crate) enum Interrupt {
         Disable: SI_DISABLE, "DISABLE";
         Timer: SI_TIMER0, "TIMER 0";
         TouchProbe: SI_TOUCHP1, "TOUCH PROBE" "TOUCHP1" "TOUCH PROBE 1";
         Error: SI_ERROR, "ERROR";
     }
     /// A system value that GETSYS reads (IPOSplus manual 23.8.2).
-    Reading {
+    pub enum Reading {
         ActiveCurrent: GS_ACTCUR, "ACTIVE CURRENT";
         Speed: GS_ACTSPEED, "ACT.SPEED";
         SpeedSetpoint: GS_SPSPEED, "SETP.SPEED";
@@ -113,7 +113,7 @@ keywords! {
         SpeedMonitor: GS_SPEEDMONITOR SPEEDMONITOR, "SPEED MON. TIMER";
     }
     /// A system value that SETSYS writes (IPOSplus manual 23.8.4).
-    Setting {
+    pub enum Setting {
         N11: SS_N11, "N11";
         N12: SS_N12, "N12";
         N13: SS_N13, "N13";
@@ -134,7 +134,7 @@ keywords! {
         MultiAxis: SS_MULTIAXIS, "MULTIAXIS";
     }
     /// A fault response for SETFR (IPOSplus manual 23.8.3), numbered like the choices of P83x.
-    Reaction {
+    pub enum Reaction {
         None: FR_NORESP, "NO RESPONSE";
         Display: FR_DISPLAY, "DISPLAY FAULT";
         ImmediateFault: FR_SWOFF_F, "SWITCH OFF, FAULT";
@@ -145,7 +145,7 @@ keywords! {
         RapidWarning: FR_RSTOP_W FR_STOP_W, "RAPID STOP, WARNING";
     }
     /// The argument of ASTOP (IPOSplus manual 23.9.1).
-    AxisStop {
+    pub enum AxisStop {
         Rapid: AS_RSTOP, "RAPID STOP";
         Hold: AS_HCTRL, "HOLD CONTROL";
         AtPosition: AS_PSTOP, "TARGET POSITION";
@@ -153,7 +153,7 @@ keywords! {
     }
     /// The argument of GO0: conditional or not, waiting or not, and to the zero pulse or the cam
     /// (IPOSplus manual 23.6.1).
-    ReferenceMode {
+    pub enum ReferenceMode {
         IfNeededWaitPulse: GO0_C_W_ZP, "C,W,ZP";
         WaitPulse: GO0_U_W_ZP, "U,W,ZP";
         IfNeededPulse: GO0_C_NW_ZP, "C,NW,ZP";
@@ -165,12 +165,12 @@ keywords! {
         Reset: GO0_RESET, "RESET";
     }
     /// Whether GOA and GOR wait until the axis is in position (IPOSplus manual 23.6.2).
-    WaitMode {
+    pub enum WaitMode {
         NoWait: GO_NOWAIT, "NOWAIT";
         Wait: GO_WAIT, "WAIT";
     }
     /// The argument of MEM (IPOSplus manual 23.9.1).
-    Storage {
+    pub enum Storage {
         Nothing: MEM_NOP, "NOP";
         StoreAll: MEM_STALL, "STORE ALL";
         LoadAll: MEM_LDALL, "LOAD ALL";
@@ -180,7 +180,7 @@ keywords! {
         LoadData: MEM_LDDATA, "LOAD DATA";
     }
     /// The argument of TOUCHP (IPOSplus manual 23.9.1).
-    ProbeControl {
+    pub enum ProbeControl {
         Enable1: TP_EN1, "ENABLE 1";
         Disable1: TP_DIS1, "DISABLE 1";
         Enable2: TP_EN2, "ENABLE 2";
@@ -191,13 +191,13 @@ keywords! {
         Falling2: TP_EN2_LO, "ENABLE 2_LO";
     }
     /// The kind of data object that SCOM sets up (IPOSplus manual 23.5.4).
-    ScomObject {
+    pub enum ScomObject {
         Cyclic: SCD_TRCYCL, "TRANSMIT CYCLIC";
         Receive: SCD_REC, "RECEIVE";
         Acyclic: SCD_TRACYCL, "TRANSMIT ACYCLIC";
     }
     /// The argument of SCOMST (IPOSplus manual 23.5.6).
-    ScomState {
+    pub enum ScomState {
         StartAll: SCS_STARTALL, "START ALL";
         StopAll: SCS_STOPALL, "STOP ALL";
         Start1: SCS_START1, "START1";

@@ -1,6 +1,14 @@
-//! IPOSplus: one instruction set, the two languages that produce it, and the machine that runs it.
+//! IPOSplus: one instruction set, the two languages that produce it, and its interpreter.
 //!
-//! Nothing here knows a drive or a bus. A [`Interpreter`] reaches its drive through [`Host`].
+//! This crate is internal to vdrive and may change in any release. Only the documented items of
+//! `vdrive-sim` are promised. From here, those are [`Bundle`], [`Disk`], [`Files`] and [`Project`].
+//!
+//! [`build()`] runs the Compiler or the Assembler, checks the result against a [`Dialect`], and
+//! makes a [`Program`]. An [`Interpreter`] runs that, and reaches its drive through [`Host`].
+//! Nothing here knows a drive or a bus.
+//!
+//! Comments cite SEW's IPOSplus manual (11645415, 2009) by section. "Assumed" marks our own choice
+//! where it is silent, as `docs/fidelity.md` does.
 
 mod assembler;
 mod build;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::diagnostics::Diagnostics;
 use crate::dialect::Dialect;
-use crate::flow::{self, Threads};
+use crate::flow::{self, Start, Threads};
 use crate::instruction::{Address, Command, Instruction, Var};
 use crate::interpreter::MAX_CALL_DEPTH;
 use crate::keywords::Setting;
@@ -55,36 +55,39 @@ pub(crate) fn check(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Di
 }
 
 fn commands(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
-    let title = dialect.title;
     for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {
-        let text = match instruction {
-            Instruction::Host(Command::Set(Setting::MultiAxis, _)) => {
-                diagnostics.error("", at, "vdrive does not simulate SS_MULTIAXIS");
-                continue;
-            }
-            _ if dialect.has(instruction) => continue,
-            _ if dialect.ignores(instruction) => {
-                format!("a {title} has no task 3; it ignores this command and never runs the task")
-            }
-            Instruction::Host(Command::FaultReaction(fault, _)) => {
-                format!(
-                    "a {title} cannot be told how to respond to fault {fault}; it answers with fault 10"
-                )
-            }
-            Instruction::Host(command) => {
-                format!("a {title} lacks `{command}`; it answers with fault 10")
-            }
-            Instruction::Task(..) => {
-                format!("a {title} lacks TASK, and answers with fault 10; use TASK2 or _SetTask2")
-            }
-            Instruction::Jump(..) => {
-                format!(
-                    "a {title} lacks _SystemCall, _WaitSystem and a JMP on a system event; it answers with fault 10"
-                )
-            }
-            _ => format!("a {title} has no variable interrupts; it answers with fault 10"),
-        };
-        diagnostics.warn(at, text);
+        if matches!(instruction, Instruction::Host(Command::Set(Setting::MultiAxis, _))) {
+            diagnostics.error("", at, "vdrive does not simulate SS_MULTIAXIS");
+        } else if !dialect.has(instruction) {
+            diagnostics.warn(at, lacking_command(instruction, dialect));
+        }
+    }
+}
+
+/// The warning for an instruction that the drive lacks.
+fn lacking_command(instruction: Instruction, dialect: &Dialect) -> String {
+    let title = dialect.title;
+    if dialect.ignores(instruction) {
+        return format!("a {title} has no task 3; it ignores this command and never runs the task");
+    }
+    match instruction {
+        Instruction::Host(Command::FaultReaction(fault, _)) => {
+            format!(
+                "a {title} cannot be told how to respond to fault {fault}; it answers with fault 10"
+            )
+        }
+        Instruction::Host(command) => {
+            format!("a {title} lacks `{command}`; it answers with fault 10")
+        }
+        Instruction::Task(..) => {
+            format!("a {title} lacks TASK, and answers with fault 10; use TASK2 or _SetTask2")
+        }
+        Instruction::Jump(..) => {
+            format!(
+                "a {title} lacks _SystemCall, _WaitSystem and a JMP on a system event; it answers with fault 10"
+            )
+        }
+        _ => format!("a {title} has no variable interrupts; it answers with fault 10"),
     }
 }
 
@@ -112,8 +115,9 @@ fn calls(object: &ObjectCode, diagnostics: &mut Diagnostics) {
         let begins = !threads[at].is_empty() && threads.get(callee) != Some(&threads[at]);
         begins.then_some((at, callee, "is called from"))
     });
-    let starts =
-        flow::starts(&object.instructions).into_iter().map(|(at, entry, _)| (at, entry, "runs in"));
+    let starts = flow::starts(&object.instructions)
+        .into_iter()
+        .map(|start| (start.at, start.entry, "runs in"));
     let mut reported = BTreeSet::new();
     for (at, entry, how) in calls.chain(starts) {
         if let Some(users) = clash(entry).filter(|_| reported.insert(entry)) {
@@ -175,9 +179,10 @@ fn read_only_variables(object: &ObjectCode, diagnostics: &mut Diagnostics) {
 /// A variable interrupt runs only while its task does (IPOSplus manual 23.8.5).
 fn variable_interrupts(object: &ObjectCode, dialect: &Dialect, diagnostics: &mut Diagnostics) {
     let starts = flow::starts(&object.instructions);
-    let has_task = starts.iter().any(|start| start.2.intersects(Threads::TASK_2 | Threads::TASK_3));
-    let first = starts.iter().find(|start| start.2.intersects(Threads::VARIABLE_INTERRUPTS));
-    if let Some(&(at, ..)) = first
+    let has_task =
+        starts.iter().any(|start| start.thread.intersects(Threads::TASK_2 | Threads::TASK_3));
+    let first = starts.iter().find(|start| start.thread.intersects(Threads::VARIABLE_INTERRUPTS));
+    if let Some(&Start { at, .. }) = first
         && !has_task
         && dialect.has(object.instructions[at])
     {

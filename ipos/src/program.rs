@@ -112,7 +112,7 @@ impl Program {
     }
 
     /// The program's estimated size in 16-bit words.
-    pub fn words(&self) -> usize {
+    pub(crate) fn words(&self) -> usize {
         self.instructions.iter().map(|instruction| instruction.words()).sum()
     }
 

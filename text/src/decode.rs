@@ -8,8 +8,13 @@ pub fn decode(bytes: &[u8]) -> String {
     let guess = match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+        _ => {
+            if std::str::from_utf8(bytes).is_ok() {
+                UTF_8
+            } else {
+                WINDOWS_1252
+            }
+        }
     };
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((guess, 0));
     let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;

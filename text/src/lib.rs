@@ -1,4 +1,7 @@
-//! Text that people wrote: encodings, near misses and safe printing.
+//! Text that people wrote: encodings, typos and safe printing.
+//!
+//! This crate is internal to vdrive and may change in any release. Only the documented items of
+//! `vdrive-sim` are promised.
 
 mod decode;
 mod printable;

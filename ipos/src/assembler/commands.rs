@@ -11,7 +11,10 @@ use crate::keywords::{Interrupt, Level, Switch, TaskControl};
 /// The header's travel distance factors: `numerator` increments make `denominator` user units
 /// (IPOSplus manual 20.1.1).
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Scale(pub(super) i32, pub(super) i32);
+pub(super) struct Scale {
+    pub(super) numerator: i32,
+    pub(super) denominator: i32,
+}
 
 type Rule = fn(&mut Cursor<'_>, Scale) -> Parsed<I>;
 
@@ -232,7 +235,7 @@ fn condition(line: &mut Cursor<'_>) -> Parsed<Condition> {
     }
 }
 
-fn target(line: &mut Cursor<'_>, Scale(numerator, denominator): Scale) -> Parsed<Target> {
+fn target(line: &mut Cursor<'_>, Scale { numerator, denominator }: Scale) -> Parsed<Target> {
     if let Some(pointer) = pointer(second(line))? {
         return Ok(Target::Indirect(pointer));
     } else if line.is_at_variable() {

@@ -228,22 +228,25 @@ impl<'a> Cursor<'a> {
             return start
                 .error("IPOS has whole numbers only; scale the value, or use a finer unit");
         }
-        let (digits, radix) = match word.split_at_checked(2) {
-            _ if self.peek_word().eq_ignore_ascii_case("hex") && self.eat("hex") => {
-                (word.as_str(), 16)
-            }
-            _ if let Some(digits) = word.strip_suffix("hex") => (digits, 16),
-            Some(("0x", digits)) => (digits, 16),
-            Some(("0b", digits)) => (digits, 2),
-            _ => (word.as_str(), 10),
+        let (digits, radix) = if self.peek_word().eq_ignore_ascii_case("hex") && self.eat("hex") {
+            (word.as_str(), 16)
+        } else if let Some(digits) = word.strip_suffix("hex").or(word.strip_prefix("0x")) {
+            (digits, 16)
+        } else if let Some(digits) = word.strip_prefix("0b") {
+            (digits, 2)
+        } else {
+            (word.as_str(), 10)
         };
         match u32::from_str_radix(digits, radix) {
             Ok(size) if !is_negative => Ok(size as i32),
             Ok(size @ ..=0x8000_0000) => Ok((size as i32).wrapping_neg()),
-            _ if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) => {
-                start.error("the number needs more than 32 bits")
+            _ => {
+                if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
+                    start.error("the number needs more than 32 bits")
+                } else {
+                    start.error("expected a number, such as 10, -10 or FF hex")
+                }
             }
-            _ => start.error("expected a number, such as 10, -10 or FF hex"),
         }
     }
 

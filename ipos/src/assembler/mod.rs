@@ -44,7 +44,7 @@ pub(crate) fn assemble(file: u32, sources: &Sources, diagnostics: &mut Diagnosti
         file,
         diagnostics,
         object: ObjectCode::default(),
-        scale: Scale(1, 1),
+        scale: Scale { numerator: 1, denominator: 1 },
         labels: BTreeMap::new(),
         open_loops: Vec::new(),
         remarks: 0,
@@ -186,7 +186,8 @@ impl Assembler<'_> {
         if !self.object.instructions.is_empty() {
             return line.error("the header comes before the first command");
         }
-        for (key, value) in [("NUMERATOR", &mut self.scale.0), ("DENOMINATOR", &mut self.scale.1)] {
+        let Scale { numerator, denominator } = &mut self.scale;
+        for (key, value) in [("NUMERATOR", numerator), ("DENOMINATOR", denominator)] {
             if line.eat(key) {
                 let _ = line.eat(":") || line.eat("=");
                 *value = line.number_in(1..=i32::MAX)?;
@@ -268,8 +269,10 @@ impl Assembler<'_> {
         read: &Cursor<'_>,
     ) -> Parsed<()> {
         let at = Location::new(self.file, whole.remainder());
+        if self.has_ended {
+            return whole.error("a command after END");
+        }
         match instruction {
-            _ if self.has_ended => return whole.error("a command after END"),
             Instruction::LoopBegin(_) => self.open_loops.push(at),
             Instruction::LoopEnd if self.open_loops.pop().is_none() => {
                 return whole.error("LOOPE without LOOPB");

@@ -32,10 +32,13 @@ pub(super) struct Pragma {
 }
 
 /// An error in a directive, with SEW's class and code for it. The text is `cause; cure`.
-type DirectiveError = (&'static str, String);
+struct DirectiveError {
+    code: &'static str,
+    text: String,
+}
 
 fn error<T>(code: &'static str, text: &str) -> Result<T, DirectiveError> {
-    Err((code, text.to_owned()))
+    Err(DirectiveError { code, text: text.to_owned() })
 }
 
 fn variable(token: &Token) -> Option<Var> {
@@ -71,15 +74,15 @@ impl Directive<'_> {
             }
             ("undef", _) => error("UNDEF IDENTIFIER", "#undef takes the name of one macro"),
             ("pragma", _) => self.pragma(text),
-            (word, _) => Err((
-                "",
-                match suggest(word, DIRECTIVES) {
+            (word, _) => Err(DirectiveError {
+                code: "",
+                text: match suggest(word, DIRECTIVES) {
                     Some(near) => format!("unknown directive; did you mean #{near}?"),
                     None => format!("unknown directive; choose from #{}", DIRECTIVES.join(", #")),
                 },
-            )),
+            }),
         };
-        if let Err((code, text)) = result {
+        if let Err(DirectiveError { code, text }) = result {
             diagnostics.error(code, self.at, text);
         }
     }
@@ -111,7 +114,8 @@ impl Directive<'_> {
             _ => Err("DECLARE NO VARIABLE"),
         };
         let var = declared.map_err(|code| {
-            (code, format!("this declares no variable from H0 to {}; {form}", Var::LAST))
+            let text = format!("this declares no variable from H0 to {}; {form}", Var::LAST);
+            DirectiveError { code, text }
         })?;
         Ok(vec![Token { kind: TokenKind::Name(var.to_string().into()), at: self.at }])
     }
@@ -140,19 +144,19 @@ impl Directive<'_> {
             );
         }
         if length > MAX_MACRO_CHARACTERS + 1 {
-            Err((
-                "DEFINE SYMBOL SEQUENCE",
-                format!(
+            Err(DirectiveError {
+                code: "DEFINE SYMBOL SEQUENCE",
+                text: format!(
                     "a macro's text has at most {MAX_MACRO_CHARACTERS} characters; split it into several macros"
                 ),
-            ))
+            })
         } else if before == MAX_MACROS && macros.own() > before {
-            Err((
-                too_many,
-                format!(
+            Err(DirectiveError {
+                code: too_many,
+                text: format!(
                     "a program has at most {MAX_MACROS} #define and #declare; use `long` and structures for variables"
                 ),
-            ))
+            })
         } else {
             Ok(())
         }
@@ -195,10 +199,12 @@ impl Directive<'_> {
             }
             _ => {
                 let limit = region.limit().number();
-                Err((
-                    "PRAGMA VARIABLE RANGE",
-                    format!("this is no range; give two rising variable numbers from 0 to {limit}"),
-                ))
+                Err(DirectiveError {
+                    code: "PRAGMA VARIABLE RANGE",
+                    text: format!(
+                        "this is no range; give two rising variable numbers from 0 to {limit}"
+                    ),
+                })
             }
         }
     }

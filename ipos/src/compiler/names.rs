@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::symbols::{Symbol, Symbols, Type};
+use super::symbols::{Member, Symbol, Symbols, Type};
 use crate::instruction::Var;
 
 /// Lists the named variables, with each member of a structure. `aliases` are the macros that stand
@@ -22,8 +22,9 @@ fn add_members(names: &mut Vec<(Var, String)>, first: Var, name: String, kind: &
     let mut open = vec![(first, name, kind)];
     while let Some((var, name, kind)) = open.pop() {
         // A member of a standard structure may have a second spelling.
-        let members = kind.members.chunk_by(|a, b| a.1 == b.1).map(|spellings| &spellings[0]);
-        open.extend(members.filter_map(|(member, offset, kind)| {
+        let members =
+            kind.members.chunk_by(|a, b| a.offset == b.offset).map(|spellings| &spellings[0]);
+        open.extend(members.filter_map(|Member { name: member, offset, kind }| {
             Some((var.offset(*offset)?, format!("{name}.{member}"), &**kind))
         }));
         if kind.members.is_empty() {

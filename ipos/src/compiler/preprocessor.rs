@@ -173,7 +173,8 @@ impl Preprocessor<'_> {
             ),
             "else" => match groups.last_mut().filter(|group| !group.has_else) {
                 Some(group) => {
-                    (group.is_read, group.has_else) = (group.is_reached && !group.is_read, true)
+                    group.is_read = group.is_reached && !group.is_read;
+                    group.has_else = true;
                 }
                 None => self.diagnostics.error("", at, "#else without #ifdef or #ifndef"),
             },
@@ -181,31 +182,45 @@ impl Preprocessor<'_> {
                 self.diagnostics.error("", at, "#endif without #ifdef or #ifndef")
             }
             "endif" => {}
-            _ if !is_read => {}
-            "include" => self.include(argument, at, depth)?,
             _ => {
-                let mut tokens = lexer::tokens(file, code, arguments);
-                let operands = tokens.split_off(tokens.len().min(1));
-                tokens = tokens
-                    .into_iter()
-                    .filter_map(|first| first.checked(self.diagnostics))
-                    .collect();
-                if matches!(word, "declare" | "pragma") {
-                    self.expand(operands, &mut tokens)?;
-                } else {
-                    tokens.extend(operands);
+                if is_read {
+                    self.directive(word, code, arguments, at, depth)?;
                 }
-                let is_built_in = self.sources.file(file).is_built_in;
-                if is_built_in
-                    && let [first, body] = &tokens[..]
-                    && let Some(name) = first.name()
-                {
-                    self.text.built_in_names.insert((file, body.at.start), name.clone());
-                }
-                let directive = Directive { word, tokens, at, code, is_built_in };
-                directive.apply(&mut self.macros, &mut self.text, self.diagnostics);
             }
         }
+        Some(())
+    }
+
+    /// Applies a directive other than a conditional one. `arguments` is its range in `code`.
+    fn directive(
+        &mut self,
+        word: &str,
+        code: &str,
+        arguments: Range<usize>,
+        at: Location,
+        depth: usize,
+    ) -> Option<()> {
+        if word == "include" {
+            return self.include(&code[arguments], at, depth);
+        }
+        let file = at.file;
+        let mut tokens = lexer::tokens(file, code, arguments);
+        let operands = tokens.split_off(tokens.len().min(1));
+        tokens = tokens.into_iter().filter_map(|first| first.checked(self.diagnostics)).collect();
+        if matches!(word, "declare" | "pragma") {
+            self.expand(operands, &mut tokens)?;
+        } else {
+            tokens.extend(operands);
+        }
+        let is_built_in = self.sources.file(file).is_built_in;
+        if is_built_in
+            && let [first, body] = &tokens[..]
+            && let Some(name) = first.name()
+        {
+            self.text.built_in_names.insert((file, body.at.start), name.clone());
+        }
+        let directive = Directive { word, tokens, at, code, is_built_in };
+        directive.apply(&mut self.macros, &mut self.text, self.diagnostics);
         Some(())
     }
 

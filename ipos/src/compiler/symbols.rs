@@ -45,10 +45,18 @@ impl Region {
 #[derive(Debug, Default)]
 pub(super) struct Type {
     pub(super) size: usize,
-    pub(super) members: Vec<(Arc<str>, usize, Arc<Type>)>,
+    pub(super) members: Vec<Member>,
     /// The type is a standard structure. The manual spells their members in more than one letter
     /// case (IPOSplus manual 14.8 and 17.3.22).
     pub(super) is_standard: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Member {
+    pub(super) name: Arc<str>,
+    /// The distance from the structure's first variable.
+    pub(super) offset: usize,
+    pub(super) kind: Arc<Type>,
 }
 
 impl Type {
@@ -94,8 +102,11 @@ impl Symbols {
         let mut by_name = BTreeMap::new();
         for (names, members) in headers::STRUCTURES {
             let size = members.split_whitespace().count();
-            let members =
-                headers::numbered(members).map(|(at, name)| (name.into(), at.into(), Type::long()));
+            let members = headers::numbered(members).map(|(at, name)| Member {
+                name: name.into(),
+                offset: at.into(),
+                kind: Type::long(),
+            });
             let structure = Arc::new(Type { size, members: members.collect(), is_standard: true });
             by_name.extend(
                 names.split('/').map(|name| (name.into(), Symbol::Type(structure.clone()))),

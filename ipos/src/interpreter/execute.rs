@@ -1,7 +1,7 @@
 //! The meaning of each instruction (IPOSplus manual 23).
 
 use super::task::NEVER;
-use super::{Host, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG};
+use super::{Handler, Host, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG};
 use crate::instruction::{
     Address, Bit, Command, Condition, Instruction as I, MAX_COPY, Operand, Var,
 };
@@ -100,9 +100,10 @@ impl Interpreter {
         host: &mut impl Host,
     ) -> Result<Progress, ProgramError> {
         if !host.dialect().has(instruction) {
-            return Err(match host.dialect().ignores(instruction) {
-                true => ProgramError::Silent("this drive has no task 3, and ignores the command"),
-                false => ProgramError::LACKING,
+            return Err(if host.dialect().ignores(instruction) {
+                ProgramError::Silent("this drive has no task 3, and ignores the command")
+            } else {
+                ProgramError::LACKING
             });
         }
         if usize::from(host.dialect().variables) < Var::COUNT
@@ -145,7 +146,8 @@ impl Interpreter {
             },
             I::SetInterrupt(Interrupt::Disable, _) => self.interrupts = [None; 4],
             I::SetInterrupt(event, entry) => {
-                self.interrupts[event as usize].get_or_insert((entry, false)).0 = entry
+                let new = Handler { entry, is_pending: false };
+                self.interrupts[event as usize].get_or_insert(new).entry = entry;
             }
             I::VariableInterrupt(structure, entry) => {
                 self.variable_interrupts.define(structure, entry, host)?

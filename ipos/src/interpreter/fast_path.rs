@@ -67,10 +67,13 @@ impl FastOp {
                     (_, Operand::Constant(with)) => Self::CalculateConstant(operation, to, with),
                 }
             }
-            I::SetBit(Bit(var, bit), level) if writes(var) => match level {
-                true => Self::CalculateConstant(Operation::Or, var, 1 << bit),
-                false => Self::CalculateConstant(Operation::And, var, !(1 << bit)),
-            },
+            I::SetBit(Bit(var, bit), level) if writes(var) => {
+                if level {
+                    Self::CalculateConstant(Operation::Or, var, 1 << bit)
+                } else {
+                    Self::CalculateConstant(Operation::And, var, !(1 << bit))
+                }
+            }
             I::Jump(Condition::System(SystemEvent::Always), to) => Self::Jump(to as u32),
             I::Jump(Condition::Compare(left, how, right), to)
                 if how.negated().is_some() && reads(Operand::Var(left)) && reads(right) =>
@@ -90,7 +93,7 @@ impl FastOp {
     }
 }
 
-/// One for each instruction.
+/// The predecoded form of each instruction, which is made on first use.
 pub(super) fn decoded<'a>(program: &'a Program, host: &impl Host) -> &'a [FastOp] {
     let find = || program.instructions.iter().map(|&it| FastOp::of(it, host)).collect();
     program.fast_ops.get_or_init(find)
@@ -113,7 +116,8 @@ pub(super) fn run(
     {
         macro_rules! jump {
             ($to:expr) => {{
-                (address, left) = ($to as usize, left - 1);
+                address = $to as usize;
+                left -= 1;
                 continue;
             }};
         }
@@ -147,7 +151,8 @@ pub(super) fn run(
             FastOp::Return => jump!(task.return_or_repeat()),
             FastOp::None => break,
         }
-        (address, left) = (address + 1, left - 1);
+        address += 1;
+        left -= 1;
     }
     task.go_to(address);
     left

@@ -97,6 +97,14 @@ pub trait Host {
     fn observe(&mut self, _: &Interpreter, _: &Program, _task: usize, _address: usize) {}
 }
 
+/// The routine of one of task 1's interrupts.
+#[derive(Debug, Clone, Copy)]
+struct Handler {
+    entry: Address,
+    /// An edge has come, and waits to be served.
+    is_pending: bool,
+}
+
 /// The tasks and interrupts of one drive.
 #[derive(Debug, Clone, Default)]
 pub struct Interpreter {
@@ -105,7 +113,7 @@ pub struct Interpreter {
     /// Task 1 is halted and keeps its address.
     is_paused: bool,
     /// The interrupts of task 1 that are set up, indexed by `Interrupt`.
-    interrupts: [Option<(Address, bool)>; 4],
+    interrupts: [Option<Handler>; 4],
     variable_interrupts: VariableInterrupts,
     watchdog_is_on: bool,
 }
@@ -189,8 +197,8 @@ impl Interpreter {
     }
 
     fn request(&mut self, interrupt: Interrupt) {
-        if let Some((_, is_pending)) = &mut self.interrupts[interrupt as usize] {
-            *is_pending = true;
+        if let Some(handler) = &mut self.interrupts[interrupt as usize] {
+            handler.is_pending = true;
         }
     }
 
@@ -198,7 +206,8 @@ impl Interpreter {
     /// repeat for as long as their cause stands (IPOSplus manual 5.6.2 and 5.6.4).
     fn interrupt_task_1(&mut self, host: &impl Host) {
         for interrupt in [Interrupt::Error, Interrupt::TouchProbe, Interrupt::Timer] {
-            let Some((entry, is_pending)) = &mut self.interrupts[interrupt as usize] else {
+            let Some(Handler { entry, is_pending }) = &mut self.interrupts[interrupt as usize]
+            else {
                 continue;
             };
             let stands = match interrupt {

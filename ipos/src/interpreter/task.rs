@@ -81,7 +81,8 @@ impl Task {
     pub(super) fn start(&mut self, entry: Address) {
         if !self.is_running() || self.entry != entry {
             self.stop();
-            (self.entry, self.owes_command) = (entry, 0);
+            self.entry = entry;
+            self.owes_command = 0;
             self.thread = Some(self.new_thread(Cause::Fixed, 0, entry));
         }
     }

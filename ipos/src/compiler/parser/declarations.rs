@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use super::{Parser, foreign, standard, statements};
+use super::{NameKind, Parser, foreign, standard, statements};
 use crate::compiler::ast::Function;
-use crate::compiler::symbols::{Region, Symbol, Type};
+use crate::compiler::symbols::{Member, Region, Symbol, Type};
 use crate::instruction::Var;
 use crate::sources::Location;
 
@@ -198,10 +198,14 @@ fn members(parser: &mut Parser<'_>, structure: &mut Type) -> Option<()> {
         if structure.size + kind.size > Var::COUNT {
             return parser
                 .give_up(at, format!("the structure is larger than all {} variables", Var::COUNT));
-        } else if structure.members.iter().any(|member| member.0 == *name) {
+        } else if structure.members.iter().any(|member| member.name == *name) {
             parser.error("", at, format!("the member `{name}` is declared twice"));
         }
-        structure.members.push((name.clone(), structure.size, kind.clone()));
+        structure.members.push(Member {
+            name: name.clone(),
+            offset: structure.size,
+            kind: kind.clone(),
+        });
         structure.size += kind.size;
         if !parser.eat(",") {
             return parser.expect(";", "STATEMENT SEMICOLON").then_some(());
@@ -217,7 +221,7 @@ fn function(
 ) -> Option<()> {
     let next = parser.peek();
     if next.name().is_some() {
-        parser.unknown("type", name, at);
+        parser.unknown(NameKind::Type, name, at);
         if parser.is_at_function() {
             return Some(());
         }

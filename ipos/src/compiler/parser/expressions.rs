@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use vdrive_text::suggest;
 
-use super::{Parser, foreign, pitfalls, standard};
+use super::{NameKind, Parser, foreign, pitfalls, standard};
 use crate::compiler::ast::{Expression, ExpressionKind, Lvalue};
 use crate::compiler::lexer::TokenKind;
-use crate::compiler::symbols::{Symbol, Type};
+use crate::compiler::symbols::{Member, Symbol, Type};
 use crate::instruction::Operation::{self, *};
 use crate::instruction::Var;
 use crate::sources::Location;
@@ -282,7 +282,7 @@ fn primary(parser: &mut Parser<'_>) -> Option<Expression> {
             ExpressionKind::Call(parser.nested(|parser| standard::call(parser, name, at))?)
         } else {
             let (var, kind) = variable(parser, name, at)?;
-            if let Some((member, ..)) = kind.members.first() {
+            if let Some(Member { name: member, .. }) = kind.members.first() {
                 parser.error(
                     "",
                     at,
@@ -353,7 +353,7 @@ pub(super) fn variable(
             return parser.fail("", at, format!("`{name}` is a type; declare a variable of it"));
         }
         (None, None) => {
-            parser.unknown("identifier", name, at);
+            parser.unknown(NameKind::Identifier, name, at);
             return Some(skip_members(parser));
         }
     };
@@ -375,12 +375,13 @@ pub(super) fn variable(
         let matches = |known: &str| {
             known == &**member || kind.is_standard && known.eq_ignore_ascii_case(member)
         };
-        let Some((spelling, offset, inner)) = kind.members.iter().find(|known| matches(&known.0))
+        let Some(Member { name: spelling, offset, kind: inner }) =
+            kind.members.iter().find(|known| matches(&known.name))
         else {
             if kind.members.is_empty() && parser.suppress_unknown(at) {
                 return Some(skip_members(parser));
             }
-            let names: Vec<_> = kind.members.iter().map(|known| &*known.0).collect();
+            let names: Vec<_> = kind.members.iter().map(|known| &*known.name).collect();
             let cure = match suggest(member, &names) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None if names.is_empty() => "this is no structure".to_owned(),
@@ -395,7 +396,8 @@ pub(super) fn variable(
                 format!("this is taken as `{spelling}`, though SEW's Compiler minds the case"),
             );
         }
-        (var, kind) = (var.offset(*offset).unwrap_or(var), inner.clone());
+        var = var.offset(*offset).unwrap_or(var);
+        kind = inner.clone();
     }
     Some((var, kind))
 }

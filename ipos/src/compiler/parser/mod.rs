@@ -28,6 +28,24 @@ const KEYWORDS: [&str; 16] = [
     "return", "struct", "switch", "typedef", "while",
 ];
 
+/// What an unknown name was expected to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum NameKind {
+    Identifier,
+    Function,
+    Type,
+}
+
+impl NameKind {
+    fn noun(self) -> &'static str {
+        match self {
+            Self::Identifier => "identifier",
+            Self::Function => "function",
+            Self::Type => "type",
+        }
+    }
+}
+
 /// A recursive-descent parser. A rule returns `None` once it has reported an error that it cannot
 /// recover from.
 struct Parser<'a> {
@@ -64,7 +82,7 @@ pub(super) fn parse(text: &Preprocessed, diagnostics: &mut Diagnostics) -> Modul
     let mut functions = declarations::module(&mut parser);
     for (name, at) in std::mem::take(&mut parser.called) {
         if !matches!(parser.symbols.by_name.get(&name), Some(Symbol::Function)) {
-            parser.unknown("function", &name, at);
+            parser.unknown(NameKind::Function, &name, at);
         }
     }
     match functions.iter().position(|function| &*function.name == "main") {
@@ -236,7 +254,7 @@ impl<'a> Parser<'a> {
         self.text.lacks_header
     }
 
-    fn unknown(&mut self, what: &str, name: &str, at: Location) {
+    fn unknown(&mut self, what: NameKind, name: &str, at: Location) {
         if self.is_over() || self.suppress_unknown(at) {
             return;
         }
@@ -246,8 +264,9 @@ impl<'a> Parser<'a> {
         let declared =
             self.symbols.by_name.keys().chain(&self.text.macro_names).map(|known| &**known);
         // A misspelt `while` reads like a call.
-        let keywords =
-            KEYWORDS.into_iter().filter(|keyword| what != "identifier" && is_typo(name, keyword));
+        let keywords = KEYWORDS
+            .into_iter()
+            .filter(|keyword| what != NameKind::Identifier && is_typo(name, keyword));
         let known = declared
             .take(2000)
             .chain(standard::names())
@@ -259,22 +278,22 @@ impl<'a> Parser<'a> {
             .map(|digits| format!("H{digits}"));
         let near = as_variable.or(suggest(name, known).map(str::to_owned));
         let foreign_cure =
-            if what == "function" { foreign::function(name) } else { foreign::value(name) };
+            if what == NameKind::Function { foreign::function(name) } else { foreign::value(name) };
         let cure = if let Some(header) = ["constb.h", "iob.h"].into_iter().find(defines) {
             format!("add #include <{header}>")
         } else if self.text.macro_names.iter().any(|known| **known == *name) {
             "its #define comes later, or names itself".to_owned()
-        } else if what == "identifier" && standard::names().any(|known| known == name) {
+        } else if what == NameKind::Identifier && standard::names().any(|known| known == name) {
             "call the function with `()`".to_owned()
         } else if let Some(cure) = foreign_cure {
             cure.to_owned()
         } else if let Some(near) = near {
             format!("did you mean `{near}`?")
-        } else if what == "function" {
+        } else if what == NameKind::Function {
             format!("define it as {name}() {{ ... }}")
         } else {
             "declare it with `long` or #define before its first use".to_owned()
         };
-        self.error("IDENTIFIER NOT FOUND", at, format!("unknown {what} `{name}`; {cure}"));
+        self.error("IDENTIFIER NOT FOUND", at, format!("unknown {} `{name}`; {cure}", what.noun()));
     }
 }

@@ -276,14 +276,13 @@ impl Arguments<'_, '_> {
             return Some(expressions::variable(self.parser, name, at)?.0);
         }
         let expression = self.rest()?;
-        match expression.lvalue() {
-            Some(Lvalue::Direct(var)) => Some(var),
-            _ if let Some(var) = expression.constant().and_then(by_number) => Some(var),
-            _ => self.parser.fail(
-                "",
-                expression.at,
-                format!("{} needs the name of a variable here", self.name),
-            ),
+        if let Some(Lvalue::Direct(var)) = expression.lvalue() {
+            Some(var)
+        } else if let Some(var) = expression.constant().and_then(by_number) {
+            Some(var)
+        } else {
+            let text = format!("{} needs the name of a variable here", self.name);
+            self.parser.fail("", expression.at, text)
         }
     }
 
