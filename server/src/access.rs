@@ -35,10 +35,10 @@ impl Access {
         let port = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok());
         let name = port.map_or(host, |(name, _)| name);
         let is_named = |allowed: &str| allowed.eq_ignore_ascii_case(name);
-        match name.trim_start_matches('[').trim_end_matches(']').parse::<IpAddr>() {
-            Ok(ip) if ip.is_loopback() || !listening.ip().is_loopback() => true,
-            _ => is_named("localhost") || self.allow_host.iter().any(|allowed| is_named(allowed)),
-        }
+        let ip = name.trim_start_matches('[').trim_end_matches(']').parse::<IpAddr>();
+        ip.is_ok_and(|ip| ip.is_loopback() || !listening.ip().is_loopback())
+            || is_named("localhost")
+            || self.allow_host.iter().any(|allowed| is_named(allowed))
     }
 }
 
@@ -49,7 +49,8 @@ mod tests {
     #[test]
     fn names_must_be_known_and_addresses_must_fit_the_listener() {
         let access = Access { allow_host: vec!["rig".into()], ..Access::default() };
-        let (local, open) = ("127.0.0.1:80".parse().unwrap(), "0.0.0.0:80".parse().unwrap());
+        let local = "127.0.0.1:80".parse().unwrap();
+        let open = "0.0.0.0:80".parse().unwrap();
         for host in ["localhost", "LOCALHOST:8080", "127.0.0.1:8080", "[::1]:8080", "rig:8080"] {
             assert!(access.is_own_host(host, local), "{host}");
         }

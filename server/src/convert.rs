@@ -12,6 +12,8 @@ pub(crate) fn refusal(error: Error) -> Status {
         Error::Unknown(_) => Status::not_found(text),
         Error::File(_) | Error::Invalid(_) => Status::invalid_argument(text),
         Error::Unmet(_) => Status::aborted(text),
+        Error::Refused(_) => Status::failed_precondition(text),
+        // `Error` is not exhaustive outside its crate.
         _ => Status::failed_precondition(text),
     }
 }
@@ -81,13 +83,43 @@ pub(crate) fn event(event: Event) -> api::Event {
     }
 }
 
+/// The values of `api::Traffic::kind`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum TrafficKind {
+    Can,
+    Rs485,
+    Modbus,
+}
+
+impl TrafficKind {
+    const ALL: [Self; 3] = [Self::Can, Self::Rs485, Self::Modbus];
+
+    fn of(message: &Message) -> Self {
+        match message {
+            Message::Can(..) => Self::Can,
+            Message::Rs485(..) => Self::Rs485,
+            _ => Self::Modbus,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Can => "can",
+            Self::Rs485 => "rs485",
+            Self::Modbus => "modbus",
+        }
+    }
+
+    /// Returns `None` for a kind that only a later daemon knows.
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+}
+
 pub(crate) fn traffic(rig: &Rig, traffic: &Traffic, dropped: u64) -> api::Traffic {
     let Decoded { time_us, bus, from: sender, to: recipient, raw, text, .. } = rig.decode(traffic);
-    let kind = match traffic.message {
-        Message::Can(..) => "can",
-        Message::Rs485(..) => "rs485",
-        _ => "modbus",
-    };
-    let (kind, lost, connection) = (kind.into(), traffic.is_lost, traffic.connection);
+    let kind = TrafficKind::of(&traffic.message).name().into();
+    let lost = traffic.is_lost;
+    let connection = traffic.connection;
     api::Traffic { time_us, bus, kind, sender, recipient, raw, text, lost, connection, dropped }
 }

@@ -8,10 +8,10 @@ use tokio_util::sync::CancellationToken;
 
 use crate::clock::Clock;
 use crate::host::Host;
-use crate::operations::Lanes;
+use crate::lanes::Lanes;
 use crate::ports::Ports;
 
-/// For the names of signals, buses and drives that all open streams keep.
+/// All open streams together may keep so many bytes of names of signals, buses and drives.
 pub(crate) const MAX_STREAM_NAME_BYTES: usize = 32 << 20;
 
 #[derive(Debug)]
@@ -21,14 +21,14 @@ pub(crate) struct Daemon {
     pub(crate) clock: Clock,
     pub(crate) stopping: CancellationToken,
     pub(crate) lanes: Lanes,
-    /// The arrivals that earlier steps have accounted for.
-    pub(crate) counted: Mutex<u64>,
-    /// A permit for each byte of [`MAX_STREAM_NAME_BYTES`].
+    /// Earlier steps have accounted for so many of the host's arrivals.
+    pub(crate) counted_arrivals: Mutex<u64>,
+    /// This semaphore has a permit for each byte of [`MAX_STREAM_NAME_BYTES`].
     pub(crate) stream_names: Arc<Semaphore>,
 }
 
 impl Daemon {
-    /// It needs a runtime.
+    /// Call this inside a tokio runtime.
     pub(crate) fn new(host: Arc<Host>, ports: Ports) -> Self {
         tokio::spawn(host.clone().poll_for_traces());
         Self {
@@ -37,7 +37,7 @@ impl Daemon {
             clock: Clock::manual(),
             stopping: CancellationToken::new(),
             lanes: Lanes::new(),
-            counted: Mutex::new(0),
+            counted_arrivals: Mutex::new(0),
             stream_names: Arc::new(Semaphore::new(MAX_STREAM_NAME_BYTES)),
         }
     }

@@ -15,8 +15,9 @@ use vdrive_proto::v1::inspect_server::InspectServer;
 use crate::access::Access;
 use crate::api_listener::{Admission, ApiListener, HangUp};
 use crate::daemon::Daemon;
+use crate::lanes::Lane;
 use crate::operations::{
-    self, Call, Lane, MAX_MESSAGE_BYTES, OpenStream, Outcome, ResponseStream, STREAM_HEADER,
+    self, Call, MAX_MESSAGE_BYTES, OpenStream, Outcome, ResponseStream, STREAM_HEADER,
 };
 
 /// An error's text travels in a header, and may repeat whatever the client sent.
@@ -38,7 +39,8 @@ async fn admit(
 ) -> axum::response::Response {
     let hang_up = request.extensions().get::<HangUp>().cloned();
     let token = request.headers().get("authorization").map(|value| value.as_bytes());
-    let (path, has_access) = (request.uri().path(), state.access.admits(token));
+    let path = request.uri().path();
+    let has_access = state.access.admits(token);
     let outcome = if path.starts_with("/grpc.reflection.") {
         state.standard_services.serve_streaming(request, next).await
     } else if path.starts_with("/grpc.health.") {
@@ -46,7 +48,7 @@ async fn admit(
     } else if has_access {
         state.operations.serve(request, next).await
     } else {
-        // The services' own guard refuses it unread.
+        // The services' own guard refuses the request without reading it.
         Ok(next.run(request).await)
     };
     outcome.unwrap_or_else(|status| {

@@ -1,6 +1,5 @@
 //! The rig together with those who observe it: watches, traces, event streams, logs and metrics.
 
-use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -12,11 +11,11 @@ use vdrive_sim::host::inspect::{Debugger, Halt};
 use vdrive_sim::{Condition, Rig, Tap, Traffic};
 
 use crate::meters::ClockMeters;
-use crate::subscriptions::{EventSubscriber, EventSubscribers, MAX_STREAMS, Subscriber};
+use crate::subscriptions::{EventSubscriber, EventSubscribers, Subscriber, Subscriptions};
 
-/// A port waits for its drives no longer than this many cycles take.
+/// A batch has at most so many cycles, since a port waits for its drives while one runs.
 const LONGEST_BATCH: u64 = 50;
-/// How often traces look for what has come while time stood still.
+/// While time stands still, traces look this often for traffic that has come.
 const TRACE_POLL: Duration = Duration::from_millis(20);
 
 /// Passes traffic on to the clients of its bus.
@@ -24,11 +23,11 @@ pub(crate) trait Relay: std::fmt::Debug + Send + Sync {
     fn pass_on(&self, traffic: &Traffic);
 }
 
-/// What the ports send at set times of the rig, such as socketcand's cyclic jobs.
+/// The messages that ports send at set times of the rig, such as socketcand's cyclic jobs.
 pub(crate) trait PortTimers: std::fmt::Debug + Send + Sync {
-    /// How many cycles may run before the next is due. At least 1.
+    /// Returns how many cycles may run before the next message is due, which is at least 1.
     fn cycles_until_due(&self) -> u64;
-    /// Sends what is due. True if that has reached the rig.
+    /// Sends the messages that are due. Returns true if one has reached the rig.
     fn send_due(&self) -> bool;
 }
 
@@ -38,25 +37,23 @@ pub(crate) struct Host {
     pub(crate) meters: ClockMeters,
     /// Whether the clock is the real-time one, on which RS-485 answers take their line time.
     pub(crate) in_real_time: AtomicBool,
-    /// Frames, telegrams and requests that the ports have handed to the rig.
+    /// The ports have handed so many frames, telegrams and requests to the rig.
     pub(crate) arrivals: AtomicU64,
-    /// Held while cycles run, so that nobody misses one.
-    subscriptions: Mutex<Vec<Subscriber>>,
-    /// Taken after the subscriptions. Arm it only in a `change`, so that no batch runs past a breakpoint.
+    /// This lock is held while cycles run, so that no subscriber misses a cycle.
+    subscriptions: Mutex<Subscriptions>,
+    /// This lock is taken after `subscriptions`. Arm the debugger only inside [`Self::change`], so
+    /// that no batch runs past a breakpoint.
     debugger: Mutex<Debugger>,
     relay: OnceLock<Box<dyn Relay>>,
     timers: OnceLock<Box<dyn PortTimers>>,
-    /// Apart from the subscriptions, since a port passes its events on without waiting for a batch.
+    /// These subscribers have their own lock, since a port publishes its events without waiting for
+    /// a batch.
     event_subscribers: Mutex<EventSubscribers>,
-    /// How many events have been passed on.
+    /// So many events have been published.
     published_events: AtomicU64,
-    /// How many of the messages that the rig has dropped have been told of.
+    /// Subscribers and the log have been told of so many messages that the rig has dropped.
     dropped_traffic: AtomicU64,
     trace_opened: Notify,
-}
-
-fn has_trace(subscriptions: &[Subscriber]) -> bool {
-    subscriptions.iter().any(|subscriber| subscriber.traced().is_some())
 }
 
 impl Host {
@@ -88,55 +85,38 @@ impl Host {
         let _ = self.timers.set(timers);
     }
 
-    /// Tells the ports, the subscriptions and the log of what has happened, in `cycles` or between two.
-    fn publish(&self, subscriptions: &mut Vec<Subscriber>, cycles: u64) {
+    /// Tells the ports, the subscribers and the log what has happened in the last `cycles`, or
+    /// between two cycles if that is 0.
+    fn publish(&self, subscriptions: &mut Subscriptions, cycles: u64) {
         let traffic = self.rig.take_traffic();
         if let Some(relay) = self.relay.get() {
-            traffic
-                .iter()
-                .filter(|passed| passed.is_for_ports)
-                .for_each(|passed| relay.pass_on(passed));
+            for passed in traffic.iter().filter(|passed| passed.is_for_ports) {
+                relay.pass_on(passed);
+            }
         }
         let dropped_so_far = self.rig.dropped_traffic();
         let dropped = dropped_so_far - self.dropped_traffic.swap(dropped_so_far, Ordering::Relaxed);
         if dropped > 0 {
             warn!("{dropped} messages came too fast to be passed on to ports and traces");
-            subscriptions
-                .iter_mut()
-                .for_each(|subscriber| subscriber.note_dropped_traffic(dropped));
+            subscriptions.note_dropped_traffic(dropped);
         }
-        let count = subscriptions.len();
-        subscriptions.retain_mut(|subscriber| subscriber.serve(&self.rig, cycles, &traffic));
-        if subscriptions.len() != count {
-            self.tap_for(subscriptions);
-        }
+        subscriptions.serve(&self.rig, cycles, &traffic);
         self.publish_events();
     }
 
-    fn tap_for(&self, subscriptions: &[Subscriber]) {
-        let traces = || subscriptions.iter().filter_map(Subscriber::traced);
-        if traces().any(BTreeSet::is_empty) {
-            self.rig.tap(Tap::All);
-        } else {
-            self.rig.tap_only(&traces().flatten().map(String::as_str).collect::<Vec<_>>());
-        }
-    }
-
-    /// Runs one batch of at most `cycles`, but none while `until` holds. Returns how many it had.
+    /// Runs one batch of at most `cycles`, but none while `until` holds. Returns how many cycles
+    /// ran.
     pub(crate) fn run_batch(&self, cycles: u64, until: Option<&Condition>) -> u64 {
         let mut subscriptions = self.subscriptions.lock();
         let is_debugged = self.debugger.lock().is_armed();
         let longest = if is_debugged {
             1
-        } else if has_trace(&subscriptions) {
+        } else if subscriptions.has_trace() {
             LONGEST_BATCH.min(self.rig.longest_traced_run())
         } else {
             LONGEST_BATCH
         };
-        let cycles = subscriptions
-            .iter()
-            .map(Subscriber::cycles_until_due)
-            .fold(cycles.min(longest), u64::min);
+        let cycles = cycles.min(longest).min(subscriptions.cycles_until_due());
         let cycles = self.timers.get().map_or(cycles, |it| cycles.min(it.cycles_until_due()));
         let start = Instant::now();
         let cycles = self.rig.run(cycles, until);
@@ -151,25 +131,25 @@ impl Host {
         cycles
     }
 
-    /// The debugger, rid of what a new program or a restore has outdated.
+    /// Locks the debugger, and removes from it what a new program or a restore has outdated.
     pub(crate) fn debugger(&self) -> MutexGuard<'_, Debugger> {
         let mut debugger = self.debugger.lock();
         debugger.tidy(&self.rig);
         debugger
     }
 
-    /// Where the last batch has ended at a breakpoint or a single step.
+    /// Returns the breakpoint or the single step at which the last batch has ended.
     pub(crate) fn halt(&self) -> Option<Halt> {
         self.debugger.lock().halt(&self.rig)
     }
 
-    /// Whether a lossless client still reads what has come. A clock that keeps no time waits then.
+    /// Whether a lossless client is still catching up. The manual and the `max` clock wait for it.
     pub(crate) fn is_subscriber_behind(&self) -> bool {
-        let is_behind = self.subscriptions.lock().iter().any(Subscriber::is_behind);
+        let is_behind = self.subscriptions.lock().is_any_behind();
         is_behind || self.event_subscribers.lock().is_any_behind()
     }
 
-    /// Changes the rig between two batches, and tells everybody what came of it.
+    /// Changes the rig between two batches, and publishes what came of the change.
     pub(crate) fn change<T>(&self, change: impl FnOnce(&Rig) -> T) -> T {
         let mut subscriptions = self.subscriptions.lock();
         let result = change(&self.rig);
@@ -177,48 +157,46 @@ impl Host {
         result
     }
 
-    /// Tells everybody what has happened since the last batch.
+    /// Publishes what has happened since the last batch.
     pub(crate) fn catch_up(&self) {
         self.change(|_| ());
     }
 
-    /// False if there are too many.
-    pub(crate) fn subscribe(&self, mut subscriber: Subscriber) -> bool {
+    /// Adds a watch, a scope or a trace. Returns false if too many are open.
+    pub(crate) fn subscribe(&self, subscriber: Subscriber) -> bool {
         let mut subscriptions = self.subscriptions.lock();
         self.publish(&mut subscriptions, 0);
-        let has_room = subscriptions.len() < MAX_STREAMS;
-        if has_room && subscriber.serve(&self.rig, 0, &[]) {
-            if subscriber.traced().is_some() {
-                self.trace_opened.notify_one();
-            }
-            subscriptions.push(subscriber);
-            self.tap_for(&subscriptions);
+        let is_trace = matches!(subscriber, Subscriber::Trace(_));
+        let has_room = subscriptions.add(&self.rig, subscriber);
+        if has_room && is_trace {
+            self.trace_opened.notify_one();
         }
         has_room
     }
 
-    /// False if there are too many.
+    /// Adds a stream of events. Returns false if too many are open.
     pub(crate) fn subscribe_to_events(&self, subscriber: EventSubscriber) -> bool {
         self.event_subscribers.lock().subscribe(&self.rig, subscriber)
     }
 
-    /// Ends a stream after all that has happened up to now. One that has ended already is no error.
+    /// Ends a stream after all that has happened up to now. A stream that has ended already is no
+    /// error.
     pub(crate) fn end_stream(&self, id: u64) {
         let mut subscriptions = self.subscriptions.lock();
         self.publish(&mut subscriptions, 0);
-        subscriptions.retain(|subscriber| subscriber.id() != id);
-        self.tap_for(&subscriptions);
+        subscriptions.remove(&self.rig, id);
         self.event_subscribers.lock().end(id);
     }
 
-    /// A port cannot pass its traffic on by itself, since it holds locks that the relay needs.
+    /// Publishes traffic for as long as a trace is open. A port cannot publish its own, since it
+    /// holds locks that the relay needs.
     pub(crate) async fn poll_for_traces(self: Arc<Self>) {
         loop {
             tokio::time::sleep(TRACE_POLL).await;
             let host = self.clone();
             let is_traced = tokio::task::spawn_blocking(move || {
                 host.catch_up();
-                has_trace(&host.subscriptions.lock())
+                host.subscriptions.lock().has_trace()
             });
             if !is_traced.await.unwrap_or(false) {
                 self.trace_opened.notified().await;
@@ -226,7 +204,7 @@ impl Host {
         }
     }
 
-    /// A port has handed the rig a message.
+    /// Counts a message that a port has handed to the rig, and publishes the events that it caused.
     pub(crate) fn note_arrival(&self) {
         self.arrivals.fetch_add(1, Ordering::Release);
         self.publish_events();

@@ -17,7 +17,8 @@ use tokio_stream::StreamExt;
 use tonic::{Code, Status};
 
 use crate::daemon::Daemon;
-use crate::operations::{self, Call, Lane, MAX_MESSAGE_BYTES, OpenStream, Outcome, STREAM_HEADER};
+use crate::lanes::Lane;
+use crate::operations::{self, Call, MAX_MESSAGE_BYTES, OpenStream, Outcome, STREAM_HEADER};
 
 macro_rules! routes {
     (
@@ -51,7 +52,7 @@ where
     post(handle).fallback(|| async { error(StatusCode::METHOD_NOT_ALLOWED, "use POST") })
 }
 
-/// No body is a request with every field left out.
+/// An empty body stands for a request with every field left out.
 async fn read<Request: DeserializeOwned + Default>(body: Body) -> Outcome<Request> {
     let bytes = to_bytes(body, MAX_MESSAGE_BYTES).await.map_err(|_| {
         Status::out_of_range(format!("a request has at most {} MiB", MAX_MESSAGE_BYTES >> 20))

@@ -10,9 +10,10 @@ use vdrive_text::printable;
 
 const MOST_WAITING_LINES: usize = 4096;
 
-/// Dropping the result writes the lines that still wait.
+/// Starts the log. Dropping the result writes the lines that still wait.
 pub(crate) fn start() -> WorkerGuard {
-    // Lossy, so that a log which nobody reads never stalls a drive.
+    // The writer drops lines when it is full, so that a log which nobody reads never stalls a
+    // drive.
     let (writer, flusher) =
         NonBlockingBuilder::default().buffered_lines_limit(MOST_WAITING_LINES).finish(io::stderr());
     let filter =

@@ -12,10 +12,12 @@ mod grpc;
 mod host;
 mod http;
 mod json;
+mod lanes;
 mod log;
 mod meters;
 mod operations;
 mod output_file;
+mod overwrite_guard;
 mod path_lock;
 mod platform;
 mod ports;
@@ -49,7 +51,7 @@ fn main() -> ExitCode {
     ExitCode::FAILURE
 }
 
-/// If an argument has a line end, those of the text may be quoted from it.
+/// Escapes the text's line ends if an argument has one, since the text may quote that argument.
 fn report_quoting_arguments(text: &str) {
     if std::env::args_os().any(|word| word.as_encoded_bytes().contains(&b'\n')) {
         cli::output::report(&printable(text));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::platform::{self, NameLock, is_at};
 
-/// A path from the root, with no link among its folders.
+/// Makes a path absolute, and resolves the links among its folders.
 pub(crate) fn place_of(path: &Path) -> io::Result<PathBuf> {
     let path = std::path::absolute(path)?;
     let folder = path.parent().unwrap_or(&path).canonicalize()?;
@@ -25,7 +25,7 @@ pub(crate) struct PathLock {
 }
 
 impl PathLock {
-    /// `AlreadyExists` if another daemon has it.
+    /// Fails with `AlreadyExists` if another daemon has the path.
     pub(crate) fn new(path: &Path) -> io::Result<Self> {
         let place = place_of(path)?;
         let _name_lock = NameLock::new(&place)?;
@@ -53,7 +53,8 @@ impl PathLock {
         self.was_left_behind
     }
 
-    /// False once its folder has been deleted. What is at the path now may be another container's.
+    /// Returns false once the folder has been deleted. What is at the path then may be another
+    /// container's.
     pub(crate) fn is_intact(&self) -> bool {
         is_at(&self.lock_file, &self.lock_path)
     }

@@ -17,7 +17,7 @@ pub(crate) struct Ready {
     pub(crate) ports: serde_json::Map<String, serde_json::Value>,
 }
 
-/// Removed when dropped, so that it never names ports that are gone.
+/// Dropping this value removes the file, so that it never names ports that are gone.
 pub(crate) struct ReadyFile<'a> {
     path: &'a Path,
     lock: PathLock,

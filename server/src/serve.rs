@@ -15,7 +15,7 @@ use crate::clock::Pace;
 use crate::daemon::Daemon;
 use crate::disk::{Recorder, StateFolder, WriterThread};
 use crate::host::Host;
-use crate::output_file::{FileKind, OverwriteGuard};
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use crate::path_lock::place_of;
 use crate::platform::{self, ShutdownSignals};
 use crate::ports::{self, Ports};
@@ -74,12 +74,12 @@ fn check_outputs(options: &Options) -> Result<()> {
 /// Refuses outputs that would take each other's place only later, once they are written.
 fn check_places(options: &Options, file: &RigFile, state: Option<&StateFolder>) -> Result<()> {
     let files = options.ready_file.iter().chain(&options.record).cloned();
-    let links = file.ports().iter().filter_map(|port| match &port.endpoint {
-        Endpoint::Pty(path) => Some(options.placement.symlink(path, &port.name())),
-        _ => None,
+    let symlinks = file.ports().iter().filter_map(|port| {
+        let Endpoint::Pty(path) = &port.endpoint else { return None };
+        Some(options.placement.symlink(path, &port.name()))
     });
     let mut places = HashSet::new();
-    for path in files.chain(links) {
+    for path in files.chain(symlinks) {
         // Where a folder is missing, writing fails and says so.
         let Ok(place) = place_of(&path) else { continue };
         let name = path.display();
@@ -162,7 +162,8 @@ async fn serve(
     }
     daemon.clock.set(&host, pace);
     let clock = std::thread::Builder::new().name("clock".into()).spawn({
-        let (daemon, runtime) = (daemon.clone(), tokio::runtime::Handle::current());
+        let daemon = daemon.clone();
+        let runtime = tokio::runtime::Handle::current();
         move || {
             let _context = runtime.enter();
             daemon.clock.run(&daemon.host, || daemon.ports.drain());
@@ -180,7 +181,7 @@ async fn serve(
     daemon.stopping.cancel();
     daemon.clock.stop();
     let _ = clock.join();
-    // No store may be acknowledged after the last one is written.
+    // The ports close first, since no store may be acknowledged after the last one is written.
     daemon.ports.close();
     let [state, recorder] =
         [state, recorder].map(|writer| writer.map_or(Ok(()), WriterThread::finish));

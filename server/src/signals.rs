@@ -13,14 +13,14 @@ use crate::platform::{StopSignal, StopSignals};
 /// A pipe that nobody reads must not keep a command from ending.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
-/// It is given the signal's name.
+/// The work is given the signal's name.
 type LastWork = Box<dyn FnOnce(&str) + Send>;
 
 static WRITING: Mutex<()> = Mutex::new(());
 static LAST_WORK: Mutex<Option<LastWork>> = Mutex::new(None);
 
-/// While it lives, SIGINT and SIGTERM end the process. The daemon drops it once it has handlers of
-/// its own.
+/// While this value lives, SIGINT and SIGTERM end the process. The daemon drops it once it has
+/// handlers of its own.
 #[derive(Debug)]
 pub(crate) struct ExitOnSignal {
     is_armed: Arc<AtomicBool>,
@@ -50,7 +50,7 @@ impl Drop for ExitOnSignal {
     }
 }
 
-/// A signal waits while this is held, so that no file ends in half an entry.
+/// A signal waits while the returned guard is held, so that no file ends in half an entry.
 pub(crate) fn postpone_exit() -> MutexGuard<'static, ()> {
     WRITING.lock()
 }
@@ -69,7 +69,7 @@ fn exit(signal: StopSignal) -> ! {
     signal.end_process()
 }
 
-/// What is to be done before a signal ends the process, such as writing a report.
+/// Sets the work that is done before a signal ends the process, such as writing a report.
 pub(crate) fn before_exit(work: impl FnOnce(&str) + Send + 'static) {
     *LAST_WORK.lock() = Some(Box::new(work));
 }

@@ -18,17 +18,17 @@ use tokio::time::{Instant, timeout_at};
 use tokio_stream::StreamExt;
 use tonic::Status;
 
-use super::READ_TIMEOUT;
+use super::connection::READ_TIMEOUT;
 use crate::operations::{MAX_MESSAGE_BYTES, Outcome};
 
 const MAX_CALLS: usize = 1024;
-/// For a whole body that keeps coming.
+/// A body that keeps coming may take this long in all.
 const LONGEST_UPLOAD: Duration = Duration::from_secs(60);
-/// Of the requests that are being received, or wait for their answer.
+/// The requests that are being received, or wait for their answer, may hold so many bytes.
 const MAX_RECEIVED_BYTES: usize = 64 << 20;
-/// Of the answers that their clients have yet to read.
+/// The answers that their clients have yet to read may hold so many bytes.
 const MAX_UNREAD_BYTES: usize = 64 << 20;
-/// The largest message, with the prefix that gRPC gives it.
+/// A body has room for the largest message and the prefix that gRPC gives it.
 const MAX_BODY_BYTES: usize = MAX_MESSAGE_BYTES + 5;
 /// A decoded request can take thirty times its bytes, so large ones take turns.
 const MAX_DECODED_BYTES: usize = MAX_MESSAGE_BYTES + (1 << 20);
@@ -92,10 +92,13 @@ impl Admission {
         reserve(&self.calls, 1).ok_or_else(full)
     }
 
-    /// Of a body that is too large it returns the start, which the decoder refuses.
+    /// Reads a request's body. Of one that is too large it returns the start, which the decoder
+    /// refuses.
     async fn receive(&self, body: Body) -> Outcome<(Vec<u8>, OwnedSemaphorePermit)> {
-        let (mut parts, deadline) = (body.into_data_stream(), Instant::now() + LONGEST_UPLOAD);
-        let (mut bytes, mut length) = (Vec::new(), 0);
+        let mut parts = body.into_data_stream();
+        let deadline = Instant::now() + LONGEST_UPLOAD;
+        let mut bytes = Vec::new();
+        let mut length = 0;
         let mut reserved = reserve(&self.received, 0);
         while length <= MAX_BODY_BYTES {
             let part = timeout_at(deadline.min(Instant::now() + READ_TIMEOUT), parts.next()).await;

@@ -3,12 +3,12 @@
 //!
 //! hyper's own timeouts cannot: they also close idle connections, on which clients rely.
 
-/// Enough of a header line to read a length from it.
+/// So much of a header line is enough to read a length from it.
 const KEPT_OF_A_LINE: usize = 64;
-/// RFC 9113, 3.4 and 4.1.
+/// HTTP/2 has a preface and frame headers of these lengths (RFC 9113, 3.4 and 4.1).
 const PREFACE_BYTES: u64 = 24;
 const FRAME_HEADER_BYTES: usize = 9;
-/// The frame types that carry headers, and their flag END_HEADERS (RFC 9113, 6.2 and 6.10).
+/// These frame types carry headers, until one has the flag END_HEADERS (RFC 9113, 6.2 and 6.10).
 const HEADERS: u8 = 0x1;
 const CONTINUATION: u8 = 0x9;
 const END_HEADERS: u8 = 0x4;
@@ -20,7 +20,7 @@ pub(super) enum Framing {
 }
 
 impl Framing {
-    /// True if these bytes have completed a head or a frame.
+    /// Follows these bytes, and returns true if they have completed a head or a frame.
     pub(super) fn advance(&mut self, bytes: &[u8]) -> bool {
         match self {
             Self::Http1(framing) => framing.advance(bytes),
@@ -28,7 +28,8 @@ impl Framing {
         }
     }
 
-    /// A request's body has a timeout of its own, with an answer.
+    /// Whether a head or a frame has begun and not ended. A request's body does not count, since it
+    /// has a timeout of its own, with an answer.
     pub(super) fn is_half_sent(&self) -> bool {
         match self {
             Self::Http1(it) => {
@@ -58,12 +59,12 @@ enum Part {
 #[derive(Debug, Default)]
 pub(super) struct Http1 {
     part: Part,
-    /// In lower case, without blanks.
+    /// The line so far is kept in lower case, without blanks.
     line: String,
-    /// What the head has said of its body.
+    /// The head has announced a body of this length.
     content_length: u64,
     is_chunked: bool,
-    /// The bytes of a body or a chunk that come before the next line.
+    /// So many bytes of a body or a chunk come before the next line.
     left: u64,
 }
 
@@ -121,7 +122,7 @@ impl Http1 {
 #[derive(Debug)]
 pub(super) struct Http2 {
     header: Vec<u8>,
-    /// The bytes of the preface or of a payload that come before the next frame.
+    /// So many bytes of the preface or of a payload come before the next frame.
     left: u64,
     /// The preface ends with a frame, and a block of headers may go on in the next.
     needs_frame: bool,
@@ -170,7 +171,8 @@ mod tests {
         let sized = ("POST / HTTP/1.1\r\nContent-Length: 5\r\n\r\n", "{\n\n }");
         let chunked =
             ("POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", "3\r\n0\n\n\r\n0\r\n\r\n");
-        let (mut bytes, mut expected) = (String::new(), Vec::new());
+        let mut bytes = String::new();
+        let mut expected = Vec::new();
         for (head, body) in [sized, chunked, ("GET / HTTP/1.1\r\n\r\n", "\r\n"), sized] {
             expected.extend(bytes.len() + 1..bytes.len() + head.len());
             bytes = bytes + head + body;

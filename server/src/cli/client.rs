@@ -7,8 +7,8 @@ use vdrive_sim::host::{milliseconds, seconds};
 use vdrive_text::printable;
 
 use super::connection::Client;
-use super::output::{self, print};
-use super::streams;
+use super::output::print;
+use super::{streams, text};
 use crate::clock::Pace;
 use crate::convert::value_to_api;
 
@@ -103,15 +103,16 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
     match command {
         Command::Status { json } => {
             let list = daemon.list(api::ListRequest {}).await?.into_inner();
-            print(&if json { output::status_json(&list) } else { output::status(&list) })?;
+            print(&if json { text::status_json(&list) } else { text::status(&list) })?;
         }
         Command::Get { signals, json } => {
             let values = daemon.get(api::GetRequest { signals }).await?.into_inner().values;
-            print(&if json { output::values_json(values) } else { output::values(values, "\n") })?;
+            print(&if json { text::values_json(values) } else { text::values(values, "\n") })?;
         }
         Command::Set { writes } => drop(daemon.set(api::SetRequest { writes }).await?),
         Command::Step { duration, until, frames } => {
-            let (duration_ms, is_timed) = (duration.unwrap_or(DEFAULT_LIMIT_MS), until.is_some());
+            let duration_ms = duration.unwrap_or(DEFAULT_LIMIT_MS);
+            let is_timed = until.is_some();
             let until = until.unwrap_or_default();
             let request = api::StepRequest { duration_ms, frames, wait_ms: 0, until };
             let elapsed_ms = daemon.step(request).await?.into_inner().elapsed_ms;
@@ -122,12 +123,12 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
         Command::Clock { clock } => {
             let clock = clock.map(|pace| pace.to_string()).unwrap_or_default();
             let now = daemon.clock(api::ClockRequest { clock }).await?.into_inner();
-            print(&output::clock(&now.clock, now.time_ms))?;
+            print(&text::clock(&now.clock, now.time_ms))?;
         }
         Command::Why { drive } => {
             let why = daemon.why(api::WhyRequest { drive }).await?.into_inner();
             let now = daemon.clock(api::ClockRequest::default()).await?.into_inner();
-            print(&output::why(why, now.clock == Pace::Manual.to_string()))?;
+            print(&text::why(why, now.clock == Pace::Manual.to_string()))?;
         }
         Command::Inject { words } if words.is_empty() => {
             let list = daemon.list_injections(api::ListInjectionsRequest {}).await?.into_inner();

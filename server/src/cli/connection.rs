@@ -10,7 +10,7 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Request, Status};
 use vdrive_proto::v1::control_client::ControlClient;
 
-/// For a connection, and for a sign of life during a call.
+/// A daemon has this long to accept a connection, and to answer a ping during a call.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) type Client = ControlClient<InterceptedService<Channel, Bearer>>;

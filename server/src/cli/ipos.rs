@@ -10,7 +10,7 @@ use vdrive_sim::{Error, Value};
 
 use super::client;
 use super::connection::Client;
-use super::output;
+use super::{output, text};
 use crate::convert::{value_from_api, value_to_api};
 
 const DEFAULT_MODEL: &str = "movidrive-b";
@@ -80,7 +80,7 @@ pub(super) enum Command {
 }
 
 impl Sources {
-    /// Fails with the report if there are errors.
+    /// Builds the program. If it has errors, this fails with their report.
     fn build(&self, model: &str) -> Result<Build> {
         let project = Project { sources: self.files.clone(), include: self.include.clone() };
         let build = host::build(&project, &Disk, model)?;
@@ -96,7 +96,7 @@ impl Local {
     }
 }
 
-/// What the daemon is asked.
+/// The part of a command that needs the daemon.
 #[derive(Debug)]
 pub(super) enum DaemonRequest {
     Load(api::LoadProgramRequest),
@@ -119,12 +119,12 @@ pub(super) async fn ask(call: DaemonRequest, daemon: &mut Client) -> Result<()> 
     Ok(())
 }
 
-/// What is left for the daemon to do, if anything.
+/// Does the local part of a command, and returns what is left for the daemon to do.
 pub(super) fn run(command: Command) -> Result<Option<DaemonRequest>> {
     match command {
         Command::Check { program, deny_warnings } => {
-            let (warnings, name) =
-                (program.build()?.warnings, output::path(&program.sources.files[0]));
+            let warnings = program.build()?.warnings;
+            let name = output::path(&program.sources.files[0]);
             if warnings == 0 {
                 output::print(&format!("{name} is fine"))?;
             } else if deny_warnings {
@@ -159,7 +159,7 @@ pub(super) fn run(command: Command) -> Result<Option<DaemonRequest>> {
                 ));
             }
             drive.run(duration, |time_ms, kind, message| {
-                output::report(&output::log_entry(time_ms, kind, &message))
+                output::report(&text::log_entry(time_ms, kind, &message))
             });
             let values = get
                 .iter()
@@ -167,13 +167,13 @@ pub(super) fn run(command: Command) -> Result<Option<DaemonRequest>> {
                 .map(|(name, value)| value_to_api(name, value))
                 .collect();
             if json {
-                output::print(&output::values_json(values))?;
+                output::print(&text::values_json(values))?;
             } else if !get.is_empty() {
-                output::print(&output::values(values, "\n"))?;
+                output::print(&text::values(values, "\n"))?;
             }
         }
         Command::Load { drive, sources, stopped } => {
-            // The daemon reads no file, so a build here finds out which to send.
+            // The daemon reads no file, so a local build finds out which files to send.
             let program = sources.build(DEFAULT_MODEL)?.program.context("there is no program")?;
             let text = |path: &PathBuf| path.to_string_lossy().into_owned();
             let files = program.source().1.iter().map(|(name, content)| api::File {

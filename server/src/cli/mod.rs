@@ -9,6 +9,7 @@ pub(crate) mod output;
 pub(crate) mod replay;
 mod streams;
 mod test;
+mod text;
 
 use std::path::PathBuf;
 
@@ -67,7 +68,7 @@ impl Arguments {
         let token = self.token.filter(|token| !token.is_empty());
         let is_plain = |token: &String| token.bytes().all(|byte| byte.is_ascii_graphic());
         anyhow::ensure!(token.iter().all(is_plain), "a token is printable ASCII without spaces");
-        // The daemon installs its own, since it takes the signals over once it serves.
+        // The daemon installs its own handlers, since it takes the signals over once it serves.
         let is_daemon = matches!(self.command, Command::Serve(_));
         let _signals = if is_daemon { None } else { Some(ExitOnSignal::install()?) };
         match self.command {

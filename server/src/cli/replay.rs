@@ -7,8 +7,8 @@ use vdrive_sim::host::{milliseconds, seconds};
 use vdrive_sim::{Replay, Rig, RigFile, Tap};
 
 use super::capture::{self, Captures, Csv};
-use super::output;
-use crate::output_file::{FileKind, OverwriteGuard};
+use super::{output, text};
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use crate::{convert, signals};
 
 #[derive(Debug, clap::Args)]
@@ -40,7 +40,7 @@ pub(super) struct Options {
     files: capture::Options,
 }
 
-/// An error unless a replay has come as far as it was asked to.
+/// Fails unless a replay has come as far as it was asked to.
 pub(crate) fn check_reached(replay: &Replay, to: Option<u64>) -> Result<()> {
     let is_reached = to.is_none_or(|cycle| replay.cycle() == cycle);
     let ends = if replay.is_cut() { "breaks off" } else { "ends" };
@@ -58,7 +58,7 @@ pub(crate) fn warn_if_cut(replay: &Replay, path: &Path) {
     }
 }
 
-/// Where the traffic goes.
+/// The outputs for a replay's traffic.
 struct Trace {
     is_printed: bool,
     captures: Captures,
@@ -70,7 +70,7 @@ impl Trace {
             let message = convert::traffic(rig, &passed, 0);
             self.captures.write(&message)?;
             if self.is_printed {
-                match output::print(&output::traffic(&message)) {
+                match output::print(&text::traffic(&message)) {
                     // The files and the exit status still count.
                     Err(error) if output::is_closed_pipe(&error) => self.is_printed = false,
                     printed => printed?,
@@ -84,7 +84,7 @@ impl Trace {
 fn run_to(replay: &mut Replay, cycle: u64, mut trace: Option<&mut Trace>) -> Result<()> {
     loop {
         let progress = replay.run_toward(cycle);
-        // What led up to a departure is written too.
+        // The traffic that led up to a departure from the recording is written too.
         match &mut trace {
             Some(trace) => trace.collect(replay.rig())?,
             None => drop(replay.rig().take_traffic()),
@@ -120,7 +120,8 @@ pub(super) fn run(options: Options) -> Result<()> {
     replay.rig().tap(if trace.is_some() { Tap::All } else { Tap::Off });
 
     let last = to.unwrap_or(u64::MAX);
-    // Cycle by cycle where each is written, since the rig keeps only so much traffic.
+    // A replay that writes traffic or rows goes cycle by cycle, since the rig keeps only so much
+    // traffic.
     let first = if csv.is_some() || trace.is_some() { 0 } else { last };
     for cycle in first..=last {
         let outcome = run_to(&mut replay, cycle, trace.as_mut());
@@ -139,9 +140,9 @@ pub(super) fn run(options: Options) -> Result<()> {
     let values = convert::sample(&get, replay.rig().sample(&selection), 0).values;
     let time = seconds(replay.cycle());
     output::print(&if json {
-        output::values_json(values)
+        text::values_json(values)
     } else if !values.is_empty() {
-        output::values(values, "\n")
+        text::values(values, "\n")
     } else if let Some(rig) = rig {
         format!("{} has had the inputs of {time}", output::path(&rig))
     } else if inputs_only {

@@ -10,8 +10,8 @@ use vdrive_sim::host::milliseconds;
 
 use super::capture::{self, Csv};
 use super::connection::Client;
-use super::output;
-use crate::output_file::{FileKind, OverwriteGuard};
+use super::{output, text};
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use follow::Follower;
 
 #[derive(Debug, clap::Subcommand)]
@@ -81,8 +81,8 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
             let samples = Follower::new(daemon.watch(request).await?);
             let mut csv = csv.map(|path| Csv::create(&path, &signals)).transpose()?;
             let write = |sample: api::Sample| match &mut csv {
-                Some(csv) => csv.row(sample.time_ms, output::named(sample.values).map(|it| it.1)),
-                None => output::print(&output::sample(sample)),
+                Some(csv) => csv.row(sample.time_ms, text::named(sample.values).map(|it| it.1)),
+                None => output::print(&text::sample(sample)),
             };
             samples.run(daemon, write).await
         }
@@ -90,7 +90,7 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
             let request =
                 api::EventsRequest { since: Some(0), drives, past_only: past, lossless: true };
             let events = Follower::new(daemon.events(request).await?);
-            events.run(daemon, |event| output::print(&output::event(&event))).await
+            events.run(daemon, |event| output::print(&text::event(&event))).await
         }
         Command::Trace { buses, files, mut quiet, span } => {
             files.check(&mut OverwriteGuard::default())?;
@@ -102,7 +102,7 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
             output::report("tracing");
             let write = |message: api::Traffic| {
                 captures.write(&message)?;
-                if !quiet && let Err(error) = output::print(&output::traffic(&message)) {
+                if !quiet && let Err(error) = output::print(&text::traffic(&message)) {
                     // The files go on when the reader of the lines has seen enough.
                     if !(files.is_wanted() && output::is_closed_pipe(&error)) {
                         return Err(error);

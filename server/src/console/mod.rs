@@ -8,7 +8,8 @@ use axum::http::header::{
 };
 use axum::routing::get;
 
-/// Only its own files run, it talks only to the daemon, and no script can turn text into markup.
+/// The page runs only its own files, talks only to the daemon, and lets no script turn text into
+/// markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'; trusted-types 'none'";
@@ -65,9 +66,10 @@ fn media_type(path: &str) -> &'static str {
 
 /// Browsers refuse the address that stands for all of a machine's.
 pub(crate) fn url(listening: SocketAddr) -> String {
-    match listening.ip().is_unspecified() {
-        true => format!("http://localhost:{}/", listening.port()),
-        false => format!("http://{listening}/"),
+    if listening.ip().is_unspecified() {
+        format!("http://localhost:{}/", listening.port())
+    } else {
+        format!("http://{listening}/")
     }
 }
 

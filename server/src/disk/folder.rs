@@ -19,7 +19,7 @@ pub(super) fn draft(name: &str) -> String {
 
 #[derive(Debug)]
 pub(super) struct LockedFolder {
-    /// From the root, through no link.
+    /// The path is absolute, and leads through no link.
     pub(super) path: PathBuf,
     handle: FolderHandle,
     _name_lock: NameLock,
@@ -31,7 +31,7 @@ fn create_and_lock(path: &Path) -> io::Result<FolderHandle> {
 }
 
 impl LockedFolder {
-    /// `AlreadyExists` if another daemon has it.
+    /// Fails with `AlreadyExists` if another daemon has the folder.
     pub(super) fn open(path: &Path) -> io::Result<Self> {
         if path.exists() && !path.is_dir() {
             return Err(ErrorKind::NotADirectory.into());

@@ -13,10 +13,10 @@ use anyhow::{Result, anyhow};
 pub(crate) use recorder::Recorder;
 pub(crate) use state::StateFolder;
 
-/// How long something may wait in memory.
+/// Data waits in memory for at most this long before a write begins.
 const PERIOD: Duration = Duration::from_millis(10);
 
-/// A thread that writes out what has come, again and again.
+/// A thread that writes to the disk every [`PERIOD`].
 #[derive(Debug)]
 pub(crate) struct WriterThread {
     stop: mpsc::Sender<()>,
@@ -24,7 +24,7 @@ pub(crate) struct WriterThread {
 }
 
 impl WriterThread {
-    /// `write` is told whether its call is the last. Only the result of that one counts.
+    /// `write` is told whether its call is the last. Only the result of the last call counts.
     fn start(
         name: &str,
         mut write: impl FnMut(bool) -> Result<()> + Send + 'static,

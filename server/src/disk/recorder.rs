@@ -30,7 +30,8 @@ impl Recorder {
     }
 
     pub(crate) fn start(mut self, host: Arc<Host>) -> Result<WriterThread> {
-        // Only now, so that a daemon which cannot start leaves the last recording.
+        // The file is emptied this late so that a daemon which cannot start leaves the last
+        // recording.
         self.file.set_len(0)?;
         let mut failure = None;
         WriterThread::start("recorder", move |is_last| {
@@ -39,17 +40,17 @@ impl Recorder {
             if failure.is_none()
                 && let Err(error) = self.append(&text, has_overflowed, is_last)
             {
-                // With a hole in it, the rest would be of no use.
+                // A recording with a hole in it could not be replayed past the hole.
                 host.rig.end_recording();
                 let text = format!("the recording {} breaks off: {error}", self.path.display());
                 error!("{text}");
                 meters::count_disk_error("recording");
                 failure = Some(text);
             }
-            match &failure {
-                Some(text) if is_last => bail!("{text}"),
-                _ => Ok(()),
+            if is_last && let Some(text) = &failure {
+                bail!("{text}");
             }
+            Ok(())
         })
     }
 

@@ -18,7 +18,7 @@ use super::folder::{EXTENSION, LockedFolder, draft};
 use crate::host::Host;
 use crate::meters;
 
-/// Far more than the largest program takes.
+/// This limit is far more than the largest program takes.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 const RETRY: Duration = Duration::from_millis(250);
 /// After a restore, so many drives are looked at before new stores have their turn again.
@@ -28,14 +28,14 @@ const DRIVES_PER_TURN: usize = 4;
 pub(crate) struct StateFolder {
     folder: LockedFolder,
     store: StateStore,
-    /// The names of the files, by drive.
+    /// Each drive's file name is at the drive's index.
     names: Vec<String>,
-    /// What is not on the disk yet, by the name of its file.
+    /// These contents are not on the disk yet. The key is the name of their file.
     pending: BTreeMap<String, Vec<u8>>,
-    /// A hash of the newest file of each drive that has stored since the start. Every other drive
-    /// has the same EEPROM in each snapshot and at power-on.
+    /// Each drive that has stored since the start has the hash of its newest file here. Every other
+    /// drive has the same EEPROM in each snapshot and at power-on.
     hashes: BTreeMap<usize, u64>,
-    /// The drives whose files a restore may have outdated.
+    /// A restore may have outdated the files of these drives.
     to_compare: Vec<usize>,
     restore_count: u64,
     retry_at: Option<Instant>,

@@ -2,17 +2,17 @@
 //!
 //! An operation is a method of [`Call`] from a request to its response. It may block.
 
-mod bench;
+mod injections;
 pub(crate) mod inspect;
 mod programs;
 mod signals;
+mod snapshots;
 mod streams;
 mod time;
 
 use std::pin::Pin;
 use std::sync::Arc;
 
-use tokio::sync::Semaphore;
 use tokio_stream::Stream;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
@@ -20,14 +20,13 @@ use vdrive_sim::{Error, Rig};
 
 use crate::convert::refusal;
 use crate::daemon::Daemon;
+use crate::lanes::Lane;
 
-/// Room for the largest program, and its names.
+/// A message has room for the largest program and its names.
 pub(crate) const MAX_MESSAGE_BYTES: usize = 6 << 20;
-/// The rig stands still while a call reads or writes them.
+/// A call takes at most so many names, since the rig stands still while it reads or writes them.
 const MAX_NAMES: usize = 20_000;
-/// So many quick calls run at once.
-const QUICK_THREADS: usize = 16;
-/// The response header that gives a stream's number, for `EndStream`.
+/// This response header gives a stream's number, which `EndStream` takes.
 pub(crate) const STREAM_HEADER: &str = "vdrive-stream";
 
 pub(crate) type Outcome<T> = Result<T, Status>;
@@ -37,38 +36,6 @@ pub(crate) type ResponseStream<T> = Pin<Box<dyn Stream<Item = Outcome<T>> + Send
 pub(crate) struct OpenStream<T> {
     pub(crate) id: u64,
     pub(crate) items: ResponseStream<T>,
-}
-
-/// Where a call waits for its turn. It takes no thread meanwhile, and leaves with its client.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Lane {
-    Quick,
-    /// One at a time.
-    Steps,
-    /// One at a time, since building a program or a rig can take much memory.
-    Builds,
-}
-
-#[derive(Debug)]
-pub(crate) struct Lanes {
-    quick: Arc<Semaphore>,
-    steps: Arc<Semaphore>,
-    builds: Arc<Semaphore>,
-}
-
-impl Lanes {
-    pub(crate) fn new() -> Self {
-        let lane = |width| Arc::new(Semaphore::new(width));
-        Self { quick: lane(QUICK_THREADS), steps: lane(1), builds: lane(1) }
-    }
-
-    fn get(&self, lane: Lane) -> Arc<Semaphore> {
-        match lane {
-            Lane::Quick => self.quick.clone(),
-            Lane::Steps => self.steps.clone(),
-            Lane::Builds => self.builds.clone(),
-        }
-    }
 }
 
 /// Hands the operations of `vdrive.v1.Control` to the macro that makes a layer of them.
@@ -110,7 +77,7 @@ pub(crate) use control;
 #[derive(Debug)]
 pub(crate) struct Call {
     daemon: Arc<Daemon>,
-    /// The client has hung up, or the daemon is stopping.
+    /// The token is cancelled when the client has hung up, or the daemon is stopping.
     cancelled: CancellationToken,
 }
 
@@ -134,7 +101,8 @@ impl Call {
         done.await.map_err(|error| Status::internal(error.to_string()))?
     }
 
-    /// The rig, with all that a local client sent to a port before it called.
+    /// Drains the ports and returns the rig, which then has all that a local client sent before it
+    /// called.
     fn rig(&self) -> &Rig {
         self.daemon.ports.drain();
         &self.daemon.host.rig
@@ -147,7 +115,7 @@ impl Call {
     }
 
     fn check_cancelled(&self) -> Outcome<()> {
-        // A client that has hung up does not read this.
+        // The text names only one cause, since a client that has hung up does not read it.
         let stopping = || Status::unavailable("the daemon is stopping");
         if self.cancelled.is_cancelled() { Err(stopping()) } else { Ok(()) }
     }

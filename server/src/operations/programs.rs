@@ -36,7 +36,7 @@ impl Call {
     ) -> Outcome<api::LoadProgramResponse> {
         let api::LoadProgramRequest { drive, files, sources, include, stopped } = request;
         let (project, bundle) = project(files, sources, include)?;
-        // Not inside `change`, where the clock would wait for the build.
+        // The program is not loaded inside `change`, where the clock would wait for the build.
         let loaded = self.rig().load_program(&drive, &project, &bundle, !stopped);
         let warnings = loaded.map_err(refusal)?;
         self.daemon.host.catch_up();

@@ -14,11 +14,11 @@ use crate::subscriptions::{
     EventSubscriber, MAX_STREAMS, QueueOptions, QueueWriter, Subscriber, Trace, Watch,
 };
 
-/// How many values, messages or events may wait for one client.
+/// So many values, messages or events may wait for one client.
 const BACKLOG_VALUES: usize = 1 << 17;
 const BACKLOG_MESSAGES: usize = 1 << 15;
 const BACKLOG_EVENTS: usize = 1 << 15;
-/// About what a stream keeps for each name, besides its text.
+/// A stream keeps about so many bytes for each name, besides its text.
 const NAME_BYTES: usize = 64;
 
 impl Call {
@@ -29,7 +29,7 @@ impl Call {
         self.daemon.host.subscribe(subscriber).then_some(()).ok_or_else(full)
     }
 
-    /// In lower case.
+    /// Checks each name, and returns them all in lower case.
     fn checked_names(
         &self,
         names: Vec<String>,
@@ -40,7 +40,7 @@ impl Call {
         Ok(names.iter().map(|name| name.to_ascii_lowercase()).collect())
     }
 
-    /// The memory for the names of one stream, until the result is dropped.
+    /// Reserves the memory for the names of one stream, until the result is dropped.
     fn reserve_names<'a>(
         &self,
         names: impl IntoIterator<Item = &'a String>,

@@ -22,7 +22,8 @@ fn not_manual(pace: Pace) -> Status {
 
 impl Call {
     pub(crate) fn clock(&self, request: api::ClockRequest) -> Outcome<api::ClockResponse> {
-        let (rig, Daemon { host, clock, .. }) = (self.rig(), &*self.daemon);
+        let rig = self.rig();
+        let Daemon { host, clock, .. } = &*self.daemon;
         if !request.clock.is_empty() {
             clock.set(host, request.clock.parse().map_err(Status::invalid_argument)?);
         }
@@ -31,7 +32,7 @@ impl Call {
 
     pub(crate) fn step(&self, request: api::StepRequest) -> Outcome<api::StepResponse> {
         let api::StepRequest { duration_ms, frames, wait_ms, until } = request;
-        let Daemon { host, clock, counted, .. } = &*self.daemon;
+        let Daemon { host, clock, counted_arrivals, .. } = &*self.daemon;
         if duration_ms > MAX_STEP_DAYS * 24 * 3_600_000 {
             let text = format!("a step is at most {MAX_STEP_DAYS} days long");
             return Err(Status::invalid_argument(text));
@@ -40,7 +41,7 @@ impl Call {
         let until = until.transpose().map_err(refusal)?;
         let wait = if wait_ms == 0 { DEFAULT_WAIT } else { Duration::from_millis(wait_ms.into()) };
 
-        let mut counted = counted.lock();
+        let mut counted = counted_arrivals.lock();
         *counted = self.await_arrivals(*counted, frames, wait)?;
         let is_met = || until.as_ref().is_some_and(|condition| condition.holds(&host.rig));
         let mut elapsed_ms = 0;
@@ -53,10 +54,12 @@ impl Call {
                 return Err(Status::aborted(text));
             }
         }
-        match &until {
-            Some(condition) if !is_met() => Err(refusal(host.rig.unmet(condition, duration_ms))),
-            _ => Ok(api::StepResponse { time_ms: host.rig.time_ms(), elapsed_ms }),
+        if let Some(condition) = &until
+            && !is_met()
+        {
+            return Err(refusal(host.rig.unmet(condition, duration_ms)));
         }
+        Ok(api::StepResponse { time_ms: host.rig.time_ms(), elapsed_ms })
     }
 
     /// Drains the ports until `frames` messages more than `counted` have come. Returns the count.

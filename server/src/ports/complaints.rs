@@ -13,7 +13,7 @@ const FORGET_AFTER: Duration = Duration::from_secs(60);
 #[derive(Debug, PartialEq, Eq)]
 enum Novelty {
     New,
-    /// New, and no further kind is told for a while.
+    /// The kind is new, and no further kind is logged for a while.
     LastForNow,
     Known,
 }
@@ -60,7 +60,8 @@ mod tests {
 
     #[test]
     fn a_flood_of_kinds_is_cut_short_and_hides_nothing_for_good() {
-        let (mut complaints, now) = (Complaints::default(), Instant::now());
+        let mut complaints = Complaints::default();
+        let now = Instant::now();
         let told = (0..1000).filter(|kind| complaints.note(kind, now) != Novelty::Known);
         assert_eq!(told.count(), MAX_KINDS);
         assert_eq!(complaints.note("later", now + FORGET_AFTER), Novelty::New);

@@ -7,21 +7,22 @@ use std::time::{Duration, Instant};
 
 use crate::platform;
 
-/// Seconds of a saturated bus, and still little memory.
+/// So many messages are seconds of a saturated bus, and still take little memory.
 const CAPACITY: usize = 16_384;
-/// So many messages always have room, so that deaf clients cannot starve one that reads.
+/// So many messages always have room, so that clients which do not read cannot starve one that
+/// does.
 const RESERVED: usize = 16;
 /// A full CAN queue gives no sign when it has room again.
 const RETRY: Duration = Duration::from_millis(1);
 
-/// The bytes that all outboxes together may still take.
+/// All outboxes together may still take so many bytes.
 static FREE_BYTES: AtomicUsize = AtomicUsize::new(256 << 20);
 
 #[derive(Debug)]
 pub(super) struct Message {
     pub(super) bytes: Vec<u8>,
     pub(super) not_before: Option<Instant>,
-    /// As opposed to a port's own handshake.
+    /// The message belongs to the bus, and not to the port's own protocol.
     pub(super) is_frame: bool,
 }
 
@@ -36,9 +37,9 @@ pub(super) enum Wait {
 #[derive(Debug)]
 struct Queued {
     message: Message,
-    /// When it could have left.
+    /// The message could have left at this time.
     due_at: Instant,
-    /// What it has taken from the shared bytes.
+    /// The message has taken so many of the shared bytes.
     cost: usize,
 }
 
@@ -46,7 +47,7 @@ struct Queued {
 #[derive(Debug)]
 pub(super) struct Outbox {
     messages: VecDeque<Queued>,
-    /// Of the first message.
+    /// So many bytes of the first message have been written.
     written: usize,
     /// The stream has had no room for the first message.
     is_blocked: bool,
@@ -70,7 +71,7 @@ impl Outbox {
         Self { messages: VecDeque::new(), written: 0, is_blocked: false, free_bytes }
     }
 
-    /// False if the message was dropped.
+    /// Returns false if the message was dropped.
     pub(super) fn push(&mut self, message: Message, now: Instant) -> bool {
         if self.messages.len() == CAPACITY {
             return false;
@@ -103,7 +104,7 @@ impl Outbox {
         self.messages.iter_mut().for_each(|queued| queued.message.not_before = None);
     }
 
-    /// Returns how many messages there were.
+    /// Drops all messages, and returns how many there were.
     pub(super) fn clear(&mut self) -> usize {
         let count = self.messages.len();
         (0..count).for_each(|_| self.remove(0));
@@ -169,7 +170,9 @@ mod tests {
 
     #[test]
     fn a_full_can_queue_is_retried_in_order() {
-        let (mut outbox, now, mut wire) = (Outbox::default(), Instant::now(), Vec::<u8>::new());
+        let mut outbox = Outbox::default();
+        let now = Instant::now();
+        let mut wire = Vec::<u8>::new();
         outbox.push(message(b"ab", None), now);
         outbox.push(message(b"cd", None), now);
         let mut results =
@@ -184,7 +187,8 @@ mod tests {
 
     #[test]
     fn a_held_message_holds_back_those_behind_it() {
-        let (mut outbox, now) = (Outbox::default(), Instant::now());
+        let mut outbox = Outbox::default();
+        let now = Instant::now();
         let later = now + Duration::from_millis(100);
         outbox.push(message(b"a", Some(later)), now);
         outbox.push(message(b"b", None), now);
@@ -196,7 +200,8 @@ mod tests {
 
     #[test]
     fn the_newest_message_is_the_one_dropped() {
-        let (mut outbox, now) = (Outbox::default(), Instant::now());
+        let mut outbox = Outbox::default();
+        let now = Instant::now();
         assert!((0..CAPACITY).all(|_| outbox.push(message(b"a", None), now)));
         assert!(!outbox.push(message(b"b", None), now));
     }
@@ -216,7 +221,9 @@ mod tests {
 
     #[test]
     fn what_a_full_queue_holds_up_is_dropped_but_never_cut() {
-        let (mut outbox, now, mut wire) = (Outbox::default(), Instant::now(), Vec::<u8>::new());
+        let mut outbox = Outbox::default();
+        let now = Instant::now();
+        let mut wire = Vec::<u8>::new();
         let max_age = Duration::from_millis(100);
         let later = now + 2 * max_age;
         outbox.push(message(b"ab", None), now);

@@ -10,9 +10,10 @@ use vdrive_sim::LineId;
 use super::link::{Link, Session};
 use super::transport::{Peer, Serial};
 
-/// The longest gap inside a telegram. A real drive allows 3.43 ms, but USB adapters deliver in bursts.
+/// A gap inside a telegram may be this long. A real drive allows 3.43 ms, but USB adapters deliver
+/// in bursts.
 const DEVICE_GAP: Duration = Duration::from_millis(50);
-/// Ptys and TCP keep no timing at all.
+/// Ptys and TCP keep no timing at all, so their gaps may be longer.
 const STREAM_GAP: Duration = Duration::from_secs(2);
 
 pub(super) struct Rs485 {
@@ -25,9 +26,9 @@ struct Line {
     id: LineId,
     baud: u32,
     paced: bool,
-    /// When the last answer will have left a real line.
+    /// The last answer will have left a real line at this time.
     busy_until: Instant,
-    /// Whether bytes that were read together have had an answer yet.
+    /// One of the requests that were read together has had an answer.
     has_answered: bool,
 }
 
@@ -61,7 +62,7 @@ fn is_echo(link: &Link, telegram: &Telegram) -> bool {
 impl Line {
     fn hear(&mut self, link: &Link, heard: Result<Telegram, ParseError>) {
         let request = match heard {
-            // An answer may be for a drive that is the master.
+            // Answers are passed on too, since a drive may be the master.
             Ok(telegram) => telegram,
             Err(error) => {
                 link.port.host.rig.note_rs485_junk(self.id, error);
@@ -88,7 +89,7 @@ impl Line {
         host.note_arrival();
     }
 
-    /// When the answer is due, if not at once.
+    /// Returns when the answer is due, or `None` if it goes at once.
     fn delivery(&mut self, link: &Link, request: &Telegram) -> Option<Instant> {
         let now = Instant::now();
         if link.peer() == Peer::Hardware {

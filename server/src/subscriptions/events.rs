@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use tracing::{debug, info, warn};
 use vdrive_sim::{Event, Rig};
 
-use super::{Entry, MAX_STREAMS, QueueWriter};
+use super::queue::{Entry, MAX_STREAMS, QueueWriter};
 
 impl Entry for Event {
     fn heap_bytes(&self) -> usize {
@@ -15,9 +15,9 @@ impl Entry for Event {
 
 #[derive(Debug)]
 pub(crate) struct EventSubscriber {
-    /// In lower case. Empty for all.
+    /// The names are in lower case. An empty set stands for the whole rig.
     pub(crate) names: BTreeSet<String>,
-    /// The first sequence number that it wants. `None`: from now on.
+    /// The client wants the events from this sequence number on, or with `None` only new ones.
     pub(crate) since: Option<u64>,
     pub(crate) is_past_only: bool,
     pub(crate) queue: QueueWriter<Event>,
@@ -38,7 +38,7 @@ impl EventSubscriber {
 #[derive(Debug, Default)]
 pub(crate) struct EventSubscribers {
     subscribers: Vec<EventSubscriber>,
-    /// The sequence number of the first event that has not been passed on.
+    /// The event with this sequence number is the first that has not been published.
     next: u64,
 }
 
@@ -68,7 +68,7 @@ impl EventSubscribers {
         self.next
     }
 
-    /// False if there are too many.
+    /// Returns false if too many streams are open.
     pub(crate) fn subscribe(&mut self, rig: &Rig, mut subscriber: EventSubscriber) -> bool {
         self.publish_events(rig);
         if self.subscribers.len() >= MAX_STREAMS {
@@ -76,7 +76,7 @@ impl EventSubscribers {
         }
         if let Some(since) = subscriber.since {
             let (mut past, forgotten) = rig.past_events(since, &subscriber.names);
-            // Those that have come since `publish_events` go out with the next call of it.
+            // Events that have come since `publish_events` go out with its next call.
             past.retain(|event| event.sequence < self.next);
             subscriber.queue.note_missing(forgotten);
             subscriber.pass_on(&past);

@@ -14,43 +14,49 @@ use parking_lot::Mutex;
 use tokio_stream::Stream;
 use tonic::Status;
 
+/// So many watches, scopes and traces may be open together, and as many streams of events.
+pub(crate) const MAX_STREAMS: usize = 256;
 /// A lossless client that has read nothing for so long is not waited for, until it reads again.
 const READ_TIMEOUT: Duration = Duration::from_secs(5);
-/// When the daemon stops: for what is on its way to a client, and for all that still waits.
+/// A daemon that stops waits this long after a client last took an entry, and this long in all.
 const LAST_READ: Duration = Duration::from_millis(500);
 const LONGEST_DELIVERY: Duration = Duration::from_secs(5);
-/// What may wait for one client, and for all together.
+/// So many bytes may wait for one client, and for all clients together.
 const MAX_QUEUE_BYTES: usize = 64 << 20;
 const MAX_TOTAL_BYTES: usize = 256 << 20;
-/// So much may wait for a client, however much the others have left unread.
+/// So many bytes may wait for a client, however much the others have left unread.
 const GUARANTEED_BYTES: usize = 128 << 10;
 /// An empty queue keeps room for so many entries.
 const IDLE_CAPACITY: usize = 256;
 
 static TOTAL_BYTES: AtomicUsize = AtomicUsize::new(0);
-/// How many entries all clients together have taken.
+/// All clients together have taken so many entries.
 static TAKEN: AtomicU64 = AtomicU64::new(0);
 static NEXT_ID: AtomicU64 = AtomicU64::new(1);
 
 /// Returns once the clients have stopped taking entries, and have had time to read the last.
 pub(crate) async fn await_delivery(has_clients: impl Fn() -> bool) {
-    let (start, mut taken) = (Instant::now(), 0);
+    let start = Instant::now();
+    let mut taken = 0;
     let mut quiet_since = start;
     while has_clients() && quiet_since.elapsed() < LAST_READ && start.elapsed() < LONGEST_DELIVERY {
-        match TAKEN.load(Ordering::Relaxed) {
-            0 => return,
-            now if now == taken => {}
-            now => (taken, quiet_since) = (now, Instant::now()),
+        let taken_now = TAKEN.load(Ordering::Relaxed);
+        if taken_now == 0 {
+            return;
+        }
+        if taken_now != taken {
+            taken = taken_now;
+            quiet_since = Instant::now();
         }
         tokio::time::sleep(Duration::from_millis(5)).await;
     }
 }
 
 pub(crate) trait Entry {
-    /// What it holds outside itself.
+    /// Returns the bytes that the entry holds outside itself.
     fn heap_bytes(&self) -> usize;
 
-    /// How many of the stream's items it stands for.
+    /// Returns how many of the stream's items the entry stands for.
     fn count(&self) -> u64 {
         1
     }
@@ -59,7 +65,7 @@ pub(crate) trait Entry {
 #[derive(Debug)]
 pub(crate) struct Queued<T> {
     pub(crate) entry: T,
-    /// How many items are missing just before it.
+    /// So many items are missing just before this entry.
     pub(crate) dropped: u64,
 }
 
@@ -74,9 +80,9 @@ impl<T: Entry> Queued<T> {
 struct Queue<T> {
     entries: VecDeque<Queued<T>>,
     bytes: usize,
-    /// Items that are missing after the last entry.
+    /// So many items are missing after the last entry.
     missing: u64,
-    /// When the client last read, or last had nothing to read.
+    /// At this time the client last read, or last had nothing to read.
     read_at: Instant,
     reader: Option<Waker>,
     has_ended: bool,
@@ -102,11 +108,12 @@ impl<T> Queue<T> {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct QueueOptions {
-    /// How many entries may wait.
+    /// So many entries may wait.
     pub(crate) backlog: usize,
-    /// 0: it never ends.
+    /// A stream with a duration of 0 never ends.
     pub(crate) duration_ms: u64,
-    /// While its client reads, it takes more than its backlog, and a clock that can wait does.
+    /// While the client reads, a lossless queue takes more than its backlog, and a clock that can
+    /// wait does so.
     pub(crate) is_lossless: bool,
 }
 
@@ -116,7 +123,7 @@ pub(crate) struct QueueWriter<T> {
     pub(crate) id: u64,
     shared: Arc<Mutex<Queue<T>>>,
     backlog: usize,
-    /// The cycles until it ends.
+    /// The stream ends after so many more cycles.
     pub(super) left_ms: u64,
     is_lossless: bool,
 }
@@ -180,13 +187,13 @@ impl<T: Entry> QueueWriter<T> {
         self.shared.lock().missing += count;
     }
 
-    /// False once it is over.
+    /// Counts cycles against the stream's duration. Returns false once the stream is over.
     pub(crate) fn advance(&mut self, cycles: u64) -> bool {
         self.left_ms = self.left_ms.saturating_sub(cycles);
         self.left_ms > 0 && self.shared.lock().has_reader
     }
 
-    /// Whether time should wait for its client.
+    /// Whether time should wait for the client.
     pub(crate) fn is_behind(&self) -> bool {
         if !self.is_lossless {
             return false;

@@ -10,7 +10,9 @@ use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
 use vdrive_text::printable;
 
-use crate::output_file::{FileKind, OutputFile, OverwriteGuard};
+use crate::convert::TrafficKind;
+use crate::output_file::OutputFile;
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use pcap::Pcap;
 
 #[derive(Debug, clap::Args)]
@@ -41,7 +43,8 @@ impl Options {
 
     pub(super) fn create(&self) -> Result<Captures> {
         let start = |path| -> Result<_> {
-            let (mut file, mut pcap) = (OutputFile::create(path)?, Pcap::new()?);
+            let mut file = OutputFile::create(path)?;
+            let mut pcap = Pcap::new()?;
             file.put(pcap.take())?;
             Ok((file, pcap))
         };
@@ -59,8 +62,11 @@ impl Captures {
         if message.lost || raw.is_empty() {
             return Ok(());
         }
-        if let Some(file) = self.candump.as_mut().filter(|_| message.kind == "can") {
-            let (seconds, micros) = (time_us / 1_000_000, time_us % 1_000_000);
+        if let Some(file) = &mut self.candump
+            && TrafficKind::from_name(&message.kind) == Some(TrafficKind::Can)
+        {
+            let seconds = time_us / 1_000_000;
+            let micros = time_us % 1_000_000;
             file.put(format!("({seconds:010}.{micros:06}) {bus} {raw}\n"))?;
         }
         if let Some((file, pcap)) = &mut self.pcap {

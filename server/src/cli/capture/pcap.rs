@@ -16,6 +16,7 @@ use vdrive_bus::{can, hex};
 use vdrive_proto::v1 as api;
 use vdrive_text::printable;
 
+use crate::convert::TrafficKind;
 use crate::ports::kernel_frame;
 
 /// Analysers know Modbus by its usual port.
@@ -25,9 +26,10 @@ const TIME_TO_LIVE: u8 = 64;
 
 pub(super) struct Pcap {
     writer: PcapNgWriter<Vec<u8>>,
-    /// By kind and name.
+    /// Maps a bus's kind and name to the number of its interface.
     interfaces: BTreeMap<(String, String), u32>,
-    /// For each interface and connection, the next sequence numbers of the client and of the drive.
+    /// Maps an interface and a connection to the next sequence numbers of the client and of the
+    /// drive.
     connections: BTreeMap<(u32, u64), [u32; 2]>,
 }
 
@@ -37,7 +39,7 @@ impl Pcap {
         Ok(Self { writer, interfaces: BTreeMap::new(), connections: BTreeMap::new() })
     }
 
-    /// The bytes that have been made since the last call.
+    /// Returns the bytes that have been made since the last call.
     pub(super) fn take(&mut self) -> Vec<u8> {
         std::mem::take(self.writer.get_mut())
     }
@@ -46,13 +48,13 @@ impl Pcap {
         let garbled = || format!("`{}` is no {} message", message.raw, message.kind);
         let bytes = || hex::bytes(&message.raw).with_context(garbled);
         let interface_id = self.interface(message)?;
-        let data = match message.kind.as_str() {
-            "can" => {
+        let data = match TrafficKind::from_name(&message.kind) {
+            Some(TrafficKind::Can) => {
                 let frame = can::Frame::parse(&message.raw).with_context(garbled)?;
                 kernel_frame::emit(&frame, u32::to_be_bytes).to_vec()
             }
-            "modbus" => self.segment(interface_id, message, &bytes()?)?,
-            _ => bytes()?,
+            Some(TrafficKind::Modbus) => self.segment(interface_id, message, &bytes()?)?,
+            Some(TrafficKind::Rs485) | None => bytes()?,
         };
         let mut comment = format!("{}: {}", message.sender, printable(&message.text));
         if message.dropped > 0 {
@@ -69,13 +71,14 @@ impl Pcap {
     }
 
     fn interface(&mut self, api::Traffic { kind, bus, .. }: &api::Traffic) -> Result<u32> {
-        let (key, next) = ((kind.clone(), bus.clone()), self.interfaces.len() as u32);
+        let key = (kind.clone(), bus.clone());
+        let next = self.interfaces.len() as u32;
         let id = *self.interfaces.entry(key).or_insert(next);
         if id == next {
-            let linktype = match kind.as_str() {
-                "can" => DataLink::CAN_SOCKETCAN,
-                "modbus" => DataLink::IPV4,
-                _ => DataLink::USER0,
+            let linktype = match TrafficKind::from_name(kind) {
+                Some(TrafficKind::Can) => DataLink::CAN_SOCKETCAN,
+                Some(TrafficKind::Modbus) => DataLink::IPV4,
+                Some(TrafficKind::Rs485) | None => DataLink::USER0,
             };
             let options = vec![InterfaceDescriptionOption::IfName(bus.into())];
             let block = InterfaceDescriptionBlock { linktype, snaplen: 0, options };
@@ -84,7 +87,7 @@ impl Pcap {
         Ok(id)
     }
 
-    /// A Modbus message in a TCP segment between made-up loopback addresses.
+    /// Wraps a Modbus message in a TCP segment between made-up loopback addresses.
     fn segment(&mut self, interface: u32, message: &api::Traffic, bytes: &[u8]) -> Result<Vec<u8>> {
         let [.., high, low] = (interface + 1).to_be_bytes();
         let client_port = FIRST_CLIENT_PORT | message.connection as u16;

@@ -44,7 +44,7 @@ pub(super) fn run(command: Command) -> Result<()> {
         }
         Command::Schema => output::print_bytes(SCHEMA.as_bytes())?,
         Command::Completions { shell } => {
-            // Into memory, since the generator panics on a closed pipe.
+            // The script goes into memory first, since the generator panics on a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut super::Arguments::command(), "vdrive", &mut script);
             output::print_bytes(&script)?;

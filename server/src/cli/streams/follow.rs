@@ -16,7 +16,7 @@ use crate::cli::output;
 use crate::operations::STREAM_HEADER;
 use crate::signals;
 
-/// So many gaps are told one by one.
+/// The first so many gaps get a warning each.
 const MOST_WARNINGS: u64 = 20;
 /// After a signal, what waits in the daemon is fetched for as long as it keeps coming.
 const LONGEST_PAUSE: Duration = Duration::from_millis(800);
@@ -28,7 +28,7 @@ pub(super) trait Item {
 
     fn time_ms(&self) -> u64;
 
-    /// How many are missing just before it.
+    /// Returns how many items are missing just before this one.
     fn dropped(&self) -> u64;
 }
 
@@ -71,7 +71,7 @@ impl Item for api::Traffic {
 #[derive(Debug, Default, Clone, Copy)]
 struct Progress {
     items: u64,
-    /// The time of the last item.
+    /// This is the time of the last item.
     time_ms: u64,
     missing: u64,
     gaps: u64,
@@ -79,7 +79,9 @@ struct Progress {
 
 impl Progress {
     fn count<T: Item>(&mut self, item: &T) {
-        let (dropped, kind, time) = (item.dropped(), T::PLURAL, || seconds(item.time_ms()));
+        let dropped = item.dropped();
+        let kind = T::PLURAL;
+        let time = || seconds(item.time_ms());
         if dropped > 0 {
             self.missing += dropped;
             self.gaps += 1;
@@ -141,7 +143,7 @@ pub(super) struct Follower<T> {
     stream: Streaming<T>,
     progress: Arc<Mutex<Progress>>,
     interrupted: Arc<Notify>,
-    /// Dropping it lets a signal end the process.
+    /// Dropping this sender lets a signal end the process.
     finished: mpsc::Sender<()>,
 }
 
@@ -149,10 +151,12 @@ impl<T: Item> Follower<T> {
     pub(super) fn new(response: Response<Streaming<T>>) -> Self {
         let id =
             response.metadata().get(STREAM_HEADER).and_then(|id| id.to_str().ok()?.parse().ok());
-        let (progress, interrupted) = (Arc::<Mutex<Progress>>::default(), Arc::new(Notify::new()));
+        let progress = Arc::<Mutex<Progress>>::default();
+        let interrupted = Arc::new(Notify::new());
         let (finished, finish) = mpsc::channel();
         signals::before_exit({
-            let (progress, interrupted) = (progress.clone(), interrupted.clone());
+            let progress = progress.clone();
+            let interrupted = interrupted.clone();
             move |signal| {
                 interrupted.notify_one();
                 await_rest(&finish, &progress, T::PLURAL, signal);
@@ -161,7 +165,7 @@ impl<T: Item> Follower<T> {
         Self { id: id.unwrap_or(0), stream: response.into_inner(), progress, interrupted, finished }
     }
 
-    /// Gives every item to `write`. An error unless the stream was complete.
+    /// Gives every item to `write`. Fails unless the stream was complete.
     pub(super) async fn run(
         mut self,
         daemon: &mut Client,
@@ -173,7 +177,8 @@ impl<T: Item> Follower<T> {
                 biased;
                 () = self.interrupted.notified() => {
                     is_interrupted = true;
-                    // If this fails, the stream breaks off or stays silent, and either is told.
+                    // If this call fails, the stream breaks off or stays silent, and either is
+                    // reported.
                     let _ = daemon.end_stream(api::EndStreamRequest { stream: self.id }).await;
                     continue;
                 }

@@ -10,7 +10,7 @@ use vdrive_sim::{Coverage, Error, Scenario};
 
 const ENDING: &str = "scenario";
 
-/// A test, or a file that holds none that can run.
+/// A test, or a file whose tests cannot run.
 #[derive(Debug)]
 pub(super) struct Case {
     file: Arc<str>,
@@ -21,7 +21,7 @@ pub(super) struct Case {
 pub(super) enum TestStatus {
     Passed,
     Failed(String),
-    /// Its file or its rig is wrong, or a signal has ended the run.
+    /// The test's file or its rig is wrong, or a signal has ended the run.
     Broken(String),
 }
 
@@ -75,7 +75,7 @@ impl Case {
     }
 }
 
-/// The scenario files that the command's arguments name.
+/// Returns the scenario files that the command's arguments name.
 pub(super) fn find_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
@@ -111,7 +111,7 @@ fn is_wanted(name: &str, filter: &str) -> bool {
     name.to_lowercase().contains(filter)
 }
 
-/// The cases of one file. They hold its rig until the last has run.
+/// Loads the cases of one file. They hold its rig until the last of them has run.
 pub(super) fn load(path: &Path, filter: &str) -> Vec<Case> {
     let file: Arc<str> = path.strip_prefix(".").unwrap_or(path).to_string_lossy().into();
     match Scenario::load(path) {
@@ -123,7 +123,7 @@ pub(super) fn load(path: &Path, filter: &str) -> Vec<Case> {
     }
 }
 
-/// How many cases a file has if it is sound, found without its rig.
+/// Counts the cases that a sound file has, without loading its rig.
 pub(super) fn count(path: &Path, filter: &str) -> usize {
     // A pipe can be read only once.
     if !path.is_file() {

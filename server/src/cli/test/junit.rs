@@ -24,7 +24,8 @@ fn legal_name(text: &str) -> String {
     legal(text).replace(['\n', '\t'], " ")
 }
 
-/// Readers know a test by its file and its name, so the second of one name becomes `NAME (2)`.
+/// JUnit readers know a test by its file and its name, so the second of one name becomes `NAME
+/// (2)`.
 fn number_duplicates(results: &mut [TestResult]) {
     let key = |result: &TestResult| (legal_name(&result.file), legal_name(&result.name));
     let given: HashSet<_> = results.iter().map(key).collect();

@@ -8,7 +8,7 @@ use vdrive_text::{is_unprintable, printable};
 
 use crate::cli::output;
 
-/// How often each line was begun, by its number.
+/// Maps a line's number to how often the line was begun.
 type Counts = BTreeMap<usize, u64>;
 
 fn add_counts(sums: &mut Counts, counts: &Counts) {
@@ -23,8 +23,8 @@ pub(super) fn add(total: &mut Coverage, coverage: Coverage) {
     }
 }
 
-/// One name for a file, by whichever path a rig reaches it. An error says why genhtml would refuse
-/// the whole tracefile for it.
+/// Gives a file one name, by whichever path a rig reaches it. An error says why genhtml would
+/// refuse the whole tracefile because of this file.
 fn source_path(file: &str) -> Result<PathBuf, &'static str> {
     let path = Path::new(file).canonicalize().map_err(|_| "it is not on this disk")?;
     let here = std::env::current_dir().unwrap_or_default();
@@ -35,7 +35,7 @@ fn source_path(file: &str) -> Result<PathBuf, &'static str> {
     Ok(path.to_owned())
 }
 
-/// Warns of what it leaves out.
+/// Returns the tracefile, and warns of the files that it leaves out.
 pub(super) fn report(coverage: &Coverage) -> String {
     let mut files: BTreeMap<PathBuf, Counts> = BTreeMap::new();
     for (file, counts) in coverage {
@@ -55,7 +55,8 @@ pub(super) fn report(coverage: &Coverage) -> String {
     let record = |(file, lines): (PathBuf, Counts)| {
         let counts: String =
             lines.iter().map(|(line, count)| format!("DA:{line},{count}\n")).collect();
-        let (found, hit) = (lines.len(), lines.values().filter(|&&count| count > 0).count());
+        let found = lines.len();
+        let hit = lines.values().filter(|&&count| count > 0).count();
         format!("TN:\nSF:{}\n{counts}LF:{found}\nLH:{hit}\nend_of_record\n", file.display())
     };
     files.into_iter().map(record).collect()

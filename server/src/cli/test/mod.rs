@@ -15,14 +15,15 @@ use parking_lot::{Condvar, Mutex};
 use vdrive_text::printable;
 
 use super::output;
-use crate::output_file::{FileKind, OutputFile, OverwriteGuard};
+use crate::output_file::OutputFile;
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use crate::signals;
 use cases::{Case, TestResult};
 use reports::{Printer, ReportFiles};
 
 /// More threads than this gain nothing, and each holds a rig.
 const MOST_JOBS: usize = 1024;
-/// In all the tests that run at once, which bounds their memory.
+/// The tests that run at once have at most so many drives together, which bounds their memory.
 const MOST_DRIVES: usize = 20_000;
 
 #[derive(Debug, clap::Args)]
@@ -44,7 +45,7 @@ pub(super) struct Options {
     lcov: Option<PathBuf>,
 }
 
-/// Empty once the files are written, at the end or on a signal.
+/// Whoever writes the files, at the end or on a signal, takes them out of this slot.
 type SharedFiles = Arc<Mutex<Option<ReportFiles>>>;
 
 pub(super) fn run(options: Options) -> Result<()> {
@@ -59,7 +60,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     let mut cases = scenarios.iter().flat_map(|path| cases::load(path, &filter)).peekable();
     ensure!(cases.peek().is_some(), "no test has `{filter}` in its name");
 
-    // Before the run, so that a wrong path costs no time.
+    // The files are made before the run, so that a wrong path costs no time.
     let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
     let files = Arc::new(Mutex::new(Some(ReportFiles::new(create(&junit)?, create(&lcov)?))));
     write_on_signal(files.clone());
@@ -97,7 +98,8 @@ fn run_in_parallel(
     work: impl Fn(usize, Case) + Sync,
 ) {
     let queue = Mutex::new(cases.enumerate());
-    let (running_drives, has_ended) = (Mutex::new(0), Condvar::new());
+    let running_drives = Mutex::new(0);
+    let has_ended = Condvar::new();
     let take_next = || {
         // The queue stays locked while a case waits, so that no further rig is loaded.
         let mut queue = queue.lock();

@@ -12,14 +12,14 @@ use super::{junit, lcov};
 use crate::cli::output;
 use crate::output_file::OutputFile;
 
-/// Past this, the JUnit file gets only the start of each failure's report.
+/// Once the reports exceed so many bytes, the JUnit file gets only the start of each further one.
 const MOST_REPORT_BYTES: usize = 64 << 20;
 const SHORT_REPORT_BYTES: usize = 200;
 
 /// Prints the results in the order of their cases, whichever ends first.
 #[derive(Debug, Default)]
 pub(super) struct Printer {
-    /// By the numbers of their cases.
+    /// These lines wait for those of earlier cases. The key is the number of the case.
     waiting: BTreeMap<usize, String>,
     printed: usize,
     failed: usize,
@@ -53,9 +53,10 @@ impl Printer {
         }
     }
 
-    /// An error if a test has failed, or its line could not be printed.
+    /// Prints the totals. Fails if a test has failed, or if a line could not be printed.
     pub(super) fn finish(mut self) -> Result<()> {
-        let (count, failed) = (self.printed, self.failed);
+        let count = self.printed;
+        let failed = self.failed;
         self.print(&format!("{} passed, {failed} failed", count - failed));
         ensure!(failed == 0, "{failed} of {count} tests failed");
         self.error.map_or(Ok(()), Err)
@@ -67,7 +68,7 @@ impl Printer {
 pub(super) struct ReportFiles {
     junit: Option<OutputFile>,
     lcov: Option<OutputFile>,
-    /// By the numbers of their cases.
+    /// The key is the number of the case.
     results: BTreeMap<usize, TestResult>,
     report_bytes: usize,
     coverage: Coverage,

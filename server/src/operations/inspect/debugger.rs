@@ -9,9 +9,11 @@ use crate::convert::refusal;
 use crate::daemon::Daemon;
 use crate::operations::{Call, Outcome, bounded};
 
-/// How far a single step turns a manual clock, in case its task waits for something that never comes.
+/// A single step runs a manual clock at most this far, in case its task waits for something that
+/// never comes.
 const LONGEST_STEP_MS: u64 = 10_000;
-/// How far it turns any other by hand, so that an ordinary line is done when the call returns.
+/// A single step runs a halted clock this far before resuming it, so that an ordinary line is done
+/// when the call returns.
 const SHORT_STEP_MS: u64 = 20;
 
 fn task_place(drive: &str, task: usize, place: Option<&Place>) -> api::TaskPlace {
@@ -22,9 +24,11 @@ fn task_place(drive: &str, task: usize, place: Option<&Place>) -> api::TaskPlace
 impl Call {
     pub(crate) fn run_state(&self, _: api::RunStateRequest) -> Outcome<api::RunStateResponse> {
         let Daemon { host, clock, .. } = &*self.daemon;
-        let (rig, debugger) = (&host.rig, host.debugger());
+        let rig = &host.rig;
+        let debugger = host.debugger();
         let breakpoints = debugger.breakpoints(rig).into_iter().map(|(drive, place)| {
-            let (file, line) = (place.file.to_string(), place.line as u32);
+            let file = place.file.to_string();
+            let line = place.line as u32;
             api::Breakpoint { drive: drive.into(), file, line }
         });
         let halt = debugger.halt(rig);
@@ -42,7 +46,8 @@ impl Call {
         &self,
         request: api::ProgramStateRequest,
     ) -> Outcome<api::ProgramStateResponse> {
-        let (host, drive) = (&self.daemon.host, &request.drive);
+        let host = &self.daemon.host;
+        let drive = &request.drive;
         let (summary, copy) = host.rig.copy_of(drive).map_err(refusal)?;
         let program = host.rig.program_of(drive).map_err(refusal)?;
         let stop = host.debugger().view(&summary, &copy);
@@ -82,24 +87,27 @@ impl Call {
         request: api::StepLineRequest,
     ) -> Outcome<api::RunStateResponse> {
         let Daemon { host, clock, .. } = &*self.daemon;
-        let halt = host.halt();
-        let (drive, task) = match (request.drive, request.task as usize, halt) {
-            (drive, task, Some(halt))
-                if drive.is_empty() || drive.eq_ignore_ascii_case(&halt.drive) =>
-            {
-                (halt.drive, if task == 0 { halt.task } else { task })
+        let mut drive = request.drive;
+        let mut task = request.task as usize;
+        // A request that leaves out the drive or the task means the one that is halted.
+        if let Some(halt) = host.halt()
+            && (drive.is_empty() || drive.eq_ignore_ascii_case(&halt.drive))
+        {
+            drive = halt.drive;
+            if task == 0 {
+                task = halt.task;
             }
-            (drive, ..) if drive.is_empty() => {
-                return Err(Status::failed_precondition("the rig is not halted; name a drive"));
-            }
-            (drive, task, _) => (drive, task.max(1)),
-        };
+        } else if drive.is_empty() {
+            return Err(Status::failed_precondition("the rig is not halted; name a drive"));
+        }
+        let task = task.max(1);
         let mut halts = self.change(|rig| host.debugger().step(rig, &drive, task))?;
         let mut left_ms = if clock.has_been_halted() { SHORT_STEP_MS } else { LONGEST_STEP_MS };
         while !halts && left_ms > 0 && !self.cancelled.is_cancelled() {
-            // A clock that runs gets there by itself.
+            // A clock that is running reaches the next line by itself.
             let Ok(cycles) = clock.step_manually(host, left_ms, None) else { break };
-            (left_ms, halts) = (left_ms - cycles, host.halt().is_some());
+            left_ms -= cycles;
+            halts = host.halt().is_some();
         }
         if !halts {
             clock.resume(host);

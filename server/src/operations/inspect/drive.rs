@@ -75,7 +75,8 @@ fn parameter(setting: view::Setting) -> api::Parameter {
 
 impl Call {
     pub(crate) fn panel(&self, request: api::PanelRequest) -> Outcome<api::PanelResponse> {
-        let (rig, name) = (&self.daemon.host.rig, &request.drive);
+        let rig = &self.daemon.host.rig;
+        let name = &request.drive;
         let (overall, drive) = rig.copy_of(name).map_err(refusal)?;
         let manual = rig.manual(name).map_err(refusal)?;
         let reasons = rig.why(name).map_err(refusal)?.into_iter();

@@ -7,7 +7,7 @@ mod rig;
 mod scope;
 mod source;
 
-/// Hands them to the macro that makes a layer of them.
+/// Hands the operations of `vdrive.v1.Inspect` to the macro that makes a layer of them.
 macro_rules! inspect {
     ($layer:ident) => {
         $layer! {

@@ -62,7 +62,8 @@ impl Call {
 
     pub(crate) fn overview(&self, request: api::OverviewRequest) -> Outcome<api::OverviewResponse> {
         let api::OverviewRequest { filter, only_faulted, offset, limit } = request;
-        let (rig, filter) = (&self.daemon.host.rig, filter.trim().to_ascii_lowercase());
+        let rig = &self.daemon.host.rig;
+        let filter = filter.trim().to_ascii_lowercase();
         let all = rig.summaries();
         let is_wanted = |it: &&DriveOverview<'_>| {
             (!only_faulted || it.summary.fault != 0) && mentions(it, &filter)

@@ -18,14 +18,16 @@ use crate::subscriptions::{
 };
 
 const MOST_SIGNALS: usize = 64;
-/// How many batches of one signal may wait for a client.
+/// So many batches of one signal may wait for a client.
 const BACKLOG: usize = 1 << 15;
-/// Keeps a block well below what gRPC clients take, and bounds what waits outside the queue.
+/// This limit keeps a block well below what gRPC clients take, and bounds what waits outside the
+/// queue.
 const BLOCK_VALUES: usize = 8000;
 /// Values are fetched this often, and so the clock never has to wake anybody.
 const FETCH: Duration = Duration::from_millis(40);
 
-/// Adds a batch to the open block. Where it does not fit, it begins the next, and returns the last.
+/// Adds a batch to the open block. A batch that does not fit begins the next block, and the
+/// finished one is returned.
 fn add(open: &mut Option<api::ScopeBlock>, queued: Queued<SampleBatch>) -> Option<api::ScopeBlock> {
     let Queued { entry: batch, dropped } = queued;
     let goes_on = |block: &&mut api::ScopeBlock| {

@@ -75,7 +75,8 @@ impl Client {
 #[derive(Debug, Default)]
 struct Clients {
     members: Vec<Client>,
-    /// Received is what the rig's stations have sent, and sent is what the clients have.
+    /// The statistics count the frames of the rig's stations as received, and those of clients as
+    /// sent.
     statistics: Statistics,
 }
 
@@ -95,7 +96,8 @@ pub(crate) struct Hub {
     pub(crate) bus: SbusId,
     pub(super) name: String,
     host: Arc<Host>,
-    /// Held while a frame and its answers go round, so that everyone hears the same order.
+    /// This lock is held while a frame and its answers go round, so that all clients hear the same
+    /// order.
     clients: Mutex<Clients>,
     /// Whether a client has ever asked for something that needs the rig's time.
     has_timers: AtomicBool,
@@ -126,7 +128,8 @@ impl Hub {
         not_before: Option<Instant>,
         ok: &[u8],
     ) {
-        // Under the lock: the client must miss no frame after `ok`, and get none before.
+        // `ok` is sent under the lock, since the client must miss no frame after it, and get none
+        // before.
         let mut clients = self.clients.lock();
         if !ok.is_empty() {
             link.send_control(ok);
@@ -142,7 +145,7 @@ impl Hub {
         self.clients.lock().members.retain(|client| client.link.id != link.id);
     }
 
-    /// Another daemon's bus has joined this one.
+    /// Passes on the token of another daemon's bus that has joined this one.
     pub(super) fn trace(&self, sender: &Link, token: u32) {
         if let Some(client) = self.clients.lock().find(sender) {
             client.release();
@@ -150,7 +153,7 @@ impl Hub {
         self.upstream.trace(token);
     }
 
-    /// A frame that a station sent by itself, or a client's that was held back.
+    /// Delivers a frame that a station sent by itself, or a client's frame that was delayed.
     pub(crate) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
         let mut clients = self.clients.lock();
         if traffic.sender.is_some() {
@@ -207,7 +210,7 @@ impl Hub {
         }
     }
 
-    /// The time until a job or a report is due.
+    /// Returns the time until a job or a report is due.
     fn next_due_in_us(&self) -> Option<u64> {
         let now_us = self.time_us();
         let mut clients = self.clients.lock();
@@ -219,7 +222,8 @@ impl Hub {
         Some(due_times.min()? - now_us)
     }
 
-    /// True if a frame went to the bus. It is no arrival, since no client has sent anything.
+    /// Sends the jobs and reports that are due, and returns true if a frame went to the bus. Such a
+    /// frame is no arrival, since no client has sent anything.
     fn send_due(&self) -> bool {
         let now_us = self.time_us();
         let mut clients = self.clients.lock();

@@ -17,7 +17,7 @@ const HOLD_BACK: Duration = Duration::from_millis(100);
 pub(crate) struct Socketcand {
     hub: Arc<Hub>,
     decoder: socketcand::Decoder,
-    /// `None` until the bus is open.
+    /// The mode is `None` until the bus is open.
     mode: Option<Mode>,
 }
 

@@ -9,7 +9,7 @@ use super::hub::{Delivery, Hub};
 use super::upstream::JoinState;
 use crate::ports::link::{Link, Session};
 
-/// What the server has to say next.
+/// The part of the handshake that the server has to send next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Awaited {
     Greeting,
@@ -27,7 +27,8 @@ pub(crate) struct Uplink {
 
 impl Uplink {
     pub(crate) fn new(hub: Arc<Hub>, channel: &str) -> Self {
-        let (channel, decoder) = (channel.to_owned(), Default::default());
+        let channel = channel.to_owned();
+        let decoder = Default::default();
         Self { hub, channel, decoder, awaited: Awaited::Greeting }
     }
 }
@@ -65,7 +66,7 @@ impl Session for Uplink {
                 }
                 (Ok(_), Awaited::Frames) => link.complain(&"a message that no server sends"),
                 (Err(error), Awaited::Frames) => link.complain(&error),
-                _ => {
+                (_, Awaited::Greeting | Awaited::Opened | Awaited::RawMode) => {
                     link.port.meters.errors.increment(1);
                     return link.hang_up();
                 }

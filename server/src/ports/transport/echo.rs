@@ -3,22 +3,22 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-/// How long after its time on the line an echo may be read. USB adapters deliver in bursts, and
+/// An echo may be read this long after its time on the line. USB adapters deliver in bursts, and
 /// the host may be busy.
 const ALLOWANCE: Duration = Duration::from_secs(1);
-/// More than the 4 KiB of a serial driver's buffer hold.
+/// So many telegrams are more than the 4 KiB of a serial driver's buffer hold.
 const MAX_AWAITED: usize = 1024;
 
 #[derive(Debug)]
 struct Sent {
     bytes: Vec<u8>,
-    /// When it will have left the line.
+    /// The telegram will have left the line at this time.
     through_at: Instant,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct EchoFilter {
-    /// The oldest first.
+    /// The echoes of these telegrams have not come yet. The oldest is first.
     awaited: VecDeque<Sent>,
 }
 
@@ -56,7 +56,8 @@ mod tests {
 
     #[test]
     fn a_telegram_explains_one_echo_and_only_for_a_while() {
-        let (mut filter, now) = (EchoFilter::default(), Instant::now());
+        let mut filter = EchoFilter::default();
+        let now = Instant::now();
         for bytes in [b"a", b"b", b"c"] {
             filter.note_sent(bytes, Duration::ZERO, now);
         }

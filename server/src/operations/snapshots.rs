@@ -1,14 +1,9 @@
-//! Injected faults and snapshots.
+//! Saving and restoring the whole rig, and putting it back to power-on.
 
 use vdrive_proto::v1 as api;
-use vdrive_sim::{Error, Injection, Rig};
+use vdrive_sim::{Error, Rig};
 
 use super::{Call, Outcome};
-use crate::convert::injection;
-
-fn injections(injections: Vec<Injection>) -> api::Injections {
-    api::Injections { injections: injections.into_iter().map(injection).collect() }
-}
 
 fn snapshots(rig: &Rig) -> api::Snapshots {
     let snapshots = rig.snapshots().into_iter();
@@ -17,21 +12,6 @@ fn snapshots(rig: &Rig) -> api::Snapshots {
 }
 
 impl Call {
-    pub(crate) fn inject(&self, request: api::InjectRequest) -> Outcome<api::InjectResponse> {
-        self.change(|rig| rig.inject(&request.text)).map(|id| api::InjectResponse { id })
-    }
-
-    pub(crate) fn undo(&self, request: api::UndoRequest) -> Outcome<api::Injections> {
-        self.change(|rig| rig.undo(&request.which)).map(injections)
-    }
-
-    pub(crate) fn list_injections(
-        &self,
-        _: api::ListInjectionsRequest,
-    ) -> Outcome<api::Injections> {
-        Ok(injections(self.rig().injections()))
-    }
-
     fn with_snapshot(
         &self,
         act: fn(&Rig, &str) -> Result<(), Error>,

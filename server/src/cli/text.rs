@@ -1,0 +1,145 @@
+//! The API's messages as the commands show them. Users' text passes `printable` wherever it stands
+//! within a line.
+
+use std::collections::BTreeMap;
+
+use comfy_table::{CellAlignment, Table, presets};
+use serde_json::json;
+use vdrive_proto::v1 as api;
+use vdrive_sim::Value;
+use vdrive_sim::host::{seconds, traffic_line};
+use vdrive_text::printable;
+
+use crate::convert::value_from_api;
+
+pub(super) fn log_entry(time_ms: u64, kind: &str, message: &str) -> String {
+    format!("{kind} at {}: {}", seconds(time_ms), printable(message))
+}
+
+fn program(drive: &api::Drive) -> String {
+    let running = (1..).zip(&drive.tasks).filter(|(_, place)| !place.is_empty());
+    let running: Vec<_> = running.map(|(task, _)| format!("{task}")).collect();
+    match (printable(&drive.program).as_ref(), running.join("+")) {
+        ("", _) => "-".into(),
+        (name, tasks) if tasks.is_empty() => format!("{name} (stopped)"),
+        (name, tasks) => format!("{name} (task {tasks})"),
+    }
+}
+
+pub(super) fn clock(pace: &str, time_ms: u64) -> String {
+    format!("clock {pace}, time {}", seconds(time_ms))
+}
+
+fn fault(drive: &api::Drive) -> String {
+    if drive.fault == 0 { "-".into() } else { format!("F{:02} {}", drive.fault, drive.fault_name) }
+}
+
+pub(super) fn status(list: &api::ListResponse) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING);
+    table.set_header([
+        "DRIVE", "MODEL", "POWER", "STATE", "FAULT", "RPM", "POSITION", "PROGRAM", "BUSES",
+    ]);
+    let addresses: BTreeMap<_, _> =
+        list.ports.iter().map(|port| (&port.name, &port.address)).collect();
+    for drive in &list.drives {
+        let card = addresses.get(&format!("{}.modbus", drive.name));
+        let card = card.map(|address| format!("modbus {address}"));
+        let buses: Vec<_> = drive.buses.iter().cloned().chain(card).collect();
+        table.add_row([
+            drive.name.clone(),
+            drive.model.clone(),
+            drive.power.clone(),
+            format!("{} {}", drive.state, drive.state_name),
+            fault(drive),
+            format!("{:.1}", drive.speed_rpm),
+            drive.position.to_string(),
+            program(drive),
+            buses.join(", "),
+        ]);
+    }
+    for (at, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 1));
+        if at == 5 || at == 6 {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    format!("{}\n{}", table.trim_fmt(), clock(&list.clock, list.time_ms))
+}
+
+pub(super) fn status_json(list: &api::ListResponse) -> String {
+    let drive = |drive: &api::Drive| {
+        json!({
+            "name": drive.name,
+            "model": drive.model,
+            "power": drive.power,
+            "state": drive.state,
+            "fault": drive.fault,
+            "speed": drive.speed_rpm,
+            "position": drive.position,
+            "buses": drive.buses,
+            "program": drive.program,
+            "tasks": drive.tasks,
+        })
+    };
+    let drives: Vec<_> = list.drives.iter().map(drive).collect();
+    let ports: serde_json::Map<_, _> =
+        list.ports.iter().map(|port| (port.name.clone(), json!(port.address))).collect();
+    json!({ "clock": list.clock, "time_ms": list.time_ms, "drives": drives, "ports": ports })
+        .to_string()
+}
+
+pub(super) fn named(values: Vec<api::SignalValue>) -> impl Iterator<Item = (String, Value)> {
+    values.into_iter().filter_map(|read| Some((read.signal, value_from_api(read.value?)?)))
+}
+
+pub(super) fn values(values: Vec<api::SignalValue>, separator: &str) -> String {
+    let texts: Vec<_> = named(values)
+        .map(|(signal, value)| printable(&format!("{signal} = {value}")).into_owned())
+        .collect();
+    texts.join(separator)
+}
+
+pub(super) fn values_json(values: Vec<api::SignalValue>) -> String {
+    let member = |(signal, value)| match value {
+        Value::Integer(integer) => (signal, json!(integer)),
+        Value::Number(number) => (signal, json!(number)),
+        Value::Text(text) => (signal, json!(text)),
+    };
+    serde_json::Value::Object(named(values).map(member).collect()).to_string()
+}
+
+pub(super) fn sample(sample: api::Sample) -> String {
+    let line = format!("{:>12}  {}", seconds(sample.time_ms), values(sample.values, ", "));
+    if sample.dropped == 0 { line } else { format!("({} samples dropped)\n{line}", sample.dropped) }
+}
+
+pub(super) fn traffic(message: &api::Traffic) -> String {
+    let api::Traffic { time_us, bus, sender, recipient, raw, text, dropped, .. } = message;
+    let line = traffic_line(*time_us, bus, (sender, recipient), &printable(text), raw);
+    if *dropped == 0 { line } else { format!("({dropped} messages dropped)\n{line}") }
+}
+
+pub(super) fn event(event: &api::Event) -> String {
+    let message = printable(&event.message);
+    format!("{:>12}  {}  {:<9}  {message}", seconds(event.time_ms), event.drive, event.kind)
+}
+
+pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
+    let mut lines = Vec::new();
+    if let Some(api::Drive { name, state, state_name, speed_rpm, .. }) = &why.drive {
+        lines.push(format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm."));
+    }
+    if why.reasons.is_empty() && why.drive.is_some() {
+        lines.push("Nothing keeps it from moving.".into());
+    } else if why.reasons.is_empty() {
+        lines.push("Nothing is wrong with its traffic.".into());
+    }
+    lines.extend(why.reasons.iter().map(|reason| {
+        format!("- {}\n    {}", printable(&reason.cause), printable(&reason.remedy))
+    }));
+    if time_stands_still {
+        lines.push("The clock is manual: time passes only in `vdrive step`.".into());
+    }
+    lines.join("\n")
+}
