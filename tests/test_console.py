@@ -8,7 +8,7 @@ import urllib.request
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from harness import CONTROL, PATIENCE, eventually, rig
+from harness import CONTROL, PATIENCE, ROOT, eventually, rig
 
 FAN = f"{CONTROL}[[drive]]\nname = 'd'\nmodel = 'movidrive-b'\n"
 AXIS = f"""{FAN}
@@ -140,6 +140,23 @@ def test_a_fault_is_injected_remembered_and_reset(serve, visit):
 
     named(page, "button", "PO1 bit 0 inhibit").click()
     expect(named(page, "textbox", "PO1")).to_have_value("0x0007")
+
+
+@pytest.mark.parametrize(
+    ("model", "offered"),
+    [("movidrive-b", ["Jam", "Encoder failure"]), ("movitrac-b", ["Jam"]), ("mqx", [])],
+)
+def test_the_injections_on_offer_follow_the_model_s_capabilities(serve, visit, model, offered):
+    page = visit(serve(FAN.replace("movidrive-b", model)), "drive/d")
+    expect(named(page, "button", "Power loss")).to_be_visible()
+    assert [it for it in ("Jam", "Encoder failure") if named(page, "button", it).count()] == offered
+
+
+def test_no_script_names_a_model():
+    scripts = list((ROOT / "server/src/console").rglob("*.js"))
+    models = re.compile("movidrive|movitrac|movimot|mqx", re.IGNORECASE)
+    assert scripts
+    assert [script.name for script in scripts if models.search(script.read_text())] == []
 
 
 def test_an_mqx_is_shown_without_a_motor(serve, visit):

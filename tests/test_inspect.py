@@ -351,3 +351,15 @@ def test_an_mqx_is_the_master_of_its_line(serve):
     assert [(it["address"], it["health"]) for it in links if it["bus"] != "modbus"] == [
         (None, "master")
     ]
+
+
+def test_the_layout_reports_each_model_s_capabilities(serve):
+    models = ["movidrive-b", "movitrac-b", "movimot", "mqx"]
+    daemon = serve(CONTROL + "".join(drive(f"d{n}", model) for n, model in enumerate(models)))
+    keys = ["has_motor", "has_encoder_inputs", "runs_programs", "word_layout"]
+    assert {it["model"]: [it[key] for key in keys] for it in call(daemon, "layout")["drives"]} == {
+        "movidrive-b": [True, True, True, "movilink"],
+        "movitrac-b": [True, False, True, "movilink"],
+        "movimot": [True, False, False, "movimot"],
+        "mqx": [False, False, True, "pass-through"],
+    }

@@ -3,7 +3,7 @@
 import { look } from "./common/api.js";
 import { button, h, live, plainList, prose, say, select, set } from "./common/dom.js";
 import { number } from "./common/format.js";
-import { drivePicker, hasMotor, session, write } from "./common/session.js";
+import { driveLayout, drivePicker, session, write } from "./common/session.js";
 import { display, links, stateText, tone } from "./common/widgets.js";
 import { axisCard } from "./drive/axis.js";
 import { faultMemoryCard, injectionCard } from "./drive/faults.js";
@@ -55,7 +55,7 @@ function summary(name, part) {
     "div.summary",
     segments,
     title,
-    hasMotor(name) ? readouts.map((it) => it[0]) : [],
+    driveLayout(name).has_motor ? readouts.map((it) => it[0]) : [],
     h("div.row", reset, power),
   );
   const update = ({ drive }) => {
@@ -99,7 +99,7 @@ function panelCards(name) {
   const makers = [manualCard, axisCard, terminalsCard, wordsCard, injectionCard, faultMemoryCard];
   const cards = makers.map((make) => make(name));
   const [manual, axis, terminals, words, injections, memory] = cards.map(([node]) => node);
-  axis.hidden = !hasMotor(name);
+  axis.hidden = !driveLayout(name).has_motor;
   const node = h(
     "div.cards",
     h("div.column", manual, terminals),

@@ -3,7 +3,7 @@
 import { look } from "./common/api.js";
 import { button, card, h, list, plainList, prose, say, set } from "./common/dom.js";
 import { baseName, download } from "./common/format.js";
-import { act, complain, drivePicker, session } from "./common/session.js";
+import { act, complain, driveLayout, drivePicker, session } from "./common/session.js";
 import { begin, beginWith, check, checkSoon, drafts, request } from "./program/draft.js";
 import { sourcePane } from "./program/source.js";
 import { variablesCard } from "./program/variables.js";
@@ -12,7 +12,7 @@ const TASKS = [1, 2, 3];
 const NO_PROGRAM = { files: [], sources: [], include: [], revision: "" };
 
 export function programView(drive) {
-  const { model, runs_programs } = session.layout.drives.find((it) => it.name === drive);
+  const { model, runs_programs } = driveLayout(drive);
   const picker = drivePicker("program", drive);
   if (!runs_programs) {
     const card = h(

@@ -53,9 +53,8 @@ export async function act(name, request, onError = complain) {
 export const write = (drive, signal, value, onError) =>
   act("set", { writes: [{ signal: `${drive}.${signal}`, value }] }, onError);
 
-/** An MQx has none, and so no axis, speed, jam or safe stop. */
-export const hasMotor = (drive) =>
-  session.layout.drives.find((it) => it.name === drive).model !== "mqx";
+/** Returns a drive's name, its model, and the model's capabilities, such as `has_motor`. */
+export const driveLayout = (drive) => session.layout.drives.find((it) => it.name === drive);
 
 /** Chooses the drive of a view. */
 export function drivePicker(view, drive, rest = "") {

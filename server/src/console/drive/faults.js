@@ -2,17 +2,18 @@
 
 import { button, card, form, h, list, plainList, set, textField } from "../common/dom.js";
 import { faultCode } from "../common/format.js";
-import { act, hasMotor } from "../common/session.js";
+import { act, driveLayout } from "../common/session.js";
 
 const USUAL_FAULT = 7;
 
 /** The text of each button, and the injection after the drive's name. */
 function injectionButtons(drive) {
+  const { has_motor, has_encoder_inputs } = driveLayout(drive.name);
   return [
-    ...(hasMotor(drive.name) ? [["Jam", "jam"]] : []),
+    ...(has_motor ? [["Jam", "jam"]] : []),
     ["Power loss", "power-loss"],
     ["Mains loss", "power-loss 24v"],
-    ...(drive.model === "movidrive-b" ? [["Encoder failure", "encoder-failure"]] : []),
+    ...(has_encoder_inputs ? [["Encoder failure", "encoder-failure"]] : []),
     ...drive.links.map(({ bus }) => [`Unplug ${bus}`, `unplug ${bus}`]),
   ];
 }
@@ -43,7 +44,8 @@ export function injectionCard(drive) {
     },
   );
 
-  const placeholder = `${drive} ${hasMotor(drive) ? "jam" : "power-loss"} after 2s for 500ms`;
+  const example = driveLayout(drive).has_motor ? "jam" : "power-loss";
+  const placeholder = `${drive} ${example} after 2s for 500ms`;
   const text = textField("Injection", { class: "grow", placeholder, required: true });
   const free = form(
     async () => (await inject(text.value)) && (text.value = ""),

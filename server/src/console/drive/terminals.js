@@ -2,7 +2,7 @@
 
 import { card, h, list, live, say, set, textField } from "../common/dom.js";
 import { exact } from "../common/format.js";
-import { hasMotor, write } from "../common/session.js";
+import { driveLayout, write } from "../common/session.js";
 
 const DRIVERS = {
   machine: "The machine drives this input",
@@ -73,7 +73,7 @@ export function terminalsCard(drive) {
   const showOutputs = list(outputs, byName, output);
   const showAnalogs = list(analogs, byName, (it) => analog(drive, it));
   const [safeStop, showSafeStop] = input(drive, { name: "safe_stop" });
-  safeStop.hidden = !hasMotor(drive);
+  safeStop.hidden = !driveLayout(drive).has_motor;
   const node = card(
     "Terminals",
     [h("span.grow"), safeStop],

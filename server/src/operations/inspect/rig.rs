@@ -44,7 +44,10 @@ impl Call {
         let drives = rig.models().map(|(name, model)| api::DriveLayout {
             name: name.into(),
             model: model.name().into(),
-            runs_programs: model.dialect().words > 0,
+            runs_programs: model.runs_programs(),
+            has_motor: model.has_motor(),
+            has_encoder_inputs: model.has_encoder_inputs(),
+            word_layout: model.word_layout().name().into(),
         });
         let buses = rig.carriers().into_iter().map(|bus| api::BusLayout {
             name: bus.name.into(),
