@@ -1,4 +1,4 @@
-// The telegrams on the buses, in words. It listens only while it is shown and not paused.
+// The telegrams on the buses, in words. The view listens only while it is shown and not paused.
 
 import { look, stream } from "./common/api.js";
 import { button, checkbox, h, heading, list, say, searchField, select, set } from "./common/dom.js";
@@ -8,13 +8,13 @@ import { longTable } from "./common/widgets.js";
 
 const ROW_HEIGHT = 24;
 const KEPT = 20_000;
-/** More than one full bus carries. Reading faster would cost the daemon time, and show no more. */
+/** This rate is more than a full bus carries. Reading faster would only cost the daemon time. */
 const MOST_PER_SECOND = 10_000;
-/** A batch of so many has queued up. */
+/** A batch of so many telegrams shows that more are queued in the daemon. */
 const BACKLOG = 200;
-/** With more buses than this, it starts with the first alone. */
+/** With more buses than this, the view starts with the first bus alone. */
 const FEW_BUSES = 8;
-/** Start, eight of data, parity and stop. */
+/** A character has a start bit, eight data bits, a parity bit and a stop bit. */
 const BITS_PER_CHARACTER = 11;
 const KINDS = { sbus: "SBus", rs485: "RS-485", modbus: "Modbus" };
 
@@ -37,7 +37,8 @@ function conversation({ bus, sender, recipient, raw, kind, text }) {
 }
 
 function meter({ name, kind }) {
-  const [fill, figures] = [h("i"), h("span.num")];
+  const fill = h("i");
+  const figures = h("span.num");
   const node = h(
     "div.meter",
     { role: "group", "aria-label": `Load of ${name}` },
@@ -60,8 +61,13 @@ function meter({ name, kind }) {
 
 export function busView() {
   const { buses } = session.layout;
-  let [all, matching, serial] = [[], [], 0];
-  let [listening, isOpen, isPaused, follows] = [null, false, false, true];
+  let all = [];
+  let matching = [];
+  let serial = 0;
+  let listening = null;
+  let isOpen = false;
+  let isPaused = false;
+  let follows = true;
   /** The time of the last telegram read, while more are queued behind it. */
   let readUpToMs = null;
   const behindMs = () => (readUpToMs === null ? 0 : session.run.time_ms - readUpToMs);
@@ -124,7 +130,8 @@ export function busView() {
   }
 
   function refilter() {
-    [matching, follows] = [all.filter(test()), true];
+    matching = all.filter(test());
+    follows = true;
     show();
   }
 
@@ -155,7 +162,7 @@ export function busView() {
       all.push(entry);
       if (isWanted(entry)) matching.push(entry);
     }
-    // What matches is kept on its own, so that a rare telegram outlasts the cyclic ones.
+    // Matching telegrams have their own list, so that a rare one outlasts the cyclic ones.
     all.splice(0, all.length - KEPT);
     const gone = matching.splice(0, matching.length - KEPT).length;
     if (!follows) table.node.scrollTop -= gone * ROW_HEIGHT;
@@ -165,7 +172,8 @@ export function busView() {
     if (isOpen && all.length > 0 && !all.at(-1).remark)
       keep([{ remark: "The monitor did not listen here" }]);
     listening?.abort();
-    [listening, isOpen] = [null, false];
+    listening = null;
+    isOpen = false;
   }
 
   async function listen() {
@@ -231,7 +239,7 @@ export function busView() {
     set(status, { "data-tone": isInStep() ? "good" : isOpen ? "warn" : "idle" });
   }
 
-  /** The daemon measures an SBus. The rest is counted here, over the last second of simulated time. */
+  /** The daemon measures an SBus's load. Other figures are counted here, over a simulated second. */
   function measure({ name, kind, baud }, loads) {
     const since = 1000 * (session.run.time_ms - 1000);
     const recent = all

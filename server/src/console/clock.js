@@ -12,11 +12,11 @@ const STEPS = [
   [1000, "1 s"],
   [10_000, "10 s"],
 ];
-/** The status of a step that a breakpoint has ended, which the bar shows anyway. */
+/** A step that a breakpoint has ended has this HTTP status. The bar shows the halt anyway. */
 const HALTED = 412;
 
 export function clockBar(node) {
-  /** What Run goes back to. */
+  /** The Run button goes back to this pace. */
   let pace = "realtime";
   const isPaused = () => session.run.clock === "manual";
 

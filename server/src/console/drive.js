@@ -1,4 +1,4 @@
-// One drive: how it is and why, above either its panel or its parameters.
+// One drive's state and the reasons for it, above either its panel or its parameters.
 
 import { look } from "./common/api.js";
 import { button, h, live, plainList, prose, say, select, set } from "./common/dom.js";
@@ -35,7 +35,8 @@ function readout(title, unit) {
 function summary(name, part) {
   const [segments, showDisplay] = display();
   const [buses, showLinks] = links();
-  const [model, state] = [h("span.muted"), h("span.state")];
+  const model = h("span.muted");
+  const state = h("span.state");
   const readouts = [readout("Speed", "rpm"), readout("Position", "inc"), readout("Current", "%")];
   const [speed, position, current] = readouts.map((it) => it[1]);
   const power = select("Power", POWER);
@@ -75,7 +76,8 @@ function summary(name, part) {
 }
 
 function why() {
-  const [title, reasons] = [h("h2"), h("ul")];
+  const title = h("h2");
+  const reasons = h("ul");
   const node = h("section.why", { "aria-label": "Why" }, title, reasons);
   const draw = ({ cause, remedy }) =>
     h("li", h("span", prose(cause)), remedy && h("span.remedy", prose(remedy)));
@@ -88,7 +90,7 @@ function why() {
       isFree ? "Nothing holds it back" : isMoving ? "What holds it back" : "Why it stands",
     );
     set(node, { "data-tone": isFree ? "good" : panel.drive.fault ? "bad" : "warn" });
-    // It does not shrink while a hand is at the switches, which would move away under it.
+    // This box does not shrink while the pointer is over the cards, which would move from under it.
     node.style.minHeight = node.nextSibling.matches(":hover") ? `${node.offsetHeight}px` : "";
     show(panel.reasons);
   };

@@ -14,7 +14,10 @@ const SCROLL_REST_MS = 40;
 function driveRow({ name, model }) {
   const [segments, showDisplay] = display();
   const [buses, showLinks] = links();
-  const [state, speed, position, current] = [h("td.state"), h("td.num"), h("td.num"), h("td.num")];
+  const state = h("td.state");
+  const speed = h("td.num");
+  const position = h("td.num");
+  const current = h("td.num");
   const bar = h("i");
   const link = h("a.name", { href: `#/drive/${name}`, title: name }, name);
   const onclick = ({ target }) => target !== link && getSelection().isCollapsed && link.click();
@@ -78,7 +81,9 @@ export function overviewView() {
   };
   const filter = searchField("Filter by name, model or bus", restart);
   const [faultedLabel, onlyFaulted] = checkbox("Only faulted", restart);
-  const [total, enabled, faulted] = [h("span"), h("span"), h("span")];
+  const total = h("span");
+  const enabled = h("span");
+  const faulted = h("span");
   const head = heading(
     "Display.c-display",
     "Drive.c-name",

@@ -23,7 +23,9 @@ export function programView(drive) {
     return { node: h("div.program.alone", card) };
   }
 
-  let [program, tasks, chosenFile] = [null, [], ""];
+  let program = null;
+  let tasks = [];
+  let chosenFile = "";
   /** The halt that has been scrolled to. */
   let revealed = "";
   const draft = () => drafts.get(drive);
@@ -220,9 +222,13 @@ export function programView(drive) {
   const [variables, showVariables, sought] = variablesCard(drive);
 
   function show() {
-    const [isEditing, hasFiles] = [Boolean(draft()), files().length > 0];
-    [reading.hidden, editing.hidden, debugging.hidden] = [isEditing, !isEditing, !hasFiles];
-    [none.hidden, source.node.hidden] = [hasFiles || !program, !hasFiles];
+    const isEditing = Boolean(draft());
+    const hasFiles = files().length > 0;
+    reading.hidden = isEditing;
+    editing.hidden = !isEditing;
+    debugging.hidden = !hasFiles;
+    none.hidden = hasFiles || !program;
+    source.node.hidden = !hasFiles;
     say(editor, hasFiles ? "Edit" : "Write one");
     editor.disabled = !program;
     resume.disabled = !session.run.halt && !session.run.stepping;

@@ -57,7 +57,7 @@ const USUAL = [
 ];
 const MOST_HINTS = 30;
 
-/** The signals of the last visit, as far as this rig has their drives. */
+/** Returns the signals of the last visit, as far as this rig has their drives. */
 function firstSignals() {
   const isHere = (signal) =>
     session.layout.drives.some(({ name }) => signal.startsWith(`${name}.`));
@@ -77,7 +77,7 @@ function hints(typed) {
     .map((name) => `${name}.speed`);
 }
 
-/** The values at the cursors; with no cursor, the latest. */
+/** Returns the values at the cursors, or the latest ones if there is no cursor. */
 function readings(capture, channel, { a, b }) {
   const at = (ms) => capture.at(channel, ms);
   if (a === null) return [["now", exact(at(capture.last))]];
@@ -88,7 +88,7 @@ function readings(capture, channel, { a, b }) {
 export function scopeView() {
   let signals = firstSignals();
   let shown = new Capture([], 1, null);
-  /** Ends the stream; null while none is open. */
+  /** Aborting this ends the stream. It is null while no stream is open. */
   let recording = null;
   let isOpen = false;
 
@@ -161,7 +161,7 @@ export function scopeView() {
 
   async function add() {
     const typed = entry.value.trim();
-    // A name with no drive is one of the drive last shown.
+    // A signal that names no drive belongs to the drive that was last shown.
     const signal = /^[^.]*$|^h\d+\.\d+$/i.test(typed) ? `${session.drive}.${typed}` : typed;
     if (signals.length >= MOST_CHANNELS)
       return complain(`The scope shows at most ${MOST_CHANNELS} signals; remove one.`);

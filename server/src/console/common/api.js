@@ -31,7 +31,7 @@ export async function call(name, request = {}, signal = undefined) {
   return (await post(name, request, signal)).json();
 }
 
-/** A call that only looks. A daemon that takes longer than this counts as lost. */
+/** Makes a call that changes nothing. A daemon that takes over 8 s to answer counts as lost. */
 export const look = (name, request) => call(name, request, AbortSignal.timeout(8000));
 
 /** Opens a stream, and returns its messages in batches, as they arrive. */

@@ -28,7 +28,7 @@ export function set(node, attributes) {
   }
 }
 
-/** Leaves an unchanged text alone, so that it can be selected. */
+/** Sets a node's text. An unchanged text is left alone, so that it can be selected. */
 export function say(node, text) {
   if (node.textContent !== String(text)) node.textContent = text;
 }
@@ -70,9 +70,10 @@ export function select(label, options, attributes) {
   return h("select", { "aria-label": label }, attributes, options.map(option));
 }
 
-/** Makes a field show a live value, except while it is being edited. Returns what feeds it. */
+/** Makes a field show a live value, except while it is being edited. Returns its setter. */
 export function live(field, commit) {
-  let [value, isHeld] = ["", false];
+  let value = "";
+  let isHeld = false;
   const show = () => {
     if (!isHeld && field.value !== value) field.value = value;
   };

@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 
-/** With thin spaces between the thousands, and never "-0". */
+/** Formats a number with thin spaces between the thousands, and never as "-0". */
 export function number(value, decimals = 0) {
   const [whole, fraction] = Math.abs(value).toFixed(decimals).split(".");
   const sign = Number(value.toFixed(decimals)) < 0 ? "−" : "";
@@ -10,7 +10,7 @@ export function number(value, decimals = 0) {
   return sign + grouped + (fraction ? `.${fraction}` : "");
 }
 
-/** With as many decimals as it has, up to `most`. */
+/** Formats a number with as many decimals as it has, up to `most`. */
 export function exact(value, most = 3) {
   if (Number.isNaN(value)) return "–";
   return number(value, most).replace(/\.0*$|(\.\d*?)0+$/, "$1");
@@ -27,7 +27,7 @@ export const baseName = (path) => path.split(/[/\\]/).pop();
 
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-/** About `most` round values from `low` to `high`, no closer than `finest`. */
+/** Returns about `most` round values from `low` to `high`, no closer than `finest`. */
 export function ticks(low, high, most, finest = 0) {
   const rough = Math.max((high - low) / most, finest);
   if (!(rough > 0)) return [low];

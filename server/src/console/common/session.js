@@ -10,7 +10,7 @@ export const session = {
   run: { time_ms: 0, clock: "", halt: null, stepping: null, breakpoints: [] },
   /** The drive that the views of one drive show. */
   drive: "",
-  /** Counts changes, so that an answer which is older than one can be told. */
+  /** Counts changes, so that a poll can discard an answer from before the latest change. */
   changes: 0,
   /** Polls at once. */
   refresh() {},

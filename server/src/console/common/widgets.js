@@ -82,7 +82,8 @@ export function links() {
 /** A table of which only the rows in sight exist. Its rows must be `rowHeight` pixels high. */
 export function longTable({ label, head, rowHeight, keyOf, create, onScroll }) {
   const SPARE = 10;
-  const [above, below] = [h("tr"), h("tr")];
+  const above = h("tr");
+  const below = h("tr");
   const body = h("tbody");
   const spacer = (row) => h("tbody.spacer", { "aria-hidden": true }, row);
   const table = h("table.grid", head, spacer(above), body, spacer(below));
@@ -91,7 +92,7 @@ export function longTable({ label, head, rowHeight, keyOf, create, onScroll }) {
   const showRows = list(body, keyOf, create);
   return {
     node,
-    /** The first row that is needed, and how many. */
+    /** Returns the first row that is needed, and the number of rows. */
     wanted: () => [
       Math.max(0, Math.floor(node.scrollTop / rowHeight) - SPARE),
       Math.ceil(window.innerHeight / rowHeight) + 2 * SPARE,

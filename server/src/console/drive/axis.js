@@ -16,7 +16,7 @@ const LABELS = { "limit-cw": "limit CW", "limit-ccw": "limit CCW", "reference-ca
 const isSet = (place) => place !== null;
 const modulo = (value, period) => ((value % period) + period) % period;
 
-/** The places at the left and the right edge. */
+/** Returns the positions at the left and the right edge. */
 function span(axis) {
   if (axis.period) return [0, axis.period];
   const ends = axis.switches.flatMap((it) => [it.from, it.to]);
@@ -32,7 +32,7 @@ function span(axis) {
     return [middle - STRETCH / 2, middle + STRETCH / 2];
   }
   const [low, high] = [Math.min(...marks), Math.max(...marks)];
-  // It widens in steps, so that the picture does not creep while the load moves.
+  // The span widens in steps, so that the picture does not creep while the load moves.
   const room = Math.max(high - low, 10 * TURN) / 10;
   const beyond = (distance) => room * 2 ** Math.ceil(Math.log2(Math.max(1, distance / room)));
   return [
@@ -125,7 +125,8 @@ export function axisCard() {
     svg("path", { d: `M0 ${RAIL - 12}V${RAIL + 8}` }),
   );
   const picture = svg("svg.axis", { role: "img", height: HEIGHT }, scene, target, load);
-  const [referenced, place] = [h("span.chip"), h("span.muted.num")];
+  const referenced = h("span.chip");
+  const place = h("span.muted.num");
   let last = 0;
 
   const update = ({ axis }) => {
@@ -133,7 +134,7 @@ export function axisCard() {
     const [low, high] = span(axis);
     showScene([{ axis: { ...axis, place: 0, target: 0 }, low, high, width }]);
     const x = (at) => scale(low, high, width)(axis.period ? modulo(at, axis.period) : at);
-    // It glides between two polls, but not from one edge to the other.
+    // The load glides between two polls, but not from one edge to the other.
     load.classList.toggle("gliding", last > 0 && Math.abs(x(axis.place) - last) < width / 2);
     last = x(axis.place);
     load.style.translate = `${last}px`;

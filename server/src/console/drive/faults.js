@@ -6,7 +6,7 @@ import { act, driveLayout } from "../common/session.js";
 
 const USUAL_FAULT = 7;
 
-/** The text of each button, and the injection after the drive's name. */
+/** Returns the text of each button, and the injection that follows the drive's name. */
 function injectionButtons(drive) {
   const { has_motor, has_encoder_inputs } = driveLayout(drive.name);
   return [
@@ -21,8 +21,8 @@ function injectionButtons(drive) {
 export function injectionCard(drive) {
   const inject = (text) => act("inject", { text });
   const undo = ({ id }) => act("undo", { which: String(id) });
-  let standing = [];
-  const find = (text) => standing.find((it) => it.text === `${drive} ${text}`);
+  let injections = [];
+  const find = (text) => injections.find((it) => it.text === `${drive} ${text}`);
 
   const faults = h("select.grow", { "aria-label": "Fault" });
   const showFaults = plainList(
@@ -64,10 +64,10 @@ export function injectionCard(drive) {
   );
 
   const update = (panel) => {
-    standing = panel.injections;
+    injections = panel.injections;
     showFaults(panel.possible_faults);
     showButtons(injectionButtons(panel.drive));
-    showRows(standing);
+    showRows(injections);
   };
   return [card("Inject a fault", null, h("div.body.stack", raise, buttons, free, rows)), update];
 }

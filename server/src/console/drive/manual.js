@@ -10,11 +10,12 @@ export function manualCard(drive) {
     h("input.value", { type: "number", "aria-label": label, required: true }, attributes);
   const speed = numberField("Speed by hand", { value: 750, min: 0, max: 6000, step: "any" });
   const target = numberField("Target", { value: 0, min: -(2 ** 31), max: 2 ** 31 - 1 });
-  const [unit, note] = [h("span.muted.grow"), h("p.note", HINT)];
+  const unit = h("span.muted.grow");
+  const note = h("p.note", HINT);
 
-  async function operate(command, way = 1) {
+  async function operate(command, direction = 1) {
     if (command !== "stop" && !speed.reportValidity()) return;
-    const request = { drive, command, speed_rpm: way * Number(speed.value) };
+    const request = { drive, command, speed_rpm: direction * Number(speed.value) };
     if (command === "move") request.target = Number(target.value);
     const answer = await act("operate", request);
     if (answer)

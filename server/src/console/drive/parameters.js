@@ -86,7 +86,8 @@ function parameterRow(drive, parameter) {
 
 export function parametersCard(drive) {
   let parameters = [];
-  let [fetchedAt, changes] = [-Infinity, 0];
+  let fetchedAt = -Infinity;
+  let changes = 0;
   const search = searchField("Search parameters", show);
   const [changedLabel, onlyChanged] = checkbox("Only changed", show);
   const [displaysLabel, withDisplays] = checkbox("Displays", show);
@@ -121,7 +122,8 @@ export function parametersCard(drive) {
 
   async function update() {
     if (changes === session.changes && performance.now() < fetchedAt + POLL_MS) return;
-    [fetchedAt, changes] = [performance.now(), session.changes];
+    fetchedAt = performance.now();
+    changes = session.changes;
     ({ parameters } = await look("parameters", { drive }));
     show();
   }

@@ -57,17 +57,19 @@ function analog(drive, { name, input: isInput, min, max }) {
     disabled: !isInput,
   });
   const field = textField(`${name} in volts`, { class: "value", disabled: !isInput });
-  const feeds = [slider, field].map((it) => live(it, (volts) => write(drive, name, volts)));
+  const setters = [slider, field].map((it) => live(it, (volts) => write(drive, name, volts)));
   const row = h("div.terminal", h("code", name), slider, field, h("span.muted", "V"));
   const update = (terminal) => {
-    feeds.forEach((feed) => feed(exact(terminal.value).replace("−", "-")));
+    setters.forEach((setter) => setter(exact(terminal.value).replace("−", "-")));
     set(row, { title: terminal.function });
   };
   return [row, update];
 }
 
 export function terminalsCard(drive) {
-  const [inputs, outputs, analogs] = [h("div"), h("div"), h("div.analog")];
+  const inputs = h("div");
+  const outputs = h("div");
+  const analogs = h("div.analog");
   const byName = (terminal) => terminal.name;
   const showInputs = list(inputs, byName, (it) => input(drive, it));
   const showOutputs = list(outputs, byName, output);

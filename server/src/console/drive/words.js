@@ -4,7 +4,7 @@ import { card, h, list, live, say, set, textField } from "../common/dom.js";
 import { hex } from "../common/format.js";
 import { write } from "../common/session.js";
 
-/** `send` is given for a PO word, which a hand may write. */
+/** `send` is given for a PO word, which the user may write. */
 function wordRow({ signal, role, bits }, send) {
   let raw = 0;
   const field = send

@@ -18,7 +18,7 @@ main()
 }
 `;
 
-/** By drive: `{ files, sources, include, messages, isChanged }`. */
+/** Maps a drive to its draft, which is `{ files, sources, include, messages, isChanged }`. */
 export const drafts = new Map();
 let checking;
 
@@ -42,7 +42,7 @@ function decode(bytes) {
   }
 }
 
-/** Begins with files from the user's disk. */
+/** Begins a draft with files from the user's disk. */
 export async function beginWith(drive, chosen) {
   const read = async (file) => ({
     name: file.name,
@@ -51,7 +51,7 @@ export async function beginWith(drive, chosen) {
   begin(drive, { files: await Promise.all(chosen.map(read)), sources: [], include: [] });
 }
 
-/** What `check_program` and `load_program` take. */
+/** Returns the request that `check_program` and `load_program` take. */
 export function request(drive) {
   const { files, sources, include } = drafts.get(drive);
   return { drive, files, sources, include };

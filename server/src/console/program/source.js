@@ -66,13 +66,13 @@ export function sourcePane({ toggle, edit }) {
   });
   set(area, {
     oninput: () => edit(area.value),
-    // The sheet scrolls in its place.
+    // The text area must stay over the code, so only the sheet around both scrolls.
     onscroll: () => area.scrollTo(0, 0),
     onkeydown(event) {
       if (event.key !== "Enter" || event.ctrlKey || event.metaKey) return;
       const before = area.value.slice(0, area.selectionStart);
       const [indent] = before.slice(before.lastIndexOf("\n") + 1).match(/^[ \t]*/);
-      // Unlike a new value, this can be undone.
+      // The user can undo `insertText`, but not an assignment to `value`.
       if (document.execCommand("insertText", false, `\n${indent}`)) event.preventDefault();
     },
   });
@@ -87,7 +87,7 @@ export function sourcePane({ toggle, edit }) {
     showLines(highlight(name, text).map((parts, n) => ({ line: n + 1, parts })));
   }
 
-  /** Each is a list of things with a `line`, in this file. */
+  /** Marks lines of this file. Each argument is a list of objects with a `line`. */
   function mark({ tasks, halts, breakpoints, messages }) {
     const now = [tasks, halts, breakpoints, messages].flat().map((it) => it.line);
     for (const line of new Set([...marked, ...now])) {
@@ -123,7 +123,8 @@ export function sourcePane({ toggle, edit }) {
   function reveal(line) {
     const row = lines.children[line - 1];
     if (!row) return;
-    const [box, frame] = [row.getBoundingClientRect(), node.getBoundingClientRect()];
+    const box = row.getBoundingClientRect();
+    const frame = node.getBoundingClientRect();
     if (box.top < frame.top || box.bottom > frame.bottom - box.height)
       node.scrollTop += box.top - frame.top - frame.height / 3;
     if (area.hidden) return;

@@ -6,13 +6,14 @@ import { write } from "../common/session.js";
 
 export function variablesCard(drive) {
   let variables = [];
-  /** Those that the last step of the rig has changed. */
-  let [changed, changedAt] = [new Set(), ""];
+  /** The last step of the rig has changed these variables. */
+  let changed = new Set();
+  let changedAt = "";
   const search = searchField("Search by name, or as H123", show);
   const [hexLabel, inHex] = checkbox("Hex", show);
   const [systemLabel, withSystem] = checkbox("All system", show);
   const body = h("tbody");
-  const news = h("p.news", { hidden: true });
+  const announcement = h("p.news", { hidden: true });
   const none = h("p.empty", { hidden: true }, "No variable matches.");
 
   const showRows = list(
@@ -54,10 +55,12 @@ export function variablesCard(drive) {
     );
     if (moment !== changedAt)
       changed = new Set(moment && changedAt ? differing.map((it) => it.number) : []);
-    [variables, changedAt] = [latest, moment];
-    const told = variables.filter((it) => changed.has(it.number) && it.used);
-    say(news, told.map((it) => `${it.name || `H${it.number}`} = ${it.value}`).join(", "));
-    news.hidden = told.length === 0;
+    variables = latest;
+    changedAt = moment;
+    const announced = variables.filter((it) => changed.has(it.number) && it.used);
+    const texts = announced.map((it) => `${it.name || `H${it.number}`} = ${it.value}`);
+    say(announcement, texts.join(", "));
+    announcement.hidden = announced.length === 0;
     show();
   }
 
@@ -75,7 +78,7 @@ export function variablesCard(drive) {
       [h("span.grow"), systemLabel, hexLabel],
       h("div.body.row", search),
       table,
-      news,
+      announcement,
     ),
     update,
     sought,

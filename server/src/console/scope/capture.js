@@ -18,8 +18,9 @@ export class Capture {
   }
 
   clear() {
-    /** The times of the oldest and the newest sample. */
-    [this.first, this.last] = [Infinity, -Infinity];
+    /** `first` and `last` are the times of the oldest and the newest sample. */
+    this.first = Infinity;
+    this.last = -Infinity;
     this.triggerMs = null;
     /** Cycles that the daemon could not deliver in time. */
     this.missed = 0;
@@ -40,7 +41,7 @@ export class Capture {
     return [start, start + this.lengthMs];
   }
 
-  /** NaN where there is no sample. */
+  /** Returns the value at a time, or NaN where there is no sample. */
   at(channel, ms) {
     return ms >= this.first && ms <= this.last
       ? this.rings[channel][ms % (this.lengthMs + 1)]
@@ -73,7 +74,7 @@ export class Capture {
     }
   }
 
-  /** The same recording for other signals. Those that it did not have are blank. */
+  /** Copies the recording for another list of signals. New signals are blank. */
   with(signals) {
     const ring = (signal) =>
       this.rings[this.signals.indexOf(signal)] ?? new Float64Array(this.lengthMs + 1).fill(NaN);
@@ -90,7 +91,8 @@ export class Capture {
 
   /** The least and the greatest value between two times, both included. */
   extremes(channel, from, to) {
-    let [low, high] = [Infinity, -Infinity];
+    let low = Infinity;
+    let high = -Infinity;
     for (let ms = Math.max(from, this.first); ms <= Math.min(to, this.last); ms += 1) {
       const value = this.at(channel, ms);
       if (value < low) low = value;
@@ -99,7 +101,7 @@ export class Capture {
     return [low, high];
   }
 
-  /** A heading, and a row for each cycle. */
+  /** Returns a heading, and a row for each cycle. */
   table() {
     const rows = [["time_ms", ...this.signals]];
     for (let ms = Math.max(this.first, this.span[0]); ms <= this.last; ms += 1) {

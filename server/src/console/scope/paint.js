@@ -55,7 +55,8 @@ function lane(pen, scene, channel, [top, bottom], x) {
     range: [from, to],
     colours,
   } = scene;
-  const [name, colour] = [capture.signals[channel], colours.channels[channel]];
+  const name = capture.signals[channel];
+  const colour = colours.channels[channel];
   let [low, high] = isBit(name)
     ? [0, 1]
     : capture.extremes(channel, Math.floor(from), Math.ceil(to));
@@ -63,11 +64,14 @@ function lane(pen, scene, channel, [top, bottom], x) {
     capture.trigger?.channel === channel && capture.trigger.edge !== "changes"
       ? capture.trigger.level
       : null;
-  if (level !== null && capture.triggerMs === null)
-    [low, high] = [Math.min(low, level), Math.max(high, level)];
+  if (level !== null && capture.triggerMs === null) {
+    low = Math.min(low, level);
+    high = Math.max(high, level);
+  }
   if (low > high) [low, high] = [0, 0];
   if (low === high) [low, high] = [low - 1, high + 1];
-  const [ceiling, floor] = [top + LANE_HEAD, bottom - LANE_FOOT];
+  const ceiling = top + LANE_HEAD;
+  const floor = bottom - LANE_FOOT;
   const y = (value) => floor - ((value - low) / (high - low)) * (floor - ceiling);
 
   const levels = isBit(name)

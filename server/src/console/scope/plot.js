@@ -33,9 +33,10 @@ export function plot(onDraw) {
   const node = h("div.plot", canvas, probe);
   const cursors = { a: null, b: null };
   let capture = null;
-  /** Counted from the start of the recording, so that it moves along with one that rolls. */
+  /** The zoomed range counts from the start of the recording, so it follows one that rolls. */
   let zoomed = null;
-  let [drag, isDue] = [null, false];
+  let drag = null;
+  let isDue = false;
 
   const range = () => (zoomed ? zoomed.map((ms) => ms + capture.span[0]) : capture.span);
 
@@ -84,18 +85,20 @@ export function plot(onDraw) {
   const fit = () => look(0, Infinity);
 
   function timeAt({ clientX }) {
-    const [[from, to], box] = [range(), canvas.getBoundingClientRect()];
+    const [from, to] = range();
+    const box = canvas.getBoundingClientRect();
     const share = (clientX - box.left - LEFT) / (box.width - LEFT - RIGHT);
     return from + Math.max(0, Math.min(1, share)) * (to - from);
   }
 
-  function nudge(way, { shiftKey }) {
-    const [[from, to], [start, end]] = [range(), capture.span];
+  function nudge(direction, { shiftKey }) {
+    const [from, to] = range();
+    const [start, end] = capture.span;
     const by = shiftKey ? Math.ceil((to - from) / 50) : 1;
     const wanted =
       cursors.a === null
         ? (capture.triggerMs ?? Math.round((from + to) / 2))
-        : cursors.a + way * by;
+        : cursors.a + direction * by;
     cursors.a = Math.max(start, Math.min(wanted, end));
     look(Math.min(cursors.a, Math.max(from, cursors.a - (to - from))), to - from);
   }
