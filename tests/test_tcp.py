@@ -105,6 +105,8 @@ def test_input_that_one_read_leaves_behind_is_served_without_a_call(daemon, port
 def test_input_behind_an_urgent_byte_is_served(daemon):
     *_, request, answer = DIALOGUES["d.modbus"]
     connection = daemon.connect("d.modbus")
+    connection.sendall(request)
+    expect(connection, answer)
     with stopped(daemon):
         connection.sendall(request)
         connection.send(b"!", socket.MSG_OOB)
