@@ -4,7 +4,7 @@ use vdrive_bus::parameter::{Refusal, Service, Telegram};
 use vdrive_ipos::Var;
 
 use crate::drive::Drive;
-use crate::event::{Warning, What};
+use crate::event::{EventBody, Warning};
 use crate::model::Model;
 use crate::parameters::choices::{
     Choices, InputFunction, Mode, PositionSource, Support, TaskControl,
@@ -168,7 +168,7 @@ fn write_parameter(
     let changed = raw != drive.parameters.raw(param);
     drive.parameters.set(param, raw, memory);
     if changed {
-        drive.events.push(What::Parameter(param, raw));
+        drive.events.push(EventBody::Parameter(param, raw));
         warn_if_inert(drive, param, raw);
         crate::positioning::referencing::note_parameter(drive, param);
         supervision::warn_of_change(drive, param);

@@ -1,6 +1,6 @@
 //! Analog inputs and outputs. Currents appear as volts: across 250 Ω at an input, 500 Ω at an output.
 
-use crate::motion::{Loop, Motion, Wear};
+use crate::motion::{Loop, Motion, ThermalModel};
 use crate::parameters::choices::{Analog1Mode, Analog2Mode, AnalogOutputMode, AnalogValue};
 use crate::parameters::{P, Parameters};
 use crate::variables::{H, Variables};
@@ -60,7 +60,7 @@ impl Analog {
         parameters: &Parameters,
         variables: &Variables,
         motion: &Motion,
-        wear: &Wear,
+        thermal: &ThermalModel,
     ) {
         for (output, volts) in self.output_volts.iter_mut().enumerate() {
             let variable = |variable| f64::from(variables.get(variable)) / FULL_SCALE_VARIABLE;
@@ -72,7 +72,7 @@ impl Analog {
                 AnalogValue::Frequency => motion.hertz() / FULL_SCALE_HERTZ,
                 AnalogValue::OutputCurrent => motion.motor.current_percent / FULL_SCALE_PERCENT,
                 AnalogValue::ActiveCurrent => motion.motor.active_percent / FULL_SCALE_PERCENT,
-                AnalogValue::UnitLoad => wear.unit_percent / FULL_SCALE_PERCENT,
+                AnalogValue::UnitLoad => thermal.unit_percent / FULL_SCALE_PERCENT,
                 AnalogValue::Ipos => variable(H::ANALOG_OUTPUT),
                 AnalogValue::Ipos2 => variable(H::ANALOG_OUTPUT_2),
             };

@@ -38,7 +38,7 @@ pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
     if !param.is(Flags::READ_ONLY | Flags::ACTION) {
         return drive.parameters.raw(param);
     }
-    let Drive { parameters, motion, wear, process_data, .. } = drive;
+    let Drive { parameters, motion, thermal, process_data, .. } = drive;
     let (motor, rated_current) = (&motion.motor, drive.setup.motor.rated_current_a);
     let n = usize::from(param.instance);
     let minutes = |ms: u64| (ms / 60_000) as i32;
@@ -58,15 +58,15 @@ pub(crate) fn read(drive: &Drive, param: Param) -> i32 {
         P::Position => drive.actual_position(),
         P::OutputCurrent => thousandths(motor.current_percent),
         P::ActiveCurrent => thousandths(motor.active_percent),
-        P::MotorLoad => thousandths(wear.motor_percent[n]),
+        P::MotorLoad => thousandths(thermal.motor_percent[n]),
         P::DcLink if drive.power == Power::Mains => thousandths(DC_LINK_VOLTS),
         P::Current => thousandths(motor.current_percent / 100.0 * rated_current),
         P::RatedCurrent => thousandths(rated_current),
         P::Status => drive.status_words[0].into(),
-        P::HeatSink => wear.heat_sink_celsius().round() as i32,
-        P::PoweredTime => minutes(wear.powered_ms),
-        P::EnabledTime => minutes(wear.enabled_ms),
-        P::Energy => (wear.joules / 3600.0) as i32,
+        P::HeatSink => thermal.heat_sink_celsius().round() as i32,
+        P::PoweredTime => minutes(thermal.powered_ms),
+        P::EnabledTime => minutes(thermal.enabled_ms),
+        P::Energy => (thermal.joules / 3600.0) as i32,
         P::AnalogInput => thousandths(drive.analog.input_volts[n]),
         P::ExternalLimit => thousandths(100.0 * drive.analog.current_limit_share(parameters)),
         P::InputLevel => inputs >> n & 1,

@@ -7,14 +7,14 @@ use crate::cache::fetch;
 use crate::control::{self, Commands, Conditions, Demand, Power, State, Stop};
 use crate::display;
 use crate::encoders::{self, Encoders, MotorEncoder, counter};
-use crate::event::{Event, Events, Warning, What};
+use crate::event::{Event, EventBody, Events, Warning};
 use crate::faults::Faults;
 use crate::injected::InjectedFaults;
 use crate::keypad::KeypadCopy;
 use crate::model::Setup;
 use crate::model::WordLayout;
 use crate::monitors::Monitors;
-use crate::motion::{Motion, Order, Setpoint, Sources, Wear};
+use crate::motion::{Motion, MotionCommand, Setpoint, Sources, ThermalModel};
 use crate::outside_write::ControlBacklog;
 use crate::parameters::choices::Statistics;
 use crate::parameters::{Memory, P, Parameters};
@@ -63,7 +63,7 @@ pub struct Drive {
     pub(crate) positioning: Positioning,
     pid: Pid,
     pub(crate) tracks: mqx::Tracks,
-    pub(crate) wear: Wear,
+    pub(crate) thermal: ThermalModel,
     pub(crate) monitors: Monitors,
     pub(crate) supervision: Supervision,
     pub(crate) faults: Faults,
@@ -109,7 +109,7 @@ impl Drive {
             positioning: Positioning::default(),
             pid: Pid::default(),
             tracks: mqx::Tracks::default(),
-            wear: Wear::default(),
+            thermal: ThermalModel::default(),
             monitors: Monitors::default(),
             supervision: Supervision::default(),
             faults: Faults::default(),
@@ -161,7 +161,7 @@ impl Drive {
         self.ports.restart();
         self.ipos.restart(true);
         if let Some(active) = self.faults.clear() {
-            self.events.push(What::Cleared(active.fault));
+            self.events.push(EventBody::Cleared(active.fault));
         }
         self.faults.renew_auto_resets();
         self.process_data = ProcessData::new(&self.parameters, self.setup.spec().word_layout);
@@ -183,7 +183,7 @@ impl Drive {
     pub(crate) fn set_power(&mut self, power: Power) {
         let before = std::mem::replace(&mut self.power, power);
         if before != power {
-            self.events.push(What::Power(power));
+            self.events.push(EventBody::Power(power));
         }
         if (before == Power::Off) != (power == Power::Off) {
             self.reload();
@@ -222,7 +222,7 @@ impl Drive {
 
         fetch(&self.positioning);
         fetch(&self.pid);
-        fetch(&self.wear);
+        fetch(&self.thermal);
         fetch(&self.monitors);
         fetch(&self.supervision);
         fetch(&self.events);
@@ -281,7 +281,7 @@ impl Drive {
         self.gather_commands();
         self.resolve();
         if self.demand == Demand::Stop(Stop::Immediate) {
-            self.motion.switch(&self.parameters, &self.order());
+            self.motion.switch(&self.parameters, &self.motion_command());
         }
         self.refine_state();
     }
@@ -332,8 +332,8 @@ impl Drive {
         match self.parameters.choice(P::ClearStatistics) {
             Statistics::No => {}
             Statistics::FaultMemory => self.faults.forget(),
-            Statistics::Energy => self.wear.joules = 0.0,
-            Statistics::Hours => (self.wear.powered_ms, self.wear.enabled_ms) = (0, 0),
+            Statistics::Energy => self.thermal.joules = 0.0,
+            Statistics::Hours => (self.thermal.powered_ms, self.thermal.enabled_ms) = (0, 0),
         }
         self.parameters.set(P::ClearStatistics.into(), 0, Memory::Ram);
         let resetting = self.parameters.is_on(P::FactoryReset);
@@ -406,15 +406,15 @@ impl Drive {
     fn tell_state(&mut self) {
         self.refine_state();
         if std::mem::replace(&mut self.told_state, self.state) != self.state {
-            self.events.push(What::State(self.state));
+            self.events.push(EventBody::State(self.state));
         }
     }
 
-    pub(crate) fn order(&self) -> Order {
+    pub(crate) fn motion_command(&self) -> MotionCommand {
         let limit = self.parameters.number(P::CurrentLimit)
             * self.analog.current_limit_share(&self.parameters);
         let lower = |own: f64, by_bus: Option<f64>| own.at_most(by_bus.unwrap_or(own));
-        Order {
+        MotionCommand {
             demand: self.demand,
             faulted: supervision::forced_stop(self).is_some(),
             commands: self.commands,
@@ -427,11 +427,11 @@ impl Drive {
     }
 
     fn effort(&mut self) -> Effort {
-        let order = self.order();
-        self.motion.switch(&self.parameters, &order);
+        let command = self.motion_command();
+        self.motion.switch(&self.parameters, &command);
         let positions = self.power != Power::Off && self.setup.spec().has_encoder;
-        let guide = if positions { positioning::guide(self, &order) } else { None };
-        self.motion.effort(&self.parameters, &self.setup.motor, &order, guide)
+        let guide = if positions { positioning::guide(self, &command) } else { None };
+        self.motion.effort(&self.parameters, &self.setup.motor, &command, guide)
     }
 
     fn measure(&mut self, machine: &Feedback<'_>) {
@@ -450,9 +450,9 @@ impl Drive {
         if !has_motor {
             return;
         }
-        self.wear.step(&self.parameters, &self.setup.motor, &self.motion.motor);
-        self.wear.powered_ms += u64::from(self.power == Power::Mains);
-        self.wear.enabled_ms += u64::from(self.motion.is_output_on());
+        self.thermal.step(&self.parameters, &self.setup.motor, &self.motion.motor);
+        self.thermal.powered_ms += u64::from(self.power == Power::Mains);
+        self.thermal.enabled_ms += u64::from(self.motion.is_output_on());
         let running = self.demand == Demand::Run;
         let limit = self.motion.current_limit_percent();
         self.monitors.step(&self.parameters, &self.motion, running, limit);
@@ -523,7 +523,12 @@ impl Drive {
     pub(crate) fn publish_status(&mut self, signals: Signals, time_ms: u64) {
         self.terminals.update_outputs(&self.setup, &self.parameters, &self.variables, signals);
         if self.setup.extra(|card| card.analog_outputs) > 0 {
-            self.analog.update_outputs(&self.parameters, &self.variables, &self.motion, &self.wear);
+            self.analog.update_outputs(
+                &self.parameters,
+                &self.variables,
+                &self.motion,
+                &self.thermal,
+            );
         }
         self.signals = signals;
         self.variables.set(H::STATUS, signals.bits() as i32, Memory::Ram);

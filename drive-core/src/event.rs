@@ -57,7 +57,7 @@ pub(crate) enum Warning {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum What {
+pub(crate) enum EventBody {
     State(State),
     Power(Power),
     Fault(Fault, Response),
@@ -68,7 +68,7 @@ pub(crate) enum What {
 
 /// Something that happened in a drive. It prints as a sentence.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Event(What);
+pub struct Event(EventBody);
 
 /// What an [`Event`] is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -98,23 +98,23 @@ impl EventKind {
 impl Event {
     pub fn kind(&self) -> EventKind {
         match self.0 {
-            What::State(_) => EventKind::State,
-            What::Power(_) => EventKind::Power,
-            What::Fault(..) => EventKind::Fault,
-            What::Cleared(_) => EventKind::Reset,
-            What::Parameter(..) => EventKind::Parameter,
-            What::Warning(_) => EventKind::Warning,
+            EventBody::State(_) => EventKind::State,
+            EventBody::Power(_) => EventKind::Power,
+            EventBody::Fault(..) => EventKind::Fault,
+            EventBody::Cleared(_) => EventKind::Reset,
+            EventBody::Parameter(..) => EventKind::Parameter,
+            EventBody::Warning(_) => EventKind::Warning,
         }
     }
 
     /// The state, fault or parameter number. For power: 0 off, 1 24 V, 2 mains.
     pub fn code(&self) -> u16 {
         match self.0 {
-            What::State(state) => (state as u8).into(),
-            What::Fault(fault, _) | What::Cleared(fault) => fault.number().into(),
-            What::Parameter(param, _) => param.number().unwrap_or(0),
-            What::Power(power) => power as u16,
-            What::Warning(_) => 0,
+            EventBody::State(state) => (state as u8).into(),
+            EventBody::Fault(fault, _) | EventBody::Cleared(fault) => fault.number().into(),
+            EventBody::Parameter(param, _) => param.number().unwrap_or(0),
+            EventBody::Power(power) => power as u16,
+            EventBody::Warning(_) => 0,
         }
     }
 }
@@ -122,15 +122,15 @@ impl Event {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            What::State(state) => write!(f, "state {state}"),
-            What::Power(power) => write!(f, "power {power}"),
-            What::Fault(fault, response) => {
+            EventBody::State(state) => write!(f, "state {state}"),
+            EventBody::Power(power) => write!(f, "power {power}"),
+            EventBody::Fault(fault, response) => {
                 let response = Unit::Choice(Response::LIST).show(response as i32);
                 write!(f, "{fault}, response {response}")
             }
-            What::Cleared(fault) => write!(f, "{fault} is cleared"),
-            What::Parameter(param, raw) => write!(f, "{param} = {}", param.unit().show(raw)),
-            What::Warning(ref warning) => warning.fmt(f),
+            EventBody::Cleared(fault) => write!(f, "{fault} is cleared"),
+            EventBody::Parameter(param, raw) => write!(f, "{param} = {}", param.unit().show(raw)),
+            EventBody::Warning(ref warning) => warning.fmt(f),
         }
     }
 }
@@ -214,7 +214,7 @@ struct Suppressed {
 
 impl Events {
     /// The queue needs no limit, since it is drained after every cycle and every input.
-    pub(crate) fn push(&mut self, what: What) {
+    pub(crate) fn push(&mut self, what: EventBody) {
         self.queue.push(Event(what));
     }
 
@@ -231,14 +231,14 @@ impl Events {
         }
         if !is_recent(&told) && self.recent.len() < MOST_RECENT {
             self.recent.push((told.clone(), self.now_ms));
-            self.push(What::Warning(told));
+            self.push(EventBody::Warning(told));
         }
     }
 
     pub(crate) fn tick(&mut self) {
         self.now_ms += 1;
         if let Some(suppressed) = self.suppressed.take_if(|it| it.due_ms <= self.now_ms) {
-            self.push(What::Warning(Warning::Suppressed(suppressed.count)));
+            self.push(EventBody::Warning(Warning::Suppressed(suppressed.count)));
         }
     }
 

@@ -197,8 +197,8 @@ fn show_status(drive: &mut Drive) {
         // Positioning takes its orders in a cycle, so a copy shows what it will make of them.
         let mut next = drive.clone();
         next.control_backlog.show_oldest(&mut next.variables);
-        let order = next.order();
-        positioning::guide(&mut next, &order);
+        let command = next.motion_command();
+        positioning::guide(&mut next, &command);
         signals -= status::position_bits(drive) - status::position_bits(&next);
     }
     drive.publish_status(signals, 0);

@@ -62,7 +62,7 @@ impl Signals {
 }
 
 pub(crate) fn signals(drive: &Drive) -> Signals {
-    let Drive { motion, parameters, wear, .. } = drive;
+    let Drive { motion, parameters, thermal, .. } = drive;
     let fault = drive.faults.active().map(|active| active.fault);
     let unready = matches!(drive.state, State::NoMains | State::FactoryReset | State::SafeStop);
     let mut signals = drive.monitors.signals(parameters)
@@ -77,8 +77,8 @@ pub(crate) fn signals(drive: &Drive) -> Signals {
     add(Signals::BRAKE_APPLIED, !motion.is_brake_released());
     add(Signals::STANDSTILL, motion.motor.rpm.abs() < STANDSTILL_RPM);
     add(Signals::PARAMETER_SET, parameters.second_set);
-    add(Signals::NO_MOTOR_OVERLOAD_1, wear.motor_percent[0] < MOTOR_WARNING_PERCENT);
-    add(Signals::NO_MOTOR_OVERLOAD_2, wear.motor_percent[1] < MOTOR_WARNING_PERCENT);
+    add(Signals::NO_MOTOR_OVERLOAD_1, thermal.motor_percent[0] < MOTOR_WARNING_PERCENT);
+    add(Signals::NO_MOTOR_OVERLOAD_2, thermal.motor_percent[1] < MOTOR_WARNING_PERCENT);
     add(
         Signals::NO_DRS_PREWARNING | Signals::NO_DRS_LAG,
         drive.setup.spec().has_encoder && !drive.setup.has_drs(),

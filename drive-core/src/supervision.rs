@@ -5,7 +5,7 @@ use vdrive_ipos::SourceLine;
 
 use crate::control::{Commands, Demand, Power, Stop};
 use crate::drive::Drive;
-use crate::event::{Warning, What};
+use crate::event::{EventBody, Warning};
 use crate::faults::{Active, Fault, Record, SNAPSHOT};
 use crate::motion::Loop;
 use crate::parameters::choices::{RampType, SpeedMonitoring};
@@ -82,7 +82,7 @@ pub(crate) fn step(drive: &mut Drive, edge: bool) {
     {
         let hidden = drive.faults.hidden().filter(|_| !drive.has_first_release_rules);
         drive.faults.clear();
-        drive.events.push(What::Cleared(active.fault));
+        drive.events.push(EventBody::Cleared(active.fault));
         hidden.into_iter().for_each(|hidden| show(drive, hidden));
     }
     for &fault in &causes {
@@ -186,7 +186,7 @@ pub(crate) fn causes(drive: &Drive) -> Causes {
 
 #[inline]
 fn find_causes(drive: &Drive, causes: &mut Causes) {
-    let Drive { parameters, commands, wear, .. } = drive;
+    let Drive { parameters, commands, thermal, .. } = drive;
     if drive.injected.fault.is_some() || drive.injected.dead_encoders != [false; 3] {
         causes.extend(injected::causes(drive).into_iter().flatten());
     }
@@ -198,7 +198,7 @@ fn find_causes(drive: &Drive, causes: &mut Causes) {
     let at_limit_ms = drive.supervision.at_limit_ms;
     check(Fault::SPEED_MONITORING, at_limit_ms >= parameters.ms(P::SpeedMonitoringDelay).max(1));
     check(Fault::STATION_GONE, drive.ipos.movcom.silent().is_some());
-    check(Fault::UNIT_OVERLOAD, wear.unit_percent > UNIT_OVERLOAD_PERCENT);
+    check(Fault::UNIT_OVERLOAD, thermal.unit_percent > UNIT_OVERLOAD_PERCENT);
     let limits = Commands::LIMIT_CW | Commands::LIMIT_CCW;
     if commands.intersects(limits) {
         let (rpm, barring) = (drive.motion.ramp_rpm(), *commands - drive.positioning.tolerated());
@@ -207,7 +207,7 @@ fn find_causes(drive: &Drive, causes: &mut Causes) {
     }
     let needs_encoder = parameters.control_loop() != Loop::Open && drive.motion.is_output_on();
     check(Fault::ENCODER, !drive.setup.encoder.gives_feedback() && needs_encoder);
-    let motor_load = wear.motor_percent[usize::from(parameters.second_set)];
+    let motor_load = thermal.motor_percent[usize::from(parameters.second_set)];
     check(
         Fault::MOTOR_OVERLOAD,
         parameters.is_on(P::MotorProtection) && motor_load > MOTOR_OVERLOAD_PERCENT,
@@ -252,11 +252,11 @@ pub(crate) fn show(drive: &mut Drive, active: Active) {
             number: fault.number(),
             subcode,
             displays: SNAPSHOT.map(|(_, shown)| display::read(drive, shown)),
-            unit_load: display::thousandths(drive.wear.unit_percent),
+            unit_load: display::thousandths(drive.thermal.unit_percent),
         };
         drive.faults.remember(record);
         drive.supervision.cause = None;
-        drive.events.push(What::Fault(fault, response));
+        drive.events.push(EventBody::Fault(fault, response));
         if fault == Fault::LIMIT_HIT && !is_event && !positioning::is_in_mode(&drive.parameters) {
             let cause = "SEW describes it for modes with IPOS only, so a real drive may just stop";
             drive.events.warn(Warning::Cause(fault, cause));
@@ -273,7 +273,7 @@ pub(crate) fn manual_reset(drive: &mut Drive) {
 
 fn reset(drive: &mut Drive) {
     let Some(Active { fault, response, .. }) = drive.faults.clear() else { return };
-    drive.events.push(What::Cleared(fault));
+    drive.events.push(EventBody::Cleared(fault));
     drive.process_data.rearm(response.locks());
     drive.supervision.at_limit_ms = 0;
     if response.locks() {

@@ -184,7 +184,8 @@ impl Terminals {
                 commands |= input.commands();
                 has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
             }
-            let [cw, ccw] = [Commands::CW, Commands::CCW].map(|way| commands.contains(way));
+            let [cw, ccw] =
+                [Commands::CW, Commands::CCW].map(|direction| commands.contains(direction));
             commands.set(Commands::STOP, cw == ccw && (cw || has_direction));
             commands
         })

@@ -74,10 +74,11 @@ impl Channel {
 
     /// How many zero pulses came in the last cycle, and at what share of it the first did.
     pub(super) fn pulses(&self, per_turn: u32) -> Option<(i64, f64)> {
-        let (way, per_turn) = (self.swept.signum(), f64::from(per_turn));
+        let (direction, per_turn) = (self.swept.signum(), f64::from(per_turn));
         let start = self.exact - self.swept;
-        let [from, to] = [start, self.exact].map(|place| (round(place) * way / per_turn).floor());
-        let first = (from + 1.0) * per_turn * way;
+        let [from, to] =
+            [start, self.exact].map(|place| (round(place) * direction / per_turn).floor());
+        let first = (from + 1.0) * per_turn * direction;
         (per_turn > 0.0 && to > from).then(|| ((to - from) as i64, (first - start) / self.swept))
     }
 }

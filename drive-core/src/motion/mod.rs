@@ -3,17 +3,17 @@
 mod motor;
 mod ramp;
 mod setpoint;
-mod wear;
+mod thermal;
 
 pub use motor::MotorData;
 pub(crate) use ramp::REFERENCE_RPM;
 pub(crate) use setpoint::{Setpoint, Sources};
-pub(crate) use wear::Wear;
+pub(crate) use thermal::ThermalModel;
 
 use crate::control::{Commands, Demand, Stop};
 use crate::parameters::choices::Mode;
 use crate::parameters::{P, Parameters};
-use motor::{Feed, Motor};
+use motor::{CurrentDemand, Motor};
 use ramp::{Ramp, Times};
 use vdrive_plant::arithmetic::Bounded;
 use vdrive_plant::interface::{Effort, MotorFeedback};
@@ -63,16 +63,16 @@ impl Mode {
     }
 
     /// Speed 0, with all the current that is allowed.
-    pub(crate) fn holding_feed(
+    pub(crate) fn holding_current(
         self,
         parameters: &Parameters,
         data: &MotorData,
-        order: &Order,
-    ) -> Feed {
-        Feed {
+        command: &MotionCommand,
+    ) -> CurrentDemand {
+        CurrentDemand {
             target_rpm: 0.0,
             magnetising: if self.is_servo() { 0.0 } else { data.magnetising_percent },
-            current_limit: order.current_limit_percent,
+            current_limit: command.current_limit_percent,
             active_limit: if self.controls_current() {
                 parameters.number(P::TorqueLimit)
             } else {
@@ -84,7 +84,7 @@ impl Mode {
 
 /// What the rest of the drive asks for in one cycle.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Order {
+pub(crate) struct MotionCommand {
     pub(crate) demand: Demand,
     /// After a stop the output stage goes off, whatever P710 and P730 say.
     pub(crate) faulted: bool,
@@ -96,7 +96,7 @@ pub(crate) struct Order {
     pub(crate) current_limit_percent: f64,
 }
 
-impl Order {
+impl MotionCommand {
     /// 0 in place of a speed towards a limit switch that is hit.
     pub(crate) fn clear_of_switches(&self, rpm: f64) -> f64 {
         if self.commands.contains(Commands::limit_ahead(rpm)) { 0.0 } else { rpm }
@@ -110,7 +110,7 @@ impl Order {
 
 /// What positioning asks for, in place of the setpoint.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Guide {
+pub(crate) enum PositionDemand {
     /// A speed to reach on the rapid stop ramp.
     Search(f64),
     /// The profile's speed, and that which the position loop makes of it.
@@ -202,13 +202,13 @@ impl Motion {
     }
 
     /// Works the output stage and the brake.
-    pub(crate) fn switch(&mut self, parameters: &Parameters, order: &Order) {
+    pub(crate) fn switch(&mut self, parameters: &Parameters, command: &MotionCommand) {
         if self.reversed != parameters.is_on(P::Reverse) {
             (self.reversed, self.motor.rpm) = (!self.reversed, -self.motor.rpm);
         }
-        self.is_brake_lifted = order.commands.contains(Commands::RELEASE_BRAKE)
-            && order.demand != Demand::Stop(Stop::Immediate);
-        self.phase = self.next_phase(parameters, parameters.mode(), order);
+        self.is_brake_lifted = command.commands.contains(Commands::RELEASE_BRAKE)
+            && command.demand != Demand::Stop(Stop::Immediate);
+        self.phase = self.next_phase(parameters, parameters.mode(), command);
     }
 
     /// Runs the ramps for one cycle, and says what the motor is to do in it.
@@ -216,16 +216,16 @@ impl Motion {
         &mut self,
         parameters: &Parameters,
         data: &MotorData,
-        order: &Order,
-        guide: Option<Guide>,
+        command: &MotionCommand,
+        position: Option<PositionDemand>,
     ) -> Effort {
-        let feed = self.feed(parameters, data, order, guide);
-        self.flux_percent = feed.flux();
-        self.current_limit_percent = order.current_limit_percent;
+        let current = self.current_demand(parameters, data, command, position);
+        self.flux_percent = current.flux();
+        self.current_limit_percent = command.current_limit_percent;
         Effort {
             is_reversed: self.reversed,
-            target_rpm: feed.target_rpm,
-            torque_limit_nm: feed.torque_nm(data),
+            target_rpm: current.target_rpm,
+            torque_limit_nm: current.torque_nm(data),
             is_braked: !self.is_brake_released(),
         }
     }
@@ -242,19 +242,24 @@ impl Motion {
 
     /// Something other than the motor has turned the shaft CW by so many increments.
     pub(crate) fn note_push(&mut self, increments: f64) {
-        let way = if self.reversed { -1.0 } else { 1.0 };
-        self.hold_error = self.hold_error.map(|error| error + way * increments);
+        let direction = if self.reversed { -1.0 } else { 1.0 };
+        self.hold_error = self.hold_error.map(|error| error + direction * increments);
     }
 
-    fn next_phase(&mut self, parameters: &Parameters, mode: Mode, order: &Order) -> Phase {
-        let is_stopping = matches!(order.demand, Demand::Stop(_));
+    fn next_phase(
+        &mut self,
+        parameters: &Parameters,
+        mode: Mode,
+        command: &MotionCommand,
+    ) -> Phase {
+        let is_stopping = matches!(command.demand, Demand::Stop(_));
         if self.phase == Phase::Driving && !is_stopping {
             return Phase::Driving;
         }
         let open = parameters.control_loop() == Loop::Open;
-        let stays_on = !open && !order.faulted && !parameters.is_on(P::BrakeFunction);
+        let stays_on = !open && !command.faulted && !parameters.is_on(P::BrakeFunction);
         let wants_on = !is_stopping || stays_on;
-        let rest = if open && !order.faulted && parameters.is_on(P::StandstillCurrent) {
+        let rest = if open && !command.faulted && parameters.is_on(P::StandstillCurrent) {
             Phase::StandstillCurrent
         } else {
             Phase::Off
@@ -264,7 +269,7 @@ impl Motion {
         let stopped =
             self.ramp.rpm.abs() <= stop_rpm && self.motor.rpm.abs() <= stop_rpm.max(STOPPED_RPM);
         match self.phase {
-            _ if order.demand == Demand::Stop(Stop::Immediate) => Phase::Off,
+            _ if command.demand == Demand::Stop(Stop::Immediate) => Phase::Off,
             Phase::Off | Phase::StandstillCurrent | Phase::Applying(_) if wants_on => {
                 self.ramp = Ramp::at(if open { 0.0 } else { self.motor.rpm });
                 if mode == Mode::VfcFlyingStart {
@@ -282,80 +287,98 @@ impl Motion {
         }
     }
 
-    fn feed(
+    fn current_demand(
         &mut self,
         parameters: &Parameters,
         data: &MotorData,
-        order: &Order,
-        guide: Option<Guide>,
-    ) -> Feed {
+        command: &MotionCommand,
+        position: Option<PositionDemand>,
+    ) -> CurrentDemand {
         let mode = parameters.mode();
-        let holding = mode.holding_feed(parameters, data, order);
+        let holding = mode.holding_current(parameters, data, command);
         if self.phase == Phase::Driving {
-            return match guide {
-                Some(guide) => Feed { target_rpm: self.obey(parameters, order, guide), ..holding },
-                None => self.drive(parameters, mode, order, holding),
+            return match position {
+                Some(position) => CurrentDemand {
+                    target_rpm: self.obey(parameters, command, position),
+                    ..holding
+                },
+                None => self.drive(parameters, mode, command, holding),
             };
         }
         let free = self.is_searching();
         self.ramp = Ramp::at(if free { self.motor.rpm } else { 0.0 });
         (self.ramp_input_rpm, self.hold_error) = (0.0, None);
         match self.phase {
-            Phase::Off => Feed::NONE,
-            Phase::Searching(_) => Feed { active_limit: 0.0, ..holding },
+            Phase::Off => CurrentDemand::NONE,
+            Phase::Searching(_) => CurrentDemand { active_limit: 0.0, ..holding },
             Phase::StandstillCurrent => {
                 let magnetising = parameters.number(P::StandstillCurrent);
-                Feed { magnetising, active_limit: 0.0, ..holding }
+                CurrentDemand { magnetising, active_limit: 0.0, ..holding }
             }
             _ => holding,
         }
     }
 
-    fn drive(&mut self, parameters: &Parameters, mode: Mode, order: &Order, feed: Feed) -> Feed {
+    fn drive(
+        &mut self,
+        parameters: &Parameters,
+        mode: Mode,
+        command: &MotionCommand,
+        current: CurrentDemand,
+    ) -> CurrentDemand {
         let control_loop = parameters.control_loop();
-        let max_rpm = order.max_rpm;
+        let max_rpm = command.max_rpm;
 
-        if order.demand == Demand::Run && control_loop == Loop::Torque {
-            let percent = order.setpoint_rpm.abs() / setpoint::RPM_PER_PERCENT;
-            let target_rpm = order.clear_of_switches(max_rpm.copysign(order.setpoint_rpm));
+        if command.demand == Demand::Run && control_loop == Loop::Torque {
+            let percent = command.setpoint_rpm.abs() / setpoint::RPM_PER_PERCENT;
+            let target_rpm = command.clear_of_switches(max_rpm.copysign(command.setpoint_rpm));
             (self.ramp, self.hold_error) = (Ramp::at(self.motor.rpm), None);
             self.ramp_input_rpm = target_rpm;
-            return Feed { target_rpm, active_limit: feed.active_limit.min(percent), ..feed };
+            return CurrentDemand {
+                target_rpm,
+                active_limit: current.active_limit.min(percent),
+                ..current
+            };
         }
-        let runs = order.demand == Demand::Run;
+        let runs = command.demand == Demand::Run;
         self.ramp_input_rpm =
-            if runs { order.clear_of_switches(order.limited_rpm(parameters)) } else { 0.0 };
-        self.follow_ramp(parameters, mode, order);
+            if runs { command.clear_of_switches(command.limited_rpm(parameters)) } else { 0.0 };
+        self.follow_ramp(parameters, mode, command);
 
         let stands = self.ramp.rpm == 0.0 && self.motor.rpm.abs() <= STOPPED_RPM;
-        let holds = order.demand == Demand::Hold;
+        let holds = command.demand == Demand::Hold;
         self.hold_error = self.hold_error.or(stands.then_some(0.0)).filter(|_| holds);
         let back = self
             .hold_error
             .map_or(0.0, |error| correction(parameters.number(P::HoldGain), -error.trunc()));
-        Feed { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..feed }
+        CurrentDemand { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..current }
     }
 
-    fn obey(&mut self, parameters: &Parameters, order: &Order, guide: Guide) -> f64 {
+    fn obey(
+        &mut self,
+        parameters: &Parameters,
+        command: &MotionCommand,
+        position: PositionDemand,
+    ) -> f64 {
         self.hold_error = None;
-        match guide {
-            Guide::Search(rpm) => {
+        match position {
+            PositionDemand::Search(rpm) => {
                 self.ramp_input_rpm = rpm;
                 self.ramp.linear(rpm, Times::all(parameters.ms(P::StopRamp)));
                 self.ramp.rpm
             }
-            Guide::Profile { profile_rpm, rpm } => {
+            PositionDemand::Profile { profile_rpm, rpm } => {
                 (self.ramp, self.ramp_input_rpm) = (Ramp::at(profile_rpm), profile_rpm);
-                rpm.at_most(order.max_rpm).at_least(-order.max_rpm)
+                rpm.at_most(command.max_rpm).at_least(-command.max_rpm)
             }
         }
     }
 
-    fn follow_ramp(&mut self, parameters: &Parameters, mode: Mode, order: &Order) {
+    fn follow_ramp(&mut self, parameters: &Parameters, mode: Mode, command: &MotionCommand) {
         let target = self.ramp_input_rpm;
         let limited = parameters.is_on(P::RampLimit) && !mode.controls_current();
         let shortest = if limited { SHORTEST_LIMITED_RAMP_MS } else { 0 };
-        let times = match (order.demand, order.ramp_ms) {
+        let times = match (command.demand, command.ramp_ms) {
             (Demand::Stop(Stop::Rapid), _)
                 if matches!(mode, Mode::VfcDcBrake | Mode::VfDcBrake) =>
             {
@@ -364,7 +387,7 @@ impl Motion {
             (Demand::Stop(Stop::Rapid), _) => Times::all(parameters.ms(P::StopRamp)),
             (Demand::Stop(Stop::Emergency), _) => Times::all(parameters.ms(P::EmergencyRamp)),
             (_, Some(ms)) => Times::all(ms.into()),
-            _ if order.commands.contains(Commands::RAMP_SET) => {
+            _ if command.commands.contains(Commands::RAMP_SET) => {
                 let ms = parameters.ms(P::SecondRamp).max(shortest);
                 let pattern = (parameters.get(P::SCurve) as usize).checked_sub(1);
                 match pattern.and_then(|pattern| S_CURVES.get(pattern)) {

@@ -29,14 +29,14 @@ impl Default for MotorData {
 
 /// What the output stage does with the motor. Currents are in per cent.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Feed {
+pub(crate) struct CurrentDemand {
     pub(super) target_rpm: f64,
     pub(super) magnetising: f64,
     pub(super) current_limit: f64,
     pub(super) active_limit: f64,
 }
 
-impl Feed {
+impl CurrentDemand {
     pub(super) const NONE: Self =
         Self { target_rpm: 0.0, magnetising: 0.0, current_limit: 0.0, active_limit: 0.0 };
 

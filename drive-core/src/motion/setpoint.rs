@@ -47,18 +47,18 @@ impl Setpoint {
         use SetpointSource as S;
         let Sources { commands, analog, bus, variable } = sources;
         let sign = |ccw: bool| if ccw { -1.0 } else { 1.0 };
-        let way = sign(commands.contains(Commands::CCW));
-        let pot_way = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));
+        let direction = sign(commands.contains(Commands::CCW));
+        let pot_direction = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));
         let fixed = Self::fixed(parameters, commands).map(|fixed| parameters.number_at(fixed));
         let torque = parameters.control_loop() == Loop::Torque;
         match (parameters.digest().setpoint_source, fixed) {
-            (S::FixedPlusAnalog, _) => way * (fixed.unwrap_or(0.0) + self.analog_rpm),
-            (S::FixedTimesAnalog, _) => way * fixed.unwrap_or(0.0) * analog.share(parameters),
-            (S::Unipolar, _) => way * fixed.map_or(self.analog_rpm.max(0.0), f64::abs),
-            (_, Some(fixed)) => way * fixed,
-            (S::Bipolar, _) => way * self.analog_rpm,
-            (S::MotorPot, _) => pot_way * self.pot_rpm,
-            (S::MotorPotPlusAnalog, _) => pot_way * (self.pot_rpm + self.analog_rpm),
+            (S::FixedPlusAnalog, _) => direction * (fixed.unwrap_or(0.0) + self.analog_rpm),
+            (S::FixedTimesAnalog, _) => direction * fixed.unwrap_or(0.0) * analog.share(parameters),
+            (S::Unipolar, _) => direction * fixed.map_or(self.analog_rpm.max(0.0), f64::abs),
+            (_, Some(fixed)) => direction * fixed,
+            (S::Bipolar, _) => direction * self.analog_rpm,
+            (S::MotorPot, _) => pot_direction * self.pot_rpm,
+            (S::MotorPotPlusAnalog, _) => pot_direction * (self.pot_rpm + self.analog_rpm),
             (S::Ipos, _) => f64::from(variable) * RPM_PER_STEP,
             _ if torque => bus.current_percent * RPM_PER_PERCENT,
             _ => bus.speed_rpm,

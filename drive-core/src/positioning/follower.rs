@@ -6,7 +6,7 @@ use crate::analog::FULL_SCALE_VOLTS;
 use crate::drive::Drive;
 use crate::encoders::Channel;
 use crate::memo::Memo;
-use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, REFERENCE_RPM};
+use crate::motion::{self, INCREMENTS_PER_RPM_MS, PositionDemand, REFERENCE_RPM};
 use crate::parameters::choices::{RampMode, RampType};
 use crate::parameters::{P, Parameters, Revision};
 use vdrive_plant::arithmetic::round;
@@ -51,8 +51,8 @@ impl Follower {
     pub(super) fn stopping_place(&self) -> i32 {
         let (setpoint, fraction) = self.setpoint();
         let distance = self.profile.stopping_distance();
-        let way = distance.signum();
-        let whole = ((distance + fraction) * way - NEAR / 4.0).ceil() * way;
+        let direction = distance.signum();
+        let whole = ((distance + fraction) * direction - NEAR / 4.0).ceil() * direction;
         setpoint.wrapping_add(whole as i64 as i32)
     }
 
@@ -68,7 +68,7 @@ impl Follower {
         parameters: &Parameters,
         (channel, factor): (&Channel, f64),
         limits: Limits,
-    ) -> (Guide, i32) {
+    ) -> (PositionDemand, i32) {
         let (setpoint, fraction) = self.setpoint();
         let counted = setpoint.wrapping_sub(channel.count);
         let is_there = self.profile.has_arrived()
@@ -80,7 +80,7 @@ impl Follower {
             if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
         let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
         let feed_forward = self.filter(parameters, profile_rpm * share / 100.0);
-        (Guide::Profile { profile_rpm, rpm: feed_forward + correction }, counted)
+        (PositionDemand::Profile { profile_rpm, rpm: feed_forward + correction }, counted)
     }
 
     /// P203 softens the jerk of the feed-forward (IPOSplus manual 23.6.2), assumed as a lag of the

@@ -20,7 +20,7 @@ use crate::drive::Drive;
 use crate::encoders;
 use crate::event::Warning;
 use crate::faults::Fault;
-use crate::motion::{Guide, INCREMENTS_PER_RPM_MS, Loop, Order};
+use crate::motion::{INCREMENTS_PER_RPM_MS, Loop, MotionCommand, PositionDemand};
 use crate::parameters::choices::{ModuloMode, PositionSource, Response};
 use crate::parameters::{Memory, P, Parameters};
 use crate::supervision::fail;
@@ -281,30 +281,32 @@ const DELETED_MODULO_TARGET: &str =
     "the target in H454 is deleted, since the drive is not enabled and H453.0 is clear";
 
 /// One cycle: how the motor is to turn, if positioning has a say.
-pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
+pub(crate) fn guide(drive: &mut Drive, command: &MotionCommand) -> Option<PositionDemand> {
     encoders::watch(drive);
     following::watch(drive);
-    let is_enabled = watch(drive, order);
-    let is_driving = order.demand == Demand::Run && drive.motion.is_driving();
+    let is_enabled = watch(drive, command);
+    let is_driving = command.demand == Demand::Run && drive.motion.is_driving();
     let Positioning { travel, is_clearing, .. } = drive.positioning;
     let lead = following::lead(drive).filter(|_| is_driving && travel.is_none() && !is_clearing);
     if lead == Some(Lead::Drs) && drs::awaits_start(drive) {
         drive.positioning.following.lead = None;
-        return Some(Guide::Search(0.0));
+        return Some(PositionDemand::Search(0.0));
     }
     let guide = match (lead, travel) {
         (Some(lead), _) => {
             (drive.positioning.is_following, drive.positioning.goal) = (false, None);
-            Some(following::guide(drive, lead, order))
+            Some(following::guide(drive, lead, command))
         }
         _ if !is_enabled || !is_driving => None,
-        (_, Some(travel)) => Some(referencing::guide(drive, travel, order)),
-        _ if let Some(way) = way_off(order).filter(|_| is_clearing) => {
+        (_, Some(travel)) => Some(referencing::guide(drive, travel, command)),
+        _ if let Some(direction) = direction_off_switch(command).filter(|_| is_clearing) => {
             drive.positioning.is_following = false;
-            Some(Guide::Search(way * drive.parameters.number_at(P::ReferenceSpeed.at(1))))
+            Some(PositionDemand::Search(
+                direction * drive.parameters.number_at(P::ReferenceSpeed.at(1)),
+            ))
         }
         _ => {
-            let limits = follower::limits(drive, order.max_rpm);
+            let limits = follower::limits(drive, command.max_rpm);
             Some(follow(drive, limits))
         }
     };
@@ -313,20 +315,22 @@ pub(crate) fn guide(drive: &mut Drive, order: &Order) -> Option<Guide> {
 }
 
 /// The direction that leads off a limit switch.
-fn way_off(order: &Order) -> Option<f64> {
-    [1.0, -1.0].into_iter().find(|&way| order.commands.contains(Commands::limit_ahead(-way)))
+fn direction_off_switch(command: &MotionCommand) -> Option<f64> {
+    [1.0, -1.0]
+        .into_iter()
+        .find(|&direction| command.commands.contains(Commands::limit_ahead(-direction)))
 }
 
 /// Takes new orders, and notices interruptions. True if the drive is enabled in a mode with IPOS.
-fn watch(drive: &mut Drive, order: &Order) -> bool {
+fn watch(drive: &mut Drive, command: &MotionCommand) -> bool {
     let was_travelling = drive.positioning.is_travelling();
     take_orders(drive);
     let is_in_mode = is_in_mode(&drive.parameters);
-    let is_enabled = is_in_mode && order.demand == Demand::Run;
+    let is_enabled = is_in_mode && command.demand == Demand::Run;
     if !is_enabled {
         drive.positioning.is_following = false;
         let is_watched = was_travelling && drive.parameters.is_on(P::InterruptionDetection);
-        if is_watched && is_in_mode && !order.faulted {
+        if is_watched && is_in_mode && !command.faulted {
             fail(drive, Fault::INTERRUPTED, "the enable was taken away on the way");
         }
     }
@@ -337,7 +341,7 @@ fn watch(drive: &mut Drive, order: &Order) -> bool {
         referencing::break_off(drive);
     }
     if drive.positioning.is_clearing {
-        drive.positioning.is_clearing = is_in_mode && way_off(order).is_some();
+        drive.positioning.is_clearing = is_in_mode && direction_off_switch(command).is_some();
     }
     is_enabled
 }
@@ -359,7 +363,7 @@ fn watch_ramp_type(drive: &mut Drive, is_enabled: bool) {
 }
 
 /// One cycle of position control.
-fn follow(drive: &mut Drive, limits: Limits) -> Guide {
+fn follow(drive: &mut Drive, limits: Limits) -> PositionDemand {
     let (channel, factor) = (*drive.encoders.channel(source(drive)), factor(drive));
     if !std::mem::replace(&mut drive.positioning.is_following, true) {
         let speed = drive.motion.ramp_rpm() * INCREMENTS_PER_RPM_MS * factor;
@@ -382,18 +386,20 @@ fn follow(drive: &mut Drive, limits: Limits) -> Guide {
 
 /// 12.7.1 of the IPOSplus manual forbids the other direction, and 6.7.6 binds only the choice of
 /// the way. We turn back.
-fn warn_of_turning_back(drive: &mut Drive, guide: Guide) {
-    let (way, warning) = match drive.parameters.choice(P::Modulo) {
+fn warn_of_turning_back(drive: &mut Drive, guide: PositionDemand) {
+    let (direction, warning) = match drive.parameters.choice(P::Modulo) {
         ModuloMode::Cw => (1.0, "the axis turns back CCW though P960 is cw; a real drive may not"),
         ModuloMode::Ccw => {
             (-1.0, "the axis turns back CW though P960 is ccw; a real drive may not")
         }
         ModuloMode::Off | ModuloMode::Short => return,
     };
-    let (Guide::Profile { rpm, .. }, Some(goal)) = (guide, drive.positioning.goal) else { return };
+    let (PositionDemand::Profile { rpm, .. }, Some(goal)) = (guide, drive.positioning.goal) else {
+        return;
+    };
     let channel = drive.encoders.channel(source(drive));
-    let overshoot = f64::from(channel.count.wrapping_sub(goal)) * way;
-    let turns_back = rpm * way < 0.0 && overshoot > f64::from(channel.resolution());
+    let overshoot = f64::from(channel.count.wrapping_sub(goal)) * direction;
+    let turns_back = rpm * direction < 0.0 && overshoot > f64::from(channel.resolution());
     if turns_back && drive.positioning.travel.is_none() {
         drive.events.warn(Warning::Idle(warning));
     }

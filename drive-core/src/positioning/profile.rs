@@ -149,8 +149,8 @@ impl Profile {
         let Some(phase) = self.phase else { return };
         // A rounded phase starts with no acceleration, so starting one anew for each of many new
         // targets would never change the speed. It goes on while it is not in the way.
-        let way = (phase.from + phase.to).signum();
-        let has_room = |needed: f64| (self.ahead - needed) * way >= -NEAR;
+        let direction = (phase.from + phase.to).signum();
+        let has_room = |needed: f64| (self.ahead - needed) * direction >= -NEAR;
         let goes_on = match self.limits.shape {
             Shape::Linear => by == 0.0,
             _ if phase.to == 0.0 => {
@@ -205,10 +205,10 @@ impl Profile {
     /// What comes next, if anything. A stretch at one speed lasts no longer than `left`.
     fn plan(&self, left: f64) -> Option<Phase> {
         let Limits { up, down, slowing, .. } = self.limits;
-        let way = if self.ahead.abs() < NEAR { self.speed } else { self.ahead }.signum();
-        let (speed, distance) = (self.speed * way, self.ahead * way);
-        let top = if way > 0.0 { self.limits.speed_cw } else { self.limits.speed_ccw };
-        let change = |to: f64, rate| Some(Phase::change(self.speed, to * way + 0.0, rate));
+        let direction = if self.ahead.abs() < NEAR { self.speed } else { self.ahead }.signum();
+        let (speed, distance) = (self.speed * direction, self.ahead * direction);
+        let top = if direction > 0.0 { self.limits.speed_cw } else { self.limits.speed_ccw };
+        let change = |to: f64, rate| Some(Phase::change(self.speed, to * direction + 0.0, rate));
         let room = distance - self.limits.braking_distance(speed);
         if speed == 0.0 && (distance < NEAR || top == 0.0) {
             None

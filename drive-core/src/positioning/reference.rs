@@ -119,11 +119,11 @@ impl Travel {
             }
             Stage::Waiting => (Stage::Seeking { has_turned: false }, Next::Fast(seek)),
             Stage::Seeking { has_turned } => {
-                let way = if has_turned { -seek } else { seek };
-                if !view.commands.contains(Commands::limit_ahead(way)) {
-                    (self.stage, Next::Fast(way))
+                let direction = if has_turned { -seek } else { seek };
+                if !view.commands.contains(Commands::limit_ahead(direction)) {
+                    (self.stage, Next::Fast(direction))
                 } else if seek == leave && !has_turned {
-                    (Stage::Seeking { has_turned: true }, Next::Fast(-way))
+                    (Stage::Seeking { has_turned: true }, Next::Fast(-direction))
                 } else {
                     (self.stage, Next::Failed("it reached the limit switch and found no cam"))
                 }

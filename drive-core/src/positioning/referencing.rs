@@ -8,7 +8,7 @@ use crate::drive::Drive;
 use crate::encoders;
 use crate::event::Warning;
 use crate::faults::Fault;
-use crate::motion::{Guide, Order};
+use crate::motion::{MotionCommand, PositionDemand};
 use crate::parameters::choices::PositionSource;
 use crate::parameters::{Memory, P, Param};
 
@@ -157,7 +157,11 @@ fn watch_disabled(drive: &mut Drive) {
 }
 
 /// One cycle of a travel, with the drive enabled.
-pub(super) fn guide(drive: &mut Drive, mut travel: Travel, order: &Order) -> Guide {
+pub(super) fn guide(
+    drive: &mut Drive,
+    mut travel: Travel,
+    command: &MotionCommand,
+) -> PositionDemand {
     let source = source(drive);
     let next = if travel.needs_pulse() && !source.has_zero_pulse(&drive.setup) {
         Next::Failed("the encoder of P941 has no zero pulse that it could use")
@@ -171,13 +175,13 @@ pub(super) fn guide(drive: &mut Drive, mut travel: Travel, order: &Order) -> Gui
     };
     drive.positioning.travel = Some(travel);
     let [fast, slow] = [0, 1].map(|n| drive.parameters.number_at(P::ReferenceSpeed.at(n)));
-    let search = |drive: &mut Drive, rpm: f64, way: f64| {
+    let search = |drive: &mut Drive, rpm: f64, direction: f64| {
         (drive.positioning.is_following, drive.positioning.goal) = (false, None);
-        Guide::Search(rpm.min(order.max_rpm) * way)
+        PositionDemand::Search(rpm.min(command.max_rpm) * direction)
     };
     match next {
-        Next::Fast(way) => return search(drive, fast, way),
-        Next::Slow(way) => return search(drive, slow, way),
+        Next::Fast(direction) => return search(drive, fast, direction),
+        Next::Slow(direction) => return search(drive, slow, direction),
         Next::Failed(cause) => {
             break_off(drive);
             fail(drive, Fault::REFERENCE_TRAVEL, cause);

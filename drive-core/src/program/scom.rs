@@ -71,7 +71,7 @@ pub(crate) struct Scom {
 
 /// Why a program's objects carry no data.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Hindrance {
+pub(crate) enum ScomProblem {
     Refused { number: i32, cause: &'static str },
     Unconnected(Bus),
     NotStarted(Bus),
@@ -79,18 +79,18 @@ pub(crate) enum Hindrance {
     Unheard { bus: Bus, id: u16 },
 }
 
-pub(crate) fn hindrances(drive: &Drive) -> Vec<Hindrance> {
+pub(crate) fn problems(drive: &Drive) -> Vec<ScomProblem> {
     let scom = &drive.ipos.scom;
-    let refused = scom.refused.map(|(number, cause)| Hindrance::Refused { number, cause });
+    let refused = scom.refused.map(|(number, cause)| ScomProblem::Refused { number, cause });
     let of_bus = |bus: Bus| match scom.is_running[sbus::port(bus)] {
         _ if scom.objects().all(|object| object.bus != bus) => None,
-        _ if !drive.setup.buses.contains(&bus) => Some(Hindrance::Unconnected(bus)),
-        None => Some(Hindrance::NotStarted(bus)),
-        Some(false) => Some(Hindrance::Stopped(bus)),
+        _ if !drive.setup.buses.contains(&bus) => Some(ScomProblem::Unconnected(bus)),
+        None => Some(ScomProblem::NotStarted(bus)),
+        Some(false) => Some(ScomProblem::Stopped(bus)),
         Some(true) => {
             let mut own = scom.received.iter().enumerate().filter(|(_, object)| object.bus == bus);
             let (_, object) = own.find(|(at, _)| scom.heard >> at & 1 == 0)?;
-            Some(Hindrance::Unheard { bus, id: object.id })
+            Some(ScomProblem::Unheard { bus, id: object.id })
         }
     };
     [refused, of_bus(Bus::Sbus), of_bus(Bus::Sbus2)].into_iter().flatten().collect()

@@ -64,7 +64,7 @@ pub(super) fn get(drive: &mut Drive, first: Var, reading: Reading) -> Result<(),
         Reading::Outputs => variables.get(H::OUTPUT_LEVELS),
         Reading::Timer0 => variables.get(H::TIMER_0),
         Reading::Timer1 => variables.get(H::TIMER_1),
-        Reading::UnitLoad => tenths(drive.wear.unit_percent),
+        Reading::UnitLoad => tenths(drive.thermal.unit_percent),
         Reading::DcLink => display::read(drive, P::DcLink.into()) / 1000,
         Reading::SpeedMonitor => drive.supervision.at_limit_ms.cast_signed(),
         // Where there is a third input, the second is the keypad's potentiometer.

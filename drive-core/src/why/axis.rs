@@ -18,8 +18,8 @@ fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
 }
 
-pub(super) fn way_name(way: f64) -> &'static str {
-    if way > 0.0 { "CW" } else { "CCW" }
+pub(super) fn direction_name(direction: f64) -> &'static str {
+    if direction > 0.0 { "CW" } else { "CCW" }
 }
 
 impl Findings<'_> {
@@ -151,7 +151,7 @@ impl Findings<'_> {
             );
         }
         self.speed_limit("the travel speed", wanted);
-        let allowed = wanted.min(drive.order().max_rpm);
+        let allowed = wanted.min(drive.motion_command().max_rpm);
         if let Some(kept) = positioning::kept_rpm(drive).map(|rpm| tenths(rpm[is_ccw]))
             && kept != tenths(allowed)
         {
@@ -176,7 +176,7 @@ impl Findings<'_> {
 
     /// Tells of a maximum speed that cuts `rpm`. One of 0 has a reason of its own.
     fn speed_limit(&mut self, name: &str, rpm: f64) {
-        let (parameters, max_rpm) = (&self.drive.parameters, self.drive.order().max_rpm);
+        let (parameters, max_rpm) = (&self.drive.parameters, self.drive.motion_command().max_rpm);
         if rpm <= max_rpm || max_rpm == 0.0 {
             return;
         }
@@ -343,17 +343,18 @@ impl Findings<'_> {
     }
 
     /// `way` is that of the drive, which P350 may turn.
-    pub(super) fn machine(&mut self, way: f64) {
-        let way = if self.drive.parameters.is_on(P::Reverse) { -way } else { way };
+    pub(super) fn machine(&mut self, direction: f64) {
+        let direction =
+            if self.drive.parameters.is_on(P::Reverse) { -direction } else { direction };
         if let Some(jam) = self.machine.jam {
             let cure = match jam {
                 Jam::Injected => "undo the injection",
                 Jam::BySignal => "set jam=0",
             };
             self.add("the machine is jammed", cure);
-        } else if self.machine.hard_stop.is_some_and(|stop| stop * way > 0.0) {
+        } else if self.machine.hard_stop.is_some_and(|stop| stop * direction > 0.0) {
             self.add(
-                format!("the machine is at its {} hard stop", way_name(way)),
+                format!("the machine is at its {} hard stop", direction_name(direction)),
                 "go the other way",
             );
         }

@@ -75,23 +75,23 @@ pub fn explain(drive: &Drive, machine: Resistance, idleness: Option<Vec<Reason>>
         }
     }
     findings.mode();
-    let way = if let Some(lead) = following::lead(findings.drive) {
+    let direction = if let Some(lead) = following::lead(findings.drive) {
         findings.following(lead);
         0.0
     } else if positioning::is_in_mode(&findings.drive.parameters) {
-        let way = findings.target();
+        let direction = findings.target();
         match idleness {
             Some(reasons) => findings.reasons.extend(reasons),
             None => findings.idleness(),
         }
-        way
+        direction
     } else {
         findings.free_running();
         findings.setpoint()
     };
-    findings.limits(way);
-    findings.machine(way);
-    findings.torque(way);
+    findings.limits(direction);
+    findings.machine(direction);
+    findings.torque(direction);
     findings.reasons
 }
 
@@ -330,7 +330,7 @@ impl Findings<'_> {
     /// Returns the speed that is asked for.
     fn setpoint(&mut self) -> f64 {
         let Drive { parameters, setpoint, process_data, .. } = self.drive;
-        let order = self.drive.order();
+        let command = self.drive.motion_command();
         let control_loop = parameters.control_loop();
         let source = parameters.digest().setpoint_source;
         let give = match Bus::of_setpoint(parameters) {
@@ -357,7 +357,7 @@ impl Findings<'_> {
             }
             .to_owned(),
         };
-        let rpm = order.limited_rpm(parameters);
+        let rpm = command.limited_rpm(parameters);
         if setpoint.is_below_stop {
             self.add("the setpoint is below the setpoint stop (P720 to P725)", give);
         } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
@@ -387,9 +387,9 @@ impl Findings<'_> {
         rpm
     }
 
-    fn limits(&mut self, way: f64) {
-        let (parameters, order) = (&self.drive.parameters, self.drive.order());
-        if order.max_rpm == 0.0 {
+    fn limits(&mut self, direction: f64) {
+        let (parameters, command) = (&self.drive.parameters, self.drive.motion_command());
+        if command.max_rpm == 0.0 {
             let own = parameters.active(P::MaxSpeed);
             let limit = if parameters.raw(own) == 0 {
                 own.to_string()
@@ -400,13 +400,16 @@ impl Findings<'_> {
         }
         if self.drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
             self.add("both limit switches are low", "set their terminals to 1");
-        } else if order.clear_of_switches(way) != way {
+        } else if command.clear_of_switches(direction) != direction {
             let remedy = match self.drive.faults.active().map(|active| active.fault) {
                 _ if !positioning::is_in_mode(parameters) => "give a setpoint the other way",
                 Some(Fault::LIMIT_HIT) => "reset the fault while it is enabled, and it moves clear",
                 _ => "give a target the other way",
             };
-            self.add(format!("it is on the {} limit switch", axis::way_name(way)), remedy);
+            self.add(
+                format!("it is on the {} limit switch", axis::direction_name(direction)),
+                remedy,
+            );
         }
     }
 
@@ -427,13 +430,14 @@ impl Findings<'_> {
         given.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name).unwrap_or_default()
     }
 
-    fn torque(&mut self, way: f64) {
+    fn torque(&mut self, direction: f64) {
         let Drive { parameters, setup, motion, .. } = self.drive;
         let machine = self.machine;
-        let order = self.drive.order();
+        let command = self.drive.motion_command();
         let mode = parameters.mode();
-        let available = mode.holding_feed(parameters, &setup.motor, &order).torque_nm(&setup.motor);
-        let lifts = (way >= 0.0) != parameters.is_on(P::Reverse);
+        let available =
+            mode.holding_current(parameters, &setup.motor, &command).torque_nm(&setup.motor);
+        let lifts = (direction >= 0.0) != parameters.is_on(P::Reverse);
         let weight = if lifts { machine.weight_nm } else { -machine.weight_nm };
         let load = machine.friction_nm + weight.max(0.0);
         let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;

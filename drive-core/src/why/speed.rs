@@ -148,8 +148,8 @@ impl Findings<'_> {
     }
 
     fn speed_limits(&mut self) {
-        let (parameters, order) = (&self.drive.parameters, self.drive.order());
-        let (asked_rpm, limited_rpm) = (order.setpoint_rpm, order.limited_rpm(parameters));
+        let (parameters, command) = (&self.drive.parameters, self.drive.motion_command());
+        let (asked_rpm, limited_rpm) = (command.setpoint_rpm, command.limited_rpm(parameters));
         let asked = rpm(asked_rpm);
         if limited_rpm.abs() > asked_rpm.abs() {
             self.add(
@@ -159,7 +159,7 @@ impl Findings<'_> {
                 ),
                 format!("lower {}", parameters.active(P::MinSpeed)),
             );
-        } else if limited_rpm.abs() == asked_rpm.abs() || order.max_rpm == 0.0 {
+        } else if limited_rpm.abs() == asked_rpm.abs() || command.max_rpm == 0.0 {
             // Either it is not cut, or `limits` tells of it.
         } else if self.drive.setup.spec().word_layout == WordLayout::Movimot {
             self.add(
@@ -169,11 +169,11 @@ impl Findings<'_> {
                 ),
                 "send 0x4000 at most, and raise P302 for more speed",
             );
-        } else if order.max_rpm < parameters.number(P::MaxSpeed) {
+        } else if command.max_rpm < parameters.number(P::MaxSpeed) {
             self.add(
                 format!(
                     "the setpoint of {asked} is cut to {} by the PO word max-speed",
-                    rpm(order.max_rpm)
+                    rpm(command.max_rpm)
                 ),
                 "raise that word",
             );
@@ -190,8 +190,8 @@ impl Findings<'_> {
 
     fn long_ramp(&mut self) {
         let Drive { parameters, commands, motion, .. } = self.drive;
-        let order = self.drive.order();
-        let (now_rpm, wanted_rpm) = (motion.ramp_rpm(), order.limited_rpm(parameters));
+        let command = self.drive.motion_command();
+        let (now_rpm, wanted_rpm) = (motion.ramp_rpm(), command.limited_rpm(parameters));
         // A reversal first ramps down to 0.
         let end_rpm = if now_rpm * wanted_rpm < 0.0 { 0.0 } else { wanted_rpm };
         let is_rising = end_rpm.abs() > now_rpm.abs();
@@ -201,7 +201,7 @@ impl Findings<'_> {
             (false, true) => P::RampUpCcw,
             (false, false) => P::RampDownCcw,
         };
-        let (ms, ramp) = if let Some(ms) = order.ramp_ms {
+        let (ms, ramp) = if let Some(ms) = command.ramp_ms {
             (u32::from(ms), "it is that of the PO word".to_owned())
         } else if commands.contains(Commands::RAMP_SET) {
             let origin = self.origin(Commands::RAMP_SET);
@@ -214,8 +214,8 @@ impl Findings<'_> {
             (parameters.ms(row), self.setting(row))
         };
         let left_s = (end_rpm - now_rpm).abs() / REFERENCE_RPM * f64::from(ms) / 1000.0;
-        let is_second = order.ramp_ms.is_none() && commands.contains(Commands::RAMP_SET);
-        if order.demand == Demand::Run && (left_s > LONG_RAMP_S || is_second && left_s > 0.0) {
+        let is_second = command.ramp_ms.is_none() && commands.contains(Commands::RAMP_SET);
+        if command.demand == Demand::Run && (left_s > LONG_RAMP_S || is_second && left_s > 0.0) {
             self.add(
                 format!("its ramp needs {left_s:.1} s more to reach {} ({ramp})", rpm(end_rpm)),
                 "wait, or shorten the ramp",

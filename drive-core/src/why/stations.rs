@@ -8,7 +8,7 @@ use crate::movimot;
 use crate::parameters::P;
 use crate::ports::Rejection;
 use crate::process_data::{self, Bus};
-use crate::program::{self, scom, scom::Hindrance};
+use crate::program::{self, scom, scom::ScomProblem};
 
 /// Why an MQx has no PO words to pass on. `None` for any other model.
 pub fn mqx_starvation(drive: &Drive) -> Option<Reason> {
@@ -80,27 +80,27 @@ impl Findings<'_> {
         if self.drive.motion.ramp_rpm() != 0.0 {
             return;
         }
-        for hindrance in scom::hindrances(self.drive) {
-            match hindrance {
-                Hindrance::Refused { number, cause } => {
+        for problem in scom::problems(self.drive) {
+            match problem {
+                ScomProblem::Refused { number, cause } => {
                     self.add(
                         format!("SCOM {number}: {cause}"),
                         "mend its structure in the program",
                     );
                 }
-                Hindrance::Unconnected(bus) => self.add(
+                ScomProblem::Unconnected(bus) => self.add(
                     format!("its program has SCOM objects on {bus}, to which it is not connected"),
                     format!("give the drive the key `{}` in the rig", bus.spec().key),
                 ),
-                Hindrance::NotStarted(bus) => self.add(
+                ScomProblem::NotStarted(bus) => self.add(
                     format!("its program has SCOM objects on {bus}, but has not started that bus"),
                     "call _SBusCommState after the last _SBusCommDef",
                 ),
-                Hindrance::Stopped(bus) => self.add(
+                ScomProblem::Stopped(bus) => self.add(
                     format!("its program has stopped SCOM on {bus}"),
                     "have it start the bus again",
                 ),
-                Hindrance::Unheard { bus, id } => self.add(
+                ScomProblem::Unheard { bus, id } => self.add(
                     format!("nothing has come for its SCOM object {id} on {bus}"),
                     "start its sender, and give both the same number and length",
                 ),

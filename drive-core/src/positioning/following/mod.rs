@@ -13,7 +13,7 @@ use crate::drive::Drive;
 use crate::encoders::Channel;
 use crate::event::Warning;
 use crate::faults::Fault;
-use crate::motion::{self, Guide, INCREMENTS_PER_RPM_MS, Order};
+use crate::motion::{self, INCREMENTS_PER_RPM_MS, MotionCommand, PositionDemand};
 use crate::parameters::choices::{OutputWord, PositionSource, RampMode, RampType};
 use crate::parameters::{Memory, P};
 use crate::process_data::{Bus, STEPS_PER_RPM};
@@ -266,7 +266,7 @@ fn interpolate(drive: &mut Drive, sample: f64, looks_ahead: bool) -> f64 {
 }
 
 /// One cycle, with the drive enabled.
-pub(super) fn guide(drive: &mut Drive, lead: Lead, order: &Order) -> Guide {
+pub(super) fn guide(drive: &mut Drive, lead: Lead, command: &MotionCommand) -> PositionDemand {
     let (channel, factor) = slave(drive, lead);
     let (own_rpm, state) = (drive.motion.ramp_rpm(), &mut drive.positioning.following);
     let odometer = if lead == Lead::Drs { &mut state.drs.slave } else { &mut state.slave };
@@ -318,10 +318,11 @@ pub(super) fn guide(drive: &mut Drive, lead: Lead, order: &Order) -> Guide {
             DRS_GAIN * parameters.number(P::DrsGain),
         ),
         Lead::Ramp(_) => {
-            (order.max_rpm, parameters.ms(P::PositionRamp), parameters.number(P::PositionGain))
+            (command.max_rpm, parameters.ms(P::PositionRamp), parameters.number(P::PositionGain))
         }
     };
-    let spare = |way: f64| (top_rpm.min(order.max_rpm) - way * speed / to_speed).max(0.0);
+    let spare =
+        |direction: f64| (top_rpm.min(command.max_rpm) - direction * speed / to_speed).max(0.0);
     let limits = plain_limits(factor, [spare(1.0), spare(-1.0)], ramp_ms);
     let state = &mut drive.positioning.following;
     if is_new {
@@ -342,5 +343,5 @@ pub(super) fn guide(drive: &mut Drive, lead: Lead, order: &Order) -> Guide {
     if lead != Lead::Drs && follower::is_lag_error(parameters, lag.abs().round()) {
         fail(drive, Fault::LAG, follower::LAG_ERROR);
     }
-    Guide::Profile { profile_rpm, rpm: profile_rpm + correction }
+    PositionDemand::Profile { profile_rpm, rpm: profile_rpm + correction }
 }

@@ -11,7 +11,7 @@ const AMBIENT_CELSIUS: f64 = 25.0;
 const CELSIUS_PER_PERCENT: f64 = 0.4;
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Wear {
+pub(crate) struct ThermalModel {
     pub(crate) unit_percent: f64,
     /// By parameter set, since each set stands for a motor of its own.
     pub(crate) motor_percent: [f64; 2],
@@ -20,7 +20,7 @@ pub(crate) struct Wear {
     pub(crate) joules: f64,
 }
 
-impl Wear {
+impl ThermalModel {
     pub(crate) fn step(&mut self, parameters: &Parameters, data: &MotorData, motor: &Motor) {
         let current = motor.current_percent;
         lag(&mut self.unit_percent, current, UNIT_TIME_MS);
