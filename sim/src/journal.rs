@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::cell::log::{Happening, Subject, Told};
+use crate::cell::log::{LogBody, LogEntry, Subject};
 use vdrive_core::EventKind;
 
 const KEPT: usize = 10_000;
@@ -27,7 +27,7 @@ pub struct Event {
 
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
-    recent: VecDeque<Happening>,
+    recent: VecDeque<LogEntry>,
     /// The sequence number of the first of them.
     first: u64,
     /// The first event that the daemon has yet to take. `None` without a daemon.
@@ -45,9 +45,9 @@ struct Forgotten {
 }
 
 impl Journal {
-    pub(crate) fn extend(&mut self, happenings: impl Iterator<Item = Happening>) {
+    pub(crate) fn extend(&mut self, happenings: impl Iterator<Item = LogEntry>) {
         for happening in happenings {
-            if let Told::Event(event) = &happening.told
+            if let LogBody::Event(event) = &happening.told
                 && event.kind() == EventKind::Fault
             {
                 *self.fault_counts.entry((happening.subject, event.code())).or_default() += 1;
@@ -81,10 +81,10 @@ impl Journal {
         let happenings = self.recent.range((from - self.first) as usize..);
         (from..)
             .zip(happenings)
-            .map(|(sequence, Happening { time_ms, subject, told })| {
+            .map(|(sequence, LogEntry { time_ms, subject, told })| {
                 let (kind, code, message) = match told {
-                    Told::Event(event) => (event.kind().name(), event.code(), event.to_string()),
-                    Told::Text(kind, text) => (*kind, 0, text.clone()),
+                    LogBody::Event(event) => (event.kind().name(), event.code(), event.to_string()),
+                    LogBody::Text(kind, text) => (*kind, 0, text.clone()),
                 };
                 Event { sequence, time_ms: *time_ms, drive: name(*subject), kind, code, message }
             })

@@ -3,10 +3,10 @@
 use vdrive_core::injected;
 
 use super::Cell;
-use super::noise::{Damage, Trouble};
+use super::noise::{DriveDefect, InjectedFault};
 
 impl Cell {
-    pub(super) fn begin_injection(&mut self, id: u32, trouble: &Trouble) {
+    pub(super) fn begin_injection(&mut self, id: u32, trouble: &InjectedFault) {
         self.crew.noise.begin(id, trouble);
         self.settle(trouble, true);
     }
@@ -18,18 +18,18 @@ impl Cell {
     }
 
     /// Gives the coming or going of a trouble its effect.
-    fn settle(&mut self, trouble: &Trouble, stands: bool) {
+    fn settle(&mut self, trouble: &InjectedFault, stands: bool) {
         match *trouble {
-            Trouble::Cut(card) if stands => self.cut(card),
-            Trouble::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
+            InjectedFault::Cut(card) if stands => self.cut(card),
+            InjectedFault::Drive(number, damage) if let Some(at) = self.crew.position(number) => {
                 let all = self.crew.noise.injected(number);
                 let is_jammed = self.crew.noise.is_jammed(number);
                 self.change(at, |drive, machine| match damage {
-                    Damage::Trip { fault, subcode } if stands => {
+                    DriveDefect::Trip { fault, subcode } if stands => {
                         injected::trip(drive, fault, subcode)
                     }
-                    Damage::Trip { fault, .. } => injected::reset(drive, fault),
-                    Damage::Jam => machine.inject_jam(is_jammed),
+                    DriveDefect::Trip { fault, .. } => injected::reset(drive, fault),
+                    DriveDefect::Jam => machine.inject_jam(is_jammed),
                     _ => injected::inflict(drive, all),
                 });
             }
@@ -40,8 +40,8 @@ impl Cell {
     /// Whether an injection that has begun has nothing more to do.
     pub(crate) fn is_spent(&self, id: u32) -> bool {
         match self.crew.noise.trouble(id) {
-            Some(Trouble::Messages(_)) => self.crew.noise.is_count_used_up(id),
-            Some(&Trouble::Drive(number, Damage::Trip { fault, .. })) => self
+            Some(InjectedFault::Messages(_)) => self.crew.noise.is_count_used_up(id),
+            Some(&InjectedFault::Drive(number, DriveDefect::Trip { fault, .. })) => self
                 .crew
                 .position(number)
                 .is_none_or(|at| self.crew.stations[at].drive.fault() != fault),

@@ -4,8 +4,8 @@ use vdrive_bus::rs485::Telegram;
 use vdrive_core::ports::{self, Rejection};
 
 use super::log::{Log, Subject, Timing};
-use super::noise::{Held, Passing};
-use super::{Crew, Plan};
+use super::noise::{Delayed, Passing};
+use super::{BusConfig, Stations};
 use crate::rig::LineId;
 use crate::traffic::Message;
 
@@ -24,7 +24,7 @@ struct Flight {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Line {
-    pub(crate) plan: Plan,
+    pub(crate) plan: BusConfig,
     /// By their positions in the crew.
     stations: Vec<usize>,
     flight: Option<Flight>,
@@ -32,11 +32,11 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub(super) fn new(plan: Plan, stations: Vec<usize>) -> Self {
+    pub(super) fn new(plan: BusConfig, stations: Vec<usize>) -> Self {
         Self { plan, stations, flight: None, quiet_until_ms: 0 }
     }
 
-    pub(super) fn step(&mut self, crew: &mut Crew, log: &mut Log) {
+    pub(super) fn step(&mut self, crew: &mut Stations, log: &mut Log) {
         let mut us = 1000;
         while let Some(flight) = self.flight.take_if(|flight| flight.left_us <= us) {
             us -= flight.left_us;
@@ -58,7 +58,7 @@ impl Line {
         }
     }
 
-    fn launch(&mut self, crew: &Crew, log: &mut Log, sender: usize, telegram: Telegram) {
+    fn launch(&mut self, crew: &Stations, log: &mut Log, sender: usize, telegram: Telegram) {
         if !self.reaches(crew, sender) {
             return;
         }
@@ -77,7 +77,7 @@ impl Line {
         }
     }
 
-    fn reaches(&self, crew: &Crew, station: usize) -> bool {
+    fn reaches(&self, crew: &Stations, station: usize) -> bool {
         let drive = Subject::Drive(crew.stations[station].number);
         !crew.noise.is_unplugged(drive, Subject::Line(self.plan.number))
     }
@@ -85,7 +85,7 @@ impl Line {
     /// A client's telegram, and the answers to it.
     pub(super) fn send(
         &self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         telegram: &Telegram,
     ) -> Vec<Telegram> {
@@ -110,7 +110,7 @@ impl Line {
     }
 
     /// Tells of a client's request that is for no drive.
-    fn watch_address(&self, crew: &mut Crew, log: &mut Log, telegram: &Telegram) {
+    fn watch_address(&self, crew: &mut Stations, log: &mut Log, telegram: &Telegram) {
         let is_for = |&at: &usize| ports::rs485::is_addressed(&crew.stations[at].drive, telegram);
         if telegram.is_request() && !self.stations.iter().any(is_for) {
             let rejection = Rejection::NoStation(telegram.address());
@@ -121,7 +121,7 @@ impl Line {
     /// What the injected faults leave of a telegram for now.
     fn disturb(
         &self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         sender: Option<usize>,
         mut telegram: Telegram,
@@ -140,12 +140,12 @@ impl Line {
         if fate.is_lost {
             self.note(crew, log, (sender, &telegram, Timing::Lost));
         }
-        let held = || Held::Rs485 { line, sender, telegram: telegram.clone() };
+        let held = || Delayed::Rs485 { line, sender, telegram: telegram.clone() };
         crew.noise.hold(fate, log.time_ms, held).then_some(telegram)
     }
 
     /// Delivers a telegram, and puts its answers on the line.
-    pub(super) fn pass(&mut self, crew: &mut Crew, log: &mut Log, sending: Sending<'_>) {
+    pub(super) fn pass(&mut self, crew: &mut Stations, log: &mut Log, sending: Sending<'_>) {
         self.note(crew, log, sending);
         for n in 0..self.stations.len() {
             let at = self.stations[n];
@@ -155,7 +155,7 @@ impl Line {
         }
     }
 
-    fn note(&self, crew: &Crew, log: &mut Log, (sender, telegram, timing): Sending<'_>) {
+    fn note(&self, crew: &Stations, log: &mut Log, (sender, telegram, timing): Sending<'_>) {
         let name = sender.map(|at| &crew.stations[at].name);
         log.note(timing, (name, 0), || Message::Rs485(LineId(self.plan.number), telegram.clone()));
     }
@@ -163,7 +163,7 @@ impl Line {
     /// Lets one station hear a telegram, and returns its answer.
     fn offer(
         &self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         at: usize,
         sending: Sending<'_>,

@@ -15,24 +15,24 @@ pub(crate) enum Subject {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) enum Told {
+pub(crate) enum LogBody {
     Event(vdrive_core::Event),
     /// With its kind.
     Text(&'static str, String),
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Happening {
+pub(crate) struct LogEntry {
     pub(crate) time_ms: u64,
     pub(crate) subject: Subject,
-    pub(crate) told: Told,
+    pub(crate) told: LogBody,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Log {
     pub(crate) time_ms: u64,
     pub(crate) tap: Tap,
-    pub(crate) happenings: Vec<Happening>,
+    pub(crate) happenings: Vec<LogEntry>,
     pub(crate) traffic: Vec<Traffic>,
     /// A drive has written its EEPROM.
     pub(crate) has_stored: bool,
@@ -62,8 +62,8 @@ impl Log {
     }
 
     pub(crate) fn tell(&mut self, subject: Subject, kind: &'static str, text: String) {
-        let told = Told::Text(kind, text);
-        self.happenings.push(Happening { time_ms: self.time_ms, subject, told });
+        let told = LogBody::Text(kind, text);
+        self.happenings.push(LogEntry { time_ms: self.time_ms, subject, told });
     }
 
     pub(crate) fn note(

@@ -29,8 +29,8 @@ use crate::rig::ModbusId;
 use crate::signal::Signal;
 use crate::traffic::Message;
 use line::Line;
-use log::{Happening, Log, Subject, Timing, Told};
-use noise::{Held, Noise, Trouble};
+use log::{Log, LogBody, LogEntry, Subject, Timing};
+use noise::{Delayed, FaultInjector, InjectedFault};
 use rejections::Rejections;
 use sbus::{Sbus, Sending};
 use vdrive_core::EventKind;
@@ -54,7 +54,7 @@ impl From<Medium> for Subject {
 
 /// What the rig file says of a bus.
 #[derive(Debug, Clone)]
-pub(crate) struct Plan {
+pub(crate) struct BusConfig {
     pub(crate) number: usize,
     pub(crate) name: String,
     /// Bits per second.
@@ -86,7 +86,7 @@ pub(crate) struct Station {
 
 /// A gateway and its SBus.
 #[derive(Debug, Clone)]
-pub(crate) struct Gate {
+pub(crate) struct GatewayStation {
     pub(crate) number: usize,
     pub(crate) name: Arc<str>,
     pub(crate) bus: usize,
@@ -94,12 +94,12 @@ pub(crate) struct Gate {
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Crew {
+pub(crate) struct Stations {
     pub(crate) stations: Vec<Station>,
     /// The positions of the stations that have a leader.
     followers: Vec<usize>,
-    pub(crate) gates: Vec<Gate>,
-    pub(crate) noise: Noise,
+    pub(crate) gates: Vec<GatewayStation>,
+    pub(crate) noise: FaultInjector,
     rejections: Rejections,
 }
 
@@ -147,7 +147,7 @@ pub(crate) enum Input<'a> {
     },
     Inflict {
         id: u32,
-        trouble: &'a Trouble,
+        trouble: &'a InjectedFault,
     },
     Lift {
         id: u32,
@@ -167,7 +167,7 @@ pub(crate) struct Answers {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Cell {
-    pub(crate) crew: Crew,
+    pub(crate) crew: Stations,
     pub(crate) sbuses: Vec<Sbus>,
     lines: Vec<Line>,
     /// The Modbus connections that have sent a request, and are still open.
@@ -189,10 +189,10 @@ impl Station {
 
     fn report(&mut self, log: &mut Log) {
         let (time_ms, subject) = (log.time_ms, Subject::Drive(self.number));
-        log.happenings.extend(self.drive.events().map(|event| Happening {
+        log.happenings.extend(self.drive.events().map(|event| LogEntry {
             time_ms,
             subject,
-            told: Told::Event(event),
+            told: LogBody::Event(event),
         }));
         if stored::take_news(&mut self.drive) {
             (self.is_unsaved, log.has_stored) = (true, true);
@@ -200,7 +200,7 @@ impl Station {
     }
 }
 
-impl Crew {
+impl Stations {
     pub(crate) fn position(&self, number: usize) -> Option<usize> {
         self.stations.binary_search_by_key(&number, |station| station.number).ok()
     }
@@ -280,8 +280,7 @@ impl Cell {
             drive.start(&machine.feedback());
         }
         self.report();
-        let is_warning =
-            |told: &Told| !matches!(told, Told::Event(event) if event.kind() != EventKind::Warning);
+        let is_warning = |told: &LogBody| !matches!(told, LogBody::Event(event) if event.kind() != EventKind::Warning);
         self.log.happenings.retain(|happening| is_warning(&happening.told));
     }
 
@@ -309,28 +308,28 @@ impl Cell {
         }
     }
 
-    fn release(&mut self, held: Held) {
+    fn release(&mut self, held: Delayed) {
         let Self { crew, sbuses, lines, log, .. } = self;
         match held {
-            Held::Can { bus, sender, connection, frame } => {
+            Delayed::Can { bus, sender, connection, frame } => {
                 for bus in sbuses.iter_mut().filter(|it| it.plan.number == bus) {
                     let timing = Timing::now(bus.plan.has_ports);
                     bus.deliver(
                         crew,
                         log,
                         Sending { sender, connection, frame, timing },
-                        Crew::post,
+                        Stations::post,
                     );
                 }
             }
-            Held::Rs485 { line, sender, telegram } => {
+            Delayed::Rs485 { line, sender, telegram } => {
                 for line in lines.iter_mut().filter(|it| it.plan.number == line) {
                     // The clients of a line do not hear each other.
                     let timing = Timing::now(line.plan.has_ports && sender.is_some());
                     line.pass(crew, log, (sender, &telegram, timing));
                 }
             }
-            Held::Modbus { card, connection, message } => {
+            Delayed::Modbus { card, connection, message } => {
                 let sender = (crew.owner(card), connection);
                 log.note(Timing::now(true), sender, || Message::Modbus(card, message));
             }

@@ -8,9 +8,9 @@ use vdrive_core::ports::gateway::{GatewayBus, WORDS};
 use vdrive_core::ports::{self, Rejection};
 
 use super::log::{Log, Subject, Timing};
-use super::noise::{Held, Passing};
+use super::noise::{Delayed, Passing};
 use super::sbus::{Node, Sbus};
-use super::{Cell, Crew};
+use super::{Cell, Stations};
 use crate::rig::ModbusId;
 use crate::traffic::Message;
 
@@ -29,7 +29,7 @@ pub enum Served {
 struct BehindGateway<'a> {
     at: usize,
     bus: &'a mut Sbus,
-    crew: &'a mut Crew,
+    crew: &'a mut Stations,
     log: &'a mut Log,
 }
 
@@ -46,7 +46,7 @@ impl GatewayBus for BehindGateway<'_> {
     }
 }
 
-impl Crew {
+impl Stations {
     /// The connection that owns the PO data of a port.
     pub(crate) fn controller(&self, card: ModbusId) -> Option<u64> {
         match card.0 {
@@ -110,7 +110,7 @@ impl Cell {
             identifier: None,
             address: None,
         });
-        let held = || Held::Modbus { card, connection, message: Box::new(adu()) };
+        let held = || Delayed::Modbus { card, connection, message: Box::new(adu()) };
         let passes = crew.noise.hold(fate, log.time_ms, held);
         if passes || fate.is_lost {
             let timing = if passes { Timing::Immediate } else { Timing::Lost };

@@ -40,7 +40,7 @@ pub(crate) struct Filter {
 
 /// What is wrong with a drive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Damage {
+pub(crate) enum DriveDefect {
     /// A fault that comes once.
     Trip {
         fault: u8,
@@ -62,8 +62,8 @@ pub(crate) enum Damage {
 
 /// One injected fault.
 #[derive(Debug, Clone)]
-pub(crate) enum Trouble {
-    Drive(usize, Damage),
+pub(crate) enum InjectedFault {
+    Drive(usize, DriveDefect),
     /// A drive or a gateway, and its bus. The Modbus port goes by its owner.
     Unplugged(Subject, Subject),
     Cut(ModbusId),
@@ -82,7 +82,7 @@ pub(super) struct Passing {
 
 /// What becomes of a message.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Fate {
+pub(super) struct Verdict {
     pub(super) is_lost: bool,
     pub(super) flipped: Option<u32>,
     delay_ms: u64,
@@ -93,14 +93,14 @@ pub(super) struct Fate {
 
 /// A message that is late. Buses count within the cell's rig.
 #[derive(Debug, Clone)]
-pub(super) enum Held {
+pub(super) enum Delayed {
     Can { bus: usize, sender: Sender, connection: u64, frame: can::Frame },
     Rs485 { line: usize, sender: Option<usize>, telegram: rs485::Telegram },
     Modbus { card: ModbusId, connection: u64, message: Box<modbus::Message> },
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Noise {
+pub(crate) struct FaultInjector {
     /// By the numbers of their injections.
     standing: BTreeMap<u32, Standing>,
     /// How many have begun. Injections act in that order, which need not be that of their numbers.
@@ -112,24 +112,24 @@ pub(crate) struct Noise {
     /// The port, and the order in which the injection began.
     cut: BTreeSet<(Subject, u64)>,
     /// By drive.
-    damages: BTreeMap<usize, Vec<StandingDamage>>,
+    damages: BTreeMap<usize, Vec<StandingDefect>>,
     pub(crate) delayed: DelayedMessages,
 }
 
 #[derive(Debug, Clone)]
 struct Standing {
     order: u64,
-    trouble: Trouble,
+    trouble: InjectedFault,
 }
 
 /// A damage, and the order in which each injection of it began.
 #[derive(Debug, Clone)]
-struct StandingDamage {
-    damage: Damage,
+struct StandingDefect {
+    damage: DriveDefect,
     orders: BTreeSet<u64>,
 }
 
-impl Trouble {
+impl InjectedFault {
     /// Whether messages, or copies of them, come later because of it.
     pub(crate) fn delays_messages(&self) -> bool {
         matches!(self, Self::Messages(Filter { effect: Effect::Delay(_) | Effect::Duplicate, .. }))
@@ -139,7 +139,7 @@ impl Trouble {
     pub(crate) fn can_be_spent(&self) -> bool {
         matches!(
             self,
-            Self::Drive(_, Damage::Trip { .. }) | Self::Messages(Filter { left: Some(_), .. })
+            Self::Drive(_, DriveDefect::Trip { .. }) | Self::Messages(Filter { left: Some(_), .. })
         )
     }
 }
@@ -158,37 +158,41 @@ impl Filter {
     }
 }
 
-impl Noise {
+impl FaultInjector {
     pub(super) fn is_quiet(&self) -> bool {
         self.standing.is_empty()
     }
 
-    pub(super) fn begin(&mut self, id: u32, trouble: &Trouble) {
+    pub(super) fn begin(&mut self, id: u32, trouble: &InjectedFault) {
         self.begun += 1;
         let order = self.begun;
         self.standing.insert(id, Standing { order, trouble: trouble.clone() });
         match *trouble {
-            Trouble::Messages(ref filter) => _ = self.filters.insert(order, filter.clone()),
-            Trouble::Unplugged(station, bus) => _ = self.unplugged.insert((station, bus, order)),
-            Trouble::Cut(port) => _ = self.cut.insert((port.0, order)),
-            Trouble::Drive(drive, damage) => {
+            InjectedFault::Messages(ref filter) => _ = self.filters.insert(order, filter.clone()),
+            InjectedFault::Unplugged(station, bus) => {
+                _ = self.unplugged.insert((station, bus, order))
+            }
+            InjectedFault::Cut(port) => _ = self.cut.insert((port.0, order)),
+            InjectedFault::Drive(drive, damage) => {
                 let damages = self.damages.entry(drive).or_default();
                 match damages.iter_mut().find(|standing| standing.damage == damage) {
                     Some(standing) => _ = standing.orders.insert(order),
-                    None => damages.push(StandingDamage { damage, orders: [order].into() }),
+                    None => damages.push(StandingDefect { damage, orders: [order].into() }),
                 }
             }
         }
     }
 
     /// `None` if no injection of this number stands.
-    pub(super) fn end(&mut self, id: u32) -> Option<Trouble> {
+    pub(super) fn end(&mut self, id: u32) -> Option<InjectedFault> {
         let Standing { order, trouble } = self.standing.remove(&id)?;
         match trouble {
-            Trouble::Messages(_) => _ = self.filters.remove(&order),
-            Trouble::Unplugged(station, bus) => _ = self.unplugged.remove(&(station, bus, order)),
-            Trouble::Cut(port) => _ = self.cut.remove(&(port.0, order)),
-            Trouble::Drive(drive, _) => {
+            InjectedFault::Messages(_) => _ = self.filters.remove(&order),
+            InjectedFault::Unplugged(station, bus) => {
+                _ = self.unplugged.remove(&(station, bus, order))
+            }
+            InjectedFault::Cut(port) => _ = self.cut.remove(&(port.0, order)),
+            InjectedFault::Drive(drive, _) => {
                 self.damages.entry(drive).or_default().retain_mut(|standing| {
                     standing.orders.remove(&order);
                     !standing.orders.is_empty()
@@ -198,7 +202,7 @@ impl Noise {
         Some(trouble)
     }
 
-    pub(super) fn trouble(&self, id: u32) -> Option<&Trouble> {
+    pub(super) fn trouble(&self, id: u32) -> Option<&InjectedFault> {
         self.standing.get(&id).map(|standing| &standing.trouble)
     }
 
@@ -219,7 +223,7 @@ impl Noise {
     /// Whether a jam is injected into a drive's machine.
     pub(super) fn is_jammed(&self, drive: usize) -> bool {
         let mut damages = self.damages.get(&drive).into_iter().flatten();
-        damages.any(|standing| matches!(standing.damage, Damage::Jam))
+        damages.any(|standing| matches!(standing.damage, DriveDefect::Jam))
     }
 
     /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
@@ -229,24 +233,24 @@ impl Noise {
         let mut injected = InjectedFaults::default();
         for standing in damages {
             match standing.damage {
-                Damage::Trip { .. } | Damage::Jam => {}
-                Damage::Cause { fault, subcode } => injected.hold(fault, subcode),
-                Damage::Power(_) if injected.power == Some(Power::Off) => {}
-                Damage::Power(power) => injected.power = Some(power),
+                DriveDefect::Trip { .. } | DriveDefect::Jam => {}
+                DriveDefect::Cause { fault, subcode } => injected.hold(fault, subcode),
+                DriveDefect::Power(_) if injected.power == Some(Power::Off) => {}
+                DriveDefect::Power(power) => injected.power = Some(power),
 
-                Damage::Stuck { input, level } => {
+                DriveDefect::Stuck { input, level } => {
                     let (mask, levels) = injected.stuck;
                     let levels = levels & !(1 << input) | u16::from(level) << input;
                     injected.stuck = (mask | 1 << input, levels);
                 }
-                Damage::Encoder(encoder) => injected.dead_encoders[encoder] = true,
+                DriveDefect::Encoder(encoder) => injected.dead_encoders[encoder] = true,
             }
         }
         injected
     }
 
-    pub(super) fn judge(&mut self, message: Passing) -> Fate {
-        let mut fate = Fate::default();
+    pub(super) fn judge(&mut self, message: Passing) -> Verdict {
+        let mut fate = Verdict::default();
         for filter in self.filters.values_mut() {
             if !fate.is_lost && filter.strikes(message) {
                 match filter.effect {
@@ -268,7 +272,12 @@ impl Noise {
     }
 
     /// Keeps the copies of a message that come later. True if it passes now.
-    pub(super) fn hold(&mut self, fate: Fate, now_ms: u64, message: impl Fn() -> Held) -> bool {
+    pub(super) fn hold(
+        &mut self,
+        fate: Verdict,
+        now_ms: u64,
+        message: impl Fn() -> Delayed,
+    ) -> bool {
         if let Some(bus) = fate.overflows {
             self.delayed.warn_of_loss(bus, now_ms);
         } else if !fate.is_lost {
@@ -282,7 +291,7 @@ impl Noise {
         !fate.is_lost && fate.delay_ms == 0
     }
 
-    pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Held> {
+    pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Delayed> {
         self.delayed.take_due(now_ms)
     }
 }

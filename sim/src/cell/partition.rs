@@ -6,7 +6,7 @@ use vdrive_core::Bus;
 
 use super::line::Line;
 use super::sbus::{Node, Sbus};
-use super::{Cell, Crew, Gate, Medium, Plan, Station};
+use super::{BusConfig, Cell, GatewayStation, Medium, Station, Stations};
 
 /// Each station's group, as a forest of their positions.
 struct Groups(Vec<usize>);
@@ -29,9 +29,9 @@ impl Groups {
 /// `stations` are in the order of the rig, which each cell keeps.
 pub(crate) fn partition(
     stations: Vec<Station>,
-    gates: &[Gate],
-    sbuses: &[Plan],
-    lines: &[Plan],
+    gates: &[GatewayStation],
+    sbuses: &[BusConfig],
+    lines: &[BusConfig],
 ) -> Vec<Cell> {
     let mut groups = Groups((0..stations.len()).collect());
     let mut first_on = BTreeMap::new();
@@ -41,7 +41,7 @@ pub(crate) fn partition(
         }
         groups.join(at, station.leader.unwrap_or(at));
     }
-    let mut crews: BTreeMap<usize, Crew> = BTreeMap::new();
+    let mut crews: BTreeMap<usize, Stations> = BTreeMap::new();
     for (at, station) in stations.into_iter().enumerate() {
         crews.entry(groups.root(at)).or_default().stations.push(station);
     }
@@ -53,7 +53,7 @@ pub(crate) fn partition(
     crews.into_values().map(|crew| wire(crew, sbuses, lines)).collect()
 }
 
-fn wire(mut crew: Crew, sbuses: &[Plan], lines: &[Plan]) -> Cell {
+fn wire(mut crew: Stations, sbuses: &[BusConfig], lines: &[BusConfig]) -> Cell {
     crew.stations.shrink_to_fit();
     let numbers: Vec<_> = crew.stations.iter().map(|station| station.number).collect();
     let mut members: BTreeMap<Medium, Vec<(usize, Bus)>> = BTreeMap::new();

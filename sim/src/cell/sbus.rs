@@ -11,8 +11,8 @@ use vdrive_core::ports::Rejection;
 use vdrive_core::{Bus, Power, ports};
 
 use super::log::{Log, Subject, Timing};
-use super::noise::{Held, Passing};
-use super::{Crew, Plan};
+use super::noise::{Delayed, Passing};
+use super::{BusConfig, Stations};
 use crate::rig::SbusId;
 use crate::traffic::Message;
 
@@ -41,7 +41,7 @@ pub(super) struct Sending {
     pub(super) timing: Timing,
 }
 
-impl Crew {
+impl Stations {
     #[inline]
     fn outbox(&mut self, node: Node) -> &mut Outbox {
         match node {
@@ -77,7 +77,7 @@ impl Crew {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Sbus {
-    pub(crate) plan: Plan,
+    pub(crate) plan: BusConfig,
     nodes: Vec<Node>,
     /// The frame on the wire, and the bits that it still needs.
     flight: Option<(Node, Frame, u32)>,
@@ -103,7 +103,7 @@ fn is_due(warned_at_ms: &mut Option<u64>, now_ms: u64) -> bool {
 }
 
 impl Sbus {
-    pub(super) fn new(plan: Plan, nodes: Vec<Node>) -> Self {
+    pub(super) fn new(plan: BusConfig, nodes: Vec<Node>) -> Self {
         let shares =
             nodes.iter().copied().map(Some).chain([None]).map(|sender| (sender, 0)).collect();
         Self {
@@ -129,7 +129,7 @@ impl Sbus {
         self.load.share(self.kilobits())
     }
 
-    fn is_heard_by(&self, crew: &Crew, node: Node) -> bool {
+    fn is_heard_by(&self, crew: &Stations, node: Node) -> bool {
         let bus = Subject::Sbus(self.plan.number);
         if !crew.noise.is_quiet() && crew.noise.is_unplugged(crew.subject(Some(node)), bus) {
             return false;
@@ -139,7 +139,7 @@ impl Sbus {
         drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
     }
 
-    pub(super) fn step(&mut self, crew: &mut Crew, log: &mut Log) {
+    pub(super) fn step(&mut self, crew: &mut Stations, log: &mut Log) {
         self.follow_rate(crew);
         let mut bits = self.kilobits();
         while let Some((node, frame, needed)) = self.flight.take().or_else(|| self.arbitrate(crew))
@@ -153,7 +153,7 @@ impl Sbus {
             let early_us = u64::from(bits * 1000 / self.kilobits());
             let timing = Timing::Timed { early_us, has_ports: self.plan.has_ports };
             let sending = Sending { sender: Some(node), connection: 0, frame, timing };
-            self.transmit(crew, log, sending, Crew::post);
+            self.transmit(crew, log, sending, Stations::post);
         }
         if self.load.tick() {
             self.watch_outcasts(crew, log);
@@ -162,7 +162,7 @@ impl Sbus {
     }
 
     /// Drives that have all been set to another bit rate go on hearing each other.
-    fn follow_rate(&mut self, crew: &Crew) {
+    fn follow_rate(&mut self, crew: &Stations) {
         if self.plan.is_rate_given || self.nodes.len() < 2 {
             return;
         }
@@ -177,7 +177,7 @@ impl Sbus {
         }
     }
 
-    fn arbitrate(&self, crew: &mut Crew) -> Option<(Node, Frame, u32)> {
+    fn arbitrate(&self, crew: &mut Stations) -> Option<(Node, Frame, u32)> {
         let mut winner: Option<(u16, Node)> = None;
         for &node in &self.nodes {
             let bid =
@@ -192,7 +192,7 @@ impl Sbus {
         Some((node, frame, bit_count(&frame)))
     }
 
-    fn has_listener(&self, crew: &Crew, node: Node) -> bool {
+    fn has_listener(&self, crew: &Stations, node: Node) -> bool {
         self.plan.has_ports
             || self.has_client
             || self.nodes.iter().any(|&other| other != node && self.is_heard_by(crew, other))
@@ -201,7 +201,7 @@ impl Sbus {
     /// A frame that skips the arbitration, as do its answers. Returns what is heard of both.
     pub(super) fn send(
         &mut self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         (sender, connection): (Sender, u64),
         frame: Frame,
@@ -221,7 +221,7 @@ impl Sbus {
         let answers = answers.into_iter().filter_map(|(node, frame)| {
             self.count(Some(node), bit_count(&frame));
             let sending = Sending { sender: Some(node), connection: 0, frame, timing };
-            self.transmit(crew, log, sending, Crew::post)
+            self.transmit(crew, log, sending, Stations::post)
         });
         (heard, answers.collect())
     }
@@ -229,10 +229,10 @@ impl Sbus {
     /// Delivers what the injected faults leave of a frame for now, and returns that.
     fn transmit(
         &mut self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         mut sending: Sending,
-        answer: impl FnMut(&mut Crew, Node, Frame),
+        answer: impl FnMut(&mut Stations, Node, Frame),
     ) -> Option<Frame> {
         if !crew.noise.is_quiet() {
             let (Sending { sender, connection, frame, .. }, bus) = (sending, self.plan.number);
@@ -249,7 +249,7 @@ impl Sbus {
                 let message = || Message::Can(SbusId(bus), frame);
                 log.note(Timing::Lost, (crew.name(sender), connection), message);
             }
-            let held = || Held::Can { bus, sender, connection, frame };
+            let held = || Delayed::Can { bus, sender, connection, frame };
             sending.frame = crew.noise.hold(fate, log.time_ms, held).then_some(frame)?;
         }
         self.deliver(crew, log, sending, answer);
@@ -258,10 +258,10 @@ impl Sbus {
 
     pub(super) fn deliver(
         &mut self,
-        crew: &mut Crew,
+        crew: &mut Stations,
         log: &mut Log,
         Sending { sender, connection, frame, timing }: Sending,
-        mut answer: impl FnMut(&mut Crew, Node, Frame),
+        mut answer: impl FnMut(&mut Stations, Node, Frame),
     ) {
         let message = || Message::Can(SbusId(self.plan.number), frame);
         log.note(timing, (crew.name(sender), connection), message);
@@ -295,7 +295,7 @@ impl Sbus {
     }
 
     /// Tells of a client's frame that is for no drive.
-    fn watch_recipient(&mut self, crew: &mut Crew, log: &mut Log, frame: &Frame) {
+    fn watch_recipient(&mut self, crew: &mut Stations, log: &mut Log, frame: &Frame) {
         let bus = Subject::Sbus(self.plan.number);
         let id = match frame.id() {
             Id::Extended(id) => return crew.reject(log, bus, Rejection::ExtendedFrame(id)),
@@ -333,7 +333,7 @@ impl Sbus {
         }
     }
 
-    fn watch_sender(&mut self, crew: &Crew, log: &mut Log, sender: Sender, frame: &Frame) {
+    fn watch_sender(&mut self, crew: &Stations, log: &mut Log, sender: Sender, frame: &Frame) {
         let Some(id) = frame.standard_id() else { return };
         let now_ms = log.time_ms;
         let (last, at_ms, warned_at_ms) = self.senders.entry(id).or_insert((sender, now_ms, None));
@@ -348,14 +348,14 @@ impl Sbus {
     }
 
     /// Tells of the drives that the traffic passes by, and of one whose frames nobody takes.
-    fn watch_outcasts(&mut self, crew: &mut Crew, log: &mut Log) {
+    fn watch_outcasts(&mut self, crew: &mut Stations, log: &mut Log) {
         if self.outcast_warned_at_ms.is_some_and(|then_ms| log.time_ms < then_ms + REPEAT_MS) {
             return;
         }
         for &node in &self.nodes {
             let Node::Drive(at, port) = node else { continue };
             let has_frames = crew.outbox(node).bid().is_some();
-            let (drive, Plan { name, .. }) = (&crew.stations[at].drive, &self.plan);
+            let (drive, BusConfig { name, .. }) = (&crew.stations[at].drive, &self.plan);
             let (own, theirs) = (ports::sbus::kilobits(drive, port), self.kilobits());
             let text = if drive.power() == Power::Off {
                 continue;
@@ -371,7 +371,7 @@ impl Sbus {
         }
     }
 
-    fn watch_load(&mut self, crew: &Crew, log: &mut Log) {
+    fn watch_load(&mut self, crew: &Stations, log: &mut Log) {
         if self.load() > MOST_LOAD && is_due(&mut self.load_warned_at_ms, log.time_ms) {
             let mut shares: Vec<_> = self.shares.iter().filter(|share| share.1 > 0).collect();
             shares.sort_by_key(|share| std::cmp::Reverse(share.1));

@@ -7,13 +7,17 @@ use vdrive_core::{Bus, Power, ports};
 
 use super::log::Subject;
 use super::rejections::RECENT_MS;
-use super::{Cell, Gate, Medium, Plan, Station};
+use super::{BusConfig, Cell, GatewayStation, Medium, Station};
 use crate::time::seconds;
 
 /// Of the rejections of one variant, so many of the latest are shown.
 const SHOWN_ALIKE: usize = 3;
 
-fn wrong_rate(station: &Station, port: Bus, Plan { name, rate, .. }: &Plan) -> Option<Reason> {
+fn wrong_rate(
+    station: &Station,
+    port: Bus,
+    BusConfig { name, rate, .. }: &BusConfig,
+) -> Option<Reason> {
     let (own, theirs) = (ports::sbus::kilobits(&station.drive, port), rate / 1000);
     let parameter = if port == Bus::Sbus2 { "P894" } else { "P884" };
     (own != theirs).then(|| Reason {
@@ -72,8 +76,8 @@ impl Cell {
         reasons
     }
 
-    fn why_behind(&self, gate: &Gate, station: &Station, port: Bus) -> Vec<Reason> {
-        let Gate { name, gateway, .. } = gate;
+    fn why_behind(&self, gate: &GatewayStation, station: &Station, port: Bus) -> Vec<Reason> {
+        let GatewayStation { name, gateway, .. } = gate;
         let mut reasons = Vec::new();
         if !ports::is_source(&station.drive, port) {
             return reasons;
@@ -118,7 +122,7 @@ impl Cell {
 
     pub(crate) fn why_gateway(&self, number: usize) -> Vec<Reason> {
         let Some(at) = self.crew.gate(number) else { return Vec::new() };
-        let Gate { name, gateway, bus, .. } = &self.crew.gates[at];
+        let GatewayStation { name, gateway, bus, .. } = &self.crew.gates[at];
         let starvation = gateway.starvation(name, None);
         let rejections = self.rejections(Subject::Gateway(number), starvation.is_some(), &[]);
         let mut reasons = Vec::from_iter(starvation);

@@ -5,8 +5,8 @@ use toml::de::DeValue;
 
 use super::Walk;
 use super::formula::Numbers;
+use super::name_table::NameTable;
 use super::reader::{Node, Reader, Table};
-use super::roster::Roster;
 use super::source::Problem;
 
 const KEYS: [&str; 2] = ["count", "group_size"];
@@ -19,7 +19,7 @@ const MOST_BYTES: usize = 64 << 20;
 pub(super) struct Kind {
     pub(super) what: &'static str,
     pub(super) keys: &'static [&'static str],
-    pub(super) roster: fn(&mut Walk) -> &mut Roster,
+    pub(super) names: fn(&mut Walk) -> &mut NameTable,
     pub(super) read: fn(&mut Walk, &Table<'_>),
 }
 
@@ -80,13 +80,13 @@ impl Walk {
         for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
             let Some(table) = self.reader.table(kind.what, node, &keys) else { continue };
             let count = table.get("count").map_or(Some(1), |it| whole_number(&mut self.reader, it));
-            if (kind.roster)(self).len() + count.unwrap_or(0) as usize > MOST_TABLES {
+            if (kind.names)(self).len() + count.unwrap_or(0) as usize > MOST_TABLES {
                 let text = format!("a rig has at most {MOST_TABLES} of {}; split it", kind.what);
-                (kind.roster)(self).is_cut_short = true;
+                (kind.names)(self).is_cut_short = true;
                 return self.reader.report(table.get("count").unwrap_or(node).span(), text);
             } else if table.get("count").is_some() {
                 let done = count.and_then(|count| self.read_copies(kind, (node, &table), count));
-                (kind.roster)(self).is_cut_short |= done.is_none();
+                (kind.names)(self).is_cut_short |= done.is_none();
                 continue;
             } else if let Some(size) = table.get("group_size") {
                 self.reader.report(size.span(), "there is nothing to group; add a `count`");

@@ -10,7 +10,7 @@ use super::ports::{Form, Role};
 use super::reader::Table;
 use super::{DEFAULT_KILOBITS, Walk};
 use crate::cell::log::Subject;
-use crate::cell::{Gate, Medium, Station};
+use crate::cell::{GatewayStation, Medium, Station};
 use crate::rig::ModbusId;
 
 pub(super) const GATEWAY_KEYS: &[&str] = &["name", "modbus", "sbus", "drives", "timeout"];
@@ -87,19 +87,19 @@ impl Walk {
         }
         let timeout_ms = (1000.0 * timeout.unwrap_or(DEFAULT_TIMEOUT_S)).round() as u32;
         let gateway = Gateway::new(&addresses, timeout_ms);
-        self.gates.push(Gate { number, name: name.into(), bus, gateway });
+        self.gates.push(GatewayStation { number, name: name.into(), bus, gateway });
         Some(())
     }
 
     /// A bus with a `bitrate` gives it to the drives that have none of their own. Any other runs at
     /// the rate that most of its drives have.
     pub(super) fn settle_rates(&mut self) {
-        let mut votes = vec![[0; 4]; self.sbus_plans.len()];
+        let mut votes = vec![[0; 4]; self.sbus_configs.len()];
         let code = |kilobits: u32| (kilobits / 125).ilog2() as usize;
         for station in &mut self.stations {
             for &(port, medium) in &station.taps {
                 let Medium::Sbus(bus) = medium else { continue };
-                let rate = self.sbus_plans[bus].rate;
+                let rate = self.sbus_configs[bus].rate;
                 if rate != 0 && !self.own_rates.contains(&(station.number, port == Bus::Sbus2)) {
                     let _ = Signal::bit_rate(port)
                         .preset(&mut station.drive, &Value::Integer(code(rate / 1000) as i64));
@@ -107,20 +107,20 @@ impl Walk {
                 votes[bus][code(kilobits(&station.drive, port))] += 1;
             }
         }
-        for (plan, votes) in
-            self.sbus_plans.iter_mut().zip(votes).filter(|(plan, _)| plan.rate == 0)
+        for (config, votes) in
+            self.sbus_configs.iter_mut().zip(votes).filter(|(config, _)| config.rate == 0)
         {
             let most = (0..votes.len()).max_by_key(|&it| (votes[it], it == code(DEFAULT_KILOBITS)));
-            plan.rate = 125_000 << most.unwrap_or_default();
+            config.rate = 125_000 << most.unwrap_or_default();
         }
         for gate in &mut self.gates {
-            gate.gateway.set_kilobits(self.sbus_plans[gate.bus].rate / 1000);
+            gate.gateway.set_kilobits(self.sbus_configs[gate.bus].rate / 1000);
         }
     }
 
     /// Tells each drive of its line.
     pub(super) fn join_lines(&mut self) {
-        let mut movimots = vec![Vec::new(); self.line_plans.len()];
+        let mut movimots = vec![Vec::new(); self.line_configs.len()];
         let line_of = |station: &Station| {
             station
                 .taps
@@ -138,7 +138,7 @@ impl Walk {
             let mut addresses =
                 if movimots[line].is_empty() { vec![1] } else { movimots[line].clone() };
             addresses.sort_unstable();
-            station.drive.join_line(self.line_plans[line].rate, addresses);
+            station.drive.join_line(self.line_configs[line].rate, addresses);
         }
     }
 }

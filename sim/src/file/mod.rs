@@ -6,10 +6,10 @@ mod drive;
 mod formula;
 mod links;
 mod machine;
+mod name_table;
 mod ports;
 mod program;
 mod reader;
-mod roster;
 pub(crate) mod source;
 mod syntax;
 
@@ -27,15 +27,15 @@ pub use ports::{Endpoint, Port, Role};
 
 use crate::Error;
 use crate::cell::log::Subject;
-use crate::cell::{Gate, Medium, Plan, Station};
+use crate::cell::{BusConfig, GatewayStation, Medium, Station};
 use crate::rig::{LineId, ModbusId, SbusId};
 use crate::stored::Contents;
 use copies::Kind;
 use drive::{Connection, Described};
+use name_table::NameTable;
 use ports::{Form, Ports};
 use program::Programs;
 use reader::{Reader, Table};
-use roster::Roster;
 use source::{Problem, Source, Span};
 
 const MAX_SEED: f64 = u32::MAX as f64;
@@ -51,7 +51,7 @@ const KINDS: [(&str, Kind); 4] = [
         Kind {
             what: "[[sbus]]",
             keys: &["name", "socketcand", "slcan", "socketcan", "join", "bitrate"],
-            roster: |walk| &mut walk.sbuses,
+            names: |walk| &mut walk.sbuses,
             read: Walk::sbus,
         },
     ),
@@ -60,7 +60,7 @@ const KINDS: [(&str, Kind); 4] = [
         Kind {
             what: "[[rs485]]",
             keys: &["name", "pty", "tcp", "device", "baud", "pace"],
-            roster: |walk| &mut walk.lines,
+            names: |walk| &mut walk.lines,
             read: Walk::line,
         },
     ),
@@ -69,7 +69,7 @@ const KINDS: [(&str, Kind); 4] = [
         Kind {
             what: "[[drive]]",
             keys: drive::KEYS,
-            roster: |walk| &mut walk.drives,
+            names: |walk| &mut walk.drives,
             read: Walk::drive,
         },
     ),
@@ -78,7 +78,7 @@ const KINDS: [(&str, Kind); 4] = [
         Kind {
             what: "[[gateway]]",
             keys: links::GATEWAY_KEYS,
-            roster: |walk| &mut walk.gateways,
+            names: |walk| &mut walk.gateways,
             read: |walk, table| _ = walk.gateway(table),
         },
     ),
@@ -88,9 +88,9 @@ const KINDS: [(&str, Kind); 4] = [
 #[derive(Debug, Clone)]
 pub struct RigFile {
     pub(crate) stations: Vec<Station>,
-    pub(crate) gates: Vec<Gate>,
-    pub(crate) sbuses: Vec<Plan>,
-    pub(crate) lines: Vec<Plan>,
+    pub(crate) gates: Vec<GatewayStation>,
+    pub(crate) sbuses: Vec<BusConfig>,
+    pub(crate) lines: Vec<BusConfig>,
     ports: Vec<Port>,
     warnings: String,
     pub(crate) seed: u64,
@@ -142,7 +142,14 @@ impl RigFile {
         }
         let (files, recalled) = (walk.programs.sources(), BTreeMap::new());
         let Walk {
-            stations, gates, sbus_plans: sbuses, line_plans: lines, ports, seed, given, ..
+            stations,
+            gates,
+            sbus_configs: sbuses,
+            line_configs: lines,
+            ports,
+            seed,
+            given,
+            ..
         } = walk;
         Ok(Self {
             origin: Arc::new(Origin { source: source.clone(), files, recalled }),
@@ -191,17 +198,17 @@ struct Walk {
     reader: Reader,
     folder: PathBuf,
     seed: u64,
-    drives: Roster,
-    sbuses: Roster,
-    lines: Roster,
-    gateways: Roster,
+    drives: NameTable,
+    sbuses: NameTable,
+    lines: NameTable,
+    gateways: NameTable,
     /// The rate of one with no `bitrate` is 0 at first.
-    sbus_plans: Vec<Plan>,
-    line_plans: Vec<Plan>,
+    sbus_configs: Vec<BusConfig>,
+    line_configs: Vec<BusConfig>,
     /// The drives that give their own bit rate, and whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
     given: Vec<Vec<Signal>>,
-    gates: Vec<Gate>,
+    gates: Vec<GatewayStation>,
     addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
     /// What the drives with these numbers give as `encoder_from`.
     leaders: Vec<(usize, Spanned<String>)>,
@@ -268,7 +275,7 @@ impl Walk {
         let has_ports =
             ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
         let is_rate_given = rate != 0;
-        self.sbus_plans.push(Plan {
+        self.sbus_configs.push(BusConfig {
             number,
             name: name.to_owned(),
             rate,
@@ -287,7 +294,7 @@ impl Walk {
             self.port(table, name, key, form, role);
         }
         let has_ports = ["pty", "tcp", "device"].iter().any(|key| table.get(key).is_some());
-        self.line_plans.push(Plan {
+        self.line_configs.push(BusConfig {
             number,
             name: name.to_owned(),
             rate: baud,
@@ -354,8 +361,8 @@ impl Walk {
                 format!("a line carries {DRIVES_PER_LINE} drives at most; add another [[rs485]]");
             self.reader.report(bus.span(), text);
         }
-        if port == Bus::Rs485 && !model.baud_rates().contains(&self.line_plans[at].rate) {
-            let (model, baud) = (model.name(), self.line_plans[at].rate);
+        if port == Bus::Rs485 && !model.baud_rates().contains(&self.line_configs[at].rate) {
+            let (model, baud) = (model.name(), self.line_configs[at].rate);
             let text = format!(
                 "a {model} cannot run at {baud} baud; set baud = {DEFAULT_BAUD} for {name}"
             );

@@ -1,18 +1,18 @@
 //! Injected faults: when each begins and ends.
 
-mod agenda;
 mod parse;
+mod schedule;
 
 use std::ops::Bound;
 
 use crate::Error;
 use crate::cell::Input;
 use crate::cell::log::Subject;
-use crate::cell::noise::{Damage, Trouble};
+use crate::cell::noise::{DriveDefect, InjectedFault};
 use crate::condition::Condition;
 use crate::recording::Entry;
 use crate::rig::{Boundary, Rig};
-pub(crate) use agenda::Agenda;
+pub(crate) use schedule::InjectionSchedule;
 
 const MOST_INJECTIONS: usize = 10_000;
 /// For the delayed messages of the whole rig.
@@ -43,7 +43,7 @@ pub(crate) struct Item {
     text: String,
     target: Subject,
     cell: usize,
-    trouble: Trouble,
+    trouble: InjectedFault,
     phase: Phase,
     duration_ms: Option<u64>,
 }
@@ -61,8 +61,8 @@ impl Rig {
         let mut item = parse::injection(self, text)?;
         let mut boundary = self.boundary.lock();
         // One that is used up ends with the next cycle, or now if its place is needed.
-        let is_full = boundary.agenda.len() >= MOST_INJECTIONS;
-        let spent = is_full.then(|| boundary.agenda.items().find(|old| self.is_spent(old)));
+        let is_full = boundary.schedule.len() >= MOST_INJECTIONS;
+        let spent = is_full.then(|| boundary.schedule.items().find(|old| self.is_spent(old)));
         let spent_id = spent.flatten().map(|old| old.id);
         if is_full && spent_id.is_none() {
             return Err(Error::Refused(format!("{MOST_INJECTIONS} injections stand; undo some")));
@@ -75,25 +75,25 @@ impl Rig {
             }
             _ => {}
         }
-        let id = boundary.agenda.count.wrapping_add(1);
-        (item.id, boundary.agenda.count) = (id, id);
-        if let Trouble::Messages(filter) = &mut item.trouble {
+        let id = boundary.schedule.count.wrapping_add(1);
+        (item.id, boundary.schedule.count) = (id, id);
+        if let InjectedFault::Messages(filter) = &mut item.trouble {
             filter.random = oorandom::Rand32::new(self.seed << 32 | u64::from(id));
         }
         boundary.note(|| Entry::Inject(item.text.clone()));
         if let Some(spent_id) = spent_id {
             self.end_if_due(&mut boundary, spent_id);
         }
-        if let Trouble::Drive(drive, Damage::Trip { fault, .. }) = item.trouble {
+        if let InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. }) = item.trouble {
             // An earlier fault that has been reset must go, or it would pass for this one.
-            while let Some(old) = boundary.agenda.first_trip(drive, fault)
+            while let Some(old) = boundary.schedule.first_trip(drive, fault)
                 && self.is_spent(old)
             {
                 let old_id = old.id;
                 self.end_if_due(&mut boundary, old_id);
             }
         }
-        boundary.agenda.insert(item);
+        boundary.schedule.insert(item);
         self.begin_if_due(&mut boundary, id);
         self.end_if_due(&mut boundary, id);
         Ok(id)
@@ -103,17 +103,17 @@ impl Rig {
     pub fn undo(&self, which: &str) -> Result<Vec<Injection>, Error> {
         let (which, mut boundary) = (which.trim(), self.boundary.lock());
         let (number, is_all) = (which.parse::<u32>().ok(), which.eq_ignore_ascii_case("all"));
-        let agenda = &mut boundary.agenda;
+        let schedule = &mut boundary.schedule;
         let meant = match number {
             Some(number) => vec![number],
-            None if is_all => agenda.items().map(|item| item.id).collect(),
-            None => agenda.starting_with(which),
+            None if is_all => schedule.items().map(|item| item.id).collect(),
+            None => schedule.starting_with(which),
         };
-        let ended: Vec<_> = meant.into_iter().filter_map(|id| agenda.remove(id)).collect();
+        let ended: Vec<_> = meant.into_iter().filter_map(|id| schedule.remove(id)).collect();
         // One that has ended by itself is no error.
         let has_stood = match number {
-            Some(number) => (1..=agenda.count).contains(&number),
-            None => agenda.remembers(which),
+            Some(number) => (1..=schedule.count).contains(&number),
+            None => schedule.remembers(which),
         };
         if ended.is_empty() && !is_all && !has_stood {
             let cure = "give its number, its first words, or `all`";
@@ -143,7 +143,7 @@ impl Rig {
 
     fn injections_where(&self, is_wanted: impl Fn(&Item) -> bool) -> Vec<Injection> {
         let boundary = self.boundary.lock();
-        let items = boundary.agenda.items().filter(|item| is_wanted(item));
+        let items = boundary.schedule.items().filter(|item| is_wanted(item));
         items.filter(|item| !self.is_spent(item)).map(Item::public).collect()
     }
 
@@ -154,10 +154,10 @@ impl Rig {
     }
 
     /// Begins and ends what is due after a cycle, in the order of the injections' numbers.
-    pub(crate) fn attend(&self, boundary: &mut Boundary) {
-        boundary.agenda.expire_timers(self.time_ms());
+    pub(crate) fn apply_due(&self, boundary: &mut Boundary) {
+        boundary.schedule.expire_timers(self.time_ms());
         let mut after = Bound::Unbounded;
-        while let Some(id) = boundary.agenda.next_polled(after) {
+        while let Some(id) = boundary.schedule.next_polled(after) {
             self.begin_if_due(boundary, id);
             self.end_if_due(boundary, id);
             after = Bound::Excluded(id);
@@ -166,36 +166,36 @@ impl Rig {
 
     fn begin_if_due(&self, boundary: &mut Boundary, id: u32) {
         let now_ms = self.time_ms();
-        let is_due = boundary.agenda.get(id).is_some_and(|item| match item.phase {
+        let is_due = boundary.schedule.get(id).is_some_and(|item| match item.phase {
             Phase::At(ms) => ms <= now_ms,
             Phase::When(ref condition) => self.is_met(condition),
             Phase::After(_) | Phase::Standing(_) => false,
         });
-        if is_due && let Some(mut item) = boundary.agenda.remove(id) {
+        if is_due && let Some(mut item) = boundary.schedule.remove(id) {
             item.phase = Phase::Standing(item.duration_ms.map(|ms| now_ms + ms));
             if item.trouble.delays_messages() {
                 self.make_room_for_delays(boundary, item.cell);
             }
             self.switch(boundary, &item, true);
-            boundary.agenda.insert(item);
+            boundary.schedule.insert(item);
         }
     }
 
     fn end_if_due(&self, boundary: &mut Boundary, id: u32) {
-        let is_due = boundary.agenda.get(id).is_some_and(|item| {
+        let is_due = boundary.schedule.get(id).is_some_and(|item| {
             matches!(item.phase, Phase::Standing(Some(ms)) if ms <= self.time_ms())
                 || self.is_spent(item)
         });
-        if is_due && let Some(item) = boundary.agenda.remove(id) {
+        if is_due && let Some(item) = boundary.schedule.remove(id) {
             self.switch(boundary, &item, false);
-            boundary.agenda.remember(&item);
+            boundary.schedule.remember(&item);
         }
     }
 
     /// Cells step in parallel, so each has a fixed share: a common pool would make runs differ. The
     /// shares halve whenever the number of cells doubles.
     fn make_room_for_delays(&self, boundary: &mut Boundary, new_cell: usize) {
-        let cells = &mut boundary.agenda.delaying_cells;
+        let cells = &mut boundary.schedule.delaying_cells;
         let old_shares = cells.len().next_power_of_two();
         if !cells.insert(new_cell) {
             return;
@@ -206,7 +206,7 @@ impl Rig {
         for number in changed {
             let mut cell = self.cells[number].lock();
             cell.set_share_of_delays(MAX_DELAYED_BYTES / shares);
-            self.keep(boundary.tape.as_mut(), &mut cell.log);
+            self.keep(boundary.recorder.as_mut(), &mut cell.log);
         }
     }
 
@@ -217,7 +217,7 @@ impl Rig {
             cell.log.tell(item.target, "injection", format!("injection {id} {verb}: {text}"));
             let input =
                 if is_on { Input::Inflict { id: *id, trouble } } else { Input::Lift { id: *id } };
-            self.apply(boundary.tape.as_mut(), &mut cell, input);
+            self.apply(boundary.recorder.as_mut(), &mut cell, input);
         }
     }
 

@@ -8,7 +8,7 @@ use vdrive_text::{first_word, suggest};
 
 use super::{Item, Phase};
 use crate::cell::log::Subject;
-use crate::cell::noise::{Damage, Effect, Filter, Trouble};
+use crate::cell::noise::{DriveDefect, Effect, Filter, InjectedFault};
 use crate::rig::{ModbusId, Rig};
 use crate::signal::Signal;
 use crate::{Error, time};
@@ -97,7 +97,7 @@ fn trouble(
     name: &str,
     kind: &str,
     words: &mut Words<'_>,
-) -> Result<(Subject, Trouble), Error> {
+) -> Result<(Subject, InjectedFault), Error> {
     if OF_DRIVES.contains(&kind) {
         let drive = rig.drive(name).map_err(|error| match rig.check_name(name) {
             Ok(()) if rig.bus(name).is_ok() => {
@@ -110,7 +110,7 @@ fn trouble(
             Err(_) => error,
         });
         let (number, setup) = drive.map(|it| (it.number, &it.setup))?;
-        Ok((Subject::Drive(number), Trouble::Drive(number, damage(setup, kind, words)?)))
+        Ok((Subject::Drive(number), InjectedFault::Drive(number, damage(setup, kind, words)?)))
     } else if OF_STATIONS.contains(&kind) {
         let station = rig.modbus(name)?.0;
         Ok((station, of_station(rig, station, kind, words)?))
@@ -121,7 +121,7 @@ fn trouble(
             )),
             Err(_) => error,
         })?;
-        Ok((bus, Trouble::Messages(of_bus(rig, bus, kind, words)?)))
+        Ok((bus, InjectedFault::Messages(of_bus(rig, bus, kind, words)?)))
     } else {
         let kinds = [&OF_DRIVES[..], &OF_STATIONS, &OF_BUSES].concat();
         Err(wrong(match suggest(kind, &kinds) {
@@ -135,7 +135,7 @@ fn trouble(
 }
 
 /// `N[.SUBCODE] [held]`.
-fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<Damage, Error> {
+fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
     let (model, is_held) = (setup.model.name(), words.flag("held"));
     let word = words.plain().ok_or_else(|| wrong("`fault` needs its number, like 47"))?;
     let (number, subcode) = word.split_once('.').unwrap_or((word, "0"));
@@ -148,14 +148,20 @@ fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<Damage, Error> {
     let subcode = subcode.parse().map_err(|_| {
         wrong(format!("the subcode in {word} is not a whole number from 0 to {}", u16::MAX))
     })?;
-    Ok(if is_held { Damage::Cause { fault, subcode } } else { Damage::Trip { fault, subcode } })
+    Ok(if is_held {
+        DriveDefect::Cause { fault, subcode }
+    } else {
+        DriveDefect::Trip { fault, subcode }
+    })
 }
 
-fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Error> {
+fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
     let model = setup.model.name();
     Ok(match kind {
         "fault" => fault(setup, words)?,
-        "power-loss" => Damage::Power(if words.flag("24v") { Power::Backup } else { Power::Off }),
+        "power-loss" => {
+            DriveDefect::Power(if words.flag("24v") { Power::Backup } else { Power::Off })
+        }
         "stuck" => {
             let cure = "`stuck` needs an input and its level, like DI03=0";
             let (input, level) =
@@ -165,7 +171,7 @@ fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Er
             let input = signal
                 .terminal()
                 .ok_or_else(|| wrong(format!("{input} is no binary input terminal")))?;
-            Damage::Stuck {
+            DriveDefect::Stuck {
                 input,
                 level: matches!(level, "0" | "1")
                     .then_some(level == "1")
@@ -180,12 +186,12 @@ fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<Damage, Er
                     injected::ENCODERS[encoder]
                 )));
             }
-            Damage::Encoder(encoder)
+            DriveDefect::Encoder(encoder)
         }
         _ if setup.model == Model::Mqx => {
             return Err(wrong("an mqx has no motor; jam a movimot on its line"));
         }
-        _ => Damage::Jam,
+        _ => DriveDefect::Jam,
     })
 }
 
@@ -194,7 +200,7 @@ fn of_station(
     station: Subject,
     kind: &str,
     words: &mut Words<'_>,
-) -> Result<Trouble, Error> {
+) -> Result<InjectedFault, Error> {
     let buses = rig.buses_of(station);
     let title = |bus: &Subject| {
         if *bus == station { "modbus" } else { rig.locate(*bus).unwrap_or_default().0 }
@@ -213,13 +219,13 @@ fn of_station(
         })
     };
     let effect = match kind {
-        "unplug" => return Ok(Trouble::Unplugged(station, pick(words.plain())?)),
-        "cut" => return pick(Some("modbus")).map(|port| Trouble::Cut(ModbusId(port))),
+        "unplug" => return Ok(InjectedFault::Unplugged(station, pick(words.plain())?)),
+        "cut" => return pick(Some("modbus")).map(|port| InjectedFault::Cut(ModbusId(port))),
         "slow" => delay(kind, words)?,
         _ => Effect::Drop,
     };
     let bus = words.value("on").map(|name| pick(Some(name))).transpose()?;
-    Ok(Trouble::Messages(Filter {
+    Ok(InjectedFault::Messages(Filter {
         bus,
         sender: Some(station),
         only_answers: true,

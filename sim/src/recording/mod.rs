@@ -4,8 +4,8 @@
 //! Cycles count from power-on, and no restore sets them back. These types are the format, so a
 //! change to them needs a new version.
 
+mod recorder;
 mod replay;
-mod tape;
 
 use std::collections::BTreeMap;
 
@@ -15,8 +15,8 @@ use vdrive_core::signal::Value;
 
 use crate::stored::{Contents, FactoryValues, Json, Label, Sources, Texts};
 
+pub(crate) use recorder::Recorder;
 pub use replay::Replay;
-pub(crate) use tape::Tape;
 
 const FORMAT: &str = "vdrive-recording";
 const VERSION: u32 = 2;
@@ -75,10 +75,10 @@ pub(crate) enum Entry {
     /// With its kind and its code. Warnings are left out, since they are not the drive's.
     Event(String, String, u16),
     /// State, fault, speed and position.
-    Seen(String, Sight),
+    Seen(String, Checkpoint),
 }
 
-type Sight = (u8, u8, f64, i32);
+type Checkpoint = (u8, u8, f64, i32);
 
 impl Entry {
     /// About the memory that it takes, if a client decides its size. The other entries are small.

@@ -7,7 +7,7 @@ use std::path::Path;
 use vdrive_bus::{can, hex, modbus, rs485};
 use vdrive_core::fault_name;
 
-use super::{Entry, FORMAT, Head, RELEASE, Tape, VERSION};
+use super::{Entry, FORMAT, Head, RELEASE, Recorder, VERSION};
 use crate::file::source::{Source, shown};
 use crate::file::{Origin, RigFile};
 use crate::rig::Rig;
@@ -171,7 +171,7 @@ impl Replay {
     #[doc(hidden)]
     pub fn stop_comparing(&mut self) {
         self.rig.is_recording = false;
-        self.rig.boundary.get_mut().tape = None;
+        self.rig.boundary.get_mut().recorder = None;
         if std::mem::take(&mut self.has_first_release_rules) {
             self.rig.use_first_release_rules(false);
         }
@@ -233,7 +233,7 @@ impl Replay {
     #[doc(hidden)]
     pub fn run_toward(&mut self, last: u64) -> Result<bool, Error> {
         let Some(&(cycle, ref entry)) = self.next.as_ref() else { return Ok(false) };
-        let made = self.rig.boundary.lock().tape.as_mut().and_then(Tape::pop);
+        let made = self.rig.boundary.lock().recorder.as_mut().and_then(Recorder::pop);
         if let Some((at, made)) = made {
             self.compare((cycle, entry), (at, &made))?;
             self.next = self.lines.parse()?;
@@ -254,7 +254,8 @@ impl Replay {
                 |error| self.departure(cycle, &describe(entry), &format!("a refusal: {error}"));
             self.perform(entry).map_err(refused)?;
             // An input puts itself on the new recording, where the next round finds it.
-            let is_missing = self.rig.boundary.lock().tape.as_ref().map(|it| it.entries.is_empty());
+            let is_missing =
+                self.rig.boundary.lock().recorder.as_ref().map(|it| it.entries.is_empty());
             match is_missing {
                 Some(true) => return Err(self.departure(cycle, &describe(entry), NOTHING)),
                 Some(false) => {}

@@ -32,11 +32,12 @@ impl Rig {
         let (name, cell) = self.locate(bus)?;
         let cell = &self.cells[cell?];
         let mut boundary = self.is_recording.then(|| self.boundary.lock());
-        let Some(tape) = boundary.as_mut().and_then(|boundary| boundary.tape.as_mut()) else {
+        let Some(recorder) = boundary.as_mut().and_then(|boundary| boundary.recorder.as_mut())
+        else {
             return Some(self.apply(None, &mut cell.lock(), input));
         };
-        tape.push(entry(name.to_owned()));
-        let answers = self.apply(Some(tape), &mut cell.lock(), input);
+        recorder.push(entry(name.to_owned()));
+        let answers = self.apply(Some(recorder), &mut cell.lock(), input);
         let frames = answers.frames.iter().map(|frame| format!("{frame:?}"));
         let telegrams = answers.telegrams.iter().map(|it| Unbroken(&it.emit()).to_string());
         let modbus = match (input, &answers.modbus) {
@@ -49,7 +50,7 @@ impl Rig {
         frames
             .chain(telegrams)
             .chain(modbus)
-            .for_each(|raw| tape.push(Entry::Out(name.to_owned(), raw)));
+            .for_each(|raw| recorder.push(Entry::Out(name.to_owned(), raw)));
         Some(answers)
     }
 
@@ -57,8 +58,8 @@ impl Rig {
     fn apply_unrecorded(&self, bus: Subject, input: Input<'_>) -> Option<Answers> {
         let cell = &self.cells[self.locate(bus)?.1?];
         let mut boundary = self.is_recording.then(|| self.boundary.lock());
-        let tape = boundary.as_mut().and_then(|boundary| boundary.tape.as_mut());
-        Some(self.apply(tape, &mut cell.lock(), input))
+        let recorder = boundary.as_mut().and_then(|boundary| boundary.recorder.as_mut());
+        Some(self.apply(recorder, &mut cell.lock(), input))
     }
 
     /// Lets [`why`](Self::why) know of bytes on a line that make no telegram.

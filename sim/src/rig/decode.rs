@@ -12,7 +12,7 @@ use vdrive_core::{Drive, Model, view};
 use super::Rig;
 use super::inspect::Manual;
 use crate::cell::log::Subject;
-use crate::cell::{Crew, Gate, Station};
+use crate::cell::{GatewayStation, Station, Stations};
 use crate::traffic::{Message, Traffic};
 
 const CLIENT: &str = "client";
@@ -97,7 +97,7 @@ fn title(station: Option<&Station>, address: u8) -> String {
 }
 
 /// The recipients and the text of a frame that a drive knows as an SCOM object or as its sync.
-fn object(crew: &Crew, bus: Subject, frame: &can::Frame) -> Option<(String, String)> {
+fn object(crew: &Stations, bus: Subject, frame: &can::Frame) -> Option<(String, String)> {
     let id = frame.standard_id()?;
     let (mut receivers, mut format, mut is_sync) = (Vec::new(), None, false);
     for Station { name, drive, taps, .. } in &crew.stations {
@@ -122,7 +122,7 @@ fn object(crew: &Crew, bus: Subject, frame: &can::Frame) -> Option<(String, Stri
 }
 
 /// Its recipient and its text.
-fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
+fn can(crew: &Stations, bus: Subject, frame: &can::Frame) -> (String, String) {
     let object = object(crew, bus, frame);
     let movilink = frame.standard_id().and_then(Identifier::parse).and_then(|id| {
         let (kind, address) = (id.kind(), id.address());
@@ -152,7 +152,7 @@ fn can(crew: &Crew, bus: Subject, frame: &can::Frame) -> (String, String) {
 }
 
 fn rs485(
-    crew: &Crew,
+    crew: &Stations,
     line: Subject,
     sender: Option<&str>,
     telegram: &rs485::Telegram,
@@ -184,7 +184,7 @@ fn rs485(
 enum Behind<'a> {
     Drive(Option<&'a Station>),
     /// With the unit that is asked.
-    Gateway(&'a Crew, &'a Gate, u8),
+    Gateway(&'a Stations, &'a GatewayStation, u8),
 }
 
 impl Behind<'_> {
@@ -257,7 +257,7 @@ impl Rig {
     pub fn decode(&self, traffic: &Traffic) -> Decoded {
         let bus = traffic.message.bus();
         let (name, cell) = self.locate(bus).unwrap_or_default();
-        let (cell, nobody) = (cell.map(|cell| self.cells[cell].lock()), Crew::default());
+        let (cell, nobody) = (cell.map(|cell| self.cells[cell].lock()), Stations::default());
         let crew = cell.as_ref().map_or(&nobody, |cell| &cell.crew);
         let (to, text) = match &traffic.message {
             Message::Can(_, frame) => can(crew, bus, frame),

@@ -24,9 +24,9 @@ use crate::cell::log::Log;
 use crate::cell::{self, Answers, Cell, Input};
 use crate::condition::Condition;
 use crate::file::{Origin, RigFile};
-use crate::injection::Agenda;
+use crate::injection::InjectionSchedule;
 use crate::journal::Journal;
-use crate::recording::{self, Tape};
+use crate::recording::{self, Recorder};
 use crate::traffic::Traffic;
 pub(crate) use names::Entry;
 use names::Names;
@@ -49,8 +49,8 @@ const LONGEST_RUN_MS: u64 = 1000;
 pub(crate) struct Boundary {
     /// Kept for its capacity, so that a step allocates nothing.
     log: Log,
-    pub(crate) agenda: Agenda,
-    pub(crate) tape: Option<Tape>,
+    pub(crate) schedule: InjectionSchedule,
+    pub(crate) recorder: Option<Recorder>,
     snapshots: BTreeMap<String, Snapshot>,
     probes: inspect::Probes,
 }
@@ -58,8 +58,8 @@ pub(crate) struct Boundary {
 impl Boundary {
     /// Puts an input on record, before it is applied.
     pub(crate) fn note(&mut self, entry: impl FnOnce() -> recording::Entry) {
-        if let Some(tape) = &mut self.tape {
-            tape.push(entry());
+        if let Some(recorder) = &mut self.recorder {
+            recorder.push(entry());
         }
     }
 }
@@ -170,12 +170,12 @@ impl Rig {
         while left > 0 && !until.is_some_and(|condition| self.is_met(condition)) {
             let limits = [
                 if until.is_some() { 1 } else { LONGEST_RUN_MS },
-                boundary.agenda.horizon(self.time_ms()),
-                boundary.tape.as_ref().map_or(u64::MAX, Tape::horizon),
+                boundary.schedule.horizon(self.time_ms()),
+                boundary.recorder.as_ref().map_or(u64::MAX, Recorder::horizon),
             ];
             let cycles = limits.into_iter().fold(left, u64::min);
             self.run_cells(boundary, cycles);
-            self.attend(boundary);
+            self.apply_due(boundary);
             left -= cycles;
         }
         ms - left
@@ -193,9 +193,9 @@ impl Rig {
         };
         self.share_out(cycles, run);
         self.time_ms.fetch_add(cycles, Ordering::Release);
-        boundary.tape.iter_mut().for_each(|tape| tape.advance(cycles));
+        boundary.recorder.iter_mut().for_each(|recorder| recorder.advance(cycles));
         self.sort_out(boundary);
-        boundary.tape.iter_mut().for_each(|tape| tape.look(self));
+        boundary.recorder.iter_mut().for_each(|recorder| recorder.look(self));
     }
 
     /// Gives every cell to `run`, on as many threads as so many cycles are worth.
@@ -220,15 +220,15 @@ impl Rig {
     }
 
     /// The order must not depend on which thread finished first.
-    fn sort_out(&self, Boundary { log, tape, .. }: &mut Boundary) {
+    fn sort_out(&self, Boundary { log, recorder, .. }: &mut Boundary) {
         log.happenings.sort_by_key(|happening| (happening.time_ms, happening.subject));
         log.traffic.sort_by_key(|traffic| (traffic.time_us, traffic.message.bus()));
-        self.keep(tape.as_mut(), log);
+        self.keep(recorder.as_mut(), log);
     }
 
-    pub(crate) fn keep(&self, tape: Option<&mut Tape>, log: &mut Log) {
-        if let Some(tape) = tape {
-            tape.copy(self, log);
+    pub(crate) fn keep(&self, recorder: Option<&mut Recorder>, log: &mut Log) {
+        if let Some(recorder) = recorder {
+            recorder.copy(self, log);
         }
         if std::mem::take(&mut log.has_stored) {
             self.has_stored.store(true, Ordering::Release);
@@ -249,13 +249,13 @@ impl Rig {
 
     pub(crate) fn apply(
         &self,
-        tape: Option<&mut Tape>,
+        recorder: Option<&mut Recorder>,
         cell: &mut Cell,
         input: Input<'_>,
     ) -> Answers {
         let answers = cell.apply(input);
         cell.report_lost_delays();
-        self.keep(tape, &mut cell.log);
+        self.keep(recorder, &mut cell.log);
         answers
     }
 

@@ -75,7 +75,7 @@ impl Rig {
             return Err(Error::Refused(format!("{}: {obstacle}", drive.name)));
         }
         boundary.note(|| entry(drive.name.clone()));
-        self.keep(boundary.tape.as_mut(), &mut cell.log);
+        self.keep(boundary.recorder.as_mut(), &mut cell.log);
         Ok(())
     }
 

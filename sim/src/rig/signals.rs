@@ -122,7 +122,7 @@ impl Rig {
         for (&(entry, signal), (_, value)) in signals.iter().zip(writes) {
             if let Some(cell) = cells.get_mut(&entry.cell) {
                 let input = Input::Set { station: entry.station, signal, value };
-                self.apply(boundary.tape.as_mut(), cell, input);
+                self.apply(boundary.recorder.as_mut(), cell, input);
             }
         }
         drop(cells);

@@ -9,7 +9,7 @@ use super::{Boundary, Rig, power_on};
 use crate::Error;
 use crate::cell::Cell;
 use crate::cell::log::Subject;
-use crate::injection::Agenda;
+use crate::injection::InjectionSchedule;
 use crate::recording::Entry;
 
 const MOST_SNAPSHOTS: usize = 1000;
@@ -23,7 +23,7 @@ const MOST_NAME_BYTES: usize = 256;
 pub(super) struct Snapshot {
     time_ms: u64,
     cells: Vec<Cell>,
-    agenda: Agenda,
+    schedule: InjectionSchedule,
     /// What its injections and its delayed messages take.
     injected_bytes: usize,
 }
@@ -52,7 +52,7 @@ impl Rig {
             return Err(Error::Refused(format!("this rig can keep {most} snapshots; forget one")));
         }
         let delayed_bytes: usize = cells.iter().map(|cell| cell.crew.noise.delayed.bytes()).sum();
-        let injected_bytes = delayed_bytes + boundary.agenda.bytes();
+        let injected_bytes = delayed_bytes + boundary.schedule.bytes();
         let others = boundary.snapshots.iter().filter(|(other, _)| **other != key);
         let kept_bytes: usize = others.map(|(_, snapshot)| snapshot.injected_bytes).sum();
         if kept_bytes + injected_bytes > MAX_INJECTED_BYTES {
@@ -67,7 +67,7 @@ impl Rig {
         let snapshot = Snapshot {
             time_ms: self.time_ms(),
             cells: cells.iter().map(|cell| Cell::clone(cell)).collect(),
-            agenda: boundary.agenda.clone(),
+            schedule: boundary.schedule.clone(),
             injected_bytes,
         };
         boundary.snapshots.insert(key, snapshot);
@@ -88,7 +88,7 @@ impl Rig {
         let snapshot = Snapshot {
             time_ms: 0,
             cells: power_on(self.origin.open()?),
-            agenda: Agenda::default(),
+            schedule: InjectionSchedule::default(),
             injected_bytes: 0,
         };
         let mut boundary = self.boundary.lock();
@@ -140,7 +140,7 @@ impl Rig {
             boundary.log.absorb(&mut then.log);
             **now = then;
         }
-        boundary.agenda = snapshot.agenda;
+        boundary.schedule = snapshot.schedule;
         self.time_ms.store(snapshot.time_ms, Ordering::Release);
         self.restores.fetch_add(1, Ordering::Release);
         (boundary.log.time_ms, boundary.log.has_stored) = (snapshot.time_ms, true);

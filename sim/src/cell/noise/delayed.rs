@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::Held;
-use crate::cell::log::{Happening, Log, Subject, Told};
+use super::Delayed;
+use crate::cell::log::{Log, LogBody, LogEntry, Subject};
 
 const MAX_MESSAGES: usize = 100_000;
 /// A Modbus message holds its request and its answer, each of at most 260 bytes.
@@ -12,26 +12,26 @@ const MODBUS_BYTES: usize = 640;
 const REPEAT_MS: u64 = 10_000;
 
 #[derive(Debug, Clone)]
-struct Delayed {
+struct Queued {
     due_ms: u64,
-    message: Held,
+    message: Delayed,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DelayedMessages {
     /// The earliest first.
-    queue: VecDeque<Delayed>,
+    queue: VecDeque<Queued>,
     bytes: usize,
     /// The cell's share of what the rig may hold. `None` until an injection delays something here.
     max_bytes: Option<usize>,
     warned_at_ms: Option<u64>,
-    warnings: Vec<Happening>,
+    warnings: Vec<LogEntry>,
 }
 
-fn bytes_of(message: &Held) -> usize {
+fn bytes_of(message: &Delayed) -> usize {
     match message {
-        Held::Modbus { .. } => size_of::<Delayed>() + MODBUS_BYTES,
-        Held::Can { .. } | Held::Rs485 { .. } => size_of::<Delayed>(),
+        Delayed::Modbus { .. } => size_of::<Queued>() + MODBUS_BYTES,
+        Delayed::Can { .. } | Delayed::Rs485 { .. } => size_of::<Queued>(),
     }
 }
 
@@ -61,13 +61,13 @@ impl DelayedMessages {
         }
     }
 
-    pub(super) fn push(&mut self, due_ms: u64, message: Held) {
+    pub(super) fn push(&mut self, due_ms: u64, message: Delayed) {
         self.bytes += bytes_of(&message);
         let at = self.queue.partition_point(|earlier| earlier.due_ms <= due_ms);
-        self.queue.insert(at, Delayed { due_ms, message });
+        self.queue.insert(at, Queued { due_ms, message });
     }
 
-    pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Held> {
+    pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Delayed> {
         let due = self.queue.pop_front_if(|first| first.due_ms <= now_ms)?;
         self.bytes -= bytes_of(&due.message);
         Some(due.message)
@@ -78,8 +78,8 @@ impl DelayedMessages {
             self.warned_at_ms = Some(now_ms);
             let count = self.queue.len();
             let text = format!("{count} messages are delayed, which is the limit; more are lost");
-            let told = Told::Text("warning", text);
-            self.warnings.push(Happening { time_ms: now_ms, subject: bus, told });
+            let told = LogBody::Text("warning", text);
+            self.warnings.push(LogEntry { time_ms: now_ms, subject: bus, told });
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Bound;
 
 use super::{Item, Phase};
-use crate::cell::noise::{Damage, Trouble};
+use crate::cell::noise::{DriveDefect, InjectedFault};
 
 /// So many that have ended by themselves may still be undone by their words.
 const REMEMBERED: usize = 100;
@@ -14,7 +14,7 @@ const CONDITION_PART_BYTES: usize = 128;
 const MAX_CONDITION_PARTS: usize = 256;
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Agenda {
+pub(crate) struct InjectionSchedule {
     items: BTreeMap<u32, Item>,
     /// The time at which an injection begins or ends, and its number.
     timers: BTreeSet<(u64, u32)>,
@@ -55,7 +55,7 @@ impl Item {
 
     fn standing_trip(&self) -> Option<(usize, u8, u32)> {
         match (&self.phase, &self.trouble) {
-            (Phase::Standing(_), &Trouble::Drive(drive, Damage::Trip { fault, .. })) => {
+            (Phase::Standing(_), &InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. })) => {
                 Some((drive, fault, self.id))
             }
             _ => None,
@@ -72,7 +72,7 @@ impl Item {
     }
 }
 
-impl Agenda {
+impl InjectionSchedule {
     pub(super) fn len(&self) -> usize {
         self.items.len()
     }

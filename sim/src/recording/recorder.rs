@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
-use super::{Entry, FORMAT, Head, RELEASE, Sight, VERSION};
-use crate::cell::log::{Log, Told};
+use super::{Checkpoint, Entry, FORMAT, Head, RELEASE, VERSION};
+use crate::cell::log::{Log, LogBody};
 use crate::file::RigFile;
 use crate::rig::Rig;
 use crate::stored::{FactoryValues, Label, Texts};
@@ -12,26 +12,26 @@ use crate::traffic::{Message, Tap};
 use vdrive_core::EventKind;
 
 /// How often the drives are looked at.
-const SIGHT_MS: u64 = 100;
+const CHECKPOINT_MS: u64 = 100;
 /// If nobody takes them, as when a disk hangs, the recording breaks off here.
 const MOST_ENTRIES: usize = 2_000_000;
 /// The same for the bytes of the programs and other texts that wait.
 const MOST_TEXT_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]
-pub(crate) struct Tape {
+pub(crate) struct Recorder {
     /// The first two lines, until they are taken.
     head: String,
     pub(super) entries: VecDeque<(u64, Entry)>,
     pub(super) cycle: u64,
     /// By drive.
-    seen: Vec<Option<Sight>>,
+    seen: Vec<Option<Checkpoint>>,
     /// Of the entries that have come since there were last none.
     text_bytes: usize,
     has_overflowed: bool,
 }
 
-impl Tape {
+impl Recorder {
     pub(crate) fn push(&mut self, entry: Entry) {
         self.push_at(self.cycle, entry);
     }
@@ -54,7 +54,7 @@ impl Tape {
 
     /// How many cycles may run before the next look.
     pub(crate) fn horizon(&self) -> u64 {
-        SIGHT_MS - self.cycle % SIGHT_MS
+        CHECKPOINT_MS - self.cycle % CHECKPOINT_MS
     }
 
     pub(crate) fn advance(&mut self, cycles: u64) {
@@ -64,7 +64,7 @@ impl Tape {
     /// Takes what has happened up to now, in an order that does not depend on the size of the steps.
     pub(crate) fn copy(&mut self, rig: &Rig, log: &Log) {
         let events = log.happenings.iter().filter_map(|happening| match &happening.told {
-            Told::Event(event) if event.kind() != EventKind::Warning => {
+            LogBody::Event(event) if event.kind() != EventKind::Warning => {
                 let name = rig.name_of(happening.subject).to_owned();
                 Some((
                     happening.time_ms,
@@ -92,7 +92,7 @@ impl Tape {
 
     /// Notes the drives that have changed, if it is time to.
     pub(crate) fn look(&mut self, rig: &Rig) {
-        if self.cycle.is_multiple_of(SIGHT_MS) {
+        if self.cycle.is_multiple_of(CHECKPOINT_MS) {
             for entry in rig.drives() {
                 let sight = rig.visit(entry, |station| {
                     let drive = &station.drive;
@@ -123,7 +123,7 @@ impl Rig {
             + &serde_json::to_string(&head).unwrap_or_default()
             + "\n";
         let seen = vec![None; rig.drives().len()];
-        rig.boundary.get_mut().tape = Some(Tape { head, seen, ..Tape::default() });
+        rig.boundary.get_mut().recorder = Some(Recorder { head, seen, ..Recorder::default() });
         rig.is_recording = true;
         rig.tap(Tap::Ports);
         rig
@@ -131,22 +131,23 @@ impl Rig {
 
     /// The lines of the [recording](Self::recording) since the last call.
     pub fn take_recording(&self) -> String {
-        let take =
-            |tape: &mut Tape| (std::mem::take(&mut tape.head), std::mem::take(&mut tape.entries));
-        let taken = self.boundary.lock().tape.as_mut().map(take);
+        let take = |recorder: &mut Recorder| {
+            (std::mem::take(&mut recorder.head), std::mem::take(&mut recorder.entries))
+        };
+        let taken = self.boundary.lock().recorder.as_mut().map(take);
         lines(taken.unwrap_or_default())
     }
 
     /// Whether the recording has broken off, since two million lines or 256 MiB waited to be taken.
     pub fn has_recording_overflowed(&self) -> bool {
-        self.boundary.lock().tape.as_ref().is_some_and(|tape| tape.has_overflowed)
+        self.boundary.lock().recorder.as_ref().is_some_and(|recorder| recorder.has_overflowed)
     }
 
     /// Ends the recording, and returns its last lines.
     pub fn end_recording(&self) -> String {
-        let Some(mut tape) = self.boundary.lock().tape.take() else { return String::new() };
-        tape.push(Entry::End);
-        lines((tape.head, tape.entries))
+        let Some(mut recorder) = self.boundary.lock().recorder.take() else { return String::new() };
+        recorder.push(Entry::End);
+        lines((recorder.head, recorder.entries))
     }
 }
 
@@ -164,18 +165,18 @@ mod tests {
 
     #[test]
     fn a_full_tape_breaks_off_and_gets_no_hole() {
-        let mut tape = Tape::default();
-        (0..=MOST_ENTRIES).for_each(|_| tape.push(Entry::Reset));
-        assert_eq!(std::mem::take(&mut tape.entries).len(), 2_000_000);
-        tape.push(Entry::End);
-        assert!(tape.has_overflowed && tape.entries.is_empty());
+        let mut recorder = Recorder::default();
+        (0..=MOST_ENTRIES).for_each(|_| recorder.push(Entry::Reset));
+        assert_eq!(std::mem::take(&mut recorder.entries).len(), 2_000_000);
+        recorder.push(Entry::End);
+        assert!(recorder.has_overflowed && recorder.entries.is_empty());
     }
 
     #[test]
     fn long_entries_fill_it_sooner() {
-        let mut tape = Tape::default();
-        (0..300).for_each(|_| tape.push(Entry::Inject("x".repeat(1 << 20))));
-        assert!(tape.has_overflowed);
-        assert_eq!(tape.entries.len(), 257);
+        let mut recorder = Recorder::default();
+        (0..300).for_each(|_| recorder.push(Entry::Inject("x".repeat(1 << 20))));
+        assert!(recorder.has_overflowed);
+        assert_eq!(recorder.entries.len(), 257);
     }
 }

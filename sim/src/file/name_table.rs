@@ -8,7 +8,7 @@ use super::reader::{Reader, Table};
 use super::source::Span;
 
 #[derive(Debug, Default)]
-pub(super) struct Roster {
+pub(super) struct NameTable {
     names: Vec<Spanned<String>>,
     /// Positions by the names in lower case.
     index: BTreeMap<String, usize>,
@@ -16,7 +16,7 @@ pub(super) struct Roster {
     pub(super) is_cut_short: bool,
 }
 
-impl Roster {
+impl NameTable {
     pub(super) fn len(&self) -> usize {
         self.names.len()
     }
