@@ -4,6 +4,8 @@
 
 pub mod bcm;
 pub mod can;
+pub mod device;
+pub mod fieldbus;
 pub mod hex;
 pub mod medium;
 pub mod modbus;

@@ -20,7 +20,7 @@ pub(crate) const STEPS_PER_PERCENT: f64 = 10.0;
 /// 100 % of P302.
 pub(crate) const FULL_SPEED_WORD: f64 = 16384.0;
 /// This timeout, like 0, is off.
-const ENDLESS_MS: u32 = 650_000;
+pub(crate) const ENDLESS_MS: u32 = 650_000;
 const SLOW_EXCHANGE_MS: u64 = 5;
 
 /// A port through which a drive can be controlled.

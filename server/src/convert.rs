@@ -1,10 +1,10 @@
 //! Between the rig's values and the API's messages.
 
 use tonic::Status;
+use vdrive_bus::fieldbus::{self, Protocol};
 use vdrive_proto::v1::{self as api, value::Kind};
-use vdrive_sim::{
-    Decoded, DriveStatus, Error, Event, Injection, Message, Reason, Rig, Sample, Traffic, Value,
-};
+use vdrive_sim::host::{BusMessage, TraceEntry};
+use vdrive_sim::{Decoded, DriveStatus, Error, Event, Injection, Reason, Rig, Sample, Value};
 
 pub(crate) fn refusal(error: Error) -> Status {
     let text = error.to_string();
@@ -84,21 +84,21 @@ pub(crate) fn event(event: Event) -> api::Event {
 }
 
 /// The values of `api::Traffic::kind`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum TrafficKind {
     Can,
     Rs485,
-    Modbus,
+    Fieldbus(&'static dyn Protocol),
 }
 
 impl TrafficKind {
-    const ALL: [Self; 3] = [Self::Can, Self::Rs485, Self::Modbus];
-
-    fn of(message: &Message) -> Self {
-        match message {
-            Message::Can(..) => Self::Can,
-            Message::Rs485(..) => Self::Rs485,
-            _ => Self::Modbus,
+    fn of(rig: &Rig, message: &BusMessage) -> Option<Self> {
+        match *message {
+            BusMessage::Can(..) => Some(Self::Can),
+            BusMessage::Rs485(..) => Some(Self::Rs485),
+            BusMessage::Packet(port, _) | BusMessage::Cut(port) => {
+                rig.protocol(port).map(Self::Fieldbus)
+            }
         }
     }
 
@@ -106,19 +106,21 @@ impl TrafficKind {
         match self {
             Self::Can => "can",
             Self::Rs485 => "rs485",
-            Self::Modbus => "modbus",
+            Self::Fieldbus(protocol) => protocol.key(),
         }
     }
 
     /// Returns `None` for a kind that only a later daemon knows.
     pub(crate) fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.name() == name)
+        let shared = [Self::Can, Self::Rs485].into_iter().find(|kind| kind.name() == name);
+        shared.or_else(|| fieldbus::protocol(name).map(Self::Fieldbus))
     }
 }
 
-pub(crate) fn traffic(rig: &Rig, traffic: &Traffic, dropped: u64) -> api::Traffic {
-    let Decoded { time_us, bus, from: sender, to: recipient, raw, text, .. } = rig.decode(traffic);
-    let kind = TrafficKind::of(&traffic.message).name().into();
+pub(crate) fn traffic(rig: &Rig, traffic: &TraceEntry, dropped: u64) -> api::Traffic {
+    let Decoded { time_us, bus, from: sender, to: recipient, raw, text, .. } =
+        rig.decode_entry(traffic);
+    let kind = TrafficKind::of(rig, &traffic.message).map_or("", TrafficKind::name).into();
     let lost = traffic.is_lost;
     let connection = traffic.connection;
     api::Traffic { time_us, bus, kind, sender, recipient, raw, text, lost, connection, dropped }

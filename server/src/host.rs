@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 use tracing::warn;
+use vdrive_sim::host::TraceEntry;
 use vdrive_sim::host::inspect::{Debugger, Halt};
-use vdrive_sim::{Condition, Rig, Tap, Traffic};
+use vdrive_sim::{Condition, Rig, Tap};
 
 use crate::meters::ClockMeters;
 use crate::subscriptions::{EventSubscriber, EventSubscribers, Subscriber, Subscriptions};
@@ -20,7 +21,7 @@ const TRACE_POLL: Duration = Duration::from_millis(20);
 
 /// Passes traffic on to the clients of its bus.
 pub(crate) trait Relay: std::fmt::Debug + Send + Sync {
-    fn pass_on(&self, traffic: &Traffic);
+    fn pass_on(&self, traffic: &TraceEntry);
 }
 
 /// The messages that ports send at set times of the rig, such as socketcand's cyclic jobs.
@@ -88,7 +89,7 @@ impl Host {
     /// Tells the ports, the subscribers and the log what has happened in the last `cycles`, or
     /// between two cycles if that is 0.
     fn publish(&self, subscriptions: &mut Subscriptions, cycles: u64) {
-        let traffic = self.rig.take_traffic();
+        let traffic = self.rig.take_trace();
         if let Some(relay) = self.relay.get() {
             for passed in traffic.iter().filter(|passed| passed.is_for_ports) {
                 relay.pass_on(passed);

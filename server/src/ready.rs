@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+use vdrive_bus::fieldbus::PROTOCOLS;
 
 use crate::daemon::Daemon;
 use crate::path_lock::PathLock;
@@ -70,9 +71,10 @@ pub(crate) fn print_summary(daemon: &Daemon, ready: &Ready) -> io::Result<()> {
     let drives = daemon.host.rig.status().1;
     writeln!(out, "vdrive is running on the {} clock.\n\nDrives", daemon.clock.pace())?;
     for drive in drives.iter().take(LISTED) {
-        let card = format!("{}.modbus", drive.name);
+        let cards = PROTOCOLS.iter().map(|protocol| format!("{}.{}", drive.name, protocol.key()));
         let buses = drive.buses.iter().map(|bus| bus.replace(':', " address "));
-        let buses: Vec<_> = buses.chain(ready.ports.contains_key(&card).then_some(card)).collect();
+        let buses: Vec<_> =
+            buses.chain(cards.filter(|card| ready.ports.contains_key(card))).collect();
         writeln!(out, "  {:<18}{:<13}{}", drive.name, drive.model, buses.join(", "))?;
     }
     writeln!(out, "\nConnect to")?;

@@ -22,75 +22,88 @@
 //! assert_eq!((rig.time_ms(), rig.status_of("axis1")?.fault), (500, 0));
 //! # Ok::<(), vdrive_sim::Error>(())
 //! ```
+//!
+//! Every item that these pages show keeps working in later releases. The feature `daemon` adds what
+//! the `vdrive` binary needs, which is internal and changes with it.
+#![cfg_attr(not(feature = "daemon"), warn(missing_docs))]
+#![cfg_attr(not(feature = "daemon"), allow(dead_code, unused_imports, unreachable_pub))]
 
-mod cell;
-mod condition;
-mod file;
-mod injection;
-mod journal;
+// Each module imports only from those above it in this list.
+mod error;
+mod ids;
+mod time;
+
+mod gateway;
+mod log;
 mod machine;
 mod module;
-mod recording;
-mod rig;
-mod scenario;
+mod program_memory;
 mod signal;
-mod standalone;
 mod stored;
-mod time;
 mod traffic;
 
+mod cell;
+
+mod file;
+
+mod directory;
+mod message;
+
+mod condition;
+mod recording;
+mod trace;
+
+mod runtime;
+
+mod injection;
+
+mod rig;
+
+mod replay;
+
+mod scenario;
+
+#[cfg(feature = "daemon")]
+#[doc(hidden)]
+#[path = "daemon/mod.rs"]
+pub mod host;
+
 pub use condition::Condition;
+pub use directory::Selection;
+pub use error::Error;
 pub use file::RigFile;
+pub use ids::{FieldbusId, LineId, ModbusId, SbusId};
 pub use injection::Injection;
-pub use journal::Event;
-pub use recording::Replay;
-pub use rig::{Coverage, Decoded, DriveStatus, LineId, ModbusId, Rig, Sample, SbusId, Selection};
+pub use message::{Message, Traffic};
+pub use replay::Replay;
+pub use rig::{Coverage, DriveStatus, Rig, Sample};
+pub use runtime::Event;
 pub use scenario::{Outcome, Scenario};
-pub use traffic::{Message, Tap, Traffic};
-pub use vdrive_bus::{can, modbus, rs485};
+pub use trace::Decoded;
+pub use traffic::Tap;
+pub use vdrive_bus::fieldbus::Packet;
 pub use vdrive_core::signal::Value;
 pub use vdrive_core::why::Reason;
+
+/// CAN frames, for [`Rig::send_can`].
+pub mod can {
+    pub use vdrive_bus::can::{Frame, Id};
+}
 
 /// The source files of an IPOSplus program, for [`Rig::load_program`].
 pub mod ipos {
     pub use vdrive_ipos::{Bundle, Disk, Files, Project};
 }
 
-/// What the daemon needs to serve a rig. Not for other programs: it changes with the daemon.
-#[doc(hidden)]
-pub mod host {
-    pub use crate::machine::{Axis, AxisSwitch};
-    pub use vdrive_core::ports::modbus::MAX_CONNECTIONS;
-
-    pub use vdrive_ipos::Build;
-
-    pub use crate::cell::Served;
-    pub use crate::file::{Endpoint, Port, Role};
-    pub use crate::recording::is_recording;
-    pub use crate::rig::inspect;
-    pub use crate::rig::traffic_line;
-    pub use crate::standalone::{StandaloneDrive, build};
-    pub use crate::stored::StateStore;
-    pub use crate::time::{milliseconds, seconds};
+/// Modbus TCP requests and responses, for [`Rig::send_modbus`].
+pub mod modbus {
+    pub use vdrive_bus::modbus::{
+        Adu, BadHeader, Decoder, Exception, Message, OUTPUT_MIRROR, PARAMETER_CHANNEL,
+        PROCESS_DATA, Request, Response,
+    };
 }
 
-/// Why a call failed. The text names the cause and, where one is known, the cure.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A rig file or a program is wrong. The text quotes each faulty line.
-    #[error("{0}")]
-    File(String),
-    /// There is no such drive, bus or signal.
-    #[error("{0}")]
-    Unknown(String),
-    /// A signal does not take that value, or not now.
-    #[error("{0}")]
-    Refused(String),
-    /// A condition or an injection is written wrongly.
-    #[error("{0}")]
-    Invalid(String),
-    /// A condition did not hold in time, or a replay departs from its recording.
-    #[error("{0}")]
-    Unmet(String),
+/// MOVILINK telegrams on RS-485, for [`Rig::send_rs485`].
+pub mod rs485 {
+    pub use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Recipient, Telegram, Type, line_time};
 }

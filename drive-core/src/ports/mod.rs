@@ -1,8 +1,6 @@
 //! How a drive answers on each bus. Requests are served on arrival; time never passes here.
 
-mod card;
-pub mod gateway;
-pub mod modbus;
+pub mod fieldbus;
 mod rejection;
 pub mod rs485;
 pub mod sbus;
@@ -26,7 +24,6 @@ const FED_MS: u64 = 1000;
 pub(crate) struct Ports {
     sbus: [sbus::Port; 2],
     rs485: rs485::Port,
-    modbus: card::Card,
     /// When PO data last came on each bus.
     fed_ms: [Option<u64>; Bus::ALL.len()],
     /// What came to nothing in the last telegram.

@@ -6,7 +6,6 @@ use vdrive_bus::medium::Outbox;
 use vdrive_bus::parameter::{Service, Telegram};
 use vdrive_bus::sbus::{self, Identifier, Kind};
 
-use super::gateway::WORDS;
 use super::{Rejection, deliver};
 use crate::control::Power;
 use crate::drive::Drive;
@@ -100,7 +99,7 @@ pub fn is_addressed(drive: &Drive, bus: Bus, id: u16) -> bool {
 }
 
 /// Which of its PO words are control words. A program's is taken to be the first.
-pub fn control_words(drive: &Drive) -> [bool; WORDS] {
+pub fn control_words(drive: &Drive) -> [bool; 3] {
     let layout = process_data::layout(&drive.parameters);
     std::array::from_fn(|n| match layout[n] {
         OutputWord::ControlWord1 | OutputWord::ControlWord2 => true,

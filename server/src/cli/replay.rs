@@ -66,7 +66,7 @@ struct Trace {
 
 impl Trace {
     fn collect(&mut self, rig: &Rig) -> Result<()> {
-        for passed in rig.take_traffic() {
+        for passed in rig.take_trace() {
             let message = convert::traffic(rig, &passed, 0);
             self.captures.write(&message)?;
             if self.is_printed {
@@ -87,7 +87,7 @@ fn run_to(replay: &mut Replay, cycle: u64, mut trace: Option<&mut Trace>) -> Res
         // The traffic that led up to a departure from the recording is written too.
         match &mut trace {
             Some(trace) => trace.collect(replay.rig())?,
-            None => drop(replay.rig().take_traffic()),
+            None => drop(replay.rig().take_trace()),
         }
         if !progress? {
             return Ok(());

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use comfy_table::{CellAlignment, Table, presets};
 use serde_json::json;
+use vdrive_bus::fieldbus::PROTOCOLS;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
 use vdrive_sim::host::{seconds, traffic_line};
@@ -43,9 +44,12 @@ pub(super) fn status(list: &api::ListResponse) -> String {
     let addresses: BTreeMap<_, _> =
         list.ports.iter().map(|port| (&port.name, &port.address)).collect();
     for drive in &list.drives {
-        let card = addresses.get(&format!("{}.modbus", drive.name));
-        let card = card.map(|address| format!("modbus {address}"));
-        let buses: Vec<_> = drive.buses.iter().cloned().chain(card).collect();
+        let cards = PROTOCOLS.iter().map(|protocol| protocol.key()).filter_map(|key| {
+            addresses
+                .get(&format!("{}.{key}", drive.name))
+                .map(|address| format!("{key} {address}"))
+        });
+        let buses: Vec<_> = drive.buses.iter().cloned().chain(cards).collect();
         table.add_row([
             drive.name.clone(),
             drive.model.clone(),

@@ -5,7 +5,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `relay`, `open`, `protocol`, `placement` | Open a rig's ports, and route its traffic to them |
-//! | `can`, `rs485`, `modbus` | Sessions, which speak a protocol on a link |
+//! | `can`, `rs485`, `fieldbus` | Sessions, which speak a protocol on a link |
 //! | `acceptor`, `hardware` | Give a port new links |
 //! | `link` | Joins one transport to one session |
 //! | `port`, `outbox`, `complaints` | The parts of a link |
@@ -14,9 +14,9 @@
 mod acceptor;
 mod can;
 mod complaints;
+mod fieldbus;
 mod hardware;
 mod link;
-mod modbus;
 mod open;
 mod outbox;
 mod placement;

@@ -113,7 +113,7 @@ impl Opener {
                 Protocol::Join { hub: self.hub(bus, owner), channel: channel.clone() }
             }
             Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
-            Role::Modbus(drive) => Protocol::Modbus(drive),
+            Role::Fieldbus(port) => Protocol::Fieldbus(port, self.host.rig.protocol(port)?),
         })
     }
 

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use vdrive_sim::{LineId, ModbusId};
+use vdrive_bus::fieldbus;
+use vdrive_sim::{FieldbusId, LineId};
 
 use super::acceptor::MAX_CONNECTIONS;
 use super::can::{Hub, Slcan, SocketCan, Socketcand, Uplink};
+use super::fieldbus::Fieldbus;
 use super::link::Session;
-use super::modbus::Modbus;
 use super::rs485::Rs485;
 
 #[derive(Debug, Clone)]
@@ -17,7 +18,7 @@ pub(super) enum Protocol {
     SocketCan(Arc<Hub>),
     Join { hub: Arc<Hub>, channel: String },
     Rs485 { line: LineId, baud: u32, paced: bool },
-    Modbus(ModbusId),
+    Fieldbus(FieldbusId, &'static dyn fieldbus::Protocol),
 }
 
 impl Protocol {
@@ -28,13 +29,13 @@ impl Protocol {
             Self::SocketCan(ref hub) => Box::new(SocketCan::new(hub.clone())),
             Self::Join { ref hub, ref channel } => Box::new(Uplink::new(hub.clone(), channel)),
             Self::Rs485 { line, baud, paced } => Box::new(Rs485::new(line, baud, paced)),
-            Self::Modbus(drive) => Box::new(Modbus::new(drive)),
+            Self::Fieldbus(port, protocol) => Box::new(Fieldbus::new(port, protocol)),
         }
     }
 
     pub(super) fn max_connections(&self) -> usize {
         match self {
-            Self::Modbus(_) => vdrive_sim::host::MAX_CONNECTIONS,
+            Self::Fieldbus(_, protocol) => protocol.max_connections(),
             Self::Socketcand(_)
             | Self::Slcan(_)
             | Self::SocketCan(_)

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use vdrive_sim::{LineId, Message, ModbusId, SbusId, Traffic};
+use vdrive_sim::host::{BusMessage, TraceEntry};
+use vdrive_sim::{FieldbusId, LineId, SbusId};
 
 use super::can::Hub;
 use super::link::{Link, Links};
@@ -17,7 +18,7 @@ use crate::host::Relay;
 pub(super) struct Routes {
     hubs: HashMap<SbusId, Arc<Hub>>,
     lines: HashMap<LineId, Vec<Arc<Links>>>,
-    cards: HashMap<ModbusId, Arc<Links>>,
+    cards: HashMap<FieldbusId, Arc<Links>>,
 }
 
 impl Routes {
@@ -32,36 +33,34 @@ impl Routes {
                 Protocol::Rs485 { line, .. } => {
                     routes.lines.entry(*line).or_default().push(links.clone());
                 }
-                Protocol::Modbus(card) => _ = routes.cards.insert(*card, links.clone()),
+                Protocol::Fieldbus(card, _) => _ = routes.cards.insert(*card, links.clone()),
             }
         }
         routes
     }
 
-    fn connections(&self, card: &ModbusId) -> impl Iterator<Item = Arc<Link>> {
+    fn connections(&self, card: &FieldbusId) -> impl Iterator<Item = Arc<Link>> {
         self.cards.get(card).into_iter().flat_map(|links| links.all())
     }
 }
 
 impl Relay for Routes {
-    fn pass_on(&self, traffic: &Traffic) {
+    fn pass_on(&self, traffic: &TraceEntry) {
         match &traffic.message {
-            Message::Can(bus, frame) => {
+            BusMessage::Can(bus, frame) => {
                 if let Some(hub) = self.hubs.get(bus) {
                     hub.broadcast(frame, traffic);
                 }
             }
-            Message::Rs485(line, telegram) => {
+            BusMessage::Rs485(line, telegram) => {
                 let links = self.lines.get(line).into_iter().flatten().flat_map(|port| port.all());
                 links.for_each(|link| rs485::relay(&link, telegram));
             }
-            Message::Modbus(card, answer) => {
-                let asker = self.connections(card).filter(|link| link.id == traffic.connection);
-                asker.for_each(|link| link.send(answer.emit(), None));
+            BusMessage::Packet(card, packet) => {
+                let recipient = self.connections(card).filter(|link| link.id == traffic.connection);
+                recipient.for_each(|link| link.send(packet.bytes.clone(), None));
             }
-            Message::Cut(card) => self.connections(card).for_each(|link| link.hang_up()),
-            // `Message` is not exhaustive outside its crate.
-            _ => {}
+            BusMessage::Cut(card) => self.connections(card).for_each(|link| link.hang_up()),
         }
     }
 }

@@ -8,7 +8,8 @@ mod watch;
 
 use std::collections::BTreeSet;
 
-use vdrive_sim::{Rig, Tap, Traffic};
+use vdrive_sim::host::TraceEntry;
+use vdrive_sim::{Rig, Tap};
 
 pub(crate) use events::{EventSubscriber, EventSubscribers};
 pub(crate) use queue::{
@@ -39,7 +40,7 @@ impl Subscriptions {
     }
 
     /// Serves every subscriber, and removes those whose streams have ended.
-    pub(crate) fn serve(&mut self, rig: &Rig, cycles: u64, traffic: &[Traffic]) {
+    pub(crate) fn serve(&mut self, rig: &Rig, cycles: u64, traffic: &[TraceEntry]) {
         let count = self.0.len();
         self.0.retain_mut(|subscriber| subscriber.serve(rig, cycles, traffic));
         if self.0.len() != count {
@@ -92,7 +93,7 @@ impl Subscriber {
     }
 
     /// Queues what the last `cycles` have brought. Returns false once the stream has ended.
-    fn serve(&mut self, rig: &Rig, cycles: u64, traffic: &[Traffic]) -> bool {
+    fn serve(&mut self, rig: &Rig, cycles: u64, traffic: &[TraceEntry]) -> bool {
         match self {
             Self::Watch(watch) => {
                 watch.sample(rig, cycles);

@@ -2,19 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use vdrive_sim::{Message, Rig, Traffic};
+use vdrive_sim::Rig;
+use vdrive_sim::host::TraceEntry;
 
 use super::queue::{Entry, QueueWriter};
 
-/// A Modbus message holds its request and its answer, each of at most 260 bytes.
-const MODBUS_BYTES: usize = 640;
-
-impl Entry for Traffic {
+impl Entry for TraceEntry {
     fn heap_bytes(&self) -> usize {
-        match self.message {
-            Message::Can(..) | Message::Rs485(..) => 0,
-            _ => MODBUS_BYTES,
-        }
+        self.message.heap_bytes()
     }
 }
 
@@ -23,15 +18,15 @@ impl Entry for Traffic {
 pub(crate) struct Trace {
     /// The names are in lower case. An empty set stands for all buses.
     pub(super) buses: BTreeSet<String>,
-    pub(super) queue: QueueWriter<Traffic>,
+    pub(super) queue: QueueWriter<TraceEntry>,
 }
 
 impl Trace {
-    pub(crate) fn new(buses: BTreeSet<String>, queue: QueueWriter<Traffic>) -> Self {
+    pub(crate) fn new(buses: BTreeSet<String>, queue: QueueWriter<TraceEntry>) -> Self {
         Self { buses, queue }
     }
 
-    pub(super) fn pass_on(&mut self, rig: &Rig, traffic: &[Traffic]) {
+    pub(super) fn pass_on(&mut self, rig: &Rig, traffic: &[TraceEntry]) {
         for passed in traffic {
             let bus = rig.bus_name(&passed.message);
             if self.buses.is_empty() || self.buses.contains(&bus.to_ascii_lowercase()) {

@@ -1,21 +1,22 @@
 //! An RS-485 line: one telegram at a time, each for as long as its characters take.
 
 use vdrive_bus::rs485::Telegram;
+use vdrive_core::Bus;
 use vdrive_core::ports::{self, Rejection};
 
-use super::log::{Log, Subject, Timing};
-use super::noise::{Delayed, Passing};
-use super::{BusConfig, Stations};
-use crate::rig::LineId;
-use crate::traffic::Message;
+use super::node::{BusConfig, Node};
+use super::stations::Stations;
+use super::transit::{self, Sending};
+use crate::ids::{LineId, Medium};
+use crate::log::{Log, Timing};
 
+/// The warning of a collision comes at most this often.
 const REPEAT_MS: u64 = 10_000;
 
-/// A station or a client, its telegram, and when that ended.
-type Sending<'a> = (Option<usize>, &'a Telegram, Timing);
-
+/// A telegram that is on the line.
 #[derive(Debug, Clone)]
-struct Flight {
+struct InFlight {
+    /// The position in the cell of the drive that sends it.
     sender: usize,
     /// `None` once another telegram has run into it.
     telegram: Option<Telegram>,
@@ -23,159 +24,150 @@ struct Flight {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Line {
-    pub(crate) plan: BusConfig,
-    /// By their positions in the crew.
-    stations: Vec<usize>,
-    flight: Option<Flight>,
-    quiet_until_ms: u64,
+pub(super) struct Line {
+    pub(super) config: BusConfig,
+    /// The positions in the cell of its drives.
+    drives: Vec<usize>,
+    in_flight: Option<InFlight>,
+    next_warning_ms: u64,
+}
+
+fn node(at: usize) -> Option<Node> {
+    Some(Node::Drive(at, Bus::Rs485))
 }
 
 impl Line {
-    pub(super) fn new(plan: BusConfig, stations: Vec<usize>) -> Self {
-        Self { plan, stations, flight: None, quiet_until_ms: 0 }
+    pub(super) fn new(config: BusConfig, drives: Vec<usize>) -> Self {
+        Self { config, drives, in_flight: None, next_warning_ms: 0 }
     }
 
-    pub(super) fn step(&mut self, crew: &mut Stations, log: &mut Log) {
-        let mut us = 1000;
-        while let Some(flight) = self.flight.take_if(|flight| flight.left_us <= us) {
-            us -= flight.left_us;
-            let Some(telegram) = flight.telegram else { break };
-            let timing = Timing::Timed { early_us: us, has_ports: self.plan.has_ports };
-            if let Some(telegram) = self.disturb(crew, log, Some(flight.sender), telegram) {
-                self.pass(crew, log, (Some(flight.sender), &telegram, timing));
+    pub(super) fn id(&self) -> LineId {
+        LineId(self.config.number)
+    }
+
+    fn medium(&self) -> Medium {
+        self.id().into()
+    }
+
+    pub(super) fn step(&mut self, stations: &mut Stations, log: &mut Log) {
+        let mut left_us = 1000;
+        while let Some(ended) = self.in_flight.take_if(|it| it.left_us <= left_us) {
+            left_us -= ended.left_us;
+            let Some(telegram) = ended.telegram else { break };
+            let timing = Timing::Timed { early_us: left_us, is_for_ports: self.config.has_ports };
+            let sending = Sending { from: node(ended.sender), connection: 0, timing };
+            if let Some(telegram) = transit::pass(stations, log, self.id(), sending, telegram) {
+                self.deliver(stations, log, sending.from, &telegram);
             }
         }
-        if let Some(flight) = &mut self.flight {
-            flight.left_us -= us.min(flight.left_us);
+        if let Some(in_flight) = &mut self.in_flight {
+            in_flight.left_us -= left_us.min(in_flight.left_us);
         }
-        for n in 0..self.stations.len() {
-            if let Some(request) =
-                ports::rs485::take_request(&mut crew.stations[self.stations[n]].drive)
-            {
-                self.launch(crew, log, self.stations[n], request);
+        for n in 0..self.drives.len() {
+            let at = self.drives[n];
+            if let Some(request) = ports::rs485::take_request(&mut stations.drives[at].drive) {
+                self.start_sending(stations, log, at, request);
             }
         }
     }
 
-    fn launch(&mut self, crew: &Stations, log: &mut Log, sender: usize, telegram: Telegram) {
-        if !self.reaches(crew, sender) {
+    /// Puts a drive's telegram on the line. If another is there, both are lost.
+    fn start_sending(
+        &mut self,
+        stations: &Stations,
+        log: &mut Log,
+        sender: usize,
+        telegram: Telegram,
+    ) {
+        if !self.is_plugged(stations, sender) {
             return;
         }
-        let left_us = telegram.line_us(self.plan.rate);
-        let Some(flight) = &mut self.flight else {
-            return self.flight = Some(Flight { sender, telegram: Some(telegram), left_us });
+        let left_us = telegram.line_us(self.config.rate);
+        let medium = self.medium();
+        let Some(other) = &mut self.in_flight else {
+            self.in_flight = Some(InFlight { sender, telegram: Some(telegram), left_us });
+            return;
         };
-        (flight.telegram, flight.left_us) = (None, flight.left_us.max(left_us));
-        if log.time_ms >= self.quiet_until_ms {
-            let [first, second] = [flight.sender, sender].map(|at| &crew.stations[at].name);
-            log.warn(
-                Subject::Line(self.plan.number),
-                format!("{first} and {second} sent at once, and both telegrams are lost"),
-            );
-            self.quiet_until_ms = log.time_ms + REPEAT_MS;
+        other.telegram = None;
+        other.left_us = other.left_us.max(left_us);
+        if log.time_ms >= self.next_warning_ms {
+            let [first, second] = [other.sender, sender].map(|at| &stations.drives[at].name);
+            let text = format!("{first} and {second} sent at once, and both telegrams are lost");
+            log.warn(medium, text);
+            self.next_warning_ms = log.time_ms + REPEAT_MS;
         }
     }
 
-    fn reaches(&self, crew: &Stations, station: usize) -> bool {
-        let drive = Subject::Drive(crew.stations[station].number);
-        !crew.noise.is_unplugged(drive, Subject::Line(self.plan.number))
+    fn is_plugged(&self, stations: &Stations, at: usize) -> bool {
+        !stations.injector.is_unplugged(stations.drives[at].id(), self.id().into())
     }
 
-    /// A client's telegram, and the answers to it.
+    /// Delivers a client's telegram, and returns the answers. Neither takes time on the line.
     pub(super) fn send(
         &self,
-        crew: &mut Stations,
+        stations: &mut Stations,
         log: &mut Log,
         telegram: &Telegram,
     ) -> Vec<Telegram> {
-        let Some(telegram) = self.disturb(crew, log, None, telegram.clone()) else {
+        let request = Sending { from: None, connection: 0, timing: Timing::Immediate };
+        let Some(telegram) = transit::pass(stations, log, self.id(), request, telegram.clone())
+        else {
             return Vec::new();
         };
-        let sending = (None, &telegram, Timing::Immediate);
-        self.note(crew, log, sending);
-        self.watch_address(crew, log, &telegram);
-        let heard = self.stations.iter().filter_map(|&sender| {
-            let answer = self.offer(crew, log, sender, sending)?;
-            let answer = self.disturb(crew, log, Some(sender), answer)?;
-            self.note(crew, log, (Some(sender), &answer, Timing::Immediate));
-            Some(answer)
-        });
-        let answers: Vec<_> = heard.collect();
+        self.watch_address(stations, log, &telegram);
+        let mut answers = Vec::new();
+        for &at in &self.drives {
+            if let Some(answer) = self.offer(stations, log, at, None, &telegram) {
+                let sending = Sending { from: node(at), ..request };
+                answers.extend(transit::pass(stations, log, self.id(), sending, answer));
+            }
+        }
         if answers.len() > 1 {
-            let collision = Rejection::Collision(telegram.address());
-            crew.reject(log, Subject::Line(self.plan.number), collision);
+            stations.reject(log, self.medium(), Rejection::Collision(telegram.address()));
         }
         answers
     }
 
-    /// Tells of a client's request that is for no drive.
-    fn watch_address(&self, crew: &mut Stations, log: &mut Log, telegram: &Telegram) {
-        let is_for = |&at: &usize| ports::rs485::is_addressed(&crew.stations[at].drive, telegram);
-        if telegram.is_request() && !self.stations.iter().any(is_for) {
-            let rejection = Rejection::NoStation(telegram.address());
-            crew.reject(log, Subject::Line(self.plan.number), rejection);
+    /// Logs a client's request that is for no drive.
+    fn watch_address(&self, stations: &mut Stations, log: &mut Log, telegram: &Telegram) {
+        let is_for = |&at: &usize| ports::rs485::is_addressed(&stations.drives[at].drive, telegram);
+        if telegram.is_request() && !self.drives.iter().any(is_for) {
+            stations.reject(log, self.medium(), Rejection::NoStation(telegram.address()));
         }
     }
 
-    /// What the injected faults leave of a telegram for now.
-    fn disturb(
-        &self,
-        crew: &mut Stations,
+    /// Lets every drive hear a telegram, and puts their answers on the line.
+    pub(super) fn deliver(
+        &mut self,
+        stations: &mut Stations,
         log: &mut Log,
-        sender: Option<usize>,
-        mut telegram: Telegram,
-    ) -> Option<Telegram> {
-        let line = self.plan.number;
-        let fate = crew.noise.judge(Passing {
-            bus: Subject::Line(line),
-            sender: sender.map_or(Subject::Rig, |at| Subject::Drive(crew.stations[at].number)),
-            is_answer: !telegram.is_request(),
-            identifier: None,
-            address: Some(telegram.address()),
-        });
-        if let Some(bit) = fate.flipped {
-            telegram = telegram.garbled(bit);
-        }
-        if fate.is_lost {
-            self.note(crew, log, (sender, &telegram, Timing::Lost));
-        }
-        let held = || Delayed::Rs485 { line, sender, telegram: telegram.clone() };
-        crew.noise.hold(fate, log.time_ms, held).then_some(telegram)
-    }
-
-    /// Delivers a telegram, and puts its answers on the line.
-    pub(super) fn pass(&mut self, crew: &mut Stations, log: &mut Log, sending: Sending<'_>) {
-        self.note(crew, log, sending);
-        for n in 0..self.stations.len() {
-            let at = self.stations[n];
-            if let Some(answer) = self.offer(crew, log, at, sending) {
-                self.launch(crew, log, at, answer);
+        from: Option<Node>,
+        telegram: &Telegram,
+    ) {
+        for n in 0..self.drives.len() {
+            let at = self.drives[n];
+            if let Some(answer) = self.offer(stations, log, at, from, telegram) {
+                self.start_sending(stations, log, at, answer);
             }
         }
     }
 
-    fn note(&self, crew: &Stations, log: &mut Log, (sender, telegram, timing): Sending<'_>) {
-        let name = sender.map(|at| &crew.stations[at].name);
-        log.note(timing, (name, 0), || Message::Rs485(LineId(self.plan.number), telegram.clone()));
-    }
-
-    /// Lets one station hear a telegram, and returns its answer.
+    /// Lets one drive hear a telegram, and returns its answer.
     fn offer(
         &self,
-        crew: &mut Stations,
+        stations: &mut Stations,
         log: &mut Log,
         at: usize,
-        sending: Sending<'_>,
+        from: Option<Node>,
+        telegram: &Telegram,
     ) -> Option<Telegram> {
-        let (sender, telegram, _) = sending;
-        if Some(at) == sender || telegram.is_garbled() || !self.reaches(crew, at) {
+        if from == node(at) || telegram.is_garbled() || !self.is_plugged(stations, at) {
             return None;
         }
-        let answer = ports::rs485::receive(&mut crew.stations[at].drive, telegram);
+        let answer = ports::rs485::receive(&mut stations.drives[at].drive, telegram);
         // A program learns of a refusal from its return code.
-        if sender.is_none() {
-            crew.collect_rejection(log, at);
+        if from.is_none() {
+            stations.collect_rejection(log, at);
         }
         answer
     }

@@ -1,394 +1,279 @@
-//! Drives that share a bus or an encoder, and so must step together.
+//! A cell: the devices that share a bus or an encoder, and so must step together.
+//!
+//! A cell is plain data. It knows nothing of the rig that it is in, or of any other cell.
 
-mod injected;
+mod delayed;
+mod fieldbus;
+mod gateway;
+mod injector;
 mod line;
-pub(crate) mod log;
-mod modbus;
-pub(crate) mod noise;
+mod node;
 mod partition;
 mod rejections;
 mod sbus;
-mod why;
+mod stations;
+mod transit;
+pub(crate) mod why;
 
-use std::sync::Arc;
-
-use vdrive_bus::modbus::{Adu, Exception};
 use vdrive_bus::{can, rs485};
-use vdrive_core::ports::gateway::Gateway;
-use vdrive_core::ports::{self, Rejection};
+use vdrive_core::ports::Rejection;
 use vdrive_core::program::{self, Action, Obstacle};
 use vdrive_core::signal::Value;
-use vdrive_core::{Bus, Drive, Power, stored};
-
-pub use modbus::Served;
-pub(crate) use partition::partition;
-
-use crate::machine;
-use crate::module::Module;
-use crate::rig::ModbusId;
-use crate::signal::Signal;
-use crate::traffic::Message;
-use line::Line;
-use log::{Log, LogBody, LogEntry, Subject, Timing};
-use noise::{Delayed, FaultInjector, InjectedFault};
-use rejections::Rejections;
-use sbus::{Sbus, Sending};
-use vdrive_core::EventKind;
+use vdrive_core::{Drive, EventKind, Power, injected, stored};
 use vdrive_plant::Machine;
 
-/// A bus, by its position among the rig's buses of that kind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Medium {
-    Sbus(usize),
-    Line(usize),
-}
+pub(crate) use fieldbus::Connection;
+pub use fieldbus::Served;
+pub(crate) use injector::{DriveDefect, Effect, Filter, InjectedFault};
+pub(crate) use node::{BusConfig, Node};
+pub(crate) use partition::partition;
+pub use sbus::CanExchange;
+pub(crate) use stations::{BusLink, GatewayStation, Station, Stations};
 
-impl From<Medium> for Subject {
-    fn from(medium: Medium) -> Self {
-        match medium {
-            Medium::Sbus(bus) => Self::Sbus(bus),
-            Medium::Line(line) => Self::Line(line),
-        }
-    }
-}
+use crate::ids::{DeviceId, LineId, Medium, SbusId};
+use crate::log::{Log, LogBody, Timing};
+use crate::signal::Signal;
+use crate::traffic::BusMessage;
+use delayed::Delayed;
+use fieldbus::{Cards, Devices};
+use line::Line;
+use sbus::Sbus;
+use transit::Sending;
 
-/// What the rig file says of a bus.
-#[derive(Debug, Clone)]
-pub(crate) struct BusConfig {
-    pub(crate) number: usize,
-    pub(crate) name: String,
-    /// Bits per second.
-    pub(crate) rate: u32,
-    /// By the rig file, and not by the drives.
-    pub(crate) is_rate_given: bool,
-    /// Clients can reach it.
-    pub(crate) has_ports: bool,
-}
-
-/// A drive and what it is connected to.
-#[derive(Debug, Clone)]
-pub(crate) struct Station {
-    /// Its position in the rig.
-    pub(crate) number: usize,
-    pub(crate) name: Arc<str>,
-    pub(crate) drive: Drive,
-    pub(crate) machine: Machine,
-    pub(crate) taps: Vec<(Bus, Medium)>,
-    /// The station whose encoder is wired to it: by its position in the rig, and then in the cell.
-    pub(crate) leader: Option<usize>,
-    /// The ready program that it runs.
-    pub(crate) module: Option<&'static Module>,
-    /// Its program is not the one of the rig file.
-    pub(crate) has_own_program: bool,
-    /// It has stored something since that was last collected.
-    pub(crate) is_unsaved: bool,
-}
-
-/// A gateway and its SBus.
-#[derive(Debug, Clone)]
-pub(crate) struct GatewayStation {
-    pub(crate) number: usize,
-    pub(crate) name: Arc<str>,
-    pub(crate) bus: usize,
-    pub(crate) gateway: Gateway,
-}
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Stations {
-    pub(crate) stations: Vec<Station>,
-    /// The positions of the stations that have a leader.
-    followers: Vec<usize>,
-    pub(crate) gates: Vec<GatewayStation>,
-    pub(crate) noise: FaultInjector,
-    rejections: Rejections,
-}
-
-/// Everything that can come from outside. `station` counts within the cell.
+/// Everything that can come from outside. A `station` is a position in the cell.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Input<'a> {
-    Can {
-        bus: usize,
-        connection: u64,
-        frame: can::Frame,
-    },
-    Rs485 {
-        line: usize,
-        telegram: &'a rs485::Telegram,
-    },
-    Modbus {
-        card: ModbusId,
-        connection: u64,
-        request: &'a vdrive_bus::modbus::Message,
-    },
-    /// A request that its function or its length rules out, with the exception for that.
-    ModbusUnserved {
-        card: ModbusId,
-        connection: u64,
-        request: &'a Adu,
-        exception: Exception,
-    },
-    ModbusClosed {
-        card: ModbusId,
-        connection: u64,
-    },
-    /// Bytes that make no request.
-    Junk {
-        bus: Subject,
-        rejection: Rejection,
-    },
-    Set {
-        station: usize,
-        signal: Signal,
-        value: &'a Value,
-    },
-    Program {
-        station: usize,
-        action: &'a Action,
-    },
-    Inflict {
-        id: u32,
-        trouble: &'a InjectedFault,
-    },
-    Lift {
-        id: u32,
-    },
+    Can { bus: SbusId, connection: u64, frame: can::Frame },
+    Rs485 { line: LineId, telegram: &'a rs485::Telegram },
+    Rs485Junk { line: LineId, error: rs485::ParseError },
+    Packet { connection: Connection, bytes: &'a [u8] },
+    Close(Connection),
+    Set { station: usize, signal: Signal, value: &'a Value },
+    Program { station: usize, action: &'a Action },
+    BeginFault { id: u32, fault: &'a InjectedFault },
+    EndFault { id: u32 },
 }
 
-/// What the drives answered to an input.
+/// What the devices have answered to an input. Each kind of input fills its own field.
 #[derive(Debug, Default)]
 pub(crate) struct Answers {
-    pub(crate) obstacle: Option<Obstacle>,
-    /// The frame that was sent, as others hear it now.
-    pub(crate) heard: Option<can::Frame>,
-    pub(crate) frames: Vec<can::Frame>,
+    pub(crate) can: CanExchange,
     pub(crate) telegrams: Vec<rs485::Telegram>,
-    pub(crate) modbus: Served,
+    pub(crate) packet: Served,
+    pub(crate) action_error: Option<Obstacle>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Cell {
-    pub(crate) crew: Stations,
-    pub(crate) sbuses: Vec<Sbus>,
+    pub(crate) stations: Stations,
+    sbuses: Vec<Sbus>,
     lines: Vec<Line>,
-    /// The Modbus connections that have sent a request, and are still open.
-    pub(crate) connections: Vec<(ModbusId, u64)>,
+    cards: Cards,
     pub(crate) log: Log,
 }
 
-impl Station {
-    #[inline]
-    fn step(&mut self) {
-        let leader_shaft = self.leader.map(|_| self.drive.fed_shaft());
-        machine::step(&mut self.drive, &mut self.machine, leader_shaft);
-    }
-
-    fn prefetch(&self) {
-        self.drive.prefetch();
-        vdrive_core::prefetch(&self.machine);
-    }
-
-    fn report(&mut self, log: &mut Log) {
-        let (time_ms, subject) = (log.time_ms, Subject::Drive(self.number));
-        log.happenings.extend(self.drive.events().map(|event| LogEntry {
-            time_ms,
-            subject,
-            told: LogBody::Event(event),
-        }));
-        if stored::take_news(&mut self.drive) {
-            (self.is_unsaved, log.has_stored) = (true, true);
-        }
-    }
-}
-
-impl Stations {
-    pub(crate) fn position(&self, number: usize) -> Option<usize> {
-        self.stations.binary_search_by_key(&number, |station| station.number).ok()
-    }
-
-    pub(crate) fn station(&mut self, number: usize) -> Option<&mut Station> {
-        self.position(number).map(|at| &mut self.stations[at])
-    }
-
-    pub(crate) fn gate(&self, number: usize) -> Option<usize> {
-        self.gates.iter().position(|gate| gate.number == number)
-    }
-
-    /// The drives that a master can reach on a bus, each with its address there.
-    fn slaves(&self, bus: Subject) -> impl Iterator<Item = (&Station, u8)> {
-        self.stations.iter().flat_map(move |station| {
-            let taps = station.taps.iter().filter(move |tap| bus == tap.1.into());
-            taps.filter(|tap| tap.0 != Bus::Rs485 || ports::rs485::is_slave(&station.drive))
-                .map(move |tap| (station, ports::address(&station.drive, tap.0)))
-        })
-    }
-
-    pub(crate) fn at_address(&self, bus: Subject, address: u8) -> Option<&Station> {
-        self.slaves(bus).find(|slave| slave.1 == address).map(|slave| slave.0)
-    }
-
-    fn addresses(&self, bus: Subject) -> Vec<u8> {
-        self.slaves(bus).map(|slave| slave.1).collect()
-    }
-
-    /// Keeps and tells what has come to nothing at a drive, at a gateway or on a bus.
-    fn reject(&mut self, log: &mut Log, subject: Subject, rejection: Rejection) {
-        let mut rejections = std::mem::take(&mut self.rejections);
-        rejections.note(log, subject, rejection, || self.addresses(subject));
-        self.rejections = rejections;
-    }
-
-    /// The same for what the drive at this position made of the last telegram.
-    #[inline]
-    fn collect_rejection(&mut self, log: &mut Log, at: usize) {
-        let station = &mut self.stations[at];
-        if let Some(rejection) = ports::take_rejection(&mut station.drive) {
-            let subject = Subject::Drive(station.number);
-            self.reject(log, subject, rejection);
-        }
-    }
-
-    /// `is_cold` if other cells have had the cache since the last cycle.
-    fn step_drives(&mut self, is_cold: bool) {
-        if !is_cold {
-            return self.stations.iter_mut().for_each(Station::step);
-        }
-        self.stations.iter().take(1).for_each(Station::prefetch);
-        for at in 0..self.stations.len() {
-            self.stations.get(at + 1).into_iter().for_each(Station::prefetch);
-            self.stations[at].step();
-        }
-    }
-
-    /// Each sees its leader as the last cycle left it, whatever their order.
-    fn feed_encoders(&mut self) {
-        for &at in &self.followers {
-            if let Some(leader) = self.stations[at].leader {
-                let shaft = self.stations[leader].machine.position().shaft;
-                let station = &mut self.stations[at];
-                machine::feed_encoder(&mut station.drive, &mut station.machine, shaft);
-            }
-        }
-    }
-}
-
 impl Cell {
+    /// Powers the drives on. Of their events, only the warnings are logged.
     pub(crate) fn start(&mut self) {
-        self.crew.feed_encoders();
-        for Station { drive, machine, .. } in &mut self.crew.stations {
+        self.stations.feed_encoders();
+        for Station { drive, machine, .. } in &mut self.stations.drives {
             // What the rig gives a drive is nothing that the drive has stored.
             stored::take_news(drive);
             drive.start(&machine.feedback());
         }
-        self.report();
-        let is_warning = |told: &LogBody| !matches!(told, LogBody::Event(event) if event.kind() != EventKind::Warning);
-        self.log.happenings.retain(|happening| is_warning(&happening.told));
+        self.stations.report(&mut self.log);
+        self.log.entries.retain(|entry| match &entry.body {
+            LogBody::Drive(event) => event.kind() == EventKind::Warning,
+            LogBody::Rig(..) => true,
+        });
     }
 
-    fn report(&mut self) {
-        let stations = self.crew.stations.iter_mut().filter(|station| station.drive.has_news());
-        stations.for_each(|station| station.report(&mut self.log));
-    }
-
-    /// The drives first, and then the buses, so that a frame can act in the cycle after it was made.
+    /// The devices step before the buses, so that a frame acts in the cycle after it was made.
     pub(crate) fn step(&mut self, cycles: u64) {
         for cycle in 0..cycles {
-            let Self { crew, sbuses, lines, log, .. } = self;
+            let Self { stations, sbuses, lines, cards, log } = self;
             log.time_ms += 1;
-            crew.feed_encoders();
-            crew.step_drives(cycle == 0);
-            for gate in &mut crew.gates {
-                gate.gateway.step(|text| log.warn(Subject::Gateway(gate.number), text));
+            stations.step(log, cycle == 0);
+            sbuses.iter_mut().for_each(|sbus| sbus.step(stations, log));
+            lines.iter_mut().for_each(|line| line.step(stations, log));
+            if cards.is_due(log.time_ms) {
+                cards.step(&mut Devices { stations, sbuses, log });
             }
-            sbuses.iter_mut().for_each(|bus| bus.step(crew, log));
-            lines.iter_mut().for_each(|line| line.step(crew, log));
-            while let Some(held) = self.crew.noise.take_due(self.log.time_ms) {
-                self.release(held);
+            while let Some(delayed) = self.stations.injector.delayed.take_due(self.log.time_ms) {
+                self.deliver_late(delayed);
             }
-            self.report();
+            self.stations.report(&mut self.log);
         }
     }
 
-    fn release(&mut self, held: Delayed) {
-        let Self { crew, sbuses, lines, log, .. } = self;
-        match held {
-            Delayed::Can { bus, sender, connection, frame } => {
-                for bus in sbuses.iter_mut().filter(|it| it.plan.number == bus) {
-                    let timing = Timing::now(bus.plan.has_ports);
-                    bus.deliver(
-                        crew,
-                        log,
-                        Sending { sender, connection, frame, timing },
-                        Stations::post,
-                    );
+    /// Delivers a message whose injected delay is over.
+    fn deliver_late(&mut self, Delayed { from, connection, message }: Delayed) {
+        let Self { stations, sbuses, lines, log, .. } = self;
+        let mut trace = |is_for_ports| {
+            let sending = Sending { from, connection, timing: Timing::now(is_for_ports) };
+            transit::trace(stations, log, sending, || message.clone());
+        };
+        match message {
+            BusMessage::Can(bus, frame) => {
+                if let Some(sbus) = sbuses.iter_mut().find(|sbus| sbus.id() == bus) {
+                    trace(sbus.config.has_ports);
+                    sbus.deliver(stations, log, from, &frame, sbus::queue);
                 }
             }
-            Delayed::Rs485 { line, sender, telegram } => {
-                for line in lines.iter_mut().filter(|it| it.plan.number == line) {
+            BusMessage::Rs485(line, ref telegram) => {
+                if let Some(line) = lines.iter_mut().find(|it| it.id() == line) {
                     // The clients of a line do not hear each other.
-                    let timing = Timing::now(line.plan.has_ports && sender.is_some());
-                    line.pass(crew, log, (sender, &telegram, timing));
+                    trace(line.config.has_ports && from.is_some());
+                    line.deliver(stations, log, from, telegram);
                 }
             }
-            Delayed::Modbus { card, connection, message } => {
-                let sender = (crew.owner(card), connection);
-                log.note(Timing::now(true), sender, || Message::Modbus(card, message));
-            }
+            BusMessage::Packet(..) | BusMessage::Cut(_) => trace(true),
         }
     }
 
     /// The one way in from outside.
     pub(crate) fn apply(&mut self, input: Input<'_>) -> Answers {
         let mut answers = Answers::default();
-        let Self { crew, sbuses, lines, log, .. } = self;
+        let Self { stations, sbuses, lines, cards, log } = self;
         match input {
             Input::Can { bus, connection, frame } => {
-                (answers.heard, answers.frames) =
-                    match sbuses.iter_mut().find(|it| it.plan.number == bus) {
-                        Some(bus) => bus.send(crew, log, (None, connection), frame),
-                        None => (Some(frame), Vec::new()),
-                    };
+                if let Some(sbus) = sbuses.iter_mut().find(|sbus| sbus.id() == bus) {
+                    answers.can = sbus.send(stations, log, None, connection, frame);
+                }
             }
             Input::Rs485 { line, telegram } => {
-                let line = lines.iter().find(|it| it.plan.number == line);
-                answers.telegrams =
-                    line.map(|line| line.send(crew, log, telegram)).unwrap_or_default();
+                if let Some(line) = lines.iter().find(|it| it.id() == line) {
+                    answers.telegrams = line.send(stations, log, telegram);
+                }
             }
-            Input::Modbus { card, connection, request } => {
-                answers.modbus = self.serve_modbus(card, connection, request);
+            Input::Rs485Junk { line, error } => {
+                stations.reject(log, Medium::from(line), Rejection::Junk(error));
             }
-            Input::ModbusUnserved { card, connection, request, exception } => {
-                answers.modbus = self.refuse_modbus(card, connection, request, exception);
+            Input::Packet { connection, bytes } => {
+                let devices = &mut Devices { stations, sbuses, log };
+                answers.packet = cards.serve(devices, connection, bytes);
             }
-            Input::Junk { bus, rejection } => crew.reject(log, bus, rejection),
-            Input::ModbusClosed { card, connection } => {
-                self.close_modbus(|open| *open == (card, connection));
-            }
-            // The rig has tried it on a copy.
+            Input::Close(connection) => cards.close(|open| *open == connection),
+            // The rig has tried the write on a copy, so it cannot fail.
             Input::Set { station, signal, value } => {
                 self.change(station, |drive, machine| _ = signal.set(drive, machine, value));
             }
             Input::Program { station, action } => {
-                let station = &mut crew.stations[station];
-                answers.obstacle = program::act(&mut station.drive, action).err();
-                if answers.obstacle.is_none() && matches!(action, Action::Load(_)) {
-                    (station.module, station.has_own_program) = (None, true);
-                    (station.is_unsaved, log.has_stored) = (true, true);
+                answers.action_error = self.act_on_program(station, action).err();
+            }
+            Input::BeginFault { id, fault } => {
+                stations.injector.begin(id, fault);
+                self.switch_fault(fault, true);
+            }
+            Input::EndFault { id } => {
+                if let Some(fault) = stations.injector.end(id) {
+                    self.switch_fault(&fault, false);
                 }
             }
-            Input::Inflict { id, trouble } => self.begin_injection(id, trouble),
-            Input::Lift { id } => self.end_injection(id),
         }
-        self.report();
+        self.stations.report(&mut self.log);
         answers
     }
 
-    /// A drive's Modbus port goes off with it.
-    fn change(&mut self, station: usize, change: impl FnOnce(&mut Drive, &mut Machine)) {
-        let Station { drive, machine, number, .. } = &mut self.crew.stations[station];
-        let (before, card) = (drive.power(), ModbusId(Subject::Drive(*number)));
-        change(drive, machine);
-        if before != Power::Off && drive.power() == Power::Off {
-            self.cut(card);
+    fn act_on_program(&mut self, at: usize, action: &Action) -> Result<(), Obstacle> {
+        let station = &mut self.stations.drives[at];
+        program::act(&mut station.drive, action)?;
+        if matches!(action, Action::Load(_)) {
+            station.module = None;
+            station.has_own_program = true;
+            station.is_unsaved = true;
+            self.log.has_stored = true;
         }
+        Ok(())
+    }
+
+    /// Changes a drive or its machine. The drive's fieldbus card goes off with it.
+    fn change(&mut self, at: usize, change: impl FnOnce(&mut Drive, &mut Machine)) {
+        let station = &mut self.stations.drives[at];
+        let had_power = station.drive.power() != Power::Off;
+        change(&mut station.drive, &mut station.machine);
+        if had_power && station.drive.power() == Power::Off {
+            let device = station.id();
+            self.cards.switch_off(&self.stations, &mut self.log, device);
+        }
+    }
+
+    /// Gives the begin or the end of an injected fault its effect on a device.
+    fn switch_fault(&mut self, fault: &InjectedFault, is_on: bool) {
+        match *fault {
+            InjectedFault::Drive(number, defect) => self.switch_defect(number, defect, is_on),
+            InjectedFault::Cut(device) if is_on => {
+                self.cards.cut(&self.stations, &mut self.log, device);
+            }
+            InjectedFault::Cut(_) | InjectedFault::Unplugged(..) | InjectedFault::Messages(_) => {}
+        }
+    }
+
+    fn switch_defect(&mut self, number: usize, defect: DriveDefect, is_on: bool) {
+        let Some(at) = self.stations.position(number) else { return };
+        let all = self.stations.injector.injected(number);
+        let is_jammed = self.stations.injector.is_jammed(number);
+        self.change(at, |drive, machine| match defect {
+            DriveDefect::Trip { fault, subcode } if is_on => injected::trip(drive, fault, subcode),
+            DriveDefect::Trip { fault, .. } => injected::reset(drive, fault),
+            DriveDefect::Jam => machine.inject_jam(is_jammed),
+            DriveDefect::Cause { .. }
+            | DriveDefect::Power(_)
+            | DriveDefect::Stuck { .. }
+            | DriveDefect::Encoder(_) => injected::inflict(drive, all),
+        });
+    }
+
+    /// Whether an injection that has begun has nothing more to do.
+    pub(crate) fn is_spent(&self, id: u32) -> bool {
+        let Stations { injector, drives, .. } = &self.stations;
+        match injector.fault(id) {
+            Some(InjectedFault::Messages(_)) => injector.is_count_used_up(id),
+            Some(&InjectedFault::Drive(number, DriveDefect::Trip { fault, .. })) => {
+                self.stations.position(number).is_none_or(|at| drives[at].drive.fault() != fault)
+            }
+            Some(
+                InjectedFault::Drive(..) | InjectedFault::Unplugged(..) | InjectedFault::Cut(_),
+            ) => false,
+            None => true,
+        }
+    }
+
+    /// Logs that messages were lost because too many are delayed.
+    #[inline]
+    pub(crate) fn report_lost_delays(&mut self) {
+        self.stations.injector.delayed.report(&mut self.log);
+    }
+
+    /// The memory that its delayed messages take.
+    pub(crate) fn delayed_bytes(&self) -> usize {
+        self.stations.injector.delayed.bytes()
+    }
+
+    pub(crate) fn set_share_of_delays(&mut self, max_bytes: usize) {
+        self.stations.injector.delayed.set_share(max_bytes, &mut self.log);
+    }
+
+    pub(crate) fn sbus(&self, id: SbusId) -> Option<&Sbus> {
+        self.sbuses.iter().find(|sbus| sbus.id() == id)
+    }
+
+    /// The connection that owns a device's PO data.
+    pub(crate) fn controller(&self, device: DeviceId) -> Option<u64> {
+        self.cards.controller(device)
+    }
+
+    /// After how much silence a device's card probes a connection; `None` while it takes none.
+    pub(crate) fn keep_alive_ms(&self, device: DeviceId) -> Option<u32> {
+        self.cards.keep_alive_ms(&self.stations, device)
+    }
+
+    pub(crate) fn connections(&self) -> &[Connection] {
+        self.cards.connections()
+    }
+
+    /// Makes these the open fieldbus connections, as far as their cards take any.
+    pub(crate) fn keep_connections(&mut self, open: &[Connection]) {
+        self.cards.keep_connections(&self.stations, &mut self.log, open);
     }
 }

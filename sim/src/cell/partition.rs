@@ -1,14 +1,16 @@
-//! Sorts a rig's stations into cells.
+//! Sorts a rig's devices into cells.
 
 use std::collections::BTreeMap;
 
-use vdrive_core::Bus;
-
+use super::Cell;
+use super::fieldbus::Cards;
 use super::line::Line;
-use super::sbus::{Node, Sbus};
-use super::{BusConfig, Cell, GatewayStation, Medium, Station, Stations};
+use super::node::{BusConfig, Node};
+use super::sbus::Sbus;
+use super::stations::{GatewayStation, Station, Stations};
+use crate::ids::Medium;
 
-/// Each station's group, as a forest of their positions.
+/// A union-find forest over the drives. Each entry is the position of a drive's parent.
 struct Groups(Vec<usize>);
 
 impl Groups {
@@ -26,62 +28,61 @@ impl Groups {
     }
 }
 
-/// `stations` are in the order of the rig, which each cell keeps.
+/// `drives` are in the order of the rig, which each cell keeps.
 pub(crate) fn partition(
-    stations: Vec<Station>,
-    gates: &[GatewayStation],
+    drives: Vec<Station>,
+    gateways: &[GatewayStation],
     sbuses: &[BusConfig],
     lines: &[BusConfig],
 ) -> Vec<Cell> {
-    let mut groups = Groups((0..stations.len()).collect());
+    let mut groups = Groups((0..drives.len()).collect());
     let mut first_on = BTreeMap::new();
-    for (at, station) in stations.iter().enumerate() {
-        for &(_, medium) in &station.taps {
-            groups.join(at, *first_on.entry(medium).or_insert(at));
+    for (at, station) in drives.iter().enumerate() {
+        for link in &station.links {
+            groups.join(at, *first_on.entry(link.medium).or_insert(at));
         }
         groups.join(at, station.leader.unwrap_or(at));
     }
-    let mut crews: BTreeMap<usize, Stations> = BTreeMap::new();
-    for (at, station) in stations.into_iter().enumerate() {
-        crews.entry(groups.root(at)).or_default().stations.push(station);
+    let mut by_root: BTreeMap<usize, Stations> = BTreeMap::new();
+    for (at, station) in drives.into_iter().enumerate() {
+        by_root.entry(groups.root(at)).or_default().drives.push(station);
     }
-    for gate in gates {
-        if let Some(&at) = first_on.get(&Medium::Sbus(gate.bus)) {
-            crews.entry(groups.root(at)).or_default().gates.push(gate.clone());
+    for gateway in gateways {
+        if let Some(&at) = first_on.get(&Medium::Sbus(gateway.bus)) {
+            by_root.entry(groups.root(at)).or_default().gateways.push(gateway.clone());
         }
     }
-    crews.into_values().map(|crew| wire(crew, sbuses, lines)).collect()
+    by_root.into_values().map(|stations| connect(stations, sbuses, lines)).collect()
 }
 
-fn wire(mut crew: Stations, sbuses: &[BusConfig], lines: &[BusConfig]) -> Cell {
-    crew.stations.shrink_to_fit();
-    let numbers: Vec<_> = crew.stations.iter().map(|station| station.number).collect();
-    let mut members: BTreeMap<Medium, Vec<(usize, Bus)>> = BTreeMap::new();
-    for (at, station) in crew.stations.iter_mut().enumerate() {
+/// Makes a cell of devices that belong together.
+fn connect(mut stations: Stations, sbuses: &[BusConfig], lines: &[BusConfig]) -> Cell {
+    stations.drives.shrink_to_fit();
+    let numbers: Vec<_> = stations.drives.iter().map(|station| station.number).collect();
+    let mut sbus_nodes: BTreeMap<usize, Vec<Node>> = BTreeMap::new();
+    let mut line_drives: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    for (at, station) in stations.drives.iter_mut().enumerate() {
         station.leader = station.leader.and_then(|number| numbers.binary_search(&number).ok());
-        crew.followers.extend(station.leader.map(|_| at));
-        for &(port, medium) in &station.taps {
-            members.entry(medium).or_default().push((at, port));
-        }
-    }
-    let mut cell = Cell::default();
-    for (medium, members) in members {
-        match medium {
-            Medium::Sbus(bus) => {
-                let gates = (0..crew.gates.len())
-                    .filter(|&at| crew.gates[at].bus == bus)
-                    .map(Node::Gateway);
-                let nodes =
-                    members.into_iter().map(|(at, port)| Node::Drive(at, port)).chain(gates);
-                cell.sbuses.push(Sbus::new(sbuses[bus].clone(), nodes.collect()));
-            }
-            Medium::Line(line) => {
-                cell.lines.push(Line::new(
-                    lines[line].clone(),
-                    members.into_iter().map(|member| member.0).collect(),
-                ));
+        stations.followers.extend(station.leader.map(|_| at));
+        for link in &station.links {
+            match link.medium {
+                Medium::Sbus(bus) => {
+                    sbus_nodes.entry(bus).or_default().push(Node::Drive(at, link.port))
+                }
+                Medium::Line(line) => line_drives.entry(line).or_default().push(at),
             }
         }
     }
-    Cell { crew, ..cell }
+    for (at, gateway) in stations.gateways.iter().enumerate() {
+        sbus_nodes.entry(gateway.bus).or_default().push(Node::Gateway(at));
+    }
+    let sbus = |(bus, nodes): (usize, _)| Sbus::new(sbuses[bus].clone(), nodes);
+    let line = |(line, drives): (usize, _)| Line::new(lines[line].clone(), drives);
+    Cell {
+        sbuses: sbus_nodes.into_iter().map(sbus).collect(),
+        lines: line_drives.into_iter().map(line).collect(),
+        cards: Cards::new(&stations),
+        stations,
+        log: Default::default(),
+    }
 }

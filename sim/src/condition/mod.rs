@@ -6,14 +6,14 @@ use std::fmt;
 
 use vdrive_core::signal::Value;
 
-use crate::rig::{Rig, Selection};
+use crate::directory::Selection;
 
-/// A condition on the signals of the rig that [gave it out](Rig::condition).
+/// A condition on the signals of the rig that [gave it out](crate::Rig::condition).
 #[derive(Debug, Clone)]
 pub struct Condition {
     text: String,
     tree: Tree,
-    names: Vec<String>,
+    pub(crate) names: Vec<String>,
     pub(crate) signals: Selection,
 }
 
@@ -79,17 +79,6 @@ impl Condition {
     /// `values` are those of its signals.
     pub(crate) fn is_met_by(&self, values: &[Value], time_ms: u64) -> bool {
         self.tree.value(values, time_ms).as_f64() != Some(0.0)
-    }
-
-    /// Whether it holds now.
-    pub fn holds(&self, rig: &Rig) -> bool {
-        let sample = rig.sample(&self.signals);
-        self.is_met_by(&sample.values, sample.time_ms)
-    }
-
-    /// Its signals with the values that they have now.
-    pub fn actual(&self, rig: &Rig) -> Vec<(String, Value)> {
-        self.names.iter().cloned().zip(rig.sample(&self.signals).values).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 use vdrive_core::signal::Value;
 
 use super::{Condition, Operator, Tree};
-use crate::rig::Rig;
+use crate::directory::Directory;
 use crate::{Error, time};
 
 /// This also bounds the depth of the tree.
@@ -55,7 +55,7 @@ fn pair(operator: Operator, left: Tree, right: Tree) -> Tree {
 }
 
 struct Parser<'a> {
-    rig: &'a Rig,
+    directory: &'a Directory,
     tokens: &'a [&'a str],
     names: Vec<String>,
 }
@@ -124,7 +124,7 @@ impl<'a> Parser<'a> {
             && !["(", "abs", "time", "-"].contains(&word.to_ascii_lowercase().as_str());
         is_name.then(|| {
             self.tokens = rest;
-            self.rig.meaning(&self.names[at], word).map(Tree::Constant)
+            self.directory.meaning(&self.names[at], word).map(Tree::Constant)
         })
     }
 
@@ -167,7 +167,7 @@ impl<'a> Parser<'a> {
     }
 
     fn signal(&mut self, name: &str) -> Result<usize, Error> {
-        self.rig.select(&[name])?;
+        self.directory.select(&[name])?;
         Ok(self.names.iter().position(|known| known.eq_ignore_ascii_case(name)).unwrap_or_else(
             || {
                 self.names.push(name.to_owned());
@@ -177,17 +177,16 @@ impl<'a> Parser<'a> {
     }
 }
 
-impl Rig {
-    /// Reads a condition, such as `axis1.speed == 750 +- 1 and not axis1.fault`.
-    pub fn condition(&self, text: &str) -> Result<Condition, Error> {
+impl Condition {
+    pub(crate) fn parse(directory: &Directory, text: &str) -> Result<Self, Error> {
         let tokens = tokens(text)?;
-        let mut parser = Parser { rig: self, tokens: &tokens, names: Vec::new() };
+        let mut parser = Parser { directory, tokens: &tokens, names: Vec::new() };
         let tree = parser.either()?;
         if let Some(next) = parser.tokens.first() {
             let cure = "join conditions with `and` or `or`, and write numbers without a unit";
             return Err(wrong(format!("the condition ends before `{next}`; {cure}")));
         }
-        let (signals, names) = (self.select(&parser.names)?, parser.names);
-        Ok(Condition { text: text.trim().to_owned(), tree, names, signals })
+        let (signals, names) = (directory.select(&parser.names)?, parser.names);
+        Ok(Self { text: text.trim().to_owned(), tree, names, signals })
     }
 }

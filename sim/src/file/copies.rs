@@ -18,7 +18,7 @@ const MOST_BYTES: usize = 64 << 20;
 /// A kind of table that can have a `count`.
 pub(super) struct Kind {
     pub(super) what: &'static str,
-    pub(super) keys: &'static [&'static str],
+    pub(super) keys: fn() -> Vec<&'static str>,
     pub(super) names: fn(&mut Walk) -> &mut NameTable,
     pub(super) read: fn(&mut Walk, &Table<'_>),
 }
@@ -76,7 +76,7 @@ fn place(problem: &mut Problem, numbers: Numbers) {
 impl Walk {
     /// Reads the tables of `[[what]]`, each as often as it says.
     pub(super) fn read_all(&mut self, kind: &Kind, list: Option<Node<'_>>) {
-        let keys = [kind.keys, &KEYS].concat();
+        let keys = [&(kind.keys)()[..], &KEYS].concat();
         for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
             let Some(table) = self.reader.table(kind.what, node, &keys) else { continue };
             let count = table.get("count").map_or(Some(1), |it| whole_number(&mut self.reader, it));

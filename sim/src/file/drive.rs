@@ -1,7 +1,8 @@
 //! One `[[drive]]` of a rig file.
 
+use vdrive_bus::fieldbus::PROTOCOLS;
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Setup};
+use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Rs485Role, Setup};
 
 use super::coupling;
 use super::machine::{self, Unwired, Wire};
@@ -10,26 +11,23 @@ use super::source::Span;
 use crate::module::{MODULES, Module};
 use vdrive_plant::{Machine, MachineData};
 
-pub(super) const KEYS: &[&str] = &[
-    "name",
-    "model",
-    "options",
-    "sbus",
-    "sbus2",
-    "rs485",
-    "modbus",
-    "program",
-    "include",
-    "task3_rate",
-    "parameters",
-    "inputs",
-    "motor",
-    "machine",
-    "module",
-    "follow",
-    "encoder_from",
-    "power",
-];
+pub(super) fn keys() -> Vec<&'static str> {
+    let before = ["name", "model", "options", "sbus", "sbus2", "rs485"];
+    let after = [
+        "program",
+        "include",
+        "task3_rate",
+        "parameters",
+        "inputs",
+        "motor",
+        "machine",
+        "module",
+        "follow",
+        "encoder_from",
+        "power",
+    ];
+    super::with_fieldbus_keys(&before, &after)
+}
 
 const NV26: MotorEncoder = MotorEncoder::BuiltIn { pulses: 6 };
 
@@ -125,7 +123,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
     table.get("motor").and_then(|node| machine::motor(reader, node, &mut setup, &mut data));
     let model = model?;
     setup.card = table.get("options").and_then(|node| card(reader, node, model));
-    let wired = CONNECTIONS.into_iter().chain([("modbus", Bus::Fieldbus)]);
+    let fieldbuses = PROTOCOLS.iter().map(|protocol| (protocol.key(), Bus::Fieldbus));
+    let wired = CONNECTIONS.into_iter().chain(fieldbuses);
     setup.buses = wired.filter(|(key, _)| table.get(key).is_some()).map(|(_, bus)| bus).collect();
     if let Some(rate) = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0)) {
         setup.task_3_rate = rate as u32;
@@ -164,29 +163,28 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
 
 /// Refuses the keys that a model has no use for, and fits the input that `encoder_from` needs.
 fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
-    let (model, has_leader) = (setup.model, table.get("encoder_from").is_some());
-    let unfit = [
-        ("modbus", !model.has_bus(Bus::Fieldbus), "reach it by `rs485`, or through an mqx"),
-        ("program", model == Model::Movimot, "an mqx on its line can run one"),
-        ("motor", model == Model::Mqx, "give that to a movimot on its line"),
-        (
-            "encoder_from",
-            !model.has_encoder_inputs() && model != Model::Mqx,
-            "take a movidrive-b or an mqx",
-        ),
+    let model = setup.model;
+    let has_leader = table.get("encoder_from").is_some();
+    let fieldbuses = PROTOCOLS.iter().map(|protocol| {
+        (protocol.key(), !model.has_bus(Bus::Fieldbus), "reach it by `rs485`, or through an mqx")
+    });
+    let others = [
+        ("program", !model.runs_programs(), "an mqx on its line can run one"),
+        ("motor", !model.has_motor(), "give that to a movimot on its line"),
+        ("encoder_from", !model.takes_foreign_encoder(), "take a movidrive-b or an mqx"),
         (
             "encoder_from",
             setup.external_encoder.is_some() && !setup.has_drs(),
             "X14 has the `external_encoder` already",
         ),
     ];
-    for (key, _, cure) in unfit.into_iter().filter(|row| row.1) {
-        if let Some(node) = table.get(key) {
+    for (key, is_unfit, cure) in fieldbuses.chain(others) {
+        if is_unfit && let Some(node) = table.get(key) {
             reader.report(node.span(), format!("this {} takes no `{key}`; {cure}", model.name()));
         }
     }
     setup.coupling.is_wired = has_leader;
-    if has_leader && model == Model::Mqx {
+    if has_leader && !model.has_motor() {
         setup.encoder = NV26;
     } else if has_leader && !setup.has_drs() {
         setup.external_encoder = Some(LoadEncoder::default());
@@ -272,7 +270,7 @@ fn connection<'a>(
         return reader.fail(node.span(), text);
     }
     let table = reader.table("a bus connection", node, &["bus", "address"])?;
-    if model == Model::Mqx {
+    if model.rs485_role() == Rs485Role::MasterOnly {
         // It is the master, so an address means nothing.
         let bus = reader.require(&table, "bus", "\"NAME\"")?;
         return Some(Connection { port, bus, address: None, address_span: node.span() });

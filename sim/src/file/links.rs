@@ -1,24 +1,26 @@
 //! What ties the drives of a rig file together, and so can be read only once they all are known.
 
 use toml::Spanned;
-use vdrive_core::ports::gateway::{Gateway, MAX_DRIVES};
+use vdrive_core::Bus;
+use vdrive_core::Rs485Role;
 use vdrive_core::ports::sbus::kilobits;
 use vdrive_core::signal::{Signal, Value};
-use vdrive_core::{Bus, Model};
 
-use super::ports::{Form, Role};
 use super::reader::Table;
-use super::{DEFAULT_KILOBITS, Walk};
-use crate::cell::log::Subject;
-use crate::cell::{GatewayStation, Medium, Station};
-use crate::rig::ModbusId;
+use super::{DEFAULT_KILOBITS, Walk, with_fieldbus_keys};
+use crate::cell::{BusLink, GatewayStation, Station};
+use crate::gateway::{Gateway, MAX_DRIVES};
+use crate::ids::{DeviceId, Medium};
 
-pub(super) const GATEWAY_KEYS: &[&str] = &["name", "modbus", "sbus", "drives", "timeout"];
 const DEFAULT_TIMEOUT_S: f64 = 0.5;
 
+pub(super) fn gateway_keys() -> Vec<&'static str> {
+    with_fieldbus_keys(&["name"], &["sbus", "drives", "timeout"])
+}
+
 fn address(station: &Station, medium: Medium) -> Option<u8> {
-    let (port, _) = station.taps.iter().find(|tap| tap.1 == medium)?;
-    Signal::address(*port)?.get(&station.drive).as_i64()?.try_into().ok()
+    let port = station.ports_on(medium).next()?;
+    Signal::address(port)?.get(&station.drive).as_i64()?.try_into().ok()
 }
 
 impl Walk {
@@ -32,7 +34,7 @@ impl Walk {
     pub(super) fn encoder(&mut self, number: usize, name: Spanned<&str>) -> Option<()> {
         let (span, leader) = (name.span(), self.drive_named(name)?);
         let leader = &self.stations[leader];
-        if leader.number == number || leader.drive.setup().model == Model::Mqx {
+        if leader.number == number || !leader.drive.setup().model.has_motor() {
             return self
                 .reader
                 .fail(span, "this has no encoder to give; name another drive with a motor");
@@ -44,14 +46,8 @@ impl Walk {
     }
 
     pub(super) fn gateway(&mut self, table: &Table<'_>) -> Option<()> {
-        let (number, name) = self.gateways.add(&mut self.reader, table, Some(&self.drives));
-        self.port(
-            table,
-            name,
-            "modbus",
-            Form::Tcp,
-            Role::Modbus(ModbusId(Subject::Gateway(number))),
-        );
+        let (number, name) = self.gateway_names.add(&mut self.reader, table, Some(&self.drives));
+        let protocol = self.fieldbus_port(table, name, DeviceId::Gateway(number));
         let timeout = table.get("timeout").and_then(|node| self.reader.number(node, 0.0..=650.0));
         let (bus, list) = (
             self.reader.require(table, "sbus", "\"NAME\""),
@@ -87,7 +83,7 @@ impl Walk {
         }
         let timeout_ms = (1000.0 * timeout.unwrap_or(DEFAULT_TIMEOUT_S)).round() as u32;
         let gateway = Gateway::new(&addresses, timeout_ms);
-        self.gates.push(GatewayStation { number, name: name.into(), bus, gateway });
+        self.gateways.push(GatewayStation { number, name: name.into(), bus, protocol, gateway });
         Some(())
     }
 
@@ -97,7 +93,7 @@ impl Walk {
         let mut votes = vec![[0; 4]; self.sbus_configs.len()];
         let code = |kilobits: u32| (kilobits / 125).ilog2() as usize;
         for station in &mut self.stations {
-            for &(port, medium) in &station.taps {
+            for &BusLink { port, medium } in &station.links {
                 let Medium::Sbus(bus) = medium else { continue };
                 let rate = self.sbus_configs[bus].rate;
                 if rate != 0 && !self.own_rates.contains(&(station.number, port == Bus::Sbus2)) {
@@ -113,8 +109,8 @@ impl Walk {
             let most = (0..votes.len()).max_by_key(|&it| (votes[it], it == code(DEFAULT_KILOBITS)));
             config.rate = 125_000 << most.unwrap_or_default();
         }
-        for gate in &mut self.gates {
-            gate.gateway.set_kilobits(self.sbus_configs[gate.bus].rate / 1000);
+        for station in &mut self.gateways {
+            station.gateway.set_kilobits(self.sbus_configs[station.bus].rate / 1000);
         }
     }
 
@@ -122,12 +118,14 @@ impl Walk {
     pub(super) fn join_lines(&mut self) {
         let mut movimots = vec![Vec::new(); self.line_configs.len()];
         let line_of = |station: &Station| {
-            station
-                .taps
-                .iter()
-                .find_map(|tap| if let Medium::Line(line) = tap.1 { Some(line) } else { None })
+            station.links.iter().find_map(|link| match link.medium {
+                Medium::Line(line) => Some(line),
+                Medium::Sbus(_) => None,
+            })
         };
-        for station in self.stations.iter().filter(|it| it.drive.setup().model == Model::Movimot) {
+        let is_movimot =
+            |it: &&Station| it.drive.setup().model.rs485_role() == Rs485Role::SimpleSlave;
+        for station in self.stations.iter().filter(is_movimot) {
             if let Some(line) = line_of(station) {
                 movimots[line].extend(address(station, Medium::Line(line)));
             }

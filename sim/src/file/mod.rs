@@ -10,6 +10,7 @@ mod name_table;
 mod ports;
 mod program;
 mod reader;
+mod recall;
 pub(crate) mod source;
 mod syntax;
 
@@ -19,16 +20,17 @@ use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::DeTable;
+use vdrive_bus::fieldbus::{PROTOCOLS, Protocol};
+use vdrive_bus::modbus::Modbus;
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Model};
 use vdrive_ipos::Bundle;
 
 pub use ports::{Endpoint, Port, Role};
 
-use crate::Error;
-use crate::cell::log::Subject;
-use crate::cell::{BusConfig, GatewayStation, Medium, Station};
-use crate::rig::{LineId, ModbusId, SbusId};
+use crate::cell::{self, BusConfig, BusLink, Cell, GatewayStation, Station};
+use crate::error::Error;
+use crate::ids::{DeviceId, FieldbusId, LineId, Medium, SbusId};
 use crate::stored::Contents;
 use copies::Kind;
 use drive::{Connection, Described};
@@ -50,7 +52,7 @@ const KINDS: [(&str, Kind); 4] = [
         "sbus",
         Kind {
             what: "[[sbus]]",
-            keys: &["name", "socketcand", "slcan", "socketcan", "join", "bitrate"],
+            keys: || vec!["name", "socketcand", "slcan", "socketcan", "join", "bitrate"],
             names: |walk| &mut walk.sbuses,
             read: Walk::sbus,
         },
@@ -59,7 +61,7 @@ const KINDS: [(&str, Kind); 4] = [
         "rs485",
         Kind {
             what: "[[rs485]]",
-            keys: &["name", "pty", "tcp", "device", "baud", "pace"],
+            keys: || vec!["name", "pty", "tcp", "device", "baud", "pace"],
             names: |walk| &mut walk.lines,
             read: Walk::line,
         },
@@ -68,7 +70,7 @@ const KINDS: [(&str, Kind); 4] = [
         "drive",
         Kind {
             what: "[[drive]]",
-            keys: drive::KEYS,
+            keys: drive::keys,
             names: |walk| &mut walk.drives,
             read: Walk::drive,
         },
@@ -77,8 +79,8 @@ const KINDS: [(&str, Kind); 4] = [
         "gateway",
         Kind {
             what: "[[gateway]]",
-            keys: links::GATEWAY_KEYS,
-            names: |walk| &mut walk.gateways,
+            keys: links::gateway_keys,
+            names: |walk| &mut walk.gateway_names,
             read: |walk, table| _ = walk.gateway(table),
         },
     ),
@@ -88,7 +90,7 @@ const KINDS: [(&str, Kind); 4] = [
 #[derive(Debug, Clone)]
 pub struct RigFile {
     pub(crate) stations: Vec<Station>,
-    pub(crate) gates: Vec<GatewayStation>,
+    pub(crate) gateways: Vec<GatewayStation>,
     pub(crate) sbuses: Vec<BusConfig>,
     pub(crate) lines: Vec<BusConfig>,
     ports: Vec<Port>,
@@ -143,7 +145,7 @@ impl RigFile {
         let (files, recalled) = (walk.programs.sources(), BTreeMap::new());
         let Walk {
             stations,
-            gates,
+            gateways,
             sbus_configs: sbuses,
             line_configs: lines,
             ports,
@@ -156,12 +158,20 @@ impl RigFile {
             seed,
             given,
             stations,
-            gates,
+            gateways,
             sbuses,
             lines,
             ports: ports.all,
             warnings: reports.join("\n\n"),
         })
+    }
+
+    /// Takes the drives out, and returns them as the cells of a rig at time 0.
+    pub(crate) fn power_on(&mut self) -> Vec<Cell> {
+        let drives = std::mem::take(&mut self.stations);
+        let mut cells = cell::partition(drives, &self.gateways, &self.sbuses, &self.lines);
+        cells.iter_mut().for_each(Cell::start);
+        cells
     }
 
     /// What building its programs had to say, with the marked source; empty if nothing.
@@ -192,6 +202,12 @@ impl RigFile {
     }
 }
 
+/// The keys of a table that may have a fieldbus port. Messages list them in this order.
+fn with_fieldbus_keys(before: &[&'static str], after: &[&'static str]) -> Vec<&'static str> {
+    let fieldbuses = PROTOCOLS.iter().map(|protocol| protocol.key());
+    before.iter().copied().chain(fieldbuses).chain(after.iter().copied()).collect()
+}
+
 /// What has been read of a document so far.
 #[derive(Default)]
 struct Walk {
@@ -201,14 +217,14 @@ struct Walk {
     drives: NameTable,
     sbuses: NameTable,
     lines: NameTable,
-    gateways: NameTable,
+    gateway_names: NameTable,
     /// The rate of one with no `bitrate` is 0 at first.
     sbus_configs: Vec<BusConfig>,
     line_configs: Vec<BusConfig>,
     /// The drives that give their own bit rate, and whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
     given: Vec<Vec<Signal>>,
-    gates: Vec<GatewayStation>,
+    gateways: Vec<GatewayStation>,
     addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
     /// What the drives with these numbers give as `encoder_from`.
     leaders: Vec<(usize, Spanned<String>)>,
@@ -264,6 +280,29 @@ impl Walk {
         }
     }
 
+    /// Reads the fieldbus key of a device, and returns what its card speaks. With no such key that
+    /// is Modbus, which the library can send to any device.
+    fn fieldbus_port(
+        &mut self,
+        table: &Table<'_>,
+        owner: &str,
+        device: DeviceId,
+    ) -> &'static dyn Protocol {
+        let mut given = PROTOCOLS.iter().filter_map(|&it| Some((it, table.get(it.key())?)));
+        let Some((protocol, first)) = given.next() else { return &Modbus };
+        for (other, node) in given {
+            let text = format!(
+                "it has a {} port already; keep `{}` or `{}`",
+                protocol.title(),
+                protocol.key(),
+                other.key()
+            );
+            self.reader.clash(node.span(), first.span(), text);
+        }
+        self.port(table, owner, protocol.key(), Form::Tcp, Role::Fieldbus(FieldbusId(device)));
+        protocol
+    }
+
     fn sbus(&mut self, table: &Table<'_>) {
         let (number, name) = self.sbuses.add(&mut self.reader, table, None);
         let bus = SbusId(number);
@@ -305,7 +344,7 @@ impl Walk {
 
     fn drive(&mut self, table: &Table<'_>) {
         let (number, name) = self.drives.add(&mut self.reader, table, None);
-        self.port(table, name, "modbus", Form::Tcp, Role::Modbus(ModbusId(Subject::Drive(number))));
+        let protocol = self.fieldbus_port(table, name, DeviceId::Drive(number));
         if let Some(leader) = table.get("encoder_from").and_then(|node| self.reader.text(node)) {
             self.leaders.push((number, Spanned::new(leader.span(), leader.get_ref().to_string())));
         }
@@ -320,7 +359,7 @@ impl Walk {
             if let Some(program) = program {
                 vdrive_core::program::install(&mut drive, program);
             }
-            let taps = connections.into_iter().filter_map(|c| self.tap(c, model)).collect();
+            let links = connections.into_iter().filter_map(|it| self.link(it, model)).collect();
             self.own_rates.extend(
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
             );
@@ -330,7 +369,8 @@ impl Walk {
                 name: name.into(),
                 drive,
                 machine,
-                taps,
+                links,
+                protocol,
                 leader: None,
                 module,
                 has_own_program: false,
@@ -339,7 +379,7 @@ impl Walk {
         }
     }
 
-    fn tap(&mut self, connection: Connection<'_>, model: Model) -> Option<(Bus, Medium)> {
+    fn link(&mut self, connection: Connection<'_>, model: Model) -> Option<BusLink> {
         let Connection { port, bus, address, address_span } = connection;
         let (what, named, medium): (_, _, fn(usize) -> Medium) = match port {
             Bus::Rs485 => ("[[rs485]] of this rig", &self.lines, Medium::Line),
@@ -349,7 +389,7 @@ impl Walk {
         let at = named.find(&mut self.reader, what, name)?;
         let (medium, name) = (medium(at), named.name(at));
         // An MQx is the master of its line, and has no address.
-        let Some(address) = address else { return Some((port, medium)) };
+        let Some(address) = address else { return Some(BusLink { port, medium }) };
         let others = self.addresses.entry(medium).or_default();
         if let Some((_, earlier)) = others.iter().find(|other| other.0 == address) {
             let free = (1..).map(Value::from).find(|n| others.iter().all(|other| other.0 != *n))?;
@@ -371,6 +411,6 @@ impl Walk {
         if others.iter().all(|other| other.0 != address) {
             others.push((address, address_span));
         }
-        Some((port, medium))
+        Some(BusLink { port, medium })
     }
 }

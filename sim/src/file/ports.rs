@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::reader::{Node, Reader};
 use super::source::Span;
-use crate::rig::{LineId, ModbusId, SbusId};
+use crate::ids::{FieldbusId, LineId, SbusId};
 
 const LOOPBACK: &str = "127.0.0.1";
 const ANYWHERE: [&str; 2] = ["0.0.0.0", "::"];
@@ -21,7 +21,7 @@ pub enum Role {
     SocketCan(SbusId),
     Join(SbusId),
     Rs485 { line: LineId, baud: u32, paced: bool },
-    Modbus(ModbusId),
+    Fieldbus(FieldbusId),
 }
 
 /// Where a port is.

@@ -9,7 +9,7 @@ use vdrive_ipos::{Bundle, Disk, Files, Program, Project};
 
 use super::reader::{Node, Reader, Table};
 use crate::module::Module;
-use crate::rig::program_memory::bytes_of;
+use crate::program_memory::bytes_of;
 
 /// Of all the programs that a rig names.
 const MAX_BYTES: usize = 1 << 30;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use vdrive_text::printable;
 
-use crate::Error;
+use crate::error::Error;
 
 const SHOWN: usize = 20;
 const MAX_BYTES: u64 = 4 << 20;

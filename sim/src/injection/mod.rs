@@ -5,197 +5,192 @@ mod schedule;
 
 use std::ops::Bound;
 
-use crate::Error;
-use crate::cell::Input;
-use crate::cell::log::Subject;
-use crate::cell::noise::{DriveDefect, InjectedFault};
-use crate::condition::Condition;
-use crate::recording::Entry;
-use crate::rig::{Boundary, Rig};
+pub(crate) use parse::parse;
 pub(crate) use schedule::InjectionSchedule;
 
-const MOST_INJECTIONS: usize = 10_000;
-/// For the delayed messages of the whole rig.
+use crate::cell::{DriveDefect, InjectedFault, Input};
+use crate::error::Error;
+use crate::ids::Subject;
+use crate::log::RigEventKind;
+use crate::recording::{Entry, Recorder};
+use crate::runtime::Runtime;
+use crate::time::seconds;
+use schedule::{Phase, Scheduled};
+
+const MAX_INJECTIONS: usize = 10_000;
+/// The memory for the delayed messages of the whole rig.
 const MAX_DELAYED_BYTES: usize = 128 << 20;
 
 /// A fault that has been injected, and has not ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Injection {
+    /// Its number, which [`Rig::undo`](crate::Rig::undo) takes.
     pub id: u32,
+    /// Its text, with single blanks between the words.
     pub text: String,
     /// False while it waits for its time or its condition.
     pub has_begun: bool,
 }
 
-#[derive(Debug, Clone)]
-enum Phase {
-    At(u64),
-    After(u64),
-    When(Condition),
-    /// With the time at which it ends by itself.
-    Standing(Option<u64>),
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Item {
-    id: u32,
-    text: String,
-    target: Subject,
-    cell: usize,
-    trouble: InjectedFault,
-    phase: Phase,
-    duration_ms: Option<u64>,
-}
-
-impl Item {
-    fn public(&self) -> Injection {
-        let has_begun = matches!(self.phase, Phase::Standing(_));
-        Injection { id: self.id, text: self.text.clone(), has_begun }
+impl From<&Scheduled> for Injection {
+    fn from(item: &Scheduled) -> Self {
+        Self { id: item.id, text: item.text.clone(), has_begun: item.is_standing() }
     }
 }
 
-impl Rig {
-    /// Injects a fault, such as `axis1 jam when axis1.position > 4096`, and returns its number.
-    pub fn inject(&self, text: &str) -> Result<u32, Error> {
-        let mut item = parse::injection(self, text)?;
-        let mut boundary = self.boundary.lock();
+/// A rig's injections, while its boundary is held.
+#[derive(Debug)]
+pub(crate) struct Injections<'a> {
+    pub(crate) runtime: &'a Runtime,
+    pub(crate) schedule: &'a mut InjectionSchedule,
+    pub(crate) recorder: Option<&'a mut Recorder>,
+    pub(crate) seed: u64,
+}
+
+impl Injections<'_> {
+    /// Schedules an injection, and returns its number.
+    pub(crate) fn add(&mut self, mut item: Scheduled) -> Result<u32, Error> {
         // One that is used up ends with the next cycle, or now if its place is needed.
-        let is_full = boundary.schedule.len() >= MOST_INJECTIONS;
-        let spent = is_full.then(|| boundary.schedule.items().find(|old| self.is_spent(old)));
-        let spent_id = spent.flatten().map(|old| old.id);
-        if is_full && spent_id.is_none() {
-            return Err(Error::Refused(format!("{MOST_INJECTIONS} injections stand; undo some")));
+        let mut spent_id = None;
+        if self.schedule.len() >= MAX_INJECTIONS {
+            let spent = self.schedule.items().find(|old| self.is_spent(old));
+            let full = || Error::Refused(format!("{MAX_INJECTIONS} injections stand; undo some"));
+            spent_id = Some(spent.ok_or_else(full)?.id);
         }
-        match item.phase {
-            Phase::After(ms) => item.phase = Phase::At(self.time_ms() + ms),
-            Phase::At(ms) if ms < self.time_ms() => {
-                let now = crate::time::seconds(self.time_ms());
-                return Err(Error::Refused(format!("that time has passed; it is {now} now")));
-            }
-            _ => {}
+        let now_ms = self.runtime.time_ms();
+        if let Phase::After(ms) = item.phase {
+            item.phase = Phase::At(now_ms + ms);
         }
-        let id = boundary.schedule.count.wrapping_add(1);
-        (item.id, boundary.schedule.count) = (id, id);
-        if let InjectedFault::Messages(filter) = &mut item.trouble {
+        if matches!(item.phase, Phase::At(ms) if ms < now_ms) {
+            let now = seconds(now_ms);
+            return Err(Error::Refused(format!("that time has passed; it is {now} now")));
+        }
+        let id = self.schedule.last_id.wrapping_add(1);
+        self.schedule.last_id = id;
+        item.id = id;
+        if let InjectedFault::Messages(filter) = &mut item.fault {
             filter.random = oorandom::Rand32::new(self.seed << 32 | u64::from(id));
         }
-        boundary.note(|| Entry::Inject(item.text.clone()));
+        self.record(Entry::Inject(item.text.clone()));
         if let Some(spent_id) = spent_id {
-            self.end_if_due(&mut boundary, spent_id);
+            self.end_if_due(spent_id);
         }
-        if let InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. }) = item.trouble {
+        if let InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. }) = item.fault {
             // An earlier fault that has been reset must go, or it would pass for this one.
-            while let Some(old) = boundary.schedule.first_trip(drive, fault)
+            while let Some(old) = self.schedule.first_trip(drive, fault)
                 && self.is_spent(old)
             {
-                let old_id = old.id;
-                self.end_if_due(&mut boundary, old_id);
+                self.end_if_due(old.id);
             }
         }
-        boundary.schedule.insert(item);
-        self.begin_if_due(&mut boundary, id);
-        self.end_if_due(&mut boundary, id);
+        self.schedule.insert(item);
+        self.begin_if_due(id);
+        self.end_if_due(id);
         Ok(id)
     }
 
-    /// Ends injections, and returns them. `which` is a number, `all`, or the first words of their text.
-    pub fn undo(&self, which: &str) -> Result<Vec<Injection>, Error> {
-        let (which, mut boundary) = (which.trim(), self.boundary.lock());
-        let (number, is_all) = (which.parse::<u32>().ok(), which.eq_ignore_ascii_case("all"));
-        let schedule = &mut boundary.schedule;
+    /// Ends injections. `which` is a number, `all`, or the first words of their text.
+    pub(crate) fn undo(&mut self, which: &str) -> Result<Vec<Injection>, Error> {
+        let number = which.parse::<u32>().ok();
+        let is_all = which.eq_ignore_ascii_case("all");
         let meant = match number {
             Some(number) => vec![number],
-            None if is_all => schedule.items().map(|item| item.id).collect(),
-            None => schedule.starting_with(which),
+            None if is_all => self.schedule.items().map(|item| item.id).collect(),
+            None => self.schedule.starting_with(which),
         };
-        let ended: Vec<_> = meant.into_iter().filter_map(|id| schedule.remove(id)).collect();
-        // One that has ended by itself is no error.
+        let ended: Vec<_> = meant.into_iter().filter_map(|id| self.schedule.remove(id)).collect();
+        // Undoing one that has ended by itself is no error.
         let has_stood = match number {
-            Some(number) => (1..=schedule.count).contains(&number),
-            None => schedule.remembers(which),
+            Some(number) => (1..=self.schedule.last_id).contains(&number),
+            None => self.schedule.remembers(which),
         };
         if ended.is_empty() && !is_all && !has_stood {
             let cure = "give its number, its first words, or `all`";
             return Err(Error::Unknown(format!("no injection `{which}` stands; {cure}")));
         }
-        boundary.note(|| Entry::Undo(which.to_owned()));
-        ended.iter().for_each(|item| self.switch(&mut boundary, item, false));
-        Ok(ended.iter().map(Item::public).collect())
+        self.record(Entry::Undo(which.to_owned()));
+        for item in ended.iter().filter(|item| item.is_standing()) {
+            self.switch(item, false);
+        }
+        Ok(ended.iter().map(Injection::from).collect())
     }
 
     /// The injections that stand or wait.
-    pub fn injections(&self) -> Vec<Injection> {
-        self.injections_where(|_| true)
+    pub(crate) fn list(&self) -> Vec<Injection> {
+        self.list_where(|_| true)
     }
 
-    /// Those that stand or wait, of a drive and of its buses.
-    #[doc(hidden)]
-    pub fn injections_about(&self, drive: &str) -> Result<Vec<Injection>, Error> {
-        Ok(self.injections_on(Subject::Drive(self.drive(drive)?.number)))
+    /// The injections on a bus, or on a device and on its buses.
+    pub(crate) fn list_about(&self, subject: Subject) -> Vec<Injection> {
+        let mut targets = vec![subject];
+        if let Subject::Device(device) = subject {
+            targets.extend(self.runtime.directory.buses_of(device).into_iter().map(Subject::from));
+        }
+        self.list_where(|item| targets.contains(&item.target))
     }
 
-    /// Those on a drive, a gateway or a bus, and on the buses of a drive or a gateway.
-    pub(crate) fn injections_on(&self, subject: Subject) -> Vec<Injection> {
-        let buses = self.buses_of(subject);
-        self.injections_where(|item| item.target == subject || buses.contains(&item.target))
-    }
-
-    fn injections_where(&self, is_wanted: impl Fn(&Item) -> bool) -> Vec<Injection> {
-        let boundary = self.boundary.lock();
-        let items = boundary.schedule.items().filter(|item| is_wanted(item));
-        items.filter(|item| !self.is_spent(item)).map(Item::public).collect()
-    }
-
-    fn is_spent(&self, item: &Item) -> bool {
-        matches!(item.phase, Phase::Standing(_))
-            && item.trouble.can_be_spent()
-            && self.cells[item.cell].lock().is_spent(item.id)
+    fn list_where(&self, is_wanted: impl Fn(&Scheduled) -> bool) -> Vec<Injection> {
+        let items = self.schedule.items().filter(|item| is_wanted(item));
+        items.filter(|item| !self.is_spent(item)).map(Injection::from).collect()
     }
 
     /// Begins and ends what is due after a cycle, in the order of the injections' numbers.
-    pub(crate) fn apply_due(&self, boundary: &mut Boundary) {
-        boundary.schedule.expire_timers(self.time_ms());
+    pub(crate) fn apply_due(&mut self) {
+        self.schedule.expire_timers(self.runtime.time_ms());
         let mut after = Bound::Unbounded;
-        while let Some(id) = boundary.schedule.next_polled(after) {
-            self.begin_if_due(boundary, id);
-            self.end_if_due(boundary, id);
+        while let Some(id) = self.schedule.next_polled(after) {
+            self.begin_if_due(id);
+            self.end_if_due(id);
             after = Bound::Excluded(id);
         }
     }
 
-    fn begin_if_due(&self, boundary: &mut Boundary, id: u32) {
-        let now_ms = self.time_ms();
-        let is_due = boundary.schedule.get(id).is_some_and(|item| match item.phase {
-            Phase::At(ms) => ms <= now_ms,
-            Phase::When(ref condition) => self.is_met(condition),
-            Phase::After(_) | Phase::Standing(_) => false,
-        });
-        if is_due && let Some(mut item) = boundary.schedule.remove(id) {
-            item.phase = Phase::Standing(item.duration_ms.map(|ms| now_ms + ms));
-            if item.trouble.delays_messages() {
-                self.make_room_for_delays(boundary, item.cell);
-            }
-            self.switch(boundary, &item, true);
-            boundary.schedule.insert(item);
+    fn record(&mut self, entry: Entry) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.push(entry);
         }
     }
 
-    fn end_if_due(&self, boundary: &mut Boundary, id: u32) {
-        let is_due = boundary.schedule.get(id).is_some_and(|item| {
-            matches!(item.phase, Phase::Standing(Some(ms)) if ms <= self.time_ms())
+    fn is_spent(&self, item: &Scheduled) -> bool {
+        item.is_standing()
+            && item.fault.can_be_spent()
+            && self.runtime.cells[item.cell].lock().is_spent(item.id)
+    }
+
+    fn begin_if_due(&mut self, id: u32) {
+        let now_ms = self.runtime.time_ms();
+        let is_due = self.schedule.get(id).is_some_and(|item| match item.phase {
+            Phase::At(ms) => ms <= now_ms,
+            Phase::When(ref condition) => self.runtime.is_met(condition),
+            Phase::After(_) | Phase::Standing { .. } => false,
+        });
+        if is_due && let Some(mut item) = self.schedule.remove(id) {
+            item.phase = Phase::Standing { end_ms: item.duration_ms.map(|ms| now_ms + ms) };
+            if item.fault.delays_messages() {
+                self.make_room_for_delays(item.cell);
+            }
+            self.switch(&item, true);
+            self.schedule.insert(item);
+        }
+    }
+
+    fn end_if_due(&mut self, id: u32) {
+        let now_ms = self.runtime.time_ms();
+        let is_due = self.schedule.get(id).is_some_and(|item| {
+            matches!(item.phase, Phase::Standing { end_ms: Some(ms) } if ms <= now_ms)
                 || self.is_spent(item)
         });
-        if is_due && let Some(item) = boundary.schedule.remove(id) {
-            self.switch(boundary, &item, false);
-            boundary.schedule.remember(&item);
+        if is_due && let Some(item) = self.schedule.remove(id) {
+            self.switch(&item, false);
+            self.schedule.remember(&item);
         }
     }
 
     /// Cells step in parallel, so each has a fixed share: a common pool would make runs differ. The
     /// shares halve whenever the number of cells doubles.
-    fn make_room_for_delays(&self, boundary: &mut Boundary, new_cell: usize) {
-        let cells = &mut boundary.schedule.delaying_cells;
+    fn make_room_for_delays(&mut self, new_cell: usize) {
+        let cells = &mut self.schedule.delaying_cells;
         let old_shares = cells.len().next_power_of_two();
         if !cells.insert(new_cell) {
             return;
@@ -204,25 +199,18 @@ impl Rig {
         let changed =
             if shares == old_shares { vec![new_cell] } else { Vec::from_iter(cells.clone()) };
         for number in changed {
-            let mut cell = self.cells[number].lock();
+            let mut cell = self.runtime.cells[number].lock();
             cell.set_share_of_delays(MAX_DELAYED_BYTES / shares);
-            self.keep(boundary.recorder.as_mut(), &mut cell.log);
+            self.runtime.collect(self.recorder.as_deref_mut(), &mut cell.log);
         }
     }
 
-    fn switch(&self, boundary: &mut Boundary, item: &Item, is_on: bool) {
-        if let Phase::Standing(_) = item.phase {
-            let (Item { id, text, trouble, .. }, mut cell) = (item, self.cells[item.cell].lock());
-            let verb = if is_on { "begins" } else { "ends" };
-            cell.log.tell(item.target, "injection", format!("injection {id} {verb}: {text}"));
-            let input =
-                if is_on { Input::Inflict { id: *id, trouble } } else { Input::Lift { id: *id } };
-            self.apply(boundary.recorder.as_mut(), &mut cell, input);
-        }
-    }
-
-    /// An error unless this is an injection for this rig.
-    pub(crate) fn check_injection(&self, text: &str) -> Result<(), Error> {
-        parse::injection(self, text).map(drop)
+    fn switch(&mut self, item: &Scheduled, is_on: bool) {
+        let &Scheduled { id, ref text, ref fault, target, .. } = item;
+        let mut cell = self.runtime.cells[item.cell].lock();
+        let verb = if is_on { "begins" } else { "ends" };
+        cell.log.add(target, RigEventKind::Injection, format!("injection {id} {verb}: {text}"));
+        let input = if is_on { Input::BeginFault { id, fault } } else { Input::EndFault { id } };
+        self.runtime.apply(self.recorder.as_deref_mut(), &mut cell, input);
     }
 }

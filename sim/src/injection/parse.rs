@@ -3,20 +3,74 @@
 use oorandom::Rand32;
 use vdrive_bus::can::Id;
 use vdrive_core::signal::Value;
-use vdrive_core::{Model, Power, Setup, injected};
+use vdrive_core::{Power, Setup, injected};
 use vdrive_text::{first_word, suggest};
 
-use super::{Item, Phase};
-use crate::cell::log::Subject;
-use crate::cell::noise::{DriveDefect, Effect, Filter, InjectedFault};
-use crate::rig::{ModbusId, Rig};
+use super::schedule::{Phase, Scheduled};
+use crate::cell::{DriveDefect, Effect, Filter, InjectedFault};
+use crate::condition::Condition;
+use crate::directory::Directory;
+use crate::error::Error;
+use crate::ids::{BusId, DeviceId, Medium, Sender, Subject};
 use crate::signal::Signal;
-use crate::{Error, time};
+use crate::time;
 
-const MOST_BYTES: usize = 4096;
-const OF_DRIVES: [&str; 5] = ["fault", "power-loss", "jam", "stuck", "encoder-failure"];
-const OF_STATIONS: [&str; 4] = ["unplug", "cut", "slow", "mute"];
-const OF_BUSES: [&str; 4] = ["drop", "delay", "duplicate", "corrupt"];
+const MAX_BYTES: usize = 4096;
+/// The last bit of the longest RS-485 telegram's data.
+const LAST_BIT: u64 = 111;
+
+#[derive(Debug, Clone, Copy)]
+enum DriveKind {
+    Fault,
+    PowerLoss,
+    Jam,
+    Stuck,
+    EncoderFailure,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum DeviceKind {
+    Unplug,
+    Cut,
+    Slow,
+    Mute,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum BusKind {
+    Drop,
+    Delay,
+    Duplicate,
+    Corrupt,
+}
+
+const OF_DRIVES: [(&str, DriveKind); 5] = [
+    ("fault", DriveKind::Fault),
+    ("power-loss", DriveKind::PowerLoss),
+    ("jam", DriveKind::Jam),
+    ("stuck", DriveKind::Stuck),
+    ("encoder-failure", DriveKind::EncoderFailure),
+];
+const OF_DEVICES: [(&str, DeviceKind); 4] = [
+    ("unplug", DeviceKind::Unplug),
+    ("cut", DeviceKind::Cut),
+    ("slow", DeviceKind::Slow),
+    ("mute", DeviceKind::Mute),
+];
+const OF_BUSES: [(&str, BusKind); 4] = [
+    ("drop", BusKind::Drop),
+    ("delay", BusKind::Delay),
+    ("duplicate", BusKind::Duplicate),
+    ("corrupt", BusKind::Corrupt),
+];
+
+fn find<K: Copy>(kinds: &[(&str, K)], word: &str) -> Option<K> {
+    kinds.iter().find(|&&(name, _)| name == word).map(|&(_, kind)| kind)
+}
+
+fn names<K>(kinds: &[(&'static str, K)]) -> Vec<&'static str> {
+    kinds.iter().map(|&(name, _)| name).collect()
+}
 
 fn wrong(text: impl Into<String>) -> Error {
     Error::Invalid(text.into())
@@ -26,7 +80,7 @@ fn wrong(text: impl Into<String>) -> Error {
 struct Words<'a>(Vec<&'a str>);
 
 impl<'a> Words<'a> {
-    /// The first that is no `key=value`.
+    /// Takes the first word that is no `key=value`.
     fn plain(&mut self) -> Option<&'a str> {
         self.0.iter().position(|word| !word.contains('=')).map(|at| self.0.remove(at))
     }
@@ -65,9 +119,9 @@ impl<'a> Words<'a> {
     }
 }
 
-pub(super) fn injection(rig: &Rig, text: &str) -> Result<Item, Error> {
-    if text.len() > MOST_BYTES {
-        return Err(wrong(format!("an injection has at most {MOST_BYTES} bytes")));
+pub(crate) fn parse(directory: &Directory, text: &str) -> Result<Scheduled, Error> {
+    if text.len() > MAX_BYTES {
+        return Err(wrong(format!("an injection has at most {MAX_BYTES} bytes")));
     }
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
     let (name, rest) = first_word(&text);
@@ -76,56 +130,56 @@ pub(super) fn injection(rig: &Rig, text: &str) -> Result<Item, Error> {
     let mut words = Words(rest.split_whitespace().collect());
     let duration_ms = words.time_after("for")?;
     let condition = words.0.iter().position(|word| word.eq_ignore_ascii_case("when"));
-    let condition = condition.map(|at| rig.condition(&words.0.split_off(at)[1..].join(" ")));
+    let condition =
+        condition.map(|at| Condition::parse(directory, &words.0.split_off(at)[1..].join(" ")));
     let phase = match (words.time_after("at")?, words.time_after("after")?, condition) {
         (None, after, None) => Phase::After(after.unwrap_or(0)),
         (Some(ms), None, None) => Phase::At(ms),
         (None, None, Some(condition)) => Phase::When(condition?),
         _ => return Err(wrong("it can begin only once; keep one of `at`, `after` and `when`")),
     };
-    let (target, trouble) = trouble(rig, name, &kind, &mut words)?;
+    let (target, fault) = target_and_fault(directory, name, &kind, &mut words)?;
     if let Some(word) = words.0.first() {
         return Err(wrong(format!("`{kind}` has no use for `{word}` here")));
     }
-    let cell = rig.locate(target).and_then(|(_, cell)| cell);
-    let cell = cell.ok_or_else(|| wrong(format!("no drive is on {name}")))?;
-    Ok(Item { id: 0, text, target, cell, trouble, phase, duration_ms })
+    let cell = directory.cell_of(target).ok_or_else(|| wrong(format!("no drive is on {name}")))?;
+    Ok(Scheduled { id: 0, text, target, cell, fault, phase, duration_ms })
 }
 
-fn trouble(
-    rig: &Rig,
+fn target_and_fault(
+    directory: &Directory,
     name: &str,
-    kind: &str,
+    word: &str,
     words: &mut Words<'_>,
 ) -> Result<(Subject, InjectedFault), Error> {
-    if OF_DRIVES.contains(&kind) {
-        let drive = rig.drive(name).map_err(|error| match rig.check_name(name) {
-            Ok(()) if rig.bus(name).is_ok() => {
-                wrong(format!("`{kind}` is for a drive; a bus takes {}", OF_BUSES.join(", ")))
-            }
-            Ok(()) => wrong(format!(
-                "`{kind}` is for a drive; a gateway takes {}",
-                OF_STATIONS.join(", ")
-            )),
-            Err(_) => error,
-        });
-        let (number, setup) = drive.map(|it| (it.number, &it.setup))?;
-        Ok((Subject::Drive(number), InjectedFault::Drive(number, damage(setup, kind, words)?)))
-    } else if OF_STATIONS.contains(&kind) {
-        let station = rig.modbus(name)?.0;
-        Ok((station, of_station(rig, station, kind, words)?))
-    } else if OF_BUSES.contains(&kind) {
-        let bus = rig.bus(name).map_err(|error| match rig.modbus(name) {
-            Ok(_) => wrong(format!(
-                "`{kind}` is for a bus; write `BUS {kind} from={name}`, or `{name} mute`"
-            )),
-            Err(_) => error,
+    if let Some(kind) = find(&OF_DRIVES, word) {
+        let drive = directory.drive(name).map_err(|error| {
+            let (what, kinds) = if directory.find_bus(name).is_some() {
+                ("bus", names(&OF_BUSES))
+            } else if directory.find_device(name).is_some() {
+                ("gateway", names(&OF_DEVICES))
+            } else {
+                return error;
+            };
+            wrong(format!("`{word}` is for a drive; a {what} takes {}", kinds.join(", ")))
         })?;
-        Ok((bus, InjectedFault::Messages(of_bus(rig, bus, kind, words)?)))
+        let defect = of_drive(&drive.setup, kind, words)?;
+        Ok((drive.id().into(), InjectedFault::Drive(drive.number, defect)))
+    } else if let Some(kind) = find(&OF_DEVICES, word) {
+        let device = directory.device(name)?;
+        Ok((device.into(), of_device(directory, device, kind, words)?))
+    } else if let Some(kind) = find(&OF_BUSES, word) {
+        let bus = directory.bus(name).map_err(|error| match directory.find_device(name) {
+            Some(_) => wrong(format!(
+                "`{word}` is for a bus; write `BUS {word} from={name}`, or `{name} mute`"
+            )),
+            None => error,
+        })?;
+        Ok((bus.into(), InjectedFault::Messages(of_bus(directory, bus, kind, words)?)))
     } else {
-        let kinds = [&OF_DRIVES[..], &OF_STATIONS, &OF_BUSES].concat();
-        Err(wrong(match suggest(kind, &kinds) {
-            Some(near) => format!("`{kind}` is no kind of injection; did you mean `{near}`?"),
+        let kinds = [names(&OF_DRIVES), names(&OF_DEVICES), names(&OF_BUSES)].concat();
+        Err(wrong(match suggest(word, &kinds) {
+            Some(near) => format!("`{word}` is no kind of injection; did you mean `{near}`?"),
             None => format!(
                 "an injection is a name and a kind, like `axis1 jam`; the kinds are {}",
                 kinds.join(", ")
@@ -155,113 +209,130 @@ fn fault(setup: &Setup, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
     })
 }
 
-fn damage(setup: &Setup, kind: &str, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
+fn of_drive(setup: &Setup, kind: DriveKind, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
     let model = setup.model.name();
-    Ok(match kind {
-        "fault" => fault(setup, words)?,
-        "power-loss" => {
-            DriveDefect::Power(if words.flag("24v") { Power::Backup } else { Power::Off })
+    match kind {
+        DriveKind::Fault => fault(setup, words),
+        DriveKind::PowerLoss => {
+            Ok(DriveDefect::Power(if words.flag("24v") { Power::Backup } else { Power::Off }))
         }
-        "stuck" => {
-            let cure = "`stuck` needs an input and its level, like DI03=0";
-            let (input, level) =
-                words.0.pop().and_then(|it| it.split_once('=')).ok_or_else(|| wrong(cure))?;
-            let signal =
-                Signal::parse(input, setup).map_err(|error| wrong(format!("{input}: {error}")))?;
-            let input = signal
-                .terminal()
-                .ok_or_else(|| wrong(format!("{input} is no binary input terminal")))?;
-            DriveDefect::Stuck {
-                input,
-                level: matches!(level, "0" | "1")
-                    .then_some(level == "1")
-                    .ok_or_else(|| wrong(cure))?,
-            }
-        }
-        "encoder-failure" => {
+        DriveKind::Jam if setup.model.has_motor() => Ok(DriveDefect::Jam),
+        DriveKind::Jam => Err(wrong(format!("an {model} has no motor; jam a movimot on its line"))),
+        DriveKind::Stuck => stuck_input(setup, words),
+        DriveKind::EncoderFailure => {
             let encoder = injected::ENCODERS.iter().position(|name| words.flag(name)).unwrap_or(0);
             if !injected::has_encoder(setup, encoder) {
-                return Err(wrong(format!(
-                    "this {model} has no {} encoder",
-                    injected::ENCODERS[encoder]
-                )));
+                let name = injected::ENCODERS[encoder];
+                return Err(wrong(format!("this {model} has no {name} encoder")));
             }
-            DriveDefect::Encoder(encoder)
+            Ok(DriveDefect::Encoder(encoder))
         }
-        _ if setup.model == Model::Mqx => {
-            return Err(wrong("an mqx has no motor; jam a movimot on its line"));
-        }
-        _ => DriveDefect::Jam,
-    })
+    }
 }
 
-fn of_station(
-    rig: &Rig,
-    station: Subject,
-    kind: &str,
+/// `INPUT=LEVEL`.
+fn stuck_input(setup: &Setup, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
+    let cure = || wrong("`stuck` needs an input and its level, like DI03=0");
+    let (name, level) = words.0.pop().and_then(|word| word.split_once('=')).ok_or_else(cure)?;
+    let signal = Signal::parse(name, setup).map_err(|error| wrong(format!("{name}: {error}")))?;
+    let input =
+        signal.terminal().ok_or_else(|| wrong(format!("{name} is no binary input terminal")))?;
+    match level {
+        "0" => Ok(DriveDefect::Stuck { input, level: false }),
+        "1" => Ok(DriveDefect::Stuck { input, level: true }),
+        _ => Err(cure()),
+    }
+}
+
+/// How an injection names a bus. A fieldbus port goes by its key in the rig file.
+fn bus_title(directory: &Directory, bus: BusId) -> &str {
+    match bus {
+        BusId::Fieldbus(device) => directory.protocol(device).map_or("", |it| it.key()),
+        BusId::Shared(medium) => directory.name_of(medium),
+    }
+}
+
+/// The bus of a device that has this name. With no name, the device must have only one.
+fn bus_of(directory: &Directory, device: DeviceId, name: Option<&str>) -> Result<BusId, Error> {
+    let buses = directory.buses_of(device);
+    if buses.is_empty() {
+        return Err(wrong("it is on no bus"));
+    }
+    let titles: Vec<_> = buses.iter().map(|&bus| bus_title(directory, bus)).collect();
+    let Some(name) = name else {
+        let &[only] = &buses[..] else {
+            return Err(wrong(format!("name the bus: {}", titles.join(", "))));
+        };
+        return Ok(only);
+    };
+    match titles.iter().position(|title| title.eq_ignore_ascii_case(name)) {
+        Some(at) => Ok(buses[at]),
+        None => Err(wrong(format!("it is not on {name}, but on {}", titles.join(", ")))),
+    }
+}
+
+fn of_device(
+    directory: &Directory,
+    device: DeviceId,
+    kind: DeviceKind,
     words: &mut Words<'_>,
 ) -> Result<InjectedFault, Error> {
-    let buses = rig.buses_of(station);
-    let title = |bus: &Subject| {
-        if *bus == station { "modbus" } else { rig.locate(*bus).unwrap_or_default().0 }
-    };
-    let pick = |name: Option<&str>| {
-        let is_meant = |bus: &&Subject| {
-            name.map_or(buses.len() == 1, |it| title(bus).eq_ignore_ascii_case(it))
-        };
-        buses.iter().find(is_meant).copied().ok_or_else(|| {
-            let names = buses.iter().map(title).collect::<Vec<_>>().join(", ");
-            match name {
-                _ if buses.is_empty() => wrong("it is on no bus"),
-                Some(name) => wrong(format!("it is not on {name}, but on {names}")),
-                None => wrong(format!("name the bus: {names}")),
-            }
-        })
-    };
     let effect = match kind {
-        "unplug" => return Ok(InjectedFault::Unplugged(station, pick(words.plain())?)),
-        "cut" => return pick(Some("modbus")).map(|port| InjectedFault::Cut(ModbusId(port))),
-        "slow" => delay(kind, words)?,
-        _ => Effect::Drop,
+        DeviceKind::Unplug => {
+            return Ok(InjectedFault::Unplugged(device, bus_of(directory, device, words.plain())?));
+        }
+        DeviceKind::Cut => {
+            bus_of(directory, device, Some(bus_title(directory, BusId::Fieldbus(device))))?;
+            return Ok(InjectedFault::Cut(device));
+        }
+        DeviceKind::Slow => delay("slow", words)?,
+        DeviceKind::Mute => Effect::Drop,
     };
-    let bus = words.value("on").map(|name| pick(Some(name))).transpose()?;
+    let bus = words.value("on").map(|name| bus_of(directory, device, Some(name))).transpose()?;
+    let sender = Some(Sender::Device(device));
     Ok(InjectedFault::Messages(Filter {
         bus,
-        sender: Some(station),
+        sender,
         only_answers: true,
         ..filter(effect, words)?
     }))
 }
 
-fn of_bus(rig: &Rig, bus: Subject, kind: &str, words: &mut Words<'_>) -> Result<Filter, Error> {
+fn of_bus(
+    directory: &Directory,
+    bus: Medium,
+    kind: BusKind,
+    words: &mut Words<'_>,
+) -> Result<Filter, Error> {
     let effect = match kind {
-        "drop" => Effect::Drop,
-        "delay" => delay(kind, words)?,
-        "duplicate" => Effect::Duplicate,
-        _ => Effect::Corrupt(words.number("bit", 111)?.map(|bit| bit as u32)),
+        BusKind::Drop => Effect::Drop,
+        BusKind::Delay => delay("delay", words)?,
+        BusKind::Duplicate => Effect::Duplicate,
+        BusKind::Corrupt => Effect::Corrupt(words.number("bit", LAST_BIT)?.map(|bit| bit as u32)),
     };
-    let sender = words.value("from").map(|name| {
-        if name.eq_ignore_ascii_case("client") && rig.find_station(name).is_none() {
-            return Ok(Subject::Rig);
-        }
-        let station = rig.modbus(name)?.0;
-        if rig.buses_of(station).contains(&bus) {
-            Ok(station)
-        } else {
-            Err(wrong(format!("{name} is not on this bus")))
-        }
-    });
+    let sender = words.value("from").map(|name| sender_on(directory, bus, name));
     let identifier = match bus {
-        Subject::Sbus(_) => words.number("id", Id::STANDARD_MAX.into())?,
-        _ => None,
+        Medium::Sbus(_) => words.number("id", Id::STANDARD_MAX.into())?,
+        Medium::Line(_) => None,
     };
     Ok(Filter {
-        bus: Some(bus),
+        bus: Some(bus.into()),
         sender: sender.transpose()?,
         identifier: identifier.map(|id| id as u16),
         address: words.number("address", u8::MAX.into())?.map(|address| address as u8),
         ..filter(effect, words)?
     })
+}
+
+fn sender_on(directory: &Directory, bus: Medium, name: &str) -> Result<Sender, Error> {
+    if name.eq_ignore_ascii_case("client") && directory.find_device(name).is_none() {
+        return Ok(Sender::Client);
+    }
+    let device = directory.device(name)?;
+    if !directory.buses_of(device).contains(&bus.into()) {
+        return Err(wrong(format!("{name} is not on this bus")));
+    }
+    Ok(Sender::Device(device))
 }
 
 fn delay(kind: &str, words: &mut Words<'_>) -> Result<Effect, Error> {

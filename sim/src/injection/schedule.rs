@@ -3,61 +3,91 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Bound;
 
-use super::{Item, Phase};
-use crate::cell::noise::{DriveDefect, InjectedFault};
+use crate::cell::{DriveDefect, InjectedFault};
+use crate::condition::Condition;
+use crate::ids::Subject;
 
-/// So many that have ended by themselves may still be undone by their words.
+/// So many injections that have ended by themselves may still be undone by their words.
 const REMEMBERED: usize = 100;
 /// About what an injection takes with its index entries, and each part of its condition.
 const ITEM_BYTES: usize = 1024;
 const CONDITION_PART_BYTES: usize = 128;
 const MAX_CONDITION_PARTS: usize = 256;
 
+/// When an injection begins, or that it has.
+#[derive(Debug, Clone)]
+pub(super) enum Phase {
+    At(u64),
+    /// So long after it is given. Scheduling it turns this into `At`.
+    After(u64),
+    When(Condition),
+    Standing {
+        end_ms: Option<u64>,
+    },
+}
+
+/// An injection that stands or waits.
+#[derive(Debug, Clone)]
+pub(crate) struct Scheduled {
+    pub(super) id: u32,
+    pub(super) text: String,
+    pub(super) target: Subject,
+    pub(super) cell: usize,
+    pub(super) fault: InjectedFault,
+    pub(super) phase: Phase,
+    pub(super) duration_ms: Option<u64>,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct InjectionSchedule {
-    items: BTreeMap<u32, Item>,
+    items: BTreeMap<u32, Scheduled>,
     /// The time at which an injection begins or ends, and its number.
     timers: BTreeSet<(u64, u32)>,
-    /// Those that may begin or end after any cycle.
+    /// The injections that may begin or end after any cycle.
     polled: BTreeSet<u32>,
     /// The search key of each text, and its number.
     by_words: BTreeSet<(String, u32)>,
     /// Drive, fault and number of each fault that stands until it is reset.
     trips: BTreeSet<(usize, u8, u32)>,
-    /// The search keys of the last ones that have ended by themselves.
+    /// The search keys of the last injections that have ended by themselves.
     past: VecDeque<String>,
     /// The last number given out.
-    pub(super) count: u32,
+    pub(super) last_id: u32,
     /// The cells in which an injection has delayed messages.
     pub(super) delaying_cells: BTreeSet<usize>,
 }
 
-/// In lower case, with a blank after each word: the first words of a text are a prefix of its key.
+/// A text in lower case with a blank after each word, so that the first words of a text are a prefix of its key.
 fn search_key(text: &str) -> String {
     text.split_whitespace().map(|word| word.to_ascii_lowercase() + " ").collect()
 }
 
-impl Item {
+impl Scheduled {
+    pub(super) fn is_standing(&self) -> bool {
+        matches!(self.phase, Phase::Standing { .. })
+    }
+
     fn timer(&self) -> Option<(u64, u32)> {
         match self.phase {
-            Phase::At(ms) | Phase::Standing(Some(ms)) => Some((ms, self.id)),
-            _ => None,
+            Phase::At(ms) | Phase::Standing { end_ms: Some(ms) } => Some((ms, self.id)),
+            Phase::After(_) | Phase::When(_) | Phase::Standing { end_ms: None } => None,
         }
     }
 
     fn is_polled(&self) -> bool {
         match self.phase {
             Phase::When(_) => true,
-            Phase::Standing(_) => self.trouble.can_be_spent(),
+            Phase::Standing { .. } => self.fault.can_be_spent(),
             Phase::At(_) | Phase::After(_) => false,
         }
     }
 
     fn standing_trip(&self) -> Option<(usize, u8, u32)> {
-        match (&self.phase, &self.trouble) {
-            (Phase::Standing(_), &InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. })) => {
-                Some((drive, fault, self.id))
-            }
+        match (&self.phase, &self.fault) {
+            (
+                Phase::Standing { .. },
+                &InjectedFault::Drive(drive, DriveDefect::Trip { fault, .. }),
+            ) => Some((drive, fault, self.id)),
             _ => None,
         }
     }
@@ -65,7 +95,7 @@ impl Item {
     fn bytes(&self) -> usize {
         let parts = match self.phase {
             Phase::When(_) => self.text.len().min(MAX_CONDITION_PARTS),
-            _ => 0,
+            Phase::At(_) | Phase::After(_) | Phase::Standing { .. } => 0,
         };
         // The text is kept as it is, as its search key, and in its condition.
         ITEM_BYTES + 3 * self.text.len() + parts * CONDITION_PART_BYTES
@@ -77,16 +107,16 @@ impl InjectionSchedule {
         self.items.len()
     }
 
-    /// In the order of their numbers.
-    pub(super) fn items(&self) -> impl Iterator<Item = &Item> {
+    /// The injections in the order of their numbers.
+    pub(super) fn items(&self) -> impl Iterator<Item = &Scheduled> {
         self.items.values()
     }
 
-    pub(super) fn get(&self, id: u32) -> Option<&Item> {
+    pub(super) fn get(&self, id: u32) -> Option<&Scheduled> {
         self.items.get(&id)
     }
 
-    pub(super) fn insert(&mut self, item: Item) {
+    pub(super) fn insert(&mut self, item: Scheduled) {
         self.timers.extend(item.timer());
         self.trips.extend(item.standing_trip());
         self.by_words.insert((search_key(&item.text), item.id));
@@ -96,7 +126,7 @@ impl InjectionSchedule {
         self.items.insert(item.id, item);
     }
 
-    pub(super) fn remove(&mut self, id: u32) -> Option<Item> {
+    pub(super) fn remove(&mut self, id: u32) -> Option<Scheduled> {
         let item = self.items.remove(&id)?;
         if let Some(timer) = item.timer() {
             self.timers.remove(&timer);
@@ -118,7 +148,7 @@ impl InjectionSchedule {
         }
     }
 
-    /// Those whose time has come join the polled ones, so that all act in the order of their numbers.
+    /// The injections whose time has come join the polled ones, so that all act in the order of their numbers.
     pub(super) fn expire_timers(&mut self, now_ms: u64) {
         while let Some(&(ms, id)) = self.timers.first()
             && ms <= now_ms
@@ -133,12 +163,12 @@ impl InjectionSchedule {
     }
 
     /// The oldest standing injection of this fault on this drive.
-    pub(super) fn first_trip(&self, drive: usize, fault: u8) -> Option<&Item> {
+    pub(super) fn first_trip(&self, drive: usize, fault: u8) -> Option<&Scheduled> {
         let &(.., id) = self.trips.range((drive, fault, 0)..=(drive, fault, u32::MAX)).next()?;
         self.get(id)
     }
 
-    /// The numbers of those whose text starts with these words, in order.
+    /// The numbers of the injections whose text starts with these words, in order.
     pub(super) fn starting_with(&self, words: &str) -> Vec<u32> {
         let key = search_key(words);
         let from_key = self.by_words.range((key.clone(), 0)..);
@@ -148,7 +178,7 @@ impl InjectionSchedule {
         ids
     }
 
-    pub(super) fn remember(&mut self, ended: &Item) {
+    pub(super) fn remember(&mut self, ended: &Scheduled) {
         self.past.truncate(REMEMBERED - 1);
         self.past.push_front(search_key(&ended.text));
     }
@@ -158,9 +188,9 @@ impl InjectionSchedule {
         !key.is_empty() && self.past.iter().any(|past| past.starts_with(&key))
     }
 
-    /// About what a copy takes.
+    /// About the memory that a copy of the schedule takes.
     pub(crate) fn bytes(&self) -> usize {
         let past: usize = self.past.iter().map(String::len).sum();
-        past + self.items().map(Item::bytes).sum::<usize>()
+        past + self.items().map(Scheduled::bytes).sum::<usize>()
     }
 }

@@ -1,6 +1,7 @@
 //! The ready positioning programs, with the parameters that they need.
 
 mod why;
+mod words;
 
 use vdrive_core::signal::Signal;
 use vdrive_core::{Bus, Drive, Model};

@@ -3,56 +3,106 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
-use super::{Checkpoint, Entry, FORMAT, Head, RELEASE, VERSION};
-use crate::cell::log::{Log, LogBody};
-use crate::file::RigFile;
-use crate::rig::Rig;
-use crate::stored::{FactoryValues, Label, Texts};
-use crate::traffic::{Message, Tap};
 use vdrive_core::EventKind;
 
-/// How often the drives are looked at.
+use super::format::{Checkpoint, Entry, FORMAT, Head, RELEASE, VERSION};
+use crate::directory::{Directory, DriveEntry};
+use crate::file::Origin;
+use crate::log::{Log, LogBody};
+use crate::stored::{FactoryValues, Label, Texts};
+use crate::traffic::BusMessage;
+
+/// The drives' state goes on record this often.
 const CHECKPOINT_MS: u64 = 100;
-/// If nobody takes them, as when a disk hangs, the recording breaks off here.
-const MOST_ENTRIES: usize = 2_000_000;
-/// The same for the bytes of the programs and other texts that wait.
-const MOST_TEXT_BYTES: usize = 256 << 20;
+/// If nobody takes the entries, as when a disk hangs, the recording breaks off at so many.
+const MAX_ENTRIES: usize = 2_000_000;
+/// The recording also breaks off when programs and other texts of so many bytes wait.
+const MAX_TEXT_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]
 pub(crate) struct Recorder {
-    /// The first two lines, until they are taken.
-    head: String,
-    pub(super) entries: VecDeque<(u64, Entry)>,
-    pub(super) cycle: u64,
-    /// By drive.
-    seen: Vec<Option<Checkpoint>>,
-    /// Of the entries that have come since there were last none.
+    waiting: Lines,
+    cycle: u64,
+    /// The last checkpoint of each drive.
+    checkpoints: Vec<Option<Checkpoint>>,
+    /// The text bytes of the entries that have come since there were last none.
     text_bytes: usize,
     has_overflowed: bool,
 }
 
+/// Lines of a recording that are yet to be put into text, which needs no lock.
+#[derive(Debug, Default)]
+pub(crate) struct Lines {
+    /// The first two lines of the file, or nothing.
+    head: String,
+    entries: VecDeque<(u64, Entry)>,
+}
+
+impl Lines {
+    pub(crate) fn into_text(self) -> String {
+        let mut text = self.head;
+        for entry in self.entries {
+            // Neither the JSON nor the write to a string can fail.
+            let _ = writeln!(text, "{}", serde_json::to_string(&entry).unwrap_or_default());
+        }
+        text
+    }
+}
+
 impl Recorder {
+    pub(crate) fn new(origin: &Origin, directory: &Directory) -> Self {
+        let head = Head {
+            path: origin.source.path.display().to_string(),
+            rig: origin.source.text.clone(),
+            files: Texts::of(&origin.files),
+            stored: origin.recalled.clone(),
+            release: RELEASE.to_owned(),
+            factory: FactoryValues::today(directory.drives.iter().map(|drive| drive.setup.model)),
+        };
+        let head = Label::line(FORMAT, VERSION, None)
+            + &serde_json::to_string(&head).unwrap_or_default()
+            + "\n";
+        Self {
+            waiting: Lines { head, entries: VecDeque::new() },
+            checkpoints: vec![None; directory.drives.len()],
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn push(&mut self, entry: Entry) {
         self.push_at(self.cycle, entry);
     }
 
     fn push_at(&mut self, cycle: u64, entry: Entry) {
-        if self.entries.is_empty() {
+        if self.is_empty() {
             self.text_bytes = 0;
         }
-        self.has_overflowed |= self.entries.len() >= MOST_ENTRIES;
-        self.has_overflowed |= self.text_bytes > MOST_TEXT_BYTES;
+        self.has_overflowed |= self.waiting.entries.len() >= MAX_ENTRIES;
+        self.has_overflowed |= self.text_bytes > MAX_TEXT_BYTES;
         if !self.has_overflowed {
             self.text_bytes += entry.text_bytes();
-            self.entries.push_back((cycle, entry));
+            self.waiting.entries.push_back((cycle, entry));
         }
     }
 
-    pub(super) fn pop(&mut self) -> Option<(u64, Entry)> {
-        self.entries.pop_front()
+    pub(crate) fn is_empty(&self) -> bool {
+        self.waiting.entries.is_empty()
     }
 
-    /// How many cycles may run before the next look.
+    pub(crate) fn has_overflowed(&self) -> bool {
+        self.has_overflowed
+    }
+
+    /// The oldest entry, with its cycle.
+    pub(crate) fn pop(&mut self) -> Option<(u64, Entry)> {
+        self.waiting.entries.pop_front()
+    }
+
+    pub(crate) fn take(&mut self) -> Lines {
+        std::mem::take(&mut self.waiting)
+    }
+
+    /// How many cycles may run before the next checkpoint.
     pub(crate) fn horizon(&self) -> u64 {
         CHECKPOINT_MS - self.cycle % CHECKPOINT_MS
     }
@@ -61,102 +111,40 @@ impl Recorder {
         self.cycle += cycles;
     }
 
-    /// Takes what has happened up to now, in an order that does not depend on the size of the steps.
-    pub(crate) fn copy(&mut self, rig: &Rig, log: &Log) {
-        let events = log.happenings.iter().filter_map(|happening| match &happening.told {
-            LogBody::Event(event) if event.kind() != EventKind::Warning => {
-                let name = rig.name_of(happening.subject).to_owned();
-                Some((
-                    happening.time_ms,
-                    Entry::Event(name, event.kind().name().to_owned(), event.code()),
-                ))
+    /// Records what a log holds, in an order that does not depend on the size of the steps.
+    pub(crate) fn copy(&mut self, directory: &Directory, now_ms: u64, log: &Log) {
+        let mut all = Vec::new();
+        for entry in &log.entries {
+            if let LogBody::Drive(event) = &entry.body
+                && event.kind() != EventKind::Warning
+            {
+                let drive = directory.name_of(entry.subject).to_owned();
+                let kind = event.kind().name().to_owned();
+                all.push((entry.time_ms, Entry::Event(drive, kind, event.code())));
             }
-            _ => None,
-        });
-        let messages = log
-            .traffic
-            .iter()
-            .filter(|it| it.is_for_ports && !matches!(it.message, Message::Cut(_)));
-        let messages = messages.map(|it| {
-            (
-                it.time_us.div_ceil(1000),
-                Entry::Out(rig.bus_name(&it.message).to_owned(), it.message.raw()),
-            )
-        });
-        let mut all: Vec<_> = events.chain(messages).collect();
-        all.sort_by_key(|entry| entry.0);
+        }
+        for entry in &log.traffic {
+            if entry.is_for_ports && !matches!(entry.message, BusMessage::Cut(_)) {
+                let bus = directory.name_of(entry.message.bus()).to_owned();
+                all.push((entry.time_us.div_ceil(1000), Entry::Out(bus, entry.message.raw())));
+            }
+        }
+        all.sort_by_key(|&(time_ms, _)| time_ms);
         for (time_ms, entry) in all {
-            self.push_at(self.cycle - rig.time_ms().saturating_sub(time_ms), entry);
+            self.push_at(self.cycle - now_ms.saturating_sub(time_ms), entry);
         }
     }
 
-    /// Notes the drives that have changed, if it is time to.
-    pub(crate) fn look(&mut self, rig: &Rig) {
-        if self.cycle.is_multiple_of(CHECKPOINT_MS) {
-            for entry in rig.drives() {
-                let sight = rig.visit(entry, |station| {
-                    let drive = &station.drive;
-                    (drive.state() as u8, drive.fault(), drive.speed_rpm(), drive.position())
-                });
-                if self.seen[entry.number].replace(sight) != Some(sight) {
-                    self.push(Entry::Seen(entry.name.clone(), sight));
-                }
-            }
+    pub(crate) fn is_checkpoint_due(&self) -> bool {
+        self.cycle.is_multiple_of(CHECKPOINT_MS)
+    }
+
+    /// Records a drive's checkpoint if it differs from its last.
+    pub(crate) fn note_checkpoint(&mut self, drive: &DriveEntry, checkpoint: Checkpoint) {
+        if self.checkpoints[drive.number].replace(checkpoint) != Some(checkpoint) {
+            self.push(Entry::Seen(drive.name.clone(), checkpoint));
         }
     }
-}
-
-impl Rig {
-    /// Like [`new`](Self::new), and keeps all that a [`Replay`](crate::Replay) needs.
-    pub fn recording(file: RigFile) -> Self {
-        let mut rig = Self::from(file);
-        let origin = &rig.origin;
-        let head = Head {
-            path: origin.source.path.display().to_string(),
-            rig: origin.source.text.clone(),
-            files: Texts::of(&origin.files),
-            stored: origin.recalled.clone(),
-            release: RELEASE.to_owned(),
-            factory: FactoryValues::today(rig.drives().iter().map(|drive| drive.setup.model)),
-        };
-        let head = Label::line(FORMAT, VERSION, None)
-            + &serde_json::to_string(&head).unwrap_or_default()
-            + "\n";
-        let seen = vec![None; rig.drives().len()];
-        rig.boundary.get_mut().recorder = Some(Recorder { head, seen, ..Recorder::default() });
-        rig.is_recording = true;
-        rig.tap(Tap::Ports);
-        rig
-    }
-
-    /// The lines of the [recording](Self::recording) since the last call.
-    pub fn take_recording(&self) -> String {
-        let take = |recorder: &mut Recorder| {
-            (std::mem::take(&mut recorder.head), std::mem::take(&mut recorder.entries))
-        };
-        let taken = self.boundary.lock().recorder.as_mut().map(take);
-        lines(taken.unwrap_or_default())
-    }
-
-    /// Whether the recording has broken off, since two million lines or 256 MiB waited to be taken.
-    pub fn has_recording_overflowed(&self) -> bool {
-        self.boundary.lock().recorder.as_ref().is_some_and(|recorder| recorder.has_overflowed)
-    }
-
-    /// Ends the recording, and returns its last lines.
-    pub fn end_recording(&self) -> String {
-        let Some(mut recorder) = self.boundary.lock().recorder.take() else { return String::new() };
-        recorder.push(Entry::End);
-        lines((recorder.head, recorder.entries))
-    }
-}
-
-fn lines((mut text, entries): (String, VecDeque<(u64, Entry)>)) -> String {
-    for entry in entries {
-        // Neither can fail.
-        let _ = writeln!(text, "{}", serde_json::to_string(&entry).unwrap_or_default());
-    }
-    text
 }
 
 #[cfg(test)]
@@ -164,19 +152,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_full_tape_breaks_off_and_gets_no_hole() {
+    fn a_full_recording_breaks_off_and_gets_no_hole() {
         let mut recorder = Recorder::default();
-        (0..=MOST_ENTRIES).for_each(|_| recorder.push(Entry::Reset));
-        assert_eq!(std::mem::take(&mut recorder.entries).len(), 2_000_000);
+        (0..=MAX_ENTRIES).for_each(|_| recorder.push(Entry::Reset));
+        assert_eq!(recorder.take().entries.len(), 2_000_000);
         recorder.push(Entry::End);
-        assert!(recorder.has_overflowed && recorder.entries.is_empty());
+        assert!(recorder.has_overflowed() && recorder.is_empty());
     }
 
     #[test]
     fn long_entries_fill_it_sooner() {
         let mut recorder = Recorder::default();
         (0..300).for_each(|_| recorder.push(Entry::Inject("x".repeat(1 << 20))));
-        assert!(recorder.has_overflowed);
-        assert_eq!(recorder.entries.len(), 257);
+        assert!(recorder.has_overflowed());
+        assert_eq!(recorder.take().entries.len(), 257);
     }
 }

@@ -1,127 +1,79 @@
-//! A running rig: its cells, and how they step.
+//! `Rig`, the library's front. Each method takes the locks and hands the work to a module that
+//! does not know `Rig`.
 
-mod buses;
-mod decode;
-mod history;
-#[doc(hidden)]
-pub mod inspect;
-mod names;
-pub(crate) mod program_memory;
-mod programs;
+mod boundary;
+pub(crate) mod buses;
+pub(crate) mod probes;
+pub(crate) mod programs;
 mod signals;
 mod snapshots;
 mod status;
 
-use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
+use vdrive_core::program::Action;
+use vdrive_core::signal::Value;
+use vdrive_core::why::Reason;
+use vdrive_ipos::{Files, Project};
 
-use crate::Error;
-use crate::cell::log::Log;
-use crate::cell::{self, Answers, Cell, Input};
-use crate::condition::Condition;
-use crate::file::{Origin, RigFile};
-use crate::injection::InjectionSchedule;
-use crate::journal::Journal;
-use crate::recording::{self, Recorder};
-use crate::traffic::Traffic;
-pub(crate) use names::Entry;
-use names::Names;
-use program_memory::ProgramMemory;
-use snapshots::Snapshot;
-
-pub use buses::{LineId, ModbusId, SbusId};
-pub use decode::{Decoded, traffic_line};
+pub(crate) use boundary::Boundary;
 pub use programs::Coverage;
-pub use signals::{Sample, Selection};
 pub use status::DriveStatus;
 
-/// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.
-const WORTH_A_THREAD: u64 = 400;
-/// Events are gathered this often in a long step, which bounds their memory.
-const LONGEST_RUN_MS: u64 = 1000;
-
-/// What is held while acting on all cells at one cycle boundary.
-#[derive(Debug, Default)]
-pub(crate) struct Boundary {
-    /// Kept for its capacity, so that a step allocates nothing.
-    log: Log,
-    pub(crate) schedule: InjectionSchedule,
-    pub(crate) recorder: Option<Recorder>,
-    snapshots: BTreeMap<String, Snapshot>,
-    probes: inspect::Probes,
-}
-
-impl Boundary {
-    /// Puts an input on record, before it is applied.
-    pub(crate) fn note(&mut self, entry: impl FnOnce() -> recording::Entry) {
-        if let Some(recorder) = &mut self.recorder {
-            recorder.push(entry());
-        }
-    }
-}
+use crate::condition::Condition;
+use crate::directory::{Directory, Selection};
+use crate::error::Error;
+use crate::file::{Origin, RigFile};
+use crate::injection::{self, Injection};
+use crate::message::Traffic;
+use crate::program_memory::ProgramMemory;
+use crate::recording::{Entry, Recorder};
+use crate::runtime::{Event, Runtime};
+use crate::time::seconds;
+use crate::trace::{self, Decoded};
+use crate::traffic::{Tap, TraceEntry};
 
 /// Drives and the buses between them. Time passes only in [`step`](Rig::step).
 ///
 /// Telegrams are answered on arrival. Every method takes `&self`, so threads may share a rig.
 #[derive(Debug)]
 pub struct Rig {
-    names: Names,
-    pub(crate) origin: Arc<Origin>,
-    pub(crate) seed: u64,
-    /// Then even a port waits for the boundary, so that all inputs have one order.
-    pub(crate) is_recording: bool,
-    // Locks are taken in this order.
+    /// Locked before any lock of the runtime.
     pub(crate) boundary: Mutex<Boundary>,
-    pub(crate) cells: Vec<Mutex<Cell>>,
-    journal: Mutex<Journal>,
-    traffic: Mutex<VecDeque<Traffic>>,
+    pub(crate) runtime: Runtime,
+    pub(crate) origin: Arc<Origin>,
+    /// While the rig records, even a port waits for the boundary, so that all inputs have one order.
+    is_recording: bool,
     program_memory: Mutex<ProgramMemory>,
-    dropped_traffic: AtomicU64,
-    time_ms: AtomicU64,
-    event_count: AtomicU64,
-    restores: AtomicU64,
-    /// A drive has written its EEPROM since somebody last cleared this.
-    pub(crate) has_stored: AtomicBool,
 }
 
-/// The cells of a rig at time 0.
-fn power_on(file: RigFile) -> Vec<Cell> {
-    let mut cells = cell::partition(file.stations, &file.gates, &file.sbuses, &file.lines);
-    cells.iter_mut().for_each(Cell::start);
-    cells
+/// Signals, all read between the same two cycles.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The simulated time at which they were read.
+    pub time_ms: u64,
+    /// In the order in which the signals were named.
+    pub values: Vec<Value>,
 }
 
 impl From<RigFile> for Rig {
-    fn from(file: RigFile) -> Self {
-        let (origin, seed, mut names) = (file.origin.clone(), file.seed, Names::new(&file));
+    fn from(mut file: RigFile) -> Self {
         let is_unsaved = file.stations.iter().any(|station| station.is_unsaved);
-        let cells = power_on(file);
-        names.place(&cells);
-        let rig = Self {
-            names,
-            origin,
-            seed,
+        let cells = file.power_on();
+        let runtime = Runtime::new(Directory::new(&cells, &file.sbuses, &file.lines), cells);
+        if is_unsaved {
+            runtime.history.set_has_stored(true);
+        }
+        Self {
+            boundary: Mutex::new(Boundary::new(file.seed)),
+            runtime,
+            origin: file.origin,
             is_recording: false,
-            boundary: Mutex::default(),
-            cells: cells.into_iter().map(Mutex::new).collect(),
-            journal: Mutex::default(),
-            traffic: Mutex::default(),
             program_memory: Mutex::default(),
-            dropped_traffic: AtomicU64::new(0),
-            time_ms: AtomicU64::new(0),
-            event_count: AtomicU64::new(0),
-            restores: AtomicU64::new(0),
-            has_stored: AtomicBool::new(is_unsaved),
-        };
-        let (mut boundary, mut cells) = rig.freeze();
-        cells.iter_mut().for_each(|cell| boundary.log.absorb(&mut cell.log));
-        rig.sort_out(&mut boundary);
-        drop((boundary, cells));
-        rig
+        }
     }
 }
 
@@ -136,131 +88,271 @@ impl Rig {
         Ok(RigFile::parse(Path::new("rig.toml"), text.as_bytes())?.into())
     }
 
+    pub(crate) fn directory(&self) -> &Directory {
+        &self.runtime.directory
+    }
+
+    // Time.
+
     /// The simulated time, which a restore sets back.
     pub fn time_ms(&self) -> u64 {
-        self.time_ms.load(Ordering::Acquire)
+        self.runtime.time_ms()
     }
 
     /// Runs every drive for so many cycles.
     pub fn step(&self, ms: u64) {
-        self.run(ms, None);
+        self.boundary.lock().run(&self.runtime, ms, None);
     }
 
     /// Steps until a [condition](Self::condition) holds, and returns how many cycles that took.
     pub fn step_until(&self, condition: &str, limit_ms: u64) -> Result<u64, Error> {
         let condition = self.condition(condition)?;
-        let cycles = self.run(limit_ms, Some(&condition));
-        if condition.holds(self) { Ok(cycles) } else { Err(self.unmet(&condition, limit_ms)) }
+        let cycles = self.boundary.lock().run(&self.runtime, limit_ms, Some(&condition));
+        if condition.holds(self) { Ok(cycles) } else { Err(unmet(self, &condition, limit_ms)) }
     }
 
-    /// The error for a condition that did not come true.
-    #[doc(hidden)]
-    pub fn unmet(&self, condition: &Condition, limit_ms: u64) -> Error {
-        let actual = condition.actual(self).into_iter();
-        let actual: String = actual.map(|(name, value)| format!("; {name} = {value}")).collect();
-        let limit = crate::time::seconds(limit_ms);
-        Error::Unmet(format!("`{condition}` did not hold within {limit}{actual}"))
+    // Signals.
+
+    /// Reads signals by their names, such as `axis1.P130`.
+    pub fn get(&self, names: &[impl AsRef<str>]) -> Result<Sample, Error> {
+        Ok(self.sample(&self.select(names)?))
     }
 
-    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many.
-    #[doc(hidden)]
-    pub fn run(&self, ms: u64, until: Option<&Condition>) -> u64 {
-        let boundary = &mut *self.boundary.lock();
-        let mut left = ms;
-        while left > 0 && !until.is_some_and(|condition| self.is_met(condition)) {
-            let limits = [
-                if until.is_some() { 1 } else { LONGEST_RUN_MS },
-                boundary.schedule.horizon(self.time_ms()),
-                boundary.recorder.as_ref().map_or(u64::MAX, Recorder::horizon),
-            ];
-            let cycles = limits.into_iter().fold(left, u64::min);
-            self.run_cells(boundary, cycles);
-            self.apply_due(boundary);
-            left -= cycles;
-        }
-        ms - left
+    /// Looks names up once, for reading them often.
+    pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Selection, Error> {
+        self.directory().select(names)
     }
 
-    fn run_cells(&self, boundary: &mut Boundary, cycles: u64) {
-        let log = Mutex::new(&mut boundary.log);
-        let run = |number: usize, cell: &Mutex<Cell>| {
-            let mut cell = cell.lock();
-            boundary.probes.step(number, &mut cell, cycles);
-            cell.report_lost_delays();
-            if !cell.log.is_empty() {
-                log.lock().absorb(&mut cell.log);
-            }
+    /// Reads a selection that this rig gave out.
+    pub fn sample(&self, selection: &Selection) -> Sample {
+        let _boundary = self.boundary.lock();
+        Sample { time_ms: self.time_ms(), values: self.runtime.read(selection) }
+    }
+
+    /// Writes signals by the drives' own rules, left to right, all or nothing.
+    pub fn set(&self, writes: &[(impl AsRef<str>, Value)]) -> Result<(), Error> {
+        signals::write(&self.runtime, self.boundary.lock().recorder.as_mut(), writes)
+    }
+
+    /// Reads a condition, such as `axis1.speed == 750 +- 1 and not axis1.fault`.
+    pub fn condition(&self, text: &str) -> Result<Condition, Error> {
+        Condition::parse(self.directory(), text)
+    }
+
+    // Status.
+
+    /// Every drive, in the order of the rig file, and the time at which they were so.
+    pub fn status(&self) -> (u64, Vec<DriveStatus>) {
+        let _boundary = self.boundary.lock();
+        let drives = self.directory().drives.iter();
+        (self.time_ms(), drives.map(|drive| status::of(&self.runtime, drive)).collect())
+    }
+
+    /// One drive at a glance.
+    pub fn status_of(&self, drive: &str) -> Result<DriveStatus, Error> {
+        Ok(status::of(&self.runtime, self.directory().drive(drive)?))
+    }
+
+    /// Everything that keeps a drive from moving as it is told, and the traffic that came to
+    /// nothing. For a gateway or a bus, what is wrong with its traffic.
+    pub fn why(&self, name: &str) -> Result<Vec<Reason>, Error> {
+        let subject = match self.directory().subjects_named(name).next() {
+            Some(subject) => subject,
+            None => self.directory().drive(name)?.id().into(),
         };
-        self.share_out(cycles, run);
-        self.time_ms.fetch_add(cycles, Ordering::Release);
-        boundary.recorder.iter_mut().for_each(|recorder| recorder.advance(cycles));
-        self.sort_out(boundary);
-        boundary.recorder.iter_mut().for_each(|recorder| recorder.look(self));
+        let injections = self.boundary.lock().injections(&self.runtime).list_about(subject);
+        Ok(status::why(&self.runtime, subject, &injections))
     }
 
-    /// Gives every cell to `run`, on as many threads as so many cycles are worth.
-    fn share_out(&self, cycles: u64, run: impl Fn(usize, &Mutex<Cell>) + Sync) {
-        let next = AtomicUsize::new(0);
-        let work = || loop {
-            let number = next.fetch_add(1, Ordering::Relaxed);
-            let Some(cell) = self.cells.get(number) else { break };
-            run(number, cell);
-        };
-        let worth = (cycles * self.names.drives.len() as u64 / WORTH_A_THREAD) as usize;
-        match worth.min(self.cells.len()) {
-            0 | 1 => work(),
-            // This thread works too, so that the cycle need not wait for another to wake.
-            threads => rayon::in_place_scope(|scope| {
-                for _ in 1..threads.min(rayon::current_num_threads()) {
-                    scope.spawn(|_| work());
-                }
-                work();
-            }),
-        }
+    // Events and traffic.
+
+    /// How many events there have been.
+    pub fn event_count(&self) -> u64 {
+        self.runtime.history.event_count()
     }
 
-    /// The order must not depend on which thread finished first.
-    fn sort_out(&self, Boundary { log, recorder, .. }: &mut Boundary) {
-        log.happenings.sort_by_key(|happening| (happening.time_ms, happening.subject));
-        log.traffic.sort_by_key(|traffic| (traffic.time_us, traffic.message.bus()));
-        self.keep(recorder.as_mut(), log);
+    /// The events from number `sequence` on, as far as they are among the last 10,000. Where some
+    /// are missing, the first has a higher number than `sequence`.
+    pub fn events_since(&self, sequence: u64) -> Vec<Event> {
+        self.runtime.history.journal().since(sequence, self.directory())
     }
 
-    pub(crate) fn keep(&self, recorder: Option<&mut Recorder>, log: &mut Log) {
-        if let Some(recorder) = recorder {
-            recorder.copy(self, log);
-        }
-        if std::mem::take(&mut log.has_stored) {
-            self.has_stored.store(true, Ordering::Release);
-        }
-        if !log.happenings.is_empty() {
-            let mut journal = self.journal.lock();
-            journal.extend(log.happenings.drain(..));
-            self.event_count.store(journal.count(), Ordering::Release);
-        }
-        if !log.traffic.is_empty() {
-            let mut kept = self.traffic.lock();
-            kept.extend(log.traffic.drain(..));
-            let excess = kept.len().saturating_sub(history::MAX_TRAFFIC);
-            kept.drain(..excess);
-            self.dropped_traffic.fetch_add(excess as u64, Ordering::Release);
-        }
+    /// Chooses what [`take_traffic`](Self::take_traffic) will tell of.
+    pub fn tap(&self, tap: Tap) {
+        let tap = if self.is_recording { tap.max(Tap::Ports) } else { tap };
+        let _boundary = self.boundary.lock();
+        self.runtime.lock_all().iter_mut().for_each(|cell| cell.log.tap = tap);
     }
 
-    pub(crate) fn apply(
+    /// What has passed since the last call, in order: the last million messages at most.
+    /// [`dropped_traffic`](Self::dropped_traffic) counts the others.
+    pub fn take_traffic(&self) -> Vec<Traffic> {
+        let entries = self.runtime.history.take_traffic().into_iter();
+        entries.map(|entry| Traffic::of(self.directory(), entry)).collect()
+    }
+
+    /// How many messages have been dropped so far, because a million waited to be taken.
+    pub fn dropped_traffic(&self) -> u64 {
+        self.runtime.history.dropped_traffic()
+    }
+
+    /// Puts a message in words, by the settings that its drive has now.
+    pub fn decode(&self, traffic: &Traffic) -> Decoded {
+        decode(self, &traffic.to_entry())
+    }
+
+    // Programs.
+
+    /// Builds a program and stores it in a drive, which `starts` it or not. Returns the warnings.
+    /// After an error the drive goes on with the program it had.
+    pub fn load_program(
         &self,
-        recorder: Option<&mut Recorder>,
-        cell: &mut Cell,
-        input: Input<'_>,
-    ) -> Answers {
-        let answers = cell.apply(input);
-        cell.report_lost_delays();
-        self.keep(recorder, &mut cell.log);
-        answers
+        drive: &str,
+        project: &Project,
+        files: &dyn Files,
+        starts: bool,
+    ) -> Result<String, Error> {
+        let drive = self.directory().drive(drive)?;
+        let build = vdrive_ipos::build(project, files, drive.setup.model.dialect());
+        let Some(program) = build.program.map(Arc::new) else {
+            return Err(Error::File(build.report));
+        };
+        let replaced = programs::loaded(&self.runtime, drive);
+        self.program_memory.lock().reserve(&program, replaced.as_ref())?;
+        let mut boundary = self.boundary.lock();
+        programs::load(&self.runtime, boundary.recorder.as_mut(), drive, program, starts)?;
+        Ok(build.report)
     }
 
-    /// Stops the whole rig between two cycles.
-    fn freeze(&self) -> (MutexGuard<'_, Boundary>, Vec<MutexGuard<'_, Cell>>) {
-        (self.boundary.lock(), self.cells.iter().map(Mutex::lock).collect())
+    /// Starts task 1 of a drive's program, or lets it go on.
+    pub fn start_program(&self, drive: &str) -> Result<(), Error> {
+        let drive = self.directory().drive(drive)?;
+        let recorder = &mut self.boundary.lock().recorder;
+        programs::act(&self.runtime, recorder.as_mut(), drive, &[Action::Start], Entry::Start)
     }
+
+    /// Ends every task. The next start is from the first line.
+    pub fn stop_program(&self, drive: &str) -> Result<(), Error> {
+        let drive = self.directory().drive(drive)?;
+        let recorder = &mut self.boundary.lock().recorder;
+        programs::act(&self.runtime, recorder.as_mut(), drive, &[Action::Stop], Entry::Stop)
+    }
+
+    /// Counts from now on which lines the programs run.
+    pub fn measure_coverage(&self) {
+        programs::measure_coverage(&self.runtime);
+    }
+
+    /// What has been [measured](Self::measure_coverage) of the programs that are loaded now, but for
+    /// the ready ones.
+    pub fn coverage(&self) -> Coverage {
+        programs::coverage(&self.runtime)
+    }
+
+    // Injections.
+
+    /// Injects a fault, such as `axis1 jam when axis1.position > 4096`, and returns its number.
+    pub fn inject(&self, text: &str) -> Result<u32, Error> {
+        let parsed = injection::parse(self.directory(), text)?;
+        self.boundary.lock().injections(&self.runtime).add(parsed)
+    }
+
+    /// Ends injections, and returns them. `which` is a number, `all`, or the first words of their text.
+    pub fn undo(&self, which: &str) -> Result<Vec<Injection>, Error> {
+        self.boundary.lock().injections(&self.runtime).undo(which.trim())
+    }
+
+    /// The injections that stand or wait.
+    pub fn injections(&self) -> Vec<Injection> {
+        self.boundary.lock().injections(&self.runtime).list()
+    }
+
+    // Snapshots.
+
+    /// Keeps the whole rig as it is, in place of any earlier snapshot of this name.
+    pub fn save(&self, name: &str) -> Result<(), Error> {
+        self.boundary.lock().save(&self.runtime, name)
+    }
+
+    /// Goes back to a snapshot, with its time and its injections. The snapshot stays.
+    pub fn restore(&self, name: &str) -> Result<(), Error> {
+        self.boundary.lock().restore(&self.runtime, name)
+    }
+
+    /// Goes back to time 0, as the rig was at power-on. Snapshots stay.
+    pub fn reset(&self) -> Result<(), Error> {
+        let cells = self.origin.open()?.power_on();
+        self.boundary.lock().reset(&self.runtime, cells);
+        Ok(())
+    }
+
+    /// Frees a snapshot.
+    pub fn forget(&self, name: &str) -> Result<(), Error> {
+        self.boundary.lock().forget(name)
+    }
+
+    /// The name and the time of each snapshot.
+    pub fn snapshots(&self) -> Vec<(String, u64)> {
+        self.boundary.lock().snapshots.list()
+    }
+
+    // Recordings.
+
+    /// Like [`new`](Self::new), and keeps all that a [`Replay`](crate::Replay) needs.
+    pub fn recording(file: RigFile) -> Self {
+        let mut rig = Self::from(file);
+        rig.boundary.get_mut().recorder = Some(Recorder::new(&rig.origin, &rig.runtime.directory));
+        rig.is_recording = true;
+        rig.tap(Tap::Ports);
+        rig
+    }
+
+    /// The lines of the [recording](Self::recording) since the last call.
+    pub fn take_recording(&self) -> String {
+        let taken = self.boundary.lock().recorder.as_mut().map(Recorder::take);
+        taken.map(|lines| lines.into_text()).unwrap_or_default()
+    }
+
+    /// Whether the recording has broken off, since two million lines or 256 MiB waited to be taken.
+    pub fn has_recording_overflowed(&self) -> bool {
+        self.boundary.lock().recorder.as_ref().is_some_and(Recorder::has_overflowed)
+    }
+
+    /// Ends the recording, and returns its last lines.
+    pub fn end_recording(&self) -> String {
+        let Some(mut recorder) = self.boundary.lock().recorder.take() else { return String::new() };
+        recorder.push(Entry::End);
+        recorder.take().into_text()
+    }
+
+    /// Drops the recording, so that ports no longer wait for the boundary.
+    pub(crate) fn discard_recording(&mut self) {
+        self.is_recording = false;
+        self.boundary.get_mut().recorder = None;
+    }
+}
+
+impl Condition {
+    /// Whether it holds now.
+    pub fn holds(&self, rig: &Rig) -> bool {
+        let sample = rig.sample(&self.signals);
+        self.is_met_by(&sample.values, sample.time_ms)
+    }
+
+    /// Its signals with the values that they have now.
+    pub fn actual(&self, rig: &Rig) -> Vec<(String, Value)> {
+        self.names.iter().cloned().zip(rig.sample(&self.signals).values).collect()
+    }
+}
+
+/// The error for a condition that did not come true.
+pub(crate) fn unmet(rig: &Rig, condition: &Condition, limit_ms: u64) -> Error {
+    let actual = condition.actual(rig).into_iter();
+    let actual: String = actual.map(|(name, value)| format!("; {name} = {value}")).collect();
+    Error::Unmet(format!("`{condition}` did not hold within {}{actual}", seconds(limit_ms)))
+}
+
+pub(crate) fn decode(rig: &Rig, entry: &TraceEntry) -> Decoded {
+    let cell = rig.runtime.cell_of(entry.message.bus());
+    trace::decode(rig.directory(), cell.as_ref().map(|cell| &cell.stations), entry)
 }

@@ -1,29 +1,36 @@
 //! How a rig's drives are, and why they stand.
 
 use vdrive_core::signal::Signal;
-use vdrive_core::why::{self, Reason};
-use vdrive_core::{Bus, fault_name, program};
+use vdrive_core::why::Reason;
+use vdrive_core::{fault_name, program};
 
-use super::Rig;
-use super::names::Entry;
-use crate::Error;
-use crate::cell::log::Subject;
-use crate::cell::{Medium, Station};
-use crate::machine::Axis;
+use crate::cell::{BusLink, Station, why};
+use crate::directory::DriveEntry;
+use crate::ids::Subject;
+use crate::injection::Injection;
+use crate::runtime::Runtime;
 
 /// A drive at a glance.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct DriveStatus {
+    /// Its name in the rig file.
     pub name: String,
+    /// Its model, as a rig file names it.
     pub model: &'static str,
+    /// `off`, `24v` or `mains`.
     pub power: &'static str,
+    /// The number of its state, which the signal `state` reads too.
     pub state: u8,
+    /// The state in words.
     pub state_name: &'static str,
-    /// 0 for none.
+    /// The number of the fault that it shows; 0 for none.
     pub fault: u8,
+    /// The fault in words.
     pub fault_name: &'static str,
+    /// The motor's speed.
     pub speed_rpm: f64,
+    /// What the signal `position` reads, in increments.
     pub position: i32,
     /// Each bus with the drive's address on it, as `can0:1`.
     pub buses: Vec<String>,
@@ -33,86 +40,48 @@ pub struct DriveStatus {
     pub tasks: [String; 3],
 }
 
-impl Rig {
-    /// A drive's machine on its travel.
-    #[doc(hidden)]
-    pub fn axis(&self, drive: &str) -> Result<Axis, Error> {
-        Ok(self.visit(self.drive(drive)?, |station| Axis::of(&station.drive, &station.machine)))
-    }
-
-    /// Every drive, in the order of the rig file, and the time at which they were so.
-    pub fn status(&self) -> (u64, Vec<DriveStatus>) {
-        let _boundary = self.boundary.lock();
-        (self.time_ms(), self.drives().iter().map(|entry| self.describe(entry)).collect())
-    }
-
-    /// One drive at a glance.
-    pub fn status_of(&self, drive: &str) -> Result<DriveStatus, Error> {
-        self.drive(drive).map(|entry| self.describe(entry))
-    }
-
-    fn describe(&self, entry: &Entry) -> DriveStatus {
-        self.visit(entry, |Station { drive, .. }| {
-            let connection = |&(port, medium): &(Bus, Medium)| {
-                Some(format!(
-                    "{}:{}",
-                    self.name_of(medium.into()),
-                    Signal::address(port)?.get(drive)
-                ))
-            };
-            DriveStatus {
-                name: entry.name.clone(),
-                model: entry.setup.model.name(),
-                power: drive.power().name(),
-                state: drive.state() as u8,
-                state_name: drive.state().name(),
-                fault: drive.fault(),
-                fault_name: fault_name(drive.fault()),
-                speed_rpm: drive.speed_rpm(),
-                position: drive.position(),
-                program: program::name(drive).unwrap_or_default().to_owned(),
-                tasks: program::places(drive)
-                    .map(|place| place.map(ToString::to_string).unwrap_or_default()),
-                buses: entry.taps.iter().filter_map(connection).collect(),
-            }
-        })
-    }
-
-    /// Everything that keeps a drive from moving as it is told, and the traffic that came to
-    /// nothing. For a gateway or a bus, what is wrong with its traffic.
-    pub fn why(&self, name: &str) -> Result<Vec<Reason>, Error> {
-        let subject = match self.subjects_named(name).next() {
-            Some(subject) => subject,
-            None => Subject::Drive(self.drive(name)?.number),
+pub(super) fn of(runtime: &Runtime, entry: &DriveEntry) -> DriveStatus {
+    runtime.visit(entry, |Station { drive, .. }| {
+        let with_address = |&BusLink { port, medium }: &BusLink| {
+            let address = Signal::address(port)?.get(drive);
+            Some(format!("{}:{address}", runtime.directory.name_of(medium)))
         };
-        let mut reasons = Vec::new();
-        for injection in self.injections_on(subject).into_iter().filter(|it| it.has_begun) {
-            reasons.push(Reason {
-                cause: format!("`{}` is injected", injection.text),
-                remedy: format!("undo {}", injection.id),
-            });
+        DriveStatus {
+            name: entry.name.clone(),
+            model: entry.setup.model.name(),
+            power: drive.power().name(),
+            state: drive.state() as u8,
+            state_name: drive.state().name(),
+            fault: drive.fault(),
+            fault_name: fault_name(drive.fault()),
+            speed_rpm: drive.speed_rpm(),
+            position: drive.position(),
+            program: program::name(drive).unwrap_or_default().to_owned(),
+            tasks: program::places(drive)
+                .map(|line| line.map(ToString::to_string).unwrap_or_default()),
+            buses: entry.links.iter().filter_map(with_address).collect(),
         }
-        let Some((_, Some(cell))) = self.locate(subject) else {
-            let remedy = "give a drive the key `sbus` or `rs485` in the rig".to_owned();
-            reasons.push(Reason { cause: "no drive is on it".to_owned(), remedy });
-            return Ok(reasons);
-        };
-        let cell = self.cells[cell].lock();
-        match subject {
-            Subject::Drive(number) => {
-                let station = &cell.crew.stations[self.drives()[number].station];
-                let idleness = station.module.map(|module| module.idleness(&station.drive));
-                reasons.extend(cell.why_cut_off(station));
-                reasons.extend(why::explain(
-                    &station.drive,
-                    station.machine.resistance(),
-                    idleness,
-                ));
-                reasons.extend(cell.why_unserved(station));
-            }
-            Subject::Gateway(number) => reasons.extend(cell.why_gateway(number)),
-            bus => reasons.extend(cell.why_bus(bus)),
-        }
-        Ok(reasons)
+    })
+}
+
+/// The `injections` that have begun come first, since they are the likeliest cause.
+pub(super) fn why(runtime: &Runtime, subject: Subject, injections: &[Injection]) -> Vec<Reason> {
+    let mut reasons = Vec::new();
+    for injection in injections.iter().filter(|injection| injection.has_begun) {
+        reasons.push(Reason {
+            cause: format!("`{}` is injected", injection.text),
+            remedy: format!("undo {}", injection.id),
+        });
     }
+    let Some(cell) = runtime.cell_of(subject) else {
+        let remedy = "give a drive the key `sbus` or `rs485` in the rig".to_owned();
+        reasons.push(Reason { cause: "no drive is on it".to_owned(), remedy });
+        return reasons;
+    };
+    match subject {
+        Subject::Device(device) => reasons.extend(why::of_device(&cell, device)),
+        Subject::Bus(medium) => reasons.extend(why::of_bus(&cell, medium)),
+        Subject::Rig => {}
+    }
+    reasons
 }

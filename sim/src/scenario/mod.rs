@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 use vdrive_core::signal::Value;
 
-use crate::Error;
 use crate::condition::Condition;
+use crate::error::Error;
 use crate::file::RigFile;
 use crate::file::source::{Source, Span};
 use crate::rig::Coverage;

@@ -10,11 +10,12 @@ use vdrive_text::{first_word, suggest};
 
 use super::quote::IndexedSource;
 use super::{Scenario, ScenarioFile, Start, Step, Telegram};
-use crate::Error;
-use crate::cell::log::Subject;
+use crate::error::Error;
 use crate::file::RigFile;
 use crate::file::source::{Problem, Source, Span, shown};
-use crate::recording::Replay;
+use crate::ids::Medium;
+use crate::injection;
+use crate::replay::Replay;
 use crate::rig::Rig;
 use crate::time::milliseconds;
 
@@ -214,9 +215,8 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
             (_, Some(0)) => return Err("a period is at least 1ms".to_owned()),
             (rest, period) => Step::Send(telegram(rig, rest)?, period),
         },
-        ("inject", _) => rig
-            .check_injection(rest)
-            .map(|()| Step::Inject(rest.to_owned()))
+        ("inject", _) => injection::parse(rig.directory(), rest)
+            .map(|_| Step::Inject(rest.to_owned()))
             .map_err(|it| it.to_string())?,
         ("undo", _) => Step::Undo(if rest.is_empty() { "all" } else { rest }.to_owned()),
         ("wait", "until") => {
@@ -287,14 +287,14 @@ fn writes(rig: &Rig, text: &str) -> Result<Vec<(String, Value)>, String> {
 
 fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
     let (name, data) = first_word(text);
-    rig.check_name(name).map_err(|error| error.to_string())?;
-    match rig.find_bus(name) {
-        Some(Subject::Sbus(bus)) => {
+    rig.directory().check_name(name).map_err(|error| error.to_string())?;
+    match rig.directory().find_bus(name) {
+        Some(Medium::Sbus(bus)) => {
             let frame =
                 can::Frame::parse(data).ok_or("this is no frame; write it like 00B#0006 07D0")?;
             Ok(Telegram::Can(crate::SbusId(bus), frame))
         }
-        Some(Subject::Line(line)) => {
+        Some(Medium::Line(line)) => {
             let bytes = hex::bytes(data)
                 .ok_or("this is no telegram; write its bytes, like 02 01 01 00 06")?;
             // The check byte may be left to us.

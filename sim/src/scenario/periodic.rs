@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Telegram;
-use crate::cell::log::Subject;
+use crate::ids::Medium;
 use crate::rig::Rig;
 
 /// Indexed by time and by name, so that a line or a cycle costs the same with any number of drives.
@@ -32,15 +32,15 @@ struct Due {
 pub(super) fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
     match telegram {
         Telegram::Words(name, _) => name,
-        Telegram::Can(bus, _) => rig.name_of(Subject::Sbus(bus.0)),
-        Telegram::Rs485(line, _) => rig.name_of(Subject::Line(line.0)),
+        Telegram::Can(bus, _) => rig.directory().name_of(Medium::from(*bus)),
+        Telegram::Rs485(line, _) => rig.directory().name_of(Medium::from(*line)),
     }
 }
 
 /// A name, and those of its buses if it is a drive's. All are in lower case.
 fn with_buses(rig: &Rig, name: &str) -> Vec<String> {
-    let taps = rig.find_drive(name).into_iter().flat_map(|drive| &drive.taps);
-    let buses = taps.map(|&(_, medium)| rig.name_of(medium.into()));
+    let links = rig.directory().find_drive(name).into_iter().flat_map(|drive| &drive.links);
+    let buses = links.map(|link| rig.directory().name_of(link.medium));
     buses.chain([name]).map(str::to_ascii_lowercase).collect()
 }
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::quote::IndexedSource;
-use crate::Error;
 use crate::condition::Condition;
+use crate::error::Error;
 use crate::file::source::Span;
-use crate::rig::Rig;
+use crate::rig::{self, Rig};
 use crate::time::seconds;
-use crate::traffic::Traffic;
+use crate::traffic::TraceEntry;
 
 const SHOWN_EVENTS: u64 = 8;
 const SHOWN_DRIVES: usize = 4;
@@ -55,7 +55,7 @@ impl Failure {
         source: &IndexedSource,
         step: &Span,
         rig: &Rig,
-        traffic: impl Iterator<Item = &'a Traffic>,
+        traffic: impl Iterator<Item = &'a TraceEntry>,
     ) -> String {
         let (title, details) = self.title.split_once('\n').unwrap_or((&self.title, ""));
         let quote = match &self.rule {
@@ -73,7 +73,10 @@ impl Failure {
             events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message));
         let sections = [
             section("Last events".to_owned(), events),
-            section("Last telegrams".to_owned(), traffic.map(|it| rig.decode(it).to_string())),
+            section(
+                "Last telegrams".to_owned(),
+                traffic.map(|it| rig::decode(rig, it).to_string()),
+            ),
         ];
         let parts = [head.join("\n")]
             .into_iter()

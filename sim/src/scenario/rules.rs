@@ -38,7 +38,8 @@ impl<'a> AlwaysRules<'a> {
 
     /// Call it after a change to the drive, gateway or bus of this name.
     pub(super) fn touch(&mut self, rig: &Rig, name: &str) {
-        let cells = rig.subjects_named(name).filter_map(|subject| rig.locate(subject)?.1);
+        let directory = rig.directory();
+        let cells = directory.subjects_named(name).filter_map(|it| directory.cell_of(it));
         let positions = cells.filter_map(|cell| self.by_cell.get(&cell)).flatten();
         self.touched.extend(positions.filter(|&&position| position < self.checked));
     }

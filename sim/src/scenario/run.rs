@@ -6,13 +6,13 @@ use super::periodic::{PeriodicTelegrams, addressee};
 use super::report::Failure;
 use super::rules::AlwaysRules;
 use super::{Outcome, Scenario, Start, Step, Telegram};
-use crate::Error;
 use crate::condition::Condition;
+use crate::error::Error;
 use crate::file::source::Span;
-use crate::recording::Replay;
+use crate::replay::Replay;
 use crate::rig::Rig;
 use crate::time::seconds;
-use crate::traffic::{Tap, Traffic};
+use crate::traffic::{Tap, TraceEntry};
 
 const SHOWN_TELEGRAMS: usize = 10;
 /// Traffic is thinned out this often.
@@ -41,7 +41,7 @@ struct Run<'a> {
     /// The last telegram, and the answers to it.
     sent: Option<&'a Telegram>,
     replies: Vec<String>,
-    recent: VecDeque<Traffic>,
+    recent: VecDeque<TraceEntry>,
     simulated_ms: u64,
 }
 
@@ -271,7 +271,7 @@ impl<'a> Run<'a> {
     }
 
     fn gather(&mut self) {
-        self.recent.extend(self.rig().take_traffic());
+        self.recent.extend(self.rig().runtime.history.take_traffic());
         self.recent.drain(..self.recent.len().saturating_sub(SHOWN_TELEGRAMS));
     }
 }

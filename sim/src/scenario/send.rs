@@ -1,17 +1,17 @@
 //! A scenario as the master of the buses.
 
 use vdrive_bus::hex::Unbroken;
-use vdrive_bus::modbus::{PROCESS_DATA, Request, Response};
 use vdrive_bus::rs485;
 use vdrive_bus::sbus::{Identifier, Kind};
 use vdrive_core::signal::Signal;
 use vdrive_core::{Bus, view};
 
 use super::Telegram;
-use crate::Error;
-use crate::cell::Medium;
-use crate::cell::log::Subject;
-use crate::rig::{Entry, LineId, ModbusId, Rig, SbusId};
+use crate::cell::Served;
+use crate::directory::DriveEntry;
+use crate::error::Error;
+use crate::ids::{DeviceId, FieldbusId, LineId, Medium, SbusId};
+use crate::rig::{Rig, buses};
 
 /// No client of a recording has this one.
 const CONNECTION: u64 = u64::MAX;
@@ -23,23 +23,24 @@ fn hexadecimal(words: &[u16]) -> String {
 impl Telegram {
     /// The names of the drive or gateway that it is for and of the bus that it takes, where it has them.
     pub(super) fn targets(&self, rig: &Rig) -> Vec<String> {
-        let raw = |bus: Subject, address: Option<u8>| {
-            let drive = address.and_then(|address| rig.drive_at(bus, address));
-            drive.into_iter().chain([rig.name_of(bus).to_owned()]).collect()
+        let directory = rig.directory();
+        let raw = |bus: Medium, address: Option<u8>| {
+            let drive = address.and_then(|address| drive_at(rig, bus, address));
+            drive.into_iter().chain([directory.name_of(bus).to_owned()]).collect()
         };
         match self {
             Self::Words(name, _) => {
-                let medium =
-                    rig.find_drive(name).and_then(|entry| medium(entry, route(rig, entry).0?));
-                let bus = medium.map(|medium| rig.name_of(medium.into()).to_owned());
+                let drive = directory.find_drive(name);
+                let medium = drive.and_then(|drive| drive.medium(route(rig, drive).0?));
+                let bus = medium.map(|medium| directory.name_of(medium).to_owned());
                 [name.clone()].into_iter().chain(bus).collect()
             }
             Self::Can(bus, frame) => {
                 let id = frame.standard_id().and_then(Identifier::parse);
                 let id = id.filter(|id| !id.kind().is_group() && !id.kind().is_answer());
-                raw(Subject::Sbus(bus.0), id.map(Identifier::address))
+                raw(Medium::Sbus(bus.0), id.map(Identifier::address))
             }
-            Self::Rs485(line, telegram) => raw(Subject::Line(line.0), Some(telegram.address())),
+            Self::Rs485(line, telegram) => raw(Medium::Line(line.0), Some(telegram.address())),
         }
     }
 
@@ -72,8 +73,8 @@ impl Telegram {
 }
 
 /// The bus that a drive takes its PO words from, and its address there.
-fn route(rig: &Rig, entry: &Entry) -> (Option<Bus>, u8) {
-    rig.visit(entry, |station| {
+fn route(rig: &Rig, entry: &DriveEntry) -> (Option<Bus>, u8) {
+    rig.runtime.visit(entry, |station| {
         let buses = &entry.setup.buses;
         let bus = view::controlling_bus(&station.drive).filter(|bus| buses.contains(bus));
         let bus = bus
@@ -88,21 +89,21 @@ fn route(rig: &Rig, entry: &Entry) -> (Option<Bus>, u8) {
     })
 }
 
-/// `None` for Modbus.
-fn medium(entry: &Entry, bus: Bus) -> Option<Medium> {
-    entry.taps.iter().find(|tap| tap.0 == bus).map(|tap| tap.1)
+/// The name of the drive that has this address on a bus now.
+fn drive_at(rig: &Rig, bus: Medium, address: u8) -> Option<String> {
+    Some(rig.runtime.cell_of(bus)?.stations.at_address(bus, address)?.name.to_string())
 }
 
 /// The answers are the PI words alone.
 fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error> {
-    let station = rig.modbus(name)?;
-    let Subject::Drive(number) = station.0 else { return by_modbus(rig, station, words) };
-    let entry = &rig.drives()[number];
+    let device = rig.directory().device(name)?;
+    let DeviceId::Drive(number) = device else { return by_fieldbus(rig, device, words) };
+    let entry = &rig.directory().drives[number];
     let (bus, address) = route(rig, entry);
     let bus =
         bus.ok_or_else(|| Error::Refused(format!("{name} is on no bus; give it one in the rig")))?;
-    match medium(entry, bus) {
-        None => by_modbus(rig, station, words),
+    match entry.medium(bus) {
+        None => by_fieldbus(rig, device, words),
         Some(_) if words.len() > 3 => Err(Error::Refused(format!("{bus} takes 3 words at most"))),
         Some(Medium::Sbus(bus)) => {
             let frame = Identifier::new(Kind::Output, address).and_then(|id| id.words_frame(words));
@@ -119,19 +120,15 @@ fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error
     }
 }
 
-fn by_modbus(rig: &Rig, card: ModbusId, words: &[u16]) -> Result<Vec<String>, Error> {
-    let (address, count) = (PROCESS_DATA, words.len() as u16);
-    let request = Request::ReadWrite {
-        read_address: address,
-        count,
-        write_address: address,
-        values: words.to_vec(),
-    };
-    match rig.send_modbus(card, CONNECTION, 0, &request) {
-        Some(Ok(Response::Registers(words))) => Ok(vec![hexadecimal(&words)]),
-        Some(Err(exception)) => {
-            Err(Error::Refused(format!("the words are refused with {exception}")))
-        }
-        _ => Ok(Vec::new()),
+fn by_fieldbus(rig: &Rig, device: DeviceId, words: &[u16]) -> Result<Vec<String>, Error> {
+    let Some(protocol) = rig.directory().protocol(device) else { return Ok(Vec::new()) };
+    let mut ask =
+        |packet: &[u8]| match buses::exchange_packet(rig, FieldbusId(device), CONNECTION, packet) {
+            Served::Answer(answer) => Some(answer.bytes),
+            Served::Silence | Served::HangUp => None,
+        };
+    match protocol.exchange_words(words, &mut ask) {
+        Ok(inputs) => Ok(inputs.iter().map(|words| hexadecimal(words)).collect()),
+        Err(refusal) => Err(Error::Refused(format!("the words are refused with {refusal}"))),
     }
 }

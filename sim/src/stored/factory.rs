@@ -41,7 +41,7 @@ impl FactoryValues {
         VERSION_1.clone()
     }
 
-    pub(super) fn of(&self, model: Model) -> &Values {
+    pub(crate) fn of(&self, model: Model) -> &Values {
         static NONE: Values = Values::new();
         self.0.get(model.name()).unwrap_or(&NONE)
     }
@@ -65,23 +65,23 @@ impl FactoryValues {
     }
 }
 
-pub(super) fn today(model: Model) -> &'static Values {
+pub(crate) fn today(model: Model) -> &'static Values {
     TODAY.of(model)
 }
 
-pub(super) fn version_1(model: Model) -> &'static Values {
+pub(crate) fn version_1(model: Model) -> &'static Values {
     VERSION_1.of(model)
 }
 
 /// What a new drive has today under this name.
-pub(super) fn value(model: Model, name: &str) -> &'static Json {
+pub(crate) fn value(model: Model, name: &str) -> &'static Json {
     static ZERO: Json = Json::Integer(0);
     today(model).get(name).unwrap_or(&ZERO)
 }
 
 /// The factory values of a file that are no longer the factory's. Those of parameters that the
 /// model has lost are left out, since no user chose them.
-pub(super) fn outdated(setup: &Setup, factory: &Values) -> Values {
+pub(crate) fn outdated(setup: &Setup, factory: &Values) -> Values {
     let differs = |name: &str, json: &Json| today(setup.model).get(name) != Some(json);
     let mut outdated = Values::new();
     for (name, json) in factory.iter().filter(|(name, json)| differs(name, json)) {
@@ -94,7 +94,7 @@ pub(super) fn outdated(setup: &Setup, factory: &Values) -> Values {
 }
 
 /// The values of a file, named as this release names them. Unknown names stay.
-pub(super) fn respell(setup: &Setup, values: Values) -> Values {
+pub(crate) fn respell(setup: &Setup, values: Values) -> Values {
     let respell = |(name, json): (String, Json)| {
         let value = Value::from(json);
         stored::respell(setup, &name, &value).unwrap_or((name, value))

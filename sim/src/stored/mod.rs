@@ -1,8 +1,7 @@
 //! What state files and recordings share: their first line, and values and programs in JSON.
 
 mod contents;
-mod factory;
-mod state_file;
+pub(crate) mod factory;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -12,9 +11,8 @@ use vdrive_core::signal::Value;
 use vdrive_core::stored::Image;
 use vdrive_ipos::{Bundle, Program, Project};
 
-pub(crate) use contents::Contents;
+pub(crate) use contents::{Contents, stored_values};
 pub(crate) use factory::FactoryValues;
-pub use state_file::StateStore;
 
 /// The first line of every file that vdrive stores.
 #[derive(Debug, Serialize, Deserialize)]
@@ -22,7 +20,7 @@ pub(crate) struct Label {
     format: String,
     pub(crate) version: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    crc32: Option<u32>,
+    pub(crate) crc32: Option<u32>,
 }
 
 impl Label {
@@ -74,7 +72,7 @@ impl From<Json> for Value {
 
 /// Source files by their names.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Texts(BTreeMap<String, String>);
+pub(crate) struct Texts(pub(crate) BTreeMap<String, String>);
 
 impl Texts {
     pub(crate) fn of(files: &Bundle) -> Self {
@@ -117,7 +115,7 @@ impl Sources {
 }
 
 /// An [`Image`] in JSON.
-type Values = BTreeMap<String, Json>;
+pub(crate) type Values = BTreeMap<String, Json>;
 
 fn to_json(image: Image) -> Values {
     image.into_iter().map(|(name, value)| (name, value.into())).collect()

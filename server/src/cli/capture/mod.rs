@@ -63,7 +63,7 @@ impl Captures {
             return Ok(());
         }
         if let Some(file) = &mut self.candump
-            && TrafficKind::from_name(&message.kind) == Some(TrafficKind::Can)
+            && matches!(TrafficKind::from_name(&message.kind), Some(TrafficKind::Can))
         {
             let seconds = time_us / 1_000_000;
             let micros = time_us % 1_000_000;

@@ -19,8 +19,6 @@ use vdrive_text::printable;
 use crate::convert::TrafficKind;
 use crate::ports::kernel_frame;
 
-/// Analysers know Modbus by its usual port.
-const MODBUS_PORT: u16 = 502;
 const FIRST_CLIENT_PORT: u16 = 49152;
 const TIME_TO_LIVE: u8 = 64;
 
@@ -53,7 +51,9 @@ impl Pcap {
                 let frame = can::Frame::parse(&message.raw).with_context(garbled)?;
                 kernel_frame::emit(&frame, u32::to_be_bytes).to_vec()
             }
-            Some(TrafficKind::Modbus) => self.segment(interface_id, message, &bytes()?)?,
+            Some(TrafficKind::Fieldbus(protocol)) => {
+                self.segment(interface_id, protocol.standard_port(), message, &bytes()?)?
+            }
             Some(TrafficKind::Rs485) | None => bytes()?,
         };
         let mut comment = format!("{}: {}", message.sender, printable(&message.text));
@@ -77,7 +77,7 @@ impl Pcap {
         if id == next {
             let linktype = match TrafficKind::from_name(kind) {
                 Some(TrafficKind::Can) => DataLink::CAN_SOCKETCAN,
-                Some(TrafficKind::Modbus) => DataLink::IPV4,
+                Some(TrafficKind::Fieldbus(_)) => DataLink::IPV4,
                 Some(TrafficKind::Rs485) | None => DataLink::USER0,
             };
             let options = vec![InterfaceDescriptionOption::IfName(bus.into())];
@@ -87,11 +87,17 @@ impl Pcap {
         Ok(id)
     }
 
-    /// Wraps a Modbus message in a TCP segment between made-up loopback addresses.
-    fn segment(&mut self, interface: u32, message: &api::Traffic, bytes: &[u8]) -> Result<Vec<u8>> {
+    /// Wraps a fieldbus packet in a TCP segment between made-up loopback addresses.
+    fn segment(
+        &mut self,
+        interface: u32,
+        device_port: u16,
+        message: &api::Traffic,
+        bytes: &[u8],
+    ) -> Result<Vec<u8>> {
         let [.., high, low] = (interface + 1).to_be_bytes();
         let client_port = FIRST_CLIENT_PORT | message.connection as u16;
-        let ends = [([127, 0, 0, 1], client_port), ([127, 1, high, low], MODBUS_PORT)];
+        let ends = [([127, 0, 0, 1], client_port), ([127, 1, high, low], device_port)];
         let (from, to) = if message.recipient.is_empty() { (1, 0) } else { (0, 1) };
         let next = self.connections.entry((interface, message.connection)).or_insert([1, 1]);
         let mut packet = Vec::new();

@@ -9,7 +9,8 @@ use vdrive_bus::bcm::{self, BroadcastManager, Received, Timer};
 use vdrive_bus::can::Frame;
 use vdrive_bus::slcan::Acceptance;
 use vdrive_bus::socketcand::{self, Statistics};
-use vdrive_sim::{SbusId, Traffic};
+use vdrive_sim::SbusId;
+use vdrive_sim::host::{CanExchange, TraceEntry};
 
 use super::upstream::Upstream;
 use crate::host::{Host, PortTimers};
@@ -154,7 +155,7 @@ impl Hub {
     }
 
     /// Delivers a frame that a station sent by itself, or a client's frame that was delayed.
-    pub(crate) fn broadcast(&self, frame: &Frame, traffic: &Traffic) {
+    pub(crate) fn broadcast(&self, frame: &Frame, traffic: &TraceEntry) {
         let mut clients = self.clients.lock();
         if traffic.sender.is_some() {
             clients.count_received(frame);
@@ -174,7 +175,7 @@ impl Hub {
     /// Puts a client's frame on the bus, and passes it and its answers round.
     fn exchange(&self, clients: &mut Clients, sender: &Link, frame: Frame) {
         sender.port.meters.received.increment(1);
-        let (heard, answers) = self.host.rig.exchange_can(self.bus, sender.id, frame);
+        let CanExchange { heard, answers } = self.host.rig.exchange_can(self.bus, sender.id, frame);
         clients.statistics.sent_frames += 1;
         clients.statistics.sent_bytes += frame.data().len() as u64;
         answers.iter().for_each(|answer| clients.count_received(answer));

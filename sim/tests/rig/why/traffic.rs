@@ -1,7 +1,7 @@
 //! Traffic that is refused or goes to nobody is told in the log and by `why`.
 
 use vdrive_sim::can::Frame;
-use vdrive_sim::modbus::{Decoder, Exception, Request};
+use vdrive_sim::modbus::Request;
 use vdrive_sim::{Tap, host::Served};
 
 use super::causes;
@@ -25,11 +25,9 @@ fn on_modbus() -> Bench {
 }
 
 fn refuse(bench: &Bench, pdu: &str) -> Served {
-    let (mut decoder, pdu) = (Decoder::default(), bytes(pdu));
-    let stream = [0, 1, 0, 0, 0, pdu.len() as u8 + 1, 0].into_iter().chain(pdu);
-    let request = stream.filter_map(|byte| decoder.push(byte)).last().unwrap().unwrap();
-    let exception = request.checked_pdu().unwrap_err();
-    bench.0.refuse_modbus(bench.0.modbus("d").unwrap(), 1, &request, exception)
+    let pdu = bytes(pdu);
+    let packet = [&[0, 1, 0, 0, 0, pdu.len() as u8 + 1, 0], &pdu[..]].concat();
+    bench.0.exchange_packet(bench.0.modbus("d").unwrap(), 1, &packet)
 }
 
 fn frame(bench: &Bench, text: &str) {
@@ -76,7 +74,8 @@ fn each_modbus_exception() {
 fn a_refused_function_is_traced_and_needs_a_port_that_works() {
     let bench = on_modbus();
     bench.0.tap(Tap::All);
-    assert_eq!(refuse(&bench, "06 0004 0006"), Served::Answer(Err(Exception::Function)));
+    let Served::Answer(answer) = refuse(&bench, "06 0004 0006") else { panic!("no answer") };
+    assert_eq!((answer.bytes, answer.is_refusal), (bytes("0001 0000 0003 00 86 01"), true));
     let traced = bench.0.take_traffic().into_iter().map(|it| bench.0.decode(&it));
     assert_eq!(
         traced.map(|it| format!("{} {} {}", it.from, it.raw, it.text)).collect::<Vec<_>>(),
@@ -88,6 +87,29 @@ fn a_refused_function_is_traced_and_needs_a_port_that_works() {
     bench.0.inject("d unplug modbus").unwrap();
     assert_eq!(refuse(&bench, "06 0004 0006"), Served::Silence);
     assert_eq!(refuse(bench.set("power=off"), "06 0004 0006"), Served::HangUp);
+}
+
+#[test]
+fn the_answer_to_a_refused_function_obeys_injections() {
+    let bench = on_modbus();
+    bench.0.tap(Tap::Ports);
+    bench.0.inject("d mute count=1").unwrap();
+    assert_eq!(refuse(&bench, "06 0004 0006"), Served::Silence);
+    bench.0.inject("d slow 5ms").unwrap();
+    assert_eq!(refuse(&bench, "06 0004 0006"), Served::Silence);
+    let late = bench.step(10).0.take_traffic();
+    let late: Vec<_> = late.iter().map(|it| (it.time_us, it.message.raw())).collect();
+    assert_eq!(late, [(5000, "000100000003008601".to_owned())]);
+}
+
+#[test]
+fn junk_at_a_modbus_port_is_traced_and_ends_the_connection() {
+    let bench = on_modbus();
+    bench.0.tap(Tap::All);
+    let port = bench.0.modbus("d").unwrap();
+    assert_eq!(bench.0.exchange_packet(port, 1, b"GET / HTTP/1.1"), Served::HangUp);
+    assert_eq!(bench.0.decode(&bench.0.take_traffic()[0]).text, "no Modbus TCP header");
+    assert!(said(&bench, "d").contains("it sent no Modbus TCP header"));
 }
 
 #[test]

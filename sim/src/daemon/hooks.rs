@@ -1,0 +1,245 @@
+//! The methods that the `vdrive` binary needs on the library's types.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use vdrive_bus::fieldbus::Protocol;
+use vdrive_bus::{can, rs485};
+use vdrive_core::view::manual::{Command, Writes};
+use vdrive_core::{Drive, Model};
+use vdrive_ipos::{Files, Message, Program, Project};
+
+use super::manual::{self, Manual};
+use super::overview::{self, Carrier, DriveOverview};
+use crate::cell::{CanExchange, Input, Served};
+use crate::condition::Condition;
+use crate::directory::Selection;
+use crate::error::Error;
+use crate::ids::{BusId, FieldbusId, LineId, SbusId};
+use crate::injection::Injection;
+use crate::machine::Axis;
+use crate::rig::probes::Probe;
+use crate::rig::{self, Rig, buses, programs};
+use crate::runtime::{Event, MAX_TRAFFIC};
+use crate::trace::Decoded;
+use crate::traffic::{BusMessage, Tap, TraceEntry};
+
+/// More than a bus carries in a cycle: the shortest CAN frame takes 47 bits, at up to 1 Mbit/s.
+const MAX_MESSAGES_PER_CYCLE: usize = 24;
+
+/// How often a drive has raised one fault.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct FaultCount<'a> {
+    pub drive: &'a str,
+    pub fault: u16,
+    pub count: u64,
+}
+
+#[doc(hidden)]
+impl Rig {
+    // Time.
+
+    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many.
+    pub fn run(&self, ms: u64, until: Option<&Condition>) -> u64 {
+        self.boundary.lock().run(&self.runtime, ms, until)
+    }
+
+    /// The error for a condition that did not come true.
+    pub fn unmet(&self, condition: &Condition, limit_ms: u64) -> Error {
+        rig::unmet(self, condition, limit_ms)
+    }
+
+    /// How often the rig has gone back to a snapshot or to power-on.
+    pub fn restore_count(&self) -> u64 {
+        self.runtime.restore_count()
+    }
+
+    // Ports.
+
+    /// Puts the frame of a connection on an SBus.
+    pub fn exchange_can(&self, bus: SbusId, connection: u64, frame: can::Frame) -> CanExchange {
+        buses::exchange_can(self, bus, connection, frame)
+    }
+
+    /// The bit rate at which an SBus runs now. `None` if no drive is on it.
+    pub fn sbus_bit_rate(&self, bus: SbusId) -> Option<u32> {
+        Some(self.runtime.cell_of(BusId::from(bus))?.sbus(bus)?.config.rate)
+    }
+
+    /// Lets [`why`](Self::why) know of bytes on a line that make no telegram.
+    pub fn note_rs485_junk(&self, line: LineId, error: rs485::ParseError) {
+        buses::apply(self, line.into(), Input::Rs485Junk { line, error });
+    }
+
+    /// What a fieldbus port speaks. `None` for a port of another rig.
+    pub fn protocol(&self, port: FieldbusId) -> Option<&'static dyn Protocol> {
+        self.directory().protocol(port.0)
+    }
+
+    /// Serves a packet at a fieldbus port. The packet may hold any bytes.
+    pub fn exchange_packet(&self, port: FieldbusId, connection: u64, bytes: &[u8]) -> Served {
+        buses::exchange_packet(self, port, connection, bytes)
+    }
+
+    pub fn close_connection(&self, port: FieldbusId, connection: u64) {
+        buses::close_connection(self, port, connection);
+    }
+
+    /// The connection that owns the PO data of a fieldbus port.
+    pub fn controller(&self, port: FieldbusId) -> Option<u64> {
+        self.runtime.cell_of(port.0)?.controller(port.0)
+    }
+
+    /// After how much silence a fieldbus port probes a connection; `None` while it takes none.
+    pub fn keep_alive_ms(&self, port: FieldbusId) -> Option<u32> {
+        self.runtime.cell_of(port.0)?.keep_alive_ms(port.0)
+    }
+
+    // Traces.
+
+    /// Like [`take_traffic`](Self::take_traffic), with every fieldbus message as a packet.
+    pub fn take_trace(&self) -> Vec<TraceEntry> {
+        self.runtime.history.take_traffic()
+    }
+
+    pub fn decode_entry(&self, entry: &TraceEntry) -> Decoded {
+        rig::decode(self, entry)
+    }
+
+    /// The name of the bus that a message was on.
+    pub fn bus_name(&self, message: &BusMessage) -> &str {
+        self.directory().name_of(message.bus())
+    }
+
+    /// Keeps all traffic in the cells of these buses, and in the others only what the ports need.
+    pub fn tap_only(&self, buses: &[&str]) {
+        let directory = self.directory();
+        let subjects = buses.iter().flat_map(|name| directory.subjects_named(name));
+        let wanted: BTreeSet<_> = subjects.filter_map(|it| directory.cell_of(it)).collect();
+        for (at, cell) in self.runtime.cells.iter().enumerate() {
+            cell.lock().log.tap = if wanted.contains(&at) { Tap::All } else { Tap::Ports };
+        }
+    }
+
+    /// So many cycles fill a quarter of the room for traffic, if every bus is as busy as it can be.
+    pub fn longest_traced_run(&self) -> u64 {
+        let buses = self.directory().sbuses.len() + self.directory().lines.len();
+        (MAX_TRAFFIC / 4 / (buses * MAX_MESSAGES_PER_CYCLE).max(1)).max(1) as u64
+    }
+
+    /// An error unless a drive, a gateway or a bus has this name.
+    pub fn check_name(&self, name: &str) -> Result<(), Error> {
+        self.directory().check_name(name)
+    }
+
+    /// An error unless a bus or a fieldbus port has this name, since nothing else has traffic.
+    pub fn check_traceable(&self, name: &str) -> Result<(), Error> {
+        let directory = self.directory();
+        directory.check_name(name)?;
+        let (None, Some(device)) = (directory.find_bus(name), directory.find_device(name)) else {
+            return Ok(());
+        };
+        let buses = directory.buses_of(device);
+        if buses.contains(&BusId::Fieldbus(device)) {
+            return Ok(());
+        }
+        let buses: Vec<_> = buses.into_iter().map(|bus| directory.name_of(bus)).collect();
+        let cure = if buses.is_empty() {
+            "it is on no bus either".to_owned()
+        } else {
+            format!("trace its bus: {}", buses.join(", "))
+        };
+        let title = directory.protocol(device).map_or("fieldbus", |it| it.title());
+        Err(Error::Unknown(format!("{name} has no {title} port; {cure}")))
+    }
+
+    // Events.
+
+    /// The events since the last call, even if they are more than 10,000.
+    pub fn take_events(&self) -> Vec<Event> {
+        self.runtime.history.journal().take(self.directory())
+    }
+
+    /// The events that are kept from number `sequence` on, of any drive, and how many earlier ones
+    /// about `names` are gone. No names stand for all.
+    pub fn past_events(&self, sequence: u64, names: &BTreeSet<String>) -> (Vec<Event>, u64) {
+        let subjects: BTreeSet<_> =
+            names.iter().flat_map(|name| self.directory().subjects_named(name)).collect();
+        let journal = self.runtime.history.journal();
+        let forgotten = journal.forgotten_since(sequence, (!names.is_empty()).then_some(&subjects));
+        (journal.since(sequence, self.directory()), forgotten)
+    }
+
+    /// Counts every fault since the start, whether its event is still kept or not.
+    pub fn fault_counts(&self) -> Vec<FaultCount<'_>> {
+        let journal = self.runtime.history.journal();
+        let count = |(&(drive, fault), &count)| FaultCount {
+            drive: self.directory().name_of(drive),
+            fault,
+            count,
+        };
+        journal.fault_counts().iter().map(count).collect()
+    }
+
+    // The console.
+
+    pub fn models(&self) -> impl Iterator<Item = (&str, Model)> {
+        self.directory().drives.iter().map(|drive| (drive.name.as_str(), drive.setup.model))
+    }
+
+    pub fn summaries(&self) -> Vec<DriveOverview<'_>> {
+        overview::drives(&self.runtime)
+    }
+
+    pub fn carriers(&self) -> Vec<Carrier<'_>> {
+        overview::carriers(self.directory())
+    }
+
+    /// A copy of a drive, to be looked at without a lock.
+    pub fn copy_of(&self, drive: &str) -> Result<(DriveOverview<'_>, Drive), Error> {
+        let entry = self.directory().drive(drive)?;
+        let drive = self.runtime.visit(entry, |station| station.drive.clone());
+        Ok((DriveOverview::new(self.directory(), entry, &drive), drive))
+    }
+
+    /// A drive's machine on its travel.
+    pub fn axis(&self, drive: &str) -> Result<Axis, Error> {
+        let entry = self.directory().drive(drive)?;
+        Ok(self.runtime.visit(entry, |station| Axis::of(&station.drive, &station.machine)))
+    }
+
+    /// The injections that stand or wait, on a drive and on its buses.
+    pub fn injections_about(&self, drive: &str) -> Result<Vec<Injection>, Error> {
+        let subject = self.directory().drive(drive)?.id().into();
+        Ok(self.boundary.lock().injections(&self.runtime).list_about(subject))
+    }
+
+    pub fn manual(&self, drive: &str) -> Result<Manual, Error> {
+        Ok(self.runtime.visit(self.directory().drive(drive)?, |station| Manual::of(station)))
+    }
+
+    /// Sets the signals that a command takes, and returns them.
+    pub fn operate(&self, drive: &str, command: Command) -> Result<Writes, Error> {
+        manual::operate(self, drive, command)
+    }
+
+    /// Reads signals after every cycle from now on, starting with their present values.
+    pub fn probe(&self, selection: &Selection) -> Probe {
+        self.boundary.lock().probes.attach(&self.runtime, selection)
+    }
+
+    pub fn program_of(&self, drive: &str) -> Result<Option<Arc<Program>>, Error> {
+        Ok(programs::loaded(&self.runtime, self.directory().drive(drive)?))
+    }
+
+    /// What loading this program into the drive would report.
+    pub fn check_program(
+        &self,
+        drive: &str,
+        project: &Project,
+        files: &dyn Files,
+    ) -> Result<Vec<Message>, Error> {
+        let dialect = self.directory().drive(drive)?.setup.model.dialect();
+        Ok(vdrive_ipos::build(project, files, dialect).messages)
+    }
+}

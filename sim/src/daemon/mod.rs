@@ -1,0 +1,34 @@
+//! What the `vdrive` binary needs to serve a rig. It is internal, and changes with the binary.
+
+mod debugger;
+mod hooks;
+mod manual;
+mod overview;
+mod program;
+mod standalone;
+mod state_store;
+
+pub use standalone::{StandaloneDrive, build};
+pub use state_store::StateStore;
+pub use vdrive_ipos::Build;
+
+pub use crate::cell::{CanExchange, Served};
+pub use crate::file::{Endpoint, Port, Role};
+pub use crate::machine::{Axis, AxisSwitch};
+pub use crate::recording::is_recording;
+pub use crate::time::{milliseconds, seconds};
+pub use crate::trace::traffic_line;
+pub use crate::traffic::{BusMessage, TraceEntry};
+
+/// A rig as the console shows it.
+pub mod inspect {
+    pub use vdrive_core::{fault_name, view};
+    pub use vdrive_ipos::SourceLine as Place;
+
+    pub use super::debugger::{Debugger, Halt};
+    pub use super::manual::Manual;
+    pub use super::overview::{Carrier, DriveOverview, Link};
+    pub use super::program::{Variable, revision, variables};
+    pub use crate::rig::probes::Probe;
+    pub use crate::rig::programs::source_texts;
+}

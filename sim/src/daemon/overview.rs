@@ -1,0 +1,123 @@
+//! A rig's drives and buses as the console lists them.
+//!
+//! Looking does not stop the whole rig, and a cell is held only while plain data is copied out of it.
+//! So drives of different cells may be seen a cycle apart.
+
+use vdrive_core::signal::Signal;
+use vdrive_core::view::{self, DriveSummary, Health};
+use vdrive_core::{Bus, Drive, Model};
+
+use crate::directory::{Directory, DriveEntry};
+use crate::ids::Medium;
+use crate::runtime::Runtime;
+
+const PORTS: [Bus; 4] = [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus];
+
+/// A drive in the overview.
+#[derive(Debug, Clone, Copy)]
+pub struct DriveOverview<'a> {
+    directory: &'a Directory,
+    pub(super) entry: &'a DriveEntry,
+    pub summary: DriveSummary,
+    /// One for each of `PORTS`; `None` where the rig has not connected it.
+    ports: [Option<PortState>; PORTS.len()],
+    controlling: Option<Bus>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct PortState {
+    address: Option<i64>,
+    health: Health,
+}
+
+/// A drive's connection to a bus.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Link<'a> {
+    /// The name of the bus, or the key of the drive's own fieldbus port.
+    pub bus: &'a str,
+    pub address: Option<i64>,
+    pub health: Health,
+    /// P101 or P100 names the bus.
+    pub is_in_control: bool,
+}
+
+/// A bus or a fieldbus port.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Carrier<'a> {
+    pub name: &'a str,
+    /// `sbus`, `rs485` or the key of a fieldbus.
+    pub kind: &'static str,
+    /// The rate of an RS-485 line; else 0.
+    pub baud: u32,
+}
+
+impl<'a> DriveOverview<'a> {
+    pub(super) fn new(directory: &'a Directory, entry: &'a DriveEntry, drive: &Drive) -> Self {
+        let state = |port| {
+            entry.setup.buses.contains(&port).then(|| PortState {
+                address: Signal::address(port).and_then(|it| it.get(drive).as_i64()),
+                health: view::health(drive, port),
+            })
+        };
+        Self {
+            directory,
+            entry,
+            summary: view::summary(drive),
+            ports: PORTS.map(state),
+            controlling: view::controlling_bus(drive),
+        }
+    }
+
+    pub fn name(&self) -> &'a str {
+        &self.entry.name
+    }
+
+    pub fn model(&self) -> Model {
+        self.entry.setup.model
+    }
+
+    pub fn links(&self) -> impl Iterator<Item = Link<'a>> {
+        PORTS.into_iter().zip(self.ports).filter_map(|(port, state)| {
+            let PortState { address, health } = state?;
+            let bus = match self.entry.medium(port) {
+                Some(medium) => self.directory.name_of(medium),
+                None => self.entry.protocol.key(),
+            };
+            let address = address.filter(|_| health != Health::Master);
+            Some(Link { bus, address, health, is_in_control: self.controlling == Some(port) })
+        })
+    }
+}
+
+/// Every drive, in the order of the rig file. Each cell is locked once.
+pub(super) fn drives(runtime: &Runtime) -> Vec<DriveOverview<'_>> {
+    let directory = &runtime.directory;
+    let mut all = Vec::with_capacity(directory.drives.len());
+    for cell in &runtime.cells {
+        for station in &cell.lock().stations.drives {
+            let entry = &directory.drives[station.number];
+            all.push(DriveOverview::new(directory, entry, &station.drive));
+        }
+    }
+    all.sort_by_key(|overview| overview.entry.number);
+    all
+}
+
+/// The buses, and then the fieldbus ports by the names of their gateways and drives.
+pub(super) fn carriers(directory: &Directory) -> Vec<Carrier<'_>> {
+    // The drives are taken backwards, since a line has the rate of its first.
+    let mut bauds = vec![0; directory.lines.len()];
+    for drive in directory.drives.iter().rev() {
+        if let Some(Medium::Line(line)) = drive.medium(Bus::Rs485) {
+            bauds[line] = drive.setup.baud;
+        }
+    }
+    let carrier = |name, kind, baud| Carrier { name, kind, baud };
+    let sbuses = directory.sbuses.iter().map(|bus| carrier(&*bus.name, "sbus", 0));
+    let lines = directory.lines.iter().zip(bauds);
+    let lines = lines.map(|(line, baud)| carrier(&line.name, "rs485", baud));
+    let gateways = directory.gateways.iter().map(|it| carrier(&it.name, it.protocol.key(), 0));
+    let cards = directory.drives.iter().filter(|drive| drive.has_fieldbus());
+    let cards = cards.map(|drive| carrier(&drive.name, drive.protocol.key(), 0));
+    sbuses.chain(lines).chain(gateways).chain(cards).collect()
+}

@@ -1,0 +1,218 @@
+//! The files of a state folder.
+//!
+//! A file is a line that names its format, version and checksum, and then one JSON object.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use vdrive_core::signal::{Signal, Value};
+use vdrive_core::{Model, Setup, program, stored};
+use vdrive_ipos::Program;
+
+use crate::cell::Station;
+use crate::directory::DriveEntry;
+use crate::file::RigFile;
+use crate::rig::Rig;
+use crate::stored::{Contents, Label, Sources, Texts, Values, factory, stored_values};
+
+const FORMAT: &str = "vdrive-state";
+const VERSION: u32 = 2;
+
+/// What the rig file gives a drive, to tell later whether that has changed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Given {
+    /// Those that differ from the factory values.
+    values: Values,
+    /// The parameters and variables to which it gives their factory value.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    as_new: BTreeSet<String>,
+    /// The name of the module, or the checksum of the sources.
+    program: String,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Body {
+    model: String,
+    stored: Contents,
+    rig: Given,
+    /// What `stored` and `rig` leave out. Version 1 does not have it.
+    factory: Option<Cow<'static, Values>>,
+}
+
+impl Given {
+    fn of(station: &Station, signals: &[Signal]) -> Self {
+        let checksum = |program: &Arc<Program>| {
+            let texts = Texts::of(program.source().1).0.into_values().collect::<String>();
+            crc32fast::hash(texts.as_bytes()).to_string()
+        };
+        let module = station.module.map(|module| module.name.to_owned());
+        let program = module.or_else(|| program::loaded(&station.drive).map(checksum));
+        let values = stored_values(&station.drive);
+        let names = signals.iter().copied().filter_map(stored::name);
+        let as_new = names.filter(|name| !values.contains_key(name)).collect();
+        Self { values, as_new, program: program.unwrap_or_default() }
+    }
+
+    fn respell(self, setup: &Setup) -> Self {
+        let respell = |name: String| {
+            stored::respell(setup, &name, &Value::Integer(0)).map_or(name, |(name, _)| name)
+        };
+        Self {
+            values: factory::respell(setup, self.values),
+            as_new: self.as_new.into_iter().map(respell).collect(),
+            program: self.program,
+        }
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.as_new.contains(name)
+    }
+}
+
+/// What the rig file gave a drive when its state file was written, and what it gives now.
+struct RigChange<'a> {
+    model: Model,
+    then: &'a Given,
+    now: &'a Given,
+    /// The factory values of then that have been corrected since. That is no change of the rig.
+    outdated: &'a Values,
+}
+
+impl RigChange<'_> {
+    /// Lets the change win, and returns the names of the stored values that this replaces.
+    fn apply(&self, stored: &mut Contents) -> Vec<String> {
+        let Self { model, then, now, outdated } = *self;
+        let mut replaced = Vec::new();
+        let names = then.values.keys().chain(now.values.keys()).chain(&now.as_new);
+        for name in names.collect::<BTreeSet<_>>() {
+            let factory_value = factory::value(model, name);
+            let was = then.values.get(name).or(outdated.get(name)).unwrap_or(factory_value);
+            let is = now.values.get(name).unwrap_or(factory_value);
+            if was == is && then.has(name) == now.has(name) {
+                continue;
+            }
+            let kept = stored.values.remove(name).unwrap_or_else(|| factory_value.clone());
+            if kept != *was && kept != *is {
+                replaced.push(name.clone());
+            }
+            if is != factory_value {
+                stored.values.insert(name.clone(), is.clone());
+            }
+        }
+        if then.program != now.program && stored.program.take().is_some() {
+            replaced.push("program".to_owned());
+        }
+        replaced
+    }
+}
+
+/// Turns the EEPROMs of a rig into the bytes of files, and back.
+#[derive(Debug)]
+pub struct StateStore {
+    /// By drive.
+    given: Vec<(Arc<str>, Given)>,
+}
+
+impl StateStore {
+    pub fn new(file: &RigFile) -> Self {
+        let drives = file.stations.iter().zip(&file.given);
+        Self {
+            given: drives.map(|(it, signals)| (it.name.clone(), Given::of(it, signals))).collect(),
+        }
+    }
+
+    /// In the order that numbers them.
+    pub fn drives(&self) -> impl Iterator<Item = &str> {
+        self.given.iter().map(|given| &*given.0)
+    }
+
+    /// Gives a drive what it had stored. What the rig file has changed since then wins, and the
+    /// stored values that this replaces are returned.
+    pub fn recall(
+        &self,
+        file: &mut RigFile,
+        drive: usize,
+        bytes: &[u8],
+    ) -> Result<Vec<String>, String> {
+        let (label, body) =
+            bytes.split_at(bytes.iter().position(|&b| b == b'\n').map_or(0, |at| at + 1));
+        let label = Label::check(label, FORMAT, VERSION)?;
+        if label.crc32 != Some(crc32fast::hash(body)) {
+            return Err("it is damaged: the checksum is wrong".to_owned());
+        }
+        let body: Body =
+            serde_json::from_slice(body).map_err(|error| format!("it is damaged: {error}"))?;
+        let (name, now) = &self.given[drive];
+        let setup = file.stations[drive].drive.setup();
+        let model = setup.model;
+        if body.model != model.name() {
+            let (then, now) = (body.model, model.name());
+            return Err(format!("it is that of a {then}, and {name} is a {now} now"));
+        }
+        let factory = match body.factory.as_deref() {
+            Some(factory) => factory,
+            None if label.version == 1 => factory::version_1(model),
+            None => return Err("it is damaged: the factory values are missing".to_owned()),
+        };
+        let outdated = factory::outdated(setup, factory);
+        let then = body.rig.respell(setup);
+        let mut stored = body.stored;
+        stored.update(setup, &outdated);
+        let replaced =
+            RigChange { model, then: &then, now, outdated: &outdated }.apply(&mut stored);
+        // The file must learn of a change, or taking it back would bring back what it replaced.
+        let is_given_outdated = now.as_new.iter().any(|name| outdated.contains_key(name));
+        file.stations[drive].is_unsaved = then != *now || is_given_outdated;
+        file.recall_at(drive, stored)?;
+        Ok(replaced)
+    }
+
+    /// Whether [`collect`](Self::collect) may have something.
+    pub fn has_news(rig: &Rig) -> bool {
+        rig.runtime.history.has_stored()
+    }
+
+    /// The file of each drive that has stored something since the last call.
+    pub fn collect(&self, rig: &Rig) -> Vec<(usize, Vec<u8>)> {
+        rig.runtime.history.set_has_stored(false);
+        let mut files = Vec::new();
+        for (drive, entry) in rig.directory().drives.iter().enumerate() {
+            if rig.runtime.visit(entry, |station| std::mem::take(&mut station.is_unsaved)) {
+                files.extend(self.file(rig, drive).map(|bytes| (drive, bytes)));
+            }
+        }
+        files
+    }
+
+    /// The file of a drive as it is now. `drive` is its place in [`drives`](Self::drives).
+    pub fn file(&self, rig: &Rig, drive: usize) -> Option<Vec<u8>> {
+        let entry = rig.directory().drives.get(drive)?;
+        let body = Body {
+            model: entry.setup.model.name().to_owned(),
+            stored: contents(rig, entry),
+            rig: self.given.get(drive)?.1.clone(),
+            factory: Some(Cow::Borrowed(factory::today(entry.setup.model))),
+        };
+        let body = serde_json::to_string_pretty(&body).ok()? + "\n";
+        let label = Label::line(FORMAT, VERSION, Some(crc32fast::hash(body.as_bytes())));
+        Some((label + &body).into_bytes())
+    }
+}
+
+fn contents(rig: &Rig, entry: &DriveEntry) -> Contents {
+    let (mut values, loaded) = rig.runtime.visit(entry, |station| {
+        let loaded = program::loaded(&station.drive).filter(|_| station.has_own_program).cloned();
+        (stored_values(&station.drive), loaded)
+    });
+    // A value that the drive refused stays in the file until the drive stores another in its place.
+    if let Some(at_start) = rig.origin.recalled.get(&entry.name) {
+        for refused in &at_start.refused {
+            if values.get(&refused.name) == at_start.values.get(&refused.name) {
+                values.insert(refused.name.clone(), refused.value.clone().into());
+            }
+        }
+    }
+    Contents::new(values, loaded.as_deref().map(Sources::of))
+}

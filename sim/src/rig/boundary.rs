@@ -1,0 +1,119 @@
+//! What spans a rig's cells. Whoever holds it acts on all of them between the same two cycles.
+
+use super::probes::Probes;
+use super::snapshots::{Snapshot, Snapshots};
+use crate::cell::Cell;
+use crate::condition::Condition;
+use crate::error::Error;
+use crate::ids::Subject;
+use crate::injection::{InjectionSchedule, Injections};
+use crate::log::{Log, RigEventKind};
+use crate::recording::{Checkpoint, Entry, Recorder};
+use crate::runtime::Runtime;
+
+/// Events are gathered this often in a long step, which bounds their memory.
+const LONGEST_RUN_MS: u64 = 1000;
+
+#[derive(Debug, Default)]
+pub(crate) struct Boundary {
+    pub(crate) recorder: Option<Recorder>,
+    pub(crate) snapshots: Snapshots,
+    pub(crate) probes: Probes,
+    schedule: InjectionSchedule,
+    seed: u64,
+    /// Gathers the cells' logs. It is kept for its capacity, so that a step allocates nothing.
+    log: Log,
+}
+
+impl Boundary {
+    pub(super) fn new(seed: u64) -> Self {
+        Self { seed, ..Self::default() }
+    }
+
+    pub(crate) fn injections<'a>(&'a mut self, runtime: &'a Runtime) -> Injections<'a> {
+        let Self { schedule, recorder, seed, .. } = self;
+        Injections { runtime, schedule, recorder: recorder.as_mut(), seed: *seed }
+    }
+
+    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many.
+    ///
+    /// The cells run on their own until something that spans them may be due.
+    pub(crate) fn run(&mut self, runtime: &Runtime, ms: u64, until: Option<&Condition>) -> u64 {
+        let mut left = ms;
+        while left > 0 && !until.is_some_and(|condition| runtime.is_met(condition)) {
+            let limits = [
+                if until.is_some() { 1 } else { LONGEST_RUN_MS },
+                self.schedule.horizon(runtime.time_ms()),
+                self.recorder.as_ref().map_or(u64::MAX, Recorder::horizon),
+            ];
+            let cycles = limits.into_iter().fold(left, u64::min);
+            let Self { log, probes, recorder, .. } = self;
+            runtime.run_cells(cycles, log, |number, cell| probes.step(number, cell, cycles));
+            if let Some(recorder) = recorder {
+                recorder.advance(cycles);
+            }
+            runtime.collect(recorder.as_mut(), log);
+            if let Some(recorder) = recorder.as_mut().filter(|it| it.is_checkpoint_due()) {
+                for drive in &runtime.directory.drives {
+                    let checkpoint = runtime.visit(drive, |it| Checkpoint::of(&it.drive));
+                    recorder.note_checkpoint(drive, checkpoint);
+                }
+            }
+            self.injections(runtime).apply_due();
+            left -= cycles;
+        }
+        ms - left
+    }
+
+    fn record(&mut self, entry: Entry) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.push(entry);
+        }
+    }
+
+    pub(super) fn save(&mut self, runtime: &Runtime, name: &str) -> Result<(), Error> {
+        self.snapshots.save(runtime, &self.schedule, name)?;
+        self.record(Entry::Save(name.to_owned()));
+        Ok(())
+    }
+
+    pub(super) fn restore(&mut self, runtime: &Runtime, name: &str) -> Result<(), Error> {
+        let snapshot = self.snapshots.get(name)?.clone();
+        self.record(Entry::Restore(name.to_owned()));
+        self.go_back(runtime, snapshot, format!("back at the snapshot {name}"));
+        Ok(())
+    }
+
+    /// `cells` are those of the rig at power-on.
+    pub(super) fn reset(&mut self, runtime: &Runtime, cells: Vec<Cell>) {
+        self.record(Entry::Reset);
+        self.go_back(runtime, Snapshot::at_power_on(cells), "back at power-on".to_owned());
+    }
+
+    pub(super) fn forget(&mut self, name: &str) -> Result<(), Error> {
+        self.snapshots.forget(name)?;
+        self.record(Entry::Forget(name.to_owned()));
+        Ok(())
+    }
+
+    fn go_back(&mut self, runtime: &Runtime, snapshot: Snapshot, news: String) {
+        // The cells stay locked until the restore is logged, so that no port's event comes before it.
+        let mut cells = runtime.lock_all();
+        self.schedule = snapshot.put_back(runtime, &mut cells, &mut self.log);
+        self.log.time_ms = runtime.time_ms();
+        self.log.has_stored = true;
+        self.log.add(Subject::Rig, RigEventKind::Restore, news);
+        self.log.sort();
+        runtime.collect(self.recorder.as_mut(), &mut self.log);
+    }
+
+    /// Switches the rules of the first release on or off, in the snapshots too.
+    pub(crate) fn use_first_release_rules(&mut self, runtime: &Runtime, is_on: bool) {
+        let mut cells = runtime.lock_all();
+        for cell in cells.iter_mut().map(|cell| &mut **cell).chain(self.snapshots.cells_mut()) {
+            for station in &mut cell.stations.drives {
+                station.drive.use_first_release_rules(is_on);
+            }
+        }
+    }
+}

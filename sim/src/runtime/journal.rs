@@ -1,0 +1,131 @@
+//! The recent events of a rig, in order.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use vdrive_core::EventKind;
+
+use crate::directory::Directory;
+use crate::ids::Subject;
+use crate::log::{LogBody, LogEntry};
+
+const KEPT: usize = 10_000;
+/// So many events are kept while the daemon has yet to pass them on.
+const MAX_UNTAKEN: usize = 500_000;
+
+/// Something that happened in a drive.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Event {
+    /// Counts from 0 without gaps.
+    pub sequence: u64,
+    /// The simulated time at which it happened.
+    pub time_ms: u64,
+    /// The drive, gateway or bus that it is about. Empty for the whole rig.
+    pub drive: String,
+    /// `state`, `power`, `fault`, `reset`, `parameter`, `warning`, `injection` or `restore`.
+    pub kind: &'static str,
+    /// The state, fault or parameter number. For power: 0 off, 1 24 V, 2 mains.
+    pub code: u16,
+    /// The event in words.
+    pub message: String,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Journal {
+    recent: VecDeque<LogEntry>,
+    /// The sequence number of the first recent event.
+    first: u64,
+    /// The first event that the daemon has yet to take. `None` without a daemon.
+    untaken: Option<u64>,
+    forgotten: BTreeMap<Subject, Forgotten>,
+    /// How often each drive has raised each fault since the start.
+    fault_counts: BTreeMap<(Subject, u16), u64>,
+}
+
+/// The events about one subject that are no longer kept.
+#[derive(Debug, Default)]
+struct Forgotten {
+    count: u64,
+    last_sequence: u64,
+}
+
+impl Journal {
+    pub(crate) fn extend(&mut self, entries: impl Iterator<Item = LogEntry>) {
+        for entry in entries {
+            if let LogBody::Drive(event) = &entry.body
+                && event.kind() == EventKind::Fault
+            {
+                *self.fault_counts.entry((entry.subject, event.code())).or_default() += 1;
+            }
+            self.recent.push_back(entry);
+            self.forget_old();
+        }
+    }
+
+    fn forget_old(&mut self) {
+        loop {
+            let is_taken = self.untaken.is_none_or(|untaken| self.first < untaken);
+            if self.recent.len() <= if is_taken { KEPT } else { MAX_UNTAKEN } {
+                return;
+            }
+            if let Some(oldest) = self.recent.pop_front() {
+                let forgotten = self.forgotten.entry(oldest.subject).or_default();
+                forgotten.count += 1;
+                forgotten.last_sequence = self.first;
+            }
+            self.first += 1;
+        }
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.first + self.recent.len() as u64
+    }
+
+    pub(crate) fn since(&self, sequence: u64, directory: &Directory) -> Vec<Event> {
+        let from = sequence.clamp(self.first, self.count());
+        let entries = self.recent.range((from - self.first) as usize..);
+        (from..)
+            .zip(entries)
+            .map(|(sequence, LogEntry { time_ms, subject, body })| {
+                let (kind, code, message) = match body {
+                    LogBody::Drive(event) => (event.kind().name(), event.code(), event.to_string()),
+                    LogBody::Rig(kind, text) => (kind.name(), 0, text.clone()),
+                };
+                Event {
+                    sequence,
+                    time_ms: *time_ms,
+                    drive: directory.name_of(*subject).to_owned(),
+                    kind,
+                    code,
+                    message,
+                }
+            })
+            .collect()
+    }
+
+    /// The events since the last call. From the first call on, they are kept until they are taken.
+    pub(crate) fn take(&mut self, directory: &Directory) -> Vec<Event> {
+        let events = self.since(self.untaken.unwrap_or(0), directory);
+        self.untaken = Some(self.count());
+        self.forget_old();
+        events
+    }
+
+    /// How many events from number `sequence` on are no longer kept. For some subjects and a start
+    /// other than 0, it is an upper bound.
+    pub(crate) fn forgotten_since(
+        &self,
+        sequence: u64,
+        subjects: Option<&BTreeSet<Subject>>,
+    ) -> u64 {
+        let of_all = self.first.saturating_sub(sequence);
+        let Some(subjects) = subjects else { return of_all };
+        let forgotten = subjects.iter().filter_map(|subject| self.forgotten.get(subject));
+        let since = forgotten.filter(|forgotten| forgotten.last_sequence >= sequence);
+        of_all.min(since.map(|forgotten| forgotten.count).sum())
+    }
+
+    pub(crate) fn fault_counts(&self) -> &BTreeMap<(Subject, u16), u64> {
+        &self.fault_counts
+    }
+}

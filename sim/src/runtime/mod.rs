@@ -1,0 +1,164 @@
+//! The cells of a running rig behind their locks: how they step, how an input reaches one, and
+//! where their logs go.
+
+mod history;
+mod journal;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use parking_lot::{Mutex, MutexGuard};
+use vdrive_core::signal::Value;
+
+pub(crate) use history::{History, MAX_TRAFFIC};
+pub use journal::Event;
+
+use crate::cell::{Answers, Cell, Input, Station};
+use crate::condition::Condition;
+use crate::directory::{Directory, DriveEntry, Located, Selection};
+use crate::ids::Subject;
+use crate::log::Log;
+use crate::recording::Recorder;
+
+/// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.
+const WORTH_A_THREAD: u64 = 400;
+
+/// Only the holder of the rig's boundary locks several cells at once, so their order is free. The
+/// history's locks come after a cell's.
+#[derive(Debug)]
+pub(crate) struct Runtime {
+    pub(crate) directory: Directory,
+    pub(crate) cells: Vec<Mutex<Cell>>,
+    pub(crate) history: History,
+    time_ms: AtomicU64,
+    restore_count: AtomicU64,
+}
+
+impl Runtime {
+    /// Takes cells that have just been started.
+    pub(crate) fn new(directory: Directory, mut cells: Vec<Cell>) -> Self {
+        let history = History::default();
+        let mut log = Log::default();
+        cells.iter_mut().for_each(|cell| log.absorb(&mut cell.log));
+        log.sort();
+        history.keep(&mut log);
+        let cells = cells.into_iter().map(Mutex::new).collect();
+        Self {
+            directory,
+            cells,
+            history,
+            time_ms: AtomicU64::new(0),
+            restore_count: AtomicU64::new(0),
+        }
+    }
+
+    pub(crate) fn time_ms(&self) -> u64 {
+        self.time_ms.load(Ordering::Acquire)
+    }
+
+    /// Sets the time to that of a snapshot.
+    pub(crate) fn go_back_to(&self, time_ms: u64) {
+        self.time_ms.store(time_ms, Ordering::Release);
+        self.restore_count.fetch_add(1, Ordering::Release);
+    }
+
+    pub(crate) fn restore_count(&self) -> u64 {
+        self.restore_count.load(Ordering::Acquire)
+    }
+
+    /// Locks the cell of a device or a bus. `None` for a bus with no drive on it.
+    pub(crate) fn cell_of(&self, subject: impl Into<Subject>) -> Option<MutexGuard<'_, Cell>> {
+        Some(self.cells[self.directory.cell_of(subject)?].lock())
+    }
+
+    pub(crate) fn lock_all(&self) -> Vec<MutexGuard<'_, Cell>> {
+        self.cells.iter().map(Mutex::lock).collect()
+    }
+
+    pub(crate) fn lock_some(
+        &self,
+        wanted: impl Iterator<Item = usize>,
+    ) -> BTreeMap<usize, MutexGuard<'_, Cell>> {
+        let mut cells = BTreeMap::new();
+        for (at, cell) in wanted.filter_map(|at| Some((at, self.cells.get(at)?))) {
+            cells.entry(at).or_insert_with(|| cell.lock());
+        }
+        cells
+    }
+
+    /// Looks at one drive, and holds up only its cell.
+    pub(crate) fn visit<T>(&self, drive: &DriveEntry, look: impl FnOnce(&mut Station) -> T) -> T {
+        look(&mut self.cells[drive.cell].lock().stations.drives[drive.station])
+    }
+
+    /// Reads signals, with the boundary held. Their cells are locked together, so that no telegram
+    /// comes in between.
+    pub(crate) fn read(&self, Selection(signals): &Selection) -> Vec<Value> {
+        let cells = self.lock_some(signals.iter().map(|located| located.cell));
+        let read = |Located { cell, station, signal }: &Located| {
+            let station = cells.get(cell)?.stations.drives.get(*station)?;
+            Some(signal.get(&station.drive, &station.machine))
+        };
+        signals.iter().filter_map(read).collect()
+    }
+
+    /// Checks a condition, with the boundary held.
+    pub(crate) fn is_met(&self, condition: &Condition) -> bool {
+        condition.is_met_by(&self.read(&condition.signals), self.time_ms())
+    }
+
+    /// Gives a cell an input from outside, and collects what the cell logs about it.
+    pub(crate) fn apply(
+        &self,
+        recorder: Option<&mut Recorder>,
+        cell: &mut Cell,
+        input: Input<'_>,
+    ) -> Answers {
+        let answers = cell.apply(input);
+        cell.report_lost_delays();
+        self.collect(recorder, &mut cell.log);
+        answers
+    }
+
+    /// Empties a log into the recording and the history.
+    pub(crate) fn collect(&self, recorder: Option<&mut Recorder>, log: &mut Log) {
+        if let Some(recorder) = recorder {
+            recorder.copy(&self.directory, self.time_ms(), log);
+        }
+        self.history.keep(log);
+    }
+
+    /// Runs so many cycles, and gathers the cells' logs in `log`. `step` runs the cell of a number.
+    pub(crate) fn run_cells(
+        &self,
+        cycles: u64,
+        log: &mut Log,
+        step: impl Fn(usize, &mut Cell) + Sync,
+    ) {
+        let gathered = Mutex::new(&mut *log);
+        let next = AtomicUsize::new(0);
+        let work = || loop {
+            let number = next.fetch_add(1, Ordering::Relaxed);
+            let Some(cell) = self.cells.get(number) else { break };
+            let mut cell = cell.lock();
+            step(number, &mut cell);
+            cell.report_lost_delays();
+            if !cell.log.is_empty() {
+                gathered.lock().absorb(&mut cell.log);
+            }
+        };
+        let worth = (cycles * self.directory.drives.len() as u64 / WORTH_A_THREAD) as usize;
+        match worth.min(self.cells.len()) {
+            0 | 1 => work(),
+            // This thread works too, so that the cycle need not wait for another to wake.
+            threads => rayon::in_place_scope(|scope| {
+                for _ in 1..threads.min(rayon::current_num_threads()) {
+                    scope.spawn(|_| work());
+                }
+                work();
+            }),
+        }
+        self.time_ms.fetch_add(cycles, Ordering::Release);
+        log.sort();
+    }
+}

@@ -1,0 +1,123 @@
+//! Process data and parameter services in words. They take their meaning from the drive that they
+//! are for or from, if that is in the rig.
+
+use vdrive_bus::device::{Direction, Legend, Target};
+use vdrive_bus::parameter::Telegram;
+use vdrive_core::{Model, view};
+
+use crate::cell::{GatewayStation, Node, Station, Stations};
+use crate::gateway::WORDS_PER_DRIVE;
+use crate::ids::{DeviceId, Medium};
+
+/// The console's labels, such as `speed, rpm`, would read as two words in a list.
+fn in_list(mut word: view::Word) -> String {
+    let bits = word.bits.iter_mut().flatten().flatten();
+    bits.filter(|name| name.contains(',')).for_each(|name| *name = "");
+    match word.role.split_once(", ") {
+        Some((role, unit)) if unit.starts_with('0') => format!("{role} {} × {unit}", word.value),
+        Some((role, unit)) => format!("{role} {} {unit}", word.value),
+        None => word.to_string(),
+    }
+}
+
+fn named_words(station: &Station, direction: Direction, first: usize, raw: &[u16]) -> Vec<String> {
+    let meaning = match direction {
+        Direction::Input => view::input_word,
+        Direction::Output => view::output_word,
+    };
+    let from_word_0 = std::iter::repeat_n(&0, first).chain(raw).enumerate();
+    let mut words: Vec<_> = from_word_0.map(|(n, &raw)| meaning(&station.drive, n, raw)).collect();
+    if let Some(module) = station.module {
+        module.name_words(direction, &mut words);
+    }
+    words.into_iter().skip(first).map(in_list).collect()
+}
+
+/// The text for words from word `first` on.
+pub(super) fn words(
+    station: Option<&Station>,
+    direction: Direction,
+    first: usize,
+    raw: &[u16],
+) -> String {
+    let title = match direction {
+        Direction::Input => "PI",
+        Direction::Output => "PO",
+    };
+    let words = match station {
+        Some(station) => named_words(station, direction, first, raw),
+        None => raw.iter().map(|raw| format!("{raw:#06X}")).collect(),
+    };
+    let words = words.join(", ");
+    if first == 0 {
+        format!("{title} {words}")
+    } else {
+        format!("{title} from word {}: {words}", first + 1)
+    }
+}
+
+/// A drive outside the rig is taken to have the indices of a MOVIDRIVE B.
+pub(super) fn service(station: Option<&Station>, telegram: &Telegram, is_answer: bool) -> String {
+    let model = station.map_or(Model::MovidriveB, |it| it.drive.setup().model);
+    view::service(model, telegram, is_answer)
+}
+
+/// The name of the drive at an address, or else the address.
+pub(super) fn title(station: Option<&Station>, address: u8) -> String {
+    station.map_or(format!("address {address}"), |station| station.name.to_string())
+}
+
+/// The legend for the packets at a device's fieldbus port.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum DeviceLegend<'a> {
+    Drive(Option<&'a Station>),
+    Gateway(&'a Stations, &'a GatewayStation),
+}
+
+impl<'a> DeviceLegend<'a> {
+    pub(super) fn new(stations: &'a Stations, device: DeviceId) -> Self {
+        match stations.fieldbus_node(device) {
+            Some(Node::Drive(at, _)) => Self::Drive(Some(&stations.drives[at])),
+            Some(Node::Gateway(at)) => Self::Gateway(stations, &stations.gateways[at]),
+            None => Self::Drive(None),
+        }
+    }
+}
+
+impl Legend for DeviceLegend<'_> {
+    fn words(&self, direction: Direction, first: usize, raw: &[u16]) -> String {
+        let (stations, gateway) = match *self {
+            Self::Drive(station) => return words(station, direction, first, raw),
+            Self::Gateway(stations, gateway) => (stations, gateway),
+        };
+        let mut parts = Vec::new();
+        let mut at = first;
+        let mut rest = raw;
+        for address in gateway.gateway.addresses().skip(first / WORDS_PER_DRIVE) {
+            let first_own = at % WORDS_PER_DRIVE;
+            let (own, others) = rest.split_at(rest.len().min(WORDS_PER_DRIVE - first_own));
+            if !own.is_empty() {
+                let station = stations.at_address(Medium::Sbus(gateway.bus), address);
+                let text = words(station, direction, first_own, own);
+                parts.push(format!("{}: {text}", title(station, address)));
+            }
+            at += own.len();
+            rest = others;
+        }
+        if !rest.is_empty() {
+            parts.push(words(None, direction, at, rest));
+        }
+        parts.join("; ")
+    }
+
+    fn service(&self, target: Target, telegram: &Telegram, is_answer: bool) -> String {
+        match (*self, target) {
+            (Self::Drive(station), _) => service(station, telegram, is_answer),
+            (Self::Gateway(..), Target::Own) => service(None, telegram, is_answer),
+            (Self::Gateway(stations, gateway), Target::Behind(address)) => {
+                let station = stations.at_address(Medium::Sbus(gateway.bus), address);
+                format!("{}: {}", title(station, address), service(station, telegram, is_answer))
+            }
+        }
+    }
+}
