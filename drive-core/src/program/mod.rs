@@ -126,7 +126,7 @@ pub enum Action {
 
 /// Why an action cannot be done.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Obstacle {
+pub enum ActionError {
     #[error("the drive is off; first set power=mains or power=24v")]
     Off,
     #[error("the drive has no program; load one first")]
@@ -145,15 +145,15 @@ pub fn install(drive: &mut Drive, program: Arc<Program>) {
     drive.ipos.observer.iter_mut().for_each(|observer| observer.forget_program());
 }
 
-pub fn act(drive: &mut Drive, action: &Action) -> Result<(), Obstacle> {
+pub fn act(drive: &mut Drive, action: &Action) -> Result<(), ActionError> {
     match action {
-        _ if drive.power == Power::Off => return Err(Obstacle::Off),
-        _ if !drive.setup.model.runs_programs() => return Err(Obstacle::NoIpos),
+        _ if drive.power == Power::Off => return Err(ActionError::Off),
+        _ if !drive.setup.model.runs_programs() => return Err(ActionError::NoIpos),
         Action::Load(_) | Action::Start if !drive.parameters.is_on(P::IposEnable) => {
-            return Err(Obstacle::Disabled);
+            return Err(ActionError::Disabled);
         }
         Action::Load(program) => install(drive, program.clone()),
-        _ if drive.ipos.program.is_none() => return Err(Obstacle::NoProgram),
+        _ if drive.ipos.program.is_none() => return Err(ActionError::NoProgram),
         Action::Start => drive.ipos.control(TaskControl::Start),
         Action::Stop => drive.ipos.control(TaskControl::Halt),
     }

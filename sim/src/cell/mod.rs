@@ -17,7 +17,7 @@ pub(crate) mod why;
 
 use vdrive_bus::{can, rs485};
 use vdrive_core::ports::Rejection;
-use vdrive_core::program::{self, Action, Obstacle};
+use vdrive_core::program::{self, Action, ActionError};
 use vdrive_core::signal::Value;
 use vdrive_core::{Drive, EventKind, Power, injected, stored};
 use vdrive_plant::Machine;
@@ -60,7 +60,7 @@ pub(crate) struct Answers {
     pub(crate) can: CanExchange,
     pub(crate) telegrams: Vec<rs485::Telegram>,
     pub(crate) packet: Served,
-    pub(crate) action_error: Option<Obstacle>,
+    pub(crate) action_error: Option<ActionError>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -175,7 +175,7 @@ impl Cell {
         answers
     }
 
-    fn act_on_program(&mut self, at: usize, action: &Action) -> Result<(), Obstacle> {
+    fn act_on_program(&mut self, at: usize, action: &Action) -> Result<(), ActionError> {
         let station = &mut self.stations.drives[at];
         program::act(&mut station.drive, action)?;
         if matches!(action, Action::Load(_)) {
