@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use vdrive_bus::parameter::Refusal;
 
-use crate::access::{self, Item};
 use crate::drive::Drive;
 use crate::model::{Model, Setup};
-use crate::parameters::{Flags, Memory, Param, Parameters};
+use crate::parameters::{Flags, H, Param, Parameters};
+use crate::services::item::Item;
 use crate::signal::{Signal, Value};
-use crate::variables::H;
 
 /// Parameters, variables and the fault memory by name. A value is raw, as on the wire, or the name
 /// of a choice that has no code.
@@ -25,9 +24,7 @@ pub struct RefusedValue {
 
 /// Whether anything has been stored since this was last asked.
 pub fn take_news(drive: &mut Drive) -> bool {
-    let Drive { parameters, variables, faults, .. } = drive;
-    let flags = [&mut parameters.has_stored, &mut variables.has_stored, &mut faults.has_stored];
-    flags.into_iter().fold(false, |any, flag| any | std::mem::take(flag))
+    drive.take_stored()
 }
 
 fn key(param: Param) -> String {
@@ -81,22 +78,23 @@ pub fn respell(setup: &Setup, name: &str, value: &Value) -> Option<(String, Valu
 
 /// Every parameter that a new drive has stored. Its variables and its fault memory are 0.
 pub fn factory_values(model: Model) -> Image {
-    let new = Parameters::commissioned(model);
-    let settings = Param::of(model).filter(|&param| is_setting(param));
+    let new = Parameters::commissioned(model.catalog());
+    let settings = Param::of(model.catalog()).filter(|&param| is_setting(param));
     settings.map(|param| (key(param), to_value(param, new.stored(param)))).collect()
 }
 
 /// What a drive has stored, as far as that differs from the [`factory_values`].
 pub fn image(drive: &Drive) -> Image {
-    let new = Parameters::commissioned(drive.setup.model);
-    let parameters = Param::of(drive.setup.model).filter_map(|param| {
-        let (raw, plain) = match drive.faults.recall(param) {
+    let new = Parameters::commissioned(drive.setup().model.catalog());
+    let parameters = Param::of(drive.setup().model.catalog()).filter_map(|param| {
+        let (raw, plain) = match drive.parts().faults.recall(param) {
             Some(raw) => (raw, 0),
-            None => (drive.parameters.stored(param), new.stored(param)),
+            None => (drive.parts().parameters.stored(param), new.stored(param)),
         };
         (raw != plain).then(|| (key(param), to_value(param, raw)))
     });
-    let variables = (0..).map_while(H::new).map_while(|it| Some((it, drive.variables.stored(it)?)));
+    let variables =
+        (0..).map_while(H::new).map_while(|it| Some((it, drive.parts().variables.stored(it)?)));
     let variables = variables.filter(|it| it.1 != 0).map(|(it, raw)| (it.to_string(), raw.into()));
     parameters.chain(variables).collect()
 }
@@ -105,14 +103,11 @@ pub fn image(drive: &Drive) -> Image {
 /// cannot hold. Such a parameter stays as it was preset. An entry that needs a missing option card
 /// is an error, which names it.
 pub fn implant(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, String> {
-    let model = drive.setup.model;
-    let presets = std::mem::replace(&mut drive.parameters, Parameters::commissioned(model));
-    for variable in (0..).map_while(H::new).take_while(|it| it.is_storable()) {
-        drive.variables.set(variable, 0, Memory::RamAndEeprom);
-    }
+    let model = drive.setup().model;
+    let presets = drive.clear_storage();
     let mut refused = Vec::new();
     for (name, value) in image {
-        let item = find(&drive.setup, name);
+        let item = find(drive.setup(), name);
         let outcome = item.ok_or(Refusal::NoSuchIndex).and_then(|item| put(drive, item, value));
         let cause = match outcome {
             Ok(Fit::Exact) => continue,
@@ -122,10 +117,9 @@ pub fn implant(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, St
                 return Err(format!("a {} cannot hold {name} = {value}: {refusal}", model.name()));
             }
             Err(refusal) => {
-                if let Some(param) = item.and_then(Item::param).filter(|&it| is_setting(it))
-                    && let Ok(raw) = access::check(drive, param, presets.stored(param))
-                {
-                    drive.parameters.set(param, raw, Memory::RamAndEeprom);
+                if let Some(param) = item.and_then(Item::param).filter(|&it| is_setting(it)) {
+                    // A preset that the image's other values rule out leaves the factory value.
+                    _ = drive.store(Item::Parameter(param), presets.stored(param));
                 }
                 refusal.to_string()
             }
@@ -142,21 +136,15 @@ enum Fit {
 
 fn put(drive: &mut Drive, item: Item, value: &Value) -> Result<Fit, Refusal> {
     let raw = to_raw(item.param(), value).ok_or(Refusal::ValueNotAllowed)?;
-    match item {
-        Item::Variable(variable) if variable.is_storable() => {
-            drive.variables.set(variable, raw, Memory::RamAndEeprom);
+    let held = match item {
+        Item::Variable(variable) if !variable.is_storable() => return Err(Refusal::NoSuchIndex),
+        Item::Parameter(param) if !is_setting(param) => {
+            drive.store_in_fault_memory(param, raw).ok_or(Refusal::NoSuchIndex)?;
+            raw
         }
-        Item::Variable(_) => return Err(Refusal::NoSuchIndex),
-        Item::Parameter(param) if is_setting(param) => {
-            let held = access::check(drive, param, raw)?;
-            drive.parameters.set(param, held, Memory::RamAndEeprom);
-            if held != raw {
-                return Ok(Fit::Rounded);
-            }
-        }
-        Item::Parameter(param) => drive.faults.implant(param, raw).ok_or(Refusal::NoSuchIndex)?,
-    }
-    Ok(Fit::Exact)
+        Item::Variable(_) | Item::Parameter(_) => drive.store(item, raw)?,
+    };
+    Ok(if held == raw { Fit::Exact } else { Fit::Rounded })
 }
 
 #[cfg(test)]
@@ -168,9 +156,9 @@ mod tests {
         for model in Model::ALL {
             let drive = Drive::new(Setup::bare(model));
             let is_stored =
-                |&param: &Param| is_setting(param) || drive.faults.recall(param).is_some();
-            for param in Param::of(model).filter(is_stored) {
-                let found = find(&drive.setup, &key(param));
+                |&param: &Param| is_setting(param) || drive.parts().faults.recall(param).is_some();
+            for param in Param::of(model.catalog()).filter(is_stored) {
+                let found = find(drive.setup(), &key(param));
                 assert_eq!(found, Some(Item::Parameter(param)), "{param} of a {}", model.name());
             }
         }

@@ -36,3 +36,23 @@ pub struct EncoderInterface {
     /// Of a CAN encoder, in bit/s.
     pub bitrate: Option<f64>,
 }
+
+/// What measures the motor's position.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MotorEncoder {
+    None,
+    Incremental,
+    /// Absolute over many turns.
+    Hiperface,
+    /// Two tracks at binary inputs.
+    BuiltIn {
+        pulses: u8,
+    },
+}
+
+impl MotorEncoder {
+    /// Whether it is at X15, where the drive can control by it.
+    pub fn gives_feedback(self) -> bool {
+        matches!(self, Self::Incremental | Self::Hiperface)
+    }
+}

@@ -1,22 +1,34 @@
 //! The drive models. Each is one file with a complete [`Spec`].
 
 mod card;
+mod coupling;
+mod curve;
 mod encoder;
+mod motor;
 mod movidrive_b;
 mod movimot;
 mod movitrac_b;
 mod mqx;
+#[cfg(test)]
+mod parameter_reference;
 mod setup;
 mod spec;
 
+use vdrive_ipos::Dialect;
+
+use crate::codes::fault::Fault;
+use crate::parameters::Catalog;
+use crate::types::bus::Bus;
+
 pub use card::Card;
-pub use encoder::LoadEncoder;
+pub use coupling::Coupling;
+pub use curve::Curve;
+pub(crate) use curve::{LAST_POINT, MOST_KNOTS};
+pub use encoder::{LoadEncoder, MotorEncoder};
+pub use motor::MotorData;
 pub use setup::Setup;
 pub(crate) use spec::{Assignment, CounterSwitch, ScomClass, Spec, TerminalNames};
 pub use spec::{Rs485Role, WordLayout};
-use vdrive_ipos::Dialect;
-
-use crate::process_data::Bus;
 
 /// A kind of drive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,27 +37,6 @@ pub enum Model {
     MovitracB,
     Mqx,
     Movimot,
-}
-
-/// Models that differ in more than data.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Family {
-    Inverter,
-    /// A fieldbus module with no motor.
-    Mqx,
-    Movimot,
-}
-
-bitflags::bitflags! {
-    /// The models that have a parameter, a choice or a fault.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-    pub(crate) struct Models: u8 {
-        const MDX = 1;
-        const MC07 = 2;
-        const MQX = 4;
-        const MM = 8;
-        const INVERTERS = 3;
-    }
 }
 
 impl Model {
@@ -119,7 +110,39 @@ impl Model {
         self.spec().baud_rates
     }
 
-    pub(crate) fn is_in(self, models: Models) -> bool {
-        models.contains(self.spec().flag)
+    pub(crate) fn catalog(self) -> &'static Catalog {
+        &self.spec().catalog
+    }
+
+    /// `None` if it has no fault of this number.
+    pub(crate) fn fault(self, number: u8) -> Option<Fault> {
+        Fault::new(self.catalog(), self.spec().own_faults, number)
+    }
+
+    fn has_programmable_fault(self, number: u8) -> bool {
+        self.fault(number).is_some_and(Fault::is_programmable)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parameters::{Flags, Param};
+
+    #[test]
+    fn defaults_and_limits_are_values_that_can_be_written() {
+        for model in Model::ALL {
+            for param in Param::of(model.catalog()).filter(|param| !param.is(Flags::READ_ONLY)) {
+                let default = param.default(model.catalog());
+                assert_eq!(
+                    param.check(model.catalog(), default),
+                    Ok(default),
+                    "{param} on {model:?}"
+                );
+                let (min, max) = param.limits(model.catalog());
+                let step = param.definition().step;
+                assert_eq!((min % step, max % step), (0, 0), "{param}");
+            }
+        }
     }
 }

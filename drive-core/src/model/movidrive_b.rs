@@ -2,17 +2,16 @@
 
 use vdrive_ipos::{Dialect, Features};
 
+use super::Model;
 use super::card::{Card, Expansion};
 use super::spec::{
     Assignment, Counter, CounterSwitch, Rs485Role, ScomClass, ScomRules, Spec, TerminalNames,
     WordLayout,
 };
-use super::{Family, Model, Models};
-use crate::control::Commands;
-use crate::faults::Fault;
-use crate::parameters::P;
+use crate::codes::commands::Commands;
 use crate::parameters::choices::InputFunction;
-use crate::process_data::Bus;
+use crate::parameters::{Catalog, Models, P};
+use crate::types::bus::Bus;
 
 const SCOM: ScomRules = ScomRules { class: scom_class, patience_ms: 10, can_stop: true };
 
@@ -32,7 +31,6 @@ fn scom_class(period_ms: i32, offset_ms: i32) -> Option<ScomClass> {
 pub(super) const SPEC: Spec = Spec {
     name: "movidrive-b",
     identity: ["SEW MOVIDRIVE DFE33B", "SEW MOVIDRIVE", "DFE33B"],
-    family: Family::Inverter,
     cards: &[
         Card {
             inputs: 8,
@@ -50,9 +48,7 @@ pub(super) const SPEC: Spec = Spec {
         Card { expansion: Some(Expansion::SynchronousOperation), ..Card::named("drs11b") },
     ],
 
-    flag: Models::MDX,
-    presets: &[],
-    last_address: 99,
+    catalog: Catalog { column: Models::MDX, presets: &[], last_address: 99 },
     stop_counts_as_inhibit: false,
 
     own_faults: &[],
@@ -105,7 +101,7 @@ pub(super) const SPEC: Spec = Spec {
             .union(Features::TASK_3)
             .union(Features::VARIABLE_INTERRUPTS)
             .union(Features::SCOM),
-        is_programmable: |fault| Fault::is_programmable(Model::MovidriveB, fault),
+        is_programmable: |fault| Model::MovidriveB.has_programmable_fault(fault),
     },
     scom: &SCOM,
     has_program_diagnosis: false,

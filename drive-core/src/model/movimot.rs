@@ -5,32 +5,32 @@ use vdrive_ipos::{Dialect, Features};
 use super::spec::{
     Assignment, Counter, CounterSwitch, Rs485Role, ScomRules, Spec, TerminalNames, WordLayout,
 };
-use super::{Family, Models};
-use crate::control::Commands;
-use crate::parameters::P;
+use crate::codes::commands::Commands;
 use crate::parameters::choices::{
     ControlSource, InputFunction, InputWord, OutputWord, Response, SetpointSource,
 };
-use crate::process_data::Bus;
+use crate::parameters::{Catalog, Models, P};
+use crate::types::bus::Bus;
 
 pub(super) const SPEC: Spec = Spec {
     name: "movimot",
     identity: ["SEW MOVITRAC DFE33B", "SEW MOVITRAC", "DFE33B"],
-    family: Family::Movimot,
     cards: &[],
 
-    flag: Models::MM,
-    presets: &[
-        (P::SetpointSource.at(0), SetpointSource::Rs485 as i32),
-        (P::ControlSource.at(0), ControlSource::Rs485 as i32),
-        (P::PoMeaning.at(1), OutputWord::SpeedPercent as i32),
-        (P::PoMeaning.at(2), OutputWord::Ramp as i32),
-        (P::PiMeaning.at(1), InputWord::OutputCurrent as i32),
-        (P::PiMeaning.at(2), InputWord::StatusWord2 as i32),
-        (P::Rs485Timeout.at(0), 1000),
-        (P::Rs485Response.at(0), Response::None as i32),
-    ],
-    last_address: 15,
+    catalog: Catalog {
+        column: Models::MM,
+        presets: &[
+            (P::SetpointSource.at(0), SetpointSource::Rs485 as i32),
+            (P::ControlSource.at(0), ControlSource::Rs485 as i32),
+            (P::PoMeaning.at(1), OutputWord::SpeedPercent as i32),
+            (P::PoMeaning.at(2), OutputWord::Ramp as i32),
+            (P::PiMeaning.at(1), InputWord::OutputCurrent as i32),
+            (P::PiMeaning.at(2), InputWord::StatusWord2 as i32),
+            (P::Rs485Timeout.at(0), 1000),
+            (P::Rs485Response.at(0), Response::None as i32),
+        ],
+        last_address: 15,
+    },
     stop_counts_as_inhibit: true,
 
     own_faults: &[

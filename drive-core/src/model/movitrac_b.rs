@@ -2,17 +2,16 @@
 
 use vdrive_ipos::{Dialect, Features};
 
+use super::Model;
 use super::card::Card;
 use super::spec::{
     Assignment, Counter, CounterSwitch, Rs485Role, ScomClass, ScomRules, Spec, TerminalNames,
     WordLayout,
 };
-use super::{Family, Model, Models};
-use crate::control::Commands;
-use crate::faults::Fault;
-use crate::parameters::P;
+use crate::codes::commands::Commands;
 use crate::parameters::choices::InputFunction;
-use crate::process_data::Bus;
+use crate::parameters::{Catalog, Models, P};
+use crate::types::bus::Bus;
 
 const SCOM: ScomRules = ScomRules { class: scom_class, patience_ms: u64::MAX, can_stop: false };
 
@@ -24,15 +23,12 @@ fn scom_class(period_ms: i32, offset_ms: i32) -> Option<ScomClass> {
 pub(super) const SPEC: Spec = Spec {
     name: "movitrac-b",
     identity: ["SEW MOVITRAC DFE33B", "SEW MOVITRAC", "DFE33B"],
-    family: Family::Inverter,
     cards: &[
         Card { analog_inputs: 1, analog_outputs: 1, ..Card::named("fio11b") },
         Card { inputs: 7, ..Card::named("fio21b") },
     ],
 
-    flag: Models::MC07,
-    presets: &[],
-    last_address: 99,
+    catalog: Catalog { column: Models::MC07, presets: &[], last_address: 99 },
     stop_counts_as_inhibit: true,
 
     own_faults: &[],
@@ -80,7 +76,7 @@ pub(super) const SPEC: Spec = Spec {
         words: 4096,
         variables: 1024,
         features: Features::SCOM.union(Features::MOTOR).union(Features::THIRD_ANALOG_INPUT),
-        is_programmable: |fault| Fault::is_programmable(Model::MovitracB, fault),
+        is_programmable: |fault| Model::MovitracB.has_programmable_fault(fault),
     },
     scom: &SCOM,
     has_program_diagnosis: false,

@@ -5,37 +5,37 @@ use vdrive_ipos::{Dialect, Features};
 use super::spec::{
     Assignment, Counter, CounterSwitch, Rs485Role, ScomRules, Spec, TerminalNames, WordLayout,
 };
-use super::{Family, Models};
-use crate::control::Commands;
-use crate::parameters::P;
+use crate::codes::commands::Commands;
 use crate::parameters::choices::{
     ControlSource, InputFunction, InputWord, OutputFunction, Response,
 };
-use crate::process_data::Bus;
+use crate::parameters::{Catalog, Models, P};
+use crate::types::bus::Bus;
 
 pub(super) const SPEC: Spec = Spec {
     name: "mqx",
     identity: ["SEW MQx", "SEW MQx", "MQx"],
-    family: Family::Mqx,
     cards: &[],
 
-    flag: Models::MQX,
-    presets: &[
-        (P::ControlSource.at(0), ControlSource::Fieldbus as i32),
-        (P::PiMeaning.at(0), InputWord::Ipos as i32),
-        (P::PiMeaning.at(1), InputWord::Ipos as i32),
-        (P::PiMeaning.at(2), InputWord::Ipos as i32),
-        (P::FieldbusResponse.at(0), Response::Display as i32),
-        (P::CounterInputs.at(0), 1),
-        (P::Di00.at(0), InputFunction::Ipos as i32),
-        (P::Di01.at(0), InputFunction::Ipos as i32),
-        (P::Di02.at(0), InputFunction::Ipos as i32),
-        (P::Di02.at(1), InputFunction::Ipos as i32),
-        (P::Di02.at(2), InputFunction::Ipos as i32),
-        (P::Di02.at(3), InputFunction::Ipos as i32),
-        (P::Do01.at(0), OutputFunction::Ipos as i32),
-    ],
-    last_address: 99,
+    catalog: Catalog {
+        column: Models::MQX,
+        presets: &[
+            (P::ControlSource.at(0), ControlSource::Fieldbus as i32),
+            (P::PiMeaning.at(0), InputWord::Ipos as i32),
+            (P::PiMeaning.at(1), InputWord::Ipos as i32),
+            (P::PiMeaning.at(2), InputWord::Ipos as i32),
+            (P::FieldbusResponse.at(0), Response::Display as i32),
+            (P::CounterInputs.at(0), 1),
+            (P::Di00.at(0), InputFunction::Ipos as i32),
+            (P::Di01.at(0), InputFunction::Ipos as i32),
+            (P::Di02.at(0), InputFunction::Ipos as i32),
+            (P::Di02.at(1), InputFunction::Ipos as i32),
+            (P::Di02.at(2), InputFunction::Ipos as i32),
+            (P::Di02.at(3), InputFunction::Ipos as i32),
+            (P::Do01.at(0), OutputFunction::Ipos as i32),
+        ],
+        last_address: 99,
+    },
     stop_counts_as_inhibit: true,
 
     own_faults: &[

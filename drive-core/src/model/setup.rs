@@ -2,12 +2,11 @@
 
 use super::Model;
 use super::card::Card;
-use super::encoder::LoadEncoder;
+use super::coupling::Coupling;
+use super::encoder::{LoadEncoder, MotorEncoder};
+use super::motor::MotorData;
 use super::spec::{Spec, TerminalNames};
-use crate::encoders::{MotorEncoder, counter};
-use crate::motion::MotorData;
-use crate::positioning::following::Coupling;
-use crate::process_data::Bus;
+use crate::types::bus::Bus;
 
 /// The hardware of one drive, which never changes.
 #[derive(Debug, Clone, PartialEq)]
@@ -71,7 +70,13 @@ impl Setup {
 
     /// The inputs that the machine or a built-in encoder drives, as bits.
     pub(crate) fn driven_inputs(&self) -> u16 {
-        self.switch_inputs | counter::tracks(self, 0.0).0
+        self.switch_inputs | self.track_inputs()
+    }
+
+    /// The inputs that the two tracks of a built-in encoder drive, as bits.
+    pub(crate) fn track_inputs(&self) -> u16 {
+        let [a, b] = self.spec().counter.inputs;
+        if matches!(self.encoder, MotorEncoder::BuiltIn { .. }) { 1 << a | 1 << b } else { 0 }
     }
 
     /// The label of a binary input: `DI03` for bit 3, and `DI10` for bit 8.

@@ -3,12 +3,11 @@
 
 use vdrive_ipos::Dialect;
 
-use super::Models;
 use super::card::Card;
-use crate::control::Commands;
-use crate::parameters::Param;
+use crate::codes::commands::Commands;
 use crate::parameters::choices::InputFunction;
-use crate::process_data::Bus;
+use crate::parameters::{Catalog, Param};
+use crate::types::bus::Bus;
 
 /// The complete description of a model.
 #[derive(Debug)]
@@ -17,22 +16,17 @@ pub(crate) struct Spec {
     pub(super) name: &'static str,
     /// What a fieldbus client is told: product code, product name and model name.
     pub(crate) identity: [&'static str; 3],
-    pub(crate) family: super::Family,
+
     pub(super) cards: &'static [Card],
 
     // Parameters.
-    /// Its column in the tables of parameters, choices and faults.
-    pub(crate) flag: Models,
-    /// Factory values that differ from the table's, also of parameters that it does not show.
-    pub(crate) presets: &'static [(Param, i32)],
-    /// The highest address on RS-485.
-    pub(crate) last_address: i32,
+    pub(super) catalog: Catalog,
     /// It has no inhibit terminal, so a stop with the output stage off does for parameter writes.
     pub(crate) stop_counts_as_inhibit: bool,
 
     // Faults.
     /// The faults of a model that the fault list has no column for.
-    pub(crate) own_faults: &'static [u8],
+    pub(super) own_faults: &'static [u8],
     pub(crate) has_subcodes: bool,
     /// Second-hand sources have it raise faults that its manual does not mention.
     pub(crate) has_reported_faults: bool,

@@ -1,6 +1,6 @@
 //! The values of parameters that are a choice.
 
-use crate::model::Models;
+use super::catalog::Models;
 
 /// Choices whose code is not known are numbered from here. No bus ever sees these numbers.
 pub(super) const UNCODED: i32 = 1000;
@@ -79,10 +79,10 @@ macro_rules! choices {
             const LIST: &[Choice] = &[$first_choice, $($choice,)*];
 
             fn from_code(code: i32) -> Self {
-                match code {
-                    $(_ if code == Self::$name as i32 => Self::$name,)*
-                    _ => Self::$first,
-                }
+                $(if code == Self::$name as i32 {
+                    return Self::$name;
+                })*
+                Self::$first
             }
         }
     )*};

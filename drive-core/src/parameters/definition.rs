@@ -5,11 +5,11 @@ use std::fmt;
 use vdrive_bus::parameter::Refusal;
 use vdrive_ipos::Var;
 
+use super::catalog::{Catalog, Models};
 use super::choices::Support;
 use super::digest::BUSY_ROWS;
 use super::table::{P, TABLE};
 use super::unit::Unit;
-use crate::model::{Model, Models};
 
 const MAX_INSTANCES: usize = 8;
 
@@ -45,10 +45,10 @@ pub(crate) struct Definition {
     places: [Place; MAX_INSTANCES],
     pub(super) instances: u8,
     /// Further P-numbers of the first instance.
-    pub(super) aliases: &'static [u16],
-    pub(super) subindex: u8,
+    pub(crate) aliases: &'static [u16],
+    pub(crate) subindex: u8,
     /// The IPOS variable that is the same value.
-    pub(super) variable: Option<u16>,
+    pub(crate) variable: Option<u16>,
     pub(crate) unit: Unit,
     /// The quantity and conversion index, where they are not those of its unit.
     scaling: Option<(u8, i8)>,
@@ -61,7 +61,7 @@ pub(crate) struct Definition {
     /// What commissioning leaves in place of the default.
     pub(crate) commissioned: Option<i32>,
     pub(crate) flags: Flags,
-    pub(super) models: Models,
+    pub(crate) models: Models,
 }
 
 const fn row(
@@ -258,8 +258,8 @@ impl Param {
         P::ALL.iter().flat_map(instances)
     }
 
-    pub(crate) fn of(model: Model) -> impl Iterator<Item = Self> {
-        Self::all().filter(move |param| param.exists_on(model))
+    pub(crate) fn of(catalog: &Catalog) -> impl Iterator<Item = Self> {
+        Self::all().filter(move |param| param.exists_on(catalog))
     }
 
     pub(crate) fn by_number(number: u16) -> Option<Self> {
@@ -267,8 +267,8 @@ impl Param {
         Self::all().find(|param| param.number() == Some(number) || is_alias(param))
     }
 
-    pub(crate) fn by_index(model: Model, index: u16) -> Option<Self> {
-        Self::of(model).find(|param| param.index() == Some(index))
+    pub(crate) fn by_index(catalog: &Catalog, index: u16) -> Option<Self> {
+        Self::of(catalog).find(|param| param.index() == Some(index))
     }
 
     /// Whether a variable is a parameter by another name, on any model.
@@ -277,9 +277,9 @@ impl Param {
         ROW_OF_VARIABLE[variable as usize].is_some()
     }
 
-    pub(crate) fn by_variable(model: Model, variable: u16) -> Option<Self> {
+    pub(crate) fn by_variable(catalog: &Catalog, variable: u16) -> Option<Self> {
         let param = Self::from((*ROW_OF_VARIABLE.get(usize::from(variable))?)?);
-        param.exists_on(model).then_some(param)
+        param.exists_on(catalog).then_some(param)
     }
 
     pub(crate) fn definition(self) -> &'static Definition {
@@ -290,8 +290,8 @@ impl Param {
         usize::from(SLOT_OF[self.row as usize]) + usize::from(self.instance)
     }
 
-    pub(crate) fn exists_on(self, model: Model) -> bool {
-        model.is_in(self.definition().models)
+    pub(crate) fn exists_on(self, catalog: &Catalog) -> bool {
+        catalog.is_in(self.definition().models)
     }
 
     pub(crate) fn is(self, flags: Flags) -> bool {
@@ -329,21 +329,21 @@ impl Param {
     }
 
     /// The factory value.
-    pub(crate) fn default(self, model: Model) -> i32 {
-        if let Some(&(_, raw)) = model.spec().presets.iter().find(|preset| preset.0 == self) {
+    pub(crate) fn default(self, catalog: &Catalog) -> i32 {
+        if let Some(&(_, raw)) = catalog.presets.iter().find(|preset| preset.0 == self) {
             return raw;
         }
         let Definition { defaults, other_defaults: (models, others), .. } = *self.definition();
-        let defaults = if model.is_in(models) { others } else { defaults };
+        let defaults = if catalog.is_in(models) { others } else { defaults };
         defaults.get(usize::from(self.instance)).or(defaults.last()).copied().unwrap_or(0)
     }
 
     /// The least and the greatest raw value that a bus may write.
-    pub(crate) fn limits(self, model: Model) -> (i32, i32) {
+    pub(crate) fn limits(self, catalog: &Catalog) -> (i32, i32) {
         let Definition { unit, min, max, .. } = *self.definition();
-        let max = if self.row == P::Rs485Address { model.spec().last_address } else { max };
+        let max = if self.row == P::Rs485Address { catalog.last_address } else { max };
         let choices = unit.choices().iter();
-        let codes = choices.filter(|c| c.has_code() && model.is_in(c.models)).map(|c| c.code);
+        let codes = choices.filter(|c| c.has_code() && catalog.is_in(c.models)).map(|c| c.code);
         (codes.clone().min().unwrap_or(min), codes.max().unwrap_or(max))
     }
 
@@ -353,23 +353,29 @@ impl Param {
     }
 
     /// The value that writing `raw` would leave, whatever state the drive is in.
-    pub(crate) fn check(self, model: Model, raw: i32) -> Result<i32, Refusal> {
-        if let Some(choice) = self.unit().choice(raw).filter(|choice| model.is_in(choice.models)) {
+    pub(crate) fn check(self, catalog: &Catalog, raw: i32) -> Result<i32, Refusal> {
+        if let Some(choice) = self.unit().choice(raw).filter(|choice| catalog.is_in(choice.models))
+        {
             return match choice.support {
                 Support::Yes | Support::Inert => Ok(raw),
                 Support::Absent => Err(Refusal::NotImplemented),
             };
         }
-        let (min, max) = self.limits(model);
+        let (min, max) = self.limits(catalog);
         let step = self.definition().step;
-        match raw {
-            _ if raw > max => Err(Refusal::TooLarge),
-            _ if raw < min => Err(Refusal::TooSmall),
-            _ if !self.unit().choices().is_empty() => Err(Refusal::ValueNotAllowed),
-            _ if raw % step == 0 => Ok(raw),
-            _ if self.unit().is_whole() => Err(Refusal::ValueNotAllowed),
+        if raw > max {
+            Err(Refusal::TooLarge)
+        } else if raw < min {
+            Err(Refusal::TooSmall)
+        } else if !self.unit().choices().is_empty() {
+            Err(Refusal::ValueNotAllowed)
+        } else if raw % step == 0 {
+            Ok(raw)
+        } else if self.unit().is_whole() {
+            Err(Refusal::ValueNotAllowed)
+        } else {
             // Away from zero, so that a short timeout never becomes "off".
-            _ => Ok((raw / step + raw.signum()) * step),
+            Ok((raw / step + raw.signum()) * step)
         }
     }
 }
@@ -400,19 +406,6 @@ mod tests {
                 assert!(numbers.insert(number), "P{number}");
             }
             assert!(param.index().is_none_or(|index| indices.insert(index)), "{param}");
-        }
-    }
-
-    #[test]
-    fn defaults_and_limits_are_values_that_can_be_written() {
-        for model in Model::ALL {
-            for param in Param::of(model).filter(|param| !param.is(Flags::READ_ONLY)) {
-                let default = param.default(model);
-                assert_eq!(param.check(model, default), Ok(default), "{param} on {model:?}");
-                let (min, max) = param.limits(model);
-                let step = param.definition().step;
-                assert_eq!((min % step, max % step), (0, 0), "{param}");
-            }
         }
     }
 }

@@ -3,10 +3,11 @@
 use super::choices::{
     Choices, ControlSource, InputWord, Mode, OutputWord, PositionSource, RampType, SetpointSource,
 };
+use super::definition::Param;
 use super::store::Values;
-use super::{P, Param};
-use crate::motion::Loop;
-use crate::process_data::{Bus, DESCRIBED_WORDS};
+use super::table::P;
+use crate::types::bus::{Bus, DESCRIBED_WORDS};
+use crate::types::state::Loop;
 
 /// The rows that are read raw. One that is missing here only costs time.
 pub(super) const BUSY_ROWS: &[P] = &[

@@ -1,12 +1,12 @@
 //! The values of one drive's parameters.
 
-use super::choices::{Choices, Mode};
+use super::catalog::Catalog;
+use super::choices::{Choices, Mode, PositionSource};
 use super::definition::{BUSY_SLOTS, Flags, Param, SLOTS};
 use super::digest::Digest;
 use super::table::P;
-use crate::cache::fetch;
-use crate::model::Model;
-use crate::motion::Loop;
+use crate::types::cache::fetch;
+use crate::types::state::Loop;
 
 pub(super) type Values = [i32; SLOTS];
 
@@ -29,21 +29,29 @@ pub(crate) struct Parameters {
     changes: u64,
     digest: Digest,
     /// Whether parameter set 2 is in use.
-    pub(crate) second_set: bool,
+    second_set: bool,
     /// The EEPROM has changed since somebody last cleared this.
-    pub(crate) has_stored: bool,
+    has_stored: bool,
 }
 
 // The getters are inlined, so that the place and the unit of a named row become constants.
 impl Parameters {
     /// Factory values, as commissioning leaves them.
-    pub(crate) fn commissioned(model: Model) -> Self {
+    pub(crate) fn commissioned(catalog: &Catalog) -> Self {
         let mut ram = [0; SLOTS];
         for param in Param::all() {
-            ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(model));
+            ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(catalog));
         }
         let (eeprom, digest) = (Vec::new(), Digest::of(&ram));
         Self { ram, eeprom, changes: 0, digest, second_set: false, has_stored: false }
+    }
+
+    pub(crate) fn is_second_set(&self) -> bool {
+        self.second_set
+    }
+
+    pub(crate) fn has_stored(&self) -> bool {
+        self.has_stored
     }
 
     pub(crate) fn prefetch(&self) {
@@ -51,6 +59,25 @@ impl Parameters {
         fetch(&self.digest);
         fetch(&self.changes);
         fetch(&self.second_set);
+    }
+
+    /// Whether the EEPROM has changed since this was last asked.
+    pub(crate) fn take_stored(&mut self) -> bool {
+        std::mem::take(&mut self.has_stored)
+    }
+
+    pub(crate) fn select_set(&mut self, is_second: bool) {
+        self.second_set = is_second;
+    }
+
+    /// The encoder that P941 selects.
+    pub(crate) fn position_source(&self) -> PositionSource {
+        self.digest.position_source
+    }
+
+    /// Whether the mode in force is one with IPOS.
+    pub(crate) fn is_positioning_mode(&self) -> bool {
+        self.control_loop() == Loop::Position
     }
 
     pub(crate) fn revision(&self) -> Revision {
@@ -71,7 +98,8 @@ impl Parameters {
     }
 
     fn note_change(&mut self) {
-        (self.changes, self.digest) = (self.changes + 1, Digest::of(&self.ram));
+        self.changes += 1;
+        self.digest = Digest::of(&self.ram);
     }
 
     /// The instance of a row that is in force.
@@ -162,9 +190,9 @@ impl Parameters {
         self.note_change();
     }
 
-    pub(crate) fn factory_reset(&mut self, model: Model) {
+    pub(crate) fn factory_reset(&mut self, catalog: &Catalog) {
         for param in Param::all().filter(|param| !param.is(Flags::KEPT | Flags::ACTION)) {
-            self.set(param, param.default(model), Memory::RamAndEeprom);
+            self.set(param, param.default(catalog), Memory::RamAndEeprom);
         }
     }
 }

@@ -2,10 +2,10 @@
 //!
 //! A row is `p(number, index, name, unit)` and whatever sets it apart. Values are raw.
 
+use super::catalog::Models;
 use super::choices::*;
 use super::definition::{Definition, Flags, by_index, by_name, by_number, p};
 use super::unit::Unit::{self, *};
-use crate::model::Models;
 
 const RO: Flags = Flags::READ_ONLY;
 const INHIBIT: Flags = Flags::NEEDS_INHIBIT;

@@ -1,13 +1,12 @@
 //! The switches, lamps and inputs that only some drives have.
 
-use super::{SignalError, Value, scaling, wrong};
-use crate::control::Power;
-use crate::drive::Drive;
-use crate::encoders::pulses::Pulses;
-
+use super::value::Value;
+use super::{SignalError, scaling, wrong};
+use crate::drive::{Drive, Wiring};
 use crate::model::Setup;
-
-use crate::positioning::following::drs;
+use crate::parts::positioning::following::drs;
+use crate::services::Parts;
+use crate::types::power::Power;
 
 const MOST_PULSE_HERTZ: i64 = 1_000_000;
 
@@ -51,33 +50,29 @@ impl Extra {
 
     pub(super) fn get(self, drive: &Drive) -> Value {
         match self {
-            Self::PulseRate => Value::Integer(drive.encoders.pulse_hertz.into()),
-            Self::S14 => drive.encoders.is_s14_on.into(),
-            Self::NewEncoder => drive.encoders.is_hiperface_new.into(),
-            Self::DrsInput(n) => drive.terminals.drs_inputs[n].into(),
-            Self::GreenLed => drive.positioning.following.drs.is_green_lit.into(),
-            Self::RedLed => (drive.power != Power::Off && drs::runs_free(drive)).into(),
+            Self::PulseRate => Value::Integer(drive.parts().encoders.pulse_hertz().into()),
+            Self::S14 => drive.parts().encoders.is_s14_on().into(),
+            Self::NewEncoder => drive.parts().encoders.is_hiperface_new().into(),
+            Self::DrsInput(n) => drive.parts().terminals.drs_inputs()[n].into(),
+            Self::GreenLed => drive.parts().positioning.following().drs().is_green_lit().into(),
+            Self::RedLed => {
+                let Parts { variables, control, .. } = drive.parts();
+                (drive.power() != Power::Off && drs::runs_free(variables, control.commands()))
+                    .into()
+            }
         }
     }
 
-    pub(super) fn set(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
+    pub(super) fn wiring(self, value: &Value) -> Result<Wiring, SignalError> {
         scaling::number(value)?;
-        let level = || value.level();
-        match self {
+        Ok(match self {
             Self::PulseRate => {
-                drive.encoders.pulse_hertz = scaling::integer(value, 0..=MOST_PULSE_HERTZ)? as u32;
+                Wiring::PulseHertz(scaling::integer(value, 0..=MOST_PULSE_HERTZ)? as u32)
             }
-            Self::S14 => {
-                let was_on = std::mem::replace(&mut drive.encoders.is_s14_on, level()?);
-                if !was_on {
-                    drive.encoders.pulses = Pulses::at(drive.terminals.present());
-                    drive.terminals.rises_by_hand = Default::default();
-                }
-            }
-            Self::NewEncoder => drive.encoders.is_hiperface_new = level()?,
-            Self::DrsInput(n) => drive.terminals.drs_inputs[n] = level()?,
+            Self::S14 => Wiring::S14(value.level()?),
+            Self::NewEncoder => Wiring::NewEncoder(value.level()?),
+            Self::DrsInput(input) => Wiring::DrsInput { input, is_high: value.level()? },
             Self::GreenLed | Self::RedLed => return Err(super::read_only()),
-        }
-        Ok(())
+        })
     }
 }

@@ -5,21 +5,22 @@ mod name;
 mod scaling;
 mod value;
 
-pub use value::Value;
 use vdrive_bus::parameter::Refusal;
 
-use crate::access::{self, Item};
-use crate::analog::FULL_SCALE_VOLTS;
-use crate::control::Power;
-use crate::drive::Drive;
-use crate::event::Warning;
-use crate::faults::Fault;
-use crate::model::Setup;
+use crate::codes::fault::Fault;
+use crate::drive::{Drive, Wiring, ports, program};
+use crate::model::{Model, Setup};
 use crate::parameters::choices::{Choices, InputFunction};
-use crate::parameters::{Flags, Memory, P, Param};
-use crate::process_data::{Bus, Traffic};
-use crate::terminals::FIRST_OF_SECOND_CARD;
-use crate::{display, keypad, outside_write, ports, program, supervision};
+use crate::parameters::{Flags, P, Param};
+use crate::parts::analog::FULL_SCALE_VOLTS;
+use crate::parts::process_data::Traffic;
+use crate::parts::terminals::FIRST_OF_SECOND_CARD;
+use crate::services::item::Item;
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::thousandths;
+
+pub use value::Value;
 
 /// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -144,7 +145,7 @@ impl Signal {
     /// The first terminal of a drive whose function has this name.
     pub fn terminal_for(function: &str, drive: &Drive) -> Option<u8> {
         let function = InputFunction::LIST.iter().find(|choice| choice.name == function)?;
-        let mut inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
+        let mut inputs = drive.parts().terminals.inputs(drive.setup(), &drive.parts().parameters);
         inputs.find(|input| input.function as i32 == function.code).map(|input| input.bit)
     }
 
@@ -165,35 +166,45 @@ impl Signal {
     }
 
     pub fn get(self, drive: &Drive) -> Value {
-        let mailbox =
-            || drive.process_data.mailbox(drive.process_data.monitored(&drive.parameters));
+        let mailbox = || {
+            drive
+                .parts()
+                .process_data
+                .mailbox(drive.parts().process_data.monitored(&drive.parts().parameters))
+        };
         let bit = |levels: u16, bit: u8| (levels >> bit & 1 == 1).into();
         match self.0 {
-            Kind::Parameter(param) => scaling::to_value(param, Item::Parameter(param).read(drive)),
-            Kind::Raw(item) => match (item, item.read(drive)) {
+            Kind::Parameter(param) => scaling::to_value(param, drive.read(Item::Parameter(param))),
+            Kind::Raw(item) => match (item, drive.read(item)) {
                 (Item::Parameter(param), raw) if param.is_uncoded(raw) => {
                     scaling::to_value(param, raw)
                 }
                 (_, raw) => raw.into(),
             },
-            Kind::ByKeypad(item) => item.read(drive).into(),
-            Kind::Bit(item, n) => (item.read(drive) >> n & 1).into(),
-            Kind::BinaryInput(n) => bit(drive.terminals.present(), n),
-            Kind::VirtualInput(n) => bit(drive.terminals.levels(), n),
-            Kind::BinaryOutput(n) => bit(drive.terminals.outputs, n),
-            Kind::SecondCardInput(n) => bit(drive.terminals.second_card.pins.into(), n),
-            Kind::SecondCardOutput(n) => bit(drive.terminals.second_card.outputs.into(), n),
-            Kind::AnalogInput(n) => drive.analog.input_volts[n].into(),
-            Kind::AnalogOutput(n) => display::rounded(drive.analog.output_volts[n]).into(),
+            Kind::ByKeypad(item) => drive.read(item).into(),
+            Kind::Bit(item, n) => (drive.read(item) >> n & 1).into(),
+            Kind::BinaryInput(n) => bit(drive.parts().terminals.present(), n),
+            Kind::VirtualInput(n) => bit(drive.parts().terminals.levels(), n),
+            Kind::BinaryOutput(n) => bit(drive.parts().terminals.outputs(), n),
+            Kind::SecondCardInput(n) => bit(drive.parts().terminals.second_card().pins.into(), n),
+            Kind::SecondCardOutput(n) => {
+                bit(drive.parts().terminals.second_card().outputs.into(), n)
+            }
+            Kind::AnalogInput(n) => drive.parts().analog.input_volts()[n].into(),
+            Kind::AnalogOutput(n) => {
+                thousandths::rounded(drive.parts().analog.output_volts()[n]).into()
+            }
             Kind::Output(n) => i32::from(mailbox().received.words[n]).into(),
             Kind::Input(n) => i32::from(mailbox().input[n]).into(),
             Kind::Speed => drive.speed_rpm().into(),
             Kind::Position => drive.position().into(),
-            Kind::Current => display::rounded(drive.motion.motor.current_percent).into(),
-            Kind::State => (drive.state as i32).into(),
+            Kind::Current => {
+                thousandths::rounded(drive.parts().motion.motor().current_percent).into()
+            }
+            Kind::State => (drive.state() as i32).into(),
             Kind::Fault => i32::from(drive.fault()).into(),
-            Kind::Power => drive.power.name().into(),
-            Kind::SafeStop => drive.safe_stop.into(),
+            Kind::Power => drive.power().name().into(),
+            Kind::SafeStop => drive.parts().safe_stop.into(),
             Kind::Extra(extra) => extra.get(drive),
             Kind::Task(n) => {
                 Value::Integer(program::places(drive)[n].map_or(0, |place| place.line as i64))
@@ -204,7 +215,7 @@ impl Signal {
     /// The name of the choice that a parameter holds.
     pub fn choice(self, drive: &Drive) -> Option<&'static str> {
         let item = self.item()?;
-        Some(item.param()?.unit().choice(item.read(drive))?.name)
+        Some(item.param()?.unit().choice(drive.read(item))?.name)
     }
 
     /// What [`get`](Self::get) gives for the choice of this name.
@@ -221,53 +232,35 @@ impl Signal {
     /// Writes it by the drive's own rules. Parameters and variables change in RAM only.
     pub fn set(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let needs_power = self.is_setting() || matches!(self.0, Kind::Output(_) | Kind::Fault);
-        if needs_power && drive.power == Power::Off {
+        if needs_power && drive.power() == Power::Off {
             return Err(wrong!("the drive is off; first set power=mains or power=24v"));
         }
         // IPOSplus manual 12.5.1.
-        if matches!(self.0, Kind::ByKeypad(_)) && !drive.parameters.is_on(P::VariableEdit) {
+        if matches!(self.0, Kind::ByKeypad(_)) && !drive.parts().parameters.is_on(P::VariableEdit) {
             return Err(wrong!("the keypad may not edit variables; first set P940=on"));
         }
         if let Some(item) = self.item() {
             let raw = self.raw(drive, item, value)?;
-            let before = item.read(drive);
-            let written = item.write(drive, raw, Memory::Ram);
-            written.map_err(|refusal| explain(drive, item, raw, refusal))?;
+            let written =
+                drive.write(item, raw).map_err(|refusal| explain(drive, item, raw, refusal))?;
             if let Some(param) = item.param() {
-                keypad::follow(drive, param).map_err(SignalError)?;
+                drive.work_keypad(param).map_err(SignalError)?;
             }
-            outside_write::follow(drive, item, before);
+            drive.follow_write(written);
             return Ok(());
         }
         match self.0 {
             Kind::Output(n) => {
                 let word = scaling::integer(value, i16::MIN.into()..=u16::MAX.into())? as u16;
-                let bus = drive.process_data.monitored(&drive.parameters);
+                let bus = drive.parts().process_data.monitored(&drive.parts().parameters);
                 ports::deliver(drive, bus, Traffic::Acyclic, n, &[word]);
             }
-            Kind::Fault => match scaling::integer(value, 0..=u8::MAX.into())? as u8 {
-                0 => supervision::manual_reset(drive),
-                number => {
-                    let fault = Fault::new(drive.setup.model, number);
-                    let title = drive.setup.spec().dialect.title;
-                    let fault = fault.ok_or_else(|| wrong!("a {title} has no fault {number}"))?;
-                    supervision::raise(drive, fault, true);
-                }
-            },
-            Kind::Extra(extra) => extra.set(drive, value)?,
-            Kind::Power if drive.injected.power.is_some() => {
+            Kind::Fault => drive.set_fault(fault(drive.setup().model, value)?),
+            Kind::Power if drive.parts().injected.power.is_some() => {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
             Kind::Power => drive.set_power(power(value)?),
-            Kind::BinaryInput(_) => {
-                let before = drive.terminals.present();
-                self.wire(drive, value)?;
-                outside_write::follow_terminals(drive, before);
-            }
-            _ => self.wire(drive, value)?,
-        }
-        if matches!(self.0, Kind::Fault | Kind::Power | Kind::SafeStop) {
-            outside_write::show_commands(drive);
+            _ => drive.set_input(self.wiring(drive.setup(), value)?),
         }
         Ok(())
     }
@@ -276,90 +269,76 @@ impl Signal {
     /// inhibit rule and side effects.
     pub fn preset(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let Some(item) = self.item() else {
-            if self.0 == Kind::Power {
-                drive.power = power(value)?;
-                return Ok(());
+            match self.0 {
+                Kind::Power => drive.preset_power(power(value)?),
+                Kind::Extra(extra) if !extra.is_input() => return Err(read_only()),
+                _ => drive.wire(self.wiring(drive.setup(), value)?),
             }
-            return self.wire(drive, value);
+            return Ok(());
         };
         let raw = self.raw(drive, item, value)?;
-        match item {
-            Item::Parameter(param) if param.is(Flags::ACTION) && raw != 0 => {
-                return Err(wrong!("it is an action, not a stored value; set it while running"));
-            }
-            Item::Parameter(param) => {
-                let checked = access::check(drive, param, raw);
-                let raw = checked.map_err(|refusal| explain(drive, item, raw, refusal))?;
-                if raw != drive.parameters.raw(param) {
-                    access::warn_if_inert(drive, param, raw);
-                }
-                // Rigs that were written before this was known still have to open.
-                if access::is_misplaced_thermistor(param, raw) {
-                    let text = "a real MOVITRAC B takes the TF signal only at DI05";
-                    drive.events.warn(Warning::Idle(text));
-                }
-                drive.parameters.set(param, raw, Memory::RamAndEeprom);
-            }
-            Item::Variable(variable) => drive.variables.set(variable, raw, Memory::RamAndEeprom),
+        if item.param().is_some_and(|param| param.is(Flags::ACTION)) && raw != 0 {
+            return Err(wrong!("it is an action, not a stored value; set it while running"));
         }
-        Ok(())
+        drive.preset(item, raw).map_err(|refusal| explain(drive, item, raw, refusal))
     }
 
     fn raw(self, drive: &Drive, item: Item, value: &Value) -> Result<i32, SignalError> {
         match (self.0, item) {
             (_, Item::Parameter(param)) if param.is(Flags::READ_ONLY) => Err(read_only()),
-            (Kind::Parameter(param), _) => scaling::to_raw(drive.setup.model, param, value),
+            (Kind::Parameter(param), _) => scaling::to_raw(drive.setup().model, param, value),
             (Kind::Bit(_, n), _) => {
                 let level = scaling::integer(value, 0..=1)? as i32;
-                Ok(item.read(drive) & !(1 << n) | level << n)
+                Ok(drive.read(item) & !(1 << n) | level << n)
             }
             (_, Item::Parameter(param)) if !param.unit().choices().is_empty() => {
-                scaling::to_raw(drive.setup.model, param, value)
+                scaling::to_raw(drive.setup().model, param, value)
             }
             _ => scaling::double_word(value),
         }
     }
 
-    fn wire(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
+    /// What a value means for a signal that is an input.
+    fn wiring(self, setup: &Setup, value: &Value) -> Result<Wiring, SignalError> {
+        let pin = |bit| Ok(Wiring::Pin { bit, is_high: value.level()? });
         match self.0 {
-            Kind::BinaryInput(n) if drive.setup.driven_inputs() >> n & 1 == 1 => {
-                return Err(wrong!("the machine drives this input; it follows machine_position"));
+            Kind::BinaryInput(n) if setup.driven_inputs() >> n & 1 == 1 => {
+                Err(wrong!("the machine drives this input; it follows machine_position"))
             }
-            Kind::BinaryInput(n) => set_pin(drive, n, value)?,
-            Kind::SecondCardInput(n) => set_pin(drive, FIRST_OF_SECOND_CARD + n, value)?,
+            Kind::BinaryInput(n) => pin(n),
+            Kind::SecondCardInput(n) => pin(FIRST_OF_SECOND_CARD + n),
             Kind::VirtualInput(n) => {
-                let cards = drive.setup.model.cards().iter();
+                let cards = setup.model.cards().iter();
                 let card = cards.filter(|card| card.inputs > 0).map(|card| card.name()).next();
-                return Err(wrong!(
+                Err(wrong!(
                     "with no card it is bit {n} of control word 2; options = [\"{}\"] makes it a \
                      terminal",
                     card.unwrap_or_default()
-                ));
+                ))
             }
             Kind::AnalogInput(n) => {
-                let own = drive.setup.spec().analog_input_min_volts;
+                let own = setup.spec().analog_input_min_volts;
                 let min = if n == 0 { own } else { -FULL_SCALE_VOLTS };
                 let volts = scaling::number(value)?;
                 if !(min..=FULL_SCALE_VOLTS).contains(&volts) {
                     return Err(wrong!("{value} is out of range; it takes {min} to 10 V"));
                 }
-                drive.analog.input_volts[n] = volts + 0.0;
+                Ok(Wiring::Analog { input: n, volts: volts + 0.0 })
             }
-            Kind::SafeStop => drive.safe_stop = scaling::integer(value, 0..=1)? == 1,
-            Kind::Extra(extra) if extra.is_input() => extra.set(drive, value)?,
-            _ => return Err(read_only()),
+            Kind::SafeStop => Ok(Wiring::SafeStop(value.level()?)),
+            Kind::Extra(extra) => extra.wiring(value),
+            _ => Err(read_only()),
         }
-        Ok(())
     }
 }
 
-fn set_pin(drive: &mut Drive, bit: u8, value: &Value) -> Result<(), SignalError> {
-    let is_high = scaling::integer(value, 0..=1)? == 1;
-    let warning = drive.terminals.set_pin(bit, is_high);
-    if let Some(warning) = warning.filter(|_| drive.power != Power::Off) {
-        drive.events.warn(warning);
+/// The fault whose number is given, or `None` for 0.
+fn fault(model: Model, value: &Value) -> Result<Option<Fault>, SignalError> {
+    let number = scaling::integer(value, 0..=u8::MAX.into())? as u8;
+    match model.fault(number) {
+        None if number != 0 => Err(wrong!("a {} has no fault {number}", model.dialect().title)),
+        fault => Ok(fault),
     }
-    Ok(())
 }
 
 fn read_only() -> SignalError {
@@ -367,7 +346,7 @@ fn read_only() -> SignalError {
 }
 
 fn explain(drive: &Drive, item: Item, raw: i32, refusal: Refusal) -> SignalError {
-    scaling::explain(drive.setup.model, item.param(), raw, refusal)
+    scaling::explain(drive.setup().model, item.param(), raw, refusal)
 }
 
 fn power(value: &Value) -> Result<Power, SignalError> {

@@ -1,14 +1,13 @@
 //! From the name of a signal to what it stands for on one drive.
 
+use vdrive_text::suggest;
+
 use super::extra::Extra;
 use super::{Kind, SignalError, wrong};
-use crate::access::Item;
-use crate::model::TerminalNames;
-use crate::model::{Card, Setup};
-use crate::parameters::{P, Param};
-use crate::terminals::FIRST_OPTION;
-use crate::variables::H;
-use vdrive_text::suggest;
+use crate::model::{Card, Setup, TerminalNames};
+use crate::parameters::{H, P, Param};
+use crate::parts::terminals::FIRST_OPTION;
+use crate::services::item::Item;
 
 const WORDS: [(&str, Kind); 7] = [
     ("speed", Kind::Speed),
@@ -39,7 +38,7 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
         if !is_neighbour
             && let Kind::Raw(item) = resolve(variable, setup, neighbours)?
             && variable.starts_with('h')
-            && P::VariableEdit.at(0).exists_on(setup.model)
+            && P::VariableEdit.at(0).exists_on(setup.model.catalog())
         {
             return Ok(Kind::ByKeypad(item));
         }
@@ -47,7 +46,8 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
     }
     let ipos_enable = Param::from(P::IposEnable);
     if lower == ipos_enable.name() {
-        let kind = ipos_enable.exists_on(setup.model).then_some(Kind::Parameter(ipos_enable));
+        let kind =
+            ipos_enable.exists_on(setup.model.catalog()).then_some(Kind::Parameter(ipos_enable));
         return kind.ok_or_else(|| wrong!("a {} has no such switch", setup.spec().dialect.title));
     }
     let (letters, rest) = lower.split_at(lower.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
@@ -75,16 +75,18 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
             }
         }
         ("p", None) => match u16::try_from(number).ok().and_then(Param::by_number) {
-            Some(param) if param.exists_on(setup.model) => Ok(Kind::Parameter(param)),
+            Some(param) if param.exists_on(setup.model.catalog()) => Ok(Kind::Parameter(param)),
             Some(param) => Err(wrong!("a {title} has no {param} ({})", param.name())),
             None => Err(no_parameter(number, setup)),
         },
         ("", None) => match u16::try_from(number).map(|index| Item::by_index(setup.model, index)) {
             Ok(Ok(item)) => Ok(Kind::Raw(item)),
-            _ if u16::try_from(number).ok().and_then(Param::by_number).is_some() => {
+            Ok(Err(_)) | Err(_)
+                if u16::try_from(number).ok().and_then(Param::by_number).is_some() =>
+            {
                 Err(wrong!("there is no index {number}; did you mean P{number:03}?"))
             }
-            _ => Err(wrong!("a {title} has no index {number}")),
+            Ok(Err(_)) | Err(_) => Err(wrong!("a {title} has no index {number}")),
         },
         ("task", None) if (1..=3).contains(&number) => Ok(Kind::Task(number as usize - 1)),
         ("po" | "pi", None) => match number.checked_sub(1).map(|word| word as usize) {
@@ -116,12 +118,11 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
     }
     let option_bit = || FIRST_OPTION + (number - 10) as u8;
     let on_card = |count: fn(&Card) -> u8, position: usize, kind: Kind| {
-        let card = setup.model.cards().iter().find(|card| position < count(card).into());
-        match card {
-            _ if position < setup.extra(count) => Some(Ok(kind)),
-            Some(card) => Some(Err(wrong!("it needs options = [\"{}\"]", card.name()))),
-            None => None,
+        if position < setup.extra(count) {
+            return Some(Ok(kind));
         }
+        let card = setup.model.cards().iter().find(|card| position < count(card).into())?;
+        Some(Err(wrong!("it needs options = [\"{}\"]", card.name())))
     };
     let kind = match (letters, n) {
         ("di", _) if n < spec.inputs.len() => Some(Ok(Kind::BinaryInput(n as u8))),
@@ -154,7 +155,8 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
 }
 
 fn no_parameter(number: u32, setup: &Setup) -> SignalError {
-    let by_index = u16::try_from(number).ok().and_then(|index| Param::by_index(setup.model, index));
+    let by_index =
+        u16::try_from(number).ok().and_then(|index| Param::by_index(setup.model.catalog(), index));
     // A neighbouring number is no likely guess: it stands for something else.
     match by_index {
         Some(param) => {

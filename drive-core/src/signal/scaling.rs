@@ -3,13 +3,14 @@
 use std::ops::RangeInclusive;
 
 use vdrive_bus::parameter::Refusal;
+use vdrive_text::suggest;
 
-use super::{SignalError, Value, wrong};
-use crate::access::{EXTRA_COMMANDS, is_misplaced_thermistor};
+use super::value::Value;
+use super::{SignalError, wrong};
 use crate::model::Model;
 use crate::parameters::choices::{Choice, Support};
 use crate::parameters::{P, Param};
-use vdrive_text::suggest;
+use crate::services::access::{EXTRA_COMMANDS, is_misplaced_thermistor};
 
 pub(super) fn number(value: &Value) -> Result<f64, SignalError> {
     let text = value.to_string();
@@ -57,8 +58,8 @@ pub(super) fn to_value(param: Param, raw: i32) -> Value {
     let unit = param.unit();
     match unit.choice(raw) {
         Some(choice) if !choice.has_code() => choice.name.into(),
-        _ if unit.is_whole() => (raw / unit.raw_per_unit()).into(),
-        _ => unit.to_units(raw).into(),
+        Some(_) | None if unit.is_whole() => (raw / unit.raw_per_unit()).into(),
+        Some(_) | None => unit.to_units(raw).into(),
     }
 }
 
@@ -69,7 +70,7 @@ pub(super) fn to_raw(model: Model, param: Param, value: &Value) -> Result<i32, S
     {
         let wanted = name.to_lowercase().replace('_', "-");
         return match unit.choices().iter().find(|choice| choice.name == wanted) {
-            Some(choice) if model.is_in(choice.models) => Ok(choice.code),
+            Some(choice) if model.catalog().is_in(choice.models) => Ok(choice.code),
             Some(_) => Err(wrong!("a {} has no choice \"{name}\"", model.spec().dialect.title)),
             None => Err(match suggest(name, choices(model, param).map(|choice| choice.name)) {
                 Some(known) => wrong!("\"{name}\" is no choice; did you mean \"{known}\"?"),
@@ -96,7 +97,8 @@ pub(super) fn to_raw(model: Model, param: Param, value: &Value) -> Result<i32, S
 fn choices(model: Model, param: Param) -> impl Iterator<Item = &'static Choice> {
     let all = param.unit().choices().iter();
     all.filter(move |choice| {
-        model.is_in(choice.models) && matches!(choice.support, Support::Yes | Support::Inert)
+        model.catalog().is_in(choice.models)
+            && matches!(choice.support, Support::Yes | Support::Inert)
     })
 }
 
@@ -105,7 +107,7 @@ fn allowed(model: Model, param: Param) -> String {
     let names: Vec<_> = choices(model, param)
         .map(|c| if c.has_code() { format!("{} ({})", c.name, c.code) } else { c.name.to_owned() })
         .collect();
-    let (min, max) = param.limits(model);
+    let (min, max) = param.limits(model.catalog());
     if names.is_empty() {
         format!("it takes {} to {}", unit.to_units(min), unit.show(max))
     } else {

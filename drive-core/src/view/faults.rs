@@ -1,9 +1,10 @@
 //! The faults that a drive has had, and those that it can have.
 
+use crate::codes::fault::fault_name;
 use crate::drive::Drive;
-use crate::faults::{Fault, SNAPSHOT, fault_name};
 use crate::model::Model;
 use crate::parameters::{P, Param};
+use crate::parts::faults::SNAPSHOT;
 
 /// An entry of the fault memory.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -17,7 +18,11 @@ pub struct PastFault {
 /// From t-0, the latest, backwards.
 pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
     let reading = |param: Param| {
-        let raw = drive.faults.recall(param).filter(|_| param.exists_on(drive.setup.model))?;
+        let raw = drive
+            .parts()
+            .faults
+            .recall(param)
+            .filter(|_| param.exists_on(drive.setup().model.catalog()))?;
         let name = param.name().split_once(": ")?.1.to_owned();
         let text = match param.unit().symbol() {
             "" => format!("{raw:#06X}"),
@@ -26,7 +31,8 @@ pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
         Some((name, text))
     };
     let entry = |n: usize| {
-        let number = drive.faults.recall(P::FaultCode.at(n)).filter(|&number| number != 0)? as u8;
+        let number =
+            drive.parts().faults.recall(P::FaultCode.at(n)).filter(|&number| number != 0)? as u8;
         let rows = SNAPSHOT.iter().map(|&(row, _)| row).chain([P::FaultUnitLoad]);
         let readings = rows.filter_map(|row| reading(row.at(n))).collect();
         Some(PastFault { number, name: fault_name(number), readings })
@@ -35,6 +41,6 @@ pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
 }
 
 pub fn possible_faults(model: Model) -> impl Iterator<Item = (u8, &'static str)> {
-    let numbers = (1..=u8::MAX).filter(move |&number| Fault::new(model, number).is_some());
+    let numbers = (1..=u8::MAX).filter(move |&number| model.fault(number).is_some());
     numbers.map(|number| (number, fault_name(number)))
 }

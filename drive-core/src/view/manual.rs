@@ -2,14 +2,14 @@
 //!
 //! They follow the drive's own settings and change none, so the drive stays as the PLC expects it.
 
-use crate::analog::{Analog, FULL_SCALE_VOLTS};
-use crate::control::ControlWord;
+use crate::codes::commands::ControlWord;
 use crate::drive::Drive;
-use crate::parameters::P;
 use crate::parameters::choices::{InputFunction as F, OutputWord, SetpointSource};
-use crate::positioning::{self, following};
-use crate::process_data::{self, Bus, FULL_SPEED_WORD, STEPS_PER_RPM};
-use crate::variables::H;
+use crate::parameters::{H, P};
+use crate::parts::analog::FULL_SCALE_VOLTS;
+use crate::parts::process_data;
+use crate::services::axis;
+use crate::types::bus::{Bus, FULL_SPEED_WORD, STEPS_PER_RPM};
 
 const RAMP_MS: u16 = 1000;
 
@@ -33,9 +33,9 @@ pub enum Means {
 }
 
 pub fn means(drive: &Drive) -> Means {
-    if !drive.setup.model.has_motor() {
+    if !drive.setup().model.has_motor() {
         Means::None
-    } else if positioning::is_in_mode(&drive.parameters) {
+    } else if drive.parts().parameters.is_positioning_mode() {
         Means::Position
     } else {
         Means::Speed
@@ -46,7 +46,7 @@ pub fn means(drive: &Drive) -> Means {
 pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
     let referencing =
         |level: u8| (format!("{}.{}", H::CONTROL, F::StartReferencing as u8), level.to_string());
-    let mode = drive.parameters.describe(P::Mode);
+    let mode = drive.parts().parameters.describe(P::Mode);
     let parts = match (means(drive), command) {
         (Means::None, _) => return Err("an MQx has no motor; run its MOVIMOT".to_owned()),
         (Means::Speed, Command::Stop) => vec![stop(drive)],
@@ -62,7 +62,7 @@ pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
         (Means::Position, Command::Reference) => {
             vec![enable_terminals(drive, false), control_words(drive, true), vec![referencing(1)]]
         }
-        (Means::Position, Command::Move { .. }) if following::lead(drive).is_some() => {
+        (Means::Position, Command::Move { .. }) if axis::wanted_lead(drive.parts()).is_some() => {
             return Err("it follows a master or a bus, and takes no target; move that".to_owned());
         }
         (Means::Position, Command::Move { target, .. }) => {
@@ -90,27 +90,28 @@ pub fn word(n: usize, raw: u16) -> (String, String) {
 }
 
 fn terminals(drive: &Drive, level_for: impl Fn(F) -> Option<bool>) -> Writes {
-    let inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
-    let free = inputs.filter(|it| !it.is_virtual && drive.setup.driven_inputs() >> it.bit & 1 == 0);
+    let inputs = drive.parts().terminals.inputs(drive.setup(), &drive.parts().parameters);
+    let free =
+        inputs.filter(|it| !it.is_virtual && drive.setup().driven_inputs() >> it.bit & 1 == 0);
     free.filter_map(|input| {
-        let is_high = drive.terminals.pins >> input.bit & 1 == 1;
+        let is_high = drive.parts().terminals.pins() >> input.bit & 1 == 1;
         let level = level_for(input.function).filter(|&level| level != is_high)?;
-        Some((drive.setup.input_name(input.bit), u8::from(level).to_string()))
+        Some((drive.setup().input_name(input.bit), u8::from(level).to_string()))
     })
     .collect()
 }
 
 fn control_words(drive: &Drive, runs: bool) -> Writes {
-    if Bus::of_control(&drive.parameters).is_none() {
+    if Bus::of_control(&drive.parts().parameters).is_none() {
         return Writes::new();
     }
     // With only bit 2 cleared, the drive stops on the ramp in use.
     let bits = if runs { ControlWord::RUN } else { ControlWord::RUN & !0b100 };
     let is_needed = |function| matches!(function, F::ControllerInhibit | F::Enable | F::Cw);
     let virtual_inputs = (0..8)
-        .filter(|&n| is_needed(drive.parameters.choice_at(P::Di10.at(n))))
+        .filter(|&n| is_needed(drive.parts().parameters.choice_at(P::Di10.at(n))))
         .fold(0, |all, n| all | 0x100 << n);
-    let layout = process_data::layout(&drive.parameters).into_iter().enumerate();
+    let layout = process_data::layout(&drive.parts().parameters).into_iter().enumerate();
     let words = layout.filter_map(|(n, meaning)| match meaning {
         OutputWord::ControlWord1 => Some((n, bits)),
         OutputWord::ControlWord2 => Some((n, bits | virtual_inputs)),
@@ -122,10 +123,13 @@ fn control_words(drive: &Drive, runs: bool) -> Writes {
 /// By the control word, or else by the direction terminals, or else by the enable.
 fn stop(drive: &Drive) -> Writes {
     let by_bus = control_words(drive, false);
-    let mut inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
+    let mut inputs = drive.parts().terminals.inputs(drive.setup(), &drive.parts().parameters);
     let has_direction = inputs.any(|input| matches!(input.function, F::Cw | F::Ccw));
-    let has_enable =
-        drive.terminals.inputs(&drive.setup, &drive.parameters).any(|it| it.function == F::Enable);
+    let has_enable = drive
+        .parts()
+        .terminals
+        .inputs(drive.setup(), &drive.parts().parameters)
+        .any(|it| it.function == F::Enable);
     let drops = |function| match function {
         F::Cw | F::Ccw => true,
         F::Enable => !has_direction,
@@ -137,12 +141,12 @@ fn stop(drive: &Drive) -> Writes {
 
 /// Also says whether the direction has to come from the CCW terminal.
 fn setpoint(drive: &Drive, rpm: f64) -> Result<(Writes, bool), String> {
-    let parameters = &drive.parameters;
+    let parameters = &drive.parts().parameters;
     match parameters.choice(P::SetpointSource) {
         SetpointSource::Bipolar | SetpointSource::Unipolar | SetpointSource::FixedPlusAnalog => {
-            let mut inputs = drive.terminals.inputs(&drive.setup, parameters);
+            let mut inputs = drive.parts().terminals.inputs(drive.setup(), parameters);
             let is_ccw = rpm < 0.0 && inputs.any(|input| input.function == F::Ccw);
-            let is_unipolar = drive.setup.spec().analog_input_min_volts == 0.0
+            let is_unipolar = drive.setup().spec().analog_input_min_volts == 0.0
                 || parameters.choice::<SetpointSource>(P::SetpointSource)
                     == SetpointSource::Unipolar;
             if rpm < 0.0 && !is_ccw && is_unipolar {
@@ -155,10 +159,10 @@ fn setpoint(drive: &Drive, rpm: f64) -> Result<(Writes, bool), String> {
             let steps = (rpm * STEPS_PER_RPM).round();
             Ok((vec![(H::SETPOINT.to_string(), steps.to_string())], false))
         }
-        _ if Bus::of_setpoint(parameters).is_some() && !process_data::is_slave(parameters) => {
-            Ok((setpoint_words(drive, rpm)?, false))
-        }
         _ => {
+            if Bus::of_setpoint(parameters).is_some() && !process_data::is_slave(parameters) {
+                return Ok((setpoint_words(drive, rpm)?, false));
+            }
             let source = parameters.describe(P::SetpointSource);
             Err(format!("{source}, which takes no speed by hand; use its terminals or its master"))
         }
@@ -166,8 +170,13 @@ fn setpoint(drive: &Drive, rpm: f64) -> Result<(Writes, bool), String> {
 }
 
 fn setpoint_words(drive: &Drive, rpm: f64) -> Result<Writes, String> {
-    let parameters = &drive.parameters;
-    let sent = drive.process_data.mailbox(drive.process_data.monitored(parameters)).received.words;
+    let parameters = &drive.parts().parameters;
+    let sent = drive
+        .parts()
+        .process_data
+        .mailbox(drive.parts().process_data.monitored(parameters))
+        .received
+        .words;
     let signed = |value: f64| value.round() as i16 as u16;
     let layout = process_data::layout(parameters);
     if !layout.iter().any(|it| matches!(it, OutputWord::Speed | OutputWord::SpeedPercent)) {
@@ -187,10 +196,11 @@ fn setpoint_words(drive: &Drive, rpm: f64) -> Result<Writes, String> {
 /// The level of AI1 that comes nearest, by bisection, so that every mode and scaling is served.
 fn volts_for(drive: &Drive, rpm: f64) -> f64 {
     let rpm_at = |volts| {
-        let input_volts = [volts, drive.analog.input_volts[1]];
-        Analog { input_volts, ..Analog::default() }.setpoint_rpm(&drive.parameters)
+        let mut analog = drive.parts().analog.clone();
+        analog.set_input(0, volts);
+        analog.setpoint_rpm(&drive.parts().parameters)
     };
-    let (mut low, mut high) = (drive.setup.spec().analog_input_min_volts, FULL_SCALE_VOLTS);
+    let (mut low, mut high) = (drive.setup().spec().analog_input_min_volts, FULL_SCALE_VOLTS);
     let rises = rpm_at(low) <= rpm_at(high);
     for _ in 0..32 {
         let middle = (low + high) / 2.0;

@@ -9,6 +9,9 @@ mod terminals;
 mod travel;
 mod words;
 
+use crate::drive::Drive;
+use crate::types::bus::Bus;
+
 pub use faults::{PastFault, fault_memory, possible_faults};
 pub use objects::{Object, object};
 pub use settings::{Setting, settings};
@@ -17,10 +20,7 @@ pub use terminals::{Terminal, input_function, terminals};
 pub use travel::{Travel, travel};
 pub use words::{Word, input_word, output_word, process_data, service};
 
-use crate::drive::Drive;
-use crate::process_data::Bus;
-
 /// The bus that P101 names, or else P100.
 pub fn controlling_bus(drive: &Drive) -> Option<Bus> {
-    Bus::of_control(&drive.parameters).or(Bus::of_setpoint(&drive.parameters))
+    Bus::of_control(&drive.parts().parameters).or(Bus::of_setpoint(&drive.parts().parameters))
 }

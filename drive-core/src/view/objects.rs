@@ -3,9 +3,8 @@
 use vdrive_bus::scom::Format;
 
 use crate::drive::Drive;
-use crate::ports::sbus;
-use crate::process_data::Bus;
-use crate::program::scom;
+use crate::parts::sbus;
+use crate::types::bus::Bus;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Object {
@@ -16,10 +15,10 @@ pub struct Object {
 }
 
 pub fn object(drive: &Drive, bus: Bus, id: u16) -> Object {
-    let (format, is_received) = scom::find(drive, bus, id).unzip();
+    let (format, is_received) = drive.ipos().scom().find(bus, id).unzip();
     Object {
         format,
         is_received: is_received == Some(true),
-        is_sync: sbus::is_sync(drive, bus, id),
+        is_sync: sbus::is_sync(&drive.parts().parameters, bus, id),
     }
 }

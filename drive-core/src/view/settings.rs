@@ -1,9 +1,9 @@
 //! Every parameter of a drive, with what an editor has to know of it.
 
-use crate::display;
 use crate::drive::Drive;
 use crate::parameters::choices::Support;
 use crate::parameters::{Flags, Param};
+use crate::services::item::Item;
 
 const NOTES: [(Flags, &str); 4] = [
     (Flags::READ_ONLY, "read-only"),
@@ -33,13 +33,13 @@ pub struct Setting {
 
 /// In the order of their numbers.
 pub fn settings(drive: &Drive) -> Vec<Setting> {
-    let mut params: Vec<_> = Param::of(drive.setup.model).collect();
+    let mut params: Vec<_> = Param::of(drive.setup().model.catalog()).collect();
     params.sort_by_key(|param| (param.number().unwrap_or(u16::MAX), param.index()));
     params.into_iter().map(|param| setting(drive, param)).collect()
 }
 
 fn setting(drive: &Drive, param: Param) -> Setting {
-    let (model, unit) = (drive.setup.model, param.unit());
+    let (model, unit) = (drive.setup().model, param.unit());
     let (signal, unit_symbol) = match (param.number(), param.index()) {
         // An index takes the raw value.
         (None, Some(index)) if unit.raw_per_unit() == 1 || param.is(Flags::READ_ONLY) => {
@@ -53,16 +53,17 @@ fn setting(drive: &Drive, param: Param) -> Setting {
     let setting = |raw| if param.is(Flags::READ_ONLY) { String::new() } else { text(raw) };
     let is_number = unit.choices().is_empty() && !param.is(Flags::READ_ONLY);
     let choices = unit.choices().iter();
-    let choices = choices.filter(|it| model.is_in(it.models) && it.support != Support::Absent);
+    let choices =
+        choices.filter(|it| model.catalog().is_in(it.models) && it.support != Support::Absent);
     Setting {
         signal,
         index: param.index(),
         name: param.name(),
         unit: unit_symbol,
-        value: text(display::read(drive, param)),
-        default: setting(param.definition().commissioned.unwrap_or(param.default(model))),
-        stored: setting(drive.parameters.stored(param)),
-        range: is_number.then(|| <[i32; 2]>::from(param.limits(model)).map(number)),
+        value: text(drive.read(Item::Parameter(param))),
+        default: setting(param.definition().commissioned.unwrap_or(param.default(model.catalog()))),
+        stored: setting(drive.parts().parameters.stored(param)),
+        range: is_number.then(|| <[i32; 2]>::from(param.limits(model.catalog())).map(number)),
         choices: choices.map(|choice| choice.name).collect(),
         notes: NOTES.iter().filter(|note| param.is(note.0)).map(|note| note.1).collect(),
     }

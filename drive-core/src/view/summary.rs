@@ -1,10 +1,11 @@
 //! What can be told of a drive from across the room. Taking it allocates nothing.
 
-use crate::control::{Power, State};
-use crate::display;
 use crate::drive::Drive;
 use crate::model::Rs485Role;
-use crate::process_data::Bus;
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::state::State;
+use crate::types::thousandths;
 
 /// A bus with no timeout counts as silent after so long.
 const SILENT_MS: u64 = 1000;
@@ -24,23 +25,26 @@ pub struct DriveSummary {
 
 pub fn summary(drive: &Drive) -> DriveSummary {
     DriveSummary {
-        power: drive.power,
-        state: drive.state,
+        power: drive.power(),
+        state: drive.state(),
         fault: drive.fault(),
-        is_output_on: drive.motion.is_output_on(),
-        is_in_safe_stop: drive.safe_stop,
+        is_output_on: drive.parts().motion.is_output_on(),
+        is_in_safe_stop: drive.parts().safe_stop,
         speed_rpm: drive.speed_rpm(),
         position: drive.position(),
-        current_percent: display::rounded(drive.motion.motor.current_percent),
+        current_percent: thousandths::rounded(drive.parts().motion.motor().current_percent),
     }
 }
 
 impl DriveSummary {
     /// The seven-segment display, with the three characters that a fault shows in turn side by side.
     pub fn display(&self) -> String {
+        if self.power == Power::Off {
+            return String::new();
+        } else if self.fault != 0 {
+            return format!("F{:02}", self.fault);
+        }
         match self.state {
-            _ if self.power == Power::Off => String::new(),
-            _ if self.fault != 0 => format!("F{:02}", self.fault),
             State::Technology => "A".to_owned(),
             State::Referencing => "c".to_owned(),
             State::FlyingStart => "d".to_owned(),
@@ -73,14 +77,18 @@ impl Health {
 }
 
 pub fn health(drive: &Drive, bus: Bus) -> Health {
-    let patience_ms = bus.timeout_ms(&drive.parameters).map_or(SILENT_MS, u64::from);
-    match drive.process_data.mailbox(bus).heard_ms {
-        _ if bus == Bus::Rs485 && drive.setup.spec().rs485_role == Rs485Role::MasterOnly => {
-            Health::Master
-        }
-        _ if drive.power == Power::Off => Health::Idle,
-        _ if drive.process_data.has_expired(bus) => Health::Timeout,
-        _ if drive.awaited() == Some(bus) => Health::Waiting,
+    let parts = drive.parts();
+    if bus == Bus::Rs485 && parts.setup.spec().rs485_role == Rs485Role::MasterOnly {
+        return Health::Master;
+    } else if parts.power == Power::Off {
+        return Health::Idle;
+    } else if parts.process_data.has_expired(bus) {
+        return Health::Timeout;
+    } else if parts.awaited() == Some(bus) {
+        return Health::Waiting;
+    }
+    let patience_ms = bus.timeout_ms(&parts.parameters).map_or(SILENT_MS, u64::from);
+    match parts.process_data.mailbox(bus).heard_ms {
         None => Health::Idle,
         Some(ms) if drive.time_ms().saturating_sub(ms) <= patience_ms => Health::Live,
         Some(_) => Health::Silent,

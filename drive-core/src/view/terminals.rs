@@ -1,13 +1,13 @@
 //! A drive's terminals, with their functions and levels.
 
-use crate::analog::FULL_SCALE_VOLTS;
-use crate::control::Commands;
-use crate::display;
+use crate::codes::commands::Commands;
 use crate::drive::Drive;
-
 use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{P, Param};
-use crate::terminals::{FIRST_OF_SECOND_CARD, FIRST_OPTION};
+use crate::parts::analog::FULL_SCALE_VOLTS;
+use crate::parts::terminals::{FIRST_OF_SECOND_CARD, FIRST_OPTION};
+use crate::services::Parts;
+use crate::types::thousandths;
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Terminal {
@@ -33,9 +33,9 @@ pub fn terminals(drive: &Drive) -> Vec<Terminal> {
 }
 
 fn second_card(drive: &Drive, is_input: bool) -> impl Iterator<Item = Terminal> {
-    let card = drive.terminals.second_card;
+    let card = drive.parts().terminals.second_card();
     let (letters, levels) = if is_input { ("DI", card.pins) } else { ("DO", card.outputs) };
-    (0..drive.setup.extra(|card| card.second_terminals) as u8).map(move |n| Terminal {
+    (0..drive.setup().extra(|card| card.second_terminals) as u8).map(move |n| Terminal {
         name: format!("{letters}{:02o}", FIRST_OF_SECOND_CARD + n),
         is_input,
         function: "ipos",
@@ -46,7 +46,7 @@ fn second_card(drive: &Drive, is_input: bool) -> impl Iterator<Item = Terminal> 
 
 /// The name of a binary input's function, or "" if the drive has no such input.
 pub fn input_function(drive: &Drive, bit: u8) -> &'static str {
-    let mut inputs = drive.terminals.inputs(&drive.setup, &drive.parameters);
+    let mut inputs = drive.parts().terminals.inputs(drive.setup(), &drive.parts().parameters);
     inputs.find(|input| input.bit == bit).map_or("", |input| function_name(input.function))
 }
 
@@ -55,16 +55,16 @@ fn function_name(function: InputFunction) -> &'static str {
 }
 
 fn choice(drive: &Drive, param: Param) -> &'static str {
-    param.unit().choice(drive.parameters.raw(param)).map_or("", |choice| choice.name)
+    param.unit().choice(drive.parts().parameters.raw(param)).map_or("", |choice| choice.name)
 }
 
 fn inputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
-    let Drive { terminals, setup, parameters, .. } = drive;
+    let Parts { terminals, setup, parameters, .. } = drive.parts();
     terminals.inputs(setup, parameters).map(|input| {
         let has = |bits: u16| bits >> input.bit & 1 == 1;
         let is_high = if input.is_virtual { input.is_high } else { has(terminals.present()) };
         Terminal {
-            name: drive.setup.input_name(input.bit),
+            name: drive.setup().input_name(input.bit),
             is_input: true,
             function: function_name(input.function),
             // These two are named for their high level.
@@ -74,26 +74,29 @@ fn inputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
             ) && !Commands::of_terminal(input.function, false).is_empty(),
             value: u8::from(is_high).into(),
             range: None,
-            driver: match input.is_virtual {
-                true => "control word",
-                false if has(terminals.stuck.0) => "injection",
-                false if has(setup.driven_inputs()) => "machine",
-                false => "",
+            driver: if input.is_virtual {
+                "control word"
+            } else if has(terminals.stuck_inputs()) {
+                "injection"
+            } else if has(setup.driven_inputs()) {
+                "machine"
+            } else {
+                ""
             },
         }
     })
 }
 
 fn outputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
-    let spec = drive.setup.spec();
+    let spec = drive.setup().spec();
     let output = |bit: u8, name: String, function| Terminal {
         name,
         function,
-        value: (drive.terminals.outputs >> bit & 1).into(),
+        value: (drive.parts().terminals.outputs() >> bit & 1).into(),
         ..Terminal::default()
     };
     let brake = spec.has_brake_output.then(|| output(0, "DB00".to_owned(), "brake-released"));
-    let on_card = (0..drive.setup.extra(|card| card.outputs)).map(|n| P::Do10.at(n));
+    let on_card = (0..drive.setup().extra(|card| card.outputs)).map(|n| P::Do10.at(n));
     let assigned = (0..).zip(spec.first_output).chain((1..).zip(spec.outputs.iter().copied()));
     let assigned = assigned.chain((FIRST_OPTION..).zip(on_card));
     brake.into_iter().chain(
@@ -102,7 +105,7 @@ fn outputs(drive: &Drive) -> impl Iterator<Item = Terminal> {
 }
 
 fn analog(drive: &Drive) -> impl Iterator<Item = Terminal> {
-    let (setup, spec) = (&drive.setup, drive.setup.spec());
+    let (setup, spec) = (drive.setup(), drive.setup().spec());
     let count = usize::from(spec.has_analog_input) + setup.extra(|it| it.analog_inputs);
     let both = [
         ("setpoint", spec.analog_input_min_volts),
@@ -112,14 +115,14 @@ fn analog(drive: &Drive) -> impl Iterator<Item = Terminal> {
         name: format!("AI{}", n + 1),
         is_input: true,
         function,
-        value: drive.analog.input_volts[n],
+        value: drive.parts().analog.input_volts()[n],
         range: Some([least, FULL_SCALE_VOLTS]),
         ..Terminal::default()
     });
     inputs.chain((0..setup.extra(|card| card.analog_outputs)).map(|n| Terminal {
         name: format!("AO{}", n + 1),
         function: choice(drive, P::AoValue.at(n)),
-        value: display::rounded(drive.analog.output_volts[n]),
+        value: thousandths::rounded(drive.parts().analog.output_volts()[n]),
         range: Some([-FULL_SCALE_VOLTS, FULL_SCALE_VOLTS]),
         ..Terminal::default()
     }))

@@ -1,10 +1,9 @@
 //! What a drive knows of its axis.
 
 use crate::drive::Drive;
-use crate::parameters::P;
 use crate::parameters::choices::PositionSource;
-use crate::positioning;
-use crate::variables::H;
+use crate::parameters::{H, P};
+use crate::services::Parts;
 
 /// Distances are increments of the shaft from where it is, and CW is positive.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -17,19 +16,20 @@ pub struct Travel {
 }
 
 pub fn travel(drive: &Drive) -> Travel {
-    let Drive { setup, parameters, .. } = drive;
-    let positions = setup.spec().has_encoder && positioning::is_in_mode(parameters);
+    let Parts { setup, parameters, .. } = drive.parts();
+    let positions = setup.spec().has_encoder && parameters.is_positioning_mode();
     // Only the motor's encoder counts in increments of the shaft.
-    let can_measure = positions && positioning::source(drive) == PositionSource::Motor;
+    let can_measure =
+        positions && drive.parts().parameters.position_source() == PositionSource::Motor;
     let sign = if parameters.is_on(P::Reverse) { -1.0 } else { 1.0 };
     let distance_to = |count: i32| sign * f64::from(count.wrapping_sub(drive.position()));
     let limits = [P::SoftwareLimitCcw, P::SoftwareLimitCw].map(|row| parameters.get(row));
-    let is_referenced = drive.positioning.is_referenced;
+    let is_referenced = drive.parts().positioning.is_referenced();
     Travel {
         to_software_limits: (can_measure && is_referenced && limits != [0, 0])
             .then(|| limits.map(distance_to)),
-        to_target: (can_measure && !drive.positioning.is_referencing())
-            .then(|| distance_to(drive.variables.get(H::TARGET_POSITION))),
+        to_target: (can_measure && !drive.parts().positioning.is_referencing())
+            .then(|| distance_to(drive.parts().variables.get(H::TARGET_POSITION))),
         is_referenced: positions.then_some(is_referenced),
     }
 }

@@ -4,17 +4,15 @@ use std::fmt;
 
 use vdrive_bus::parameter::{Refusal, Service, Telegram};
 
-use crate::access::Item;
-use crate::control::State;
+use crate::codes::fault::fault_name;
 use crate::drive::Drive;
-use crate::faults::fault_name;
-use crate::model::Model;
-use crate::model::WordLayout;
+use crate::model::{Model, WordLayout};
 use crate::parameters::P;
 use crate::parameters::choices::{InputWord, OutputWord};
-use crate::process_data::{
-    DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM, is_slave,
-};
+use crate::parts::process_data::is_slave;
+use crate::services::item::Item;
+use crate::types::bus::{DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
+use crate::types::state::State;
 
 type Bits = [&'static str; 8];
 
@@ -81,10 +79,12 @@ impl Word {
     /// Its high byte is the state or the fault.
     fn status(raw: u16, role: &'static str, low: Bits) -> Self {
         let code = (raw >> 8) as u8;
-        let value = match State::of_code(code) {
-            _ if raw & FAULT_BIT != 0 => format!("F{code:02} ({})", fault_name(code)),
-            Some(state) => format!("state {state}"),
-            None => format!("state {code}"),
+        let value = if raw & FAULT_BIT != 0 {
+            format!("F{code:02} ({})", fault_name(code))
+        } else if let Some(state) = State::of_code(code) {
+            format!("state {state}")
+        } else {
+            format!("state {code}")
         };
         Self { value, ..Self::of_bits(raw, role, [low, UNNAMED]) }
     }
@@ -106,11 +106,11 @@ impl fmt::Display for Word {
 
 /// PO word number `n`, counted from 0.
 pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
-    let meaning = match (drive.setup.spec().word_layout, n) {
+    let meaning = match (drive.setup().spec().word_layout, n) {
         (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
         (WordLayout::Movimot, 0) => return Word::of_bits(raw, "control word", MOVIMOT_CONTROL),
-        (_, 0) if is_slave(&drive.parameters) => OutputWord::ControlWord1,
-        _ => drive.parameters.choice_at(P::PoMeaning.at(n)),
+        (_, 0) if is_slave(&drive.parts().parameters) => OutputWord::ControlWord1,
+        _ => drive.parts().parameters.choice_at(P::PoMeaning.at(n)),
     };
     match meaning {
         OutputWord::ControlWord1 => Word::of_bits(raw, "control word 1", [CONTROL, CONTROL_1]),
@@ -130,10 +130,10 @@ pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
 
 /// PI word number `n`, counted from 0.
 pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
-    let word_layout = drive.setup.spec().word_layout;
+    let word_layout = drive.setup().spec().word_layout;
     let meaning = match (word_layout, n) {
         (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
-        _ => drive.parameters.choice_at(P::PiMeaning.at(n)),
+        _ => drive.parts().parameters.choice_at(P::PiMeaning.at(n)),
     };
     let [first, second] = if word_layout == WordLayout::Movimot {
         [MOVIMOT_STATUS, MOVIMOT_STATUS_2]
@@ -156,7 +156,10 @@ pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
 
 /// The PO and the PI words of the signals `PO1` and `PI1` on: three, or as many as are in use.
 pub fn process_data(drive: &Drive, in_use: usize) -> [Vec<Word>; 2] {
-    let mailbox = drive.process_data.mailbox(drive.process_data.monitored(&drive.parameters));
+    let mailbox = drive
+        .parts()
+        .process_data
+        .mailbox(drive.parts().process_data.monitored(&drive.parts().parameters));
     let sent = mailbox.input.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1);
     let count =
         sent.max(mailbox.received.length).max(in_use).clamp(DESCRIBED_WORDS, mailbox.input.len());
@@ -198,9 +201,9 @@ pub fn service(model: Model, telegram: &Telegram, is_answer: bool) -> String {
         (_, Ok(Service::ReadScaling | Service::ReadAttributes)) if is_answer => {
             format!("{verb} {name} = {raw:#010X}")
         }
-        _ if is_answer || service.is_ok_and(Service::is_write) => {
+        (Ok(_), _) if is_answer || service.is_ok_and(Service::is_write) => {
             format!("{verb} {name} = {value}")
         }
-        _ => format!("{verb} {name}"),
+        (Ok(_), _) => format!("{verb} {name}"),
     }
 }

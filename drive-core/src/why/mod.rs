@@ -1,35 +1,33 @@
 //! In plain words: everything that keeps a drive from moving as it is told, and what would change it.
 
-mod axis;
+mod positioning;
 mod reset;
 mod speed;
 mod stations;
 
-pub use stations::mqx_starvation;
-
 use vdrive_bus::sbus::Kind;
-
-use crate::control::{Commands, ControlWord, Power};
-use crate::drive::Drive;
-use crate::faults::Fault;
-use crate::model::WordLayout;
-use crate::motion::{Loop, Setpoint};
-use crate::parameters::P;
-use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
-use crate::ports::{self, Rejection};
-use crate::positioning::following;
-use crate::process_data::{self, Bus, control_words};
-use crate::terminals::{Input, input_name};
-use crate::variables::H;
-use crate::{positioning, program, supervision};
 use vdrive_plant::interface::Resistance;
 
-/// One thing that keeps a drive from moving as it is told.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Reason {
-    pub cause: String,
-    pub remedy: String,
-}
+use crate::codes::commands::{Commands, ControlWord};
+use crate::codes::fault::Fault;
+use crate::drive::ports::{self, Rejection};
+use crate::drive::{Drive, program};
+use crate::model::WordLayout;
+use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
+use crate::parameters::{H, P};
+use crate::parts::faults::Cause;
+use crate::parts::motion::MotionCommand;
+use crate::parts::process_data::{self, control_words};
+use crate::parts::sbus;
+use crate::parts::setpoint::Setpoint;
+use crate::parts::terminals::{Input, input_name};
+use crate::services::{Parts, axis, commands, watch};
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::state::Loop;
+
+pub use crate::types::reason::Reason;
+pub use stations::mqx_starvation;
 
 /// The commands that hold a drive back: what each does, and the control word's part in it.
 const OBSTACLES: [(Commands, &str, &str); 7] = [
@@ -44,6 +42,7 @@ const OBSTACLES: [(Commands, &str, &str); 7] = [
 
 struct Findings<'a> {
     drive: &'a Drive,
+    parts: &'a Parts,
     machine: Resistance,
     reasons: Vec<Reason>,
 }
@@ -52,12 +51,13 @@ struct Findings<'a> {
 ///
 /// `idleness` says why a positioning axis has no job, where the caller knows its program.
 pub fn explain(drive: &Drive, machine: Resistance, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
-    let mut findings = Findings { drive: &drive.preview(), machine, reasons: Vec::new() };
+    let drive = &drive.preview();
+    let mut findings = Findings { drive, parts: drive.parts(), machine, reasons: Vec::new() };
     findings.supply();
     findings.fault();
     findings.reset();
     findings.unserved();
-    match findings.drive.setup.spec().word_layout {
+    match drive.setup().spec().word_layout {
         WordLayout::PassThrough => {
             findings.mqx();
             return findings.reasons;
@@ -75,10 +75,10 @@ pub fn explain(drive: &Drive, machine: Resistance, idleness: Option<Vec<Reason>>
         }
     }
     findings.mode();
-    let direction = if let Some(lead) = following::lead(findings.drive) {
+    let direction = if let Some(lead) = axis::wanted_lead(drive.parts()) {
         findings.following(lead);
         0.0
-    } else if positioning::is_in_mode(&findings.drive.parameters) {
+    } else if drive.parts().parameters.is_positioning_mode() {
         let direction = findings.target();
         match idleness {
             Some(reasons) => findings.reasons.extend(reasons),
@@ -108,38 +108,41 @@ impl Findings<'_> {
         self.reasons.push(Reason { cause: cause.into(), remedy: remedy.into() });
     }
 
+    fn motion_command(&self) -> MotionCommand {
+        commands::motion_command(self.parts)
+    }
+
     fn supply(&mut self) {
-        let cure = self.drive.injected.power.map_or("set power=mains", |_| "undo the injection");
-        match self.drive.power {
+        let cure = self.parts.injected.power.map_or("set power=mains", |_| "undo the injection");
+        match self.drive.power() {
             Power::Off => self.add("the drive is off", cure),
             Power::Backup => self.add("it has 24 V but no mains", cure),
             Power::Mains => {}
         }
-        if self.drive.safe_stop {
+        if self.parts.safe_stop {
             self.add("safe stop is on", "set safe_stop=0");
         }
-        if self.drive.parameters.is_on(P::FactoryReset) {
+        if self.parts.parameters.is_on(P::FactoryReset) {
             self.add("a factory reset is running", "wait until P802 reads 0");
         }
     }
 
     fn fault(&mut self) {
         let drive = self.drive;
-        let Some(active) = drive.faults.active() else { return };
-        let cause = match &drive.supervision.cause {
-            Some((Some(place), cause)) => format!(": {place}: {cause}"),
-            Some((None, cause)) => format!(": {cause}"),
+        let Some(active) = self.parts.faults.active() else { return };
+        let cause = match self.parts.faults.cause() {
+            Some(Cause { line: Some(line), text }) => format!(": {line}: {text}"),
+            Some(Cause { line: None, text }) => format!(": {text}"),
             None => String::new(),
         };
-        let cure = match self.timed_out_bus(active.fault) {
-            _ if active.is_event => (!cause.is_empty()).then(|| "mend that".to_owned()),
-            Some(bus) => Some(format!(
-                "send PO data on {bus} more often than its timeout ({})",
-                drive.parameters.describe(bus.spec().timeout)
-            )),
-            None => supervision::causes(drive)
-                .contains(&active.fault)
-                .then(|| "remove its cause".to_owned()),
+        let cure = if active.is_event {
+            (!cause.is_empty()).then(|| "mend that".to_owned())
+        } else if let Some(bus) = self.timed_out_bus(active.fault) {
+            let timeout = self.parts.parameters.describe(bus.spec().timeout);
+            Some(format!("send PO data on {bus} more often than its timeout ({timeout})"))
+        } else {
+            let causes = watch::causes(self.parts, drive.ipos().has_silent_station());
+            causes.contains(&active.fault).then(|| "remove its cause".to_owned())
         };
         let reset = "reset it: a rising edge on bit 6 of the control word, or P840=1";
         let remedy = match cure {
@@ -148,7 +151,7 @@ impl Findings<'_> {
             None => reset.to_owned(),
         };
         let kind = if active.response.locks() { "fault" } else { "warning" };
-        if drive.faults.stop().is_some() {
+        if self.parts.faults.stop().is_some() {
             self.add(format!("{kind} {} has stopped it{cause}", active.fault), remedy);
         } else {
             self.add(format!("{} is displayed, and does not stop it{cause}", active.fault), remedy);
@@ -161,11 +164,12 @@ impl Findings<'_> {
 
     /// Telegrams that have come, and wait for something that the master has not sent.
     fn unserved(&mut self) {
-        if let Some(index) = ports::rs485::unserved(self.drive) {
+        if let Some(index) = self.parts.rs485.unserved() {
             self.reasons.push(Rejection::Handshake { index }.reason(&[]));
         }
         for bus in [Bus::Sbus, Bus::Sbus2] {
-            if let Some((id, sync)) = ports::sbus::awaited_sync(self.drive, bus)
+            let sync = sbus::sync_id(&self.parts.parameters, bus);
+            if let Some(id) = self.parts.sbus.waiting(bus)
                 && !(id.kind() == Kind::SyncOutput && ports::is_fed(self.drive, bus))
             {
                 self.add(
@@ -177,7 +181,7 @@ impl Findings<'_> {
     }
 
     fn inputs(&self) -> Vec<Input> {
-        self.drive.terminals.inputs(&self.drive.setup, &self.drive.parameters).collect()
+        self.parts.terminals.inputs(self.drive.setup(), &self.parts.parameters).collect()
     }
 
     fn terminals(&mut self) {
@@ -193,7 +197,7 @@ impl Findings<'_> {
     }
 
     fn direction(&mut self) {
-        let commands = self.drive.commands;
+        let commands = self.parts.control.commands();
         let inputs = self.inputs();
         let of = |function| inputs.iter().find(|input| input.function == function);
         if commands.contains(Commands::CW | Commands::CCW) {
@@ -214,21 +218,21 @@ impl Findings<'_> {
     }
 
     fn program(&mut self) {
-        let Drive { parameters, process_data, .. } = self.drive;
+        let Parts { parameters, process_data, .. } = self.parts;
         let is_needed = parameters.choice::<SetpointSource>(P::SetpointSource)
             == SetpointSource::Ipos
-            || process_data.layout.contains(&OutputWord::Ipos);
+            || process_data.layout().contains(&OutputWord::Ipos);
         if let Some(name) = program::name(self.drive) {
             let does_not_run = format!("its program {name} does not run");
             if !parameters.is_on(P::IposEnable) {
                 self.add(does_not_run, "set ipos_enable=on");
-            } else if !self.drive.ipos.is_wanted
+            } else if !self.drive.ipos().is_wanted()
                 || is_needed && program::places(self.drive) == [None; 3]
             {
                 self.add(does_not_run, "start it with `vdrive ipos start`, or set P931=start");
             }
         }
-        let commands = self.drive.program_commands();
+        let commands = self.parts.program_commands();
         for (command, effect, _) in OBSTACLES.iter().filter(|row| commands.contains(row.0)) {
             let bit = command.bits().trailing_zeros();
             self.add(
@@ -239,7 +243,7 @@ impl Findings<'_> {
     }
 
     fn sources(&mut self) {
-        let Drive { parameters, process_data, setup, .. } = self.drive;
+        let Parts { parameters, process_data, setup, .. } = self.parts;
         let sources = [
             (P::ControlSource, Bus::of_control(parameters), "control word"),
             (P::SetpointSource, Bus::of_setpoint(parameters), "setpoint"),
@@ -284,8 +288,9 @@ impl Findings<'_> {
     /// Whether a bus sends anything but 0 in the words that `source` would make use of.
     fn sends(&self, bus: Bus, source: P) -> bool {
         use OutputWord::*;
-        let process_data = &self.drive.process_data;
-        let words = process_data.layout.into_iter().zip(process_data.mailbox(bus).received.words);
+        let process_data = &self.parts.process_data;
+        let words =
+            process_data.layout().iter().copied().zip(process_data.mailbox(bus).received.words);
         words.filter(|&(_, word)| word != 0).any(|(meaning, _)| match source {
             P::ControlSource => matches!(meaning, ControlWord1 | ControlWord2),
             _ => matches!(meaning, Speed | SpeedPercent | Current),
@@ -293,7 +298,7 @@ impl Findings<'_> {
     }
 
     fn control_word(&mut self) {
-        let Drive { parameters, process_data, .. } = self.drive;
+        let Parts { parameters, process_data, .. } = self.parts;
         // While P876 is off the drive holds old data, which say nothing of what is sent now.
         let Some(bus) = Bus::of_control(parameters).filter(|_| parameters.is_on(P::PoEnable))
         else {
@@ -301,8 +306,8 @@ impl Findings<'_> {
         };
         let mailbox = process_data.mailbox(bus);
         let run = format!("send control word {:#06X}", ControlWord::RUN);
-        let reserved = self.drive.setup.spec().reserved_commands;
-        for word in control_words(process_data.layout, &mailbox.accepted) {
+        let reserved = self.drive.setup().spec().reserved_commands;
+        for word in control_words(*process_data.layout(), &mailbox.accepted) {
             let obstacles = |word: ControlWord| {
                 let commands = word.commands() - reserved;
                 OBSTACLES.iter().filter(move |row| commands.contains(row.0))
@@ -327,54 +332,69 @@ impl Findings<'_> {
         }
     }
 
-    /// Returns the speed that is asked for.
-    fn setpoint(&mut self) -> f64 {
-        let Drive { parameters, setpoint, process_data, .. } = self.drive;
-        let command = self.drive.motion_command();
-        let control_loop = parameters.control_loop();
-        let source = parameters.digest().setpoint_source;
-        let give = match Bus::of_setpoint(parameters) {
-            _ if let Some(fixed) = Setpoint::fixed(parameters, self.drive.commands) => {
-                format!("raise {fixed}, the fixed setpoint that is selected, or select none")
-            }
-            Some(_) if !parameters.is_on(P::PoEnable) => return 0.0,
-            Some(_) if process_data::is_slave(parameters) => "run its master".into(),
-            Some(bus) => {
-                let wanted: &[_] = match control_loop {
-                    Loop::Torque => &[OutputWord::Current],
-                    _ => &[OutputWord::Speed, OutputWord::SpeedPercent],
-                };
-                match process_data.layout.iter().position(|meaning| wanted.contains(meaning)) {
-                    Some(n) => format!("send a setpoint in PO{} on {bus}", n + 1),
-                    None => "no PO word is a setpoint: set one of P870 to P872, then P876=1".into(),
-                }
-            }
-            None => match source {
+    /// `None` while the setpoint's bus is ignored, which has a reason of its own.
+    fn how_to_give_setpoint(&self) -> Option<String> {
+        let Parts { parameters, process_data, control, .. } = self.parts;
+        if let Some(fixed) = Setpoint::fixed(parameters, control.commands()) {
+            return Some(format!(
+                "raise {fixed}, the fixed setpoint that is selected, or select none"
+            ));
+        }
+        let Some(bus) = Bus::of_setpoint(parameters) else {
+            let is_scaled_away = parameters.get(P::Ai1Scaling) == 0;
+            let remedy = match parameters.digest().setpoint_source {
                 SetpointSource::Ipos => "write H524",
                 SetpointSource::MotorPot => "give the command motor-pot-up",
-                _ if parameters.get(P::Ai1Scaling) == 0 => "P110 scales AI1 by 0: set P110=1",
-                _ => "raise AI1, or select a fixed setpoint",
-            }
-            .to_owned(),
+                _ => {
+                    if is_scaled_away {
+                        "P110 scales AI1 by 0: set P110=1"
+                    } else {
+                        "raise AI1, or select a fixed setpoint"
+                    }
+                }
+            };
+            return Some(remedy.to_owned());
         };
+        if !parameters.is_on(P::PoEnable) {
+            return None;
+        } else if process_data::is_slave(parameters) {
+            return Some("run its master".into());
+        }
+        let wanted: &[_] = match parameters.control_loop() {
+            Loop::Torque => &[OutputWord::Current],
+            _ => &[OutputWord::Speed, OutputWord::SpeedPercent],
+        };
+        Some(match process_data.layout().iter().position(|meaning| wanted.contains(meaning)) {
+            Some(n) => format!("send a setpoint in PO{} on {bus}", n + 1),
+            None => "no PO word is a setpoint: set one of P870 to P872, then P876=1".into(),
+        })
+    }
+
+    /// Returns the speed that is asked for.
+    fn setpoint(&mut self) -> f64 {
+        let Parts { parameters, setpoint, .. } = self.parts;
+        let command = self.motion_command();
+        let control_loop = parameters.control_loop();
+        let source = parameters.digest().setpoint_source;
+        let Some(give) = self.how_to_give_setpoint() else { return 0.0 };
         let rpm = command.limited_rpm(parameters);
-        if setpoint.is_below_stop {
+        if setpoint.is_below_stop() {
             self.add("the setpoint is below the setpoint stop (P720 to P725)", give);
-        } else if setpoint.rpm == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
+        } else if setpoint.rpm() == 0.0 && (rpm == 0.0 || control_loop == Loop::Torque) {
             self.add("the setpoint is 0", give);
-        } else if setpoint.rpm == 0.0 {
+        } else if setpoint.rpm() == 0.0 {
             let minimum = parameters.describe(P::MinSpeed);
             self.add(format!("the setpoint is 0, which gives the minimum speed ({minimum})"), give);
         } else {
             if source == SetpointSource::MotorPot
-                && setpoint.rpm.abs() <= parameters.number(P::MinSpeed)
+                && setpoint.rpm().abs() <= parameters.number(P::MinSpeed)
             {
                 let minimum = parameters.describe(P::MinSpeed);
                 self.add(format!("the motor potentiometer is at its lowest ({minimum})"), give);
             }
             self.other_speed();
         }
-        let by_program = self.drive.variables.get(H::SETPOINT);
+        let by_program = self.parts.variables.get(H::SETPOINT);
         if by_program != 0 && source != SetpointSource::Ipos {
             self.add(
                 format!(
@@ -388,7 +408,7 @@ impl Findings<'_> {
     }
 
     fn limits(&mut self, direction: f64) {
-        let (parameters, command) = (&self.drive.parameters, self.drive.motion_command());
+        let (parameters, command) = (&self.parts.parameters, self.motion_command());
         if command.max_rpm == 0.0 {
             let own = parameters.active(P::MaxSpeed);
             let limit = if parameters.raw(own) == 0 {
@@ -398,23 +418,26 @@ impl Findings<'_> {
             };
             self.add("the maximum speed is 0", format!("raise {limit}"));
         }
-        if self.drive.commands.contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
+        if self.parts.control.commands().contains(Commands::LIMIT_CW | Commands::LIMIT_CCW) {
             self.add("both limit switches are low", "set their terminals to 1");
         } else if command.clear_of_switches(direction) != direction {
-            let remedy = match self.drive.faults.active().map(|active| active.fault) {
-                _ if !positioning::is_in_mode(parameters) => "give a setpoint the other way",
-                Some(Fault::LIMIT_HIT) => "reset the fault while it is enabled, and it moves clear",
-                _ => "give a target the other way",
+            let remedy = if !parameters.is_positioning_mode() {
+                "give a setpoint the other way"
+            } else if self.parts.faults.shows(Fault::LIMIT_HIT) {
+                "reset the fault while it is enabled, and it moves clear"
+            } else {
+                "give a target the other way"
             };
             self.add(
-                format!("it is on the {} limit switch", axis::direction_name(direction)),
+                format!("it is on the {} limit switch", positioning::direction_name(direction)),
                 remedy,
             );
         }
     }
 
     fn tightest_limit(&self, mode: Mode) -> String {
-        let Drive { parameters, setup, analog, bus_data, .. } = self.drive;
+        let Parts { parameters, setup, analog, .. } = self.parts;
+        let bus_data = self.parts.process_data.bus_data();
         let own = parameters.number(P::CurrentLimit);
         let limits = [
             (Some(own), parameters.active(P::CurrentLimit).to_string()),
@@ -431,16 +454,15 @@ impl Findings<'_> {
     }
 
     fn torque(&mut self, direction: f64) {
-        let Drive { parameters, setup, motion, .. } = self.drive;
+        let Parts { parameters, setup, motion, .. } = self.parts;
         let machine = self.machine;
-        let command = self.drive.motion_command();
+        let command = self.motion_command();
         let mode = parameters.mode();
-        let available =
-            mode.holding_current(parameters, &setup.motor, &command).torque_nm(&setup.motor);
+        let available = command.holding_current(parameters, &setup.motor).torque_nm(&setup.motor);
         let lifts = (direction >= 0.0) != parameters.is_on(P::Reverse);
         let weight = if lifts { machine.weight_nm } else { -machine.weight_nm };
         let load = machine.friction_nm + weight.max(0.0);
-        let stalled = motion.is_driving() && motion.motor.saturated && motion.motor.rpm == 0.0;
+        let stalled = motion.is_driving() && motion.motor().saturated && motion.motor().rpm == 0.0;
         if available <= load {
             self.add(
                 format!("its limits allow {available:.2} Nm, and the load takes {load} Nm"),

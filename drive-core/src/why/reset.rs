@@ -1,16 +1,17 @@
 //! Why a reset does not act.
 
 use super::Findings;
-use crate::control::Commands;
-use crate::drive::Drive;
+use crate::codes::commands::Commands;
 use crate::parameters::P;
-use crate::process_data::{Bus, control_words};
-use crate::terminals::input_name;
+use crate::parts::process_data::control_words;
+use crate::parts::terminals::input_name;
+use crate::services::Parts;
+use crate::types::bus::Bus;
 
 impl Findings<'_> {
     /// The reset commands that are high while a fault stands.
     pub(super) fn reset(&mut self) {
-        let Drive { parameters, process_data, faults, .. } = self.drive;
+        let Parts { parameters, process_data, faults, .. } = self.parts;
         let Some(active) = faults.active() else { return };
         if !active.is_event
             && !active.response.locks()
@@ -21,7 +22,7 @@ impl Findings<'_> {
         for bus in Bus::ALL {
             let received = &process_data.mailbox(bus).received;
             let Some(word) =
-                control_words(process_data.layout, received).find(|word| word.resets())
+                control_words(*process_data.layout(), received).find(|word| word.resets())
             else {
                 continue;
             };
@@ -46,7 +47,7 @@ impl Findings<'_> {
                 names.push(input_name(input.bit));
             }
         }
-        if self.drive.program_commands().contains(Commands::RESET) {
+        if self.parts.program_commands().contains(Commands::RESET) {
             names.push(format!("H484.{}", Commands::RESET.bits().trailing_zeros()));
         }
         for name in names {

@@ -1,15 +1,17 @@
 //! Why a drive turns at another speed than the one that it is asked for.
 
 use super::Findings;
-use crate::control::{Commands, Demand};
-use crate::drive::Drive;
+use crate::codes::commands::Commands;
 use crate::model::WordLayout;
-use crate::motion::{Loop, REFERENCE_RPM, Setpoint};
-use crate::parameters::P;
 use crate::parameters::choices::SetpointSource;
-use crate::process_data::{self, Bus, STEPS_PER_RPM};
-use crate::terminals::input_name;
-use crate::variables::H;
+use crate::parameters::{H, P};
+use crate::parts::motion::REFERENCE_RPM;
+use crate::parts::process_data;
+use crate::parts::setpoint::Setpoint;
+use crate::parts::terminals::input_name;
+use crate::services::Parts;
+use crate::types::bus::{Bus, STEPS_PER_RPM};
+use crate::types::state::{Demand, Loop};
 
 /// A ramp that ends sooner surprises nobody, unless it is the second one.
 const LONG_RAMP_S: f64 = 3.0;
@@ -27,10 +29,10 @@ impl Findings<'_> {
                 names.push(input_name(input.bit));
             }
         }
-        for command in (self.drive.program_commands() & commands).iter() {
+        for command in (self.parts.program_commands() & commands).iter() {
             names.push(format!("H484.{}", command.bits().trailing_zeros()));
         }
-        if self.drive.bus_data.commands.intersects(commands) {
+        if self.parts.process_data.bus_data().commands.intersects(commands) {
             names.push("the control word".to_owned());
         }
         names.join(" and ")
@@ -38,8 +40,10 @@ impl Findings<'_> {
 
     /// A parameter and its value, and what has selected the second set if it is in force.
     fn setting(&self, row: P) -> String {
-        let parameters = &self.drive.parameters;
-        if parameters.second_set && self.drive.commands.contains(Commands::PARAMETER_SET) {
+        let parameters = &self.parts.parameters;
+        if parameters.is_second_set()
+            && self.parts.control.commands().contains(Commands::PARAMETER_SET)
+        {
             let origin = self.origin(Commands::PARAMETER_SET);
             format!("{}; parameter set 2 is selected by {origin}", parameters.describe(row))
         } else {
@@ -49,7 +53,7 @@ impl Findings<'_> {
 
     /// For a drive that follows a setpoint other than 0.
     pub(super) fn other_speed(&mut self) {
-        let parameters = &self.drive.parameters;
+        let parameters = &self.parts.parameters;
         if parameters.control_loop() == Loop::Torque {
             return self.speed_under_torque_control();
         }
@@ -75,7 +79,8 @@ impl Findings<'_> {
     }
 
     fn speed_under_torque_control(&mut self) {
-        let Drive { parameters, bus_data, .. } = self.drive;
+        let parameters = &self.parts.parameters;
+        let bus_data = self.parts.process_data.bus_data();
         if bus_data.speed_rpm != 0.0 && !process_data::is_slave(parameters) {
             self.add(
                 format!(
@@ -92,8 +97,10 @@ impl Findings<'_> {
     }
 
     fn fixed_setpoint(&mut self) {
-        let Drive { parameters, commands, bus_data, analog, variables, setpoint, .. } = self.drive;
-        let Some(fixed) = Setpoint::fixed(parameters, *commands) else { return };
+        let Parts { parameters, analog, variables, setpoint, .. } = self.parts;
+        let commands = self.parts.control.commands();
+        let bus_data = self.parts.process_data.bus_data();
+        let Some(fixed) = Setpoint::fixed(parameters, commands) else { return };
         let selectors = Commands::FIXED_1 | Commands::FIXED_2;
         let (source, asked_rpm) = match parameters.digest().setpoint_source {
             SetpointSource::Bipolar | SetpointSource::Unipolar => {
@@ -111,7 +118,7 @@ impl Findings<'_> {
         let overrules_bus =
             Bus::of_setpoint(parameters).is_some() && !bus_data.commands.intersects(selectors);
         let is_held = commands.contains(Commands::SETPOINT_HOLD);
-        if (asked_rpm != 0.0 || overrules_bus) && asked_rpm != setpoint.rpm && !is_held {
+        if (asked_rpm != 0.0 || overrules_bus) && asked_rpm != setpoint.rpm() && !is_held {
             let origin = self.origin(selectors);
             let name =
                 format!("n{}{}", if fixed.row == P::FixedSet2 { 2 } else { 1 }, fixed.instance + 1);
@@ -127,14 +134,15 @@ impl Findings<'_> {
     }
 
     fn direction_terminal(&mut self) {
-        let Drive { parameters, commands, setpoint, .. } = self.drive;
+        let Parts { parameters, setpoint, .. } = self.parts;
+        let commands = self.parts.control.commands();
         let is_signed = Bus::of_setpoint(parameters).is_some()
             || parameters.digest().setpoint_source == SetpointSource::Ipos;
         let is_ccw = commands.contains(Commands::CCW) && !commands.contains(Commands::CW);
         if is_signed
             && is_ccw
-            && setpoint.rpm > 0.0
-            && Setpoint::fixed(parameters, *commands).is_none()
+            && setpoint.rpm() > 0.0
+            && Setpoint::fixed(parameters, commands).is_none()
         {
             self.add(
                 format!(
@@ -148,7 +156,7 @@ impl Findings<'_> {
     }
 
     fn speed_limits(&mut self) {
-        let (parameters, command) = (&self.drive.parameters, self.drive.motion_command());
+        let (parameters, command) = (&self.parts.parameters, self.motion_command());
         let (asked_rpm, limited_rpm) = (command.setpoint_rpm, command.limited_rpm(parameters));
         let asked = rpm(asked_rpm);
         if limited_rpm.abs() > asked_rpm.abs() {
@@ -161,7 +169,7 @@ impl Findings<'_> {
             );
         } else if limited_rpm.abs() == asked_rpm.abs() || command.max_rpm == 0.0 {
             // Either it is not cut, or `limits` tells of it.
-        } else if self.drive.setup.spec().word_layout == WordLayout::Movimot {
+        } else if self.drive.setup().spec().word_layout == WordLayout::Movimot {
             self.add(
                 format!(
                     "the setpoint is above 100 %, and is cut to the maximum speed ({})",
@@ -189,8 +197,9 @@ impl Findings<'_> {
     }
 
     fn long_ramp(&mut self) {
-        let Drive { parameters, commands, motion, .. } = self.drive;
-        let command = self.drive.motion_command();
+        let Parts { parameters, motion, .. } = self.parts;
+        let commands = self.parts.control.commands();
+        let command = self.motion_command();
         let (now_rpm, wanted_rpm) = (motion.ramp_rpm(), command.limited_rpm(parameters));
         // A reversal first ramps down to 0.
         let end_rpm = if now_rpm * wanted_rpm < 0.0 { 0.0 } else { wanted_rpm };
@@ -224,9 +233,10 @@ impl Findings<'_> {
     }
 
     pub(super) fn parameter_set(&mut self) {
-        let Drive { parameters, commands, .. } = self.drive;
+        let parameters = &self.parts.parameters;
+        let commands = self.parts.control.commands();
         let wants_second = commands.contains(Commands::PARAMETER_SET);
-        if wants_second != parameters.second_set {
+        if wants_second != parameters.is_second_set() {
             let (wanted, active) = if wants_second { (2, 1) } else { (1, 2) };
             self.add(
                 format!("parameter set {wanted} is selected, but set {active} is still in force"),
@@ -237,14 +247,17 @@ impl Findings<'_> {
 
     /// A motor that turns, but lacks the current to follow its ramp.
     pub(super) fn current_limit(&mut self) {
-        let Drive { parameters, motion, .. } = self.drive;
+        let Parts { parameters, motion, .. } = self.parts;
         let is_by_design = parameters.control_loop() == Loop::Torque;
-        if motion.is_driving() && motion.motor.saturated && motion.motor.rpm != 0.0 && !is_by_design
+        if motion.is_driving()
+            && motion.motor().saturated
+            && motion.motor().rpm != 0.0
+            && !is_by_design
         {
             self.add(
                 format!(
                     "it is at its current limit, and turns at {} where its ramp is at {}",
-                    rpm(motion.motor.rpm),
+                    rpm(motion.motor().rpm),
                     rpm(motion.ramp_rpm())
                 ),
                 format!(

@@ -1,23 +1,25 @@
 //! The reasons of an MQx, of a MOVIMOT, of SCOM, and of a drive that follows another.
 
-use super::{Findings, Reason};
-use crate::control::ControlWord;
-use crate::drive::Drive;
+use super::Findings;
+use crate::codes::commands::ControlWord;
+use crate::drive::ports::Rejection;
+use crate::drive::{Drive, program};
+use crate::host::scom::ScomProblem;
 use crate::model::WordLayout;
-use crate::movimot;
 use crate::parameters::P;
-use crate::ports::Rejection;
-use crate::process_data::{self, Bus};
-use crate::program::{self, scom, scom::ScomProblem};
+use crate::parts::{movimot_words, process_data};
+use crate::services::Parts;
+use crate::types::bus::Bus;
+use crate::types::reason::Reason;
 
 /// Why an MQx has no PO words to pass on. `None` for any other model.
 pub fn mqx_starvation(drive: &Drive) -> Option<Reason> {
-    let (cause, remedy) = if drive.setup.spec().word_layout != WordLayout::PassThrough {
+    let (cause, remedy) = if drive.setup().spec().word_layout != WordLayout::PassThrough {
         return None;
-    } else if drive.process_data.has_expired(Bus::Fieldbus) {
+    } else if drive.parts().process_data.has_expired(Bus::Fieldbus) {
         ("the fieldbus has timed out, so its PO words are 0", "send them more often than P819")
-    } else if drive.process_data.mailbox(Bus::Fieldbus).received.length == 0
-        && drive.setup.buses.contains(&Bus::Fieldbus)
+    } else if drive.parts().process_data.mailbox(Bus::Fieldbus).received.length == 0
+        && drive.setup().buses.contains(&Bus::Fieldbus)
         && program::name(drive).is_none()
     {
         ("no PO words have come on the fieldbus", "write three for each MOVIMOT, from register 4")
@@ -36,10 +38,10 @@ impl Findings<'_> {
                 format!("its program {name} does not run, so its line is silent"),
                 "start it with `vdrive ipos start`",
             );
-        } else if self.drive.ipos.movcom.is_unstarted() {
+        } else if self.drive.ipos().movcom().is_unstarted() {
             self.add("its program has set up links, but not started them", "call _MovCommOn");
         }
-        if let Some(address) = self.drive.ipos.movcom.silent() {
+        if let Some(address) = self.drive.ipos().movcom().silent() {
             self.add(
                 format!("address {address} on its line does not answer"),
                 "power a MOVIMOT with that address",
@@ -50,24 +52,28 @@ impl Findings<'_> {
     }
 
     pub(super) fn movimot(&mut self) {
-        let (drive, word) = (self.drive, movimot::control_word(self.drive));
-        if !drive.parameters.is_on(P::Rs485Address) {
+        let drive = self.drive;
+        let word = self.parts.process_data.mailbox(Bus::Rs485).accepted.words[0];
+        if !self.parts.parameters.is_on(P::Rs485Address) {
             self.reasons.push(Rejection::MovimotAddress.reason(&[]));
-        } else if drive.process_data.mailbox(Bus::Rs485).received.length == 0 {
+        } else if self.parts.process_data.mailbox(Bus::Rs485).received.length == 0 {
             self.add(
                 "no master has sent it PO data",
                 "send two or three words to its address, or ask why of the MQx on its line",
             );
-        } else if drive.process_data.has_expired(Bus::Rs485) {
+        } else if self.parts.process_data.has_expired(Bus::Rs485) {
             self.add("no cyclic telegram has come for 1 s", "send them more often");
-        } else if !movimot::is_run(word) {
+        } else if !movimot_words::is_run(word) {
             self.add(
                 format!("control word {word:#06X} stops it"),
                 format!("send control word {:#06X}", ControlWord::RUN),
             );
         }
-        if let Some(input) = movimot::barring_terminal(drive, drive.bus_data.speed_rpm) {
-            let terminal = drive.setup.input_name(input);
+        if let Some(input) = movimot_words::barring_terminal(
+            self.parts.terminals.levels(),
+            self.parts.process_data.bus_data().speed_rpm,
+        ) {
+            let terminal = drive.setup().input_name(input);
             self.add(
                 format!("terminal {terminal} is low, which bars this direction"),
                 format!("set {terminal}=1"),
@@ -77,10 +83,10 @@ impl Findings<'_> {
 
     /// What a program does with its objects is unknown, so they count only while the drive stands.
     pub(super) fn scom(&mut self) {
-        if self.drive.motion.ramp_rpm() != 0.0 {
+        if self.parts.motion.ramp_rpm() != 0.0 {
             return;
         }
-        for problem in scom::problems(self.drive) {
+        for problem in self.drive.ipos().scom().problems(&self.parts.setup.buses) {
             match problem {
                 ScomProblem::Refused { number, cause } => {
                     self.add(
@@ -110,7 +116,7 @@ impl Findings<'_> {
 
     /// For a slave of P750.
     pub(super) fn master(&mut self) {
-        let Drive { parameters, process_data, .. } = self.drive;
+        let Parts { parameters, process_data, .. } = self.parts;
         let Some(bus) = Bus::of_setpoint(parameters).filter(|_| process_data::is_slave(parameters))
         else {
             return;

@@ -1,0 +1,78 @@
+//! For each bus: its names, its timeout and its fault.
+
+use std::fmt;
+
+use super::fault::Fault;
+use crate::parameters::{P, Parameters};
+use crate::types::bus::Bus;
+
+/// This timeout, like 0, is off.
+pub(crate) const ENDLESS_MS: u32 = 650_000;
+const SLOW_EXCHANGE_MS: u64 = 5;
+
+#[derive(Debug)]
+pub(crate) struct BusSpec {
+    title: &'static str,
+    /// Its name as a choice of P100 and P101.
+    pub(crate) choice: &'static str,
+    /// The rig key that connects it.
+    pub(crate) key: &'static str,
+    /// It exchanges process data less often than in every cycle.
+    is_slow: bool,
+    pub(crate) timeout: P,
+    pub(crate) fault: Fault,
+}
+
+impl Bus {
+    #[inline(always)]
+    pub(crate) fn spec(self) -> BusSpec {
+        let (title, choice, key, is_slow, timeout, fault) = match self {
+            Self::Sbus => ("SBus 1", "sbus", "sbus", false, P::SbusTimeout, Fault::SBUS_TIMEOUT),
+            Self::Sbus2 => {
+                ("SBus 2", "sbus2", "sbus2", false, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT)
+            }
+            Self::Rs485 => {
+                ("RS-485", "rs485", "rs485", true, P::Rs485Timeout, Fault::RS485_TIMEOUT)
+            }
+            Self::Fieldbus => {
+                ("Modbus", "fieldbus", "modbus", true, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT)
+            }
+        };
+        BusSpec { title, choice, key, is_slow, timeout, fault }
+    }
+
+    /// By its number in a program's structures.
+    pub(crate) fn of_type(number: i32) -> Option<Self> {
+        match number {
+            1 | 2 => Some(Self::Rs485),
+            3 => Some(Self::Fieldbus),
+            5 => Some(Self::Sbus),
+            8 => Some(Self::Sbus2),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn of_control(parameters: &Parameters) -> Option<Self> {
+        parameters.digest().control_bus
+    }
+
+    pub(crate) fn of_setpoint(parameters: &Parameters) -> Option<Self> {
+        parameters.digest().setpoint_bus
+    }
+
+    /// `None` while the timeout is off.
+    #[inline(always)]
+    pub(crate) fn timeout_ms(self, parameters: &Parameters) -> Option<u32> {
+        Some(parameters.ms(self.spec().timeout)).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
+    }
+
+    pub(crate) fn exchanges_at(self, time_ms: u64) -> bool {
+        !self.spec().is_slow || time_ms.is_multiple_of(SLOW_EXCHANGE_MS)
+    }
+}
+
+impl fmt::Display for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.spec().title)
+    }
+}

@@ -1,0 +1,248 @@
+//! What a drive has to tell.
+
+use std::fmt;
+
+use vdrive_bus::parameter::Refusal;
+use vdrive_ipos::SourceLine;
+
+use super::fault::Fault;
+use crate::parameters::choices::{Choices, Response};
+use crate::parameters::{H, Param, Unit};
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::state::State;
+
+/// The same warning comes at most this often.
+const REPEAT_MS: u64 = 10_000;
+const MOST_RECENT: usize = 32;
+
+/// Something that the real drive ignores, or answers only with a code.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Warning {
+    Refused {
+        index: u16,
+        refusal: Refusal,
+    },
+    Overwritten(H),
+    NoEffect(Param),
+    RamLost(Param),
+    OutputDisabled(Bus),
+    SetChangeDeferred,
+    WrongLength {
+        id: u16,
+        length: u8,
+    },
+    GroupRead,
+
+    NotShown(Fault),
+    InertChoice(Param, i32),
+    NotWritten(H, Refusal),
+    NotCounted(&'static str),
+    ModuloOverflow,
+    /// A function is switched on, and cannot work.
+    Idle(&'static str),
+    /// What the fault's number does not tell.
+    Cause(Fault, &'static str),
+    Program(Option<SourceLine>, &'static str),
+    /// A control bit of this input came and went before the drive had looked.
+    ShortPulse(&'static str),
+    /// The backlog of this input is full.
+    EdgeLost(&'static str),
+    /// A second-hand source has a real drive raise this fault for this cause, and vdrive does not.
+    ReportedFault(Fault, &'static str),
+    /// Stands for all that find the list of recent ones full.
+    TooMany,
+    /// How many it has stood for.
+    Suppressed(u64),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum EventBody {
+    State(State),
+    Power(Power),
+    Fault(Fault, Response),
+    Cleared(Fault),
+    Parameter(Param, i32),
+    Warning(Warning),
+}
+
+/// Something that happened in a drive. It prints as a sentence.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Event(EventBody);
+
+/// What an [`Event`] is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EventKind {
+    State,
+    Power,
+    Fault,
+    Reset,
+    Parameter,
+    Warning,
+}
+
+impl EventKind {
+    /// Its released name, in the API and in recordings.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::State => "state",
+            Self::Power => "power",
+            Self::Fault => "fault",
+            Self::Reset => "reset",
+            Self::Parameter => "parameter",
+            Self::Warning => "warning",
+        }
+    }
+}
+
+impl Event {
+    pub fn kind(&self) -> EventKind {
+        match self.0 {
+            EventBody::State(_) => EventKind::State,
+            EventBody::Power(_) => EventKind::Power,
+            EventBody::Fault(..) => EventKind::Fault,
+            EventBody::Cleared(_) => EventKind::Reset,
+            EventBody::Parameter(..) => EventKind::Parameter,
+            EventBody::Warning(_) => EventKind::Warning,
+        }
+    }
+
+    /// The state, fault or parameter number. For power: 0 off, 1 24 V, 2 mains.
+    pub fn code(&self) -> u16 {
+        match self.0 {
+            EventBody::State(state) => (state as u8).into(),
+            EventBody::Fault(fault, _) | EventBody::Cleared(fault) => fault.number().into(),
+            EventBody::Parameter(param, _) => param.number().unwrap_or(0),
+            EventBody::Power(power) => power as u16,
+            EventBody::Warning(_) => 0,
+        }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            EventBody::State(state) => write!(f, "state {state}"),
+            EventBody::Power(power) => write!(f, "power {power}"),
+            EventBody::Fault(fault, response) => {
+                let response = Unit::Choice(Response::LIST).show(response as i32);
+                write!(f, "{fault}, response {response}")
+            }
+            EventBody::Cleared(fault) => write!(f, "{fault} is cleared"),
+            EventBody::Parameter(param, raw) => write!(f, "{param} = {}", param.unit().show(raw)),
+            EventBody::Warning(ref warning) => warning.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Refused { index, refusal } => {
+                write!(f, "refused a service on index {index}: {refusal} ({:08X})", refusal as u32)
+            }
+            Self::Overwritten(variable) => {
+                write!(f, "{variable} was written, but the drive overwrites it in every cycle")
+            }
+            Self::NoEffect(param) => write!(f, "{param} is stored, but has no effect in vdrive"),
+            Self::RamLost(param) => write!(
+                f,
+                "resetting a fault reloads the stored parameters: the value of {param}, and any \
+                 other that was in RAM only, is lost"
+            ),
+            Self::OutputDisabled(bus) => write!(f, "PO data from {bus} are ignored: P876 is off"),
+            Self::SetChangeDeferred => {
+                f.write_str("the parameter set changes only once the output stage is off")
+            }
+            Self::WrongLength { id, length } => {
+                write!(f, "ignored CAN frame {id:#05X}: {length} bytes is no length for it")
+            }
+            Self::GroupRead => f.write_str("ignored a group parameter request that is no write"),
+            Self::NotShown(fault) => {
+                write!(f, "{fault} is not shown: its response is none, or a fault as grave stands")
+            }
+            Self::InertChoice(param, raw) => write!(
+                f,
+                "{param} = {} is stored, but has no effect in vdrive",
+                param.unit().show(raw)
+            ),
+            Self::NotWritten(variable, refusal) => write!(f, "the program's write to {variable} is ignored: {refusal}"),
+            Self::NotCounted(lack) => write!(f, "the counter inputs do not count: {lack}"),
+            Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
+            Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
+            Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
+            Self::Program(None, cause) | Self::Idle(cause) => f.write_str(cause),
+            Self::ShortPulse(input) => write!(
+                f,
+                "a bit of {input} came and went before the drive had looked; vdrive keeps the \
+                 pulse, but a real drive may miss one so short"
+            ),
+            Self::EdgeLost(input) => write!(
+                f,
+                "a pulse on {input} is lost: more came than the drive can take; let time pass \
+                 between the writes"
+            ),
+            Self::ReportedFault(fault, cause) => {
+                write!(f, "{cause}; a real drive is reported to raise {fault} for that")
+            }
+            Self::TooMany => f.write_str("further warnings are suppressed for a while"),
+            Self::Suppressed(count) => write!(f, "{count} warnings were suppressed"),
+        }
+    }
+}
+
+/// Events on their way out.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Events {
+    queue: Vec<Event>,
+    recent: Vec<(Warning, u64)>,
+    now_ms: u64,
+    suppressed: Option<Suppressed>,
+}
+
+/// The warnings that found no room, and when their number is to be told.
+#[derive(Debug, Clone, Copy)]
+struct Suppressed {
+    count: u64,
+    due_ms: u64,
+}
+
+impl Events {
+    /// The queue needs no limit, since it is drained after every cycle and every input.
+    pub(crate) fn push(&mut self, what: EventBody) {
+        self.queue.push(Event(what));
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.recent.retain(|&(_, at)| self.now_ms < at + REPEAT_MS);
+        let is_recent = |warning: &Warning| self.recent.iter().any(|(recent, _)| recent == warning);
+        if is_recent(&warning) {
+            return;
+        }
+        let told = if self.recent.len() + 1 < MOST_RECENT { warning } else { Warning::TooMany };
+        if told == Warning::TooMany {
+            let first = Suppressed { count: 0, due_ms: self.now_ms + REPEAT_MS };
+            self.suppressed.get_or_insert(first).count += 1;
+        }
+        if !is_recent(&told) && self.recent.len() < MOST_RECENT {
+            self.recent.push((told.clone(), self.now_ms));
+            self.push(EventBody::Warning(told));
+        }
+    }
+
+    pub(crate) fn tick(&mut self) {
+        self.now_ms += 1;
+        if let Some(suppressed) = self.suppressed.take_if(|it| it.due_ms <= self.now_ms) {
+            self.push(EventBody::Warning(Warning::Suppressed(suppressed.count)));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = Event> {
+        self.queue.drain(..)
+    }
+}

@@ -1,0 +1,201 @@
+//! Every fault number, with its name and response.
+
+use std::fmt;
+
+use crate::parameters::choices::Response::{self, *};
+use crate::parameters::{Catalog, Models, P};
+
+/// A fault number that is in the list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Fault(u8);
+
+impl Fault {
+    pub(crate) const SPEED_MONITORING: Self = Self(8);
+    pub(crate) const IPOS_ILLEGAL: Self = Self(10);
+    pub(crate) const CONTROL_SOURCE: Self = Self(13);
+    pub(crate) const ENCODER: Self = Self(14);
+    pub(crate) const EXTERNAL: Self = Self(26);
+    pub(crate) const LIMITS_MISSING: Self = Self(27);
+    pub(crate) const FIELDBUS_TIMEOUT: Self = Self(28);
+    pub(crate) const LIMIT_HIT: Self = Self(29);
+    pub(crate) const EMERGENCY_STOP_TIMEOUT: Self = Self(30);
+    pub(crate) const THERMISTOR: Self = Self(31);
+    pub(crate) const IPOS_INDEX: Self = Self(32);
+    pub(crate) const SETPOINT_SOURCE: Self = Self(33);
+    pub(crate) const RAMP_TIMEOUT: Self = Self(34);
+    pub(crate) const REFERENCE_TRAVEL: Self = Self(39);
+    pub(crate) const LAG: Self = Self(42);
+    pub(crate) const RS485_TIMEOUT: Self = Self(43);
+    pub(crate) const WATCHDOG: Self = Self(41);
+    pub(crate) const UNIT_OVERLOAD: Self = Self(44);
+    pub(crate) const SBUS2_TIMEOUT: Self = Self(46);
+    pub(crate) const SBUS_TIMEOUT: Self = Self(47);
+    pub(crate) const DRS_HARDWARE: Self = Self(48);
+    pub(crate) const IPOS_CONTROL_WORD: Self = Self(77);
+    pub(crate) const SOFTWARE_LIMIT: Self = Self(78);
+    pub(crate) const MOTOR_OVERLOAD: Self = Self(84);
+    pub(crate) const STATION_GONE: Self = Self(91);
+    pub(crate) const ABSOLUTE_RANGE: Self = Self(92);
+    pub(crate) const ABSOLUTE_ENCODER: Self = Self(93);
+    pub(crate) const RAMP_CALCULATION: Self = Self(99);
+    pub(crate) const VIBRATION_WARNING: Self = Self(100);
+    pub(crate) const VIBRATION_FAULT: Self = Self(101);
+    pub(crate) const OIL_WARNING: Self = Self(102);
+    pub(crate) const OIL_FAULT: Self = Self(103);
+    pub(crate) const OIL_TEMPERATURE: Self = Self(104);
+    pub(crate) const OIL_NOT_READY: Self = Self(105);
+    pub(crate) const BRAKE_WEAR: Self = Self(106);
+    pub(crate) const BEHIND_GATEWAY: Self = Self(111);
+    pub(crate) const INTERRUPTED: Self = Self(123);
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Reaction {
+    Always(Response),
+    /// Until a program sets another.
+    Initially(Response),
+    SetBy(P),
+}
+
+use Reaction::{Always, Initially, SetBy};
+
+const BOTH: Models = Models::INVERTERS;
+/// Only of those that have a list of their own.
+const OTHERS: Models = Models::empty();
+const MDX: Models = Models::MDX;
+const OFF: Reaction = Always(ImmediateFault);
+const EMERGENCY: Reaction = Always(EmergencyFault);
+
+const LIST: &[(u8, &str, Reaction, Models)] = &[
+    (1, "overcurrent", OFF, BOTH),
+    (3, "earth fault", OFF, BOTH),
+    (4, "brake chopper", OFF, BOTH),
+    (6, "mains phase failure", OFF, BOTH),
+    (7, "DC link overvoltage", OFF, BOTH),
+    (8, "speed monitoring", Initially(ImmediateFault), BOTH),
+    (9, "not commissioned", OFF, BOTH),
+    (10, "illegal IPOS command", EMERGENCY, BOTH),
+    (11, "overtemperature", Initially(EmergencyFault), BOTH),
+    (13, "control source", OFF, MDX),
+    (14, "encoder", OFF, MDX),
+    (17, "CPU", OFF, BOTH),
+    (18, "CPU", OFF, BOTH),
+    (19, "CPU", OFF, BOTH),
+    (20, "CPU", OFF, BOTH),
+    (21, "CPU", OFF, BOTH),
+    (22, "CPU", OFF, BOTH),
+    (23, "CPU", OFF, BOTH),
+    (24, "CPU", OFF, BOTH),
+    (25, "EEPROM", Always(RapidFault), BOTH),
+    (26, "external fault", SetBy(P::ExternalResponse), BOTH),
+    (27, "limit switches missing", EMERGENCY, MDX),
+    // A MOVITRAC B with a Modbus port needs it too.
+    (28, "fieldbus timeout", SetBy(P::FieldbusResponse), BOTH),
+    (29, "limit switch hit", EMERGENCY, MDX),
+    (30, "emergency stop timeout", OFF, MDX),
+    (31, "TF/TH tripped", SetBy(P::ThermistorResponse), BOTH),
+    (32, "IPOS index overflow", EMERGENCY, BOTH),
+    (33, "setpoint source", OFF, MDX),
+    (34, "ramp timeout", OFF, BOTH),
+    (35, "operating mode", OFF, MDX),
+    (36, "option missing", OFF, BOTH),
+    (37, "system watchdog", OFF, BOTH),
+    (38, "system software", OFF, BOTH),
+    (39, "reference travel", Initially(ImmediateFault), MDX),
+    (40, "boot synchronisation", OFF, MDX),
+    (41, "option or IPOS watchdog", OFF, BOTH),
+    (42, "lag error", SetBy(P::LagResponse), MDX),
+    (43, "RS-485 timeout", SetBy(P::Rs485Response), BOTH),
+    (44, "unit overload", OFF, BOTH),
+    (45, "initialisation", OFF, BOTH),
+    (46, "SBus 2 timeout", SetBy(P::Sbus2Response), MDX),
+    (47, "SBus 1 timeout", SetBy(P::SbusResponse), BOTH),
+    (48, "DRS hardware", OFF, MDX),
+    (77, "IPOS control word", Initially(None), BOTH),
+    (78, "software limit switch", SetBy(P::SoftwareLimitResponse), MDX),
+    (79, "hardware configuration", OFF, MDX),
+    (80, "RAM", OFF, BOTH),
+    (81, "start condition", OFF, BOTH),
+    (82, "output open", OFF, BOTH),
+    (84, "motor protection", SetBy(P::OverloadResponse), BOTH),
+    (86, "memory card", OFF, MDX),
+    (87, "technology function", OFF, MDX),
+    (88, "flying start", OFF, MDX),
+    (89, "brake overload", OFF, OTHERS),
+    (91, "a station does not answer", Always(Display), OTHERS),
+    (92, "DIP encoder", Initially(Display), MDX),
+    (93, "absolute encoder", Initially(EmergencyFault), MDX),
+    (94, "EEPROM checksum", OFF, BOTH),
+    (95, "DIP plausibility", Initially(EmergencyFault), MDX),
+    (97, "copy", OFF, BOTH),
+    (98, "flash checksum", OFF, BOTH),
+    (99, "IPOS ramp calculation", OFF, MDX),
+    (100, "vibration warning", Initially(Display), BOTH),
+    (101, "vibration fault", Initially(RapidFault), BOTH),
+    (102, "oil ageing warning", Initially(Display), BOTH),
+    (103, "oil ageing fault", Initially(Display), BOTH),
+    (104, "oil overtemperature", Initially(Display), BOTH),
+    (105, "oil sensor not ready", Initially(Display), BOTH),
+    (106, "brake wear", Initially(Display), BOTH),
+    (107, "mains components", OFF, MDX),
+    (108, "DCS fault", Initially(ImmediateFault), MDX),
+    (109, "DCS alarm", Initially(RapidWarning), MDX),
+    (110, "Ex-e protection", EMERGENCY, BOTH),
+    (111, "a drive behind the gateway is gone", OFF, OTHERS),
+    (113, "AI1 wire break", Initially(None), BOTH),
+    (116, "MOVI-PLC timeout", Always(RapidWarning), BOTH),
+    (123, "positioning interrupted", SetBy(P::InterruptionResponse), MDX),
+    (124, "ambient temperature", Initially(EmergencyFault), MDX),
+    (196, "power section", OFF, MDX),
+    (197, "mains", OFF, MDX),
+    (199, "DC link charging", OFF, MDX),
+];
+
+fn row(number: u8) -> Option<&'static (u8, &'static str, Reaction, Models)> {
+    LIST.iter().find(|row| row.0 == number)
+}
+
+/// What a fault number stands for; empty for 0.
+pub fn fault_name(number: u8) -> &'static str {
+    row(number).map_or("", |row| row.1)
+}
+
+impl Fault {
+    /// `None` unless the list has the number in a model's column, or it is among the model's `own`.
+    pub(crate) fn new(catalog: &Catalog, own: &[u8], number: u8) -> Option<Self> {
+        row(number)
+            .filter(|row| catalog.is_in(row.3) || own.contains(&number))
+            .map(|_| Self(number))
+    }
+
+    pub(crate) fn number(self) -> u8 {
+        self.0
+    }
+
+    pub(crate) fn is_bus_timeout(self) -> bool {
+        matches!(
+            self,
+            Self::FIELDBUS_TIMEOUT | Self::RS485_TIMEOUT | Self::SBUS_TIMEOUT | Self::SBUS2_TIMEOUT
+        )
+    }
+
+    /// The status word 1 that stands in for a drive with this fault.
+    pub(crate) fn status_word(self) -> u16 {
+        u16::from_be_bytes([self.0, 0x20])
+    }
+
+    pub(crate) fn reaction(self) -> Reaction {
+        row(self.0).map_or(OFF, |row| row.2)
+    }
+
+    /// Whether a program may set its response.
+    pub(crate) fn is_programmable(self) -> bool {
+        !matches!(self.reaction(), Always(_))
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "F{:02} ({})", self.0, fault_name(self.0))
+    }
+}

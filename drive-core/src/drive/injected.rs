@@ -1,0 +1,54 @@
+//! How a test breaks a drive.
+
+use super::Drive;
+use crate::model::{MotorEncoder, Setup};
+use crate::parameters::choices::PositionSource;
+use crate::parts::faults::Active;
+use crate::services::alarms;
+use crate::types::power::Power;
+
+pub use crate::parts::injected::{ENCODERS, InjectedFaults};
+
+/// Replaces what was broken before.
+pub fn inflict(drive: &mut Drive, injected: InjectedFaults) {
+    let (stuck_inputs, levels) = injected.stuck;
+    drive.parts.terminals.stick(stuck_inputs, levels);
+    drive.parts.encoders.set_dead(injected.dead_encoders);
+    if let Some(power) = drive.parts.injected.replace(injected, drive.parts.power) {
+        drive.switch_power(power);
+    }
+}
+
+/// Raises a fault once, in a drive that has power.
+pub fn trip(drive: &mut Drive, number: u8, subcode: u16) {
+    if let Some(fault) =
+        drive.parts.setup.model.fault(number).filter(|_| drive.parts.power != Power::Off)
+    {
+        let response = drive.parts.faults.response(fault, &drive.parts.parameters);
+        alarms::show(&mut drive.parts, Active { fault, response, subcode, is_event: true });
+    }
+}
+
+/// Resets a fault, if it is the one shown.
+pub fn reset(drive: &mut Drive, number: u8) {
+    if drive.fault() == number {
+        drive.reset_manually();
+    }
+}
+
+pub fn has_fault(setup: &Setup, number: u8) -> bool {
+    setup.model.fault(number).is_some()
+}
+
+pub fn has_subcodes(setup: &Setup) -> bool {
+    setup.model.has_subcodes()
+}
+
+/// `encoder` counts among the [`ENCODERS`].
+pub fn has_encoder(setup: &Setup, encoder: usize) -> bool {
+    match PositionSource::ALL[encoder] {
+        PositionSource::Motor => setup.encoder != MotorEncoder::None,
+        PositionSource::External => setup.external_encoder.is_some(),
+        PositionSource::Absolute => setup.has_absolute_encoder(),
+    }
+}

@@ -1,0 +1,99 @@
+//! What is wired to a drive: terminals, switches, encoders and its line.
+
+use vdrive_plant::interface::Feedback;
+
+use super::Drive;
+use crate::services::{Parts, motor};
+use crate::types::power::Power;
+
+/// A new value of something that the wiring, or a hand on the unit, gives the drive.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wiring {
+    Pin {
+        bit: u8,
+        is_high: bool,
+    },
+    Analog {
+        input: usize,
+        volts: f64,
+    },
+    SafeStop(bool),
+    PulseHertz(u32),
+    S14(bool),
+    /// The Hiperface encoder has been replaced.
+    NewEncoder(bool),
+    /// INP4 or INP5 of a DRS11.
+    DrsInput {
+        input: usize,
+        is_high: bool,
+    },
+}
+
+impl Drive {
+    /// Changes an input, and leaves all that follows from it to the start or to the next cycle.
+    pub(crate) fn wire(&mut self, wiring: Wiring) {
+        let Parts { power, safe_stop, terminals, analog, encoders, events, .. } = &mut self.parts;
+        match wiring {
+            Wiring::Pin { bit, is_high } => {
+                if let Some(warning) = terminals.set_pin(bit, is_high)
+                    && *power != Power::Off
+                {
+                    events.warn(warning);
+                }
+            }
+            Wiring::Analog { input, volts } => analog.set_input(input, volts),
+            Wiring::SafeStop(is_on) => *safe_stop = is_on,
+            Wiring::PulseHertz(hertz) => encoders.set_pulse_hertz(hertz),
+            Wiring::S14(is_on) => {
+                if !encoders.is_s14_on() {
+                    terminals.forget_rises();
+                }
+                encoders.set_s14(is_on, terminals.present());
+            }
+            Wiring::NewEncoder(is_new) => encoders.set_hiperface_new(is_new),
+            Wiring::DrsInput { input, is_high } => terminals.set_drs_input(input, is_high),
+        }
+    }
+
+    /// Gives it its supply, before the start.
+    pub(crate) fn preset_power(&mut self, power: Power) {
+        self.parts.power = power;
+    }
+
+    /// Gives a binary input to a switch of the machine, before the start. An error is `cause; cure`.
+    pub fn wire_switch(&mut self, input: u8) -> Result<(), &'static str> {
+        if self.parts.setup.track_inputs() >> input & 1 == 1 {
+            return Err("the motor's encoder drives this input; choose another");
+        }
+        self.parts.setup.switch_inputs |= 1 << input;
+        Ok(())
+    }
+
+    /// Tells it of its RS-485 line, before the start.
+    pub fn join_line(&mut self, baud: u32, stations: Vec<u8>) {
+        self.parts.setup.baud = baud;
+        self.parts.setup.line_stations = stations;
+    }
+
+    /// Tells it where the shaft is whose encoder is wired to it: before the start, and before each cycle.
+    pub fn feed_encoder(&mut self, shaft: f64) {
+        self.parts.encoders.feed(shaft);
+    }
+
+    /// The position that it was last [fed](Self::feed_encoder).
+    #[inline]
+    pub fn fed_shaft(&self) -> f64 {
+        self.parts.encoders.fed()
+    }
+
+    /// Tells it where the machine is. Its encoders count that in the next cycle.
+    pub fn locate(&mut self, machine: &Feedback<'_>) {
+        self.parts.encoders.locate(machine);
+    }
+
+    /// Tells it that a hand has turned the shaft by so many increments, between two cycles.
+    pub fn note_push(&mut self, increments: f64, machine: &Feedback<'_>) {
+        self.parts.motion.note_push(increments);
+        motor::read_sensors(&mut self.parts, machine);
+    }
+}

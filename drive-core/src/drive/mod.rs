@@ -1,0 +1,242 @@
+//! One drive, and the order of its cycle.
+
+pub mod injected;
+mod inputs;
+mod outside;
+pub mod ports;
+pub mod program;
+mod storage;
+
+use std::sync::Arc;
+
+use vdrive_plant::interface::{Effort, Feedback};
+
+use crate::codes::event::{Event, EventBody};
+use crate::host::Ipos;
+use crate::model::{CounterSwitch, Setup, WordLayout};
+use crate::parameters::{Memory, P};
+use crate::services::keypad::KeypadCopy;
+use crate::services::{Parts, commands, master, motor, restart, status, watch};
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::state::State;
+use crate::types::thousandths;
+use ports::Ports;
+
+pub(crate) use inputs::Wiring;
+
+/// One drive. Build it with [`Drive::new`], preset its signals, and [`start`](Drive::start) it.
+///
+/// A cycle of 1 ms is [`control`](Drive::control), the machine's step, and [`finish`](Drive::finish).
+#[derive(Debug, Clone)]
+pub struct Drive {
+    parts: Parts,
+    ipos: Ipos,
+    ports: Ports,
+    keypad: Option<Arc<KeypadCopy>>,
+}
+
+impl Drive {
+    /// A commissioned drive on mains that has not started yet.
+    pub fn new(setup: Setup) -> Self {
+        Self {
+            parts: Parts::new(setup),
+            ipos: Ipos::default(),
+            ports: Ports::default(),
+            keypad: None,
+        }
+    }
+
+    /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
+    pub fn start(&mut self, machine: &Feedback<'_>) {
+        motor::read_sensors(&mut self.parts, machine);
+        self.power_on();
+    }
+
+    fn power_on(&mut self) {
+        self.ports = Ports::default();
+        self.ipos.restart(true);
+        restart::power_on(&mut self.parts);
+    }
+
+    /// The first half of a cycle, from the inputs to what the motor is to do. `None` if there is no motor.
+    pub fn control(&mut self) -> Option<Effort> {
+        // An edge that a client has already taken back has its turn before the newest value.
+        self.parts.control_backlog.take_oldest(&mut self.parts.variables);
+        // A drive that is off reads nothing, but its motor still coasts and brakes.
+        if self.parts.power != Power::Off {
+            let time_ms = self.parts.time_ms;
+            let has_reset_edge = commands::sense(&mut self.parts, time_ms);
+            commands::run_actions(&mut self.parts);
+            // The reset comes before the watch, so that a fault whose cause stands is never seen gone.
+            self.reset_if_asked(has_reset_edge);
+            // Faults come before the demand, so that one stops the motor in the cycle that finds it.
+            watch::step(&mut self.parts, self.ipos.has_silent_station());
+            // All that follows reads the parameter set that is selected here.
+            commands::select_parameter_set(&mut self.parts);
+            commands::step_setpoint_sources(&mut self.parts);
+        }
+        commands::resolve(&mut self.parts);
+        self.parts.setup.spec().has_motor.then(|| motor::effort(&mut self.parts))
+    }
+
+    /// The second half of a cycle, from the machine's feedback to the outputs and the program.
+    pub fn finish(&mut self, machine: &Feedback<'_>) {
+        let Self { parts, ipos, .. } = self;
+        let spec = parts.setup.spec();
+        let is_on = parts.power != Power::Off;
+        if spec.has_motor {
+            motor::measure(parts, machine);
+        }
+        // The sensors come before the encoders, since the counter inputs count their levels.
+        motor::read_sensors(parts, machine);
+        if is_on {
+            if spec.word_layout == WordLayout::PassThrough {
+                parts.process_data.clear_expired_output(Bus::Fieldbus);
+            }
+            if spec.counter.switch == CounterSwitch::InputFunction {
+                motor::watch_counter_inputs(
+                    parts,
+                    &machine.switches,
+                    ipos.movcom().is_first_enabled(),
+                );
+            }
+            motor::count_encoders(parts);
+        }
+        parts.terminals.forget_rises();
+
+        // What is published belongs to the end of the cycle, and so has its time.
+        parts.time_ms += 1;
+        parts.events.tick();
+        commands::report_state(parts);
+        status::publish(parts, parts.time_ms);
+
+        // The program comes last, so it sees this cycle's values and the newest that a client wrote.
+        parts.control_backlog.show_newest(&mut parts.variables);
+        if is_on {
+            ipos.step(parts, machine);
+            master::step(parts);
+        }
+    }
+
+    /// Resets the fault for an edge of a reset command, for P840, or for the automatic reset.
+    #[inline]
+    fn reset_if_asked(&mut self, has_edge: bool) {
+        let parameters = &mut self.parts.parameters;
+        if has_edge || parameters.is_on(P::ManualReset) {
+            parameters.set(P::ManualReset.into(), 0, Memory::Ram);
+            self.reset_manually();
+        } else if self.parts.faults.auto_reset_is_due(parameters) {
+            self.reset_fault();
+        }
+    }
+
+    fn reset_manually(&mut self) {
+        self.parts.faults.renew_auto_resets();
+        self.reset_fault();
+    }
+
+    fn reset_fault(&mut self) {
+        if restart::reset_fault(&mut self.parts) {
+            self.ipos.restart(false);
+        }
+    }
+
+    fn switch_power(&mut self, power: Power) {
+        let before = std::mem::replace(&mut self.parts.power, power);
+        if before != power {
+            self.parts.events.push(EventBody::Power(power));
+        }
+        if (before == Power::Off) != (power == Power::Off) {
+            restart::reload(&mut self.parts);
+            self.power_on();
+        }
+    }
+
+    /// Starts to bring what a cycle needs into the cache, while another drive has its turn.
+    pub fn prefetch(&self) {
+        self.ipos.prefetch();
+        self.parts.prefetch();
+    }
+
+    /// For as long as a recording of version 1 replays. Nearly every one with a fault in it would depart
+    /// under three rules that have been corrected since, so the drive keeps them as they were: a reset
+    /// leaves the position count, a warning ends with its cause, and a write waits for the next cycle.
+    pub fn use_first_release_rules(&mut self, is_on: bool) {
+        self.parts.has_first_release_rules = is_on;
+    }
+
+    /// The parts, for those who only read them.
+    pub(crate) fn parts(&self) -> &Parts {
+        &self.parts
+    }
+
+    pub(crate) fn ipos(&self) -> &Ipos {
+        &self.ipos
+    }
+
+    /// The drive as it will be once it has seen every input.
+    pub(crate) fn preview(&self) -> Self {
+        let mut next = self.clone();
+        commands::preview(&mut next.parts);
+        next
+    }
+
+    pub fn setup(&self) -> &Setup {
+        &self.parts.setup
+    }
+
+    /// The number of cycles that it has run.
+    pub fn time_ms(&self) -> u64 {
+        self.parts.time_ms
+    }
+
+    #[inline]
+    pub fn power(&self) -> Power {
+        self.parts.power
+    }
+
+    pub fn state(&self) -> State {
+        self.parts.control.state()
+    }
+
+    /// The number of the fault shown, or 0.
+    pub fn fault(&self) -> u8 {
+        self.parts.faults.number()
+    }
+
+    /// The speed of the shaft.
+    pub fn speed_rpm(&self) -> f64 {
+        thousandths::rounded(self.parts.motion.shaft_rpm())
+    }
+
+    /// In increments: the encoder's count, or what one would count on a motor without.
+    pub fn position(&self) -> i32 {
+        let Parts { parameters, encoders, .. } = &self.parts;
+        if parameters.is_on(P::CounterInputs) {
+            self.parts.actual_position()
+        } else {
+            encoders.channel(parameters.position_source()).count()
+        }
+    }
+
+    /// Whether a reference travel runs, or waits for the enable.
+    pub fn has_reference_travel(&self) -> bool {
+        self.parts.positioning.travel().is_some()
+    }
+
+    /// Whether there are events, or news of what is stored.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        let Parts { events, parameters, variables, faults, .. } = &self.parts;
+        !events.is_empty()
+            || parameters.has_stored()
+            || variables.has_stored()
+            || faults.has_stored()
+    }
+
+    /// Takes what has happened since the last call. Call it after every cycle and every input.
+    pub fn events(&mut self) -> impl Iterator<Item = Event> {
+        self.parts.events.drain()
+    }
+}

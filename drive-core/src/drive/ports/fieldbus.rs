@@ -1,0 +1,94 @@
+//! A drive as the device behind its fieldbus card, whichever fieldbus that speaks.
+
+use vdrive_bus::device::{Device, Identity, NoRoute, Target};
+use vdrive_bus::parameter::{Refusal, Telegram};
+
+use super::deliver;
+use crate::codes::bus_table::ENDLESS_MS;
+use crate::codes::event::Warning;
+use crate::codes::fault::Fault;
+use crate::drive::Drive;
+use crate::model::{Model, Setup};
+use crate::parameters::{Memory, P, Param};
+use crate::parts::process_data::Traffic;
+use crate::services::access;
+use crate::services::item::Item;
+use crate::types::bus::Bus;
+
+impl Device for Drive {
+    fn identity(&self) -> Identity {
+        identity(&self.parts.setup)
+    }
+
+    fn is_gateway(&self) -> bool {
+        false
+    }
+
+    fn inputs(&self) -> &[u16] {
+        &self.parts.process_data.mailbox(Bus::Fieldbus).input
+    }
+
+    fn outputs(&self) -> &[u16] {
+        &self.parts.process_data.mailbox(Bus::Fieldbus).received.words
+    }
+
+    fn write_outputs(&mut self, first: usize, words: &[u16]) {
+        deliver(self, Bus::Fieldbus, Traffic::Cyclic, first, words);
+    }
+
+    fn parameter(&mut self, target: Target, request: &Telegram) -> Result<Telegram, NoRoute> {
+        match target {
+            Target::Own => Ok(super::serve(self, request)),
+            Target::Behind(_) => Err(NoRoute),
+        }
+    }
+
+    fn timeout_ms(&self) -> u32 {
+        self.parts.parameters.ms(P::FieldbusTimeout)
+    }
+
+    fn set_timeout_ms(&mut self, ms: u32) -> Result<(), Refusal> {
+        let timeout = Item::Parameter(P::FieldbusTimeout.into());
+        access::write(&mut self.parts, timeout, ms.cast_signed(), Memory::RamAndEeprom).map(drop)
+    }
+
+    fn warn(&mut self, text: &'static str) {
+        self.parts.events.warn(Warning::Idle(text));
+    }
+}
+
+/// What a drive's fieldbus card calls itself.
+pub fn identity(setup: &Setup) -> Identity {
+    let [product_code, product_name, model_name] = setup.spec().identity;
+    Identity { product_code, product_name, model_name }
+}
+
+/// Whether a parameter service is for P819, which a gateway has too.
+pub fn is_for_timeout(request: &Telegram) -> bool {
+    Param::from(P::FieldbusTimeout).index() == Some(request.index) && request.subindex == 0
+}
+
+/// The value that P819 holds after a write of `ms`.
+pub fn check_timeout_ms(ms: u32) -> Result<u32, Refusal> {
+    let raw =
+        Param::from(P::FieldbusTimeout).check(Model::MovidriveB.catalog(), ms.cast_signed())?;
+    Ok(raw.unsigned_abs())
+}
+
+/// The timeout that a value of P819 stands for. Both ends of its range switch the timeout off.
+pub fn active_timeout_ms(ms: u32) -> Option<u32> {
+    Some(ms).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
+}
+
+/// A fault as a gateway shows it in place of a drive.
+#[derive(Debug)]
+pub struct GatewayFault {
+    pub status_word: u16,
+    pub title: String,
+}
+
+/// The fault for a drive that does not answer its gateway.
+pub fn drive_gone_fault() -> GatewayFault {
+    let fault = Fault::BEHIND_GATEWAY;
+    GatewayFault { status_word: fault.status_word(), title: fault.to_string() }
+}

@@ -1,0 +1,160 @@
+//! MOVILINK on SBus 1 and 2.
+
+use vdrive_bus::can::Frame;
+use vdrive_bus::medium::Outbox;
+use vdrive_bus::parameter::{Service, Telegram};
+use vdrive_bus::sbus::{self, Identifier, Kind};
+
+use super::deliver;
+use super::rejection::Rejection;
+use crate::codes::event::Warning;
+use crate::drive::Drive;
+use crate::parameters::choices::OutputWord;
+use crate::parts::process_data::{self, Traffic};
+use crate::parts::sbus::{Pending, is_own, is_sync, sync_id};
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+
+/// The bit rate that a drive is set to.
+#[inline]
+pub fn kilobits(drive: &Drive, bus: Bus) -> u32 {
+    crate::parts::sbus::kilobits(&drive.parts.parameters, bus)
+}
+
+/// The frames that a drive wants to send.
+#[inline]
+pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
+    drive.parts.sbus.outbox(bus)
+}
+
+/// Whether [`receive`] might do anything with a frame. Most of those on a bus are for others.
+#[inline]
+pub fn heeds(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_some()
+        || is_sync(&drive.parts.parameters, bus, id)
+        || drive.ipos.scom().awaits(id)
+}
+
+/// Whether an identifier is the drive's own, its group's, its sync or that of an object it receives.
+pub fn is_addressed(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_some_and(|id| is_own(&drive.parts.parameters, bus, id))
+        || is_sync(&drive.parts.parameters, bus, id)
+        || drive.ipos.scom().awaits(id)
+}
+
+/// Which of its PO words are control words. A program's is taken to be the first.
+pub fn control_words(drive: &Drive) -> [bool; 3] {
+    let layout = process_data::layout(&drive.parts.parameters);
+    std::array::from_fn(|n| match layout[n] {
+        OutputWord::ControlWord1 | OutputWord::ControlWord2 => true,
+        OutputWord::Ipos | OutputWord::None => n == 0,
+        _ => false,
+    })
+}
+
+/// Lets a drive hear a frame on `Bus::Sbus` or `Bus::Sbus2`.
+pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut(Frame)) {
+    drive.ports.rejection = None;
+    let Some(id) = frame.standard_id().filter(|_| drive.power() != Power::Off) else { return };
+    drive.ipos.receive_object(&mut drive.parts, bus, id, frame);
+    if is_sync(&drive.parts.parameters, bus, id) {
+        drive.parts.positioning.note_sync();
+        let Pending { output, requests } = drive.parts.sbus.take_pending(bus);
+        output.into_iter().for_each(|(id, words)| exchange(drive, bus, id, &words, send));
+        requests.into_iter().flatten().for_each(|(id, request)| serve(drive, id, &request, send));
+        return;
+    }
+    let Some(id) = Identifier::parse(id) else { return };
+    drive.ipos.receive_answer(bus, id, frame);
+    if !is_own(&drive.parts.parameters, bus, id) {
+        return;
+    }
+    match id.kind() {
+        Kind::Output | Kind::SyncOutput | Kind::GroupOutput => {
+            receive_words(drive, bus, id, frame, send)
+        }
+        Kind::Request | Kind::GroupRequest => receive_request(drive, bus, id, frame, send),
+        Kind::SecondRequest if drive.parts.setup.spec().has_second_parameter_channel => {
+            receive_request(drive, bus, id, frame, send);
+        }
+        Kind::SecondRequest | Kind::SecondResponse if drive.ipos.scom().awaits(id.emit()) => {}
+        Kind::SecondRequest => drive.ports.rejection = Some(Rejection::SecondChannel(id)),
+        Kind::Input | Kind::Response | Kind::SecondResponse => {
+            drive.ports.rejection = Some(Rejection::AnswerIdentifier(id));
+        }
+    }
+}
+
+fn receive_words(
+    drive: &mut Drive,
+    bus: Bus,
+    id: Identifier,
+    frame: &Frame,
+    send: &mut impl FnMut(Frame),
+) {
+    let Some(words) = sbus::parse_words(frame) else { return reject_length(drive, id, frame) };
+    if id.kind() != Kind::SyncOutput {
+        exchange(drive, bus, id, &words, send);
+    } else if drive.parts.sbus.hold_output(bus, id, words) {
+        reject_unsynced(drive, bus, id);
+    }
+}
+
+/// The handshake bit asks for the service after the next sync.
+fn receive_request(
+    drive: &mut Drive,
+    bus: Bus,
+    id: Identifier,
+    frame: &Frame,
+    send: &mut impl FnMut(Frame),
+) {
+    let Some(request) = sbus::parse_parameter(frame) else {
+        return reject_length(drive, id, frame);
+    };
+    if !request.handshake() {
+        serve(drive, id, &request, send);
+    } else if drive.parts.sbus.hold_request(bus, id, request) {
+        reject_unsynced(drive, bus, id);
+    }
+}
+
+fn reject_length(drive: &mut Drive, id: Identifier, frame: &Frame) {
+    drive.parts.events.warn(Warning::WrongLength { id: id.emit(), length: frame.dlc() });
+    drive.ports.rejection = Some(Rejection::FrameLength { id, length: frame.dlc() });
+}
+
+fn reject_unsynced(drive: &mut Drive, bus: Bus, id: Identifier) {
+    drive.ports.rejection =
+        Some(Rejection::NoSync { id, sync: sync_id(&drive.parts.parameters, bus) });
+}
+
+fn exchange(
+    drive: &mut Drive,
+    bus: Bus,
+    id: Identifier,
+    words: &[u16],
+    send: &mut impl FnMut(Frame),
+) {
+    deliver(drive, bus, Traffic::Cyclic, 0, words);
+    if !id.kind().is_group() {
+        let input = &drive.parts.process_data.mailbox(bus).input[..words.len()];
+        id.with_kind(Kind::Input).words_frame(input).into_iter().for_each(send);
+    }
+}
+
+fn serve(drive: &mut Drive, id: Identifier, request: &Telegram, send: &mut impl FnMut(Frame)) {
+    let answer = match id.kind() {
+        Kind::Request => Some(Kind::Response),
+        Kind::SecondRequest => Some(Kind::SecondResponse),
+        _ => None,
+    };
+    if answer.is_none() && !request.service().is_ok_and(Service::is_write) {
+        drive.ports.rejection = Some(Rejection::GroupRead);
+        return drive.parts.events.warn(Warning::GroupRead);
+    }
+    let response = super::serve(drive, request);
+    answer
+        .and_then(|kind| id.with_kind(kind).parameter_frame(&response))
+        .into_iter()
+        .for_each(send);
+}

@@ -1,0 +1,92 @@
+//! What comes into a drive's EEPROM other than by a client's write: presets, images and the keypad.
+
+use std::sync::Arc;
+
+use vdrive_bus::parameter::Refusal;
+
+use super::Drive;
+use crate::codes::event::Warning;
+use crate::parameters::{H, Memory, P, Param, Parameters};
+use crate::services::item::Item;
+use crate::services::keypad::{self, KeypadCopy};
+use crate::services::{Parts, access};
+
+impl Drive {
+    /// Whether anything has been stored since this was last asked.
+    pub(crate) fn take_stored(&mut self) -> bool {
+        let Parts { parameters, variables, faults, .. } = &mut self.parts;
+        parameters.take_stored() | variables.take_stored() | faults.take_stored()
+    }
+
+    /// Stores a value before the start, free of the lock, the inhibit rule and side effects. It
+    /// returns the value as the drive holds it.
+    pub(crate) fn store(&mut self, item: Item, raw: i32) -> Result<i32, Refusal> {
+        match item {
+            Item::Parameter(param) => {
+                let held = access::check(&self.parts, param, raw)?;
+                self.parts.parameters.set(param, held, Memory::RamAndEeprom);
+                Ok(held)
+            }
+            Item::Variable(variable) => {
+                self.parts.variables.set(variable, raw, Memory::RamAndEeprom);
+                Ok(raw)
+            }
+        }
+    }
+
+    /// Like [`store`](Self::store), with the warnings that the author of a rig needs.
+    pub(crate) fn preset(&mut self, item: Item, raw: i32) -> Result<(), Refusal> {
+        let before = item.param().map(|param| self.parts.parameters.raw(param));
+        let held = self.store(item, raw)?;
+        let Item::Parameter(param) = item else { return Ok(()) };
+        if before != Some(held) {
+            access::warn_if_inert(&mut self.parts, param, held);
+        }
+        // Rigs that were written before this was known still have to open.
+        if access::is_misplaced_thermistor(param, held) {
+            let text = "a real MOVITRAC B takes the TF signal only at DI05";
+            self.parts.events.warn(Warning::Idle(text));
+        }
+        Ok(())
+    }
+
+    /// Puts a value back into the fault memory. `None` if that has no such parameter, or cannot hold it.
+    pub(crate) fn store_in_fault_memory(&mut self, param: Param, raw: i32) -> Option<()> {
+        self.parts.faults.implant(param, raw)
+    }
+
+    /// Gives it the parameters and the stored variables of a new drive, and returns its old parameters.
+    pub(crate) fn clear_storage(&mut self) -> Parameters {
+        for variable in (0..).map_while(H::new).take_while(|it| it.is_storable()) {
+            self.parts.variables.set(variable, 0, Memory::RamAndEeprom);
+        }
+        let new = Parameters::commissioned(self.parts.setup.model.catalog());
+        std::mem::replace(&mut self.parts.parameters, new)
+    }
+
+    /// What its keypad holds.
+    pub fn keypad(&mut self) -> &mut Option<Arc<KeypadCopy>> {
+        &mut self.keypad
+    }
+
+    /// Does what a write to P806 or P807 asks for. An error is `cause; cure`.
+    pub(crate) fn work_keypad(&mut self, param: Param) -> Result<(), String> {
+        let is_copy = matches!(param.row, P::CopyToKeypad | P::CopyFromKeypad);
+        if !is_copy || self.parts.parameters.raw(param) == 0 {
+            return Ok(());
+        }
+        self.parts.parameters.set(param, 0, Memory::Ram);
+        if param.row == P::CopyToKeypad {
+            self.keypad = Some(Arc::new(keypad::copy_from(&self.parts, self.ipos.program())));
+            return Ok(());
+        }
+        let copy = self.keypad.as_ref();
+        let copy =
+            copy.ok_or("the keypad holds nothing; first set P807=yes on the drive to copy")?;
+        keypad::copy_to(&mut self.parts, copy)?;
+        if let Some(program) = copy.program() {
+            self.ipos.install(program.clone());
+        }
+        Ok(())
+    }
+}

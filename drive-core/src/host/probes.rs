@@ -1,0 +1,87 @@
+//! The touch probe inputs DI02 and DI03.
+
+use vdrive_ipos::keywords::ProbeControl;
+use vdrive_plant::interface::{Edge, Switches};
+
+use crate::parameters::choices::PositionSource;
+use crate::parameters::{H, Memory};
+use crate::services::Parts;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Probe {
+    /// On the falling and on the rising edge.
+    is_armed: [bool; 2],
+    has_latched: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Probes {
+    probes: [Probe; 2],
+    levels: u16,
+    /// For the interrupt of probe 1.
+    is_new: bool,
+}
+
+impl Probes {
+    const FIRST_INPUT: u8 = 2;
+
+    pub(super) fn command(&mut self, control: ProbeControl) {
+        let (probe, is_armed) = match control {
+            ProbeControl::Enable1 => (0, [true, true]),
+            ProbeControl::Enable2 => (1, [true, true]),
+            ProbeControl::Disable1 => (0, [false, false]),
+            ProbeControl::Disable2 => (1, [false, false]),
+            ProbeControl::Falling1 => (0, [true, false]),
+            ProbeControl::Falling2 => (1, [true, false]),
+            ProbeControl::Rising1 => (0, [false, true]),
+            ProbeControl::Rising2 => (1, [false, true]),
+        };
+        self.probes[probe] = Probe { is_armed, has_latched: false };
+    }
+
+    pub(super) fn has_latched(&self, probe: usize) -> bool {
+        self.probes[probe].has_latched
+    }
+
+    /// Whether probe 1 has latched since this was last asked.
+    pub(super) fn take_new(&mut self) -> bool {
+        std::mem::take(&mut self.is_new)
+    }
+
+    pub(super) fn disarm(&mut self) {
+        *self = Self { levels: self.levels, ..Self::default() };
+    }
+
+    /// A switch of the machine is latched where it was crossed. Any other edge came before the cycle.
+    pub(super) fn watch(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
+        let Parts { setup, encoders, variables, terminals, .. } = parts;
+        let levels = terminals.levels();
+        let changed = std::mem::replace(&mut self.levels, levels) ^ levels;
+        for (n, probe) in self.probes.iter_mut().enumerate() {
+            if probe.is_armed == [false; 2] {
+                continue;
+            }
+            let input = Self::FIRST_INPUT + n as u8;
+            let by_hand =
+                (changed & (!setup.switch_inputs | terminals.stuck_inputs())) >> input & 1 == 1;
+            let by_hand =
+                by_hand.then_some(Edge { is_rising: levels >> input & 1 == 1, time: 0.0 });
+            let edges = switches.edges(input);
+            let edges = edges.filter(|_| terminals.stuck_inputs() >> input & 1 == 0).chain(by_hand);
+            let shares = edges
+                .filter(|edge| probe.is_armed[usize::from(edge.is_rising)])
+                .map(|edge| edge.time);
+            let Some(share) = shares.min_by(f64::total_cmp) else { continue };
+            *probe = Probe { is_armed: [false; 2], has_latched: true };
+            self.is_new |= n == 0;
+            let [motor, external, absolute] =
+                PositionSource::ALL.map(|it| encoders.channel(it).count_at(share));
+            let motor =
+                if setup.encoder.gives_feedback() { motor } else { encoders.counter_count() };
+            let counts = [motor, external, absolute, variables.get(H::VIRTUAL_ENCODER)];
+            for (variable, count) in H::PROBED_POSITIONS[n].into_iter().zip(counts) {
+                variables.set(variable, count, Memory::Ram);
+            }
+        }
+    }
+}

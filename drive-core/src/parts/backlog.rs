@@ -1,0 +1,77 @@
+//! Writes that came faster than the drive looks at them.
+//!
+//! vdrive answers a write at once, so two can arrive between two looks of the drive. On a real bus
+//! the answers take time, and the drive sees both. A backlog keeps the first of the two, so that an
+//! acknowledged edge of a control bit is not lost.
+
+use std::collections::VecDeque;
+
+use crate::codes::event::Warning;
+
+/// More would only delay the commands of a client that toggles a bit without a pause.
+const LONGEST: usize = 8;
+
+/// The values of one input that the drive has yet to see, without the newest.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Backlog<T> {
+    waiting: VecDeque<T>,
+    /// The control bits of the last value that waits, or else of the one seen last.
+    settled_bits: u64,
+}
+
+/// A write's effect on the control bits of an input.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Change {
+    pub(crate) before: u64,
+    pub(crate) after: u64,
+}
+
+impl<T: Copy> Backlog<T> {
+    /// Keeps `replaced` if the write takes back an edge that the drive has not seen. The warning
+    /// says so, and calls the input `name`.
+    pub(crate) fn note_write(
+        &mut self,
+        name: &'static str,
+        replaced: T,
+        change: Change,
+    ) -> Option<Warning> {
+        let unseen_edges = self.settled_bits ^ change.before;
+        if unseen_edges & (change.before ^ change.after) == 0 {
+            return None;
+        }
+        self.waiting.push_back(replaced);
+        self.settled_bits = change.before;
+        if self.waiting.len() > LONGEST {
+            self.waiting.pop_front();
+            return Some(Warning::EdgeLost(name));
+        }
+        Some(Warning::ShortPulse(name))
+    }
+
+    /// The value that the drive sees now in place of the newest, whose control bits are given.
+    #[inline]
+    pub(crate) fn take(&mut self, newest_bits: u64) -> Option<T> {
+        let oldest = self.waiting.pop_front();
+        if oldest.is_none() {
+            self.settled_bits = newest_bits;
+        }
+        oldest
+    }
+
+    /// Lets a cycle pass in which the drive does not look. A pulse that lasts it has a length, and is
+    /// missed as it would be by a real drive.
+    pub(crate) fn pass(&mut self, newest_bits: u64) {
+        if self.waiting.is_empty() {
+            self.settled_bits = newest_bits;
+        }
+    }
+
+    /// Like [`take`](Self::take), but the newest value keeps its turn.
+    pub(crate) fn take_waiting(&mut self) -> Option<T> {
+        self.waiting.pop_front()
+    }
+
+    pub(crate) fn oldest(&self) -> Option<T> {
+        self.waiting.front().copied()
+    }
+}

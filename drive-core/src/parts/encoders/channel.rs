@@ -1,0 +1,95 @@
+//! The count of one encoder.
+
+use vdrive_plant::arithmetic::round;
+
+/// An encoder's own count is *raw*. The drive turns, scales and shifts that into its `count`.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Channel {
+    count: i32,
+    exact: f64,
+    /// That, rounded.
+    whole: f64,
+    /// Raw, in the last cycle.
+    swept: f64,
+    gain: i32,
+}
+
+fn raw(exact: f64) -> i64 {
+    round(exact) as i64
+}
+
+impl Channel {
+    pub(crate) fn count(&self) -> i32 {
+        self.count
+    }
+
+    pub(super) fn at(exact: f64) -> Self {
+        Self { exact, whole: round(exact), ..Self::default() }
+    }
+
+    /// An absolute encoder has an `offset`. Any other counts on from where it is.
+    #[inline(always)]
+    pub(super) fn follow(&mut self, exact: f64, gain: i32, offset: Option<i32>) {
+        let scaled = |raw: i64| (raw as i32).wrapping_mul(gain);
+        let whole = round(exact);
+        let count = match offset {
+            Some(offset) => scaled(whole as i64).wrapping_sub(offset),
+            None => self.count.wrapping_add(scaled((whole as i64).wrapping_sub(self.whole as i64))),
+        };
+        *self = Self { count, exact, whole, swept: exact - self.exact, gain };
+    }
+
+    /// Changes the count with no movement.
+    pub(super) fn add(&mut self, counts: i32) {
+        self.count = self.count.wrapping_add(counts);
+    }
+
+    /// Gives an absolute encoder a new offset.
+    pub(super) fn apply_offset(&mut self, offset: i32) {
+        self.count = (self.whole as i64 as i32).wrapping_mul(self.gain).wrapping_sub(offset);
+    }
+
+    /// The encoder's own count.
+    pub(super) fn raw_count(&self) -> f64 {
+        self.whole
+    }
+
+    /// The encoder moves, and the drive learns nothing of it.
+    pub(super) fn miss(&mut self, exact: f64) {
+        self.exact = exact;
+        self.whole = round(exact);
+        self.swept = 0.0;
+    }
+
+    /// What the count leaves out.
+    pub(crate) fn fraction(&self) -> f64 {
+        (self.exact - self.whole) * f64::from(self.gain)
+    }
+
+    /// The smallest change of the count.
+    pub(crate) fn resolution(&self) -> i32 {
+        self.gain.abs().max(1)
+    }
+
+    /// Counts per cycle.
+    pub(crate) fn speed(&self) -> f64 {
+        self.swept * f64::from(self.gain)
+    }
+
+    /// The count when `share` of the last cycle had passed.
+    pub(crate) fn count_at(&self, share: f64) -> i32 {
+        let then = raw(self.exact - (1.0 - share) * self.swept);
+        let since = raw(self.exact).wrapping_sub(then) as i32;
+        self.count.wrapping_sub(since.wrapping_mul(self.gain))
+    }
+
+    /// How many zero pulses came in the last cycle, and at what share of it the first did.
+    pub(super) fn pulses(&self, per_turn: u32) -> Option<(i64, f64)> {
+        let (direction, per_turn) = (self.swept.signum(), f64::from(per_turn));
+        let start = self.exact - self.swept;
+        let [from, to] =
+            [start, self.exact].map(|place| (round(place) * direction / per_turn).floor());
+        let first = (from + 1.0) * per_turn * direction;
+        (per_turn > 0.0 && to > from).then(|| ((to - from) as i64, (first - start) / self.swept))
+    }
+}

@@ -1,0 +1,257 @@
+//! The fault that a drive shows, and those it remembers.
+
+use arrayvec::ArrayVec;
+use vdrive_ipos::SourceLine;
+
+use crate::codes::fault::{Fault, Reaction};
+use crate::parameters::choices::Response;
+use crate::parameters::{Memory, P, Param, Parameters};
+use crate::types::cache;
+use crate::types::state::Stop;
+
+const AUTO_RESETS: u8 = 5;
+const REMEMBERED: usize = 5;
+
+/// Each row of the fault memory, and the display that it keeps.
+pub(crate) const SNAPSHOT: [(P, Param); 14] = [
+    (P::FaultInputs, P::Inputs.at(0)),
+    (P::FaultOptionInputs, P::OptionInputs.at(0)),
+    (P::FaultOutputs, P::Outputs.at(0)),
+    (P::FaultOptionOutputs, P::OptionOutputs.at(0)),
+    (P::FaultStatus, P::Status.at(0)),
+    (P::FaultHeatSink, P::HeatSink.at(0)),
+    (P::FaultSpeed, P::Speed.at(0)),
+    (P::FaultCurrent, P::OutputCurrent.at(0)),
+    (P::FaultActiveCurrent, P::ActiveCurrent.at(0)),
+    (P::FaultDcLink, P::DcLink.at(0)),
+    (P::FaultPoweredTime, P::PoweredTime.at(0)),
+    (P::FaultEnabledTime, P::EnabledTime.at(0)),
+    (P::FaultMotorLoad1, P::MotorLoad.at(0)),
+    (P::FaultMotorLoad2, P::MotorLoad.at(1)),
+];
+
+/// The drive as it was just before a fault.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Record {
+    pub(crate) number: u8,
+    pub(crate) subcode: u16,
+    pub(crate) displays: [i32; SNAPSHOT.len()],
+    /// It has no display of its own.
+    pub(crate) unit_load: i32,
+}
+
+impl Response {
+    pub(crate) fn stop(self) -> Option<Stop> {
+        match self {
+            Self::None | Self::Display => None,
+            Self::ImmediateFault | Self::ImmediateWarning => Some(Stop::Immediate),
+            Self::EmergencyFault | Self::EmergencyWarning => Some(Stop::Emergency),
+            Self::RapidFault | Self::RapidWarning => Some(Stop::Rapid),
+        }
+    }
+
+    /// Whether the drive stays locked until a reset, which then acts like switching it off and on.
+    pub(crate) fn locks(self) -> bool {
+        matches!(self, Self::ImmediateFault | Self::EmergencyFault | Self::RapidFault)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Active {
+    pub(crate) fault: Fault,
+    pub(crate) response: Response,
+    pub(crate) subcode: u16,
+    /// It was an event, with no cause that could go away.
+    pub(crate) is_event: bool,
+}
+
+impl Active {
+    /// Whether it goes when its cause does. A warning that stops the drive needs a reset (IPOSplus
+    /// manual 17.3.7), but a bus timeout's ends when data come again (serial communication manual).
+    pub(crate) fn ends_with_cause(self) -> bool {
+        self.is_passing() && (self.response.stop().is_none() || self.fault.is_bus_timeout())
+    }
+
+    /// Whether it has a cause that can go, and does not lock the drive.
+    pub(crate) fn is_passing(self) -> bool {
+        !self.is_event && !self.response.locks()
+    }
+}
+
+/// Why a fault was raised.
+#[derive(Debug, Clone)]
+pub(crate) struct Cause {
+    /// The line of the program that caused it.
+    pub(crate) line: Option<SourceLine>,
+    pub(crate) text: &'static str,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Faults {
+    active: Option<Active>,
+    /// A warning that needs a reset, behind one shown that does not.
+    hidden: Option<Active>,
+    /// The hardest stop that any fault since the last reset asked for.
+    stop: Option<Stop>,
+    age_ms: u32,
+    auto_resets: u8,
+    /// The responses that a program has set, where no parameter holds them.
+    programmed: ArrayVec<(Fault, Response), 24>,
+    /// What the number of the fault shown does not tell.
+    cause: Option<Cause>,
+    /// The latest first.
+    memory: [Record; REMEMBERED],
+    /// The memory has changed since somebody last cleared this.
+    has_stored: bool,
+}
+
+impl Faults {
+    pub(crate) fn has_stored(&self) -> bool {
+        self.has_stored
+    }
+
+    pub(crate) fn active(&self) -> Option<Active> {
+        self.active
+    }
+
+    pub(crate) fn prefetch(&self) {
+        cache::fetch(&self.active);
+        cache::fetch(&self.age_ms);
+    }
+
+    /// Whether the fault memory has changed since this was last asked.
+    pub(crate) fn take_stored(&mut self) -> bool {
+        std::mem::take(&mut self.has_stored)
+    }
+
+    /// The number of the fault shown, or 0.
+    pub(crate) fn number(&self) -> u8 {
+        self.active.map_or(0, |active| active.fault.number())
+    }
+
+    pub(crate) fn shows(&self, fault: Fault) -> bool {
+        self.active.is_some_and(|active| active.fault == fault)
+    }
+
+    pub(crate) fn cause(&self) -> Option<&Cause> {
+        self.cause.as_ref()
+    }
+
+    /// Keeps the cause of the fault that has just been shown.
+    pub(crate) fn explain(&mut self, cause: Cause) {
+        self.cause = Some(cause);
+    }
+
+    pub(crate) fn stop(&self) -> Option<Stop> {
+        self.stop
+    }
+
+    pub(crate) fn response(&self, fault: Fault, parameters: &Parameters) -> Response {
+        let programmed = self.programmed.iter().find(|set| set.0 == fault).map(|set| set.1);
+        match fault.reaction() {
+            Reaction::Always(response) | Reaction::Initially(response) => {
+                programmed.unwrap_or(response)
+            }
+            Reaction::SetBy(row) => parameters.choice(row),
+        }
+    }
+
+    pub(crate) fn set_response(
+        &mut self,
+        fault: Fault,
+        response: Response,
+        parameters: &mut Parameters,
+    ) {
+        if let Reaction::SetBy(row) = fault.reaction() {
+            return parameters.set(row.into(), response as i32, Memory::Ram);
+        }
+        self.programmed.retain(|set| set.0 != fault);
+        // There is room for every fault whose response can be set.
+        let _ = self.programmed.try_push((fault, response));
+    }
+
+    pub(crate) fn forget_responses(&mut self) {
+        self.programmed.clear();
+    }
+
+    pub(crate) fn is_locked(&self) -> bool {
+        self.active.is_some_and(|active| active.response.locks())
+    }
+
+    /// Whether `new` is now the fault shown: it must be graver than the one before.
+    pub(crate) fn raise(&mut self, new: Active) -> bool {
+        let gravity = |active: Active| (active.response.locks(), active.response.stop());
+        self.stop = self.stop.max(new.response.stop());
+        let shown = new.response != Response::None
+            && self.active.is_none_or(|old| old.fault != new.fault && gravity(new) > gravity(old));
+        let behind = if shown { self.active.replace(new) } else { Some(new) };
+        if shown {
+            self.age_ms = 0;
+            self.cause = None;
+        }
+        let needs_reset =
+            |behind: &Active| behind.response.stop().is_some() && !behind.ends_with_cause();
+        self.hidden = self.hidden.or(behind.filter(needs_reset));
+        shown
+    }
+
+    pub(crate) fn clear(&mut self) -> Option<Active> {
+        self.stop = None;
+        self.hidden = None;
+        self.active.take()
+    }
+
+    /// The warning to show once the cause of the one shown has gone.
+    pub(crate) fn hidden(&self) -> Option<Active> {
+        self.hidden
+    }
+
+    /// Counts one cycle, and says whether P841 resets the fault now.
+    pub(crate) fn auto_reset_is_due(&mut self, parameters: &Parameters) -> bool {
+        self.age_ms = self.age_ms.saturating_add(1);
+        let due = self.active.is_some()
+            && parameters.is_on(P::AutoReset)
+            && self.auto_resets < AUTO_RESETS
+            && self.age_ms >= parameters.ms(P::AutoResetDelay);
+        self.auto_resets += u8::from(due);
+        due
+    }
+
+    pub(crate) fn renew_auto_resets(&mut self) {
+        self.auto_resets = 0;
+    }
+
+    pub(crate) fn remember(&mut self, record: Record) {
+        self.memory.rotate_right(1);
+        self.memory[0] = record;
+        self.has_stored = true;
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.memory = Default::default();
+        self.has_stored = true;
+    }
+
+    /// The value of a parameter of the fault memory; `None` for any other.
+    pub(crate) fn recall(&self, param: Param) -> Option<i32> {
+        let record = self.memory.get(usize::from(param.instance))?;
+        match param.row {
+            P::FaultCode => Some(record.number.into()),
+            P::LastSubcode => Some(record.subcode.into()),
+            P::FaultUnitLoad => Some(record.unit_load),
+            row => Some(record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?]),
+        }
+    }
+
+    /// Puts back what [`recall`](Self::recall) gave.
+    pub(crate) fn implant(&mut self, param: Param, raw: i32) -> Option<()> {
+        let record = self.memory.get_mut(usize::from(param.instance))?;
+        match param.row {
+            P::FaultCode => record.number = raw.try_into().ok()?,
+            P::LastSubcode => record.subcode = raw.try_into().ok()?,
+            P::FaultUnitLoad => record.unit_load = raw,
+            row => record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?] = raw,
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,84 @@
+//! What a test has broken in a drive.
+
+use crate::codes::fault::Fault;
+use crate::model::Model;
+use crate::parameters::Parameters;
+use crate::parameters::choices::{PositionSource, Response};
+use crate::types::power::Power;
+use crate::types::state::Loop;
+
+/// By the codes of P941.
+pub const ENCODERS: [&str; 3] = ["motor", "external", "absolute"];
+
+/// Everything that is broken at one time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct InjectedFaults {
+    pub power: Option<Power>,
+    /// The binary inputs that are stuck, and their levels.
+    pub stuck: (u16, u16),
+    /// Which of the [`ENCODERS`] count no more.
+    pub dead_encoders: [bool; 3],
+    /// The faults whose cause stands, with a bit for each number.
+    fault: Option<[u64; 4]>,
+    /// The fault whose cause came last with a subcode, and that subcode.
+    subcode: (u8, u16),
+    /// What the end of a power loss brings back.
+    supply: Option<Power>,
+}
+
+impl InjectedFaults {
+    /// Lets the cause of one more fault stand. Only the last subcode given is kept.
+    pub fn hold(&mut self, number: u8, subcode: u16) {
+        self.fault.get_or_insert_default()[usize::from(number / 64)] |= 1 << (number % 64);
+        if subcode != 0 {
+            self.subcode = (number, subcode);
+        }
+    }
+
+    pub(crate) fn subcode(&self, number: u8) -> u16 {
+        if self.subcode.0 == number { self.subcode.1 } else { 0 }
+    }
+
+    /// Becomes `new`, in a drive that has this `power`. If that is to change, it returns the new one.
+    pub(crate) fn replace(&mut self, new: Self, power: Power) -> Option<Power> {
+        let before = std::mem::replace(self, new);
+        let supply = before.supply.unwrap_or(power);
+        self.supply = new.power.and(Some(supply));
+        let injected = new.power.filter(|_| supply != Power::Off);
+        (new.power != before.power).then_some(injected.unwrap_or(supply))
+    }
+
+    /// Whether [`causes`](Self::causes) could give any fault.
+    #[inline]
+    pub(crate) fn may_cause_faults(&self) -> bool {
+        self.fault.is_some() || self.dead_encoders != [false; 3]
+    }
+
+    /// The faults that it causes. A drive misses only an encoder that it uses.
+    pub(crate) fn causes(
+        &self,
+        model: Model,
+        parameters: &Parameters,
+        response_to: impl Fn(Fault) -> Response,
+    ) -> [Option<Fault>; 3] {
+        let [motor, external, absolute] = self.dead_encoders;
+        let is_missed = motor && parameters.control_loop() != Loop::Open
+            || external && parameters.position_source() == PositionSource::External;
+        // A drive shows one fault, and obeys the gravest.
+        let held = self.held().filter_map(|number| model.fault(number));
+        let gravity = |&fault: &Fault| {
+            let response = response_to(fault);
+            (response.locks(), response.stop(), response != Response::None)
+        };
+        [
+            held.max_by_key(gravity),
+            is_missed.then_some(Fault::ENCODER),
+            absolute.then_some(Fault::ABSOLUTE_ENCODER),
+        ]
+    }
+
+    fn held(&self) -> impl Iterator<Item = u8> {
+        let has = |bits: [u64; 4], n: u8| bits[usize::from(n / 64)] >> (n % 64) & 1 == 1;
+        self.fault.into_iter().flat_map(move |bits| (0..=u8::MAX).filter(move |&n| has(bits, n)))
+    }
+}

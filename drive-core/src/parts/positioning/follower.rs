@@ -1,0 +1,159 @@
+//! The position loop: a profile to a goal on the circle of 32-bit counts, and the speed that keeps
+//! the encoder on it.
+
+use vdrive_plant::arithmetic::round;
+use vdrive_plant::interface::INCREMENTS_PER_RPM_MS;
+
+use super::profile::{Limits, NEAR, Profile, Shape};
+use crate::parameters::choices::{RampMode, RampType};
+use crate::parameters::{P, Parameters, Revision};
+use crate::parts::analog::FULL_SCALE_VOLTS;
+use crate::parts::encoders::Channel;
+use crate::parts::motion::{self, PositionDemand, REFERENCE_RPM};
+use crate::types::memo::Memo;
+
+const FULL_OVERRIDE: f64 = 1.5;
+/// A filtered speed this near its input has reached it.
+const SETTLED_RPM: f64 = 1e-3;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Follower {
+    profile: Profile,
+    goal: i32,
+    /// The speed feed-forward of the last cycle, after the filter of P203.
+    feed_forward_rpm: Option<f64>,
+    known_limits: Memo<(Revision, u64, u64), Limits>,
+}
+
+impl Follower {
+    pub(super) fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// What P911 to P917, P930 and P933 allow.
+    pub(super) fn limits(
+        &mut self,
+        parameters: &Parameters,
+        override_volts: f64,
+        max_rpm: f64,
+    ) -> Limits {
+        let key = (parameters.revision(), override_volts.to_bits(), max_rpm.to_bits());
+        let work = || limits_at(parameters, travel_rpm(parameters, override_volts, max_rpm));
+        self.known_limits.get(key, work)
+    }
+
+    /// Takes over at the encoder's place and at a speed, on the way to a stop.
+    pub(super) fn start(&mut self, channel: &Channel, speed: f64, limits: Limits) {
+        self.goal = channel.count();
+        self.feed_forward_rpm = None;
+        self.profile.start(if speed == 0.0 { 0.0 } else { -channel.fraction() }, speed, limits);
+    }
+
+    /// The setpoint, and what its rounding left out.
+    pub(super) fn setpoint(&self) -> (i32, f64) {
+        let ahead = self.profile.ahead();
+        (self.goal.wrapping_sub(round(ahead) as i64 as i32), round(ahead) - ahead)
+    }
+
+    /// Goes the shorter way round the circle.
+    pub(super) fn aim(&mut self, goal: i32) {
+        if goal != self.goal {
+            let ahead = f64::from(goal.wrapping_sub(self.setpoint().0));
+            self.profile.shift(ahead - round(self.profile.ahead()));
+            self.goal = goal;
+        }
+    }
+
+    /// The first whole increment that the ramp can stop on.
+    pub(super) fn stopping_place(&self) -> i32 {
+        let (setpoint, fraction) = self.setpoint();
+        let distance = self.profile.stopping_distance();
+        let direction = distance.signum();
+        let whole = ((distance + fraction) * direction - NEAR / 4.0).ceil() * direction;
+        setpoint.wrapping_add(whole as i64 as i32)
+    }
+
+    /// Follows a change of the encoder's count that was no movement.
+    pub(super) fn rebase(&mut self, by: i32) {
+        self.goal = self.goal.wrapping_add(by);
+    }
+
+    /// `factor` is the encoder's counts for an increment of the motor. Also returns the counts by
+    /// which the encoder was behind.
+    pub(super) fn step(
+        &mut self,
+        parameters: &Parameters,
+        channel: &Channel,
+        factor: f64,
+        limits: Limits,
+    ) -> (PositionDemand, i32) {
+        let (setpoint, fraction) = self.setpoint();
+        let counted = setpoint.wrapping_sub(channel.count());
+        let is_there = self.profile.has_arrived()
+            && counted.unsigned_abs() <= channel.resolution().unsigned_abs() / 2;
+        let lag = if is_there { 0.0 } else { f64::from(counted) + fraction - channel.fraction() };
+        self.profile.step(limits);
+        let profile_rpm = self.profile.speed() / factor / INCREMENTS_PER_RPM_MS;
+        let share =
+            if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
+        let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
+        let feed_forward = self.filter(parameters, profile_rpm * share / 100.0);
+        (PositionDemand::Profile { profile_rpm, rpm: feed_forward + correction }, counted)
+    }
+
+    /// P203 softens the jerk of the feed-forward (IPOSplus manual 23.6.2), assumed as a lag of the
+    /// first order.
+    fn filter(&mut self, parameters: &Parameters, rpm: f64) -> f64 {
+        let time_ms = f64::from(parameters.get(P::AccelerationFilter)) / 1000.0;
+        let behind = (rpm - self.feed_forward_rpm.unwrap_or(rpm)) * time_ms / (time_ms + 1.0);
+        let filtered = if behind.abs() < SETTLED_RPM { rpm } else { rpm - behind };
+        self.feed_forward_rpm = Some(filtered);
+        filtered
+    }
+}
+
+/// Linear limits, from speeds in rpm and a ramp time.
+pub(super) fn plain_limits(factor: f64, [cw, ccw]: [f64; 2], ramp_ms: u32) -> Limits {
+    let speed = |rpm: f64| rpm * INCREMENTS_PER_RPM_MS * factor;
+    let rate = speed(REFERENCE_RPM) / f64::from(ramp_ms.max(1));
+    let (speed_cw, speed_ccw) = (speed(cw), speed(ccw));
+    Limits { speed_cw, speed_ccw, up: rate, down: rate, slowing: rate, ..Limits::default() }
+}
+
+/// What the override (P930) multiplies the travel speeds by, with AI1 at `volts`.
+pub(crate) fn override_share(parameters: &Parameters, volts: f64) -> f64 {
+    if parameters.is_on(P::Override) {
+        FULL_OVERRIDE * volts.max(0.0) / FULL_SCALE_VOLTS
+    } else {
+        1.0
+    }
+}
+
+/// P913 and P914, after the override and P302.
+pub(crate) fn travel_rpm(parameters: &Parameters, override_volts: f64, max_rpm: f64) -> [f64; 2] {
+    let share = override_share(parameters, override_volts);
+    [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
+}
+
+fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
+    let factor = parameters.digest().position_source.factor(parameters);
+    let [first, second] = [0, 1]
+        .map(|n| plain_limits(factor, rpm, parameters.raw(P::PositionRamp.at(n)).unsigned_abs()));
+    let slowing = match parameters.choice(P::RampMode) {
+        RampMode::Mode1 => first.up,
+        RampMode::Mode2 => second.up,
+    };
+    let linear = Limits { down: second.up, slowing, ..first };
+    match parameters.digest().ramp_type {
+        RampType::Sine => Limits { shape: Shape::Sine, ..first },
+        RampType::Squared => Limits { shape: Shape::Squared, ..first },
+        RampType::JerkLimited => Limits { jerk_ms: parameters.ms(P::JerkTime) as usize, ..linear },
+        _ => linear,
+    }
+}
+
+pub(super) const LAG_ERROR: &str = "the axis is further from its setpoint than P923";
+
+pub(super) fn is_lag_error(parameters: &Parameters, lag: f64) -> bool {
+    parameters.is_on(P::LagWindow) && lag > parameters.number(P::LagWindow)
+}

@@ -1,0 +1,470 @@
+//! Process data between the buses and the drive, and the watch on each bus's silence.
+
+use arrayvec::ArrayVec;
+use vdrive_bus::MAX_WORDS;
+
+use crate::codes::commands::{Commands, ControlWord};
+use crate::codes::event::Warning;
+use crate::model::WordLayout;
+use crate::parameters::choices::{OutputWord, SetpointSource};
+use crate::parameters::{P, Parameters};
+use crate::parts::backlog::{Backlog, Change};
+use crate::parts::movimot_words;
+use crate::types::bus::{Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
+
+/// Only cyclic telegrams arm and feed a timeout.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Traffic {
+    Acyclic,
+    Cyclic,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+enum Watch {
+    /// No PO data since power-on, or since a timeout was reset.
+    #[default]
+    Waiting,
+    Unarmed,
+    Armed,
+    Expired,
+}
+
+/// PO words, and how many of them have ever been sent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Image {
+    pub(crate) words: [u16; MAX_WORDS],
+    pub(crate) length: usize,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Mailbox {
+    pub(crate) received: Image,
+    /// What the drive acts on. It stands still while P876 is off.
+    pub(crate) accepted: Image,
+    backlog: Backlog<Image>,
+    pub(crate) input: [u16; MAX_WORDS],
+    /// How many words the last telegram had.
+    pub(crate) last_length: usize,
+    /// When the drive last took PO data.
+    pub(crate) heard_ms: Option<u64>,
+    fresh: Option<Traffic>,
+    /// PO data were taken in this cycle.
+    was_fresh: bool,
+    reset_edge: bool,
+    watch: Watch,
+    silent_ms: u32,
+}
+
+pub(crate) type Layout = [OutputWord; DESCRIBED_WORDS];
+
+pub(crate) fn layout(parameters: &Parameters) -> Layout {
+    parameters.digest().output_words
+}
+
+/// The bits that give commands: those of the control words, and of a program's first word. An MQx
+/// has a control word for each of three MOVIMOTs.
+fn control_bits(word_layout: WordLayout, layout: Layout, image: &Image) -> u64 {
+    let mut bits = 0;
+    for (at, meaning) in layout.into_iter().enumerate() {
+        let is_control = matches!(meaning, OutputWord::ControlWord1 | OutputWord::ControlWord2);
+        if word_layout == WordLayout::PassThrough {
+            bits |= u64::from(image.words[at * DESCRIBED_WORDS]) << (16 * at);
+        } else if is_control || at == 0 && meaning == OutputWord::Ipos {
+            bits |= u64::from(image.words[at]) << (16 * at);
+        }
+    }
+    bits
+}
+
+/// Whether it takes control word and setpoint from a master of P750, whatever P870 says.
+pub(crate) fn is_slave(parameters: &Parameters) -> bool {
+    matches!(
+        parameters.digest().setpoint_source,
+        SetpointSource::MasterSbus | SetpointSource::MasterRs485
+    )
+}
+
+/// One that was never sent counts as 0, which stops the drive.
+pub(crate) fn control_words(layout: Layout, image: &Image) -> impl Iterator<Item = ControlWord> {
+    layout.into_iter().zip(image.words).filter_map(|(meaning, bits)| {
+        let is_second = meaning == OutputWord::ControlWord2;
+        (is_second || meaning == OutputWord::ControlWord1)
+            .then_some(ControlWord { bits, is_second })
+    })
+}
+
+/// What the PO data of the buses in P100 and P101 ask for.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct BusData {
+    pub(crate) commands: Commands,
+    pub(crate) virtual_inputs: Option<u8>,
+    pub(crate) speed_rpm: f64,
+    pub(crate) current_percent: f64,
+    pub(crate) max_speed_rpm: Option<f64>,
+    pub(crate) max_current_percent: Option<f64>,
+    pub(crate) ramp_ms: Option<u16>,
+    pub(crate) position: Option<i32>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ProcessData {
+    word_layout: WordLayout,
+    mailboxes: [Mailbox; Bus::ALL.len()],
+    /// The meanings in force, which also stand still while P876 is off.
+    layout: Layout,
+    latest: Option<Bus>,
+    /// The buses on which anything has come. The mailboxes of the others need no care.
+    used: ArrayVec<Bus, { Bus::ALL.len() }>,
+    /// The PI words that the program has set.
+    program_input: [u16; MAX_WORDS],
+    /// What the accepted PO data asked for when they were last decoded.
+    bus_data: BusData,
+}
+
+impl ProcessData {
+    pub(crate) fn new(parameters: &Parameters, word_layout: WordLayout) -> Self {
+        Self {
+            word_layout,
+            mailboxes: Default::default(),
+            layout: layout(parameters),
+            latest: None,
+            used: ArrayVec::new(),
+            program_input: [0; MAX_WORDS],
+            bus_data: BusData::default(),
+        }
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub(crate) fn program_input(&self) -> &[u16; MAX_WORDS] {
+        &self.program_input
+    }
+
+    pub(crate) fn bus_data(&self) -> &BusData {
+        &self.bus_data
+    }
+
+    pub(crate) fn mailbox(&self, bus: Bus) -> &Mailbox {
+        &self.mailboxes[bus as usize]
+    }
+
+    fn open(&mut self, bus: Bus) -> &mut Mailbox {
+        if !self.used.contains(&bus) {
+            self.used.push(bus);
+            self.used.sort_by_key(|&bus| bus as usize);
+        }
+        &mut self.mailboxes[bus as usize]
+    }
+
+    /// The bus whose words the PO and PI signals and P094 to P099 show.
+    pub(crate) fn monitored(&self, parameters: &Parameters) -> Bus {
+        let source = Bus::of_control(parameters).or(Bus::of_setpoint(parameters));
+        source.or(self.latest).unwrap_or(Bus::Fieldbus)
+    }
+
+    /// Takes the words of a telegram, the first of them being number `offset` from 0. The
+    /// drive gets each level of a control bit in at least one exchange.
+    pub(crate) fn receive(
+        &mut self,
+        parameters: &Parameters,
+        bus: Bus,
+        traffic: Traffic,
+        offset: usize,
+        words: &[u16],
+    ) -> Option<Warning> {
+        let word_layout = self.word_layout;
+        let mailbox = self.open(bus);
+        if traffic == Traffic::Cyclic {
+            mailbox.silent_ms = 0;
+        }
+        if words.is_empty() {
+            return None;
+        }
+        let replaced = mailbox.received;
+        let resets = |image: &Image| control_words(layout(parameters), image).any(|w| w.resets());
+        let was_resetting = resets(&mailbox.received);
+        for (slot, &word) in mailbox.received.words.iter_mut().skip(offset).zip(words) {
+            *slot = word;
+        }
+        mailbox.received.length = mailbox.received.length.max(offset + words.len());
+        mailbox.last_length = words.len();
+        mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
+        mailbox.fresh = mailbox.fresh.max(Some(traffic));
+        let change = Change {
+            before: control_bits(word_layout, layout(parameters), &replaced),
+            after: control_bits(word_layout, layout(parameters), &mailbox.received),
+        };
+        let warning = mailbox.backlog.note_write("the control word", replaced, change);
+        self.latest = Some(bus);
+        warning
+    }
+
+    /// Lets the next exchange bring the newest PO data.
+    pub(crate) fn skip_backlog(&mut self) {
+        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.backlog = Backlog::default());
+    }
+
+    /// Hands the drive each bus's next PO data out of turn. False if all were the newest.
+    pub(crate) fn take_output_early(&mut self, parameters: &Parameters) -> bool {
+        let mut had_waiting = false;
+        for &bus in &self.used {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            let waiting = mailbox.backlog.take_waiting();
+            had_waiting |= waiting.is_some();
+            mailbox.was_fresh |= mailbox.fresh.is_some();
+            if parameters.is_on(P::PoEnable) {
+                self.layout = layout(parameters);
+                mailbox.accepted = waiting.unwrap_or(mailbox.received);
+            }
+        }
+        had_waiting
+    }
+
+    /// Call it once the resets that have come are done.
+    pub(crate) fn forget_reset_edges(&mut self) {
+        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.reset_edge = false);
+    }
+
+    /// Counts traffic that has no PO data against a bus's timeout.
+    pub(crate) fn feed(&mut self, bus: Bus) {
+        let mailbox = self.open(bus);
+        mailbox.silent_ms = 0;
+        mailbox.fresh = Some(Traffic::Cyclic);
+    }
+
+    /// Switches a bus's timeout off until the next cyclic telegram.
+    pub(crate) fn disarm(&mut self, bus: Bus) {
+        let mailbox = self.open(bus);
+        mailbox.watch = Watch::Unarmed;
+        mailbox.fresh = Some(Traffic::Acyclic);
+    }
+
+    /// Makes the PO words of a bus 0 while it has timed out.
+    pub(crate) fn clear_expired_output(&mut self, bus: Bus) {
+        let mailbox = &mut self.mailboxes[bus as usize];
+        if mailbox.watch == Watch::Expired && mailbox.fresh.is_none() {
+            mailbox.received.words = Default::default();
+            mailbox.accepted.words = Default::default();
+            mailbox.backlog = Backlog::default();
+        }
+    }
+
+    /// Hands the drive the PO data of each bus whose turn it is. True if they ask for a reset.
+    pub(crate) fn take_output(&mut self, parameters: &Parameters, time_ms: u64) -> bool {
+        let enabled = parameters.is_on(P::PoEnable);
+        let mut reset = false;
+        if enabled {
+            self.layout = layout(parameters);
+        }
+        for &bus in &self.used {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            if !bus.exchanges_at(time_ms) {
+                mailbox.was_fresh = false;
+                continue;
+            }
+            mailbox.was_fresh = mailbox.fresh.is_some();
+            if mailbox.was_fresh {
+                mailbox.heard_ms = Some(time_ms);
+            }
+            mailbox.watch = match (mailbox.fresh.take(), mailbox.watch) {
+                (Some(Traffic::Cyclic), _) => Watch::Armed,
+                (Some(Traffic::Acyclic), Watch::Waiting) => Watch::Unarmed,
+                (_, watch) => watch,
+            };
+            let edge = std::mem::take(&mut mailbox.reset_edge);
+            let oldest = mailbox.backlog.take(control_bits(
+                self.word_layout,
+                layout(parameters),
+                &mailbox.received,
+            ));
+            if enabled {
+                mailbox.accepted = oldest.unwrap_or(mailbox.received);
+                reset |= edge && Bus::of_control(parameters) == Some(bus);
+            }
+        }
+        reset
+    }
+
+    /// Hands new PI data to each bus whose turn it is.
+    pub(crate) fn give_input(&mut self, words: [u16; DESCRIBED_WORDS], time_ms: u64) {
+        let mut input = self.program_input;
+        input[..DESCRIBED_WORDS].copy_from_slice(&words);
+        for (at, mailbox) in self.mailboxes.iter_mut().enumerate() {
+            if Bus::ALL[at].exchanges_at(time_ms) {
+                mailbox.input = input;
+            }
+        }
+    }
+
+    /// Sets PI words of the program, from word `first` on.
+    pub(crate) fn set_program_input(&mut self, first: usize, words: &[u16]) {
+        for (slot, &word) in self.program_input.iter_mut().skip(first).zip(words) {
+            *slot = word;
+        }
+    }
+
+    pub(crate) fn clear_program_input(&mut self) {
+        self.program_input = Default::default();
+    }
+
+    /// Renews the [`bus_data`](Self::bus_data), without the commands that the model has `reserved`.
+    /// A MOVIMOT runs only in a direction whose terminal is high among the `terminal_levels`.
+    #[inline]
+    pub(crate) fn decode(
+        &mut self,
+        parameters: &Parameters,
+        reserved: Commands,
+        terminal_levels: u16,
+    ) {
+        self.bus_data = self.decode_by_profile(parameters);
+        self.bus_data.commands -= reserved;
+        if self.word_layout == WordLayout::Movimot {
+            self.decode_for_movimot(terminal_levels);
+        }
+    }
+
+    fn decode_for_movimot(&mut self, terminal_levels: u16) {
+        let mailbox = self.mailbox(Bus::Rs485);
+        let may_run =
+            movimot_words::barring_terminal(terminal_levels, self.bus_data.speed_rpm).is_none();
+        let is_silent = self.has_expired(Bus::Rs485);
+        let commands = movimot_words::commands(mailbox.accepted.words[0], may_run, is_silent);
+        let has_ramp = mailbox.last_length == DESCRIBED_WORDS;
+        let ramp_ms = self.bus_data.ramp_ms.filter(|_| has_ramp).map(movimot_words::ramp_ms);
+        self.bus_data = BusData { commands, ramp_ms, ..self.bus_data };
+    }
+
+    fn decode_by_profile(&self, parameters: &Parameters) -> BusData {
+        let mut data = BusData::default();
+        let control = Bus::of_control(parameters);
+        if let Some(bus) = control {
+            for word in control_words(self.layout, &self.mailbox(bus).accepted) {
+                data.commands |= word.commands();
+                data.virtual_inputs = data.virtual_inputs.or(word.virtual_inputs());
+            }
+        }
+        let Some(bus) = Bus::of_setpoint(parameters).or(control) else { return data };
+        let image = &self.mailbox(bus).accepted;
+        if is_slave(parameters) {
+            let [bits, word, ..] = image.words;
+            let setpoint = f64::from(word as i16) * parameters.number(P::SlaveScaling);
+            data.commands |= ControlWord { bits, is_second: false }.commands();
+            return BusData {
+                speed_rpm: setpoint / STEPS_PER_RPM,
+                current_percent: setpoint / STEPS_PER_PERCENT,
+                ..data
+            };
+        }
+        let (mut high, mut low) = (None, None);
+        // Backwards, so that of a speed and a speed in per cent the earlier counts too.
+        for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length).rev() {
+            let signed = f64::from(word as i16);
+            match meaning {
+                OutputWord::Speed => data.speed_rpm = signed / STEPS_PER_RPM,
+                OutputWord::SpeedPercent => {
+                    data.speed_rpm = signed / FULL_SPEED_WORD * parameters.number(P::MaxSpeed);
+                }
+                OutputWord::Current => data.current_percent = signed / STEPS_PER_PERCENT,
+                OutputWord::MaxSpeed => data.max_speed_rpm = Some(signed.abs() / STEPS_PER_RPM),
+                OutputWord::MaxCurrent => {
+                    data.max_current_percent = Some(signed.abs() / STEPS_PER_PERCENT);
+                }
+                OutputWord::Ramp => data.ramp_ms = Some(word),
+                OutputWord::PositionHigh => high = Some(i32::from(word)),
+                OutputWord::PositionLow => low = Some(i32::from(word)),
+                _ => {}
+            }
+        }
+        data.position = high.zip(low).map(|(high, low)| high << 16 | low);
+        data
+    }
+
+    /// Counts one cycle of silence.
+    pub(crate) fn watch(&mut self, parameters: &Parameters) {
+        for &bus in &self.used {
+            let mailbox = &mut self.mailboxes[bus as usize];
+            match (bus.timeout_ms(parameters), mailbox.watch) {
+                (Some(timeout_ms), Watch::Armed) => {
+                    mailbox.silent_ms += 1;
+                    if mailbox.silent_ms >= timeout_ms {
+                        mailbox.watch = Watch::Expired;
+                    }
+                }
+                (Some(_), _) if mailbox.fresh == Some(Traffic::Cyclic) => mailbox.silent_ms += 1,
+                (None, Watch::Expired) => mailbox.watch = Watch::Unarmed,
+                _ => mailbox.silent_ms = 0,
+            }
+        }
+    }
+
+    pub(crate) fn has_expired(&self, bus: Bus) -> bool {
+        self.mailbox(bus).watch == Watch::Expired
+    }
+
+    pub(crate) fn expired(&self) -> impl Iterator<Item = Bus> {
+        self.used.iter().copied().filter(|&bus| self.has_expired(bus))
+    }
+
+    /// After a reset, a bus that had timed out is waited for, and after a restart every bus is. PO
+    /// data that came with the reset count as the first.
+    pub(crate) fn rearm(&mut self, is_restart: bool) {
+        for mailbox in &mut self.mailboxes {
+            mailbox.watch = match mailbox.watch {
+                Watch::Expired if mailbox.was_fresh => Watch::Unarmed,
+                Watch::Expired => Watch::Waiting,
+                Watch::Unarmed | Watch::Armed if is_restart && !mailbox.was_fresh => Watch::Waiting,
+                watch => watch,
+            };
+        }
+    }
+
+    /// The bus that keeps the drive in state "t".
+    pub(crate) fn awaited(&self, parameters: &Parameters) -> Option<Bus> {
+        let is_awaited = |&bus: &Bus| {
+            self.mailbox(bus).watch == Watch::Waiting && bus.timeout_ms(parameters).is_some()
+        };
+        let control = Bus::of_control(parameters).filter(is_awaited);
+        control.or_else(|| Bus::of_setpoint(parameters).filter(is_awaited))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Model;
+    use crate::parameters::Memory;
+    use crate::parameters::choices::ControlSource;
+
+    fn controlled_by_sbus() -> (Parameters, ProcessData) {
+        let mut parameters = Parameters::commissioned(Model::MovidriveB.catalog());
+        parameters.set(P::ControlSource.into(), ControlSource::Sbus as i32, Memory::Ram);
+        parameters.set(P::SbusTimeout.into(), 100, Memory::Ram);
+        let process_data = ProcessData::new(&parameters, WordLayout::Movilink);
+        (parameters, process_data)
+    }
+
+    /// A speed word counts in steps of 0.2 rpm, and control word 6 is the enable.
+    #[test]
+    fn the_default_words_are_a_control_word_and_a_speed() {
+        let (parameters, mut process_data) = controlled_by_sbus();
+        process_data.receive(&parameters, Bus::Sbus, Traffic::Cyclic, 0, &[6, -3750_i16 as u16]);
+        process_data.take_output(&parameters, 0);
+        process_data.decode(&parameters, Commands::empty(), 0);
+        let data = process_data.bus_data();
+        assert_eq!((data.commands, data.speed_rpm), (Commands::empty(), -750.0));
+    }
+
+    #[test]
+    fn a_bus_expires_after_exactly_its_timeout() {
+        let (parameters, mut process_data) = controlled_by_sbus();
+        process_data.receive(&parameters, Bus::Sbus, Traffic::Cyclic, 0, &[6]);
+        let expired_after_ms = (1..1000).find(|&time_ms| {
+            process_data.take_output(&parameters, time_ms);
+            process_data.watch(&parameters);
+            process_data.has_expired(Bus::Sbus)
+        });
+        assert_eq!(expired_after_ms, Some(100));
+    }
+}

@@ -1,0 +1,223 @@
+//! The rules for reading and writing parameters and variables, and the MOVILINK services.
+
+use vdrive_bus::parameter::{Refusal, Service, Telegram};
+use vdrive_ipos::Var;
+
+use super::item::Item;
+use super::{Parts, alarms, axis, commands, readout};
+use crate::codes::event::{EventBody, Warning};
+use crate::model::Model;
+use crate::parameters::choices::{Choices, InputFunction, Mode, PositionSource, Support};
+use crate::parameters::{Flags, H, Memory, P, Param, Unit};
+
+/// What P938 and P939 share.
+pub(crate) const EXTRA_COMMANDS: i32 = 9;
+
+/// The variables for which [`store`] does no more than keep the value.
+static IS_PLAIN: [bool; Var::COUNT] = {
+    let mut is_plain = [false; Var::COUNT];
+    let mut number = 0;
+    while let Some(variable) = H::new(number) {
+        let acts = variable.is_display() || matches!(variable, H::TARGET_POSITION);
+        is_plain[number as usize] = !acts && !Param::is_behind(number);
+        number += 1;
+    }
+    is_plain
+};
+
+#[inline]
+pub(crate) fn is_plain(variable: H) -> bool {
+    IS_PLAIN[usize::from(variable.number())]
+}
+
+/// A write that has been accepted.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Written {
+    pub(crate) item: Item,
+    /// The value that it replaced.
+    pub(crate) before: i32,
+}
+
+/// The outcome of a request of the parameter channel.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Served {
+    pub(crate) response: Telegram,
+    pub(crate) written: Option<Written>,
+}
+
+pub(crate) fn read(parts: &Parts, item: Item) -> i32 {
+    match item {
+        Item::Parameter(param) => readout::read(parts, param),
+        Item::Variable(variable) => parts.variables.get(variable),
+    }
+}
+
+/// Whether the lock, a factory reset and the controller inhibit let a client write an item.
+pub(crate) fn check_access(parts: &Parts, item: Item) -> Result<(), Refusal> {
+    let is = |flags| matches!(item, Item::Parameter(param) if param.is(flags));
+    if is(Flags::READ_ONLY) {
+        return Err(Refusal::ReadOnly);
+    } else if parts.parameters.is_on(P::FactoryReset) {
+        return Err(Refusal::FactoryResetRunning);
+    } else if parts.parameters.is_on(P::Lock) && !is(Flags::IGNORES_LOCK) {
+        return Err(Refusal::Locked);
+    } else if is(Flags::NEEDS_INHIBIT) && !commands::is_inhibited(parts) {
+        return Err(Refusal::NeedsInhibit);
+    }
+    Ok(())
+}
+
+/// Writes by the rules for a client.
+pub(crate) fn write(
+    parts: &mut Parts,
+    item: Item,
+    raw: i32,
+    memory: Memory,
+) -> Result<Written, Refusal> {
+    check_access(parts, item)?;
+    let before = read(parts, item);
+    store(parts, item, raw, memory)?;
+    Ok(Written { item, before })
+}
+
+/// The value that writing `raw` would leave, given the other parameters.
+pub(crate) fn check(parts: &Parts, param: Param, raw: i32) -> Result<i32, Refusal> {
+    let raw = param.check(parts.setup.model.catalog(), raw)?;
+    let other = P::TaskSpeed.at(usize::from(param.instance == 0));
+    if param.row == P::TaskSpeed && raw + parts.parameters.raw(other) > EXTRA_COMMANDS {
+        return Err(Refusal::TooLarge);
+    }
+    let is_absolute = param.row == P::PositionSource && raw == PositionSource::Absolute as i32;
+    let is_synchronous = param.row == P::Mode && Mode::from_code(raw).is_synchronous();
+    if is_absolute && !parts.setup.has_absolute_encoder()
+        || is_synchronous && !parts.setup.has_drs()
+    {
+        return Err(Refusal::OptionMissing);
+    }
+    Ok(raw)
+}
+
+/// A MOVITRAC B takes its TF signal at DI05 only.
+pub(crate) fn is_misplaced_thermistor(param: Param, raw: i32) -> bool {
+    const DI05: Param = P::Di02.at(3);
+    let is_input = matches!(param.row, P::Di00 | P::Di02 | P::Di10);
+    is_input && raw == InputFunction::Thermistor as i32 && param != DI05
+}
+
+/// Writes without asking whether the drive allows it now.
+pub(crate) fn store(
+    parts: &mut Parts,
+    item: Item,
+    raw: i32,
+    memory: Memory,
+) -> Result<(), Refusal> {
+    match item {
+        Item::Parameter(param) => write_parameter(parts, param, raw, memory)?,
+        Item::Variable(variable) => {
+            parts.variables.set(variable, raw, memory);
+            if variable == H::TARGET_POSITION {
+                parts.positioning.note_target();
+            }
+            if variable.is_display() {
+                parts.events.warn(Warning::Overwritten(variable));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn write_parameter(
+    parts: &mut Parts,
+    param: Param,
+    raw: i32,
+    memory: Memory,
+) -> Result<(), Refusal> {
+    let raw = check(parts, param, raw)?;
+    if is_misplaced_thermistor(param, raw) {
+        return Err(Refusal::ValueNotAllowed);
+    }
+    let changed = raw != parts.parameters.raw(param);
+    parts.parameters.set(param, raw, memory);
+    if changed {
+        parts.events.push(EventBody::Parameter(param, raw));
+        warn_if_inert(parts, param, raw);
+        axis::call(parts, |positioning, context| positioning.note_parameter(context, param));
+        alarms::warn_of_change(parts, param);
+        if matches!(param.row, P::PoMeaning | P::PiMeaning) {
+            return write_parameter(parts, P::PoEnable.into(), 0, Memory::Ram);
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn warn_if_inert(parts: &mut Parts, param: Param, raw: i32) {
+    if param.is(Flags::NO_EFFECT) {
+        parts.events.warn(Warning::NoEffect(param));
+    } else if param.unit().choice(raw).is_some_and(|choice| choice.support == Support::Inert) {
+        parts.events.warn(Warning::InertChoice(param, raw));
+    }
+}
+
+/// Answers a request of the parameter channel.
+pub(crate) fn serve(parts: &mut Parts, request: &Telegram) -> Served {
+    let mut written = None;
+    let result = run(parts, request, &mut written);
+    if let Err(refusal) = result {
+        parts.events.warn(Warning::Refused { index: request.index, refusal });
+    }
+    Served { response: request.response(result), written }
+}
+
+fn run(
+    parts: &mut Parts,
+    request: &Telegram,
+    written: &mut Option<Written>,
+) -> Result<u32, Refusal> {
+    let model = parts.setup.model;
+    let service = request.service()?;
+    if service == Service::None {
+        return Ok(request.data);
+    }
+    let item = Item::by_index(model, request.index)?;
+    let param = item.param();
+    if request.subindex != param.map_or(0, Param::subindex) {
+        return Err(Refusal::NoSuchIndex);
+    }
+    let is_uncoded = |raw| param.is_some_and(|param| param.is_uncoded(raw));
+    let (min, max) = param.map_or((i32::MIN, i32::MAX), |param| param.limits(model.catalog()));
+    let raw = match service {
+        Service::Write | Service::WriteVolatile => {
+            let memory = if service == Service::Write { Memory::RamAndEeprom } else { Memory::Ram };
+            // Our own number for a choice is, to a bus, just one that is too large.
+            let raw = Some(request.data as i32).filter(|&raw| !is_uncoded(raw));
+            *written = Some(write(parts, item, raw.unwrap_or(i32::MAX), memory)?);
+            read(parts, item)
+        }
+        Service::None | Service::Read => read(parts, item),
+        Service::ReadMinimum => min,
+        Service::ReadMaximum => max,
+        Service::ReadDefault => param.map_or(0, |param| param.default(model.catalog())),
+        Service::ReadScaling => {
+            return Ok(param.map_or(Unit::Count.scaling_word(), Param::scaling_word));
+        }
+        Service::ReadAttributes => {
+            let next = next_index(model, request.index);
+            return Ok(u32::from(next) << 16 | u32::from(item.attributes()));
+        }
+        Service::ReadStored => match item {
+            Item::Parameter(param) if param.is(Flags::READ_ONLY) => None,
+            Item::Parameter(param) => Some(parts.parameters.stored(param)),
+            Item::Variable(variable) => parts.variables.stored(variable),
+        }
+        .ok_or(Refusal::NotImplemented)?,
+    };
+    if is_uncoded(raw) { Err(Refusal::NotImplemented) } else { Ok(raw as u32) }
+}
+
+/// 0 after the last.
+fn next_index(model: Model, index: u16) -> u16 {
+    let parameters =
+        Param::of(model.catalog()).filter(|param| param.subindex() == 0).filter_map(Param::index);
+    let variables = (0..model.dialect().variables).map_while(H::new).map(H::index);
+    parameters.chain(variables).filter(|&other| other > index).min().unwrap_or(0)
+}

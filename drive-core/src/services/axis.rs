@@ -1,0 +1,119 @@
+//! Connects positioning to the rest of the drive.
+
+use super::{Parts, alarms};
+use crate::codes::commands::Commands;
+use crate::codes::fault::Fault;
+use crate::parameters::choices::InputFunction;
+use crate::parts::encoders::absolute;
+use crate::parts::motion::{MotionCommand, PositionDemand};
+use crate::parts::positioning::following::Lead;
+use crate::parts::positioning::{Context, Positioning, PositioningInputs};
+use crate::parts::reports::Reports;
+
+/// Calls positioning with its context, and then carries out what it has reported.
+#[inline(always)]
+pub(crate) fn call<T>(
+    parts: &mut Parts,
+    act: impl FnOnce(&mut Positioning, &mut Context<'_>) -> T,
+) -> T {
+    let mut reports = Reports::default();
+    let inputs = PositioningInputs {
+        time_ms: parts.time_ms,
+        commands: parts.control.commands(),
+        demand: parts.control.demand(),
+        is_supplied: parts.is_supplied(),
+        is_driving: parts.motion.is_driving(),
+        ramp_rpm: parts.motion.ramp_rpm(),
+        motor_rpm: parts.motion.motor().rpm,
+        override_volts: parts.analog.input_volts()[0],
+        po_layout: parts.process_data.layout(),
+        bus_speed_rpm: parts.process_data.bus_data().speed_rpm,
+        drs_inputs: parts.terminals.drs_inputs(),
+        awaits_drs_start: parts.parameters.mode().is_synchronous() && awaits_drs_start(parts),
+        faults: &parts.faults,
+    };
+    let mut context = Context {
+        setup: &parts.setup,
+        parameters: &mut parts.parameters,
+        variables: &mut parts.variables,
+        encoders: &mut parts.encoders,
+        reports: &mut reports,
+        inputs,
+    };
+    let result = act(&mut parts.positioning, &mut context);
+    alarms::carry_out(parts, &reports);
+    result
+}
+
+/// Assumed: a slave that has an input for its start stands until that or H484.23 is set.
+pub(crate) fn awaits_drs_start(parts: &Parts) -> bool {
+    let mut inputs = parts.terminals.inputs(&parts.setup, &parts.parameters);
+    !parts.control.commands().contains(Commands::DRS_START)
+        && inputs.any(|input| input.function == InputFunction::DrsStart)
+}
+
+/// What the drive follows while it is enabled.
+pub(crate) fn wanted_lead(parts: &Parts) -> Option<Lead> {
+    Lead::wanted(&parts.setup, &parts.parameters, &parts.variables, parts.control.commands())
+}
+
+/// One cycle of what only a drive with encoder inputs does: how the motor is to turn, if positioning
+/// has a say.
+pub(crate) fn step(parts: &mut Parts, command: &MotionCommand) -> Option<PositionDemand> {
+    parts.encoders.count_frequency_input(&parts.terminals, &mut parts.variables);
+    if parts.setup.has_absolute_encoder() {
+        watch_absolute_encoder(parts);
+    }
+    if parts.setup.has_drs() {
+        call(parts, Positioning::count_drs);
+    }
+    call(parts, |positioning, context| positioning.step(context, command))
+}
+
+fn watch_absolute_encoder(parts: &mut Parts) {
+    if parts.encoders.has_left_range(&parts.setup, &parts.parameters) {
+        alarms::fail(
+            parts,
+            Fault::ABSOLUTE_RANGE,
+            "the absolute encoder has left its operating range",
+        );
+    }
+    if let Some(cause) = absolute::mismatch(&parts.setup.absolute_encoder, &parts.parameters)
+        && !parts.faults.is_locked()
+        && !parts.faults.shows(Fault::ABSOLUTE_ENCODER)
+    {
+        alarms::fail(parts, Fault::ABSOLUTE_ENCODER, cause);
+    }
+}
+
+/// Lets positioning look at what has been written to its variables, outside a cycle.
+pub(crate) fn take_orders(parts: &mut Parts) {
+    if parts.setup.spec().has_encoder {
+        call(parts, Positioning::take_orders);
+    } else {
+        refuse_orders(parts);
+    }
+}
+
+/// Updates the system variables of positioning.
+#[inline]
+pub(crate) fn publish(parts: &mut Parts) {
+    if parts.setup.spec().has_encoder {
+        let Parts { parameters, variables, encoders, motion, positioning, .. } = parts;
+        positioning.publish(parameters, variables, encoders, motion.motor().rpm);
+    } else {
+        refuse_orders(parts);
+    }
+}
+
+fn refuse_orders(parts: &mut Parts) {
+    if let Some(warning) = parts.positioning.refuse_orders(parts.control.commands()) {
+        parts.events.warn(warning);
+    }
+}
+
+#[inline]
+pub(crate) fn is_in_position(parts: &Parts) -> bool {
+    let count = parts.encoders.channel(parts.parameters.position_source()).count();
+    parts.positioning.is_in_position(&parts.parameters, &parts.variables, count)
+}

@@ -1,0 +1,192 @@
+//! From the inputs to the commands, and from those to the demand, the state and the motion command.
+
+use vdrive_plant::arithmetic::Bounded;
+
+use super::{Parts, axis};
+use crate::codes::commands::Commands;
+use crate::codes::event::{EventBody, Warning};
+use crate::parameters::choices::Statistics;
+use crate::parameters::{H, Memory, P};
+use crate::parts::control::{Activity, Conditions};
+use crate::parts::motion::MotionCommand;
+use crate::parts::positioning::following::Lead;
+use crate::parts::setpoint::Sources;
+use crate::types::state::{Demand, Stop};
+
+/// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
+#[inline]
+pub(crate) fn sense(parts: &mut Parts, time_ms: u64) -> bool {
+    let sampling_ms = parts.setup.spec().input_sampling_ms;
+    if sampling_ms == 1 || time_ms.is_multiple_of(sampling_ms) {
+        parts.terminals.sample();
+    } else {
+        parts.terminals.skip_sample();
+    }
+    let by_bus = parts.process_data.take_output(&parts.parameters, time_ms);
+    gather(parts);
+    take_reset_edge(parts) | by_bus
+}
+
+/// Works out the commands anew, from the inputs as they were last read.
+pub(crate) fn gather(parts: &mut Parts) {
+    let by_program = parts.program_commands() - Commands::RESET;
+    let is_supplied = parts.is_supplied();
+    let Parts { setup, parameters, variables, process_data, terminals, control, .. } = parts;
+    let spec = setup.spec();
+    process_data.decode(parameters, spec.reserved_commands, terminals.levels());
+    let bus_data = process_data.bus_data();
+    if let Some(position) = bus_data.position {
+        variables.set(H::BUS_POSITION, position, Memory::Ram);
+    }
+    terminals.take_virtual(setup, bus_data.virtual_inputs);
+    let local = terminals.commands(setup, parameters, by_program);
+    control.gather(spec, local, bus_data.commands, is_supplied);
+}
+
+/// Whether the reset of a terminal or of H484 has risen since this was last asked.
+pub(crate) fn take_reset_edge(parts: &mut Parts) -> bool {
+    parts.control.take_reset_edge(parts.program_commands())
+}
+
+/// Does what P802 and P804 were told to.
+#[inline]
+pub(crate) fn run_actions(parts: &mut Parts) {
+    let parameters = &mut parts.parameters;
+    let is_resetting = parameters.is_on(P::FactoryReset);
+    let is_reset_due = parts.factory_reset.step(is_resetting);
+    if !parameters.is_on(P::ClearStatistics) && !is_resetting {
+        return;
+    }
+    match parameters.choice(P::ClearStatistics) {
+        Statistics::No => {}
+        Statistics::FaultMemory => parts.faults.forget(),
+        Statistics::Energy => parts.counters.clear_energy(),
+        Statistics::Hours => parts.counters.clear_hours(),
+    }
+    parameters.set(P::ClearStatistics.into(), 0, Memory::Ram);
+    if is_reset_due {
+        parameters.factory_reset(parts.setup.model.catalog());
+        parameters.set(P::FactoryReset.into(), 0, Memory::Ram);
+        gather(parts);
+    }
+}
+
+#[inline]
+pub(crate) fn select_parameter_set(parts: &mut Parts) {
+    let is_second = parts.control.commands().contains(Commands::PARAMETER_SET);
+    if !parts.motion.is_output_on() {
+        parts.parameters.select_set(is_second);
+    } else if parts.parameters.is_second_set() != is_second {
+        parts.events.warn(Warning::SetChangeDeferred);
+    }
+}
+
+/// One cycle of the setpoint sources that have a state: the process controller, the analog filter
+/// and the motor potentiometer.
+#[inline]
+pub(crate) fn step_setpoint_sources(parts: &mut Parts) {
+    let Parts { parameters, variables, analog, control, pid, setpoint, .. } = parts;
+    pid.step(parameters, analog, variables);
+    setpoint.filter(parameters, analog);
+    setpoint.turn_pot(parameters, control.commands(), control.is_enabled());
+}
+
+/// Works out setpoint, demand and state from the commands.
+pub(crate) fn resolve(parts: &mut Parts) {
+    let sources = Sources {
+        commands: parts.control.commands(),
+        analog: &parts.analog,
+        bus: parts.process_data.bus_data(),
+        variable: parts.variables.get(H::SETPOINT),
+    };
+    parts.setpoint.select(&parts.parameters, sources);
+    let conditions = Conditions {
+        power: parts.power,
+        safe_stop: parts.safe_stop,
+        factory_reset: parts.parameters.is_on(P::FactoryReset),
+        forced: forced_stop(parts),
+        local: parts.control.local(),
+        bus: parts.process_data.bus_data().commands,
+        waiting: parts.awaited().is_some(),
+        setpoint_stop: parts.setpoint.is_below_stop(),
+        control_loop: parts.parameters.control_loop(),
+    };
+    parts.control.resolve(parts.setup.spec(), conditions);
+}
+
+/// The stop that a fault or the mains-off input asks for.
+fn forced_stop(parts: &Parts) -> Option<Stop> {
+    parts.faults.stop().max(parts.supervision.mains_off_stop(&parts.parameters))
+}
+
+#[inline]
+fn refine_state(parts: &mut Parts) {
+    parts.control.refine(Activity {
+        is_searching: parts.motion.is_searching(),
+        is_referencing: parts.positioning.is_referencing(),
+        follows_drs: parts.positioning.following().lead() == Some(Lead::Drs),
+        has_standstill_current: parts.motion.has_standstill_current(),
+    });
+}
+
+/// Completes the state from what the motion does, and makes an event of a new one.
+#[inline]
+pub(crate) fn report_state(parts: &mut Parts) {
+    refine_state(parts);
+    if let Some(state) = parts.control.take_new_state() {
+        parts.events.push(EventBody::State(state));
+    }
+}
+
+/// Does what the commands ask for as far as that takes no time.
+pub(crate) fn obey_at_once(parts: &mut Parts) {
+    gather(parts);
+    resolve(parts);
+    if parts.control.demand() == Demand::Stop(Stop::Immediate) {
+        let command = motion_command(parts);
+        parts.motion.switch(&parts.parameters, &command);
+    }
+    refine_state(parts);
+}
+
+#[inline]
+pub(crate) fn motion_command(parts: &Parts) -> MotionCommand {
+    let parameters = &parts.parameters;
+    let bus_data = parts.process_data.bus_data();
+    let limit = parameters.number(P::CurrentLimit) * parts.analog.current_limit_share(parameters);
+    let lower = |own: f64, by_bus: Option<f64>| own.at_most(by_bus.unwrap_or(own));
+    MotionCommand {
+        demand: parts.control.demand(),
+        faulted: forced_stop(parts).is_some(),
+        commands: parts.control.commands(),
+        setpoint_rpm: parts.setpoint.rpm(),
+        max_rpm: lower(parameters.number(P::MaxSpeed), bus_data.max_speed_rpm),
+        ramp_ms: bus_data.ramp_ms,
+        current_limit_percent: lower(limit, bus_data.max_current_percent)
+            .at_most(parts.setup.motor.current_limit_percent),
+    }
+}
+
+/// Takes in every input at once. It is for a copy, since edges that wait are lost by it.
+pub(crate) fn preview(parts: &mut Parts) {
+    parts.terminals.restart();
+    parts.process_data.skip_backlog();
+    sense(parts, 0);
+    select_parameter_set(parts);
+    resolve(parts);
+    axis::take_orders(parts);
+}
+
+/// Whether a parameter that needs controller inhibit may be written. An inhibit that has been
+/// given but not yet sampled counts, so that a client need not let time pass in between.
+pub(crate) fn is_inhibited(parts: &Parts) -> bool {
+    let at_rest = parts.setup.spec().stop_counts_as_inhibit && !parts.motion.is_output_on();
+    let is_off =
+        |demand| matches!(demand, Demand::Stop(stop) if at_rest || stop == Stop::Immediate);
+    if is_off(parts.control.demand()) {
+        return true;
+    }
+    let mut next = parts.clone();
+    preview(&mut next);
+    is_off(next.control.demand())
+}

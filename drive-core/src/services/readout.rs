@@ -1,0 +1,74 @@
+//! The values of the read-only parameters.
+
+use super::Parts;
+use crate::parameters::{Flags, P, Param};
+use crate::types::bus::Bus;
+use crate::types::power::Power;
+use crate::types::thousandths;
+
+/// The peak of 400 V mains.
+const DC_LINK_VOLTS: f64 = 565.0;
+
+/// P090 for the words that the fieldbus master sends, with the parameter channel that the card always
+/// has. The codes are those of IPOSplus manual 18.6.3; a length between two takes the longer (assumed).
+fn pd_layout(parts: &Parts) -> Option<i32> {
+    match parts.process_data.mailbox(Bus::Fieldbus).received.length {
+        0 => None,
+        1 => Some(0),
+        2 => Some(2),
+        3 => Some(4),
+        4..=6 => Some(6),
+        _ => Some(8),
+    }
+}
+
+/// The raw value of any parameter but P931 and P932, which only the program's tasks can tell.
+pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
+    if !param.is(Flags::READ_ONLY | Flags::ACTION) {
+        return parts.parameters.raw(param);
+    }
+    let Parts { parameters, motion, thermal, counters, process_data, .. } = parts;
+    let (motor, rated_current) = (&motion.motor(), parts.setup.motor.rated_current_a);
+    let n = usize::from(param.instance);
+    let minutes = |ms: u64| (ms / 60_000) as i32;
+    let [option_inputs, inputs] = parts.terminals.levels().to_be_bytes().map(i32::from);
+    let [option_outputs, outputs] = parts.terminals.outputs().to_be_bytes().map(i32::from);
+    let monitored = || process_data.mailbox(process_data.monitored(parameters));
+    match param.row {
+        P::Speed => thousandths::of(motor.rpm),
+        P::UserDisplay => thousandths::of(
+            motor.rpm * parameters.number(P::DisplayNumerator)
+                / parameters.number(P::DisplayDenominator),
+        ),
+        P::Frequency => thousandths::of(motion.hertz()),
+        P::Position => parts.actual_position(),
+        P::OutputCurrent => thousandths::of(motor.current_percent),
+        P::ActiveCurrent => thousandths::of(motor.active_percent),
+        P::MotorLoad => thousandths::of(thermal.motor_percent()[n]),
+        P::DcLink if parts.power == Power::Mains => thousandths::of(DC_LINK_VOLTS),
+        P::Current => thousandths::of(motor.current_percent / 100.0 * rated_current),
+        P::RatedCurrent => thousandths::of(rated_current),
+        P::Status => parts.status.words()[0].into(),
+        P::HeatSink => thermal.heat_sink_celsius().round() as i32,
+        P::PoweredTime => minutes(counters.powered_ms()),
+        P::EnabledTime => minutes(counters.enabled_ms()),
+        P::Energy => (counters.joules() / 3600.0) as i32,
+        P::AnalogInput => thousandths::of(parts.analog.input_volts()[n]),
+        P::ExternalLimit => thousandths::of(100.0 * parts.analog.current_limit_share(parameters)),
+        P::InputLevel => inputs >> n & 1,
+        P::OptionInputLevel => option_inputs >> n & 1,
+        P::BrakeOutputLevel => outputs & 1,
+        P::OutputLevel => outputs >> (n + 1) & 1,
+        P::OptionOutputLevel => option_outputs >> n & 1,
+        P::Subcode => parts.faults.active().map_or(0, |active| active.subcode.into()),
+        P::PdLayout => pd_layout(parts).unwrap_or(parameters.raw(param)),
+        P::Inputs => inputs,
+        P::OptionInputs => option_inputs,
+        P::Outputs => outputs,
+        P::OptionOutputs => option_outputs,
+
+        P::PoMonitor => monitored().received.words[n].into(),
+        P::PiMonitor => monitored().input[n].into(),
+        _ => parts.faults.recall(param).unwrap_or(parameters.raw(param)),
+    }
+}

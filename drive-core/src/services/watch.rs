@@ -1,0 +1,91 @@
+//! Looks for the causes of faults in each cycle, and ends a warning whose cause has gone.
+//!
+//! `is_station_silent` is the one cause that the program knows: a station of its MOVCOM does not answer.
+
+use super::{Parts, alarms};
+use crate::codes::event::EventBody;
+use crate::codes::fault::Fault;
+use crate::parts::supervision::{Causes, LimitSwitchFault, Observations};
+use crate::types::power::Power;
+
+#[inline(always)]
+fn observe(parts: &Parts, is_station_silent: bool) -> Observations {
+    let motion = &parts.motion;
+    let set = usize::from(parts.parameters.is_second_set());
+    Observations {
+        commands: parts.control.commands(),
+        demand: parts.control.demand(),
+        has_mains: parts.power == Power::Mains,
+        is_output_on: motion.is_output_on(),
+        is_driving: motion.is_driving(),
+        ramp_rpm: motion.ramp_rpm(),
+        rpm: motion.motor().rpm,
+        is_saturated: motion.motor().saturated,
+        is_regenerating: motion.motor().is_regenerating(),
+        has_feedback: parts.setup.encoder.gives_feedback(),
+        tolerated: parts.positioning.tolerated(),
+        unit_load_percent: parts.thermal.unit_percent(),
+        motor_load_percent: parts.thermal.motor_percent()[set],
+        is_station_silent,
+    }
+}
+
+/// One cycle.
+#[inline]
+pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
+    parts.process_data.watch(&parts.parameters);
+    let now = observe(parts, is_station_silent);
+    if let Some(fault) = parts.supervision.count(&parts.parameters, &now) {
+        alarms::warn_of_reported(parts, fault, "the motor takes longer to stop than its ramp");
+    }
+    match parts.supervision.watch_limit_switches(&parts.parameters, &now) {
+        Some(LimitSwitchFault::Swapped) => {
+            alarms::fail(parts, Fault::LIMITS_MISSING, "the limit switches seem to be swapped");
+        }
+        Some(LimitSwitchFault::Hit) => alarms::raise(parts, Fault::LIMIT_HIT, false),
+        None => {}
+    }
+    let mut causes = Causes::new();
+    find_causes(parts, &now, &mut causes);
+    if let Some(active) = parts.faults.active()
+        && (active.ends_with_cause() || parts.has_first_release_rules && active.is_passing())
+        && !causes.contains(&active.fault)
+    {
+        let hidden = parts.faults.hidden().filter(|_| !parts.has_first_release_rules);
+        parts.faults.clear();
+        parts.events.push(EventBody::Cleared(active.fault));
+        if let Some(hidden) = hidden {
+            alarms::show(parts, hidden);
+        }
+    }
+    for &fault in &causes {
+        alarms::raise(parts, fault, false);
+    }
+}
+
+/// Raises each fault whose cause stands.
+pub(crate) fn raise_standing(parts: &mut Parts, is_station_silent: bool) {
+    for fault in causes(parts, is_station_silent) {
+        alarms::raise(parts, fault, false);
+    }
+}
+
+/// The faults whose cause stands.
+pub(crate) fn causes(parts: &Parts, is_station_silent: bool) -> Causes {
+    let mut causes = Causes::new();
+    find_causes(parts, &observe(parts, is_station_silent), &mut causes);
+    causes
+}
+
+#[inline(always)]
+fn find_causes(parts: &Parts, now: &Observations, causes: &mut Causes) {
+    let Parts { setup, parameters, injected, faults, .. } = parts;
+    if injected.may_cause_faults() {
+        let response_to = |fault| faults.response(fault, parameters);
+        causes.extend(injected.causes(setup.model, parameters, response_to).into_iter().flatten());
+    }
+    parts.supervision.find_causes(parameters, now, causes);
+    for bus in parts.process_data.expired() {
+        causes.push(bus.spec().fault);
+    }
+}
