@@ -3,7 +3,7 @@
 use tonic::Status;
 use vdrive_bus::fieldbus::{self, Protocol};
 use vdrive_proto::v1::{self as api, value::Kind};
-use vdrive_sim::host::{BusMessage, TraceEntry};
+use vdrive_sim::daemon::{BusMessage, TraceEntry};
 use vdrive_sim::{Decoded, DriveStatus, Error, Event, Injection, Reason, Rig, Sample, Value};
 
 pub(crate) fn refusal(error: Error) -> Status {

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 use tracing::warn;
-use vdrive_sim::host::TraceEntry;
-use vdrive_sim::host::inspect::{Debugger, Halt};
+use vdrive_sim::daemon::TraceEntry;
+use vdrive_sim::daemon::inspect::{Debugger, Halt};
 use vdrive_sim::{Condition, Rig, Tap};
 
 use crate::meters::ClockMeters;

@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use vdrive_sim::host::is_recording;
+use vdrive_sim::daemon::is_recording;
 
 use crate::output_file::cannot_write;
 use crate::platform::{self, FileIdentity};

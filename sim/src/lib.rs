@@ -65,8 +65,7 @@ mod scenario;
 
 #[cfg(feature = "daemon")]
 #[doc(hidden)]
-#[path = "daemon/mod.rs"]
-pub mod host;
+pub mod daemon;
 
 pub use condition::Condition;
 pub use directory::Selection;

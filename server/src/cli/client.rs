@@ -3,7 +3,7 @@
 use anyhow::Result;
 use vdrive_proto::v1::{self as api, SignalValue};
 use vdrive_sim::Value;
-use vdrive_sim::host::{milliseconds, seconds};
+use vdrive_sim::daemon::{milliseconds, seconds};
 use vdrive_text::printable;
 
 use super::connection::Client;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use vdrive_proto::v1::{self as api, SignalValue};
-use vdrive_sim::host::{self, Build, StandaloneDrive};
+use vdrive_sim::daemon::{self, Build, StandaloneDrive};
 use vdrive_sim::ipos::{Disk, Project};
 use vdrive_sim::{Error, Value};
 
@@ -52,7 +52,7 @@ pub(super) enum Command {
         #[command(flatten)]
         program: Local,
         /// Simulated time, such as 2s
-        #[arg(long = "for", value_name = "DURATION", value_parser = host::milliseconds)]
+        #[arg(long = "for", value_name = "DURATION", value_parser = daemon::milliseconds)]
         duration: u64,
         /// A parameter, variable or input before power-on
         #[arg(long, value_name = "SIGNAL=VALUE", value_parser = client::assignment)]
@@ -83,7 +83,7 @@ impl Sources {
     /// Builds the program. If it has errors, this fails with their report.
     fn build(&self, model: &str) -> Result<Build> {
         let project = Project { sources: self.files.clone(), include: self.include.clone() };
-        let build = host::build(&project, &Disk, model)?;
+        let build = daemon::build(&project, &Disk, model)?;
         if build.errors > 0 { Err(Error::File(build.report).into()) } else { Ok(build) }
     }
 }

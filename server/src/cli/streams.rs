@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::milliseconds;
+use vdrive_sim::daemon::milliseconds;
 
 use super::capture::{self, Csv};
 use super::connection::Client;

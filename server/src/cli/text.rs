@@ -8,7 +8,7 @@ use serde_json::json;
 use vdrive_bus::fieldbus::PROTOCOLS;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Value;
-use vdrive_sim::host::{seconds, traffic_line};
+use vdrive_sim::daemon::{seconds, traffic_line};
 use vdrive_text::printable;
 
 use crate::convert::value_from_api;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use tracing::{error, info, warn};
-use vdrive_sim::host::StateStore;
+use vdrive_sim::daemon::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use super::WriterThread;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use socket2::TcpKeepalive;
 use vdrive_bus::fieldbus::Protocol;
 use vdrive_sim::FieldbusId;
-use vdrive_sim::host::Served;
+use vdrive_sim::daemon::Served;
 
 use super::link::{Link, Session};
 use super::transport::Tcp;

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
 use vdrive_sim::SbusId;
-use vdrive_sim::host::{self as plan, Endpoint, Role};
+use vdrive_sim::daemon::{self as plan, Endpoint, Role};
 
 use super::acceptor::Acceptor;
 use super::can::{Hub, keep_joined};

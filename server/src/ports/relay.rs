@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use vdrive_sim::host::{BusMessage, TraceEntry};
+use vdrive_sim::daemon::{BusMessage, TraceEntry};
 use vdrive_sim::{FieldbusId, LineId, SbusId};
 
 use super::can::Hub;

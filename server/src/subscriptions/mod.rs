@@ -8,7 +8,7 @@ mod watch;
 
 use std::collections::BTreeSet;
 
-use vdrive_sim::host::TraceEntry;
+use vdrive_sim::daemon::TraceEntry;
 use vdrive_sim::{Rig, Tap};
 
 pub(crate) use events::{EventSubscriber, EventSubscribers};

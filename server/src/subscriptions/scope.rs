@@ -1,6 +1,6 @@
 //! Scopes, which read signals at every cycle.
 
-use vdrive_sim::host::inspect::Probe;
+use vdrive_sim::daemon::inspect::Probe;
 use vdrive_sim::{Rig, Selection};
 
 use super::queue::{Entry, QueueWriter};

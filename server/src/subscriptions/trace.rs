@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use vdrive_sim::Rig;
-use vdrive_sim::host::TraceEntry;
+use vdrive_sim::daemon::TraceEntry;
 
 use super::queue::{Entry, QueueWriter};
 

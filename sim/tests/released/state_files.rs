@@ -1,6 +1,6 @@
 //! The state folders of earlier releases open whole.
 
-use vdrive_sim::host::StateStore;
+use vdrive_sim::daemon::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use crate::samples;

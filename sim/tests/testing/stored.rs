@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use vdrive_sim::host::StateStore;
+use vdrive_sim::daemon::StateStore;
 use vdrive_sim::{Rig, RigFile};
 
 use crate::bench::Bench;

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tonic::{Response, Streaming};
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::seconds;
+use vdrive_sim::daemon::seconds;
 
 use crate::cli::connection::Client;
 use crate::cli::output;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use vdrive_sim::Coverage;
-use vdrive_sim::host::seconds;
+use vdrive_sim::daemon::seconds;
 use vdrive_text::printable;
 
 use super::cases::{TestResult, TestStatus};

@@ -2,7 +2,7 @@
 
 use tonic::Status;
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::inspect::{Place, revision, variables};
+use vdrive_sim::daemon::inspect::{Place, revision, variables};
 
 use crate::clock::Pace;
 use crate::convert::refusal;

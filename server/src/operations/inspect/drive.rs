@@ -2,8 +2,8 @@
 
 use tonic::Status;
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::Axis;
-use vdrive_sim::host::inspect::view::{self, manual::Command};
+use vdrive_sim::daemon::Axis;
+use vdrive_sim::daemon::inspect::view::{self, manual::Command};
 
 use super::rig::overview;
 use crate::convert::{injection, reason, refusal};

@@ -1,7 +1,7 @@
 //! The whole rig: its parts, its drives at a glance, and the load of its buses.
 
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::inspect::{DriveOverview, fault_name};
+use vdrive_sim::daemon::inspect::{DriveOverview, fault_name};
 
 use crate::convert::{event, port};
 use crate::operations::{Call, Outcome};

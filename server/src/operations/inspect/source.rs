@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use vdrive_proto::v1 as api;
-use vdrive_sim::host::inspect::{revision, source_texts};
+use vdrive_sim::daemon::inspect::{revision, source_texts};
 
 use crate::convert::refusal;
 use crate::operations::{Call, Outcome, programs};

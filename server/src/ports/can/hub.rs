@@ -10,7 +10,7 @@ use vdrive_bus::can::Frame;
 use vdrive_bus::slcan::Acceptance;
 use vdrive_bus::socketcand::{self, Statistics};
 use vdrive_sim::SbusId;
-use vdrive_sim::host::{CanExchange, TraceEntry};
+use vdrive_sim::daemon::{CanExchange, TraceEntry};
 
 use super::upstream::Upstream;
 use crate::host::{Host, PortTimers};

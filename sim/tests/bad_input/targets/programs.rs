@@ -1,12 +1,12 @@
 //! Any text gives a report, or a program that runs and whose listing assembles to the same.
 
-use vdrive_sim::host::{self, Build};
+use vdrive_sim::daemon::{self, Build};
 
 use super::rigs;
 
 fn build(name: &str, text: &[u8]) -> Build {
     let (project, files) = rigs::project(name, text);
-    host::build(&project, &files, "movidrive-b").unwrap()
+    daemon::build(&project, &files, "movidrive-b").unwrap()
 }
 
 fn check(name: &str, text: &[u8]) {

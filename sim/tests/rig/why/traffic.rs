@@ -2,7 +2,7 @@
 
 use vdrive_sim::can::Frame;
 use vdrive_sim::modbus::Request;
-use vdrive_sim::{Tap, host::Served};
+use vdrive_sim::{Tap, daemon::Served};
 
 use super::causes;
 use crate::bench::{Bench, bytes};
