@@ -1,6 +1,9 @@
-//! Wire formats of the buses that SEW drives speak and of the ports that carry them, and their timing.
+//! The buses that SEW drives speak: their wire formats, their timing, and the fieldbus adapters.
 //!
-//! Bytes in, values out, and back. Nothing here knows a drive, a socket or a clock.
+//! This crate is internal to vdrive and may change in any release. Only the documented items of
+//! `vdrive-sim` are promised, which names those that it takes from here.
+//!
+//! Nothing here knows a drive, a socket or a clock.
 
 pub mod bcm;
 pub mod can;

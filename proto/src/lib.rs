@@ -1,4 +1,6 @@
 //! The gRPC API of vdrive, generated from `vdrive/v1/`. Its messages are the JSON API's too.
+//!
+//! The `.proto` files are promised to users. This crate's Rust items are internal to vdrive.
 
 /// Package `vdrive.v1`.
 pub mod v1 {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use tracing::{info, warn};
+use vdrive_sim::daemon::ReplayHooks;
 use vdrive_sim::daemon::{Endpoint, Role, milliseconds};
 use vdrive_sim::{Replay, Rig, RigFile};
 

@@ -9,19 +9,27 @@ use crate::traffic::{BusMessage, Tap, TraceEntry};
 
 /// The kinds of event that come from the rig, and not from a drive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum RigEventKind {
+pub enum RigEventKind {
     Warning,
     Injection,
     Restore,
 }
 
-impl RigEventKind {
+/// The kind of any event.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum LogKind {
+    Drive(EventKind),
+    Rig(RigEventKind),
+}
+
+impl LogKind {
     /// Its released name.
     pub(crate) fn name(self) -> &'static str {
         match self {
-            Self::Warning => EventKind::Warning.name(),
-            Self::Injection => "injection",
-            Self::Restore => "restore",
+            Self::Drive(kind) => kind.name(),
+            Self::Rig(RigEventKind::Warning) => EventKind::Warning.name(),
+            Self::Rig(RigEventKind::Injection) => "injection",
+            Self::Rig(RigEventKind::Restore) => "restore",
         }
     }
 }

@@ -179,18 +179,11 @@ impl Replay {
     }
 
     /// From here on the rig gets the recording's inputs, and nothing is compared.
-    #[doc(hidden)]
-    pub fn stop_comparing(&mut self) {
+    pub(crate) fn stop_comparing(&mut self) {
         self.rig.discard_recording();
         if std::mem::take(&mut self.has_first_release_rules) {
             use_first_release_rules(&self.rig, false);
         }
-    }
-
-    /// A sentence for each stored value of the recording that its drive does not take.
-    #[doc(hidden)]
-    pub fn refused_values(&self) -> Vec<String> {
-        self.rig.origin.refused_values()
     }
 
     /// Passes over the rest of the recording, so that the rig can go its own way.
@@ -204,8 +197,7 @@ impl Replay {
     }
 
     /// The rig as it is, to go on with, and its file.
-    #[doc(hidden)]
-    pub fn into_rig(mut self) -> Result<(Rig, RigFile), Error> {
+    pub(crate) fn into_rig(mut self) -> Result<(Rig, RigFile), Error> {
         self.leave();
         let file = self.rig.origin.open()?;
         Ok((self.rig, file))
@@ -227,8 +219,7 @@ impl Replay {
     }
 
     /// Whether it has come to where its file breaks off, as that of a killed daemon does.
-    #[doc(hidden)]
-    pub fn is_cut(&self) -> bool {
+    pub(crate) fn is_cut(&self) -> bool {
         self.is_over() && !self.has_end && !self.has_left
     }
 
@@ -241,8 +232,7 @@ impl Replay {
 
     /// Takes one line or runs a few cycles, so that a caller can collect the traffic before the rig
     /// drops any. False once [`run_to`](Self::run_to) would be done.
-    #[doc(hidden)]
-    pub fn run_toward(&mut self, last: u64) -> Result<bool, Error> {
+    pub(crate) fn run_toward(&mut self, last: u64) -> Result<bool, Error> {
         let Some(&(cycle, ref entry)) = self.next.as_ref() else { return Ok(false) };
         let made = self.rig.boundary.lock().recorder.as_mut().and_then(Recorder::pop);
         if let Some((at, made)) = made {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use vdrive_sim::daemon::ReplayHooks;
 use vdrive_sim::daemon::{milliseconds, seconds};
 use vdrive_sim::{Replay, Rig, RigFile, Tap};
 

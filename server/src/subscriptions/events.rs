@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use tracing::{debug, info, warn};
+use vdrive_sim::daemon::{EventKind, LogKind, RigEventKind, kind_of};
 use vdrive_sim::{Event, Rig};
 
 use super::queue::{Entry, MAX_STREAMS, QueueWriter};
@@ -42,11 +43,18 @@ pub(crate) struct EventSubscribers {
     next: u64,
 }
 
-fn log(Event { drive, time_ms, kind, message, .. }: &Event) {
-    match *kind {
-        "fault" | "warning" => warn!(%drive, time_ms, "{message}"),
-        "reset" | "power" | "injection" | "restore" => info!(%drive, time_ms, "{message}"),
-        _ => debug!(%drive, time_ms, "{message}"),
+fn log(event: &Event) {
+    let Event { drive, time_ms, message, .. } = event;
+    match kind_of(event) {
+        LogKind::Drive(EventKind::Fault | EventKind::Warning)
+        | LogKind::Rig(RigEventKind::Warning) => warn!(%drive, time_ms, "{message}"),
+        LogKind::Drive(EventKind::Reset | EventKind::Power)
+        | LogKind::Rig(RigEventKind::Injection | RigEventKind::Restore) => {
+            info!(%drive, time_ms, "{message}")
+        }
+        LogKind::Drive(EventKind::State | EventKind::Parameter) => {
+            debug!(%drive, time_ms, "{message}")
+        }
     }
 }
 

@@ -254,3 +254,6 @@ impl Cards {
         self.note_due(device);
     }
 }
+
+#[cfg(test)]
+mod tests;

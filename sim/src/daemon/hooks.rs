@@ -15,9 +15,12 @@ use crate::cell::{CanExchange, Input, Served};
 use crate::condition::Condition;
 use crate::directory::Selection;
 use crate::error::Error;
+use crate::file::RigFile;
 use crate::ids::{BusId, FieldbusId, LineId, SbusId};
 use crate::injection::Injection;
+use crate::log::LogKind;
 use crate::machine::Axis;
+use crate::replay::Replay;
 use crate::rig::probes::Probe;
 use crate::rig::{self, Rig, buses, programs};
 use crate::runtime::{Event, MAX_TRAFFIC};
@@ -242,4 +245,49 @@ impl Rig {
         let dialect = self.directory().drive(drive)?.setup.model.dialect();
         Ok(vdrive_ipos::build(project, files, dialect).messages)
     }
+}
+
+/// The steps of a [`Replay`] that its documented methods put together.
+pub trait ReplayHooks {
+    /// Takes one line or runs a few cycles. False once `run_to` would be done.
+    fn run_toward(&mut self, last: u64) -> Result<bool, Error>;
+
+    /// From here on the rig gets the recording's inputs, and nothing is compared.
+    fn stop_comparing(&mut self);
+
+    /// Whether the replay has come to where its file breaks off, as that of a killed daemon does.
+    fn is_cut(&self) -> bool;
+
+    /// A sentence for each stored value of the recording that its drive does not take.
+    fn refused_values(&self) -> Vec<String>;
+
+    /// The rig as it is, to go on with, and its file.
+    fn into_rig(self) -> Result<(Rig, RigFile), Error>;
+}
+
+impl ReplayHooks for Replay {
+    fn run_toward(&mut self, last: u64) -> Result<bool, Error> {
+        Replay::run_toward(self, last)
+    }
+
+    fn stop_comparing(&mut self) {
+        Replay::stop_comparing(self);
+    }
+
+    fn is_cut(&self) -> bool {
+        Replay::is_cut(self)
+    }
+
+    fn refused_values(&self) -> Vec<String> {
+        self.rig().origin.refused_values()
+    }
+
+    fn into_rig(self) -> Result<(Rig, RigFile), Error> {
+        Replay::into_rig(self)
+    }
+}
+
+/// The kind of an event, of which [`Event::kind`] is the name.
+pub fn kind_of(event: &Event) -> LogKind {
+    event.log_kind
 }

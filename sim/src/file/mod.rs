@@ -180,6 +180,7 @@ impl RigFile {
     }
 
     /// Control ports first, then those of the SBuses, the lines and the drives.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn ports(&self) -> &[Port] {
         &self.ports
@@ -187,12 +188,14 @@ impl RigFile {
 
     /// Moves the drives out to be powered on, since a copy would double their memory. What is left
     /// still knows its ports.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn take_drives(&mut self) -> Self {
         Self { stations: std::mem::take(&mut self.stations), ..self.clone() }
     }
 
     /// An error that quotes the line which asks for a port. `text` is `cause; cure`.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn blame(&self, port: &Port, text: String) -> Error {
         match port.span.clone() {

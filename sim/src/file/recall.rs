@@ -77,6 +77,7 @@ impl RigFile {
     }
 
     /// A sentence for each value of a state file or a recording that its drive does not take.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn refused_values(&self) -> Vec<String> {
         self.origin.refused_values()

@@ -6,7 +6,7 @@ use vdrive_core::EventKind;
 
 use crate::directory::Directory;
 use crate::ids::Subject;
-use crate::log::{LogBody, LogEntry};
+use crate::log::{LogBody, LogEntry, LogKind};
 
 const KEPT: usize = 10_000;
 /// So many events are kept while the daemon has yet to pass them on.
@@ -28,6 +28,7 @@ pub struct Event {
     pub code: u16,
     /// The event in words.
     pub message: String,
+    pub(crate) log_kind: LogKind,
 }
 
 #[derive(Debug, Default)]
@@ -87,15 +88,18 @@ impl Journal {
         (from..)
             .zip(entries)
             .map(|(sequence, LogEntry { time_ms, subject, body })| {
-                let (kind, code, message) = match body {
-                    LogBody::Drive(event) => (event.kind().name(), event.code(), event.to_string()),
-                    LogBody::Rig(kind, text) => (kind.name(), 0, text.clone()),
+                let (log_kind, code, message) = match body {
+                    LogBody::Drive(event) => {
+                        (LogKind::Drive(event.kind()), event.code(), event.to_string())
+                    }
+                    LogBody::Rig(kind, text) => (LogKind::Rig(*kind), 0, text.clone()),
                 };
                 Event {
                     sequence,
                     time_ms: *time_ms,
                     drive: directory.name_of(*subject).to_owned(),
-                    kind,
+                    kind: log_kind.name(),
+                    log_kind,
                     code,
                     message,
                 }

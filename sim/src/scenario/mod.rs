@@ -116,6 +116,7 @@ impl Scenario {
     }
 
     /// The names of a file's tests, for which no rig is loaded and no line is checked.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn names(path: &Path) -> Result<Vec<String>, Error> {
         Ok(parse::names(&Source::load(path, "a scenario")?))
@@ -126,6 +127,7 @@ impl Scenario {
     }
 
     /// The drives of its rig, or 0 if only its recording tells.
+    #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn drive_count(&self) -> usize {
         match &self.file.start {

@@ -3,6 +3,7 @@
 use std::io::Cursor;
 use std::path::Path;
 
+use vdrive_sim::daemon::ReplayHooks;
 use vdrive_sim::{Replay, Rig, RigFile, Value};
 
 use crate::samples;

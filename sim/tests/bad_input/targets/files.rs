@@ -4,6 +4,7 @@ use std::io::Cursor;
 use std::path::Path;
 
 use vdrive_sim::can::Frame;
+use vdrive_sim::daemon::ReplayHooks;
 use vdrive_sim::daemon::{StateStore, milliseconds};
 use vdrive_sim::modbus::Request;
 use vdrive_sim::{Replay, Rig, RigFile, Scenario, rs485};
