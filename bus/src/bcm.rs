@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use crate::can::{Frame, Id};
 
 const MAX_JOBS: usize = 256;
-/// Enough for every standard identifier.
+/// A client may subscribe to every standard identifier.
 const MAX_SUBSCRIPTIONS: usize = 2048;
-/// A job sends once in a cycle at most.
+/// A job sends at most once in a cycle.
 const SHORTEST_INTERVAL_US: u64 = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,8 +47,8 @@ pub enum Refusal {
     TooManySubscriptions,
 }
 
-/// Times that are a whole number of intervals from a start. They stay the same when time jumps, so
-/// every run from a snapshot has its frames at the same cycles.
+/// A timer that is due at whole intervals from its start. Those times stay the same when time
+/// jumps, so every run from a snapshot has its frames at the same cycles.
 #[derive(Debug, Clone, Copy)]
 pub struct Timer {
     interval_us: u64,
@@ -56,12 +56,13 @@ pub struct Timer {
 }
 
 impl Timer {
-    /// `None` for an interval of 0.
+    /// Starts a timer. Returns `None` for an interval of 0.
     pub fn start(interval_us: u64, now_us: u64) -> Option<Self> {
         (interval_us > 0).then_some(Self { interval_us, due_us: now_us + interval_us })
     }
 
-    /// Moves on, or back, to the first of its times after `now_us`, and returns that.
+    /// Moves the timer on, or back, to the first of its times after `now_us`, and returns that
+    /// time.
     pub fn next_after(&mut self, now_us: u64) -> u64 {
         let phase_us = self.due_us % self.interval_us;
         let since_last_us = (now_us + self.interval_us - phase_us) % self.interval_us;
@@ -69,7 +70,7 @@ impl Timer {
         self.due_us
     }
 
-    /// True once for each time that has come.
+    /// Returns true once for each time that has come.
     pub fn take_due(&mut self, now_us: u64) -> bool {
         let is_due = self.due_us <= now_us;
         if is_due {
@@ -118,7 +119,7 @@ impl Subscription {
     fn release(&mut self, now_us: u64) -> Option<Received> {
         let passed_at_us = self.passed_at_us?;
         if now_us < passed_at_us {
-            // Time has gone back, and the held frame is of another run.
+            // Time has gone back, so the held frame belongs to another run.
             self.passed_at_us = None;
             self.held = None;
         }
@@ -153,7 +154,7 @@ pub struct BroadcastManager {
 }
 
 impl BroadcastManager {
-    /// Returns the frame that is to be sent at once, if there is one.
+    /// Applies a command. Returns the frame that is to be sent at once, if there is one.
     pub fn apply(&mut self, command: Command, now_us: u64) -> Result<Option<Frame>, Refusal> {
         match command {
             Command::Add { interval_us, frame } => {
@@ -207,7 +208,7 @@ impl BroadcastManager {
         self.subscriptions.values_mut().filter_map(move |subscription| subscription.release(now_us))
     }
 
-    /// When a job is due next. Call it whenever time may have jumped.
+    /// The time at which the next job is due. Call it whenever time may have jumped.
     pub fn next_after(&mut self, now_us: u64) -> Option<u64> {
         let timers = self.jobs.values_mut().filter_map(|job| job.timer.as_mut());
         timers.map(|timer| timer.next_after(now_us)).min()

@@ -7,9 +7,9 @@ use crate::hex::{self, Unbroken};
 /// A CAN identifier.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Id {
-    /// 11 bits: the only kind that a drive hears.
+    /// An 11-bit identifier, the only kind that a drive hears.
     Standard(u16),
-    /// 29 bits.
+    /// A 29-bit identifier.
     Extended(u32),
 }
 
@@ -25,8 +25,8 @@ impl Id {
     }
 }
 
-/// Three digits for a standard identifier and eight for an extended one, which is how the text
-/// protocols tell them apart.
+/// Prints three digits for a standard identifier and eight for an extended one, which is how the
+/// text protocols tell them apart.
 impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -58,10 +58,12 @@ impl Frame {
         (id.is_valid() && dlc <= 8).then_some(Self { id, remote: true, dlc, data: [0; 8] })
     }
 
+    /// The frame's identifier.
     pub fn id(&self) -> Id {
         self.id
     }
 
+    /// Whether this is a remote frame, which asks for data and carries none.
     pub fn is_remote(&self) -> bool {
         self.remote
     }
@@ -71,11 +73,13 @@ impl Frame {
         self.dlc
     }
 
+    /// The data bytes, of which a remote frame has none.
     pub fn data(&self) -> &[u8] {
         if self.remote { &[] } else { &self.data[..usize::from(self.dlc)] }
     }
 
-    /// With one bit of its data turned, if it has any.
+    /// Returns the frame with one data bit flipped, counting `bit` modulo the number of data bits.
+    /// A frame with no data stays as it is.
     pub fn garbled(mut self, bit: u32) -> Self {
         if let Some(bit) = bit.checked_rem(8 * self.data().len() as u32) {
             self.data[bit as usize / 8] ^= 1 << (bit % 8);
@@ -83,7 +87,8 @@ impl Frame {
         self
     }
 
-    /// From the notation of `cansend`.
+    /// Parses the notation of `cansend`, such as `00B#000607D0`. Returns `None` if the text is not
+    /// a frame.
     pub fn parse(text: &str) -> Option<Self> {
         let (digits, data) = text.split_once('#')?;
         let number = hex::number(digits.as_bytes())?;
@@ -108,7 +113,7 @@ impl Frame {
     }
 }
 
-/// The notation of `cansend`: `00B#000607D00000`.
+/// Prints the notation of `cansend`, such as `00B#000607D00000`.
 impl fmt::Debug for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.remote {

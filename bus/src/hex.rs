@@ -1,6 +1,6 @@
 //! Hexadecimal fields of the text protocols.
 
-/// One to eight digits, with no sign and no prefix.
+/// Parses one to eight digits, with no sign and no prefix.
 pub(crate) fn number(digits: &[u8]) -> Option<u32> {
     if !(1..=8).contains(&digits.len()) {
         return None;
@@ -12,7 +12,7 @@ pub(crate) fn byte(digits: &[u8]) -> Option<u8> {
     number(digits)?.try_into().ok()
 }
 
-/// Pairs of digits, with or without spaces or points between them.
+/// Parses pairs of digits, with or without spaces or points between them.
 pub fn bytes(text: &str) -> Option<Vec<u8>> {
     let groups = text.split([' ', '.']).map(str::as_bytes);
     let pairs = groups.flat_map(|group| group.chunks(2));

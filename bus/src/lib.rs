@@ -4,6 +4,10 @@
 //! `vdrive-sim` are promised, which names those that it takes from here.
 //!
 //! Nothing here knows a drive, a socket or a clock.
+//!
+//! Comments cite SEW's manuals: IPOSplus (11645415) by section, and by page Serial Communication
+//! (10531610, for MOVIDRIVE A) and Fieldbus Unit Profile (11264926). The MOVIMOT manual is the
+//! online edition 33953953. "Assumed" marks our own choice, as `docs/fidelity.md` does.
 
 pub mod bcm;
 pub mod can;

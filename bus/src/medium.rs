@@ -6,14 +6,15 @@ use crate::can::{Frame, Id};
 
 const CRC_POLYNOMIAL: u16 = 0x4599;
 const CRC_MASK: u16 = 0x7FFF;
-/// So many bits of one level are followed by a stuff bit.
+/// After this many bits of one level comes a stuff bit.
 const LONGEST_RUN: u8 = 5;
-/// CRC delimiter, acknowledge slot and delimiter, end of frame, and the gap before the next.
+/// The bits after the CRC: its delimiter, the acknowledge slot and delimiter, the end of frame, and
+/// the gap before the next frame.
 const TRAILER_BITS: u32 = 13;
 const SLOT_MS: u32 = 100;
 const SLOTS: usize = 10;
 
-/// The level of the last bits, and how many have had it.
+/// A run of bits that have the same level.
 #[derive(Clone, Copy, Default)]
 struct Run {
     level: bool,
@@ -29,7 +30,8 @@ impl Run {
             let level = value >> width & 1 == 1;
             self = Self { level, length: if level == self.level { self.length + 1 } else { 1 } };
             if self.length == LONGEST_RUN {
-                (self, stuffed) = (Self { level: !level, length: 1 }, stuffed + 1);
+                self = Self { level: !level, length: 1 };
+                stuffed += 1;
             }
         }
         (self, stuffed)
@@ -45,7 +47,7 @@ const fn crc_after(mut crc: u16, value: u32, mut width: u32) -> u16 {
     crc
 }
 
-/// [`Run::after`] a byte, by the run's level and length.
+/// The result of [`Run::after`] for each byte, indexed by the run's level and length.
 static RUNS: [[[(Run, u8); 256]; LONGEST_RUN as usize]; 2] = {
     let mut runs = [[[(Run { level: false, length: 0 }, 0); 256]; LONGEST_RUN as usize]; 2];
     let mut at = 0;
@@ -58,7 +60,7 @@ static RUNS: [[[(Run, u8); 256]; LONGEST_RUN as usize]; 2] = {
     runs
 };
 
-/// The checksum of each byte.
+/// The CRC of each byte.
 static CRCS: [u16; 256] = {
     let mut crcs = [0; 256];
     let mut byte = 0;
@@ -78,7 +80,8 @@ struct Stuffer {
 }
 
 impl Stuffer {
-    /// Bit by bit until whole bytes are left, which go by the tables.
+    /// Adds the low `width` bits of `value`. It goes bit by bit until whole bytes are left, and
+    /// then by the tables.
     #[inline]
     fn push(&mut self, value: u32, width: u32) {
         let (odd, bytes) = (width % 8, width / 8);
@@ -86,10 +89,12 @@ impl Stuffer {
         self.crc = crc_after(self.crc, value >> (8 * bytes), odd);
         for byte in (0..bytes).rev().map(|at| usize::from((value >> (8 * at)) as u8)) {
             let (next, more) = RUNS[usize::from(run.level)][usize::from(run.length)][byte];
-            (run, stuffed) = (next, stuffed + more);
+            run = next;
+            stuffed += more;
             self.crc = (self.crc << 8 ^ CRCS[usize::from(self.crc >> 7) ^ byte]) & CRC_MASK;
         }
-        (self.run, self.bits) = (run, self.bits + width + u32::from(stuffed));
+        self.run = run;
+        self.bits += width + u32::from(stuffed);
     }
 }
 
@@ -109,7 +114,7 @@ pub fn bit_count(frame: &Frame) -> u32 {
     stuffer.bits + TRAILER_BITS
 }
 
-/// The most that a standard frame of so many bytes can take.
+/// The most bit times that a standard frame of this many bytes can take.
 pub fn most_bits(bytes: u32) -> u32 {
     let stuffed = 34 + 8 * bytes;
     stuffed + (stuffed - 1) / 4 + TRAILER_BITS
@@ -120,21 +125,21 @@ pub fn most_bits(bytes: u32) -> u32 {
 pub struct Outbox(ArrayVec<(Frame, bool), 24>);
 
 impl Outbox {
-    /// A frame takes the place of one with its identifier that still waits.
+    /// Queues a frame. It is assumed to replace a waiting frame with the same identifier.
     pub fn push(&mut self, frame: Frame) {
         self.add(frame, false);
     }
 
-    /// This frame lets those before it go first, as a sync must.
+    /// Queues a frame that lets the earlier ones go first, as a sync must.
     pub fn push_behind(&mut self, frame: Frame) {
         self.add(frame, true);
     }
 
-    fn add(&mut self, frame: Frame, is_patient: bool) {
+    fn add(&mut self, frame: Frame, goes_last: bool) {
         match self.0.iter_mut().find(|waiting| waiting.0.id() == frame.id()) {
             Some(waiting) => waiting.0 = frame,
             // A controller whose buffers are full loses the frame too.
-            None => _ = self.0.try_push((frame, is_patient)),
+            None => _ = self.0.try_push((frame, goes_last)),
         }
     }
 
@@ -161,7 +166,7 @@ impl Outbox {
 /// The share of the last second for which a bus was held.
 #[derive(Debug, Clone, Default)]
 pub struct Load {
-    /// The bits of each tenth, the latest last.
+    /// The bits in each tenth of a second, the latest last.
     slots: ArrayVec<u32, SLOTS>,
     bits: u32,
     ms: u32,
@@ -172,7 +177,7 @@ impl Load {
         self.bits = self.bits.saturating_add(bits);
     }
 
-    /// Counts a millisecond. True if the load has a new value.
+    /// Counts a millisecond. Returns true if the load has a new value.
     pub fn tick(&mut self) -> bool {
         self.ms = (self.ms + 1) % SLOT_MS;
         if self.ms == 0 {
@@ -228,7 +233,7 @@ mod tests {
     }
 
     #[test]
-    fn the_lowest_identifier_goes_first_unless_it_is_patient() {
+    fn the_lowest_identifier_goes_first_unless_it_goes_last() {
         let mut outbox = Outbox::default();
         outbox.push(frame(9, &[1]));
         outbox.push_behind(frame(0, &[]));

@@ -1,6 +1,8 @@
-//! The eight-byte MOVILINK parameter channel, which is the same on every bus.
+//! The eight-byte MOVILINK parameter channel, which is the same on every bus (Serial Communication
+//! manual p. 29-33).
 
-/// What a request asks for: bits 0-3 of the management byte.
+/// What a request asks for: bits 0-3 of the management byte. That service 9 exists on every bus is
+/// assumed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Service {
     None,
@@ -36,7 +38,8 @@ impl Service {
     }
 }
 
-/// Why a drive refuses a service. The value is the return code: class, code, additional code.
+/// Why a drive refuses a service. The value is the return code: class, code and additional code
+/// (Serial Communication manual p. 65-66).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[repr(u32)]
 pub enum Refusal {
@@ -90,8 +93,12 @@ impl Refusal {
 /// A request or a response.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Telegram {
+    /// The service in bits 0-3, the length in bits 4-5, the handshake in bit 6 and the error in bit
+    /// 7.
     pub management: u8,
+    /// The parameter's subindex, which is 0 for most.
     pub subindex: u8,
+    /// The index of the parameter or variable.
     pub index: u16,
     /// The value, or the return code in a response with the error bit.
     pub data: u32,
@@ -103,12 +110,14 @@ impl Telegram {
     const HANDSHAKE: u8 = 0x40;
     const ERROR: u8 = 0x80;
 
+    /// Reads the channel's eight bytes. Every value is a telegram, valid or not.
     pub fn parse(bytes: [u8; 8]) -> Self {
         let [management, subindex, high, low, data @ ..] = bytes;
         let index = u16::from_be_bytes([high, low]);
         Self { management, subindex, index, data: u32::from_be_bytes(data) }
     }
 
+    /// The channel's eight bytes, with the index and the value high byte first.
     pub fn emit(&self) -> [u8; 8] {
         let [high, low] = self.index.to_be_bytes();
         let [a, b, c, d] = self.data.to_be_bytes();
@@ -126,12 +135,14 @@ impl Telegram {
         Ok(service)
     }
 
-    /// Bit 6: toggled for each new service in cyclic RS-485 telegrams, and "answer after the next
-    /// sync" on the SBus.
+    /// The handshake bit. A master toggles it for each new service in cyclic RS-485 telegrams
+    /// (Serial Communication manual p. 32-34). On the SBus it asks for the answer after the next
+    /// sync (p. 43).
     pub fn handshake(&self) -> bool {
         self.management & Self::HANDSHAKE != 0
     }
 
+    /// Returns the telegram with its handshake bit at this level.
     pub fn with_handshake(self, level: bool) -> Self {
         Self {
             management: self.management & !Self::HANDSHAKE
@@ -140,7 +151,7 @@ impl Telegram {
         }
     }
 
-    /// Without the error bit of a response.
+    /// Returns the telegram without the error bit of a response.
     pub fn as_request(self) -> Self {
         Self { management: self.management & !Self::ERROR, ..self }
     }

@@ -1,4 +1,5 @@
-//! MOVILINK on the SBus: which CAN identifier means what.
+//! MOVILINK on the SBus: which CAN identifier means what (Serial Communication manual p. 37-41,
+//! IPOSplus manual 17.3.18).
 
 use arrayvec::ArrayVec;
 
@@ -18,6 +19,8 @@ pub enum Kind {
     GroupOutput = 6,
     Request = 515,
     Response = 516,
+    /// A MOVIDRIVE B's second parameter channel (Fieldbus Unit Profile manual p. 40). That 517 is
+    /// the request and 519 the response is assumed.
     SecondRequest = 517,
     GroupRequest = 518,
     SecondResponse = 519,
@@ -56,12 +59,12 @@ pub struct Identifier {
 impl Identifier {
     const ADDRESS_BITS: u16 = (MAX_ADDRESS as u16) << 3;
 
-    /// `None` for an address that is too high.
+    /// Makes an identifier. Returns `None` for an address that is too high.
     pub fn new(kind: Kind, address: u8) -> Option<Self> {
         (address <= MAX_ADDRESS).then_some(Self { kind, address })
     }
 
-    /// `None` for the identifiers that MOVILINK leaves free.
+    /// Decodes a CAN identifier. Returns `None` for one that MOVILINK leaves free.
     #[inline]
     pub fn parse(id: u16) -> Option<Self> {
         let kind = Kind::ALL.into_iter().find(|&kind| kind as u16 == id & !Self::ADDRESS_BITS)?;
@@ -85,7 +88,7 @@ impl Identifier {
         Self { kind, ..self }
     }
 
-    /// A process data frame. `None` for more than four words.
+    /// Makes a process data frame. Returns `None` for more than four words.
     pub fn words_frame(self, data: &[u16]) -> Option<Frame> {
         let bytes: ArrayVec<u8, 9> = words::emit(data).take(9).collect();
         Frame::new(Id::Standard(self.emit()), &bytes)
@@ -96,7 +99,7 @@ impl Identifier {
     }
 }
 
-/// The one to three words of a process data frame.
+/// The one to three words of a process data frame. Accepting fewer than three is assumed.
 pub fn parse_words(frame: &Frame) -> Option<Words> {
     matches!(frame.data().len(), 2 | 4 | 6).then(|| words::parse(frame.data()))
 }

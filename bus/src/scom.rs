@@ -1,4 +1,4 @@
-//! SCOM: one or two variables in a plain CAN frame.
+//! SCOM: one or two variables in a plain CAN frame (IPOSplus manual 17.3.18).
 
 use crate::can::{Frame, Id};
 
@@ -12,7 +12,7 @@ pub struct Format {
 }
 
 impl Format {
-    /// From the variable `Format`. `None` for a wrong length or a reserved bit.
+    /// Parses an object's member `Format`. Returns `None` for a wrong length or a reserved bit.
     pub fn parse(word: i32) -> Option<Self> {
         let length = u8::try_from(word & !INTEL).ok().filter(|&length| length <= 8)?;
         Some(Self { length, is_intel: word & INTEL != 0 })
@@ -22,12 +22,13 @@ impl Format {
         self.length
     }
 
-    /// How many variables it takes.
+    /// The number of variables that the object takes.
     pub fn variables(self) -> usize {
         usize::from(self.length).div_ceil(4)
     }
 
-    /// The two variables are one number of 64 bits, whose low bytes are sent.
+    /// Makes the object's frame. The two variables are one number of 64 bits (Serial Communication
+    /// manual p. 59-61). An object of fewer than 8 bytes is assumed to send its low bytes.
     pub fn emit(self, id: u16, [low, high]: [i32; 2]) -> Option<Frame> {
         let mut bytes = (u64::from(high as u32) << 32 | u64::from(low as u32)).to_le_bytes();
         let data = &mut bytes[..usize::from(self.length)];
@@ -37,7 +38,7 @@ impl Format {
         Frame::new(Id::Standard(id), data)
     }
 
-    /// `None` if the frame has another length.
+    /// The two variables in a frame, or `None` if the frame has another length.
     pub fn values(self, frame: &Frame) -> Option<[i32; 2]> {
         let mut bytes = [0; 8];
         let data = bytes.get_mut(..frame.data().len()).filter(|_| frame.dlc() == self.length)?;

@@ -10,9 +10,9 @@ use crate::hex::{self, Unbroken};
 pub const OK: &[u8] = b"\r";
 pub const ERROR: &[u8] = b"\x07";
 
-/// Type letter, extended identifier, length and eight bytes.
+/// The longest line: type letter, extended identifier, length and eight bytes.
 const MAX_LINE: usize = 1 + 8 + 1 + 16;
-/// Those of `S0` to `S8`, in kbit/s.
+/// The bit rates of the commands `S0` to `S8`, in kbit/s.
 const BIT_RATES: [u32; 9] = [10, 20, 50, 100, 125, 250, 500, 800, 1000];
 /// Time stamps count milliseconds, and start again each minute.
 const TIMESTAMP_PERIOD_MS: u64 = 60_000;
@@ -21,11 +21,11 @@ const TIMESTAMP_PERIOD_MS: u64 = 60_000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Command {
     Open,
-    /// Open for receiving only.
+    /// Opens the channel for receiving only.
     Listen,
     Close,
     Send(Frame),
-    /// In bit/s.
+    /// Sets the bit rate, in bit/s.
     BitRate(u32),
     AcceptanceCode(u32),
     AcceptanceMask(u32),
@@ -34,7 +34,7 @@ pub enum Command {
     Other(&'static [u8]),
 }
 
-/// Why a line is no command.
+/// Why a line is not a command.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum ParseError {
     #[error("a line longer than any classic CAN frame")]
@@ -101,7 +101,8 @@ fn parse_setting(letter: u8, digits: &[u8]) -> Option<Command> {
     })
 }
 
-/// From the registers BTR0 and BTR1 of the adapter's SJA1000, whose time quanta come from 8 MHz.
+/// The bit rate for the registers BTR0 and BTR1 of the adapter's SJA1000, whose time quanta come
+/// from 8 MHz.
 fn bit_rate_of_timing(registers: u32) -> u32 {
     let prescaler = (registers >> 8 & 0x3F) + 1;
     let quanta_per_bit = 3 + (registers & 0xF) + (registers >> 4 & 0x7);
@@ -123,8 +124,8 @@ impl Default for Acceptance {
 }
 
 impl Acceptance {
-    /// The high halves of code and mask are one filter, and the low halves another. Either lets a
-    /// frame pass.
+    /// Whether a frame passes. The high halves of code and mask are one filter and the low halves
+    /// another, and either lets a frame pass.
     pub fn passes(&self, frame: &Frame) -> bool {
         let matches = |bits: u32, compared: u32| (bits ^ self.code) & !self.mask & compared == 0;
         match frame.id() {

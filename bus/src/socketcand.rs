@@ -14,10 +14,11 @@ pub const OK: &[u8] = b"< ok >";
 pub const ECHO: &[u8] = b"< echo >";
 
 const MAX_MESSAGE: usize = 256;
-/// So much of an unknown command is quoted.
+/// The most bytes of an unknown command that its error quotes.
 const MAX_QUOTED: usize = 16;
 
-/// Decides which frames a client gets, and which commands it may give.
+/// A connection's mode, which decides the frames that the client gets and the commands that it may
+/// give.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     /// The broadcast manager, in which a connection starts.
@@ -26,7 +27,7 @@ pub enum Mode {
     Control,
 }
 
-/// The counts of a `stat` message. Bytes are those of the data.
+/// The counts of a `stat` message. Only data bytes count as bytes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Statistics {
     pub received_bytes: u64,
@@ -43,7 +44,7 @@ pub enum Command {
     Echo,
     Send(Frame),
     Bcm(bcm::Command),
-    /// An interval of 0 ends them.
+    /// Asks for statistics at this interval. An interval of 0 ends them.
     Statistics {
         interval_ms: u32,
     },
@@ -56,7 +57,7 @@ pub enum Command {
     Trace(u32),
 }
 
-/// Why bytes from a client are no command.
+/// Why bytes from a client are not a command.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum ParseError {
     #[error("text outside a message")]
@@ -147,7 +148,7 @@ fn parse_bcm(name: &[u8], arguments: &[&[u8]]) -> Option<bcm::Command> {
     })
 }
 
-/// Why a message that starts with this word is no command.
+/// The error for a malformed message that starts with this word.
 fn refusal(name: &[u8]) -> ParseError {
     ParseError::Arguments(match name {
         b"open" => "open BUS",
@@ -181,8 +182,8 @@ fn without_hex_prefix(field: &[u8]) -> &[u8] {
     field.strip_prefix(b"0x").or(field.strip_prefix(b"0X")).unwrap_or(field)
 }
 
-/// The real server reads a byte as C's `%hhx` does: a sign and `0x` may come first, and only the
-/// low eight bits count. Clients that print a signed `char` write 0x88 as `ffffff88` or `-78`.
+/// Parses a byte as the real server does with C's `%hhx`: a sign and `0x` may come first, and only
+/// the low eight bits count. Clients that print a signed `char` write 0x88 as `ffffff88` or `-78`.
 fn parse_byte(field: &[u8]) -> Option<u8> {
     let unsigned = field.strip_prefix(b"-").or(field.strip_prefix(b"+")).unwrap_or(field);
     let digits = without_hex_prefix(unsigned);
@@ -193,7 +194,7 @@ fn parse_byte(field: &[u8]) -> Option<u8> {
     Some(if field.starts_with(b"-") { byte.wrapping_neg() } else { byte })
 }
 
-/// Eight digits make an identifier an extended one, and so does a value beyond 11 bits.
+/// Parses an identifier. Eight digits make it an extended one, and so does a value beyond 11 bits.
 fn parse_id(field: &[u8]) -> Option<Id> {
     let digits = without_hex_prefix(field);
     let number = hex::number(digits)?;

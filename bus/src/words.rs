@@ -1,4 +1,4 @@
-//! Process data words, which every bus sends high byte first.
+//! Process data words, which every bus here sends high byte first. For the SBus that is assumed.
 
 use arrayvec::ArrayVec;
 
