@@ -8,7 +8,7 @@ use vdrive_core::signal::Value;
 
 use crate::directory::Selection;
 
-/// A condition on the signals of the rig that [gave it out](crate::Rig::condition).
+/// A condition on the signals of the rig that [parsed it](crate::Rig::condition).
 #[derive(Debug, Clone)]
 pub struct Condition {
     text: String,
@@ -36,7 +36,7 @@ enum Operator {
 #[derive(Debug, Clone)]
 enum Tree {
     Constant(Value),
-    /// By its place among the condition's signals.
+    /// A signal, by its index among the condition's signals.
     Signal(usize),
     Time,
     Not(Box<Tree>),
@@ -46,7 +46,7 @@ enum Tree {
 
 impl Tree {
     fn value(&self, values: &[Value], time_ms: u64) -> Value {
-        // A name has no size, so every comparison of sizes fails for it.
+        // A choice's name is not a number. As NaN, it fails every comparison of size.
         let number = |tree: &Self| tree.value(values, time_ms).as_f64().unwrap_or(f64::NAN);
         let (operator, [left, right]) = match self {
             Self::Constant(value) => return value.clone(),
@@ -76,7 +76,7 @@ impl Tree {
 }
 
 impl Condition {
-    /// `values` are those of its signals.
+    /// Evaluates the condition for these values of its signals.
     pub(crate) fn is_met_by(&self, values: &[Value], time_ms: u64) -> bool {
         self.tree.value(values, time_ms).as_f64() != Some(0.0)
     }

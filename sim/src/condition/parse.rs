@@ -1,4 +1,4 @@
-//! From the text of a condition to its tree. One function a rule, the loosest first.
+//! Parses a condition, with one function for each rule from the lowest precedence to the highest.
 
 use vdrive_core::signal::Value;
 
@@ -6,7 +6,7 @@ use super::{Condition, Operator, Tree};
 use crate::directory::Directory;
 use crate::{Error, time};
 
-/// This also bounds the depth of the tree.
+/// The most tokens in a condition. This also bounds the depth of its tree.
 const MOST_TOKENS: usize = 256;
 const SYMBOLS: [&str; 18] = [
     "==", "!=", "<=", ">=", "+-", "&&", "||", "±", "=", "<", ">", "&", "+", "*", "(", ")", "!", ",",
@@ -25,7 +25,7 @@ fn wrong(text: String) -> Error {
     Error::Invalid(text)
 }
 
-/// Names may hold a `-`, so a minus needs spaces round it.
+/// Splits a condition into tokens. A name may hold a `-`, so a minus needs blanks around it.
 fn tokens(mut text: &str) -> Result<Vec<&str>, Error> {
     let mut tokens = Vec::new();
     while let Some(first) = text.trim_start().chars().next() {
@@ -113,7 +113,7 @@ impl<'a> Parser<'a> {
         Ok(pair(operator, distance, self.masked()?))
     }
 
-    /// The name of one of a signal's choices, if a name is next.
+    /// Parses the name of one of the signal's choices, if a name comes next.
     fn choice(&mut self, signal: &Tree) -> Option<Result<Tree, Error>> {
         let (&Tree::Signal(at), &[word, ref rest @ ..]) = (signal, self.tokens) else {
             return None;

@@ -1,4 +1,4 @@
-//! Breakpoints and single steps. They only look on: a run is the same with them and without.
+//! Breakpoints and single steps. They only observe: a run is the same with them and without.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
@@ -12,13 +12,15 @@ use super::overview::DriveOverview;
 use crate::error::Error;
 use crate::rig::Rig;
 
-/// Whoever steps the rig runs one cycle at a time while it [is armed](Self::is_armed), asks it to
-/// [collect](Self::collect) after each, and runs none while it [halts](Self::halt).
+/// The debugger of a rig. While it [is armed](Self::is_armed), the caller runs one cycle at a time
+/// and calls [`collect`](Self::collect) after each. While it [halts](Self::halt), the caller runs
+/// none.
 #[derive(Debug, Default)]
 pub struct Debugger {
     /// The drives that have a breakpoint or a step under way, by their numbers.
     armed: BTreeMap<usize, Armed>,
-    /// The lines of the last cycle that are still to be walked through. It halts at the first.
+    /// The recorded lines of the last cycle that have yet to be walked through. The debugger halts
+    /// at the first.
     kept: VecDeque<(usize, Stop)>,
     halted_ms: u64,
 }
@@ -28,15 +30,15 @@ struct Armed {
     program: Arc<Program>,
     /// Coverage was being measured, and needs the observer afterwards too.
     was_observed: bool,
-    /// As the last halt's cycle left them.
+    /// The drive's variables as the cycle of the last halt left them.
     variables: Vec<i32>,
 }
 
-/// Where the rig stands.
+/// The drive, task and line at which the debugger halts.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Halt {
     pub drive: String,
-    /// Counted from 1.
+    /// The task, counted from 1.
     pub task: usize,
     /// The line that is to run next.
     pub place: SourceLine,
@@ -60,7 +62,7 @@ fn loaded(rig: &Rig, drive: usize) -> Option<Arc<Program>> {
         .visit(&rig.directory().drives[drive], |station| program::loaded(&station.drive).cloned())
 }
 
-/// The first line from this one on that has a command. No file stands for the first source.
+/// The first line from this one on that has a command. An empty `file` stands for the first source.
 fn with_command(program: &Program, file: &str, line: usize) -> Result<SourceLine, Error> {
     let first = program.source().0.sources.first().map(|path| path.display().to_string());
     let file = first.as_deref().filter(|_| file.is_empty()).unwrap_or(file);
@@ -85,7 +87,7 @@ impl Debugger {
         })
     }
 
-    /// Each with the name of its drive.
+    /// The breakpoints, each with the name of its drive.
     pub fn breakpoints<'a>(&self, rig: &'a Rig) -> Vec<(&'a str, SourceLine)> {
         let of = |&drive: &usize| {
             let places = observe(rig, drive, |observer| observer.breakpoints.clone());
@@ -104,7 +106,8 @@ impl Debugger {
         })
     }
 
-    /// Replaces those of one drive. One on a line with no command moves down to the next.
+    /// Replaces the breakpoints of one drive. One on a line with no command moves down to the next
+    /// line that has one.
     pub fn set_breakpoints(
         &mut self,
         rig: &Rig,
@@ -136,7 +139,8 @@ impl Debugger {
         Ok(program)
     }
 
-    /// Drops what a new program or a restore has made meaningless, and disarms drives with no need.
+    /// Drops what a new program or a restore has made meaningless, and disarms the drives that have
+    /// no breakpoint or step left.
     pub fn tidy(&mut self, rig: &Rig) {
         if self.halted_ms != rig.time_ms() {
             self.kept.clear();
@@ -164,7 +168,7 @@ impl Debugger {
         });
     }
 
-    /// Takes what the last cycle has kept. True if the rig is to halt.
+    /// Takes the lines that the last cycle has recorded. Returns true if the rig is to halt.
     pub fn collect(&mut self, rig: &Rig) -> bool {
         let had_halt = !std::mem::take(&mut self.kept).is_empty();
         for (&drive, armed) in &mut self.armed {
@@ -190,7 +194,7 @@ impl Debugger {
         self.armed.keys().for_each(|&drive| observe(rig, drive, |it| it.stepped = None));
     }
 
-    /// Walks on through the kept lines. True if one of them is a reason to halt.
+    /// Walks on through the recorded lines. Returns true if one of them is a reason to halt.
     fn walk(&mut self, rig: &Rig) -> bool {
         self.kept.pop_front();
         while let Some((drive, stop)) = self.kept.front_mut() {
@@ -214,13 +218,15 @@ impl Debugger {
         self.kept.clear();
     }
 
-    /// Goes on to the next breakpoint. True if that lies in the same cycle, so that it still halts.
+    /// Goes on to the next breakpoint. Returns true if that lies in the same cycle, so that the rig
+    /// still halts.
     pub fn resume(&mut self, rig: &Rig) -> bool {
         self.end_steps(rig);
         self.walk(rig)
     }
 
-    /// Goes on until a task, counted from 1, begins another line. True if it does in the same cycle.
+    /// Goes on until a task, counted from 1, begins another line. Returns true if it does so in the
+    /// same cycle.
     pub fn step(&mut self, rig: &Rig, drive: &str, task: usize) -> Result<bool, Error> {
         let (summary, copy) = rig.copy_of(drive)?;
         let entry = summary.entry;
@@ -231,7 +237,8 @@ impl Debugger {
         if from.is_none() {
             return Err(Error::Refused(format!("task {task} of {} does not run", entry.name)));
         }
-        // A task that is not halted before a line stops at any, so that it is caught even in a loop.
+        // A task that is not halted before a line stops at any line, so that it is caught even in a
+        // loop.
         let is_halted = self.kept.front().is_some_and(|it| (it.0, it.1.task) == (entry.number, at));
         self.arm(rig, entry.number)?;
         self.end_steps(rig);

@@ -27,7 +27,8 @@ use crate::runtime::{Event, MAX_TRAFFIC};
 use crate::trace::Decoded;
 use crate::traffic::{BusMessage, Tap, TraceEntry};
 
-/// More than a bus carries in a cycle: the shortest CAN frame takes 47 bits, at up to 1 Mbit/s.
+/// More messages than a bus carries in a cycle, since the shortest CAN frame takes 47 bits at up to
+/// 1 Mbit/s.
 const MAX_MESSAGES_PER_CYCLE: usize = 24;
 
 /// How often a drive has raised one fault.
@@ -42,7 +43,7 @@ pub struct FaultCount<'a> {
 impl Rig {
     // Time.
 
-    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many.
+    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many it ran.
     pub fn run(&self, ms: u64, until: Option<&Condition>) -> u64 {
         self.boundary.lock().run(&self.runtime, ms, until)
     }
@@ -69,12 +70,12 @@ impl Rig {
         Some(self.runtime.cell_of(BusId::from(bus))?.sbus(bus)?.config.rate)
     }
 
-    /// Lets [`why`](Self::why) know of bytes on a line that make no telegram.
+    /// Tells [`why`](Self::why) of bytes on a line that make no telegram.
     pub fn note_rs485_junk(&self, line: LineId, error: rs485::ParseError) {
         buses::apply(self, line.into(), Input::Rs485Junk { line, error });
     }
 
-    /// What a fieldbus port speaks. `None` for a port of another rig.
+    /// The protocol of a fieldbus port, or `None` for a port of another rig.
     pub fn protocol(&self, port: FieldbusId) -> Option<&'static dyn Protocol> {
         self.directory().protocol(port.0)
     }
@@ -93,7 +94,8 @@ impl Rig {
         self.runtime.cell_of(port.0)?.controller(port.0)
     }
 
-    /// After how much silence a fieldbus port probes a connection; `None` while it takes none.
+    /// The silence after which a fieldbus port probes a connection, or `None` while it accepts no
+    /// connections.
     pub fn keep_alive_ms(&self, port: FieldbusId) -> Option<u32> {
         self.runtime.cell_of(port.0)?.keep_alive_ms(port.0)
     }
@@ -124,18 +126,19 @@ impl Rig {
         }
     }
 
-    /// So many cycles fill a quarter of the room for traffic, if every bus is as busy as it can be.
+    /// The number of cycles that fill a quarter of the room for traffic, if every bus is as busy as
+    /// it can be.
     pub fn longest_traced_run(&self) -> u64 {
         let buses = self.directory().sbuses.len() + self.directory().lines.len();
         (MAX_TRAFFIC / 4 / (buses * MAX_MESSAGES_PER_CYCLE).max(1)).max(1) as u64
     }
 
-    /// An error unless a drive, a gateway or a bus has this name.
+    /// Fails unless a drive, a gateway or a bus has this name.
     pub fn check_name(&self, name: &str) -> Result<(), Error> {
         self.directory().check_name(name)
     }
 
-    /// An error unless a bus or a fieldbus port has this name, since nothing else has traffic.
+    /// Fails unless a bus or a fieldbus port has this name, since nothing else has traffic.
     pub fn check_traceable(&self, name: &str) -> Result<(), Error> {
         let directory = self.directory();
         directory.check_name(name)?;
@@ -163,8 +166,8 @@ impl Rig {
         self.runtime.history.journal().take(self.directory())
     }
 
-    /// The events that are kept from number `sequence` on, of any drive, and how many earlier ones
-    /// about `names` are gone. No names stand for all.
+    /// The events of any drive that are still kept from number `sequence` on, and how many earlier
+    /// ones about `names` are gone. An empty `names` stands for all.
     pub fn past_events(&self, sequence: u64, names: &BTreeSet<String>) -> (Vec<Event>, u64) {
         let subjects: BTreeSet<_> =
             names.iter().flat_map(|name| self.directory().subjects_named(name)).collect();

@@ -16,7 +16,7 @@ const MAX_RPM: f64 = 6000.0;
 #[derive(Debug, Clone, Copy)]
 pub struct Manual {
     pub can_run: bool,
-    /// What a target counts; empty for a drive that does not position.
+    /// The unit of a target. It is empty for a drive that does not position.
     pub target_unit: &'static str,
     module: Option<&'static Module>,
 }
@@ -29,7 +29,7 @@ impl Manual {
         Self { can_run: module.is_some() || means == Means::Speed, target_unit, module }
     }
 
-    /// How many words its ready program has; 0 without one.
+    /// The number of process data words of the drive's ready program, or 0 if it has none.
     pub fn word_count(&self) -> usize {
         self.module.map_or(0, Module::word_count)
     }

@@ -1,7 +1,7 @@
 //! A rig's drives and buses as the console lists them.
 //!
-//! Looking does not stop the whole rig, and a cell is held only while plain data is copied out of it.
-//! So drives of different cells may be seen a cycle apart.
+//! Reading does not stop the whole rig, and a cell is locked only while plain data is copied out of
+//! it. So drives of different cells may be seen a cycle apart.
 
 use vdrive_core::signal::Signal;
 use vdrive_core::view::{self, DriveSummary, Health};
@@ -19,7 +19,7 @@ pub struct DriveOverview<'a> {
     directory: &'a Directory,
     pub(super) entry: &'a DriveEntry,
     pub summary: DriveSummary,
-    /// One for each of `PORTS`; `None` where the rig has not connected it.
+    /// The state of each of `PORTS`, or `None` where the rig has not connected it.
     ports: [Option<PortState>; PORTS.len()],
     controlling: Option<Bus>,
 }
@@ -45,9 +45,9 @@ pub struct Link<'a> {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Carrier<'a> {
     pub name: &'a str,
-    /// `sbus`, `rs485` or the key of a fieldbus.
+    /// The kind of bus: `sbus`, `rs485` or the key of a fieldbus.
     pub kind: &'static str,
-    /// The rate of an RS-485 line; else 0.
+    /// The baud rate of an RS-485 line, and 0 for any other bus.
     pub baud: u32,
 }
 
@@ -105,7 +105,7 @@ pub(super) fn drives(runtime: &Runtime) -> Vec<DriveOverview<'_>> {
 
 /// The buses, and then the fieldbus ports by the names of their gateways and drives.
 pub(super) fn carriers(directory: &Directory) -> Vec<Carrier<'_>> {
-    // The drives are taken backwards, since a line has the rate of its first.
+    // The drives are visited backwards, so that a line gets the rate of its first drive.
     let mut bauds = vec![0; directory.lines.len()];
     for drive in directory.drives.iter().rev() {
         if let Some(Medium::Line(line)) = drive.medium(Bus::Rs485) {

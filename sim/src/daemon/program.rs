@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use vdrive_core::Model;
 use vdrive_ipos::Program;
 
-/// Tells the texts of two programs apart.
+/// A key that tells the source texts of two programs apart.
 pub fn revision(program: &Program) -> String {
     let (mut hasher, (project, files)) = (DefaultHasher::new(), program.source());
     project.sources.hash(&mut hasher);
@@ -17,13 +17,14 @@ pub fn revision(program: &Program) -> String {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Variable {
     pub number: u16,
-    /// Several names are parted by commas. Empty for one that has only its number.
+    /// The variable's names, separated by commas. It is empty for a variable that has only its
+    /// number.
     pub name: String,
-    /// The program names it or uses it. The others are system variables.
+    /// The program names or uses the variable. The others in the list are system variables.
     pub is_used: bool,
 }
 
-/// Those that have a name or a use, and `others`, in the order of their numbers.
+/// The variables that have a name or a use, and those in `others`, in the order of their numbers.
 pub fn variables(program: Option<&Program>, model: Model, others: &[u16]) -> Vec<Variable> {
     let mut all: BTreeMap<u16, (Vec<&str>, bool)> =
         others.iter().map(|&number| (number, Default::default())).collect();

@@ -36,8 +36,8 @@ pub struct StandaloneDrive {
 }
 
 impl StandaloneDrive {
-    /// `presets` are like a rig's `parameters` and `inputs`. A terminal card is fitted if they, or the
-    /// signals to be read, need one.
+    /// Powers a drive on. `presets` are like a rig's `parameters` and `inputs`. A terminal card is
+    /// fitted if they, or the signals to be read, need one.
     pub fn new(
         program: vdrive_ipos::Program,
         model_name: &str,
@@ -69,7 +69,7 @@ impl StandaloneDrive {
         Ok(standalone)
     }
 
-    /// Runs so many cycles, and tells each fault and warning with its time.
+    /// Runs this many cycles, and passes each fault and warning to `tell` with its time.
     pub fn run(&mut self, ms: u64, mut tell: impl FnMut(u64, &'static str, String)) {
         for _ in 0..ms {
             machine::step(&mut self.drive, &mut self.machine, None);
@@ -84,7 +84,7 @@ impl StandaloneDrive {
         }
     }
 
-    /// The signals that were asked for.
+    /// The values of the signals that were asked for.
     pub fn read(&self) -> Vec<Value> {
         self.signals.iter().map(|signal| signal.get(&self.drive, &self.machine)).collect()
     }

@@ -20,12 +20,13 @@ use crate::stored::{Contents, Label, Sources, Texts, Values, factory, stored_val
 const FORMAT: &str = "vdrive-state";
 const VERSION: u32 = 2;
 
-/// What the rig file gives a drive, to tell later whether that has changed.
+/// What the rig file gives a drive. A state file keeps it, to tell later whether the rig file has
+/// changed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Given {
-    /// Those that differ from the factory values.
+    /// The given values that differ from the factory values.
     values: Values,
-    /// The parameters and variables to which it gives their factory value.
+    /// The parameters and variables that the rig file sets to their factory value.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     as_new: BTreeSet<String>,
     /// The name of the module, or the checksum of the sources.
@@ -37,7 +38,7 @@ struct Body {
     model: String,
     stored: Contents,
     rig: Given,
-    /// What `stored` and `rig` leave out. Version 1 does not have it.
+    /// The factory values, which `stored` and `rig` leave out. Version 1 does not have them.
     factory: Option<Cow<'static, Values>>,
 }
 
@@ -76,12 +77,14 @@ struct RigChange<'a> {
     model: Model,
     then: &'a Given,
     now: &'a Given,
-    /// The factory values of then that have been corrected since. That is no change of the rig.
+    /// The state file's factory values that have been corrected since. Such a correction is not a
+    /// change of the rig.
     outdated: &'a Values,
 }
 
 impl RigChange<'_> {
-    /// Lets the change win, and returns the names of the stored values that this replaces.
+    /// Applies the rig file's changes to the stored contents, and returns the names of the stored
+    /// values that they replace.
     fn apply(&self, stored: &mut Contents) -> Vec<String> {
         let Self { model, then, now, outdated } = *self;
         let mut replaced = Vec::new();
@@ -111,7 +114,7 @@ impl RigChange<'_> {
 /// Turns the EEPROMs of a rig into the bytes of files, and back.
 #[derive(Debug)]
 pub struct StateStore {
-    /// By drive.
+    /// Each drive's name, and what the rig file gives it.
     given: Vec<(Arc<str>, Given)>,
 }
 
@@ -123,13 +126,13 @@ impl StateStore {
         }
     }
 
-    /// In the order that numbers them.
+    /// The names of the drives, in the order of their numbers.
     pub fn drives(&self) -> impl Iterator<Item = &str> {
         self.given.iter().map(|given| &*given.0)
     }
 
-    /// Gives a drive what it had stored. What the rig file has changed since then wins, and the
-    /// stored values that this replaces are returned.
+    /// Gives a drive the contents of its state file. Whatever the rig file has changed since then
+    /// wins. Returns the names of the stored values that are replaced in this way.
     pub fn recall(
         &self,
         file: &mut RigFile,
@@ -162,14 +165,15 @@ impl StateStore {
         stored.update(setup, &outdated);
         let replaced =
             RigChange { model, then: &then, now, outdated: &outdated }.apply(&mut stored);
-        // The file must learn of a change, or taking it back would bring back what it replaced.
+        // After a change of the rig, the state file is written again. Otherwise, undoing the change
+        // would bring back the values that it replaced.
         let is_given_outdated = now.as_new.iter().any(|name| outdated.contains_key(name));
         file.stations[drive].is_unsaved = then != *now || is_given_outdated;
         file.recall_at(drive, stored)?;
         Ok(replaced)
     }
 
-    /// Whether [`collect`](Self::collect) may have something.
+    /// Whether [`collect`](Self::collect) may return any file.
     pub fn has_news(rig: &Rig) -> bool {
         rig.runtime.history.has_stored()
     }
@@ -186,7 +190,7 @@ impl StateStore {
         files
     }
 
-    /// The file of a drive as it is now. `drive` is its place in [`drives`](Self::drives).
+    /// The state file of a drive as it is now. `drive` is its index in [`drives`](Self::drives).
     pub fn file(&self, rig: &Rig, drive: usize) -> Option<Vec<u8>> {
         let entry = rig.directory().drives.get(drive)?;
         let body = Body {

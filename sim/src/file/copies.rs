@@ -1,4 +1,4 @@
-//! The keys `count` and `group_size`, which make many tables of one.
+//! The keys `count` and `group_size`, which expand one table into many copies.
 
 use toml::Spanned;
 use toml::de::DeValue;
@@ -10,9 +10,10 @@ use super::reader::{Node, Reader, Table};
 use super::source::Problem;
 
 const KEYS: [&str; 2] = ["count", "group_size"];
-/// Of drives, and of each other kind of table.
+/// The most tables of one kind, such as drives, in a rig.
 const MOST_TABLES: usize = 20_000;
-/// What all copies together may come to, in about the bytes that they would take if written out.
+/// The most that all copies may take together, in about the bytes that they would have if written
+/// out.
 const MOST_BYTES: usize = 64 << 20;
 
 /// A kind of table that can have a `count`.
@@ -43,7 +44,7 @@ fn bytes(value: &DeValue<'_>) -> usize {
     inside + 8
 }
 
-/// Works out the formulas in every text. False if one is wrong.
+/// Replaces the formulas in every string of a value. Returns false if one is wrong.
 fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, numbers: Numbers) -> bool {
     let span = node.span();
     let mut is_right = true;
@@ -63,7 +64,7 @@ fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, numbers: Numbers) 
     is_right
 }
 
-/// Says which copy a problem is in, since they all have the same lines.
+/// Adds the copy's number to a problem, since all copies have the same lines.
 fn place(problem: &mut Problem, numbers: Numbers) {
     let (cause, mut cure) = problem.text.split_once("; ").unwrap_or((&problem.text, ""));
     if problem.earlier.take_if(|earlier| *earlier == problem.span).is_some() {
@@ -74,7 +75,7 @@ fn place(problem: &mut Problem, numbers: Numbers) {
 }
 
 impl Walk {
-    /// Reads the tables of `[[what]]`, each as often as it says.
+    /// Reads the tables of one kind, each as many times as its `count` says.
     pub(super) fn read_all(&mut self, kind: &Kind, list: Option<Node<'_>>) {
         let keys = [&(kind.keys)()[..], &KEYS].concat();
         for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
@@ -95,7 +96,8 @@ impl Walk {
         }
     }
 
-    /// Ends at the first copy that is wrong, since the others would only say the same.
+    /// Reads the copies of a table. It stops at the first wrong one, since the others would repeat
+    /// its errors.
     fn read_copies(
         &mut self,
         kind: &Kind,

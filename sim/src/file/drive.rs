@@ -34,7 +34,7 @@ const NV26: MotorEncoder = MotorEncoder::BuiltIn { pulses: 6 };
 const CONNECTIONS: [(&str, Bus); 3] =
     [("sbus", Bus::Sbus), ("sbus2", Bus::Sbus2), ("rs485", Bus::Rs485)];
 
-/// A drive's place on a bus that the file names.
+/// A drive's connection to a bus that the file names.
 #[derive(Debug)]
 pub(super) struct Connection<'a> {
     pub(super) port: Bus,
@@ -43,7 +43,7 @@ pub(super) struct Connection<'a> {
     pub(super) address_span: Span,
 }
 
-/// A drive while its signals are preset, with where each was given.
+/// A drive whose signals are being preset, with the span and key that set each.
 struct Presets {
     drive: Drive,
     given: Vec<(Signal, Span, String)>,
@@ -68,7 +68,8 @@ impl Presets {
         result.map_or_else(|error| reader.fail(node.span(), format!("{name}: {error}")), Some)
     }
 
-    /// The entries of `parameters` or `inputs`. TOML reads `H484.1` as a table, hence the `prefix`.
+    /// Presets the entries of `parameters` or `inputs`. TOML reads `H484.1` as a nested table,
+    /// whose name then becomes the `prefix`.
     fn add_all(&mut self, reader: &mut Reader, key: &str, node: Node<'_>, prefix: &str) {
         for (name, node) in reader.entries(node).into_iter().flatten() {
             let (span, name) = (name.span(), format!("{prefix}{}", name.get_ref()));
@@ -103,14 +104,14 @@ impl Presets {
     }
 }
 
-/// What a `[[drive]]` comes to, but for its program.
+/// A `[[drive]]` table that has been read, without its program.
 #[derive(Debug)]
 pub(super) struct Described<'a> {
     pub(super) drive: Drive,
     pub(super) machine: Machine,
     pub(super) connections: Vec<Connection<'a>>,
     pub(super) module: Option<&'static Module>,
-    /// Whether it gives the bit rates of SBus 1 and 2.
+    /// Whether the table sets the drive's own bit rate, for SBus 1 and for SBus 2.
     pub(super) own_rates: [bool; 2],
     pub(super) given: Vec<Signal>,
 }
@@ -191,7 +192,7 @@ fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
     }
 }
 
-/// Adds a ready program's settings to those that the rig has given.
+/// Reads the key `module`, and presets those of the module's settings that the rig has not given.
 fn module(
     reader: &mut Reader,
     table: &Table<'_>,
@@ -271,7 +272,7 @@ fn connection<'a>(
     }
     let table = reader.table("a bus connection", node, &["bus", "address"])?;
     if model.rs485_role() == Rs485Role::MasterOnly {
-        // It is the master, so an address means nothing.
+        // An MQx is the master of its line, so it has no address.
         let bus = reader.require(&table, "bus", "\"NAME\"")?;
         return Some(Connection { port, bus, address: None, address_span: node.span() });
     }

@@ -1,11 +1,11 @@
-//! The `{…}` in the texts of a table that has a `count`.
+//! The formulas in braces, like `{n}`, in the strings of a table that has a `count`.
 
 use std::fmt::Write;
 
 const LONGEST: usize = 200;
 const WIDEST: usize = 9;
 
-/// Which copy of its table this is. All count from 1.
+/// The position of a copy among those of its table. All three numbers count from 1.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Numbers {
     pub(super) n: i64,
@@ -18,7 +18,7 @@ impl Numbers {
         Self { n, group: (n - 1) / group_size + 1, member: (n - 1) % group_size + 1 }
     }
 
-    /// Puts its value in place of each formula. An error is `cause; cure`.
+    /// Replaces each formula in the text with its value. An error is `cause; cure`.
     pub(super) fn fill(self, mut text: &str) -> Result<String, String> {
         let mut filled = String::new();
         while let Some((before, after)) = text.split_once('{') {
@@ -40,7 +40,7 @@ impl Numbers {
     }
 
     fn evaluate(self, formula: &str) -> Result<i64, String> {
-        // This also bounds the recursion.
+        // The limit on the length also bounds the parser's recursion.
         if formula.len() > LONGEST {
             return Err(format!("a formula has at most {LONGEST} characters; shorten it"));
         }

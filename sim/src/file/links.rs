@@ -1,4 +1,4 @@
-//! What ties the drives of a rig file together, and so can be read only once they all are known.
+//! The parts of a rig file that refer to several drives, and so are read once all drives are known.
 
 use toml::Spanned;
 use vdrive_core::Bus;
@@ -26,11 +26,11 @@ fn address(station: &Station, medium: Medium) -> Option<u8> {
 impl Walk {
     fn drive_named(&mut self, name: Spanned<&str>) -> Option<usize> {
         let number = self.drives.find(&mut self.reader, "drive of this rig", name)?;
-        // One that is missing here has an error of its own.
+        // A drive that has a name but no station has been reported already.
         self.stations.binary_search_by_key(&number, |station| station.number).ok()
     }
 
-    /// The key `encoder_from` of the drive with this number.
+    /// Resolves the key `encoder_from` of the drive with this number.
     pub(super) fn encoder(&mut self, number: usize, name: Spanned<&str>) -> Option<()> {
         let (span, leader) = (name.span(), self.drive_named(name)?);
         let leader = &self.stations[leader];
@@ -87,8 +87,8 @@ impl Walk {
         Some(())
     }
 
-    /// A bus with a `bitrate` gives it to the drives that have none of their own. Any other runs at
-    /// the rate that most of its drives have.
+    /// Settles each SBus's bit rate. A bus with a `bitrate` gives it to the drives that have none
+    /// of their own. Any other runs at the rate that most of its drives have.
     pub(super) fn settle_rates(&mut self) {
         let mut votes = vec![[0; 4]; self.sbus_configs.len()];
         let code = |kilobits: u32| (kilobits / 125).ilog2() as usize;
@@ -114,7 +114,7 @@ impl Walk {
         }
     }
 
-    /// Tells each drive of its line.
+    /// Tells each drive on an RS-485 line the baud rate and the addresses of the MOVIMOTs there.
     pub(super) fn join_lines(&mut self) {
         let mut movimots = vec![Vec::new(); self.line_configs.len()];
         let line_of = |station: &Station| {
@@ -132,7 +132,7 @@ impl Walk {
         }
         for station in &mut self.stations {
             let Some(line) = line_of(station) else { continue };
-            // A MOVIMOT outside the rig is sought at address 1.
+            // A line with no MOVIMOT in the rig is assumed to have one outside it, at address 1.
             let mut addresses =
                 if movimots[line].is_empty() { vec![1] } else { movimots[line].clone() };
             addresses.sort_unstable();

@@ -52,11 +52,11 @@ const MOST_SENSORS: usize = 64;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wire {
     To(u8),
-    /// The one that has this function.
+    /// The input that has this function.
     ByFunction(&'static str),
 }
 
-/// A switch that is not wired yet, since that takes the drive's parameters.
+/// A switch that is not wired yet, since finding its input needs the drive's parameters.
 #[derive(Debug, Clone)]
 pub(super) struct Unwired {
     pub(super) wire: Wire,
@@ -149,7 +149,7 @@ fn sensor(reader: &mut Reader, table: &Table<'_>, setup: &Setup) -> Option<Unwir
     Some(Unwired { wire: Wire::To(input), span: node.span(), place, is_inverted })
 }
 
-/// Fills in all of the machine but its switches, which it returns.
+/// Reads the key `machine` into `setup`, except for the switches, which it returns.
 pub(super) fn machine(
     reader: &mut Reader,
     node: Node<'_>,

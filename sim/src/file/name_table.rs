@@ -1,4 +1,4 @@
-//! The names that a rig file has given to one kind of thing.
+//! The names that a rig file has given to one kind of table.
 
 use std::collections::BTreeMap;
 
@@ -10,9 +10,9 @@ use super::source::Span;
 #[derive(Debug, Default)]
 pub(super) struct NameTable {
     names: Vec<Spanned<String>>,
-    /// Positions by the names in lower case.
+    /// The position of each name, by the name in lower case.
     index: BTreeMap<String, usize>,
-    /// An error has kept some names from being read, so that an unknown one may well be right.
+    /// An error has kept some names from being read, so an unknown name is not reported.
     pub(super) is_cut_short: bool,
 }
 
@@ -33,8 +33,8 @@ impl NameTable {
         self.position(name).map(|at| self.names[at].span())
     }
 
-    /// Adds a table's name, which must be new here and among `others`, and returns its position.
-    /// A wrong one is reported and still added, so that the rest of its table is checked too.
+    /// Adds a table's name, which must be new here and among `others`, and returns its position. A
+    /// wrong name is reported and still added, so that the rest of its table is checked too.
     pub(super) fn add<'a>(
         &mut self,
         reader: &mut Reader,
@@ -66,7 +66,7 @@ impl NameTable {
         }
     }
 
-    /// The position of a name that must be known.
+    /// Returns the position of a name, or reports it as unknown.
     pub(super) fn find(
         &self,
         reader: &mut Reader,

@@ -11,7 +11,7 @@ use crate::ids::{FieldbusId, LineId, SbusId};
 const LOOPBACK: &str = "127.0.0.1";
 const ANYWHERE: [&str; 2] = ["0.0.0.0", "::"];
 
-/// What is spoken on a port.
+/// The protocol on a port, and the bus or device that it serves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Grpc,
@@ -24,18 +24,18 @@ pub enum Role {
     Fieldbus(FieldbusId),
 }
 
-/// Where a port is.
+/// The address, path or interface of a port.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Endpoint {
     Tcp {
         host: String,
         port: u16,
     },
-    /// The link to a new pseudo-terminal.
+    /// The path of the symbolic link to a new pseudo-terminal.
     Pty(PathBuf),
     Device(PathBuf),
     Interface(String),
-    /// A socketcand server, and the name of the bus there if it is another.
+    /// A socketcand server to connect to. `channel` is the bus's name there, if that differs.
     Remote {
         host: String,
         port: u16,
@@ -45,12 +45,12 @@ pub enum Endpoint {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Port {
-    /// The name of its bus or drive, or `control`.
+    /// The name of the port's bus or drive, or `control`.
     pub owner: String,
     pub key: &'static str,
     pub role: Role,
     pub endpoint: Endpoint,
-    /// `None` for a default that the file does not mention.
+    /// Where the file asks for the port. It is `None` for a default port.
     pub(super) span: Option<Span>,
 }
 
@@ -60,7 +60,7 @@ impl Port {
         Self { owner: "control".to_owned(), key, role, endpoint, span: None }
     }
 
-    /// `can0.socketcand`.
+    /// The port's full name, such as `can0.socketcand`.
     pub fn name(&self) -> String {
         format!("{}.{}", self.owner, self.key)
     }
@@ -70,18 +70,18 @@ impl Port {
     }
 }
 
-/// The ports of a rig, and the places that they take.
+/// The ports of a rig, indexed by their endpoints to find conflicts.
 #[derive(Debug, Default)]
 pub(super) struct Ports {
     pub(super) all: Vec<Port>,
-    /// The first to listen on each port number and host.
+    /// The index of the first port that listens on each TCP port number and host.
     listeners: BTreeMap<u16, BTreeMap<String, usize>>,
-    /// The first to use each path and interface.
+    /// The index of the first port that uses each path or interface.
     others: BTreeMap<Endpoint, usize>,
 }
 
 impl Ports {
-    /// Returns an earlier port that is in its way.
+    /// Adds a port. Returns an earlier port that it conflicts with, if there is one.
     pub(super) fn add(&mut self, port: Port) -> Option<&Port> {
         let at = self.all.len();
         let rival = match &port.endpoint {
@@ -125,7 +125,7 @@ pub(super) enum Form {
     Remote,
 }
 
-/// Paths are relative to `folder`.
+/// Reads the value of a port's key. Paths are relative to `folder`.
 pub(super) fn endpoint(
     reader: &mut Reader,
     node: Node<'_>,

@@ -11,10 +11,10 @@ use super::reader::{Node, Reader, Table};
 use crate::module::Module;
 use crate::program_memory::bytes_of;
 
-/// Of all the programs that a rig names.
+/// The most memory that all programs of a rig may take together.
 const MAX_BYTES: usize = 1 << 30;
 
-/// Sources, include folders and model.
+/// What identifies a build: its sources, its include folders and the model's name.
 type Recipe = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
 
 /// Builds each program once, however many drives run it.
@@ -23,13 +23,13 @@ pub(super) struct Programs {
     built: BTreeMap<Recipe, Option<Arc<Program>>>,
     built_bytes: usize,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
-    /// In place of the disk.
+    /// The files to build from, in place of the disk.
     pub(super) files: Option<Bundle>,
     /// The messages of each build that had any.
     pub(super) reports: Vec<String>,
 }
 
-/// One path, or a list of them.
+/// Reads one path, or a list of them.
 fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathBuf>> {
     let nodes = node.get_ref().as_array().map_or(std::slice::from_ref(node), |nodes| &nodes[..]);
     nodes
@@ -39,11 +39,12 @@ fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathB
 }
 
 impl Programs {
-    /// Every file that was read.
+    /// Every source file that a build has read.
     pub(super) fn sources(&self) -> Bundle {
         let programs = self.built.values().flatten();
         let mut files: Vec<_> = programs.flat_map(|program| program.source().1.iter()).collect();
-        // What one program only found, another may have read.
+        // A file that one program only found is empty, so it must not replace the copy that another
+        // has read.
         files.sort_by_key(|(_, content)| !content.is_empty());
         let mut all = Bundle::default();
         files.into_iter().for_each(|(name, content)| all.insert(name, content));

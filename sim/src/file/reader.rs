@@ -1,4 +1,5 @@
-//! Walks a TOML document and notes every problem with its place, so that one run shows them all.
+//! Reads values from a TOML document. It notes every problem with its span, so that one run shows
+//! them all.
 
 use std::ops::RangeInclusive;
 
@@ -11,7 +12,8 @@ use super::source::{Problem, Span};
 use super::syntax::PATH_CURE;
 
 const LISTED: usize = 30;
-/// Later problems get no suggestion, since hardly any is shown and the search can be long.
+/// Problems after this many get no suggestion, since few of them are shown and the search can be
+/// long.
 const MOST_CURED: usize = 100;
 
 pub(super) type Node<'a> = &'a Spanned<DeValue<'a>>;
@@ -29,7 +31,7 @@ impl<'a> Table<'a> {
         self.entries.get(key)
     }
 
-    /// A copy of it, which has the same keys.
+    /// Returns this table with the entries of one of its copies, whose keys need no second check.
     pub(super) fn like<'b>(&self, entries: &'b DeTable<'b>) -> Table<'b> {
         Table { what: self.what, entries, span: self.span.clone() }
     }
@@ -38,7 +40,7 @@ impl<'a> Table<'a> {
 #[derive(Debug, Default)]
 pub(super) struct Reader {
     pub(super) problems: Vec<Problem>,
-    /// In a table with a `count`, where formulas leave their numbers as text.
+    /// A copy of a table with a `count` is being read, in which a string may be a formula's number.
     pub(super) is_in_copy: bool,
 }
 
@@ -61,7 +63,7 @@ impl Reader {
         self.fail(node.span(), format!("wrong type of value: {found}; write {wanted}"))
     }
 
-    /// The position of `word` among `known`.
+    /// Returns the position of `word` among `known`, or reports it as unknown.
     pub(super) fn one_of(
         &mut self,
         what: &str,
@@ -119,7 +121,7 @@ impl Reader {
         Some(self.keys(what, Spanned::new(node.span(), entries), known))
     }
 
-    /// The tables of `[[what]]`.
+    /// Reads a list of tables.
     pub(super) fn tables<'a>(
         &mut self,
         what: &'static str,
@@ -153,7 +155,7 @@ impl Reader {
 
     pub(super) fn text<'a>(&mut self, node: Node<'a>) -> Option<Spanned<&'a str>> {
         let text = node.get_ref().as_str().or_else(|| self.wrong_type(node, "text in quotes"))?;
-        // As from "lib\test.ipc".
+        // A control character usually comes from a Windows path, as in "lib\test.ipc".
         if let Some(found) = text.chars().find(|c| c.is_control()) {
             let text = format!("the text holds the control character {found:?}; {PATH_CURE}");
             return self.fail(node.span(), text);
@@ -179,7 +181,7 @@ impl Reader {
         number.or_else(|| self.fail(node.span(), "the number is too large"))
     }
 
-    /// A bit rate or baud rate, if the table has this key.
+    /// Reads a bit rate or baud rate, if the table has this key.
     pub(super) fn rate(&mut self, table: &Table<'_>, key: &str, rates: &[u32]) -> Option<u32> {
         let node = table.get(key)?;
         let value = self.value(node)?.as_i64();

@@ -18,9 +18,9 @@ pub(crate) type Span = Range<usize>;
 #[derive(Debug, Clone)]
 pub(crate) struct Problem {
     pub(crate) span: Span,
-    /// The cause; after a semicolon, the cure.
+    /// The text, as `cause; cure`.
     pub(crate) text: String,
-    /// What it clashes with.
+    /// The earlier text that it conflicts with, if any.
     pub(crate) earlier: Option<Span>,
 }
 
@@ -30,13 +30,13 @@ pub(crate) struct Source {
     pub(crate) text: String,
 }
 
-/// A path as part of a message.
+/// Formats a path for a message, safe to print.
 pub(crate) fn shown(path: &Path) -> String {
     printable(&path.to_string_lossy()).into_owned()
 }
 
 impl Source {
-    /// `what` is like `a rig file`.
+    /// Reads a file. `what` names its kind in messages, such as "a rig file".
     pub(crate) fn load(path: &Path, what: &str) -> Result<Self, Error> {
         let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", shown(path)));
         let mut bytes = Vec::new();
@@ -49,7 +49,7 @@ impl Source {
         Ok(Self { path: path.to_owned(), text: vdrive_text::decode(&bytes) })
     }
 
-    /// What the paths in it are relative to.
+    /// The folder that paths in the file are relative to.
     pub(crate) fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
@@ -64,7 +64,7 @@ impl Source {
     }
 
     fn render(&self, problem: &Problem) -> String {
-        // Only the first line, since a table's span can be the whole file.
+        // Only the first line of a span is marked, since a table's span can be the whole file.
         let clip = |span: &Span| {
             let start = self.text.floor_char_boundary(span.start);
             let end = self.text.ceil_char_boundary(span.end).max(start);

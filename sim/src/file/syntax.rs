@@ -1,4 +1,5 @@
-//! Names the usual slips behind a syntax error, which the TOML parser reports in its own terms.
+//! Explains the usual mistakes behind a syntax error, which the TOML parser reports in its own
+//! terms.
 
 use super::source::{Problem, Span};
 
@@ -14,7 +15,8 @@ impl Line<'_> {
         Some((self.start + at..self.start + at + found.len_utf8(), found))
     }
 
-    /// `= 0,5`. In a list, that would be two numbers.
+    /// Finds a decimal comma, as in `= 0,5`. A list is left alone, since there it separates two
+    /// numbers.
     fn decimal_comma(&self) -> Option<(Span, &str)> {
         self.text.match_indices('=').find_map(|(at, _)| {
             let value = self.text[at + 1..].trim_start();

@@ -63,15 +63,15 @@ const COMMON: Settings = &[
     ("P938", "9"),
 ];
 
-/// The input for each switch that a machine may have, and the reference type that goes with it.
-/// The first that is there decides the type.
+/// The input for each switch that a machine may have, and the reference type that goes with it. The
+/// first switch that the machine has decides the type.
 const SWITCHES: [(&str, Settings); 3] = [
     ("reference-cam", &[("P602", "reference-cam"), ("P903", "1")]),
     ("limit-ccw", &[("P604", "limit-ccw"), ("P903", "4")]),
     ("limit-cw", &[("P603", "limit-cw"), ("P903", "3")]),
 ];
 
-/// By preference: the bus, its name in P100 and P101, and its number for GETSYS.
+/// The buses in order of preference, each with its name in P100 and P101 and its number for GETSYS.
 const BUSES: [(Bus, &str, &str); 4] = [
     (Bus::Fieldbus, "fieldbus", "3"),
     (Bus::Sbus, "sbus", "5"),
@@ -95,7 +95,8 @@ impl Module {
         vdrive_ipos::build(&project, &files, Model::MovidriveB.dialect())
     }
 
-    /// What it sets where the rig does not. Of two entries for one parameter, the first holds.
+    /// The settings that the module makes where the rig does not. Of two entries for one parameter,
+    /// the first holds.
     pub(crate) fn settings(
         &self,
         drive: &Drive,
@@ -119,7 +120,7 @@ impl Module {
         Ok(own.chain([("P100", source), ("P101", source), (BUS_TYPE, bus_type)]).collect())
     }
 
-    /// What is wrong with a drive's settings, once they are all made.
+    /// The error in a drive's settings, if there is one once they are all made.
     pub(crate) fn flaw(&self, drive: &Drive) -> Option<&'static str> {
         let [increments, units] = ["H0", "H1"].map(|name| read(drive, name));
         let fits = increments > 0 && units > 0 && increments * units <= i32::MAX.into();

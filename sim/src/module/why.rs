@@ -6,7 +6,7 @@ use vdrive_core::why::Reason;
 
 use super::{Kind, Module, read};
 
-// As in the programs.
+// The bits of the control word, as the programs define them.
 const START: i64 = 1 << 8;
 const JOG_CW: i64 = 1 << 9;
 const JOG_CCW: i64 = 1 << 10;
@@ -63,7 +63,7 @@ fn arrival(drive: &Drive, is_its_target: bool) -> Option<Reason> {
         .then(|| reason("it stands at its target", "send another"))
 }
 
-/// `shown` is the target as the user gave it.
+/// Explains a target on a linear axis. `shown` is the target as the user gave it.
 fn linear(drive: &Drive, shown: i64, increments: i64) -> Option<Reason> {
     if increments.abs().max((increments - read(drive, "H491")).abs()) <= RANGE {
         return arrival(drive, read(drive, "H492") == increments);

@@ -19,7 +19,7 @@ const SPEED: &str = "speed, rpm";
 const RAMP_MS: u16 = 500;
 
 impl Module {
-    /// What a target counts.
+    /// The unit of a target.
     pub(crate) fn target_unit(&self) -> &'static str {
         match self.kind {
             Kind::Positioning => "user units",

@@ -22,7 +22,8 @@ use crate::time::milliseconds;
 const DEFAULT_RIG: &str = "rig.toml";
 const DEFAULT_LIMIT_MS: u64 = 60_000;
 const MOST_STEPS: usize = 1_000_000;
-/// Hardly any of these is shown, and the search for each suggestion can be long.
+/// Checking stops after this many problems, since few are shown and each suggestion can take long
+/// to find.
 const MOST_PROBLEMS: usize = 100;
 const COMMANDS: [&str; 11] = [
     "rig",
@@ -50,7 +51,8 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     text.split('\n').filter_map(move |line| {
         let start = next + line.len() - line.trim_start().len();
         next += line.len() + 1;
-        // A frame has a `#` inside it.
+        // A `#` starts a comment only after a blank or at the line's start, since a CAN frame has
+        // one inside it.
         let is_comment =
             |&(at, _): &(usize, &str)| line[..at].chars().last().is_none_or(char::is_whitespace);
         let code =
@@ -61,7 +63,7 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     })
 }
 
-/// Takes `keyword DURATION` off the end.
+/// Splits `keyword DURATION` off the end of a line, if it is there.
 fn ending<'a>(text: &'a str, keyword: &str) -> Result<(&'a str, Option<u64>), String> {
     let last = |text: &'a str| text.trim_end().rsplit_once(char::is_whitespace);
     match last(text).and_then(|(rest, time)| Some((last(rest)?, time))) {
@@ -80,11 +82,11 @@ fn ending<'a>(text: &'a str, keyword: &str) -> Result<(&'a str, Option<u64>), St
 
 /// The lines of one test, or those that the tests share.
 struct Section {
-    /// Of its `test` line.
+    /// The span of the `test` line.
     span: Span,
     name: String,
     steps: Vec<(Span, Step)>,
-    /// Whether one of its lines, or a shared one, has ended the recording.
+    /// Whether one of the section's lines, or a shared line, has ended the recording.
     has_taken_over: bool,
 }
 
@@ -107,7 +109,7 @@ fn problem(span: &Span, text: impl Into<String>) -> Problem {
     Problem { span: span.clone(), text: text.into(), earlier: None }
 }
 
-/// That of a file with no `test` line.
+/// The name of the only test in a file with no `test` line.
 fn default_name(source: &Source) -> String {
     source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -171,7 +173,7 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     Ok(tests.into_iter().map(scenario).collect())
 }
 
-/// The file that a line names, or else the usual rig.
+/// Finds the file that a line names, or `rig.toml` if there is no such line.
 fn named_file(source: &Source, line: Option<Line<'_>>) -> Result<PathBuf, Error> {
     let name = line.as_ref().map_or(DEFAULT_RIG, |line| line.rest.trim_matches('"'));
     let path = source.folder().join(name.replace('\\', "/"));
@@ -184,7 +186,7 @@ fn named_file(source: &Source, line: Option<Line<'_>>) -> Result<PathBuf, Error>
     })
 }
 
-/// Also a rig against which the steps can be checked.
+/// Loads what the tests start from, and powers on a rig against which their steps can be checked.
 fn start(
     source: &Source,
     rig: Option<Line<'_>>,
@@ -201,7 +203,7 @@ fn start(
     Ok((Start::Recording(path, file), rig))
 }
 
-/// An error is `cause; cure`.
+/// Parses one step. An error is `cause; cure`.
 fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, String> {
     let condition = |text| rig.condition(text).map_err(|error| error.to_string());
     let (word, after) = first_word(rest);
@@ -297,7 +299,7 @@ fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
         Some(Medium::Line(line)) => {
             let bytes = hex::bytes(data)
                 .ok_or("this is no telegram; write its bytes, like 02 01 01 00 06")?;
-            // The check byte may be left to us.
+            // The line may leave out the block check character, so one is appended.
             let checked =
                 [&bytes[..], &[bytes.iter().fold(0, |check, byte| check ^ byte)]].concat();
             match rs485::Telegram::parse(&checked).map_err(|error| error.to_string())? {

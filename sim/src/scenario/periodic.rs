@@ -6,10 +6,12 @@ use super::Telegram;
 use crate::ids::Medium;
 use crate::rig::Rig;
 
-/// Indexed by time and by name, so that a line or a cycle costs the same with any number of drives.
+/// The periodic telegrams, indexed by time and by name so that a line or a cycle costs the same
+/// with any number of drives.
 #[derive(Debug, Default)]
 pub(super) struct PeriodicTelegrams<'a> {
-    /// In the order of their lines, which is the order within a cycle. `None` once it has ended.
+    /// The telegrams in the order of their lines, which is their order within a cycle. One that has
+    /// ended is `None`.
     all: Vec<Option<Periodic<'a>>>,
     due: BTreeSet<Due>,
     /// Positions in `all`, by the name in lower case of each drive, gateway or bus that they may reach.
@@ -28,7 +30,7 @@ struct Due {
     position: usize,
 }
 
-/// The name that a telegram's line gives.
+/// The name of the drive, gateway or bus in the telegram's `send` line.
 pub(super) fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
     match telegram {
         Telegram::Words(name, _) => name,
@@ -37,7 +39,7 @@ pub(super) fn addressee<'a>(rig: &'a Rig, telegram: &'a Telegram) -> &'a str {
     }
 }
 
-/// A name, and those of its buses if it is a drive's. All are in lower case.
+/// Returns the name in lower case. For a drive, the names of its buses come with it.
 fn with_buses(rig: &Rig, name: &str) -> Vec<String> {
     let links = rig.directory().find_drive(name).into_iter().flat_map(|drive| &drive.links);
     let buses = links.map(|link| rig.directory().name_of(link.medium));
@@ -64,7 +66,7 @@ impl<'a> PeriodicTelegrams<'a> {
         self.end_where(&addressee(rig, new).to_ascii_lowercase(), |old| new.replaces(old));
     }
 
-    /// Ends those to a drive or a gateway, or on a bus.
+    /// Ends the periodic telegrams to a drive or a gateway, or on a bus.
     pub(super) fn end_for(&mut self, rig: &Rig, name: &str) {
         let is_for_it =
             |it: &Telegram| it.targets(rig).iter().any(|target| target.eq_ignore_ascii_case(name));
@@ -86,7 +88,7 @@ impl<'a> PeriodicTelegrams<'a> {
         self.due.first().map(|due| due.time_ms)
     }
 
-    /// The next telegram that is due now, which is then due again after its period.
+    /// Returns the next telegram that is due now, and schedules it again after its period.
     pub(super) fn take_due(&mut self, now_ms: u64) -> Option<&'a Telegram> {
         while self.next_due_ms()? <= now_ms {
             let Due { position, .. } = self.due.pop_first()?;

@@ -1,13 +1,13 @@
-//! Quoting the line at which a test has failed, at a cost that does not grow with the file.
+//! Quotes the line at which a test has failed, at a cost that does not grow with the file.
 
 use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 
 use crate::file::source::{Source, Span, shown};
 
-/// Two lines that are further apart are quoted one by one.
+/// Two lines that are further apart than this are quoted separately.
 const LONGEST_EXCERPT_BYTES: usize = 4096;
 
-/// A file that knows where its lines start.
+/// A source file with the start of each of its lines.
 #[derive(Debug)]
 pub(super) struct IndexedSource {
     pub(super) source: Source,
@@ -20,7 +20,8 @@ impl IndexedSource {
         Self { line_starts: [0].into_iter().chain(later_lines).collect(), source }
     }
 
-    /// `title` is `cause; cure`. `context` is another line, which is marked "here".
+    /// Renders an error at `line`. `title` is `cause; cure`, and `context` is another line, which
+    /// is marked "here".
     pub(super) fn quote(&self, title: &str, line: &Span, context: Option<&Span>) -> String {
         let mut marks = vec![Mark { span: line, kind: AnnotationKind::Primary, label: None }];
         marks.extend(context.map(|span| Mark {
@@ -53,7 +54,7 @@ impl IndexedSource {
         Snippet::source(&self.source.text[start..end]).line_start(first).annotations(annotations)
     }
 
-    /// Lines count from 1.
+    /// The number of the line that holds a byte, counted from 1.
     fn line_number(&self, offset: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= offset)
     }

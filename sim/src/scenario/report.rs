@@ -1,4 +1,4 @@
-//! What a scenario that has failed tells its reader.
+//! The report of a scenario that has failed.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,7 @@ pub(super) struct Failure {
     pub(super) rule: Option<Span>,
     /// What was expected, and what was found.
     pub(super) found: Option<[String; 2]>,
-    /// The signals, drives, gateways and buses that it is about.
+    /// The signals, drives, gateways and buses that the failure is about.
     pub(super) names: Vec<String>,
 }
 
@@ -49,7 +49,7 @@ impl Failure {
         })
     }
 
-    /// `step` is the line that was running.
+    /// Renders the report. `step` is the line that was running.
     pub(super) fn report<'a>(
         self,
         source: &IndexedSource,
@@ -85,7 +85,8 @@ impl Failure {
         parts.collect::<Vec<_>>().join("\n\n")
     }
 
-    /// For the drives that it is about, or else for the first of the rig.
+    /// Explains the state of the drives that the failure is about, or else of the rig's first
+    /// drives.
     fn reasons(&self, rig: &Rig) -> Vec<String> {
         let names = self.names.iter().filter_map(|signal| signal.split('.').next());
         let names: BTreeSet<_> = names.map(str::to_ascii_lowercase).collect();

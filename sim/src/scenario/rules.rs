@@ -1,4 +1,4 @@
-//! The `always` lines of a test. A line of a scenario has only those checked that it can break.
+//! The `always` lines of a test. After a step, only the rules that it can have broken are checked.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,11 +11,12 @@ pub(super) type Rule<'a> = (&'a Span, &'a Condition);
 #[derive(Debug, Default)]
 pub(super) struct AlwaysRules<'a> {
     all: Vec<Rule<'a>>,
-    /// Positions in `all`, by each cell whose signals they read.
+    /// For each cell, the positions in `all` of the rules that read its signals.
     by_cell: BTreeMap<usize, Vec<usize>>,
-    /// So many from the first on have held since the whole rig last changed.
+    /// The number of rules, from the first on, that have been checked since the whole rig last
+    /// changed.
     checked: usize,
-    /// Those among them whose cells have changed since.
+    /// The checked rules whose cells have changed since their check.
     touched: BTreeSet<usize>,
 }
 
@@ -36,7 +37,7 @@ impl<'a> AlwaysRules<'a> {
         self.touched.clear();
     }
 
-    /// Call it after a change to the drive, gateway or bus of this name.
+    /// Marks for checking the rules that a change to this drive, gateway or bus can have broken.
     pub(super) fn touch(&mut self, rig: &Rig, name: &str) {
         let directory = rig.directory();
         let cells = directory.subjects_named(name).filter_map(|it| directory.cell_of(it));
@@ -44,7 +45,7 @@ impl<'a> AlwaysRules<'a> {
         self.touched.extend(positions.filter(|&&position| position < self.checked));
     }
 
-    /// The first that does not hold.
+    /// Checks the rules that need it, and returns the first that does not hold.
     pub(super) fn find_broken(&mut self, rig: &Rig) -> Option<Rule<'a>> {
         let unchecked = std::mem::replace(&mut self.checked, self.all.len())..self.all.len();
         let positions = std::mem::take(&mut self.touched).into_iter().chain(unchecked);

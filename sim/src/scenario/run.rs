@@ -15,7 +15,7 @@ use crate::time::seconds;
 use crate::traffic::{Tap, TraceEntry};
 
 const SHOWN_TELEGRAMS: usize = 10;
-/// Traffic is thinned out this often.
+/// The most cycles that are run at once, so that old traffic is dropped before it piles up.
 const LONGEST_RUN_MS: u64 = 100;
 
 type Result<T = ()> = std::result::Result<T, Box<Failure>>;
@@ -26,7 +26,8 @@ impl From<Error> for Box<Failure> {
     }
 }
 
-/// A recording drives the rig until it is over, or until the scenario changes something.
+/// The rig of a test. A recording drives it until the recording is over, or until the scenario
+/// changes something.
 #[derive(Debug)]
 enum Stage {
     Live(Box<Rig>),
@@ -38,7 +39,7 @@ struct Run<'a> {
     stage: Stage,
     periodic: PeriodicTelegrams<'a>,
     rules: AlwaysRules<'a>,
-    /// The last telegram, and the answers to it.
+    /// The last telegram that was sent. `replies` holds the answers to it.
     sent: Option<&'a Telegram>,
     replies: Vec<String>,
     recent: VecDeque<TraceEntry>,
@@ -109,7 +110,7 @@ impl<'a> Run<'a> {
         self.stage.rig()
     }
 
-    /// The rig, to change it.
+    /// Returns the rig for a change, which ends the replay of a recording.
     fn live(&mut self) -> &Rig {
         if let Stage::Recorded(replay) = &mut self.stage {
             replay.leave();
@@ -121,7 +122,8 @@ impl<'a> Run<'a> {
         matches!(&self.stage, Stage::Recorded(replay) if replay.is_cut())
     }
 
-    /// Nobody knows which inputs came after a cut, so no test may rely on that time.
+    /// Fails if the recording breaks off here. The inputs after that are unknown, so no test may
+    /// rely on that time.
     fn refuse_cut(&self) -> Result {
         if !self.is_at_cut() {
             return Ok(());
@@ -193,7 +195,8 @@ impl<'a> Run<'a> {
                     self.check_rules()?;
                     self.advance(if self.rules.is_empty() { LONGEST_RUN_MS } else { 1 })?;
                 }
-                // A rule that has broken says more than the cut.
+                // A broken rule is reported first, since it says more than that the recording
+                // breaks off.
                 self.check_rules()?;
                 self.refuse_cut()?;
             }
@@ -222,7 +225,7 @@ impl<'a> Run<'a> {
         }))
     }
 
-    /// An injection's text starts with its target.
+    /// Marks the rules on an injection's target, which is the first word of its text.
     fn touch_target(&mut self, injection: &str) {
         self.rules.touch(self.stage.rig(), injection.split_whitespace().next().unwrap_or_default());
     }
@@ -233,7 +236,8 @@ impl<'a> Run<'a> {
         Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }))
     }
 
-    /// Lets up to `ms` pass. True if it ended because the condition had this truth.
+    /// Runs for up to `ms`. Returns true as soon as the condition in `until` has the truth value
+    /// given with it.
     fn pass(&mut self, mut ms: u64, until: Option<(&Condition, bool)>) -> Result<bool> {
         loop {
             self.check_rules()?;
@@ -251,7 +255,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Returns the cycles that it ran, which the end of a recording cuts short.
+    /// Runs some cycles and returns how many it ran, which is fewer where a recording ends.
     fn advance(&mut self, mut cycles: u64) -> Result<u64> {
         match &mut self.stage {
             Stage::Recorded(replay) if !replay.is_over() => {

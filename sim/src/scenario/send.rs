@@ -1,4 +1,4 @@
-//! A scenario as the master of the buses.
+//! Sends a scenario's telegrams, as the master of the buses.
 
 use vdrive_bus::hex::Unbroken;
 use vdrive_bus::rs485;
@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::ids::{DeviceId, FieldbusId, LineId, Medium, SbusId};
 use crate::rig::{Rig, buses};
 
-/// No client of a recording has this one.
+/// The scenario's own connection number, which no client in a recording has.
 const CONNECTION: u64 = u64::MAX;
 
 fn hexadecimal(words: &[u16]) -> String {
@@ -21,7 +21,8 @@ fn hexadecimal(words: &[u16]) -> String {
 }
 
 impl Telegram {
-    /// The names of the drive or gateway that it is for and of the bus that it takes, where it has them.
+    /// The names of the drive or gateway that the telegram is for and of the bus that it takes, as
+    /// far as they are known.
     pub(super) fn targets(&self, rig: &Rig) -> Vec<String> {
         let directory = rig.directory();
         let raw = |bus: Medium, address: Option<u8>| {
@@ -44,7 +45,7 @@ impl Telegram {
         }
     }
 
-    /// Whether it takes the place of a periodic one.
+    /// Whether this telegram replaces the periodic telegram `other`.
     pub(super) fn replaces(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Words(a, _), Self::Words(b, _)) => a.eq_ignore_ascii_case(b),
@@ -56,7 +57,7 @@ impl Telegram {
         }
     }
 
-    /// Returns the answers that come at once, in hexadecimal.
+    /// Sends the telegram, and returns the answers that come at once, in hexadecimal.
     pub(super) fn send(&self, rig: &Rig) -> Result<Vec<String>, Error> {
         Ok(match self {
             Self::Can(bus, frame) => {
@@ -94,7 +95,7 @@ fn drive_at(rig: &Rig, bus: Medium, address: u8) -> Option<String> {
     Some(rig.runtime.cell_of(bus)?.stations.at_address(bus, address)?.name.to_string())
 }
 
-/// The answers are the PI words alone.
+/// Sends PO words to a drive or gateway. Each answer is only the PI words.
 fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error> {
     let device = rig.directory().device(name)?;
     let DeviceId::Drive(number) = device else { return by_fieldbus(rig, device, words) };

@@ -6,14 +6,14 @@ use vdrive_core::{Drive, Setup};
 
 use super::{Sources, Values, factory, to_json};
 
-/// A drive's EEPROM.
+/// The contents of a drive's EEPROM.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Contents {
-    /// Those that differ from the factory values.
+    /// The stored values that differ from the factory values.
     pub(crate) values: Values,
-    /// `None` for the one of the rig file.
+    /// The stored program, or `None` if the drive keeps the rig file's.
     pub(crate) program: Option<Sources>,
-    /// What a file held besides, which the drive did not take.
+    /// The values in a file that the drive did not accept.
     #[serde(skip)]
     pub(crate) refused: Vec<RefusedValue>,
 }
@@ -23,7 +23,8 @@ impl Contents {
         Self { values, program, refused: Vec::new() }
     }
 
-    /// Makes the contents of a file mean the same beside today's factory values.
+    /// Adapts contents from an older file to this release, so that they keep their meaning.
+    /// `outdated` holds the file's factory values that have changed since.
     pub(crate) fn update(&mut self, setup: &Setup, outdated: &Values) {
         let listed = factory::respell(setup, std::mem::take(&mut self.values));
         self.values = outdated.clone();

@@ -1,8 +1,8 @@
 //! The factory values that a file was written with.
 //!
 //! A file lists what a drive has stored only where that differs from a new drive. A later release
-//! may correct a factory value, so a file also lists those of its day. A file of version 1 does
-//! not, and `factory_version_1.txt` has them.
+//! may correct a factory value, so a file also lists the factory values of its release. A file of
+//! version 1 does not, and `factory_version_1.txt` has them.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
@@ -26,7 +26,7 @@ static VERSION_1: LazyLock<FactoryValues> =
 pub(crate) struct FactoryValues(BTreeMap<String, Values>);
 
 impl FactoryValues {
-    /// Those of this release, for these models.
+    /// The factory values of this release for these models.
     pub(crate) fn today(models: impl IntoIterator<Item = Model>) -> Self {
         let mut by_model = BTreeMap::new();
         for model in models {
@@ -46,7 +46,7 @@ impl FactoryValues {
         self.0.get(model.name()).unwrap_or(&NONE)
     }
 
-    /// A row for each parameter and a column for each model, under a row of headings.
+    /// Parses a table with a row of headings, a row for each parameter and a column for each model.
     fn from_table(text: &str) -> Self {
         let mut rows = text.lines().filter(|line| !line.starts_with('#'));
         let headings = rows.next().unwrap_or_default();
@@ -73,14 +73,14 @@ pub(crate) fn version_1(model: Model) -> &'static Values {
     VERSION_1.of(model)
 }
 
-/// What a new drive has today under this name.
+/// This release's factory value of a parameter or variable.
 pub(crate) fn value(model: Model, name: &str) -> &'static Json {
     static ZERO: Json = Json::Integer(0);
     today(model).get(name).unwrap_or(&ZERO)
 }
 
-/// The factory values of a file that are no longer the factory's. Those of parameters that the
-/// model has lost are left out, since no user chose them.
+/// Returns those of a file's factory values that differ from this release's. Parameters that the
+/// model no longer has are left out, since no user chose their values.
 pub(crate) fn outdated(setup: &Setup, factory: &Values) -> Values {
     let differs = |name: &str, json: &Json| today(setup.model).get(name) != Some(json);
     let mut outdated = Values::new();
@@ -93,7 +93,7 @@ pub(crate) fn outdated(setup: &Setup, factory: &Values) -> Values {
     outdated
 }
 
-/// The values of a file, named as this release names them. Unknown names stay.
+/// Renames a file's values as this release names them. Unknown names stay as they are.
 pub(crate) fn respell(setup: &Setup, values: Values) -> Values {
     let respell = |(name, json): (String, Json)| {
         let value = Value::from(json);

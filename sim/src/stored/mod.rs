@@ -88,7 +88,8 @@ impl Texts {
     }
 }
 
-/// A program as its source, since instructions are laid out anew by each release.
+/// A program as its source. Instructions are not stored, since each release may lay them out
+/// differently.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Sources {
     sources: Vec<String>,
