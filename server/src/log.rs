@@ -8,14 +8,14 @@ use tracing_subscriber::field::MakeExt;
 use tracing_subscriber::fmt::format::debug_fn;
 use vdrive_text::printable;
 
-const MOST_WAITING_LINES: usize = 4096;
+const MAX_WAITING_LINES: usize = 4096;
 
 /// Starts the log. Dropping the result writes the lines that still wait.
 pub(crate) fn start() -> WorkerGuard {
     // The writer drops lines when it is full, so that a log which nobody reads never stalls a
     // drive.
     let (writer, flusher) =
-        NonBlockingBuilder::default().buffered_lines_limit(MOST_WAITING_LINES).finish(io::stderr());
+        NonBlockingBuilder::default().buffered_lines_limit(MAX_WAITING_LINES).finish(io::stderr());
     let filter =
         EnvFilter::try_from_env("VDRIVE_LOG").unwrap_or_else(|_| "warn,vdrive=info".into());
     // An entry is one line, whatever names users have chosen.

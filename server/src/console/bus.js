@@ -9,7 +9,7 @@ import { longTable } from "./common/widgets.js";
 const ROW_HEIGHT = 24;
 const KEPT = 20_000;
 /** This rate is more than a full bus carries. Reading faster would only cost the daemon time. */
-const MOST_PER_SECOND = 10_000;
+const MAX_PER_SECOND = 10_000;
 /** A batch of so many telegrams shows that more are queued in the daemon. */
 const BACKLOG = 200;
 /** With more buses than this, the view starts with the first bus alone. */
@@ -192,7 +192,7 @@ export function busView() {
         keep(telegrams);
         readUpToMs = telegrams.length >= BACKLOG ? telegrams.at(-1).time_us / 1000 : null;
         await new Promise((resolve) =>
-          setTimeout(resolve, (1000 * telegrams.length) / MOST_PER_SECOND),
+          setTimeout(resolve, (1000 * telegrams.length) / MAX_PER_SECOND),
         );
         readUpToMs = null;
       }

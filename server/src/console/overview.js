@@ -8,7 +8,7 @@ import { display, links, longTable, stateText, tone } from "./common/widgets.js"
 
 const ROW_HEIGHT = 36;
 const FULL_SPEED_RPM = 3000;
-const MOST_PORTS = 200;
+const MAX_PORTS = 200;
 const SCROLL_REST_MS = 40;
 
 function driveRow({ name, model }) {
@@ -62,7 +62,7 @@ function eventRow({ time_ms, drive, kind, message }) {
 
 function portsCard() {
   const { ports } = session.layout;
-  const rows = ports.slice(0, MOST_PORTS).map((it) => [h("dt", it.name), h("dd", it.address)]);
+  const rows = ports.slice(0, MAX_PORTS).map((it) => [h("dt", it.name), h("dd", it.address)]);
   const rest = ports.length - rows.length;
   const more = rest > 0 && h("p.empty", `and ${number(rest)} more`);
   const body = h("div.scroll", h("dl.ports", rows), more);

@@ -16,7 +16,7 @@ import {
 import { count, csv, download, exact, number } from "./common/format.js";
 import { complain, session } from "./common/session.js";
 import { Capture } from "./scope/capture.js";
-import { MOST_CHANNELS, plot } from "./scope/plot.js";
+import { MAX_CHANNELS, plot } from "./scope/plot.js";
 
 const STORED = "vdrive.scope";
 const LENGTHS = [
@@ -55,7 +55,7 @@ const USUAL = [
   "H492",
   "H495",
 ];
-const MOST_HINTS = 30;
+const MAX_HINTS = 30;
 
 /** Returns the signals of the last visit, as far as this rig has their drives. */
 function firstSignals() {
@@ -73,7 +73,7 @@ function hints(typed) {
   if (drive) return USUAL.map((signal) => `${drive}.${signal}`);
   return names
     .filter((name) => name.toLowerCase().startsWith(start))
-    .slice(0, MOST_HINTS)
+    .slice(0, MAX_HINTS)
     .map((name) => `${name}.speed`);
 }
 
@@ -163,8 +163,8 @@ export function scopeView() {
     const typed = entry.value.trim();
     // A signal that names no drive belongs to the drive that was last shown.
     const signal = /^[^.]*$|^h\d+\.\d+$/i.test(typed) ? `${session.drive}.${typed}` : typed;
-    if (signals.length >= MOST_CHANNELS)
-      return complain(`The scope shows at most ${MOST_CHANNELS} signals; remove one.`);
+    if (signals.length >= MAX_CHANNELS)
+      return complain(`The scope shows at most ${MAX_CHANNELS} signals; remove one.`);
     try {
       await call("get", { signals: [signal] });
     } catch (error) {

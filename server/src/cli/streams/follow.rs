@@ -17,7 +17,7 @@ use crate::operations::STREAM_HEADER;
 use crate::signals;
 
 /// The first so many gaps get a warning each.
-const MOST_WARNINGS: u64 = 20;
+const MAX_WARNINGS: u64 = 20;
 /// After a signal, what waits in the daemon is fetched for as long as it keeps coming.
 const LONGEST_PAUSE: Duration = Duration::from_millis(800);
 const LONGEST_FETCH: Duration = Duration::from_secs(2);
@@ -87,7 +87,7 @@ impl Progress {
             self.gaps += 1;
             if self.items == 0 {
                 output::report(&format!("warning: {dropped} {kind} before {} are gone", time()));
-            } else if self.gaps <= MOST_WARNINGS {
+            } else if self.gaps <= MAX_WARNINGS {
                 output::report(&format!(
                     "warning: {dropped} {kind} between {} and {} were not read in time; choose \
                      fewer, or a slower clock",

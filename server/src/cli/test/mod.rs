@@ -22,9 +22,9 @@ use cases::{Case, TestResult};
 use reports::{Printer, ReportFiles};
 
 /// More threads than this gain nothing, and each holds a rig.
-const MOST_JOBS: usize = 1024;
+const MAX_JOBS: usize = 1024;
 /// The tests that run at once have at most so many drives together, which bounds their memory.
-const MOST_DRIVES: usize = 20_000;
+const MAX_DRIVES: usize = 20_000;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Options {
@@ -71,7 +71,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     progress.tick();
     let printer = Mutex::new(Printer::default());
     let jobs = jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
-    run_in_parallel(cases, jobs.min(count).min(MOST_JOBS), |number, case| {
+    run_in_parallel(cases, jobs.min(count).min(MAX_JOBS), |number, case| {
         let result = case.run(lcov.is_some());
         progress.set_message(format!("{}: {}", printable(&result.file), printable(&result.name)));
         progress.inc(1);
@@ -106,7 +106,7 @@ fn run_in_parallel(
         let (number, case) = queue.next()?;
         let mut running = running_drives.lock();
         let drives = case.drive_count();
-        has_ended.wait_while(&mut running, |it| *it > 0 && *it + drives > MOST_DRIVES);
+        has_ended.wait_while(&mut running, |it| *it > 0 && *it + drives > MAX_DRIVES);
         *running += drives;
         Some((number, case, drives))
     };

@@ -13,7 +13,7 @@ use crate::cli::output;
 use crate::output_file::OutputFile;
 
 /// Once the reports exceed so many bytes, the JUnit file gets only the start of each further one.
-const MOST_REPORT_BYTES: usize = 64 << 20;
+const MAX_REPORT_BYTES: usize = 64 << 20;
 const SHORT_REPORT_BYTES: usize = 200;
 
 /// Prints the results in the order of their cases, whichever ends first.
@@ -86,7 +86,7 @@ impl ReportFiles {
         }
         if let TestStatus::Failed(report) | TestStatus::Broken(report) = &mut result.status {
             self.report_bytes += report.len();
-            if self.report_bytes > MOST_REPORT_BYTES {
+            if self.report_bytes > MAX_REPORT_BYTES {
                 let start = &report[..report.floor_char_boundary(SHORT_REPORT_BYTES)];
                 *report = format!("{start}\n(cut short; standard output has the whole report)");
             }

@@ -3,7 +3,7 @@
 import { h, set } from "../common/dom.js";
 import { LEFT, RIGHT, paint } from "./paint.js";
 
-export const MOST_CHANNELS = 8;
+export const MAX_CHANNELS = 8;
 const SHORTEST_MS = 10;
 /** A pointer that moves fewer pixels has clicked. */
 const SLACK = 5;
@@ -21,7 +21,7 @@ function coloursOf(probe) {
     frame: read("line"),
     trigger: read("warn"),
     selection: read("selection"),
-    channels: Array.from({ length: MOST_CHANNELS }, (_, n) => read(`channel-${n}`)),
+    channels: Array.from({ length: MAX_CHANNELS }, (_, n) => read(`channel-${n}`)),
     font: `11px ${getComputedStyle(probe).fontFamily}`,
   };
 }

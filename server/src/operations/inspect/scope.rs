@@ -17,7 +17,7 @@ use crate::subscriptions::{
     Entry, QueueOptions, QueueReader, QueueWriter, Queued, SampleBatch, Scope, Subscriber,
 };
 
-const MOST_SIGNALS: usize = 64;
+const MAX_SIGNALS: usize = 64;
 /// So many batches of one signal may wait for a client.
 const BACKLOG: usize = 1 << 15;
 /// This limit keeps a block well below what gRPC clients take, and bounds what waits outside the
@@ -71,8 +71,8 @@ async fn gather(
 impl Call {
     pub(crate) fn scope(&self, request: api::ScopeRequest) -> Outcome<OpenStream<api::ScopeBlock>> {
         let api::ScopeRequest { signals, duration_ms, lossless } = request;
-        if !(1..=MOST_SIGNALS).contains(&signals.len()) {
-            let text = format!("a scope takes 1 to {MOST_SIGNALS} signals");
+        if !(1..=MAX_SIGNALS).contains(&signals.len()) {
+            let text = format!("a scope takes 1 to {MAX_SIGNALS} signals");
             return Err(Status::invalid_argument(text));
         }
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
