@@ -28,7 +28,7 @@
 #![cfg_attr(not(feature = "daemon"), warn(missing_docs))]
 #![cfg_attr(not(feature = "daemon"), allow(dead_code, unused_imports, unreachable_pub))]
 
-// Each module imports only from those above it in this list.
+// The layers, from the bottom up. A module imports only from its own group and from earlier ones.
 mod error;
 mod ids;
 mod time;
