@@ -16,7 +16,9 @@ const BACKLOG = 200;
 const FEW_BUSES = 8;
 /** A character has a start bit, eight data bits, a parity bit and a stop bit. */
 const BITS_PER_CHARACTER = 11;
-const KINDS = { sbus: "SBus", rs485: "RS-485", modbus: "Modbus" };
+
+/** Whether a kind of bus or of traffic is that of a device's own fieldbus port. */
+const isFieldbus = (kind) => !["sbus", "can", "rs485"].includes(kind);
 
 function telegramRow(it) {
   if (it.remark) return [h("tr.remark", h("td"), h("td", { colspan: 5 }, it.remark))];
@@ -36,15 +38,15 @@ function conversation({ bus, sender, recipient, raw, kind, text }) {
   return `${bus} ${sender} ${recipient} ${kind === "can" ? raw.split("#")[0] : text.split(" ")[0]}`;
 }
 
-function meter({ name, kind }) {
+function meter({ name, kind, title }) {
   const fill = h("i");
   const figures = h("span.num");
   const node = h(
     "div.meter",
     { role: "group", "aria-label": `Load of ${name}` },
     h("b", name),
-    h("span.muted", KINDS[kind]),
-    kind !== "modbus" && h("span.gauge", fill),
+    h("span.muted", title),
+    !isFieldbus(kind) && h("span.gauge", fill),
     figures,
   );
   const update = ({ load, rate }) => {
@@ -76,7 +78,7 @@ export function busView() {
 
   const options = [
     ["", "All buses"],
-    ...buses.map(({ name, kind }) => [name, `${name} (${KINDS[kind]})`]),
+    ...buses.map(({ name, title }) => [name, `${name} (${title})`]),
   ];
   const chosen = select("Bus", options, { onchange: changeBus });
   chosen.value = buses.length > FEW_BUSES ? buses[0].name : "";
@@ -152,8 +154,8 @@ export function busView() {
       if (entry.dropped > 0)
         keep([{ remark: `${count(entry.dropped, "telegram")} came too fast to be shown` }]);
       if (!entry.remark) {
-        // A Modbus message has a new transaction number each time.
-        const content = entry.kind === "modbus" ? entry.text : entry.raw + entry.lost;
+        // A fieldbus packet has a new sequence number each time.
+        const content = isFieldbus(entry.kind) ? entry.text : entry.raw + entry.lost;
         entry.isRepeat = lastOf.get(conversation(entry)) === content;
         lastOf.set(conversation(entry), content);
       }

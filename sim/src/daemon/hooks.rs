@@ -10,7 +10,7 @@ use vdrive_core::{Drive, Model};
 use vdrive_ipos::{Files, Message, Program, Project};
 
 use super::manual::{self, Manual};
-use super::overview::{self, Carrier, DriveOverview};
+use super::overview::{self, BusOverview, DriveOverview};
 use crate::cell::{CanExchange, Input, Served};
 use crate::condition::Condition;
 use crate::directory::Selection;
@@ -193,12 +193,12 @@ impl Rig {
         self.directory().drives.iter().map(|drive| (drive.name.as_str(), drive.setup.model))
     }
 
-    pub fn summaries(&self) -> Vec<DriveOverview<'_>> {
+    pub fn drive_overviews(&self) -> Vec<DriveOverview<'_>> {
         overview::drives(&self.runtime)
     }
 
-    pub fn carriers(&self) -> Vec<Carrier<'_>> {
-        overview::carriers(self.directory())
+    pub fn bus_overviews(&self) -> Vec<BusOverview<'_>> {
+        overview::buses(self.directory())
     }
 
     /// A copy of a drive, to be looked at without a lock.

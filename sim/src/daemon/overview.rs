@@ -3,6 +3,7 @@
 //! Reading does not stop the whole rig, and a cell is locked only while plain data is copied out of
 //! it. So drives of different cells may be seen a cycle apart.
 
+use vdrive_bus::fieldbus::Protocol;
 use vdrive_core::signal::Signal;
 use vdrive_core::view::{self, DriveSummary, Health};
 use vdrive_core::{Bus, Drive, Model};
@@ -43,10 +44,12 @@ pub struct Link<'a> {
 
 /// A bus or a fieldbus port.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Carrier<'a> {
+pub struct BusOverview<'a> {
     pub name: &'a str,
     /// The kind of bus: `sbus`, `rs485` or the key of a fieldbus.
     pub kind: &'static str,
+    /// The kind as people write it.
+    pub title: &'static str,
     /// The baud rate of an RS-485 line, and 0 for any other bus.
     pub baud: u32,
 }
@@ -104,7 +107,7 @@ pub(super) fn drives(runtime: &Runtime) -> Vec<DriveOverview<'_>> {
 }
 
 /// The buses, and then the fieldbus ports by the names of their gateways and drives.
-pub(super) fn carriers(directory: &Directory) -> Vec<Carrier<'_>> {
+pub(super) fn buses(directory: &Directory) -> Vec<BusOverview<'_>> {
     // The drives are visited backwards, so that a line gets the rate of its first drive.
     let mut bauds = vec![0; directory.lines.len()];
     for drive in directory.drives.iter().rev() {
@@ -112,12 +115,14 @@ pub(super) fn carriers(directory: &Directory) -> Vec<Carrier<'_>> {
             bauds[line] = drive.setup.baud;
         }
     }
-    let carrier = |name, kind, baud| Carrier { name, kind, baud };
-    let sbuses = directory.sbuses.iter().map(|bus| carrier(&*bus.name, "sbus", 0));
+    let bus = |name, kind, title| BusOverview { name, kind, title, baud: 0 };
+    let port = |name, protocol: &dyn Protocol| bus(name, protocol.key(), protocol.title());
+    let sbuses = directory.sbuses.iter().map(|it| bus(&*it.name, "sbus", "SBus"));
     let lines = directory.lines.iter().zip(bauds);
-    let lines = lines.map(|(line, baud)| carrier(&line.name, "rs485", baud));
-    let gateways = directory.gateways.iter().map(|it| carrier(&it.name, it.protocol.key(), 0));
+    let lines =
+        lines.map(|(line, baud)| BusOverview { baud, ..bus(&line.name, "rs485", "RS-485") });
+    let gateways = directory.gateways.iter().map(|it| port(&it.name, it.protocol));
     let cards = directory.drives.iter().filter(|drive| drive.has_fieldbus());
-    let cards = cards.map(|drive| carrier(&drive.name, drive.protocol.key(), 0));
+    let cards = cards.map(|drive| port(&drive.name, drive.protocol));
     sbuses.chain(lines).chain(gateways).chain(cards).collect()
 }

@@ -210,6 +210,7 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
     Ok(match (command, word.to_ascii_lowercase().as_str()) {
         ("set", _) => Step::Set(writes(rig, rest)?),
         ("send", _) if after.eq_ignore_ascii_case("nothing") => rig
+            .directory()
             .check_name(word)
             .map(|()| Step::Hush(word.to_owned()))
             .map_err(|error| error.to_string())?,

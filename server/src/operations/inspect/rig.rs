@@ -49,10 +49,11 @@ impl Call {
             has_encoder_inputs: model.has_encoder_inputs(),
             word_layout: model.word_layout().name().into(),
         });
-        let buses = rig.carriers().into_iter().map(|bus| api::BusLayout {
+        let buses = rig.bus_overviews().into_iter().map(|bus| api::BusLayout {
             name: bus.name.into(),
             kind: bus.kind.into(),
             baud: bus.baud,
+            title: bus.title.into(),
         });
         let ports = self.daemon.ports.addresses();
         Ok(api::LayoutResponse {
@@ -67,7 +68,7 @@ impl Call {
         let api::OverviewRequest { filter, only_faulted, offset, limit } = request;
         let rig = &self.daemon.host.rig;
         let filter = filter.trim().to_ascii_lowercase();
-        let all = rig.summaries();
+        let all = rig.drive_overviews();
         let is_wanted = |it: &&DriveOverview<'_>| {
             (!only_faulted || it.summary.fault != 0) && mentions(it, &filter)
         };
