@@ -1,4 +1,4 @@
-//! The rig file.
+//! Reads and checks a rig file.
 
 mod copies;
 mod coupling;
@@ -46,7 +46,7 @@ const DEFAULT_KILOBITS: u32 = 500;
 const BIT_RATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 const DEFAULT_BAUD: u32 = 9600;
 
-/// In the order in which they are read.
+/// The kinds of table, in the order in which they are read.
 const KINDS: [(&str, Kind); 4] = [
     (
         "sbus",
@@ -96,18 +96,18 @@ pub struct RigFile {
     ports: Vec<Port>,
     warnings: String,
     pub(crate) seed: u64,
-    /// By drive: the signals that the file gives a value.
+    /// For each drive, the signals to which the file gives a value.
     pub(crate) given: Vec<Vec<Signal>>,
     pub(crate) origin: Arc<Origin>,
 }
 
-/// All that it takes to power the same rig on again, anywhere.
+/// Everything that is needed to power the same rig on again, on any computer.
 #[derive(Debug, Clone)]
 pub(crate) struct Origin {
     pub(crate) source: Source,
-    /// Those of its programs.
+    /// The source files of the rig's programs.
     pub(crate) files: Bundle,
-    /// What drives had stored, in place of what the file gives them.
+    /// The stored contents of drives, by name. They replace what the file gives those drives.
     pub(crate) recalled: BTreeMap<String, Contents>,
 }
 
@@ -130,7 +130,8 @@ impl RigFile {
         Self::read(Source { path: path.to_owned(), text: vdrive_text::decode(bytes) }, None)
     }
 
-    /// Programs come from `files`, or else from the disk.
+    /// Checks a rig file's text. Its programs are read from `files` if given, and otherwise from
+    /// the disk.
     fn read(source: Source, files: Option<Bundle>) -> Result<Self, Error> {
         let document = DeTable::parse(&source.text)
             .map_err(|error| source.report(vec![syntax::problem(&source.text, &error)]))?;
@@ -174,20 +175,22 @@ impl RigFile {
         cells
     }
 
-    /// What building its programs had to say, with the marked source; empty if nothing.
+    /// The warnings from building the rig's programs, with their marked source. It is empty if
+    /// there are none.
     pub fn warnings(&self) -> &str {
         &self.warnings
     }
 
-    /// Control ports first, then those of the SBuses, the lines and the drives.
+    /// The rig's ports: first the control ports, then those of the SBuses, the lines and the
+    /// drives.
     #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn ports(&self) -> &[Port] {
         &self.ports
     }
 
-    /// Moves the drives out to be powered on, since a copy would double their memory. What is left
-    /// still knows its ports.
+    /// Moves the drives out to be powered on, since a copy would double their memory. The file that
+    /// is left keeps its ports.
     #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn take_drives(&mut self) -> Self {
@@ -211,7 +214,7 @@ fn with_fieldbus_keys(before: &[&'static str], after: &[&'static str]) -> Vec<&'
     before.iter().copied().chain(fieldbuses).chain(after.iter().copied()).collect()
 }
 
-/// What has been read of a document so far.
+/// The state of reading one rig file: what has been read so far, and the problems found.
 #[derive(Default)]
 struct Walk {
     reader: Reader,
@@ -221,15 +224,15 @@ struct Walk {
     sbuses: NameTable,
     lines: NameTable,
     gateway_names: NameTable,
-    /// The rate of one with no `bitrate` is 0 at first.
+    /// The SBuses. One with no `bitrate` has the rate 0 until `settle_rates` has run.
     sbus_configs: Vec<BusConfig>,
     line_configs: Vec<BusConfig>,
-    /// The drives that give their own bit rate, and whether that is for SBus 2.
+    /// The drives that set their own bit rate, each with whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
     given: Vec<Vec<Signal>>,
     gateways: Vec<GatewayStation>,
     addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
-    /// What the drives with these numbers give as `encoder_from`.
+    /// Each `encoder_from` key, with the number of its drive.
     leaders: Vec<(usize, Spanned<String>)>,
     stations: Vec<Station>,
     ports: Ports,
@@ -283,7 +286,7 @@ impl Walk {
         }
     }
 
-    /// Reads the fieldbus key of a device, and returns what its card speaks. With no such key that
+    /// Reads the fieldbus key of a device, and returns its card's protocol. With no such key that
     /// is Modbus, which the library can send to any device.
     fn fieldbus_port(
         &mut self,

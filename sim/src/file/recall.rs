@@ -1,4 +1,4 @@
-//! Giving the drives of a rig file what they had stored, before power-on.
+//! Gives the drives of a rig file what they had stored, before power-on.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::stored::{Contents, FactoryValues, factory, stored_values};
 
 impl Origin {
-    /// The rig of a recording, whose drives start with the factory values that it was made with.
+    /// Opens the rig of a recording. Its drives start with the factory values that the recording
+    /// was made with.
     pub(crate) fn open_with(mut self, factory: &FactoryValues) -> Result<RigFile, Error> {
         let mut recalled = std::mem::take(&mut self.recalled);
         let mut file = self.open()?;
@@ -44,7 +45,7 @@ impl Origin {
 }
 
 impl RigFile {
-    /// Gives drives these contents, by their names, in place of what the file gives them.
+    /// Gives each named drive these contents, in place of what the rig file gives it.
     pub(crate) fn recall_all(&mut self, mut all: BTreeMap<String, Contents>) -> Result<(), Error> {
         for drive in 0..self.stations.len() {
             if let Some((name, contents)) = all.remove_entry(&*self.stations[drive].name) {

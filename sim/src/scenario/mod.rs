@@ -25,7 +25,7 @@ use quote::IndexedSource;
 pub struct Scenario {
     file: Arc<ScenarioFile>,
     name: String,
-    /// Those after its `test` line.
+    /// The steps after the test's `test` line.
     steps: Vec<(Span, Step)>,
 }
 
@@ -34,26 +34,30 @@ pub struct Scenario {
 struct ScenarioFile {
     source: IndexedSource,
     start: Start,
-    /// Those before the first `test` line.
+    /// The steps before the first `test` line, which every test starts with.
     shared_steps: Vec<(Span, Step)>,
 }
 
-/// How a scenario went.
+/// The result of running a scenario.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// The line, what was expected and found, why the drives stand, and the last telegrams.
+    /// The report of the failure, or `None` if the test has passed. It gives the line, what was
+    /// expected and found, why the drives stand still, and the last telegrams.
     pub failure: Option<String>,
-    /// Why a test that has passed may have missed something.
+    /// A warning that a test which has passed may have missed something.
     pub warning: Option<String>,
+    /// The simulated time that the test ran for.
     pub simulated_ms: u64,
+    /// How often each line of the rig's programs has run.
     pub coverage: Coverage,
 }
 
 #[derive(Debug, Clone)]
 enum Start {
     Rig(Arc<RigFile>),
-    /// With the rig that gets its inputs in place of its own.
+    /// A recording, and optionally a rig that gets the recorded inputs in place of the recorded
+    /// rig.
     Recording(PathBuf, Option<Arc<RigFile>>),
 }
 
@@ -69,31 +73,31 @@ enum Telegram {
 #[derive(Debug, Clone)]
 enum Step {
     Set(Vec<(String, Value)>),
-    /// With its period.
+    /// Sends a telegram, and repeats it if a period in ms is given.
     Send(Telegram, Option<u64>),
     /// Ends the periodic telegrams to this drive or bus.
     Hush(String),
     Inject(String),
     Undo(String),
     Wait(u64),
-    /// It must come true within so long.
+    /// The condition must come true within this many ms.
     Reach(Condition, u64),
-    /// It must hold now, and for so long.
+    /// The condition must hold now, and for this many ms.
     Keep(Condition, u64),
     Always(Condition),
-    /// Hexadecimal digits, with `?` for any; `None` for no answer.
+    /// The expected reply as hexadecimal digits, with `?` for any digit. `None` expects no reply.
     Reply(Option<String>),
-    /// The rest of the recording.
+    /// Replays the rest of the recording.
     Replay,
 }
 
 impl Step {
-    /// Whether it changes the rig, which a recording then drives no longer.
+    /// Whether the step changes the rig, which ends the replay of a recording.
     fn takes_over(&self) -> bool {
         matches!(self, Self::Set(_) | Self::Send(..) | Self::Inject(_) | Self::Undo(_))
     }
 
-    /// Whether a test can fail by it.
+    /// Whether the step checks anything, so that it can fail a test.
     fn checks(&self, start: &Start) -> bool {
         match self {
             Self::Reach(..) | Self::Keep(..) | Self::Always(_) | Self::Reply(_) => true,
@@ -105,28 +109,31 @@ impl Step {
 }
 
 impl Scenario {
-    /// The tests of a file.
+    /// Reads a scenario file and checks it against its rig. Returns one scenario for each test.
     pub fn load(path: &Path) -> Result<Vec<Self>, Error> {
         parse::file(Source::load(path, "a scenario")?)
     }
 
-    /// `path` appears in messages, and the rig's path is relative to it.
+    /// Like [`load`](Self::load), for the contents of a file. `path` appears in messages, and the
+    /// rig's path is relative to it.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Vec<Self>, Error> {
         parse::file(Source { path: path.to_owned(), text: vdrive_text::decode(bytes) })
     }
 
-    /// The names of a file's tests, for which no rig is loaded and no line is checked.
+    /// Lists the names of a file's tests, without loading the rig or checking any line.
     #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn names(path: &Path) -> Result<Vec<String>, Error> {
         Ok(parse::names(&Source::load(path, "a scenario")?))
     }
 
+    /// The name in the `test` line. In a file with no such line, it is the file's name without its
+    /// extension.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The drives of its rig, or 0 if only its recording tells.
+    /// The number of drives in the test's rig, or 0 if only its recording would tell.
     #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn drive_count(&self) -> usize {
@@ -136,7 +143,7 @@ impl Scenario {
         }
     }
 
-    /// Runs it on a new rig, at full speed.
+    /// Runs the test on a new rig, at full speed.
     pub fn run(&self) -> Outcome {
         run::scenario(self, true)
     }
