@@ -12,7 +12,7 @@ use crate::directory::Selection;
 #[derive(Debug, Clone)]
 pub struct Condition {
     text: String,
-    tree: Tree,
+    expression: Expression,
     pub(crate) names: Vec<String>,
     pub(crate) signals: Selection,
 }
@@ -34,29 +34,30 @@ enum Operator {
 }
 
 #[derive(Debug, Clone)]
-enum Tree {
+enum Expression {
     Constant(Value),
     /// A signal, by its index among the condition's signals.
     Signal(usize),
     Time,
-    Not(Box<Tree>),
-    Magnitude(Box<Tree>),
-    Pair(Operator, Box<[Tree; 2]>),
+    Not(Box<Expression>),
+    Magnitude(Box<Expression>),
+    Binary(Operator, Box<[Expression; 2]>),
 }
 
-impl Tree {
+impl Expression {
     fn value(&self, values: &[Value], time_ms: u64) -> Value {
         // A choice's name is not a number. As NaN, it fails every comparison of size.
-        let number = |tree: &Self| tree.value(values, time_ms).as_f64().unwrap_or(f64::NAN);
+        let number =
+            |expression: &Self| expression.value(values, time_ms).as_f64().unwrap_or(f64::NAN);
         let (operator, [left, right]) = match self {
             Self::Constant(value) => return value.clone(),
             Self::Signal(at) => return values.get(*at).cloned().unwrap_or(Value::Integer(0)),
             Self::Time => return Value::Number(time_ms as f64),
-            Self::Not(tree) => return (number(tree) == 0.0).into(),
-            Self::Magnitude(tree) => return number(tree).abs().into(),
-            Self::Pair(operator, pair) => (operator, &**pair),
+            Self::Not(expression) => return (number(expression) == 0.0).into(),
+            Self::Magnitude(expression) => return number(expression).abs().into(),
+            Self::Binary(operator, binary) => (operator, &**binary),
         };
-        let [left, right] = [left, right].map(|tree| tree.value(values, time_ms));
+        let [left, right] = [left, right].map(|expression| expression.value(values, time_ms));
         let [a, b] = [&left, &right].map(|value| value.as_f64().unwrap_or(f64::NAN));
         match operator {
             Operator::Or => (a != 0.0 || b != 0.0).into(),
@@ -78,7 +79,7 @@ impl Tree {
 impl Condition {
     /// Evaluates the condition for these values of its signals.
     pub(crate) fn is_met_by(&self, values: &[Value], time_ms: u64) -> bool {
-        self.tree.value(values, time_ms).as_f64() != Some(0.0)
+        self.expression.value(values, time_ms).as_f64() != Some(0.0)
     }
 }
 

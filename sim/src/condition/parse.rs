@@ -2,12 +2,12 @@
 
 use vdrive_core::signal::Value;
 
-use super::{Condition, Operator, Tree};
+use super::{Condition, Expression, Operator};
 use crate::directory::Directory;
 use crate::{Error, time};
 
 /// The most tokens in a condition. This also bounds the depth of its tree.
-const MOST_TOKENS: usize = 256;
+const MAX_TOKENS: usize = 256;
 const SYMBOLS: [&str; 18] = [
     "==", "!=", "<=", ">=", "+-", "&&", "||", "±", "=", "<", ">", "&", "+", "*", "(", ")", "!", ",",
 ];
@@ -21,7 +21,7 @@ const COMPARISONS: [(&str, Operator); 7] = [
     (">=", Operator::AtLeast),
 ];
 
-fn wrong(text: String) -> Error {
+fn invalid(text: String) -> Error {
     Error::Invalid(text)
 }
 
@@ -32,26 +32,26 @@ fn tokens(mut text: &str) -> Result<Vec<&str>, Error> {
         text = text.trim_start();
         let is_word = |c: char| c.is_ascii_alphanumeric() || "_.-".contains(c);
         let length = match SYMBOLS.iter().find(|symbol| text.starts_with(**symbol)) {
-            Some(&",") => return Err(wrong(
+            Some(&",") => return Err(invalid(
                 "a condition has no comma; write 0.5 with a point, and join conditions with `and`"
                     .into(),
             )),
             Some(symbol) => symbol.len(),
             None if is_word(first) => text.find(|c| !is_word(c)).unwrap_or(text.len()),
-            None => return Err(wrong(format!("`{first}` has no meaning in a condition"))),
+            None => return Err(invalid(format!("`{first}` has no meaning in a condition"))),
         };
         let (token, rest) = text.split_at(length);
         tokens.push(token);
         text = rest;
-        if tokens.len() > MOST_TOKENS {
-            return Err(wrong(format!("a condition has at most {MOST_TOKENS} parts")));
+        if tokens.len() > MAX_TOKENS {
+            return Err(invalid(format!("a condition has at most {MAX_TOKENS} parts")));
         }
     }
     Ok(tokens)
 }
 
-fn pair(operator: Operator, left: Tree, right: Tree) -> Tree {
-    Tree::Pair(operator, Box::new([left, right]))
+fn binary(operator: Operator, left: Expression, right: Expression) -> Expression {
+    Expression::Binary(operator, Box::new([left, right]))
 }
 
 struct Parser<'a> {
@@ -60,7 +60,7 @@ struct Parser<'a> {
     names: Vec<String>,
 }
 
-type Rule<'a> = fn(&mut Parser<'a>) -> Result<Tree, Error>;
+type Rule<'a> = fn(&mut Parser<'a>) -> Result<Expression, Error>;
 
 impl<'a> Parser<'a> {
     fn take(&mut self, token: &str) -> bool {
@@ -73,30 +73,34 @@ impl<'a> Parser<'a> {
         choices.iter().find(|choice| self.take(choice.0)).map(|choice| choice.1)
     }
 
-    fn chain(&mut self, operators: &[(&str, Operator)], part: Rule<'a>) -> Result<Tree, Error> {
-        let mut tree = part(self)?;
+    fn chain(
+        &mut self,
+        operators: &[(&str, Operator)],
+        part: Rule<'a>,
+    ) -> Result<Expression, Error> {
+        let mut expression = part(self)?;
         while let Some(operator) = self.operator(operators) {
-            tree = pair(operator, tree, part(self)?);
+            expression = binary(operator, expression, part(self)?);
         }
-        Ok(tree)
+        Ok(expression)
     }
 
-    fn either(&mut self) -> Result<Tree, Error> {
-        self.chain(&[("or", Operator::Or), ("||", Operator::Or)], Self::both)
+    fn disjunction(&mut self) -> Result<Expression, Error> {
+        self.chain(&[("or", Operator::Or), ("||", Operator::Or)], Self::conjunction)
     }
 
-    fn both(&mut self) -> Result<Tree, Error> {
+    fn conjunction(&mut self) -> Result<Expression, Error> {
         self.chain(&[("and", Operator::And), ("&&", Operator::And)], Self::negation)
     }
 
-    fn negation(&mut self) -> Result<Tree, Error> {
+    fn negation(&mut self) -> Result<Expression, Error> {
         if self.take("not") || self.take("!") {
-            return Ok(Tree::Not(Box::new(self.negation()?)));
+            return Ok(Expression::Not(Box::new(self.negation()?)));
         }
         self.comparison()
     }
 
-    fn comparison(&mut self) -> Result<Tree, Error> {
+    fn comparison(&mut self) -> Result<Expression, Error> {
         let left = self.masked()?;
         let Some(operator) = self.operator(&COMPARISONS) else { return Ok(left) };
         let is_equality = matches!(operator, Operator::Equal | Operator::Unequal);
@@ -105,17 +109,17 @@ impl<'a> Parser<'a> {
             None => self.masked()?,
         };
         if !is_equality || !(self.take("+-") || self.take("±")) {
-            return Ok(pair(operator, left, right));
+            return Ok(binary(operator, left, right));
         }
-        let distance = Tree::Magnitude(Box::new(pair(Operator::Minus, left, right)));
+        let distance = Expression::Magnitude(Box::new(binary(Operator::Minus, left, right)));
         let operator =
             if operator == Operator::Equal { Operator::AtMost } else { Operator::Greater };
-        Ok(pair(operator, distance, self.masked()?))
+        Ok(binary(operator, distance, self.masked()?))
     }
 
     /// Parses the name of one of the signal's choices, if a name comes next.
-    fn choice(&mut self, signal: &Tree) -> Option<Result<Tree, Error>> {
-        let (&Tree::Signal(at), &[word, ref rest @ ..]) = (signal, self.tokens) else {
+    fn choice(&mut self, signal: &Expression) -> Option<Result<Expression, Error>> {
+        let (&Expression::Signal(at), &[word, ref rest @ ..]) = (signal, self.tokens) else {
             return None;
         };
         let is_name = matches!(Value::parse(word), Value::Text(_))
@@ -124,45 +128,48 @@ impl<'a> Parser<'a> {
             && !["(", "abs", "time", "-"].contains(&word.to_ascii_lowercase().as_str());
         is_name.then(|| {
             self.tokens = rest;
-            self.directory.meaning(&self.names[at], word).map(Tree::Constant)
+            self.directory.meaning(&self.names[at], word).map(Expression::Constant)
         })
     }
 
-    fn masked(&mut self) -> Result<Tree, Error> {
+    fn masked(&mut self) -> Result<Expression, Error> {
         self.chain(&[("&", Operator::Mask)], Self::sum)
     }
 
-    fn sum(&mut self) -> Result<Tree, Error> {
+    fn sum(&mut self) -> Result<Expression, Error> {
         self.chain(&[("+", Operator::Plus), ("-", Operator::Minus)], Self::product)
     }
 
-    fn product(&mut self) -> Result<Tree, Error> {
+    fn product(&mut self) -> Result<Expression, Error> {
         self.chain(&[("*", Operator::Times)], Self::operand)
     }
 
-    fn operand(&mut self) -> Result<Tree, Error> {
+    fn operand(&mut self) -> Result<Expression, Error> {
         if self.take("abs") {
-            return Ok(Tree::Magnitude(Box::new(self.operand()?)));
+            return Ok(Expression::Magnitude(Box::new(self.operand()?)));
         } else if self.take("-") {
-            return Ok(pair(Operator::Minus, Tree::Constant(0.into()), self.operand()?));
+            return Ok(binary(Operator::Minus, Expression::Constant(0.into()), self.operand()?));
         } else if self.take("time") {
-            return Ok(Tree::Time);
+            return Ok(Expression::Time);
         } else if self.take("(") {
-            let tree = self.either()?;
-            return self.take(")").then_some(tree).ok_or_else(|| wrong("a `)` is missing".into()));
+            let expression = self.disjunction()?;
+            return self
+                .take(")")
+                .then_some(expression)
+                .ok_or_else(|| invalid("a `)` is missing".into()));
         }
         let Some((&word, rest)) =
             self.tokens.split_first().filter(|next| !SYMBOLS.contains(next.0))
         else {
             let place =
                 self.tokens.first().map_or("at its end".into(), |it| format!("before `{it}`"));
-            return Err(wrong(format!("the condition lacks a signal or a number {place}")));
+            return Err(invalid(format!("the condition lacks a signal or a number {place}")));
         };
         self.tokens = rest;
         Ok(match (Value::parse(word), time::milliseconds(word)) {
-            (Value::Text(_), Ok(ms)) => Tree::Constant(Value::Number(ms as f64)),
-            (Value::Text(_), Err(_)) => Tree::Signal(self.signal(word)?),
-            (number, _) => Tree::Constant(number),
+            (Value::Text(_), Ok(ms)) => Expression::Constant(Value::Number(ms as f64)),
+            (Value::Text(_), Err(_)) => Expression::Signal(self.signal(word)?),
+            (number, _) => Expression::Constant(number),
         })
     }
 
@@ -181,12 +188,12 @@ impl Condition {
     pub(crate) fn parse(directory: &Directory, text: &str) -> Result<Self, Error> {
         let tokens = tokens(text)?;
         let mut parser = Parser { directory, tokens: &tokens, names: Vec::new() };
-        let tree = parser.either()?;
+        let expression = parser.disjunction()?;
         if let Some(next) = parser.tokens.first() {
             let cure = "join conditions with `and` or `or`, and write numbers without a unit";
-            return Err(wrong(format!("the condition ends before `{next}`; {cure}")));
+            return Err(invalid(format!("the condition ends before `{next}`; {cure}")));
         }
         let (signals, names) = (directory.select(&parser.names)?, parser.names);
-        Ok(Self { text: text.trim().to_owned(), tree, names, signals })
+        Ok(Self { text: text.trim().to_owned(), expression, names, signals })
     }
 }

@@ -21,7 +21,7 @@ pub struct Debugger {
     armed: BTreeMap<usize, Armed>,
     /// The recorded lines of the last cycle that have yet to be walked through. The debugger halts
     /// at the first.
-    kept: VecDeque<(usize, Stop)>,
+    recorded: VecDeque<(usize, Stop)>,
     halted_ms: u64,
 }
 
@@ -78,7 +78,7 @@ impl Debugger {
     }
 
     pub fn halt(&self, rig: &Rig) -> Option<Halt> {
-        let (drive, stop) = self.kept.front()?;
+        let (drive, stop) = self.recorded.front()?;
         Some(Halt {
             drive: rig.directory().drives[*drive].name.clone(),
             task: stop.task + 1,
@@ -143,12 +143,12 @@ impl Debugger {
     /// no breakpoint or step left.
     pub fn tidy(&mut self, rig: &Rig) {
         if self.halted_ms != rig.time_ms() {
-            self.kept.clear();
+            self.recorded.clear();
         }
         self.armed.retain(|&drive, armed| {
             let now = loaded(rig, drive);
             if !now.as_ref().is_some_and(|now| Arc::ptr_eq(now, &armed.program)) {
-                self.kept.retain(|kept| kept.0 != drive);
+                self.recorded.retain(|recorded| recorded.0 != drive);
                 observe(rig, drive, |observer| {
                     let has =
                         |place: &SourceLine| now.iter().any(|it| it.source_lines().contains(place));
@@ -157,7 +157,7 @@ impl Debugger {
                 });
                 armed.program = now.unwrap_or(armed.program.clone());
             }
-            let is_needed = self.kept.iter().any(|kept| kept.0 == drive)
+            let is_needed = self.recorded.iter().any(|recorded| recorded.0 == drive)
                 || observe(rig, drive, |it| !it.breakpoints.is_empty() || it.stepped.is_some());
             if !is_needed && !armed.was_observed {
                 rig.runtime.visit(&rig.directory().drives[drive], |it| {
@@ -170,18 +170,18 @@ impl Debugger {
 
     /// Takes the lines that the last cycle has recorded. Returns true if the rig is to halt.
     pub fn collect(&mut self, rig: &Rig) -> bool {
-        let had_halt = !std::mem::take(&mut self.kept).is_empty();
+        let had_halt = !std::mem::take(&mut self.recorded).is_empty();
         for (&drive, armed) in &mut self.armed {
             let stops = observe(rig, drive, |observer| std::mem::take(&mut observer.stops));
             if !stops.is_empty() {
                 armed.variables = rig
                     .runtime
                     .visit(&rig.directory().drives[drive], |it| Stop::of(&it.drive).variables);
-                self.kept.extend(stops.into_iter().map(|stop| (drive, stop)));
+                self.recorded.extend(stops.into_iter().map(|stop| (drive, stop)));
             }
         }
         self.halted_ms = rig.time_ms();
-        let halts = !self.kept.is_empty();
+        let halts = !self.recorded.is_empty();
         if halts {
             self.end_steps(rig);
         } else if had_halt {
@@ -196,8 +196,8 @@ impl Debugger {
 
     /// Walks on through the recorded lines. Returns true if one of them is a reason to halt.
     fn walk(&mut self, rig: &Rig) -> bool {
-        self.kept.pop_front();
-        while let Some((drive, stop)) = self.kept.front_mut() {
+        self.recorded.pop_front();
+        while let Some((drive, stop)) = self.recorded.front_mut() {
             let (task, Some(line)) = (stop.task, &stop.places[stop.task]) else { break };
             let (is_breakpoint, ends_step) = observe(rig, *drive, |it| {
                 (it.breakpoints.contains(line), it.ends_step(task, line))
@@ -207,7 +207,7 @@ impl Debugger {
                 self.end_steps(rig);
                 return true;
             }
-            self.kept.pop_front();
+            self.recorded.pop_front();
         }
         self.tidy(rig);
         false
@@ -215,7 +215,7 @@ impl Debugger {
 
     /// Gives up the rest of the halted cycle.
     pub fn leave(&mut self) {
-        self.kept.clear();
+        self.recorded.clear();
     }
 
     /// Goes on to the next breakpoint. Returns true if that lies in the same cycle, so that the rig
@@ -239,7 +239,8 @@ impl Debugger {
         }
         // A task that is not halted before a line stops at any line, so that it is caught even in a
         // loop.
-        let is_halted = self.kept.front().is_some_and(|it| (it.0, it.1.task) == (entry.number, at));
+        let is_halted =
+            self.recorded.front().is_some_and(|it| (it.0, it.1.task) == (entry.number, at));
         self.arm(rig, entry.number)?;
         self.end_steps(rig);
         observe(rig, entry.number, |it| it.stepped = Some((at, from.filter(|_| is_halted))));
@@ -249,7 +250,7 @@ impl Debugger {
     /// The tasks and variables of a drive: at the line where it halts, or else as they are now.
     pub fn view(&self, summary: &DriveOverview<'_>, drive: &Drive) -> Stop {
         let (entry, now) = (summary.entry, Stop::of(drive));
-        let halt = self.kept.front().filter(|kept| kept.0 == entry.number);
+        let halt = self.recorded.front().filter(|recorded| recorded.0 == entry.number);
         let (Some((_, stop)), Some(armed)) = (halt, self.armed.get(&entry.number)) else {
             return now;
         };

@@ -23,7 +23,7 @@ const VERSION: u32 = 2;
 /// What the rig file gives a drive. A state file keeps it, to tell later whether the rig file has
 /// changed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct Given {
+struct RigSettings {
     /// The given values that differ from the factory values.
     values: Values,
     /// The parameters and variables that the rig file sets to their factory value.
@@ -37,12 +37,12 @@ struct Given {
 struct Body {
     model: String,
     stored: Contents,
-    rig: Given,
+    rig: RigSettings,
     /// The factory values, which `stored` and `rig` leave out. Version 1 does not have them.
     factory: Option<Cow<'static, Values>>,
 }
 
-impl Given {
+impl RigSettings {
     fn of(station: &Station, signals: &[Signal]) -> Self {
         let checksum = |program: &Arc<Program>| {
             let texts = Texts::of(program.source().1).0.into_values().collect::<String>();
@@ -75,8 +75,8 @@ impl Given {
 /// What the rig file gave a drive when its state file was written, and what it gives now.
 struct RigChange<'a> {
     model: Model,
-    then: &'a Given,
-    now: &'a Given,
+    then: &'a RigSettings,
+    now: &'a RigSettings,
     /// The state file's factory values that have been corrected since. Such a correction is not a
     /// change of the rig.
     outdated: &'a Values,
@@ -115,14 +115,16 @@ impl RigChange<'_> {
 #[derive(Debug)]
 pub struct StateStore {
     /// Each drive's name, and what the rig file gives it.
-    given: Vec<(Arc<str>, Given)>,
+    given: Vec<(Arc<str>, RigSettings)>,
 }
 
 impl StateStore {
     pub fn new(file: &RigFile) -> Self {
         let drives = file.stations.iter().zip(&file.given);
         Self {
-            given: drives.map(|(it, signals)| (it.name.clone(), Given::of(it, signals))).collect(),
+            given: drives
+                .map(|(it, signals)| (it.name.clone(), RigSettings::of(it, signals)))
+                .collect(),
         }
     }
 

@@ -3,29 +3,29 @@
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::Walk;
-use super::formula::Numbers;
+use super::RigBuilder;
+use super::formula::CopyIndex;
 use super::name_table::NameTable;
 use super::reader::{Node, Reader, Table};
 use super::source::Problem;
 
 const KEYS: [&str; 2] = ["count", "group_size"];
 /// The most tables of one kind, such as drives, in a rig.
-const MOST_TABLES: usize = 20_000;
+const MAX_TABLES: usize = 20_000;
 /// The most that all copies may take together, in about the bytes that they would have if written
 /// out.
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 
 /// A kind of table that can have a `count`.
-pub(super) struct Kind {
+pub(super) struct TableKind {
     pub(super) what: &'static str,
     pub(super) keys: fn() -> Vec<&'static str>,
-    pub(super) names: fn(&mut Walk) -> &mut NameTable,
-    pub(super) read: fn(&mut Walk, &Table<'_>),
+    pub(super) names: fn(&mut RigBuilder) -> &mut NameTable,
+    pub(super) read: fn(&mut RigBuilder, &Table<'_>),
 }
 
 fn whole_number(reader: &mut Reader, node: Node<'_>) -> Option<i64> {
-    let number = reader.number(node, 1.0..=MOST_TABLES as f64)?;
+    let number = reader.number(node, 1.0..=MAX_TABLES as f64)?;
     if number.fract() != 0.0 {
         return reader.fail(node.span(), "this is no whole number");
     }
@@ -45,19 +45,19 @@ fn bytes(value: &DeValue<'_>) -> usize {
 }
 
 /// Replaces the formulas in every string of a value. Returns false if one is wrong.
-fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, numbers: Numbers) -> bool {
+fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, copy_index: CopyIndex) -> bool {
     let span = node.span();
     let mut is_right = true;
     match node.get_mut() {
-        DeValue::String(text) if text.contains('{') => match numbers.fill(text) {
+        DeValue::String(text) if text.contains('{') => match copy_index.fill(text) {
             Ok(filled) => *text = filled.into(),
             Err(cause) => is_right = reader.fail(span, cause).unwrap_or(false),
         },
         DeValue::Array(items) => {
-            items.iter_mut().for_each(|item| is_right &= fill(reader, item, numbers));
+            items.iter_mut().for_each(|item| is_right &= fill(reader, item, copy_index));
         }
         DeValue::Table(entries) => {
-            entries.iter_mut().for_each(|(_, item)| is_right &= fill(reader, item, numbers));
+            entries.iter_mut().for_each(|(_, item)| is_right &= fill(reader, item, copy_index));
         }
         _ => {}
     }
@@ -65,24 +65,24 @@ fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, numbers: Numbers) 
 }
 
 /// Adds the copy's number to a problem, since all copies have the same lines.
-fn place(problem: &mut Problem, numbers: Numbers) {
+fn name_copy(problem: &mut Problem, copy_index: CopyIndex) {
     let (cause, mut cure) = problem.text.split_once("; ").unwrap_or((&problem.text, ""));
     if problem.earlier.take_if(|earlier| *earlier == problem.span).is_some() {
         cure = "let it differ from copy to copy, with {n} or {member}";
     }
     let separator = if cure.is_empty() { "" } else { "; " };
-    problem.text = format!("{cause} (where n is {}){separator}{cure}", numbers.n);
+    problem.text = format!("{cause} (where n is {}){separator}{cure}", copy_index.n);
 }
 
-impl Walk {
+impl RigBuilder {
     /// Reads the tables of one kind, each as many times as its `count` says.
-    pub(super) fn read_all(&mut self, kind: &Kind, list: Option<Node<'_>>) {
+    pub(super) fn read_all(&mut self, kind: &TableKind, list: Option<Node<'_>>) {
         let keys = [&(kind.keys)()[..], &KEYS].concat();
         for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
             let Some(table) = self.reader.table(kind.what, node, &keys) else { continue };
             let count = table.get("count").map_or(Some(1), |it| whole_number(&mut self.reader, it));
-            if (kind.names)(self).len() + count.unwrap_or(0) as usize > MOST_TABLES {
-                let text = format!("a rig has at most {MOST_TABLES} of {}; split it", kind.what);
+            if (kind.names)(self).len() + count.unwrap_or(0) as usize > MAX_TABLES {
+                let text = format!("a rig has at most {MAX_TABLES} of {}; split it", kind.what);
                 (kind.names)(self).is_cut_short = true;
                 return self.reader.report(table.get("count").unwrap_or(node).span(), text);
             } else if table.get("count").is_some() {
@@ -100,28 +100,28 @@ impl Walk {
     /// its errors.
     fn read_copies(
         &mut self,
-        kind: &Kind,
+        kind: &TableKind,
         (node, table): (Node<'_>, &Table<'_>),
         count: i64,
     ) -> Option<()> {
         let group_size =
             table.get("group_size").map_or(Some(count), |it| whole_number(&mut self.reader, it))?;
         self.copied_bytes += count as usize * bytes(node.get_ref());
-        if self.copied_bytes > MOST_BYTES {
-            let text = format!("the copies come to more than {} MiB; make fewer", MOST_BYTES >> 20);
+        if self.copied_bytes > MAX_BYTES {
+            let text = format!("the copies come to more than {} MiB; make fewer", MAX_BYTES >> 20);
             return self.reader.fail(table.get("count")?.span(), text);
         }
         let known = self.reader.problems.len();
-        for numbers in (1..=count).map(|n| Numbers::new(n, group_size)) {
+        for copy_index in (1..=count).map(|n| CopyIndex::new(n, group_size)) {
             let mut copy = node.clone();
-            if fill(&mut self.reader, &mut copy, numbers) {
+            if fill(&mut self.reader, &mut copy, copy_index) {
                 self.reader.is_in_copy = true;
                 (kind.read)(self, &table.like(copy.get_ref().as_table()?));
                 self.reader.is_in_copy = false;
             }
             let found = &mut self.reader.problems[known..];
-            if numbers.n > 1 {
-                found.iter_mut().for_each(|problem| place(problem, numbers));
+            if copy_index.n > 1 {
+                found.iter_mut().for_each(|problem| name_copy(problem, copy_index));
             }
             if !found.is_empty() {
                 return None;

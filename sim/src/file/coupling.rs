@@ -7,7 +7,7 @@ use vdrive_plant::MachineData;
 use super::reader::{Node, Reader};
 
 const KEYS: &[&str] = &["master", "ratio", "curve", "curve_number", "cycle", "virtual_speed"];
-const MOST_TEETH: f64 = 2e9;
+const MAX_TEETH: f64 = 2e9;
 
 fn variable(reader: &mut Reader, node: Node<'_>, setup: &Setup) -> Option<u16> {
     let name = reader.text(node)?;
@@ -22,10 +22,7 @@ fn ratio(reader: &mut Reader, node: Node<'_>) -> Option<f64> {
     let [slave, master] = &parts[..] else {
         return reader.fail(node.span(), "this is no ratio; write a number, or [slave, master]");
     };
-    Some(
-        reader.number(slave, -MOST_TEETH..=MOST_TEETH)?
-            / reader.number(master, 1.0..=MOST_TEETH)?,
-    )
+    Some(reader.number(slave, -MAX_TEETH..=MAX_TEETH)? / reader.number(master, 1.0..=MAX_TEETH)?)
 }
 
 fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
@@ -52,7 +49,7 @@ pub(super) fn follow(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> 
     coupling.ratio =
         table.get("ratio").and_then(|node| ratio(reader, node)).unwrap_or(coupling.ratio);
     coupling.curve = table.get("curve").and_then(|node| curve(reader, node));
-    let cycle = table.get("cycle").and_then(|node| reader.number(node, 1.0..=MOST_TEETH));
+    let cycle = table.get("cycle").and_then(|node| reader.number(node, 1.0..=MAX_TEETH));
     coupling.cycle = cycle.unwrap_or(coupling.cycle);
     Some(())
 }

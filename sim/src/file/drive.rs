@@ -106,7 +106,7 @@ impl Presets {
 
 /// A `[[drive]]` table that has been read, without its program.
 #[derive(Debug)]
-pub(super) struct Described<'a> {
+pub(super) struct DriveConfig<'a> {
     pub(super) drive: Drive,
     pub(super) machine: Machine,
     pub(super) connections: Vec<Connection<'a>>,
@@ -116,7 +116,7 @@ pub(super) struct Described<'a> {
     pub(super) given: Vec<Signal>,
 }
 
-pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Described<'a>> {
+pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveConfig<'a>> {
     let model = model(reader, table);
     // With a wrong model, the motor is still checked.
     let mut setup = Setup::bare(model.unwrap_or(Model::MovidriveB));
@@ -159,7 +159,7 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<Describ
         |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
     let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
     let given = presets.given.into_iter().map(|given| given.0).collect();
-    Some(Described { drive: presets.drive, machine, connections, module, own_rates, given })
+    Some(DriveConfig { drive: presets.drive, machine, connections, module, own_rates, given })
 }
 
 /// Refuses the keys that a model has no use for, and fits the input that `encoder_from` needs.
@@ -224,7 +224,7 @@ fn module(
             }
         }
     }
-    module.flaw(&presets.drive).map_or(Some(module), |text| reader.fail(span, text))
+    module.settings_error(&presets.drive).map_or(Some(module), |text| reader.fail(span, text))
 }
 
 fn model(reader: &mut Reader, table: &Table<'_>) -> Option<Model> {

@@ -2,18 +2,18 @@
 
 use std::fmt::Write;
 
-const LONGEST: usize = 200;
-const WIDEST: usize = 9;
+const MAX_LENGTH: usize = 200;
+const MAX_WIDTH: usize = 9;
 
 /// The position of a copy among those of its table. All three numbers count from 1.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Numbers {
+pub(super) struct CopyIndex {
     pub(super) n: i64,
     pub(super) group: i64,
     pub(super) member: i64,
 }
 
-impl Numbers {
+impl CopyIndex {
     pub(super) fn new(n: i64, group_size: i64) -> Self {
         Self { n, group: (n - 1) / group_size + 1, member: (n - 1) % group_size + 1 }
     }
@@ -31,7 +31,7 @@ impl Numbers {
             let (inside, rest) =
                 after.split_once('}').ok_or("a `{` is not closed; write {n}, or {{ for a brace")?;
             let (formula, width) = inside.split_once(':').unwrap_or((inside, "0"));
-            let width = width.trim().parse().ok().filter(|&width| width <= WIDEST);
+            let width = width.trim().parse().ok().filter(|&width| width <= MAX_WIDTH);
             let width: usize = width.ok_or("this is no width; write {n:3} for three digits")?;
             let _ = write!(filled, "{:0width$}", self.evaluate(formula)?);
             text = rest;
@@ -41,10 +41,10 @@ impl Numbers {
 
     fn evaluate(self, formula: &str) -> Result<i64, String> {
         // The limit on the length also bounds the parser's recursion.
-        if formula.len() > LONGEST {
-            return Err(format!("a formula has at most {LONGEST} characters; shorten it"));
+        if formula.len() > MAX_LENGTH {
+            return Err(format!("a formula has at most {MAX_LENGTH} characters; shorten it"));
         }
-        let mut parser = Parser { rest: formula, numbers: self };
+        let mut parser = Parser { rest: formula, copy_index: self };
         let value = parser.sum()?;
         if parser.rest.trim().is_empty() { Ok(value) } else { Err(parser.unexpected()) }
     }
@@ -52,15 +52,15 @@ impl Numbers {
 
 struct Parser<'a> {
     rest: &'a str,
-    numbers: Numbers,
+    copy_index: CopyIndex,
 }
 
 impl Parser<'_> {
-    fn take(&mut self, signs: &str) -> Option<char> {
+    fn take(&mut self, operators: &str) -> Option<char> {
         let mut chars = self.rest.trim_start().chars();
-        let sign = chars.next().filter(|&sign| signs.contains(sign))?;
+        let operator = chars.next().filter(|&operator| operators.contains(operator))?;
         self.rest = chars.as_str();
-        Some(sign)
+        Some(operator)
     }
 
     fn unexpected(&self) -> String {
@@ -73,16 +73,16 @@ impl Parser<'_> {
 
     fn sum(&mut self) -> Result<i64, String> {
         let mut value = self.product()?;
-        while let Some(sign) = self.take("+-") {
-            value = calculate(value, sign, self.product()?)?;
+        while let Some(operator) = self.take("+-") {
+            value = calculate(value, operator, self.product()?)?;
         }
         Ok(value)
     }
 
     fn product(&mut self) -> Result<i64, String> {
         let mut value = self.factor()?;
-        while let Some(sign) = self.take("*/%") {
-            value = calculate(value, sign, self.factor()?)?;
+        while let Some(operator) = self.take("*/%") {
+            value = calculate(value, operator, self.factor()?)?;
         }
         Ok(value)
     }
@@ -98,9 +98,9 @@ impl Parser<'_> {
         let length = text.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(text.len());
         let (word, rest) = text.split_at(length);
         let value = match word.to_ascii_lowercase().as_str() {
-            "n" => Some(self.numbers.n),
-            "group" => Some(self.numbers.group),
-            "member" => Some(self.numbers.member),
+            "n" => Some(self.copy_index.n),
+            "group" => Some(self.copy_index.group),
+            "member" => Some(self.copy_index.member),
             word => match word.strip_prefix("0x") {
                 Some(digits) => i64::from_str_radix(digits, 16).ok(),
                 None => word.parse().ok(),
@@ -112,8 +112,8 @@ impl Parser<'_> {
     }
 }
 
-fn calculate(left: i64, sign: char, right: i64) -> Result<i64, String> {
-    let result = match sign {
+fn calculate(left: i64, operator: char, right: i64) -> Result<i64, String> {
+    let result = match operator {
         '+' => left.checked_add(right),
         '-' => left.checked_sub(right),
         '*' => left.checked_mul(right),
@@ -138,7 +138,7 @@ mod tests {
             ("{-n} {(member - 4) % 16} {-1 / 16}", "-35 15 -1"),
             ("{{n} ü}", "{n} ü}"),
         ] {
-            assert_eq!(Numbers::new(35, 16).fill(text).as_deref(), Ok(filled));
+            assert_eq!(CopyIndex::new(35, 16).fill(text).as_deref(), Ok(filled));
         }
     }
 }

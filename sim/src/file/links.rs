@@ -7,7 +7,7 @@ use vdrive_core::ports::sbus::kilobits;
 use vdrive_core::signal::{Signal, Value};
 
 use super::reader::Table;
-use super::{DEFAULT_KILOBITS, Walk, with_fieldbus_keys};
+use super::{DEFAULT_KILOBITS, RigBuilder, with_fieldbus_keys};
 use crate::cell::{BusLink, GatewayStation, Station};
 use crate::gateway::{Gateway, MAX_DRIVES};
 use crate::ids::{DeviceId, Medium};
@@ -23,7 +23,7 @@ fn address(station: &Station, medium: Medium) -> Option<u8> {
     Signal::address(port)?.get(&station.drive).as_i64()?.try_into().ok()
 }
 
-impl Walk {
+impl RigBuilder {
     fn drive_named(&mut self, name: Spanned<&str>) -> Option<usize> {
         let number = self.drives.find(&mut self.reader, "drive of this rig", name)?;
         // A drive that has a name but no station has been reported already.

@@ -46,7 +46,7 @@ const KEYS: &[&str] = &[
     "external_encoder",
     "absolute_encoder",
 ];
-const MOST_SENSORS: usize = 64;
+const MAX_SENSORS: usize = 64;
 
 /// Which input a switch is wired to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub(super) enum Wire {
 pub(super) struct Unwired {
     pub(super) wire: Wire,
     span: Span,
-    place: [f64; 2],
+    ends: [f64; 2],
     is_inverted: bool,
 }
 
@@ -87,7 +87,7 @@ pub(super) fn motor(
     Some(())
 }
 
-fn place(reader: &mut Reader, table: &Table<'_>, key: &str) -> Option<f64> {
+fn position(reader: &mut Reader, table: &Table<'_>, key: &str) -> Option<f64> {
     reader.number(table.get(key)?, MachineData::POSITIONS)
 }
 
@@ -99,7 +99,7 @@ fn ordered(reader: &mut Reader, span: Span, [from, to]: [f64; 2]) -> Option<[f64
     }
 }
 
-fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
+fn interval(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
     let example = "two places, like [0, 4096]";
     let [from, to] = reader.array(node, example)? else {
         return reader.fail(node.span(), format!("this is no stretch; write {example}"));
@@ -110,7 +110,7 @@ fn stretch(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
 
 fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<LoadEncoder> {
     let table = reader.table("an encoder", node, keys)?;
-    let range = table.get("range").and_then(|node| stretch(reader, node));
+    let range = table.get("range").and_then(|node| interval(reader, node));
     let bitrate = reader.rate(&table, "bitrate", &BIT_RATES);
     let mut number = |key, range| table.get(key).and_then(|node| reader.number(node, range));
     let plain = LoadEncoder::default();
@@ -142,11 +142,11 @@ fn sensor(reader: &mut Reader, table: &Table<'_>, setup: &Setup) -> Option<Unwir
     if table.get("from").or(table.get("to")).is_none() {
         return reader.fail(node.span(), "this sensor has no place; add `from`, `to` or both");
     }
-    let from = place(reader, table, "from").unwrap_or(f64::NEG_INFINITY);
-    let to = place(reader, table, "to").unwrap_or(f64::INFINITY);
+    let from = position(reader, table, "from").unwrap_or(f64::NEG_INFINITY);
+    let to = position(reader, table, "to").unwrap_or(f64::INFINITY);
     let is_inverted = table.get("inverted").and_then(|node| reader.switch(node)).unwrap_or(false);
-    let place = ordered(reader, node.span(), [from, to])?;
-    Some(Unwired { wire: Wire::To(input), span: node.span(), place, is_inverted })
+    let ends = ordered(reader, node.span(), [from, to])?;
+    Some(Unwired { wire: Wire::To(input), span: node.span(), ends, is_inverted })
 }
 
 /// Reads the key `machine` into `setup`, except for the switches, which it returns.
@@ -164,7 +164,7 @@ pub(super) fn machine(
     machine.weight_nm = number("weight", MachineData::WEIGHTS).unwrap_or(machine.weight_nm);
     machine.slip_percent = number("slip", MachineData::SLIPS).unwrap_or(machine.slip_percent);
     if let Some(node) = table.get("travel")
-        && let Some([ccw, cw]) = stretch(reader, node)
+        && let Some([ccw, cw]) = interval(reader, node)
     {
         machine.travel = [ccw, cw];
         if !(ccw..=cw).contains(&machine.start) {
@@ -200,11 +200,11 @@ pub(super) fn machine(
     }
 
     let mut switches = Vec::new();
-    let mut by_function = |function, node: Node<'_>, place: Option<[f64; 2]>, is_inverted| {
+    let mut by_function = |function, node: Node<'_>, ends: Option<[f64; 2]>, is_inverted| {
         let wire = Wire::ByFunction(function);
-        switches.extend(place.map(|place| Unwired { wire, span: node.span(), place, is_inverted }));
+        switches.extend(ends.map(|ends| Unwired { wire, span: node.span(), ends, is_inverted }));
     };
-    let [ccw, cw] = ["limit_ccw", "limit_cw"].map(|key| place(reader, &table, key));
+    let [ccw, cw] = ["limit_ccw", "limit_cw"].map(|key| position(reader, &table, key));
     if let Some(node) = table.get("limit_cw") {
         let beyond = cw.and_then(|cw| ordered(reader, node.span(), [ccw.unwrap_or(f64::MIN), cw]));
         by_function("limit-cw", node, beyond.map(|[_, cw]| [cw, f64::INFINITY]), true);
@@ -213,17 +213,17 @@ pub(super) fn machine(
         by_function("limit-ccw", node, ccw.map(|ccw| [f64::NEG_INFINITY, ccw]), true);
     }
     if let Some(node) = table.get("reference_cam") {
-        by_function("reference-cam", node, stretch(reader, node), false);
+        by_function("reference-cam", node, interval(reader, node), false);
     }
     let sensors = reader.tables(
         "a list of sensors",
         table.get("sensors"),
         &["input", "from", "to", "inverted"],
     );
-    if sensors.len() > MOST_SENSORS {
+    if sensors.len() > MAX_SENSORS {
         return reader.fail(
             node.span(),
-            format!("a machine has at most {MOST_SENSORS} sensors; use `period`"),
+            format!("a machine has at most {MAX_SENSORS} sensors; use `period`"),
         );
     }
     switches.extend(sensors.iter().filter_map(|table| sensor(reader, table, setup)));
@@ -237,7 +237,7 @@ pub(super) fn wire(
     machine: &mut Machine,
     switches: Vec<Unwired>,
 ) {
-    for Unwired { wire, span, place: [from, to], is_inverted } in switches {
+    for Unwired { wire, span, ends: [from, to], is_inverted } in switches {
         let input = match wire {
             Wire::To(input) => Ok(input),
             Wire::ByFunction(function) => Signal::terminal_for(function, drive).ok_or_else(|| {

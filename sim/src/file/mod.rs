@@ -32,10 +32,10 @@ use crate::cell::{self, BusConfig, BusLink, Cell, GatewayStation, Station};
 use crate::error::Error;
 use crate::ids::{DeviceId, FieldbusId, LineId, Medium, SbusId};
 use crate::stored::Contents;
-use copies::Kind;
-use drive::{Connection, Described};
+use copies::TableKind;
+use drive::{Connection, DriveConfig};
 use name_table::NameTable;
-use ports::{Form, Ports};
+use ports::{EndpointSyntax, Ports};
 use program::Programs;
 use reader::{Reader, Table};
 use source::{Problem, Source, Span};
@@ -47,41 +47,41 @@ const BIT_RATES: [u32; 4] = [125_000, 250_000, 500_000, 1_000_000];
 const DEFAULT_BAUD: u32 = 9600;
 
 /// The kinds of table, in the order in which they are read.
-const KINDS: [(&str, Kind); 4] = [
+const KINDS: [(&str, TableKind); 4] = [
     (
         "sbus",
-        Kind {
+        TableKind {
             what: "[[sbus]]",
             keys: || vec!["name", "socketcand", "slcan", "socketcan", "join", "bitrate"],
-            names: |walk| &mut walk.sbuses,
-            read: Walk::sbus,
+            names: |builder| &mut builder.sbuses,
+            read: RigBuilder::sbus,
         },
     ),
     (
         "rs485",
-        Kind {
+        TableKind {
             what: "[[rs485]]",
             keys: || vec!["name", "pty", "tcp", "device", "baud", "pace"],
-            names: |walk| &mut walk.lines,
-            read: Walk::line,
+            names: |builder| &mut builder.lines,
+            read: RigBuilder::line,
         },
     ),
     (
         "drive",
-        Kind {
+        TableKind {
             what: "[[drive]]",
             keys: drive::keys,
-            names: |walk| &mut walk.drives,
-            read: Walk::drive,
+            names: |builder| &mut builder.drives,
+            read: RigBuilder::drive,
         },
     ),
     (
         "gateway",
-        Kind {
+        TableKind {
             what: "[[gateway]]",
             keys: links::gateway_keys,
-            names: |walk| &mut walk.gateway_names,
-            read: |walk, table| _ = walk.gateway(table),
+            names: |builder| &mut builder.gateway_names,
+            read: |builder, table| _ = builder.gateway(table),
         },
     ),
 ];
@@ -135,16 +135,16 @@ impl RigFile {
     fn read(source: Source, files: Option<Bundle>) -> Result<Self, Error> {
         let document = DeTable::parse(&source.text)
             .map_err(|error| source.report(vec![syntax::problem(&source.text, &error)]))?;
-        let mut walk = Walk { folder: source.folder().into(), ..Walk::default() };
-        walk.programs.files = files;
-        walk.document(Spanned::new(0..0, document.get_ref()));
-        let mut reports = std::mem::take(&mut walk.programs.reports);
-        if !walk.reader.problems.is_empty() {
-            reports.push(source.report(walk.reader.problems).to_string());
+        let mut builder = RigBuilder { folder: source.folder().into(), ..RigBuilder::default() };
+        builder.programs.files = files;
+        builder.document(Spanned::new(0..0, document.get_ref()));
+        let mut reports = std::mem::take(&mut builder.programs.reports);
+        if !builder.reader.problems.is_empty() {
+            reports.push(source.report(builder.reader.problems).to_string());
             return Err(Error::File(reports.join("\n\n")));
         }
-        let (files, recalled) = (walk.programs.sources(), BTreeMap::new());
-        let Walk {
+        let (files, recalled) = (builder.programs.sources(), BTreeMap::new());
+        let RigBuilder {
             stations,
             gateways,
             sbus_configs: sbuses,
@@ -153,7 +153,7 @@ impl RigFile {
             seed,
             given,
             ..
-        } = walk;
+        } = builder;
         Ok(Self {
             origin: Arc::new(Origin { source: source.clone(), files, recalled }),
             seed,
@@ -216,7 +216,7 @@ fn with_fieldbus_keys(before: &[&'static str], after: &[&'static str]) -> Vec<&'
 
 /// The state of reading one rig file: what has been read so far, and the problems found.
 #[derive(Default)]
-struct Walk {
+struct RigBuilder {
     reader: Reader,
     folder: PathBuf,
     seed: u64,
@@ -240,7 +240,7 @@ struct Walk {
     copied_bytes: usize,
 }
 
-impl Walk {
+impl RigBuilder {
     fn document(&mut self, document: Spanned<&DeTable<'_>>) {
         let keys = ["control", "sbus", "rs485", "drive", "gateway", "seed"];
         let top = self.reader.keys("a rig", document, &keys);
@@ -251,7 +251,7 @@ impl Walk {
             .and_then(|node| self.reader.table("[control]", node, &["grpc", "http"]));
         for (key, role, port) in [("grpc", Role::Grpc, 50051), ("http", Role::Http, 8080)] {
             match control.as_ref().filter(|table| table.get(key).is_some()) {
-                Some(table) => self.port(table, "control", key, Form::Tcp, role),
+                Some(table) => self.port(table, "control", key, EndpointSyntax::Tcp, role),
                 None => _ = self.ports.add(Port::default(key, role, port)),
             }
         }
@@ -269,9 +269,16 @@ impl Walk {
         }
     }
 
-    fn port(&mut self, table: &Table<'_>, owner: &str, key: &'static str, form: Form, role: Role) {
+    fn port(
+        &mut self,
+        table: &Table<'_>,
+        owner: &str,
+        key: &'static str,
+        syntax: EndpointSyntax,
+        role: Role,
+    ) {
         let Some(node) = table.get(key) else { return };
-        let Some(endpoint) = ports::endpoint(&mut self.reader, node, form, &self.folder) else {
+        let Some(endpoint) = ports::endpoint(&mut self.reader, node, syntax, &self.folder) else {
             return;
         };
         let port = Port { owner: owner.to_owned(), key, role, endpoint, span: Some(node.span()) };
@@ -305,17 +312,23 @@ impl Walk {
             );
             self.reader.clash(node.span(), first.span(), text);
         }
-        self.port(table, owner, protocol.key(), Form::Tcp, Role::Fieldbus(FieldbusId(device)));
+        self.port(
+            table,
+            owner,
+            protocol.key(),
+            EndpointSyntax::Tcp,
+            Role::Fieldbus(FieldbusId(device)),
+        );
         protocol
     }
 
     fn sbus(&mut self, table: &Table<'_>) {
         let (number, name) = self.sbuses.add(&mut self.reader, table, None);
         let bus = SbusId(number);
-        self.port(table, name, "socketcand", Form::Tcp, Role::Socketcand(bus));
-        self.port(table, name, "slcan", Form::TcpOrPty, Role::Slcan(bus));
-        self.port(table, name, "socketcan", Form::Interface, Role::SocketCan(bus));
-        self.port(table, name, "join", Form::Remote, Role::Join(bus));
+        self.port(table, name, "socketcand", EndpointSyntax::Tcp, Role::Socketcand(bus));
+        self.port(table, name, "slcan", EndpointSyntax::TcpOrPty, Role::Slcan(bus));
+        self.port(table, name, "socketcan", EndpointSyntax::Interface, Role::SocketCan(bus));
+        self.port(table, name, "join", EndpointSyntax::Remote, Role::Join(bus));
         let rate = self.reader.rate(table, "bitrate", &BIT_RATES).unwrap_or(0);
         let has_ports =
             ["socketcand", "slcan", "socketcan", "join"].iter().any(|key| table.get(key).is_some());
@@ -335,8 +348,12 @@ impl Walk {
             self.reader.rate(table, "baud", Model::MovidriveB.baud_rates()).unwrap_or(DEFAULT_BAUD);
         let paced = table.get("pace").and_then(|node| self.reader.switch(node)).unwrap_or(true);
         let role = Role::Rs485 { line: LineId(number), baud, paced };
-        for (key, form) in [("pty", Form::Pty), ("tcp", Form::Tcp), ("device", Form::Device)] {
-            self.port(table, name, key, form, role);
+        for (key, syntax) in [
+            ("pty", EndpointSyntax::Pty),
+            ("tcp", EndpointSyntax::Tcp),
+            ("device", EndpointSyntax::Device),
+        ] {
+            self.port(table, name, key, syntax, role);
         }
         let has_ports = ["pty", "tcp", "device"].iter().any(|key| table.get(key).is_some());
         self.line_configs.push(BusConfig {
@@ -354,7 +371,7 @@ impl Walk {
         if let Some(leader) = table.get("encoder_from").and_then(|node| self.reader.text(node)) {
             self.leaders.push((number, Spanned::new(leader.span(), leader.get_ref().to_string())));
         }
-        if let Some(Described { mut drive, machine, connections, module, own_rates, given }) =
+        if let Some(DriveConfig { mut drive, machine, connections, module, own_rates, given }) =
             drive::read(&mut self.reader, table)
         {
             let model = drive.setup().model;

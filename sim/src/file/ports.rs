@@ -84,19 +84,19 @@ impl Ports {
     /// Adds a port. Returns an earlier port that it conflicts with, if there is one.
     pub(super) fn add(&mut self, port: Port) -> Option<&Port> {
         let at = self.all.len();
-        let rival = match &port.endpoint {
+        let conflict = match &port.endpoint {
             Endpoint::Tcp { port: 0, .. } => None,
             Endpoint::Tcp { host, port } => {
                 let hosts = self.listeners.entry(*port).or_default();
-                let rival = match ANYWHERE.contains(&host.as_str()) {
+                let conflict = match ANYWHERE.contains(&host.as_str()) {
                     true => hosts.values().min(),
                     false => {
                         ANYWHERE.iter().chain([&&**host]).filter_map(|it| hosts.get(*it)).min()
                     }
                 };
-                let rival = rival.copied();
+                let conflict = conflict.copied();
                 hosts.entry(host.clone()).or_insert(at);
-                rival
+                conflict
             }
             // A bus cannot join itself.
             Endpoint::Remote { host, port: number, .. } => {
@@ -110,13 +110,13 @@ impl Ports {
             Endpoint::Interface(_) => Some(*self.others.entry(port.endpoint.clone()).or_insert(at)),
         };
         self.all.push(port);
-        rival.filter(|&rival| rival != at).map(|rival| &self.all[rival])
+        conflict.filter(|&conflict| conflict != at).map(|conflict| &self.all[conflict])
     }
 }
 
 /// How the value of a port's key is written.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Form {
+pub(super) enum EndpointSyntax {
     Tcp,
     Pty,
     TcpOrPty,
@@ -129,24 +129,26 @@ pub(super) enum Form {
 pub(super) fn endpoint(
     reader: &mut Reader,
     node: Node<'_>,
-    form: Form,
+    syntax: EndpointSyntax,
     folder: &Path,
 ) -> Option<Endpoint> {
-    let text = match (form, node.get_ref().as_integer()) {
-        (Form::Tcp | Form::TcpOrPty, Some(_)) => reader.value(node)?.to_string(),
+    let text = match (syntax, node.get_ref().as_integer()) {
+        (EndpointSyntax::Tcp | EndpointSyntax::TcpOrPty, Some(_)) => {
+            reader.value(node)?.to_string()
+        }
         _ => reader.text(node)?.into_inner().to_owned(),
     };
     if text.trim().is_empty() || text.contains('\0') {
         return reader.fail(node.span(), "this names no port; leave the key out to have none");
     }
     let is_address = text.contains(':') || text.bytes().all(|b| b.is_ascii_digit() || b == b'.');
-    match form {
-        Form::TcpOrPty if !is_address => Some(Endpoint::Pty(folder.join(text))),
-        Form::Tcp | Form::TcpOrPty => address(&text).or_else(|| {
+    match syntax {
+        EndpointSyntax::TcpOrPty if !is_address => Some(Endpoint::Pty(folder.join(text))),
+        EndpointSyntax::Tcp | EndpointSyntax::TcpOrPty => address(&text).or_else(|| {
             let cure = "write \"127.0.0.1:5020\", or just the port; ports go up to 65535";
             reader.fail(node.span(), format!("`{text}` is no TCP address; {cure}"))
         }),
-        Form::Remote => {
+        EndpointSyntax::Remote => {
             let (server, channel) = text
                 .split_once('/')
                 .map_or((&*text, None), |(server, channel)| (server, Some(channel.to_owned())));
@@ -163,9 +165,9 @@ pub(super) fn endpoint(
                 ),
             }
         }
-        Form::Pty => Some(Endpoint::Pty(folder.join(text))),
-        Form::Device => Some(Endpoint::Device(folder.join(text))),
-        Form::Interface => Some(Endpoint::Interface(text)),
+        EndpointSyntax::Pty => Some(Endpoint::Pty(folder.join(text))),
+        EndpointSyntax::Device => Some(Endpoint::Device(folder.join(text))),
+        EndpointSyntax::Interface => Some(Endpoint::Interface(text)),
     }
 }
 

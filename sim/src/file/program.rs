@@ -15,12 +15,12 @@ use crate::program_memory::bytes_of;
 const MAX_BYTES: usize = 1 << 30;
 
 /// What identifies a build: its sources, its include folders and the model's name.
-type Recipe = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
+type BuildKey = (Vec<PathBuf>, Vec<PathBuf>, &'static str);
 
 /// Builds each program once, however many drives run it.
 #[derive(Debug, Default)]
 pub(super) struct Programs {
-    built: BTreeMap<Recipe, Option<Arc<Program>>>,
+    built: BTreeMap<BuildKey, Option<Arc<Program>>>,
     built_bytes: usize,
     modules: BTreeMap<&'static str, Option<Arc<Program>>>,
     /// The files to build from, in place of the disk.

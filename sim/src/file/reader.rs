@@ -14,7 +14,7 @@ use super::syntax::PATH_CURE;
 const LISTED: usize = 30;
 /// Problems after this many get no suggestion, since few of them are shown and the search can be
 /// long.
-const MOST_CURED: usize = 100;
+const MAX_SUGGESTIONS: usize = 100;
 
 pub(super) type Node<'a> = &'a Spanned<DeValue<'a>>;
 
@@ -83,7 +83,7 @@ impl Reader {
         known: impl ExactSizeIterator<Item = &'a str> + Clone,
     ) {
         let (span, word) = (word.span(), word.into_inner());
-        let near = (self.problems.len() < MOST_CURED).then(|| suggest(word, known.clone()));
+        let near = (self.problems.len() < MAX_SUGGESTIONS).then(|| suggest(word, known.clone()));
         let more = if known.len() > LISTED { " and more" } else { "" };
         let listed: Vec<_> = known.take(LISTED).collect();
         let cure = match near.flatten() {

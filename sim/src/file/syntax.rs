@@ -34,7 +34,7 @@ fn is_invisible(c: char) -> bool {
     c.is_whitespace() && !c.is_ascii() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{FEFF}')
 }
 
-fn slip(line: &Line<'_>, span: Span, message: &str) -> Option<(Span, String)> {
+fn explain_mistake(line: &Line<'_>, span: Span, message: &str) -> Option<(Span, String)> {
     if let Some((span, found)) = line.find(is_invisible) {
         let code = u32::from(found);
         Some((span, format!("the invisible character U+{code:04X} is here; type a plain blank")))
@@ -59,7 +59,7 @@ pub(super) fn problem(text: &str, error: &toml::de::Error) -> Problem {
     let span = error.span().unwrap_or(0..0);
     let start = text[..text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |at| at + 1);
     let line = Line { text: text[start..].split(['\n', '#']).next().unwrap_or_default(), start };
-    let (span, text) = slip(&line, span.clone(), error.message())
+    let (span, text) = explain_mistake(&line, span.clone(), error.message())
         .unwrap_or_else(|| (span, format!("this is not TOML: {}", error.message())));
     Problem { span, text, earlier: None }
 }

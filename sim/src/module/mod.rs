@@ -121,7 +121,7 @@ impl Module {
     }
 
     /// The error in a drive's settings, if there is one once they are all made.
-    pub(crate) fn flaw(&self, drive: &Drive) -> Option<&'static str> {
+    pub(crate) fn settings_error(&self, drive: &Drive) -> Option<&'static str> {
         let [increments, units] = ["H0", "H1"].map(|name| read(drive, name));
         let fits = increments > 0 && units > 0 && increments * units <= i32::MAX.into();
         (self.kind == Kind::Positioning && !fits).then_some(

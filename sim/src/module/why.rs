@@ -25,7 +25,7 @@ fn is_referenced(drive: &Drive) -> bool {
 }
 
 fn jog(drive: &Drive, word: i64) -> Option<Reason> {
-    let (limit, way) = match word & (JOG_CW | JOG_CCW) {
+    let (limit, direction) = match word & (JOG_CW | JOG_CCW) {
         JOG_CW => ("P920", 1),
         JOG_CCW => ("P921", -1),
         _ => {
@@ -36,7 +36,7 @@ fn jog(drive: &Drive, word: i64) -> Option<Reason> {
         }
     };
     let has_limits = is_referenced(drive) && read(drive, "P920") | read(drive, "P921") != 0;
-    let is_there = (read(drive, "H491") - read(drive, limit)) * way >= 0;
+    let is_there = (read(drive, "H491") - read(drive, limit)) * direction >= 0;
     (has_limits && is_there && word & PAST_LIMITS == 0).then(|| {
         reason(
             format!("it has jogged to the software limit {limit}"),

@@ -76,14 +76,14 @@ enum Step {
     /// Sends a telegram, and repeats it if a period in ms is given.
     Send(Telegram, Option<u64>),
     /// Ends the periodic telegrams to this drive or bus.
-    Hush(String),
+    StopSending(String),
     Inject(String),
     Undo(String),
     Wait(u64),
     /// The condition must come true within this many ms.
-    Reach(Condition, u64),
+    WaitUntil(Condition, u64),
     /// The condition must hold now, and for this many ms.
-    Keep(Condition, u64),
+    Hold(Condition, u64),
     Always(Condition),
     /// The expected reply as hexadecimal digits, with `?` for any digit. `None` expects no reply.
     Reply(Option<String>),
@@ -100,7 +100,7 @@ impl Step {
     /// Whether the step checks anything, so that it can fail a test.
     fn checks(&self, start: &Start) -> bool {
         match self {
-            Self::Reach(..) | Self::Keep(..) | Self::Always(_) | Self::Reply(_) => true,
+            Self::WaitUntil(..) | Self::Hold(..) | Self::Always(_) | Self::Reply(_) => true,
             // On another rig, a replay compares nothing.
             Self::Replay => matches!(start, Start::Recording(_, None)),
             _ => false,

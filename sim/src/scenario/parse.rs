@@ -21,10 +21,10 @@ use crate::time::milliseconds;
 
 const DEFAULT_RIG: &str = "rig.toml";
 const DEFAULT_LIMIT_MS: u64 = 60_000;
-const MOST_STEPS: usize = 1_000_000;
+const MAX_STEPS: usize = 1_000_000;
 /// Checking stops after this many problems, since few are shown and each suggestion can take long
 /// to find.
-const MOST_PROBLEMS: usize = 100;
+const MAX_PROBLEMS: usize = 100;
 const COMMANDS: [&str; 11] = [
     "rig",
     "recording",
@@ -137,13 +137,13 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     for line in lines {
         let Line { span, command, rest } = &line;
         step_count += if command == "test" { shared.steps.len() + 1 } else { 1 };
-        if step_count > MOST_STEPS {
-            let text = format!("the tests of a file have at most {MOST_STEPS} steps; split it");
+        if step_count > MAX_STEPS {
+            let text = format!("the tests of a file have at most {MAX_STEPS} steps; split it");
             problems.push(problem(span, text));
             break;
-        } else if problems.len() == MOST_PROBLEMS {
+        } else if problems.len() == MAX_PROBLEMS {
             return Err(Error::File(format!(
-                "{}\n\nThe lines after these {MOST_PROBLEMS} errors are not checked.",
+                "{}\n\nThe lines after these {MAX_PROBLEMS} errors are not checked.",
                 source.report(problems)
             )));
         } else if command != "test" {
@@ -212,7 +212,7 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
         ("send", _) if after.eq_ignore_ascii_case("nothing") => rig
             .directory()
             .check_name(word)
-            .map(|()| Step::Hush(word.to_owned()))
+            .map(|()| Step::StopSending(word.to_owned()))
             .map_err(|error| error.to_string())?,
         ("send", _) => match ending(rest, "every")? {
             (_, Some(0)) => return Err("a period is at least 1ms".to_owned()),
@@ -224,7 +224,7 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
         ("undo", _) => Step::Undo(if rest.is_empty() { "all" } else { rest }.to_owned()),
         ("wait", "until") => {
             let (text, limit) = ending(after, "within")?;
-            Step::Reach(condition(text)?, limit.unwrap_or(DEFAULT_LIMIT_MS))
+            Step::WaitUntil(condition(text)?, limit.unwrap_or(DEFAULT_LIMIT_MS))
         }
         ("wait", _) => Step::Wait(milliseconds(rest)?),
         ("expect", "no") if after.eq_ignore_ascii_case("reply") => Step::Reply(None),
@@ -246,8 +246,8 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
             {
                 return Err("an `expect` takes one time; write a line with `within`, and then one with `for`".to_owned());
             }
-            ((text, Some(limit)), _) => Step::Reach(condition(text)?, limit),
-            (_, (text, duration)) => Step::Keep(condition(text)?, duration.unwrap_or(0)),
+            ((text, Some(limit)), _) => Step::WaitUntil(condition(text)?, limit),
+            (_, (text, duration)) => Step::Hold(condition(text)?, duration.unwrap_or(0)),
         },
         ("always", _) => Step::Always(condition(rest)?),
         ("replay", _) if matches!(start, Start::Rig(_)) => {

@@ -5,7 +5,7 @@ use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 use crate::file::source::{Source, Span, shown};
 
 /// Two lines that are further apart than this are quoted separately.
-const LONGEST_EXCERPT_BYTES: usize = 4096;
+const MAX_EXCERPT_BYTES: usize = 4096;
 
 /// A source file with the start of each of its lines.
 #[derive(Debug)]
@@ -29,8 +29,7 @@ impl IndexedSource {
             kind: AnnotationKind::Context,
             label: Some("here"),
         }));
-        let is_near =
-            context.is_none_or(|it| it.start.abs_diff(line.start) <= LONGEST_EXCERPT_BYTES);
+        let is_near = context.is_none_or(|it| it.start.abs_diff(line.start) <= MAX_EXCERPT_BYTES);
         let path = shown(&self.source.path);
         let excerpts = marks.chunks(if is_near { marks.len() } else { 1 });
         let (cause, cure) = title.split_once("; ").unzip();

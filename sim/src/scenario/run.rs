@@ -16,7 +16,7 @@ use crate::traffic::{Tap, TraceEntry};
 
 const SHOWN_TELEGRAMS: usize = 10;
 /// The most cycles that are run at once, so that old traffic is dropped before it piles up.
-const LONGEST_RUN_MS: u64 = 100;
+const MAX_BATCH_MS: u64 = 100;
 
 type Result<T = ()> = std::result::Result<T, Box<Failure>>;
 
@@ -29,14 +29,14 @@ impl From<Error> for Box<Failure> {
 /// The rig of a test. A recording drives it until the recording is over, or until the scenario
 /// changes something.
 #[derive(Debug)]
-enum Stage {
+enum RigSource {
     Live(Box<Rig>),
     Recorded(Box<Replay>),
 }
 
 #[derive(Debug)]
 struct Run<'a> {
-    stage: Stage,
+    rig_source: RigSource,
     periodic: PeriodicTelegrams<'a>,
     rules: AlwaysRules<'a>,
     /// The last telegram that was sent. `replies` holds the answers to it.
@@ -46,7 +46,7 @@ struct Run<'a> {
     simulated_ms: u64,
 }
 
-impl Stage {
+impl RigSource {
     fn new(start: &Start) -> std::result::Result<Self, Error> {
         Ok(match start {
             Start::Rig(file) => Self::Live(Box::new(Rig::new(file))),
@@ -67,12 +67,12 @@ impl Stage {
 pub(super) fn scenario(scenario: &Scenario, measures_coverage: bool) -> Outcome {
     let mut outcome =
         Outcome { failure: None, warning: None, simulated_ms: 0, coverage: Default::default() };
-    let stage = match Stage::new(&scenario.file.start) {
-        Ok(stage) => stage,
+    let rig_source = match RigSource::new(&scenario.file.start) {
+        Ok(rig_source) => rig_source,
         Err(error) => return Outcome { failure: Some(error.to_string()), ..outcome },
     };
     let mut run = Run {
-        stage,
+        rig_source,
         periodic: PeriodicTelegrams::default(),
         rules: AlwaysRules::default(),
         sent: None,
@@ -107,19 +107,19 @@ pub(super) fn scenario(scenario: &Scenario, measures_coverage: bool) -> Outcome 
 
 impl<'a> Run<'a> {
     fn rig(&self) -> &Rig {
-        self.stage.rig()
+        self.rig_source.rig()
     }
 
     /// Returns the rig for a change, which ends the replay of a recording.
     fn live(&mut self) -> &Rig {
-        if let Stage::Recorded(replay) = &mut self.stage {
+        if let RigSource::Recorded(replay) = &mut self.rig_source {
             replay.leave();
         }
         self.rig()
     }
 
     fn is_at_cut(&self) -> bool {
-        matches!(&self.stage, Stage::Recorded(replay) if replay.is_cut())
+        matches!(&self.rig_source, RigSource::Recorded(replay) if replay.is_cut())
     }
 
     /// Fails if the recording breaks off here. The inputs after that are unknown, so no test may
@@ -150,18 +150,23 @@ impl<'a> Run<'a> {
                     .set(writes)
                     .map_err(|error| Failure { names: names(), ..error.into() })?;
                 for (drive, _) in writes.iter().filter_map(|write| write.0.split_once('.')) {
-                    self.rules.touch(self.stage.rig(), drive);
+                    self.rules.touch(self.rig_source.rig(), drive);
                 }
             }
             Step::Send(telegram, period) => {
                 self.send(telegram)?;
-                self.rules.touch(self.stage.rig(), addressee(self.stage.rig(), telegram));
-                self.periodic.end_replaced_by(self.stage.rig(), telegram);
+                self.rules.touch(self.rig_source.rig(), addressee(self.rig_source.rig(), telegram));
+                self.periodic.end_replaced_by(self.rig_source.rig(), telegram);
                 if let Some(period_ms) = *period {
-                    self.periodic.add(self.stage.rig(), telegram, self.simulated_ms, period_ms);
+                    self.periodic.add(
+                        self.rig_source.rig(),
+                        telegram,
+                        self.simulated_ms,
+                        period_ms,
+                    );
                 }
             }
-            Step::Hush(name) => self.periodic.end_for(self.stage.rig(), name),
+            Step::StopSending(name) => self.periodic.end_for(self.rig_source.rig(), name),
             Step::Inject(text) => {
                 self.live().inject(text)?;
                 self.touch_target(text);
@@ -172,13 +177,13 @@ impl<'a> Run<'a> {
                 }
             }
             Step::Wait(ms) => _ = self.pass(*ms, None)?,
-            Step::Reach(condition, ms) => {
+            Step::WaitUntil(condition, ms) => {
                 if !self.pass(*ms, Some((condition, true)))? {
                     let title = format!("this did not come true within {}", seconds(*ms));
                     return Err(Failure::of(self.rig(), condition, title));
                 }
             }
-            Step::Keep(condition, ms) => {
+            Step::Hold(condition, ms) => {
                 let since_ms = self.simulated_ms;
                 if self.pass(*ms, Some((condition, false)))? {
                     let title = match self.simulated_ms - since_ms {
@@ -191,9 +196,9 @@ impl<'a> Run<'a> {
             Step::Always(condition) => self.rules.add((span, condition)),
             Step::Reply(pattern) => self.check_reply(pattern.as_deref())?,
             Step::Replay => {
-                while matches!(&self.stage, Stage::Recorded(replay) if !replay.is_over()) {
+                while matches!(&self.rig_source, RigSource::Recorded(replay) if !replay.is_over()) {
                     self.check_rules()?;
-                    self.advance(if self.rules.is_empty() { LONGEST_RUN_MS } else { 1 })?;
+                    self.advance(if self.rules.is_empty() { MAX_BATCH_MS } else { 1 })?;
                 }
                 // A broken rule is reported first, since it says more than that the recording
                 // breaks off.
@@ -227,11 +232,14 @@ impl<'a> Run<'a> {
 
     /// Marks the rules on an injection's target, which is the first word of its text.
     fn touch_target(&mut self, injection: &str) {
-        self.rules.touch(self.stage.rig(), injection.split_whitespace().next().unwrap_or_default());
+        self.rules
+            .touch(self.rig_source.rig(), injection.split_whitespace().next().unwrap_or_default());
     }
 
     fn check_rules(&mut self) -> Result {
-        let Some((span, rule)) = self.rules.find_broken(self.stage.rig()) else { return Ok(()) };
+        let Some((span, rule)) = self.rules.find_broken(self.rig_source.rig()) else {
+            return Ok(());
+        };
         let failure = Failure::of(self.rig(), rule, "this has stopped holding".to_owned());
         Err(Box::new(Failure { rule: Some(span.clone()), ..*failure }))
     }
@@ -249,7 +257,7 @@ impl<'a> Run<'a> {
             while let Some(telegram) = self.periodic.take_due(self.simulated_ms) {
                 self.send(telegram)?;
             }
-            let most = if until.is_some() || !self.rules.is_empty() { 1 } else { LONGEST_RUN_MS };
+            let most = if until.is_some() || !self.rules.is_empty() { 1 } else { MAX_BATCH_MS };
             let until_due = self.periodic.next_due_ms().map_or(ms, |due| due - self.simulated_ms);
             ms -= self.advance(ms.min(most).min(until_due))?;
         }
@@ -257,8 +265,8 @@ impl<'a> Run<'a> {
 
     /// Runs some cycles and returns how many it ran, which is fewer where a recording ends.
     fn advance(&mut self, mut cycles: u64) -> Result<u64> {
-        match &mut self.stage {
-            Stage::Recorded(replay) if !replay.is_over() => {
+        match &mut self.rig_source {
+            RigSource::Recorded(replay) if !replay.is_over() => {
                 let before = replay.cycle();
                 replay.run_to(before + cycles)?;
                 cycles = replay.cycle() - before;
