@@ -1,4 +1,4 @@
-//! What a drive keeps without power, by names that do not depend on how it is laid out here.
+//! What a drive keeps without power, under names that do not depend on vdrive's internal layout.
 
 use std::collections::BTreeMap;
 
@@ -50,7 +50,8 @@ fn is_setting(param: Param) -> bool {
     !param.is(Flags::READ_ONLY | Flags::ACTION)
 }
 
-/// A name in an image is that of a signal, so it stays valid when a parameter gains another.
+/// Finds the item for a name in an image. The name is resolved as a signal, so it stays valid when
+/// a parameter gains another name.
 fn find(setup: &Setup, name: &str) -> Option<Item> {
     let is_bit = name.contains('.');
     Signal::parse(name, setup).ok().filter(|_| !is_bit)?.item()
@@ -76,7 +77,7 @@ pub fn respell(setup: &Setup, name: &str, value: &Value) -> Option<(String, Valu
     }
 }
 
-/// Every parameter that a new drive has stored. Its variables and its fault memory are 0.
+/// Every parameter that a new drive has stored. A new drive's variables and fault memory are 0.
 pub fn factory_values(model: Model) -> Image {
     let new = Parameters::commissioned(model.catalog());
     let settings = Param::of(model.catalog()).filter(|&param| is_setting(param));
@@ -99,8 +100,8 @@ pub fn image(drive: &Drive) -> Image {
     parameters.chain(variables).collect()
 }
 
-/// Makes an image all that a drive has stored, before its start, and returns the entries that it
-/// cannot hold. Such a parameter stays as it was preset. An entry that needs a missing option card
+/// Makes an image all that a drive has stored, before its start. Returns the entries that the drive
+/// cannot hold; such a parameter stays as it was preset. An entry that needs a missing option card
 /// is an error, which names it.
 pub fn implant(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, String> {
     let model = drive.setup().model;

@@ -1,6 +1,6 @@
 //! Quicker forms of `f64`'s functions, for what runs in every cycle.
 
-/// `min` and `max` for a value that is a number, which makes each a single instruction.
+/// `min` and `max` for a value that is known not to be NaN, which makes each a single instruction.
 pub trait Bounded {
     fn at_most(self, limit: f64) -> f64;
 
@@ -19,16 +19,18 @@ impl Bounded for f64 {
     }
 }
 
-/// Bit for bit `f64::round`, which on plain x86-64 is a call into the maths library.
+/// Gives the same bits as `f64::round`, which on plain x86-64 is a slow call into the maths
+/// library.
 #[inline]
 pub fn round(value: f64) -> f64 {
-    /// From here on, every number is whole.
+    /// Every `f64` from this size on is a whole number.
     const WHOLE: f64 = (1u64 << 52) as f64;
     let size = value.abs();
     if size >= WHOLE {
         return value;
     }
-    // The sum has no room for a fraction. It rounds a half to the even side, which may be down.
+    // The sum has no bits for a fraction, so adding rounds. It rounds a half to even, which may be
+    // down.
     let nearest = (size + WHOLE) - WHOLE;
     (if size - nearest == 0.5 { nearest + 1.0 } else { nearest }).copysign(value)
 }

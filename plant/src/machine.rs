@@ -16,7 +16,7 @@ pub struct MachineData {
     pub start: f64,
     /// The hard stops, CCW and CW.
     pub travel: [f64; 2],
-    /// After so many increments the switches come round again.
+    /// On a round machine, the increments after which the switches come round again.
     pub period: Option<f64>,
     /// The inertia of the motor and the load together.
     pub inertia_kgm2: f64,
@@ -52,7 +52,8 @@ impl MachineData {
     pub const SLIPS: RangeInclusive<f64> = 0.0..=100.0;
 }
 
-/// Whole increments apart from their fraction, so that none is lost however far the axis goes.
+/// A position with its whole increments kept apart from their fraction, so that no precision is
+/// lost however far the axis goes.
 #[derive(Debug, Clone, Copy, Default)]
 struct Odometer {
     whole: i64,

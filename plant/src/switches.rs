@@ -1,6 +1,7 @@
 //! Cams, sensors and limit switches, and when within a cycle the load crosses them.
 
-/// A touch probe needs a level for this share of a cycle.
+/// A touch probe needs a level for 200 µs (IPOSplus manual 17.3.27), which is this share of a
+/// cycle.
 const SHORTEST_PULSE: f64 = 0.2;
 
 /// A cam, a sensor or a limit switch, wired to a binary input.

@@ -6,18 +6,20 @@ use super::fault::Fault;
 use crate::parameters::{P, Parameters};
 use crate::types::bus::Bus;
 
-/// This timeout, like 0, is off.
+/// This timeout switches the monitoring off, as 0 does (Serial Communication manual p. 81).
 pub(crate) const ENDLESS_MS: u32 = 650_000;
+/// A fieldbus exchanges process data this often, and the SBus in every cycle (IPOSplus manual 8.3
+/// and 8.5). RS-485 is assumed to be like the fieldbus.
 const SLOW_EXCHANGE_MS: u64 = 5;
 
 #[derive(Debug)]
 pub(crate) struct BusSpec {
     title: &'static str,
-    /// Its name as a choice of P100 and P101.
+    /// The bus's name as a choice of P100 and P101.
     pub(crate) choice: &'static str,
-    /// The rig key that connects it.
+    /// The rig key that connects the bus.
     pub(crate) key: &'static str,
-    /// It exchanges process data less often than in every cycle.
+    /// The bus exchanges process data less often than in every cycle.
     is_slow: bool,
     pub(crate) timeout: P,
     pub(crate) fault: Fault,
@@ -41,7 +43,7 @@ impl Bus {
         BusSpec { title, choice, key, is_slow, timeout, fault }
     }
 
-    /// By its number in a program's structures.
+    /// The bus that a BusType in a program's structure names (IPOSplus manual 17.3.8).
     pub(crate) fn of_type(number: i32) -> Option<Self> {
         match number {
             1 | 2 => Some(Self::Rs485),
@@ -60,7 +62,7 @@ impl Bus {
         parameters.digest().setpoint_bus
     }
 
-    /// `None` while the timeout is off.
+    /// The bus's timeout, or `None` while it is off.
     #[inline(always)]
     pub(crate) fn timeout_ms(self, parameters: &Parameters) -> Option<u32> {
         Some(parameters.ms(self.spec().timeout)).filter(|&ms| ms != 0 && ms != ENDLESS_MS)

@@ -1,4 +1,5 @@
-//! Terminals, control words and H484 all come down to one set of commands, which are ORed.
+//! Terminals, control words and H484 all give the same set of commands, which are ORed (IPOSplus
+//! manual 4.2, H484).
 
 use crate::parameters::choices::InputFunction as F;
 
@@ -7,7 +8,7 @@ const fn bit(function: F) -> u64 {
 }
 
 bitflags::bitflags! {
-    /// The low half is laid out as H484.
+    /// A set of commands. The low 32 bits are laid out as H484.
     #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
     pub(crate) struct Commands: u64 {
         const RAPID_STOP = bit(F::Enable);
@@ -42,19 +43,19 @@ bitflags::bitflags! {
         const OIL_FAULT = bit(F::OilFault);
         const OIL_TEMPERATURE = bit(F::OilTemperature);
         const OIL_NOT_READY = bit(F::OilReady);
-        /// Stop on the ramp that is in use.
+        /// A stop on the ramp that is in use.
         const STOP = 1 << 48;
         const POT_CCW = 1 << 49;
-        /// With the output stage off.
+        /// Releases the brake while the output stage is off.
         const RELEASE_BRAKE = 1 << 50;
     }
 }
 
 impl Commands {
-    /// Those that take the enable away.
+    /// The commands that take the enable away.
     pub(crate) const STOPS: Self = Self::INHIBIT.union(Self::RAPID_STOP).union(Self::STOP);
 
-    /// Those that a terminal gives while it is low, so that a broken wire is safe.
+    /// The commands that a terminal gives while it is low, so that a broken wire is safe.
     const ACTIVE_LOW: Self = Self::RAPID_STOP
         .union(Self::EXTERNAL_FAULT)
         .union(Self::HOLD)
@@ -71,7 +72,7 @@ impl Commands {
         .union(Self::OIL_TEMPERATURE)
         .union(Self::OIL_NOT_READY);
 
-    /// The limit switch that a speed leads to.
+    /// The limit switch that lies ahead at this speed.
     pub(crate) fn limit_ahead(rpm: f64) -> Self {
         if rpm > 0.0 { Self::LIMIT_CW } else { Self::LIMIT_CCW }
     }
@@ -86,11 +87,12 @@ impl Commands {
     }
 }
 
-/// A control word from a bus.
+/// Control word 1 or 2 from a bus (MOVITRAC B manual, control word 1).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ControlWord {
     pub(crate) bits: u16,
-    /// Control word 2 has virtual terminals in its high byte.
+    /// It is control word 2, whose high byte holds the virtual input terminals (IPOSplus
+    /// manual 8.2).
     pub(crate) is_second: bool,
 }
 
@@ -98,7 +100,7 @@ impl ControlWord {
     pub(crate) const RUN: u16 = 0x0006;
     const RESET: u16 = 1 << 6;
 
-    /// Bit, the level that gives the command, command.
+    /// Each row is a bit, the level at which it gives its command, and that command.
     const LOW_BYTE: [(u8, bool, Commands); 6] = [
         (0, true, Commands::INHIBIT),
         (1, false, Commands::RAPID_STOP),
@@ -116,7 +118,8 @@ impl ControlWord {
         (13, true, Commands::FIXED_SWAP),
     ];
 
-    /// All but the reset, whose edge is caught when a telegram arrives.
+    /// The commands in the word, except for the reset, whose edge is caught when a telegram
+    /// arrives.
     pub(crate) fn commands(self) -> Commands {
         let high_byte = if self.is_second { &[][..] } else { &Self::HIGH_BYTE };
         let rows = Self::LOW_BYTE.iter().chain(high_byte);

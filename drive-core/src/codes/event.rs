@@ -1,4 +1,4 @@
-//! What a drive has to tell.
+//! The events and warnings of a drive.
 
 use std::fmt;
 
@@ -41,18 +41,19 @@ pub(crate) enum Warning {
     ModuloOverflow,
     /// A function is switched on, and cannot work.
     Idle(&'static str),
-    /// What the fault's number does not tell.
+    /// The cause of a fault, which its number does not tell.
     Cause(Fault, &'static str),
     Program(Option<SourceLine>, &'static str),
-    /// A control bit of this input came and went before the drive had looked.
+    /// A control bit of this input came and went before the drive had sampled it.
     ShortPulse(&'static str),
     /// The backlog of this input is full.
     EdgeLost(&'static str),
-    /// A second-hand source has a real drive raise this fault for this cause, and vdrive does not.
+    /// A second-hand source says that a real drive raises this fault for this cause. vdrive does
+    /// not.
     ReportedFault(Fault, &'static str),
-    /// Stands for all that find the list of recent ones full.
+    /// Replaces every warning that comes while the list of recent ones is full.
     TooMany,
-    /// How many it has stood for.
+    /// The number of warnings that `TooMany` has replaced.
     Suppressed(u64),
 }
 
@@ -191,7 +192,7 @@ impl fmt::Display for Warning {
     }
 }
 
-/// Events on their way out.
+/// The events that have not been collected yet.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Events {
     queue: Vec<Event>,
@@ -200,7 +201,7 @@ pub(crate) struct Events {
     suppressed: Option<Suppressed>,
 }
 
-/// The warnings that found no room, and when their number is to be told.
+/// The number of suppressed warnings, and when it is to be reported.
 #[derive(Debug, Clone, Copy)]
 struct Suppressed {
     count: u64,
@@ -208,7 +209,8 @@ struct Suppressed {
 }
 
 impl Events {
-    /// The queue needs no limit, since it is drained after every cycle and every input.
+    /// Adds an event. The queue needs no limit, since it is drained after every cycle and every
+    /// input.
     pub(crate) fn push(&mut self, what: EventBody) {
         self.queue.push(Event(what));
     }

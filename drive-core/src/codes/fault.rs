@@ -1,4 +1,5 @@
-//! Every fault number, with its name and response.
+//! Every fault number, with its name and response. The list for MOVIDRIVE B is second-hand, and
+//! most of that for MOVITRAC B is assumed.
 
 use std::fmt;
 
@@ -52,7 +53,7 @@ impl Fault {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Reaction {
     Always(Response),
-    /// Until a program sets another.
+    /// The response holds until a program sets another with SETFR (IPOSplus manual 23.8.3).
     Initially(Response),
     SetBy(P),
 }
@@ -60,7 +61,7 @@ pub(crate) enum Reaction {
 use Reaction::{Always, Initially, SetBy};
 
 const BOTH: Models = Models::INVERTERS;
-/// Only of those that have a list of their own.
+/// The fault exists only on the models that list it as their own.
 const OTHERS: Models = Models::empty();
 const MDX: Models = Models::MDX;
 const OFF: Reaction = Always(ImmediateFault);
@@ -89,7 +90,7 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (25, "EEPROM", Always(RapidFault), BOTH),
     (26, "external fault", SetBy(P::ExternalResponse), BOTH),
     (27, "limit switches missing", EMERGENCY, MDX),
-    // A MOVITRAC B with a Modbus port needs it too.
+    // A MOVITRAC B with a Modbus port needs this fault too.
     (28, "fieldbus timeout", SetBy(P::FieldbusResponse), BOTH),
     (29, "limit switch hit", EMERGENCY, MDX),
     (30, "emergency stop timeout", OFF, MDX),
@@ -155,7 +156,7 @@ fn row(number: u8) -> Option<&'static (u8, &'static str, Reaction, Models)> {
     LIST.iter().find(|row| row.0 == number)
 }
 
-/// What a fault number stands for; empty for 0.
+/// The name of a fault number. It is empty for 0.
 pub fn fault_name(number: u8) -> &'static str {
     row(number).map_or("", |row| row.1)
 }

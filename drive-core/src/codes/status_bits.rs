@@ -10,7 +10,7 @@ const fn bit(function: F) -> u32 {
 }
 
 bitflags::bitflags! {
-    /// H473, whose bits are also what a binary output can show.
+    /// The bits of H473 (IPOSplus manual 4.2), which are also what a binary output can show.
     #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
     pub(crate) struct Signals: u32 {
         const NO_FAULT = bit(F::NoFault);

@@ -1,5 +1,5 @@
-//! The cam controllers: the standard one, which GETSYS runs once, and the expanded one, which then
-//! runs in every cycle.
+//! The cam controllers: the standard one, which GETSYS runs once (IPOSplus manual 6.8.1), and the
+//! expanded one, which GETSYS starts and which then runs in every cycle (6.8.2).
 
 use arrayvec::ArrayVec;
 use vdrive_ipos::{ProgramError, Var};
@@ -12,11 +12,14 @@ use crate::services::Parts;
 
 const WINDOWS: i32 = 4;
 const OUTPUTS: usize = 8;
+/// Outputs 1 to 4 are worked out in every cycle, and 5 to 8 in every fourth (IPOSplus
+/// manual 6.8.2).
 const FAST_OUTPUTS: usize = 4;
 const SLOW_CYCLE_MS: u64 = 4;
 const LONGEST_DEAD_TIME_MS: i32 = 500;
 
-/// The low bits of the first variable of the expanded controller.
+/// The states in the low bits of CamState, the expanded controller's first variable (IPOSplus
+/// manual 6.8.2).
 const FROZEN: i32 = 0;
 const ALL_OFF: i32 = 1;
 const IF_REFERENCED: i32 = 2;
@@ -25,9 +28,9 @@ const IF_REFERENCED: i32 = 2;
 pub(super) struct Cams {
     /// The structure of the expanded controller, while it runs.
     expanded: Option<Var>,
-    /// Its outputs before forcing and shifting.
+    /// The expanded controller's outputs before forcing and shifting.
     levels: u8,
-    /// The sources that are no encoder, each with its last value and its change in a cycle.
+    /// The sources that are not encoders, each with its last value and its change in a cycle.
     watched: ArrayVec<(Var, i32, i32), OUTPUTS>,
 }
 
@@ -35,12 +38,15 @@ fn var(number: i32) -> Result<Var, ProgramError> {
     Var::new(number).ok_or(ProgramError::BAD_VARIABLE)
 }
 
+/// Whether the value is in one of the first `count` windows. Both ends are assumed to belong to a
+/// window.
 fn is_in_window(value: f64, count: i32, limits: &[i32]) -> bool {
     let mut windows = limits.as_chunks().0.iter().take(count.clamp(0, WINDOWS) as usize);
     windows.any(|&[left, right]| (f64::from(left)..=f64::from(right)).contains(&value.round()))
 }
 
-/// A window has its CCW limit first, so one across the end of a modulo turn needs two (6.8.1).
+/// Warns of windows that cannot work. A window has its CCW limit first, so one across the end of a
+/// modulo turn has to be split in two (IPOSplus manual 6.8.1).
 fn check_windows(count: i32, limits: &[i32]) -> Result<(), ProgramError> {
     let mut windows = limits.as_chunks().0.iter().take(count.clamp(0, WINDOWS) as usize);
     if count > WINDOWS {
@@ -71,7 +77,7 @@ fn write_bits(parts: &mut Parts, target: Var, mask: i32, bits: i32) {
 }
 
 impl Cams {
-    /// What a variable will be after `ms` at its present rate.
+    /// Predicts a variable's value after `ms` at its present rate, for the dead time compensation.
     fn foresee(&mut self, parts: &Parts, source: Var, ms: f64) -> f64 {
         let value = memory::read(parts, source);
         let speed = |encoder| parts.encoders.channel(encoder).speed();
@@ -97,7 +103,8 @@ impl Cams {
         f64::from(value) + rate * ms
     }
 
-    /// GETSYS CAM.
+    /// Executes GETSYS CAM. Bit 31 of the first variable chooses the expanded controller (IPOSplus
+    /// manual 6.8).
     pub(super) fn command(&mut self, parts: &mut Parts, first: Var) -> Result<(), ProgramError> {
         if memory::read(parts, first) < 0 {
             if !parts.parameters.mode().controls_current() {
@@ -122,7 +129,7 @@ impl Cams {
         check_windows(count, &limits)
     }
 
-    /// Works out the first `fresh` outputs anew, and writes them all.
+    /// Works out the expanded controller's first `fresh` outputs anew, and writes them all.
     fn run_expanded(
         &mut self,
         parts: &mut Parts,

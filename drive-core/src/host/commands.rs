@@ -1,4 +1,4 @@
-//! The drive behind the one trait through which a program reaches it.
+//! The drive as the interpreter's host.
 
 use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
 use vdrive_ipos::{

@@ -6,9 +6,9 @@ use vdrive_ipos::ProgramError;
 
 use crate::parameters::{H, Memory, Variables};
 
-/// Its RS-485 line, as a program names it.
+/// The BusType by which a program names the MQx's RS-485 line.
 pub(super) const BUS_TYPE: i32 = 2;
-/// Where the data of MOVLNK and MOVCOM may start.
+/// The variables at which the data of MOVLNK and MOVCOM may start (IPOSplus manual 11.5).
 pub(super) const POINTERS: RangeInclusive<i32> = 0..=450;
 
 /// The values of DIAG11.

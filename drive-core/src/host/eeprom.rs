@@ -5,7 +5,7 @@ use vdrive_ipos::ProgramError;
 
 use crate::model::Spec;
 
-/// So many writes in every window use up the EEPROM in little more than a day.
+/// This many writes in every window use up the EEPROM in little more than a day.
 const TOO_MANY_WRITES: u32 = 60;
 const WINDOW_MS: u64 = 60_000;
 

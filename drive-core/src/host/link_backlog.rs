@@ -1,4 +1,4 @@
-//! The control words that an MQx still owes the stations on its line.
+//! The control words that an MQx has yet to pass on to the stations on its line.
 //!
 //! A link has its turn every 30 to 250 ms, and the fieldbus may acknowledge many writes meanwhile.
 
@@ -7,7 +7,8 @@ use vdrive_bus::MAX_WORDS;
 
 use crate::codes::event::{Events, Warning};
 
-/// Each waits a turn of all the links, and a stop waits behind them.
+/// The most changes that wait for a link. Each takes a round of all links, and a stop has to wait
+/// behind them.
 const MOST_WAITING: usize = 16;
 /// The bits of control word 1 that have a meaning. A life sign in a spare bit delays nothing.
 const CONTROL_BITS: u16 = 0x3F7F;
@@ -22,8 +23,8 @@ struct Queue {
 }
 
 impl Queue {
-    /// New words replace the last that wait, unless they take back an edge of those. False if
-    /// there is no room, and only the new words are left.
+    /// Queues new words. They replace the last that wait, unless they take back an edge of those.
+    /// Returns false if there was no room, in which case only the new words are left.
     fn push(&mut self, words: Words) -> bool {
         if let Some((last, earlier)) = self.waiting.split_last_mut() {
             let before = earlier.last().map_or(self.sent, |words| words[0]);
@@ -46,7 +47,7 @@ impl Queue {
 pub(super) struct LinkBacklog {
     /// The fieldbus's PO words in the last cycle.
     output: [u16; MAX_WORDS],
-    /// By link.
+    /// A queue for each link.
     queues: Vec<Queue>,
 }
 
@@ -77,7 +78,7 @@ impl LinkBacklog {
         next
     }
 
-    /// A stop by the MQx itself waits behind nothing.
+    /// Drops all waiting words, so that a stop by the MQx itself goes out at once.
     pub(super) fn clear(&mut self) {
         self.queues.iter_mut().for_each(|queue| queue.waiting.clear());
     }

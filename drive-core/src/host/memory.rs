@@ -38,7 +38,7 @@ fn read_any(parts: &Parts, var: Var) -> i32 {
     access::read(parts, Item::of_variable(parts.setup.model, var.into()))
 }
 
-/// The parameter lock does not bind a program.
+/// Writes a variable that is not plain memory. The parameter lock is assumed not to bind a program.
 #[cold]
 fn write_any(parts: &mut Parts, var: Var, value: i32) {
     if let Err(error) = parts.setup.model.dialect().variable(var.number()) {
@@ -50,7 +50,7 @@ fn write_any(parts: &mut Parts, var: Var, value: i32) {
     }
 }
 
-/// The variables of a command's structure.
+/// Reads the variables of a command's structure.
 pub(super) fn read_block<const N: usize>(
     parts: &Parts,
     first: Var,

@@ -49,7 +49,7 @@ pub(crate) struct Ipos {
 #[derive(Debug, Clone, Default)]
 struct HostState {
     observer: Option<Box<Observer>>,
-    /// Whether a fault reset starts the program again. A user's stop outlasts it.
+    /// Whether the reset of a fault starts the program again. It does not after a user's stop.
     is_wanted: bool,
     probes: Probes,
     cams: Cams,
@@ -57,12 +57,12 @@ struct HostState {
     links: Links,
     eeprom_writes: EepromWrites,
     movcom: Movcom,
-    /// False from the end of a program's communication until the next cycle has tidied up.
+    /// This is false from the end of a program's communication until the next cycle has tidied up.
     was_active: bool,
 }
 
 impl HostState {
-    /// Ends the communication of a program that has stopped.
+    /// Ends the communication of a program that has stopped (IPOSplus manual 17.3.15 and 23.5.4).
     fn hang_up(&mut self) {
         self.scom = Scom::default();
         self.links = Links::default();
@@ -70,7 +70,7 @@ impl HostState {
         self.was_active = false;
     }
 
-    /// Ends what a program has left running in the drive.
+    /// Ends what a program has left running in the drive: touch probes and cams.
     fn disarm(&mut self) {
         self.probes.disarm();
         self.cams = Cams::default();
@@ -105,7 +105,7 @@ impl Ipos {
         self.program.as_ref()
     }
 
-    /// Where each task is; `None` for one that does not run.
+    /// The source line that each task is at, or `None` for a task that does not run.
     pub(crate) fn task_lines(&self) -> [Option<&SourceLine>; 3] {
         self.program.as_ref().map_or([None; 3], |program| self.interpreter.task_lines(program))
     }
@@ -142,7 +142,7 @@ impl Ipos {
         }
     }
 
-    /// After power-on, or after the reset of a fault.
+    /// Restarts the program at power-on, or at the reset of a fault (IPOSplus manual 5.6.2).
     pub(crate) fn restart(&mut self, is_power_on: bool) {
         let starts = is_power_on || self.state.is_wanted;
         self.state.disarm();
@@ -164,10 +164,11 @@ impl Ipos {
         self.state.links.hear(bus, id, frame);
     }
 
-    /// One cycle, at its end: the program sees this cycle's values, and what it writes acts in the next.
+    /// Runs the program for one cycle, at the cycle's end (assumed). It sees this cycle's values,
+    /// and what it writes acts in the next.
     #[inline]
     pub(crate) fn step(&mut self, parts: &mut Parts, machine: &Feedback<'_>) {
-        // Even the timers need variables.
+        // A model with no variables has no timers to count either.
         if parts.setup.spec().dialect.variables == 0 {
             return;
         }

@@ -1,5 +1,5 @@
-//! MOVCOM: an MQx's cyclic exchange with the stations on its line. With no program, it passes the
-//! fieldbus's words through.
+//! MOVCOM: an MQx's cyclic exchange with the stations on its line (IPOSplus manual 17.3.15). With
+//! no program, it is assumed to pass the fieldbus's words through.
 
 use arrayvec::ArrayVec;
 use vdrive_bus::parameter;
@@ -19,7 +19,7 @@ use crate::types::bus::Bus;
 const MOST_LINKS: usize = 8;
 const WORDS: usize = 3;
 const MOST_PASSED: usize = vdrive_bus::MAX_WORDS / WORDS;
-/// Places in the structure of the parameter data.
+/// The offset of StartPar in the structure of the parameter data.
 const START: usize = 1;
 const NOT_IMPLEMENTED: i32 = parameter::Refusal::NotImplemented as i32;
 
@@ -29,7 +29,7 @@ enum Data {
         words: Var,
         parameters: Var,
     },
-    /// From this word of the fieldbus on.
+    /// The link's words are the fieldbus's, from this word on.
     Fieldbus(usize),
 }
 
@@ -128,8 +128,9 @@ impl Movcom {
         Ok(())
     }
 
-    /// Keeps what the links would send whenever the fieldbus's words change, so that a pulse which the
-    /// fieldbus has acknowledged reaches its station. A program's own pulse can be too short.
+    /// Queues what the links would send whenever the fieldbus's words change, so that a pulse which
+    /// the fieldbus has acknowledged reaches its station. A program's own pulse can still be too
+    /// short.
     fn note_fieldbus(&mut self, parts: &mut Parts) {
         let accepted = parts.process_data.mailbox(Bus::Fieldbus).accepted.words;
         let has_changed = self.backlog.has_changed(accepted);
@@ -143,7 +144,7 @@ impl Movcom {
         }
     }
 
-    /// One cycle.
+    /// Runs one cycle of the cyclic exchange.
     pub(super) fn step(&mut self, parts: &mut Parts) {
         let Some(&link) = self.links.get(self.turn).filter(|_| self.is_on) else { return };
         self.note_fieldbus(parts);
@@ -177,7 +178,7 @@ impl Movcom {
 }
 
 fn output(parts: &Parts, data: Data) -> [u16; WORDS] {
-    // A fault of the module stops its drives.
+    // A fault of the MQx is assumed to stop its drives.
     if parts.faults.stop().is_some() {
         return [0; WORDS];
     }
@@ -192,7 +193,7 @@ fn output(parts: &Parts, data: Data) -> [u16; WORDS] {
     }
 }
 
-/// `None` is no answer.
+/// Stores a link's PI words, or the result for no answer if `input` is `None`.
 fn take_input(parts: &mut Parts, data: Data, input: Option<&[u16]>) -> Result<(), ProgramError> {
     match data {
         Data::Variables { words, parameters } => {

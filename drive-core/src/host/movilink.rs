@@ -1,4 +1,5 @@
-//! MOVLNK: one exchange that a program has with its own drive, or with another station.
+//! MOVLNK: one exchange that a program has with its own drive, or with another station (IPOSplus
+//! manual 17.3.14).
 
 use arrayvec::ArrayVec;
 use vdrive_bus::parameter::{Refusal, Service, Telegram};
@@ -17,28 +18,31 @@ use crate::types::cache;
 
 const OWN_ADDRESS: i32 = 253;
 const FIRST_GROUP: u8 = 100;
-/// Parameter services are done in this time slice.
+/// Parameter services are done in this time slice (IPOSplus manual 8.4).
 const SLICE_MS: u64 = 5;
 const SBUS_PATIENCE_MS: u64 = 100;
-/// For a station that answers cyclic telegrams, but does not finish their service.
+/// How long MOVLNK waits for a station that answers cyclic telegrams, but does not finish their
+/// service.
 const SERVICE_PATIENCE_MS: u64 = 1000;
 
-/// Places in the two structures.
+/// The offsets of members in the command structure and in the data structure.
 const RESULT: usize = 6;
 const READ_PARAMETER: usize = 1;
 const PI_WORDS: usize = 5;
 
+/// The result for no answer is documented for MOVCOM (IPOSplus manual 17.3.15). That MOVLNK gives
+/// it, and the three below, is assumed.
 pub(crate) const NO_REPLY: i32 = 0x0500_0002;
 const WRONG_TYPE: i32 = 0x0500_0004;
 const WRONG_ADDRESS: i32 = 0x0500_000B;
 const WRONG_BUS: i32 = 0x0500_0012;
 
-/// What a structure asks for.
+/// The exchange that a command structure asks for.
 #[derive(Debug, Clone)]
 struct Job {
     structure: Var,
     data: Var,
-    /// As it goes on RS-485, whatever the bus.
+    /// The request in its RS-485 form, whatever the bus.
     telegram: rs485::Telegram,
 }
 
@@ -48,7 +52,7 @@ enum Wait {
         /// The service was sent again, since the first answer was that of an earlier one.
         is_repeated: bool,
     },
-    /// For the answers to these frames, or for a group's frames to leave.
+    /// Waits for the answers to these frames, or for a group's frames to leave.
     Sbus { bus: Bus, open: ArrayVec<Identifier, 2>, parameter: Option<Telegram>, words: Words },
 }
 
@@ -59,7 +63,7 @@ struct Exchange {
     since_ms: u64,
 }
 
-/// A drive has one exchange at a time.
+/// The state of MOVLNK. A drive has one exchange at a time.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Links {
     current: Option<Exchange>,
@@ -72,14 +76,14 @@ impl Links {
         cache::fetch(&self.current);
     }
 
-    /// Does nothing while another exchange runs.
+    /// Starts an exchange on a bus. It does nothing while another exchange runs.
     fn start(&mut self, parts: &mut Parts, mut job: Job, bus_type: i32) -> Result<(), Failure> {
         let bus = Bus::of_type(bus_type)
             .filter(|&bus| bus != Bus::Fieldbus && bus_type != 1 && parts.setup.model.has_bus(bus));
         let bus =
             bus.ok_or((WRONG_BUS, "BusType names no bus on which this drive can be master"))?;
         if let Some(Exchange { job: running, .. }) = &self.current {
-            // IPOSplus manual 17.3.14.
+            // Cyclic MOVLNK commands have to be in one task (IPOSplus manual 17.3.14).
             if running.structure != job.structure {
                 parts.events.warn(Warning::Idle(
                     "two MOVLNK commands overlap: here one waits for the other, but a real drive needs them in one task",
@@ -203,7 +207,7 @@ impl Links {
         if concluded.is_none() {
             return;
         }
-        // The oldest can only belong to a task that was stopped.
+        // The oldest entry is dropped, since it can only belong to a task that was stopped.
         self.finished.truncate(self.finished.capacity() - 1);
         self.finished.insert(0, job.structure);
         self.current = None;
@@ -318,7 +322,7 @@ pub(super) fn run(
         Err((result, cause)) => {
             write_block(parts, structure, RESULT, &[result]).and(Err(ProgramError::Silent(cause)))
         }
-        // The slice may have come while an interrupt had the task.
+        // The 5 ms slice may have come while an interrupt had preempted the task.
         Ok(Some(job)) if parts.time_ms % SLICE_MS <= waited_ms => {
             let answer =
                 job.telegram.parameter().map(|request| access::serve(parts, request).response);

@@ -1,7 +1,7 @@
-//! Looks on while a program runs, and never changes the run.
+//! Observes a running program for the debugger and for coverage, and never changes the run.
 //!
-//! A cycle cannot halt halfway. So from a breakpoint on, the rest of the cycle is kept line by line,
-//! and a debugger walks through what was kept.
+//! A cycle cannot halt halfway. So from a breakpoint on, the rest of the cycle is recorded line by
+//! line, and a debugger walks through that record.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +15,7 @@ const PAGE: usize = 32;
 /// A drive just before a task began a line.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Stop {
-    /// Counted from 0.
+    /// The task, counted from 0.
     pub task: usize,
     pub is_breakpoint: bool,
     pub places: [Option<SourceLine>; 3],
@@ -28,8 +28,8 @@ pub struct Observer {
     /// The task that is to stop at its next line, and the line that it has to leave first.
     pub stepped: Option<(usize, Option<SourceLine>)>,
     pub stops: Vec<Stop>,
-    /// By address: how often a line was begun there. In pages, since many drives may each run a
-    /// small part of one large program.
+    /// How often a line was begun at each address. It is kept in pages, since many drives may each
+    /// run a small part of one large program.
     hits: BTreeMap<usize, [u64; PAGE]>,
     /// The last address of each task.
     last: [Option<usize>; 3],

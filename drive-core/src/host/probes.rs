@@ -1,4 +1,4 @@
-//! The touch probe inputs DI02 and DI03.
+//! The touch probe inputs DI02 and DI03 (IPOSplus manual 17.3.27).
 
 use vdrive_ipos::keywords::ProbeControl;
 use vdrive_plant::interface::{Edge, Switches};
@@ -9,7 +9,7 @@ use crate::services::Parts;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Probe {
-    /// On the falling and on the rising edge.
+    /// Whether the probe is armed for the falling edge, and for the rising edge.
     is_armed: [bool; 2],
     has_latched: bool,
 }
@@ -18,7 +18,7 @@ struct Probe {
 pub(super) struct Probes {
     probes: [Probe; 2],
     levels: u16,
-    /// For the interrupt of probe 1.
+    /// Probe 1 has latched since its interrupt last asked.
     is_new: bool,
 }
 
@@ -52,7 +52,8 @@ impl Probes {
         *self = Self { levels: self.levels, ..Self::default() };
     }
 
-    /// A switch of the machine is latched where it was crossed. Any other edge came before the cycle.
+    /// Latches the positions at an armed edge, and disarms that probe. A switch of the machine is
+    /// latched where it was crossed; any other edge counts as having come before the cycle.
     pub(super) fn watch(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
         let Parts { setup, encoders, variables, terminals, .. } = parts;
         let levels = terminals.levels();

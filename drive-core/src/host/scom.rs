@@ -1,4 +1,5 @@
-//! SCOM: the objects that a program sends and receives on the SBuses.
+//! SCOM: the objects that a program sends and receives on the SBuses (IPOSplus manual 17.3.18 and
+//! 23.5.4).
 
 use arrayvec::ArrayVec;
 use vdrive_bus::can::{Frame, Id};
@@ -60,11 +61,12 @@ struct Cyclic {
 pub(crate) struct Scom {
     cyclic: ArrayVec<Cyclic, MOST_CYCLIC>,
     received: ArrayVec<Object, MOST_RECEIVED>,
-    /// By SBus: `None` until it is started, after which it takes no more objects.
+    /// Whether each SBus runs. It is `None` until the first start, after which the bus takes no
+    /// more objects (IPOSplus manual 23.5.4).
     is_running: [Option<bool>; 2],
     /// The receive objects for which a frame has ever come, as bits.
     heard: u32,
-    /// The last object that was refused, as the program numbers it.
+    /// The last object that was refused, by the program's number for it, with the cause.
     refused: Option<(i32, &'static str)>,
 }
 
@@ -149,7 +151,7 @@ impl Scom {
         Ok(Ok(Object { bus, id, format, data: data.ok_or(ProgramError::BAD_VARIABLE)? }))
     }
 
-    /// SCOM, with its structure.
+    /// Executes SCOM with the structure at `first`.
     pub(super) fn define(
         &mut self,
         parts: &mut Parts,
@@ -186,7 +188,8 @@ impl Scom {
                 self.refused = Some((number & !ON_SBUS_2, cause));
                 Err(ProgramError::Silent(cause))
             }
-            // SEW reserves this number too, but also has a master send its slaves' sync by SCOM.
+            // SEW reserves the sync identifier too (IPOSplus manual 17.3.18), but also has a master
+            // send its slaves' sync by SCOM (23.5.4). So it only gets a warning.
             None if sbus::is_sync(&parts.parameters, bus, number as u16) => {
                 Err(ProgramError::Silent(
                     "the object has the drive's own sync identifier (P885 or P895), which a real drive may refuse",
@@ -196,7 +199,7 @@ impl Scom {
         }
     }
 
-    /// Returns the per cent of the bus that are still free.
+    /// Adds a cyclic object. Returns the per cent of the bus that are still free.
     fn add_cyclic(
         &mut self,
         parts: &mut Parts,
@@ -214,7 +217,7 @@ impl Scom {
             due_in_ms: 0,
         };
         let free = 1.0 - self.load(parts, object.bus) - share(parts, &cyclic);
-        // IPOSplus manual 17.3.18 and 23.5.4.
+        // Every cycle time must exceed the longest offset (IPOSplus manual 17.3.18 and 23.5.4).
         let clashes = |other: &Cyclic| {
             other.offset_ms >= cyclic.period_ms || cyclic.offset_ms >= other.period_ms
         };
@@ -269,7 +272,7 @@ impl Scom {
         progress
     }
 
-    /// SCOMST and SCOMON.
+    /// Executes SCOMST or SCOMON.
     pub(super) fn switch(&mut self, parts: &Parts, asked: ScomState) -> Result<(), ProgramError> {
         let state = if parts.setup.spec().scom.can_stop { asked } else { ScomState::Start1 };
         let (ports, runs) = match state {
@@ -296,7 +299,7 @@ impl Scom {
         Ok(())
     }
 
-    /// One cycle, after the tasks.
+    /// Sends the cyclic objects that are due. It runs after the tasks.
     pub(super) fn step(&mut self, parts: &mut Parts) {
         for n in 0..self.cyclic.len() {
             let Cyclic { object, period_ms, due_in_ms, .. } = self.cyclic[n];
@@ -321,7 +324,7 @@ impl Scom {
             return;
         };
         let object = self.received[at];
-        // Each bus counts its own objects.
+        // Each bus numbers its own receive objects, in H522 or H523 (IPOSplus manual 4.2).
         let bit = self.received[..at].iter().filter(|object| object.bus == bus).count();
         let Some(values) = object.format.values(frame) else {
             return parts.events.warn(Warning::WrongLength { id, length: frame.dlc() });

@@ -1,4 +1,4 @@
-//! GETSYS and SETSYS.
+//! GETSYS and SETSYS (IPOSplus manual 17.3.8 and 17.3.22).
 
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
@@ -17,17 +17,18 @@ use crate::services::{Parts, access, axis, readout};
 use crate::types::bus::{Bus, DESCRIBED_WORDS};
 use crate::types::thousandths;
 
-/// Raw parameter units in 0.1 rpm or 0.1 %.
+/// The raw parameter units in 0.1 rpm or in 0.1 %.
 const TENTH: i32 = 100;
 const SHORTEST_TIME_BASE_MS: i32 = 5;
-/// `GS_BT_S0`: the RS-485 socket XT, which only a MOVIDRIVE B has.
+/// `GS_BT_S0`: the RS-485 socket XT, which only a MOVIDRIVE B has (IPOSplus manual 17.3.8).
 const BUS_TYPE_XT: i32 = 1;
 
 fn tenths(value: f64) -> i32 {
     round(value * 10.0) as i32
 }
 
-/// The two torques exist only in some operating modes (IPOSplus manual 17.3.8).
+/// Whether a value can be read in this mode. The two torques exist only in some (IPOSplus
+/// manual 17.3.8).
 fn is_available(reading: Reading, mode: Mode) -> bool {
     let is_plain_vfc =
         matches!(mode, Mode::Vfc | Mode::VfcHoist | Mode::VfcDcBrake | Mode::VfcFlyingStart);
@@ -71,7 +72,7 @@ pub(super) fn get(
         Reading::UnitLoad => tenths(parts.thermal.unit_percent()),
         Reading::DcLink => readout::read(parts, P::DcLink.into()) / 1000,
         Reading::SpeedMonitor => parts.supervision.at_limit_ms().cast_signed(),
-        // Where there is a third input, the second is the keypad's potentiometer.
+        // On a MOVITRAC B, the second value is the keypad's potentiometer (IPOSplus manual 17.3.8).
         Reading::AnalogInputs if parts.setup.spec().has_keypad_potentiometer => {
             return write_block(parts, first, 0, &[millivolts(0), 0]);
         }
@@ -125,7 +126,7 @@ fn output_data(parts: &mut Parts, first: Var) -> Result<(), ProgramError> {
 }
 
 fn input_data(parts: &mut Parts, first: Var, length: i32) -> Result<(), ProgramError> {
-    // IPOSplus manual 17.3.22, footnote.
+    // PI data count only while P101 names a bus (IPOSplus manual 17.3.22, footnote).
     if Bus::of_control(&parts.parameters).is_none() {
         return Err(ProgramError::Silent("no PI data are written, since P101 names no bus"));
     }
@@ -171,7 +172,8 @@ fn spline(parts: &mut Parts, first: Var) -> Result<(), ProgramError> {
     write_block(parts, first, 0, &[0])
 }
 
-/// Free of the lock and the inhibit rule, in RAM.
+/// Writes a parameter in RAM. SETSYS is assumed to be free of the parameter lock and the need for
+/// controller inhibit.
 fn write(parts: &mut Parts, param: Param, raw: i32) -> Result<(), ProgramError> {
     let stored = !param.is_uncoded(raw)
         && access::store(parts, Item::Parameter(param), raw, Memory::Ram).is_ok();
@@ -187,7 +189,8 @@ pub(super) fn set(parts: &mut Parts, setting: Setting, first: Var) -> Result<(),
     match setting {
         Setting::N11 | Setting::N12 | Setting::N13 | Setting::N21 | Setting::N22 | Setting::N23 => {
             let n = setting as usize - Setting::N11 as usize;
-            // The drive keeps 16 bits of 0.2 rpm, so a value that is too large changes its sign.
+            // A value that is too large changes its sign (IPOSplus manual 17.3.22). The drive is
+            // assumed to keep 16 bits of 0.2 rpm.
             let wrapped = value << 15 >> 15;
             parts.parameters.set(
                 [P::FixedSet1, P::FixedSet2][n / 3].at(n % 3),

@@ -1,4 +1,4 @@
-//! GO0, GOA, GOR and ASTOP.
+//! The commands GO0, GOA, GOR and ASTOP (IPOSplus manual 23.6 and 23.9.1).
 
 use vdrive_ipos::keywords::{AxisStop, ReferenceMode, WaitMode};
 use vdrive_ipos::{ProgramError, Progress, Target, Var};
@@ -9,7 +9,8 @@ use crate::parameters::{H, Memory};
 use crate::parts::positioning::{LOST_MOVE, Positioning};
 use crate::services::{Parts, axis, status};
 
-/// The next line of the program may ask what the command has changed.
+/// Finishes a command, or keeps it waiting. "In position" is updated first, since the next line of
+/// the program may ask for it (IPOSplus manual 23.6.2).
 fn until(parts: &mut Parts, is_done: bool) -> Result<Progress, ProgramError> {
     status::refresh_position_bits(parts);
     Ok(if is_done { Progress::Done } else { Progress::Busy })
@@ -21,7 +22,8 @@ fn warn(parts: &mut Parts, cause: &'static str) -> Result<Progress, ProgramError
     Err(ProgramError::Silent(cause))
 }
 
-/// `origin` is what the target counts from.
+/// Executes GOA or GOR. `origin` is what the target counts from: 0, or for GOR the target in H492
+/// (IPOSplus manual 23.6.2).
 pub(super) fn go(
     parts: &mut Parts,
     wait_mode: WaitMode,
@@ -41,7 +43,8 @@ pub(super) fn go(
         let taken = axis::call(parts, |positioning, context| {
             positioning.go(context, origin.wrapping_add(distance))
         });
-        // A lost move waits for the end of the reference travel, and is told when it returns.
+        // A lost move with WAIT waits for the end of the reference travel, and gets its warning
+        // then.
         let waits_in_vain = taken == Err(LOST_MOVE) && wait_mode != WaitMode::NoWait;
         parts.positioning.set_awaits_lost_move(waits_in_vain);
         if let Err(cause) = taken
@@ -68,7 +71,7 @@ pub(super) fn reference(
         matches!(how, IfNeededWaitPulse | IfNeededPulse | IfNeededWaitCam | IfNeededCam);
     let waits = matches!(how, IfNeededWaitPulse | WaitPulse | IfNeededWaitCam | WaitCam);
     let to_pulse = matches!(how, IfNeededWaitPulse | WaitPulse | IfNeededPulse | Pulse);
-    // Programs give the command in a loop, so a travel that is under way goes on.
+    // Programs give the command in a loop, so a travel that is under way is assumed to go on.
     let state = &parts.positioning;
     let starts = is_new && state.travel().is_none() && !(is_conditional && state.is_referenced());
     if how == Reset {
@@ -81,7 +84,8 @@ pub(super) fn reference(
     } else if waits {
         parts.positioning.await_travel();
     }
-    // After F39 the program stays here, though an absolute encoder is referenced again (23.6.1).
+    // After F39 the program stays at this command (IPOSplus manual 23.6.1), although an absolute
+    // encoder is referenced again.
     let state = &parts.positioning;
     let is_done = state.is_referenced() && (is_new || !state.was_broken_off());
     until(parts, !waits || is_done)

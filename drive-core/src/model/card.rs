@@ -4,15 +4,16 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Card {
     pub(super) name: &'static str,
-    /// From DI10 on.
+    /// The number of binary inputs, from DI10 on.
     pub(crate) inputs: u8,
-    /// From DO10 on.
+    /// The number of binary outputs, from DO10 on.
     pub(crate) outputs: u8,
-    /// From AI2 on.
+    /// The number of analog inputs, from AI2 on.
     pub(crate) analog_inputs: u8,
     pub(crate) analog_outputs: u8,
     pub(super) expansion: Option<Expansion>,
-    /// The inputs, and as many outputs, of a second card with terminals: from DI20 and DO20 on.
+    /// The number of inputs, and likewise of outputs, on a second card with terminals. They count
+    /// from DI20 and DO20 on.
     pub(crate) second_terminals: u8,
 }
 
@@ -45,13 +46,13 @@ impl Card {
         self.expansion == Some(Expansion::SynchronousOperation)
     }
 
-    /// Its name in a rig file.
+    /// The card's name in a rig file.
     pub fn name(&self) -> &'static str {
         self.name
     }
 
-    /// Two cards as one, if both fit. The terminals of the one in the expansion slot come second
-    /// (IPOSplus manual 4.2, H520).
+    /// Combines two cards into one, if both fit. The terminals of the card in the expansion slot
+    /// come second (IPOSplus manual 4.2, H520).
     pub fn beside(self, other: Self) -> Option<Self> {
         let expansion = self.expansion.xor(other.expansion)?;
         let (first, second) = if self.expansion.is_some() { (other, self) } else { (self, other) };

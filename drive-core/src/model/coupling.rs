@@ -3,7 +3,8 @@
 use super::curve::Curve;
 use crate::parameters::H;
 
-/// How a drive is tied to a master. SEW's manual leaves out the variables that would say so.
+/// How a drive is tied to a master. The rig says so, since the IPOSplus manual leaves out the
+/// variables that a real drive uses for it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Coupling {
     /// Another drive's encoder is wired to this one.
@@ -12,7 +13,7 @@ pub struct Coupling {
     pub master: u16,
     /// The slave's increments for one of the master.
     pub ratio: f64,
-    /// Cam 0.
+    /// The curve of cam 0.
     pub curve: Option<Curve>,
     /// The variable with the number of the cam to follow.
     pub curve_number: Option<u16>,

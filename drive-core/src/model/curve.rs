@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-/// The points of a curve count from 0 to this.
+/// The points of a curve count from 0 to this (IPOSplus manual 17.3.22, SS_SPLINE).
 pub(crate) const LAST_POINT: i32 = 512;
 pub(crate) const MOST_KNOTS: usize = 20;
 
@@ -11,16 +11,17 @@ pub(crate) const MOST_KNOTS: usize = 20;
 pub struct Curve(Arc<[f64]>);
 
 impl Curve {
-    /// A drive keeps the cams 0 to 5 (IPOSplus manual 17.3, SS_SPLINE).
+    /// A drive keeps the cams 0 to 5 (IPOSplus manual 17.3.22, SS_SPLINE).
     pub const COUNT: usize = 6;
     pub const MOST_POINTS: usize = LAST_POINT as usize + 1;
 
-    /// `None` for fewer than two points, or too many.
+    /// Makes a curve. Returns `None` for fewer than two points, or too many.
     pub fn new(points: &[f64]) -> Option<Self> {
         (2..=Self::MOST_POINTS).contains(&points.len()).then(|| Self(points.into()))
     }
 
-    /// After so many cycles of the master. Each goes on from where the last ended.
+    /// The slave's position after this many cycles of the master. Each cycle goes on from where the
+    /// last ended.
     pub(crate) fn at(&self, cycles: f64) -> f64 {
         let (points, last) = (&self.0, self.0.len() - 1);
         let place = (cycles - cycles.floor()) * last as f64;
@@ -29,7 +30,8 @@ impl Curve {
         within + cycles.floor() * (points[last] - points[0])
     }
 
-    /// `old` with the stretch between the first and the last knot replaced. Their x must rise.
+    /// Returns `old` with the part between the first and the last knot replaced by a spline. The
+    /// knots' x must rise.
     pub(crate) fn with_spline(
         old: Option<&Self>,
         knots: &[(f64, f64)],
@@ -57,7 +59,8 @@ fn chord(knots: &[(f64, f64)], n: usize) -> (f64, f64) {
     (width, (knots[n + 1].1 - knots[n].1) / width)
 }
 
-/// Those of the spline with no jump in acceleration, and none at its ends.
+/// The slopes of the natural cubic spline, which has no jump in acceleration, and no acceleration
+/// at its ends. It is assumed to be spline 0.
 fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
     let (mut upper, mut slopes) = ([0.0; MOST_KNOTS], [0.0; MOST_KNOTS]);
     let weighted = |n: Option<usize>| {
@@ -78,7 +81,8 @@ fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
     slopes
 }
 
-/// Those that overshoot no knot, and so keep a dwell flat.
+/// The slopes of a spline that overshoots no knot, and so keeps a dwell flat. It is assumed to be
+/// spline 1.
 fn gentle_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
     std::array::from_fn(|n| {
         let [left, right] =

@@ -3,9 +3,9 @@
 /// An encoder on the load.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LoadEncoder {
-    /// Its counts for one increment of the load.
+    /// The encoder's counts for one increment of the load.
     pub ratio: f64,
-    /// Its count with the load at 0.
+    /// The encoder's count with the load at 0.
     pub offset: f64,
     /// The counts between two zero pulses, or 0 for none.
     pub per_turn: u32,
@@ -26,14 +26,14 @@ impl Default for LoadEncoder {
     }
 }
 
-/// What the encoder at X62 asks of the drive's settings. With `None`, any will do.
+/// The settings that the encoder at X62 needs in the drive. `None` accepts any.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct EncoderInterface {
-    /// Its number in P950.
+    /// The encoder's type, as its number in P950.
     pub kind: Option<f64>,
-    /// The highest P952 that its cable carries.
+    /// The highest P952 that the encoder's cable carries.
     pub max_clock_percent: Option<f64>,
-    /// Of a CAN encoder, in bit/s.
+    /// The bit rate of a CAN encoder, in bit/s.
     pub bitrate: Option<f64>,
 }
 
@@ -42,16 +42,16 @@ pub struct EncoderInterface {
 pub enum MotorEncoder {
     None,
     Incremental,
-    /// Absolute over many turns.
+    /// A multi-turn absolute encoder.
     Hiperface,
-    /// Two tracks at binary inputs.
+    /// A built-in encoder, whose two tracks go to binary inputs (IPOSplus manual 7.1).
     BuiltIn {
         pulses: u8,
     },
 }
 
 impl MotorEncoder {
-    /// Whether it is at X15, where the drive can control by it.
+    /// Whether the encoder is at X15, where the drive can use it for control.
     pub fn gives_feedback(self) -> bool {
         matches!(self, Self::Incremental | Self::Hiperface)
     }

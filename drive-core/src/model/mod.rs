@@ -51,7 +51,7 @@ impl Model {
         }
     }
 
-    /// Its name in a rig file.
+    /// The model's name in a rig file.
     pub fn name(self) -> &'static str {
         self.spec().name
     }
@@ -86,17 +86,17 @@ impl Model {
         self.spec().rs485_role
     }
 
-    /// Whether it has inputs for a motor encoder and an external one.
+    /// Whether the model has inputs for a motor encoder and an external one.
     pub fn has_encoder_inputs(self) -> bool {
         self.spec().has_encoder
     }
 
-    /// The cards that fit it.
+    /// The option cards that fit the model.
     pub fn cards(self) -> &'static [Card] {
         self.spec().cards
     }
 
-    /// What its programs may do.
+    /// What the model's programs may do.
     pub fn dialect(self) -> &'static Dialect {
         &self.spec().dialect
     }
@@ -105,7 +105,7 @@ impl Model {
         self.spec().buses.contains(&bus)
     }
 
-    /// The speeds of its RS-485 port.
+    /// The baud rates of the model's RS-485 port.
     pub fn baud_rates(self) -> &'static [u32] {
         self.spec().baud_rates
     }

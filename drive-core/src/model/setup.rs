@@ -26,16 +26,17 @@ pub struct Setup {
     /// The binary inputs to which switches of the machine are wired, as bits.
     pub switch_inputs: u16,
     pub coupling: Coupling,
-    /// Of its RS-485 line.
+    /// The baud rate of the drive's RS-485 line.
     pub baud: u32,
     /// The addresses that an MQx with no program serves.
     pub line_stations: Vec<u8>,
-    /// Commands per millisecond.
+    /// Task 3's commands per millisecond. The manual gives 20 to 40 as typical (IPOSplus
+    /// manual 5.4.2).
     pub task_3_rate: u32,
 }
 
 impl Setup {
-    /// With no card and no bus.
+    /// A drive with no option card and no bus.
     pub fn bare(model: Model) -> Self {
         let encoder =
             if model.has_encoder_inputs() { MotorEncoder::Incremental } else { MotorEncoder::None };

@@ -21,7 +21,8 @@ pub(crate) struct Spec {
 
     // Parameters.
     pub(super) catalog: Catalog,
-    /// It has no inhibit terminal, so a stop with the output stage off does for parameter writes.
+    /// The model has no inhibit terminal, so a stop with the output stage off is assumed to count
+    /// as inhibit for parameter writes.
     pub(crate) stop_counts_as_inhibit: bool,
 
     // Faults.
@@ -40,7 +41,7 @@ pub(crate) struct Spec {
     // Commands and states.
     /// Commands that this model does not know, whoever gives them.
     pub(crate) reserved_commands: Commands,
-    /// Commands that act only while it is enabled.
+    /// Commands that act only while the drive is enabled (MOVITRAC B manual, P600).
     pub(crate) commands_that_need_enable: Commands,
     /// Without the state "controller inhibit", it shows "no enable" instead.
     pub(crate) has_inhibit_state: bool,
@@ -157,9 +158,10 @@ pub(crate) enum CounterSwitch {
 pub(crate) struct ScomRules {
     /// The class of a cyclic object with this cycle time and offset, or `None` if it is refused.
     pub(crate) class: fn(period_ms: i32, offset_ms: i32) -> Option<ScomClass>,
-    /// How long an acyclic object is tried.
+    /// How long the drive tries to send an acyclic object.
     pub(crate) patience_ms: u64,
-    /// Whether SCOMST does what it is told, or only ever starts SBus 1.
+    /// Whether SCOMST does what it is told. Otherwise it only ever starts SBus 1 (IPOSplus
+    /// manual 17.3.20).
     pub(crate) can_stop: bool,
 }
 

@@ -19,7 +19,8 @@ bitflags::bitflags! {
 pub(crate) struct Catalog {
     /// The model's column in the tables.
     pub(crate) column: Models,
-    /// Factory values that differ from the table's, also of parameters that it does not show.
+    /// The factory values that differ from the parameter table's. They may be of parameters that
+    /// the model does not show.
     pub(crate) presets: &'static [(Param, i32)],
     /// The highest address on RS-485.
     pub(crate) last_address: i32,

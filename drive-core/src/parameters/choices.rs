@@ -1,4 +1,5 @@
-//! The values of parameters that are a choice.
+//! The values of parameters that are a choice. Most codes are those of MOVIDRIVE A (Serial
+//! Communication manual p. 72-82), which are assumed to hold for the B series.
 
 use super::catalog::Models;
 
@@ -8,9 +9,9 @@ pub(super) const UNCODED: i32 = 1000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Support {
     Yes,
-    /// Stored, but nothing here reads it.
+    /// The choice is stored, but has no effect in vdrive.
     Inert,
-    /// The real drive has it and vdrive does not.
+    /// The real drive has the choice, and vdrive refuses it.
     Absent,
 }
 
@@ -62,7 +63,8 @@ impl Choice {
 pub(crate) trait Choices: Copy {
     const LIST: &[Choice];
 
-    /// The first choice for a code that is not listed, which a checked parameter never holds.
+    /// The choice with this code. An unlisted code, which a checked parameter never holds, gives
+    /// the first choice.
     fn from_code(code: i32) -> Self;
 }
 

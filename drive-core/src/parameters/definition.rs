@@ -19,13 +19,14 @@ bitflags::bitflags! {
         const READ_ONLY = 1;
         const NEEDS_INHIBIT = 1 << 1;
         const IGNORES_LOCK = 1 << 2;
-        /// A factory reset leaves it alone.
+        /// A factory reset keeps the value.
         const KEPT = 1 << 3;
-        /// Writing it starts something. It is never stored.
+        /// A write starts an action, and is never stored.
         const ACTION = 1 << 4;
-        /// Stored and checked, but nothing here reads it. A display never changes.
+        /// The value is stored and checked, but has no effect in vdrive. A display with this flag
+        /// never changes.
         const NO_EFFECT = 1 << 5;
-        /// Its two instances are those of parameter sets 1 and 2.
+        /// The row's two instances are those of parameter sets 1 and 2.
         const PER_SET = 1 << 6;
     }
 }
@@ -36,10 +37,11 @@ struct Place {
     index: Option<u16>,
 }
 
-/// A parameter, or several alike: both sets of a ramp, eight terminals.
+/// A row of the parameter table: one parameter, or several instances that are alike, such as both
+/// sets of a ramp or eight terminals.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Definition {
-    /// `#` stands for the instance's number, counted from `first_label`.
+    /// The name, in which `#` stands for the instance's number, counted from `first_label`.
     name: &'static str,
     first_label: u8,
     places: [Place; MAX_INSTANCES],
@@ -50,12 +52,12 @@ pub(crate) struct Definition {
     /// The IPOS variable that is the same value.
     pub(crate) variable: Option<u16>,
     pub(crate) unit: Unit,
-    /// The quantity and conversion index, where they are not those of its unit.
+    /// The quantity and conversion index, where they are not those of the row's unit.
     scaling: Option<(u8, i8)>,
     pub(crate) min: i32,
     pub(crate) max: i32,
     pub(crate) step: i32,
-    /// By instance. The last one repeats.
+    /// The factory value of each instance. The last one also serves for any further instances.
     defaults: &'static [i32],
     other_defaults: (Models, &'static [i32]),
     /// What commissioning leaves in place of the default.
@@ -159,19 +161,20 @@ impl Definition {
         Self { variable: Some(variable), ..self }
     }
 
-    /// One more instance.
+    /// Adds one more instance.
     pub(super) const fn and(mut self, number: u16, index: u16) -> Self {
         self.places[self.instances as usize] = Place { number: Some(number), index: Some(index) };
         self.instances += 1;
         self
     }
 
-    /// The twin in parameter set 2.
+    /// Adds the instance for parameter set 2.
     pub(super) const fn set2(self, number: u16, index: u16) -> Self {
         self.and(number, index).is(Flags::PER_SET)
     }
 
-    /// So many instances at consecutive numbers and indices, labelled from `first_label` on.
+    /// Extends the row to this many instances at consecutive numbers and indices, labelled from
+    /// `first_label` on.
     pub(super) const fn run(mut self, instances: u8, first_label: u8) -> Self {
         const fn next(value: Option<u16>) -> Option<u16> {
             match value {
@@ -189,8 +192,8 @@ impl Definition {
     }
 }
 
-/// Where each row's values start in a store; the last entry is their total. Those that are read in
-/// every cycle come first, and so share a few lines of the cache.
+/// Where each row's values start in a store; the last entry is their total. The rows that are read
+/// in every cycle come first, so that they share a few cache lines.
 const SLOT_OF: [u16; TABLE.len() + 1] = {
     const UNPLACED: u16 = u16::MAX;
     let (mut slots, mut total, mut at) = ([UNPLACED; TABLE.len() + 1], 0, 0);
@@ -206,10 +209,12 @@ const SLOT_OF: [u16; TABLE.len() + 1] = {
     slots
 };
 
-/// The table's first row is a display, and so the first after the busy ones.
+/// The number of slots that are read in every cycle. They end where the table's first row starts,
+/// which is a display.
 pub(super) const BUSY_SLOTS: usize = SLOT_OF[0] as usize;
 
-/// A table, since a program asks for every variable that it touches.
+/// The row behind each variable. It is a table, since a program looks up every variable that it
+/// touches.
 static ROW_OF_VARIABLE: [Option<P>; Var::COUNT] = {
     let mut rows = [None; Var::COUNT];
     let mut row = 0;
@@ -250,7 +255,7 @@ impl From<P> for Param {
 }
 
 impl Param {
-    /// Those of every model.
+    /// The parameters of all models.
     pub(crate) fn all() -> impl Iterator<Item = Self> {
         let instances = |&row: &P| {
             (0..TABLE[row as usize].instances).map(move |instance| Self { row, instance })
@@ -374,13 +379,13 @@ impl Param {
         } else if self.unit().is_whole() {
             Err(Refusal::ValueNotAllowed)
         } else {
-            // Away from zero, so that a short timeout never becomes "off".
+            // Rounding away from zero is assumed, so that a short timeout never becomes "off".
             Ok((raw / step + raw.signum()) * step)
         }
     }
 }
 
-/// `P130`, or the index where there is no number.
+/// Prints the number, like `P130`, or the index where there is no number.
 impl fmt::Display for Param {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.number(), self.index()) {

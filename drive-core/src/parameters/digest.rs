@@ -9,7 +9,7 @@ use super::table::P;
 use crate::types::bus::{Bus, DESCRIBED_WORDS};
 use crate::types::state::Loop;
 
-/// The rows that are read raw. One that is missing here only costs time.
+/// The rows whose raw values are read in every cycle. Leaving one out only costs time.
 pub(super) const BUSY_ROWS: &[P] = &[
     P::ClearStatistics,
     P::FactoryReset,
@@ -53,7 +53,7 @@ pub(super) const BUSY_ROWS: &[P] = &[
     P::AccelerationFilter,
 ];
 
-/// The rows that are kept in their unit. Any other is scaled each time.
+/// The rows that are kept already scaled to their unit. Any other is scaled at each read.
 const NUMBERS: [P; 15] = [
     P::MinSpeed,
     P::MaxSpeed,
@@ -72,7 +72,7 @@ const NUMBERS: [P; 15] = [
     P::StopSpeed,
 ];
 
-/// Where each row is among the [`NUMBERS`].
+/// The index of each row among the [`NUMBERS`].
 const PLACES: [Option<u8>; P::ALL.len()] = {
     let mut places = [None; P::ALL.len()];
     let mut at = 0;
@@ -85,7 +85,7 @@ const PLACES: [Option<u8>; P::ALL.len()] = {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Digest {
-    /// By parameter set.
+    /// The scaled values for each parameter set.
     numbers: [[f64; NUMBERS.len()]; 2],
     pub(super) modes: [(Mode, Loop); 2],
     pub(crate) setpoint_source: SetpointSource,
@@ -134,7 +134,8 @@ impl Digest {
     }
 }
 
-/// Of two PO words with one meaning the earlier counts (MOVITRAC B manual, special cases of PO data).
+/// The meanings of the PO words. Of two with one meaning, the earlier counts (MOVITRAC B manual,
+/// special cases of PO data).
 fn output_words(values: &Values) -> [OutputWord; DESCRIBED_WORDS] {
     let words: [OutputWord; DESCRIBED_WORDS] =
         std::array::from_fn(|n| choice(values, P::PoMeaning, n));

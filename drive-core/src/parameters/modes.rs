@@ -14,7 +14,7 @@ impl Mode {
         }
     }
 
-    /// The modes of the DRS11.
+    /// Whether this is a mode of the DRS11.
     pub(crate) fn is_synchronous(self) -> bool {
         matches!(self, Self::VfcNSync | Self::CfcSync | Self::ServoSync)
     }
@@ -23,7 +23,7 @@ impl Mode {
         matches!(self, Self::Servo | Self::ServoTorque | Self::ServoIpos | Self::ServoSync)
     }
 
-    /// CFC and servo modes, where P304 applies and P138 does not.
+    /// Whether this is a CFC or servo mode, in which P304 applies and P138 does not.
     pub(crate) fn controls_current(self) -> bool {
         self.is_servo()
             || matches!(self, Self::Cfc | Self::CfcTorque | Self::CfcIpos | Self::CfcSync)

@@ -17,14 +17,14 @@ pub(crate) enum Memory {
     RamAndEeprom,
 }
 
-/// Stays the same for as long as the values in force do.
+/// A key that changes whenever the values in force do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Revision(u64);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Parameters {
     ram: Values,
-    /// What the EEPROM holds where it differs from the RAM, which is seldom.
+    /// The EEPROM's values where they differ from the RAM's, which is seldom.
     eeprom: Vec<(Param, i32)>,
     changes: u64,
     digest: Digest,
@@ -34,9 +34,9 @@ pub(crate) struct Parameters {
     has_stored: bool,
 }
 
-// The getters are inlined, so that the place and the unit of a named row become constants.
+// The getters are inlined, so that the slot and the unit of a named row become constants.
 impl Parameters {
-    /// Factory values, as commissioning leaves them.
+    /// The factory values, with the changes that commissioning makes.
     pub(crate) fn commissioned(catalog: &Catalog) -> Self {
         let mut ram = [0; SLOTS];
         for param in Param::all() {
@@ -156,7 +156,7 @@ impl Parameters {
         C::from_code(self.raw(param))
     }
 
-    /// `P101 is terminals`, for the instance in force.
+    /// Describes the instance in force, like `P101 is terminals`.
     pub(crate) fn describe(&self, row: P) -> String {
         let param = self.active(row);
         format!("{param} is {}", param.unit().show(self.raw(param)))

@@ -1,4 +1,6 @@
-//! Every parameter, once. `docs/parameters.md` is generated from this table.
+//! Every parameter, once. `docs/parameters.md` is generated from this table. Indices, ranges and
+//! defaults are those of MOVIDRIVE A (Serial Communication manual p. 67-83), which are assumed to
+//! hold for the B series. For P9xx, chapter 12 of the IPOSplus manual wins.
 //!
 //! A row is `p(number, index, name, unit)` and whatever sets it apart. Values are raw.
 

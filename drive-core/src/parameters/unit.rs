@@ -1,23 +1,23 @@
-//! How a raw parameter value is scaled.
+//! How a raw parameter value is scaled (Serial Communication manual p. 68-86).
 
 use super::choices::Choice;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Unit {
     Rpm,
-    /// Raw milliseconds.
+    /// The raw value is in milliseconds.
     Seconds,
-    /// Raw microseconds.
+    /// The raw value is in microseconds.
     FilterSeconds,
     Percent,
     Volts,
     Amperes,
     Hertz,
     Celsius,
-    /// Raw minutes.
+    /// The raw value is in minutes.
     Hours,
     KilowattHours,
-    /// Three decimal places.
+    /// A plain number, whose raw value is in thousandths.
     Factor,
     Increments,
     Count,

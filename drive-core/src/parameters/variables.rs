@@ -1,4 +1,4 @@
-//! The IPOS variables H0 to H1023.
+//! The IPOS variables H0 to H1023, and the numbers of the system variables (IPOSplus manual 4.2).
 
 use std::fmt;
 
@@ -38,7 +38,8 @@ impl H {
     pub(crate) const TARGET_POSITION: Self = Self(492);
     pub(crate) const LAG: Self = Self(495);
     pub(crate) const BUS_POSITION: Self = Self(499);
-    /// At touch probes 1 and 2: the motor, external, absolute and virtual encoders.
+    /// The positions that touch probes 1 and 2 latch: of the motor, external, absolute and virtual
+    /// encoders.
     pub(crate) const PROBED_POSITIONS: [[Self; 4]; 2] = [
         [Self(507), Self(506), Self(503), Self(501)],
         [Self(505), Self(504), Self(502), Self(500)],
@@ -47,12 +48,12 @@ impl H {
     pub(crate) const ABSOLUTE_POSITION: Self = Self(509);
     pub(crate) const EXTERNAL_POSITION: Self = Self(510);
     pub(crate) const MOTOR_POSITION: Self = Self(511);
-    /// The switch and the count, at X15 and X14.
+    /// The variables that switch on and hold the count of zero pulses, at X15 and at X14.
     pub(crate) const ZERO_PULSE_COUNTERS: [(Self, Self); 2] =
         [(Self(516), Self(518)), (Self(517), Self(519))];
     pub(crate) const INPUT_LEVELS: Self = Self(520);
     pub(crate) const OUTPUT_LEVELS: Self = Self(521);
-    /// The SCOM objects that have come on SBus 1 and 2.
+    /// The receive bits of the SCOM objects on SBus 1 and 2.
     pub(crate) const RECEIVED: [Self; 2] = [Self(522), Self(523)];
     pub(crate) const SETPOINT: Self = Self(524);
     pub(crate) const PID_P: Self = Self(542);
@@ -82,7 +83,7 @@ impl H {
         usize::from(self.0) < STORABLE
     }
 
-    /// Whether the drive writes it anew in every cycle.
+    /// Whether the drive writes the variable anew in every cycle.
     pub(crate) const fn is_display(self) -> bool {
         matches!(
             self,
@@ -131,7 +132,8 @@ impl Variables {
         self.ram[usize::from(variable.0)]
     }
 
-    /// The first ones, where programs begin to count, and from the Compiler's own to the drive's.
+    /// Prefetches the first variables, where programs usually start, and those from the Compiler's
+    /// auxiliary variables to the system variables.
     pub(crate) fn prefetch(&self) {
         fetch(&self.ram[..32]);
         fetch(&self.ram[400..=530]);

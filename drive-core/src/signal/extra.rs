@@ -15,14 +15,15 @@ pub(super) enum Extra {
     PulseRate,
     S14,
     NewEncoder,
-    /// INP4 or INP5.
+    /// INP4 or INP5 of a DRS11.
     DrsInput(usize),
     GreenLed,
     RedLed,
 }
 
 impl Extra {
-    /// Those that only some drives have. `None` if `name`, in lower case, is none of them.
+    /// Resolves the signals that only some drives have. Returns `None` if `name`, in lower case, is
+    /// none of them.
     pub(super) fn of_some_drives(name: &str, setup: &Setup) -> Option<Result<Self, SignalError>> {
         let quantity = match name {
             "pulse_rate" => Self::PulseRate,
@@ -43,7 +44,7 @@ impl Extra {
         Some(if is_there { Ok(quantity) } else { Err(wrong!("only {owner} has it")) })
     }
 
-    /// Whether a rig's `inputs` may give it.
+    /// Whether a rig's `inputs` may set this signal.
     pub(super) fn is_input(self) -> bool {
         matches!(self, Self::PulseRate | Self::S14 | Self::DrsInput(_))
     }

@@ -22,7 +22,8 @@ use crate::types::thousandths;
 
 pub use value::Value;
 
-/// Why a name is no signal, or a signal does not take a value. It does not repeat the name.
+/// Why a name is not a signal, or a signal does not take a value. The text does not repeat the
+/// name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct SignalError(pub String);
@@ -34,7 +35,7 @@ use wrong;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
-    /// In its unit.
+    /// A parameter, in its unit.
     Parameter(Param),
     /// A variable, or a parameter by its index.
     Raw(Item),
@@ -44,9 +45,9 @@ enum Kind {
     BinaryInput(u8),
     VirtualInput(u8),
     BinaryOutput(u8),
-    /// From DI20 on.
+    /// An input from DI20 on.
     SecondCardInput(u8),
-    /// From DO20 on.
+    /// An output from DO20 on.
     SecondCardOutput(u8),
     AnalogInput(usize),
     AnalogOutput(usize),
@@ -62,7 +63,7 @@ enum Kind {
     Power,
     SafeStop,
     Extra(extra::Extra),
-    /// The source line that it is at.
+    /// The source line that a task is at.
     Task(usize),
 }
 
@@ -71,7 +72,7 @@ enum Kind {
 pub struct Signal(Kind);
 
 impl Signal {
-    /// Letter case does not count.
+    /// Resolves a signal's name, in any letter case.
     pub fn parse(name: &str, setup: &Setup) -> Result<Self, SignalError> {
         Self::parse_beside(name, setup, &[])
     }
@@ -101,7 +102,7 @@ impl Signal {
         Self(Kind::Parameter(if bus == Bus::Sbus2 { P::Sbus2Rate } else { P::SbusRate }.into()))
     }
 
-    /// The number of a whole variable.
+    /// The variable's number, if the signal is a whole variable.
     pub fn variable(self) -> Option<u16> {
         if let Kind::Raw(Item::Variable(variable)) = self.0 {
             Some(variable.number())
@@ -110,12 +111,12 @@ impl Signal {
         }
     }
 
-    /// Whether it is a parameter or a variable.
+    /// Whether the signal is a parameter or a variable.
     pub fn is_setting(self) -> bool {
         self.item().is_some()
     }
 
-    /// Whether it is something that the wiring gives the drive.
+    /// Whether the signal is something that the wiring gives the drive.
     pub fn is_input(self) -> bool {
         use Kind::*;
         match self.0 {
@@ -127,12 +128,12 @@ impl Signal {
         }
     }
 
-    /// Whether it is P807, which fills the keypad.
+    /// Whether the signal is P807, which fills the keypad.
     pub fn fills_keypad(self) -> bool {
         self.0 == Kind::Parameter(P::CopyToKeypad.into())
     }
 
-    /// Whether it is P806, which may bring a program.
+    /// Whether the signal is P806, which may bring a program.
     pub fn reads_keypad(self) -> bool {
         self.0 == Kind::Parameter(P::CopyFromKeypad.into())
     }
@@ -149,7 +150,7 @@ impl Signal {
         inputs.find(|input| input.function as i32 == function.code).map(|input| input.bit)
     }
 
-    /// Whether writing one changes the other, as with `P130` and `8470`.
+    /// Whether writing one signal changes the other, as with `P130` and `8470`.
     pub fn overlaps(self, other: Self) -> bool {
         match (self.0, other.0) {
             (Kind::Bit(..), Kind::Bit(..)) => self == other,
@@ -229,13 +230,13 @@ impl Signal {
         }
     }
 
-    /// Writes it by the drive's own rules. Parameters and variables change in RAM only.
+    /// Writes the signal by the drive's own rules. Parameters and variables change in RAM only.
     pub fn set(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let needs_power = self.is_setting() || matches!(self.0, Kind::Output(_) | Kind::Fault);
         if needs_power && drive.power() == Power::Off {
             return Err(wrong!("the drive is off; first set power=mains or power=24v"));
         }
-        // IPOSplus manual 12.5.1.
+        // The keypad edits variables only with P940 on (IPOSplus manual 12.5.1).
         if matches!(self.0, Kind::ByKeypad(_)) && !drive.parts().parameters.is_on(P::VariableEdit) {
             return Err(wrong!("the keypad may not edit variables; first set P940=on"));
         }
@@ -265,8 +266,8 @@ impl Signal {
         Ok(())
     }
 
-    /// Gives it its value before [`Drive::start`]: stored, range-checked, and free of the lock, the
-    /// inhibit rule and side effects.
+    /// Gives the signal its value before [`Drive::start`]. The value is stored and range-checked,
+    /// but is free of the lock, the need for inhibit, and side effects.
     pub fn preset(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let Some(item) = self.item() else {
             match self.0 {

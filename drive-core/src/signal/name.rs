@@ -1,4 +1,4 @@
-//! From the name of a signal to what it stands for on one drive.
+//! Resolves the name of a signal to what it stands for on one drive.
 
 use vdrive_text::suggest;
 
@@ -157,7 +157,7 @@ fn terminal(letters: &str, number: u32, setup: &Setup) -> Result<Kind, SignalErr
 fn no_parameter(number: u32, setup: &Setup) -> SignalError {
     let by_index =
         u16::try_from(number).ok().and_then(|index| Param::by_index(setup.model.catalog(), index));
-    // A neighbouring number is no likely guess: it stands for something else.
+    // A neighbouring number is not suggested, since it stands for something else.
     match by_index {
         Some(param) => {
             wrong!("vdrive knows no P{number:03}; did you mean {param} ({})?", param.name())
@@ -167,7 +167,7 @@ fn no_parameter(number: u32, setup: &Setup) -> SignalError {
 }
 
 fn unknown(name: &str, neighbours: &[&str]) -> SignalError {
-    // The letter O for a zero is the commonest slip in a terminal's name.
+    // The letter O for a zero is the commonest typo in a terminal's name.
     let (start, end) = name.split_at_checked(2).unwrap_or((name, ""));
     let mended = format!("{start}{}", end.replace(['o', 'O'], "0")).replacen("D0", "DO", 1);
     let terminals = (0..8).flat_map(|n| [format!("DI0{n}"), format!("DO0{n}")]);

@@ -1,4 +1,4 @@
-//! Between the values that people write and raw integers, with a reason for each refusal.
+//! Converts between the values that people write and raw integers, with a reason for each refusal.
 
 use std::ops::RangeInclusive;
 
@@ -49,7 +49,7 @@ impl Value {
     }
 }
 
-/// 32 bits, written with or without a sign.
+/// Reads a 32-bit value, written with or without a sign.
 pub(super) fn double_word(value: &Value) -> Result<i32, SignalError> {
     Ok(integer(value, i32::MIN.into()..=u32::MAX.into())? as i32)
 }

@@ -1,13 +1,13 @@
-//! Hints for the processor's cache. They change nothing but the speed.
+//! Prefetch hints for the processor's cache. They change nothing but the speed.
 //!
 //! A thousand drives do not fit into the cache. When they take turns, one cycle each, a drive would
-//! spend most of its cycle waiting for one piece of itself after the other.
+//! spend most of its cycle waiting for memory.
 
 const LINE_BYTES: usize = 64;
-/// The crate's number for the nearest cache.
+/// The number by which the crate `branches` names the level 1 cache.
 const NEAREST: i32 = 0;
 
-/// Starts to fetch a value.
+/// Starts to load a value into the cache.
 #[inline(always)]
 pub fn fetch<T: ?Sized>(value: &T) {
     let (start, bytes) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
@@ -17,7 +17,8 @@ pub fn fetch<T: ?Sized>(value: &T) {
     }
 }
 
-/// The same for its first bytes, where an `ArrayVec` has its length and its first item.
+/// Starts to load only the first bytes of a value, where an `ArrayVec` has its length and its first
+/// item.
 #[inline(always)]
 pub(crate) fn fetch_start<T>(value: &T) {
     branches::prefetch_read_data::<T, NEAREST>(value);

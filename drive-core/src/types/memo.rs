@@ -13,7 +13,8 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: PartialEq, V: Copy + PartialEq + Debug> Memo<K, V> {
-    /// A debug build always asks `work`, so that the tests find a key that leaves something out.
+    /// Returns the result for this key. A debug build always calls `work` too, so that the tests
+    /// find a key that leaves something out.
     #[inline(always)]
     pub(crate) fn get(&mut self, key: K, work: impl FnOnce() -> V) -> V {
         match &self.0 {

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-/// What supplies a drive.
+/// A drive's power supply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Power {
     Mains = 2,
-    /// Only the electronics: buses and terminals work, the motor does not.
+    /// The 24 V backup supply: buses and terminals work, but the motor does not.
     Backup = 1,
     Off = 0,
 }

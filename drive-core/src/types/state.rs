@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// What the seven-segment display shows. The value is the high byte of status word 1.
+/// The unit state, which the seven-segment display shows. Its value is the high byte of status word
+/// 1 (MOVITRAC B manual, status word 1). The numbers 6, 9 and 12 are assumed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
 pub enum State {
@@ -79,7 +80,7 @@ pub(crate) enum Stop {
     Normal,
     Rapid,
     Emergency,
-    /// Output stage off and brake applied.
+    /// The output stage goes off and the brake applies.
     Immediate,
 }
 

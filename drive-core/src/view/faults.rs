@@ -11,11 +11,11 @@ use crate::parts::faults::SNAPSHOT;
 pub struct PastFault {
     pub number: u8,
     pub name: &'static str,
-    /// What the drive has kept of that moment: `("speed", "750 rpm")`.
+    /// What the drive has kept of that moment, like `("speed", "750 rpm")`.
     pub readings: Vec<(String, String)>,
 }
 
-/// From t-0, the latest, backwards.
+/// The fault memory, from the latest fault (t-0) backwards.
 pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
     let reading = |param: Param| {
         let raw = drive

@@ -24,7 +24,7 @@ pub enum Command {
     Move { target: i32, rpm: f64 },
 }
 
-/// What a drive's mode lets a hand do.
+/// How a drive can be run by hand in its mode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Means {
     None,
@@ -42,7 +42,7 @@ pub fn means(drive: &Drive) -> Means {
     }
 }
 
-/// An error is `cause; cure`.
+/// The writes that carry out a command. An error is `cause; cure`.
 pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
     let referencing =
         |level: u8| (format!("{}.{}", H::CONTROL, F::StartReferencing as u8), level.to_string());
@@ -73,7 +73,8 @@ pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
     Ok(parts.concat())
 }
 
-/// The terminals that give the enable. Those that are right already are left out.
+/// The writes to the terminals that give the enable. Terminals that have the right level already
+/// are left out.
 pub fn enable_terminals(drive: &Drive, is_ccw: bool) -> Writes {
     terminals(drive, |function| match function {
         F::ControllerInhibit | F::Enable => Some(true),
@@ -84,7 +85,7 @@ pub fn enable_terminals(drive: &Drive, is_ccw: bool) -> Writes {
     })
 }
 
-/// PO word number `n`, counted from 0.
+/// The write of PO word number `n`, counted from 0.
 pub fn word(n: usize, raw: u16) -> (String, String) {
     (format!("PO{}", n + 1), raw.to_string())
 }
@@ -120,7 +121,7 @@ fn control_words(drive: &Drive, runs: bool) -> Writes {
     words.map(|(n, bits)| (word(n, bits).0, format!("{bits:#06X}"))).collect()
 }
 
-/// By the control word, or else by the direction terminals, or else by the enable.
+/// Stops the drive by its control word, or else by the direction terminals, or else by the enable.
 fn stop(drive: &Drive) -> Writes {
     let by_bus = control_words(drive, false);
     let mut inputs = drive.parts().terminals.inputs(drive.setup(), &drive.parts().parameters);
@@ -139,7 +140,7 @@ fn stop(drive: &Drive) -> Writes {
     if by_bus.is_empty() { terminals(drive, |it| drops(it).then_some(false)) } else { by_bus }
 }
 
-/// Also says whether the direction has to come from the CCW terminal.
+/// The writes that give this setpoint, and whether the direction has to come from the CCW terminal.
 fn setpoint(drive: &Drive, rpm: f64) -> Result<(Writes, bool), String> {
     let parameters = &drive.parts().parameters;
     match parameters.choice(P::SetpointSource) {
@@ -193,7 +194,8 @@ fn setpoint_words(drive: &Drive, rpm: f64) -> Result<Writes, String> {
     Ok(words.collect())
 }
 
-/// The level of AI1 that comes nearest, by bisection, so that every mode and scaling is served.
+/// The level of AI1 that comes nearest to this speed. It is found by bisection, which works for
+/// every mode and scaling.
 fn volts_for(drive: &Drive, rpm: f64) -> f64 {
     let rpm_at = |volts| {
         let mut analog = drive.parts().analog.clone();

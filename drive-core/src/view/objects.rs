@@ -1,4 +1,4 @@
-//! What a frame that is no MOVILINK telegram is to a drive.
+//! What a frame that is not a MOVILINK telegram is to a drive.
 
 use vdrive_bus::scom::Format;
 
@@ -8,7 +8,7 @@ use crate::types::bus::Bus;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Object {
-    /// Of the SCOM object that its program has set up.
+    /// The format of the SCOM object that the drive's program has set up.
     pub format: Option<Format>,
     pub is_received: bool,
     pub is_sync: bool,

@@ -12,26 +12,27 @@ const NOTES: [(Flags, &str); 4] = [
     (Flags::NO_EFFECT, "no effect"),
 ];
 
-/// Values are text as `set` takes it: a number in its unit, or the name of a choice.
+/// One parameter. Its values are text as `set` takes it: a number in its unit, or the name of a
+/// choice.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setting {
-    /// `P130`, or its index where it has no number.
+    /// The signal's name: `P130`, or the index where there is no number.
     pub signal: String,
     pub index: Option<u16>,
     pub name: String,
     pub unit: &'static str,
     pub value: String,
-    /// What a drive has that the rig file says nothing of. Empty for a display.
+    /// The value in a drive whose rig file does not set it. It is empty for a display.
     pub default: String,
-    /// What power-on brings back. Empty for a display.
+    /// The value that power-on brings back. It is empty for a display.
     pub stored: String,
-    /// Of a number that can be written.
+    /// The range, if the parameter is a number that can be written.
     pub range: Option<[f64; 2]>,
     pub choices: Vec<&'static str>,
     pub notes: Vec<&'static str>,
 }
 
-/// In the order of their numbers.
+/// A drive's parameters, in the order of their numbers.
 pub fn settings(drive: &Drive) -> Vec<Setting> {
     let mut params: Vec<_> = Param::of(drive.setup().model.catalog()).collect();
     params.sort_by_key(|param| (param.number().unwrap_or(u16::MAX), param.index()));

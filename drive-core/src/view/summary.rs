@@ -1,4 +1,4 @@
-//! What can be told of a drive from across the room. Taking it allocates nothing.
+//! A short summary of a drive. Making it allocates nothing.
 
 use crate::drive::Drive;
 use crate::model::Rs485Role;
@@ -7,14 +7,14 @@ use crate::types::power::Power;
 use crate::types::state::State;
 use crate::types::thousandths;
 
-/// A bus with no timeout counts as silent after so long.
+/// A bus with no timeout counts as silent after this long.
 const SILENT_MS: u64 = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DriveSummary {
     pub power: Power,
     pub state: State,
-    /// 0 for none.
+    /// The number of the fault shown, or 0.
     pub fault: u8,
     pub is_output_on: bool,
     pub is_in_safe_stop: bool,
@@ -58,15 +58,15 @@ impl DriveSummary {
 /// How the PO data come on one bus.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Health {
-    /// None have come since power-on.
+    /// No PO data have come since power-on.
     Idle,
-    /// The drive will not start until some come.
+    /// The drive will not start until PO data come.
     Waiting,
     Live,
-    /// They have stopped, and no timeout has tripped.
+    /// The PO data have stopped, and no timeout has tripped.
     Silent,
     Timeout,
-    /// An MQx sends them on its line, and gets none.
+    /// An MQx sends PO data on its line, and gets none.
     Master,
 }
 

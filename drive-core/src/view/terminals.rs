@@ -11,22 +11,22 @@ use crate::types::thousandths;
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Terminal {
-    /// As a signal.
+    /// The terminal's name as a signal.
     pub name: String,
     pub is_input: bool,
-    /// The choice of its parameter.
+    /// The function that the terminal's parameter chooses.
     pub function: &'static str,
     /// The function acts while the input is low.
     pub is_active_low: bool,
-    /// 0 or 1, or volts.
+    /// The level, 0 or 1, or the volts of an analog terminal.
     pub value: f64,
     /// The least and the most volts of an analog terminal.
     pub range: Option<[f64; 2]>,
-    /// What gives an input its level where a hand cannot: `machine`, `control word` or `injection`.
+    /// What gives an input its level where a user cannot: `machine`, `control word` or `injection`.
     pub driver: &'static str,
 }
 
-/// Binary inputs, binary outputs, analog inputs, analog outputs.
+/// A drive's terminals in this order: binary inputs, binary outputs, analog inputs, analog outputs.
 pub fn terminals(drive: &Drive) -> Vec<Terminal> {
     let inputs = inputs(drive).chain(second_card(drive, true));
     inputs.chain(outputs(drive)).chain(second_card(drive, false)).chain(analog(drive)).collect()

@@ -11,7 +11,7 @@ pub struct Travel {
     /// The distances to P921 and P920, while those count.
     pub to_software_limits: Option<[f64; 2]>,
     pub to_target: Option<f64>,
-    /// `None` for a drive that is in no mode with IPOS.
+    /// Whether the axis is referenced, or `None` for a drive that is in no mode with IPOS.
     pub is_referenced: Option<bool>,
 }
 

@@ -54,9 +54,9 @@ const FAULT_BIT: u16 = 1 << 5;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Word {
     pub raw: u16,
-    /// What P870 to P875 make of it; empty for a word that is the program's.
+    /// The word's meaning by P870 to P875. It is empty for a word that is the program's.
     pub role: &'static str,
-    /// The names of its bits, from bit 0; `None` for a number.
+    /// The names of the word's bits from bit 0 on, or `None` for a number.
     pub bits: Option<[Bits; 2]>,
     /// The number in its unit, or the state or fault in a status word.
     pub value: String,
@@ -76,7 +76,7 @@ impl Word {
         Self { raw, role, bits: Some(bits), value: String::new() }
     }
 
-    /// Its high byte is the state or the fault.
+    /// A status word, whose high byte is the state or the fault.
     fn status(raw: u16, role: &'static str, low: Bits) -> Self {
         let code = (raw >> 8) as u8;
         let value = if raw & FAULT_BIT != 0 {
@@ -90,7 +90,7 @@ impl Word {
     }
 }
 
-/// `0x0006 [enable, run]`, `speed 750 rpm`.
+/// Prints like `0x0006 [enable, run]` or `speed 750 rpm`.
 impl fmt::Display for Word {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(bits) = &self.bits else {
@@ -104,7 +104,7 @@ impl fmt::Display for Word {
     }
 }
 
-/// PO word number `n`, counted from 0.
+/// Decodes PO word number `n`, counted from 0.
 pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
     let meaning = match (drive.setup().spec().word_layout, n) {
         (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
@@ -128,7 +128,7 @@ pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
     }
 }
 
-/// PI word number `n`, counted from 0.
+/// Decodes PI word number `n`, counted from 0.
 pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
     let word_layout = drive.setup().spec().word_layout;
     let meaning = match (word_layout, n) {
@@ -169,7 +169,7 @@ pub fn process_data(drive: &Drive, in_use: usize) -> [Vec<Word>; 2] {
     ]
 }
 
-/// `write P130 (Ramp t11 up CW, set 1) = 0.5 s`.
+/// Describes a parameter service, like `write P130 (Ramp t11 up CW, set 1) = 0.5 s`.
 pub fn service(model: Model, telegram: &Telegram, is_answer: bool) -> String {
     let service = telegram.as_request().service();
     let verb = match service {

@@ -47,7 +47,8 @@ struct Findings<'a> {
     reasons: Vec<Reason>,
 }
 
-/// Inputs that the drive has not sampled yet count, so the answer is right while time stands still.
+/// Lists the reasons. Inputs that the drive has not sampled yet count, so the answer is right while
+/// time stands still.
 ///
 /// `idleness` says why a positioning axis has no job, where the caller knows its program.
 pub fn explain(drive: &Drive, machine: Resistance, idleness: Option<Vec<Reason>>) -> Vec<Reason> {
@@ -162,7 +163,7 @@ impl Findings<'_> {
         Bus::ALL.into_iter().find(|bus| bus.spec().fault == fault)
     }
 
-    /// Telegrams that have come, and wait for something that the master has not sent.
+    /// Explains telegrams that have come, and wait for something that the master has not sent.
     fn unserved(&mut self) {
         if let Some(index) = self.parts.rs485.unserved() {
             self.reasons.push(Rejection::Handshake { index }.reason(&[]));
@@ -370,7 +371,7 @@ impl Findings<'_> {
         })
     }
 
-    /// Returns the speed that is asked for.
+    /// Explains the setpoint, and returns the speed that is asked for.
     fn setpoint(&mut self) -> f64 {
         let Parts { parameters, setpoint, .. } = self.parts;
         let command = self.motion_command();

@@ -81,7 +81,8 @@ impl Findings<'_> {
             && self.ahead().abs() <= window
     }
 
-    /// In a mode with IPOS. Returns the way that the axis wants to go, or 0.
+    /// Explains the target of a drive in a mode with IPOS. Returns the direction that the axis
+    /// wants to go in, or 0.
     pub(super) fn target(&mut self) -> f64 {
         let drive = self.drive;
         if self.exclusion().is_some() && self.parts.positioning.travel().is_none() {
@@ -132,7 +133,7 @@ impl Findings<'_> {
         0.0
     }
 
-    /// What makes the travel speed another than P913 or P914.
+    /// Explains a travel speed that differs from P913 or P914.
     fn travel_speed(&mut self) {
         let parameters = &self.parts.parameters;
         let is_ccw = usize::from(self.ahead() < 0.0);
@@ -180,7 +181,7 @@ impl Findings<'_> {
         }
     }
 
-    /// Tells of a maximum speed that cuts `rpm`. One of 0 has a reason of its own.
+    /// Explains a maximum speed that limits `rpm`. A maximum of 0 has a reason of its own.
     fn speed_limit(&mut self, name: &str, rpm: f64) {
         let (parameters, max_rpm) = (&self.parts.parameters, self.motion_command().max_rpm);
         if rpm <= max_rpm || max_rpm == 0.0 {
@@ -197,7 +198,7 @@ impl Findings<'_> {
         );
     }
 
-    /// Speeds and ramps are right only if P942 and P943 fit the encoder.
+    /// Explains a P942 and P943 that do not fit the encoder, which makes speeds and ramps wrong.
     fn encoder_factor(&mut self) {
         let Parts { parameters, setup, .. } = self.parts;
         let source = self.parts.parameters.position_source();
@@ -217,7 +218,7 @@ impl Findings<'_> {
         }
     }
 
-    /// For a drive that follows a master or a bus.
+    /// Explains a drive that follows a master or a bus.
     pub(super) fn following(&mut self, lead: Lead) {
         let Parts { parameters, setup, .. } = self.parts;
         let needs_wire = match lead {
@@ -252,7 +253,7 @@ impl Findings<'_> {
                 "choose one of 0 to 5, and fill it by SS_SPLINE",
             );
         } else if self.parts.control.demand() != Demand::Run {
-            // It stands for a reason of its own, whatever its master does.
+            // The drive stands for a reason of its own, whatever its master does.
         } else if self.parts.motion.ramp_rpm() == 0.0 {
             let setting =
                 parameters.describe(if lead == Lead::Drs { P::Mode } else { P::RampType });
@@ -310,7 +311,7 @@ impl Findings<'_> {
         }
     }
 
-    /// An axis that has nothing to do.
+    /// Explains an axis that has nothing to do.
     pub(super) fn idleness(&mut self) {
         let drive = self.drive;
         if !self.is_idle()
@@ -365,7 +366,8 @@ impl Findings<'_> {
         }
     }
 
-    /// `way` is that of the drive, which P350 may turn.
+    /// Explains what the machine does to a drive that turns in this direction. P350 may reverse the
+    /// shaft.
     pub(super) fn machine(&mut self, direction: f64) {
         let direction =
             if self.parts.parameters.is_on(P::Reverse) { -direction } else { direction };

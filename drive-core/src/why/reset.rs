@@ -9,7 +9,7 @@ use crate::services::Parts;
 use crate::types::bus::Bus;
 
 impl Findings<'_> {
-    /// The reset commands that are high while a fault stands.
+    /// Explains the reset commands that are high while a fault stands.
     pub(super) fn reset(&mut self) {
         let Parts { parameters, process_data, faults, .. } = self.parts;
         let Some(active) = faults.active() else { return };

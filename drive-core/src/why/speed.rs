@@ -51,7 +51,7 @@ impl Findings<'_> {
         }
     }
 
-    /// For a drive that follows a setpoint other than 0.
+    /// Explains the speed of a drive that follows a setpoint other than 0.
     pub(super) fn other_speed(&mut self) {
         let parameters = &self.parts.parameters;
         if parameters.control_loop() == Loop::Torque {
@@ -168,7 +168,7 @@ impl Findings<'_> {
                 format!("lower {}", parameters.active(P::MinSpeed)),
             );
         } else if limited_rpm.abs() == asked_rpm.abs() || command.max_rpm == 0.0 {
-            // Either it is not cut, or `limits` tells of it.
+            // Either the speed is not limited, or `limits` explains it.
         } else if self.drive.setup().spec().word_layout == WordLayout::Movimot {
             self.add(
                 format!(
@@ -245,7 +245,7 @@ impl Findings<'_> {
         }
     }
 
-    /// A motor that turns, but lacks the current to follow its ramp.
+    /// Explains a motor that turns, but lacks the current to follow its ramp.
     pub(super) fn current_limit(&mut self) {
         let Parts { parameters, motion, .. } = self.parts;
         let is_by_design = parameters.control_loop() == Loop::Torque;

@@ -81,7 +81,8 @@ impl Findings<'_> {
         }
     }
 
-    /// What a program does with its objects is unknown, so they count only while the drive stands.
+    /// Explains SCOM objects that carry no data. What a program does with them is unknown, so they
+    /// count only while the drive stands.
     pub(super) fn scom(&mut self) {
         if self.parts.motion.ramp_rpm() != 0.0 {
             return;
@@ -114,7 +115,7 @@ impl Findings<'_> {
         }
     }
 
-    /// For a slave of P750.
+    /// Explains a slave of P750.
     pub(super) fn master(&mut self) {
         let Parts { parameters, process_data, .. } = self.parts;
         let Some(bus) = Bus::of_setpoint(parameters).filter(|_| process_data::is_slave(parameters))

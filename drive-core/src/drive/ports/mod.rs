@@ -24,7 +24,7 @@ const FED_MS: u64 = 1000;
 pub(super) struct Ports {
     /// When PO data last came on each bus.
     fed_ms: [Option<u64>; Bus::ALL.len()],
-    /// What came to nothing in the last telegram.
+    /// Why the last telegram was refused or ignored, if it was.
     rejection: Option<Rejection>,
 }
 
@@ -88,7 +88,7 @@ pub fn is_fed(drive: &Drive, bus: Bus) -> bool {
     drive.ports.fed_ms[bus as usize].is_some_and(|then_ms| drive.time_ms() < then_ms + FED_MS)
 }
 
-/// `None` while the timeout is off.
+/// The timeout of a bus, or `None` while it is off.
 pub fn timeout_ms(drive: &Drive, bus: Bus) -> Option<u32> {
     bus.timeout_ms(&drive.parts.parameters)
 }

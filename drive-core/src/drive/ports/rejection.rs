@@ -1,4 +1,4 @@
-//! Traffic that came and was refused or went to nobody, and what to send instead.
+//! Why traffic was refused or reached nobody, and what to send instead.
 
 use vdrive_bus::parameter::Refusal;
 use vdrive_bus::rs485::ParseError;
@@ -6,15 +6,15 @@ use vdrive_bus::sbus::{Identifier, Kind};
 
 use crate::types::reason::Reason;
 
-/// One way in which a request came to nothing.
+/// One way in which a request was refused or ignored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rejection {
-    /// A drive's answer to a parameter service.
+    /// A drive has refused a parameter service.
     Service {
         index: u16,
         refusal: Refusal,
     },
-    /// A parameter request for a group that is no write.
+    /// A parameter request for a group is not a write.
     GroupRead,
 
     // SBus.
@@ -39,7 +39,7 @@ pub enum Rejection {
     Junk(ParseError),
     NoStation(u8),
     Collision(u8),
-    /// A new service in a cyclic telegram, with the old handshake bit.
+    /// A cyclic telegram has a new service, but the old handshake bit.
     Handshake {
         index: u16,
     },
@@ -68,7 +68,7 @@ fn service_remedy(refusal: Refusal) -> &'static str {
     }
 }
 
-/// `address 1`, or `addresses 1, 2, 5`.
+/// Names addresses, like `address 1` or `addresses 1, 2, 5`.
 fn address_list(addresses: &[u8]) -> String {
     let numbers: Vec<_> = addresses.iter().map(u8::to_string).collect();
     format!("{} {}", if numbers.len() == 1 { "address" } else { "addresses" }, numbers.join(", "))
@@ -91,7 +91,7 @@ fn sbus_remedy(kind: Kind, addresses: &[u8]) -> String {
 }
 
 impl Rejection {
-    /// Whether the drive or the port warns of it already.
+    /// Whether the drive or the port has a warning of its own for this.
     pub fn has_own_warning(self) -> bool {
         matches!(
             self,
@@ -108,7 +108,8 @@ impl Rejection {
         matches!(self, Self::NoSync { .. } | Self::Handshake { .. } | Self::MovimotAddress)
     }
 
-    /// `addresses` are those of the drives that the sender may have meant.
+    /// The cause and its remedy. `addresses` are those of the drives that the sender may have
+    /// meant.
     pub fn reason(self, addresses: &[u8]) -> Reason {
         Reason { cause: self.cause(), remedy: self.remedy(addresses) }
     }

@@ -14,7 +14,7 @@ use crate::types::bus::Bus;
 use crate::types::power::Power;
 
 const FIRST_GROUP: u8 = 100;
-/// The place of the type in a telegram.
+/// The offset of the type byte in a telegram.
 const TYPE_BYTE: usize = 2;
 
 /// The request that a drive wants to put on its line.
@@ -41,7 +41,7 @@ pub fn is_addressed(drive: &Drive, request: &Telegram) -> bool {
     }
 }
 
-/// Whether it can be a slave on its line, which an MQx cannot.
+/// Whether the drive can be a slave on its line, which an MQx cannot.
 pub fn is_slave(drive: &Drive) -> bool {
     drive.parts.setup.spec().rs485_role != Rs485Role::MasterOnly
 }
@@ -77,7 +77,8 @@ pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
     answers.then(|| telegram.response(result, [a, b, c]))
 }
 
-/// In a cyclic telegram, a service runs only when the handshake bit changes.
+/// Serves the parameter channel of a cyclic telegram, where a service runs only when the handshake
+/// bit changes (Serial Communication manual p. 32-34).
 fn serve_cyclic(
     drive: &mut Drive,
     request: &parameter::Telegram,

@@ -1,4 +1,4 @@
-//! MOVILINK on SBus 1 and 2.
+//! MOVILINK on SBus 1 and 2 (Serial Communication manual p. 37-43).
 
 use vdrive_bus::can::Frame;
 use vdrive_bus::medium::Outbox;
@@ -42,7 +42,8 @@ pub fn is_addressed(drive: &Drive, bus: Bus, id: u16) -> bool {
         || drive.ipos.scom().awaits(id)
 }
 
-/// Which of its PO words are control words. A program's is taken to be the first.
+/// Which of the drive's PO words are control words. A program's control word is taken to be the
+/// first.
 pub fn control_words(drive: &Drive) -> [bool; 3] {
     let layout = process_data::layout(&drive.parts.parameters);
     std::array::from_fn(|n| match layout[n] {
