@@ -2,7 +2,7 @@
 
 pub use crate::switches::{Edge, Switches};
 
-/// The increments in one turn of the motor shaft.
+/// The increments in one turn of the motor shaft (IPOSplus manual 3.5.1).
 pub const INCREMENTS_PER_TURN: f64 = 4096.0;
 /// How far the shaft turns in one cycle at 1 rpm.
 pub const INCREMENTS_PER_RPM_MS: f64 = INCREMENTS_PER_TURN / 60_000.0;
@@ -48,7 +48,8 @@ pub struct Position {
     pub load: f64,
 }
 
-/// What a machine puts up against its motor. Only `why` asks for it, since no drive can measure it.
+/// The forces that a machine puts up against its motor. Only `why` asks for them, since no drive
+/// can measure them.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Resistance {
     pub friction_nm: f64,

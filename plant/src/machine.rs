@@ -25,7 +25,7 @@ pub struct MachineData {
     pub brake_torque_nm: f64,
     /// A positive weight pulls CCW.
     pub weight_nm: f64,
-    /// The share of the shaft's way that the load does not make.
+    /// The share of the shaft's travel that the load does not make.
     pub slip_percent: f64,
 }
 
@@ -85,12 +85,12 @@ pub struct Machine {
     shaft_rpm: f64,
     shaft: Odometer,
     load: Odometer,
-    /// The way of the load in the last cycle. It always ends where the load is.
+    /// The load's travel in the last cycle. It always ends where the load is.
     sweep: Sweep,
 }
 
 impl Machine {
-    /// A machine at rest, with no switches.
+    /// Makes a machine at rest, with no switches.
     pub fn new(data: MachineData) -> Self {
         let mut start = Odometer::default();
         start.add(data.start);
@@ -134,7 +134,7 @@ impl Machine {
         Position { shaft: self.shaft.exact(), load: self.sweep.end }
     }
 
-    /// One cycle under a drive's effort.
+    /// Runs one cycle under a drive's effort.
     #[inline]
     pub fn step(&mut self, effort: Effort) -> Feedback<'_> {
         let sign = if effort.is_reversed { -1.0 } else { 1.0 };
@@ -156,12 +156,12 @@ impl Machine {
         Feedback { motor, ..self.feedback() }
     }
 
-    /// One cycle of a shaft that has no motor of its own, and is dragged towards a position.
+    /// Runs one cycle for a shaft that has no motor of its own, and is dragged towards a position.
     pub fn drag_shaft_to(&mut self, shaft: f64) {
         self.turn(shaft - self.shaft.exact());
     }
 
-    /// The feedback with no cycle under an effort, and so with nothing of a motor.
+    /// Returns the feedback without running a cycle, and so without the motor's part.
     #[inline]
     pub fn feedback(&self) -> Feedback<'_> {
         let MachineData { weight_nm, load_torque_nm, .. } = self.data;
@@ -208,7 +208,7 @@ impl Machine {
         }
     }
 
-    /// Turns the shaft, and returns how far a jam or a hard stop let it.
+    /// Turns the shaft, and returns how far a jam or a hard stop let it turn.
     #[inline]
     fn turn(&mut self, increments: f64) -> f64 {
         let start = self.sweep.end;
@@ -247,7 +247,7 @@ mod tests {
         for _ in 0..1000 {
             motor = machine.step(effort(3000.0, 6.0)).motor;
         }
-        // 5 Nm on 0.05 kg m² give 100 rad/s after a second, and 50 rad of way.
+        // 5 Nm on 0.05 kg m² give 100 rad/s after a second, and 50 rad of travel.
         assert!(motor.is_saturated);
         assert!((motor.rpm - 100.0 * 60.0 / TAU).abs() < 1e-6);
         assert!((machine.position().shaft - 50.0 / TAU * 4096.0).abs() < 1e-6);
@@ -274,7 +274,7 @@ mod tests {
     #[test]
     fn an_edge_is_timed_within_its_cycle() {
         let mut machine = Machine::new(MachineData::default());
-        // From rest, the shaft makes half the way of its final speed: 100 increments.
+        // From rest, the shaft travels half as far as at its final speed: 100 increments.
         let target_rpm = 200.0 / INCREMENTS_PER_RPM_MS;
         machine.add_switch(Switch { input: 2, from: 25.0, to: 500.0, is_inverted: false }).unwrap();
         let switches = machine.step(effort(target_rpm, 1e4)).switches;

@@ -9,7 +9,7 @@ use crate::machine::{Machine, MachineData};
 pub enum Quantity {
     /// The position of the load.
     Position,
-    /// 1 for a jam, and else 0.
+    /// The value is 1 for a jam, and else 0.
     Jam,
     LoadTorque,
     Weight,
@@ -21,7 +21,7 @@ impl Quantity {
     pub const ALL: [Self; 6] =
         [Self::Position, Self::Jam, Self::LoadTorque, Self::Weight, Self::Inertia, Self::Slip];
 
-    /// Its released name as a signal.
+    /// Returns the quantity's released name as a signal.
     pub fn name(self) -> &'static str {
         match self {
             Self::Position => "machine_position",
@@ -44,7 +44,7 @@ impl Quantity {
         }
     }
 
-    /// The values that it may be [`set`](Self::set) to.
+    /// Returns the values that the quantity may be [`set`](Self::set) to.
     pub fn range(self, machine: &Machine) -> RangeInclusive<f64> {
         match self {
             Self::Position => {
@@ -59,7 +59,8 @@ impl Quantity {
         }
     }
 
-    /// Gives it a value within its range. If that turns the shaft, it returns by how much.
+    /// Gives the quantity a value within its range. If that turns the shaft, the result says by how
+    /// much.
     pub fn set(self, machine: &mut Machine, value: f64) -> Option<f64> {
         match self {
             Self::Position => return Some(machine.push_to(value)),

@@ -17,7 +17,7 @@ pub(crate) struct Rotor {
 }
 
 impl Rotor {
-    /// One cycle of a shaft that nothing blocks.
+    /// Runs one cycle for a shaft that nothing blocks.
     #[inline]
     pub(crate) fn accelerate(self, effort: Effort) -> MotorFeedback {
         let Self { rpm, inertia_kgm2, friction_nm, weight_nm } = self;
@@ -46,8 +46,8 @@ impl Rotor {
     }
 }
 
-/// The cycle `free` of a shaft that was blocked after `increments`. A speed loop that wants to go on
-/// pushes with all its torque.
+/// Corrects the cycle `free` for a shaft that was blocked after `increments`. A speed loop that
+/// wants to go on pushes with all its torque.
 pub(crate) fn stall(free: MotorFeedback, effort: Effort, increments: f64) -> MotorFeedback {
     let direction = free.increments.signum();
     let stalled = MotorFeedback { rpm: 0.0, increments, ..free };

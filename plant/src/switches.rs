@@ -17,7 +17,8 @@ pub struct Switch {
 }
 
 impl Switch {
-    /// Whether a load at `position` presses it. With a `period`, the switch comes round again.
+    /// Whether a load at `position` presses the switch. With a `period`, the switch comes round
+    /// again.
     pub fn is_pressed(&self, position: f64, period: Option<f64>) -> bool {
         match period {
             Some(_) => distance(self.from, position, 1.0, period) <= self.to - self.from,
@@ -54,7 +55,7 @@ pub(crate) struct SwitchLayout {
     pub(crate) period: Option<f64>,
 }
 
-/// The way of the load in one cycle.
+/// The load's travel in one cycle.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sweep {
     pub(crate) start: f64,
@@ -80,8 +81,8 @@ impl Switches<'_> {
         pressed ^ inverted
     }
 
-    /// How often a round machine raised an input, however short its switches are. `None` if the input
-    /// has no switch that comes round.
+    /// Returns how often a round machine raised an input, however short its switches are, or `None`
+    /// if the input has no switch that comes round.
     #[inline]
     pub fn passes(&self, input: u8) -> Option<u32> {
         let period = self.layout.period?;
@@ -96,7 +97,8 @@ impl Switches<'_> {
         Some(passes.sum::<f64>() as u32)
     }
 
-    /// The edges of an input, in no order. Those of a pulse too short for a touch probe are left out.
+    /// Returns the edges of an input, in no order. Those of a pulse too short for a touch probe are
+    /// left out (IPOSplus manual 17.3.27).
     pub fn edges(&self, input: u8) -> impl Iterator<Item = Edge> {
         let Sweep { end, distance: swept, .. } = *self.sweep;
         let direction = swept.signum();

@@ -1,4 +1,4 @@
-//! For each bus: its names, its timeout and its fault.
+//! This table gives each bus its names, its timeout and its fault.
 
 use std::fmt;
 

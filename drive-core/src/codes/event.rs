@@ -83,7 +83,7 @@ pub enum EventKind {
 }
 
 impl EventKind {
-    /// Its released name, in the API and in recordings.
+    /// Returns the kind's released name, which the API and recordings use.
     pub fn name(self) -> &'static str {
         match self {
             Self::State => "state",

@@ -162,7 +162,8 @@ pub fn fault_name(number: u8) -> &'static str {
 }
 
 impl Fault {
-    /// `None` unless the list has the number in a model's column, or it is among the model's `own`.
+    /// Returns `None` unless the list has the number in a model's column, or the number is among
+    /// the model's `own`.
     pub(crate) fn new(catalog: &Catalog, own: &[u8], number: u8) -> Option<Self> {
         row(number)
             .filter(|row| catalog.is_in(row.3) || own.contains(&number))
@@ -189,7 +190,7 @@ impl Fault {
         row(self.0).map_or(OFF, |row| row.2)
     }
 
-    /// Whether a program may set its response.
+    /// Whether a program may set the fault's response with SETFR (IPOSplus manual 23.8.3).
     pub(crate) fn is_programmable(self) -> bool {
         !matches!(self.reaction(), Always(_))
     }

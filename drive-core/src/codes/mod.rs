@@ -1,5 +1,5 @@
-//! The words that the parts share: commands, status bits, faults and events. Most are numbered as the
-//! choices of parameters are, and so lie above those.
+//! The codes that the parts share: commands, status bits, faults and events. Most are numbered as
+//! the choices of parameters are, so this layer lies above the parameters.
 
 pub(crate) mod bus_table;
 pub(crate) mod commands;

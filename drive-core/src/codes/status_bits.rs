@@ -1,8 +1,8 @@
-//! The status bits of H473.
+//! The status bits of H473 (IPOSplus manual 4.2).
 
 use crate::parameters::choices::OutputFunction as F;
 
-/// A motor counts as standing below this speed.
+/// A motor counts as standing below this speed (IPOSplus manual 4.2, H473).
 pub(crate) const STANDSTILL_RPM: f64 = 20.0;
 
 const fn bit(function: F) -> u32 {

@@ -11,7 +11,7 @@ use crate::parameters::choices::{Choices, Response};
 use crate::parameters::{H, P, Param};
 use crate::services::Parts;
 
-/// A drive for the time that its interpreter runs.
+/// The interpreter's host: a view of the drive for the time that the program runs.
 #[derive(Debug)]
 pub(super) struct DriveHost<'a> {
     pub(super) parts: &'a mut Parts,

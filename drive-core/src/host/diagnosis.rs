@@ -1,4 +1,4 @@
-//! DIAG11, in which an MQx tells why a command of its program is illegal.
+//! DIAG11, in which an MQx tells why a command of its program is illegal (IPOSplus manual 11.5).
 
 use std::ops::RangeInclusive;
 

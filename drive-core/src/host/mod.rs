@@ -78,7 +78,7 @@ impl HostState {
 }
 
 impl Ipos {
-    /// Does what P931 is told.
+    /// Carries out a write to P931, the control word of the tasks.
     pub(crate) fn control(&mut self, control: TaskControl) {
         self.state.is_wanted = control == TaskControl::Start;
         match control {
@@ -110,7 +110,7 @@ impl Ipos {
         self.program.as_ref().map_or([None; 3], |program| self.interpreter.task_lines(program))
     }
 
-    /// False once a user has stopped the program.
+    /// This is false once a user has stopped the program.
     pub(crate) fn is_wanted(&self) -> bool {
         self.state.is_wanted
     }
@@ -123,7 +123,7 @@ impl Ipos {
         &self.state.movcom
     }
 
-    /// Whether a station of its MOVCOM does not answer.
+    /// Whether a station of the program's MOVCOM does not answer.
     pub(crate) fn has_silent_station(&self) -> bool {
         self.state.movcom.silent().is_some()
     }
@@ -132,7 +132,7 @@ impl Ipos {
         &mut self.state.observer
     }
 
-    /// Stores a program in place of the last, stopped.
+    /// Stores a program in place of the last one, and leaves it stopped.
     pub(crate) fn install(&mut self, program: Arc<Program>) {
         self.control(TaskControl::Halt);
         self.state.disarm();

@@ -267,7 +267,8 @@ fn conclude(
     write_block(parts, job.structure, RESULT, &[answer.err().or(refused).unwrap_or(0)])
 }
 
-/// The rules of a model that tells in DIAG11 why a command is illegal.
+/// Applies the rules of a model that tells in DIAG11 why a command is illegal (IPOSplus
+/// manual 11.5).
 fn check_strictly(
     parts: &mut Parts,
     is_movcom_on: bool,

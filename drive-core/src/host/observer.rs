@@ -76,7 +76,7 @@ impl Observer {
 }
 
 impl Stop {
-    /// A drive between two cycles, whose tasks are at these lines.
+    /// Describes a drive between two cycles, whose tasks are at these lines.
     pub(crate) fn between_cycles(parts: &Parts, lines: [Option<&SourceLine>; 3]) -> Self {
         let places = lines.map(Option::<&SourceLine>::cloned);
         Self { task: 0, is_breakpoint: false, places, variables: variables(parts) }

@@ -43,7 +43,7 @@ impl Probes {
         self.probes[probe].has_latched
     }
 
-    /// Whether probe 1 has latched since this was last asked.
+    /// Returns whether probe 1 has latched since the last call.
     pub(super) fn take_new(&mut self) -> bool {
         std::mem::take(&mut self.is_new)
     }

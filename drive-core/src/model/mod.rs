@@ -56,32 +56,32 @@ impl Model {
         self.spec().name
     }
 
-    /// Whether it turns a motor of its own.
+    /// Whether the model turns a motor of its own.
     pub fn has_motor(self) -> bool {
         self.spec().has_motor
     }
 
-    /// Whether it runs IPOS programs.
+    /// Whether the model runs IPOS programs.
     pub fn runs_programs(self) -> bool {
         self.dialect().words > 0
     }
 
-    /// Whether another drive's encoder can be wired to it: to X14, or to its counter inputs.
+    /// Whether another drive's encoder can be wired to the model: to X14, or to its counter inputs.
     pub fn takes_foreign_encoder(self) -> bool {
         self.has_encoder_inputs() || self.spec().counter.switch == CounterSwitch::InputFunction
     }
 
-    /// Whether its faults have subcodes.
+    /// Whether the model's faults have subcodes.
     pub fn has_subcodes(self) -> bool {
         self.spec().has_subcodes
     }
 
-    /// How it lays out its process data.
+    /// How the model lays out its process data.
     pub fn word_layout(self) -> WordLayout {
         self.spec().word_layout
     }
 
-    /// What it is on its RS-485 line.
+    /// The model's role on its RS-485 line.
     pub fn rs485_role(self) -> Rs485Role {
         self.spec().rs485_role
     }
@@ -114,7 +114,7 @@ impl Model {
         &self.spec().catalog
     }
 
-    /// `None` if it has no fault of this number.
+    /// Returns `None` if the model has no fault of this number.
     pub(crate) fn fault(self, number: u8) -> Option<Fault> {
         Fault::new(self.catalog(), self.spec().own_faults, number)
     }

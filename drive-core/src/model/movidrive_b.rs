@@ -1,4 +1,4 @@
-//! MOVIDRIVE B: the inverter that positions.
+//! MOVIDRIVE B: the inverter that positions. Its technical data are in IPOSplus manual 3.5.1.
 
 use vdrive_ipos::{Dialect, Features};
 
@@ -15,7 +15,8 @@ use crate::types::bus::Bus;
 
 const SCOM: ScomRules = ScomRules { class: scom_class, patience_ms: 10, can_stop: true };
 
-/// Objects with cycle times below 10 ms are counted apart from the slower ones.
+/// Objects with cycle times below 10 ms are counted apart from the slower ones (IPOSplus
+/// manual 17.3.18 and 23.5.4).
 fn scom_class(period_ms: i32, offset_ms: i32) -> Option<ScomClass> {
     if !(0..period_ms).contains(&offset_ms) {
         return None;

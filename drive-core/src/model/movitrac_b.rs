@@ -1,4 +1,5 @@
-//! MOVITRAC B: the inverter without encoder inputs.
+//! MOVITRAC B: the inverter without encoder inputs. Its technical data are in IPOSplus
+//! manual 3.5.2.
 
 use vdrive_ipos::{Dialect, Features};
 

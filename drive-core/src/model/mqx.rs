@@ -1,4 +1,5 @@
-//! MQx: a fieldbus module with no motor, which is the master of the MOVIMOTs on its line.
+//! MQx: a fieldbus module with no motor, which is the master of the MOVIMOTs on its line. Its
+//! technical data are in IPOSplus manual 3.5.3.
 
 use vdrive_ipos::{Dialect, Features};
 

@@ -21,7 +21,7 @@ pub struct Setup {
     pub zero_pulse: f64,
     /// The encoder at X14.
     pub external_encoder: Option<LoadEncoder>,
-    /// The encoder at X62, which counts only with a card for it.
+    /// The encoder at X62, which counts only if the drive has a card for it.
     pub absolute_encoder: LoadEncoder,
     /// The binary inputs to which switches of the machine are wired, as bits.
     pub switch_inputs: u16,

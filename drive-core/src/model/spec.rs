@@ -29,12 +29,12 @@ pub(crate) struct Spec {
     /// The faults of a model that the fault list has no column for.
     pub(super) own_faults: &'static [u8],
     pub(crate) has_subcodes: bool,
-    /// Second-hand sources have it raise faults that its manual does not mention.
+    /// Second-hand sources say that the model raises faults which its manual does not mention.
     pub(crate) has_reported_faults: bool,
 
     // Motor and encoders.
     pub(crate) has_motor: bool,
-    /// It has the encoder inputs X15 and X14, and so can position.
+    /// The model has the encoder inputs X15 and X14, and so can position.
     pub(crate) has_encoder: bool,
     pub(crate) counter: Counter,
 
@@ -43,9 +43,9 @@ pub(crate) struct Spec {
     pub(crate) reserved_commands: Commands,
     /// Commands that act only while the drive is enabled (MOVITRAC B manual, P600).
     pub(crate) commands_that_need_enable: Commands,
-    /// Without the state "controller inhibit", it shows "no enable" instead.
+    /// A model without the state "controller inhibit" shows "no enable" instead.
     pub(crate) has_inhibit_state: bool,
-    /// It has the state "t", in which it waits for the first PO data of its bus.
+    /// The model has the state "t", in which it waits for the first PO data of its bus.
     pub(crate) has_waiting_state: bool,
 
     // Terminals.
@@ -59,9 +59,9 @@ pub(crate) struct Spec {
     pub(crate) outputs: &'static [Param],
     /// The parameter of DO00, which takes the place of DB00.
     pub(crate) first_output: Option<Param>,
-    /// It has DB00.
+    /// The model has the brake output DB00.
     pub(crate) has_brake_output: bool,
-    /// It has AI1.
+    /// The model has the analog input AI1.
     pub(crate) has_analog_input: bool,
     pub(crate) analog_input_min_volts: f64,
     pub(crate) has_keypad_potentiometer: bool,
@@ -72,15 +72,16 @@ pub(crate) struct Spec {
     pub(crate) has_second_parameter_channel: bool,
     pub(crate) rs485_role: Rs485Role,
     pub(super) baud_rates: &'static [u32],
-    /// It has the second RS-485 socket XT.
+    /// The model has the second RS-485 socket XT (IPOSplus manual 17.3.8).
     pub(crate) has_xt_socket: bool,
 
     // Programs.
     pub(crate) dialect: Dialect,
     pub(crate) scom: &'static ScomRules,
-    /// It checks MOVLNK and MOVCOM strictly, and tells in DIAG11 why a command is illegal.
+    /// The model checks MOVLNK and MOVCOM strictly, and tells in DIAG11 why a command is illegal
+    /// (IPOSplus manual 11.5).
     pub(crate) has_program_diagnosis: bool,
-    /// Its EEPROM lasts only 100,000 writes.
+    /// The model's EEPROM lasts only 100,000 writes (IPOSplus manual 17.3.13).
     pub(crate) has_eeprom_wear: bool,
 }
 
@@ -91,7 +92,7 @@ pub enum WordLayout {
     Movilink,
     /// The meanings are fixed, and the control and status words are those of a MOVIMOT.
     Movimot,
-    /// The words are for its program, or else for the stations on its line, three for each.
+    /// The words are for the model's program, or else for the stations on its line, three for each.
     PassThrough,
 }
 
@@ -105,26 +106,28 @@ impl WordLayout {
     }
 }
 
-/// What a model is on its RS-485 line.
+/// A model's role on its RS-485 line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rs485Role {
-    /// It serves every telegram, and can be the master too.
+    /// The drive serves every telegram, and can be the master too.
     Full,
-    /// It takes only the telegram types of a MOVIMOT, and no parameter writes. Its group is 100 plus
-    /// its address, and at address 0 it ignores PO data.
+    /// The drive takes only the telegram types of a MOVIMOT, and no parameter writes. Its group is
+    /// 100 plus its address, and at address 0 it ignores PO data.
     SimpleSlave,
-    /// It has no address, and answers nothing.
+    /// The drive has no address, and answers nothing.
     MasterOnly,
 }
 
 /// How a model's terminals are labelled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum TerminalNames {
-    /// DI00, DB00, DO01, AI1, and those of its cards.
+    /// The terminals are DI00, DB00, DO01, AI1 and the like, and those of the cards.
     TwoDigits,
-    /// Only binary terminals, from DI0 and DO0 on. The text lists them for an error message.
+    /// The model has only binary terminals, from DI0 and DO0 on. The text lists them for an error
+    /// message.
     OneDigit { listing: &'static str },
-    /// Only binary inputs, with these names in lower case. The text lists them for an error message.
+    /// The model has only binary inputs, with these names in lower case. The text lists them for an
+    /// error message.
     Named { inputs: &'static [&'static str], listing: &'static str },
 }
 
@@ -135,7 +138,7 @@ pub(crate) enum Assignment {
     By(Param),
 }
 
-/// Position detection by two binary inputs.
+/// Position detection by two binary inputs (IPOSplus manual 7.2 to 7.4).
 #[derive(Debug)]
 pub(crate) struct Counter {
     /// The inputs for tracks A and B.
@@ -147,13 +150,15 @@ pub(crate) struct Counter {
 /// What switches the counter inputs on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CounterSwitch {
-    /// Index 8845, while both inputs have the function "ipos".
+    /// Index 8845 switches them on, while both inputs have the function "ipos" (IPOSplus manual 7.2
+    /// to 7.4).
     Parameter,
-    /// The function "encoder": on both inputs for two tracks, or on one to count its edges.
+    /// The function "encoder" switches them on. It is on both inputs for two tracks, or on one to
+    /// count its edges (IPOSplus manual 7.5.2 and 7.5.6).
     InputFunction,
 }
 
-/// What a model allows a program's SCOM objects.
+/// The limits that a model sets for a program's SCOM objects (IPOSplus manual 17.3.18 and 23.5.4).
 #[derive(Debug)]
 pub(crate) struct ScomRules {
     /// The class of a cyclic object with this cycle time and offset, or `None` if it is refused.
@@ -173,6 +178,6 @@ pub(crate) struct ScomClass {
 }
 
 impl ScomRules {
-    /// For a model with no SBus.
+    /// These are the rules of a model with no SBus.
     pub(super) const NONE: Self = Self { class: |_, _| None, patience_ms: 0, can_stop: false };
 }

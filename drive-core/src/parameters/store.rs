@@ -61,7 +61,7 @@ impl Parameters {
         fetch(&self.second_set);
     }
 
-    /// Whether the EEPROM has changed since this was last asked.
+    /// Returns whether the EEPROM has changed since the last call.
     pub(crate) fn take_stored(&mut self) -> bool {
         std::mem::take(&mut self.has_stored)
     }

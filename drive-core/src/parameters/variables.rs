@@ -140,7 +140,7 @@ impl Variables {
         fetch(&self.has_stored);
     }
 
-    /// Whether the EEPROM has changed since this was last asked.
+    /// Returns whether the EEPROM has changed since the last call.
     pub(crate) fn take_stored(&mut self) -> bool {
         std::mem::take(&mut self.has_stored)
     }

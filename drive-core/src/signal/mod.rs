@@ -77,7 +77,8 @@ impl Signal {
         Self::parse_beside(name, setup, &[])
     }
 
-    /// Like [`parse`](Self::parse), where the user could also have meant one of the `neighbours`.
+    /// Works like [`parse`](Self::parse), where the user could also have meant one of the
+    /// `neighbours`.
     pub fn parse_beside(
         name: &str,
         setup: &Setup,

@@ -19,7 +19,7 @@ const WORDS: [(&str, Kind); 7] = [
     ("safe_stop", Kind::SafeStop),
 ];
 
-/// `neighbours` are the names of signals that stand beside the drive's own.
+/// The `neighbours` are the names of signals that stand beside the drive's own.
 pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<Kind, SignalError> {
     let lower = name.to_ascii_lowercase();
     if let Some(&(_, kind)) = WORDS.iter().find(|&&(word, _)| word == lower) {

@@ -38,12 +38,12 @@ pub(super) fn integer(value: &Value, range: RangeInclusive<i64>) -> Result<i64, 
 }
 
 impl Value {
-    /// The number that it is or spells.
+    /// Returns the number that the value is, or that its text spells.
     pub fn number(&self) -> Result<f64, SignalError> {
         number(self)
     }
 
-    /// The level that it stands for, if it is 0 or 1.
+    /// Returns the level that the value stands for, if it is 0 or 1.
     pub fn level(&self) -> Result<bool, SignalError> {
         Ok(integer(self, 0..=1)? == 1)
     }

@@ -5,7 +5,9 @@ use std::fmt;
 /// What a signal holds, or is given.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
+    /// A whole number, such as a variable, a word or a level.
     Integer(i64),
+    /// A number that may have a fraction, such as a speed.
     Number(f64),
     /// The name of a choice.
     Text(String),

@@ -5,7 +5,8 @@ use crate::parameters::choices::PositionSource;
 use crate::parameters::{H, P};
 use crate::services::Parts;
 
-/// Distances are increments of the shaft from where it is, and CW is positive.
+/// Where a drive stands in its travel. Distances are increments of the shaft from its position, and
+/// CW is positive.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Travel {
     /// The distances to P921 and P920, while those count.

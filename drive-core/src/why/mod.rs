@@ -333,7 +333,7 @@ impl Findings<'_> {
         }
     }
 
-    /// `None` while the setpoint's bus is ignored, which has a reason of its own.
+    /// Returns `None` while the setpoint's bus is ignored, which has a reason of its own.
     fn how_to_give_setpoint(&self) -> Option<String> {
         let Parts { parameters, process_data, control, .. } = self.parts;
         if let Some(fixed) = Setpoint::fixed(parameters, control.commands()) {

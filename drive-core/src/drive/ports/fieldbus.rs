@@ -63,7 +63,7 @@ pub fn identity(setup: &Setup) -> Identity {
     Identity { product_code, product_name, model_name }
 }
 
-/// Whether a parameter service is for P819, which a gateway has too.
+/// Whether a parameter service is for the fieldbus timeout P819, which a gateway has too.
 pub fn is_for_timeout(request: &Telegram) -> bool {
     Param::from(P::FieldbusTimeout).index() == Some(request.index) && request.subindex == 0
 }
@@ -75,7 +75,8 @@ pub fn check_timeout_ms(ms: u32) -> Result<u32, Refusal> {
     Ok(raw.unsigned_abs())
 }
 
-/// The timeout that a value of P819 stands for. Both ends of its range switch the timeout off.
+/// Returns the timeout that a value of P819 stands for. Both ends of its range switch the timeout
+/// off.
 pub fn active_timeout_ms(ms: u32) -> Option<u32> {
     Some(ms).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
 }

@@ -103,7 +103,7 @@ impl Rejection {
         )
     }
 
-    /// Whether `why` finds it in the drive's state, for as long as it lasts.
+    /// Whether `why` finds this rejection in the drive's state, for as long as it lasts.
     pub fn has_own_reason(self) -> bool {
         matches!(self, Self::NoSync { .. } | Self::Handshake { .. } | Self::MovimotAddress)
     }

@@ -101,7 +101,8 @@ fn receive_words(
     }
 }
 
-/// The handshake bit asks for the service after the next sync.
+/// A set handshake bit asks for the service to run after the next sync (Serial Communication manual
+/// p. 43).
 fn receive_request(
     drive: &mut Drive,
     bus: Bus,
