@@ -72,8 +72,8 @@ fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
             [n.checked_sub(1), Some(n)].map(|n| weighted(n).unwrap_or_default());
         let before = n.saturating_sub(1);
         let pivot = 2.0 * (left + right) - left * upper[before];
-        (upper[n], slopes[n]) =
-            (right / pivot, (from_left + from_right - left * slopes[before]) / pivot);
+        upper[n] = right / pivot;
+        slopes[n] = (from_left + from_right - left * slopes[before]) / pivot;
     }
     for n in (1..knots.len()).rev() {
         slopes[n - 1] -= upper[n - 1] * slopes[n];

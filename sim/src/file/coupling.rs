@@ -44,7 +44,8 @@ pub(super) fn follow(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> 
     let [master, speed, curve_number] = ["master", "virtual_speed", "curve_number"]
         .map(|key| variable(reader, table.get(key)?, setup));
     let coupling = &mut setup.coupling;
-    (coupling.master, coupling.virtual_speed) = (master.unwrap_or(coupling.master), speed);
+    coupling.master = master.unwrap_or(coupling.master);
+    coupling.virtual_speed = speed;
     coupling.curve_number = curve_number;
     coupling.ratio =
         table.get("ratio").and_then(|node| ratio(reader, node)).unwrap_or(coupling.ratio);

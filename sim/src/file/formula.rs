@@ -113,11 +113,13 @@ impl Parser<'_> {
 }
 
 fn calculate(left: i64, operator: char, right: i64) -> Result<i64, String> {
+    if matches!(operator, '/' | '%') && right == 0 {
+        return Err("the formula divides by 0".to_owned());
+    }
     let result = match operator {
         '+' => left.checked_add(right),
         '-' => left.checked_sub(right),
         '*' => left.checked_mul(right),
-        _ if right == 0 => return Err("the formula divides by 0".to_owned()),
         '/' => left.checked_div_euclid(right),
         _ => left.checked_rem_euclid(right),
     };

@@ -406,7 +406,9 @@ impl RigBuilder {
         let Connection { port, bus, address, address_span } = connection;
         let (what, named, medium): (_, _, fn(usize) -> Medium) = match port {
             Bus::Rs485 => ("[[rs485]] of this rig", &self.lines, Medium::Line),
-            _ => ("[[sbus]] of this rig", &self.sbuses, Medium::Sbus),
+            Bus::Sbus | Bus::Sbus2 | Bus::Fieldbus => {
+                ("[[sbus]] of this rig", &self.sbuses, Medium::Sbus)
+            }
         };
         let name = self.reader.text(bus)?;
         let at = named.find(&mut self.reader, what, name)?;

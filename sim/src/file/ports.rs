@@ -88,11 +88,10 @@ impl Ports {
             Endpoint::Tcp { port: 0, .. } => None,
             Endpoint::Tcp { host, port } => {
                 let hosts = self.listeners.entry(*port).or_default();
-                let conflict = match ANYWHERE.contains(&host.as_str()) {
-                    true => hosts.values().min(),
-                    false => {
-                        ANYWHERE.iter().chain([&&**host]).filter_map(|it| hosts.get(*it)).min()
-                    }
+                let conflict = if ANYWHERE.contains(&host.as_str()) {
+                    hosts.values().min()
+                } else {
+                    ANYWHERE.iter().chain([&&**host]).filter_map(|it| hosts.get(*it)).min()
                 };
                 let conflict = conflict.copied();
                 hosts.entry(host.clone()).or_insert(at);

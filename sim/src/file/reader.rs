@@ -197,7 +197,9 @@ impl Reader {
         let spelled = |text: &str| Value::parse(text).as_f64();
         let number = match &value {
             Value::Text(text) => spelled(text),
-            _ => value.as_f64().filter(|_| !node.get_ref().is_bool()),
+            Value::Integer(_) | Value::Number(_) => {
+                value.as_f64().filter(|_| !node.get_ref().is_bool())
+            }
         };
         match number {
             Some(number) if range.contains(&number) => Some(number),

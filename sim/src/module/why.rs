@@ -124,18 +124,21 @@ impl Module {
             )),
             1 => reasons.extend(jog(drive, word)),
             2 => reasons.extend(no_start.or_else(|| reference(drive))),
-            _ if !is_referenced(drive) => {
-                reasons.push(reason(
-                    "it is not referenced, which automatic mode needs",
-                    "send control word 0x1106 until status bit 2 is set",
-                ));
-                reasons.extend(no_start);
+            _ => {
+                if is_referenced(drive) {
+                    reasons.extend(no_start.or_else(|| match self.kind {
+                        Kind::Positioning => user_units(drive),
+                        Kind::Table => entry(drive),
+                        Kind::Modulo => angle(drive),
+                    }));
+                } else {
+                    reasons.push(reason(
+                        "it is not referenced, which automatic mode needs",
+                        "send control word 0x1106 until status bit 2 is set",
+                    ));
+                    reasons.extend(no_start);
+                }
             }
-            _ => reasons.extend(no_start.or_else(|| match self.kind {
-                Kind::Positioning => user_units(drive),
-                Kind::Table => entry(drive),
-                Kind::Modulo => angle(drive),
-            })),
         }
         let speed = if self.kind == Kind::Positioning { "PO4" } else { "PO3" };
         if word & 1 << 11 != 0 && read(drive, speed) == 0 {

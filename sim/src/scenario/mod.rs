@@ -103,7 +103,12 @@ impl Step {
             Self::WaitUntil(..) | Self::Hold(..) | Self::Always(_) | Self::Reply(_) => true,
             // On another rig, a replay compares nothing.
             Self::Replay => matches!(start, Start::Recording(_, None)),
-            _ => false,
+            Self::Set(_)
+            | Self::Send(..)
+            | Self::StopSending(_)
+            | Self::Inject(_)
+            | Self::Undo(_)
+            | Self::Wait(_) => false,
         }
     }
 }
