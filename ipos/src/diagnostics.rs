@@ -37,7 +37,7 @@ pub struct Message {
     /// The severity: `error`, `warning` or `note`.
     pub severity: &'static str,
     /// The line that the message is about, if there is one.
-    pub place: Option<SourceLine>,
+    pub line: Option<SourceLine>,
     /// The cause and, after a semicolon, the cure.
     pub text: String,
 }
@@ -99,7 +99,7 @@ impl Diagnostics {
     pub(crate) fn messages(&self, sources: &Sources) -> Vec<Message> {
         let message = |it: &Diagnostic| Message {
             severity: ["error", "warning", "note"][it.severity as usize],
-            place: it.at.map(|at| sources.source_line(at)),
+            line: it.at.map(|at| sources.source_line(at)),
             text: it.text.clone(),
         };
         self.list.iter().map(message).collect()

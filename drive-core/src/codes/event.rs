@@ -14,7 +14,7 @@ use crate::types::state::State;
 
 /// The same warning comes at most this often.
 const REPEAT_MS: u64 = 10_000;
-const MOST_RECENT: usize = 32;
+const MAX_RECENT_WARNINGS: usize = 32;
 
 /// Something that the real drive ignores, or answers only with a code.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -171,7 +171,7 @@ impl fmt::Display for Warning {
             Self::NotCounted(lack) => write!(f, "the counter inputs do not count: {lack}"),
             Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
             Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
-            Self::Program(Some(ref place), cause) => write!(f, "{place}: {cause}"),
+            Self::Program(Some(ref line), cause) => write!(f, "{line}: {cause}"),
             Self::Program(None, cause) | Self::Idle(cause) => f.write_str(cause),
             Self::ShortPulse(input) => write!(
                 f,
@@ -221,12 +221,13 @@ impl Events {
         if is_recent(&warning) {
             return;
         }
-        let told = if self.recent.len() + 1 < MOST_RECENT { warning } else { Warning::TooMany };
+        let told =
+            if self.recent.len() + 1 < MAX_RECENT_WARNINGS { warning } else { Warning::TooMany };
         if told == Warning::TooMany {
             let first = Suppressed { count: 0, due_ms: self.now_ms + REPEAT_MS };
             self.suppressed.get_or_insert(first).count += 1;
         }
-        if !is_recent(&told) && self.recent.len() < MOST_RECENT {
+        if !is_recent(&told) && self.recent.len() < MAX_RECENT_WARNINGS {
             self.recent.push((told.clone(), self.now_ms));
             self.push(EventBody::Warning(told));
         }

@@ -28,7 +28,7 @@ impl Drive {
             Some(P::Task2Control) => 1,
             _ => return access::read(&self.parts, item),
         };
-        let is_running = program::places(self)[task].is_some();
+        let is_running = program::task_lines(self)[task].is_some();
         (if is_running { TaskControl::Start } else { TaskControl::Stop }) as i32
     }
 

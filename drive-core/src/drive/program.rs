@@ -73,7 +73,7 @@ pub fn name(drive: &Drive) -> Option<&str> {
 }
 
 /// Where each task is; `None` for one that does not run.
-pub fn places(drive: &Drive) -> [Option<&SourceLine>; 3] {
+pub fn task_lines(drive: &Drive) -> [Option<&SourceLine>; 3] {
     let can_run = drive.parts.power != Power::Off && drive.parts.parameters.is_on(P::IposEnable);
     if can_run { drive.ipos.task_lines() } else { [None; 3] }
 }
@@ -81,6 +81,6 @@ pub fn places(drive: &Drive) -> [Option<&SourceLine>; 3] {
 impl Stop {
     /// The drive as it is between two cycles.
     pub fn of(drive: &Drive) -> Self {
-        Self::between_cycles(&drive.parts, places(drive))
+        Self::between_cycles(&drive.parts, task_lines(drive))
     }
 }

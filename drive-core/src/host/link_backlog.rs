@@ -9,7 +9,7 @@ use crate::codes::event::{Events, Warning};
 
 /// The most changes that wait for a link. Each takes a round of all links, and a stop has to wait
 /// behind them.
-const MOST_WAITING: usize = 16;
+const MAX_WAITING: usize = 16;
 /// The bits of control word 1 that have a meaning. A life sign in a spare bit delays nothing.
 const CONTROL_BITS: u16 = 0x3F7F;
 
@@ -19,7 +19,7 @@ type Words = [u16; 3];
 struct Queue {
     /// The control word of the link's last telegram.
     sent: u16,
-    waiting: ArrayVec<Words, MOST_WAITING>,
+    waiting: ArrayVec<Words, MAX_WAITING>,
 }
 
 impl Queue {

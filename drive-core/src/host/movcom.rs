@@ -16,9 +16,9 @@ use crate::parts::rs485::Outcome;
 use crate::services::Parts;
 use crate::types::bus::Bus;
 
-const MOST_LINKS: usize = 8;
+const MAX_LINKS: usize = 8;
 const WORDS: usize = 3;
-const MOST_PASSED: usize = vdrive_bus::MAX_WORDS / WORDS;
+const MAX_PASSED: usize = vdrive_bus::MAX_WORDS / WORDS;
 /// The offset of StartPar in the structure of the parameter data.
 const START: usize = 1;
 const NOT_IMPLEMENTED: i32 = parameter::Refusal::NotImplemented as i32;
@@ -43,7 +43,7 @@ struct Link {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Movcom {
-    links: ArrayVec<Link, MOST_LINKS>,
+    links: ArrayVec<Link, MAX_LINKS>,
     is_on: bool,
     /// The link whose turn it is, and whether its telegram is under way.
     turn: usize,
@@ -85,9 +85,9 @@ impl Movcom {
             data: Data::Fieldbus(n * WORDS),
             is_silent: false,
         };
-        let links = addresses.iter().take(MOST_PASSED).enumerate().map(link).collect();
+        let links = addresses.iter().take(MAX_PASSED).enumerate().map(link).collect();
         *self = Self { links, is_on: true, ..Movcom::default() };
-        if addresses.len() > MOST_PASSED {
+        if addresses.len() > MAX_PASSED {
             parts.events.warn(Warning::Idle(
                 "with no program, only the three MOVIMOTs with the lowest addresses get process data",
             ));

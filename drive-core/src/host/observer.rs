@@ -18,7 +18,7 @@ pub struct Stop {
     /// The task, counted from 0.
     pub task: usize,
     pub is_breakpoint: bool,
-    pub places: [Option<SourceLine>; 3],
+    pub task_lines: [Option<SourceLine>; 3],
     pub variables: Vec<i32>,
 }
 
@@ -67,9 +67,15 @@ impl Observer {
             self.hits.entry(at / PAGE).or_default()[at % PAGE] += 1;
             let is_breakpoint = self.breakpoints.contains(&lines[at]);
             if is_breakpoint || self.ends_step(task, &lines[at]) || !self.stops.is_empty() {
-                let mut places = interpreter.task_lines(program).map(Option::<&SourceLine>::cloned);
-                places[task] = Some(lines[at].clone());
-                self.stops.push(Stop { task, is_breakpoint, places, variables: variables(parts) });
+                let mut task_lines =
+                    interpreter.task_lines(program).map(Option::<&SourceLine>::cloned);
+                task_lines[task] = Some(lines[at].clone());
+                self.stops.push(Stop {
+                    task,
+                    is_breakpoint,
+                    task_lines,
+                    variables: variables(parts),
+                });
             }
         }
     }
@@ -78,8 +84,8 @@ impl Observer {
 impl Stop {
     /// Describes a drive between two cycles, whose tasks are at these lines.
     pub(crate) fn between_cycles(parts: &Parts, lines: [Option<&SourceLine>; 3]) -> Self {
-        let places = lines.map(Option::<&SourceLine>::cloned);
-        Self { task: 0, is_breakpoint: false, places, variables: variables(parts) }
+        let task_lines = lines.map(Option::<&SourceLine>::cloned);
+        Self { task: 0, is_breakpoint: false, task_lines, variables: variables(parts) }
     }
 }
 

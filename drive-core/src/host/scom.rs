@@ -18,8 +18,8 @@ use crate::types::bus::Bus;
 use crate::types::cache::fetch_start;
 
 const ON_SBUS_2: i32 = 1 << 24;
-const MOST_CYCLIC: usize = 16;
-const MOST_RECEIVED: usize = 32;
+const MAX_CYCLIC: usize = 16;
+const MAX_RECEIVED: usize = 32;
 /// The share of a bus that cyclic objects should not exceed (IPOSplus manual 17.3.18).
 const ADVISED_LOAD: f64 = 0.7;
 
@@ -59,8 +59,8 @@ struct Cyclic {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Scom {
-    cyclic: ArrayVec<Cyclic, MOST_CYCLIC>,
-    received: ArrayVec<Object, MOST_RECEIVED>,
+    cyclic: ArrayVec<Cyclic, MAX_CYCLIC>,
+    received: ArrayVec<Object, MAX_RECEIVED>,
     /// Whether each SBus runs. It is `None` until the first start, after which the bus takes no
     /// more objects (IPOSplus manual 23.5.4).
     is_running: [Option<bool>; 2],
@@ -257,7 +257,7 @@ impl Scom {
             Ok(Object { bus, id, .. }) if !parts.sbus.outbox(bus).holds(id) => {
                 (SENT, Ok(Progress::Done))
             }
-            Ok(Object { bus, id, .. }) if waited_ms >= parts.setup.spec().scom.patience_ms => {
+            Ok(Object { bus, id, .. }) if waited_ms >= parts.setup.spec().scom.send_timeout_ms => {
                 parts.sbus.outbox(bus).take(id);
                 (
                     NOT_SENT,

@@ -8,7 +8,7 @@ use vdrive_plant::arithmetic::round;
 
 use super::cams::Cams;
 use super::memory::{read_block, write_block};
-use crate::model::{Curve, LAST_POINT, MOST_KNOTS};
+use crate::model::{Curve, LAST_POINT, MAX_KNOTS};
 use crate::parameters::choices::{Choices, InputWord, Mode, PositionSource};
 use crate::parameters::{H, Memory, P, Param};
 use crate::parts::encoders::LONGEST_TIME_BASE_MS;
@@ -152,9 +152,8 @@ fn spline(parts: &mut Parts, first: Var) -> Result<(), ProgramError> {
     if !matches!(mode, 1 | 2) {
         return Ok(());
     }
-    let mut knots = ArrayVec::<(f64, f64), MOST_KNOTS>::new();
-    let length =
-        usize::try_from(count & !SECTIONED).ok().filter(|it| (2..=MOST_KNOTS).contains(it));
+    let mut knots = ArrayVec::<(f64, f64), MAX_KNOTS>::new();
+    let length = usize::try_from(count & !SECTIONED).ok().filter(|it| (2..=MAX_KNOTS).contains(it));
     for n in 0..length.ok_or(ProgramError::Illegal("a spline has 2 to 20 points"))? {
         let [x, y] = read_block(parts, first.offset(4 + 2 * n).ok_or(ProgramError::BAD_VARIABLE)?)?;
         if !(0..=LAST_POINT).contains(&x) || knots.last().is_some_and(|last| last.0 >= x.into()) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 /// The points of a curve count from 0 to this (IPOSplus manual 17.3.22, SS_SPLINE).
 pub(crate) const LAST_POINT: i32 = 512;
-pub(crate) const MOST_KNOTS: usize = 20;
+pub(crate) const MAX_KNOTS: usize = 20;
 
 /// Positions of the slave, at equal steps over one cycle of the master.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,20 +13,20 @@ pub struct Curve(Arc<[f64]>);
 impl Curve {
     /// A drive keeps the cams 0 to 5 (IPOSplus manual 17.3.22, SS_SPLINE).
     pub const COUNT: usize = 6;
-    pub const MOST_POINTS: usize = LAST_POINT as usize + 1;
+    pub const MAX_POINTS: usize = LAST_POINT as usize + 1;
 
     /// Makes a curve. Returns `None` for fewer than two points, or too many.
     pub fn new(points: &[f64]) -> Option<Self> {
-        (2..=Self::MOST_POINTS).contains(&points.len()).then(|| Self(points.into()))
+        (2..=Self::MAX_POINTS).contains(&points.len()).then(|| Self(points.into()))
     }
 
     /// The slave's position after this many cycles of the master. Each cycle goes on from where the
     /// last ended.
     pub(crate) fn at(&self, cycles: f64) -> f64 {
         let (points, last) = (&self.0, self.0.len() - 1);
-        let place = (cycles - cycles.floor()) * last as f64;
-        let left = (place as usize).min(last - 1);
-        let within = points[left] + (points[left + 1] - points[left]) * (place - left as f64);
+        let position = (cycles - cycles.floor()) * last as f64;
+        let left = (position as usize).min(last - 1);
+        let within = points[left] + (points[left + 1] - points[left]) * (position - left as f64);
         within + cycles.floor() * (points[last] - points[0])
     }
 
@@ -61,8 +61,8 @@ fn chord(knots: &[(f64, f64)], n: usize) -> (f64, f64) {
 
 /// The slopes of the natural cubic spline, which has no jump in acceleration, and no acceleration
 /// at its ends. It is assumed to be spline 0.
-fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
-    let (mut upper, mut slopes) = ([0.0; MOST_KNOTS], [0.0; MOST_KNOTS]);
+fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MAX_KNOTS] {
+    let (mut upper, mut slopes) = ([0.0; MAX_KNOTS], [0.0; MAX_KNOTS]);
     let weighted = |n: Option<usize>| {
         let (width, slope) = n.filter(|n| n + 1 < knots.len()).map(|n| chord(knots, n))?;
         Some((1.0 / width, 3.0 * slope / width))
@@ -83,7 +83,7 @@ fn natural_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
 
 /// The slopes of a spline that overshoots no knot, and so keeps a dwell flat. It is assumed to be
 /// spline 1.
-fn gentle_slopes(knots: &[(f64, f64)]) -> [f64; MOST_KNOTS] {
+fn gentle_slopes(knots: &[(f64, f64)]) -> [f64; MAX_KNOTS] {
     std::array::from_fn(|n| {
         let [left, right] =
             [n.saturating_sub(1), n].map(|n| chord(knots, n.min(knots.len() - 2)).1);

@@ -23,7 +23,7 @@ use crate::types::bus::Bus;
 pub use card::Card;
 pub use coupling::Coupling;
 pub use curve::Curve;
-pub(crate) use curve::{LAST_POINT, MOST_KNOTS};
+pub(crate) use curve::{LAST_POINT, MAX_KNOTS};
 pub use encoder::{LoadEncoder, MotorEncoder};
 pub use motor::MotorData;
 pub use setup::Setup;

@@ -13,7 +13,7 @@ use crate::parameters::choices::InputFunction;
 use crate::parameters::{Catalog, Models, P};
 use crate::types::bus::Bus;
 
-const SCOM: ScomRules = ScomRules { class: scom_class, patience_ms: 10, can_stop: true };
+const SCOM: ScomRules = ScomRules { class: scom_class, send_timeout_ms: 10, can_stop: true };
 
 /// Objects with cycle times below 10 ms are counted apart from the slower ones (IPOSplus
 /// manual 17.3.18 and 23.5.4).

@@ -14,7 +14,7 @@ use crate::parameters::choices::InputFunction;
 use crate::parameters::{Catalog, Models, P};
 use crate::types::bus::Bus;
 
-const SCOM: ScomRules = ScomRules { class: scom_class, patience_ms: u64::MAX, can_stop: false };
+const SCOM: ScomRules = ScomRules { class: scom_class, send_timeout_ms: u64::MAX, can_stop: false };
 
 fn scom_class(period_ms: i32, offset_ms: i32) -> Option<ScomClass> {
     let fits = (0..period_ms).contains(&offset_ms) && offset_ms <= 255 - period_ms;

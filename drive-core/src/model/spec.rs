@@ -164,7 +164,7 @@ pub(crate) struct ScomRules {
     /// The class of a cyclic object with this cycle time and offset, or `None` if it is refused.
     pub(crate) class: fn(period_ms: i32, offset_ms: i32) -> Option<ScomClass>,
     /// How long the drive tries to send an acyclic object.
-    pub(crate) patience_ms: u64,
+    pub(crate) send_timeout_ms: u64,
     /// Whether SCOMST does what it is told. Otherwise it only ever starts SBus 1 (IPOSplus
     /// manual 17.3.20).
     pub(crate) can_stop: bool,
@@ -179,5 +179,5 @@ pub(crate) struct ScomClass {
 
 impl ScomRules {
     /// These are the rules of a model with no SBus.
-    pub(super) const NONE: Self = Self { class: |_, _| None, patience_ms: 0, can_stop: false };
+    pub(super) const NONE: Self = Self { class: |_, _| None, send_timeout_ms: 0, can_stop: false };
 }

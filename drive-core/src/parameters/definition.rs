@@ -31,8 +31,9 @@ bitflags::bitflags! {
     }
 }
 
+/// The P-number and the MOVILINK index under which one instance of a row is found.
 #[derive(Debug, Clone, Copy)]
-struct Place {
+struct Address {
     number: Option<u16>,
     index: Option<u16>,
 }
@@ -44,7 +45,7 @@ pub(crate) struct Definition {
     /// The name, in which `#` stands for the instance's number, counted from `first_label`.
     name: &'static str,
     first_label: u8,
-    places: [Place; MAX_INSTANCES],
+    addresses: [Address; MAX_INSTANCES],
     pub(super) instances: u8,
     /// Further P-numbers of the first instance.
     pub(crate) aliases: &'static [u16],
@@ -75,7 +76,7 @@ const fn row(
     Definition {
         name,
         first_label: 0,
-        places: [Place { number, index }; MAX_INSTANCES],
+        addresses: [Address { number, index }; MAX_INSTANCES],
         instances: 1,
         aliases: &[],
         subindex: 0,
@@ -163,7 +164,8 @@ impl Definition {
 
     /// Adds one more instance.
     pub(super) const fn and(mut self, number: u16, index: u16) -> Self {
-        self.places[self.instances as usize] = Place { number: Some(number), index: Some(index) };
+        self.addresses[self.instances as usize] =
+            Address { number: Some(number), index: Some(index) };
         self.instances += 1;
         self
     }
@@ -183,9 +185,9 @@ impl Definition {
             }
         }
         while self.instances < instances {
-            let Place { number, index } = self.places[self.instances as usize - 1];
-            self.places[self.instances as usize] =
-                Place { number: next(number), index: next(index) };
+            let Address { number, index } = self.addresses[self.instances as usize - 1];
+            self.addresses[self.instances as usize] =
+                Address { number: next(number), index: next(index) };
             self.instances += 1;
         }
         Self { first_label, ..self }
@@ -316,11 +318,11 @@ impl Param {
     }
 
     pub(crate) fn number(self) -> Option<u16> {
-        self.definition().places[usize::from(self.instance)].number
+        self.definition().addresses[usize::from(self.instance)].number
     }
 
     pub(crate) fn index(self) -> Option<u16> {
-        self.definition().places[usize::from(self.instance)].index
+        self.definition().addresses[usize::from(self.instance)].index
     }
 
     pub(crate) fn subindex(self) -> u8 {

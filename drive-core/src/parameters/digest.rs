@@ -73,14 +73,14 @@ const NUMBERS: [P; 15] = [
 ];
 
 /// The index of each row among the [`NUMBERS`].
-const PLACES: [Option<u8>; P::ALL.len()] = {
-    let mut places = [None; P::ALL.len()];
+const INDEXES: [Option<u8>; P::ALL.len()] = {
+    let mut indexes = [None; P::ALL.len()];
     let mut at = 0;
     while at < NUMBERS.len() {
-        places[NUMBERS[at] as usize] = Some(at as u8);
+        indexes[NUMBERS[at] as usize] = Some(at as u8);
         at += 1;
     }
-    places
+    indexes
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -130,7 +130,7 @@ impl Digest {
 
     #[inline(always)]
     pub(super) fn number(&self, row: P, second_set: bool) -> Option<f64> {
-        PLACES[row as usize].map(|at| self.numbers[usize::from(second_set)][usize::from(at)])
+        INDEXES[row as usize].map(|at| self.numbers[usize::from(second_set)][usize::from(at)])
     }
 }
 

@@ -8,7 +8,7 @@ use crate::parts::positioning::following::drs;
 use crate::services::Parts;
 use crate::types::power::Power;
 
-const MOST_PULSE_HERTZ: i64 = 1_000_000;
+const MAX_PULSE_HERTZ: i64 = 1_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Extra {
@@ -68,7 +68,7 @@ impl Extra {
         scaling::number(value)?;
         Ok(match self {
             Self::PulseRate => {
-                Wiring::PulseHertz(scaling::integer(value, 0..=MOST_PULSE_HERTZ)? as u32)
+                Wiring::PulseHertz(scaling::integer(value, 0..=MAX_PULSE_HERTZ)? as u32)
             }
             Self::S14 => Wiring::S14(value.level()?),
             Self::NewEncoder => Wiring::NewEncoder(value.level()?),

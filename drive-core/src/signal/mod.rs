@@ -209,7 +209,7 @@ impl Signal {
             Kind::SafeStop => drive.parts().safe_stop.into(),
             Kind::Extra(extra) => extra.get(drive),
             Kind::Task(n) => {
-                Value::Integer(program::places(drive)[n].map_or(0, |place| place.line as i64))
+                Value::Integer(program::task_lines(drive)[n].map_or(0, |it| it.line as i64))
             }
         }
     }

@@ -87,10 +87,10 @@ pub fn health(drive: &Drive, bus: Bus) -> Health {
     } else if parts.awaited() == Some(bus) {
         return Health::Waiting;
     }
-    let patience_ms = bus.timeout_ms(&parts.parameters).map_or(SILENT_MS, u64::from);
+    let timeout_ms = bus.timeout_ms(&parts.parameters).map_or(SILENT_MS, u64::from);
     match parts.process_data.mailbox(bus).heard_ms {
         None => Health::Idle,
-        Some(ms) if drive.time_ms().saturating_sub(ms) <= patience_ms => Health::Live,
+        Some(ms) if drive.time_ms().saturating_sub(ms) <= timeout_ms => Health::Live,
         Some(_) => Health::Silent,
     }
 }

@@ -228,7 +228,7 @@ impl Findings<'_> {
             if !parameters.is_on(P::IposEnable) {
                 self.add(does_not_run, "set ipos_enable=on");
             } else if !self.drive.ipos().is_wanted()
-                || is_needed && program::places(self.drive) == [None; 3]
+                || is_needed && program::task_lines(self.drive) == [None; 3]
             {
                 self.add(does_not_run, "start it with `vdrive ipos start`, or set P931=start");
             }

@@ -32,7 +32,7 @@ pub fn mqx_starvation(drive: &Drive) -> Option<Reason> {
 impl Findings<'_> {
     pub(super) fn mqx(&mut self) {
         if let Some(name) = program::name(self.drive)
-            && program::places(self.drive) == [None; 3]
+            && program::task_lines(self.drive) == [None; 3]
         {
             self.add(
                 format!("its program {name} does not run, so its line is silent"),

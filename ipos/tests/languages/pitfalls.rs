@@ -206,7 +206,7 @@ fn control_characters_are_shown_and_never_passed_on() {
         let mut printed = vec![build.report.clone(), build.listing];
         for message in build.messages {
             printed.push(message.text);
-            printed.extend(message.place.map(|place| place.to_string()));
+            printed.extend(message.line.map(|line| line.to_string()));
         }
         printed.extend(build.program.map(|program| program.name().to_owned()));
         assert!(build.report.contains(r"a\u001b[31m"), "{}", build.report);

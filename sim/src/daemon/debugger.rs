@@ -41,13 +41,13 @@ pub struct Halt {
     /// The task, counted from 1.
     pub task: usize,
     /// The line that is to run next.
-    pub place: SourceLine,
+    pub line: SourceLine,
     pub is_breakpoint: bool,
 }
 
 impl fmt::Display for Halt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "task {} of {} is halted at {}", self.task, self.drive, self.place)
+        write!(f, "task {} of {} is halted at {}", self.task, self.drive, self.line)
     }
 }
 
@@ -66,8 +66,9 @@ fn loaded(rig: &Rig, drive: usize) -> Option<Arc<Program>> {
 fn with_command(program: &Program, file: &str, line: usize) -> Result<SourceLine, Error> {
     let first = program.source().0.sources.first().map(|path| path.display().to_string());
     let file = first.as_deref().filter(|_| file.is_empty()).unwrap_or(file);
-    let places = program.source_lines().iter().filter(|it| &*it.file == file && it.line >= line);
-    places.min().cloned().ok_or_else(|| {
+    let source_lines =
+        program.source_lines().iter().filter(|it| &*it.file == file && it.line >= line);
+    source_lines.min().cloned().ok_or_else(|| {
         Error::Invalid(format!("the program has no command at or after {file}:{line}"))
     })
 }
@@ -82,7 +83,7 @@ impl Debugger {
         Some(Halt {
             drive: rig.directory().drives[*drive].name.clone(),
             task: stop.task + 1,
-            place: stop.places[stop.task].clone()?,
+            line: stop.task_lines[stop.task].clone()?,
             is_breakpoint: stop.is_breakpoint,
         })
     }
@@ -90,10 +91,10 @@ impl Debugger {
     /// The breakpoints, each with the name of its drive.
     pub fn breakpoints<'a>(&self, rig: &'a Rig) -> Vec<(&'a str, SourceLine)> {
         let of = |&drive: &usize| {
-            let places = observe(rig, drive, |observer| observer.breakpoints.clone());
-            places
+            let source_lines = observe(rig, drive, |observer| observer.breakpoints.clone());
+            source_lines
                 .into_iter()
-                .map(move |place| (rig.directory().drives[drive].name.as_str(), place))
+                .map(move |line| (rig.directory().drives[drive].name.as_str(), line))
         };
         self.armed.keys().flat_map(of).collect()
     }
@@ -117,9 +118,9 @@ impl Debugger {
         let drive = rig.directory().drive(drive)?.number;
         if !lines.is_empty() || self.armed.contains_key(&drive) {
             let program = self.arm(rig, drive)?;
-            let places = lines.iter().map(|&(file, line)| with_command(&program, file, line));
-            let set = places.collect::<Result<_, _>>().map(|places| {
-                observe(rig, drive, |observer| observer.breakpoints = places);
+            let source_lines = lines.iter().map(|&(file, line)| with_command(&program, file, line));
+            let set = source_lines.collect::<Result<_, _>>().map(|source_lines| {
+                observe(rig, drive, |observer| observer.breakpoints = source_lines);
             });
             self.tidy(rig);
             set?;
@@ -151,7 +152,7 @@ impl Debugger {
                 self.recorded.retain(|recorded| recorded.0 != drive);
                 observe(rig, drive, |observer| {
                     let has =
-                        |place: &SourceLine| now.iter().any(|it| it.source_lines().contains(place));
+                        |line: &SourceLine| now.iter().any(|it| it.source_lines().contains(line));
                     observer.breakpoints.retain(has);
                     observer.stepped = None;
                 });
@@ -198,7 +199,7 @@ impl Debugger {
     fn walk(&mut self, rig: &Rig) -> bool {
         self.recorded.pop_front();
         while let Some((drive, stop)) = self.recorded.front_mut() {
-            let (task, Some(line)) = (stop.task, &stop.places[stop.task]) else { break };
+            let (task, Some(line)) = (stop.task, &stop.task_lines[stop.task]) else { break };
             let (is_breakpoint, ends_step) = observe(rig, *drive, |it| {
                 (it.breakpoints.contains(line), it.ends_step(task, line))
             });
@@ -233,7 +234,7 @@ impl Debugger {
         let Some(at) = task.checked_sub(1).filter(|&at| at < 3) else {
             return Err(Error::Invalid(format!("there is no task {task}; it takes 1 to 3")));
         };
-        let from = self.view(&summary, &copy).places[at].take();
+        let from = self.view(&summary, &copy).task_lines[at].take();
         if from.is_none() {
             return Err(Error::Refused(format!("task {task} of {} does not run", entry.name)));
         }

@@ -26,7 +26,7 @@ pub use crate::traffic::{BusMessage, TraceEntry};
 /// A rig as the console shows it.
 pub mod inspect {
     pub use vdrive_core::{fault_name, view};
-    pub use vdrive_ipos::SourceLine as Place;
+    pub use vdrive_ipos::SourceLine;
 
     pub use super::debugger::{Debugger, Halt};
     pub use super::manual::Manual;

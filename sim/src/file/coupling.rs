@@ -29,7 +29,7 @@ fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
     let points = reader.array(node, "the slave's positions, like [0, 4096, 0]")?.iter();
     let points: Option<Vec<_>> =
         points.map(|point| reader.number(point, MachineData::POSITIONS)).collect();
-    let text = format!("a curve has 2 to {} points; give that many", Curve::MOST_POINTS);
+    let text = format!("a curve has 2 to {} points; give that many", Curve::MAX_POINTS);
     Curve::new(&points?).or_else(|| reader.fail(node.span(), text))
 }
 

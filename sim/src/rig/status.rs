@@ -57,7 +57,7 @@ pub(super) fn of(runtime: &Runtime, entry: &DriveEntry) -> DriveStatus {
             speed_rpm: drive.speed_rpm(),
             position: drive.position(),
             program: program::name(drive).unwrap_or_default().to_owned(),
-            tasks: program::places(drive)
+            tasks: program::task_lines(drive)
                 .map(|line| line.map(ToString::to_string).unwrap_or_default()),
             buses: entry.links.iter().filter_map(with_address).collect(),
         }

@@ -2,7 +2,7 @@
 
 use tonic::Status;
 use vdrive_proto::v1 as api;
-use vdrive_sim::daemon::inspect::{Place, revision, variables};
+use vdrive_sim::daemon::inspect::{SourceLine, revision, variables};
 
 use crate::clock::Pace;
 use crate::convert::refusal;
@@ -16,8 +16,9 @@ const LONGEST_STEP_MS: u64 = 10_000;
 /// when the call returns.
 const SHORT_STEP_MS: u64 = 20;
 
-fn task_place(drive: &str, task: usize, place: Option<&Place>) -> api::TaskPlace {
-    let (file, line) = place.map(|it| (it.file.to_string(), it.line as u32)).unwrap_or_default();
+fn task_place(drive: &str, task: usize, source_line: Option<&SourceLine>) -> api::TaskPlace {
+    let (file, line) =
+        source_line.map(|it| (it.file.to_string(), it.line as u32)).unwrap_or_default();
     api::TaskPlace { drive: drive.into(), task: task as u32, file, line }
 }
 
@@ -26,9 +27,9 @@ impl Call {
         let Daemon { host, clock, .. } = &*self.daemon;
         let rig = &host.rig;
         let debugger = host.debugger();
-        let breakpoints = debugger.breakpoints(rig).into_iter().map(|(drive, place)| {
-            let file = place.file.to_string();
-            let line = place.line as u32;
+        let breakpoints = debugger.breakpoints(rig).into_iter().map(|(drive, source_line)| {
+            let file = source_line.file.to_string();
+            let line = source_line.line as u32;
             api::Breakpoint { drive: drive.into(), file, line }
         });
         let halt = debugger.halt(rig);
@@ -36,7 +37,7 @@ impl Call {
             time_ms: rig.time_ms(),
             // The clock's thread turns manual just after it has found the halt.
             clock: if halt.is_some() { Pace::Manual } else { clock.pace() }.to_string(),
-            halt: halt.map(|it| task_place(&it.drive, it.task, Some(&it.place))),
+            halt: halt.map(|it| task_place(&it.drive, it.task, Some(&it.line))),
             stepping: debugger.pending_step(rig).map(|(drive, task)| task_place(drive, task, None)),
             breakpoints: breakpoints.collect(),
         })
@@ -51,7 +52,7 @@ impl Call {
         let (summary, copy) = host.rig.copy_of(drive).map_err(refusal)?;
         let program = host.rig.program_of(drive).map_err(refusal)?;
         let stop = host.debugger().view(&summary, &copy);
-        let tasks = (1..).zip(&stop.places).filter(|(_, place)| place.is_some());
+        let tasks = (1..).zip(&stop.task_lines).filter(|(_, source_line)| source_line.is_some());
         let others: Vec<_> =
             bounded(request.variables)?.into_iter().flat_map(u16::try_from).collect();
         let variables =

@@ -35,7 +35,7 @@ impl Call {
         let messages = self.daemon.host.rig.check_program(&drive, &project, &bundle);
         let messages = messages.map_err(refusal)?.into_iter().map(|message| {
             let (file, line) =
-                message.place.map(|it| (it.file.to_string(), it.line as u32)).unwrap_or_default();
+                message.line.map(|it| (it.file.to_string(), it.line as u32)).unwrap_or_default();
             api::BuildMessage { severity: message.severity.into(), file, line, text: message.text }
         });
         Ok(api::CheckProgramResponse { messages: messages.collect() })
