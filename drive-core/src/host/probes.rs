@@ -55,9 +55,19 @@ impl Probes {
     /// Latches the positions at an armed edge, and disarms that probe. A switch of the machine is
     /// latched where it was crossed; any other edge counts as having come before the cycle.
     pub(super) fn watch(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
-        let Parts { setup, encoders, variables, terminals, .. } = parts;
-        let levels = terminals.levels();
+        let levels = parts.terminals.levels();
         let changed = std::mem::replace(&mut self.levels, levels) ^ levels;
+        if self.probes.iter().any(|probe| probe.is_armed != [false; 2]) {
+            self.latch(parts, switches, changed);
+        }
+    }
+
+    /// Latches the positions at the first edge for which a probe is armed. If this were inlined, the
+    /// compiler would work out the positions in every cycle.
+    #[inline(never)]
+    fn latch(&mut self, parts: &mut Parts, switches: &Switches<'_>, changed: u16) {
+        let Parts { setup, encoders, variables, terminals, .. } = parts;
+        let levels = self.levels;
         for (n, probe) in self.probes.iter_mut().enumerate() {
             if probe.is_armed == [false; 2] {
                 continue;
