@@ -28,6 +28,7 @@ pub mod stored;
 pub mod view;
 pub mod why;
 
+pub use codes::bus_table::fieldbus_keys;
 pub use codes::event::{Event, EventKind};
 pub use codes::fault::fault_name;
 pub use drive::{Drive, injected, ports, program};

@@ -1,6 +1,6 @@
 //! This table gives each bus its names, its timeout and its fault.
 
-use std::fmt;
+use vdrive_bus::fieldbus::PROTOCOLS;
 
 use super::fault::Fault;
 use crate::parameters::{P, Parameters};
@@ -14,11 +14,8 @@ const SLOW_EXCHANGE_MS: u64 = 5;
 
 #[derive(Debug)]
 pub(crate) struct BusSpec {
-    title: &'static str,
     /// The bus's name as a choice of P100 and P101.
     pub(crate) choice: &'static str,
-    /// The rig key that connects the bus.
-    pub(crate) key: &'static str,
     /// The bus exchanges process data less often than in every cycle.
     is_slow: bool,
     pub(crate) timeout: P,
@@ -28,19 +25,21 @@ pub(crate) struct BusSpec {
 impl Bus {
     #[inline(always)]
     pub(crate) fn spec(self) -> BusSpec {
-        let (title, choice, key, is_slow, timeout, fault) = match self {
-            Self::Sbus => ("SBus 1", "sbus", "sbus", false, P::SbusTimeout, Fault::SBUS_TIMEOUT),
-            Self::Sbus2 => {
-                ("SBus 2", "sbus2", "sbus2", false, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT)
-            }
-            Self::Rs485 => {
-                ("RS-485", "rs485", "rs485", true, P::Rs485Timeout, Fault::RS485_TIMEOUT)
-            }
-            Self::Fieldbus => {
-                ("Modbus", "fieldbus", "modbus", true, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT)
-            }
+        let (choice, is_slow, timeout, fault) = match self {
+            Self::Sbus => ("sbus", false, P::SbusTimeout, Fault::SBUS_TIMEOUT),
+            Self::Sbus2 => ("sbus2", false, P::Sbus2Timeout, Fault::SBUS2_TIMEOUT),
+            Self::Rs485 => ("rs485", true, P::Rs485Timeout, Fault::RS485_TIMEOUT),
+            Self::Fieldbus => ("fieldbus", true, P::FieldbusTimeout, Fault::FIELDBUS_TIMEOUT),
         };
-        BusSpec { title, choice, key, is_slow, timeout, fault }
+        BusSpec { choice, is_slow, timeout, fault }
+    }
+
+    /// The rig keys that connect the bus, each in backticks, for advice.
+    pub(crate) fn rig_keys(self) -> String {
+        match self {
+            Self::Sbus | Self::Sbus2 | Self::Rs485 => format!("`{}`", self.spec().choice),
+            Self::Fieldbus => fieldbus_keys(),
+        }
     }
 
     /// The bus that a BusType in a program's structure names (IPOSplus manual 17.3.8).
@@ -73,8 +72,8 @@ impl Bus {
     }
 }
 
-impl fmt::Display for Bus {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.spec().title)
-    }
+/// The rig keys that give a drive a fieldbus card, each in backticks, for advice.
+pub fn fieldbus_keys() -> String {
+    let keys: Vec<_> = PROTOCOLS.iter().map(|protocol| format!("`{}`", protocol.key())).collect();
+    keys.join(" or ")
 }

@@ -5,10 +5,10 @@ use std::fmt;
 use vdrive_bus::parameter::Refusal;
 use vdrive_ipos::SourceLine;
 
+use super::bus_table::fieldbus_keys;
 use super::fault::Fault;
 use crate::parameters::choices::{Choices, Response};
 use crate::parameters::{H, Param, Unit};
-use crate::types::bus::Bus;
 use crate::types::power::Power;
 use crate::types::state::State;
 
@@ -26,7 +26,16 @@ pub(crate) enum Warning {
     Overwritten(H),
     NoEffect(Param),
     RamLost(Param),
-    OutputDisabled(Bus),
+    OutputDisabled {
+        bus_title: &'static str,
+    },
+    /// PO data come on a bus that neither P100 nor P101 names by this `choice`.
+    OutputUnused {
+        bus_title: &'static str,
+        choice: &'static str,
+    },
+    /// This parameter names the fieldbus, for which the drive has no card.
+    MissingCard(Param, Fault),
     SetChangeDeferred,
     WrongLength {
         id: u16,
@@ -151,7 +160,18 @@ impl fmt::Display for Warning {
                 "resetting a fault reloads the stored parameters: the value of {param}, and any \
                  other that was in RAM only, is lost"
             ),
-            Self::OutputDisabled(bus) => write!(f, "PO data from {bus} are ignored: P876 is off"),
+            Self::OutputDisabled { bus_title } => {
+                write!(f, "PO data from {bus_title} are ignored: P876 is off")
+            }
+            Self::OutputUnused { bus_title, choice } => {
+                write!(f, "PO data from {bus_title} are ignored: neither P100 nor P101 is {choice}")
+            }
+            Self::MissingCard(param, fault) => write!(
+                f,
+                "{param} is fieldbus, but the rig gives the drive no {}; a real drive is reported to \
+                 raise {fault} for that",
+                fieldbus_keys()
+            ),
             Self::SetChangeDeferred => {
                 f.write_str("the parameter set changes only once the output stage is off")
             }

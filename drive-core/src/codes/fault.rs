@@ -90,7 +90,7 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (25, "EEPROM", Always(RapidFault), BOTH),
     (26, "external fault", SetBy(P::ExternalResponse), BOTH),
     (27, "limit switches missing", EMERGENCY, MDX),
-    // A MOVITRAC B with a Modbus port needs this fault too.
+    // A MOVITRAC B with a fieldbus card needs this fault too.
     (28, "fieldbus timeout", SetBy(P::FieldbusResponse), BOTH),
     (29, "limit switch hit", EMERGENCY, MDX),
     (30, "emergency stop timeout", OFF, MDX),

@@ -1,5 +1,7 @@
 //! One drive's hardware: its model, and what is fitted and connected to it.
 
+use vdrive_bus::fieldbus::PROTOCOLS;
+
 use super::Model;
 use super::card::Card;
 use super::coupling::Coupling;
@@ -15,6 +17,8 @@ pub struct Setup {
     pub card: Option<Card>,
     /// The ports that are connected to something.
     pub buses: Vec<Bus>,
+    /// The title of the protocol that its fieldbus card speaks.
+    pub fieldbus_title: Option<&'static str>,
     pub motor: MotorData,
     pub encoder: MotorEncoder,
     /// One of the shaft positions at which the motor's encoder has its zero pulse.
@@ -44,6 +48,7 @@ impl Setup {
             model,
             card: None,
             buses: Vec::new(),
+            fieldbus_title: None,
             motor: MotorData::default(),
             encoder,
             zero_pulse: 0.0,
@@ -59,6 +64,18 @@ impl Setup {
 
     pub(crate) fn spec(&self) -> &'static Spec {
         self.model.spec()
+    }
+
+    /// The name of a bus in messages. The fieldbus of a drive with no card is called by the first
+    /// protocol.
+    pub fn bus_title(&self, bus: Bus) -> &'static str {
+        let first = || PROTOCOLS.first().map_or("the fieldbus", |protocol| protocol.title());
+        match bus {
+            Bus::Sbus => "SBus 1",
+            Bus::Sbus2 => "SBus 2",
+            Bus::Rs485 => "RS-485",
+            Bus::Fieldbus => self.fieldbus_title.unwrap_or_else(first),
+        }
     }
 
     pub fn has_absolute_encoder(&self) -> bool {

@@ -83,16 +83,14 @@ pub(crate) fn warn_of_reported(parts: &mut Parts, fault: Fault, cause: &'static 
 }
 
 pub(crate) fn warn_of_missing_card(parts: &mut Parts) {
-    if parts.setup.buses.contains(&Bus::Fieldbus) {
+    if parts.setup.buses.contains(&Bus::Fieldbus) || !parts.setup.spec().has_reported_faults {
         return;
     }
     if Bus::of_control(&parts.parameters) == Some(Bus::Fieldbus) {
-        let cause = "P101 is fieldbus, but the rig gives the drive no `modbus`";
-        warn_of_reported(parts, Fault::CONTROL_SOURCE, cause);
+        parts.events.warn(Warning::MissingCard(P::ControlSource.into(), Fault::CONTROL_SOURCE));
     }
     if Bus::of_setpoint(&parts.parameters) == Some(Bus::Fieldbus) {
-        let cause = "P100 is fieldbus, but the rig gives the drive no `modbus`";
-        warn_of_reported(parts, Fault::SETPOINT_SOURCE, cause);
+        parts.events.warn(Warning::MissingCard(P::SetpointSource.into(), Fault::SETPOINT_SOURCE));
     }
 }
 

@@ -43,6 +43,9 @@ use crate::types::power::Power;
 
 /// The parts of one drive, without its program. Only the services, the program's host and the drive
 /// itself get them to write.
+///
+/// A part changes only through its own methods. The first fields are no parts but plain values and
+/// memory, which any holder of a `&mut Parts` may write: `time_ms`, `power`, `parameters` and the like.
 #[derive(Debug, Clone)]
 pub(crate) struct Parts {
     pub(crate) setup: Setup,

@@ -109,6 +109,10 @@ impl Findings<'_> {
         self.reasons.push(Reason { cause: cause.into(), remedy: remedy.into() });
     }
 
+    fn title(&self, bus: Bus) -> &'static str {
+        self.parts.setup.bus_title(bus)
+    }
+
     fn motion_command(&self) -> MotionCommand {
         commands::motion_command(self.parts)
     }
@@ -140,7 +144,10 @@ impl Findings<'_> {
             (!cause.is_empty()).then(|| "mend that".to_owned())
         } else if let Some(bus) = self.timed_out_bus(active.fault) {
             let timeout = self.parts.parameters.describe(bus.spec().timeout);
-            Some(format!("send PO data on {bus} more often than its timeout ({timeout})"))
+            Some(format!(
+                "send PO data on {} more often than its timeout ({timeout})",
+                self.title(bus)
+            ))
         } else {
             let causes = watch::causes(self.parts, drive.ipos().has_silent_station());
             causes.contains(&active.fault).then(|| "remove its cause".to_owned())
@@ -174,7 +181,11 @@ impl Findings<'_> {
                 && !(id.kind() == Kind::SyncOutput && ports::is_fed(self.drive, bus))
             {
                 self.add(
-                    format!("a telegram on identifier {} of {bus} waits for the sync", id.emit()),
+                    format!(
+                        "a telegram on identifier {} of {} waits for the sync",
+                        id.emit(),
+                        self.title(bus)
+                    ),
                     Rejection::NoSync { id, sync }.reason(&[]).remedy,
                 );
             }
@@ -264,19 +275,22 @@ impl Findings<'_> {
             });
             match (source, stray) {
                 (_, Some(bus)) => self.add(
-                    format!("PO data come on {bus}, but {setting}, so their {what} is ignored"),
+                    format!(
+                        "PO data come on {}, but {setting}, so their {what} is ignored",
+                        self.title(bus)
+                    ),
                     change(bus),
                 ),
                 (Some(bus), _) if !setup.buses.contains(&bus) && !has_spoken(bus) => self.add(
-                    format!("{setting}, but the drive is not connected to {bus}"),
+                    format!("{setting}, but the drive is not connected to {}", self.title(bus)),
                     setup.buses.first().map_or(String::new(), |&other| change(other) + ", or ")
-                        + &format!("give the drive the key `{}` in the rig", bus.spec().key),
+                        + &format!("give the drive the key {} in the rig", bus.rig_keys()),
                 ),
                 _ => {}
             }
         }
         if let Some(bus) = process_data.awaited(parameters) {
-            self.add(format!("it waits for PO data on {bus} (state t)"), "send them");
+            self.add(format!("it waits for PO data on {} (state t)", self.title(bus)), "send them");
         }
         if !parameters.is_on(P::PoEnable) && sources.iter().any(|source| source.1.is_some()) {
             self.add(
@@ -319,7 +333,7 @@ impl Findings<'_> {
             let bits = word.bits;
             if mailbox.received.length == 0 {
                 if process_data.awaited(parameters).is_none() {
-                    self.add(format!("no control word has come on {bus} yet"), run);
+                    self.add(format!("no control word has come on {} yet", self.title(bus)), run);
                 }
                 return;
             } else if !found.is_empty() && obstacles(swapped).next().is_none() {
@@ -366,7 +380,7 @@ impl Findings<'_> {
             _ => &[OutputWord::Speed, OutputWord::SpeedPercent],
         };
         Some(match process_data.layout().iter().position(|meaning| wanted.contains(meaning)) {
-            Some(n) => format!("send a setpoint in PO{} on {bus}", n + 1),
+            Some(n) => format!("send a setpoint in PO{} on {}", n + 1, self.title(bus)),
             None => "no PO word is a setpoint: set one of P870 to P872, then P876=1".into(),
         })
     }

@@ -34,7 +34,8 @@ impl Findings<'_> {
             } else {
                 self.add(
                     format!(
-                        "the reset bit comes on {bus}, but {}",
+                        "the reset bit comes on {}, but {}",
+                        self.title(bus),
                         parameters.describe(P::ControlSource)
                     ),
                     "set P840=1, or give the reset where the commands come from",

@@ -110,7 +110,7 @@ impl Findings<'_> {
                 ("H524".to_owned(), f64::from(variables.get(H::SETPOINT)) / STEPS_PER_RPM)
             }
             _ => match Bus::of_setpoint(parameters) {
-                Some(bus) => (bus.to_string(), bus_data.speed_rpm),
+                Some(bus) => (self.title(bus).to_owned(), bus_data.speed_rpm),
                 None => return,
             },
         };

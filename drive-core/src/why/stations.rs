@@ -96,19 +96,25 @@ impl Findings<'_> {
                     );
                 }
                 ScomProblem::Unconnected(bus) => self.add(
-                    format!("its program has SCOM objects on {bus}, to which it is not connected"),
-                    format!("give the drive the key `{}` in the rig", bus.spec().key),
+                    format!(
+                        "its program has SCOM objects on {}, to which it is not connected",
+                        self.title(bus)
+                    ),
+                    format!("give the drive the key {} in the rig", bus.rig_keys()),
                 ),
                 ScomProblem::NotStarted(bus) => self.add(
-                    format!("its program has SCOM objects on {bus}, but has not started that bus"),
+                    format!(
+                        "its program has SCOM objects on {}, but has not started that bus",
+                        self.title(bus)
+                    ),
                     "call _SBusCommState after the last _SBusCommDef",
                 ),
                 ScomProblem::Stopped(bus) => self.add(
-                    format!("its program has stopped SCOM on {bus}"),
+                    format!("its program has stopped SCOM on {}", self.title(bus)),
                     "have it start the bus again",
                 ),
                 ScomProblem::Unheard { bus, id } => self.add(
-                    format!("nothing has come for its SCOM object {id} on {bus}"),
+                    format!("nothing has come for its SCOM object {id} on {}", self.title(bus)),
                     "start its sender, and give both the same number and length",
                 ),
             }
@@ -125,7 +131,7 @@ impl Findings<'_> {
         let image = process_data.mailbox(bus).accepted;
         if image.length == 0 {
             self.add(
-                format!("no master has sent to its group on {bus}"),
+                format!("no master has sent to its group on {}", self.title(bus)),
                 "set the master's P750, and give both the same group",
             );
         } else if image.words[0] != ControlWord::RUN {

@@ -127,6 +127,8 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveCo
     let fieldbuses = PROTOCOLS.iter().map(|protocol| (protocol.key(), Bus::Fieldbus));
     let wired = CONNECTIONS.into_iter().chain(fieldbuses);
     setup.buses = wired.filter(|(key, _)| table.get(key).is_some()).map(|(_, bus)| bus).collect();
+    let protocol = PROTOCOLS.iter().find(|protocol| table.get(protocol.key()).is_some());
+    setup.fieldbus_title = protocol.map(|protocol| protocol.title());
     if let Some(rate) = table.get("task3_rate").and_then(|node| reader.number(node, 1.0..=100.0)) {
         setup.task_3_rate = rate as u32;
     }
@@ -262,9 +264,10 @@ fn connection<'a>(
 ) -> Option<Connection<'a>> {
     let model = presets.drive.setup().model;
     if !model.has_bus(port) {
+        let title = presets.drive.setup().bus_title(port);
         let other = if model.has_bus(Bus::Sbus) { "sbus" } else { "rs485" };
         return reader
-            .fail(node.span(), format!("a {} has no {port}; use `{other}`", model.name()));
+            .fail(node.span(), format!("a {} has no {title}; use `{other}`", model.name()));
     } else if !node.get_ref().is_table() {
         let text =
             format!("`{key}` needs a bus and an address; write {{ bus = \"NAME\", address = 1 }}");

@@ -112,7 +112,9 @@ impl Module {
         let &(bus, source, bus_type) = by_rig.or(connected).unwrap_or(&BUSES[0]);
         if self.kind == Kind::Positioning && bus != Bus::Fieldbus {
             return Err(format!(
-                "its six words do not fit on {bus}; control it by `modbus`, or take the module `table`"
+                "its six words do not fit on {}; control it by {}, or take the module `table`",
+                setup.bus_title(bus),
+                vdrive_core::fieldbus_keys()
             ));
         }
         let switches = SWITCHES.iter().filter(|row| has_switch(row.0)).flat_map(|row| row.1);

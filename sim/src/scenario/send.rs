@@ -105,7 +105,10 @@ fn send_words(rig: &Rig, name: &str, words: &[u16]) -> Result<Vec<String>, Error
         bus.ok_or_else(|| Error::Refused(format!("{name} is on no bus; give it one in the rig")))?;
     match entry.medium(bus) {
         None => by_fieldbus(rig, device, words),
-        Some(_) if words.len() > 3 => Err(Error::Refused(format!("{bus} takes 3 words at most"))),
+        Some(_) if words.len() > 3 => {
+            let title = entry.setup.bus_title(bus);
+            Err(Error::Refused(format!("{title} takes 3 words at most")))
+        }
         Some(Medium::Sbus(bus)) => {
             let frame = Identifier::new(Kind::Output, address).and_then(|id| id.words_frame(words));
             let answers = frame.into_iter().flat_map(|frame| rig.send_can(SbusId(bus), frame));

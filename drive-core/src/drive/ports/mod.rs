@@ -40,21 +40,15 @@ pub(crate) fn deliver(drive: &mut Drive, bus: Bus, traffic: Traffic, offset: usi
     }
     drive.ports.fed_ms[bus as usize] = Some(drive.time_ms());
     drive.follow_po_data(bus, &before);
+    let bus_title = drive.parts.setup.bus_title(bus);
     if !drive.parts.parameters.is_on(P::PoEnable) {
-        drive.parts.events.warn(Warning::OutputDisabled(bus));
+        drive.parts.events.warn(Warning::OutputDisabled { bus_title });
     } else if !is_source(drive, bus) && words.iter().any(|&word| word != 0) {
         // A program can read the words of any bus, and a master of P750 may send on two.
         let may_be_meant =
             program::name(drive).is_some() || process_data::is_slave(&drive.parts.parameters);
         if !may_be_meant {
-            drive.parts.events.warn(Warning::Idle(match bus {
-                Bus::Sbus => "PO data from SBus 1 are ignored: neither P100 nor P101 is sbus",
-                Bus::Sbus2 => "PO data from SBus 2 are ignored: neither P100 nor P101 is sbus2",
-                Bus::Rs485 => "PO data from RS-485 are ignored: neither P100 nor P101 is rs485",
-                Bus::Fieldbus => {
-                    "PO data from Modbus are ignored: neither P100 nor P101 is fieldbus"
-                }
-            }));
+            drive.parts.events.warn(Warning::OutputUnused { bus_title, choice: bus.spec().choice });
         }
     }
 }
@@ -93,7 +87,7 @@ pub fn timeout_ms(drive: &Drive, bus: Bus) -> Option<u32> {
     bus.timeout_ms(&drive.parts.parameters)
 }
 
-/// A drive's own address on a bus. On Modbus it is unit 0.
+/// A drive's own address on a bus. On the fieldbus it is 0.
 pub fn address(drive: &Drive, bus: Bus) -> u8 {
     let row = match bus {
         Bus::Sbus => P::SbusAddress,
