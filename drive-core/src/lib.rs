@@ -4,6 +4,16 @@
 //! next to nothing, and its arithmetic is limited to the operations that IEEE 754 fixes exactly.
 //!
 //! This crate is internal to vdrive, and promises nothing from one release to the next.
+//! Only the documented items of `vdrive-sim` are promised.
+//!
+//! Comments cite these SEW documents, and say "assumed" where none of them decides
+//! (`docs/fidelity.md` lists those cases):
+//!
+//! - the IPOSplus manual, 11645415, by section;
+//! - the Serial Communication manual, 10531610, by page;
+//! - the Fieldbus Unit Profile manual, 11264926, by page;
+//! - the online manuals of the MOVITRAC B, 31960413, and of the MOVIMOT, 33953953;
+//! - the operating instructions of the MOVIMOT MM..C.
 
 // The layers, from the bottom up. Each imports only from those before it.
 mod types;

@@ -1,4 +1,4 @@
-//! How a test breaks a drive.
+//! How a test injects defects into a drive.
 
 use super::Drive;
 use crate::model::{MotorEncoder, Setup};
@@ -9,7 +9,7 @@ use crate::types::power::Power;
 
 pub use crate::parts::injected::{ENCODERS, InjectedFaults};
 
-/// Replaces what was broken before.
+/// Replaces the drive's defects with these.
 pub fn inflict(drive: &mut Drive, injected: InjectedFaults) {
     let (stuck_inputs, levels) = injected.stuck;
     drive.parts.terminals.stick(stuck_inputs, levels);
@@ -44,7 +44,7 @@ pub fn has_subcodes(setup: &Setup) -> bool {
     setup.model.has_subcodes()
 }
 
-/// `encoder` counts among the [`ENCODERS`].
+/// Whether the drive has this encoder, which is an index into [`ENCODERS`].
 pub fn has_encoder(setup: &Setup, encoder: usize) -> bool {
     match PositionSource::ALL[encoder] {
         PositionSource::Motor => setup.encoder != MotorEncoder::None,

@@ -6,7 +6,8 @@ use super::Drive;
 use crate::services::{Parts, motor};
 use crate::types::power::Power;
 
-/// A new value of something that the wiring, or a hand on the unit, gives the drive.
+/// A new value of one of the drive's physical inputs: something that is wired to it, or set by hand
+/// on the unit.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Wiring {
     Pin {
@@ -55,7 +56,7 @@ impl Drive {
         }
     }
 
-    /// Gives it its supply, before the start.
+    /// Sets the drive's supply before the start.
     pub(crate) fn preset_power(&mut self, power: Power) {
         self.parts.power = power;
     }
@@ -69,29 +70,30 @@ impl Drive {
         Ok(())
     }
 
-    /// Tells it of its RS-485 line, before the start.
+    /// Gives the baud rate and the stations of the drive's RS-485 line. Call it before the start.
     pub fn join_line(&mut self, baud: u32, stations: Vec<u8>) {
         self.parts.setup.baud = baud;
         self.parts.setup.line_stations = stations;
     }
 
-    /// Tells it where the shaft is whose encoder is wired to it: before the start, and before each cycle.
+    /// Gives the position of the shaft whose encoder is wired to this drive. Call it before the
+    /// start, and before each cycle.
     pub fn feed_encoder(&mut self, shaft: f64) {
         self.parts.encoders.feed(shaft);
     }
 
-    /// The position that it was last [fed](Self::feed_encoder).
+    /// The shaft position that the drive was last [fed](Self::feed_encoder).
     #[inline]
     pub fn fed_shaft(&self) -> f64 {
         self.parts.encoders.fed()
     }
 
-    /// Tells it where the machine is. Its encoders count that in the next cycle.
+    /// Tells the drive where the machine is. Its encoders count that in the next cycle.
     pub fn locate(&mut self, machine: &Feedback<'_>) {
         self.parts.encoders.locate(machine);
     }
 
-    /// Tells it that a hand has turned the shaft by so many increments, between two cycles.
+    /// Tells the drive that a hand has turned the shaft by so many increments, between two cycles.
     pub fn note_push(&mut self, increments: f64, machine: &Feedback<'_>) {
         self.parts.motion.note_push(increments);
         motor::read_sensors(&mut self.parts, machine);

@@ -59,7 +59,8 @@ impl Drive {
         restart::power_on(&mut self.parts);
     }
 
-    /// The first half of a cycle, from the inputs to what the motor is to do. `None` if there is no motor.
+    /// Runs the first half of a cycle, from the inputs to what the motor is to do. Returns `None`
+    /// if there is no motor.
     pub fn control(&mut self) -> Option<Effort> {
         // An edge that a client has already taken back has its turn before the newest value.
         self.parts.control_backlog.take_oldest(&mut self.parts.variables);
@@ -68,7 +69,8 @@ impl Drive {
             let time_ms = self.parts.time_ms;
             let has_reset_edge = commands::sense(&mut self.parts, time_ms);
             commands::run_actions(&mut self.parts);
-            // The reset comes before the watch, so that a fault whose cause stands is never seen gone.
+            // The reset comes before the supervision, so that a fault whose cause stands is never
+            // seen gone.
             self.reset_if_asked(has_reset_edge);
             // Faults come before the demand, so that one stops the motor in the cycle that finds it.
             watch::step(&mut self.parts, self.ipos.has_silent_station());
@@ -80,7 +82,7 @@ impl Drive {
         self.parts.setup.spec().has_motor.then(|| motor::effort(&mut self.parts))
     }
 
-    /// The second half of a cycle, from the machine's feedback to the outputs and the program.
+    /// Runs the second half of a cycle, from the machine's feedback to the outputs and the program.
     pub fn finish(&mut self, machine: &Feedback<'_>) {
         let Self { parts, ipos, .. } = self;
         let spec = parts.setup.spec();
@@ -153,20 +155,21 @@ impl Drive {
         }
     }
 
-    /// Starts to bring what a cycle needs into the cache, while another drive has its turn.
+    /// Starts to load what a cycle needs into the cache, while another drive has its turn.
     pub fn prefetch(&self) {
         self.ipos.prefetch();
         self.parts.prefetch();
     }
 
-    /// For as long as a recording of version 1 replays. Nearly every one with a fault in it would depart
-    /// under three rules that have been corrected since, so the drive keeps them as they were: a reset
-    /// leaves the position count, a warning ends with its cause, and a write waits for the next cycle.
+    /// Switches to the rules of the first release, for as long as a recording of version 1 replays.
+    /// Nearly every such recording with a fault in it would depart under three rules that have been
+    /// corrected since. By the old rules, a reset leaves the position count, a warning ends with
+    /// its cause, and a write waits for the next cycle.
     pub fn use_first_release_rules(&mut self, is_on: bool) {
         self.parts.has_first_release_rules = is_on;
     }
 
-    /// The parts, for those who only read them.
+    /// The parts, for callers that only read them.
     pub(crate) fn parts(&self) -> &Parts {
         &self.parts
     }
@@ -175,7 +178,7 @@ impl Drive {
         &self.ipos
     }
 
-    /// The drive as it will be once it has seen every input.
+    /// A copy of the drive as it will be once it has sampled every input.
     pub(crate) fn preview(&self) -> Self {
         let mut next = self.clone();
         commands::preview(&mut next.parts);
@@ -186,7 +189,7 @@ impl Drive {
         &self.parts.setup
     }
 
-    /// The number of cycles that it has run.
+    /// The number of cycles that the drive has run.
     pub fn time_ms(&self) -> u64 {
         self.parts.time_ms
     }
@@ -210,7 +213,8 @@ impl Drive {
         thousandths::rounded(self.parts.motion.shaft_rpm())
     }
 
-    /// In increments: the encoder's count, or what one would count on a motor without.
+    /// The position in increments: the encoder's count, or what an encoder would count if the motor
+    /// has none.
     pub fn position(&self) -> i32 {
         let Parts { parameters, encoders, .. } = &self.parts;
         if parameters.is_on(P::CounterInputs) {
@@ -225,7 +229,7 @@ impl Drive {
         self.parts.positioning.travel().is_some()
     }
 
-    /// Whether there are events, or news of what is stored.
+    /// Whether there are events, or changes to what is stored.
     #[inline]
     pub fn has_news(&self) -> bool {
         let Parts { events, parameters, variables, faults, .. } = &self.parts;

@@ -1,7 +1,7 @@
 //! What follows at once from a write by a client, before any cycle has run.
 //!
-//! A real drive serves a parameter request in a slice of 5 ms (IPOSplus manual 8.4), so whoever has
-//! the answer finds the write at work: its edges count, and the status agrees with it.
+//! A real drive serves a parameter request in a slice of 5 ms (IPOSplus manual 8.4). So a client
+//! that has the answer finds the write in effect: its edges count, and the status agrees with it.
 
 use vdrive_bus::parameter::{Refusal, Telegram};
 
@@ -45,7 +45,7 @@ impl Drive {
 
     /// Answers a client's request of the parameter channel.
     pub(super) fn serve(&mut self, request: &Telegram) -> Telegram {
-        // The answer has the written value, even if the write resets the drive.
+        // The answer is assumed to carry the written value, even if the write resets the drive.
         let Served { response, written } = access::serve(&mut self.parts, request);
         if let Some(written) = written {
             self.follow_write(written);
@@ -53,7 +53,7 @@ impl Drive {
         response
     }
 
-    /// Call it once a client's write has been answered.
+    /// Puts a client's write into effect. Call this once the write has been answered.
     pub(crate) fn follow_write(&mut self, Written { item, before }: Written) {
         if self.parts.has_first_release_rules {
             return;
@@ -84,7 +84,8 @@ impl Drive {
         }
     }
 
-    /// Call it once PO data have come. `before` are the words that they replaced.
+    /// Acts on a reset edge in PO data that have just come. `before` are the words that they
+    /// replaced.
     pub(super) fn follow_po_data(&mut self, bus: Bus, before: &Image) {
         let parameters = &self.parts.parameters;
         if Bus::of_control(parameters) != Some(bus) || !parameters.is_on(P::PoEnable) {
@@ -122,7 +123,7 @@ impl Drive {
         self.show_commands();
     }
 
-    /// Raises a fault for a client, or resets the one shown for `None`.
+    /// Raises a fault for a client. For `None`, it resets the fault that is shown.
     pub(crate) fn set_fault(&mut self, fault: Option<Fault>) {
         match fault {
             Some(fault) => alarms::raise(&mut self.parts, fault, true),
@@ -131,13 +132,14 @@ impl Drive {
         self.show_commands();
     }
 
-    /// A reset does not wait for a cycle, in which it would undo the writes that follow it.
+    /// Resets at once, since a reset in the next cycle would undo the writes that follow it.
     fn reset_at_once(&mut self) {
         if self.parts.has_first_release_rules || self.parts.power == Power::Off {
             return;
         }
-        // The writes before it count first: one may raise the fault, or take the enable away. A drive
-        // that no fault stops has a use for their edges, and so leaves them to its cycles.
+        // The writes before the reset count first: one may raise the fault, or take the enable
+        // away. If no fault stops the drive, it still needs their edges, so they are left to its
+        // cycles.
         let mut caught_up = self.parts.clone();
         catch_up(&mut caught_up, self.ipos.has_silent_station());
         if caught_up.faults.stop().is_some() {

@@ -14,7 +14,7 @@ pub use crate::host::{Observer, Stop};
 /// What can be done with a drive's program.
 #[derive(Debug, Clone)]
 pub enum Action {
-    /// Stores it in place of the last, stopped. Variables keep their values.
+    /// Stores a program in place of the last, stopped. Variables keep their values.
     Load(Arc<Program>),
     /// Starts task 1, or lets it go on.
     Start,
@@ -63,7 +63,7 @@ pub fn loaded(drive: &Drive) -> Option<&Arc<Program>> {
     drive.ipos.program()
 }
 
-/// `None` while nobody looks on.
+/// The debugger's observer, or `None` while there is none.
 pub fn observer(drive: &mut Drive) -> &mut Option<Box<Observer>> {
     drive.ipos.observer()
 }

@@ -18,8 +18,8 @@ impl Drive {
         parameters.take_stored() | variables.take_stored() | faults.take_stored()
     }
 
-    /// Stores a value before the start, free of the lock, the inhibit rule and side effects. It
-    /// returns the value as the drive holds it.
+    /// Stores a value before the start, free of the lock, the inhibit rule and side effects.
+    /// Returns the value as the drive holds it.
     pub(crate) fn store(&mut self, item: Item, raw: i32) -> Result<i32, Refusal> {
         match item {
             Item::Parameter(param) => {
@@ -34,7 +34,7 @@ impl Drive {
         }
     }
 
-    /// Like [`store`](Self::store), with the warnings that the author of a rig needs.
+    /// Works like [`store`](Self::store), and adds the warnings that the author of a rig needs.
     pub(crate) fn preset(&mut self, item: Item, raw: i32) -> Result<(), Refusal> {
         let before = item.param().map(|param| self.parts.parameters.raw(param));
         let held = self.store(item, raw)?;
@@ -42,7 +42,7 @@ impl Drive {
         if before != Some(held) {
             access::warn_if_inert(&mut self.parts, param, held);
         }
-        // Rigs that were written before this was known still have to open.
+        // This is only a warning here, since rigs of earlier releases still have to open.
         if access::is_misplaced_thermistor(param, held) {
             let text = "a real MOVITRAC B takes the TF signal only at DI05";
             self.parts.events.warn(Warning::Idle(text));
@@ -50,12 +50,14 @@ impl Drive {
         Ok(())
     }
 
-    /// Puts a value back into the fault memory. `None` if that has no such parameter, or cannot hold it.
+    /// Puts a value back into the fault memory. Returns `None` if the memory has no such parameter,
+    /// or cannot hold the value.
     pub(crate) fn store_in_fault_memory(&mut self, param: Param, raw: i32) -> Option<()> {
         self.parts.faults.implant(param, raw)
     }
 
-    /// Gives it the parameters and the stored variables of a new drive, and returns its old parameters.
+    /// Gives the drive the parameters and the stored variables of a new one, and returns its old
+    /// parameters.
     pub(crate) fn clear_storage(&mut self) -> Parameters {
         for variable in (0..).map_while(H::new).take_while(|it| it.is_storable()) {
             self.parts.variables.set(variable, 0, Memory::RamAndEeprom);
@@ -64,12 +66,12 @@ impl Drive {
         std::mem::replace(&mut self.parts.parameters, new)
     }
 
-    /// What its keypad holds.
+    /// What the drive's keypad holds.
     pub fn keypad(&mut self) -> &mut Option<Arc<KeypadCopy>> {
         &mut self.keypad
     }
 
-    /// Does what a write to P806 or P807 asks for. An error is `cause; cure`.
+    /// Carries out a write to P806 or P807. An error is `cause; cure`.
     pub(crate) fn work_keypad(&mut self, param: Param) -> Result<(), String> {
         let is_copy = matches!(param.row, P::CopyToKeypad | P::CopyFromKeypad);
         if !is_copy || self.parts.parameters.raw(param) == 0 {

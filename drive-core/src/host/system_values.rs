@@ -205,6 +205,7 @@ pub(super) fn set(parts: &mut Parts, setting: Setting, first: Var) -> Result<(),
         }
         Setting::InputData => input_data(parts, first, value),
         Setting::Mode => {
+            // The mode can change only within CFC or within SERVO (IPOSplus manual 23.8.4).
             let (old, new) = (parts.parameters.mode(), Mode::from_code(value));
             if !old.controls_current()
                 || !new.controls_current()

@@ -108,6 +108,7 @@ pub(super) fn stop(
                 "nothing is stopped, since P700 is no mode with IPOS",
             ));
         }
+        // AS_PSTOP does not finish during a fault (IPOSplus manual 17.3.1).
         AxisStop::AtPosition if parts.faults.is_locked() => return Ok(Progress::Busy),
         AxisStop::AtPosition => {
             if parts.positioning.travel().is_none() {

@@ -17,7 +17,7 @@ pub struct Setup {
     pub card: Option<Card>,
     /// The ports that are connected to something.
     pub buses: Vec<Bus>,
-    /// The title of the protocol that its fieldbus card speaks.
+    /// The title of the protocol that the drive's fieldbus card speaks.
     pub fieldbus_title: Option<&'static str>,
     pub motor: MotorData,
     pub encoder: MotorEncoder,

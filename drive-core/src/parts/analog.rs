@@ -1,4 +1,5 @@
-//! Analog inputs and outputs. Currents appear as volts: across 250 Ω at an input, 500 Ω at an output.
+//! Analog inputs and outputs. Currents are assumed to appear as volts: across 250 Ω at an input,
+//! and 500 Ω at an output.
 
 use crate::parameters::choices::{Analog1Mode, Analog2Mode, AnalogOutputMode, AnalogValue};
 use crate::parameters::{H, P, Parameters, Variables};

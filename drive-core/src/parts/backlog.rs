@@ -1,21 +1,22 @@
-//! Writes that came faster than the drive looks at them.
+//! Keeps writes that arrive faster than the drive samples them.
 //!
-//! vdrive answers a write at once, so two can arrive between two looks of the drive. On a real bus
-//! the answers take time, and the drive sees both. A backlog keeps the first of the two, so that an
-//! acknowledged edge of a control bit is not lost.
+//! vdrive answers a write at once, so two can arrive between two samples of the drive. On a real
+//! bus the answers take time, and the drive sees both. A backlog keeps the first of the two, so
+//! that an acknowledged edge of a control bit is not lost.
 
 use std::collections::VecDeque;
 
 use crate::codes::event::Warning;
 
-/// More would only delay the commands of a client that toggles a bit without a pause.
+/// The most values that wait. More would only delay the commands of a client that toggles a bit
+/// without a pause.
 const LONGEST: usize = 8;
 
 /// The values of one input that the drive has yet to see, without the newest.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Backlog<T> {
     waiting: VecDeque<T>,
-    /// The control bits of the last value that waits, or else of the one seen last.
+    /// The control bits of the last value that waits, or else of the value that the drive saw last.
     settled_bits: u64,
 }
 
@@ -27,8 +28,8 @@ pub(crate) struct Change {
 }
 
 impl<T: Copy> Backlog<T> {
-    /// Keeps `replaced` if the write takes back an edge that the drive has not seen. The warning
-    /// says so, and calls the input `name`.
+    /// Keeps `replaced` if the write takes back an edge that the drive has not seen. It then
+    /// returns a warning, which calls the input `name`.
     pub(crate) fn note_write(
         &mut self,
         name: &'static str,
@@ -48,7 +49,8 @@ impl<T: Copy> Backlog<T> {
         Some(Warning::ShortPulse(name))
     }
 
-    /// The value that the drive sees now in place of the newest, whose control bits are given.
+    /// Takes the oldest waiting value, which the drive sees in place of the newest. `newest_bits`
+    /// are the control bits of the newest.
     #[inline]
     pub(crate) fn take(&mut self, newest_bits: u64) -> Option<T> {
         let oldest = self.waiting.pop_front();
@@ -58,15 +60,15 @@ impl<T: Copy> Backlog<T> {
         oldest
     }
 
-    /// Lets a cycle pass in which the drive does not look. A pulse that lasts it has a length, and is
-    /// missed as it would be by a real drive.
+    /// Notes a cycle in which the drive does not sample the input. A pulse that lasts through such
+    /// a cycle has a real length, and is missed as a real drive would miss it.
     pub(crate) fn pass(&mut self, newest_bits: u64) {
         if self.waiting.is_empty() {
             self.settled_bits = newest_bits;
         }
     }
 
-    /// Like [`take`](Self::take), but the newest value keeps its turn.
+    /// Like [`take`](Self::take), but it does not mark the newest value as seen.
     pub(crate) fn take_waiting(&mut self) -> Option<T> {
         self.waiting.pop_front()
     }

@@ -14,7 +14,7 @@ pub(crate) struct Control {
     commands: Commands,
     demand: Demand,
     state: State,
-    /// The state of the last event.
+    /// The state that the last event reported.
     reported_state: State,
     /// The reset commands of the terminals and of H484 in the last cycle.
     reset_levels: [bool; 2],
@@ -73,7 +73,7 @@ impl Control {
         }
     }
 
-    /// Whether a reset command has risen. Each source has its own edge.
+    /// Whether a reset command has risen. Each source is assumed to have its own edge.
     pub(crate) fn take_reset_edge(&mut self, by_program: Commands) -> bool {
         let levels = [self.local, by_program].map(|commands| commands.contains(Commands::RESET));
         let before = std::mem::replace(&mut self.reset_levels, levels);
@@ -92,7 +92,7 @@ impl Control {
         }
     }
 
-    /// Adds the states that only the motion can tell.
+    /// Sets the states that depend on the motion, such as a flying start or a reference travel.
     #[inline]
     pub(crate) fn refine(&mut self, activity: Activity) {
         if activity.is_searching {
@@ -106,13 +106,14 @@ impl Control {
         }
     }
 
-    /// The state, if it has changed since this was last asked.
+    /// Returns the state, if it has changed since the last call.
     pub(crate) fn take_new_state(&mut self) -> Option<State> {
         let before = std::mem::replace(&mut self.reported_state, self.state);
         (before != self.state).then_some(self.state)
     }
 
-    /// The setpoint stop does not count, since a rising setpoint ends it.
+    /// Whether the drive is enabled. The setpoint stop does not count as a stop, since a rising
+    /// setpoint ends it.
     pub(crate) fn is_enabled(&self) -> bool {
         self.demand == Demand::Run
             || self.demand == Demand::Stop(Stop::Normal) && !self.commands.contains(Commands::STOP)
@@ -124,12 +125,13 @@ pub(crate) struct Conditions {
     pub(crate) power: Power,
     pub(crate) safe_stop: bool,
     pub(crate) factory_reset: bool,
-    /// What a fault, or the mains-off input, asks for.
+    /// The stop that a fault or the mains-off input asks for.
     pub(crate) forced: Option<Stop>,
-    /// Terminals and H484.
+    /// The commands of the terminals and of H484.
     pub(crate) local: Commands,
     pub(crate) bus: Commands,
-    /// A bus that controls the drive has sent nothing yet.
+    /// A bus that controls the drive has sent nothing yet, which is state "t" (Serial Communication
+    /// manual p. 27).
     pub(crate) waiting: bool,
     /// The setpoint is below P721.
     pub(crate) setpoint_stop: bool,

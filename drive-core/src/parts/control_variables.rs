@@ -1,4 +1,4 @@
-//! The edges of H484 and H476 that a client wrote faster than the drive looks.
+//! The edges of H484 and H476 that a client wrote faster than the drive samples them.
 
 use crate::codes::commands::Commands;
 use crate::codes::event::Warning;
@@ -21,7 +21,7 @@ impl ControlBacklog {
         CONTROL_VARIABLES.iter().any(|control| control.0 == variable)
     }
 
-    /// Notes a write to a variable that it [`keeps`](Self::keeps).
+    /// Notes a write to a variable that the backlog [`keeps`](Self::keeps).
     pub(crate) fn note_write(&mut self, variable: H, before: i32, after: i32) -> Option<Warning> {
         let at = CONTROL_VARIABLES.iter().position(|control| control.0 == variable)?;
         let change =
@@ -29,7 +29,7 @@ impl ControlBacklog {
         self.backlogs[at].note_write(CONTROL_VARIABLES[at].1, before, change)
     }
 
-    /// Gives each variable the value whose turn it is, until [`show_newest`](Self::show_newest).
+    /// Puts the oldest waiting value into each variable, until [`show_newest`](Self::show_newest).
     #[inline]
     pub(crate) fn take_oldest(&mut self, variables: &mut Variables) {
         for (at, (variable, _)) in CONTROL_VARIABLES.into_iter().enumerate() {
@@ -42,7 +42,7 @@ impl ControlBacklog {
         self.backlogs.iter().any(|backlog| backlog.oldest().is_some())
     }
 
-    /// Like [`take_oldest`](Self::take_oldest), but the values keep their turn.
+    /// Like [`take_oldest`](Self::take_oldest), but the values stay in the backlog.
     pub(crate) fn show_oldest(&mut self, variables: &mut Variables) {
         for at in 0..CONTROL_VARIABLES.len() {
             self.stand_in(at, self.backlogs[at].oldest(), variables);
@@ -69,7 +69,8 @@ impl ControlBacklog {
     }
 }
 
-/// The bits that wait for a cycle. A reset does not: it would undo the writes that follow it.
+/// The bits of a control variable that wait for a cycle. The reset bit does not, since a late reset
+/// would undo the writes that follow it.
 fn control_bits(variable: H, value: i32) -> u64 {
     let immediate = if variable == H::CONTROL { Commands::RESET.bits() } else { 0 };
     u64::from(value as u32) & !immediate

@@ -8,7 +8,7 @@ pub(crate) struct FactoryReset {
 }
 
 impl FactoryReset {
-    /// Counts one cycle, and says whether the reset has had its time.
+    /// Counts one cycle, and returns whether the reset is over.
     pub(crate) fn step(&mut self, is_running: bool) -> bool {
         self.elapsed_ms = if is_running { self.elapsed_ms + 1 } else { 0 };
         self.elapsed_ms >= FACTORY_RESET_MS

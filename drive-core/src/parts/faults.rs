@@ -12,7 +12,7 @@ use crate::types::state::Stop;
 const AUTO_RESETS: u8 = 5;
 const REMEMBERED: usize = 5;
 
-/// Each row of the fault memory, and the display that it keeps.
+/// Each row of the fault memory, and the display parameter whose value it keeps.
 pub(crate) const SNAPSHOT: [(P, Param); 14] = [
     (P::FaultInputs, P::Inputs.at(0)),
     (P::FaultOptionInputs, P::OptionInputs.at(0)),
@@ -30,13 +30,13 @@ pub(crate) const SNAPSHOT: [(P, Param); 14] = [
     (P::FaultMotorLoad2, P::MotorLoad.at(1)),
 ];
 
-/// The drive as it was just before a fault.
+/// An entry of the fault memory: the drive as it was just before a fault.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Record {
     pub(crate) number: u8,
     pub(crate) subcode: u16,
     pub(crate) displays: [i32; SNAPSHOT.len()],
-    /// It has no display of its own.
+    /// The unit load, which has no display parameter of its own.
     pub(crate) unit_load: i32,
 }
 
@@ -50,7 +50,8 @@ impl Response {
         }
     }
 
-    /// Whether the drive stays locked until a reset, which then acts like switching it off and on.
+    /// Whether the drive stays locked until a reset, which then acts like switching it off and on
+    /// (IPOSplus manual 23.8.3, SETFR).
     pub(crate) fn locks(self) -> bool {
         matches!(self, Self::ImmediateFault | Self::EmergencyFault | Self::RapidFault)
     }
@@ -61,18 +62,19 @@ pub(crate) struct Active {
     pub(crate) fault: Fault,
     pub(crate) response: Response,
     pub(crate) subcode: u16,
-    /// It was an event, with no cause that could go away.
+    /// The fault was a single event, with no cause that could go away.
     pub(crate) is_event: bool,
 }
 
 impl Active {
-    /// Whether it goes when its cause does. A warning that stops the drive needs a reset (IPOSplus
-    /// manual 17.3.7), but a bus timeout's ends when data come again (serial communication manual).
+    /// Whether the fault clears when its cause goes. A warning that stops the drive needs a reset
+    /// (IPOSplus manual 17.3.7), but that of a bus timeout ends when data come again (Serial
+    /// Communication manual p. 27).
     pub(crate) fn ends_with_cause(self) -> bool {
         self.is_passing() && (self.response.stop().is_none() || self.fault.is_bus_timeout())
     }
 
-    /// Whether it has a cause that can go, and does not lock the drive.
+    /// Whether the fault has a cause that can go, and does not lock the drive.
     pub(crate) fn is_passing(self) -> bool {
         !self.is_event && !self.response.locks()
     }
@@ -81,7 +83,7 @@ impl Active {
 /// Why a fault was raised.
 #[derive(Debug, Clone)]
 pub(crate) struct Cause {
-    /// The line of the program that caused it.
+    /// The line of the program that caused the fault.
     pub(crate) line: Option<SourceLine>,
     pub(crate) text: &'static str,
 }
@@ -89,7 +91,7 @@ pub(crate) struct Cause {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Faults {
     active: Option<Active>,
-    /// A warning that needs a reset, behind one shown that does not.
+    /// A warning that needs a reset, hidden behind the fault that is shown.
     hidden: Option<Active>,
     /// The hardest stop that any fault since the last reset asked for.
     stop: Option<Stop>,
@@ -97,11 +99,11 @@ pub(crate) struct Faults {
     auto_resets: u8,
     /// The responses that a program has set, where no parameter holds them.
     programmed: ArrayVec<(Fault, Response), 24>,
-    /// What the number of the fault shown does not tell.
+    /// The cause of the fault shown, with the program's line if a command raised it.
     cause: Option<Cause>,
-    /// The latest first.
+    /// The fault memory, with the latest fault first.
     memory: [Record; REMEMBERED],
-    /// The memory has changed since somebody last cleared this.
+    /// The fault memory has changed since this flag was last cleared.
     has_stored: bool,
 }
 
@@ -119,7 +121,7 @@ impl Faults {
         cache::fetch(&self.age_ms);
     }
 
-    /// Whether the fault memory has changed since this was last asked.
+    /// Returns whether the fault memory has changed since the last call.
     pub(crate) fn take_stored(&mut self) -> bool {
         std::mem::take(&mut self.has_stored)
     }
@@ -178,7 +180,8 @@ impl Faults {
         self.active.is_some_and(|active| active.response.locks())
     }
 
-    /// Whether `new` is now the fault shown: it must be graver than the one before.
+    /// Raises a fault, and returns whether it is now the one shown. It is assumed to replace only a
+    /// less grave one.
     pub(crate) fn raise(&mut self, new: Active) -> bool {
         let gravity = |active: Active| (active.response.locks(), active.response.stop());
         self.stop = self.stop.max(new.response.stop());
@@ -201,7 +204,7 @@ impl Faults {
         self.active.take()
     }
 
-    /// The warning to show once the cause of the one shown has gone.
+    /// The warning to show once the cause of the shown fault has gone.
     pub(crate) fn hidden(&self) -> Option<Active> {
         self.hidden
     }
@@ -232,7 +235,7 @@ impl Faults {
         self.has_stored = true;
     }
 
-    /// The value of a parameter of the fault memory; `None` for any other.
+    /// The value of a parameter of the fault memory, or `None` for any other parameter.
     pub(crate) fn recall(&self, param: Param) -> Option<i32> {
         let record = self.memory.get(usize::from(param.instance))?;
         match param.row {
@@ -243,7 +246,7 @@ impl Faults {
         }
     }
 
-    /// Puts back what [`recall`](Self::recall) gave.
+    /// Restores a value that [`recall`](Self::recall) gave.
     pub(crate) fn implant(&mut self, param: Param, raw: i32) -> Option<()> {
         let record = self.memory.get_mut(usize::from(param.instance))?;
         match param.row {

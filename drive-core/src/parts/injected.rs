@@ -1,4 +1,4 @@
-//! What a test has broken in a drive.
+//! The defects that a test has injected into a drive.
 
 use crate::codes::fault::Fault;
 use crate::model::Model;
@@ -7,22 +7,22 @@ use crate::parameters::choices::{PositionSource, Response};
 use crate::types::power::Power;
 use crate::types::state::Loop;
 
-/// By the codes of P941.
+/// The names of the encoders, in the order of their codes in P941.
 pub const ENCODERS: [&str; 3] = ["motor", "external", "absolute"];
 
-/// Everything that is broken at one time.
+/// All defects that a drive has at one time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct InjectedFaults {
     pub power: Option<Power>,
-    /// The binary inputs that are stuck, and their levels.
+    /// A mask of the binary inputs that are stuck, and their levels.
     pub stuck: (u16, u16),
-    /// Which of the [`ENCODERS`] count no more.
+    /// Which of the [`ENCODERS`] have stopped counting.
     pub dead_encoders: [bool; 3],
     /// The faults whose cause stands, with a bit for each number.
     fault: Option<[u64; 4]>,
     /// The fault whose cause came last with a subcode, and that subcode.
     subcode: (u8, u16),
-    /// What the end of a power loss brings back.
+    /// The supply to restore when an injected power loss ends.
     supply: Option<Power>,
 }
 
@@ -39,7 +39,8 @@ impl InjectedFaults {
         if self.subcode.0 == number { self.subcode.1 } else { 0 }
     }
 
-    /// Becomes `new`, in a drive that has this `power`. If that is to change, it returns the new one.
+    /// Replaces the defects with `new`, in a drive that has this `power`. Returns the new supply,
+    /// if that is to change.
     pub(crate) fn replace(&mut self, new: Self, power: Power) -> Option<Power> {
         let before = std::mem::replace(self, new);
         let supply = before.supply.unwrap_or(power);
@@ -54,7 +55,8 @@ impl InjectedFaults {
         self.fault.is_some() || self.dead_encoders != [false; 3]
     }
 
-    /// The faults that it causes. A drive misses only an encoder that it uses.
+    /// The faults that the defects cause. A failed encoder is assumed to be noticed only where it
+    /// is used, and the absolute one always.
     pub(crate) fn causes(
         &self,
         model: Model,
@@ -64,7 +66,7 @@ impl InjectedFaults {
         let [motor, external, absolute] = self.dead_encoders;
         let is_missed = motor && parameters.control_loop() != Loop::Open
             || external && parameters.position_source() == PositionSource::External;
-        // A drive shows one fault, and obeys the gravest.
+        // A drive shows one fault, so only the gravest counts.
         let held = self.held().filter_map(|number| model.fault(number));
         let gravity = |&fault: &Fault| {
             let response = response_to(fault);

@@ -1,4 +1,5 @@
-//! The reference signals of P4xx: comparisons with hysteresis and delay.
+//! The reference signals of P4xx. They are assumed to be delayed on both edges, with the hysteresis
+//! below the level.
 
 use crate::codes::status_bits::Signals;
 use crate::parameters::{P, Parameters};
@@ -22,7 +23,8 @@ impl Delayed {
         }
     }
 
-    /// Above from `level` on, and below again only under `level - hysteresis`.
+    /// Compares with hysteresis: true from `level` on, and false again only below `level -
+    /// hysteresis`.
     fn compare(&mut self, value: f64, level: f64, hysteresis: f64, delay_ms: u32) {
         self.step(value >= if self.now { level - hysteresis } else { level }, delay_ms);
     }
@@ -80,7 +82,8 @@ impl Monitors {
     }
 
     pub(crate) fn signals(&self, parameters: &Parameters) -> Signals {
-        // The condition that choice 1 of each "signal is 1 when" parameter names.
+        // Each signal's last parameter chooses its polarity. `holds` is the condition that its
+        // choice 1 names.
         let shown =
             |signal: Signals, sense, holds| signal.only_if(parameters.is_on(sense) == holds);
         shown(Signals::SPEED_REFERENCE, P::SpeedReferenceSense, self.above_speed.settled)

@@ -1,11 +1,12 @@
-//! The process controller of P260 to P285, which is H540 to H559 as well.
+//! The process controller of P260 to P285, which is H540 to H559 as well (IPOSplus manual 4.2). Its
+//! formula is assumed: Kp × (e + ∫e / P264 + P265 × de/dt).
 
 use crate::parameters::choices::{PidActual, PidMode};
 use crate::parameters::{H, Memory, P, Parameters, Variables};
 use crate::parts::analog::Analog;
 
 const MOST: f64 = 32_000.0;
-/// H543 has its fraction in the low word.
+/// H543 has its fraction in the low word (IPOSplus manual 4.2).
 const I_STEPS: f64 = 65_536.0;
 
 /// The bits of H559.
@@ -23,7 +24,7 @@ enum Status {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Pid {
-    /// The filtered actual value and the error of the last cycle, while it runs.
+    /// The filtered actual value and the error of the last cycle, while the controller runs.
     last: Option<(f64, f64)>,
 }
 

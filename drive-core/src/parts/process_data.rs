@@ -1,4 +1,4 @@
-//! Process data between the buses and the drive, and the watch on each bus's silence.
+//! The process data between the buses and the drive, and each bus's timeout.
 
 use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
@@ -12,7 +12,8 @@ use crate::parts::backlog::{Backlog, Change};
 use crate::parts::movimot_words;
 use crate::types::bus::{Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
 
-/// Only cyclic telegrams arm and feed a timeout.
+/// The kind of a telegram. Only cyclic ones arm and feed a timeout, as on MOVIDRIVE A (Serial
+/// Communication manual p. 23).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Traffic {
     Acyclic,
@@ -21,7 +22,7 @@ pub(crate) enum Traffic {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Watch {
-    /// No PO data since power-on, or since a timeout was reset.
+    /// No PO data have come since power-on, or since a timeout was reset.
     #[default]
     Waiting,
     Unarmed,
@@ -39,7 +40,7 @@ pub(crate) struct Image {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Mailbox {
     pub(crate) received: Image,
-    /// What the drive acts on. It stands still while P876 is off.
+    /// The PO words that the drive acts on. They are assumed to stay as they are while P876 is off.
     pub(crate) accepted: Image,
     backlog: Backlog<Image>,
     pub(crate) input: [u16; MAX_WORDS],
@@ -76,7 +77,8 @@ fn control_bits(word_layout: WordLayout, layout: Layout, image: &Image) -> u64 {
     bits
 }
 
-/// Whether it takes control word and setpoint from a master of P750, whatever P870 says.
+/// Whether the drive takes control word and setpoint from a master of P750, whatever P870 says
+/// (assumed).
 pub(crate) fn is_slave(parameters: &Parameters) -> bool {
     matches!(
         parameters.digest().setpoint_source,
@@ -84,7 +86,8 @@ pub(crate) fn is_slave(parameters: &Parameters) -> bool {
     )
 }
 
-/// One that was never sent counts as 0, which stops the drive.
+/// The control words among the PO words. One that was never sent is assumed to count as 0, which
+/// stops the drive.
 pub(crate) fn control_words(layout: Layout, image: &Image) -> impl Iterator<Item = ControlWord> {
     layout.into_iter().zip(image.words).filter_map(|(meaning, bits)| {
         let is_second = meaning == OutputWord::ControlWord2;
@@ -110,10 +113,10 @@ pub(crate) struct BusData {
 pub(crate) struct ProcessData {
     word_layout: WordLayout,
     mailboxes: [Mailbox; Bus::ALL.len()],
-    /// The meanings in force, which also stand still while P876 is off.
+    /// The meanings of the PO words in force, which also stay as they are while P876 is off.
     layout: Layout,
     latest: Option<Bus>,
-    /// The buses on which anything has come. The mailboxes of the others need no care.
+    /// The buses on which anything has come. A cycle skips the others.
     used: ArrayVec<Bus, { Bus::ALL.len() }>,
     /// The PI words that the program has set.
     program_input: [u16; MAX_WORDS],
@@ -164,8 +167,8 @@ impl ProcessData {
         source.or(self.latest).unwrap_or(Bus::Fieldbus)
     }
 
-    /// Takes the words of a telegram, the first of them being number `offset` from 0. The
-    /// drive gets each level of a control bit in at least one exchange.
+    /// Takes the words of a telegram, the first of them being number `offset` from 0. The drive
+    /// sees each level of a control bit in at least one exchange.
     pub(crate) fn receive(
         &mut self,
         parameters: &Parameters,
@@ -206,7 +209,7 @@ impl ProcessData {
         self.mailboxes.iter_mut().for_each(|mailbox| mailbox.backlog = Backlog::default());
     }
 
-    /// Hands the drive each bus's next PO data out of turn. False if all were the newest.
+    /// Hands the drive each bus's next PO data out of turn. Returns false if all were the newest.
     pub(crate) fn take_output_early(&mut self, parameters: &Parameters) -> bool {
         let mut had_waiting = false;
         for &bus in &self.used {
@@ -222,19 +225,20 @@ impl ProcessData {
         had_waiting
     }
 
-    /// Call it once the resets that have come are done.
+    /// Forgets the reset edges that have come, once those resets are done.
     pub(crate) fn forget_reset_edges(&mut self) {
         self.mailboxes.iter_mut().for_each(|mailbox| mailbox.reset_edge = false);
     }
 
-    /// Counts traffic that has no PO data against a bus's timeout.
+    /// Feeds a bus's timeout with traffic that has no PO data.
     pub(crate) fn feed(&mut self, bus: Bus) {
         let mailbox = self.open(bus);
         mailbox.silent_ms = 0;
         mailbox.fresh = Some(Traffic::Cyclic);
     }
 
-    /// Switches a bus's timeout off until the next cyclic telegram.
+    /// Switches a bus's timeout off until the next cyclic telegram, as an acyclic one does in a
+    /// MOVIMOT (IPOSplus manual 17.3.14).
     pub(crate) fn disarm(&mut self, bus: Bus) {
         let mailbox = self.open(bus);
         mailbox.watch = Watch::Unarmed;
@@ -251,7 +255,8 @@ impl ProcessData {
         }
     }
 
-    /// Hands the drive the PO data of each bus whose turn it is. True if they ask for a reset.
+    /// Hands the drive the PO data of each bus whose turn it is. Returns true if they ask for a
+    /// reset.
     pub(crate) fn take_output(&mut self, parameters: &Parameters, time_ms: u64) -> bool {
         let enabled = parameters.is_on(P::PoEnable);
         let mut reset = false;
@@ -358,7 +363,8 @@ impl ProcessData {
             };
         }
         let (mut high, mut low) = (None, None);
-        // Backwards, so that of a speed and a speed in per cent the earlier counts too.
+        // The words are read backwards, so that of a speed and a speed in per cent the earlier
+        // counts too.
         for (meaning, word) in self.layout.into_iter().zip(image.words).take(image.length).rev() {
             let signed = f64::from(word as i16);
             match meaning {
@@ -381,7 +387,7 @@ impl ProcessData {
         data
     }
 
-    /// Counts one cycle of silence.
+    /// Counts one cycle towards each bus's timeout.
     pub(crate) fn watch(&mut self, parameters: &Parameters) {
         for &bus in &self.used {
             let mailbox = &mut self.mailboxes[bus as usize];
@@ -407,8 +413,8 @@ impl ProcessData {
         self.used.iter().copied().filter(|&bus| self.has_expired(bus))
     }
 
-    /// After a reset, a bus that had timed out is waited for, and after a restart every bus is. PO
-    /// data that came with the reset count as the first.
+    /// Makes the drive wait for a bus that had timed out, and after a restart for every bus (Serial
+    /// Communication manual p. 27). PO data that came with the reset count as the first.
     pub(crate) fn rearm(&mut self, is_restart: bool) {
         for mailbox in &mut self.mailboxes {
             mailbox.watch = match mailbox.watch {

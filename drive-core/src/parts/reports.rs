@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use crate::codes::event::Warning;
 use crate::codes::fault::Fault;
 
-/// This is more than a part can report in one call.
+/// No part reports this many things in one call.
 const CAPACITY: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq)]

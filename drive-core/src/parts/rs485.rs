@@ -4,9 +4,10 @@
 use vdrive_bus::parameter::{self, Service};
 use vdrive_bus::rs485::Telegram;
 
-/// From the end of a request to the end of its answer.
+/// How long a master is assumed to wait, from the end of its request to the end of the answer.
 const PATIENCE_MS: u64 = 100;
-/// After a telegram that gets no answer.
+/// The pause after a group or broadcast telegram, which gets no answer (Serial Communication manual
+/// p. 22).
 const GAP_MS: u64 = 25;
 
 #[derive(Debug, Clone, Default)]
@@ -17,13 +18,14 @@ pub(crate) struct Rs485Port {
     served: parameter::Telegram,
     /// The index of another service, which has come without a change of the handshake bit.
     unserved: Option<u16>,
-    /// Until the line takes it.
+    /// The drive's own request, until the line takes it.
     outgoing: Option<Telegram>,
-    /// The request that someone waits on.
+    /// The request whose answer a command is waiting for.
     asked: Option<Telegram>,
     answer: Option<Telegram>,
     busy_until_ms: u64,
-    /// As a master: the handshake bit that each address is known to hold. It outlasts a program.
+    /// The handshake bit that each address is known to hold, for the drive as a master. It outlasts
+    /// a program.
     handshakes: [u64; 4],
 }
 
@@ -31,7 +33,7 @@ pub(crate) struct Rs485Port {
 #[derive(Debug, Clone)]
 pub(crate) enum Outcome {
     Answered(Telegram),
-    /// It was for a group.
+    /// The request was for a group, which does not answer.
     Sent,
     Silent,
 }
@@ -55,7 +57,7 @@ impl Rs485Port {
         }
     }
 
-    /// Sends a request. [`poll`](Self::poll) must then be asked until it has an outcome.
+    /// Sends a request. The caller must then [`poll`](Self::poll) until there is an outcome.
     pub(crate) fn begin(&mut self, request: Telegram, baud: u32, now_ms: u64) {
         self.begin_unheeded(request.clone(), baud, now_ms);
         self.asked = Some(request);
@@ -88,12 +90,12 @@ impl Rs485Port {
         Some(outcome)
     }
 
-    /// Whoever began the request is gone.
+    /// Forgets the request, since the command that began it is gone.
     pub(crate) fn abandon(&mut self) {
         self.asked = None;
     }
 
-    /// The request that it wants to put on the line.
+    /// Takes the request that the master wants to put on the line.
     pub(crate) fn take_request(&mut self) -> Option<Telegram> {
         self.outgoing.take()
     }

@@ -15,7 +15,7 @@ use crate::types::cache;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Pending {
     pub(crate) output: Option<(Identifier, Words)>,
-    /// First channel, second channel, group.
+    /// The requests on the first channel, on the second channel and for the group.
     pub(crate) requests: [Option<(Identifier, Telegram)>; 3],
 }
 
@@ -48,12 +48,12 @@ impl SbusPorts {
         }
     }
 
-    /// Keeps PO words for the sync. True if they replace others that waited.
+    /// Keeps PO words for the sync. Returns true if they replace others that waited.
     pub(crate) fn hold_output(&mut self, bus: Bus, id: Identifier, words: Words) -> bool {
         self.0[port(bus)].pending.output.replace((id, words)).is_some()
     }
 
-    /// Keeps a parameter request for the sync. True if it replaces another that waited.
+    /// Keeps a parameter request for the sync. Returns true if it replaces another that waited.
     pub(crate) fn hold_request(&mut self, bus: Bus, id: Identifier, request: Telegram) -> bool {
         let channel = match id.kind() {
             Kind::SecondRequest => 1,
@@ -63,7 +63,7 @@ impl SbusPorts {
         self.0[port(bus)].pending.requests[channel].replace((id, request)).is_some()
     }
 
-    /// All that has waited, now that the sync has come.
+    /// Takes all that has waited, now that the sync has come.
     pub(crate) fn take_pending(&mut self, bus: Bus) -> Pending {
         std::mem::take(&mut self.0[port(bus)].pending)
     }
@@ -76,13 +76,13 @@ impl SbusPorts {
     }
 }
 
-/// 0 for SBus 1, and 1 for SBus 2.
+/// The index of an SBus: 0 for SBus 1, and 1 for SBus 2.
 #[inline]
 pub(crate) fn port(bus: Bus) -> usize {
     usize::from(bus == Bus::Sbus2)
 }
 
-/// A parameter that each SBus has.
+/// Reads a parameter that each SBus has one of.
 #[inline(always)]
 fn setting(parameters: &Parameters, bus: Bus, [first, second]: [P; 2]) -> i32 {
     if bus == Bus::Sbus2 { parameters.get(second) } else { parameters.get(first) }
@@ -112,7 +112,7 @@ pub(crate) fn is_own(parameters: &Parameters, bus: Bus, id: Identifier) -> bool 
     i32::from(id.address()) == own
 }
 
-/// Whether the drive's MOVILINK uses an identifier.
+/// Whether the drive's MOVILINK reserves an identifier (IPOSplus manual 17.3.18).
 pub(crate) fn is_reserved(spec: &Spec, parameters: &Parameters, bus: Bus, id: u16) -> bool {
     let has_kind = |id: &Identifier| {
         spec.has_second_parameter_channel

@@ -11,7 +11,7 @@ use crate::parts::process_data::BusData;
 use crate::types::memo::Memo;
 use crate::types::state::Loop;
 
-/// The unit of H524.
+/// The unit of H524. The manual's 0.21 rpm is taken as a misprint (IPOSplus manual 4.2).
 const RPM_PER_STEP: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy)]
@@ -24,12 +24,14 @@ pub(crate) struct Sources<'a> {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Setpoint {
-    /// Before the speed limits. A zero keeps its sign, which is the way of the minimum speed.
+    /// The setpoint before the speed limits. A zero keeps its sign, which gives the direction of
+    /// the minimum speed.
     rpm: f64,
     is_below_stop: bool,
     pot_rpm: f64,
     analog_rpm: f64,
-    /// Before the filter, by the bits of the volts.
+    /// The analog setpoint before the filter, keyed by the parameters and the bits of the input
+    /// voltages.
     known_input: Memo<(Revision, [u64; 2]), f64>,
 }
 
@@ -78,7 +80,7 @@ impl Setpoint {
         }
     }
 
-    /// One cycle of the analog filter.
+    /// Runs one cycle of the analog setpoint's filter.
     pub(crate) fn filter(&mut self, parameters: &Parameters, analog: &Analog) {
         let key = (parameters.revision(), analog.input_volts().map(f64::to_bits));
         let input = self.known_input.get(key, || analog.setpoint_rpm(parameters));
@@ -87,7 +89,8 @@ impl Setpoint {
         self.analog_rpm = if gap.abs() < 0.001 { input } else { self.analog_rpm + step() };
     }
 
-    /// One cycle of the motor potentiometer.
+    /// Runs one cycle of the motor potentiometer, which moves only while the drive is enabled
+    /// (MOVITRAC B manual, P600).
     pub(crate) fn turn_pot(&mut self, parameters: &Parameters, commands: Commands, running: bool) {
         let step = |row| 3000.0 / f64::from(parameters.ms(row));
         let (min, max) = (parameters.number(P::MinSpeed), parameters.number(P::MaxSpeed));

@@ -1,4 +1,5 @@
-//! H473 and the status words, as the drive last published them.
+//! H473 (IPOSplus manual 4.2) and the status words (Fieldbus Unit Profile manual p. 93), as the
+//! drive last published them. The layout of status word 3 is assumed.
 
 use crate::codes::commands::Commands;
 use crate::codes::status_bits::Signals;

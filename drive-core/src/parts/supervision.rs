@@ -1,4 +1,4 @@
-//! The watch on speed, load, mains, limit switches and fault inputs.
+//! The supervision of speed, load, mains, limit switches and fault inputs.
 
 use arrayvec::ArrayVec;
 
@@ -9,10 +9,12 @@ use crate::parameters::choices::SpeedMonitoring;
 use crate::parameters::{P, Parameters};
 use crate::types::state::{Demand, Loop, Stop};
 
+/// F44 comes above this unit load (second-hand).
 const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
+/// F84 is assumed to come above this motor load.
 const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
 
-/// A stop that lasts so much longer than its ramp is worth a warning (assumed).
+/// A stop that lasts this much longer than its ramp is worth a warning (assumed).
 const LATE_STOP_MS: u32 = 100;
 
 const SIGNALLED: [(Commands, Fault); 9] = [
@@ -44,7 +46,7 @@ pub(crate) struct Observations {
     pub(crate) is_regenerating: bool,
     /// The motor has an encoder at X15.
     pub(crate) has_feedback: bool,
-    /// The limit switches that are no fault, since positioning looks for them or leaves them.
+    /// The limit switches that raise no fault, since positioning looks for them or leaves them.
     pub(crate) tolerated: Commands,
     pub(crate) unit_load_percent: f64,
     /// The load of the motor of the parameter set in use.
@@ -64,7 +66,7 @@ pub(crate) enum LimitSwitchFault {
 pub(crate) struct Supervision {
     at_limit_ms: u32,
     mains_off_ms: u32,
-    /// For how long the motor has turned on after its ramp reached 0.
+    /// For how long the motor has kept turning after its ramp reached 0.
     late_stop_ms: u32,
     /// The commands of the last cycle, once there has been one.
     commands: Option<Commands>,
@@ -87,7 +89,7 @@ impl Supervision {
         is_due.then_some(if is_ramped { Stop::Emergency } else { Stop::Immediate })
     }
 
-    /// Counts one cycle. As a stop becomes late, it returns the fault that is reported for that.
+    /// Counts one cycle. In the cycle in which a stop becomes late, it returns the fault for that.
     #[inline]
     pub(crate) fn count(&mut self, parameters: &Parameters, now: &Observations) -> Option<Fault> {
         let is_watched = match parameters.choice(P::SpeedMonitoring) {
@@ -116,7 +118,8 @@ impl Supervision {
         }
     }
 
-    /// A switch that comes while the axis moves away from it is wired to the wrong input.
+    /// Watches for a limit switch being hit. One that comes while the axis moves away from it is
+    /// wired to the wrong input, which is F27 (second-hand).
     #[inline]
     pub(crate) fn watch_limit_switches(
         &mut self,

@@ -15,7 +15,7 @@ use crate::types::memo::Memo;
 /// The bit of DI10 and DO10.
 pub(crate) const FIRST_OPTION: u8 = 8;
 
-/// `DI03` for bit 3, `DI10` for bit 8.
+/// The name of an input's bit: `DI03` for bit 3, and `DI10` for bit 8.
 pub(crate) fn input_name(bit: u8) -> String {
     format!("DI{bit:02o}")
 }
@@ -49,7 +49,7 @@ pub(crate) struct SecondCard {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Terminals {
-    /// What is wired to the inputs now.
+    /// The levels that are wired to the inputs now.
     pins: u16,
     /// The inputs that do not follow their pins, as bits.
     stuck_inputs: u16,
@@ -60,10 +60,11 @@ pub(crate) struct Terminals {
     second_card: SecondCard,
     /// The levels at INP4 and INP5 of a DRS11.
     drs_inputs: [bool; 2],
-    /// The inputs that were set by hand, and their levels that have yet to be sampled.
+    /// A mask of the inputs that a client has set. `backlog` holds their levels that have yet to be
+    /// sampled.
     by_hand: u32,
     backlog: Backlog<u32>,
-    /// How often each of the unit's own inputs was raised by hand since the last cycle.
+    /// How often a client has raised each of the unit's own inputs since the last cycle.
     rises_by_hand: [u16; FIRST_OPTION as usize],
     known_commands: Memo<(Revision, u16, bool, Commands), Commands>,
     known_outputs: Memo<(Revision, i32, Signals), u16>,
@@ -96,7 +97,7 @@ impl Terminals {
         self.drs_inputs
     }
 
-    /// What reaches the inputs now.
+    /// The levels that reach the inputs now.
     pub(crate) fn present(&self) -> u16 {
         self.pins & !self.stuck_inputs | self.stuck_levels
     }
@@ -154,12 +155,12 @@ impl Terminals {
         self.second_card.sampled = (pins >> FIRST_OF_SECOND_CARD) as u8;
     }
 
-    /// Whether levels wait that came before the newest.
+    /// Whether older levels still wait to be sampled.
     pub(crate) fn has_backlog(&self) -> bool {
         self.backlog.oldest().is_some()
     }
 
-    /// A cycle in which the inputs are not sampled.
+    /// Notes a cycle in which the inputs are not sampled.
     pub(crate) fn skip_sample(&mut self) {
         self.backlog.pass(self.all_pins().into());
     }
@@ -176,7 +177,8 @@ impl Terminals {
         self.second_card.outputs = 0;
     }
 
-    /// A card's terminals take the place of the virtual ones.
+    /// Takes the virtual inputs from control word 2, unless a card's terminals take their place
+    /// (IPOSplus manual 8.2).
     pub(crate) fn take_virtual(&mut self, setup: &Setup, levels: Option<u8>) {
         self.virtual_inputs = levels.filter(|_| setup.extra(|card| card.inputs) == 0);
     }
@@ -273,8 +275,8 @@ impl Terminals {
         })
     }
 
-    /// Writes the levels as the system variables lay them out: those of MOVIDRIVE A have room for fewer
-    /// of the unit's own terminals.
+    /// Writes the levels to their system variables. H482 and H483, of MOVIDRIVE A, have room for
+    /// fewer of the unit's own terminals than H520 and H521 (IPOSplus manual 4.2).
     pub(crate) fn show(&self, variables: &mut Variables) {
         let packed = |levels: u16, second_card: u8, own_bits: u8| {
             let options = u16::from_be_bytes([second_card, (levels >> FIRST_OPTION) as u8]);

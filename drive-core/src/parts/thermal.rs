@@ -1,6 +1,7 @@
-//! How warm the unit and its motors are.
+//! The thermal models of the unit and its motors.
 
-/// With this, 150 % current overloads a cold unit in a minute.
+/// The unit's assumed thermal time constant, with which 150 % current overloads a cold unit in a
+/// minute.
 const UNIT_TIME_MS: f64 = 33_500.0;
 const MOTOR_TIME_MS: f64 = 600_000.0;
 const AMBIENT_CELSIUS: f64 = 25.0;
@@ -9,7 +10,7 @@ const CELSIUS_PER_PERCENT: f64 = 0.4;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ThermalModel {
     unit_percent: f64,
-    /// By parameter set, since each set stands for a motor of its own.
+    /// The motor load for each parameter set, since each set stands for a motor of its own.
     motor_percent: [f64; 2],
 }
 
@@ -22,7 +23,8 @@ impl ThermalModel {
         self.motor_percent
     }
 
-    /// One cycle at an output current in per cent, which heats the motor of the set in use.
+    /// Runs one cycle at an output current in per cent, which heats the motor of the parameter set
+    /// in use.
     pub(crate) fn step(&mut self, current: f64, is_second_set: bool) {
         lag(&mut self.unit_percent, current, UNIT_TIME_MS);
         for (set, load) in self.motor_percent.iter_mut().enumerate() {
@@ -51,7 +53,7 @@ mod tests {
         for _ in 0..UNIT_TIME_MS as u32 {
             model.step(100.0, false);
         }
-        // After one time constant it has 1 - 1/e of its final load.
+        // After one time constant, the unit has 1 - 1/e of its final load.
         assert!((model.unit_percent() - 63.212).abs() < 0.01);
         assert_eq!(model.motor_percent()[1], 0.0);
     }

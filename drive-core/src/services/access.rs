@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::parameters::choices::{Choices, InputFunction, Mode, PositionSource, Support};
 use crate::parameters::{Flags, H, Memory, P, Param, Unit};
 
-/// What P938 and P939 share.
+/// The extra commands per millisecond that P938 and P939 share (IPOSplus manual 12.4.5).
 pub(crate) const EXTRA_COMMANDS: i32 = 9;
 
 /// The variables for which [`store`] does no more than keep the value.
@@ -34,7 +34,7 @@ pub(crate) fn is_plain(variable: H) -> bool {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Written {
     pub(crate) item: Item,
-    /// The value that it replaced.
+    /// The value that the write replaced.
     pub(crate) before: i32,
 }
 
@@ -67,7 +67,7 @@ pub(crate) fn check_access(parts: &Parts, item: Item) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// Writes by the rules for a client.
+/// Writes an item by the rules that hold for a client.
 pub(crate) fn write(
     parts: &mut Parts,
     item: Item,
@@ -97,14 +97,15 @@ pub(crate) fn check(parts: &Parts, param: Param, raw: i32) -> Result<i32, Refusa
     Ok(raw)
 }
 
-/// A MOVITRAC B takes its TF signal at DI05 only.
+/// Whether this gives the function TF to an input other than DI05, which a MOVITRAC B refuses
+/// (MOVITRAC B manual, P600).
 pub(crate) fn is_misplaced_thermistor(param: Param, raw: i32) -> bool {
     const DI05: Param = P::Di02.at(3);
     let is_input = matches!(param.row, P::Di00 | P::Di02 | P::Di10);
     is_input && raw == InputFunction::Thermistor as i32 && param != DI05
 }
 
-/// Writes without asking whether the drive allows it now.
+/// Writes an item without checking the lock or the controller inhibit.
 pub(crate) fn store(
     parts: &mut Parts,
     item: Item,
@@ -188,7 +189,8 @@ fn run(
     let raw = match service {
         Service::Write | Service::WriteVolatile => {
             let memory = if service == Service::Write { Memory::RamAndEeprom } else { Memory::Ram };
-            // Our own number for a choice is, to a bus, just one that is too large.
+            // A choice with no known code has a number of our own. To a bus, that number is just
+            // too large.
             let raw = Some(request.data as i32).filter(|&raw| !is_uncoded(raw));
             *written = Some(write(parts, item, raw.unwrap_or(i32::MAX), memory)?);
             read(parts, item)
@@ -214,7 +216,7 @@ fn run(
     if is_uncoded(raw) { Err(Refusal::NotImplemented) } else { Ok(raw as u32) }
 }
 
-/// 0 after the last.
+/// The next index that exists, or 0 after the last.
 fn next_index(model: Model, index: u16) -> u16 {
     let parameters =
         Param::of(model.catalog()).filter(|param| param.subindex() == 0).filter_map(Param::index);

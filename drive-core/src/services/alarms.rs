@@ -32,7 +32,7 @@ fn carry_out_one(parts: &mut Parts, report: &Report) {
     }
 }
 
-/// `is_event` is for a fault with no cause that could go away.
+/// Raises a fault. `is_event` marks one that has no cause which could go away.
 pub(crate) fn raise(parts: &mut Parts, fault: Fault, is_event: bool) {
     let subcode = parts.injected.subcode(fault.number());
     let response = parts.faults.response(fault, &parts.parameters);
@@ -75,7 +75,8 @@ pub(crate) fn show(parts: &mut Parts, active: Active) {
     }
 }
 
-/// Second-hand sources have a MOVIDRIVE B raise some faults that its manual does not mention.
+/// Warns where second-hand sources say that a MOVIDRIVE B raises a fault which its manual does not
+/// mention.
 pub(crate) fn warn_of_reported(parts: &mut Parts, fault: Fault, cause: &'static str) {
     if parts.setup.spec().has_reported_faults {
         parts.events.warn(Warning::ReportedFault(fault, cause));
@@ -94,7 +95,7 @@ pub(crate) fn warn_of_missing_card(parts: &mut Parts) {
     }
 }
 
-/// Call it when a parameter has changed.
+/// Warns of the faults that a real drive is reported to raise when this parameter changes.
 pub(crate) fn warn_of_change(parts: &mut Parts, param: Param) {
     let is_smooth =
         matches!(parts.parameters.digest().ramp_type, RampType::Sine | RampType::Squared);

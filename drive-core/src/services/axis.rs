@@ -45,7 +45,8 @@ pub(crate) fn call<T>(
     result
 }
 
-/// Assumed: a slave that has an input for its start stands until that or H484.23 is set.
+/// Whether the slave waits for its start. One that has an input for the start is assumed to stand
+/// until that input or H484.23 is set.
 pub(crate) fn awaits_drs_start(parts: &Parts) -> bool {
     let mut inputs = parts.terminals.inputs(&parts.setup, &parts.parameters);
     !parts.control.commands().contains(Commands::DRS_START)
@@ -57,8 +58,8 @@ pub(crate) fn wanted_lead(parts: &Parts) -> Option<Lead> {
     Lead::wanted(&parts.setup, &parts.parameters, &parts.variables, parts.control.commands())
 }
 
-/// One cycle of what only a drive with encoder inputs does: how the motor is to turn, if positioning
-/// has a say.
+/// Runs one cycle of positioning, which only a drive with encoder inputs has. Returns how the motor
+/// is to turn, if positioning controls it.
 pub(crate) fn step(parts: &mut Parts, command: &MotionCommand) -> Option<PositionDemand> {
     parts.encoders.count_frequency_input(&parts.terminals, &mut parts.variables);
     if parts.setup.has_absolute_encoder() {

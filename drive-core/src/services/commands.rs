@@ -1,4 +1,5 @@
-//! From the inputs to the commands, and from those to the demand, the state and the motion command.
+//! This service works out the commands from the inputs, and from the commands the demand, the state
+//! and the motion command.
 
 use vdrive_plant::arithmetic::Bounded;
 
@@ -13,7 +14,8 @@ use crate::parts::positioning::following::Lead;
 use crate::parts::setpoint::Sources;
 use crate::types::state::{Demand, Stop};
 
-/// Reads the inputs whose turn it is at `time_ms`; at 0 it is everyone's. True for a reset edge.
+/// Samples the inputs that are due at `time_ms`, and all of them at 0. Returns true for a reset
+/// edge.
 #[inline]
 pub(crate) fn sense(parts: &mut Parts, time_ms: u64) -> bool {
     let sampling_ms = parts.setup.spec().input_sampling_ms;
@@ -48,7 +50,7 @@ pub(crate) fn take_reset_edge(parts: &mut Parts) -> bool {
     parts.control.take_reset_edge(parts.program_commands())
 }
 
-/// Does what P802 and P804 were told to.
+/// Runs the factory reset of P802, and the clearing of statistics by P804.
 #[inline]
 pub(crate) fn run_actions(parts: &mut Parts) {
     let parameters = &mut parts.parameters;
@@ -81,8 +83,8 @@ pub(crate) fn select_parameter_set(parts: &mut Parts) {
     }
 }
 
-/// One cycle of the setpoint sources that have a state: the process controller, the analog filter
-/// and the motor potentiometer.
+/// Runs one cycle of the setpoint sources that have a state: the process controller, the analog
+/// filter and the motor potentiometer.
 #[inline]
 pub(crate) fn step_setpoint_sources(parts: &mut Parts) {
     let Parts { parameters, variables, analog, control, pid, setpoint, .. } = parts;
@@ -138,7 +140,7 @@ pub(crate) fn report_state(parts: &mut Parts) {
     }
 }
 
-/// Does what the commands ask for as far as that takes no time.
+/// Carries out the commands as far as that takes no time.
 pub(crate) fn obey_at_once(parts: &mut Parts) {
     gather(parts);
     resolve(parts);
@@ -167,7 +169,7 @@ pub(crate) fn motion_command(parts: &Parts) -> MotionCommand {
     }
 }
 
-/// Takes in every input at once. It is for a copy, since edges that wait are lost by it.
+/// Takes in every input at once. Use this only on a copy, since it loses the edges that wait.
 pub(crate) fn preview(parts: &mut Parts) {
     parts.terminals.restart();
     parts.process_data.skip_backlog();

@@ -5,10 +5,11 @@ use vdrive_bus::parameter::Refusal;
 use crate::model::Model;
 use crate::parameters::{Flags, H, Param};
 
-/// Indices of fault responses, IPOS code and cam points, whose layout is not published.
+/// The indices of the blocks of fault responses, IPOS code and cam points, whose layout is not
+/// published.
 const BLOCKS: [u16; 3] = [10_000, 16_000, 20_000];
 
-/// Something that has an index.
+/// A parameter or a variable, either of which has an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Item {
     Parameter(Param),
@@ -16,7 +17,8 @@ pub(crate) enum Item {
 }
 
 impl Item {
-    /// Some variables are a parameter by another name.
+    /// The item behind a variable. Some variables are a parameter by another name, as H493 is P922
+    /// (IPOSplus manual 4.2).
     pub(crate) fn of_variable(model: Model, variable: H) -> Self {
         let alias = Param::by_variable(model.catalog(), variable.number());
         alias.map_or(Self::Variable(variable), Self::Parameter)
@@ -43,7 +45,8 @@ impl Item {
         }
     }
 
-    /// Bits 0 to 8 of the answer to "read attributes".
+    /// Bits 0 to 8 of the answer to "read attributes" (MOVITRAC B manual, attributes of a
+    /// parameter).
     pub(super) fn attributes(self) -> u16 {
         let (flags, stored, set) = match self {
             Self::Variable(variable) => (Flags::KEPT, variable.is_storable(), 0),

@@ -15,7 +15,8 @@ pub struct KeypadCopy {
     program: Option<Arc<Program>>,
 }
 
-/// P807. It leaves out what a factory reset keeps, so that no two drives get one address (assumed).
+/// Copies the drive to the keypad (P807). It is assumed to leave out what a factory reset keeps, so
+/// that no two drives get one address.
 pub(crate) fn copy_from(parts: &Parts, program: Option<&Arc<Program>>) -> KeypadCopy {
     let is_copied = |param: &Param| !param.is(Flags::READ_ONLY | Flags::ACTION | Flags::KEPT);
     let parameters = Param::of(parts.setup.model.catalog()).filter(is_copied);
@@ -27,7 +28,8 @@ pub(crate) fn copy_from(parts: &Parts, program: Option<&Arc<Program>>) -> Keypad
     }
 }
 
-/// P806, but for the program. After an error nothing has changed.
+/// Copies the keypad to the drive (P806), except for the program. After an error nothing has
+/// changed.
 pub(crate) fn copy_to(parts: &mut Parts, copy: &KeypadCopy) -> Result<(), String> {
     let mut changed = parts.clone();
     // P938 and P939 limit each other, so each is checked against the other's new value.

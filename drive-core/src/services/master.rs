@@ -1,4 +1,5 @@
-//! The master of P750, which sends its slaves a control word and a setpoint as a group telegram.
+//! The master of P750, which sends its slaves a control word and a setpoint as a group telegram
+//! (Serial Communication manual p. 50).
 
 use vdrive_bus::rs485::{Recipient, Telegram, Type};
 use vdrive_bus::sbus::{Identifier, Kind};
@@ -27,7 +28,8 @@ pub(crate) fn step(parts: &mut Parts) {
         return;
     }
     let motion = &parts.motion;
-    // The slaves stay enabled while the master ramps down, so that they follow its ramp.
+    // The slaves are assumed to stay enabled while the master ramps down, so that they follow its
+    // ramp.
     let control = if motion.is_driving() { ControlWord::RUN } else { 0 };
     let setpoint = match code / 3 {
         TORQUE => motion.motor().active_percent * STEPS_PER_PERCENT,

@@ -1,4 +1,5 @@
-//! What spans several parts: each service gathers a part's inputs, and carries out what it asks for.
+//! The services do what spans several parts. Each gathers a part's inputs, and carries out what the
+//! part asks for.
 
 pub(crate) mod access;
 pub(crate) mod alarms;
@@ -82,7 +83,7 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    /// Those of a commissioned drive on mains that has not started yet.
+    /// Makes the parts of a commissioned drive on mains that has not started yet.
     pub(crate) fn new(setup: Setup) -> Self {
         let parameters = Parameters::commissioned(setup.model.catalog());
         Self {

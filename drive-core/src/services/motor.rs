@@ -12,7 +12,7 @@ use crate::parts::reports::Reports;
 use crate::types::power::Power;
 use crate::types::state::Demand;
 
-/// Switches the output stage, lets positioning have its say, and runs the ramps.
+/// Switches the output stage, runs positioning, and runs the ramps.
 #[inline]
 pub(crate) fn effort(parts: &mut Parts) -> Effort {
     let command = commands::motion_command(parts);
@@ -80,7 +80,7 @@ fn call_encoders<T>(
     act(&mut parts.encoders, inputs, &mut parts.variables)
 }
 
-/// One cycle of the encoders.
+/// Runs one cycle of the encoders.
 #[inline]
 pub(crate) fn count_encoders(parts: &mut Parts) {
     let end_ms = parts.time_ms + 1;
@@ -98,7 +98,7 @@ pub(crate) fn restart_encoders(parts: &mut Parts) {
     }
 }
 
-/// One cycle of counter inputs that watch the motor of another station.
+/// Runs one cycle of counter inputs that watch the motor of another station (IPOSplus manual 7.5).
 pub(crate) fn watch_counter_inputs(
     parts: &mut Parts,
     switches: &Switches<'_>,

@@ -6,7 +6,7 @@ use crate::types::bus::Bus;
 use crate::types::power::Power;
 use crate::types::thousandths;
 
-/// The peak of 400 V mains.
+/// The DC link voltage, which is assumed to be the peak of 400 V mains.
 const DC_LINK_VOLTS: f64 = 565.0;
 
 /// P090 for the words that the fieldbus master sends, with the parameter channel that the card always
@@ -22,7 +22,7 @@ fn pd_layout(parts: &Parts) -> Option<i32> {
     }
 }
 
-/// The raw value of any parameter but P931 and P932, which only the program's tasks can tell.
+/// The raw value of any parameter but P931 and P932, which only the program's tasks know.
 pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
     if !param.is(Flags::READ_ONLY | Flags::ACTION) {
         return parts.parameters.raw(param);

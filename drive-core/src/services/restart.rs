@@ -51,7 +51,8 @@ pub(crate) fn power_on(parts: &mut Parts) {
     status::publish(parts, 0);
 }
 
-/// Loses what is in RAM only, as power-on and the reset of a fault do.
+/// Discards what is in RAM only, as power-on and the reset of a fault do (IPOSplus manual 23.8.3,
+/// SETFR).
 pub(crate) fn reload(parts: &mut Parts) {
     parts.parameters.reload();
     parts.variables.reload();
@@ -62,8 +63,8 @@ pub(crate) fn reload(parts: &mut Parts) {
     parts.pid = Pid::default();
 }
 
-/// Clears the fault that is shown. True if that has restarted the drive, as it does for a fault that
-/// locks it.
+/// Clears the fault that is shown. Returns true if that has restarted the drive, as the reset of a
+/// locking fault does.
 #[must_use]
 pub(crate) fn reset_fault(parts: &mut Parts) -> bool {
     let Some(Active { fault, response, .. }) = parts.faults.clear() else { return false };
@@ -82,7 +83,7 @@ pub(crate) fn reset_fault(parts: &mut Parts) -> bool {
     } else {
         motor::restart_encoders(parts);
     }
-    // The commands of this cycle came from what was just reloaded.
+    // The commands of this cycle came from parameters and variables that have just been reloaded.
     commands::gather(parts);
     if fault == Fault::LIMIT_HIT {
         parts.positioning.begin_clearing();

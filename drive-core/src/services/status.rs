@@ -34,7 +34,8 @@ pub(crate) fn publish(parts: &mut Parts, time_ms: u64) {
 pub(crate) fn publish_at_once(parts: &mut Parts) {
     let mut signals = signals(parts);
     if parts.parameters.is_positioning_mode() {
-        // Positioning takes its orders in a cycle, so a copy shows what it will make of them.
+        // Positioning takes new commands only in a cycle, so a copy of the drive shows what it will
+        // make of them.
         let mut next = parts.clone();
         next.control_backlog.show_oldest(&mut next.variables);
         let command = commands::motion_command(&next);

@@ -1,4 +1,5 @@
-//! Looks for the causes of faults in each cycle, and ends a warning whose cause has gone.
+//! This service looks for the causes of faults in each cycle, and ends a warning whose cause has
+//! gone.
 //!
 //! `is_station_silent` is the one cause that the program knows: a station of its MOVCOM does not answer.
 

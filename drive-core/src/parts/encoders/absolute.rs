@@ -3,10 +3,10 @@
 use crate::model::LoadEncoder;
 use crate::parameters::{P, Parameters};
 
-/// The rate of code 0 in P956. Each further code doubles it.
+/// The bit rate for code 0 in P956. Each further code doubles it (IPOSplus manual 12.6.7).
 const LOWEST_BITRATE: i32 = 125_000;
 
-/// The setting that does not suit the encoder. That it gives F93 is assumed.
+/// Names the setting that does not suit the encoder, if there is one. That it gives F93 is assumed.
 pub(crate) fn mismatch(encoder: &LoadEncoder, parameters: &Parameters) -> Option<&'static str> {
     let interface = encoder.interface;
     let bitrate = f64::from(LOWEST_BITRATE << parameters.get(P::CanEncoderRate));

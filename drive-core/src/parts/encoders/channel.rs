@@ -2,14 +2,15 @@
 
 use vdrive_plant::arithmetic::round;
 
-/// An encoder's own count is *raw*. The drive turns, scales and shifts that into its `count`.
+/// One encoder's channel. The encoder's own count is called *raw*. The drive inverts, scales and
+/// offsets it to make `count` (IPOSplus manual 6.1).
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Channel {
     count: i32,
     exact: f64,
-    /// That, rounded.
+    /// The raw count, rounded to a whole number.
     whole: f64,
-    /// Raw, in the last cycle.
+    /// The change of the raw count in the last cycle.
     swept: f64,
     gain: i32,
 }
@@ -27,7 +28,8 @@ impl Channel {
         Self { exact, whole: round(exact), ..Self::default() }
     }
 
-    /// An absolute encoder has an `offset`. Any other counts on from where it is.
+    /// Follows the encoder to the raw count `exact`. An absolute encoder has an `offset`; any other
+    /// counts on from its last count.
     #[inline(always)]
     pub(super) fn follow(&mut self, exact: f64, gain: i32, offset: Option<i32>) {
         let scaled = |raw: i64| (raw as i32).wrapping_mul(gain);
@@ -39,7 +41,7 @@ impl Channel {
         *self = Self { count, exact, whole, swept: exact - self.exact, gain };
     }
 
-    /// Changes the count with no movement.
+    /// Changes the count without a movement.
     pub(super) fn add(&mut self, counts: i32) {
         self.count = self.count.wrapping_add(counts);
     }
@@ -54,14 +56,14 @@ impl Channel {
         self.whole
     }
 
-    /// The encoder moves, and the drive learns nothing of it.
+    /// Lets the encoder move without the drive counting it.
     pub(super) fn miss(&mut self, exact: f64) {
         self.exact = exact;
         self.whole = round(exact);
         self.swept = 0.0;
     }
 
-    /// What the count leaves out.
+    /// The fraction of a count that rounding leaves out.
     pub(crate) fn fraction(&self) -> f64 {
         (self.exact - self.whole) * f64::from(self.gain)
     }
@@ -71,7 +73,7 @@ impl Channel {
         self.gain.abs().max(1)
     }
 
-    /// Counts per cycle.
+    /// The speed, in counts per cycle.
     pub(crate) fn speed(&self) -> f64 {
         self.swept * f64::from(self.gain)
     }

@@ -1,4 +1,5 @@
-//! Position detection by two binary inputs, for a drive without an encoder input.
+//! Position detection by two binary inputs, for a drive without an encoder input (IPOSplus
+//! manual 7).
 
 use vdrive_plant::arithmetic::round;
 use vdrive_plant::interface::INCREMENTS_PER_TURN;
@@ -12,8 +13,9 @@ use crate::types::state::Loop;
 /// The levels of tracks A and B in each quarter of a pulse, turning CW.
 const QUARTERS: [[bool; 2]; 4] = [[false, false], [true, false], [true, true], [false, true]];
 
+/// A track that stands still for this long under an enabled MOVIMOT is F14 (IPOSplus manual 7.5.4).
 const WIRE_BREAK_MS: u32 = 1000;
-/// What [`assigned_inputs`] gives for two tracks.
+/// [`assigned_inputs`] gives this for two tracks.
 pub(super) const BOTH_TRACKS: u16 = 0b11;
 pub(super) const TOO_FAST: &str = "the pulses come too fast for them";
 
@@ -40,7 +42,7 @@ impl Counter {
         self.count = 0;
     }
 
-    /// Counts the edges of both tracks in one cycle, or returns what it lacks for that. Without a
+    /// Counts the edges of both tracks in one cycle, or returns what is missing for that. Without a
     /// built-in encoder, whatever else drives the two inputs is decoded.
     #[inline]
     pub(super) fn step(
@@ -54,7 +56,7 @@ impl Counter {
         let quarter = quarters(setup, shaft).unwrap_or_else(|| {
             let [a, b] = setup.spec().counter.inputs;
             let level = |input: u8| terminals.present() >> input & 1;
-            // Its place among the `QUARTERS`, which are a Gray code.
+            // The levels are a Gray code, and this is their index in `QUARTERS`.
             let now = level(b) << 1 | level(a) ^ level(b);
             before + (i64::from(now) - before + 1).rem_euclid(4) - 1
         });
@@ -63,7 +65,7 @@ impl Counter {
         }
         self.quarter = quarter;
         let is_lost = if setup.encoder == MotorEncoder::None {
-            // Both tracks at once tell no direction.
+            // When both tracks change at once, the direction is unknown.
             quarter - before == 2
         } else {
             is_dead || terminals.stuck_inputs() & setup.track_inputs() != 0
@@ -92,7 +94,8 @@ impl Counter {
     }
 }
 
-/// The quarters of a pulse from the shaft's place 0 on, if the motor has a built-in encoder.
+/// The shaft's position in quarters of a pulse, if the motor has a built-in encoder. Counting four
+/// edges a pulse is assumed.
 fn quarters(setup: &Setup, shaft: f64) -> Option<i64> {
     let MotorEncoder::BuiltIn { pulses } = setup.encoder else { return None };
     Some(round(shaft * 4.0 * f64::from(pulses) / INCREMENTS_PER_TURN) as i64)
@@ -113,7 +116,8 @@ pub(super) fn assigned_inputs(inputs: EncoderInputs<'_>) -> u16 {
     assigned.fold(0, |bits, input| bits | 1 << input.bit)
 }
 
-/// What the counter lacks to work.
+/// Names the condition that keeps the counter from working, if there is one (IPOSplus manual 7.2 to
+/// 7.4).
 fn lack(inputs: EncoderInputs<'_>) -> Option<&'static str> {
     let EncoderInputs { setup, parameters, terminals, motor_rpm } = inputs;
     let counter = &setup.spec().counter;

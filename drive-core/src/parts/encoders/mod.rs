@@ -1,4 +1,5 @@
-//! The encoders at X15, X14 and X62, and what the drive makes of their counts.
+//! The encoders at X15, X14 and X62, and what the drive makes of their counts (IPOSplus
+//! manual 6.1).
 
 pub(crate) mod absolute;
 mod channel;
@@ -21,9 +22,10 @@ use pulses::Pulses;
 
 pub(crate) use channel::Channel;
 
-/// The longest time base of a measured speed.
+/// The longest time base for measuring an encoder's speed (IPOSplus manual 17.3.8, GS_ACTSPEEDEXT).
 pub(crate) const LONGEST_TIME_BASE_MS: usize = 31;
-/// DI04. The IPOSplus manual does not name the input that S14 switches over, so this is assumed.
+/// The input that S14 switches over to counting. The IPOSplus manual does not name it, so DI04 is
+/// assumed.
 const FREQUENCY_INPUT: u8 = 4;
 
 /// What the encoders need besides the machine.
@@ -43,19 +45,20 @@ pub(crate) struct Encoders {
     pulses: Pulses,
     /// Where the machine was last seen.
     position: Position,
-    /// The place of the shaft whose encoder is wired to this drive.
+    /// The position of the shaft whose encoder is wired to this drive.
     fed: f64,
-    /// Which encoders count no more.
+    /// The encoders that have stopped counting.
     dead: [bool; 3],
-    /// The DIP switch that makes a MOVIDRIVE B's frequency input count.
+    /// The DIP switch S14, which makes a MOVIDRIVE B's frequency input count.
     is_s14_on: bool,
     /// How often the machine raised the frequency input in its last cycle.
     frequency_passes: Option<u32>,
-    /// The drive has not been referenced with its Hiperface encoder. It outlasts a restart.
+    /// The Hiperface encoder has been exchanged, and the drive not yet referenced with it (IPOSplus
+    /// manual 12.5.8). This outlasts a restart.
     is_hiperface_new: bool,
     /// The encoder at X62 was outside its range in the last cycle.
     is_out_of_range: bool,
-    /// The recent counts at X14 and X62, by time.
+    /// The recent counts at X14 and X62, as ring buffers indexed by time.
     history: [[i32; LONGEST_TIME_BASE_MS + 1]; 2],
 }
 
@@ -110,7 +113,7 @@ impl Encoders {
         at(time_ms).wrapping_sub(at(time_ms.wrapping_sub(ms)))
     }
 
-    /// Notes where the machine is. The next [`step`](Self::step) counts that.
+    /// Notes where the machine is. The next [`step`](Self::step) counts the movement.
     #[inline]
     pub(crate) fn locate(&mut self, machine: &Feedback<'_>) {
         self.position = machine.position;
@@ -133,7 +136,8 @@ impl Encoders {
         self.pulses.set_generator_hertz(hertz);
     }
 
-    /// Sets S14. The frequency input counts from the `levels` that the inputs have as it goes on.
+    /// Sets the switch S14. The frequency input counts from the `levels` that the inputs have as it
+    /// is switched on.
     pub(crate) fn set_s14(&mut self, is_on: bool, levels: u16) {
         if !self.is_s14_on {
             self.pulses.restart(levels);
@@ -150,7 +154,8 @@ impl Encoders {
         }
     }
 
-    /// Power-on, or the reset of a fault: an incremental encoder starts at 0.
+    /// Restarts the encoders at power-on or at the reset of a fault. An incremental encoder starts
+    /// at 0 (IPOSplus manual 6.4.1).
     pub(crate) fn restart(
         &mut self,
         inputs: EncoderInputs<'_>,
@@ -168,7 +173,7 @@ impl Encoders {
         warning
     }
 
-    /// Reads the machine, which is as it will be at `time_ms`.
+    /// Reads the encoders from the machine, which has already moved to where it is at `time_ms`.
     #[inline]
     pub(crate) fn step(
         &mut self,
@@ -221,7 +226,7 @@ impl Encoders {
         }
     }
 
-    /// One cycle of H508, while the DIP switch S14 is on (IPOSplus manual 4.2).
+    /// Counts H508 for one cycle, while the DIP switch S14 is on (IPOSplus manual 4.2).
     #[inline]
     pub(crate) fn count_frequency_input(
         &mut self,
@@ -235,8 +240,9 @@ impl Encoders {
         }
     }
 
-    /// One cycle of counter inputs that their function switches on, as those of an MQx. Both tracks
-    /// together are counted by [`step`](Self::step). `is_turning` says that they ought to change.
+    /// Runs one cycle of counter inputs that their input function switches on, as those of an MQx
+    /// (IPOSplus manual 7.5). Both tracks together are counted by [`step`](Self::step).
+    /// `is_turning` says that they ought to change.
     pub(crate) fn watch_counter_inputs(
         &mut self,
         inputs: EncoderInputs<'_>,
@@ -247,7 +253,7 @@ impl Encoders {
         let EncoderInputs { setup, parameters, terminals, .. } = inputs;
         let assigned = counter::assigned_inputs(inputs);
         if assigned.count_ones() == 1 {
-            // The counter at DI0 or DI1, which takes up to 4 kHz (IPOSplus manual 7.5.6).
+            // Counts the edges at DI0 or DI1, up to 4 kHz (IPOSplus manual 7.5.6).
             let input = assigned.trailing_zeros() as u8;
             let edges = self.pulses.rising_edges(terminals, input, switches.passes(input));
             if f64::from(self.pulse_hertz()) > setup.spec().counter.max_hertz {
@@ -260,7 +266,7 @@ impl Encoders {
         }
         let has_tracks = assigned == counter::BOTH_TRACKS;
         if has_tracks && setup.line_stations.len() > 1 {
-            // IPOSplus manual 7.5.1.
+            // An encoder needs its MOVIMOT to be the only one on the line (IPOSplus manual 7.5.1).
             reports.warn(Warning::Idle(
                 "a real MQx evaluates an encoder only with one MOVIMOT on its line",
             ));
@@ -273,8 +279,9 @@ impl Encoders {
         }
     }
 
-    /// F92, which the modulo function switches off (IPOSplus manual 6.7.1). It comes once, as the
-    /// encoder leaves its range, so that the axis can be driven back after a reset (assumed).
+    /// Whether F92 is due, which the modulo function switches off (IPOSplus manual 6.7.1). The
+    /// fault is assumed to come once, as the encoder leaves its range, so that the axis can be
+    /// driven back after a reset.
     pub(crate) fn has_left_range(&mut self, setup: &Setup, parameters: &Parameters) -> bool {
         let Some([first, last]) = setup.absolute_encoder.range else { return false };
         let count = self.channel(Source::Absolute).raw_count();
@@ -283,7 +290,8 @@ impl Encoders {
         is_outside && !was_outside
     }
 
-    /// Shows the absolute encoders with the offsets that are now in force.
+    /// Applies the offsets that are now in force to the absolute encoders, which acts at once
+    /// (IPOSplus manual 12.1.6).
     pub(crate) fn apply_offsets(
         &mut self,
         setup: &Setup,
@@ -312,8 +320,8 @@ impl Encoders {
         variables.set(H::ABSOLUTE_POSITION, absolute.count(), Memory::Ram);
     }
 
-    /// Raises an encoder's count, by as nearly `by` as its offset allows, and returns by how much.
-    /// The offset of an absolute encoder goes to `memory`.
+    /// Raises an encoder's count by `by`, or as nearly as the steps of its offset allow, and
+    /// returns by how much it did. The offset of an absolute encoder goes to `memory`.
     pub(crate) fn shift(
         &mut self,
         setup: &Setup,

@@ -8,7 +8,7 @@ pub(super) struct Pulses {
     levels: u16,
     /// The rate of a pulse generator at the input.
     generator_hertz: u32,
-    /// Thousandths of the pulse generator's next pulse.
+    /// How far the pulse generator is towards its next pulse, in thousandths.
     begun: u32,
 }
 
@@ -21,14 +21,14 @@ impl Pulses {
         self.generator_hertz = hertz;
     }
 
-    /// An input that is high already has no edge.
+    /// Starts from these levels, so that an input which is high already gives no edge.
     pub(super) fn restart(&mut self, levels: u16) {
         self.levels = levels;
         self.begun = 0;
     }
 
-    /// The rising edges of one cycle: those of the input's level, and those of `pulse_rate`. The
-    /// `passes` of a round machine's switches count in place of the level.
+    /// Counts the rising edges of one cycle: those of the input's level, and those of `pulse_rate`.
+    /// The `passes` of a round machine's switches count in place of the level.
     pub(super) fn rising_edges(
         &mut self,
         terminals: &Terminals,

@@ -6,7 +6,8 @@ use crate::model::{LoadEncoder, MotorEncoder, Setup};
 use crate::parameters::choices::{EncoderKind, PositionSource as Source};
 use crate::parameters::{H, P, Parameters};
 
-/// From 5000 pulses a turn on, each counted four times, a zero pulse is too short to reference to.
+/// A zero pulse serves for referencing only below 5000 pulses a turn (IPOSplus manual 6.6), and
+/// each pulse counts four times.
 const MOST_COUNTS_WITH_PULSE: u32 = 4 * 5000 - 1;
 
 impl Source {
@@ -16,7 +17,7 @@ impl Source {
         [H::MOTOR_POSITION, H::EXTERNAL_POSITION, H::ABSOLUTE_POSITION][self as usize]
     }
 
-    /// The raw count with its fraction; `None` if there is no such encoder.
+    /// The raw count with its fraction, or `None` if there is no such encoder.
     #[inline(always)]
     pub(super) fn exact(self, setup: &Setup, position: Position, fed: f64) -> Option<f64> {
         let on_load = |encoder: LoadEncoder| position.load * encoder.ratio + encoder.offset;
@@ -42,7 +43,8 @@ impl Source {
         self.scaling(parameters) * if parameters.is_on(direction) { -1 } else { 1 }
     }
 
-    /// The parameter that keeps an absolute encoder's reference, and the counts in one of its steps.
+    /// For an absolute encoder, the parameter that keeps its reference (IPOSplus manual 12.1.1),
+    /// and the counts in one step of that parameter.
     pub(super) fn offset_parameter(
         self,
         setup: &Setup,
@@ -70,7 +72,8 @@ impl Source {
         self.offset_parameter(setup, parameters).is_some()
     }
 
-    /// Its counts for one increment of the motor, as P942 and P943 tell.
+    /// The encoder's counts for one increment of the motor, according to P942 and P943 (IPOSplus
+    /// manual 12.5.3).
     pub(crate) fn factor(self, parameters: &Parameters) -> f64 {
         match self {
             Self::Motor => 1.0,
@@ -78,8 +81,8 @@ impl Source {
         }
     }
 
-    /// The counts that it really makes for one increment of the motor, with no slip. `None` if it is
-    /// not on this drive's machine.
+    /// The counts that the encoder really makes for one increment of the motor, with no slip.
+    /// `None` if it is not on this drive's machine.
     pub(crate) fn true_factor(self, setup: &Setup, parameters: &Parameters) -> Option<f64> {
         let ratio = match self {
             Self::Motor => 1.0,
@@ -90,7 +93,8 @@ impl Source {
         Some(ratio * f64::from(self.gain(parameters) * Self::Motor.gain(parameters)))
     }
 
-    /// The encoder whose zero pulse serves for this one, and the raw counts between two.
+    /// The encoder whose zero pulse serves for this one, and the raw counts between two pulses. An
+    /// SSI encoder is assumed to use the motor's.
     pub(super) fn pulse_giver(self, setup: &Setup) -> (Self, u32) {
         match self {
             Self::External => (self, setup.external_encoder.map_or(0, |it| it.per_turn)),

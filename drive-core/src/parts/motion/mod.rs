@@ -17,36 +17,36 @@ use ramp::{Ramp, Times};
 pub(crate) use motor::Motor;
 pub(crate) use ramp::REFERENCE_RPM;
 
-/// Under torque control a setpoint of 3000 rpm stands for 150 % of the rated current.
+/// Under torque control, a setpoint of 3000 rpm is assumed to stand for 150 % of the rated current.
 pub(crate) const RPM_PER_PERCENT: f64 = 20.0;
-/// A controlled motor counts as stopped below this.
+/// A motor under closed-loop control counts as stopped below this speed.
 const STOPPED_RPM: f64 = 15.0;
 const SEARCH_MS: u32 = 100;
 const SHORTEST_LIMITED_RAMP_MS: u32 = 100;
-/// By how much each setting of P135 lengthens the ramp.
+/// The share by which each setting of P135 is assumed to lengthen the ramp.
 const S_CURVES: [f64; 3] = [0.24, 0.40, 0.58];
 
 /// What the rest of the drive asks for in one cycle.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MotionCommand {
     pub(crate) demand: Demand,
-    /// After a stop the output stage goes off, whatever P710 and P730 say.
+    /// A fault forces the stop, so the output stage goes off after it whatever P710 and P730 say.
     pub(crate) faulted: bool,
     pub(crate) commands: Commands,
     pub(crate) setpoint_rpm: f64,
     pub(crate) max_rpm: f64,
-    /// From the process data, in place of t11 and t12.
+    /// The ramp time from the process data, which is assumed to replace t11 and t12.
     pub(crate) ramp_ms: Option<u16>,
     pub(crate) current_limit_percent: f64,
 }
 
 impl MotionCommand {
-    /// 0 in place of a speed towards a limit switch that is hit.
+    /// Returns the speed, or 0 if it leads towards a limit switch that is hit.
     pub(crate) fn clear_of_switches(&self, rpm: f64) -> f64 {
         if self.commands.contains(Commands::limit_ahead(rpm)) { 0.0 } else { rpm }
     }
 
-    /// Speed 0, with all the current that is allowed.
+    /// The demand that holds the motor at speed 0, with all the current that is allowed.
     pub(crate) fn holding_current(
         &self,
         parameters: &Parameters,
@@ -74,19 +74,21 @@ impl MotionCommand {
 /// What positioning asks for, in place of the setpoint.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum PositionDemand {
-    /// A speed to reach on the rapid stop ramp.
+    /// The speed of a reference travel, which is reached on the stop ramp P136 (IPOSplus
+    /// manual 6.6).
     Search(f64),
-    /// The profile's speed, and that which the position loop makes of it.
+    /// The speed of the travel profile, and the speed that the position controller makes of it.
     Profile { profile_rpm: f64, rpm: f64 },
 }
 
-/// The speed with which a position loop answers a lag in increments of the motor.
+/// The speed with which a position controller answers a lag in increments of the motor. The gain is
+/// assumed to be in rpm for each increment.
 pub(crate) fn correction(gain: f64, lag: f64) -> f64 {
-    // More than this would overshoot within one cycle.
+    // A higher gain would overshoot within one cycle.
     gain.at_most(0.5 / INCREMENTS_PER_RPM_MS) * lag
 }
 
-/// Times are the cycles still to wait.
+/// The sequence of output stage and brake. A number is the cycles still to wait.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Phase {
     #[default]
@@ -101,7 +103,8 @@ enum Phase {
     StandstillCurrent,
 }
 
-/// Speeds and currents are as the drive sees them: P350 turns the shaft only.
+/// The state of the output stage, ramp and motor. Speeds and currents are as the drive sees them:
+/// P350 reverses only the shaft.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Motion {
     phase: Phase,
@@ -161,18 +164,18 @@ impl Motion {
         if self.reversed { -self.motor.rpm } else { self.motor.rpm }
     }
 
-    /// Of a four-pole motor without slip.
+    /// The output frequency, for an assumed four-pole motor without slip.
     pub(crate) fn hertz(&self) -> f64 {
         if self.is_output_on() { self.motor.rpm / 30.0 } else { 0.0 }
     }
 
-    /// Power-on: the shaft keeps its speed.
+    /// Restarts at power-on. The shaft keeps its speed.
     pub(crate) fn restart(&mut self) {
         let motor = Motor { rpm: self.motor.rpm, ..Motor::default() };
         *self = Self { motor, reversed: self.reversed, ..Self::default() };
     }
 
-    /// Works the output stage and the brake.
+    /// Switches the output stage and the brake.
     pub(crate) fn switch(&mut self, parameters: &Parameters, command: &MotionCommand) {
         if self.reversed != parameters.is_on(P::Reverse) {
             self.reversed = !self.reversed;
@@ -202,7 +205,7 @@ impl Motion {
         }
     }
 
-    /// Takes what the motor has made of the last [`effort`](Self::effort).
+    /// Takes the motor's response to the last [`effort`](Self::effort).
     pub(crate) fn measure(&mut self, data: &MotorData, feedback: MotorFeedback) {
         self.motor = Motor::measured(data, feedback, self.flux_percent);
         self.hold_error = self.hold_error.map(|error| error + feedback.increments);
@@ -212,7 +215,7 @@ impl Motion {
         self.current_limit_percent
     }
 
-    /// Something other than the motor has turned the shaft CW by so many increments.
+    /// Notes that something other than the motor has turned the shaft CW by this many increments.
     pub(crate) fn note_push(&mut self, increments: f64) {
         let direction = if self.reversed { -1.0 } else { 1.0 };
         self.hold_error = self.hold_error.map(|error| error + direction * increments);

@@ -1,11 +1,13 @@
 //! The speed ramp generator.
 
-/// A ramp time is the time for this change of speed.
+/// A ramp time is the time for this change of speed. That is documented for the ramp in the process
+/// data (MOVITRAC B manual, scaling of process data), and assumed for the parameters.
 pub(crate) const REFERENCE_RPM: f64 = 3000.0;
-/// Rounding must not make a ramp a cycle longer than its closed form.
+/// A speed this close to its goal snaps to it, so that rounding never makes a ramp a cycle longer
+/// than its closed form.
 const SNAP_RPM: f64 = 1e-6;
 
-/// Milliseconds for a change of 3000 rpm. 0 is a step.
+/// Ramp times, in milliseconds for a change of 3000 rpm. 0 is a step.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Times {
     pub(super) up_cw: u32,
@@ -58,7 +60,7 @@ impl Ramp {
         self.slope = 0.0;
     }
 
-    /// Moves for up to `ms`, and returns the time left over.
+    /// Ramps towards `goal` for up to `ms`, and returns the time left over.
     fn approach(&mut self, goal: f64, ramp_ms: u32, ms: f64) -> f64 {
         let distance = (goal - self.rpm).abs();
         let ramp_ms = f64::from(ramp_ms);
@@ -71,12 +73,14 @@ impl Ramp {
         }
     }
 
-    /// A ramp whose acceleration builds up and dies down in `share` of the ramp time.
+    /// Runs one cycle of an S-curve, whose acceleration builds up and dies down in `share` of the
+    /// ramp time.
     pub(super) fn rounded(&mut self, target: f64, ramp_ms: u32, share: f64) {
         let steepest = REFERENCE_RPM / f64::from(ramp_ms.max(1));
         let jerk = steepest / (share * f64::from(ramp_ms.max(1)));
         let distance = target - self.rpm;
-        // The steepest slope that can still be taken back, one jerk a cycle, within the distance.
+        // This is the steepest slope that can still be reduced to 0 within the distance, by one
+        // `jerk` a cycle.
         let safe = (2.0 * jerk * distance.abs() + jerk * jerk / 4.0).sqrt() - jerk / 2.0;
         let wanted = safe.min(steepest).copysign(distance);
         self.slope += (wanted - self.slope).min(jerk).max(-jerk);

@@ -62,7 +62,7 @@ impl Context<'_> {
         self.channel().count()
     }
 
-    /// The counts of that encoder for one increment of the motor.
+    /// The counts of the encoder of P941 for one increment of the motor.
     pub(super) fn factor(&self) -> f64 {
         self.source().factor(self.parameters)
     }
@@ -78,8 +78,8 @@ impl Context<'_> {
         shifted
     }
 
-    /// Whether the encoder of P941 is referenced with no travel: an absolute one (IPOSplus manual 6.6),
-    /// unless P948 has found a new Hiperface encoder (12.5.8).
+    /// Whether the encoder of P941 is referenced without a travel. An absolute one is (IPOSplus
+    /// manual 6.6), unless P948 has found a new Hiperface encoder (12.5.8).
     pub(super) fn encoder_keeps_reference(&self) -> bool {
         let is_new = self.source() != PositionSource::Absolute
             && self.encoders.is_hiperface_new()

@@ -1,16 +1,17 @@
 //! The positioning stop of a program, under which a loaded axis drifts if it is given cyclically.
 //!
-//! At standstill the stop makes the actual position the target, and so keeps whatever the load has
-//! gained (IPOSplus manual 17.3.1). Our speed loop is ideal and gives no way, so the rate is assumed.
+//! At standstill, the stop makes the actual position the target, and so keeps whatever the load has
+//! pulled (IPOSplus manual 17.3.1). Our speed loop is ideal and never yields, so the rate of the
+//! drift is assumed.
 
 /// Stops that are at most this far apart count as cyclic.
 const LONGEST_GAP_MS: u64 = 1000;
-/// The time in which the load gains one step of the encoder.
+/// The time in which the load pulls the axis by one step of the encoder.
 const STEP_MS: u64 = 100;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Drift {
-    /// `None` once a travel command has followed that stop.
+    /// The time of the last stop, or `None` once a travel command has followed it.
     last_stop_ms: Option<u64>,
     next_step_ms: u64,
 }
@@ -18,7 +19,7 @@ pub(super) struct Drift {
 /// What one stop does to the target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum StopEffect {
-    /// The target becomes the nearest place at which the axis can stop.
+    /// The target becomes the nearest position at which the axis can stop.
     Stops,
     Holds,
     /// The target moves by one step of the encoder, with the weight.
@@ -26,7 +27,7 @@ pub(super) enum StopEffect {
 }
 
 impl Drift {
-    /// `is_loaded` says that the axis holds its position against a weight.
+    /// Notes a stop. `is_loaded` says that the axis holds its position against a weight.
     pub(super) fn note_stop(
         &mut self,
         now_ms: u64,

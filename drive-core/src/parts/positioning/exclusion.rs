@@ -4,14 +4,15 @@ use crate::model::Setup;
 use crate::parameters::Parameters;
 use crate::parameters::choices::RampType;
 
-/// While one holds, the axis keeps its position and takes no target (assumed).
+/// A setting that rules positioning out. While one holds, the axis is assumed to keep its position
+/// and take no target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Exclusion {
-    /// Only P700 can give a mode with IPOS (6.2).
+    /// Only P700, of parameter set 1, can give a mode with IPOS (IPOSplus manual 6.2).
     SecondSet,
-    /// The electronic cam needs a CFC or servo mode (9.5.1).
+    /// The electronic cam needs a CFC or servo mode (IPOSplus manual 9.5.1).
     CamInVfc,
-    /// Internal synchronous operation does not support a DRS card (9.4.1).
+    /// Internal synchronous operation does not support a DRS card (IPOSplus manual 9.4.1).
     SynchronousBesideDrs,
 }
 

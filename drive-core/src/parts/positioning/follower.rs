@@ -1,5 +1,5 @@
-//! The position loop: a profile to a goal on the circle of 32-bit counts, and the speed that keeps
-//! the encoder on it.
+//! The position controller: a travel profile to a goal on the circle of 32-bit counts (IPOSplus
+//! manual 23.6.2), and the speed that keeps the encoder on that profile.
 
 use vdrive_plant::arithmetic::round;
 use vdrive_plant::interface::INCREMENTS_PER_RPM_MS;
@@ -12,6 +12,7 @@ use crate::parts::encoders::Channel;
 use crate::parts::motion::{self, PositionDemand, REFERENCE_RPM};
 use crate::types::memo::Memo;
 
+/// The override gives 150 % at 10 V (IPOSplus manual 12.4.1).
 const FULL_OVERRIDE: f64 = 1.5;
 /// A filtered speed this near its input has reached it.
 const SETTLED_RPM: f64 = 1e-3;
@@ -30,7 +31,7 @@ impl Follower {
         &self.profile
     }
 
-    /// What P911 to P917, P930 and P933 allow.
+    /// The limits of the travel profile, from P911 to P917, P930 and P933 (IPOSplus manual 12.2).
     pub(super) fn limits(
         &mut self,
         parameters: &Parameters,
@@ -42,20 +43,20 @@ impl Follower {
         self.known_limits.get(key, work)
     }
 
-    /// Takes over at the encoder's place and at a speed, on the way to a stop.
+    /// Takes over the axis at the encoder's position and at this speed, on the way to a stop.
     pub(super) fn start(&mut self, channel: &Channel, speed: f64, limits: Limits) {
         self.goal = channel.count();
         self.feed_forward_rpm = None;
         self.profile.start(if speed == 0.0 { 0.0 } else { -channel.fraction() }, speed, limits);
     }
 
-    /// The setpoint, and what its rounding left out.
+    /// The position setpoint, and the fraction that its rounding left out.
     pub(super) fn setpoint(&self) -> (i32, f64) {
         let ahead = self.profile.ahead();
         (self.goal.wrapping_sub(round(ahead) as i64 as i32), round(ahead) - ahead)
     }
 
-    /// Goes the shorter way round the circle.
+    /// Sets a new goal, which is reached the shorter way round the circle of counts.
     pub(super) fn aim(&mut self, goal: i32) {
         if goal != self.goal {
             let ahead = f64::from(goal.wrapping_sub(self.setpoint().0));
@@ -73,13 +74,13 @@ impl Follower {
         setpoint.wrapping_add(whole as i64 as i32)
     }
 
-    /// Follows a change of the encoder's count that was no movement.
+    /// Follows a change of the encoder's count that was not a movement.
     pub(super) fn rebase(&mut self, by: i32) {
         self.goal = self.goal.wrapping_add(by);
     }
 
-    /// `factor` is the encoder's counts for an increment of the motor. Also returns the counts by
-    /// which the encoder was behind.
+    /// Runs one cycle, and also returns the lag in counts. `factor` is the encoder's counts for an
+    /// increment of the motor.
     pub(super) fn step(
         &mut self,
         parameters: &Parameters,
@@ -94,6 +95,7 @@ impl Follower {
         let lag = if is_there { 0.0 } else { f64::from(counted) + fraction - channel.fraction() };
         self.profile.step(limits);
         let profile_rpm = self.profile.speed() / factor / INCREMENTS_PER_RPM_MS;
+        // P915 acts only with the linear and jerk-limited ramps (IPOSplus manual 12.2.4).
         let share =
             if self.profile.is_linear() { parameters.number(P::FeedForward) } else { 100.0 };
         let correction = motion::correction(parameters.number(P::PositionGain), lag / factor);
@@ -101,8 +103,8 @@ impl Follower {
         (PositionDemand::Profile { profile_rpm, rpm: feed_forward + correction }, counted)
     }
 
-    /// P203 softens the jerk of the feed-forward (IPOSplus manual 23.6.2), assumed as a lag of the
-    /// first order.
+    /// Filters the feed-forward by P203, which softens its jerk (IPOSplus manual 23.6.2). A lag of
+    /// the first order is assumed.
     fn filter(&mut self, parameters: &Parameters, rpm: f64) -> f64 {
         let time_ms = f64::from(parameters.get(P::AccelerationFilter)) / 1000.0;
         let behind = (rpm - self.feed_forward_rpm.unwrap_or(rpm)) * time_ms / (time_ms + 1.0);
@@ -112,7 +114,7 @@ impl Follower {
     }
 }
 
-/// Linear limits, from speeds in rpm and a ramp time.
+/// The limits of a linear ramp, from speeds in rpm and a ramp time.
 pub(super) fn plain_limits(factor: f64, [cw, ccw]: [f64; 2], ramp_ms: u32) -> Limits {
     let speed = |rpm: f64| rpm * INCREMENTS_PER_RPM_MS * factor;
     let rate = speed(REFERENCE_RPM) / f64::from(ramp_ms.max(1));
@@ -129,7 +131,8 @@ pub(crate) fn override_share(parameters: &Parameters, volts: f64) -> f64 {
     }
 }
 
-/// P913 and P914, after the override and P302.
+/// The travel speeds P913 and P914, after the override and limited by P302 (IPOSplus
+/// manual 12.2.3).
 pub(crate) fn travel_rpm(parameters: &Parameters, override_volts: f64, max_rpm: f64) -> [f64; 2] {
     let share = override_share(parameters, override_volts);
     [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
@@ -139,6 +142,8 @@ fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
     let factor = parameters.digest().position_source.factor(parameters);
     let [first, second] = [0, 1]
         .map(|n| plain_limits(factor, rpm, parameters.raw(P::PositionRamp.at(n)).unsigned_abs()));
+    // P912 always brakes on to the target, and in mode 2 also to a lower speed (IPOSplus
+    // manual 12.2.6).
     let slowing = match parameters.choice(P::RampMode) {
         RampMode::Mode1 => first.up,
         RampMode::Mode2 => second.up,
@@ -154,6 +159,8 @@ fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
 
 pub(super) const LAG_ERROR: &str = "the axis is further from its setpoint than P923";
 
+/// Whether the lag exceeds P923. A window of 0 switches the monitoring off (IPOSplus
+/// manual 12.3.3).
 pub(super) fn is_lag_error(parameters: &Parameters, lag: f64) -> bool {
     parameters.is_on(P::LagWindow) && lag > parameters.number(P::LagWindow)
 }

@@ -1,4 +1,5 @@
-//! Positioning: the target in H492, who may set it, and the watch on the way there.
+//! Positioning: the target in H492, what may set it, and the monitoring of a move (IPOSplus
+//! manual 6 and 12).
 
 mod context;
 mod drift;
@@ -42,29 +43,29 @@ const DELETED_MODULO_TARGET: &str =
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Positioning {
-    /// The last target that was accepted; `None` for wherever the axis comes to a stop.
+    /// The last target that was accepted. `None` stands for wherever the axis comes to a stop.
     goal: Option<i32>,
-    /// H492 has been written, and not yet looked at.
+    /// H492 has been written, and the new target has not been taken yet.
     has_new_target: bool,
     follower: Follower,
     is_following: bool,
     modulo: Modulo,
     drift: Drift,
     exclusion: Option<Exclusion>,
-    /// In the last cycle it was enabled with a P916 that cannot run.
+    /// In the last cycle, the drive was enabled with a P916 that cannot run.
     had_invalid_ramp_type: bool,
     following: Following,
     /// The encoder that the counts here belong to, and whether it is absolute.
     source: Option<(PositionSource, bool)>,
     travel: Option<Travel>,
-    /// The command that starts a reference travel, in the last cycle.
+    /// The level of the command that starts a reference travel, in the last cycle.
     start_level: bool,
     is_referenced: bool,
     /// The last reference travel did not reach its point.
     was_broken_off: bool,
     /// A program waits in a travel command that came during a reference travel.
     awaits_lost_move: bool,
-    /// It moves off a limit switch by itself.
+    /// The axis is moving off a limit switch by itself.
     is_clearing: bool,
     /// A command has set "in position", wherever the axis is.
     claims_position: bool,
@@ -101,7 +102,8 @@ impl Positioning {
         self.was_asked_in_vain
     }
 
-    /// Power-on, or the reset of a fault.
+    /// Restarts at power-on or at the reset of a fault. Only an absolute encoder stays referenced
+    /// (IPOSplus manual 12.3.1).
     pub(crate) fn restart(&mut self) {
         // A start input that is still high has no new edge.
         let (start_level, modulo) = (self.start_level, self.modulo.restarted());
@@ -114,7 +116,7 @@ impl Positioning {
         self.travel.is_some_and(|travel| travel.is_under_way())
     }
 
-    /// The limit switches that are no fault now.
+    /// The limit switches that may be hit now without a fault.
     pub(crate) fn tolerated(&self) -> Commands {
         match self.travel {
             Some(travel) => travel.tolerated(),
@@ -123,7 +125,7 @@ impl Positioning {
         }
     }
 
-    /// Whether the setpoint is on its way.
+    /// Whether the position setpoint is on its way to the target.
     pub(crate) fn is_travelling(&self) -> bool {
         self.is_following && !self.follower.profile().has_arrived()
     }
@@ -133,22 +135,23 @@ impl Positioning {
         self.travel
     }
 
-    /// H492 has been written.
+    /// Notes that H492 has been written.
     pub(crate) fn note_target(&mut self) {
         self.has_new_target = true;
     }
 
-    /// A sync telegram has come.
+    /// Notes that a sync telegram has come.
     pub(crate) fn note_sync(&mut self) {
         self.following.note_sync();
     }
 
-    /// Takes the level that the start of a reference travel has at power-on, which is no edge.
+    /// Takes the level that the command to start a reference travel has at power-on, so that it
+    /// gives no edge.
     pub(crate) fn set_start_level(&mut self, commands: Commands) {
         self.start_level = commands.contains(Commands::START_REFERENCING);
     }
 
-    /// Lets it move off the limit switch, after the reset of F29.
+    /// Lets the drive move off the limit switch, after the reset of F29.
     pub(crate) fn begin_clearing(&mut self) {
         self.is_clearing = true;
     }
@@ -161,12 +164,13 @@ impl Positioning {
         self.awaits_lost_move = awaits;
     }
 
-    /// Keeps a cam that a program has made. False if there is none of that number.
+    /// Keeps a curve that a program has made. Returns false if there is no cam of that number.
     pub(crate) fn set_curve(&mut self, number: i32, curve: Curve) -> bool {
         self.following.set_curve(number, curve)
     }
 
-    /// The software limit switch that is in force and that `target` lies beyond.
+    /// The software limit switch that `target` lies beyond. The limits count only once the axis is
+    /// referenced, and not while both are 0 (IPOSplus manual 12.3.1).
     pub(crate) fn limit_passed(&self, parameters: &Parameters, target: i32) -> Option<P> {
         let [cw, ccw] = [P::SoftwareLimitCw, P::SoftwareLimitCcw].map(|row| parameters.get(row));
         if !self.is_referenced || (cw, ccw) == (0, 0) {
@@ -178,7 +182,7 @@ impl Positioning {
         }
     }
 
-    /// `count` is that of the encoder of P941.
+    /// Whether the axis is in position. `count` is that of the encoder of P941.
     pub(crate) fn is_in_position(
         &self,
         parameters: &Parameters,
@@ -191,7 +195,7 @@ impl Positioning {
                 || has_only_target && is_within_window(parameters, variables, count))
     }
 
-    /// The speeds CW and CCW of a move under way whose ramp type takes no new ones.
+    /// The speeds CW and CCW of a move under way, if its ramp type takes no new ones.
     pub(crate) fn kept_rpm(&self, parameters: &Parameters) -> Option<[f64; 2]> {
         let limits = self.follower.profile().kept_limits().filter(|_| self.is_following)?;
         let per_rpm = INCREMENTS_PER_RPM_MS * parameters.position_source().factor(parameters);
@@ -221,7 +225,8 @@ impl Positioning {
         if self.was_asked_in_vain {
             return Err(NEEDS_MODE);
         } else if self.travel.is_some() {
-            // The travel ends by the window round H492, which must stay its own.
+            // A reference travel ends in the position window around H492, so H492 must keep its
+            // target.
             context.variables.set(H::TARGET_POSITION, self.goal.unwrap_or(count), Memory::Ram);
             return Err(LOST_MOVE);
         } else if is_led {
@@ -263,7 +268,7 @@ impl Positioning {
         }
     }
 
-    /// Makes the nearest place at which the axis can stop the target.
+    /// Makes the nearest position at which the axis can stop the target.
     fn stop(&mut self, context: &mut Context<'_>) {
         let is_moving = self.is_following && !self.follower.profile().is_standing();
         let goal = if is_moving { self.follower.stopping_place() } else { context.count() };
@@ -273,8 +278,8 @@ impl Positioning {
         }
     }
 
-    /// ASTOP TARGET POSITION. True if the axis drifts by it. `pull` is the direction in which its
-    /// weight would turn the shaft.
+    /// Executes ASTOP TARGET POSITION (IPOSplus manual 17.3.1), and returns true if that makes the
+    /// axis drift. `pull` is the direction in which its weight would turn the shaft.
     pub(crate) fn stop_by_program(&mut self, context: &mut Context<'_>, pull: Option<f64>) -> bool {
         let is_reversed = context.parameters.is_on(P::Reverse);
         let step = context.channel().resolution();
@@ -292,7 +297,7 @@ impl Positioning {
         false
     }
 
-    /// Gives H511 a new value. The axis stays on its way.
+    /// Gives H511 a new value. The target is assumed to move along, so the axis stays on its way.
     pub(crate) fn set_motor_position(&mut self, context: &mut Context<'_>, position: i32) {
         let by = position.wrapping_sub(context.variables.get(H::MOTOR_POSITION));
         context.shift_count(PositionSource::Motor, by, Memory::Ram);
@@ -306,7 +311,7 @@ impl Positioning {
         }
     }
 
-    /// Looks at what has been written to P941, H454 and H492.
+    /// Takes in what has been written to P941, H454 and H492.
     pub(crate) fn take_orders(&mut self, context: &mut Context<'_>) {
         let source = context.source();
         let is_absolute = source.is_absolute(context.setup, context.parameters);
@@ -359,12 +364,14 @@ impl Positioning {
         }
     }
 
-    /// One cycle of a DRS11. Its faults must be raised before [`step`](Self::step), which looks at them.
+    /// Runs one cycle of a DRS11. Its faults must be raised before [`step`](Self::step), which
+    /// looks at them.
     pub(crate) fn count_drs(&mut self, context: &mut Context<'_>) {
         self.following.count_drs(context);
     }
 
-    /// One cycle: how the motor is to turn, if positioning has a say.
+    /// Runs one cycle. Returns how the motor is to turn, or `None` if positioning does not control
+    /// it.
     #[inline]
     pub(crate) fn step(
         &mut self,
@@ -403,7 +410,8 @@ impl Positioning {
         demand
     }
 
-    /// Takes new orders, and notices interruptions. True if the drive is enabled in a mode with IPOS.
+    /// Takes new targets, and notices interruptions (IPOSplus manual 12.3.4). Returns true if the
+    /// drive is enabled in a mode with IPOS.
     #[inline]
     fn watch(&mut self, context: &mut Context<'_>, command: &MotionCommand) -> bool {
         let was_travelling = self.is_travelling();
@@ -429,7 +437,8 @@ impl Positioning {
         is_enabled
     }
 
-    /// F77 comes with the enable if P916 cannot run, or later, once a program gives it a response.
+    /// Raises F77 if P916 cannot run. It is assumed to come with the enable, or later once a
+    /// program gives it a response.
     fn watch_ramp_type(&mut self, context: &mut Context<'_>, is_enabled: bool) {
         let response =
             || context.inputs.faults.response(Fault::IPOS_CONTROL_WORD, context.parameters);
@@ -444,7 +453,7 @@ impl Positioning {
         }
     }
 
-    /// One cycle of position control.
+    /// Runs one cycle of position control.
     fn follow(&mut self, context: &mut Context<'_>, limits: Limits) -> PositionDemand {
         let factor = context.factor();
         if !std::mem::replace(&mut self.is_following, true) {
@@ -466,8 +475,9 @@ impl Positioning {
         demand
     }
 
-    /// 12.7.1 of the IPOSplus manual forbids the other direction, and 6.7.6 binds only the choice of
-    /// the way. We turn back.
+    /// Warns when an axis that has overshot turns back against P960. The manual forbids the other
+    /// direction in one place, and in another binds only the choice of the route (IPOSplus
+    /// manual 12.7.1 and 6.7.6). Turning back is assumed.
     fn warn_of_turning_back(&self, context: &mut Context<'_>, demand: PositionDemand) {
         let (direction, warning) = match context.parameters.choice(P::Modulo) {
             ModuloMode::Cw => {
@@ -487,7 +497,7 @@ impl Positioning {
         }
     }
 
-    /// A drive with no encoder input has H492 and H484.18, and does nothing with them.
+    /// Warns of a write to H492 or H484.18 in a drive with no encoder input, which ignores both.
     pub(crate) fn refuse_orders(&mut self, commands: Commands) -> Option<Warning> {
         let has_target = std::mem::take(&mut self.has_new_target);
         if !has_target && !commands.contains(Commands::START_REFERENCING) {
@@ -530,6 +540,7 @@ impl Positioning {
     }
 }
 
+/// Whether the axis is within P922 of the target in H492 (IPOSplus manual 12.3.2).
 fn is_within_window(parameters: &Parameters, variables: &Variables, count: i32) -> bool {
     let distance = variables.get(H::TARGET_POSITION).wrapping_sub(count);
     distance.unsigned_abs() <= parameters.get(P::PositionWindow).unsigned_abs()

@@ -1,14 +1,17 @@
-//! The modulo function. It counts in parts of 1/P962 increment, so that any ratio is exact.
+//! The modulo function (IPOSplus manual 6.7). It counts in parts of 1/P962 increment, so that any
+//! gear ratio is exact.
 
 use crate::parameters::choices::{ModuloMode, PositionSource};
 use crate::parameters::{H, Memory, P, Parameters, Variables};
 
-/// One turn of the output in H454 and H455.
+/// One turn of the output in H454 and H455 (IPOSplus manual 6.7.2).
 const TURN: i128 = 1 << 16;
+/// H453.0 keeps the target when the enable is taken away (IPOSplus manual 4.2).
 const KEEPS_TARGET: i32 = 1;
+/// H453.1 makes a turn P961 × P963 units instead of 2^16 (IPOSplus manual 4.2).
 const IS_UNSCALED: i32 = 1 << 1;
 
-/// The parts in a turn of the output, and in an increment.
+/// The gear ratio, as the parts in a turn of the output and in an increment of the encoder.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Gear {
     turn: i128,
@@ -16,7 +19,7 @@ pub(crate) struct Gear {
 }
 
 impl Gear {
-    /// `None` while the function is off, or a 0 makes nonsense of it.
+    /// The ratio of P961 to P963, or `None` while the function is off or one of them is 0.
     pub(crate) fn of(parameters: &Parameters) -> Option<Self> {
         let get = |row| i128::from(parameters.get(row));
         let gear = || Self {
@@ -36,7 +39,8 @@ impl Gear {
         (self.units(variables) * self.increment) as f64 / self.turn as f64
     }
 
-    /// The first increment that is not before so many parts, so that H455 does not fall short.
+    /// Converts parts to increments. Rounding up is assumed, so that H455 does not fall short of
+    /// its target.
     fn increments(self, parts: i128) -> i32 {
         -(-parts).div_euclid(self.increment) as i32
     }
@@ -51,25 +55,26 @@ impl Gear {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Job {
     pub(super) increments: i32,
-    /// The real drive's 32 bits would overflow.
+    /// A real drive's 32 bits would overflow (IPOSplus manual 6.7.4).
     pub(super) overflows: bool,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Modulo {
     gear: Option<Gear>,
-    /// H456, which may need more than its 32 bits.
+    /// The value of H456, which here may need more than 32 bits.
     parts: i128,
     /// The encoder's count, without its wrap at 32 bits.
     count: i64,
     /// The encoder, if it is absolute.
     absolute: Option<PositionSource>,
-    /// H454 as it was left.
+    /// The value that the drive last left in H454, to notice a change.
     target: i32,
 }
 
 impl Modulo {
-    /// The wraps of an absolute encoder outlast a restart, since 2^32 are no whole turns.
+    /// The state after a restart. The wraps of an absolute encoder's count are assumed to be kept,
+    /// since 2^32 counts are not a whole number of turns.
     pub(super) fn restarted(&self) -> Self {
         let count = if self.absolute.is_some() { self.count } else { 0 };
         Self { count, absolute: self.absolute, ..Self::default() }
@@ -112,13 +117,14 @@ impl Modulo {
         variables.set(H::MODULO_POSITION, angle as i32, Memory::Ram);
     }
 
-    /// The encoder's count that stands for an angle, if 0 stands for 0.
+    /// The encoder's count that stands for an angle, if the count 0 stands for the angle 0.
     pub(super) fn count_of(&self, variables: &Variables, angle: i32) -> Option<i32> {
         let gear = self.gear?;
         Some(gear.increments(gear.parts(angle.into(), gear.units(variables))))
     }
 
-    /// Makes `angle` the position at the count `point`, and the target. The count is `count` now.
+    /// Makes `angle` the position at the count `point`, and also the target (IPOSplus
+    /// manual 6.7.3). `count` is the encoder's present count.
     pub(super) fn reference(
         &mut self,
         variables: &mut Variables,
@@ -143,7 +149,7 @@ impl Modulo {
         self.is_on() && variables.get(H::MODULO_TARGET) != self.target
     }
 
-    /// Undoes a change of H454. True if there was one.
+    /// Undoes a change of H454. Returns true if there was one.
     pub(super) fn refuse_job(&mut self, variables: &mut Variables) -> bool {
         let has_job = self.has_job(variables);
         if has_job {
@@ -152,7 +158,8 @@ impl Modulo {
         has_job
     }
 
-    /// While the drive is not enabled. True if that deletes the job.
+    /// Deletes the target while the drive is not enabled, unless H453.0 keeps it (IPOSplus
+    /// manual 4.2). Returns true if it did.
     pub(super) fn interrupt(&mut self, variables: &mut Variables) -> bool {
         let deletes = self.is_on() && variables.get(H::MODULO_CONTROL) & KEEPS_TARGET == 0;
         if deletes {
@@ -161,7 +168,8 @@ impl Modulo {
         deletes
     }
 
-    /// Takes a changed H454. An error says why it is illegal.
+    /// Takes a changed H454, whose high word counts whole turns (IPOSplus manual 6.7.3). An error
+    /// says why the value is illegal.
     pub(super) fn take_job(
         &mut self,
         mode: ModuloMode,

@@ -1,4 +1,4 @@
-//! The position ramp generator. Distances are increments, and times are cycles.
+//! The travel profile generator. Distances are in increments, and times in cycles.
 
 use std::f64::consts::PI;
 
@@ -11,14 +11,15 @@ pub(super) const NEAR: f64 = 1e-3;
 /// One cycle can hold the end of a braking, a return over a short way, and a standstill.
 const MOST_PHASES: usize = 6;
 
-/// How the speed changes. Each shape takes as long, and comes as far, as the linear one.
+/// How the speed changes (IPOSplus manual 12.2.5). Each shape is assumed to take as long, and to
+/// come as far, as the linear one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) enum Shape {
     #[default]
     Linear,
-    /// The acceleration is a parabola.
+    /// The acceleration is assumed to be a parabola.
     Squared,
-    /// The acceleration is half a wave.
+    /// The acceleration is assumed to be half a sine wave.
     Sine,
 }
 
@@ -33,15 +34,15 @@ impl Shape {
     }
 }
 
-/// Accelerations are above 0.
+/// The speeds and accelerations that a profile may use. Accelerations are above 0.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Limits {
     pub(super) speed_cw: f64,
     pub(super) speed_ccw: f64,
     pub(super) up: f64,
-    /// On to the target.
+    /// The deceleration on to the target.
     pub(super) down: f64,
-    /// To a lower speed, or to turn back.
+    /// The deceleration to a lower speed, or to turn back.
     pub(super) slowing: f64,
     pub(super) shape: Shape,
     pub(super) jerk_ms: usize,
@@ -71,7 +72,7 @@ impl Phase {
         Self { from, to, duration: (to - from).abs() / acceleration, elapsed: 0.0 }
     }
 
-    /// Speed and distance after `time`.
+    /// The speed and the distance covered after `time`.
     fn at(&self, shape: Shape, time: f64) -> (f64, f64) {
         if time >= self.duration {
             return (self.to, (self.from + self.to) / 2.0 * self.duration);
@@ -86,10 +87,10 @@ impl Phase {
     }
 }
 
-/// It counts the way that is left, so that it ends on the target exactly.
+/// A travel profile. It counts the distance that is left, so that it ends exactly on the target.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Profile {
-    /// Before the smoothing, like the speed.
+    /// The distance to the target before the jerk limitation. `speed` is also before it.
     ahead: f64,
     speed: f64,
     phase: Option<Phase>,
@@ -107,7 +108,7 @@ impl Profile {
         self.limits = limits;
     }
 
-    /// From the setpoint to the target.
+    /// The distance from the setpoint to the target.
     pub(super) fn ahead(&self) -> f64 {
         self.ahead + self.smoothing.pending()
     }
@@ -121,7 +122,7 @@ impl Profile {
         self.limits.shape == Shape::Linear
     }
 
-    /// The limits of a move under way that takes no new ones.
+    /// The limits of a move under way, if its ramp type takes no new ones.
     pub(super) fn kept_limits(&self) -> Option<Limits> {
         (!self.limits.is_plain() && !self.is_standing()).then_some(self.limits)
     }
@@ -134,7 +135,7 @@ impl Profile {
         self.is_standing() && self.ahead == 0.0
     }
 
-    /// From the setpoint to the nearest place at which it can stop.
+    /// The distance from the setpoint to the nearest position at which the axis can stop.
     pub(super) fn stopping_distance(&self) -> f64 {
         self.smoothing.pending()
             + match self.phase {
@@ -149,8 +150,9 @@ impl Profile {
     pub(super) fn shift(&mut self, by: f64) {
         self.ahead += by;
         let Some(phase) = self.phase else { return };
-        // A rounded phase starts with no acceleration, so starting one anew for each of many new
-        // targets would never change the speed. It goes on while it is not in the way.
+        // A sine or squared phase starts with no acceleration, so starting one anew for each of
+        // many new targets would never change the speed. It goes on as long as it suits the new
+        // target.
         let direction = (phase.from + phase.to).signum();
         let has_room = |needed: f64| (self.ahead - needed) * direction >= -NEAR;
         let goes_on = match self.limits.shape {
@@ -163,7 +165,7 @@ impl Profile {
         self.phase = self.phase.filter(|_| goes_on);
     }
 
-    /// Only a linear ramp takes new limits in flight.
+    /// Takes new limits. Only a linear ramp takes them during a move (IPOSplus manual 23.8.4).
     fn adopt(&mut self, limits: Limits) {
         if limits == self.limits {
             return;
@@ -205,7 +207,8 @@ impl Profile {
         self.smoothing.step(moved);
     }
 
-    /// What comes next, if anything. A stretch at one speed lasts no longer than `left`.
+    /// Plans the next phase, if there is one. A phase at constant speed lasts no longer than
+    /// `left`.
     fn plan(&self, left: f64) -> Option<Phase> {
         let Limits { up, down, slowing, .. } = self.limits;
         let direction = if self.ahead.abs() < NEAR { self.speed } else { self.ahead }.signum();
@@ -220,7 +223,8 @@ impl Profile {
         } else if room < NEAR / 2.0 {
             change(0.0, down)
         } else if speed > top {
-            // Where a gentler slowing meets the braking on to the target.
+            // This is the squared speed at which a gentler slowing meets the braking on to the
+            // target.
             let meets = (speed * speed / slowing - 2.0 * distance) / (1.0 / slowing - 1.0 / down);
             change(if slowing < down { top.max(meets.max(0.0).sqrt()) } else { top }, slowing)
         } else if speed < top {

@@ -13,7 +13,7 @@ use crate::parameters::{Memory, P, Param};
 use crate::parts::motion::PositionDemand;
 
 impl Positioning {
-    /// An error says why the drive ignores it.
+    /// Starts a reference travel. An error says why the drive ignores the command.
     pub(crate) fn start_referencing(
         &mut self,
         context: &mut Context<'_>,
@@ -53,7 +53,8 @@ impl Positioning {
     /// Follows a parameter that a write has changed.
     pub(crate) fn note_parameter(&mut self, context: &mut Context<'_>, param: Param) {
         match param.row {
-            // Off and on again, it forgets the encoder (IPOSplus manual 12.5.8).
+            // Switching P948 off and on again makes the drive forget the encoder (IPOSplus
+            // manual 12.5.8).
             P::ReplacementDetection if context.parameters.is_on(param.row) => {
                 context.encoders.set_hiperface_new(true);
             }
@@ -63,7 +64,7 @@ impl Positioning {
             P::Reverse if self.is_referenced => context.reports.warn(Warning::Idle(
                 "the direction of rotation has changed, so the axis has to be referenced again",
             )),
-            // The position follows an offset at once (12.1.6).
+            // The position follows a new offset at once (IPOSplus manual 12.1.6).
             P::MotorEncoderOffset
             | P::ExternalOffset
             | P::AbsolutePositionOffset
@@ -74,7 +75,8 @@ impl Positioning {
         }
     }
 
-    /// GO0 RESET, which takes the reference from an absolute encoder too (IPOSplus manual 17.3.9).
+    /// Executes GO0 RESET, which takes the reference from an absolute encoder too (IPOSplus
+    /// manual 17.3.9).
     pub(crate) fn cancel_reference(&mut self, context: &mut Context<'_>) {
         if self.travel.take().is_some() {
             self.stop(context);
@@ -121,7 +123,8 @@ impl Positioning {
         }
     }
 
-    /// A travel that waits takes a new P903. One that runs is F39.
+    /// Watches P903. A travel that waits takes a new type. In one that runs, a change is F39
+    /// (second-hand).
     fn watch_reference_type(&mut self, context: &mut Context<'_>) {
         let Some(travel) = &mut self.travel else { return };
         let kind = context.parameters.get(P::ReferenceType);
@@ -143,6 +146,8 @@ impl Positioning {
             self.travel = None;
             self.is_referenced = true;
         } else if travel.is_under_way() && is_inhibited {
+            // Controller inhibit ends the travel, with F39 if a GO0 waits for it (IPOSplus
+            // manual 6.6).
             if travel.is_awaited {
                 let cause = "controller inhibit cut into a waiting GO0";
                 context.reports.fail(Fault::REFERENCE_TRAVEL, cause);
@@ -168,7 +173,7 @@ impl Positioning {
         PositionDemand::Search(rpm)
     }
 
-    /// One cycle of a travel, with the drive enabled.
+    /// Runs one cycle of a reference travel, with the drive enabled.
     pub(super) fn step_travel(
         &mut self,
         context: &mut Context<'_>,
@@ -216,12 +221,14 @@ impl Positioning {
         demand
     }
 
-    /// Gives the place at which the count was `point` the position P900, and makes it the target.
+    /// Gives the reference point, where the count was `point`, the position P900 (IPOSplus
+    /// manual 6.6), and makes it the target.
     fn take_point(&mut self, context: &mut Context<'_>, point: i32) {
         let (source, offset) = (context.source(), context.parameters.get(P::ReferenceOffset));
         let wanted = match self.modulo.count_of(context.variables, offset) {
             None => offset,
-            // Only in the encoder's offset does the reference outlast a loss of power.
+            // Under modulo, an absolute encoder is shifted too, since only its offset outlasts a
+            // loss of power.
             Some(count) if source.is_absolute(context.setup, context.parameters) => count,
             Some(_) => point,
         };

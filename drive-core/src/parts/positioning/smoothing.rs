@@ -1,13 +1,14 @@
-//! Jerk limitation: the mean of a linear profile over the jerk time. That lengthens each move by
-//! just this time, and raises neither its speed nor its acceleration.
+//! Jerk limitation: the moving average of a linear profile over the jerk time. That lengthens each
+//! move by just this time, and raises neither its speed nor its acceleration (IPOSplus
+//! manual 12.2.5).
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Smoothing {
-    /// The way of each recent cycle. Empty while the jerk is not limited.
+    /// The distance of each recent cycle. It is empty while the jerk is not limited.
     steps: Vec<f64>,
     oldest: usize,
     sum: f64,
-    /// The way that has come in and not yet gone out.
+    /// The distance that has entered the average and not yet left it.
     pending: f64,
     /// The cycles until the last movement has left `steps`.
     busy_ms: usize,

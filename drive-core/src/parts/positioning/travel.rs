@@ -1,11 +1,12 @@
-//! The search for the reference point, by the nine types of P903.
+//! The search for the reference point, by the nine types of P903 (IPOSplus manual 6.6 and 12.1.4).
 
 use crate::codes::commands::Commands;
 
 const CW: f64 = 1.0;
 const CCW: f64 = -1.0;
 
-/// The way to the mark, the way off it, and the mark.
+/// For each type: the direction of the search, the direction in which it leaves the cam or switch,
+/// and that cam or switch. Type 7 starts CCW as in IPOSplus manual 12.1.4, although 6.6.8 says CW.
 const TYPES: [(f64, f64, Option<Commands>); 9] = [
     (CCW, CCW, None),
     (CCW, CCW, Some(Commands::REFERENCE_CAM)),
@@ -22,7 +23,7 @@ const WITHOUT_ENABLE: i32 = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Stage {
-    /// For the drive to be enabled.
+    /// The travel waits for the drive to be enabled.
     Waiting,
     Seeking {
         has_turned: bool,
@@ -33,11 +34,11 @@ enum Stage {
     ToPulse {
         left_at: i32,
     },
-    /// To the point that was found.
+    /// The axis returns to the point that was found (assumed).
     Returning,
 }
 
-/// What a travel is told in each cycle.
+/// The inputs of a reference travel in one cycle.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct View {
     pub(super) commands: Commands,
@@ -47,7 +48,7 @@ pub(super) struct View {
     pub(super) pulse: Option<i32>,
 }
 
-/// What a travel asks for.
+/// What a reference travel asks for in one cycle.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Next {
     Fast(f64),
@@ -59,10 +60,10 @@ pub(super) enum Next {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Travel {
-    /// P903.
+    /// The reference travel type, P903.
     pub(super) kind: i32,
     to_pulse: bool,
-    /// A program waits for it.
+    /// A program waits for the travel to end.
     pub(super) is_awaited: bool,
     stage: Stage,
 }
@@ -92,12 +93,13 @@ impl Travel {
         self.stage != Stage::Waiting
     }
 
-    /// It starts over, since marks may pass while the axis stops.
+    /// Pauses the travel. It is assumed to start over, since the axis may pass a cam while it
+    /// stops.
     pub(super) fn pause(&mut self) {
         self.stage = Stage::Waiting;
     }
 
-    /// The limit switches that it may run into without a fault.
+    /// The limit switches that the travel may run into without a fault.
     pub(super) fn tolerated(&self) -> Commands {
         if self.mark().is_none() {
             return Commands::empty();
@@ -122,6 +124,7 @@ impl Travel {
             Stage::Waiting => (Stage::Seeking { has_turned: false }, Next::Fast(seek)),
             Stage::Seeking { has_turned } => {
                 let direction = if has_turned { -seek } else { seek };
+                // Types 1 and 2 turn round at a limit switch (IPOSplus manual 6.6).
                 if !view.commands.contains(Commands::limit_ahead(direction)) {
                     (self.stage, Next::Fast(direction))
                 } else if seek == leave && !has_turned {

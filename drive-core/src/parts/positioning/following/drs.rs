@@ -1,4 +1,5 @@
-//! The DRS11 card: it counts how far the slave is from where its master wants it.
+//! The synchronous operation card DRS11, which counts the difference between master and slave
+//! (IPOSplus manual 9.3).
 
 use super::Odometer;
 use crate::codes::commands::Commands;
@@ -10,7 +11,8 @@ use crate::parameters::{H, Memory, P, Param, Variables};
 use crate::parts::positioning::context::Context;
 use crate::parts::reports::Report;
 
-/// The bits of H476. Its outputs are wired to the inputs for free running and for offset 1.
+/// The bits of H476 (IPOSplus manual 4.2). The card's outputs are assumed to be wired to its inputs
+/// for free running and for offset 1, as in 9.3.1 and 9.3.3.
 const FREE_RUN: i32 = 1;
 const OFFSET: i32 = 1 << 1;
 const HARDWARE_FAULT: i32 = 1 << 15;
@@ -23,17 +25,18 @@ pub(crate) struct Drs {
     /// Where the slave should be, without the offset, as its odometer counts.
     pub(super) place: f64,
     pub(super) offset: f64,
-    /// What the master added in this cycle.
+    /// How far the master moved the wanted position in this cycle.
     pub(super) speed: f64,
     master: Option<f64>,
-    /// The motor's encoder, whatever P941 says.
+    /// The count of the motor's encoder, which the card uses whatever P941 says.
     pub(super) slave: Odometer,
     /// For how long "set zero point" has been given.
     zeroing_ms: u32,
-    /// The green LED: the difference is beyond P514 (9.3.2).
+    /// The green LED is lit, since the difference is beyond P514 (IPOSplus manual 9.3.2).
     is_green_lit: bool,
     lagging_ms: u32,
-    /// The part of that in synchronous operation, so that a slave that engages has time to catch up.
+    /// The part of `lagging_ms` that was in synchronous operation, so that a slave that engages has
+    /// time to catch up.
     failing_ms: u32,
     near_ms: u32,
     signals: Signals,
@@ -48,7 +51,8 @@ impl Drs {
         self.signals
     }
 
-    /// One cycle. Returns by how much the place that is wanted has jumped.
+    /// Runs one cycle of the difference counter. Returns by how much the wanted position has
+    /// jumped.
     pub(super) fn count(&mut self, context: &mut Context<'_>, is_engaged: bool) -> f64 {
         let Context { parameters, variables, encoders, reports, inputs, .. } = context;
         let control = variables.get(H::DRS_CONTROL);
@@ -72,7 +76,7 @@ impl Drs {
         }
         let behind = self.place + self.offset - actual;
         if inputs.commands.contains(Commands::DRS_TEACH) {
-            // Assumed: teach-in makes the difference the slave counter.
+            // Teach-in is assumed to copy the difference to the slave counter P224.
             let range = Param::from(P::DrsCounter).definition();
             let counter = (behind.round() as i32).clamp(range.min, range.max);
             parameters.set(P::DrsCounter.into(), counter, Memory::Ram);
@@ -92,7 +96,8 @@ impl Drs {
         self.signals.set(Signals::NO_DRS_LAG, !lags);
         self.signals
             .set(Signals::DRS_IN_POSITION, self.near_ms > parameters.ms(P::DrsInPositionDelay));
-        // H477 has the free inputs at bits 0 and 1, and the three signals at bits 2 to 4.
+        // H477 has the free inputs at bits 0 and 1, and the three signals at bits 2 to 4 (IPOSplus
+        // manual 4.2).
         let [inp4, inp5] = inputs.drs_inputs.map(i32::from);
         let master = if moved == 0.0 { MASTER_STANDS } else { 0 };
         let status = inp4 | inp5 << 1 | (self.signals.bits() >> 14) as i32 | master;
@@ -108,7 +113,7 @@ impl Drs {
         jump
     }
 
-    /// Follows a change of H511 that was no movement.
+    /// Follows a change of H511 that was not a movement.
     pub(super) fn rebase(&mut self, by: i32) {
         self.slave.count = self.slave.count.wrapping_add(by);
     }

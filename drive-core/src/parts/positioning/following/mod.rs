@@ -19,9 +19,9 @@ use crate::parts::motion::{self, PositionDemand};
 use crate::types::bus::{Bus, STEPS_PER_RPM};
 use drs::Drs;
 
-/// H508 and the 16-bit setpoint have this many steps for an increment.
+/// H508 and the 16-bit setpoint have this many steps for an increment (IPOSplus manual 12.2.5).
 const FINE: i32 = 16;
-/// P220 at its default acts like P910 at its own.
+/// P220 at its default is assumed to act like P910 at its own.
 const DRS_GAIN: f64 = 0.05;
 
 /// What is followed.
@@ -77,7 +77,8 @@ struct Interpolation {
 }
 
 impl Interpolation {
-    /// Takes `sample` with each sync, or when the last one is used up. Returns the new value.
+    /// Runs one cycle and returns the interpolated value. It is assumed to take `sample` with each
+    /// sync, or else when the period has passed.
     fn step(&mut self, sample: f64, period_ms: u32, is_sync: bool, looks_ahead: bool) -> f64 {
         if is_sync || self.left_ms == 0 {
             let change = sample - self.sampled.replace(sample).unwrap_or(sample);
@@ -96,17 +97,17 @@ pub(crate) struct Following {
     lead: Option<Lead>,
     has_sync: bool,
     drs: Drs,
-    /// What a program has made of the rig's curve.
+    /// Cam 0 as a program has changed it, in place of the rig's curve.
     curve: Option<Curve>,
     /// The cams 1 to 5.
     other_curves: [Option<Curve>; Curve::COUNT - 1],
     slave: Odometer,
     master: Odometer,
-    /// The master's place in the last cycle, and when the slave took hold of it.
+    /// The master's position in the last cycle, and when the slave engaged.
     master_places: [f64; 2],
     /// Where the slave should be, as its odometer counts.
     wanted: f64,
-    /// Closes what lies between that and the setpoint.
+    /// The profile that closes the gap between the wanted position and the setpoint.
     catch_up: Profile,
     interpolation: Interpolation,
     virtual_fraction: f64,
@@ -125,7 +126,7 @@ fn slave(context: &Context<'_>, lead: Lead) -> (Channel, f64) {
     }
 }
 
-/// The variable of P918.
+/// The setpoint in the variable that P918 names (IPOSplus manual 12.2.7).
 fn bus_setpoint(context: &Context<'_>) -> i32 {
     H::new(context.parameters.get(P::BusSetpointVariable) as u16)
         .map_or(0, |it| context.variables.get(it))
@@ -161,12 +162,13 @@ impl Following {
             .map(|_| self.slave.count.wrapping_add(ahead.wrapping_sub(self.slave.total) as i32))
     }
 
-    /// Follows a change of the encoder's count that was no movement.
+    /// Follows a change of the encoder's count that was not a movement.
     pub(super) fn rebase(&mut self, by: i32) {
         self.slave.count = self.slave.count.wrapping_add(by);
     }
 
-    /// The same for the count of the motor's encoder, which the DRS11 reads.
+    /// Follows a change that was not a movement in the count of the motor's encoder, which the
+    /// DRS11 reads.
     pub(super) fn rebase_drs(&mut self, by: i32) {
         self.drs.rebase(by);
     }
@@ -186,7 +188,7 @@ impl Following {
         self.has_sync = false;
     }
 
-    /// `None` for a cam that nothing has filled, or that does not exist.
+    /// The curve of a cam, or `None` if nothing has filled that cam or it does not exist.
     pub(crate) fn curve<'a>(&'a self, coupling: &'a Coupling, number: i32) -> Option<&'a Curve> {
         match usize::try_from(number).ok()? {
             0 => self.curve.as_ref().or(coupling.curve.as_ref()),
@@ -203,7 +205,8 @@ impl Following {
         slot.map(|slot| *slot = Some(curve)).is_some()
     }
 
-    /// What goes on in every cycle, enabled or not.
+    /// Runs the virtual encoder and the DRS11's counter, which count whether or not the drive is
+    /// enabled.
     pub(super) fn watch(&mut self, context: &mut Context<'_>) {
         if let Some(variable) = context.setup.coupling.virtual_speed.and_then(H::new) {
             let fraction = &mut self.virtual_fraction;
@@ -221,7 +224,7 @@ impl Following {
         }
     }
 
-    /// One cycle of the DRS11, enabled or not.
+    /// Runs one cycle of the DRS11, whether the drive is enabled or not.
     pub(super) fn count_drs(&mut self, context: &mut Context<'_>) {
         let is_engaged = self.lead == Some(Lead::Drs);
         let jump = self.drs.count(context, is_engaged);
@@ -240,7 +243,8 @@ impl Following {
         self.master.read(context.variables.get(variable)) + fraction
     }
 
-    /// How far a slave of the internal functions goes in this cycle.
+    /// How far the slave moves in this cycle, under internal synchronous operation or the
+    /// electronic cam.
     fn geared_step(&mut self, context: &Context<'_>, kind: RampType, is_new: bool) -> f64 {
         let place = self.master_place(context);
         let [before, origin] = if is_new { [place; 2] } else { self.master_places };
@@ -255,8 +259,9 @@ impl Following {
         curve.at((place - origin) / coupling.cycle) - curve.at((before - origin) / coupling.cycle)
     }
 
-    /// Whether a sync comes in this cycle: from the SBus, or with P970 from the option card (IPOSplus
-    /// manual 12.8). Assumed: the card's comes at each multiple of P888, and P971 later.
+    /// Whether a sync comes in this cycle: from the SBus, or with P970 from the option card
+    /// (IPOSplus manual 12.8). The card's is assumed to come at each multiple of P888, and P971
+    /// later.
     fn is_sync_due(&self, context: &Context<'_>, period_ms: u32) -> bool {
         if !context.parameters.is_on(P::DpramSync) {
             return self.has_sync;
@@ -271,7 +276,7 @@ impl Following {
         self.interpolation.step(sample, period_ms, is_sync, looks_ahead)
     }
 
-    /// One cycle, with the drive enabled.
+    /// Runs one cycle of following, with the drive enabled.
     pub(super) fn step(
         &mut self,
         context: &mut Context<'_>,
