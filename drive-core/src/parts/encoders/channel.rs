@@ -90,7 +90,7 @@ impl Channel {
         let (direction, per_turn) = (self.swept.signum(), f64::from(per_turn));
         let start = self.exact - self.swept;
         let [from, to] =
-            [start, self.exact].map(|place| (round(place) * direction / per_turn).floor());
+            [start, self.exact].map(|position| (round(position) * direction / per_turn).floor());
         let first = (from + 1.0) * per_turn * direction;
         (per_turn > 0.0 && to > from).then(|| ((to - from) as i64, (first - start) / self.swept))
     }

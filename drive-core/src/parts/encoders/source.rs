@@ -8,7 +8,7 @@ use crate::parameters::{H, P, Parameters};
 
 /// A zero pulse serves for referencing only below 5000 pulses a turn (IPOSplus manual 6.6), and
 /// each pulse counts four times.
-const MOST_COUNTS_WITH_PULSE: u32 = 4 * 5000 - 1;
+const MAX_COUNTS_WITH_PULSE: u32 = 4 * 5000 - 1;
 
 impl Source {
     pub(crate) const ALL: [Self; 3] = [Self::Motor, Self::External, Self::Absolute];
@@ -103,6 +103,6 @@ impl Source {
     }
 
     pub(crate) fn has_zero_pulse(self, setup: &Setup) -> bool {
-        (1..=MOST_COUNTS_WITH_PULSE).contains(&self.pulse_giver(setup).1)
+        (1..=MAX_COUNTS_WITH_PULSE).contains(&self.pulse_giver(setup).1)
     }
 }

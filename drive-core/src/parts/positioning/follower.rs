@@ -66,7 +66,7 @@ impl Follower {
     }
 
     /// The first whole increment that the ramp can stop on.
-    pub(super) fn stopping_place(&self) -> i32 {
+    pub(super) fn stopping_position(&self) -> i32 {
         let (setpoint, fraction) = self.setpoint();
         let distance = self.profile.stopping_distance();
         let direction = distance.signum();

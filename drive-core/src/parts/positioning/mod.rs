@@ -271,7 +271,7 @@ impl Positioning {
     /// Makes the nearest position at which the axis can stop the target.
     fn stop(&mut self, context: &mut Context<'_>) {
         let is_moving = self.is_following && !self.follower.profile().is_standing();
-        let goal = if is_moving { self.follower.stopping_place() } else { context.count() };
+        let goal = if is_moving { self.follower.stopping_position() } else { context.count() };
         self.set_goal(context, goal);
         if !self.is_following {
             self.goal = None;

@@ -9,7 +9,7 @@ use super::smoothing::Smoothing;
 /// Rounding errors stay far below this distance.
 pub(super) const NEAR: f64 = 1e-3;
 /// One cycle can hold the end of a braking, a return over a short way, and a standstill.
-const MOST_PHASES: usize = 6;
+const MAX_PHASES: usize = 6;
 
 /// How the speed changes (IPOSplus manual 12.2.5). Each shape is assumed to take as long, and to
 /// come as far, as the linear one.
@@ -183,7 +183,7 @@ impl Profile {
     pub(super) fn step(&mut self, limits: Limits) {
         self.adopt(limits);
         let (mut left, mut moved) = (1.0, 0.0);
-        for _ in 0..MOST_PHASES {
+        for _ in 0..MAX_PHASES {
             let Some(mut phase) = self.phase.take().or_else(|| self.plan(left)) else { break };
             let until = phase.duration.at_most(phase.elapsed + left);
             let (_, before) = phase.at(self.limits.shape, phase.elapsed);

@@ -23,7 +23,7 @@ const ZERO_POINT_MS: u32 = 15;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Drs {
     /// Where the slave should be, without the offset, as its odometer counts.
-    pub(super) place: f64,
+    pub(super) position: f64,
     pub(super) offset: f64,
     /// How far the master moved the wanted position in this cycle.
     pub(super) speed: f64,
@@ -60,21 +60,21 @@ impl Drs {
         let actual = self.slave.read(motor.count()) + motor.fraction();
         let before = self.master.replace(encoders.fed());
         let moved = encoders.fed() - before.unwrap_or(encoders.fed());
-        self.place += self.speed;
+        self.position += self.speed;
         self.speed = moved * parameters.number(P::DrsMaster) / parameters.number(P::DrsSlave);
-        let wanted = self.place + self.offset;
+        let wanted = self.position + self.offset;
         self.offset = if control & OFFSET == 0 { 0.0 } else { parameters.number(P::DrsOffset) };
         let is_zeroing = inputs.commands.contains(Commands::DRS_ZERO);
         if is_zeroing {
-            self.place = actual - self.offset;
+            self.position = actual - self.offset;
         } else if before.is_none() {
-            self.place = actual;
+            self.position = actual;
         } else if (1..ZERO_POINT_MS).contains(&self.zeroing_ms) {
             reports.warn(Warning::Idle(
                 "a real DRS11 needs \"set zero point\" for 15 ms, and may miss this one",
             ));
         }
-        let behind = self.place + self.offset - actual;
+        let behind = self.position + self.offset - actual;
         if inputs.commands.contains(Commands::DRS_TEACH) {
             // Teach-in is assumed to copy the difference to the slave counter P224.
             let range = Param::from(P::DrsCounter).definition();
@@ -102,7 +102,7 @@ impl Drs {
         let master = if moved == 0.0 { MASTER_STANDS } else { 0 };
         let status = inp4 | inp5 << 1 | (self.signals.bits() >> 14) as i32 | master;
         variables.set(H::DRS_STATUS, status, Memory::Ram);
-        let jump = self.place + self.offset - wanted;
+        let jump = self.position + self.offset - wanted;
         for (fault, stands) in
             [(Fault::LAG, fails), (Fault::DRS_HARDWARE, control & HARDWARE_FAULT != 0)]
         {

@@ -104,7 +104,7 @@ pub(crate) struct Following {
     slave: Odometer,
     master: Odometer,
     /// The master's position in the last cycle, and when the slave engaged.
-    master_places: [f64; 2],
+    master_positions: [f64; 2],
     /// Where the slave should be, as its odometer counts.
     wanted: f64,
     /// The profile that closes the gap between the wanted position and the setpoint.
@@ -233,7 +233,7 @@ impl Following {
         }
     }
 
-    fn master_place(&mut self, context: &Context<'_>) -> f64 {
+    fn master_position(&mut self, context: &Context<'_>) -> f64 {
         let variable = H::new(context.setup.coupling.master).unwrap_or(H::EXTERNAL_POSITION);
         let fraction = match variable {
             H::EXTERNAL_POSITION => context.encoders.channel(PositionSource::External).fraction(),
@@ -246,17 +246,18 @@ impl Following {
     /// How far the slave moves in this cycle, under internal synchronous operation or the
     /// electronic cam.
     fn geared_step(&mut self, context: &Context<'_>, kind: RampType, is_new: bool) -> f64 {
-        let place = self.master_place(context);
-        let [before, origin] = if is_new { [place; 2] } else { self.master_places };
-        self.master_places = [place, origin];
+        let position = self.master_position(context);
+        let [before, origin] = if is_new { [position; 2] } else { self.master_positions };
+        self.master_positions = [position, origin];
         let coupling = &context.setup.coupling;
         if kind == RampType::Synchronous {
-            return (place - before) * coupling.ratio;
+            return (position - before) * coupling.ratio;
         }
         let Some(curve) = self.curve(coupling, curve_number(coupling, context.variables)) else {
             return 0.0;
         };
-        curve.at((place - origin) / coupling.cycle) - curve.at((before - origin) / coupling.cycle)
+        curve.at((position - origin) / coupling.cycle)
+            - curve.at((before - origin) / coupling.cycle)
     }
 
     /// Whether a sync comes in this cycle: from the SBus, or with P970 from the option card
@@ -299,7 +300,7 @@ impl Following {
         }
         let (before, to_speed) = (self.wanted, INCREMENTS_PER_RPM_MS * factor);
         let (wanted, speed) = match lead {
-            Lead::Drs => (self.drs.place + self.drs.offset, self.drs.speed),
+            Lead::Drs => (self.drs.position + self.drs.offset, self.drs.speed),
             Lead::Ramp(kind @ (RampType::Synchronous | RampType::ElectronicCam)) => {
                 (before, self.geared_step(context, kind, is_new))
             }
