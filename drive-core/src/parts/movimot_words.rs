@@ -19,7 +19,7 @@ pub(crate) fn barring_terminal(terminal_levels: u16, rpm: f64) -> Option<u8> {
 }
 
 /// Decodes a control word. Bit 8 releases the brake only while the drive is not enabled (MOVIMOT
-/// manual); bit 9 is assumed. `may_run` is false while a terminal bars the direction.
+/// online manual); bit 9 is assumed. `may_run` is false while a terminal bars the direction.
 pub(crate) fn commands(word: u16, may_run: bool, is_silent: bool) -> Commands {
     if is_run(word) && may_run && !is_silent {
         return Commands::empty();
