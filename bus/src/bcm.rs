@@ -1,4 +1,5 @@
-//! socketcand's broadcast manager: one client's cyclic jobs and subscriptions, on the caller's time.
+//! socketcand's broadcast manager: one client's cyclic jobs and subscriptions, on the caller's
+//! time.
 
 use std::collections::BTreeMap;
 

@@ -34,7 +34,8 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    /// The variable with this number. One that the drive lacks is fault 32 (IPOSplus manual 23.8.3).
+    /// The variable with this number. One that the drive lacks is fault 32 (IPOSplus manual
+    /// 23.8.3).
     #[inline]
     pub fn variable(&self, number: impl TryInto<u16>) -> Result<Var, ProgramError> {
         let var = Var::new(number).ok_or(ProgramError::BAD_VARIABLE)?;

@@ -1,9 +1,9 @@
 //! What drives move. This crate is internal to vdrive, and promises nothing from one release to the
 //! next.
 //!
-//! A [`Machine`] is one axis behind one motor. It is plain data, needs no power, and knows nothing of
-//! a drive's parameters or buses. A drive sees it only through the [`interface`]: in each cycle the
-//! drive gives an effort, the machine steps, and the drive takes the feedback.
+//! A [`Machine`] is one axis behind one motor. It is plain data, needs no power, and knows nothing
+//! of a drive's parameters or buses. A drive sees it only through the [`interface`]: in each cycle
+//! the drive gives an effort, the machine steps, and the drive takes the feedback.
 //!
 //! Positions are increments of the motor shaft, and CW is positive.
 

@@ -61,7 +61,8 @@ impl Drive {
         self.parts.power = power;
     }
 
-    /// Gives a binary input to a switch of the machine, before the start. An error is `cause; cure`.
+    /// Gives a binary input to a switch of the machine, before the start. An error is
+    /// `cause; cure`.
     pub fn wire_switch(&mut self, input: u8) -> Result<(), &'static str> {
         if self.parts.setup.track_inputs() >> input & 1 == 1 {
             return Err("the motor's encoder drives this input; choose another");

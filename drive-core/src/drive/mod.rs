@@ -27,7 +27,8 @@ pub(crate) use inputs::Wiring;
 
 /// One drive. Build it with [`Drive::new`], preset its signals, and [`start`](Drive::start) it.
 ///
-/// A cycle of 1 ms is [`control`](Drive::control), the machine's step, and [`finish`](Drive::finish).
+/// A cycle of 1 ms is [`control`](Drive::control), the machine's step, and
+/// [`finish`](Drive::finish).
 #[derive(Debug, Clone)]
 pub struct Drive {
     parts: Parts,
@@ -47,7 +48,8 @@ impl Drive {
         }
     }
 
-    /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
+    /// Powers on from what is stored and preset, so that every signal is valid before the first
+    /// cycle.
     pub fn start(&mut self, machine: &Feedback<'_>) {
         motor::read_sensors(&mut self.parts, machine);
         self.power_on();
@@ -72,7 +74,8 @@ impl Drive {
             // The reset comes before the supervision, so that a fault whose cause stands is never
             // seen gone.
             self.reset_if_asked(has_reset_edge);
-            // Faults come before the demand, so that one stops the motor in the cycle that finds it.
+            // Faults come before the demand, so that one stops the motor in the cycle that finds
+            // it.
             watch::step(&mut self.parts, self.ipos.has_silent_station());
             // All that follows reads the parameter set that is selected here.
             commands::select_parameter_set(&mut self.parts);
@@ -113,7 +116,8 @@ impl Drive {
         commands::report_state(parts);
         status::publish(parts, parts.time_ms);
 
-        // The program comes last, so it sees this cycle's values and the newest that a client wrote.
+        // The program comes last, so it sees this cycle's values and the newest that a client
+        // wrote.
         parts.control_backlog.show_newest(&mut parts.variables);
         if is_on {
             ipos.step(parts, machine);

@@ -62,8 +62,8 @@ impl Probes {
         }
     }
 
-    /// Latches the positions at the first edge for which a probe is armed. If this were inlined, the
-    /// compiler would work out the positions in every cycle.
+    /// Latches the positions at the first edge for which a probe is armed. If this were inlined,
+    /// the compiler would work out the positions in every cycle.
     #[inline(never)]
     fn latch(&mut self, parts: &mut Parts, switches: &Switches<'_>, changed: u16) {
         let Parts { setup, encoders, variables, terminals, .. } = parts;

@@ -1,4 +1,5 @@
-//! The two SBus ports: their settings, the frames to send, and the telegrams that wait for the sync.
+//! The two SBus ports: their settings, the frames to send, and the telegrams that wait for the
+//! sync.
 
 use vdrive_bus::Words;
 use vdrive_bus::can::Frame;

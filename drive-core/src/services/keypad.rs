@@ -1,4 +1,5 @@
-//! P807 and P806: a keypad carries one drive's settings and program to another (IPOSplus manual 20.2.3).
+//! P807 and P806: a keypad carries one drive's settings and program to another (IPOSplus manual
+//! 20.2.3).
 
 use std::sync::Arc;
 

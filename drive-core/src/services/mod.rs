@@ -46,7 +46,8 @@ use crate::types::power::Power;
 /// itself get them to write.
 ///
 /// A part changes only through its own methods. The first fields are no parts but plain values and
-/// memory, which any holder of a `&mut Parts` may write: `time_ms`, `power`, `parameters` and the like.
+/// memory, which any holder of a `&mut Parts` may write: `time_ms`, `power`, `parameters` and the
+/// like.
 #[derive(Debug, Clone)]
 pub(crate) struct Parts {
     pub(crate) setup: Setup,

@@ -9,8 +9,9 @@ use crate::types::thousandths;
 /// The DC link voltage, which is assumed to be the peak of 400 V mains.
 const DC_LINK_VOLTS: f64 = 565.0;
 
-/// P090 for the words that the fieldbus master sends, with the parameter channel that the card always
-/// has. The codes are those of IPOSplus manual 18.6.3; a length between two takes the longer (assumed).
+/// P090 for the words that the fieldbus master sends, with the parameter channel that the card
+/// always has. The codes are those of IPOSplus manual 18.6.3; a length between two takes the longer
+/// (assumed).
 fn pd_layout(parts: &Parts) -> Option<i32> {
     match parts.process_data.mailbox(Bus::Fieldbus).received.length {
         0 => None,

@@ -1,7 +1,8 @@
 //! This service looks for the causes of faults in each cycle, and ends a warning whose cause has
 //! gone.
 //!
-//! `is_station_silent` is the one cause that the program knows: a station of its MOVCOM does not answer.
+//! `is_station_silent` is the one cause that the program knows: a station of its MOVCOM does not
+//! answer.
 
 use super::{Parts, alarms};
 use crate::codes::event::EventBody;

@@ -37,7 +37,8 @@ pub fn summary(drive: &Drive) -> DriveSummary {
 }
 
 impl DriveSummary {
-    /// The seven-segment display, with the three characters that a fault shows in turn side by side.
+    /// The seven-segment display, with the three characters that a fault shows in turn side by
+    /// side.
     pub fn display(&self) -> String {
         if self.power == Power::Off {
             return String::new();

@@ -1,4 +1,5 @@
-//! In plain words: everything that keeps a drive from moving as it is told, and what would change it.
+//! In plain words: everything that keeps a drive from moving as it is told, and what would change
+//! it.
 
 mod positioning;
 mod reset;

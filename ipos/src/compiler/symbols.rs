@@ -124,7 +124,8 @@ impl Symbols {
         }
     }
 
-    /// A region's first `#pragma` holds from the start of the program, and a later one from its line.
+    /// A region's first `#pragma` holds from the start of the program, and a later one from its
+    /// line.
     fn pragma(&self, region: Region, token: usize) -> Option<&Pragma> {
         let own = &self.pragmas[region as usize];
         own.get(own.partition_point(|pragma| pragma.token <= token).saturating_sub(1))

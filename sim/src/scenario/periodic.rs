@@ -14,7 +14,8 @@ pub(super) struct PeriodicTelegrams<'a> {
     /// ended is `None`.
     all: Vec<Option<Periodic<'a>>>,
     due: BTreeSet<Due>,
-    /// Positions in `all`, by the name in lower case of each drive, gateway or bus that they may reach.
+    /// Positions in `all`, by the name in lower case of each drive, gateway or bus that they may
+    /// reach.
     by_name: BTreeMap<String, Vec<usize>>,
 }
 

@@ -35,7 +35,8 @@ pub fn heeds(drive: &Drive, bus: Bus, id: u16) -> bool {
         || drive.ipos.scom().awaits(id)
 }
 
-/// Whether an identifier is the drive's own, its group's, its sync or that of an object it receives.
+/// Whether an identifier is the drive's own, its group's, its sync or that of an object it
+/// receives.
 pub fn is_addressed(drive: &Drive, bus: Bus, id: u16) -> bool {
     Identifier::parse(id).is_some_and(|id| is_own(&drive.parts.parameters, bus, id))
         || is_sync(&drive.parts.parameters, bus, id)

@@ -36,8 +36,8 @@ pub(crate) struct PositioningInputs<'a> {
     pub(crate) faults: &'a Faults,
 }
 
-/// The inputs, and what positioning may write: its system variables, the parameters that it teaches,
-/// and the encoder counts that a reference sets.
+/// The inputs, and what positioning may write: its system variables, the parameters that it
+/// teaches, and the encoder counts that a reference sets.
 #[derive(Debug)]
 pub(crate) struct Context<'a> {
     pub(crate) setup: &'a Setup,
