@@ -1,6 +1,6 @@
 //! What a fieldbus adapter stands in front of: a drive or a gateway.
 
-use crate::parameter::{Refusal, Telegram};
+use crate::movilink::parameter::{Refusal, Telegram};
 
 /// What a device calls itself when a client asks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,19 +9,13 @@
 //! (10531610, for MOVIDRIVE A) and Fieldbus Unit Profile (11264926). The MOVIMOT manual is the
 //! online edition 33953953. "Assumed" marks our own choice, as `docs/fidelity.md` does.
 
-pub mod bcm;
 pub mod can;
 pub mod device;
 pub mod fieldbus;
 pub mod hex;
-pub mod medium;
 pub mod modbus;
-pub mod parameter;
-pub mod rs485;
-pub mod sbus;
+pub mod movilink;
 pub mod scom;
-pub mod slcan;
-pub mod socketcand;
 mod words;
 
 pub use words::{MAX_WORDS, Words};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 
 use crate::drive::Drive;
 use crate::model::{Model, Setup};

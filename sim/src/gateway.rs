@@ -2,11 +2,11 @@
 
 use arrayvec::ArrayVec;
 use vdrive_bus::can::Frame;
+use vdrive_bus::can::medium::Outbox;
 use vdrive_bus::device::Identity;
 use vdrive_bus::fieldbus::Protocol;
-use vdrive_bus::medium::Outbox;
-use vdrive_bus::parameter::{Refusal, Service, Telegram};
-use vdrive_bus::sbus::{self, Identifier, Kind};
+use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::sbus::{self, Identifier, Kind};
 use vdrive_core::ports::fieldbus;
 use vdrive_core::why::Reason;
 

@@ -104,5 +104,7 @@ pub mod modbus {
 
 /// MOVILINK telegrams on RS-485, for [`Rig::send_rs485`].
 pub mod rs485 {
-    pub use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Recipient, Telegram, Type, line_time};
+    pub use vdrive_bus::movilink::rs485::{
+        Framer, PAUSE, ParseError, Recipient, Telegram, Type, line_time,
+    };
 }

@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
+use vdrive_bus::can;
 use vdrive_bus::fieldbus::{Packet, Protocol};
 use vdrive_bus::modbus::{self, Exception, Modbus, Response};
-use vdrive_bus::{can, rs485};
+use vdrive_bus::movilink::rs485;
 
 use crate::directory::Directory;
 use crate::ids::{FieldbusId, LineId, ModbusId, SbusId};

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
-use vdrive_bus::{can, hex, rs485};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::{can, hex};
 use vdrive_core::{EventKind, fault_name};
 
 use crate::error::Error;

@@ -1,6 +1,6 @@
 //! The signals under a drive's name: its own, and those of its machine.
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 use vdrive_core::signal::{Signal as DriveSignal, SignalError, Value};
 use vdrive_core::{Drive, Setup};
 use vdrive_plant::interface::Jam;

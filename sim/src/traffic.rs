@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use vdrive_bus::can;
 use vdrive_bus::fieldbus::Packet;
 use vdrive_bus::hex::Unbroken;
-use vdrive_bus::{can, rs485};
+use vdrive_bus::movilink::rs485;
 
 use crate::ids::{BusId, FieldbusId, LineId, SbusId};
 

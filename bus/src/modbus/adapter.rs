@@ -11,8 +11,8 @@ use super::wire::{
 };
 use crate::device::{Device, Identity, NoRoute, Target};
 use crate::fieldbus::{Adapter, Answer, Outgoing};
-use crate::parameter::{Refusal, Telegram};
-use crate::sbus::MAX_ADDRESS;
+use crate::movilink::parameter::{Refusal, Telegram};
+use crate::movilink::sbus::MAX_ADDRESS;
 
 pub(super) const MAX_CONNECTIONS: usize = 8;
 const CHANNEL_WORDS: usize = 4;

@@ -3,6 +3,7 @@
 mod adapter;
 mod rejection;
 mod trace;
+#[warn(missing_docs, reason = "vdrive-sim re-exports its items")]
 mod wire;
 
 pub use adapter::identity_objects;

@@ -2,7 +2,7 @@
 
 use super::wire::{Exception, OUTPUT_MIRROR, PROCESS_DATA};
 use crate::fieldbus;
-use crate::parameter::Refusal;
+use crate::movilink::parameter::Refusal;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rejection {

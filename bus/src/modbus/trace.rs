@@ -4,7 +4,7 @@ use super::wire::{self, OUTPUT_MIRROR, PARAMETER_CHANNEL, PROCESS_DATA, Request,
 use crate::MAX_WORDS;
 use crate::device::{Direction, Legend, Target};
 use crate::fieldbus::Packet;
-use crate::sbus::MAX_ADDRESS;
+use crate::movilink::sbus::MAX_ADDRESS;
 
 /// So many registers from the start of an area are shown as words. A gateway's all lie within them.
 const WORD_REGISTERS: usize = 3 * MAX_WORDS;

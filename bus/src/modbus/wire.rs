@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use tokio_modbus::Request as Decoded;
 
-use crate::parameter::Telegram;
+use crate::movilink::parameter::Telegram;
 use crate::words;
 
 /// The first register of the process data. A write there sets PO words, and a read gives PI words.

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use proptest::prelude::*;
-use vdrive_bus::rs485::{Framer, ParseError, Recipient, Telegram, line_time};
+use vdrive_bus::movilink::rs485::{Framer, ParseError, Recipient, Telegram, line_time};
 
 use crate::bytes;
 

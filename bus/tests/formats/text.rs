@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use vdrive_bus::can::{Frame, Id};
-use vdrive_bus::{slcan, socketcand};
+use vdrive_bus::can::{slcan, socketcand};
 
 fn frame(id: u16, data: &[u8]) -> Frame {
     Frame::new(Id::Standard(id), data).unwrap()

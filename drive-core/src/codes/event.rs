@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 use vdrive_ipos::SourceLine;
 
 use super::bus_table::fieldbus_keys;

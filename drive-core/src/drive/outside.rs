@@ -3,7 +3,7 @@
 //! A real drive serves a parameter request in a slice of 5 ms (IPOSplus manual 8.4). So a client
 //! that has the answer finds the write in effect: its edges count, and the status agrees with it.
 
-use vdrive_bus::parameter::{Refusal, Telegram};
+use vdrive_bus::movilink::parameter::{Refusal, Telegram};
 
 use super::inputs::Wiring;
 use super::{Drive, program};

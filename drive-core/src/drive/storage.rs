@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 
 use super::Drive;
 use crate::codes::event::Warning;

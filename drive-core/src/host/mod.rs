@@ -17,7 +17,7 @@ mod travel;
 use std::sync::Arc;
 
 use vdrive_bus::can::Frame;
-use vdrive_bus::sbus::Identifier;
+use vdrive_bus::movilink::sbus::Identifier;
 use vdrive_ipos::{Interpreter, Program, SourceLine};
 use vdrive_plant::interface::Feedback;
 

@@ -2,8 +2,8 @@
 //! no program, it is assumed to pass the fieldbus's words through.
 
 use arrayvec::ArrayVec;
-use vdrive_bus::parameter;
-use vdrive_bus::rs485::{Telegram, Type};
+use vdrive_bus::movilink::parameter;
+use vdrive_bus::movilink::rs485::{Telegram, Type};
 use vdrive_ipos::{ProgramError, Var};
 
 use super::diagnosis::{self, Diagnosis};

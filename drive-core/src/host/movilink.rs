@@ -2,9 +2,10 @@
 //! manual 17.3.14).
 
 use arrayvec::ArrayVec;
-use vdrive_bus::parameter::{Refusal, Service, Telegram};
-use vdrive_bus::sbus::{Identifier, Kind, parse_parameter, parse_words};
-use vdrive_bus::{Words, can, rs485};
+use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::movilink::sbus::{Identifier, Kind, parse_parameter, parse_words};
+use vdrive_bus::{Words, can};
 use vdrive_ipos::{ProgramError, Progress, Var};
 
 use super::HostState;

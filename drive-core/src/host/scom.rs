@@ -2,8 +2,8 @@
 //! 23.5.4).
 
 use arrayvec::ArrayVec;
+use vdrive_bus::can::medium::most_bits;
 use vdrive_bus::can::{Frame, Id};
-use vdrive_bus::medium::most_bits;
 use vdrive_bus::scom::Format;
 use vdrive_ipos::keywords::{ScomObject, ScomState};
 use vdrive_ipos::{ProgramError, Progress, Var};

@@ -1,8 +1,8 @@
 //! What the RS-485 port remembers: the cyclic parameter channel as a slave, and the request that is
 //! under way as the master.
 
-use vdrive_bus::parameter::{self, Service};
-use vdrive_bus::rs485::Telegram;
+use vdrive_bus::movilink::parameter::{self, Service};
+use vdrive_bus::movilink::rs485::Telegram;
 
 /// How long a master is assumed to wait, from the end of its request to the end of the answer.
 const PATIENCE_MS: u64 = 100;

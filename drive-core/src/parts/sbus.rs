@@ -3,9 +3,9 @@
 
 use vdrive_bus::Words;
 use vdrive_bus::can::Frame;
-use vdrive_bus::medium::Outbox;
-use vdrive_bus::parameter::Telegram;
-use vdrive_bus::sbus::{Identifier, Kind};
+use vdrive_bus::can::medium::Outbox;
+use vdrive_bus::movilink::parameter::Telegram;
+use vdrive_bus::movilink::sbus::{Identifier, Kind};
 
 use crate::model::Spec;
 use crate::parameters::{P, Parameters};

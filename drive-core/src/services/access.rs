@@ -1,6 +1,6 @@
 //! The rules for reading and writing parameters and variables, and the MOVILINK services.
 
-use vdrive_bus::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
 use vdrive_ipos::Var;
 
 use super::item::Item;

@@ -1,6 +1,6 @@
 //! What the parameter channel addresses by an index.
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 
 use crate::model::Model;
 use crate::parameters::{Flags, H, Param};

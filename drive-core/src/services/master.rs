@@ -1,8 +1,8 @@
 //! The master of P750, which sends its slaves a control word and a setpoint as a group telegram
 //! (Serial Communication manual p. 50).
 
-use vdrive_bus::rs485::{Recipient, Telegram, Type};
-use vdrive_bus::sbus::{Identifier, Kind};
+use vdrive_bus::movilink::rs485::{Recipient, Telegram, Type};
+use vdrive_bus::movilink::sbus::{Identifier, Kind};
 
 use super::Parts;
 use crate::codes::commands::{Commands, ControlWord};

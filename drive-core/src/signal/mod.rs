@@ -5,7 +5,7 @@ mod name;
 mod scaling;
 mod value;
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 
 use crate::codes::fault::Fault;
 use crate::drive::{Drive, Wiring, ports, program};

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use vdrive_bus::parameter::Refusal;
+use vdrive_bus::movilink::parameter::Refusal;
 use vdrive_text::suggest;
 
 use super::value::Value;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use vdrive_bus::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
 
 use crate::codes::fault::fault_name;
 use crate::drive::Drive;

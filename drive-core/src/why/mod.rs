@@ -6,7 +6,7 @@ mod reset;
 mod speed;
 mod stations;
 
-use vdrive_bus::sbus::Kind;
+use vdrive_bus::movilink::sbus::Kind;
 use vdrive_plant::interface::Resistance;
 
 use crate::codes::commands::{Commands, ControlWord};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use vdrive_bus::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
+use vdrive_bus::movilink::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
 use vdrive_sim::LineId;
 
 use super::link::{Link, Session};

@@ -2,8 +2,8 @@
 
 use vdrive_bus::can::Frame;
 use vdrive_bus::device::{Device, Identity, NoRoute, Target};
-use vdrive_bus::parameter::{Refusal, Service, Telegram};
-use vdrive_bus::sbus::{self, Identifier, Kind};
+use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::sbus::{self, Identifier, Kind};
 use vdrive_core::ports;
 
 use super::node::Node;

@@ -1,6 +1,6 @@
 //! An RS-485 line: one telegram at a time, each for as long as its characters take.
 
-use vdrive_bus::rs485::Telegram;
+use vdrive_bus::movilink::rs485::Telegram;
 use vdrive_core::Bus;
 use vdrive_core::ports::{self, Rejection};
 

@@ -15,7 +15,8 @@ mod stations;
 mod transit;
 pub(crate) mod why;
 
-use vdrive_bus::{can, rs485};
+use vdrive_bus::can;
+use vdrive_bus::movilink::rs485;
 use vdrive_core::ports::Rejection;
 use vdrive_core::program::{self, Action, ActionError};
 use vdrive_core::signal::Value;

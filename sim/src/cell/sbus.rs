@@ -4,7 +4,7 @@ mod warnings;
 
 use arrayvec::ArrayVec;
 use vdrive_bus::can::Frame;
-use vdrive_bus::medium::{Load, Outbox, bit_count};
+use vdrive_bus::can::medium::{Load, Outbox, bit_count};
 use vdrive_core::{Power, ports};
 
 use super::node::{BusConfig, Node};

@@ -1,9 +1,10 @@
 //! The one place that every message passes on its way to being delivered, on every bus. Injected
 //! faults drop, garble, delay or double it here, and the trace learns of it here.
 
+use vdrive_bus::can;
 use vdrive_bus::fieldbus::Packet;
-use vdrive_bus::sbus::Identifier;
-use vdrive_bus::{can, rs485};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::movilink::sbus::Identifier;
 
 use super::delayed::Delayed;
 use super::injector::Header;

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use vdrive_bus::can;
 use vdrive_bus::fieldbus::Protocol;
-use vdrive_bus::{can, rs485};
+use vdrive_bus::movilink::rs485;
 use vdrive_core::view::manual::{Command, Writes};
 use vdrive_core::{Drive, Model};
 use vdrive_ipos::{Files, Message, Program, Project};

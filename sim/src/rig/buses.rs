@@ -1,7 +1,8 @@
 //! A rig's buses, as clients reach them.
 
 use vdrive_bus::hex::Unbroken;
-use vdrive_bus::{can, modbus, rs485};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::{can, modbus};
 
 use super::Rig;
 use crate::cell::{Answers, CanExchange, Connection, Input, Served};

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use vdrive_bus::{can, hex, rs485};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::{can, hex};
 use vdrive_core::signal::Value;
 use vdrive_ipos::{Disk, Files};
 use vdrive_text::{first_word, suggest};

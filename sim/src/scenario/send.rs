@@ -1,8 +1,8 @@
 //! Sends a scenario's telegrams, as the master of the buses.
 
 use vdrive_bus::hex::Unbroken;
-use vdrive_bus::rs485;
-use vdrive_bus::sbus::{Identifier, Kind};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::movilink::sbus::{Identifier, Kind};
 use vdrive_core::signal::Signal;
 use vdrive_core::{Bus, view};
 

@@ -2,7 +2,7 @@
 //! are for or from, if that is in the rig.
 
 use vdrive_bus::device::{Direction, Legend, Target};
-use vdrive_bus::parameter::Telegram;
+use vdrive_bus::movilink::parameter::Telegram;
 use vdrive_core::{Model, view};
 
 use crate::cell::{GatewayStation, Node, Station, Stations};

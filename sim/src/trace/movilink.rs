@@ -2,8 +2,8 @@
 
 use vdrive_bus::can::Frame;
 use vdrive_bus::device::Direction;
-use vdrive_bus::rs485::{Recipient, Telegram};
-use vdrive_bus::sbus::{self, Identifier, Kind};
+use vdrive_bus::movilink::rs485::{Recipient, Telegram};
+use vdrive_bus::movilink::sbus::{self, Identifier, Kind};
 use vdrive_core::view;
 
 use super::Reading;

@@ -1,7 +1,7 @@
 //! A drive as the device behind its fieldbus card, whichever fieldbus that speaks.
 
 use vdrive_bus::device::{Device, Identity, NoRoute, Target};
-use vdrive_bus::parameter::{Refusal, Telegram};
+use vdrive_bus::movilink::parameter::{Refusal, Telegram};
 
 use super::deliver;
 use crate::codes::bus_table::ENDLESS_MS;

@@ -5,7 +5,7 @@ mod rejection;
 pub mod rs485;
 pub mod sbus;
 
-use vdrive_bus::parameter::{Refusal, Telegram};
+use vdrive_bus::movilink::parameter::{Refusal, Telegram};
 
 use super::{Drive, program};
 use crate::codes::event::Warning;

@@ -1,8 +1,8 @@
 //! Why traffic was refused or reached nobody, and what to send instead.
 
-use vdrive_bus::parameter::Refusal;
-use vdrive_bus::rs485::ParseError;
-use vdrive_bus::sbus::{Identifier, Kind};
+use vdrive_bus::movilink::parameter::Refusal;
+use vdrive_bus::movilink::rs485::ParseError;
+use vdrive_bus::movilink::sbus::{Identifier, Kind};
 
 use crate::types::reason::Reason;
 

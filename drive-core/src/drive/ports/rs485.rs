@@ -1,7 +1,7 @@
 //! MOVILINK on RS-485, as a slave and as the master.
 
-use vdrive_bus::parameter::{self, Refusal, Service};
-use vdrive_bus::rs485::{Recipient, Telegram};
+use vdrive_bus::movilink::parameter::{self, Refusal, Service};
+use vdrive_bus::movilink::rs485::{Recipient, Telegram};
 
 use super::deliver;
 use super::rejection::Rejection;

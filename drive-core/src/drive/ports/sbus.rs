@@ -1,9 +1,9 @@
 //! MOVILINK on SBus 1 and 2 (Serial Communication manual p. 37-43).
 
 use vdrive_bus::can::Frame;
-use vdrive_bus::medium::Outbox;
-use vdrive_bus::parameter::{Service, Telegram};
-use vdrive_bus::sbus::{self, Identifier, Kind};
+use vdrive_bus::can::medium::Outbox;
+use vdrive_bus::movilink::parameter::{Service, Telegram};
+use vdrive_bus::movilink::sbus::{self, Identifier, Kind};
 
 use super::deliver;
 use super::rejection::Rejection;

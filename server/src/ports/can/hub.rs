@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use parking_lot::Mutex;
-use vdrive_bus::bcm::{self, BroadcastManager, Received, Timer};
 use vdrive_bus::can::Frame;
-use vdrive_bus::slcan::Acceptance;
-use vdrive_bus::socketcand::{self, Statistics};
+use vdrive_bus::can::bcm::{self, BroadcastManager, Received, Timer};
+use vdrive_bus::can::slcan::Acceptance;
+use vdrive_bus::can::socketcand::{self, Statistics};
 use vdrive_sim::SbusId;
 use vdrive_sim::daemon::{CanExchange, TraceEntry};
 

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use vdrive_bus::slcan::{self, Acceptance, Command};
+use vdrive_bus::can::slcan::{self, Acceptance, Command};
 
 use super::hub::{Delivery, Encoder, Hub};
 use crate::ports::link::{Link, Session};

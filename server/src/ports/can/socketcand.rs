@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use vdrive_bus::bcm::BroadcastManager;
-use vdrive_bus::socketcand::{self, Command, Mode, ParseError};
+use vdrive_bus::can::bcm::BroadcastManager;
+use vdrive_bus::can::socketcand::{self, Command, Mode, ParseError};
 
 use super::hub::{Delivery, Hub};
 use super::upstream::end_when_stalled;

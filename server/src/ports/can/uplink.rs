@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tracing::info;
-use vdrive_bus::socketcand::{self, Command};
+use vdrive_bus::can::socketcand::{self, Command};
 
 use super::hub::{Delivery, Hub};
 use super::upstream::JoinState;

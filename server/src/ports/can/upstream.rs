@@ -6,7 +6,7 @@ use std::sync::Weak;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use vdrive_bus::socketcand;
+use vdrive_bus::can::socketcand;
 
 use crate::platform;
 use crate::ports::link::Link;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use mio::event::Source;
 use parking_lot::Mutex;
-use vdrive_bus::rs485::line_time;
+use vdrive_bus::movilink::rs485::line_time;
 
 use super::echo::EchoFilter;
 use super::{Peer, Transport};

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use vdrive_bus::can::{Frame, Id};
-use vdrive_bus::sbus::Identifier;
+use vdrive_bus::movilink::sbus::Identifier;
 use vdrive_core::ports::{self, Rejection};
 
 use crate::cell::node::Node;

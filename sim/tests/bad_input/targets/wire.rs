@@ -1,8 +1,10 @@
 //! Any bytes on a port. What is understood is written back the same, and the drives get it.
 
 use tokio_modbus::Request as Decoded;
+use vdrive_bus::can::{slcan, socketcand};
 use vdrive_bus::modbus::{self, Message, Request};
-use vdrive_bus::{can, hex, rs485, slcan, socketcand};
+use vdrive_bus::movilink::rs485;
+use vdrive_bus::{can, hex};
 
 use super::{rigs, texts};
 

@@ -4,7 +4,8 @@
 use arrayvec::ArrayVec;
 
 use crate::can::{Frame, Id};
-use crate::{Words, parameter, words};
+use crate::movilink::parameter;
+use crate::{Words, words};
 
 /// The highest unit or group address.
 pub const MAX_ADDRESS: u8 = 63;

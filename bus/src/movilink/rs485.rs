@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use arrayvec::ArrayVec;
 
-use crate::{Words, parameter, words};
+use crate::movilink::parameter;
+use crate::{Words, words};
 
 /// The silence before a start delimiter (Serial Communication manual p. 19).
 pub const PAUSE: Duration = Duration::from_micros(3440);

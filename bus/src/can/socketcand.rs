@@ -4,7 +4,7 @@ use std::io::Write;
 
 use arrayvec::ArrayVec;
 
-use crate::bcm;
+use crate::can::bcm;
 use crate::can::{Frame, Id};
 use crate::hex::{self, Unbroken};
 
