@@ -23,7 +23,7 @@ SECONDS = int(os.environ.get("VDRIVE_SOAK_SECONDS", "600"))
 TIMEOUT = 2
 SCAN = 0.05
 # In the last third of the time.
-MOST_GROWTH = 0.1
+MAX_GROWTH = 0.1
 
 
 def drive(name, source, links):
@@ -165,4 +165,4 @@ def test_soak(serve):
     assert slowest < TIMEOUT
     assert states == len(DRIVEN) * [[1000, 0]], "each drive turns, and has had no fault"
     eventually(lambda: descriptors() <= at_rest)
-    assert memory[-1] < memory[8] * (1 + MOST_GROWTH)
+    assert memory[-1] < memory[8] * (1 + MAX_GROWTH)

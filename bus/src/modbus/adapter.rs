@@ -14,6 +14,7 @@ use crate::fieldbus::{Adapter, Answer, Outgoing};
 use crate::movilink::parameter::{Refusal, Telegram};
 use crate::movilink::sbus::MAX_ADDRESS;
 
+/// A card holds eight connections (DHR41B p. 73).
 pub(super) const MAX_CONNECTIONS: usize = 8;
 const CHANNEL_WORDS: usize = 4;
 /// Function 43 with code 1 asks for the first three objects only.
@@ -21,7 +22,7 @@ const BASIC_OBJECTS: usize = 3;
 const UNIT_1_WARNING: &str =
     "served Modbus unit id 1; SEW specifies 0 or 255 for process data and 0 or 254 for parameters";
 
-/// The objects of function 43, from number 0 on.
+/// The objects of function 43, from number 0 on (DHR41B p. 73). A device's own texts are assumed.
 pub fn identity_objects(identity: Identity) -> [&'static str; 6] {
     let Identity { product_code, product_name, model_name } = identity;
     ["SEW-EURODRIVE", product_code, "vdrive", "www.sew.de", product_name, model_name]
@@ -71,7 +72,8 @@ fn reads_inputs(request: &Request, words: usize) -> bool {
     }
 }
 
-/// Whom a unit id names. In the parameter channel of a gateway it is an SBus address.
+/// Whom a unit id names. 0, 254 and 255 are the device itself (MOVIPRO pp. 98 and 99). In the
+/// parameter channel of a gateway, 1 to 63 are SBus addresses (assumed).
 fn target(unit: u8, request: &Request, device: &mut dyn Device) -> Result<Target, Refused> {
     let is_gateway = device.is_gateway();
     if is_gateway && (1..=MAX_ADDRESS).contains(&unit) && is_for_channel(request) {
@@ -120,7 +122,7 @@ impl Adapter for ModbusAdapter {
         out.answer = Some(Answer { bytes: adu.respond(&result), is_refusal: result.is_err() });
     }
 
-    /// The device's timeout keeps running.
+    /// The device's timeout keeps running (DHR41B p. 74).
     fn close(&mut self, connection: u64) {
         self.controller.take_if(|controller| *controller == connection);
         self.results.retain(|&mut (owner, _)| owner != connection);
@@ -240,7 +242,7 @@ impl Access<'_> {
         Ok(area)
     }
 
-    /// The first connection to write PO words owns them until it closes.
+    /// The first connection to write PO words owns them until it closes (DHR41B p. 73).
     fn write_outputs(&mut self, first: usize, words: &[u16]) -> Result<(), Refused> {
         if *self.card.controller.get_or_insert(self.connection) != self.connection {
             return Err((Exception::Busy, Rejection::Busy));

@@ -1,4 +1,7 @@
 //! Modbus TCP, as SEW's Ethernet cards serve it.
+//!
+//! The register map and the rules are those of related products, which comments cite by page: the
+//! manuals of the MOVI-PLC DHR41B and of MOVIPRO. That a DFE33B has the same is assumed.
 
 mod adapter;
 mod rejection;
@@ -17,6 +20,7 @@ use crate::fieldbus::{Adapter, Ask, Packet, Protocol};
 use adapter::{MAX_CONNECTIONS, ModbusAdapter};
 
 const STANDARD_PORT: u16 = 502;
+/// A card probes after 10 s of silence, or after twice its timeout if that is longer (DHR41B p. 74).
 const LEAST_KEEP_ALIVE_MS: u32 = 10_000;
 
 /// Modbus TCP's row in the table of fieldbuses.

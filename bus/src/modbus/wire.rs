@@ -6,6 +6,7 @@ use tokio_modbus::Request as Decoded;
 use crate::movilink::parameter::Telegram;
 use crate::words;
 
+// The register map (DHR41B p. 67).
 /// The first register of the process data. A write there sets PO words, and a read gives PI words.
 pub const PROCESS_DATA: u16 = 4;
 /// The first register at which the PO words can be read back.
@@ -29,7 +30,7 @@ const PREFIX: usize = 6;
 /// The unit id and the longest PDU that the register limit allows, that of FC23.
 const MAX_LENGTH: usize = 1 + 10 + 2 * MAX_REGISTERS as usize;
 
-/// A refusal, with its exception code.
+/// A refusal, with its exception code (DHR41B p. 78).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[repr(u8)]
 pub enum Exception {

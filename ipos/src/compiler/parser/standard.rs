@@ -73,7 +73,7 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
 /// Whether a plain number may stand for this constant without a warning. The manual gives the
 /// numbers of the input levels and of `SCS_` (IPOSplus manual 17.3.29 and 17.3.20); those of the
 /// task controls are assumed.
-fn has_published_number(constant: &str) -> bool {
+fn takes_plain_number(constant: &str) -> bool {
     ["IC_", "SCS_", "T2_", "ST2_"].iter().any(|start| constant.starts_with(start))
 }
 
@@ -252,7 +252,7 @@ impl Arguments<'_, '_> {
                 "{given} is no argument of {function}, and counts as {taken} here; choose from {}",
                 choices()
             )),
-            None if has_published_number(taken) => {}
+            None if takes_plain_number(taken) => {}
             None => self.parser.warn(at, format!(
                 "{number} counts as {taken} here, but may not in SEW's header; write the constant's name"
             )),
