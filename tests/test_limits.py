@@ -101,7 +101,7 @@ def test_the_size_of_a_state_file(tmp_path):
     assert "64 MiB" in result.stderr
 
 
-def test_too_few_descriptors_are_named_with_their_cure(tmp_path):
+def test_too_few_descriptors_are_named_with_their_remedy(tmp_path):
     drives = "[[drive]]\ncount = 100\nname = 'a{n}'\nmodel = 'movidrive-b'\nmodbus = 0\n"
     (tmp_path / "rig.toml").write_text(drives)
     result = vdrive(

@@ -117,9 +117,9 @@ def test_a_refused_request_is_traced_and_explained(serve):
         printed = trace.communicate(timeout=PATIENCE)[0]
     assert "exception 01" in printed
     assert "exception 02" in printed
-    for cure in ("write with function 16", "registers 4 to 13"):
-        assert cure in daemon.cli("why", "d")
-        eventually(lambda cure=cure: cure in daemon.log.read_text())
+    for remedy in ("write with function 16", "registers 4 to 13"):
+        assert remedy in daemon.cli("why", "d")
+        eventually(lambda remedy=remedy: remedy in daemon.log.read_text())
 
 
 def test_a_trace_of_a_large_rig_has_every_frame(serve, tmp_path):

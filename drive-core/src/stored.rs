@@ -23,7 +23,7 @@ pub struct RefusedValue {
 }
 
 /// Whether anything has been stored since this was last asked.
-pub fn take_news(drive: &mut Drive) -> bool {
+pub fn take_changed(drive: &mut Drive) -> bool {
     drive.take_stored()
 }
 
@@ -103,7 +103,7 @@ pub fn image(drive: &Drive) -> Image {
 /// Makes an image all that a drive has stored, before its start. Returns the entries that the drive
 /// cannot hold; such a parameter stays as it was preset. An entry that needs a missing option card
 /// is an error, which names it.
-pub fn implant(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, String> {
+pub fn restore(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, String> {
     let model = drive.setup().model;
     let presets = drive.clear_storage();
     let mut refused = Vec::new();

@@ -27,7 +27,7 @@ struct Diagnostic {
     /// string.
     code: &'static str,
     at: Option<Location>,
-    /// The text, as `cause; cure`.
+    /// The text, as `cause; remedy`.
     text: String,
 }
 
@@ -38,7 +38,7 @@ pub struct Message {
     pub severity: &'static str,
     /// The line that the message is about, if there is one.
     pub line: Option<SourceLine>,
-    /// The cause and, after a semicolon, the cure.
+    /// The cause and, after a semicolon, the remedy.
     pub text: String,
 }
 
@@ -156,7 +156,7 @@ impl Diagnostic {
             Severity::Warning => Level::WARNING,
             Severity::Note => Level::NOTE,
         };
-        let (cause, cure) = self.text.split_once("; ").unzip();
+        let (cause, remedy) = self.text.split_once("; ").unzip();
         let title = level.primary_title(cause.unwrap_or(&self.text));
         let mut group =
             Group::with_title(if self.code.is_empty() { title } else { title.id(self.code) });
@@ -175,6 +175,7 @@ impl Diagnostic {
                     }),
                 );
         }
-        Renderer::plain().render(&[group.elements(cure.map(|cure| Level::HELP.message(cure)))])
+        Renderer::plain()
+            .render(&[group.elements(remedy.map(|remedy| Level::HELP.message(remedy)))])
     }
 }

@@ -17,7 +17,7 @@ pub(crate) const SYSTEM_VARIABLES: RangeInclusive<u16> = 453..=560;
 const RESERVED: [RangeInclusive<u16>; 6] =
     [457..=472, 486..=486, 512..=515, 525..=529, 531..=539, 560..=560];
 
-/// The system variables that a program may only read (IPOSplus manual 4.2), each with its cure.
+/// The system variables that a program may only read (IPOSplus manual 4.2), each with its remedy.
 const READ_ONLY: [(&[u16], &str); 5] = [
     (&[482, 521], "outputs are set in H480 and H481"),
     (&[473], "commands are given in H484"),
@@ -167,11 +167,11 @@ fn read_only_variables(object: &ObjectCode, diagnostics: &mut Diagnostics) {
     let mut reported = BTreeSet::new();
     for (&instruction, &at) in object.instructions.iter().zip(&object.locations) {
         if let Some(var) = instruction.written_variable()
-            && let Some((_, cure)) = READ_ONLY.iter().find(|row| row.0.contains(&var.number()))
+            && let Some((_, remedy)) = READ_ONLY.iter().find(|row| row.0.contains(&var.number()))
             && reported.insert(var)
         {
             diagnostics
-                .warn(at, format!("{var} can only be read, and the drive overwrites it; {cure}"));
+                .warn(at, format!("{var} can only be read, and the drive overwrites it; {remedy}"));
         }
     }
 }

@@ -47,7 +47,7 @@ impl File {
     }
 }
 
-/// Why a file cannot be added. The text is `cause; cure`.
+/// Why a file cannot be added. The text is `cause; remedy`.
 #[derive(Debug)]
 pub(crate) enum LoadError {
     Open(String),

@@ -106,7 +106,7 @@ impl Machine {
         }
     }
 
-    /// An error is `cause; cure`.
+    /// An error is `cause; remedy`.
     pub fn add_switch(&mut self, switch: Switch) -> Result<(), &'static str> {
         let mut others = self.switches().iter().filter(|other| other.input == switch.input);
         if others.any(|other| other.is_inverted != switch.is_inverted) {

@@ -198,8 +198,8 @@ fn control_listener(options: &Options, file: &RigFile, role: Role) -> Result<Api
     let blame = |text| file.blame(port, text);
     let mut address = options.placement.resolve(host, *number).map_err(blame)?;
     if !options.access.may_listen_on(address) {
-        let cure = "give --token or VDRIVE_TOKEN, or waive it with --no-auth";
-        return Err(blame(format!("{} beyond loopback needs a token; {cure}", port.key)).into());
+        let remedy = "give --token or VDRIVE_TOKEN, or waive it with --no-auth";
+        return Err(blame(format!("{} beyond loopback needs a token; {remedy}", port.key)).into());
     }
     let mut listener = ports::listen(address);
     // Port 8080 is often taken, and the rig did not ask for it. A client that expects gRPC at its usual

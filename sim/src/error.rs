@@ -1,6 +1,6 @@
 //! The crate's one error type.
 
-/// Why a call failed. The text names the cause and, where one is known, the cure.
+/// Why a call failed. The text names the cause and, where one is known, the remedy.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -44,12 +44,12 @@ pub(crate) enum Warning {
     GroupRead,
 
     NotShown(Fault),
-    InertChoice(Param, i32),
+    NoEffectChoice(Param, i32),
     NotWritten(H, Refusal),
     NotCounted(&'static str),
     ModuloOverflow,
-    /// A function is switched on, and cannot work.
-    Idle(&'static str),
+    /// A warning whose text needs no values.
+    Text(&'static str),
     /// The cause of a fault, which its number does not tell.
     Cause(Fault, &'static str),
     Program(Option<SourceLine>, &'static str),
@@ -59,7 +59,7 @@ pub(crate) enum Warning {
     EdgeLost(&'static str),
     /// A second-hand source says that a real drive raises this fault for this cause. vdrive does
     /// not.
-    ReportedFault(Fault, &'static str),
+    SecondHandFault(Fault, &'static str),
     /// Replaces every warning that comes while the list of recent ones is full.
     TooMany,
     /// The number of warnings that `TooMany` has replaced.
@@ -182,7 +182,7 @@ impl fmt::Display for Warning {
             Self::NotShown(fault) => {
                 write!(f, "{fault} is not shown: its response is none, or a fault as grave stands")
             }
-            Self::InertChoice(param, raw) => write!(
+            Self::NoEffectChoice(param, raw) => write!(
                 f,
                 "{param} = {} is stored, but has no effect in vdrive",
                 param.unit().show(raw)
@@ -192,7 +192,7 @@ impl fmt::Display for Warning {
             Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
             Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),
             Self::Program(Some(ref line), cause) => write!(f, "{line}: {cause}"),
-            Self::Program(None, cause) | Self::Idle(cause) => f.write_str(cause),
+            Self::Program(None, cause) | Self::Text(cause) => f.write_str(cause),
             Self::ShortPulse(input) => write!(
                 f,
                 "a bit of {input} came and went before the drive had looked; vdrive keeps the \
@@ -203,7 +203,7 @@ impl fmt::Display for Warning {
                 "a pulse on {input} is lost: more came than the drive can take; let time pass \
                  between the writes"
             ),
-            Self::ReportedFault(fault, cause) => {
+            Self::SecondHandFault(fault, cause) => {
                 write!(f, "{cause}; a real drive is reported to raise {fault} for that")
             }
             Self::TooMany => f.write_str("further warnings are suppressed for a while"),

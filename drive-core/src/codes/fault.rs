@@ -51,74 +51,74 @@ impl Fault {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Reaction {
+pub(crate) enum ResponseSource {
     Always(Response),
     /// The response holds until a program sets another with SETFR (IPOSplus manual 23.8.3).
     Initially(Response),
     SetBy(P),
 }
 
-use Reaction::{Always, Initially, SetBy};
+use ResponseSource::{Always, Initially, SetBy};
 
-const BOTH: Models = Models::INVERTERS;
+const INVERTERS: Models = Models::INVERTERS;
 /// The fault exists only on the models that list it as their own.
 const OTHERS: Models = Models::empty();
 const MDX: Models = Models::MDX;
-const OFF: Reaction = Always(ImmediateFault);
-const EMERGENCY: Reaction = Always(EmergencyFault);
+const OFF: ResponseSource = Always(ImmediateFault);
+const EMERGENCY: ResponseSource = Always(EmergencyFault);
 
-const LIST: &[(u8, &str, Reaction, Models)] = &[
-    (1, "overcurrent", OFF, BOTH),
-    (3, "earth fault", OFF, BOTH),
-    (4, "brake chopper", OFF, BOTH),
-    (6, "mains phase failure", OFF, BOTH),
-    (7, "DC link overvoltage", OFF, BOTH),
-    (8, "speed monitoring", Initially(ImmediateFault), BOTH),
-    (9, "not commissioned", OFF, BOTH),
-    (10, "illegal IPOS command", EMERGENCY, BOTH),
-    (11, "overtemperature", Initially(EmergencyFault), BOTH),
+const LIST: &[(u8, &str, ResponseSource, Models)] = &[
+    (1, "overcurrent", OFF, INVERTERS),
+    (3, "earth fault", OFF, INVERTERS),
+    (4, "brake chopper", OFF, INVERTERS),
+    (6, "mains phase failure", OFF, INVERTERS),
+    (7, "DC link overvoltage", OFF, INVERTERS),
+    (8, "speed monitoring", Initially(ImmediateFault), INVERTERS),
+    (9, "not commissioned", OFF, INVERTERS),
+    (10, "illegal IPOS command", EMERGENCY, INVERTERS),
+    (11, "overtemperature", Initially(EmergencyFault), INVERTERS),
     (13, "control source", OFF, MDX),
     (14, "encoder", OFF, MDX),
-    (17, "CPU", OFF, BOTH),
-    (18, "CPU", OFF, BOTH),
-    (19, "CPU", OFF, BOTH),
-    (20, "CPU", OFF, BOTH),
-    (21, "CPU", OFF, BOTH),
-    (22, "CPU", OFF, BOTH),
-    (23, "CPU", OFF, BOTH),
-    (24, "CPU", OFF, BOTH),
-    (25, "EEPROM", Always(RapidFault), BOTH),
-    (26, "external fault", SetBy(P::ExternalResponse), BOTH),
+    (17, "CPU", OFF, INVERTERS),
+    (18, "CPU", OFF, INVERTERS),
+    (19, "CPU", OFF, INVERTERS),
+    (20, "CPU", OFF, INVERTERS),
+    (21, "CPU", OFF, INVERTERS),
+    (22, "CPU", OFF, INVERTERS),
+    (23, "CPU", OFF, INVERTERS),
+    (24, "CPU", OFF, INVERTERS),
+    (25, "EEPROM", Always(RapidFault), INVERTERS),
+    (26, "external fault", SetBy(P::ExternalResponse), INVERTERS),
     (27, "limit switches missing", EMERGENCY, MDX),
     // A MOVITRAC B with a fieldbus card needs this fault too.
-    (28, "fieldbus timeout", SetBy(P::FieldbusResponse), BOTH),
+    (28, "fieldbus timeout", SetBy(P::FieldbusResponse), INVERTERS),
     (29, "limit switch hit", EMERGENCY, MDX),
     (30, "emergency stop timeout", OFF, MDX),
-    (31, "TF/TH tripped", SetBy(P::ThermistorResponse), BOTH),
-    (32, "IPOS index overflow", EMERGENCY, BOTH),
+    (31, "TF/TH tripped", SetBy(P::ThermistorResponse), INVERTERS),
+    (32, "IPOS index overflow", EMERGENCY, INVERTERS),
     (33, "setpoint source", OFF, MDX),
-    (34, "ramp timeout", OFF, BOTH),
+    (34, "ramp timeout", OFF, INVERTERS),
     (35, "operating mode", OFF, MDX),
-    (36, "option missing", OFF, BOTH),
-    (37, "system watchdog", OFF, BOTH),
-    (38, "system software", OFF, BOTH),
+    (36, "option missing", OFF, INVERTERS),
+    (37, "system watchdog", OFF, INVERTERS),
+    (38, "system software", OFF, INVERTERS),
     (39, "reference travel", Initially(ImmediateFault), MDX),
     (40, "boot synchronisation", OFF, MDX),
-    (41, "option or IPOS watchdog", OFF, BOTH),
+    (41, "option or IPOS watchdog", OFF, INVERTERS),
     (42, "lag error", SetBy(P::LagResponse), MDX),
-    (43, "RS-485 timeout", SetBy(P::Rs485Response), BOTH),
-    (44, "unit overload", OFF, BOTH),
-    (45, "initialisation", OFF, BOTH),
+    (43, "RS-485 timeout", SetBy(P::Rs485Response), INVERTERS),
+    (44, "unit overload", OFF, INVERTERS),
+    (45, "initialisation", OFF, INVERTERS),
     (46, "SBus 2 timeout", SetBy(P::Sbus2Response), MDX),
-    (47, "SBus 1 timeout", SetBy(P::SbusResponse), BOTH),
+    (47, "SBus 1 timeout", SetBy(P::SbusResponse), INVERTERS),
     (48, "DRS hardware", OFF, MDX),
-    (77, "IPOS control word", Initially(None), BOTH),
+    (77, "IPOS control word", Initially(None), INVERTERS),
     (78, "software limit switch", SetBy(P::SoftwareLimitResponse), MDX),
     (79, "hardware configuration", OFF, MDX),
-    (80, "RAM", OFF, BOTH),
-    (81, "start condition", OFF, BOTH),
-    (82, "output open", OFF, BOTH),
-    (84, "motor protection", SetBy(P::OverloadResponse), BOTH),
+    (80, "RAM", OFF, INVERTERS),
+    (81, "start condition", OFF, INVERTERS),
+    (82, "output open", OFF, INVERTERS),
+    (84, "motor protection", SetBy(P::OverloadResponse), INVERTERS),
     (86, "memory card", OFF, MDX),
     (87, "technology function", OFF, MDX),
     (88, "flying start", OFF, MDX),
@@ -126,25 +126,25 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (91, "a station does not answer", Always(Display), OTHERS),
     (92, "DIP encoder", Initially(Display), MDX),
     (93, "absolute encoder", Initially(EmergencyFault), MDX),
-    (94, "EEPROM checksum", OFF, BOTH),
+    (94, "EEPROM checksum", OFF, INVERTERS),
     (95, "DIP plausibility", Initially(EmergencyFault), MDX),
-    (97, "copy", OFF, BOTH),
-    (98, "flash checksum", OFF, BOTH),
+    (97, "copy", OFF, INVERTERS),
+    (98, "flash checksum", OFF, INVERTERS),
     (99, "IPOS ramp calculation", OFF, MDX),
-    (100, "vibration warning", Initially(Display), BOTH),
-    (101, "vibration fault", Initially(RapidFault), BOTH),
-    (102, "oil ageing warning", Initially(Display), BOTH),
-    (103, "oil ageing fault", Initially(Display), BOTH),
-    (104, "oil overtemperature", Initially(Display), BOTH),
-    (105, "oil sensor not ready", Initially(Display), BOTH),
-    (106, "brake wear", Initially(Display), BOTH),
+    (100, "vibration warning", Initially(Display), INVERTERS),
+    (101, "vibration fault", Initially(RapidFault), INVERTERS),
+    (102, "oil ageing warning", Initially(Display), INVERTERS),
+    (103, "oil ageing fault", Initially(Display), INVERTERS),
+    (104, "oil overtemperature", Initially(Display), INVERTERS),
+    (105, "oil sensor not ready", Initially(Display), INVERTERS),
+    (106, "brake wear", Initially(Display), INVERTERS),
     (107, "mains components", OFF, MDX),
     (108, "DCS fault", Initially(ImmediateFault), MDX),
     (109, "DCS alarm", Initially(RapidWarning), MDX),
-    (110, "Ex-e protection", EMERGENCY, BOTH),
+    (110, "Ex-e protection", EMERGENCY, INVERTERS),
     (111, "a drive behind the gateway is gone", OFF, OTHERS),
-    (113, "AI1 wire break", Initially(None), BOTH),
-    (116, "MOVI-PLC timeout", Always(RapidWarning), BOTH),
+    (113, "AI1 wire break", Initially(None), INVERTERS),
+    (116, "MOVI-PLC timeout", Always(RapidWarning), INVERTERS),
     (123, "positioning interrupted", SetBy(P::InterruptionResponse), MDX),
     (124, "ambient temperature", Initially(EmergencyFault), MDX),
     (196, "power section", OFF, MDX),
@@ -152,7 +152,7 @@ const LIST: &[(u8, &str, Reaction, Models)] = &[
     (199, "DC link charging", OFF, MDX),
 ];
 
-fn row(number: u8) -> Option<&'static (u8, &'static str, Reaction, Models)> {
+fn row(number: u8) -> Option<&'static (u8, &'static str, ResponseSource, Models)> {
     LIST.iter().find(|row| row.0 == number)
 }
 
@@ -186,13 +186,13 @@ impl Fault {
         u16::from_be_bytes([self.0, 0x20])
     }
 
-    pub(crate) fn reaction(self) -> Reaction {
+    pub(crate) fn response_source(self) -> ResponseSource {
         row(self.0).map_or(OFF, |row| row.2)
     }
 
     /// Whether a program may set the fault's response with SETFR (IPOSplus manual 23.8.3).
     pub(crate) fn is_programmable(self) -> bool {
-        !matches!(self.reaction(), Always(_))
+        !matches!(self.response_source(), Always(_))
     }
 }
 

@@ -62,7 +62,7 @@ impl Drive {
     }
 
     /// Gives a binary input to a switch of the machine, before the start. An error is
-    /// `cause; cure`.
+    /// `cause; remedy`.
     pub fn wire_switch(&mut self, input: u8) -> Result<(), &'static str> {
         if self.parts.setup.track_inputs() >> input & 1 == 1 {
             return Err("the motor's encoder drives this input; choose another");

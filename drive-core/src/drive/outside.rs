@@ -162,7 +162,7 @@ impl Drive {
             return;
         }
         parts.control_backlog.show_oldest(&mut parts.variables);
-        commands::obey_at_once(parts);
+        commands::apply_at_once(parts);
         parts.control_backlog.show_newest(&mut parts.variables);
         status::publish_at_once(parts);
     }

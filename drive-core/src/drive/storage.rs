@@ -40,12 +40,12 @@ impl Drive {
         let held = self.store(item, raw)?;
         let Item::Parameter(param) = item else { return Ok(()) };
         if before != Some(held) {
-            access::warn_if_inert(&mut self.parts, param, held);
+            access::warn_if_no_effect(&mut self.parts, param, held);
         }
         // This is only a warning here, since rigs of earlier releases still have to open.
         if access::is_misplaced_thermistor(param, held) {
             let text = "a real MOVITRAC B takes the TF signal only at DI05";
-            self.parts.events.warn(Warning::Idle(text));
+            self.parts.events.warn(Warning::Text(text));
         }
         Ok(())
     }
@@ -53,7 +53,7 @@ impl Drive {
     /// Puts a value back into the fault memory. Returns `None` if the memory has no such parameter,
     /// or cannot hold the value.
     pub(crate) fn store_in_fault_memory(&mut self, param: Param, raw: i32) -> Option<()> {
-        self.parts.faults.implant(param, raw)
+        self.parts.faults.restore(param, raw)
     }
 
     /// Gives the drive the parameters and the stored variables of a new one, and returns its old
@@ -71,7 +71,7 @@ impl Drive {
         &mut self.keypad
     }
 
-    /// Carries out a write to P806 or P807. An error is `cause; cure`.
+    /// Carries out a write to P806 or P807. An error is `cause; remedy`.
     pub(crate) fn work_keypad(&mut self, param: Param) -> Result<(), String> {
         let is_copy = matches!(param.row, P::CopyToKeypad | P::CopyFromKeypad);
         if !is_copy || self.parts.parameters.raw(param) == 0 {

@@ -63,7 +63,7 @@ impl LinkBacklog {
             self.queues.resize(link + 1, Queue::default());
         }
         if !self.queues[link].push(words) {
-            events.warn(Warning::Idle(
+            events.warn(Warning::Text(
                 "a control word changes faster than the line can pass it on: 16 changes that waited are lost",
             ));
         }

@@ -34,7 +34,7 @@ enum Data {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Link {
+struct Connection {
     address: u8,
     kind: Type,
     data: Data,
@@ -43,7 +43,7 @@ struct Link {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Movcom {
-    links: ArrayVec<Link, MAX_LINKS>,
+    links: ArrayVec<Connection, MAX_LINKS>,
     is_on: bool,
     /// The link whose turn it is, and whether its telegram is under way.
     turn: usize,
@@ -79,7 +79,7 @@ impl Movcom {
     /// Gives each station of the line three words of the fieldbus, as far as they go.
     pub(super) fn pass_through(&mut self, parts: &mut Parts) {
         let addresses = &parts.setup.line_stations;
-        let link = |(n, &address)| Link {
+        let link = |(n, &address)| Connection {
             address,
             kind: Type::THREE_WORDS,
             data: Data::Fieldbus(n * WORDS),
@@ -88,7 +88,7 @@ impl Movcom {
         let links = addresses.iter().take(MAX_PASSED).enumerate().map(link).collect();
         *self = Self { links, is_on: true, ..Movcom::default() };
         if addresses.len() > MAX_PASSED {
-            parts.events.warn(Warning::Idle(
+            parts.events.warn(Warning::Text(
                 "with no program, only the three MOVIMOTs with the lowest addresses get process data",
             ));
         }
@@ -107,7 +107,7 @@ impl Movcom {
             if !kind.suits_movimot() {
                 return Err(Diagnosis::Unsupported);
             }
-            Ok(Link {
+            Ok(Connection {
                 address,
                 kind,
                 data: Data::Variables { words, parameters },

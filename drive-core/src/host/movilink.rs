@@ -86,7 +86,7 @@ impl Links {
         if let Some(Exchange { job: running, .. }) = &self.current {
             // Cyclic MOVLNK commands have to be in one task (IPOSplus manual 17.3.14).
             if running.structure != job.structure {
-                parts.events.warn(Warning::Idle(
+                parts.events.warn(Warning::Text(
                     "two MOVLNK commands overlap: here one waits for the other, but a real drive needs them in one task",
                 ));
             }

@@ -230,7 +230,7 @@ impl Scom {
         }
         self.cyclic.try_push(cyclic).map_err(|_| TOO_MANY)?;
         if 1.0 - free > ADVISED_LOAD {
-            parts.events.warn(Warning::Idle(
+            parts.events.warn(Warning::Text(
                 "the program's cyclic SCOM objects take more than 70 % of their SBus, which SEW advises against",
             ));
         }

@@ -54,7 +54,7 @@ pub(super) const SPEC: Spec = Spec {
 
     own_faults: &[],
     has_subcodes: true,
-    has_reported_faults: true,
+    has_second_hand_faults: true,
 
     has_motor: true,
     has_encoder: true,

@@ -38,7 +38,7 @@ pub(super) const SPEC: Spec = Spec {
         94, 97,
     ],
     has_subcodes: false,
-    has_reported_faults: false,
+    has_second_hand_faults: false,
 
     has_motor: true,
     has_encoder: false,

@@ -34,7 +34,7 @@ pub(super) const SPEC: Spec = Spec {
 
     own_faults: &[],
     has_subcodes: false,
-    has_reported_faults: false,
+    has_second_hand_faults: false,
 
     has_motor: true,
     has_encoder: false,

@@ -43,7 +43,7 @@ pub(super) const SPEC: Spec = Spec {
         10, 14, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 28, 32, 37, 38, 41, 45, 91, 94, 97,
     ],
     has_subcodes: false,
-    has_reported_faults: false,
+    has_second_hand_faults: false,
 
     has_motor: false,
     has_encoder: false,

@@ -84,7 +84,7 @@ fn choice(choice: &Choice) -> String {
     let code = if choice.has_code() { format!("{} ", choice.code) } else { String::new() };
     let support = match choice.support {
         Support::Yes => None,
-        Support::Inert => Some("**no effect**"),
+        Support::NoEffect => Some("**no effect**"),
         Support::Absent => Some("absent"),
     };
     let notes: Vec<_> = only_on(choice.models)

@@ -30,7 +30,7 @@ pub(crate) struct Spec {
     pub(super) own_faults: &'static [u8],
     pub(crate) has_subcodes: bool,
     /// Second-hand sources say that the model raises faults which its manual does not mention.
-    pub(crate) has_reported_faults: bool,
+    pub(crate) has_second_hand_faults: bool,
 
     // Motor and encoders.
     pub(crate) has_motor: bool,

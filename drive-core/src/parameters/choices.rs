@@ -10,7 +10,7 @@ pub(super) const UNCODED: i32 = 1000;
 pub(crate) enum Support {
     Yes,
     /// The choice is stored, but has no effect in vdrive.
-    Inert,
+    NoEffect,
     /// The real drive has the choice, and vdrive refuses it.
     Absent,
 }
@@ -50,8 +50,8 @@ impl Choice {
         Self { models: Models::MQX, ..self }
     }
 
-    const fn inert(self) -> Self {
-        Self { support: Support::Inert, ..self }
+    const fn no_effect(self) -> Self {
+        Self { support: Support::NoEffect, ..self }
     }
 
     const fn absent(self) -> Self {
@@ -122,7 +122,7 @@ choices! {
         PositionHigh = c(4, "position-high"),
         MaxSpeed = c(5, "max-speed"),
         MaxCurrent = c(6, "max-current"),
-        Slip = c(7, "slip").inert(),
+        Slip = c(7, "slip").no_effect(),
         Ramp = c(8, "ramp"),
         ControlWord1 = c(9, "control-word-1"),
         ControlWord2 = c(10, "control-word-2"),
@@ -195,7 +195,7 @@ choices! {
         DrsZero = c(22, "drs-zero").mdx(),
         DrsStart = c(23, "drs-start").mdx(),
         DrsTeach = c(24, "drs-teach").mdx(),
-        DrsMasterStopped = c(25, "drs-master-stopped").mdx().inert(),
+        DrsMasterStopped = c(25, "drs-master-stopped").mdx().no_effect(),
         Thermistor = c(26, "tf").mc07(),
         VibrationWarning = c(27, "vibration-warning").mc07(),
         VibrationFault = c(28, "vibration-fault").mc07(),

@@ -146,11 +146,11 @@ impl Definition {
         Self { models, ..self }
     }
 
-    pub(super) const fn too(self, models: Models) -> Self {
+    pub(super) const fn also_on(self, models: Models) -> Self {
         Self { models: self.models.union(models), ..self }
     }
 
-    pub(super) const fn also(self, aliases: &'static [u16]) -> Self {
+    pub(super) const fn aliases(self, aliases: &'static [u16]) -> Self {
         Self { aliases, ..self }
     }
 
@@ -158,7 +158,7 @@ impl Definition {
         Self { subindex, ..self }
     }
 
-    pub(super) const fn h(self, variable: u16) -> Self {
+    pub(super) const fn variable(self, variable: u16) -> Self {
         Self { variable: Some(variable), ..self }
     }
 
@@ -177,7 +177,7 @@ impl Definition {
 
     /// Extends the row to this many instances at consecutive numbers and indices, labelled from
     /// `first_label` on.
-    pub(super) const fn run(mut self, instances: u8, first_label: u8) -> Self {
+    pub(super) const fn consecutive(mut self, instances: u8, first_label: u8) -> Self {
         const fn next(value: Option<u16>) -> Option<u16> {
             match value {
                 Some(value) => Some(value + 1),
@@ -364,7 +364,7 @@ impl Param {
         if let Some(choice) = self.unit().choice(raw).filter(|choice| catalog.is_in(choice.models))
         {
             return match choice.support {
-                Support::Yes | Support::Inert => Ok(raw),
+                Support::Yes | Support::NoEffect => Ok(raw),
                 Support::Absent => Err(Refusal::NotImplemented),
             };
         }

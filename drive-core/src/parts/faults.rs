@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use vdrive_ipos::SourceLine;
 
-use crate::codes::fault::{Fault, Reaction};
+use crate::codes::fault::{Fault, ResponseSource};
 use crate::parameters::choices::Response;
 use crate::parameters::{Memory, P, Param, Parameters};
 use crate::types::cache;
@@ -13,7 +13,7 @@ const AUTO_RESETS: u8 = 5;
 const REMEMBERED: usize = 5;
 
 /// Each row of the fault memory, and the display parameter whose value it keeps.
-pub(crate) const SNAPSHOT: [(P, Param); 14] = [
+pub(crate) const RECORDED_DISPLAYS: [(P, Param); 14] = [
     (P::FaultInputs, P::Inputs.at(0)),
     (P::FaultOptionInputs, P::OptionInputs.at(0)),
     (P::FaultOutputs, P::Outputs.at(0)),
@@ -35,7 +35,7 @@ pub(crate) const SNAPSHOT: [(P, Param); 14] = [
 pub(crate) struct Record {
     pub(crate) number: u8,
     pub(crate) subcode: u16,
-    pub(crate) displays: [i32; SNAPSHOT.len()],
+    pub(crate) displays: [i32; RECORDED_DISPLAYS.len()],
     /// The unit load, which has no display parameter of its own.
     pub(crate) unit_load: i32,
 }
@@ -150,11 +150,11 @@ impl Faults {
 
     pub(crate) fn response(&self, fault: Fault, parameters: &Parameters) -> Response {
         let programmed = self.programmed.iter().find(|set| set.0 == fault).map(|set| set.1);
-        match fault.reaction() {
-            Reaction::Always(response) | Reaction::Initially(response) => {
+        match fault.response_source() {
+            ResponseSource::Always(response) | ResponseSource::Initially(response) => {
                 programmed.unwrap_or(response)
             }
-            Reaction::SetBy(row) => parameters.choice(row),
+            ResponseSource::SetBy(row) => parameters.choice(row),
         }
     }
 
@@ -164,7 +164,7 @@ impl Faults {
         response: Response,
         parameters: &mut Parameters,
     ) {
-        if let Reaction::SetBy(row) = fault.reaction() {
+        if let ResponseSource::SetBy(row) = fault.response_source() {
             return parameters.set(row.into(), response as i32, Memory::Ram);
         }
         self.programmed.retain(|set| set.0 != fault);
@@ -242,18 +242,22 @@ impl Faults {
             P::FaultCode => Some(record.number.into()),
             P::LastSubcode => Some(record.subcode.into()),
             P::FaultUnitLoad => Some(record.unit_load),
-            row => Some(record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?]),
+            row => {
+                Some(record.displays[RECORDED_DISPLAYS.iter().position(|&(kept, _)| kept == row)?])
+            }
         }
     }
 
     /// Restores a value that [`recall`](Self::recall) gave.
-    pub(crate) fn implant(&mut self, param: Param, raw: i32) -> Option<()> {
+    pub(crate) fn restore(&mut self, param: Param, raw: i32) -> Option<()> {
         let record = self.memory.get_mut(usize::from(param.instance))?;
         match param.row {
             P::FaultCode => record.number = raw.try_into().ok()?,
             P::LastSubcode => record.subcode = raw.try_into().ok()?,
             P::FaultUnitLoad => record.unit_load = raw,
-            row => record.displays[SNAPSHOT.iter().position(|&(kept, _)| kept == row)?] = raw,
+            row => {
+                record.displays[RECORDED_DISPLAYS.iter().position(|&(kept, _)| kept == row)?] = raw
+            }
         }
         Some(())
     }

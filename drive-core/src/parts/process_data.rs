@@ -15,7 +15,7 @@ use crate::types::bus::{Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT
 /// The kind of a telegram. Only cyclic ones arm and feed a timeout, as on MOVIDRIVE A (Serial
 /// Communication manual p. 23).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Traffic {
+pub(crate) enum TelegramKind {
     Acyclic,
     Cyclic,
 }
@@ -48,7 +48,7 @@ pub(crate) struct Mailbox {
     pub(crate) last_length: usize,
     /// When the drive last took PO data.
     pub(crate) heard_ms: Option<u64>,
-    fresh: Option<Traffic>,
+    fresh: Option<TelegramKind>,
     /// PO data were taken in this cycle.
     was_fresh: bool,
     reset_edge: bool,
@@ -173,13 +173,13 @@ impl ProcessData {
         &mut self,
         parameters: &Parameters,
         bus: Bus,
-        traffic: Traffic,
+        kind: TelegramKind,
         offset: usize,
         words: &[u16],
     ) -> Option<Warning> {
         let word_layout = self.word_layout;
         let mailbox = self.open(bus);
-        if traffic == Traffic::Cyclic {
+        if kind == TelegramKind::Cyclic {
             mailbox.silent_ms = 0;
         }
         if words.is_empty() {
@@ -194,7 +194,7 @@ impl ProcessData {
         mailbox.received.length = mailbox.received.length.max(offset + words.len());
         mailbox.last_length = words.len();
         mailbox.reset_edge |= !was_resetting && resets(&mailbox.received);
-        mailbox.fresh = mailbox.fresh.max(Some(traffic));
+        mailbox.fresh = mailbox.fresh.max(Some(kind));
         let change = Change {
             before: control_bits(word_layout, layout(parameters), &replaced),
             after: control_bits(word_layout, layout(parameters), &mailbox.received),
@@ -234,7 +234,7 @@ impl ProcessData {
     pub(crate) fn feed(&mut self, bus: Bus) {
         let mailbox = self.open(bus);
         mailbox.silent_ms = 0;
-        mailbox.fresh = Some(Traffic::Cyclic);
+        mailbox.fresh = Some(TelegramKind::Cyclic);
     }
 
     /// Switches a bus's timeout off until the next cyclic telegram, as an acyclic one does in a
@@ -242,7 +242,7 @@ impl ProcessData {
     pub(crate) fn disarm(&mut self, bus: Bus) {
         let mailbox = self.open(bus);
         mailbox.watch = Watch::Unarmed;
-        mailbox.fresh = Some(Traffic::Acyclic);
+        mailbox.fresh = Some(TelegramKind::Acyclic);
     }
 
     /// Makes the PO words of a bus 0 while it has timed out.
@@ -274,8 +274,8 @@ impl ProcessData {
                 mailbox.heard_ms = Some(time_ms);
             }
             mailbox.watch = match (mailbox.fresh.take(), mailbox.watch) {
-                (Some(Traffic::Cyclic), _) => Watch::Armed,
-                (Some(Traffic::Acyclic), Watch::Waiting) => Watch::Unarmed,
+                (Some(TelegramKind::Cyclic), _) => Watch::Armed,
+                (Some(TelegramKind::Acyclic), Watch::Waiting) => Watch::Unarmed,
                 (_, watch) => watch,
             };
             let edge = std::mem::take(&mut mailbox.reset_edge);
@@ -398,7 +398,9 @@ impl ProcessData {
                         mailbox.watch = Watch::Expired;
                     }
                 }
-                (Some(_), _) if mailbox.fresh == Some(Traffic::Cyclic) => mailbox.silent_ms += 1,
+                (Some(_), _) if mailbox.fresh == Some(TelegramKind::Cyclic) => {
+                    mailbox.silent_ms += 1
+                }
                 (None, Watch::Expired) => mailbox.watch = Watch::Unarmed,
                 _ => mailbox.silent_ms = 0,
             }
@@ -455,7 +457,13 @@ mod tests {
     #[test]
     fn the_default_words_are_a_control_word_and_a_speed() {
         let (parameters, mut process_data) = controlled_by_sbus();
-        process_data.receive(&parameters, Bus::Sbus, Traffic::Cyclic, 0, &[6, -3750_i16 as u16]);
+        process_data.receive(
+            &parameters,
+            Bus::Sbus,
+            TelegramKind::Cyclic,
+            0,
+            &[6, -3750_i16 as u16],
+        );
         process_data.take_output(&parameters, 0);
         process_data.decode(&parameters, Commands::empty(), 0);
         let data = process_data.bus_data();
@@ -465,7 +473,7 @@ mod tests {
     #[test]
     fn a_bus_expires_after_exactly_its_timeout() {
         let (parameters, mut process_data) = controlled_by_sbus();
-        process_data.receive(&parameters, Bus::Sbus, Traffic::Cyclic, 0, &[6]);
+        process_data.receive(&parameters, Bus::Sbus, TelegramKind::Cyclic, 0, &[6]);
         let expired_after_ms = (1..1000).find(|&time_ms| {
             process_data.take_output(&parameters, time_ms);
             process_data.watch(&parameters);

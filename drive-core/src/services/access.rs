@@ -141,7 +141,7 @@ fn write_parameter(
     parts.parameters.set(param, raw, memory);
     if changed {
         parts.events.push(EventBody::Parameter(param, raw));
-        warn_if_inert(parts, param, raw);
+        warn_if_no_effect(parts, param, raw);
         axis::call(parts, |positioning, context| positioning.note_parameter(context, param));
         alarms::warn_of_change(parts, param);
         if matches!(param.row, P::PoMeaning | P::PiMeaning) {
@@ -151,11 +151,11 @@ fn write_parameter(
     Ok(())
 }
 
-pub(crate) fn warn_if_inert(parts: &mut Parts, param: Param, raw: i32) {
+pub(crate) fn warn_if_no_effect(parts: &mut Parts, param: Param, raw: i32) {
     if param.is(Flags::NO_EFFECT) {
         parts.events.warn(Warning::NoEffect(param));
-    } else if param.unit().choice(raw).is_some_and(|choice| choice.support == Support::Inert) {
-        parts.events.warn(Warning::InertChoice(param, raw));
+    } else if param.unit().choice(raw).is_some_and(|choice| choice.support == Support::NoEffect) {
+        parts.events.warn(Warning::NoEffectChoice(param, raw));
     }
 }
 

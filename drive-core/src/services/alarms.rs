@@ -5,7 +5,7 @@ use crate::codes::event::{EventBody, Warning};
 use crate::codes::fault::Fault;
 use crate::parameters::choices::RampType;
 use crate::parameters::{P, Param};
-use crate::parts::faults::{Active, Cause, Record, SNAPSHOT};
+use crate::parts::faults::{Active, Cause, RECORDED_DISPLAYS, Record};
 use crate::parts::reports::{Report, Reports};
 use crate::types::bus::Bus;
 use crate::types::state::Demand;
@@ -61,7 +61,7 @@ pub(crate) fn show(parts: &mut Parts, active: Active) {
         let record = Record {
             number: fault.number(),
             subcode,
-            displays: SNAPSHOT.map(|(_, shown)| readout::read(parts, shown)),
+            displays: RECORDED_DISPLAYS.map(|(_, shown)| readout::read(parts, shown)),
             unit_load: thousandths::of(parts.thermal.unit_percent()),
         };
         parts.faults.remember(record);
@@ -77,14 +77,14 @@ pub(crate) fn show(parts: &mut Parts, active: Active) {
 
 /// Warns where second-hand sources say that a MOVIDRIVE B raises a fault which its manual does not
 /// mention.
-pub(crate) fn warn_of_reported(parts: &mut Parts, fault: Fault, cause: &'static str) {
-    if parts.setup.spec().has_reported_faults {
-        parts.events.warn(Warning::ReportedFault(fault, cause));
+pub(crate) fn warn_of_second_hand(parts: &mut Parts, fault: Fault, cause: &'static str) {
+    if parts.setup.spec().has_second_hand_faults {
+        parts.events.warn(Warning::SecondHandFault(fault, cause));
     }
 }
 
 pub(crate) fn warn_of_missing_card(parts: &mut Parts) {
-    if parts.setup.buses.contains(&Bus::Fieldbus) || !parts.setup.spec().has_reported_faults {
+    if parts.setup.buses.contains(&Bus::Fieldbus) || !parts.setup.spec().has_second_hand_faults {
         return;
     }
     if Bus::of_control(&parts.parameters) == Some(Bus::Fieldbus) {
@@ -105,7 +105,7 @@ pub(crate) fn warn_of_change(parts: &mut Parts, param: Param) {
         P::ControlSource | P::SetpointSource => warn_of_missing_card(parts),
         P::PositionRamp | P::TravelSpeedCw | P::TravelSpeedCcw if is_smooth && is_enabled => {
             let cause = "a ramp or travel speed changed while enabled, with P916 = sine or squared";
-            warn_of_reported(parts, Fault::RAMP_CALCULATION, cause);
+            warn_of_second_hand(parts, Fault::RAMP_CALCULATION, cause);
         }
         _ => {}
     }

@@ -88,11 +88,11 @@ fn watch_absolute_encoder(parts: &mut Parts) {
 }
 
 /// Lets positioning look at what has been written to its variables, outside a cycle.
-pub(crate) fn take_orders(parts: &mut Parts) {
+pub(crate) fn take_writes(parts: &mut Parts) {
     if parts.setup.spec().has_encoder {
-        call(parts, Positioning::take_orders);
+        call(parts, Positioning::take_writes);
     } else {
-        refuse_orders(parts);
+        refuse_writes(parts);
     }
 }
 
@@ -103,12 +103,12 @@ pub(crate) fn publish(parts: &mut Parts) {
         let Parts { parameters, variables, encoders, motion, positioning, .. } = parts;
         positioning.publish(parameters, variables, encoders, motion.motor().rpm);
     } else {
-        refuse_orders(parts);
+        refuse_writes(parts);
     }
 }
 
-fn refuse_orders(parts: &mut Parts) {
-    if let Some(warning) = parts.positioning.refuse_orders(parts.control.commands()) {
+fn refuse_writes(parts: &mut Parts) {
+    if let Some(warning) = parts.positioning.refuse_writes(parts.control.commands()) {
         parts.events.warn(warning);
     }
 }

@@ -141,7 +141,7 @@ pub(crate) fn report_state(parts: &mut Parts) {
 }
 
 /// Carries out the commands as far as that takes no time.
-pub(crate) fn obey_at_once(parts: &mut Parts) {
+pub(crate) fn apply_at_once(parts: &mut Parts) {
     gather(parts);
     resolve(parts);
     if parts.control.demand() == Demand::Stop(Stop::Immediate) {
@@ -176,7 +176,7 @@ pub(crate) fn preview(parts: &mut Parts) {
     sense(parts, 0);
     select_parameter_set(parts);
     resolve(parts);
-    axis::take_orders(parts);
+    axis::take_writes(parts);
 }
 
 /// Whether a parameter that needs controller inhibit may be written. An inhibit that has been

@@ -18,7 +18,7 @@ pub(crate) fn step(parts: &mut Parts) {
     if parts.control.commands().contains(Commands::FREE_RUN)
         && process_data::is_slave(&parts.parameters)
     {
-        parts.events.warn(Warning::Idle(
+        parts.events.warn(Warning::Text(
             "slave-free-run has no effect on a slave of P750 in vdrive; it goes on following",
         ));
     }
@@ -42,7 +42,7 @@ pub(crate) fn step(parts: &mut Parts) {
             Some(frame) if sbus::kilobits(&parts.parameters, Bus::Sbus) >= SLOWEST_KILOBITS => {
                 parts.sbus.post(&parts.parameters, Bus::Sbus, frame)
             }
-            _ => parts.events.warn(Warning::Idle(
+            _ => parts.events.warn(Warning::Text(
                 "P750 sends nothing on the SBus, since that needs 500 kbit/s or more",
             )),
         }
@@ -51,7 +51,7 @@ pub(crate) fn step(parts: &mut Parts) {
         let group = parts.parameters.get(P::Rs485Group) as u8;
         let telegram = Telegram::request(group, Type::TWO_WORDS, Default::default(), words);
         if telegram.recipient() == Recipient::Nobody {
-            parts.events.warn(Warning::Idle(
+            parts.events.warn(Warning::Text(
                 "P750 reaches no slave on RS-485, since P811 is 100, which is no group",
             ));
         }

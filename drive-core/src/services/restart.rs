@@ -47,7 +47,7 @@ pub(crate) fn power_on(parts: &mut Parts) {
     commands::take_reset_edge(parts);
     alarms::warn_of_missing_card(parts);
     commands::resolve(parts);
-    axis::take_orders(parts);
+    axis::take_writes(parts);
     commands::report_state(parts);
     status::publish(parts, 0);
 }

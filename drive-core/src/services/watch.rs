@@ -38,7 +38,7 @@ pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
     parts.process_data.watch(&parts.parameters);
     let now = observe(parts, is_station_silent);
     if let Some(fault) = parts.supervision.count(&parts.parameters, &now) {
-        alarms::warn_of_reported(parts, fault, "the motor takes longer to stop than its ramp");
+        alarms::warn_of_second_hand(parts, fault, "the motor takes longer to stop than its ramp");
     }
     match parts.supervision.watch_limit_switches(&parts.parameters, &now) {
         Some(LimitSwitchFault::Swapped) => {

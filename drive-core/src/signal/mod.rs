@@ -13,7 +13,7 @@ use crate::model::{Model, Setup};
 use crate::parameters::choices::{Choices, InputFunction};
 use crate::parameters::{Flags, P, Param};
 use crate::parts::analog::FULL_SCALE_VOLTS;
-use crate::parts::process_data::Traffic;
+use crate::parts::process_data::TelegramKind;
 use crate::parts::terminals::FIRST_OF_SECOND_CARD;
 use crate::services::item::Item;
 use crate::types::bus::Bus;
@@ -255,7 +255,7 @@ impl Signal {
             Kind::Output(n) => {
                 let word = scaling::integer(value, i16::MIN.into()..=u16::MAX.into())? as u16;
                 let bus = drive.parts().process_data.monitored(&drive.parts().parameters);
-                ports::deliver(drive, bus, Traffic::Acyclic, n, &[word]);
+                ports::deliver(drive, bus, TelegramKind::Acyclic, n, &[word]);
             }
             Kind::Fault => drive.set_fault(fault(drive.setup().model, value)?),
             Kind::Power if drive.parts().injected.power.is_some() => {

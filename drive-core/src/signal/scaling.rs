@@ -98,7 +98,7 @@ fn choices(model: Model, param: Param) -> impl Iterator<Item = &'static Choice> 
     let all = param.unit().choices().iter();
     all.filter(move |choice| {
         model.catalog().is_in(choice.models)
-            && matches!(choice.support, Support::Yes | Support::Inert)
+            && matches!(choice.support, Support::Yes | Support::NoEffect)
     })
 }
 

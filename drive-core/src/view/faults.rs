@@ -4,7 +4,7 @@ use crate::codes::fault::fault_name;
 use crate::drive::Drive;
 use crate::model::Model;
 use crate::parameters::{P, Param};
-use crate::parts::faults::SNAPSHOT;
+use crate::parts::faults::RECORDED_DISPLAYS;
 
 /// An entry of the fault memory.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,7 +33,7 @@ pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
     let entry = |n: usize| {
         let number =
             drive.parts().faults.recall(P::FaultCode.at(n)).filter(|&number| number != 0)? as u8;
-        let rows = SNAPSHOT.iter().map(|&(row, _)| row).chain([P::FaultUnitLoad]);
+        let rows = RECORDED_DISPLAYS.iter().map(|&(row, _)| row).chain([P::FaultUnitLoad]);
         let readings = rows.filter_map(|row| reading(row.at(n))).collect();
         Some(PastFault { number, name: fault_name(number), readings })
     };

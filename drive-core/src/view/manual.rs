@@ -42,7 +42,7 @@ pub fn means(drive: &Drive) -> Means {
     }
 }
 
-/// The writes that carry out a command. An error is `cause; cure`.
+/// The writes that carry out a command. An error is `cause; remedy`.
 pub fn writes(drive: &Drive, command: Command) -> Result<Writes, String> {
     let referencing =
         |level: u8| (format!("{}.{}", H::CONTROL, F::StartReferencing as u8), level.to_string());

@@ -119,10 +119,10 @@ impl Findings<'_> {
     }
 
     fn supply(&mut self) {
-        let cure = self.parts.injected.power.map_or("set power=mains", |_| "undo the injection");
+        let remedy = self.parts.injected.power.map_or("set power=mains", |_| "undo the injection");
         match self.drive.power() {
-            Power::Off => self.add("the drive is off", cure),
-            Power::Backup => self.add("it has 24 V but no mains", cure),
+            Power::Off => self.add("the drive is off", remedy),
+            Power::Backup => self.add("it has 24 V but no mains", remedy),
             Power::Mains => {}
         }
         if self.parts.safe_stop {
@@ -141,7 +141,7 @@ impl Findings<'_> {
             Some(Cause { line: None, text }) => format!(": {text}"),
             None => String::new(),
         };
-        let cure = if active.is_event {
+        let removal = if active.is_event {
             (!cause.is_empty()).then(|| "mend that".to_owned())
         } else if let Some(bus) = self.timed_out_bus(active.fault) {
             let timeout = self.parts.parameters.describe(bus.spec().timeout);
@@ -154,9 +154,9 @@ impl Findings<'_> {
             causes.contains(&active.fault).then(|| "remove its cause".to_owned())
         };
         let reset = "reset it: a rising edge on bit 6 of the control word, or P840=1";
-        let remedy = match cure {
-            Some(cure) if active.ends_with_cause() => cure,
-            Some(cure) => format!("{cure}, and {reset}"),
+        let remedy = match removal {
+            Some(removal) if active.ends_with_cause() => removal,
+            Some(removal) => format!("{removal}, and {reset}"),
             None => reset.to_owned(),
         };
         let kind = if active.response.locks() { "fault" } else { "warning" };

@@ -372,11 +372,11 @@ impl Findings<'_> {
         let direction =
             if self.parts.parameters.is_on(P::Reverse) { -direction } else { direction };
         if let Some(jam) = self.machine.jam {
-            let cure = match jam {
+            let remedy = match jam {
                 Jam::Injected => "undo the injection",
                 Jam::BySignal => "set jam=0",
             };
-            self.add("the machine is jammed", cure);
+            self.add("the machine is jammed", remedy);
         } else if self.machine.hard_stop.is_some_and(|stop| stop * direction > 0.0) {
             self.add(
                 format!("the machine is at its {} hard stop", direction_name(direction)),

@@ -9,7 +9,7 @@ use super::pitfalls;
 use crate::instruction::{Bit, Operand, Var};
 use crate::keywords::Keyword;
 
-/// An error in a line, with its byte range in the file. The text is `cause; cure`.
+/// An error in a line, with its byte range in the file. The text is `cause; remedy`.
 #[derive(Debug)]
 pub(super) struct LineError {
     pub(super) at: Range<usize>,

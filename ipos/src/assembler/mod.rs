@@ -249,9 +249,9 @@ impl Assembler<'_> {
         if commands::fits("SET", line, self.scale) {
             return line.error("the command is missing; write SET before it");
         }
-        if let Some(cure) = pitfalls::remark_like_code(line) {
+        if let Some(remedy) = pitfalls::remark_like_code(line) {
             let text = format!(
-                "this is no command, so it is taken as a remark; {cure}, or start it with REM"
+                "this is no command, so it is taken as a remark; {remedy}, or start it with REM"
             );
             self.diagnostics.warn(Location::new(self.file, line.remainder()), text);
         } else if is_upper && word.len() > 1 && !line.rest().contains(char::is_lowercase) {

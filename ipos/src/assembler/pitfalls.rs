@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 
-/// Returns the cure for a line that is taken as a remark but is shaped like code of another
+/// Returns the remedy for a line that is taken as a remark but is shaped like code of another
 /// language.
 pub(super) fn remark_like_code(line: &Cursor<'_>) -> Option<&'static str> {
     let mut after = line.clone();

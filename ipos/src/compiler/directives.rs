@@ -31,7 +31,7 @@ pub(super) struct Pragma {
     pub(super) at: Location,
 }
 
-/// An error in a directive, with SEW's class and code for it. The text is `cause; cure`.
+/// An error in a directive, with SEW's class and code for it. The text is `cause; remedy`.
 struct DirectiveError {
     code: &'static str,
     text: String,

@@ -82,18 +82,18 @@ impl Token {
                 return meant.map(|punct| Self { kind: TokenKind::Punctuator(punct), ..self });
             }
             TokenKind::Name(name) if name.len() > MAX_NAME || !name.is_ascii() => {
-                let cure = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
-                diagnostics.error("", self.at, format!("this cannot be an identifier; {cure}"));
+                let remedy = format!("use up to {MAX_NAME} ASCII letters, digits and `_`");
+                diagnostics.error("", self.at, format!("this cannot be an identifier; {remedy}"));
             }
             TokenKind::Stray(stray) => {
-                let cure = match stray {
+                let remedy = match stray {
                     '¦' => "; write `|`",
                     '–' | '−' => "; write a plain `-`",
                     '"' | '\'' => "; the language has no strings or characters",
                     '#' => "; a directive starts its line",
                     _ => "",
                 };
-                diagnostics.error("", self.at, format!("stray character {stray:?}{cure}"));
+                diagnostics.error("", self.at, format!("stray character {stray:?}{remedy}"));
                 return None;
             }
             _ => {}

@@ -75,9 +75,9 @@ impl StateFolder {
         for (drive, name) in names.iter().enumerate() {
             let file = &path.join(name);
             let refuse = |cause: String| {
-                let cure =
+                let remedy =
                     "it is left as it is; move it away to start this drive as the rig file says";
-                anyhow!("cannot use {}: {cause}\nhelp: {cure}", file.display())
+                anyhow!("cannot use {}: {cause}\nhelp: {remedy}", file.display())
             };
             if let Some(bytes) = read(file).map_err(|error| refuse(error.to_string()))? {
                 let replaced = store.recall(rig, drive, &bytes).map_err(refuse)?.join(", ");

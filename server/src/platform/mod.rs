@@ -28,7 +28,7 @@ pub(crate) use system::signals::{ShutdownSignals, StopSignal, StopSignals};
 pub(crate) use system::socketcan::open_can_socket;
 pub(crate) use system::tcp::{acknowledge_now, allow_rebinding, limit_stall, limit_unsent_bytes};
 
-/// The text of an error, with the cure if the error is for want of descriptors.
+/// The text of an error, with the remedy if the error is for want of descriptors.
 pub(crate) fn explain(error: &std::io::Error) -> String {
     descriptor_shortage(error).unwrap_or_else(|| error.to_string())
 }

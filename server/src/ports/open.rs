@@ -17,7 +17,7 @@ use super::hardware::Hardware;
 use super::link::Links;
 use super::placement::Placement;
 use super::port::Port;
-use super::protocol::Protocol;
+use super::protocol::PortProtocol;
 use super::readiness::Readiness;
 use super::transport::{Pty, PtySymlink, Transport, listen};
 use crate::host::Host;
@@ -41,7 +41,7 @@ pub(crate) fn check_descriptors(ports: &[plan::Port]) -> Result<()> {
 /// A port that is being served.
 #[derive(Debug)]
 pub(super) struct OpenPort {
-    pub(super) protocol: Protocol,
+    pub(super) protocol: PortProtocol,
     pub(super) links: Arc<Links>,
     /// Only a port that listens on TCP has an acceptor.
     pub(super) acceptor: Option<Arc<Acceptor>>,
@@ -79,7 +79,7 @@ impl Opener {
         })
     }
 
-    /// Opens a port and starts to serve it. An error is `cause; cure`.
+    /// Opens a port and starts to serve it. An error is `cause; remedy`.
     pub(super) fn open(&mut self, planned: &plan::Port) -> Result<(), String> {
         let Some(protocol) = self.protocol(planned) else { return Ok(()) };
         let (address, endpoint) = self.open_endpoint(planned, &protocol)?;
@@ -98,22 +98,22 @@ impl Opener {
     }
 
     /// Returns `None` for the API's ports, which `ApiListener` serves.
-    fn protocol(&mut self, planned: &plan::Port) -> Option<Protocol> {
+    fn protocol(&mut self, planned: &plan::Port) -> Option<PortProtocol> {
         let owner = &planned.owner;
         Some(match planned.role {
             Role::Grpc | Role::Http => return None,
-            Role::Socketcand(bus) => Protocol::Socketcand(self.hub(bus, owner)),
-            Role::Slcan(bus) => Protocol::Slcan(self.hub(bus, owner)),
-            Role::SocketCan(bus) => Protocol::SocketCan(self.hub(bus, owner)),
+            Role::Socketcand(bus) => PortProtocol::Socketcand(self.hub(bus, owner)),
+            Role::Slcan(bus) => PortProtocol::Slcan(self.hub(bus, owner)),
+            Role::SocketCan(bus) => PortProtocol::SocketCan(self.hub(bus, owner)),
             Role::Join(bus) => {
                 let mut channel = owner;
                 if let Endpoint::Remote { channel: Some(named), .. } = &planned.endpoint {
                     channel = named;
                 }
-                Protocol::Join { hub: self.hub(bus, owner), channel: channel.clone() }
+                PortProtocol::Join { hub: self.hub(bus, owner), channel: channel.clone() }
             }
-            Role::Rs485 { line, baud, paced } => Protocol::Rs485 { line, baud, paced },
-            Role::Fieldbus(port) => Protocol::Fieldbus(port, self.host.rig.protocol(port)?),
+            Role::Rs485 { line, baud, paced } => PortProtocol::Rs485 { line, baud, paced },
+            Role::Fieldbus(port) => PortProtocol::Fieldbus(port, self.host.rig.protocol(port)?),
         })
     }
 
@@ -131,7 +131,7 @@ impl Opener {
     fn open_endpoint(
         &mut self,
         planned: &plan::Port,
-        protocol: &Protocol,
+        protocol: &PortProtocol,
     ) -> Result<(String, OpenEndpoint), String> {
         let absolute =
             |path: &Path| std::path::absolute(path).unwrap_or(path.into()).display().to_string();
@@ -152,14 +152,14 @@ impl Opener {
                 Ok((absolute(path), OpenEndpoint::Pty(pty)))
             }
             Endpoint::Device(path) => {
-                let &Protocol::Rs485 { baud, .. } = protocol else {
+                let &PortProtocol::Rs485 { baud, .. } = protocol else {
                     return Err("only an RS-485 line has a device".into());
                 };
                 let mut hardware =
                     Hardware::Serial { device: SerialDevice::new(path.clone()), baud };
                 let transport = hardware.open().map_err(|error| {
-                    let cure = "check the path and its permissions, or use `pty` or `tcp`";
-                    format!("cannot open {} as a serial port: {error}; {cure}", path.display())
+                    let remedy = "check the path and its permissions, or use `pty` or `tcp`";
+                    format!("cannot open {} as a serial port: {error}; {remedy}", path.display())
                 })?;
                 Ok((absolute(path), OpenEndpoint::Hardware(hardware, transport)))
             }
@@ -178,7 +178,7 @@ impl Opener {
 }
 
 /// Starts whatever gives the port its links.
-fn serve(port: Port, protocol: Protocol, endpoint: OpenEndpoint) -> io::Result<OpenPort> {
+fn serve(port: Port, protocol: PortProtocol, endpoint: OpenEndpoint) -> io::Result<OpenPort> {
     let spoken = protocol.clone();
     let links = Arc::new(Links::new(port, move || spoken.session()));
     let mut acceptor = None;
@@ -194,7 +194,7 @@ fn serve(port: Port, protocol: Protocol, endpoint: OpenEndpoint) -> io::Result<O
             tokio::spawn(hardware.keep_open(links.clone(), Arc::downgrade(&link)));
         }
         OpenEndpoint::Remote { host, port } => {
-            if let Protocol::Join { hub, .. } = &protocol {
+            if let PortProtocol::Join { hub, .. } = &protocol {
                 tokio::spawn(keep_joined(links.clone(), hub.clone(), host, port));
             }
         }

@@ -15,7 +15,7 @@ pub(crate) struct Placement {
 }
 
 impl Placement {
-    /// Returns the address on which a TCP port listens. An error is `cause; cure`.
+    /// Returns the address on which a TCP port listens. An error is `cause; remedy`.
     pub(crate) fn resolve(self, host: &str, port: u16) -> Result<SocketAddr, String> {
         let found = (host, port).to_socket_addrs().ok().and_then(|mut found| found.next());
         let mut address = found.ok_or_else(|| {

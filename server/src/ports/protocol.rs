@@ -12,7 +12,7 @@ use super::link::Session;
 use super::rs485::Rs485;
 
 #[derive(Debug, Clone)]
-pub(super) enum Protocol {
+pub(super) enum PortProtocol {
     Socketcand(Arc<Hub>),
     Slcan(Arc<Hub>),
     SocketCan(Arc<Hub>),
@@ -21,7 +21,7 @@ pub(super) enum Protocol {
     Fieldbus(FieldbusId, &'static dyn fieldbus::Protocol),
 }
 
-impl Protocol {
+impl PortProtocol {
     pub(super) fn session(&self) -> Box<dyn Session> {
         match *self {
             Self::Socketcand(ref hub) => Box::new(Socketcand::new(hub.clone())),

@@ -9,7 +9,7 @@ use vdrive_sim::{FieldbusId, LineId, SbusId};
 use super::can::Hub;
 use super::link::{Link, Links};
 use super::open::OpenPort;
-use super::protocol::Protocol;
+use super::protocol::PortProtocol;
 use super::rs485;
 use crate::host::Relay;
 
@@ -26,14 +26,14 @@ impl Routes {
         let mut routes = Self::default();
         for OpenPort { protocol, links, .. } in ports {
             match protocol {
-                Protocol::Socketcand(hub)
-                | Protocol::Slcan(hub)
-                | Protocol::SocketCan(hub)
-                | Protocol::Join { hub, .. } => _ = routes.hubs.insert(hub.bus, hub.clone()),
-                Protocol::Rs485 { line, .. } => {
+                PortProtocol::Socketcand(hub)
+                | PortProtocol::Slcan(hub)
+                | PortProtocol::SocketCan(hub)
+                | PortProtocol::Join { hub, .. } => _ = routes.hubs.insert(hub.bus, hub.clone()),
+                PortProtocol::Rs485 { line, .. } => {
                     routes.lines.entry(*line).or_default().push(links.clone());
                 }
-                Protocol::Fieldbus(card, _) => _ = routes.cards.insert(*card, links.clone()),
+                PortProtocol::Fieldbus(card, _) => _ = routes.cards.insert(*card, links.clone()),
             }
         }
         routes

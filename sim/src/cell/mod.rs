@@ -29,7 +29,7 @@ pub(crate) use injector::{DriveDefect, Effect, Filter, InjectedFault};
 pub(crate) use node::{BusConfig, Node};
 pub(crate) use partition::partition;
 pub use sbus::CanExchange;
-pub(crate) use stations::{BusLink, GatewayStation, Station, Stations};
+pub(crate) use stations::{BusLink, DriveStation, GatewayStation, Stations};
 
 use crate::ids::{DeviceId, LineId, Medium, SbusId};
 use crate::log::{Log, LogBody, Timing};
@@ -77,9 +77,9 @@ impl Cell {
     /// Powers the drives on. Of their events, only the warnings are logged.
     pub(crate) fn start(&mut self) {
         self.stations.feed_encoders();
-        for Station { drive, machine, .. } in &mut self.stations.drives {
+        for DriveStation { drive, machine, .. } in &mut self.stations.drives {
             // What the rig gives a drive is nothing that the drive has stored.
-            stored::take_news(drive);
+            stored::take_changed(drive);
             drive.start(&machine.feedback());
         }
         self.stations.report(&mut self.log);

@@ -7,7 +7,7 @@ use super::fieldbus::Cards;
 use super::line::Line;
 use super::node::{BusConfig, Node};
 use super::sbus::Sbus;
-use super::stations::{GatewayStation, Station, Stations};
+use super::stations::{DriveStation, GatewayStation, Stations};
 use crate::ids::Medium;
 
 /// A union-find forest over the drives. Each entry is the position of a drive's parent.
@@ -30,7 +30,7 @@ impl Groups {
 
 /// `drives` are in the order of the rig, which each cell keeps.
 pub(crate) fn partition(
-    drives: Vec<Station>,
+    drives: Vec<DriveStation>,
     gateways: &[GatewayStation],
     sbuses: &[BusConfig],
     lines: &[BusConfig],

@@ -24,7 +24,7 @@ pub(crate) struct BusLink {
 
 /// A drive, its machine, and what it is connected to.
 #[derive(Debug, Clone)]
-pub(crate) struct Station {
+pub(crate) struct DriveStation {
     /// Its position in the rig.
     pub(crate) number: usize,
     pub(crate) name: Arc<str>,
@@ -59,7 +59,7 @@ pub(crate) struct GatewayStation {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Stations {
     /// In the order of the rig.
-    pub(crate) drives: Vec<Station>,
+    pub(crate) drives: Vec<DriveStation>,
     pub(crate) gateways: Vec<GatewayStation>,
     /// The positions of the drives that have a leader.
     pub(super) followers: Vec<usize>,
@@ -67,7 +67,7 @@ pub(crate) struct Stations {
     pub(super) rejections: Rejections,
 }
 
-impl Station {
+impl DriveStation {
     pub(super) fn id(&self) -> DeviceId {
         DeviceId::Drive(self.number)
     }
@@ -93,7 +93,7 @@ impl Station {
         let subject = self.id().into();
         let entry = |event| LogEntry { time_ms, subject, body: LogBody::Drive(event) };
         log.entries.extend(self.drive.events().map(entry));
-        if stored::take_news(&mut self.drive) {
+        if stored::take_changed(&mut self.drive) {
             self.is_unsaved = true;
             log.has_stored = true;
         }
@@ -107,7 +107,7 @@ impl GatewayStation {
 }
 
 /// The drives that a master can reach on a bus, each with its address there.
-fn slaves(drives: &[Station], medium: Medium) -> impl Iterator<Item = (&Station, u8)> {
+fn slaves(drives: &[DriveStation], medium: Medium) -> impl Iterator<Item = (&DriveStation, u8)> {
     drives.iter().flat_map(move |station| {
         let is_slave = |&port: &Bus| port != Bus::Rs485 || ports::rs485::is_slave(&station.drive);
         let slave_ports = station.ports_on(medium).filter(is_slave);
@@ -115,7 +115,7 @@ fn slaves(drives: &[Station], medium: Medium) -> impl Iterator<Item = (&Station,
     })
 }
 
-fn addresses(drives: &[Station], medium: Medium) -> Vec<u8> {
+fn addresses(drives: &[DriveStation], medium: Medium) -> Vec<u8> {
     slaves(drives, medium).map(|(_, address)| address).collect()
 }
 
@@ -154,7 +154,7 @@ impl Stations {
         from.map_or(Sender::Client, |node| Sender::Device(self.id(node)))
     }
 
-    pub(crate) fn at_address(&self, medium: Medium, address: u8) -> Option<&Station> {
+    pub(crate) fn at_address(&self, medium: Medium, address: u8) -> Option<&DriveStation> {
         slaves(&self.drives, medium).find(|&(_, own)| own == address).map(|(station, _)| station)
     }
 
@@ -190,7 +190,7 @@ impl Stations {
         if is_cold {
             self.step_cold_drives();
         } else {
-            self.drives.iter_mut().for_each(Station::step);
+            self.drives.iter_mut().for_each(DriveStation::step);
         }
         for station in &mut self.gateways {
             let id = station.id();

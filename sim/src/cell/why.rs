@@ -5,7 +5,7 @@ use vdrive_core::{Bus, Power, ports};
 
 use super::Cell;
 use super::node::{BusConfig, Node};
-use super::stations::{BusLink, GatewayStation, Station};
+use super::stations::{BusLink, DriveStation, GatewayStation};
 use crate::ids::{DeviceId, Medium, SbusId, Subject};
 
 /// What is wrong at a device of this cell.
@@ -22,7 +22,7 @@ pub(crate) fn of_bus(cell: &Cell, medium: Medium) -> Vec<Reason> {
     rejections(cell, medium, false, &cell.stations.addresses(medium))
 }
 
-fn of_drive(cell: &Cell, station: &Station) -> Vec<Reason> {
+fn of_drive(cell: &Cell, station: &DriveStation) -> Vec<Reason> {
     let idleness = station.module.map(|module| module.idleness(&station.drive));
     let mut reasons = Vec::new();
     for &BusLink { port, medium } in &station.links {
@@ -46,7 +46,7 @@ fn rejections(
 }
 
 /// What keeps PO data from a drive's port on the SBus with this number.
-fn on_sbus(cell: &Cell, station: &Station, port: Bus, bus: usize) -> Vec<Reason> {
+fn on_sbus(cell: &Cell, station: &DriveStation, port: Bus, bus: usize) -> Vec<Reason> {
     let drive = &station.drive;
     let config = cell.sbus(SbusId(bus)).map(|sbus| &sbus.config);
     let mut reasons = Vec::from_iter(config.and_then(|config| wrong_rate(station, port, config)));
@@ -67,7 +67,7 @@ fn on_sbus(cell: &Cell, station: &Station, port: Bus, bus: usize) -> Vec<Reason>
     reasons
 }
 
-fn wrong_rate(station: &Station, port: Bus, config: &BusConfig) -> Option<Reason> {
+fn wrong_rate(station: &DriveStation, port: Bus, config: &BusConfig) -> Option<Reason> {
     let name = &config.name;
     let (own, theirs) = (ports::sbus::kilobits(&station.drive, port), config.rate / 1000);
     let parameter = if port == Bus::Sbus2 { "P894" } else { "P884" };
@@ -80,7 +80,7 @@ fn wrong_rate(station: &Station, port: Bus, config: &BusConfig) -> Option<Reason
 }
 
 /// What keeps the fieldbus's words from the MQx that is the master of a drive's line.
-fn behind_mqx(cell: &Cell, station: &Station, line: Medium) -> Vec<Reason> {
+fn behind_mqx(cell: &Cell, station: &DriveStation, line: Medium) -> Vec<Reason> {
     let mut reasons = Vec::new();
     let others = cell.stations.drives.iter().filter(|other| other.number != station.number);
     for master in others.filter(|other| other.ports_on(line).next().is_some()) {
@@ -96,7 +96,7 @@ fn behind_mqx(cell: &Cell, station: &Station, line: Medium) -> Vec<Reason> {
 fn behind_gateway(
     cell: &Cell,
     gateway_station: &GatewayStation,
-    station: &Station,
+    station: &DriveStation,
     port: Bus,
 ) -> Vec<Reason> {
     let GatewayStation { name, gateway, protocol, .. } = gateway_station;
@@ -125,7 +125,7 @@ fn behind_gateway(
 }
 
 /// What a drive has refused, and what went to nobody on a bus that brings it nothing.
-fn unserved(cell: &Cell, station: &Station) -> Vec<Reason> {
+fn unserved(cell: &Cell, station: &DriveStation) -> Vec<Reason> {
     let drive = &station.drive;
     let starves = |port| ports::is_source(drive, port) && !ports::is_fed(drive, port);
     let is_starving = drive.setup().buses.iter().any(|&port| starves(port));

@@ -190,8 +190,8 @@ impl Condition {
         let mut parser = Parser { directory, tokens: &tokens, names: Vec::new() };
         let expression = parser.disjunction()?;
         if let Some(next) = parser.tokens.first() {
-            let cure = "join conditions with `and` or `or`, and write numbers without a unit";
-            return Err(invalid(format!("the condition ends before `{next}`; {cure}")));
+            let remedy = "join conditions with `and` or `or`, and write numbers without a unit";
+            return Err(invalid(format!("the condition ends before `{next}`; {remedy}")));
         }
         let (signals, names) = (directory.select(&parser.names)?, parser.names);
         Ok(Self { text: text.trim().to_owned(), expression, names, signals })

@@ -151,13 +151,13 @@ impl Rig {
             return Ok(());
         }
         let buses: Vec<_> = buses.into_iter().map(|bus| directory.name_of(bus)).collect();
-        let cure = if buses.is_empty() {
+        let remedy = if buses.is_empty() {
             "it is on no bus either".to_owned()
         } else {
             format!("trace its bus: {}", buses.join(", "))
         };
         let title = directory.protocol(device).map_or("fieldbus", |it| it.title());
-        Err(Error::Unknown(format!("{name} has no {title} port; {cure}")))
+        Err(Error::Unknown(format!("{name} has no {title} port; {remedy}")))
     }
 
     // Events.

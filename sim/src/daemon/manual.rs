@@ -5,7 +5,7 @@ use vdrive_core::signal::Value;
 use vdrive_core::view::Word;
 use vdrive_core::view::manual::{self, Command, Means, Writes};
 
-use crate::cell::Station;
+use crate::cell::DriveStation;
 use crate::error::Error;
 use crate::module::Module;
 use crate::rig::Rig;
@@ -22,7 +22,7 @@ pub struct Manual {
 }
 
 impl Manual {
-    pub(super) fn of(&Station { module, ref drive, .. }: &Station) -> Self {
+    pub(super) fn of(&DriveStation { module, ref drive, .. }: &DriveStation) -> Self {
         let means = manual::means(drive);
         let own_unit = if means == Means::Position { "increments" } else { "" };
         let target_unit = module.map_or(own_unit, Module::target_unit);
@@ -50,8 +50,8 @@ pub(super) fn operate(rig: &Rig, drive: &str, command: Command) -> Result<Writes
     if let Command::Run { rpm } | Command::Move { rpm, .. } = command
         && !(-MAX_RPM..=MAX_RPM).contains(&rpm)
     {
-        let cure = format!("it takes -{MAX_RPM} to {MAX_RPM}");
-        return Err(Error::Invalid(format!("{rpm} rpm is out of range; {cure}")));
+        let remedy = format!("it takes -{MAX_RPM} to {MAX_RPM}");
+        return Err(Error::Invalid(format!("{rpm} rpm is out of range; {remedy}")));
     }
     let (module, drive) = rig.runtime.visit(entry, |it| (it.module, it.drive.clone()));
     let writes = match module {

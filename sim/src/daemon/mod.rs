@@ -30,7 +30,7 @@ pub mod inspect {
 
     pub use super::debugger::{Debugger, Halt};
     pub use super::manual::Manual;
-    pub use super::overview::{BusOverview, DriveOverview, Link};
+    pub use super::overview::{BusConnection, BusOverview, DriveOverview};
     pub use super::program::{Variable, revision, variables};
     pub use crate::rig::probes::Probe;
     pub use crate::rig::programs::source_texts;

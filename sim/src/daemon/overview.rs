@@ -33,7 +33,7 @@ struct PortState {
 
 /// A drive's connection to a bus.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Link<'a> {
+pub struct BusConnection<'a> {
     /// The name of the bus, or the key of the drive's own fieldbus port.
     pub bus: &'a str,
     pub address: Option<i64>,
@@ -79,7 +79,7 @@ impl<'a> DriveOverview<'a> {
         self.entry.setup.model
     }
 
-    pub fn links(&self) -> impl Iterator<Item = Link<'a>> {
+    pub fn links(&self) -> impl Iterator<Item = BusConnection<'a>> {
         PORTS.into_iter().zip(self.ports).filter_map(|(port, state)| {
             let PortState { address, health } = state?;
             let bus = match self.entry.medium(port) {
@@ -87,7 +87,12 @@ impl<'a> DriveOverview<'a> {
                 None => self.entry.protocol.key(),
             };
             let address = address.filter(|_| health != Health::Master);
-            Some(Link { bus, address, health, is_in_control: self.controlling == Some(port) })
+            Some(BusConnection {
+                bus,
+                address,
+                health,
+                is_in_control: self.controlling == Some(port),
+            })
         })
     }
 }

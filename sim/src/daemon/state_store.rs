@@ -11,7 +11,7 @@ use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Model, Setup, program, stored};
 use vdrive_ipos::Program;
 
-use crate::cell::Station;
+use crate::cell::DriveStation;
 use crate::directory::DriveEntry;
 use crate::file::RigFile;
 use crate::rig::Rig;
@@ -43,7 +43,7 @@ struct Body {
 }
 
 impl RigSettings {
-    fn of(station: &Station, signals: &[Signal]) -> Self {
+    fn of(station: &DriveStation, signals: &[Signal]) -> Self {
         let checksum = |program: &Arc<Program>| {
             let texts = Texts::of(program.source().1).0.into_values().collect::<String>();
             crc32fast::hash(texts.as_bytes()).to_string()

@@ -6,7 +6,7 @@ use toml::de::DeValue;
 use super::RigBuilder;
 use super::formula::CopyIndex;
 use super::name_table::NameTable;
-use super::reader::{Node, Reader, Table};
+use super::reader::{Reader, Table, TomlNode};
 use super::source::Problem;
 
 const KEYS: [&str; 2] = ["count", "group_size"];
@@ -24,7 +24,7 @@ pub(super) struct TableKind {
     pub(super) read: fn(&mut RigBuilder, &Table<'_>),
 }
 
-fn whole_number(reader: &mut Reader, node: Node<'_>) -> Option<i64> {
+fn whole_number(reader: &mut Reader, node: TomlNode<'_>) -> Option<i64> {
     let number = reader.number(node, 1.0..=MAX_TABLES as f64)?;
     if number.fract() != 0.0 {
         return reader.fail(node.span(), "this is no whole number");
@@ -66,17 +66,17 @@ fn fill(reader: &mut Reader, node: &mut Spanned<DeValue<'_>>, copy_index: CopyIn
 
 /// Adds the copy's number to a problem, since all copies have the same lines.
 fn name_copy(problem: &mut Problem, copy_index: CopyIndex) {
-    let (cause, mut cure) = problem.text.split_once("; ").unwrap_or((&problem.text, ""));
+    let (cause, mut remedy) = problem.text.split_once("; ").unwrap_or((&problem.text, ""));
     if problem.earlier.take_if(|earlier| *earlier == problem.span).is_some() {
-        cure = "let it differ from copy to copy, with {n} or {member}";
+        remedy = "let it differ from copy to copy, with {n} or {member}";
     }
-    let separator = if cure.is_empty() { "" } else { "; " };
-    problem.text = format!("{cause} (where n is {}){separator}{cure}", copy_index.n);
+    let separator = if remedy.is_empty() { "" } else { "; " };
+    problem.text = format!("{cause} (where n is {}){separator}{remedy}", copy_index.n);
 }
 
 impl RigBuilder {
     /// Reads the tables of one kind, each as many times as its `count` says.
-    pub(super) fn read_all(&mut self, kind: &TableKind, list: Option<Node<'_>>) {
+    pub(super) fn read_all(&mut self, kind: &TableKind, list: Option<TomlNode<'_>>) {
         let keys = [&(kind.keys)()[..], &KEYS].concat();
         for node in list.and_then(|list| self.reader.array(list, kind.what)).unwrap_or_default() {
             let Some(table) = self.reader.table(kind.what, node, &keys) else { continue };
@@ -101,7 +101,7 @@ impl RigBuilder {
     fn read_copies(
         &mut self,
         kind: &TableKind,
-        (node, table): (Node<'_>, &Table<'_>),
+        (node, table): (TomlNode<'_>, &Table<'_>),
         count: i64,
     ) -> Option<()> {
         let group_size =

@@ -4,18 +4,18 @@ use vdrive_core::signal::Signal;
 use vdrive_core::{Curve, Setup};
 use vdrive_plant::MachineData;
 
-use super::reader::{Node, Reader};
+use super::reader::{Reader, TomlNode};
 
 const KEYS: &[&str] = &["master", "ratio", "curve", "curve_number", "cycle", "virtual_speed"];
 const MAX_TEETH: f64 = 2e9;
 
-fn variable(reader: &mut Reader, node: Node<'_>, setup: &Setup) -> Option<u16> {
+fn variable(reader: &mut Reader, node: TomlNode<'_>, setup: &Setup) -> Option<u16> {
     let name = reader.text(node)?;
     let variable = Signal::parse(name.get_ref(), setup).ok().and_then(Signal::variable);
     variable.or_else(|| reader.fail(name.span(), "this is no variable; write one such as \"H376\""))
 }
 
-fn ratio(reader: &mut Reader, node: Node<'_>) -> Option<f64> {
+fn ratio(reader: &mut Reader, node: TomlNode<'_>) -> Option<f64> {
     let Some(parts) = node.get_ref().as_array() else {
         return reader.number(node, -1000.0..=1000.0);
     };
@@ -25,7 +25,7 @@ fn ratio(reader: &mut Reader, node: Node<'_>) -> Option<f64> {
     Some(reader.number(slave, -MAX_TEETH..=MAX_TEETH)? / reader.number(master, 1.0..=MAX_TEETH)?)
 }
 
-fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
+fn curve(reader: &mut Reader, node: TomlNode<'_>) -> Option<Curve> {
     let points = reader.array(node, "the slave's positions, like [0, 4096, 0]")?.iter();
     let points: Option<Vec<_>> =
         points.map(|point| reader.number(point, MachineData::POSITIONS)).collect();
@@ -33,7 +33,7 @@ fn curve(reader: &mut Reader, node: Node<'_>) -> Option<Curve> {
     Curve::new(&points?).or_else(|| reader.fail(node.span(), text))
 }
 
-pub(super) fn follow(reader: &mut Reader, node: Node<'_>, setup: &mut Setup) -> Option<()> {
+pub(super) fn follow(reader: &mut Reader, node: TomlNode<'_>, setup: &mut Setup) -> Option<()> {
     let table = reader.table("`follow`", node, KEYS)?;
     if !setup.model.has_encoder_inputs() {
         return reader.fail(

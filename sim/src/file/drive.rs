@@ -6,7 +6,7 @@ use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Rs485Role,
 
 use super::coupling;
 use super::machine::{self, Unwired, Wire};
-use super::reader::{Node, Reader, Table};
+use super::reader::{Reader, Table, TomlNode};
 use super::source::Span;
 use crate::module::{MODULES, Module};
 use vdrive_plant::{Machine, MachineData};
@@ -38,7 +38,7 @@ const CONNECTIONS: [(&str, Bus); 3] =
 #[derive(Debug)]
 pub(super) struct Connection<'a> {
     pub(super) port: Bus,
-    pub(super) bus: Node<'a>,
+    pub(super) bus: TomlNode<'a>,
     pub(super) address: Option<Value>,
     pub(super) address_span: Span,
 }
@@ -55,7 +55,7 @@ impl Presets {
         reader: &mut Reader,
         name: (&str, Span),
         signal: Signal,
-        node: Node<'_>,
+        node: TomlNode<'_>,
     ) -> Option<()> {
         let (name, span) = name;
         if let Some((_, earlier, as_what)) = self.given.iter().find(|g| g.0.overlaps(signal)) {
@@ -70,7 +70,7 @@ impl Presets {
 
     /// Presets the entries of `parameters` or `inputs`. TOML reads `H484.1` as a nested table,
     /// whose name then becomes the `prefix`.
-    fn add_all(&mut self, reader: &mut Reader, key: &str, node: Node<'_>, prefix: &str) {
+    fn add_all(&mut self, reader: &mut Reader, key: &str, node: TomlNode<'_>, prefix: &str) {
         for (name, node) in reader.entries(node).into_iter().flatten() {
             let (span, name) = (name.span(), format!("{prefix}{}", name.get_ref()));
             if prefix.is_empty() && node.get_ref().as_table().is_some_and(|bits| !bits.is_empty()) {
@@ -181,9 +181,9 @@ fn fit_to_model(reader: &mut Reader, table: &Table<'_>, setup: &mut Setup) {
             "X14 has the `external_encoder` already",
         ),
     ];
-    for (key, is_unfit, cure) in fieldbuses.chain(others) {
+    for (key, is_unfit, remedy) in fieldbuses.chain(others) {
         if is_unfit && let Some(node) = table.get(key) {
-            reader.report(node.span(), format!("this {} takes no `{key}`; {cure}", model.name()));
+            reader.report(node.span(), format!("this {} takes no `{key}`; {remedy}", model.name()));
         }
     }
     setup.coupling.is_wired = has_leader;
@@ -236,7 +236,7 @@ fn model(reader: &mut Reader, table: &Table<'_>) -> Option<Model> {
     Some(Model::ALL[reader.one_of("model", name, &names)?])
 }
 
-fn card(reader: &mut Reader, node: Node<'_>, model: Model) -> Option<Card> {
+fn card(reader: &mut Reader, node: TomlNode<'_>, model: Model) -> Option<Card> {
     let names: Vec<_> = model.cards().iter().map(Card::name).collect();
     let what = format!("option of {} that vdrive has", model.name());
     let mut fitted: Vec<(Card, Span)> = Vec::new();
@@ -260,7 +260,7 @@ fn connection<'a>(
     reader: &mut Reader,
     presets: &mut Presets,
     (key, port): (&str, Bus),
-    node: Node<'a>,
+    node: TomlNode<'a>,
 ) -> Option<Connection<'a>> {
     let model = presets.drive.setup().model;
     if !model.has_bus(port) {

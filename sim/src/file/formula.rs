@@ -18,7 +18,7 @@ impl CopyIndex {
         Self { n, group: (n - 1) / group_size + 1, member: (n - 1) % group_size + 1 }
     }
 
-    /// Replaces each formula in the text with its value. An error is `cause; cure`.
+    /// Replaces each formula in the text with its value. An error is `cause; remedy`.
     pub(super) fn fill(self, mut text: &str) -> Result<String, String> {
         let mut filled = String::new();
         while let Some((before, after)) = text.split_once('{') {
@@ -64,10 +64,10 @@ impl Parser<'_> {
     }
 
     fn unexpected(&self) -> String {
-        let cure = "use whole numbers, n, group, member, + - * / % and ( )";
+        let remedy = "use whole numbers, n, group, member, + - * / % and ( )";
         match self.rest.split_whitespace().next() {
-            Some(word) => format!("the formula cannot go on with `{word}`; {cure}"),
-            None => format!("the formula ends too early; {cure}"),
+            Some(word) => format!("the formula cannot go on with `{word}`; {remedy}"),
+            None => format!("the formula ends too early; {remedy}"),
         }
     }
 

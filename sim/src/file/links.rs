@@ -8,7 +8,7 @@ use vdrive_core::signal::{Signal, Value};
 
 use super::reader::Table;
 use super::{DEFAULT_KILOBITS, RigBuilder, with_fieldbus_keys};
-use crate::cell::{BusLink, GatewayStation, Station};
+use crate::cell::{BusLink, DriveStation, GatewayStation};
 use crate::gateway::{Gateway, MAX_DRIVES};
 use crate::ids::{DeviceId, Medium};
 
@@ -18,7 +18,7 @@ pub(super) fn gateway_keys() -> Vec<&'static str> {
     with_fieldbus_keys(&["name"], &["sbus", "drives", "timeout"])
 }
 
-fn address(station: &Station, medium: Medium) -> Option<u8> {
+fn address(station: &DriveStation, medium: Medium) -> Option<u8> {
     let port = station.ports_on(medium).next()?;
     Signal::address(port)?.get(&station.drive).as_i64()?.try_into().ok()
 }
@@ -117,14 +117,14 @@ impl RigBuilder {
     /// Tells each drive on an RS-485 line the baud rate and the addresses of the MOVIMOTs there.
     pub(super) fn join_lines(&mut self) {
         let mut movimots = vec![Vec::new(); self.line_configs.len()];
-        let line_of = |station: &Station| {
+        let line_of = |station: &DriveStation| {
             station.links.iter().find_map(|link| match link.medium {
                 Medium::Line(line) => Some(line),
                 Medium::Sbus(_) => None,
             })
         };
         let is_movimot =
-            |it: &&Station| it.drive.setup().model.rs485_role() == Rs485Role::SimpleSlave;
+            |it: &&DriveStation| it.drive.setup().model.rs485_role() == Rs485Role::SimpleSlave;
         for station in self.stations.iter().filter(is_movimot) {
             if let Some(line) = line_of(station) {
                 movimots[line].extend(address(station, Medium::Line(line)));

@@ -7,7 +7,7 @@ use vdrive_core::{Drive, LoadEncoder, MotorData, MotorEncoder, Setup};
 use vdrive_plant::{Machine, MachineData, Switch};
 
 use super::BIT_RATES;
-use super::reader::{Node, Reader, Table};
+use super::reader::{Reader, Table, TomlNode};
 use super::source::Span;
 
 type MotorKey = (&'static str, RangeInclusive<f64>, fn(&mut MotorData, &mut MachineData, f64));
@@ -67,7 +67,7 @@ pub(super) struct Unwired {
 
 pub(super) fn motor(
     reader: &mut Reader,
-    node: Node<'_>,
+    node: TomlNode<'_>,
     setup: &mut Setup,
     machine: &mut MachineData,
 ) -> Option<()> {
@@ -99,7 +99,7 @@ fn ordered(reader: &mut Reader, span: Span, [from, to]: [f64; 2]) -> Option<[f64
     }
 }
 
-fn interval(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
+fn interval(reader: &mut Reader, node: TomlNode<'_>) -> Option<[f64; 2]> {
     let example = "two places, like [0, 4096]";
     let [from, to] = reader.array(node, example)? else {
         return reader.fail(node.span(), format!("this is no stretch; write {example}"));
@@ -108,7 +108,7 @@ fn interval(reader: &mut Reader, node: Node<'_>) -> Option<[f64; 2]> {
     ordered(reader, node.span(), [from?, to?])
 }
 
-fn load_encoder(reader: &mut Reader, node: Node<'_>, keys: &[&str]) -> Option<LoadEncoder> {
+fn load_encoder(reader: &mut Reader, node: TomlNode<'_>, keys: &[&str]) -> Option<LoadEncoder> {
     let table = reader.table("an encoder", node, keys)?;
     let range = table.get("range").and_then(|node| interval(reader, node));
     let bitrate = reader.rate(&table, "bitrate", &BIT_RATES);
@@ -133,9 +133,9 @@ fn sensor(reader: &mut Reader, table: &Table<'_>, setup: &Setup) -> Option<Unwir
     let input = match crate::signal::Signal::parse(name.get_ref(), setup).map(|it| it.terminal()) {
         Ok(Some(input)) => input,
         Ok(None) => {
-            let cure = "choose one such as DI02; those from DI10 on need a card";
+            let remedy = "choose one such as DI02; those from DI10 on need a card";
             return reader
-                .fail(name.span(), format!("this is no binary input with a terminal; {cure}"));
+                .fail(name.span(), format!("this is no binary input with a terminal; {remedy}"));
         }
         Err(error) => return reader.fail(name.span(), error.to_string()),
     };
@@ -152,7 +152,7 @@ fn sensor(reader: &mut Reader, table: &Table<'_>, setup: &Setup) -> Option<Unwir
 /// Reads the key `machine` into `setup`, except for the switches, which it returns.
 pub(super) fn machine(
     reader: &mut Reader,
-    node: Node<'_>,
+    node: TomlNode<'_>,
     setup: &mut Setup,
     machine: &mut MachineData,
 ) -> Option<Vec<Unwired>> {
@@ -200,7 +200,7 @@ pub(super) fn machine(
     }
 
     let mut switches = Vec::new();
-    let mut by_function = |function, node: Node<'_>, ends: Option<[f64; 2]>, is_inverted| {
+    let mut by_function = |function, node: TomlNode<'_>, ends: Option<[f64; 2]>, is_inverted| {
         let wire = Wire::ByFunction(function);
         switches.extend(ends.map(|ends| Unwired { wire, span: node.span(), ends, is_inverted }));
     };

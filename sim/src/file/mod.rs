@@ -28,7 +28,7 @@ use vdrive_ipos::Bundle;
 
 pub use ports::{Endpoint, Port, Role};
 
-use crate::cell::{self, BusConfig, BusLink, Cell, GatewayStation, Station};
+use crate::cell::{self, BusConfig, BusLink, Cell, DriveStation, GatewayStation};
 use crate::error::Error;
 use crate::ids::{DeviceId, FieldbusId, LineId, Medium, SbusId};
 use crate::stored::Contents;
@@ -89,7 +89,7 @@ const KINDS: [(&str, TableKind); 4] = [
 /// A rig file that has been checked.
 #[derive(Debug, Clone)]
 pub struct RigFile {
-    pub(crate) stations: Vec<Station>,
+    pub(crate) stations: Vec<DriveStation>,
     pub(crate) gateways: Vec<GatewayStation>,
     pub(crate) sbuses: Vec<BusConfig>,
     pub(crate) lines: Vec<BusConfig>,
@@ -197,7 +197,7 @@ impl RigFile {
         Self { stations: std::mem::take(&mut self.stations), ..self.clone() }
     }
 
-    /// An error that quotes the line which asks for a port. `text` is `cause; cure`.
+    /// An error that quotes the line which asks for a port. `text` is `cause; remedy`.
     #[cfg(feature = "daemon")]
     #[doc(hidden)]
     pub fn blame(&self, port: &Port, text: String) -> Error {
@@ -234,7 +234,7 @@ struct RigBuilder {
     addresses: BTreeMap<Medium, Vec<(Value, Span)>>,
     /// Each `encoder_from` key, with the number of its drive.
     leaders: Vec<(usize, Spanned<String>)>,
-    stations: Vec<Station>,
+    stations: Vec<DriveStation>,
     ports: Ports,
     programs: Programs,
     copied_bytes: usize,
@@ -387,7 +387,7 @@ impl RigBuilder {
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
             );
             self.given.push(given);
-            self.stations.push(Station {
+            self.stations.push(DriveStation {
                 number,
                 name: name.into(),
                 drive,

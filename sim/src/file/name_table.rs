@@ -55,12 +55,12 @@ impl NameTable {
         let text = *name.get_ref();
         let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
         if !(1..=64).contains(&text.len()) || !text.chars().all(is_plain) || text.starts_with('-') {
-            let cure = if text.contains('{') && !reader.is_in_copy {
+            let remedy = if text.contains('{') && !reader.is_in_copy {
                 "a formula is worked out only in a table that has a `count`"
             } else {
                 "use up to 64 ASCII letters, digits, `_` and `-`, and start with no `-`"
             };
-            reader.report(name.span(), format!("this cannot be a name; {cure}"));
+            reader.report(name.span(), format!("this cannot be a name; {remedy}"));
         } else if let Some(earlier) = others.and_then(|it| it.span(text)).or(self.span(text)) {
             let text = format!("the name `{text}` is taken; choose another (case does not count)");
             reader.clash(name.span(), earlier, text);

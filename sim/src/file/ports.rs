@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 use std::path::{Path, PathBuf};
 
-use super::reader::{Node, Reader};
+use super::reader::{Reader, TomlNode};
 use super::source::Span;
 use crate::ids::{FieldbusId, LineId, SbusId};
 
@@ -127,7 +127,7 @@ pub(super) enum EndpointSyntax {
 /// Reads the value of a port's key. Paths are relative to `folder`.
 pub(super) fn endpoint(
     reader: &mut Reader,
-    node: Node<'_>,
+    node: TomlNode<'_>,
     syntax: EndpointSyntax,
     folder: &Path,
 ) -> Option<Endpoint> {
@@ -144,8 +144,8 @@ pub(super) fn endpoint(
     match syntax {
         EndpointSyntax::TcpOrPty if !is_address => Some(Endpoint::Pty(folder.join(text))),
         EndpointSyntax::Tcp | EndpointSyntax::TcpOrPty => address(&text).or_else(|| {
-            let cure = "write \"127.0.0.1:5020\", or just the port; ports go up to 65535";
-            reader.fail(node.span(), format!("`{text}` is no TCP address; {cure}"))
+            let remedy = "write \"127.0.0.1:5020\", or just the port; ports go up to 65535";
+            reader.fail(node.span(), format!("`{text}` is no TCP address; {remedy}"))
         }),
         EndpointSyntax::Remote => {
             let (server, channel) = text

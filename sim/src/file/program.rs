@@ -7,7 +7,7 @@ use std::sync::Arc;
 use vdrive_core::Model;
 use vdrive_ipos::{Bundle, Disk, Files, Program, Project};
 
-use super::reader::{Node, Reader, Table};
+use super::reader::{Reader, Table, TomlNode};
 use crate::module::Module;
 use crate::program_memory::bytes_of;
 
@@ -30,7 +30,7 @@ pub(super) struct Programs {
 }
 
 /// Reads one path, or a list of them.
-fn paths(reader: &mut Reader, node: Node<'_>, folder: &Path) -> Option<Vec<PathBuf>> {
+fn paths(reader: &mut Reader, node: TomlNode<'_>, folder: &Path) -> Option<Vec<PathBuf>> {
     let nodes = node.get_ref().as_array().map_or(std::slice::from_ref(node), |nodes| &nodes[..]);
     nodes
         .iter()

@@ -9,14 +9,14 @@ use vdrive_core::signal::Value;
 use vdrive_text::suggest;
 
 use super::source::{Problem, Span};
-use super::syntax::PATH_CURE;
+use super::syntax::PATH_REMEDY;
 
 const LISTED: usize = 30;
 /// Problems after this many get no suggestion, since few of them are shown and the search can be
 /// long.
 const MAX_SUGGESTIONS: usize = 100;
 
-pub(super) type Node<'a> = &'a Spanned<DeValue<'a>>;
+pub(super) type TomlNode<'a> = &'a Spanned<DeValue<'a>>;
 
 /// A table whose keys have been checked.
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn get(&self, key: &str) -> Option<Node<'a>> {
+    pub(super) fn get(&self, key: &str) -> Option<TomlNode<'a>> {
         self.entries.get(key)
     }
 
@@ -58,7 +58,7 @@ impl Reader {
         self.problems.push(Problem { span, text, earlier: Some(earlier) });
     }
 
-    fn wrong_type<T>(&mut self, node: Node<'_>, wanted: &str) -> Option<T> {
+    fn wrong_type<T>(&mut self, node: TomlNode<'_>, wanted: &str) -> Option<T> {
         let found = node.get_ref().type_str();
         self.fail(node.span(), format!("wrong type of value: {found}; write {wanted}"))
     }
@@ -86,12 +86,12 @@ impl Reader {
         let near = (self.problems.len() < MAX_SUGGESTIONS).then(|| suggest(word, known.clone()));
         let more = if known.len() > LISTED { " and more" } else { "" };
         let listed: Vec<_> = known.take(LISTED).collect();
-        let cure = match near.flatten() {
+        let remedy = match near.flatten() {
             Some(near) => format!("did you mean `{near}`?"),
             None if listed.is_empty() => "there is none to choose from".to_owned(),
             None => format!("choose from {}{more}", listed.join(", ")),
         };
-        self.report(span, format!("`{}` is no {what}; {cure}", word.replace("; ", ";")));
+        self.report(span, format!("`{}` is no {what}; {remedy}", word.replace("; ", ";")));
     }
 
     pub(super) fn keys<'a>(
@@ -107,14 +107,14 @@ impl Reader {
         Table { what, span: entries.span(), entries: entries.into_inner() }
     }
 
-    pub(super) fn entries<'a>(&mut self, node: Node<'a>) -> Option<&'a DeTable<'a>> {
+    pub(super) fn entries<'a>(&mut self, node: TomlNode<'a>) -> Option<&'a DeTable<'a>> {
         node.get_ref().as_table().or_else(|| self.wrong_type(node, "a table, like { key = value }"))
     }
 
     pub(super) fn table<'a>(
         &mut self,
         what: &'static str,
-        node: Node<'a>,
+        node: TomlNode<'a>,
         known: &[&str],
     ) -> Option<Table<'a>> {
         let entries = self.entries(node)?;
@@ -125,7 +125,7 @@ impl Reader {
     pub(super) fn tables<'a>(
         &mut self,
         what: &'static str,
-        node: Option<Node<'a>>,
+        node: Option<TomlNode<'a>>,
         known: &[&str],
     ) -> Vec<Table<'a>> {
         let nodes = node.and_then(|node| self.array(node, what)).unwrap_or_default();
@@ -134,7 +134,7 @@ impl Reader {
 
     pub(super) fn array<'a>(
         &mut self,
-        node: Node<'a>,
+        node: TomlNode<'a>,
         example: &str,
     ) -> Option<&'a [Spanned<DeValue<'a>>]> {
         let items = node.get_ref().as_array().map(|items| &items[..]);
@@ -146,28 +146,28 @@ impl Reader {
         table: &Table<'a>,
         key: &str,
         example: &str,
-    ) -> Option<Node<'a>> {
+    ) -> Option<TomlNode<'a>> {
         table.get(key).or_else(|| {
             let text = format!("{} has no `{key}`; add {key} = {example}", table.what);
             self.fail(table.span.clone(), text)
         })
     }
 
-    pub(super) fn text<'a>(&mut self, node: Node<'a>) -> Option<Spanned<&'a str>> {
+    pub(super) fn text<'a>(&mut self, node: TomlNode<'a>) -> Option<Spanned<&'a str>> {
         let text = node.get_ref().as_str().or_else(|| self.wrong_type(node, "text in quotes"))?;
         // A control character usually comes from a Windows path, as in "lib\test.ipc".
         if let Some(found) = text.chars().find(|c| c.is_control()) {
-            let text = format!("the text holds the control character {found:?}; {PATH_CURE}");
+            let text = format!("the text holds the control character {found:?}; {PATH_REMEDY}");
             return self.fail(node.span(), text);
         }
         Some(Spanned::new(node.span(), text))
     }
 
-    pub(super) fn switch(&mut self, node: Node<'_>) -> Option<bool> {
+    pub(super) fn switch(&mut self, node: TomlNode<'_>) -> Option<bool> {
         node.get_ref().as_bool().or_else(|| self.wrong_type(node, "true or false"))
     }
 
-    pub(super) fn value(&mut self, node: Node<'_>) -> Option<Value> {
+    pub(super) fn value(&mut self, node: TomlNode<'_>) -> Option<Value> {
         let number = match node.get_ref() {
             DeValue::String(text) if self.is_in_copy => return Some(Value::parse(text)),
             DeValue::String(text) => return Some(text.as_ref().into()),
@@ -191,7 +191,7 @@ impl Reader {
         })
     }
 
-    pub(super) fn number(&mut self, node: Node<'_>, range: RangeInclusive<f64>) -> Option<f64> {
+    pub(super) fn number(&mut self, node: TomlNode<'_>, range: RangeInclusive<f64>) -> Option<f64> {
         let (min, max) = (range.start(), range.end());
         let value = self.value(node)?;
         let spelled = |text: &str| Value::parse(text).as_f64();

@@ -62,7 +62,7 @@ impl RigFile {
     pub(crate) fn recall_at(&mut self, drive: usize, mut contents: Contents) -> Result<(), String> {
         let station = &mut self.stations[drive];
         let image = contents.values.into_iter().map(|(name, json)| (name, json.into()));
-        contents.refused.extend(stored::implant(&mut station.drive, &image.collect())?);
+        contents.refused.extend(stored::restore(&mut station.drive, &image.collect())?);
         contents.values = stored_values(&station.drive);
         if let Some(sources) = &contents.program {
             let dialect = station.drive.setup().model.dialect();

@@ -18,7 +18,7 @@ pub(crate) type Span = Range<usize>;
 #[derive(Debug, Clone)]
 pub(crate) struct Problem {
     pub(crate) span: Span,
-    /// The text, as `cause; cure`.
+    /// The text, as `cause; remedy`.
     pub(crate) text: String,
     /// The earlier text that it conflicts with, if any.
     pub(crate) earlier: Option<Span>,
@@ -78,11 +78,11 @@ impl Source {
             .annotations(
                 earlier.map(|span| AnnotationKind::Context.span(clip(span)).label("here")),
             );
-        let (cause, cure) = problem.text.split_once("; ").unzip();
+        let (cause, remedy) = problem.text.split_once("; ").unzip();
         let group = Level::ERROR
             .primary_title(cause.unwrap_or(&problem.text))
             .element(snippet)
-            .elements(cure.map(|cure| Level::HELP.message(cure)));
+            .elements(remedy.map(|remedy| Level::HELP.message(remedy)));
         Renderer::plain().render(&[group])
     }
 }

@@ -41,10 +41,10 @@ fn explain_mistake(line: &Line<'_>, span: Span, message: &str) -> Option<(Span, 
     } else if let Some((span, _)) = line.find(|c| "“”„‘’‚«»".contains(c)) {
         Some((span, "this is a typographic quote; write a plain \"".to_owned()))
     } else if let Some((span, number)) = line.decimal_comma() {
-        let cure = number.replacen(',', ".", 1);
-        Some((span, format!("{number} is not a number; write {cure} with a point")))
+        let remedy = number.replacen(',', ".", 1);
+        Some((span, format!("{number} is not a number; write {remedy} with a point")))
     } else if let Some((span, _)) = line.find(|c| c == '\\') {
-        Some((span, format!("`\\` starts an escape in double quotes; {PATH_CURE}")))
+        Some((span, format!("`\\` starts an escape in double quotes; {PATH_REMEDY}")))
     } else if [";", "//"].iter().any(|mark| line.text.trim_start().starts_with(mark)) {
         Some((span, "this is not TOML; start a comment with `#`".to_owned()))
     } else {
@@ -53,7 +53,7 @@ fn explain_mistake(line: &Line<'_>, span: Span, message: &str) -> Option<(Span, 
     }
 }
 
-pub(super) const PATH_CURE: &str = "write a path with `/`, or in 'single quotes'";
+pub(super) const PATH_REMEDY: &str = "write a path with `/`, or in 'single quotes'";
 
 pub(super) fn problem(text: &str, error: &toml::de::Error) -> Problem {
     let span = error.span().unwrap_or(0..0);

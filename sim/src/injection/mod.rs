@@ -106,8 +106,8 @@ impl Injections<'_> {
             None => self.schedule.remembers(which),
         };
         if ended.is_empty() && !is_all && !has_stood {
-            let cure = "give its number, its first words, or `all`";
-            return Err(Error::Unknown(format!("no injection `{which}` stands; {cure}")));
+            let remedy = "give its number, its first words, or `all`";
+            return Err(Error::Unknown(format!("no injection `{which}` stands; {remedy}")));
         }
         self.record(Entry::Undo(which.to_owned()));
         for item in ended.iter().filter(|item| item.is_standing()) {

@@ -232,15 +232,15 @@ fn of_drive(setup: &Setup, kind: DriveKind, words: &mut Words<'_>) -> Result<Dri
 
 /// `INPUT=LEVEL`.
 fn stuck_input(setup: &Setup, words: &mut Words<'_>) -> Result<DriveDefect, Error> {
-    let cure = || wrong("`stuck` needs an input and its level, like DI03=0");
-    let (name, level) = words.0.pop().and_then(|word| word.split_once('=')).ok_or_else(cure)?;
+    let remedy = || wrong("`stuck` needs an input and its level, like DI03=0");
+    let (name, level) = words.0.pop().and_then(|word| word.split_once('=')).ok_or_else(remedy)?;
     let signal = Signal::parse(name, setup).map_err(|error| wrong(format!("{name}: {error}")))?;
     let input =
         signal.terminal().ok_or_else(|| wrong(format!("{name} is no binary input terminal")))?;
     match level {
         "0" => Ok(DriveDefect::Stuck { input, level: false }),
         "1" => Ok(DriveDefect::Stuck { input, level: true }),
-        _ => Err(cure()),
+        _ => Err(remedy()),
     }
 }
 

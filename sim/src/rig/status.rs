@@ -4,7 +4,7 @@ use vdrive_core::signal::Signal;
 use vdrive_core::why::Reason;
 use vdrive_core::{fault_name, program};
 
-use crate::cell::{BusLink, Station, why};
+use crate::cell::{BusLink, DriveStation, why};
 use crate::directory::DriveEntry;
 use crate::ids::Subject;
 use crate::injection::Injection;
@@ -41,7 +41,7 @@ pub struct DriveStatus {
 }
 
 pub(super) fn of(runtime: &Runtime, entry: &DriveEntry) -> DriveStatus {
-    runtime.visit(entry, |Station { drive, .. }| {
+    runtime.visit(entry, |DriveStation { drive, .. }| {
         let with_address = |&BusLink { port, medium }: &BusLink| {
             let address = Signal::address(port)?.get(drive);
             Some(format!("{}:{address}", runtime.directory.name_of(medium)))

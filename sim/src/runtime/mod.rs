@@ -13,7 +13,7 @@ use vdrive_core::signal::Value;
 pub(crate) use history::{History, MAX_TRAFFIC};
 pub use journal::Event;
 
-use crate::cell::{Answers, Cell, Input, Station};
+use crate::cell::{Answers, Cell, DriveStation, Input};
 use crate::condition::Condition;
 use crate::directory::{Directory, DriveEntry, Located, Selection};
 use crate::ids::Subject;
@@ -87,7 +87,11 @@ impl Runtime {
     }
 
     /// Looks at one drive, and holds up only its cell.
-    pub(crate) fn visit<T>(&self, drive: &DriveEntry, look: impl FnOnce(&mut Station) -> T) -> T {
+    pub(crate) fn visit<T>(
+        &self,
+        drive: &DriveEntry,
+        look: impl FnOnce(&mut DriveStation) -> T,
+    ) -> T {
         look(&mut self.cells[drive.cell].lock().stations.drives[drive.station])
     }
 

@@ -181,8 +181,8 @@ fn named_file(source: &Source, line: Option<Line<'_>>) -> Result<PathBuf, Error>
     // As on Windows, letter case does not count.
     let found = if path.is_file() { Some(path.clone()) } else { Disk.find(&path) };
     found.ok_or_else(|| {
-        let cure = "name one in the first line, like `rig conveyor.toml`, relative to this file";
-        let text = format!("there is no file {}; {cure}", shown(&path));
+        let remedy = "name one in the first line, like `rig conveyor.toml`, relative to this file";
+        let text = format!("there is no file {}; {remedy}", shown(&path));
         source.report(vec![problem(&line.map_or(0..0, |it| it.span), text)])
     })
 }
@@ -204,7 +204,7 @@ fn start(
     Ok((Start::Recording(path, file), rig))
 }
 
-/// Parses one step. An error is `cause; cure`.
+/// Parses one step. An error is `cause; remedy`.
 fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, String> {
     let condition = |text| rig.condition(text).map_err(|error| error.to_string());
     let (word, after) = first_word(rest);

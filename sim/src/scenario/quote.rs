@@ -20,7 +20,7 @@ impl IndexedSource {
         Self { line_starts: [0].into_iter().chain(later_lines).collect(), source }
     }
 
-    /// Renders an error at `line`. `title` is `cause; cure`, and `context` is another line, which
+    /// Renders an error at `line`. `title` is `cause; remedy`, and `context` is another line, which
     /// is marked "here".
     pub(super) fn quote(&self, title: &str, line: &Span, context: Option<&Span>) -> String {
         let mut marks = vec![Mark { span: line, kind: AnnotationKind::Primary, label: None }];
@@ -32,11 +32,11 @@ impl IndexedSource {
         let is_near = context.is_none_or(|it| it.start.abs_diff(line.start) <= MAX_EXCERPT_BYTES);
         let path = shown(&self.source.path);
         let excerpts = marks.chunks(if is_near { marks.len() } else { 1 });
-        let (cause, cure) = title.split_once("; ").unzip();
+        let (cause, remedy) = title.split_once("; ").unzip();
         let group = Level::ERROR
             .primary_title(cause.unwrap_or(title))
             .elements(excerpts.map(|marks| self.excerpt(marks).path(&path)))
-            .elements(cure.map(|cure| Level::HELP.message(cure)));
+            .elements(remedy.map(|remedy| Level::HELP.message(remedy)));
         Renderer::plain().render(&[group])
     }
 

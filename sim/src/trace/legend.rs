@@ -5,7 +5,7 @@ use vdrive_bus::device::{Direction, Legend, Target};
 use vdrive_bus::movilink::parameter::Telegram;
 use vdrive_core::{Model, view};
 
-use crate::cell::{GatewayStation, Node, Station, Stations};
+use crate::cell::{DriveStation, GatewayStation, Node, Stations};
 use crate::gateway::WORDS_PER_DRIVE;
 use crate::ids::{DeviceId, Medium};
 
@@ -20,7 +20,12 @@ fn in_list(mut word: view::Word) -> String {
     }
 }
 
-fn named_words(station: &Station, direction: Direction, first: usize, raw: &[u16]) -> Vec<String> {
+fn named_words(
+    station: &DriveStation,
+    direction: Direction,
+    first: usize,
+    raw: &[u16],
+) -> Vec<String> {
     let meaning = match direction {
         Direction::Input => view::input_word,
         Direction::Output => view::output_word,
@@ -35,7 +40,7 @@ fn named_words(station: &Station, direction: Direction, first: usize, raw: &[u16
 
 /// The text for words from word `first` on.
 pub(super) fn words(
-    station: Option<&Station>,
+    station: Option<&DriveStation>,
     direction: Direction,
     first: usize,
     raw: &[u16],
@@ -57,20 +62,24 @@ pub(super) fn words(
 }
 
 /// A drive outside the rig is taken to have the indices of a MOVIDRIVE B.
-pub(super) fn service(station: Option<&Station>, telegram: &Telegram, is_answer: bool) -> String {
+pub(super) fn service(
+    station: Option<&DriveStation>,
+    telegram: &Telegram,
+    is_answer: bool,
+) -> String {
     let model = station.map_or(Model::MovidriveB, |it| it.drive.setup().model);
     view::service(model, telegram, is_answer)
 }
 
 /// The name of the drive at an address, or else the address.
-pub(super) fn title(station: Option<&Station>, address: u8) -> String {
+pub(super) fn title(station: Option<&DriveStation>, address: u8) -> String {
     station.map_or(format!("address {address}"), |station| station.name.to_string())
 }
 
 /// The legend for the packets at a device's fieldbus port.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum DeviceLegend<'a> {
-    Drive(Option<&'a Station>),
+    Drive(Option<&'a DriveStation>),
     Gateway(&'a Stations, &'a GatewayStation),
 }
 

@@ -64,7 +64,7 @@ fn a_dash_from_a_word_processor_is_named() {
 
 #[test]
 fn a_slip_in_a_rig_is_named() {
-    for (line, cause, cure) in [
+    for (line, cause, remedy) in [
         ("parameters.P130 = \"0,5\"", "\"0,5\" is not a number", "write 0.5 with a point"),
         ("parameters.P130 = 0,5", "0,5 is not a number", "write 0.5 with a point"),
         ("inputs = { DI00 = 1, AI1 = -2,5, DI01 = 1 }", "-2,5 is not", "write -2.5 with"),
@@ -80,6 +80,6 @@ fn a_slip_in_a_rig_is_named() {
     ] {
         let parsed = RigFile::parse(Path::new("rig.toml"), format!("{RIG}{line}").as_bytes());
         let error = parsed.unwrap_err().to_string();
-        assert!([cause, "rig.toml:5:", cure].iter().all(|it| error.contains(it)), "{error}");
+        assert!([cause, "rig.toml:5:", remedy].iter().all(|it| error.contains(it)), "{error}");
     }
 }

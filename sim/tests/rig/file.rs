@@ -71,7 +71,7 @@ fn parameters_are_a_stored_image_free_of_write_rules() {
 }
 
 #[test]
-fn errors_quote_the_line_and_suggest_a_cure() {
+fn errors_quote_the_line_and_suggest_a_remedy() {
     let bus = "[[sbus]]\nname = \"can0\"\n";
     let on_can = "sbus = { bus = \"can0\", address = 1 }\n";
     let cases = [

@@ -37,7 +37,7 @@ fn set_goes_left_to_right_and_is_all_or_nothing() {
 }
 
 #[test]
-fn refusals_name_cause_and_cure() {
+fn refusals_name_cause_and_remedy() {
     let mut report = String::new();
     for write in [
         "sped=1",

@@ -82,7 +82,7 @@ fn all_obstacles_at_once_and_their_remedies_work() {
 }
 
 #[test]
-fn the_cure_names_the_limit_or_source_that_is_in_force() {
+fn the_remedy_names_the_limit_or_source_that_is_in_force() {
     for (parameters, writes, remedy) in [
         ("", "P872=ramp PO1=6 PO2=5000", "set P876=1"),
         ("P872 = 'max-current'", "PO1=6 PO2=500 PO3=0", "raise the PO word max-current,"),

@@ -24,7 +24,7 @@ class Drive:
 
 @dataclass(frozen=True)
 class Reason:
-    """One thing that keeps a drive from moving as it is told, and its cure."""
+    """One thing that keeps a drive from moving as it is told, and its remedy."""
 
     cause: str
     remedy: str

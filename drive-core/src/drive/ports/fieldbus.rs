@@ -10,7 +10,7 @@ use crate::codes::fault::Fault;
 use crate::drive::Drive;
 use crate::model::{Model, Setup};
 use crate::parameters::{Memory, P, Param};
-use crate::parts::process_data::Traffic;
+use crate::parts::process_data::TelegramKind;
 use crate::services::access;
 use crate::services::item::Item;
 use crate::types::bus::Bus;
@@ -33,7 +33,7 @@ impl Device for Drive {
     }
 
     fn write_outputs(&mut self, first: usize, words: &[u16]) {
-        deliver(self, Bus::Fieldbus, Traffic::Cyclic, first, words);
+        deliver(self, Bus::Fieldbus, TelegramKind::Cyclic, first, words);
     }
 
     fn parameter(&mut self, target: Target, request: &Telegram) -> Result<Telegram, NoRoute> {
@@ -53,7 +53,7 @@ impl Device for Drive {
     }
 
     fn warn(&mut self, text: &'static str) {
-        self.parts.events.warn(Warning::Idle(text));
+        self.parts.events.warn(Warning::Text(text));
     }
 }
 

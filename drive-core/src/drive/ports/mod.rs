@@ -11,7 +11,7 @@ use super::{Drive, program};
 use crate::codes::event::Warning;
 use crate::model::WordLayout;
 use crate::parameters::P;
-use crate::parts::process_data::{self, Traffic};
+use crate::parts::process_data::{self, TelegramKind};
 use crate::types::bus::Bus;
 
 pub use rejection::Rejection;
@@ -28,10 +28,16 @@ pub(super) struct Ports {
     rejection: Option<Rejection>,
 }
 
-pub(crate) fn deliver(drive: &mut Drive, bus: Bus, traffic: Traffic, offset: usize, words: &[u16]) {
+pub(crate) fn deliver(
+    drive: &mut Drive,
+    bus: Bus,
+    kind: TelegramKind,
+    offset: usize,
+    words: &[u16],
+) {
     let before = drive.parts.process_data.mailbox(bus).received;
     if let Some(warning) =
-        drive.parts.process_data.receive(&drive.parts.parameters, bus, traffic, offset, words)
+        drive.parts.process_data.receive(&drive.parts.parameters, bus, kind, offset, words)
     {
         drive.parts.events.warn(warning);
     }

@@ -9,7 +9,7 @@ use crate::codes::event::Warning;
 use crate::drive::Drive;
 use crate::model::Rs485Role;
 use crate::parameters::P;
-use crate::parts::process_data::Traffic;
+use crate::parts::process_data::TelegramKind;
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 
@@ -65,8 +65,8 @@ pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
         None => parameter::Telegram::default(),
     };
     if !is_simple || drive.parts.parameters.is_on(P::Rs485Address) {
-        let traffic = if cyclic { Traffic::Cyclic } else { Traffic::Acyclic };
-        deliver(drive, Bus::Rs485, traffic, 0, telegram.words());
+        let kind = if cyclic { TelegramKind::Cyclic } else { TelegramKind::Acyclic };
+        deliver(drive, Bus::Rs485, kind, 0, telegram.words());
     } else if telegram.words().iter().any(|&word| word != 0) {
         drive.ports.rejection = Some(Rejection::MovimotAddress);
     }

@@ -10,7 +10,7 @@ use super::rejection::Rejection;
 use crate::codes::event::Warning;
 use crate::drive::Drive;
 use crate::parameters::choices::OutputWord;
-use crate::parts::process_data::{self, Traffic};
+use crate::parts::process_data::{self, TelegramKind};
 use crate::parts::sbus::{Pending, is_own, is_sync, sync_id};
 use crate::types::bus::Bus;
 use crate::types::power::Power;
@@ -138,7 +138,7 @@ fn exchange(
     words: &[u16],
     send: &mut impl FnMut(Frame),
 ) {
-    deliver(drive, bus, Traffic::Cyclic, 0, words);
+    deliver(drive, bus, TelegramKind::Cyclic, 0, words);
     if !id.kind().is_group() {
         let input = &drive.parts.process_data.mailbox(bus).input[..words.len()];
         id.with_kind(Kind::Input).words_frame(input).into_iter().for_each(send);

@@ -267,7 +267,7 @@ impl Encoders {
         let has_tracks = assigned == counter::BOTH_TRACKS;
         if has_tracks && setup.line_stations.len() > 1 {
             // An encoder needs its MOVIMOT to be the only one on the line (IPOSplus manual 7.5.1).
-            reports.warn(Warning::Idle(
+            reports.warn(Warning::Text(
                 "a real MQx evaluates an encoder only with one MOVIMOT on its line",
             ));
         }

@@ -276,7 +276,7 @@ impl Motion {
         if self.phase == Phase::Driving {
             return match position {
                 Some(position) => CurrentDemand {
-                    target_rpm: self.obey(parameters, command, position),
+                    target_rpm: self.follow_position(parameters, command, position),
                     ..holding
                 },
                 None => self.drive(parameters, mode, command, holding),
@@ -333,7 +333,7 @@ impl Motion {
         CurrentDemand { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..current }
     }
 
-    fn obey(
+    fn follow_position(
         &mut self,
         parameters: &Parameters,
         command: &MotionCommand,

@@ -264,7 +264,7 @@ impl Positioning {
             self.break_off(context);
         }
         if let Some(exclusion) = exclusion {
-            context.reports.warn(Warning::Idle(exclusion.cause()));
+            context.reports.warn(Warning::Text(exclusion.cause()));
         }
     }
 
@@ -312,7 +312,7 @@ impl Positioning {
     }
 
     /// Takes in what has been written to P941, H454 and H492.
-    pub(crate) fn take_orders(&mut self, context: &mut Context<'_>) {
+    pub(crate) fn take_writes(&mut self, context: &mut Context<'_>) {
         let source = context.source();
         let is_absolute = source.is_absolute(context.setup, context.parameters);
         if self.source != Some((source, is_absolute)) {
@@ -415,7 +415,7 @@ impl Positioning {
     #[inline]
     fn watch(&mut self, context: &mut Context<'_>, command: &MotionCommand) -> bool {
         let was_travelling = self.is_travelling();
-        self.take_orders(context);
+        self.take_writes(context);
         let is_in_mode = context.parameters.is_positioning_mode();
         let is_enabled = is_in_mode && command.demand == Demand::Run;
         if !is_enabled {
@@ -493,18 +493,18 @@ impl Positioning {
         let turns_back =
             rpm * direction < 0.0 && overshoot > f64::from(context.channel().resolution());
         if turns_back && self.travel.is_none() {
-            context.reports.warn(Warning::Idle(warning));
+            context.reports.warn(Warning::Text(warning));
         }
     }
 
     /// Warns of a write to H492 or H484.18 in a drive with no encoder input, which ignores both.
-    pub(crate) fn refuse_orders(&mut self, commands: Commands) -> Option<Warning> {
+    pub(crate) fn refuse_writes(&mut self, commands: Commands) -> Option<Warning> {
         let has_target = std::mem::take(&mut self.has_new_target);
         if !has_target && !commands.contains(Commands::START_REFERENCING) {
             return None;
         }
         self.was_asked_in_vain = true;
-        Some(Warning::Idle("H492 and H484.18 are ignored, since only a MOVIDRIVE B positions"))
+        Some(Warning::Text("H492 and H484.18 are ignored, since only a MOVIDRIVE B positions"))
     }
 
     /// Updates H455, H456, H491, H492 and H495.
@@ -602,7 +602,7 @@ mod tests {
             inputs,
         };
         let mut positioning = Positioning::default();
-        positioning.take_orders(context);
+        positioning.take_writes(context);
         positioning.go(context, target).unwrap();
         let mut speeds = Vec::new();
         while let Some(PositionDemand::Profile { profile_rpm, .. }) =

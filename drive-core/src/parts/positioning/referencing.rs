@@ -44,7 +44,7 @@ impl Positioning {
         self.was_broken_off = true;
         self.is_referenced = context.encoder_keeps_reference();
         if self.is_referenced {
-            context.reports.warn(Warning::Idle(
+            context.reports.warn(Warning::Text(
                 "the reference travel was broken off, and the absolute encoder shows \"referenced\" again",
             ));
         }
@@ -61,7 +61,7 @@ impl Positioning {
             P::ReplacementDetection if self.travel.is_none() => {
                 self.is_referenced |= context.encoder_keeps_reference();
             }
-            P::Reverse if self.is_referenced => context.reports.warn(Warning::Idle(
+            P::Reverse if self.is_referenced => context.reports.warn(Warning::Text(
                 "the direction of rotation has changed, so the axis has to be referenced again",
             )),
             // The position follows a new offset at once (IPOSplus manual 12.1.6).
@@ -119,7 +119,7 @@ impl Positioning {
             )
         };
         if let Err(cause) = started {
-            context.reports.warn(Warning::Idle(cause));
+            context.reports.warn(Warning::Text(cause));
         }
     }
 

@@ -35,10 +35,10 @@ fn declaration(parser: &mut Parser<'_>, functions: &mut Vec<Function>) -> Option
         foreign_variables(parser)
     } else if token.is("struct") {
         parser.fail("", token.at, "a structure needs `typedef`; write typedef struct { ... } NAME;")
-    } else if let Some(cure) = parser.undeclared_word().and_then(foreign::statement)
+    } else if let Some(remedy) = parser.undeclared_word().and_then(foreign::statement)
         && !parser.ahead(1).is("(")
     {
-        parser.fail("", token.at, format!("the language has no such keyword; {cure}"))
+        parser.fail("", token.at, format!("the language has no such keyword; {remedy}"))
     } else if let Some((name, at)) = parser.identifier() {
         function(parser, name, at, functions)
     } else {

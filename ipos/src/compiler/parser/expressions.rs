@@ -359,14 +359,14 @@ pub(super) fn variable(
     };
     while parser.eat(".") {
         if let TokenKind::Number(bit @ 0..32) = parser.peek().kind {
-            let cure = format!(
+            let remedy = format!(
                 "test it with `{name} & {:#x}`, and change it with _BitSet or _BitClear",
                 1_u32 << bit
             );
             return parser.fail(
                 "",
                 parser.peek().at,
-                format!("the Compiler has no `.` for a bit; {cure}"),
+                format!("the Compiler has no `.` for a bit; {remedy}"),
             );
         }
         let (member, at) = parser
@@ -382,12 +382,16 @@ pub(super) fn variable(
                 return Some(skip_members(parser));
             }
             let names: Vec<_> = kind.members.iter().map(|known| &*known.name).collect();
-            let cure = match suggest(member, &names) {
+            let remedy = match suggest(member, &names) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None if names.is_empty() => "this is no structure".to_owned(),
                 None => format!("choose from {}", names.join(", ")),
             };
-            parser.error("IDENTIFIER NOT FOUND", at, format!("unknown member `{member}`; {cure}"));
+            parser.error(
+                "IDENTIFIER NOT FOUND",
+                at,
+                format!("unknown member `{member}`; {remedy}"),
+            );
             return Some(skip_members(parser));
         };
         if spelling != member {

@@ -35,7 +35,7 @@ fn is_among(word: &str, words: &str) -> bool {
 }
 
 fn look_up(table: &[(&str, &'static str)], word: &str) -> Option<&'static str> {
-    table.iter().find(|(words, _)| is_among(word, words)).map(|&(_, cure)| cure)
+    table.iter().find(|(words, _)| is_among(word, words)).map(|&(_, remedy)| remedy)
 }
 
 pub(super) fn function(word: &str) -> Option<&'static str> {

@@ -277,16 +277,16 @@ impl<'a> Parser<'a> {
             .filter(|digits| digits.parse::<u16>().is_ok())
             .map(|digits| format!("H{digits}"));
         let near = as_variable.or(suggest(name, known).map(str::to_owned));
-        let foreign_cure =
+        let foreign_remedy =
             if what == NameKind::Function { foreign::function(name) } else { foreign::value(name) };
-        let cure = if let Some(header) = ["constb.h", "iob.h"].into_iter().find(defines) {
+        let remedy = if let Some(header) = ["constb.h", "iob.h"].into_iter().find(defines) {
             format!("add #include <{header}>")
         } else if self.text.macro_names.iter().any(|known| **known == *name) {
             "its #define comes later, or names itself".to_owned()
         } else if what == NameKind::Identifier && standard::names().any(|known| known == name) {
             "call the function with `()`".to_owned()
-        } else if let Some(cure) = foreign_cure {
-            cure.to_owned()
+        } else if let Some(remedy) = foreign_remedy {
+            remedy.to_owned()
         } else if let Some(near) = near {
             format!("did you mean `{near}`?")
         } else if what == NameKind::Function {
@@ -294,6 +294,10 @@ impl<'a> Parser<'a> {
         } else {
             "declare it with `long` or #define before its first use".to_owned()
         };
-        self.error("IDENTIFIER NOT FOUND", at, format!("unknown {} `{name}`; {cure}", what.noun()));
+        self.error(
+            "IDENTIFIER NOT FOUND",
+            at,
+            format!("unknown {} `{name}`; {remedy}", what.noun()),
+        );
     }
 }

@@ -24,8 +24,8 @@ fn is_bare_comparison(expression: &Expression) -> bool {
 /// Checks an expression that is used as a condition.
 pub(super) fn condition(parser: &mut Parser<'_>, test: &Expression) {
     if test.bare_operator == Some("=") {
-        let cure = "write `==` to compare, or put the assignment in brackets of its own";
-        parser.warn(test.at, format!("this `=` assigns, and compares nothing; {cure}"));
+        let remedy = "write `==` to compare, or put the assignment in brackets of its own";
+        parser.warn(test.at, format!("this `=` assigns, and compares nothing; {remedy}"));
     } else if let ExpressionKind::Complement(inner) = &test.kind
         && inner.possible_bits != !0
     {
@@ -127,12 +127,12 @@ pub(super) fn binary(
             condition(parser, left);
             condition(parser, right);
             let is_always_true = literal(right).is_some_and(|value| !matches!(value, 0 | 1));
-            let cure = if operation == LogicalAnd {
+            let remedy = if operation == LogicalAnd {
                 "write `&` to mask bits"
             } else {
                 "write out both comparisons, or `|` to join bits"
             };
-            is_always_true.then(|| format!("the constant after `{punct}` is always true; {cure}"))
+            is_always_true.then(|| format!("the constant after `{punct}` is always true; {remedy}"))
         }
         _ => None,
     };

@@ -214,7 +214,7 @@ impl Arguments<'_, '_> {
                 format!("{value} is out of range; it takes {min} to {max}"),
             ),
             None => {
-                let cure = if expressions::reads_terminals(&expression) {
+                let remedy = if expressions::reads_terminals(&expression) {
                     "; a macro like DI02 is a terminal's present level, so write the bit's number or mask"
                 } else if self.name == "_Wait" {
                     "; for a time in a variable, set Timer_0 and write `while (Timer_0);`"
@@ -224,7 +224,7 @@ impl Arguments<'_, '_> {
                 self.parser.fail(
                     "",
                     expression.at,
-                    format!("{} needs a constant here{cure}", self.name),
+                    format!("{} needs a constant here{remedy}", self.name),
                 )
             }
         }

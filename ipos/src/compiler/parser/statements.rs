@@ -43,9 +43,9 @@ fn statement(parser: &mut Parser<'_>) -> Option<Statement> {
         if declarations::is_at_foreign_type(parser) {
             return declarations::foreign_variables(parser).map(|()| NOTHING);
         } else if !may_be_call
-            && let Some(cure) = parser.undeclared_word().and_then(foreign::statement)
+            && let Some(remedy) = parser.undeclared_word().and_then(foreign::statement)
         {
-            return parser.fail("", at, format!("the language has no such keyword; {cure}"));
+            return parser.fail("", at, format!("the language has no such keyword; {remedy}"));
         } else if declarations::starts_variables(parser) {
             parser.error("", at, "there are no local variables; declare it outside the function");
             return declarations::variables(parser).map(|()| NOTHING);

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use rustix::io::Errno;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-const CURE: &str = "raise it with `ulimit -n`, or for a container with `--ulimit nofile=`";
+const REMEDY: &str = "raise it with `ulimit -n`, or for a container with `--ulimit nofile=`";
 
 /// Raises the soft limit, which is usually only 1024, to the hard one.
 pub(crate) fn raise_descriptor_limit() {
@@ -24,16 +24,16 @@ pub(crate) fn check_descriptor_limit(needed: u64) -> Result<()> {
     ensure!(
         needed <= limit,
         "too few file descriptors: this rig needs {needed}, and one more for each client; the \
-         limit on open files is {limit}\nhelp: {CURE}"
+         limit on open files is {limit}\nhelp: {REMEDY}"
     );
     Ok(())
 }
 
-/// Returns `cause; cure` if an error is for want of descriptors.
+/// Returns `cause; remedy` if an error is for want of descriptors.
 pub(crate) fn descriptor_shortage(error: &io::Error) -> Option<String> {
     match Errno::from_io_error(error)? {
         Errno::MFILE => Some(format!(
-            "too few file descriptors, with a limit of {} open files; {CURE}",
+            "too few file descriptors, with a limit of {} open files; {REMEDY}",
             limit()
         )),
         Errno::NFILE => {

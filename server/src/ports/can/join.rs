@@ -30,8 +30,8 @@ pub(crate) async fn keep_joined(links: Arc<Links>, hub: Arc<Hub>, host: String, 
         let (warning, pause) = match (state, served) {
             (JoinState::Ring, _) => {
                 port.meters.errors.increment(1);
-                let cure = "this link stays down; remove one `join` of the ring";
-                return warn!(port = %port.name, "{address} leads back to this bus, so {cure}");
+                let remedy = "this link stays down; remove one `join` of the ring";
+                return warn!(port = %port.name, "{address} leads back to this bus, so {remedy}");
             }
             (JoinState::Joined(_), _) => {
                 last_warning.clear();

@@ -14,7 +14,7 @@ use crate::platform;
 
 const BACKLOG: i32 = 1024;
 
-/// Opens a listener that never blocks. An error is `cause; cure`.
+/// Opens a listener that never blocks. An error is `cause; remedy`.
 pub(crate) fn listen(address: SocketAddr) -> Result<TcpListener, String> {
     let bind = || {
         let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
@@ -28,16 +28,16 @@ pub(crate) fn listen(address: SocketAddr) -> Result<TcpListener, String> {
         if let Some(text) = platform::descriptor_shortage(&error) {
             return format!("cannot listen on {address}: {text}");
         }
-        let cure = match error.kind() {
+        let remedy = match error.kind() {
             ErrorKind::AddrInUse => {
-                let cure = "stop what listens there, choose another port, or give --free-ports";
-                return format!("{address} is already in use; {cure}");
+                let remedy = "stop what listens there, choose another port, or give --free-ports";
+                return format!("{address} is already in use; {remedy}");
             }
             ErrorKind::PermissionDenied => "choose a port above 1023, such as 5020 for 502",
             ErrorKind::AddrNotAvailable => "write an address of this machine, such as 127.0.0.1",
             _ => "choose another address",
         };
-        format!("cannot listen on {address}: {error}; {cure}")
+        format!("cannot listen on {address}: {error}; {remedy}")
     })
 }
 

@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-fn errors_quote_the_line_and_suggest_a_cure() {
+fn errors_quote_the_line_and_suggest_a_remedy() {
     let bare =
         |model: &str, more: &str| format!("[[drive]]\nname = 'a'\nmodel = '{model}'\n{more}\n");
     let gateway = |more: &str| format!("[[gateway]]\nname = 'gw'\n{more}\n");

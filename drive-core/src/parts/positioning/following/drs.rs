@@ -70,7 +70,7 @@ impl Drs {
         } else if before.is_none() {
             self.position = actual;
         } else if (1..ZERO_POINT_MS).contains(&self.zeroing_ms) {
-            reports.warn(Warning::Idle(
+            reports.warn(Warning::Text(
                 "a real DRS11 needs \"set zero point\" for 15 ms, and may miss this one",
             ));
         }

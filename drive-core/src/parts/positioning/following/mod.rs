@@ -218,7 +218,7 @@ impl Following {
             context.variables.set(H::VIRTUAL_ENCODER, count, Memory::Ram);
         }
         if self.has_sync && context.parameters.is_on(P::DpramSync) {
-            context.reports.warn(Warning::Idle(
+            context.reports.warn(Warning::Text(
                 "a sync telegram came while P970 is on; a drive must be synchronised by one interface only",
             ));
         }
