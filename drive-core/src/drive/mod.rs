@@ -64,7 +64,8 @@ impl Drive {
     /// Runs the first half of a cycle, from the inputs to what the motor is to do. Returns `None`
     /// if there is no motor.
     pub fn control(&mut self) -> Option<Effort> {
-        // An edge that a client has already taken back has its turn before the newest value.
+        // A client may have set and cleared a control bit since the last cycle. The backlog shows
+        // the drive each of those values in turn, so that no edge is lost.
         self.parts.control_backlog.take_oldest(&mut self.parts.variables);
         // A drive that is off reads nothing, but its motor still coasts and brakes.
         if self.parts.power != Power::Off {

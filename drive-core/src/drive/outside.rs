@@ -126,7 +126,7 @@ impl Drive {
     /// Raises a fault for a client. For `None`, it resets the fault that is shown.
     pub(crate) fn set_fault(&mut self, fault: Option<Fault>) {
         match fault {
-            Some(fault) => alarms::raise(&mut self.parts, fault, true),
+            Some(fault) => alarms::raise_event(&mut self.parts, fault),
             None => self.reset_manually(),
         }
         self.show_commands();

@@ -29,9 +29,13 @@ Variable Hn has index 11000 + n. [Fidelity](fidelity.md#parameters) says how sur
 |---|---|---|---|---|---|---|---|
 ";
 
-fn only_on(models: Models) -> Option<String> {
+fn columns(models: Models) -> String {
     let names = models.iter_names().map(|(name, _)| name).filter(|&name| name != "INVERTERS");
-    (models != Models::INVERTERS).then(|| names.collect::<Vec<_>>().join(" "))
+    names.collect::<Vec<_>>().join(" ")
+}
+
+fn only_on(models: Models) -> Option<String> {
+    (models != Models::INVERTERS).then(|| columns(models))
 }
 
 fn value(param: Param, raw: i32) -> String {
@@ -67,13 +71,13 @@ fn notes(param: Param) -> String {
 
 fn default(param: Param) -> String {
     let first = param.default(Model::MovidriveB.catalog());
-    let others = [(Model::MovitracB, "MC07"), (Model::Mqx, "MQX"), (Model::Movimot, "MM")];
-    let others = others
+    let others = Model::ALL
         .into_iter()
-        .filter(|&(model, _)| {
-            param.exists_on(model.catalog()) && param.default(model.catalog()) != first
-        })
-        .map(|(model, name)| format!("; {name} {}", value(param, param.default(model.catalog()))));
+        .map(Model::catalog)
+        .filter(|catalog| param.exists_on(catalog) && param.default(catalog) != first)
+        .map(|catalog| {
+            format!("; {} {}", columns(catalog.column), value(param, param.default(catalog)))
+        });
     match param.definition().commissioned {
         Some(raw) => format!("{}; starts at {}", value(param, first), value(param, raw)),
         None => value(param, first) + &others.collect::<String>(),

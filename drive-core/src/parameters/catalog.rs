@@ -6,11 +6,15 @@ bitflags::bitflags! {
     /// The models that have a parameter, a choice or a fault.
     #[derive(Debug, Clone, Copy, PartialEq, Eq)]
     pub(crate) struct Models: u8 {
+        /// MOVIDRIVE B, whose type designation is MDX.
         const MDX = 1;
-        const MC07 = 2;
-        const MQX = 4;
-        const MM = 8;
-        const INVERTERS = 3;
+        /// MOVITRAC B, whose type designation is MC07B.
+        const MC07 = 1 << 1;
+        const MQX = 1 << 2;
+        /// MOVIMOT.
+        const MM = 1 << 3;
+        /// The models that have a parameter unless its row says otherwise.
+        const INVERTERS = Self::MDX.bits() | Self::MC07.bits();
     }
 }
 

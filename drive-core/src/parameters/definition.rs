@@ -130,6 +130,8 @@ impl Definition {
         Self { defaults, ..self }
     }
 
+    /// Gives these models other defaults. A row has one such exception; a further model's value
+    /// goes into its `Catalog::presets`.
     pub(super) const fn default_on(self, models: Models, defaults: &'static [i32]) -> Self {
         Self { other_defaults: (models, defaults), ..self }
     }
@@ -142,10 +144,12 @@ impl Definition {
         Self { flags: self.flags.union(flags), ..self }
     }
 
+    /// Gives the row to these models in place of `Models::INVERTERS`.
     pub(super) const fn only(self, models: Models) -> Self {
         Self { models, ..self }
     }
 
+    /// Gives the row to these models too.
     pub(super) const fn also_on(self, models: Models) -> Self {
         Self { models: self.models.union(models), ..self }
     }

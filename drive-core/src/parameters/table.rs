@@ -3,6 +3,14 @@
 //! hold for the B series. For P9xx, chapter 12 of the IPOSplus manual wins.
 //!
 //! A row is `p(number, index, name, unit)` and whatever sets it apart. Values are raw.
+//!
+//! | Call | Meaning |
+//! |---|---|
+//! | `only`, `also_on` | The models that have the row, in place of or beside MDX and MC07 |
+//! | `set2`, `and`, `consecutive` | Further instances: for parameter set 2, one more, or a series |
+//! | `aliases`, `variable` | Further P-numbers, or the IPOS variable, that name the same value |
+//! | `default`, `default_on`, `commissioned` | The factory value, another model's, and a rig's |
+//! | `is` | A flag of [`Flags`] |
 
 use super::catalog::Models;
 use super::choices::*;

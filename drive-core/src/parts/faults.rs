@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use vdrive_ipos::SourceLine;
 
-use crate::codes::fault::{Fault, ResponseSource};
+use crate::codes::fault::{Fault, PROGRAMMABLE_FAULTS, ResponseSource};
 use crate::parameters::choices::Response;
 use crate::parameters::{Memory, P, Param, Parameters};
 use crate::types::cache;
@@ -98,7 +98,7 @@ pub(crate) struct Faults {
     age_ms: u32,
     auto_resets: u8,
     /// The responses that a program has set, where no parameter holds them.
-    programmed: ArrayVec<(Fault, Response), 24>,
+    programmed: ArrayVec<(Fault, Response), PROGRAMMABLE_FAULTS>,
     /// The cause of the fault shown, with the program's line if a command raised it.
     cause: Option<Cause>,
     /// The fault memory, with the latest fault first.

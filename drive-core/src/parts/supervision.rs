@@ -89,9 +89,10 @@ impl Supervision {
         is_due.then_some(if is_ramped { Stop::Emergency } else { Stop::Immediate })
     }
 
-    /// Counts one cycle. In the cycle in which a stop becomes late, it returns the fault for that.
+    /// Counts one cycle on the timers. [`find_causes`](Self::find_causes) compares them with their
+    /// delays.
     #[inline]
-    pub(crate) fn count(&mut self, parameters: &Parameters, now: &Observations) -> Option<Fault> {
+    pub(crate) fn count(&mut self, parameters: &Parameters, now: &Observations) {
         let is_watched = match parameters.choice(P::SpeedMonitoring) {
             SpeedMonitoring::Off => false,
             SpeedMonitoring::Motoring => !now.is_regenerating,
@@ -109,9 +110,15 @@ impl Supervision {
         self.at_limit_ms = time(self.at_limit_ms, at_limit);
         self.mains_off_ms = time(self.mains_off_ms, now.commands.contains(Commands::MAINS_OFF));
         self.late_stop_ms = time(self.late_stop_ms, is_late);
+    }
+
+    /// In the cycle in which a stop becomes late, the fault that a real drive is said to raise.
+    /// vdrive only warns of it.
+    #[inline]
+    pub(crate) fn late_stop(&self, demand: Demand) -> Option<Fault> {
         if self.late_stop_ms != LATE_STOP_MS {
             None
-        } else if now.demand == Demand::Stop(Stop::Emergency) {
+        } else if demand == Demand::Stop(Stop::Emergency) {
             Some(Fault::EMERGENCY_STOP_TIMEOUT)
         } else {
             Some(Fault::RAMP_TIMEOUT)

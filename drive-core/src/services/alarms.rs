@@ -26,14 +26,23 @@ fn carry_out_one(parts: &mut Parts, report: &Report) {
         Report::Failure(fault, cause) => fail(parts, fault, cause),
         Report::Standing(fault) => {
             if !parts.faults.shows(fault) {
-                raise(parts, fault, true);
+                raise_event(parts, fault);
             }
         }
     }
 }
 
-/// Raises a fault. `is_event` marks one that has no cause which could go away.
-pub(crate) fn raise(parts: &mut Parts, fault: Fault, is_event: bool) {
+/// Raises a fault whose cause stands, and can go away again.
+pub(crate) fn raise_condition(parts: &mut Parts, fault: Fault) {
+    raise(parts, fault, false);
+}
+
+/// Raises a fault for something that has happened, which has no cause that could go away.
+pub(crate) fn raise_event(parts: &mut Parts, fault: Fault) {
+    raise(parts, fault, true);
+}
+
+fn raise(parts: &mut Parts, fault: Fault, is_event: bool) {
     let subcode = parts.injected.subcode(fault.number());
     let response = parts.faults.response(fault, &parts.parameters);
     show(parts, Active { fault, response, subcode, is_event });
@@ -48,7 +57,7 @@ pub(crate) fn fail(parts: &mut Parts, fault: Fault, cause: &'static str) {
 /// Raises a fault, and keeps its cause for `why`.
 pub(crate) fn raise_for(parts: &mut Parts, fault: Fault, cause: Cause) {
     let was_shown = parts.faults.shows(fault);
-    raise(parts, fault, true);
+    raise_event(parts, fault);
     if !was_shown && parts.faults.shows(fault) {
         parts.faults.explain(cause);
     }

@@ -1,5 +1,5 @@
-//! What power-on and the reset of a fault do to the parts. The drive restarts its program beside
-//! them.
+//! What power-on and the reset of a fault do to the parts. The program is no part, so `Drive`
+//! restarts it.
 
 use super::{Parts, alarms, axis, commands, motor, status};
 use crate::codes::commands::Commands;

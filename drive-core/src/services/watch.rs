@@ -37,14 +37,15 @@ fn observe(parts: &Parts, is_station_silent: bool) -> Observations {
 pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
     parts.process_data.watch(&parts.parameters);
     let now = observe(parts, is_station_silent);
-    if let Some(fault) = parts.supervision.count(&parts.parameters, &now) {
+    parts.supervision.count(&parts.parameters, &now);
+    if let Some(fault) = parts.supervision.late_stop(now.demand) {
         alarms::warn_of_second_hand(parts, fault, "the motor takes longer to stop than its ramp");
     }
     match parts.supervision.watch_limit_switches(&parts.parameters, &now) {
         Some(LimitSwitchFault::Swapped) => {
             alarms::fail(parts, Fault::LIMITS_MISSING, "the limit switches seem to be swapped");
         }
-        Some(LimitSwitchFault::Hit) => alarms::raise(parts, Fault::LIMIT_HIT, false),
+        Some(LimitSwitchFault::Hit) => alarms::raise_condition(parts, Fault::LIMIT_HIT),
         None => {}
     }
     let mut causes = Causes::new();
@@ -61,14 +62,14 @@ pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
         }
     }
     for &fault in &causes {
-        alarms::raise(parts, fault, false);
+        alarms::raise_condition(parts, fault);
     }
 }
 
 /// Raises each fault whose cause stands.
 pub(crate) fn raise_standing(parts: &mut Parts, is_station_silent: bool) {
     for fault in causes(parts, is_station_silent) {
-        alarms::raise(parts, fault, false);
+        alarms::raise_condition(parts, fault);
     }
 }
 

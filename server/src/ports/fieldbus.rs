@@ -85,8 +85,8 @@ impl Fieldbus {
         Some(())
     }
 
-    /// Frees the PO data for a write if their owner has gone a moment ago, ahead of the task that
-    /// will see it.
+    /// Frees the PO data for a write if the connection that owns them has just been closed. That
+    /// connection's task may not have noticed yet, and a client that reconnects must be served.
     fn release_abandoned(&self, link: &Link, packet: &[u8]) {
         let rig = &link.port.host.rig;
         if let Some(owner) = rig.controller(self.port).filter(|&owner| owner != link.id)

@@ -333,6 +333,7 @@ impl Motion {
         CurrentDemand { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..current }
     }
 
+    /// Moves the ramp as positioning demands, and returns the speed for the motor.
     fn follow_position(
         &mut self,
         parameters: &Parameters,
@@ -354,6 +355,7 @@ impl Motion {
         }
     }
 
+    /// Chooses the ramp times, and moves the ramp by one cycle. `why/speed.rs` names the choice.
     fn follow_ramp(&mut self, parameters: &Parameters, mode: Mode, command: &MotionCommand) {
         let target = self.ramp_input_rpm;
         let limited = parameters.is_on(P::RampLimit) && !mode.controls_current();
