@@ -110,6 +110,34 @@ def test_a_slow_reply_waits_its_cycles_and_a_missing_one_never_comes(
     assert is_silent(connection)
 
 
+@pytest.mark.parametrize(
+    ("question", "exception"),
+    [
+        (h("0001 0000 0006 00 06 0004 0006"), h("0001 0000 0003 00 86 01")),
+        (h("0001 0000 0006 00 03 0300 0001"), h("0001 0000 0003 00 83 02")),
+    ],
+)
+def test_a_slow_exception_counts_as_an_error_when_it_is_sent(daemon, question, exception):
+    connection = daemon.connect("d.modbus")
+    daemon.cli("inject", "d slow 5ms")
+    connection.sendall(question + READ_P819)
+    daemon.step(10)
+    expect(connection, exception + P819)
+    assert daemon.errors("modbus") == 1
+
+
+def test_junk_that_an_unplugged_card_never_gets_ends_no_connection(daemon):
+    connection = daemon.connect("d.modbus")
+    daemon.cli("inject", "d unplug modbus")
+    connection.sendall(b"GET / HTTP/1.1\r\n")
+    daemon.cli("undo", "all")
+    connection.sendall(READ_P819)
+    expect(connection, P819)
+    assert daemon.errors("modbus") == 1
+    connection.sendall(b"GET / HTTP/1.1\r\n")
+    assert is_closed(connection)
+
+
 def test_a_cut_ends_connections_and_takes_none_until_it_is_undone(serve):
     daemon = serve(rig("fieldbus"))
     with modbus_client.connect(daemon.ports["d.modbus"]) as client:

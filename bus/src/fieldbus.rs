@@ -41,6 +41,9 @@ pub trait Protocol: Debug + Sync {
     /// Whether a request writes to the device, and so may need the PO data to be free.
     fn is_write(&self, request: &[u8]) -> bool;
 
+    /// Whether a packet from a card refuses a request, and so counts as an error of the port.
+    fn is_refusal(&self, packet: &[u8]) -> bool;
+
     /// The text of a packet in a trace.
     fn describe(&self, packet: &Packet, legend: &dyn Legend) -> String;
 
@@ -98,21 +101,13 @@ impl Clone for Box<dyn Adapter> {
 #[derive(Debug, Default)]
 pub struct Outgoing {
     /// The answer to the packet that was handled.
-    pub answer: Option<Answer>,
+    pub answer: Option<Vec<u8>>,
     /// What the card sends unasked, each with the connection that it is for.
     pub unasked: Vec<(u64, Vec<u8>)>,
     /// What was wrong with the packet that was handled.
     pub rejection: Option<Rejection>,
     /// The card ends the connection of the packet that was handled.
     pub hangs_up: bool,
-}
-
-/// The packet with which a card answers a request.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Answer {
-    pub bytes: Vec<u8>,
-    /// The answer refuses the request, and counts as an error of the port.
-    pub is_refusal: bool,
 }
 
 /// A packet that has passed on a fieldbus.

@@ -10,7 +10,7 @@ use super::wire::{
     TIMEOUT,
 };
 use crate::device::{Device, Identity, NoRoute, Target};
-use crate::fieldbus::{Adapter, Answer, Outgoing};
+use crate::fieldbus::{Adapter, Outgoing};
 use crate::movilink::parameter::{Refusal, Telegram};
 use crate::movilink::sbus::MAX_ADDRESS;
 
@@ -119,7 +119,7 @@ impl Adapter for ModbusAdapter {
             out.rejection = Some(cause.into());
             exception
         });
-        out.answer = Some(Answer { bytes: adu.respond(&result), is_refusal: result.is_err() });
+        out.answer = Some(adu.respond(&result));
     }
 
     /// The device's timeout keeps running (DHR41B p. 74).

@@ -61,6 +61,10 @@ impl Protocol for Modbus {
         matches!(request, Some(Request::Write { .. } | Request::ReadWrite { .. }))
     }
 
+    fn is_refusal(&self, packet: &[u8]) -> bool {
+        wire::is_exception(packet)
+    }
+
     fn describe(&self, packet: &Packet, legend: &dyn Legend) -> String {
         trace::describe(packet, legend)
     }

@@ -279,6 +279,11 @@ pub fn parse_request(packet: &[u8]) -> Option<Message> {
     Some(Message { transaction: adu.transaction, unit: adu.unit, request, answer: None })
 }
 
+/// Whether a card's answer is an exception. Its function code follows the unit id.
+pub(super) fn is_exception(packet: &[u8]) -> bool {
+    packet.get(PREFIX + 1).is_some_and(|function| function & EXCEPTION_BIT != 0)
+}
+
 /// Reads a card's answer. A [`Response`] holds its identity as constants, so `objects` supplies
 /// those of the card.
 pub fn parse_answer(

@@ -15,6 +15,15 @@ use super::transport::Tcp;
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const PROBE_COUNT: u32 = 3;
 
+/// Sends a card's packet, whether it comes at once or late.
+pub(super) fn send(link: &Link, protocol: &dyn Protocol, packet: Vec<u8>) {
+    // The rig logs why it has refused.
+    if protocol.is_refusal(&packet) {
+        link.port.meters.errors.increment(1);
+    }
+    link.send(packet, None);
+}
+
 pub(super) struct Fieldbus {
     port: FieldbusId,
     protocol: &'static dyn Protocol,
@@ -57,10 +66,10 @@ impl Fieldbus {
                     taken += length;
                 }
                 Err(cause) => {
-                    // The rig gets the junk too, for its trace, its recording and `why`.
-                    link.port.host.rig.exchange_packet(self.port, link.id, stream);
+                    // Junk ends the connection only if it reaches the card, which the rig decides.
+                    let served = link.port.host.rig.exchange_packet(self.port, link.id, stream);
                     link.complain(&cause);
-                    return None;
+                    return (served != Served::HangUp).then_some(self.pending.len());
                 }
             }
         }
@@ -73,13 +82,7 @@ impl Fieldbus {
         match link.port.host.rig.exchange_packet(self.port, link.id, packet) {
             Served::HangUp => return None,
             Served::Silence => {}
-            Served::Answer(answer) => {
-                // The rig logs why it has refused.
-                if answer.is_refusal {
-                    link.port.meters.errors.increment(1);
-                }
-                link.send(answer.bytes, None);
-            }
+            Served::Answer(answer) => send(link, self.protocol, answer),
         }
         link.port.host.note_arrival();
         Some(())

@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use vdrive_bus::fieldbus::Protocol;
 use vdrive_sim::daemon::{BusMessage, TraceEntry};
 use vdrive_sim::{FieldbusId, LineId, SbusId};
 
 use super::can::Hub;
-use super::link::{Link, Links};
+use super::link::Links;
 use super::open::OpenPort;
 use super::protocol::PortProtocol;
-use super::rs485;
+use super::{fieldbus, rs485};
 use crate::host::Relay;
 
 /// The clients of each bus.
@@ -18,7 +19,7 @@ use crate::host::Relay;
 pub(super) struct Routes {
     hubs: HashMap<SbusId, Arc<Hub>>,
     lines: HashMap<LineId, Vec<Arc<Links>>>,
-    cards: HashMap<FieldbusId, Arc<Links>>,
+    cards: HashMap<FieldbusId, (&'static dyn Protocol, Arc<Links>)>,
 }
 
 impl Routes {
@@ -33,14 +34,12 @@ impl Routes {
                 PortProtocol::Rs485 { line, .. } => {
                     routes.lines.entry(*line).or_default().push(links.clone());
                 }
-                PortProtocol::Fieldbus(card, _) => _ = routes.cards.insert(*card, links.clone()),
+                PortProtocol::Fieldbus(card, protocol) => {
+                    routes.cards.insert(*card, (*protocol, links.clone()));
+                }
             }
         }
         routes
-    }
-
-    fn connections(&self, card: &FieldbusId) -> impl Iterator<Item = Arc<Link>> {
-        self.cards.get(card).into_iter().flat_map(|links| links.all())
     }
 }
 
@@ -57,10 +56,17 @@ impl Relay for Routes {
                 links.for_each(|link| rs485::relay(&link, telegram));
             }
             BusMessage::Packet(card, packet) => {
-                let recipient = self.connections(card).filter(|link| link.id == traffic.connection);
-                recipient.for_each(|link| link.send(packet.bytes.clone(), None));
+                if let Some((protocol, links)) = self.cards.get(card)
+                    && let Some(link) = links.all().iter().find(|it| it.id == traffic.connection)
+                {
+                    fieldbus::send(link, *protocol, packet.bytes.clone());
+                }
             }
-            BusMessage::Cut(card) => self.connections(card).for_each(|link| link.hang_up()),
+            BusMessage::Cut(card) => {
+                if let Some((_, links)) = self.cards.get(card) {
+                    links.all().iter().for_each(|link| link.hang_up());
+                }
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use vdrive_bus::device::Device;
-use vdrive_bus::fieldbus::{Adapter, Answer, Outgoing, Packet, Protocol};
+use vdrive_bus::fieldbus::{Adapter, Outgoing, Packet, Protocol};
 use vdrive_core::{Power, ports};
 
 use super::gateway::GatewayDevice;
@@ -18,7 +18,8 @@ use crate::traffic::BusMessage;
 /// What a fieldbus port does about a packet.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub enum Served {
-    Answer(Answer),
+    /// The packet that goes back at once.
+    Answer(Vec<u8>),
     /// The packet needs no answer, or an injected fault has lost or delayed it.
     Silence,
     /// The port ends the connection: it is off or cut, or the packet is junk.
@@ -163,10 +164,10 @@ impl Cards {
             card.adapter.handle(now_ms, number, &request.bytes, device, out);
         });
         self.note_due(device);
-        let answer = out.answer.and_then(|Answer { bytes, is_refusal }| {
+        let answer = out.answer.and_then(|bytes| {
             let from_card = Sending { from: Some(node), ..from_client };
             let packet = devices.pass(device, from_card, Packet::answer(bytes, request.bytes))?;
-            Some(Answer { bytes: packet.bytes, is_refusal })
+            Some(packet.bytes)
         });
         devices.send_unasked(node, out.unasked);
         if out.hangs_up { Served::HangUp } else { answer.map_or(Served::Silence, Served::Answer) }

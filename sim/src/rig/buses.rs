@@ -50,7 +50,7 @@ impl Rig {
         let request = request.clone();
         let packet = modbus::Message { transaction: 0, unit, request, answer: None }.emit();
         match exchange_packet(self, port, connection, &packet) {
-            Served::Answer(answer) => modbus_answer(self.directory(), port, &answer.bytes),
+            Served::Answer(answer) => modbus_answer(self.directory(), port, &answer),
             Served::Silence | Served::HangUp => None,
         }
     }
@@ -136,7 +136,7 @@ fn raw_answers(answers: &Answers) -> impl Iterator<Item = String> {
     let frames = answers.can.answers.iter().map(|frame| format!("{frame:?}"));
     let telegrams = answers.telegrams.iter().map(|it| Unbroken(&it.emit()).to_string());
     let packet = match &answers.packet {
-        Served::Answer(answer) => Some(Unbroken(&answer.bytes).to_string()),
+        Served::Answer(answer) => Some(Unbroken(answer).to_string()),
         Served::Silence | Served::HangUp => None,
     };
     frames.chain(telegrams).chain(packet)

@@ -128,7 +128,7 @@ fn by_fieldbus(rig: &Rig, device: DeviceId, words: &[u16]) -> Result<Vec<String>
     let Some(protocol) = rig.directory().protocol(device) else { return Ok(Vec::new()) };
     let mut ask =
         |packet: &[u8]| match buses::exchange_packet(rig, FieldbusId(device), CONNECTION, packet) {
-            Served::Answer(answer) => Some(answer.bytes),
+            Served::Answer(answer) => Some(answer),
             Served::Silence | Served::HangUp => None,
         };
     match protocol.exchange_words(words, &mut ask) {

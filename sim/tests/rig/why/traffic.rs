@@ -74,8 +74,7 @@ fn each_modbus_exception() {
 fn a_refused_function_is_traced_and_needs_a_port_that_works() {
     let bench = on_modbus();
     bench.0.tap(Tap::All);
-    let Served::Answer(answer) = refuse(&bench, "06 0004 0006") else { panic!("no answer") };
-    assert_eq!((answer.bytes, answer.is_refusal), (bytes("0001 0000 0003 00 86 01"), true));
+    assert_eq!(refuse(&bench, "06 0004 0006"), Served::Answer(bytes("0001 0000 0003 00 86 01")));
     let traced = bench.0.take_traffic().into_iter().map(|it| bench.0.decode(&it));
     assert_eq!(
         traced.map(|it| format!("{} {} {}", it.from, it.raw, it.text)).collect::<Vec<_>>(),
