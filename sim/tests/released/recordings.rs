@@ -30,6 +30,15 @@ fn every_model_starts_with_what_it_had_stored_and_takes_all_inputs() {
     }
 }
 
+#[test]
+fn the_packets_of_format_2_get_the_answers_that_were_recorded() {
+    let mut replay = Replay::open(&samples::path("v2/packets.recording")).unwrap();
+    replay.run_to(u64::MAX).unwrap();
+    assert_eq!((replay.cycle(), replay.has_reached_end()), (200, true));
+    // Both writes of control word 0 came to nothing, so the ramp of 3000 rpm in 2 s has run on.
+    assert_eq!(replay.rig().get(&["d.speed"]).unwrap().values, [Value::Number(300.0)]);
+}
+
 /// In version 1 a MOVITRAC B had no response to its TF input, so the sample's motor runs on.
 #[test]
 fn a_drive_that_stored_nothing_has_the_factory_values_of_its_recording_even_after_a_reset() {
