@@ -11,9 +11,8 @@ pub use crate::parts::injected::{ENCODERS, InjectedFaults};
 
 /// Replaces the drive's defects with these.
 pub fn inflict(drive: &mut Drive, injected: InjectedFaults) {
-    let (stuck_inputs, levels) = injected.stuck;
-    drive.parts.terminals.stick(stuck_inputs, levels);
-    drive.parts.encoders.set_dead(injected.dead_encoders);
+    drive.parts.terminals.stick(injected.stuck_inputs(), injected.stuck_levels());
+    drive.parts.encoders.set_dead(injected.dead_encoders());
     if let Some(power) = drive.parts.injected.replace(injected, drive.parts.power) {
         drive.switch_power(power);
     }

@@ -13,11 +13,12 @@ pub const ENCODERS: [&str; 3] = ["motor", "external", "absolute"];
 /// All defects that a drive has at one time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct InjectedFaults {
-    pub power: Option<Power>,
-    /// A mask of the binary inputs that are stuck, and their levels.
-    pub stuck: (u16, u16),
+    power: Option<Power>,
+    /// A mask of the binary inputs that are stuck.
+    stuck_inputs: u16,
+    stuck_levels: u16,
     /// Which of the [`ENCODERS`] have stopped counting.
-    pub dead_encoders: [bool; 3],
+    dead_encoders: [bool; 3],
     /// The faults whose cause stands, with a bit for each number.
     fault: Option<[u64; 4]>,
     /// The fault whose cause came last with a subcode, and that subcode.
@@ -33,6 +34,40 @@ impl InjectedFaults {
         if subcode != 0 {
             self.subcode = (number, subcode);
         }
+    }
+
+    /// Takes the supply down to `power`. Of two such defects, a full loss holds.
+    pub fn lose_power(&mut self, power: Power) {
+        if self.power != Some(Power::Off) {
+            self.power = Some(power);
+        }
+    }
+
+    /// Holds a binary input at a level. Of two levels, the later holds.
+    pub fn stick(&mut self, input: u8, is_high: bool) {
+        self.stuck_inputs |= 1 << input;
+        self.stuck_levels = self.stuck_levels & !(1 << input) | u16::from(is_high) << input;
+    }
+
+    /// Stops one of the [`ENCODERS`] from counting.
+    pub fn stop_encoder(&mut self, encoder: usize) {
+        self.dead_encoders[encoder] = true;
+    }
+
+    pub(crate) fn power(&self) -> Option<Power> {
+        self.power
+    }
+
+    pub(crate) fn stuck_inputs(&self) -> u16 {
+        self.stuck_inputs
+    }
+
+    pub(crate) fn stuck_levels(&self) -> u16 {
+        self.stuck_levels
+    }
+
+    pub(crate) fn dead_encoders(&self) -> [bool; 3] {
+        self.dead_encoders
     }
 
     pub(crate) fn subcode(&self, number: u8) -> u16 {

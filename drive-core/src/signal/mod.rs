@@ -258,7 +258,7 @@ impl Signal {
                 ports::deliver(drive, bus, TelegramKind::Acyclic, n, &[word]);
             }
             Kind::Fault => drive.set_fault(fault(drive.setup().model, value)?),
-            Kind::Power if drive.parts().injected.power.is_some() => {
+            Kind::Power if drive.parts().injected.power().is_some() => {
                 return Err(wrong!("a power loss is injected; undo that first"));
             }
             Kind::Power => drive.set_power(power(value)?),

@@ -119,7 +119,8 @@ impl Findings<'_> {
     }
 
     fn supply(&mut self) {
-        let remedy = self.parts.injected.power.map_or("set power=mains", |_| "undo the injection");
+        let remedy =
+            self.parts.injected.power().map_or("set power=mains", |_| "undo the injection");
         match self.drive.power() {
             Power::Off => self.add("the drive is off", remedy),
             Power::Backup => self.add("it has 24 V but no mains", remedy),

@@ -219,7 +219,7 @@ impl FaultInjector {
         defects.any(|standing| standing.defect == DriveDefect::Jam)
     }
 
-    /// All that is broken in a drive. Of two levels of a stuck input, the later holds.
+    /// All that is broken in a drive, in the order in which it was injected.
     pub(super) fn injected(&self, drive: usize) -> InjectedFaults {
         let mut defects: Vec<_> = self.defects.get(&drive).into_iter().flatten().collect();
         defects.sort_by_key(|standing| standing.orders.last());
@@ -228,14 +228,9 @@ impl FaultInjector {
             match standing.defect {
                 DriveDefect::Trip { .. } | DriveDefect::Jam => {}
                 DriveDefect::Cause { fault, subcode } => injected.hold(fault, subcode),
-                DriveDefect::Power(_) if injected.power == Some(Power::Off) => {}
-                DriveDefect::Power(power) => injected.power = Some(power),
-                DriveDefect::Stuck { input, level } => {
-                    let (mask, levels) = injected.stuck;
-                    let levels = levels & !(1 << input) | u16::from(level) << input;
-                    injected.stuck = (mask | 1 << input, levels);
-                }
-                DriveDefect::Encoder(encoder) => injected.dead_encoders[encoder] = true,
+                DriveDefect::Power(power) => injected.lose_power(power),
+                DriveDefect::Stuck { input, level } => injected.stick(input, level),
+                DriveDefect::Encoder(encoder) => injected.stop_encoder(encoder),
             }
         }
         injected
