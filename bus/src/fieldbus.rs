@@ -105,7 +105,7 @@ pub struct Outgoing {
     /// What the card sends unasked, each with the connection that it is for.
     pub unasked: Vec<(u64, Vec<u8>)>,
     /// What was wrong with the packet that was handled.
-    pub rejection: Option<Rejection>,
+    pub rejection: Option<FieldbusRejection>,
     /// The card ends the connection of the packet that was handled.
     pub hangs_up: bool,
 }
@@ -134,7 +134,7 @@ impl Packet {
 
 /// A packet that came to nothing, in words for the log and for `why`.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Rejection {
+pub struct FieldbusRejection {
     /// Tells the kinds of one protocol apart, so that a flood of one kind hides no other.
     pub kind: u8,
     pub cause: String,

@@ -29,10 +29,10 @@ pub(crate) fn feed_encoder(drive: &mut Drive, machine: &mut Machine, leader_shaf
     }
 }
 
-/// A machine on its travel, as the console draws it. Every place is a `machine_position`.
+/// A machine on its travel, as the console draws it. Positions count as `machine_position` does.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
-    pub place: f64,
+    pub position: f64,
     /// The hard stops CCW and CW, infinite where there is none.
     pub hard_stops: [f64; 2],
     pub period: Option<f64>,
@@ -56,24 +56,24 @@ pub struct AxisSwitch {
 
 impl Axis {
     pub(crate) fn of(drive: &Drive, machine: &Machine) -> Self {
-        let place = machine.position().load;
+        let position = machine.position().load;
         let period = machine.data().period;
         let switches = machine.switches().iter().map(|switch| AxisSwitch {
             terminal: drive.setup().input_name(switch.input),
             function: view::input_function(drive, switch.input),
             from: switch.from,
             to: switch.to,
-            is_pressed: switch.is_pressed(place, period),
+            is_pressed: switch.is_pressed(position, period),
         });
         let travel = view::travel(drive);
-        let place_at = |distance: f64| place + distance;
+        let position_at = |distance: f64| position + distance;
         Self {
-            place,
+            position,
             hard_stops: machine.data().travel,
             period,
             switches: switches.collect(),
-            software_limits: travel.to_software_limits.map(|limits| limits.map(place_at)),
-            target: travel.to_target.map(place_at),
+            software_limits: travel.to_software_limits.map(|limits| limits.map(position_at)),
+            target: travel.to_target.map(position_at),
             is_referenced: travel.is_referenced,
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::rejection::Rejection;
+use super::rejection::ModbusRejection;
 use super::wire::{
     self, Adu, Exception, OUTPUT_MIRROR, PARAMETER_CHANNEL, PROCESS_DATA, Request, Response,
     TIMEOUT,
@@ -81,7 +81,7 @@ fn target(unit: u8, request: &Request, device: &mut dyn Device) -> Result<Target
     }
     // Unit 1 is most clients' default, so it is served too (assumed).
     if !matches!(unit, 0 | 1 | 254 | 255) {
-        return Err((Exception::NoPath, Rejection::Unit { unit, is_gateway }));
+        return Err((Exception::NoPath, ModbusRejection::Unit { unit, is_gateway }));
     }
     if unit == 1 && !is_gateway {
         device.warn(UNIT_1_WARNING);
@@ -90,7 +90,7 @@ fn target(unit: u8, request: &Request, device: &mut dyn Device) -> Result<Target
 }
 
 /// The exception that refuses a request, and its cause.
-type Refused = (Exception, Rejection);
+type Refused = (Exception, ModbusRejection);
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct ModbusAdapter {
@@ -111,7 +111,7 @@ impl Adapter for ModbusAdapter {
         out: &mut Outgoing,
     ) {
         let Some(adu) = wire::parse_adu(packet) else {
-            out.rejection = Some(Rejection::Header.into());
+            out.rejection = Some(ModbusRejection::Header.into());
             out.hangs_up = true;
             return;
         };
@@ -148,9 +148,9 @@ impl ModbusAdapter {
         let request = wire::request_of(adu).map_err(|exception| {
             let function = adu.function();
             if exception == Exception::Function {
-                (exception, Rejection::Function(function))
+                (exception, ModbusRejection::Function(function))
             } else {
-                (exception, Rejection::Count { function })
+                (exception, ModbusRejection::Count { function })
             }
         })?;
         let target = target(adu.unit, &request, device)?;
@@ -176,7 +176,8 @@ impl Access<'_> {
             Request::Read { address, count } => {
                 let count = usize::from(count);
                 let words = self.device.inputs().len();
-                let rejection = Rejection::Registers { is_write: false, address, count, words };
+                let rejection =
+                    ModbusRejection::Registers { is_write: false, address, count, words };
                 let area = Area::of(address, count, words);
                 Ok(self.read(area.ok_or((Exception::Address, rejection))?))
             }
@@ -189,7 +190,7 @@ impl Access<'_> {
                 let is_symmetric = read_address == write_address && usize::from(count) == written;
                 if !is_symmetric || write_address == TIMEOUT {
                     let cause =
-                        Rejection::ReadWrite { read_address, count, write_address, written };
+                        ModbusRejection::ReadWrite { read_address, count, write_address, written };
                     return Err((Exception::Address, cause));
                 }
                 let area = self.write(write_address, values)?;
@@ -203,7 +204,7 @@ impl Access<'_> {
                 Ok(Response::Identity { code, objects })
             }
             Request::Identify { object, .. } => {
-                Err((Exception::Address, Rejection::Object(object)))
+                Err((Exception::Address, ModbusRejection::Object(object)))
             }
         }
     }
@@ -224,8 +225,10 @@ impl Access<'_> {
     /// Returns the area that was written.
     fn write(&mut self, address: u16, values: &[u16]) -> Result<Area, Refused> {
         let (count, words) = (values.len(), self.device.inputs().len());
-        let wrong_registers =
-            (Exception::Address, Rejection::Registers { is_write: true, address, count, words });
+        let wrong_registers = (
+            Exception::Address,
+            ModbusRejection::Registers { is_write: true, address, count, words },
+        );
         let area = Area::of(address, count, words).ok_or(wrong_registers)?;
         match area {
             Area::ProcessData(ref words) => self.write_outputs(words.start, values)?,
@@ -235,7 +238,7 @@ impl Access<'_> {
             }
             Area::Timeout => {
                 let &[ms] = values else { return Err(wrong_registers) };
-                let refused = (Exception::Failure, Rejection::Timeout);
+                let refused = (Exception::Failure, ModbusRejection::Timeout);
                 self.device.set_timeout_ms(ms.into()).or(Err(refused))?;
             }
         }
@@ -245,12 +248,12 @@ impl Access<'_> {
     /// The first connection to write PO words owns them until it closes (DHR41B p. 73).
     fn write_outputs(&mut self, first: usize, words: &[u16]) -> Result<(), Refused> {
         if *self.card.controller.get_or_insert(self.connection) != self.connection {
-            return Err((Exception::Busy, Rejection::Busy));
+            return Err((Exception::Busy, ModbusRejection::Busy));
         }
         self.device.write_outputs(first, words);
         let used = self.device.used_outputs();
         if words.iter().skip(used.saturating_sub(first)).any(|&word| word != 0) {
-            self.out.rejection = Some(Rejection::SpareWords { used }.into());
+            self.out.rejection = Some(ModbusRejection::SpareWords { used }.into());
         }
         Ok(())
     }
@@ -261,14 +264,14 @@ impl Access<'_> {
                 Target::Own => 0,
                 Target::Behind(address) => address,
             };
-            (Exception::NoPath, Rejection::Unanswered(address))
+            (Exception::NoPath, ModbusRejection::Unanswered(address))
         })?;
         // A drive tells of its own refusals. At a gateway the unit id is the likely mistake.
         if self.device.is_gateway()
             && self.target == Target::Own
             && let Some(refusal) = result.outcome().err().and_then(Refusal::of_code)
         {
-            let rejection = Rejection::GatewayService { index: request.index, refusal };
+            let rejection = ModbusRejection::GatewayService { index: request.index, refusal };
             self.out.rejection = Some(rejection.into());
         }
         self.card.latest = result;

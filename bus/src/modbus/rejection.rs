@@ -1,11 +1,11 @@
 //! Modbus requests that came to nothing, and what to send instead.
 
 use super::wire::{Exception, OUTPUT_MIRROR, PROCESS_DATA};
-use crate::fieldbus;
+use crate::fieldbus::FieldbusRejection;
 use crate::movilink::parameter::Refusal;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Rejection {
+pub(super) enum ModbusRejection {
     Header,
     Function(u8),
     Count {
@@ -43,13 +43,13 @@ pub(super) enum Rejection {
     },
 }
 
-impl From<Rejection> for fieldbus::Rejection {
-    fn from(rejection: Rejection) -> Self {
+impl From<ModbusRejection> for FieldbusRejection {
+    fn from(rejection: ModbusRejection) -> Self {
         Self {
             kind: rejection.kind(),
             cause: rejection.cause(),
             remedy: rejection.remedy(),
-            has_own_warning: rejection == Rejection::Header,
+            has_own_warning: rejection == ModbusRejection::Header,
         }
     }
 }
@@ -87,7 +87,7 @@ fn function_remedy(function: u8) -> &'static str {
     }
 }
 
-impl Rejection {
+impl ModbusRejection {
     fn kind(self) -> u8 {
         match self {
             Self::Header => 0,

@@ -14,7 +14,7 @@ use crate::parameters::{H, Memory, P, Param};
 use crate::parts::control_variables::ControlBacklog;
 use crate::parts::process_data::{self, Image};
 use crate::parts::terminals::FIRST_OPTION;
-use crate::services::access::{self, Served, Written};
+use crate::services::access::{self, ServiceOutcome, Written};
 use crate::services::item::Item;
 use crate::services::{Parts, alarms, commands, status, watch};
 use crate::types::bus::Bus;
@@ -46,7 +46,7 @@ impl Drive {
     /// Answers a client's request of the parameter channel.
     pub(super) fn serve(&mut self, request: &Telegram) -> Telegram {
         // The answer is assumed to carry the written value, even if the write resets the drive.
-        let Served { response, written } = access::serve(&mut self.parts, request);
+        let ServiceOutcome { response, written } = access::serve(&mut self.parts, request);
         if let Some(written) = written {
             self.follow_write(written);
         }

@@ -6,13 +6,13 @@ use crate::parameters::{P, Parameters};
 
 /// A condition that counts once it has held, or not held, for a time.
 #[derive(Debug, Clone, Copy, Default)]
-struct Delayed {
+struct DelayedCondition {
     now: bool,
     settled: bool,
     differs_ms: u32,
 }
 
-impl Delayed {
+impl DelayedCondition {
     fn step(&mut self, now: bool, delay_ms: u32) {
         self.now = now;
         if now == self.settled || self.differs_ms >= delay_ms {
@@ -32,11 +32,11 @@ impl Delayed {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Monitors {
-    above_speed: Delayed,
-    in_window: Delayed,
-    at_setpoint: Delayed,
-    above_current: Delayed,
-    at_current_limit: Delayed,
+    above_speed: DelayedCondition,
+    in_window: DelayedCondition,
+    at_setpoint: DelayedCondition,
+    above_current: DelayedCondition,
+    at_current_limit: DelayedCondition,
 }
 
 /// What the monitors compare in one cycle.

@@ -15,7 +15,7 @@ use crate::types::state::Loop;
 const RPM_PER_STEP: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Sources<'a> {
+pub(crate) struct SetpointInputs<'a> {
     pub(crate) commands: Commands,
     pub(crate) analog: &'a Analog,
     pub(crate) bus: &'a BusData,
@@ -44,7 +44,7 @@ impl Setpoint {
         self.is_below_stop
     }
 
-    pub(crate) fn select(&mut self, parameters: &Parameters, sources: Sources<'_>) {
+    pub(crate) fn select(&mut self, parameters: &Parameters, sources: SetpointInputs<'_>) {
         if !sources.commands.contains(Commands::SETPOINT_HOLD) {
             self.rpm = self.of_source(parameters, sources);
         }
@@ -53,9 +53,9 @@ impl Setpoint {
             && self.rpm.abs() < parameters.number(P::StopSetpoint) + offset();
     }
 
-    fn of_source(&self, parameters: &Parameters, sources: Sources<'_>) -> f64 {
+    fn of_source(&self, parameters: &Parameters, sources: SetpointInputs<'_>) -> f64 {
         use SetpointSource as S;
-        let Sources { commands, analog, bus, variable } = sources;
+        let SetpointInputs { commands, analog, bus, variable } = sources;
         let sign = |ccw: bool| if ccw { -1.0 } else { 1.0 };
         let direction = sign(commands.contains(Commands::CCW));
         let pot_direction = sign(commands.intersects(Commands::CCW | Commands::POT_CCW));

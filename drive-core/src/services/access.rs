@@ -40,7 +40,7 @@ pub(crate) struct Written {
 
 /// The outcome of a request of the parameter channel.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Served {
+pub(crate) struct ServiceOutcome {
     pub(crate) response: Telegram,
     pub(crate) written: Option<Written>,
 }
@@ -160,13 +160,13 @@ pub(crate) fn warn_if_no_effect(parts: &mut Parts, param: Param, raw: i32) {
 }
 
 /// Answers a request of the parameter channel.
-pub(crate) fn serve(parts: &mut Parts, request: &Telegram) -> Served {
+pub(crate) fn serve(parts: &mut Parts, request: &Telegram) -> ServiceOutcome {
     let mut written = None;
     let result = run(parts, request, &mut written);
     if let Err(refusal) = result {
         parts.events.warn(Warning::Refused { index: request.index, refusal });
     }
-    Served { response: request.response(result), written }
+    ServiceOutcome { response: request.response(result), written }
 }
 
 fn run(

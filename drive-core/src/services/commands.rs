@@ -11,7 +11,7 @@ use crate::parameters::{H, Memory, P};
 use crate::parts::control::{Activity, Conditions};
 use crate::parts::motion::MotionCommand;
 use crate::parts::positioning::following::Lead;
-use crate::parts::setpoint::Sources;
+use crate::parts::setpoint::SetpointInputs;
 use crate::types::state::{Demand, Stop};
 
 /// Samples the inputs that are due at `time_ms`, and all of them at 0. Returns true for a reset
@@ -95,7 +95,7 @@ pub(crate) fn step_setpoint_sources(parts: &mut Parts) {
 
 /// Works out setpoint, demand and state from the commands.
 pub(crate) fn resolve(parts: &mut Parts) {
-    let sources = Sources {
+    let sources = SetpointInputs {
         commands: parts.control.commands(),
         analog: &parts.analog,
         bus: parts.process_data.bus_data(),

@@ -49,7 +49,7 @@ pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
         None => {}
     }
     let mut causes = Causes::new();
-    find_causes(parts, &now, &mut causes);
+    gather_causes(parts, &now, &mut causes);
     if let Some(active) = parts.faults.active()
         && (active.ends_with_cause() || parts.has_first_release_rules && active.is_passing())
         && !causes.contains(&active.fault)
@@ -76,12 +76,12 @@ pub(crate) fn raise_standing(parts: &mut Parts, is_station_silent: bool) {
 /// The faults whose cause stands.
 pub(crate) fn causes(parts: &Parts, is_station_silent: bool) -> Causes {
     let mut causes = Causes::new();
-    find_causes(parts, &observe(parts, is_station_silent), &mut causes);
+    gather_causes(parts, &observe(parts, is_station_silent), &mut causes);
     causes
 }
 
 #[inline(always)]
-fn find_causes(parts: &Parts, now: &Observations, causes: &mut Causes) {
+fn gather_causes(parts: &Parts, now: &Observations, causes: &mut Causes) {
     let Parts { setup, parameters, injected, faults, .. } = parts;
     if injected.may_cause_faults() {
         let response_to = |fault| faults.response(fault, parameters);

@@ -11,7 +11,7 @@ use vdrive_plant::interface::Resistance;
 
 use crate::codes::commands::{Commands, ControlWord};
 use crate::codes::fault::Fault;
-use crate::drive::ports::{self, Rejection};
+use crate::drive::ports::{self, MovilinkRejection};
 use crate::drive::{Drive, program};
 use crate::model::WordLayout;
 use crate::parameters::choices::{InputFunction, Mode, OutputWord, SetpointSource};
@@ -175,7 +175,7 @@ impl Findings<'_> {
     /// Explains telegrams that have come, and wait for something that the master has not sent.
     fn unserved(&mut self) {
         if let Some(index) = self.parts.rs485.unserved() {
-            self.reasons.push(Rejection::Handshake { index }.reason(&[]));
+            self.reasons.push(MovilinkRejection::Handshake { index }.reason(&[]));
         }
         for bus in [Bus::Sbus, Bus::Sbus2] {
             let sync = sbus::sync_id(&self.parts.parameters, bus);
@@ -188,7 +188,7 @@ impl Findings<'_> {
                         id.emit(),
                         self.title(bus)
                     ),
-                    Rejection::NoSync { id, sync }.reason(&[]).remedy,
+                    MovilinkRejection::NoSync { id, sync }.reason(&[]).remedy,
                 );
             }
         }

@@ -2,7 +2,7 @@
 
 use super::Findings;
 use crate::codes::commands::ControlWord;
-use crate::drive::ports::Rejection;
+use crate::drive::ports::MovilinkRejection;
 use crate::drive::{Drive, program};
 use crate::host::scom::ScomProblem;
 use crate::model::WordLayout;
@@ -55,7 +55,7 @@ impl Findings<'_> {
         let drive = self.drive;
         let word = self.parts.process_data.mailbox(Bus::Rs485).accepted.words[0];
         if !self.parts.parameters.is_on(P::Rs485Address) {
-            self.reasons.push(Rejection::MovimotAddress.reason(&[]));
+            self.reasons.push(MovilinkRejection::MovimotAddress.reason(&[]));
         } else if self.parts.process_data.mailbox(Bus::Rs485).received.length == 0 {
             self.add(
                 "no master has sent it PO data",

@@ -17,7 +17,7 @@ const DEFAULT_MODEL: &str = "movidrive-b";
 const IPOS_ENABLE: &str = "ipos_enable";
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Sources {
+pub(super) struct SourceArgs {
     /// One .asm file, or the .ipc and .h files of a project
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -29,7 +29,7 @@ pub(super) struct Sources {
 #[derive(Debug, clap::Args)]
 pub(super) struct Local {
     #[command(flatten)]
-    sources: Sources,
+    sources: SourceArgs,
     /// movidrive-b, movitrac-b or mqx
     #[arg(long, default_value = DEFAULT_MODEL)]
     model: String,
@@ -68,7 +68,7 @@ pub(super) enum Command {
     Load {
         drive: String,
         #[command(flatten)]
-        sources: Sources,
+        sources: SourceArgs,
         /// Do not start it
         #[arg(long)]
         stopped: bool,
@@ -79,7 +79,7 @@ pub(super) enum Command {
     Stop { drive: String },
 }
 
-impl Sources {
+impl SourceArgs {
     /// Builds the program. If it has errors, this fails with their report.
     fn build(&self, model: &str) -> Result<Build> {
         let project = Project { sources: self.files.clone(), include: self.include.clone() };

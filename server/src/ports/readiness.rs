@@ -52,7 +52,7 @@ impl SourceState {
 }
 
 #[derive(Debug, Default)]
-struct Sources {
+struct SourceStates {
     states: HashMap<Token, SourceState>,
     /// The sources that have input or are busy, each with its port.
     to_drain: BTreeMap<Token, usize>,
@@ -60,7 +60,7 @@ struct Sources {
     next_token: usize,
 }
 
-impl Sources {
+impl SourceStates {
     fn add(&mut self, port: usize, task: Arc<Notify>) -> Token {
         let token = Token(self.next_token);
         self.next_token += 1;
@@ -94,7 +94,7 @@ pub(super) struct Readiness {
     poll: SharedPoll,
     /// The ptys and serial devices among the sources.
     terminals: Mutex<BTreeMap<Token, DeviceFile>>,
-    sources: Mutex<Sources>,
+    sources: Mutex<SourceStates>,
 }
 
 impl Readiness {

@@ -2,7 +2,7 @@
 
 use vdrive_bus::movilink::rs485::Telegram;
 use vdrive_core::Bus;
-use vdrive_core::ports::{self, Rejection};
+use vdrive_core::ports::{self, MovilinkRejection};
 
 use super::node::{BusConfig, Node};
 use super::stations::Stations;
@@ -123,7 +123,7 @@ impl Line {
             }
         }
         if answers.len() > 1 {
-            stations.reject(log, self.medium(), Rejection::Collision(telegram.address()));
+            stations.reject(log, self.medium(), MovilinkRejection::Collision(telegram.address()));
         }
         answers
     }
@@ -132,7 +132,7 @@ impl Line {
     fn watch_address(&self, stations: &mut Stations, log: &mut Log, telegram: &Telegram) {
         let is_for = |&at: &usize| ports::rs485::is_addressed(&stations.drives[at].drive, telegram);
         if telegram.is_request() && !self.drives.iter().any(is_for) {
-            stations.reject(log, self.medium(), Rejection::NoStation(telegram.address()));
+            stations.reject(log, self.medium(), MovilinkRejection::NoStation(telegram.address()));
         }
     }
 

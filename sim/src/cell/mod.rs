@@ -17,7 +17,7 @@ pub(crate) mod why;
 
 use vdrive_bus::can;
 use vdrive_bus::movilink::rs485;
-use vdrive_core::ports::Rejection;
+use vdrive_core::ports::MovilinkRejection;
 use vdrive_core::program::{self, Action, ActionError};
 use vdrive_core::signal::Value;
 use vdrive_core::{Drive, EventKind, Power, injected, stored};
@@ -148,7 +148,7 @@ impl Cell {
                 }
             }
             Input::Rs485Junk { line, error } => {
-                stations.reject(log, Medium::from(line), Rejection::Junk(error));
+                stations.reject(log, Medium::from(line), MovilinkRejection::Junk(error));
             }
             Input::Packet { connection, bytes } => {
                 let devices = &mut Devices { stations, sbuses, log };

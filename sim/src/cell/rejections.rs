@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::mem::{Discriminant, discriminant};
 
-use vdrive_bus::fieldbus;
-use vdrive_core::ports;
+use vdrive_bus::fieldbus::FieldbusRejection;
+use vdrive_core::ports::MovilinkRejection;
 use vdrive_core::why::Reason;
 
 use crate::ids::Subject;
@@ -21,24 +21,24 @@ const SHOWN_OF_A_KIND: usize = 3;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Rejection {
     /// On an SBus or an RS-485 line, or of a drive's parameter service on any bus.
-    Movilink(ports::Rejection),
-    Fieldbus(fieldbus::Rejection),
+    Movilink(MovilinkRejection),
+    Fieldbus(FieldbusRejection),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
-    Movilink(Discriminant<ports::Rejection>),
+    Movilink(Discriminant<MovilinkRejection>),
     Fieldbus(u8),
 }
 
-impl From<ports::Rejection> for Rejection {
-    fn from(rejection: ports::Rejection) -> Self {
+impl From<MovilinkRejection> for Rejection {
+    fn from(rejection: MovilinkRejection) -> Self {
         Self::Movilink(rejection)
     }
 }
 
-impl From<fieldbus::Rejection> for Rejection {
-    fn from(rejection: fieldbus::Rejection) -> Self {
+impl From<FieldbusRejection> for Rejection {
+    fn from(rejection: FieldbusRejection) -> Self {
         Self::Fieldbus(rejection)
     }
 }
@@ -66,7 +66,7 @@ impl Rejection {
     fn reason(&self, addresses: &[u8]) -> Reason {
         match self {
             Self::Movilink(rejection) => rejection.reason(addresses),
-            Self::Fieldbus(fieldbus::Rejection { cause, remedy, .. }) => {
+            Self::Fieldbus(FieldbusRejection { cause, remedy, .. }) => {
                 Reason { cause: cause.clone(), remedy: remedy.clone() }
             }
         }
@@ -129,7 +129,7 @@ impl Rejections {
         all.push(new);
     }
 
-    pub(super) fn forget(&mut self, subject: Subject, is_void: impl Fn(ports::Rejection) -> bool) {
+    pub(super) fn forget(&mut self, subject: Subject, is_void: impl Fn(MovilinkRejection) -> bool) {
         if let Some(all) = self.0.get_mut(&subject) {
             all.retain(|kept| !matches!(kept.rejection, Rejection::Movilink(it) if is_void(it)));
         }

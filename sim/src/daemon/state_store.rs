@@ -15,7 +15,7 @@ use crate::cell::DriveStation;
 use crate::directory::DriveEntry;
 use crate::file::RigFile;
 use crate::rig::Rig;
-use crate::stored::{Contents, Label, Sources, Texts, Values, factory, stored_values};
+use crate::stored::{Contents, Label, StoredProgram, Texts, Values, factory, stored_values};
 
 const FORMAT: &str = "vdrive-state";
 const VERSION: u32 = 2;
@@ -220,5 +220,5 @@ fn contents(rig: &Rig, entry: &DriveEntry) -> Contents {
             }
         }
     }
-    Contents::new(values, loaded.as_deref().map(Sources::of))
+    Contents::new(values, loaded.as_deref().map(StoredProgram::of))
 }

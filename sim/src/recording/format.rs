@@ -12,7 +12,7 @@ use vdrive_bus::modbus::{Message, Request};
 use vdrive_core::Drive;
 use vdrive_core::signal::Value;
 
-use crate::stored::{Contents, FactoryValues, Json, Label, Sources, Texts};
+use crate::stored::{Contents, FactoryValues, Json, Label, StoredProgram, Texts};
 
 pub(crate) const FORMAT: &str = "vdrive-recording";
 pub(crate) const VERSION: u32 = 2;
@@ -56,7 +56,7 @@ pub(crate) enum Entry {
     Close(String, u64),
     Set(Vec<(String, Json)>),
     /// A program for a drive, and whether the drive starts it.
-    Load(String, Sources, bool),
+    Load(String, StoredProgram, bool),
     Start(String),
     Stop(String),
     Inject(String),

@@ -11,7 +11,7 @@ use crate::directory::DriveEntry;
 use crate::error::Error;
 use crate::recording::{Entry, Recorder};
 use crate::runtime::Runtime;
-use crate::stored::Sources;
+use crate::stored::StoredProgram;
 
 /// For each source file, how often each line that has a command was begun.
 pub type Coverage = BTreeMap<Arc<str>, BTreeMap<usize, u64>>;
@@ -28,7 +28,7 @@ pub(super) fn load(
     starts: bool,
 ) -> Result<(), Error> {
     let actions = [Action::Load(program.clone()), Action::Start];
-    let entry = |drive| Entry::Load(drive, Sources::of(&program), starts);
+    let entry = |drive| Entry::Load(drive, StoredProgram::of(&program), starts);
     act(runtime, recorder, drive, &actions[..=usize::from(starts)], entry)
 }
 

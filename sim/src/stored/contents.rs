@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use vdrive_core::stored::{self, RefusedValue};
 use vdrive_core::{Drive, Setup};
 
-use super::{Sources, Values, factory, to_json};
+use super::{StoredProgram, Values, factory, to_json};
 
 /// The contents of a drive's EEPROM.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -12,14 +12,14 @@ pub(crate) struct Contents {
     /// The stored values that differ from the factory values.
     pub(crate) values: Values,
     /// The stored program, or `None` if the drive keeps the rig file's.
-    pub(crate) program: Option<Sources>,
+    pub(crate) program: Option<StoredProgram>,
     /// The values in a file that the drive did not accept.
     #[serde(skip)]
     pub(crate) refused: Vec<RefusedValue>,
 }
 
 impl Contents {
-    pub(crate) fn new(values: Values, program: Option<Sources>) -> Self {
+    pub(crate) fn new(values: Values, program: Option<StoredProgram>) -> Self {
         Self { values, program, refused: Vec::new() }
     }
 

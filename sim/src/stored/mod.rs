@@ -91,13 +91,13 @@ impl Texts {
 /// A program as its source. Instructions are not stored, since each release may lay them out
 /// differently.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Sources {
+pub(crate) struct StoredProgram {
     sources: Vec<String>,
     include: Vec<String>,
     pub(crate) files: Texts,
 }
 
-impl Sources {
+impl StoredProgram {
     pub(crate) fn of(program: &Program) -> Self {
         let (project, files) = program.source();
         let names =

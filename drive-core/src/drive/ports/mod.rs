@@ -14,7 +14,7 @@ use crate::parameters::P;
 use crate::parts::process_data::{self, TelegramKind};
 use crate::types::bus::Bus;
 
-pub use rejection::Rejection;
+pub use rejection::MovilinkRejection;
 
 /// A bus whose PO data are older than this no longer feeds the drive.
 const FED_MS: u64 = 1000;
@@ -25,7 +25,7 @@ pub(super) struct Ports {
     /// When PO data last came on each bus.
     fed_ms: [Option<u64>; Bus::ALL.len()],
     /// Why the last telegram was refused or ignored, if it was.
-    rejection: Option<Rejection>,
+    rejection: Option<MovilinkRejection>,
 }
 
 pub(crate) fn deliver(
@@ -63,14 +63,14 @@ pub(crate) fn deliver(
 fn serve(drive: &mut Drive, request: &Telegram) -> Telegram {
     let response = drive.serve(request);
     if let Some(refusal) = response.outcome().err().and_then(Refusal::of_code) {
-        drive.ports.rejection = Some(Rejection::Service { index: request.index, refusal });
+        drive.ports.rejection = Some(MovilinkRejection::Service { index: request.index, refusal });
     }
     response
 }
 
 /// What the drive refused or ignored of the last telegram that it heard.
 #[inline]
-pub fn take_rejection(drive: &mut Drive) -> Option<Rejection> {
+pub fn take_rejection(drive: &mut Drive) -> Option<MovilinkRejection> {
     drive.ports.rejection.take()
 }
 

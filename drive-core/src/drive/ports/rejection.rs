@@ -8,7 +8,7 @@ use crate::types::reason::Reason;
 
 /// One way in which a request was refused or ignored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Rejection {
+pub enum MovilinkRejection {
     /// A drive has refused a parameter service.
     Service {
         index: u16,
@@ -90,7 +90,7 @@ fn sbus_remedy(kind: Kind, addresses: &[u8]) -> String {
     }
 }
 
-impl Rejection {
+impl MovilinkRejection {
     /// Whether the drive or the port has a warning of its own for this.
     pub fn has_own_warning(self) -> bool {
         matches!(

@@ -4,7 +4,7 @@ use vdrive_bus::movilink::parameter::{self, Refusal, Service};
 use vdrive_bus::movilink::rs485::{Recipient, Telegram};
 
 use super::deliver;
-use super::rejection::Rejection;
+use super::rejection::MovilinkRejection;
 use crate::codes::event::Warning;
 use crate::drive::Drive;
 use crate::model::Rs485Role;
@@ -55,7 +55,7 @@ pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
     }
     let is_simple = drive.parts.setup.spec().rs485_role == Rs485Role::SimpleSlave;
     if is_simple && !telegram.kind().suits_movimot() {
-        drive.ports.rejection = Some(Rejection::MovimotType(telegram.emit()[TYPE_BYTE]));
+        drive.ports.rejection = Some(MovilinkRejection::MovimotType(telegram.emit()[TYPE_BYTE]));
         return None;
     }
     let (answers, cyclic) = (telegram.wants_answer(), telegram.is_cyclic());
@@ -68,7 +68,7 @@ pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
         let kind = if cyclic { TelegramKind::Cyclic } else { TelegramKind::Acyclic };
         deliver(drive, Bus::Rs485, kind, 0, telegram.words());
     } else if telegram.words().iter().any(|&word| word != 0) {
-        drive.ports.rejection = Some(Rejection::MovimotAddress);
+        drive.ports.rejection = Some(MovilinkRejection::MovimotAddress);
     }
     if is_simple && !cyclic && !telegram.words().is_empty() {
         drive.parts.process_data.disarm(Bus::Rs485);
@@ -88,7 +88,7 @@ fn serve_cyclic(
     let result = is_due.then(|| serve(drive, request, answers));
     drive.parts.rs485.note_cyclic(request, result);
     if let Some(index) = drive.parts.rs485.unserved() {
-        drive.ports.rejection = Some(Rejection::Handshake { index });
+        drive.ports.rejection = Some(MovilinkRejection::Handshake { index });
     }
     drive.parts.rs485.cyclic_result()
 }
@@ -97,12 +97,12 @@ fn serve(drive: &mut Drive, request: &parameter::Telegram, answers: bool) -> par
     let service = request.service().unwrap_or(Service::None);
     if !answers && service != Service::None && !service.is_write() {
         drive.parts.events.warn(Warning::GroupRead);
-        drive.ports.rejection = Some(Rejection::GroupRead);
+        drive.ports.rejection = Some(MovilinkRejection::GroupRead);
     }
     if drive.parts.setup.spec().rs485_role == Rs485Role::SimpleSlave && service.is_write() {
         let (index, refusal) = (request.index, Refusal::NotImplemented);
         drive.parts.events.warn(Warning::Refused { index, refusal });
-        drive.ports.rejection = Some(Rejection::Service { index, refusal });
+        drive.ports.rejection = Some(MovilinkRejection::Service { index, refusal });
         return request.response(Err(refusal));
     }
     super::serve(drive, request)

@@ -6,7 +6,7 @@ use vdrive_bus::movilink::parameter::{Service, Telegram};
 use vdrive_bus::movilink::sbus::{self, Identifier, Kind};
 
 use super::deliver;
-use super::rejection::Rejection;
+use super::rejection::MovilinkRejection;
 use crate::codes::event::Warning;
 use crate::drive::Drive;
 use crate::parameters::choices::OutputWord;
@@ -80,9 +80,9 @@ pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut
             receive_request(drive, bus, id, frame, send);
         }
         Kind::SecondRequest | Kind::SecondResponse if drive.ipos.scom().awaits(id.emit()) => {}
-        Kind::SecondRequest => drive.ports.rejection = Some(Rejection::SecondChannel(id)),
+        Kind::SecondRequest => drive.ports.rejection = Some(MovilinkRejection::SecondChannel(id)),
         Kind::Input | Kind::Response | Kind::SecondResponse => {
-            drive.ports.rejection = Some(Rejection::AnswerIdentifier(id));
+            drive.ports.rejection = Some(MovilinkRejection::AnswerIdentifier(id));
         }
     }
 }
@@ -123,12 +123,12 @@ fn receive_request(
 
 fn reject_length(drive: &mut Drive, id: Identifier, frame: &Frame) {
     drive.parts.events.warn(Warning::WrongLength { id: id.emit(), length: frame.dlc() });
-    drive.ports.rejection = Some(Rejection::FrameLength { id, length: frame.dlc() });
+    drive.ports.rejection = Some(MovilinkRejection::FrameLength { id, length: frame.dlc() });
 }
 
 fn reject_unsynced(drive: &mut Drive, bus: Bus, id: Identifier) {
     drive.ports.rejection =
-        Some(Rejection::NoSync { id, sync: sync_id(&drive.parts.parameters, bus) });
+        Some(MovilinkRejection::NoSync { id, sync: sync_id(&drive.parts.parameters, bus) });
 }
 
 fn exchange(
@@ -152,7 +152,7 @@ fn serve(drive: &mut Drive, id: Identifier, request: &Telegram, send: &mut impl 
         _ => None,
     };
     if answer.is_none() && !request.service().is_ok_and(Service::is_write) {
-        drive.ports.rejection = Some(Rejection::GroupRead);
+        drive.ports.rejection = Some(MovilinkRejection::GroupRead);
         return drive.parts.events.warn(Warning::GroupRead);
     }
     let response = super::serve(drive, request);

@@ -30,7 +30,7 @@ fn word(word: view::Word) -> api::ProcessWord {
 }
 
 fn axis(axis: Axis) -> api::Axis {
-    let finite = |place: f64| place.is_finite().then_some(place);
+    let finite = |position: f64| position.is_finite().then_some(position);
     let switches = axis.switches.into_iter().map(|switch| api::AxisSwitch {
         terminal: switch.terminal,
         function: switch.function.into(),
@@ -39,7 +39,7 @@ fn axis(axis: Axis) -> api::Axis {
         pressed: switch.is_pressed,
     });
     api::Axis {
-        place: axis.place,
+        place: axis.position,
         stop_ccw: finite(axis.hard_stops[0]),
         stop_cw: finite(axis.hard_stops[1]),
         period: axis.period,

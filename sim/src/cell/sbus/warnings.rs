@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use vdrive_bus::can::{Frame, Id};
 use vdrive_bus::movilink::sbus::Identifier;
-use vdrive_core::ports::{self, Rejection};
+use vdrive_core::ports::{self, MovilinkRejection};
 
 use crate::cell::node::Node;
 use crate::cell::stations::Stations;
@@ -118,9 +118,11 @@ impl Warnings {
     ) {
         let bus = self.medium;
         let id = match frame.id() {
-            Id::Extended(id) => return stations.reject(log, bus, Rejection::ExtendedFrame(id)),
+            Id::Extended(id) => {
+                return stations.reject(log, bus, MovilinkRejection::ExtendedFrame(id));
+            }
             Id::Standard(id) if frame.is_remote() => {
-                return stations.reject(log, bus, Rejection::RemoteFrame(id));
+                return stations.reject(log, bus, MovilinkRejection::RemoteFrame(id));
             }
             Id::Standard(id) => id,
         };
@@ -134,17 +136,17 @@ impl Warnings {
             return;
         }
         let Some(id) = Identifier::parse(id) else {
-            return stations.reject(log, bus, Rejection::UnusedIdentifier(id));
+            return stations.reject(log, bus, MovilinkRejection::UnusedIdentifier(id));
         };
         if id.kind().is_answer() {
             self.outside_addresses |= 1 << id.address();
             stations.rejections.forget(bus.into(), |rejection| {
-                matches!(rejection, Rejection::NoDrive(asked) if asked.address() == id.address())
+                matches!(rejection, MovilinkRejection::NoDrive(asked) if asked.address() == id.address())
             });
         } else if id.kind().is_group() {
-            stations.reject(log, bus, Rejection::NoGroup(id));
+            stations.reject(log, bus, MovilinkRejection::NoGroup(id));
         } else if self.outside_addresses >> id.address() & 1 == 0 {
-            stations.reject(log, bus, Rejection::NoDrive(id));
+            stations.reject(log, bus, MovilinkRejection::NoDrive(id));
         }
     }
 
