@@ -8,10 +8,11 @@ use vdrive_sim::daemon::{BusMessage, TraceEntry};
 use vdrive_sim::{FieldbusId, LineId, SbusId};
 
 use super::can::Hub;
+use super::fieldbus;
 use super::link::Links;
 use super::open::OpenPort;
 use super::protocol::PortProtocol;
-use super::{fieldbus, rs485};
+use super::rs485;
 use crate::host::Relay;
 
 /// The clients of each bus.
