@@ -22,6 +22,7 @@ import cell_ethernet_ip
 import cell_profinet
 from load import Daemon, serve
 
+BUSES = {"ethernet_ip": "EtherNet/IP", "profinet": "PROFINET"}
 INTERVAL_S, DATA_BYTES = 0.004, 6
 # The shortest that a PLC offers at 4 ms: CIP's least multiplier, and PROFINET's usual factor.
 TIMEOUT_MS = {"ethernet_ip": 16, "profinet": 12}

@@ -92,6 +92,17 @@ def is_busy(rounds: int, commands: tuple[int, int], rate: int, ms: float) -> boo
 
 
 @contextmanager
+def pinned(cores: int | None) -> Iterator[None]:
+    """A process that starts meanwhile inherits so many cores, or all."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+@contextmanager
 def serve(
     drives: int = 0,
     *,
@@ -109,13 +120,9 @@ def serve(
         if drives or text:
             rig.write_text(rig_text(drives, keys, socketcand) if drives else text)
             line.append(str(rig))
-        allowed = os.sched_getaffinity(0)
-        with log.open("w") as errors:
-            # The daemon inherits its cores.
-            os.sched_setaffinity(0, sorted(allowed)[:cores])
+        with log.open("w") as errors, pinned(cores):
             start = time.perf_counter()
             process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=errors)
-            os.sched_setaffinity(0, allowed)
         try:
             while not ready.exists():
                 if process.poll() is not None or time.perf_counter() > start + START_LIMIT_S:
