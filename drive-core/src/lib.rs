@@ -48,6 +48,5 @@ pub use model::{
 };
 pub use services::keypad::KeypadCopy;
 pub use types::bus::Bus;
-pub use types::cache::fetch as prefetch;
 pub use types::power::Power;
 pub use types::state::State;

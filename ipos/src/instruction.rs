@@ -47,6 +47,13 @@ impl Var {
         self.0
     }
 
+    /// The variable's place in memory.
+    #[inline(always)]
+    pub(crate) fn index(self) -> usize {
+        // The remainder never changes the index, but lets the compiler drop the bounds check.
+        usize::from(self.0) % Self::COUNT
+    }
+
     #[inline]
     pub fn offset(self, by: usize) -> Option<Self> {
         Self::new(usize::from(self.0).checked_add(by)?)

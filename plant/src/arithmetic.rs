@@ -19,20 +19,32 @@ impl Bounded for f64 {
     }
 }
 
-/// Gives the same bits as `f64::round`, which on plain x86-64 is a slow call into the maths
-/// library.
+/// Rounds as `f64::round` does, which on plain x86-64 is a slow call into the maths library. It
+/// returns the result as a float, where 0 may lose its sign, and as an integer.
+#[inline(always)]
+pub fn round_both(value: f64) -> (f64, i64) {
+    /// A sum with this has no bits for a fraction, and its low bits are the whole number.
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    const LARGEST: f64 = (1u64 << 50) as f64;
+    let shifted = value + SHIFT;
+    let nearest = shifted - SHIFT;
+    // Adding rounds a half to even, and not away from 0.
+    if value.abs() < LARGEST && (value - nearest).abs() != 0.5 {
+        (nearest, shifted.to_bits().wrapping_sub(SHIFT.to_bits()).cast_signed())
+    } else {
+        round_slowly(value)
+    }
+}
+
+#[cold]
+fn round_slowly(value: f64) -> (f64, i64) {
+    (value.round(), value.round() as i64)
+}
+
+/// Gives the same bits as `f64::round`.
 #[inline]
 pub fn round(value: f64) -> f64 {
-    /// Every `f64` from this size on is a whole number.
-    const WHOLE: f64 = (1u64 << 52) as f64;
-    let size = value.abs();
-    if size >= WHOLE {
-        return value;
-    }
-    // The sum has no bits for a fraction, so adding rounds. It rounds a half to even, which may be
-    // down.
-    let nearest = (size + WHOLE) - WHOLE;
-    (if size - nearest == 0.5 { nearest + 1.0 } else { nearest }).copysign(value)
+    round_both(value).0.copysign(value)
 }
 
 #[cfg(test)]
@@ -45,6 +57,7 @@ mod tests {
         for value in values.flat_map(|it| [it.next_down(), it, it.next_up()]) {
             for value in [value, -value] {
                 assert_eq!(super::round(value).to_bits(), value.round().to_bits(), "{value}");
+                assert_eq!(super::round_both(value).1, value.round() as i64, "{value}");
             }
         }
         assert!(super::round(f64::NAN).is_nan());

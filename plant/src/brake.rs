@@ -52,12 +52,21 @@ impl Brake {
         }
     }
 
+    fn should_open(&self, is_applied: bool) -> bool {
+        !is_applied && !self.defects.is_seized
+    }
+
+    /// Whether it stays as it is under the drive's command.
+    pub(crate) fn has_obeyed(&self, is_applied: bool) -> bool {
+        self.should_open(is_applied) == self.is_open && !self.is_switching()
+    }
+
     /// Runs one cycle under the drive's command.
     #[inline]
     pub(crate) fn step(&mut self, data: &BrakeData, is_applied: bool) {
-        let should_open = !is_applied && !self.defects.is_seized;
-        let delay_ms = if should_open { data.release_ms } else { data.closing_ms };
-        if should_open != self.is_open && self.switching_ms < delay_ms {
+        let should_open = self.should_open(is_applied);
+        let delay_ms = || if should_open { data.release_ms } else { data.closing_ms };
+        if should_open != self.is_open && self.switching_ms < delay_ms() {
             self.switching_ms += 1;
         } else {
             self.is_open = should_open;

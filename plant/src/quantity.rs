@@ -140,7 +140,7 @@ impl Quantity {
                 let increments = value * machine.data().scale().increments_per_unit();
                 return Some(machine.push_to(increments.max(ccw).min(cw)));
             }
-            Self::Jam => machine.is_jammed_by_signal = value != 0.0,
+            Self::Jam => machine.jam_by_signal(value != 0.0),
             Self::LoadTorque => machine.change(|data| data.load_torque_nm = value),
             Self::Weight => machine.change(|data| data.weight_nm = value),
             Self::Inertia => machine.change(|data| data.inertia_kgm2 = value),

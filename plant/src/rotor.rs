@@ -9,20 +9,24 @@ use crate::interface::{Effort, INCREMENTS_PER_RPM_MS, MotorFeedback};
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rotor {
     pub(crate) rpm: f64,
-    pub(crate) inertia_kgm2: f64,
+    pub(crate) rpm_per_nm: f64,
     /// The friction of the load, and of the brake if that is applied.
     pub(crate) friction_nm: f64,
     /// A positive weight pulls towards negative speeds.
     pub(crate) weight_nm: f64,
 }
 
+/// The change of speed that 1 Nm gives an inertia in a cycle.
+pub(crate) fn rpm_per_nm(inertia_kgm2: f64) -> f64 {
+    0.001 * 60.0 / TAU / inertia_kgm2
+}
+
 impl Rotor {
     /// Runs one cycle for a shaft that nothing blocks.
     #[inline]
     pub(crate) fn accelerate(self, effort: Effort) -> MotorFeedback {
-        let Self { rpm, inertia_kgm2, friction_nm, weight_nm } = self;
+        let Self { rpm, rpm_per_nm, friction_nm, weight_nm } = self;
         let Effort { target_rpm, torque_limit_nm, .. } = effort;
-        let rpm_per_nm = 0.001 * 60.0 / TAU / inertia_kgm2;
         let direction_under = |push: f64| if rpm == 0.0 { push } else { rpm }.signum();
 
         let accelerating_nm = (target_rpm - rpm) / rpm_per_nm + weight_nm;

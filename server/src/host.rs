@@ -17,6 +17,8 @@ use crate::subscriptions::{EventSubscriber, EventSubscribers, Subscriber, Subscr
 
 /// A batch has at most so many cycles, since a port waits for its drives while one runs.
 const LONGEST_BATCH: u64 = 50;
+/// Idle cycles cost so little that a batch may have this many.
+const LONGEST_IDLE_BATCH: u64 = 5000;
 /// While time stands still, traces look this often for traffic that has come.
 const TRACE_POLL: Duration = Duration::from_millis(20);
 
@@ -141,7 +143,7 @@ impl Host {
         } else if subscriptions.has_trace() {
             LONGEST_BATCH.min(self.rig.longest_traced_run())
         } else {
-            LONGEST_BATCH
+            self.rig.longest_run_ms(cycles.min(LONGEST_IDLE_BATCH), LONGEST_BATCH)
         };
         let cycles = cycles.min(longest).min(subscriptions.cycles_until_due());
         let cycles = self.timers.get().map_or(cycles, |it| cycles.min(it.cycles_until_due()));

@@ -1,6 +1,7 @@
 //! What never changes about a running rig: its parts by their names, and the cells that they are in.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use vdrive_bus::device::{Identity, IoLayout};
 use vdrive_bus::fieldbus::Protocol;
@@ -17,7 +18,7 @@ pub(crate) struct DriveEntry {
     pub(crate) name: String,
     /// Its position in the rig.
     pub(crate) number: usize,
-    pub(crate) setup: Setup,
+    pub(crate) setup: Arc<Setup>,
     pub(crate) links: Vec<BusLink>,
     pub(crate) protocol: &'static dyn Protocol,
     pub(crate) cell: usize,

@@ -192,6 +192,28 @@ impl Io {
         }
     }
 
+    /// Whether the wires have yet to see a state that a client has written.
+    pub(crate) fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty()
+    }
+
+    /// For how many cycles the watchdog does not expire.
+    pub(crate) fn idle_ms(&self) -> u64 {
+        match self.watchdog {
+            Watchdog::Armed { silent_ms } if self.watchdog_ms != 0 => {
+                (self.watchdog_ms - 1).saturating_sub(silent_ms).into()
+            }
+            _ => u64::MAX,
+        }
+    }
+
+    /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
+    pub(crate) fn skip(&mut self, ms: u64) {
+        if let Watchdog::Armed { silent_ms } = &mut self.watchdog {
+            *silent_ms = silent_ms.saturating_add(ms.try_into().unwrap_or(u32::MAX));
+        }
+    }
+
     /// Runs the watchdog for one cycle.
     pub(crate) fn step(&mut self) {
         let Watchdog::Armed { silent_ms } = &mut self.watchdog else { return };

@@ -143,6 +143,13 @@ impl Log {
         }
     }
 
+    /// Whether the last cycle has logged an accident.
+    pub(crate) fn has_new_accident(&self) -> bool {
+        // A wire's write is logged with the time at the cycle's start.
+        let mut newest = self.entries.iter().rev().take_while(|it| it.time_ms + 1 >= self.time_ms);
+        newest.any(|entry| matches!(entry.body, LogBody::Rig(RigEventKind::Accident(_), _)))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.entries.is_empty() && self.traffic.is_empty() && !self.has_stored
     }

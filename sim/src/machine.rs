@@ -3,20 +3,45 @@
 use vdrive_core::{Drive, view};
 use vdrive_plant::{Gantry, Machine};
 
-/// One cycle. `leader_shaft` is the position of the shaft whose encoder is wired to the drive.
+/// One cycle. A drive `has_leader` if another's encoder is wired to it.
 #[inline]
-pub(crate) fn step(drive: &mut Drive, machine: &mut Machine, leader_shaft: Option<f64>) {
-    let feedback = match drive.control() {
-        Some(effort) => machine.step(effort),
-        None => {
-            // The machine of a drive with no motor is the one that its leader turns.
-            if let Some(shaft) = leader_shaft {
-                machine.drag_shaft_to(shaft);
-            }
-            machine.feedback()
+pub(crate) fn step(drive: &mut Drive, machine: &mut Machine, has_leader: bool) {
+    if drive.rest_ms() > 0 {
+        if machine.is_at_rest() {
+            return skip(drive, machine, 1);
         }
+        drive.wake();
+    }
+    let Some(effort) = drive.control() else {
+        return follow_leader(drive, machine, has_leader);
     };
-    drive.finish(&feedback);
+    drive.finish(&machine.step(effort));
+    if drive.is_look_due() {
+        match machine.settle(effort) {
+            Some(feedback) => drive.look_for_rest(effort, &feedback),
+            None => drive.wake(),
+        }
+    }
+}
+
+/// Finishes the cycle of a drive with no motor. Its machine is the one that its leader turns.
+#[inline(never)]
+fn follow_leader(drive: &mut Drive, machine: &mut Machine, has_leader: bool) {
+    if has_leader {
+        machine.drag_shaft_to(drive.fed_shaft());
+    }
+    drive.finish(&machine.feedback());
+}
+
+/// How many cycles a drive and its machine may [`skip`].
+#[inline]
+pub(crate) fn rest_ms(drive: &Drive, machine: &Machine) -> u64 {
+    if machine.is_at_rest() { drive.rest_ms() } else { 0 }
+}
+
+#[inline(never)]
+pub(crate) fn skip(drive: &mut Drive, machine: &Machine, ms: u64) {
+    drive.skip(ms, &machine.feedback());
 }
 
 /// One cycle of the two sides of a gantry.

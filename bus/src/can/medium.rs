@@ -71,47 +71,50 @@ static CRCS: [u16; 256] = {
     crcs
 };
 
-/// Counts the bits of a frame's stuffed part.
+/// Bits of changing level. Before a frame they need no stuff bit, and leave no run for its first.
+const LEAD_IN: u64 = 0x5555_5555_5555_5555;
+
+/// Counts the stuff bits of a frame, a byte at a time.
 #[derive(Default)]
 struct Stuffer {
-    bits: u32,
-    crc: u16,
+    stuffed: u32,
     run: Run,
 }
 
 impl Stuffer {
-    /// Adds the low `width` bits of `value`. It goes bit by bit until whole bytes are left, and
-    /// then by the tables.
     #[inline]
-    fn push(&mut self, value: u32, width: u32) {
-        let (odd, bytes) = (width % 8, width / 8);
-        let (mut run, mut stuffed) = self.run.after(value >> (8 * bytes), odd);
-        self.crc = crc_after(self.crc, value >> (8 * bytes), odd);
-        for byte in (0..bytes).rev().map(|at| usize::from((value >> (8 * at)) as u8)) {
-            let (next, more) = RUNS[usize::from(run.level)][usize::from(run.length)][byte];
-            run = next;
-            stuffed += more;
-            self.crc = (self.crc << 8 ^ CRCS[usize::from(self.crc >> 7) ^ byte]) & CRC_MASK;
+    fn push(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            let (run, more) =
+                RUNS[usize::from(self.run.level)][usize::from(self.run.length)][usize::from(byte)];
+            self.run = run;
+            self.stuffed += u32::from(more);
         }
-        self.run = run;
-        self.bits += width + u32::from(stuffed);
     }
+}
+
+#[inline]
+fn crc_of(crc: u16, bytes: &[u8]) -> u16 {
+    let after = |crc: u16, &byte: &u8| crc << 8 ^ CRCS[usize::from((crc >> 7) as u8 ^ byte)];
+    bytes.iter().fold(crc, after) & CRC_MASK
 }
 
 /// The bit times for which a frame holds the bus, with its stuff bits.
 pub fn bit_count(frame: &Frame) -> u32 {
-    let (mut stuffer, remote) = (Stuffer::default(), u32::from(frame.is_remote()));
-    match frame.id() {
-        Id::Standard(id) => stuffer.push(u32::from(id) << 3 | remote << 2, 15),
-        Id::Extended(id) => {
-            stuffer.push(id >> 18 << 2 | 0b11, 14);
-            stuffer.push(id << 3 | remote << 2, 21);
-        }
-    }
-    stuffer.push(frame.dlc().into(), 4);
-    frame.data().iter().for_each(|&byte| stuffer.push(byte.into(), 8));
-    stuffer.push(stuffer.crc.into(), 15);
-    stuffer.bits + TRAILER_BITS
+    let control = u64::from(frame.is_remote()) << 6 | u64::from(frame.dlc());
+    let (identifier, header_bits) = match frame.id() {
+        Id::Standard(id) => (u64::from(id), 19),
+        Id::Extended(id) => (u64::from(id >> 18 << 20 | 0b11 << 18 | id & 0x3FFFF), 39),
+    };
+    let header = identifier << 7 | control;
+    // The header is filled up to whole bytes with bits that change neither the CRC nor the stuffing.
+    let header_bytes = 8 - (header_bits as usize).div_ceil(8)..;
+    let crc = crc_of(crc_of(0, &header.to_be_bytes()[header_bytes.clone()]), frame.data());
+    let mut stuffer = Stuffer::default();
+    stuffer.push(&(LEAD_IN << header_bits | header).to_be_bytes()[header_bytes]);
+    stuffer.push(frame.data());
+    stuffer.push(&(crc << 1 | !crc & 1).to_be_bytes());
+    header_bits + 8 * frame.data().len() as u32 + 15 + stuffer.stuffed + TRAILER_BITS
 }
 
 /// The most bit times that a standard frame of this many bytes can take.
@@ -121,7 +124,7 @@ pub fn most_bits(bytes: u32) -> u32 {
 }
 
 /// The standard frames that one station wants to send.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct Outbox(ArrayVec<(Frame, bool), 24>);
 
 impl Outbox {
@@ -146,9 +149,14 @@ impl Outbox {
     /// The identifier with which the station takes part in the next arbitration.
     #[inline]
     pub fn bid(&self) -> Option<u16> {
-        if let [(only, _)] = &self.0[..] {
-            return only.standard_id();
+        match &self.0[..] {
+            [] => None,
+            [(only, _)] => only.standard_id(),
+            _ => self.lowest_ready(),
         }
+    }
+
+    fn lowest_ready(&self) -> Option<u16> {
         let ready = self.0.iter().enumerate().filter(|&(at, waiting)| at == 0 || !waiting.1);
         ready.filter_map(|(_, waiting)| waiting.0.standard_id()).min()
     }
@@ -177,16 +185,25 @@ impl Load {
         self.bits = self.bits.saturating_add(bits);
     }
 
-    /// Counts a millisecond. Returns true if the load has a new value.
-    pub fn tick(&mut self) -> bool {
-        self.ms = (self.ms + 1) % SLOT_MS;
-        if self.ms == 0 {
+    /// Counts so many milliseconds, and returns how often the load has got a new value.
+    #[inline]
+    pub fn pass(&mut self, ms: u64) -> u64 {
+        let total_ms = u64::from(self.ms) + ms;
+        self.ms = (total_ms % u64::from(SLOT_MS)) as u32;
+        let slots = total_ms / u64::from(SLOT_MS);
+        for _ in 0..slots.min(SLOTS as u64 + 1) {
             if self.slots.is_full() {
                 self.slots.remove(0);
             }
             self.slots.push(std::mem::take(&mut self.bits));
         }
-        self.ms == 0
+        slots
+    }
+
+    /// For how many milliseconds the load keeps its value, if no frame comes.
+    pub fn steady_ms(&self) -> u64 {
+        let is_zero = self.bits == 0 && self.slots.iter().all(|&bits| bits == 0);
+        if is_zero { u64::MAX } else { (SLOT_MS - 1 - self.ms).into() }
     }
 
     pub fn share(&self, bits_per_ms: u32) -> f64 {
@@ -217,18 +234,29 @@ mod tests {
     #[test]
     fn the_checksum_is_that_of_can() {
         // The check value in the catalogue of CRC algorithms.
-        let mut stuffer = Stuffer::default();
-        b"123456789".iter().for_each(|&byte| stuffer.push(byte.into(), 8));
-        assert_eq!(stuffer.crc, 0x059E);
+        assert_eq!(crc_of(0, b"123456789"), 0x059E);
     }
 
     #[test]
     fn the_tables_count_as_single_bits_do() {
-        for value in (0..1 << 19).step_by(7) {
-            let (mut whole, mut single) = (Stuffer::default(), Stuffer::default());
-            whole.push(value, 19);
-            (0..19).rev().for_each(|bit| single.push(value >> bit, 1));
-            assert_eq!((whole.bits, whole.crc), (single.bits, single.crc));
+        for value in (0..1 << 29).step_by(4099) {
+            let data = &u64::from(value).pow(2).to_le_bytes()[..value as usize % 9];
+            // Each field as its value and its width, in the order of ISO 11898-1.
+            let standard = (Id::Standard(value as u16 & 0x7FF), vec![(value & 0x7FF, 12), (0, 3)]);
+            let extended =
+                (Id::Extended(value), vec![(value >> 18, 12), (3, 2), (value, 18), (0, 3)]);
+            for (id, mut fields) in [standard, extended] {
+                fields.push((data.len() as u32, 4));
+                fields.extend(data.iter().map(|&byte| (byte.into(), 8)));
+                let crc =
+                    fields.iter().fold(0, |crc, &(value, width)| crc_after(crc, value, width));
+                let (mut run, mut bits) = (Run::default(), TRAILER_BITS);
+                for (value, width) in fields.into_iter().chain([(crc.into(), 15)]) {
+                    let (next, stuffed) = run.after(value, width);
+                    (run, bits) = (next, bits + width + u32::from(stuffed));
+                }
+                assert_eq!(bit_count(&Frame::new(id, data).unwrap()), bits);
+            }
         }
     }
 

@@ -67,8 +67,12 @@ impl Bus {
         Some(parameters.ms(self.spec().timeout)).filter(|&ms| ms != 0 && ms != ENDLESS_MS)
     }
 
+    pub(crate) fn is_slow(self) -> bool {
+        self.spec().is_slow
+    }
+
     pub(crate) fn exchanges_at(self, time_ms: u64) -> bool {
-        !self.spec().is_slow || time_ms.is_multiple_of(SLOW_EXCHANGE_MS)
+        !self.is_slow() || time_ms.is_multiple_of(SLOW_EXCHANGE_MS)
     }
 }
 

@@ -213,7 +213,7 @@ impl fmt::Display for Warning {
 }
 
 /// The events that have not been collected yet.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Events {
     queue: Vec<Event>,
     recent: Vec<(Warning, u64)>,
@@ -222,7 +222,7 @@ pub(crate) struct Events {
 }
 
 /// The number of suppressed warnings, and when it is to be reported.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 struct Suppressed {
     count: u64,
     due_ms: u64,
@@ -253,8 +253,16 @@ impl Events {
         }
     }
 
-    pub(crate) fn tick(&mut self) {
-        self.now_ms += 1;
+    /// The time from which a warning may be repeated, or the suppressed ones are reported.
+    pub(crate) fn next_due_ms(&self) -> Option<u64> {
+        let repeats = self.recent.iter().map(|&(_, at)| at + REPEAT_MS);
+        let repeats = repeats.filter(|&due_ms| due_ms >= self.now_ms);
+        repeats.chain(self.suppressed.map(|it| it.due_ms)).min()
+    }
+
+    #[inline]
+    pub(crate) fn pass(&mut self, ms: u64) {
+        self.now_ms += ms;
         if let Some(suppressed) = self.suppressed.take_if(|it| it.due_ms <= self.now_ms) {
             self.push(EventBody::Warning(Warning::Suppressed(suppressed.count)));
         }

@@ -37,7 +37,7 @@ impl Drive {
     pub(crate) fn wire(&mut self, wiring: Wiring) {
         let Parts {
             power, safe_stop, supply, injected, terminals, analog, encoders, events, ..
-        } = &mut self.parts;
+        } = &mut *self.parts;
         match wiring {
             Wiring::Pin { bit, is_high } => {
                 if let Some(warning) = terminals.set_pin(bit, is_high)
@@ -76,20 +76,21 @@ impl Drive {
         if self.parts.setup.track_inputs() >> input & 1 == 1 {
             return Err("the motor's encoder drives this input; choose another");
         }
-        self.parts.setup.switch_inputs |= 1 << input;
+        self.parts.change_setup(|setup| setup.switch_inputs |= 1 << input);
         Ok(())
     }
 
     /// Gives the baud rate and the stations of the drive's RS-485 line. Call it before the start.
     pub fn join_line(&mut self, baud: u32, stations: Vec<u8>) {
-        self.parts.setup.baud = baud;
-        self.parts.setup.line_stations = stations;
+        self.parts.change_setup(|setup| (setup.baud, setup.line_stations) = (baud, stations));
     }
 
     /// Gives the position of the shaft whose encoder is wired to this drive. Call it before the
     /// start, and before each cycle.
     pub fn feed_encoder(&mut self, shaft: f64) {
-        self.parts.encoders.feed(shaft);
+        if shaft != self.fed_shaft() {
+            self.parts.wake().encoders.feed(shaft);
+        }
     }
 
     /// The shaft position that the drive was last [fed](Self::feed_encoder).
@@ -101,6 +102,7 @@ impl Drive {
     /// Tells the drive where the machine is. Its encoders count that in the next cycle.
     pub fn locate(&mut self, machine: &Feedback<'_>) {
         self.parts.encoders.locate(machine);
+        self.parts.encoders.note_passes(&machine.switches);
     }
 
     /// Tells the drive that a hand has turned the shaft by so many increments, between two cycles.

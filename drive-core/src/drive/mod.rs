@@ -5,7 +5,10 @@ mod inputs;
 mod outside;
 pub mod ports;
 pub mod program;
+mod rest;
+mod skipping;
 mod storage;
+mod tracked;
 
 use std::sync::Arc;
 
@@ -13,15 +16,18 @@ use vdrive_plant::interface::{Effort, Feedback};
 
 use crate::codes::event::{Event, EventBody};
 use crate::host::Ipos;
-use crate::model::{CounterSwitch, Setup, WordLayout};
-use crate::parameters::{Memory, P};
+use crate::model::Setup;
+use crate::parameters::P;
+use crate::services::commands::{CommandInputs, Derived};
 use crate::services::keypad::KeypadCopy;
-use crate::services::{Parts, commands, master, motor, restart, status, watch};
+use crate::services::stages::Stages;
+use crate::services::{Outdated, Parts, commands, master, motor, restart, status, watch};
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 use crate::types::state::State;
 use crate::types::thousandths;
 use ports::Ports;
+use tracked::TrackedParts;
 
 pub(crate) use inputs::Wiring;
 
@@ -31,7 +37,7 @@ pub(crate) use inputs::Wiring;
 /// [`finish`](Drive::finish).
 #[derive(Debug, Clone)]
 pub struct Drive {
-    parts: Parts,
+    parts: TrackedParts,
     ipos: Ipos,
     ports: Ports,
     keypad: Option<Arc<KeypadCopy>>,
@@ -41,7 +47,7 @@ impl Drive {
     /// A commissioned drive on mains that has not started yet.
     pub fn new(setup: Setup) -> Self {
         Self {
-            parts: Parts::new(setup),
+            parts: TrackedParts::new(Parts::new(setup)),
             ipos: Ipos::default(),
             ports: Ports::default(),
             keypad: None,
@@ -63,88 +69,114 @@ impl Drive {
 
     /// Runs the first half of a cycle, from the inputs to what the motor is to do. Returns `None`
     /// if there is no motor.
+    #[inline]
     pub fn control(&mut self) -> Option<Effort> {
+        if !commands::stand(&self.parts) {
+            self.derive_commands();
+        } else if cfg!(debug_assertions) {
+            self.check_commands();
+        } else if self.parts.process_data.has_traffic() {
+            commands::take_repeats(self.parts.untracked());
+        }
+        let parts = self.parts.untracked();
+        parts.has(Stages::MOTOR).then(|| motor::effort(parts))
+    }
+
+    /// Works out commands, faults, state and motion command from all inputs.
+    #[inline(never)]
+    fn derive_commands(&mut self) {
+        let parts = self.parts.untracked();
+        let before = Derived::of(parts);
+        parts.outdated = Outdated::STATUS;
         // A client may have set and cleared a control bit since the last cycle. The backlog shows
         // the drive each of those values in turn, so that no edge is lost.
-        self.parts.control_backlog.take_oldest(&mut self.parts.variables);
+        parts.control_backlog.take_oldest(&mut parts.variables);
         // A drive that is off reads nothing, but its motor still coasts and brakes.
-        if self.parts.power != Power::Off {
-            let time_ms = self.parts.time_ms;
-            let has_reset_edge = commands::sense(&mut self.parts, time_ms);
-            commands::run_actions(&mut self.parts);
+        if parts.power != Power::Off {
+            let has_reset_edge = commands::sense(parts, parts.time_ms);
+            commands::run_actions(parts);
             // The reset comes before the supervision, so that a fault whose cause stands is never
             // seen gone.
-            self.reset_if_asked(has_reset_edge);
+            if restart::reset_if_asked(parts, has_reset_edge) {
+                self.ipos.restart(false);
+            }
             // Faults come before the demand, so that one stops the motor in the cycle that finds
             // it.
-            watch::step(&mut self.parts, self.ipos.has_silent_station());
+            watch::step(parts, self.ipos.has_silent_station());
             // All that follows reads the parameter set that is selected here.
-            commands::select_parameter_set(&mut self.parts);
-            commands::step_setpoint_sources(&mut self.parts);
+            commands::select_parameter_set(parts);
+            commands::step_setpoint_sources(parts);
         }
-        commands::resolve(&mut self.parts);
-        self.parts.setup.spec().has_motor.then(|| motor::effort(&mut self.parts))
+        commands::resolve(parts);
+        motor::take_commands(parts);
+        parts.command_inputs = CommandInputs::of(parts);
+        if !Derived::of(parts).has_settled(&before) {
+            parts.outdated |= Outdated::COMMANDS;
+        }
+    }
+
+    /// Makes sure that deriving the commands anew would change nothing.
+    fn check_commands(&mut self) {
+        let outdated = self.parts.outdated;
+        let before = (Derived::of(&self.parts), self.has_news());
+        self.derive_commands();
+        let after = (Derived::of(&self.parts), self.has_news());
+        debug_assert_eq!(before, after, "the commands have missed a change");
+        self.parts.untracked().outdated = outdated;
     }
 
     /// Runs the second half of a cycle, from the machine's feedback to the outputs and the program.
+    #[inline]
     pub fn finish(&mut self, machine: &Feedback<'_>) {
-        let Self { parts, ipos, .. } = self;
-        let spec = parts.setup.spec();
+        self.measure_and_publish(machine);
+        // The program comes last, so it sees this cycle's values.
+        self.run_program(machine);
+    }
+
+    #[inline(always)]
+    fn measure_and_publish(&mut self, machine: &Feedback<'_>) {
+        let (parts, ipos) = (self.parts.untracked(), &self.ipos);
         let is_on = parts.power != Power::Off;
-        if spec.has_motor {
+        if parts.has(Stages::MOTOR) {
             motor::measure(parts, machine);
         }
         // The sensors come before the encoders, since the counter inputs count their levels.
         motor::read_sensors(parts, machine);
         if is_on {
-            if spec.word_layout == WordLayout::PassThrough {
+            if parts.has(Stages::PASS_THROUGH) {
                 parts.process_data.clear_expired_output(Bus::Fieldbus);
             }
-            if spec.counter.switch == CounterSwitch::InputFunction {
-                motor::watch_counter_inputs(
-                    parts,
-                    &machine.switches,
-                    ipos.movcom().is_first_enabled(),
-                );
+            if parts.has(Stages::FOREIGN_TRACKS) {
+                let is_enabled = ipos.movcom().is_first_enabled();
+                motor::watch_counter_inputs(parts, &machine.switches, is_enabled);
             }
             motor::count_encoders(parts);
         }
-        parts.terminals.forget_rises();
+        let was_outdated = parts.outdated.contains(Outdated::STATUS);
 
         // What is published belongs to the end of the cycle, and so has its time.
         parts.time_ms += 1;
-        parts.events.tick();
-        commands::report_state(parts);
+        parts.events.pass(1);
         status::publish(parts, parts.time_ms);
+        if was_outdated {
+            parts.terminals.forget_rises();
+            parts.control_backlog.show_newest(&mut parts.variables);
+        }
+    }
 
-        // The program comes last, so it sees this cycle's values and the newest that a client
-        // wrote.
-        parts.control_backlog.show_newest(&mut parts.variables);
-        if is_on {
-            ipos.step(parts, machine);
+    #[inline(always)]
+    fn run_program(&mut self, machine: &Feedback<'_>) {
+        let parts = self.parts.untracked();
+        if parts.power != Power::Off {
+            if parts.has(Stages::IPOS) {
+                self.ipos.step(parts, machine);
+            }
             master::step(parts);
         }
     }
 
-    /// Resets the fault for an edge of a reset command, for P840, or for the automatic reset.
-    #[inline]
-    fn reset_if_asked(&mut self, has_edge: bool) {
-        let parameters = &mut self.parts.parameters;
-        if has_edge || parameters.is_on(P::ManualReset) {
-            parameters.set(P::ManualReset.into(), 0, Memory::Ram);
-            self.reset_manually();
-        } else if self.parts.faults.auto_reset_is_due(parameters) {
-            self.reset_fault();
-        }
-    }
-
     fn reset_manually(&mut self) {
-        self.parts.faults.renew_auto_resets();
-        self.reset_fault();
-    }
-
-    fn reset_fault(&mut self) {
-        if restart::reset_fault(&mut self.parts) {
+        if restart::reset_manually(&mut self.parts) {
             self.ipos.restart(false);
         }
     }
@@ -165,12 +197,6 @@ impl Drive {
         }
     }
 
-    /// Starts to load what a cycle needs into the cache, while another drive has its turn.
-    pub fn prefetch(&self) {
-        self.ipos.prefetch();
-        self.parts.prefetch();
-    }
-
     /// Switches to the rules of the first release, for as long as a recording of version 1 replays.
     /// Nearly every such recording with a fault or a DRS11 in it would depart under four rules that
     /// have been corrected since. By the old rules, a reset leaves the position count, a warning
@@ -188,6 +214,12 @@ impl Drive {
         &self.ipos
     }
 
+    /// A copy that can run cycles, but takes no telegrams.
+    fn without_ports(&self) -> Self {
+        let (parts, ipos) = (self.parts.clone(), self.ipos.clone());
+        Self { parts, ipos, ports: Ports::default(), keypad: None }
+    }
+
     /// A copy of the drive as it will be once it has sampled every input.
     pub(crate) fn preview(&self) -> Self {
         let mut next = self.clone();
@@ -195,11 +227,12 @@ impl Drive {
         next
     }
 
-    pub fn setup(&self) -> &Setup {
+    pub fn setup(&self) -> &Arc<Setup> {
         &self.parts.setup
     }
 
     /// The number of cycles that the drive has run.
+    #[inline]
     pub fn time_ms(&self) -> u64 {
         self.parts.time_ms
     }
@@ -226,7 +259,7 @@ impl Drive {
     /// The position in increments: the encoder's count, or what an encoder would count if the motor
     /// has none.
     pub fn position(&self) -> i32 {
-        let Parts { parameters, encoders, .. } = &self.parts;
+        let Parts { parameters, encoders, .. } = &*self.parts;
         if parameters.is_on(P::CounterInputs) {
             self.parts.actual_position()
         } else {
@@ -253,7 +286,7 @@ impl Drive {
     /// Whether there are events, or changes to what is stored.
     #[inline]
     pub fn has_news(&self) -> bool {
-        let Parts { events, parameters, variables, faults, .. } = &self.parts;
+        let Parts { events, parameters, variables, faults, .. } = &*self.parts;
         !events.is_empty()
             || parameters.has_stored()
             || variables.has_stored()
@@ -262,6 +295,6 @@ impl Drive {
 
     /// Takes what has happened since the last call. Call it after every cycle and every input.
     pub fn events(&mut self) -> impl Iterator<Item = Event> {
-        self.parts.events.drain()
+        self.parts.untracked().events.drain()
     }
 }

@@ -160,10 +160,10 @@ impl Drive {
         // The writes before the reset count first: one may raise the fault, or take the enable
         // away. If no fault stops the drive, it still needs their edges, so they are left to its
         // cycles.
-        let mut caught_up = self.parts.clone();
+        let mut caught_up = (*self.parts).clone();
         catch_up(&mut caught_up, self.ipos.has_silent_station());
         if caught_up.faults.stop().is_some() {
-            self.parts = caught_up;
+            *self.parts = caught_up;
         }
         self.parts.process_data.forget_reset_edges();
         let had_fault = self.parts.faults.active().is_some();
@@ -177,7 +177,7 @@ impl Drive {
 
     /// Brings the state and the status up to date with H484, the supply and the fault.
     pub(super) fn show_commands(&mut self) {
-        let parts = &mut self.parts;
+        let parts = &mut *self.parts;
         if parts.power == Power::Off || parts.has_first_release_rules {
             return;
         }

@@ -37,6 +37,7 @@ pub enum ActionError {
 
 /// Gives a drive its program before [`Drive::start`].
 pub fn install(drive: &mut Drive, program: Arc<Program>) {
+    drive.parts.disturb();
     drive.ipos.install(program);
 }
 
@@ -46,6 +47,7 @@ pub fn act(drive: &mut Drive, action: &Action) -> Result<(), ActionError> {
     } else if !drive.parts.setup.model.runs_programs() {
         return Err(ActionError::NoIpos);
     }
+    drive.parts.disturb();
     let is_enabled = drive.parts.parameters.is_on(P::IposEnable);
     match action {
         Action::Load(_) | Action::Start if !is_enabled => return Err(ActionError::Disabled),
@@ -65,6 +67,7 @@ pub fn loaded(drive: &Drive) -> Option<&Arc<Program>> {
 
 /// The debugger's observer, or `None` while there is none.
 pub fn observer(drive: &mut Drive) -> &mut Option<Box<Observer>> {
+    drive.parts.wake();
     drive.ipos.observer()
 }
 

@@ -14,7 +14,7 @@ use crate::services::{Parts, access};
 impl Drive {
     /// Whether anything has been stored since this was last asked.
     pub(crate) fn take_stored(&mut self) -> bool {
-        let Parts { parameters, variables, faults, .. } = &mut self.parts;
+        let Parts { parameters, variables, faults, .. } = self.parts.untracked();
         parameters.take_stored() | variables.take_stored() | faults.take_stored()
     }
 

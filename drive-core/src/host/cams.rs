@@ -165,6 +165,10 @@ impl Cams {
         Ok(())
     }
 
+    pub(super) fn is_on(&self) -> bool {
+        self.expanded.is_some() || !self.watched.is_empty()
+    }
+
     /// One cycle, before the tasks.
     pub(super) fn step(&mut self, parts: &mut Parts) {
         for (source, last, change) in &mut self.watched {

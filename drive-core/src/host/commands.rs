@@ -1,6 +1,6 @@
 //! The drive as the interpreter's host.
 
-use vdrive_ipos::keywords::{ScomState, Storage, SystemEvent};
+use vdrive_ipos::keywords::{Reading, ScomObject, ScomState, Storage, SystemEvent};
 use vdrive_ipos::{
     Command, Dialect, Host, Interpreter, Program, ProgramError, Progress, SourceLine, Var,
 };
@@ -25,6 +25,7 @@ impl Host for DriveHost<'_> {
         &self.parts.setup.spec().dialect
     }
 
+    #[inline]
     fn rates(&self) -> [u32; 3] {
         let extra = |task| self.parts.parameters.raw(P::TaskSpeed.at(task)).unsigned_abs();
         [1 + extra(0), 2 + extra(1), self.parts.setup.task_3_rate]
@@ -40,6 +41,7 @@ impl Host for DriveHost<'_> {
         memory::write(self.parts, var, value);
     }
 
+    #[inline]
     fn memory(&mut self) -> &mut [i32; Var::COUNT] {
         self.parts.variables.ram()
     }
@@ -50,10 +52,6 @@ impl Host for DriveHost<'_> {
 
     fn is_plain_to_write(&self, var: Var) -> bool {
         memory::is_plain_to_write(self.parts, var)
-    }
-
-    fn inputs(&self) -> u16 {
-        self.parts.variables.get(H::INPUT_LEVELS_A) as u16
     }
 
     fn holds(&self, event: SystemEvent) -> bool {
@@ -80,8 +78,23 @@ impl Host for DriveHost<'_> {
         self.state.probes.take_new()
     }
 
+    #[inline]
+    fn system_value(&self, reading: Reading) -> Option<i32> {
+        system_values::value(self.parts, reading)
+    }
+
+    #[inline]
+    fn is_on_its_way(&self) -> bool {
+        self.parts.outdated.is_empty()
+            && !self.parts.status.signals().contains(Signals::IN_POSITION)
+    }
+
     fn execute(&mut self, command: Command, waited_ms: u64) -> Result<Progress, ProgramError> {
         let is_new = waited_ms == 0;
+        self.state.has_services |= matches!(
+            command,
+            Command::Get(_, Reading::Cam) | Command::Movilink(_) | Command::MovOn
+        );
         match command {
             Command::Get(first, reading) => {
                 system_values::get(self.parts, &mut self.state.cams, first, reading)?
@@ -99,6 +112,7 @@ impl Host for DriveHost<'_> {
                     Response::from_code(reaction as i32),
                     &mut self.parts.parameters,
                 );
+                self.parts.outdate();
             }
             Command::Memorize(Storage::StoreAll | Storage::StoreData) => {
                 self.parts.variables.store();
@@ -121,6 +135,9 @@ impl Host for DriveHost<'_> {
                 return travel::go(self.parts, wait_mode, by, target, is_new);
             }
             Command::Scom(kind, first) => {
+                let is_receiving = u32::from(kind == ScomObject::Receive);
+                self.state.scom_definitions =
+                    self.state.scom_definitions.wrapping_add(is_receiving);
                 return self.state.scom.define(self.parts, kind, first, waited_ms);
             }
             Command::ScomOn => self.state.scom.switch(self.parts, ScomState::Start1)?,

@@ -30,7 +30,14 @@ pub(super) fn write(parts: &mut Parts, var: Var, value: i32) {
 
 #[inline(always)]
 pub(super) fn is_plain_to_write(parts: &Parts, var: Var) -> bool {
-    access::is_plain(var.into()) && var.number() < parts.setup.model.dialect().variables
+    are_plain(parts, var, 1)
+}
+
+/// Whether the drive has so many variables from `first` on, and they are nothing but memory.
+#[inline(always)]
+fn are_plain(parts: &Parts, first: Var, count: usize) -> bool {
+    access::are_plain(first.into(), count)
+        && usize::from(first.number()) + count <= parts.setup.model.dialect().variables.into()
 }
 
 #[cold]
@@ -66,6 +73,11 @@ pub(super) fn write_block(
     offset: usize,
     values: &[i32],
 ) -> Result<(), ProgramError> {
+    if are_plain(parts, first, offset + values.len()) {
+        let start = usize::from(first.number()) + offset;
+        parts.variables.ram()[start..start + values.len()].copy_from_slice(values);
+        return Ok(());
+    }
     parts
         .setup
         .model

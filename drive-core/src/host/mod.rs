@@ -18,15 +18,14 @@ use std::sync::Arc;
 
 use vdrive_bus::can::Frame;
 use vdrive_bus::movilink::sbus::Identifier;
-use vdrive_ipos::{Interpreter, Program, SourceLine};
+use vdrive_ipos::{Interpreter, Polling, Program, SourceLine};
 use vdrive_plant::interface::Feedback;
 
-use crate::model::WordLayout;
 use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
 use crate::services::Parts;
+use crate::services::stages::Stages;
 use crate::types::bus::Bus;
-use crate::types::cache;
 use cams::Cams;
 use commands::DriveHost;
 use eeprom::EepromWrites;
@@ -39,29 +38,50 @@ pub use observer::{Observer, Stop};
 
 /// A drive's program, its interpreter, and what it has set up in the drive.
 #[derive(Debug, Clone, Default)]
+#[repr(C)]
 pub(crate) struct Ipos {
     program: Option<Arc<Program>>,
     interpreter: Interpreter,
     state: HostState,
 }
 
-/// All that the interpreter's host keeps besides the drive's parts.
+/// All that the interpreter's host keeps besides the drive's parts. The fields that every cycle uses
+/// come first.
 #[derive(Debug, Clone, Default)]
+#[repr(C)]
 struct HostState {
     observer: Option<Box<Observer>>,
+    /// This is false from the end of a program's communication until the next cycle has tidied up.
+    was_active: bool,
+    /// A command may have set the cams, MOVLNK or MOVCOM to work.
+    has_services: bool,
     /// Whether the reset of a fault starts the program again. It does not after a user's stop.
     is_wanted: bool,
+    /// How often a program has defined a receive object.
+    scom_definitions: u32,
     probes: Probes,
-    cams: Cams,
     scom: Scom,
+    cams: Cams,
     links: Links,
     eeprom_writes: EepromWrites,
     movcom: Movcom,
-    /// This is false from the end of a program's communication until the next cycle has tidied up.
-    was_active: bool,
 }
 
 impl HostState {
+    /// Whether the cams, MOVLNK or MOVCOM have something to do in every cycle.
+    fn is_serving(&self) -> bool {
+        self.cams.is_on() || self.links.is_busy() || self.movcom.is_on()
+    }
+
+    /// Runs one cycle of the cams, MOVLNK and MOVCOM.
+    #[inline(never)]
+    fn step_services(&mut self, parts: &mut Parts) {
+        self.cams.step(parts);
+        self.links.step(parts);
+        self.movcom.step(parts);
+        self.has_services = self.is_serving();
+    }
+
     /// Ends the communication of a program that has stopped (IPOSplus manual 17.3.15 and 23.5.4).
     fn hang_up(&mut self) {
         self.scom = Scom::default();
@@ -91,16 +111,6 @@ impl Ipos {
         }
     }
 
-    pub(crate) fn prefetch(&self) {
-        cache::fetch(&self.program);
-        cache::fetch(&self.interpreter);
-        cache::fetch(&self.state.probes);
-        cache::fetch(&self.state.cams);
-        cache::fetch(&self.state.movcom);
-        self.state.links.prefetch();
-        self.state.scom.prefetch();
-    }
-
     pub(crate) fn program(&self) -> Option<&Arc<Program>> {
         self.program.as_ref()
     }
@@ -117,6 +127,11 @@ impl Ipos {
 
     pub(crate) fn scom(&self) -> &Scom {
         &self.state.scom
+    }
+
+    #[inline]
+    pub(crate) fn scom_definitions(&self) -> u32 {
+        self.state.scom_definitions
     }
 
     pub(crate) fn movcom(&self) -> &Movcom {
@@ -168,29 +183,67 @@ impl Ipos {
     /// and what it writes acts in the next.
     #[inline]
     pub(crate) fn step(&mut self, parts: &mut Parts, machine: &Feedback<'_>) {
-        // A model with no variables has no timers to count either.
-        if parts.setup.spec().dialect.variables == 0 {
-            return;
-        }
         let Self { program, interpreter, state } = self;
-        if !std::mem::replace(&mut state.was_active, true) {
+        if !state.was_active {
+            state.was_active = true;
             parts.rs485.abandon();
-            if program.is_none() && parts.setup.spec().word_layout == WordLayout::PassThrough {
+            if program.is_none() && parts.has(Stages::PASS_THROUGH) {
                 state.movcom.pass_through(parts);
+                state.has_services = true;
             }
         }
         state.probes.watch(parts, &machine.switches);
-        state.cams.step(parts);
-        state.links.step(parts);
-        if state.movcom.is_on() {
-            state.movcom.step(parts);
+        if state.has_services {
+            state.step_services(parts);
         }
         let enabled = program.as_deref().filter(|_| parts.parameters.is_on(P::IposEnable));
         interpreter.step(enabled, &mut DriveHost { parts, state, pull: machine.pull });
         if program.is_some() && (interpreter.is_stopped() || !parts.parameters.is_on(P::IposEnable))
         {
+            if state.movcom.silent().is_some() {
+                parts.outdate();
+            }
             state.hang_up();
         }
         state.scom.step(parts);
+    }
+
+    /// For how many cycles nothing that the program has set up acts by itself.
+    pub(crate) fn idle_ms(&self) -> u64 {
+        let HostState { observer, scom, .. } = &self.state;
+        if observer.is_some() || self.state.is_serving() { 0 } else { scom.idle_ms() }
+    }
+
+    /// Makes this copy note what its program depends on, for [`find_loop`](Self::find_loop).
+    pub(crate) fn begin_trial(&mut self) {
+        self.interpreter.begin_trial();
+    }
+
+    /// The loop that the program has gone round, if it is where it was `ms` ago.
+    pub(crate) fn find_loop(
+        &self,
+        parts: &Parts,
+        (earlier, earlier_parts): (&Self, &Parts),
+        ms: u64,
+    ) -> Option<Polling> {
+        let (now, then) = (&self.state, &earlier.state);
+        let memories = [parts, earlier_parts].map(|parts| parts.variables.values());
+        let is_set_up_alike = now.probes == then.probes
+            && now.was_active == then.was_active
+            && now.scom.is_later(&then.scom, ms)
+            && !now.is_serving();
+        self.interpreter.find_loop(&earlier.interpreter, memories).filter(|_| is_set_up_alike)
+    }
+
+    /// For how many cycles the program goes on round this loop.
+    pub(crate) fn polling_ms(&self, parts: &Parts, polling: Polling) -> u64 {
+        self.interpreter.polling_ms(polling, parts.variables.values())
+    }
+
+    /// Does what whole rounds of the loop would do.
+    #[inline]
+    pub(crate) fn skip(&mut self, parts: &mut Parts, polling: Polling, ms: u64) {
+        self.interpreter.skip(polling, parts.variables.ram(), ms);
+        self.state.scom.skip(ms);
     }
 }

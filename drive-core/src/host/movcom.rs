@@ -13,7 +13,7 @@ use super::movilink::NO_REPLY;
 use crate::codes::event::Warning;
 use crate::codes::fault::Fault;
 use crate::parts::rs485::Outcome;
-use crate::services::Parts;
+use crate::services::{Parts, status};
 use crate::types::bus::Bus;
 
 const MAX_LINKS: usize = 8;
@@ -166,7 +166,10 @@ impl Movcom {
         };
         // The pointers were checked when the link was defined.
         let _ = take_input(parts, link.data, input);
-        self.links[self.turn].is_silent = input.is_none();
+        if self.links[self.turn].is_silent != input.is_none() {
+            self.links[self.turn].is_silent = input.is_none();
+            parts.outdate();
+        }
         if self.turn == 0 {
             self.is_first_enabled =
                 input.and_then(<[u16]>::first).is_some_and(|status| status & 1 == 1);
@@ -207,7 +210,7 @@ fn take_input(parts: &mut Parts, data: Data, input: Option<&[u16]>) -> Result<()
         }
         Data::Fieldbus(first) => {
             let gone = [Fault::STATION_GONE.status_word(), 0, 0];
-            parts.process_data.set_program_input(first, input.unwrap_or(&gone));
+            status::set_program_input(parts, first, input.unwrap_or(&gone));
             Ok(())
         }
     }

@@ -15,7 +15,6 @@ use crate::codes::event::Warning;
 use crate::parts::rs485::Outcome;
 use crate::services::{Parts, access};
 use crate::types::bus::Bus;
-use crate::types::cache;
 
 const OWN_ADDRESS: i32 = 253;
 const FIRST_GROUP: u8 = 100;
@@ -73,8 +72,9 @@ pub(super) struct Links {
 }
 
 impl Links {
-    pub(super) fn prefetch(&self) {
-        cache::fetch(&self.current);
+    /// Whether an exchange is under way, or has yet to be seen by its task.
+    pub(super) fn is_busy(&self) -> bool {
+        self.current.is_some() || !self.finished.is_empty()
     }
 
     /// Starts an exchange on a bus. It does nothing while another exchange runs.

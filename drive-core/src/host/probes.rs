@@ -7,14 +7,14 @@ use crate::parameters::choices::PositionSource;
 use crate::parameters::{H, Memory};
 use crate::services::Parts;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 struct Probe {
     /// Whether the probe is armed for the falling edge, and for the rising edge.
     is_armed: [bool; 2],
     has_latched: bool,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Probes {
     probes: [Probe; 2],
     levels: u16,
@@ -54,6 +54,7 @@ impl Probes {
 
     /// Latches the positions at an armed edge, and disarms that probe. A switch of the machine is
     /// latched where it was crossed; any other edge counts as having come before the cycle.
+    #[inline]
     pub(super) fn watch(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
         let levels = parts.terminals.levels();
         let changed = std::mem::replace(&mut self.levels, levels) ^ levels;

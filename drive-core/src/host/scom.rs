@@ -15,7 +15,6 @@ use crate::parameters::{H, Memory};
 use crate::parts::sbus;
 use crate::services::Parts;
 use crate::types::bus::Bus;
-use crate::types::cache::fetch_start;
 
 const ON_SBUS_2: i32 = 1 << 24;
 const MAX_CYCLIC: usize = 16;
@@ -40,7 +39,7 @@ const SENDING: i32 = 1;
 const SENT: i32 = 2;
 const NOT_SENT: i32 = 10;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 struct Object {
     bus: Bus,
     id: u16,
@@ -48,16 +47,18 @@ struct Object {
     data: Var,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 struct Cyclic {
     object: Object,
     class: u8,
     period_ms: u16,
     offset_ms: u16,
     due_in_ms: u16,
+    /// Its bus has been started.
+    is_running: bool,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Scom {
     cyclic: ArrayVec<Cyclic, MAX_CYCLIC>,
     received: ArrayVec<Object, MAX_RECEIVED>,
@@ -81,12 +82,6 @@ pub(crate) enum ScomProblem {
 }
 
 impl Scom {
-    pub(super) fn prefetch(&self) {
-        fetch_start(&self.cyclic);
-        fetch_start(&self.received);
-        fetch_start(&self.is_running);
-    }
-
     fn objects(&self) -> impl Iterator<Item = &Object> {
         self.cyclic.iter().map(|cyclic| &cyclic.object).chain(&self.received)
     }
@@ -215,6 +210,7 @@ impl Scom {
             period_ms: period as u16,
             offset_ms: offset as u16,
             due_in_ms: 0,
+            is_running: false,
         };
         let free = 1.0 - self.load(parts, object.bus) - share(parts, &cyclic);
         // Every cycle time must exceed the longest offset (IPOSplus manual 17.3.18 and 23.5.4).
@@ -288,7 +284,9 @@ impl Scom {
             if is_running[port].unwrap_or(false) != runs {
                 is_running[port] = Some(runs);
                 let own = cyclic.iter_mut().filter(|cyclic| sbus::port(cyclic.object.bus) == port);
-                own.for_each(|cyclic| cyclic.due_in_ms = cyclic.offset_ms);
+                own.for_each(|cyclic| {
+                    (cyclic.due_in_ms, cyclic.is_running) = (cyclic.offset_ms, runs)
+                });
             }
         }
         if state != asked && asked != ScomState::StartAll {
@@ -299,17 +297,46 @@ impl Scom {
         Ok(())
     }
 
+    /// The cyclic objects whose bus has been started.
+    #[inline]
+    fn running(&mut self) -> impl Iterator<Item = &mut Cyclic> {
+        self.cyclic.iter_mut().filter(|cyclic| cyclic.is_running)
+    }
+
     /// Sends the cyclic objects that are due. It runs after the tasks.
+    #[inline]
     pub(super) fn step(&mut self, parts: &mut Parts) {
-        for n in 0..self.cyclic.len() {
-            let Cyclic { object, period_ms, due_in_ms, .. } = self.cyclic[n];
-            if self.runs(object.bus) {
-                self.cyclic[n].due_in_ms = due_in_ms.checked_sub(1).unwrap_or(period_ms - 1);
-                if due_in_ms == 0 {
-                    post(parts, object);
-                }
+        for cyclic in self.running() {
+            if cyclic.due_in_ms == 0 {
+                cyclic.due_in_ms = cyclic.period_ms;
+                post(parts, cyclic.object);
             }
+            cyclic.due_in_ms -= 1;
         }
+    }
+
+    /// For how many cycles no object is sent.
+    pub(super) fn idle_ms(&self) -> u64 {
+        let running = self.cyclic.iter().filter(|cyclic| cyclic.is_running);
+        running.map(|cyclic| cyclic.due_in_ms.into()).min().unwrap_or(u64::MAX)
+    }
+
+    /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
+    #[inline]
+    pub(super) fn skip(&mut self, ms: u64) {
+        self.running().for_each(|cyclic| cyclic.due_in_ms -= ms as u16);
+    }
+
+    /// Whether this is `earlier` after so many idle cycles.
+    pub(super) fn is_later(&self, earlier: &Self, ms: u64) -> bool {
+        let mut skipped = earlier.clone();
+        skipped.skip(ms);
+        *self == skipped
+    }
+
+    /// The identifiers of the receive objects, on either bus.
+    pub(crate) fn awaited(&self) -> impl Iterator<Item = u16> {
+        self.received.iter().map(|object| object.id)
     }
 
     #[inline]
@@ -337,6 +364,9 @@ impl Scom {
         let status = H::RECEIVED[sbus::port(bus)];
         parts.variables.set(status, parts.variables.get(status) | 1 << bit, Memory::Ram);
         self.heard |= 1 << at;
+        if !parts.process_data.is_armed(bus) {
+            parts.outdate();
+        }
         parts.process_data.feed(bus);
     }
 }

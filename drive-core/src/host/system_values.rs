@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 use vdrive_bus::MAX_WORDS;
 use vdrive_ipos::keywords::{Reading, Setting};
 use vdrive_ipos::{ProgramError, Var};
-use vdrive_plant::arithmetic::round;
+use vdrive_plant::arithmetic::round_both;
 
 use super::cams::Cams;
 use super::memory::{read_block, write_block};
@@ -13,7 +13,7 @@ use crate::parameters::choices::{Choices, InputWord, Mode, PositionSource};
 use crate::parameters::{H, Memory, P, Param};
 use crate::parts::encoders::LONGEST_TIME_BASE_MS;
 use crate::services::item::Item;
-use crate::services::{Parts, access, axis, readout};
+use crate::services::{Parts, access, axis, readout, status};
 use crate::types::bus::{Bus, DESCRIBED_WORDS};
 use crate::types::thousandths;
 
@@ -24,7 +24,7 @@ const SHORTEST_TIME_BASE_MS: i32 = 5;
 const BUS_TYPE_XT: i32 = 1;
 
 fn tenths(value: f64) -> i32 {
-    round(value * 10.0) as i32
+    round_both(value * 10.0).1.clamp(i32::MIN.into(), i32::MAX.into()) as i32
 }
 
 /// Whether a value can be read in this mode. The two torques exist only in some (IPOSplus
@@ -39,24 +39,12 @@ fn is_available(reading: Reading, mode: Mode) -> bool {
     }
 }
 
-pub(super) fn get(
-    parts: &mut Parts,
-    cams: &mut Cams,
-    first: Var,
-    reading: Reading,
-) -> Result<(), ProgramError> {
-    if !is_available(reading, parts.parameters.mode()) {
-        write_block(parts, first, 0, &[0])?;
-        return Err(ProgramError::Silent(
-            "this torque reads 0, since the mode in P700 does not have it",
-        ));
-    }
-    let Parts { motion, variables, .. } = &*parts;
-    let millivolts = |input: usize| thousandths::of(parts.analog.input_volts()[input]);
-    let value = match reading {
-        Reading::ActiveCurrent | Reading::Torque | Reading::TorqueVfc => {
-            tenths(motion.motor().active_percent)
-        }
+/// The result of a GETSYS that only reads one value, and cannot fail.
+#[inline]
+pub(super) fn value(parts: &Parts, reading: Reading) -> Option<i32> {
+    let Parts { motion, variables, .. } = parts;
+    Some(match reading {
+        Reading::ActiveCurrent => tenths(motion.motor().active_percent),
         Reading::Speed => tenths(motion.motor().rpm),
         Reading::SpeedSetpoint => tenths(motion.ramp_rpm()),
         Reading::Fault => parts.faults.number().into(),
@@ -70,8 +58,27 @@ pub(super) fn get(
         Reading::Timer0 => variables.get(H::TIMER_0),
         Reading::Timer1 => variables.get(H::TIMER_1),
         Reading::UnitLoad => tenths(parts.thermal.unit_percent()),
+        Reading::SpeedMonitor => parts.supervision.at_limit_ms().try_into().unwrap_or(i32::MAX),
+        _ => return None,
+    })
+}
+
+pub(super) fn get(
+    parts: &mut Parts,
+    cams: &mut Cams,
+    first: Var,
+    reading: Reading,
+) -> Result<(), ProgramError> {
+    if !is_available(reading, parts.parameters.mode()) {
+        write_block(parts, first, 0, &[0])?;
+        return Err(ProgramError::Silent(
+            "this torque reads 0, since the mode in P700 does not have it",
+        ));
+    }
+    let millivolts = |input: usize| thousandths::of(parts.analog.input_volts()[input]);
+    let value = match reading {
+        Reading::Torque | Reading::TorqueVfc => tenths(parts.motion.motor().active_percent),
         Reading::DcLink => readout::read(parts, P::DcLink.into()) / 1000,
-        Reading::SpeedMonitor => parts.supervision.at_limit_ms().cast_signed(),
         // On a MOVITRAC B, the second value is the keypad's potentiometer (IPOSplus manual 17.3.8).
         Reading::AnalogInputs if parts.setup.spec().has_keypad_potentiometer => {
             return write_block(parts, first, 0, &[millivolts(0), 0]);
@@ -89,6 +96,7 @@ pub(super) fn get(
         Reading::OutputData => return output_data(parts, first),
         Reading::Cam => return cams.command(parts, first),
         Reading::ExternalSpeed => return external_speed(parts, first),
+        _ => value(parts, reading).ok_or(ProgramError::LACKING)?,
     };
     write_block(parts, first, 0, &[value])
 }
@@ -135,7 +143,7 @@ fn input_data(parts: &mut Parts, first: Var, length: i32) -> Result<(), ProgramE
         count.ok_or(ProgramError::Silent("no PI data are written, since Len is not 1 to 10"))?;
     for n in 0..count {
         let [word] = read_block(parts, first.offset(1 + n).ok_or(ProgramError::BAD_VARIABLE)?)?;
-        parts.process_data.set_program_input(n, &[word as u16]);
+        status::set_program_input(parts, n, &[word as u16]);
     }
     let meanings = parts.parameters.digest().input_words.get(..count);
     if meanings.is_some_and(|meanings| !meanings.contains(&InputWord::Ipos)) {

@@ -215,10 +215,6 @@ const SLOT_OF: [u16; TABLE.len() + 1] = {
     slots
 };
 
-/// The number of slots that are read in every cycle. They end where the table's first row starts,
-/// which is a display.
-pub(super) const BUSY_SLOTS: usize = SLOT_OF[0] as usize;
-
 /// The row behind each variable. It is a table, since a program looks up every variable that it
 /// touches.
 static ROW_OF_VARIABLE: [Option<P>; Var::COUNT] = {

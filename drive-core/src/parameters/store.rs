@@ -2,10 +2,9 @@
 
 use super::catalog::Catalog;
 use super::choices::{Choices, Mode, PositionSource};
-use super::definition::{BUSY_SLOTS, Flags, Param, SLOTS};
+use super::definition::{Flags, Param, SLOTS};
 use super::digest::Digest;
 use super::table::P;
-use crate::types::cache::fetch;
 use crate::types::state::Loop;
 
 pub(super) type Values = [i32; SLOTS];
@@ -18,7 +17,7 @@ pub(crate) enum Memory {
 }
 
 /// A key that changes whenever the values in force do.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) struct Revision(u64);
 
 #[derive(Debug, Clone)]
@@ -52,13 +51,6 @@ impl Parameters {
 
     pub(crate) fn has_stored(&self) -> bool {
         self.has_stored
-    }
-
-    pub(crate) fn prefetch(&self) {
-        fetch(&self.ram[..BUSY_SLOTS]);
-        fetch(&self.digest);
-        fetch(&self.changes);
-        fetch(&self.second_set);
     }
 
     /// Returns whether the EEPROM has changed since the last call.

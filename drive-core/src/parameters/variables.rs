@@ -1,16 +1,18 @@
 //! The IPOS variables H0 to H1023, and the numbers of the system variables (IPOSplus manual 4.2).
 
 use std::fmt;
+use std::ops::Range;
 
 use vdrive_ipos::Var;
 
 use super::choices::PositionSource;
 use super::store::Memory;
-use crate::types::cache::fetch;
 
 const COUNT: usize = Var::COUNT;
 const STORABLE: usize = 128;
 const FIRST_INDEX: u16 = 11000;
+/// The variables that the drive reads or writes by itself, below and above the timers.
+const SYSTEM: [Range<usize>; 2] = [453..487, 491..560];
 
 /// The number of a variable, in range.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,6 +64,14 @@ impl H {
     pub(crate) const PID_D: Self = Self(544);
     pub(crate) const PID_ACTUAL: Self = Self(551);
     pub(crate) const PID_STATUS: Self = Self(559);
+    /// The variables that show the terminals and the status.
+    pub(crate) const TERMINALS_AND_STATUS: [Self; 5] = [
+        Self::STATUS,
+        Self::OUTPUT_LEVELS_A,
+        Self::INPUT_LEVELS_A,
+        Self::INPUT_LEVELS,
+        Self::OUTPUT_LEVELS,
+    ];
     pub(crate) const LAST: Self = Self(COUNT as u16 - 1);
 
     pub(crate) const fn new(number: u16) -> Option<Self> {
@@ -78,6 +88,15 @@ impl H {
 
     pub(crate) fn index(self) -> u16 {
         FIRST_INDEX + self.0
+    }
+
+    /// Whether the drive reads or writes the variable by itself, and it is no timer.
+    pub(crate) fn is_system(self) -> bool {
+        SYSTEM.iter().any(|range| range.contains(&self.0.into()))
+    }
+
+    pub(crate) fn is_timer(self) -> bool {
+        (SYSTEM[0].end..SYSTEM[1].start).contains(&self.0.into())
     }
 
     pub(crate) fn is_storable(self) -> bool {
@@ -145,14 +164,6 @@ impl Variables {
         self.ram[usize::from(variable.0)]
     }
 
-    /// Prefetches the first variables, where programs usually start, and those from the Compiler's
-    /// auxiliary variables to the system variables.
-    pub(crate) fn prefetch(&self) {
-        fetch(&self.ram[..32]);
-        fetch(&self.ram[400..=530]);
-        fetch(&self.has_stored);
-    }
-
     /// Returns whether the EEPROM has changed since the last call.
     pub(crate) fn take_stored(&mut self) -> bool {
         std::mem::take(&mut self.has_stored)
@@ -160,6 +171,15 @@ impl Variables {
 
     pub(crate) fn ram(&mut self) -> &mut [i32; COUNT] {
         &mut self.ram
+    }
+
+    pub(crate) fn values(&self) -> &[i32; COUNT] {
+        &self.ram
+    }
+
+    /// Whether the system variables are those of `other`, but for the timers.
+    pub(crate) fn has_system_of(&self, other: &Self) -> bool {
+        SYSTEM.into_iter().all(|range| self.ram[range.clone()] == other.ram[range])
     }
 
     pub(crate) fn stored(&self, variable: H) -> Option<i32> {

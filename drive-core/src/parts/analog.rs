@@ -11,7 +11,7 @@ const FULL_SCALE_PERCENT: f64 = 150.0;
 const FULL_SCALE_HERTZ: f64 = 100.0;
 const FULL_SCALE_VARIABLE: f64 = 10_000.0;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Analog {
     input_volts: [f64; 2],
     output_volts: [f64; 2],

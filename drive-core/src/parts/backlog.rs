@@ -13,7 +13,7 @@ use crate::codes::event::Warning;
 const LONGEST: usize = 8;
 
 /// The values of one input that the drive has yet to see, without the newest.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Backlog<T> {
     waiting: VecDeque<T>,
     /// The control bits of the last value that waits, or else of the value that the drive saw last.
@@ -71,6 +71,11 @@ impl<T: Copy> Backlog<T> {
     /// Like [`take`](Self::take), but it does not mark the newest value as seen.
     pub(crate) fn take_waiting(&mut self) -> Option<T> {
         self.waiting.pop_front()
+    }
+
+    /// Whether the drive has seen the value with these control bits, and all before it.
+    pub(crate) fn has_seen(&self, newest_bits: u64) -> bool {
+        self.waiting.is_empty() && self.settled_bits == newest_bits
     }
 
     pub(crate) fn oldest(&self) -> Option<T> {

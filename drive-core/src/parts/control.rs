@@ -6,13 +6,15 @@ use crate::types::power::Power;
 use crate::types::state::{Demand, Loop, State, Stop};
 
 /// The commands in force, and the demand and the state that follow from them.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Control {
     /// The commands of the terminals and of H484.
     local: Commands,
     /// The commands of all sources.
     commands: Commands,
     demand: Demand,
+    /// The state that follows from the commands alone.
+    commanded_state: State,
     state: State,
     /// The state that the last event reported.
     reported_state: State,
@@ -35,6 +37,7 @@ impl Control {
             local: Commands::empty(),
             commands: Commands::empty(),
             demand: Demand::Stop(Stop::Immediate),
+            commanded_state: State::NoMains,
             state: State::NoMains,
             reported_state: State::NoMains,
             reset_levels: [false; 2],
@@ -83,27 +86,25 @@ impl Control {
     /// Works out the demand and the state, as this model shows it.
     #[inline]
     pub(crate) fn resolve(&mut self, spec: &Spec, conditions: Conditions) {
-        (self.demand, self.state) = decide(conditions);
+        (self.demand, self.commanded_state) = decide(conditions);
         if !spec.has_motor && conditions.power != Power::Off {
             self.demand = Demand::Stop(Stop::Immediate);
-            self.state = State::Enabled;
-        } else if !spec.has_inhibit_state && self.state == State::Inhibit {
-            self.state = State::NoEnable;
+            self.commanded_state = State::Enabled;
+        } else if !spec.has_inhibit_state && self.commanded_state == State::Inhibit {
+            self.commanded_state = State::NoEnable;
         }
+        self.state = self.commanded_state;
     }
 
     /// Sets the states that depend on the motion, such as a flying start or a reference travel.
-    #[inline]
     pub(crate) fn refine(&mut self, activity: Activity) {
-        if activity.is_searching {
-            self.state = State::FlyingStart;
-        } else if activity.is_referencing && self.demand == Demand::Run {
-            self.state = State::Referencing;
-        } else if activity.follows_drs && self.state == State::SpeedControl {
-            self.state = State::Technology;
-        } else if activity.has_standstill_current && self.state == State::NoEnable {
-            self.state = State::StandstillCurrent;
-        }
+        self.state = match self.commanded_state {
+            _ if activity.is_searching => State::FlyingStart,
+            _ if activity.is_referencing && self.demand == Demand::Run => State::Referencing,
+            State::SpeedControl if activity.follows_drs => State::Technology,
+            State::NoEnable if activity.has_standstill_current => State::StandstillCurrent,
+            state => state,
+        };
     }
 
     /// Returns the state, if it has changed since the last call.

@@ -9,7 +9,7 @@ use crate::parts::backlog::{Backlog, Change};
 const CONTROL_VARIABLES: [(H, &str); 2] = [(H::CONTROL, "H484"), (H::DRS_CONTROL, "H476")];
 
 /// The backlogs of the [`CONTROL_VARIABLES`].
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct ControlBacklog {
     backlogs: [Backlog<i32>; CONTROL_VARIABLES.len()],
     /// The newest values, while older ones stand in their variables.
@@ -40,6 +40,11 @@ impl ControlBacklog {
 
     pub(crate) fn has_waiting(&self) -> bool {
         self.backlogs.iter().any(|backlog| backlog.oldest().is_some())
+    }
+
+    /// Whether an older value stands in a variable.
+    pub(crate) fn is_standing_in(&self) -> bool {
+        self.newest.iter().any(Option::is_some)
     }
 
     /// Like [`take_oldest`](Self::take_oldest), but the values stay in the backlog.

@@ -10,7 +10,7 @@ pub(crate) struct Usage {
     pub(crate) watts: f64,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Counters {
     powered_ms: u64,
     enabled_ms: u64,
@@ -30,11 +30,11 @@ impl Counters {
         self.joules
     }
 
-    /// Counts one cycle.
-    pub(crate) fn step(&mut self, usage: Usage) {
-        self.powered_ms += u64::from(usage.has_mains);
-        self.enabled_ms += u64::from(usage.is_output_on);
-        self.joules += usage.watts.at_least(0.0) / 1000.0;
+    #[inline]
+    pub(crate) fn count(&mut self, usage: Usage, cycles: u64) {
+        self.powered_ms += cycles * u64::from(usage.has_mains);
+        self.enabled_ms += cycles * u64::from(usage.is_output_on);
+        self.joules += cycles as f64 * usage.watts.at_least(0.0) / 1000.0;
     }
 
     pub(crate) fn clear_energy(&mut self) {

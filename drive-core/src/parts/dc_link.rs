@@ -27,7 +27,7 @@ pub(crate) struct Trip {
     pub(crate) was_resistor_open: bool,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct DcLink {
     data: DcLinkData,
     joules: f64,

@@ -2,7 +2,7 @@
 
 const FACTORY_RESET_MS: u32 = 500;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct FactoryReset {
     elapsed_ms: u32,
 }

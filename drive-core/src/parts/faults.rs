@@ -6,7 +6,6 @@ use vdrive_ipos::SourceLine;
 use crate::codes::fault::{Fault, PROGRAMMABLE_FAULTS, ResponseSource};
 use crate::parameters::choices::Response;
 use crate::parameters::{Memory, P, Param, Parameters};
-use crate::types::cache;
 use crate::types::state::Stop;
 
 const AUTO_RESETS: u8 = 5;
@@ -31,7 +30,7 @@ pub(crate) const RECORDED_DISPLAYS: [(P, Param); 14] = [
 ];
 
 /// An entry of the fault memory: the drive as it was just before a fault.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct Record {
     pub(crate) number: u8,
     pub(crate) subcode: u16,
@@ -57,7 +56,7 @@ impl Response {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Active {
     pub(crate) fault: Fault,
     pub(crate) response: Response,
@@ -81,14 +80,14 @@ impl Active {
 }
 
 /// Why a fault was raised.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Cause {
     /// The line of the program that caused the fault.
     pub(crate) line: Option<SourceLine>,
     pub(crate) text: &'static str,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Faults {
     active: Option<Active>,
     /// A warning that needs a reset, hidden behind the fault that is shown.
@@ -114,11 +113,6 @@ impl Faults {
 
     pub(crate) fn active(&self) -> Option<Active> {
         self.active
-    }
-
-    pub(crate) fn prefetch(&self) {
-        cache::fetch(&self.active);
-        cache::fetch(&self.age_ms);
     }
 
     /// Returns whether the fault memory has changed since the last call.
@@ -211,13 +205,26 @@ impl Faults {
 
     /// Counts one cycle, and says whether P841 resets the fault now.
     pub(crate) fn auto_reset_is_due(&mut self, parameters: &Parameters) -> bool {
-        self.age_ms = self.age_ms.saturating_add(1);
-        let due = self.active.is_some()
+        self.age(1);
+        let is_due = self.auto_reset_in_ms(parameters) == Some(0);
+        self.auto_resets += u8::from(is_due);
+        is_due
+    }
+
+    /// How long it is until P841 resets the fault, if it will.
+    pub(crate) fn auto_reset_in_ms(&self, parameters: &Parameters) -> Option<u32> {
+        let will_reset = self.active.is_some()
             && parameters.is_on(P::AutoReset)
-            && self.auto_resets < AUTO_RESETS
-            && self.age_ms >= parameters.ms(P::AutoResetDelay);
-        self.auto_resets += u8::from(due);
-        due
+            && self.auto_resets < AUTO_RESETS;
+        will_reset.then(|| parameters.ms(P::AutoResetDelay).saturating_sub(self.age_ms))
+    }
+
+    /// Lets the fault that is shown grow older.
+    #[inline]
+    pub(crate) fn age(&mut self, ms: u64) {
+        if self.active.is_some() {
+            self.age_ms = self.age_ms.saturating_add(ms.try_into().unwrap_or(u32::MAX));
+        }
     }
 
     pub(crate) fn renew_auto_resets(&mut self) {

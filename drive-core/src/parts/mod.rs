@@ -14,6 +14,7 @@ pub(crate) mod encoders;
 pub(crate) mod factory_reset;
 pub(crate) mod faults;
 pub(crate) mod injected;
+pub(crate) mod input_data;
 pub(crate) mod monitors;
 pub(crate) mod motion;
 pub(crate) mod movimot_words;

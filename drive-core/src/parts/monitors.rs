@@ -4,39 +4,24 @@
 use crate::codes::status_bits::Signals;
 use crate::parameters::{P, Parameters};
 
-/// A condition that counts once it has held, or not held, for a time.
-#[derive(Debug, Clone, Copy, Default)]
-struct DelayedCondition {
-    now: bool,
-    settled: bool,
-    differs_ms: u32,
-}
+/// The signal of each condition, with the parameters of its delay and of its polarity.
+const MONITORS: [(Signals, P, P); 5] = [
+    (Signals::SPEED_REFERENCE, P::SpeedReferenceDelay, P::SpeedReferenceSense),
+    (Signals::SPEED_WINDOW, P::WindowDelay, P::WindowSense),
+    (Signals::SETPOINT_REACHED, P::ReachedDelay, P::ReachedSense),
+    (Signals::CURRENT_REFERENCE, P::CurrentReferenceDelay, P::CurrentReferenceSense),
+    (Signals::IMAX, P::ImaxDelay, P::ImaxSense),
+];
+/// The signals whose polarity 1 shows that their condition does not hold.
+const NEGATED: Signals = Signals::SPEED_WINDOW.union(Signals::IMAX);
 
-impl DelayedCondition {
-    fn step(&mut self, now: bool, delay_ms: u32) {
-        self.now = now;
-        if now == self.settled || self.differs_ms >= delay_ms {
-            self.settled = now;
-            self.differs_ms = 0;
-        } else {
-            self.differs_ms += 1;
-        }
-    }
-
-    /// Compares with hysteresis: true from `level` on, and false again only below `level -
-    /// hysteresis`.
-    fn compare(&mut self, value: f64, level: f64, hysteresis: f64, delay_ms: u32) {
-        self.step(value >= if self.now { level - hysteresis } else { level }, delay_ms);
-    }
-}
-
-#[derive(Debug, Clone, Default)]
+/// Conditions that count once they have held, or not held, for a time. Each is the bit of its signal.
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Monitors {
-    above_speed: DelayedCondition,
-    in_window: DelayedCondition,
-    at_setpoint: DelayedCondition,
-    above_current: DelayedCondition,
-    at_current_limit: DelayedCondition,
+    holding: Signals,
+    /// The conditions after their delays.
+    settled: Signals,
+    differs_ms: [u32; MONITORS.len()],
 }
 
 /// What the monitors compare in one cycle.
@@ -54,46 +39,57 @@ pub(crate) struct Measurements {
 }
 
 impl Monitors {
-    pub(crate) fn step(&mut self, parameters: &Parameters, now: Measurements) {
+    /// Runs one cycle. Returns true if a signal has changed.
+    #[inline]
+    pub(crate) fn step(&mut self, parameters: &Parameters, now: Measurements) -> bool {
+        let holding = self.conditions(parameters, now);
+        let before = std::mem::replace(&mut self.holding, holding);
+        (before != self.settled || holding != self.settled) && self.count_delays(parameters)
+    }
+
+    #[inline]
+    fn conditions(&self, parameters: &Parameters, now: Measurements) -> Signals {
         let Measurements { rpm, current_percent: current, current_limit_percent: limit, .. } = now;
-        self.above_speed.compare(
-            rpm.abs(),
-            parameters.number(P::SpeedReference),
-            parameters.number(P::SpeedReferenceHysteresis),
-            parameters.ms(P::SpeedReferenceDelay),
-        );
-        let off_centre = (rpm.abs() - parameters.number(P::WindowCentre)).abs();
-        self.in_window.step(
-            off_centre <= parameters.number(P::WindowWidth) / 2.0,
-            parameters.ms(P::WindowDelay),
-        );
-        let near = (rpm - now.setpoint_rpm).abs() <= parameters.number(P::ReachedHysteresis);
-        self.at_setpoint.step(now.is_running && near, parameters.ms(P::ReachedDelay));
-        self.above_current.compare(
-            current,
-            parameters.number(P::CurrentReference),
-            parameters.number(P::CurrentReferenceHysteresis),
-            parameters.ms(P::CurrentReferenceDelay),
-        );
+        let number = |row| parameters.number(row);
+        let reaches = |signal: Signals, value: f64, level: P, hysteresis: P| {
+            let is_above = self.holding.contains(signal);
+            let level = if is_above { number(level) - number(hysteresis) } else { number(level) };
+            signal.only_if(value >= level)
+        };
+        let off_centre = (rpm.abs() - number(P::WindowCentre)).abs();
+        let is_near = (rpm - now.setpoint_rpm).abs() <= number(P::ReachedHysteresis);
         let lingers =
-            self.at_current_limit.now && current >= limit - parameters.number(P::ImaxHysteresis);
-        let at_limit = now.is_driving && (now.is_saturated || lingers);
-        self.at_current_limit.step(at_limit, parameters.ms(P::ImaxDelay));
+            self.holding.contains(Signals::IMAX) && current >= limit - number(P::ImaxHysteresis);
+        reaches(Signals::SPEED_REFERENCE, rpm.abs(), P::SpeedReference, P::SpeedReferenceHysteresis)
+            | Signals::SPEED_WINDOW.only_if(off_centre <= number(P::WindowWidth) / 2.0)
+            | Signals::SETPOINT_REACHED.only_if(now.is_running && is_near)
+            | reaches(
+                Signals::CURRENT_REFERENCE,
+                current,
+                P::CurrentReference,
+                P::CurrentReferenceHysteresis,
+            )
+            | Signals::IMAX.only_if((now.is_saturated || lingers) && now.is_driving)
+    }
+
+    fn count_delays(&mut self, parameters: &Parameters) -> bool {
+        let before = self.settled;
+        for ((signal, delay, _), differs_ms) in MONITORS.into_iter().zip(&mut self.differs_ms) {
+            let holds = self.holding.contains(signal);
+            if holds == self.settled.contains(signal) || *differs_ms >= parameters.ms(delay) {
+                self.settled.set(signal, holds);
+                *differs_ms = 0;
+            } else {
+                *differs_ms += 1;
+            }
+        }
+        self.settled != before
     }
 
     pub(crate) fn signals(&self, parameters: &Parameters) -> Signals {
-        // Each signal's last parameter chooses its polarity. `holds` is the condition that its
-        // choice 1 names.
-        let shown =
-            |signal: Signals, sense, holds| signal.only_if(parameters.is_on(sense) == holds);
-        shown(Signals::SPEED_REFERENCE, P::SpeedReferenceSense, self.above_speed.settled)
-            | shown(Signals::SPEED_WINDOW, P::WindowSense, !self.in_window.settled)
-            | shown(Signals::SETPOINT_REACHED, P::ReachedSense, self.at_setpoint.settled)
-            | shown(
-                Signals::CURRENT_REFERENCE,
-                P::CurrentReferenceSense,
-                self.above_current.settled,
-            )
-            | shown(Signals::IMAX, P::ImaxSense, !self.at_current_limit.settled)
+        let shown = |(signal, _, sense): (Signals, P, P)| {
+            signal.only_if(parameters.is_on(sense) == (self.settled ^ NEGATED).contains(signal))
+        };
+        MONITORS.into_iter().map(shown).collect()
     }
 }

@@ -22,7 +22,7 @@ enum Status {
     ResultLimited,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Pid {
     /// The filtered actual value and the error of the last cycle, while the controller runs.
     last: Option<(f64, f64)>,

@@ -31,19 +31,18 @@ enum Watch {
 }
 
 /// PO words, and how many of them have ever been sent.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct Image {
     pub(crate) words: [u16; MAX_WORDS],
     pub(crate) length: usize,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Mailbox {
     pub(crate) received: Image,
     /// The PO words that the drive acts on. They are assumed to stay as they are while P876 is off.
     pub(crate) accepted: Image,
     backlog: Backlog<Image>,
-    pub(crate) input: [u16; MAX_WORDS],
     /// How many words the last telegram had.
     pub(crate) last_length: usize,
     /// When the drive last took PO data.
@@ -53,7 +52,8 @@ pub(crate) struct Mailbox {
     was_fresh: bool,
     reset_edge: bool,
     watch: Watch,
-    silent_ms: u32,
+    /// The cycle from which its timeout counts.
+    silent_since_ms: Option<u64>,
     /// A CANopen node misses its guarding requests or heartbeats, which counts as a timeout.
     is_master_lost: bool,
 }
@@ -99,7 +99,7 @@ pub(crate) fn control_words(layout: Layout, image: &Image) -> impl Iterator<Item
 }
 
 /// What the PO data of the buses in P100 and P101 ask for.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct BusData {
     pub(crate) commands: Commands,
     pub(crate) virtual_inputs: Option<u8>,
@@ -111,8 +111,12 @@ pub(crate) struct BusData {
     pub(crate) position: Option<i32>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ProcessData {
+    /// The cycle in which the first timeout may expire.
+    expiry_ms: u64,
+    /// A telegram has come since the cycle before the last.
+    has_traffic: bool,
     word_layout: WordLayout,
     mailboxes: [Mailbox; Bus::ALL.len()],
     /// The meanings of the PO words in force, which also stay as they are while P876 is off.
@@ -131,6 +135,8 @@ pub(crate) struct ProcessData {
 impl ProcessData {
     pub(crate) fn new(parameters: &Parameters, word_layout: WordLayout) -> Self {
         Self {
+            expiry_ms: u64::MAX,
+            has_traffic: false,
             word_layout,
             mailboxes: Default::default(),
             layout: layout(parameters),
@@ -159,6 +165,7 @@ impl ProcessData {
     }
 
     fn open(&mut self, bus: Bus) -> &mut Mailbox {
+        self.has_traffic = true;
         if !self.used.contains(&bus) {
             self.used.push(bus);
             self.used.sort_by_key(|&bus| bus as usize);
@@ -170,6 +177,42 @@ impl ProcessData {
     pub(crate) fn monitored(&self, parameters: &Parameters) -> Bus {
         let source = Bus::of_control(parameters).or(Bus::of_setpoint(parameters));
         source.or(self.latest).unwrap_or(Bus::Fieldbus)
+    }
+
+    pub(crate) fn expiry_ms(&self) -> u64 {
+        self.expiry_ms
+    }
+
+    pub(crate) fn has_traffic(&self) -> bool {
+        self.has_traffic
+    }
+
+    /// Whether a telegram would do no more than feed the timeout of its bus. `words` are those from
+    /// number `offset` on.
+    pub(crate) fn is_repeat(&self, bus: Bus, offset: usize, words: &[u16]) -> bool {
+        let Mailbox { received, last_length, .. } = self.mailbox(bus);
+        self.is_armed(bus)
+            && words.len() == *last_length
+            && offset + words.len() <= received.length
+            && received.words.get(offset..offset + words.len()) == Some(words)
+    }
+
+    /// Whether cyclic telegrams come in time on a bus.
+    pub(crate) fn is_armed(&self, bus: Bus) -> bool {
+        self.mailbox(bus).watch == Watch::Armed
+    }
+
+    /// Whether the drive has taken all that has come, and no bus has timed out.
+    pub(crate) fn is_taken(&self, parameters: &Parameters) -> bool {
+        self.used.iter().all(|&bus| {
+            let mailbox = self.mailbox(bus);
+            let bits = control_bits(self.word_layout, layout(parameters), &mailbox.received);
+            mailbox.backlog.has_seen(bits)
+                && (mailbox.accepted == mailbox.received || !parameters.is_on(P::PoEnable))
+                && (mailbox.fresh.is_none() || mailbox.watch == Watch::Armed)
+                && !mailbox.reset_edge
+                && !self.has_expired(bus)
+        })
     }
 
     /// Takes the words of a telegram, the first of them being number `offset` from 0. The drive
@@ -185,7 +228,7 @@ impl ProcessData {
         let word_layout = self.word_layout;
         let mailbox = self.open(bus);
         if kind == TelegramKind::Cyclic {
-            mailbox.silent_ms = 0;
+            mailbox.silent_since_ms = None;
         }
         if words.is_empty() {
             return None;
@@ -238,7 +281,7 @@ impl ProcessData {
     /// Feeds a bus's timeout with traffic that has no PO data.
     pub(crate) fn feed(&mut self, bus: Bus) {
         let mailbox = self.open(bus);
-        mailbox.silent_ms = 0;
+        mailbox.silent_since_ms = None;
         mailbox.fresh = Some(TelegramKind::Cyclic);
     }
 
@@ -256,8 +299,7 @@ impl ProcessData {
 
     /// Leaves a bus as if no PO data had come since power-on.
     pub(crate) fn forget_output(&mut self, bus: Bus) {
-        let mailbox = self.open(bus);
-        *mailbox = Mailbox { input: mailbox.input, ..Mailbox::default() };
+        *self.open(bus) = Mailbox::default();
     }
 
     /// Makes the PO words of a bus 0 while it has timed out.
@@ -307,22 +349,13 @@ impl ProcessData {
         reset
     }
 
-    /// Hands new PI data to each bus whose turn it is.
-    pub(crate) fn give_input(&mut self, words: [u16; DESCRIBED_WORDS], time_ms: u64) {
-        let mut input = self.program_input;
-        input[..DESCRIBED_WORDS].copy_from_slice(&words);
-        for (at, mailbox) in self.mailboxes.iter_mut().enumerate() {
-            if Bus::ALL[at].exchanges_at(time_ms) {
-                mailbox.input = input;
-            }
-        }
-    }
-
-    /// Sets PI words of the program, from word `first` on.
-    pub(crate) fn set_program_input(&mut self, first: usize, words: &[u16]) {
+    /// Sets PI words of the program, from word `first` on. Returns true if one has changed.
+    pub(crate) fn set_program_input(&mut self, first: usize, words: &[u16]) -> bool {
+        let mut has_changed = false;
         for (slot, &word) in self.program_input.iter_mut().skip(first).zip(words) {
-            *slot = word;
+            has_changed |= std::mem::replace(slot, word) != word;
         }
+        has_changed
     }
 
     pub(crate) fn clear_program_input(&mut self) {
@@ -402,22 +435,29 @@ impl ProcessData {
         data
     }
 
-    /// Counts one cycle towards each bus's timeout.
-    pub(crate) fn watch(&mut self, parameters: &Parameters) {
+    /// Counts the cycle at `time_ms` towards each bus's timeout. It need not be called again before
+    /// the [`expiry_ms`](Self::expiry_ms), while there is no [traffic](Self::has_traffic) and no
+    /// parameter changes.
+    pub(crate) fn watch(&mut self, parameters: &Parameters, time_ms: u64) {
+        (self.expiry_ms, self.has_traffic) = (u64::MAX, false);
         for &bus in &self.used {
             let mailbox = &mut self.mailboxes[bus as usize];
+            self.has_traffic |= mailbox.fresh.is_some() || mailbox.was_fresh;
             match (bus.timeout_ms(parameters), mailbox.watch) {
                 (Some(timeout_ms), Watch::Armed) => {
-                    mailbox.silent_ms += 1;
-                    if mailbox.silent_ms >= timeout_ms {
+                    let since_ms = *mailbox.silent_since_ms.get_or_insert(time_ms);
+                    let expiry_ms = since_ms + u64::from(timeout_ms) - 1;
+                    if time_ms >= expiry_ms {
                         mailbox.watch = Watch::Expired;
+                    } else {
+                        self.expiry_ms = self.expiry_ms.min(expiry_ms);
                     }
                 }
                 (Some(_), _) if mailbox.fresh == Some(TelegramKind::Cyclic) => {
-                    mailbox.silent_ms += 1
+                    mailbox.silent_since_ms.get_or_insert(time_ms);
                 }
                 (None, Watch::Expired) => mailbox.watch = Watch::Unarmed,
-                _ => mailbox.silent_ms = 0,
+                _ => mailbox.silent_since_ms = None,
             }
         }
     }
@@ -492,7 +532,7 @@ mod tests {
         process_data.receive(&parameters, Bus::Sbus, TelegramKind::Cyclic, 0, &[6]);
         let expired_after_ms = (1..1000).find(|&time_ms| {
             process_data.take_output(&parameters, time_ms);
-            process_data.watch(&parameters);
+            process_data.watch(&parameters, time_ms);
             process_data.has_expired(Bus::Sbus)
         });
         assert_eq!(expired_after_ms, Some(100));

@@ -10,7 +10,7 @@ const PATIENCE_MS: u64 = 100;
 /// p. 22).
 const GAP_MS: u64 = 25;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Rs485Port {
     /// The last result of the cyclic parameter channel, whose handshake bit is the drive's.
     channel: parameter::Telegram,
@@ -41,6 +41,11 @@ pub(crate) enum Outcome {
 impl Rs485Port {
     pub(crate) fn is_free(&self, now_ms: u64) -> bool {
         self.asked.is_none() && now_ms >= self.busy_until_ms
+    }
+
+    /// When the line becomes free, or the wait for an answer ends.
+    pub(crate) fn next_due_ms(&self, now_ms: u64) -> Option<u64> {
+        (self.busy_until_ms > now_ms).then_some(self.busy_until_ms)
     }
 
     /// The handshake bit that makes a station run a cyclic service.

@@ -10,34 +10,34 @@ use vdrive_bus::movilink::sbus::{Identifier, Kind};
 use crate::model::Spec;
 use crate::parameters::{P, Parameters};
 use crate::types::bus::Bus;
-use crate::types::cache;
 
 /// Telegrams that wait for the sync. A later one of a kind replaces an earlier.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Pending {
     pub(crate) output: Option<(Identifier, Words)>,
     /// The requests on the first channel, on the second channel and for the group.
     pub(crate) requests: [Option<(Identifier, Telegram)>; 3],
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 struct Port {
     pending: Pending,
     outbox: Outbox,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct SbusPorts([Port; 2]);
 
 impl SbusPorts {
-    pub(crate) fn prefetch(&self) {
-        cache::fetch_start(&self.0[0].outbox);
-    }
-
     /// The frames that the drive wants to send.
     #[inline]
     pub(crate) fn outbox(&mut self, bus: Bus) -> &mut Outbox {
         &mut self.0[port(bus)].outbox
+    }
+
+    /// Whether a frame waits to be sent.
+    pub(crate) fn has_frames(&self) -> bool {
+        self.0.iter().any(|port| port.outbox.bid().is_some())
     }
 
     /// Sends a frame of the drive's own. A sync follows the data that were posted before it.

@@ -4,11 +4,10 @@ use vdrive_plant::arithmetic::Bounded;
 
 use crate::codes::commands::Commands;
 use crate::parameters::choices::SetpointSource;
-use crate::parameters::{P, Param, Parameters, Revision};
+use crate::parameters::{P, Param, Parameters};
 use crate::parts::analog::Analog;
 use crate::parts::motion::RPM_PER_PERCENT;
 use crate::parts::process_data::BusData;
-use crate::types::memo::Memo;
 use crate::types::state::Loop;
 
 /// The unit of H524. The manual's 0.21 rpm is taken as a misprint (IPOSplus manual 4.2).
@@ -22,7 +21,7 @@ pub(crate) struct SetpointInputs<'a> {
     pub(crate) variable: i32,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Setpoint {
     /// The setpoint before the speed limits. A zero keeps its sign, which gives the direction of
     /// the minimum speed.
@@ -30,9 +29,6 @@ pub(crate) struct Setpoint {
     is_below_stop: bool,
     pot_rpm: f64,
     analog_rpm: f64,
-    /// The analog setpoint before the filter, keyed by the parameters and the bits of the input
-    /// voltages.
-    known_input: Memo<(Revision, [u64; 2]), f64>,
 }
 
 impl Setpoint {
@@ -82,8 +78,7 @@ impl Setpoint {
 
     /// Runs one cycle of the analog setpoint's filter.
     pub(crate) fn filter(&mut self, parameters: &Parameters, analog: &Analog) {
-        let key = (parameters.revision(), analog.input_volts().map(f64::to_bits));
-        let input = self.known_input.get(key, || analog.setpoint_rpm(parameters));
+        let input = analog.setpoint_rpm(parameters);
         let gap = input - self.analog_rpm;
         let step = || gap / (1.0 + 1000.0 * parameters.number(P::Ai1Filter));
         self.analog_rpm = if gap.abs() < 0.001 { input } else { self.analog_rpm + step() };
@@ -112,7 +107,7 @@ impl Setpoint {
     pub(crate) fn restart(&mut self, parameters: &Parameters, analog: &Analog) {
         let pot_rpm = if parameters.is_on(P::PotRemember) { self.pot_rpm } else { 0.0 };
         let analog_rpm = analog.setpoint_rpm(parameters);
-        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm, ..Self::default() };
+        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm };
     }
 
     /// The fixed setpoint that the commands select.

@@ -51,13 +51,28 @@ impl WordSources {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+/// Those sources of the status that may change with nobody being told.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct StatusInputs {
+    /// The signals that follow from the speed and the position.
+    pub(crate) of_motion: Signals,
+    /// H481 and H480.
+    pub(crate) outputs_by_program: [i32; 2],
+}
+
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Status {
+    inputs: StatusInputs,
     signals: Signals,
     words: [u16; 3],
 }
 
 impl Status {
+    /// What the status was last derived from.
+    pub(crate) fn inputs(&self) -> StatusInputs {
+        self.inputs
+    }
+
     pub(crate) fn signals(&self) -> Signals {
         self.signals
     }
@@ -66,13 +81,15 @@ impl Status {
         self.words
     }
 
-    pub(crate) fn publish(&mut self, signals: Signals, words: [u16; 3]) {
-        *self = Self { signals, words };
+    pub(crate) fn publish(&mut self, inputs: StatusInputs, signals: Signals, words: [u16; 3]) {
+        *self = Self { inputs, signals, words };
     }
 
-    /// Replaces "in position" and "referenced" in H473. The status words wait for the next cycle.
-    pub(crate) fn set_position_bits(&mut self, bits: Signals) {
-        self.signals = (self.signals - Signals::IN_POSITION - Signals::REFERENCED) | bits;
+    /// Replaces "in position" and "referenced" in H473, and returns true if that changes it. The
+    /// status words wait for the next cycle.
+    pub(crate) fn set_position_bits(&mut self, bits: Signals) -> bool {
+        let signals = (self.signals - Signals::IN_POSITION - Signals::REFERENCED) | bits;
+        std::mem::replace(&mut self.signals, signals) != signals
     }
 
     pub(crate) fn switch_off(&mut self) {

@@ -10,9 +10,9 @@ use crate::parameters::{P, Parameters};
 use crate::types::state::{Demand, Loop, Stop};
 
 /// F44 comes above this unit load (second-hand).
-const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
+pub(crate) const UNIT_OVERLOAD_PERCENT: f64 = 125.0;
 /// F84 is assumed to come above this motor load.
-const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
+pub(crate) const MOTOR_OVERLOAD_PERCENT: f64 = 110.0;
 
 /// A stop that lasts this much longer than its ramp is worth a warning (assumed).
 const LATE_STOP_MS: u32 = 100;
@@ -63,7 +63,7 @@ pub(crate) enum LimitSwitchFault {
     Hit,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Supervision {
     at_limit_ms: u32,
     mains_off_ms: u32,
@@ -76,6 +76,11 @@ pub(crate) struct Supervision {
 impl Supervision {
     pub(crate) fn at_limit_ms(&self) -> u32 {
         self.at_limit_ms
+    }
+
+    /// Whether one of its timers runs.
+    pub(crate) fn is_counting(&self) -> bool {
+        [self.at_limit_ms, self.mains_off_ms, self.late_stop_ms] != [0; 3]
     }
 
     /// The reset of a fault gives the speed monitoring its whole delay again.

@@ -3,7 +3,7 @@
 use crate::types::power::Power;
 
 /// What the signals `power` and `mains` were last set to. Neither changes the other.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Supply {
     selected: Power,
     is_contactor_closed: bool,

@@ -8,9 +8,8 @@ use crate::codes::event::Warning;
 use crate::codes::status_bits::Signals;
 use crate::model::{Assignment, Setup};
 use crate::parameters::choices::{InputFunction, OutputFunction};
-use crate::parameters::{H, Memory, P, Param, Parameters, Revision, Variables};
+use crate::parameters::{H, Memory, P, Param, Parameters, Variables};
 use crate::parts::backlog::{Backlog, Change};
-use crate::types::memo::Memo;
 
 /// The bit of DI10 and DO10.
 pub(crate) const FIRST_OPTION: u8 = 8;
@@ -40,14 +39,14 @@ impl Input {
 pub(crate) const FIRST_OF_SECOND_CARD: u8 = 16;
 
 /// The terminals that only a program uses: X60 and X61 of a DIP11B beside a DIO11B.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct SecondCard {
     pub(crate) pins: u8,
     sampled: u8,
     pub(crate) outputs: u8,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Terminals {
     /// The levels that are wired to the inputs now.
     pins: u16,
@@ -66,8 +65,6 @@ pub(crate) struct Terminals {
     backlog: Backlog<u32>,
     /// How often a client has raised each of the unit's own inputs since the last cycle.
     rises_by_hand: [u16; FIRST_OPTION as usize],
-    known_commands: Memo<(Revision, u16, bool, Commands), Commands>,
-    known_outputs: Memo<(Revision, i32, Signals), u16>,
 }
 
 impl Terminals {
@@ -123,9 +120,10 @@ impl Terminals {
         self.backlog.note_write("the binary inputs", before, change)
     }
 
-    /// Sets the `inputs` that the machine or an encoder drives.
-    pub(crate) fn drive_pins(&mut self, inputs: u16, levels: u16) {
-        self.pins = self.pins & !inputs | levels;
+    /// Sets the `inputs` that the machine or an encoder drives. Returns true if one has changed.
+    pub(crate) fn drive_pins(&mut self, inputs: u16, levels: u16) -> bool {
+        let pins = self.pins & !inputs | levels;
+        std::mem::replace(&mut self.pins, pins) != pins
     }
 
     /// Holds `inputs` at these levels, whatever their pins say, and frees all others.
@@ -158,6 +156,13 @@ impl Terminals {
     /// Whether older levels still wait to be sampled.
     pub(crate) fn has_backlog(&self) -> bool {
         self.backlog.oldest().is_some()
+    }
+
+    /// Whether another sample would change nothing.
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.backlog.has_seen(self.all_pins().into())
+            && self.sampled == self.present()
+            && self.second_card.sampled == self.second_card.pins
     }
 
     /// Notes a cycle in which the inputs are not sampled.
@@ -193,15 +198,7 @@ impl Terminals {
         setup: &Setup,
         parameters: &Parameters,
     ) -> impl Iterator<Item = Input> {
-        Self::inputs_at(setup, parameters, self.levels(), self.virtual_inputs.is_some())
-    }
-
-    fn inputs_at(
-        setup: &Setup,
-        parameters: &Parameters,
-        levels: u16,
-        has_virtual: bool,
-    ) -> impl Iterator<Item = Input> {
+        let (levels, has_virtual) = (self.levels(), self.virtual_inputs.is_some());
         let options = if has_virtual { 8 } else { setup.extra(|card| card.inputs) };
         let options = (FIRST_OPTION..).zip((0..options).map(|n| Assignment::By(P::Di10.at(n))));
         (0..).zip(setup.spec().inputs.iter().copied()).chain(options).map(
@@ -218,23 +215,19 @@ impl Terminals {
 
     /// The commands of the terminals together with `others`, from H484.
     pub(crate) fn commands(
-        &mut self,
+        &self,
         setup: &Setup,
         parameters: &Parameters,
         others: Commands,
     ) -> Commands {
-        let (levels, has_virtual) = (self.levels(), self.virtual_inputs.is_some());
-        self.known_commands.get((parameters.revision(), levels, has_virtual, others), || {
-            let (mut commands, mut has_direction) = (others, false);
-            for input in Self::inputs_at(setup, parameters, levels, has_virtual) {
-                commands |= input.commands();
-                has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
-            }
-            let [cw, ccw] =
-                [Commands::CW, Commands::CCW].map(|direction| commands.contains(direction));
-            commands.set(Commands::STOP, cw == ccw && (cw || has_direction));
-            commands
-        })
+        let (mut commands, mut has_direction) = (others, false);
+        self.inputs(setup, parameters).for_each(|input| {
+            commands |= input.commands();
+            has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
+        });
+        let [cw, ccw] = [Commands::CW, Commands::CCW].map(|direction| commands.contains(direction));
+        commands.set(Commands::STOP, cw == ccw && (cw || has_direction));
+        commands
     }
 
     pub(crate) fn update_outputs(
@@ -249,10 +242,7 @@ impl Terminals {
         if setup.extra(|card| card.second_terminals) > 0 {
             self.second_card.outputs = (variables.get(H::OPTION_OUTPUTS) >> 8) as u8;
         }
-        let key = (parameters.revision(), by_program, signals);
-        self.outputs = self
-            .known_outputs
-            .get(key, || Self::output_levels(setup, parameters, by_program, signals));
+        self.outputs = Self::output_levels(setup, parameters, by_program, signals);
     }
 
     fn output_levels(

@@ -7,7 +7,7 @@ const MOTOR_TIME_MS: f64 = 600_000.0;
 const AMBIENT_CELSIUS: f64 = 25.0;
 const CELSIUS_PER_PERCENT: f64 = 0.4;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct ThermalModel {
     unit_percent: f64,
     /// The motor load for each parameter set, since each set stands for a motor of its own.
@@ -25,12 +25,41 @@ impl ThermalModel {
 
     /// Runs one cycle at an output current in per cent, which heats the motor of the parameter set
     /// in use.
+    #[inline]
     pub(crate) fn step(&mut self, current: f64, is_second_set: bool) {
+        let [first, second] = motor_heat(current, is_second_set);
         lag(&mut self.unit_percent, current, UNIT_TIME_MS);
-        for (set, load) in self.motor_percent.iter_mut().enumerate() {
-            let fed = set == usize::from(is_second_set);
-            lag(load, if fed { current * current / 100.0 } else { 0.0 }, MOTOR_TIME_MS);
+        lag(&mut self.motor_percent[0], first, MOTOR_TIME_MS);
+        lag(&mut self.motor_percent[1], second, MOTOR_TIME_MS);
+    }
+
+    /// Runs so many cycles at one current. A closed form would round differently.
+    #[inline]
+    pub(crate) fn run(&mut self, current: f64, is_second_set: bool, cycles: u64) {
+        let [first, second] = motor_heat(current, is_second_set);
+        run_lag(&mut self.unit_percent, current, UNIT_TIME_MS, cycles);
+        run_lag(&mut self.motor_percent[0], first, MOTOR_TIME_MS, cycles);
+        run_lag(&mut self.motor_percent[1], second, MOTOR_TIME_MS, cycles);
+    }
+
+    /// For how many cycles at this current no load can pass one of these levels.
+    pub(crate) fn cycles_before(&self, levels: &[f64], current: f64, is_second_set: bool) -> u64 {
+        let [first, second] = motor_heat(current, is_second_set);
+        let lags = [
+            (self.unit_percent, current, UNIT_TIME_MS),
+            (self.motor_percent[0], first, MOTOR_TIME_MS),
+            (self.motor_percent[1], second, MOTOR_TIME_MS),
+        ];
+        let mut cycles = u64::MAX;
+        for (value, input, time_ms) in lags {
+            let way = value.min(input)..=value.max(input);
+            for level in levels.iter().filter(|level| way.contains(level)) {
+                // A lag is never quicker than at its start.
+                let at_first_rate = (level - value) / (input - value) * time_ms;
+                cycles = cycles.min((at_first_rate as u64).saturating_sub(1));
+            }
         }
+        cycles
     }
 
     pub(crate) fn heat_sink_celsius(&self) -> f64 {
@@ -38,9 +67,28 @@ impl ThermalModel {
     }
 }
 
+/// The load that each motor tends to.
+#[inline]
+fn motor_heat(current: f64, is_second_set: bool) -> [f64; 2] {
+    let heat = current * current / 100.0;
+    if is_second_set { [0.0, heat] } else { [heat, 0.0] }
+}
+
+#[inline]
 fn lag(value: &mut f64, input: f64, time_ms: f64) {
     // Decaying for ever would end in subnormal numbers, which are slow.
     *value = if input == 0.0 && *value < 1e-6 { 0.0 } else { *value + (input - *value) / time_ms };
+}
+
+#[inline]
+fn run_lag(value: &mut f64, input: f64, time_ms: f64, cycles: u64) {
+    for _ in 0..cycles {
+        let before = *value;
+        lag(value, input, time_ms);
+        if *value == before {
+            break;
+        }
+    }
 }
 
 #[cfg(test)]

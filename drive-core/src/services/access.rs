@@ -4,7 +4,7 @@ use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
 use vdrive_ipos::Var;
 
 use super::item::Item;
-use super::{Parts, alarms, axis, commands, readout};
+use super::{Outdated, Parts, alarms, axis, commands, readout};
 use crate::codes::event::{EventBody, Warning};
 use crate::model::Model;
 use crate::parameters::choices::{CANOPEN, Choices, InputFunction, Mode, PositionSource, Support};
@@ -13,21 +13,23 @@ use crate::parameters::{Flags, H, Memory, P, Param, Unit};
 /// The extra commands per millisecond that P938 and P939 share (IPOSplus manual 12.4.5).
 pub(crate) const EXTRA_COMMANDS: i32 = 9;
 
-/// The variables for which [`store`] does no more than keep the value.
-static IS_PLAIN: [bool; Var::COUNT] = {
-    let mut is_plain = [false; Var::COUNT];
-    let mut number = 0;
-    while let Some(variable) = H::new(number) {
+/// For each variable, how many from it on are plain: [`store`] does no more than keep their values.
+static PLAIN_RUNS: [u8; Var::COUNT] = {
+    let (mut runs, mut run) = ([0; Var::COUNT], 0_u8);
+    let mut number = Var::COUNT as u16;
+    while let Some(variable) = H::new(number.wrapping_sub(1)) {
+        number -= 1;
         let acts = variable.is_display() || matches!(variable, H::TARGET_POSITION);
-        is_plain[number as usize] = !acts && !Param::is_behind(number);
-        number += 1;
+        run = if acts || Param::is_behind(number) { 0 } else { run.saturating_add(1) };
+        runs[number as usize] = run;
     }
-    is_plain
+    runs
 };
 
+/// Whether so many variables are plain, from `first` on.
 #[inline]
-pub(crate) fn is_plain(variable: H) -> bool {
-    IS_PLAIN[usize::from(variable.number())]
+pub(crate) fn are_plain(first: H, count: usize) -> bool {
+    count <= PLAIN_RUNS[usize::from(first.number())].into()
 }
 
 /// A write that has been accepted.
@@ -121,9 +123,11 @@ pub(crate) fn store(
             parts.variables.set(variable, raw, memory);
             if variable == H::TARGET_POSITION {
                 parts.positioning.note_target();
+                parts.outdated |= Outdated::POSITIONING;
             }
             if variable.is_display() {
                 parts.events.warn(Warning::Overwritten(variable));
+                parts.outdated |= Outdated::STATUS;
             }
         }
     }

@@ -67,6 +67,7 @@ pub(crate) fn raise_for(parts: &mut Parts, fault: Fault, cause: Cause) {
 pub(crate) fn show(parts: &mut Parts, active: Active) {
     let Active { fault, response, subcode, is_event } = active;
     if parts.faults.raise(active) {
+        parts.outdate();
         let record = Record {
             number: fault.number(),
             subcode,

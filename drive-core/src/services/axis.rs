@@ -1,13 +1,14 @@
 //! Connects positioning to the rest of the drive.
 
-use super::{Parts, alarms};
+use super::stages::Stages;
+use super::{Outdated, Parts, alarms};
 use crate::codes::commands::Commands;
 use crate::codes::fault::Fault;
 use crate::parameters::choices::InputFunction;
 use crate::parts::encoders::absolute;
-use crate::parts::motion::{MotionCommand, PositionDemand};
+use crate::parts::motion::PositionDemand;
 use crate::parts::positioning::following::Lead;
-use crate::parts::positioning::{Context, Positioning, PositioningInputs};
+use crate::parts::positioning::{Context, LAG_ERROR, Positioning, PositioningInputs};
 use crate::parts::reports::Reports;
 
 /// Calls positioning with its context, and then carries out what it has reported.
@@ -17,6 +18,7 @@ pub(crate) fn call<T>(
     act: impl FnOnce(&mut Positioning, &mut Context<'_>) -> T,
 ) -> T {
     let mut reports = Reports::default();
+    let before = shown_activity(&parts.positioning);
     let inputs = PositioningInputs {
         time_ms: parts.time_ms,
         commands: parts.control.commands(),
@@ -25,7 +27,6 @@ pub(crate) fn call<T>(
         is_driving: parts.motion.is_driving(),
         ramp_rpm: parts.motion.ramp_rpm(),
         motor_rpm: parts.motion.motor().rpm,
-        override_volts: parts.analog.input_volts()[0],
         po_layout: parts.process_data.layout(),
         bus_speed_rpm: parts.process_data.bus_data().speed_rpm,
         drs_inputs: parts.terminals.drs_inputs(),
@@ -42,8 +43,17 @@ pub(crate) fn call<T>(
         inputs,
     };
     let result = act(&mut parts.positioning, &mut context);
+    parts.outdated |= Outdated::POSITIONING;
+    if shown_activity(&parts.positioning) != before {
+        parts.outdated |= Outdated::STATUS;
+    }
     alarms::carry_out(parts, &reports);
     result
+}
+
+/// What the drive's state shows of positioning.
+fn shown_activity(positioning: &Positioning) -> (bool, Option<Lead>) {
+    (positioning.is_referencing(), positioning.following().lead())
 }
 
 /// Whether the slave waits for its start. One that has an input for the start is assumed to stand
@@ -61,15 +71,53 @@ pub(crate) fn wanted_lead(parts: &Parts) -> Option<Lead> {
 
 /// Runs one cycle of positioning, which only a drive with encoder inputs has. Returns how the motor
 /// is to turn, if positioning controls it.
-pub(crate) fn step(parts: &mut Parts, command: &MotionCommand) -> Option<PositionDemand> {
+#[inline]
+pub(crate) fn step(parts: &mut Parts) -> Option<PositionDemand> {
     parts.encoders.count_frequency_input(&parts.terminals, &mut parts.variables);
-    if parts.setup.has_absolute_encoder() {
+    if parts.has(Stages::ABSOLUTE_ENCODER) {
         watch_absolute_encoder(parts);
     }
-    if parts.setup.has_drs() {
+    if parts.outdated.contains(Outdated::POSITIONING) {
+        return set_course(parts);
+    }
+    if cfg!(debug_assertions) {
+        check_course(parts);
+    }
+    let channel = parts.encoders.channel(parts.parameters.position_source());
+    let (demand, has_lag_error) = parts.positioning.keep_course(&parts.parameters, channel);
+    if has_lag_error {
+        alarms::fail(parts, Fault::LAG, LAG_ERROR);
+    }
+    demand
+}
+
+/// Runs a cycle in which positioning looks at all its inputs.
+#[inline(never)]
+fn set_course(parts: &mut Parts) -> Option<PositionDemand> {
+    if parts.has(Stages::DRS) {
         call(parts, Positioning::count_drs);
     }
-    call(parts, |positioning, context| positioning.step(context, command))
+    let command = parts.motion_command;
+    let demand = call(parts, |positioning, context| positioning.step(context, &command));
+    if parts.positioning.is_on_course(&parts.setup, demand) {
+        parts.outdated -= Outdated::POSITIONING;
+    }
+    demand
+}
+
+/// Makes sure that a look at all its inputs would change nothing in positioning.
+fn check_course(parts: &mut Parts) {
+    let (outdated, command) = (parts.outdated, parts.motion_command);
+    let is_unchanged = call(parts, |positioning, context| positioning.stays(context, &command));
+    debug_assert!(is_unchanged, "positioning has missed a change");
+    parts.outdated = outdated;
+}
+
+/// Gives positioning a motion command that has just been derived.
+pub(crate) fn take_command(parts: &mut Parts) {
+    let volts = parts.analog.input_volts()[0];
+    parts.positioning.derive_limits(&parts.parameters, volts, &parts.motion_command);
+    parts.outdated |= Outdated::POSITIONING;
 }
 
 fn watch_absolute_encoder(parts: &mut Parts) {
@@ -88,9 +136,15 @@ fn watch_absolute_encoder(parts: &mut Parts) {
     }
 }
 
+/// Notes that a sync telegram has come.
+pub(crate) fn note_sync(parts: &mut Parts) {
+    parts.positioning.note_sync();
+    parts.outdated |= Outdated::POSITIONING;
+}
+
 /// Lets positioning look at what has been written to its variables, outside a cycle.
 pub(crate) fn take_writes(parts: &mut Parts) {
-    if parts.setup.spec().has_encoder {
+    if parts.has(Stages::POSITIONING) {
         call(parts, Positioning::take_writes);
     } else {
         refuse_writes(parts);
@@ -100,7 +154,7 @@ pub(crate) fn take_writes(parts: &mut Parts) {
 /// Updates the system variables of positioning.
 #[inline]
 pub(crate) fn publish(parts: &mut Parts) {
-    if parts.setup.spec().has_encoder {
+    if parts.has(Stages::POSITIONING) {
         let Parts { parameters, variables, encoders, motion, positioning, .. } = parts;
         positioning.publish(parameters, variables, encoders, motion.motor().rpm);
     } else {

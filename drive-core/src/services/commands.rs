@@ -3,20 +3,96 @@
 
 use vdrive_plant::arithmetic::Bounded;
 
-use super::{Parts, axis};
+use super::{Outdated, Parts, axis};
 use crate::codes::commands::Commands;
 use crate::codes::event::{EventBody, Warning};
 use crate::parameters::choices::Statistics;
-use crate::parameters::{H, Memory, P};
-use crate::parts::control::{Activity, Conditions};
-use crate::parts::motion::MotionCommand;
+use crate::parameters::{H, Memory, P, Revision};
+use crate::parts::control::{Activity, Conditions, Control};
+use crate::parts::motion::{MotionCommand, Phase};
 use crate::parts::positioning::following::Lead;
-use crate::parts::setpoint::SetpointInputs;
+use crate::parts::setpoint::{Setpoint, SetpointInputs};
+use crate::types::power::Power;
 use crate::types::state::{Demand, Stop};
+
+/// The variables that the commands follow from, or that they are mirrored in.
+const COMMAND_VARIABLES: [H; 4] = [H::CONTROL, H::DRS_CONTROL, H::SETPOINT, H::BUS_POSITION];
+
+/// Those inputs of the commands that a program may change with nobody being told.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct CommandInputs {
+    revision: Revision,
+    variables: [i32; COMMAND_VARIABLES.len()],
+}
+
+impl CommandInputs {
+    #[inline]
+    pub(crate) fn of(parts: &Parts) -> Self {
+        let variables = COMMAND_VARIABLES.map(|variable| parts.variables.get(variable));
+        Self { revision: parts.parameters.revision(), variables }
+    }
+}
+
+/// All that deriving the commands changes, beside what it only copies from its inputs.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Derived {
+    inputs: CommandInputs,
+    control: Control,
+    setpoint: Setpoint,
+    motion_command: MotionCommand,
+    phase: Phase,
+    is_under_way: bool,
+}
+
+impl Derived {
+    pub(crate) fn of(parts: &Parts) -> Self {
+        Self {
+            inputs: CommandInputs::of(parts),
+            control: parts.control.clone(),
+            setpoint: parts.setpoint.clone(),
+            motion_command: parts.motion_command,
+            phase: parts.motion.phase(),
+            is_under_way: parts.power != Power::Off && is_under_way(parts),
+        }
+    }
+
+    /// Whether deriving the commands once more would leave them as they are.
+    pub(crate) fn has_settled(&self, before: &Self) -> bool {
+        self == before && !self.is_under_way
+    }
+}
+
+/// Whether something runs that has to be looked at in every cycle, even if no input changes.
+fn is_under_way(parts: &Parts) -> bool {
+    let Parts { parameters, control, .. } = parts;
+    let commands = control.commands();
+    parts.faults.active().is_some()
+        || parts.supervision.is_counting()
+        || commands.intersects(Commands::LIMIT_CW | Commands::LIMIT_CCW)
+        || commands.contains(Commands::PARAMETER_SET) != parameters.is_second_set()
+        || parameters.is_on(P::FactoryReset)
+        || parameters.is_on(P::PidMode)
+        || parts.control_backlog.is_standing_in()
+        || !parts.terminals.is_sampled()
+        || !parts.process_data.is_taken(parameters)
+}
+
+/// Whether the commands that were last derived hold for this cycle too.
+#[inline]
+pub(crate) fn stand(parts: &Parts) -> bool {
+    !parts.outdated.contains(Outdated::COMMANDS)
+        && parts.time_ms < parts.process_data.expiry_ms()
+        && parts.command_inputs == CommandInputs::of(parts)
+}
+
+/// Takes the telegrams that only repeat what the drive has, and so feed their timeouts.
+pub(crate) fn take_repeats(parts: &mut Parts) {
+    parts.process_data.take_output(&parts.parameters, parts.time_ms);
+    parts.process_data.watch(&parts.parameters, parts.time_ms);
+}
 
 /// Samples the inputs that are due at `time_ms`, and all of them at 0. Returns true for a reset
 /// edge.
-#[inline]
 pub(crate) fn sense(parts: &mut Parts, time_ms: u64) -> bool {
     let sampling_ms = parts.setup.spec().input_sampling_ms;
     if sampling_ms == 1 || time_ms.is_multiple_of(sampling_ms) {
@@ -51,7 +127,6 @@ pub(crate) fn take_reset_edge(parts: &mut Parts) -> bool {
 }
 
 /// Runs the factory reset of P802, and the clearing of statistics by P804.
-#[inline]
 pub(crate) fn run_actions(parts: &mut Parts) {
     let parameters = &mut parts.parameters;
     let is_resetting = parameters.is_on(P::FactoryReset);
@@ -73,7 +148,6 @@ pub(crate) fn run_actions(parts: &mut Parts) {
     }
 }
 
-#[inline]
 pub(crate) fn select_parameter_set(parts: &mut Parts) {
     let is_second = parts.control.commands().contains(Commands::PARAMETER_SET);
     if !parts.motion.is_output_on() {
@@ -85,7 +159,6 @@ pub(crate) fn select_parameter_set(parts: &mut Parts) {
 
 /// Runs one cycle of the setpoint sources that have a state: the process controller, the analog
 /// filter and the motor potentiometer.
-#[inline]
 pub(crate) fn step_setpoint_sources(parts: &mut Parts) {
     let Parts { parameters, variables, analog, control, pid, setpoint, .. } = parts;
     pid.step(parameters, analog, variables);
@@ -121,8 +194,7 @@ fn forced_stop(parts: &Parts) -> Option<Stop> {
     parts.faults.stop().max(parts.supervision.mains_off_stop(&parts.parameters))
 }
 
-#[inline]
-fn refine_state(parts: &mut Parts) {
+pub(crate) fn refine_state(parts: &mut Parts) {
     parts.control.refine(Activity {
         is_searching: parts.motion.is_searching(),
         is_referencing: parts.positioning.is_referencing(),
@@ -132,7 +204,6 @@ fn refine_state(parts: &mut Parts) {
 }
 
 /// Completes the state from what the motion does, and makes an event of a new one.
-#[inline]
 pub(crate) fn report_state(parts: &mut Parts) {
     refine_state(parts);
     if let Some(state) = parts.control.take_new_state() {
@@ -151,7 +222,6 @@ pub(crate) fn apply_at_once(parts: &mut Parts) {
     refine_state(parts);
 }
 
-#[inline]
 pub(crate) fn motion_command(parts: &Parts) -> MotionCommand {
     let parameters = &parts.parameters;
     let bus_data = parts.process_data.bus_data();

@@ -14,8 +14,9 @@ use crate::types::bus::{Bus, STEPS_PER_PERCENT, STEPS_PER_RPM};
 const SLOWEST_KILOBITS: u32 = 500;
 const TORQUE: i32 = 1;
 
+#[inline]
 pub(crate) fn step(parts: &mut Parts) {
-    if parts.control.commands().contains(Commands::FREE_RUN)
+    if parts.motion_command.commands.contains(Commands::FREE_RUN)
         && process_data::is_slave(&parts.parameters)
     {
         parts.events.warn(Warning::Text(
@@ -24,9 +25,12 @@ pub(crate) fn step(parts: &mut Parts) {
     }
     // Speed, torque and load sharing each have three codes: RS-485, SBus and both.
     let code = parts.parameters.get(P::SlaveSetpoint) - 1;
-    if code < 0 {
-        return;
+    if code >= 0 {
+        send(parts, code);
     }
+}
+
+fn send(parts: &mut Parts, code: i32) {
     let motion = &parts.motion;
     // The slaves are assumed to stay enabled while the master ramps down, so that they follow its
     // ramp.

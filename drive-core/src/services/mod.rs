@@ -10,9 +10,13 @@ pub(crate) mod keypad;
 pub(crate) mod master;
 pub(crate) mod motor;
 pub(crate) mod readout;
+pub(crate) mod rest;
 pub(crate) mod restart;
+pub(crate) mod stages;
 pub(crate) mod status;
 pub(crate) mod watch;
+
+use std::sync::Arc;
 
 use vdrive_plant::interface::INCREMENTS_PER_TURN;
 
@@ -29,8 +33,9 @@ use crate::parts::encoders::Encoders;
 use crate::parts::factory_reset::FactoryReset;
 use crate::parts::faults::Faults;
 use crate::parts::injected::InjectedFaults;
+use crate::parts::input_data::InputData;
 use crate::parts::monitors::Monitors;
-use crate::parts::motion::Motion;
+use crate::parts::motion::{Motion, MotionCommand};
 use crate::parts::pid::Pid;
 use crate::parts::positioning::Positioning;
 use crate::parts::process_data::ProcessData;
@@ -43,52 +48,74 @@ use crate::parts::supply::Supply;
 use crate::parts::terminals::Terminals;
 use crate::parts::thermal::ThermalModel;
 use crate::types::bus::Bus;
-use crate::types::cache;
 use crate::types::power::Power;
+use commands::CommandInputs;
+use stages::Stages;
+
+bitflags::bitflags! {
+    /// What has to be worked out anew, since something that it follows from has changed or is on
+    /// the move. A cycle leaves the rest as it is.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    pub(crate) struct Outdated: u8 {
+        /// The commands, the causes of faults, the state and the motion command.
+        const COMMANDS = 1;
+        /// What positioning is to do.
+        const POSITIONING = 1 << 1;
+        /// The outputs, the status words and their system variables.
+        const STATUS = 1 << 2;
+    }
+}
 
 /// The parts of one drive, without its program. Only the services, the program's host and the drive
 /// itself get them to write.
 ///
-/// A part changes only through its own methods. The first fields are no parts but plain values and
-/// memory, which any holder of a `&mut Parts` may write: `time_ms`, `power`, `parameters` and the
-/// like.
+/// A part changes only through its own methods. Plain values and memory, such as `time_ms`, `power`
+/// and `parameters`, may be written by any holder of a `&mut Parts`.
+///
+/// The fields that every cycle uses come first, to share a few cache lines.
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub(crate) struct Parts {
-    pub(crate) setup: Setup,
     pub(crate) time_ms: u64,
+    pub(crate) setup: Arc<Setup>,
+    pub(crate) stages: Stages,
+    pub(crate) outdated: Outdated,
     /// What reaches the drive of its `supply`.
     pub(crate) power: Power,
     pub(crate) safe_stop: bool,
     /// See `Drive::use_first_release_rules`.
     pub(crate) has_first_release_rules: bool,
-
+    /// What the commands were last derived from.
+    pub(crate) command_inputs: CommandInputs,
+    pub(crate) motion_command: MotionCommand,
+    pub(crate) motion: Motion,
+    pub(crate) thermal: ThermalModel,
+    pub(crate) counters: Counters,
+    pub(crate) monitors: Monitors,
+    pub(crate) status: Status,
+    pub(crate) input_data: InputData,
+    pub(crate) events: Events,
+    pub(crate) terminals: Terminals,
+    pub(crate) positioning: Positioning,
+    pub(crate) encoders: Encoders,
+    pub(crate) process_data: ProcessData,
+    pub(crate) sbus: SbusPorts,
     pub(crate) parameters: Parameters,
     pub(crate) variables: Variables,
-    pub(crate) events: Events,
 
+    pub(crate) faults: Faults,
     pub(crate) injected: InjectedFaults,
     pub(crate) supply: Supply,
     /// `None` where the rig gives no data for it.
     pub(crate) dc_link: Option<DcLink>,
-    pub(crate) terminals: Terminals,
     pub(crate) analog: Analog,
-    pub(crate) process_data: ProcessData,
-    pub(crate) sbus: SbusPorts,
     pub(crate) rs485: Rs485Port,
     pub(crate) control_backlog: ControlBacklog,
     pub(crate) control: Control,
     pub(crate) factory_reset: FactoryReset,
     pub(crate) pid: Pid,
     pub(crate) setpoint: Setpoint,
-    pub(crate) positioning: Positioning,
-    pub(crate) motion: Motion,
-    pub(crate) encoders: Encoders,
-    pub(crate) thermal: ThermalModel,
-    pub(crate) counters: Counters,
-    pub(crate) monitors: Monitors,
     pub(crate) supervision: Supervision,
-    pub(crate) faults: Faults,
-    pub(crate) status: Status,
 }
 
 impl Parts {
@@ -99,7 +126,12 @@ impl Parts {
             terminals: Terminals::with(setup.spec().jumpers),
             process_data: ProcessData::new(&parameters, setup.spec().word_layout),
             dc_link: setup.dc_link.filter(|_| setup.spec().has_motor).map(DcLink::empty),
-            setup,
+            stages: Stages::of(&setup),
+            setup: Arc::new(setup),
+            outdated: Outdated::all(),
+            command_inputs: CommandInputs::default(),
+            motion_command: MotionCommand::OFF,
+            input_data: InputData::default(),
             time_ms: 0,
             power: Power::Mains,
             safe_stop: false,
@@ -129,30 +161,21 @@ impl Parts {
         }
     }
 
-    pub(crate) fn prefetch(&self) {
-        self.parameters.prefetch();
-        self.variables.prefetch();
-        self.encoders.prefetch();
-        self.faults.prefetch();
-        self.sbus.prefetch();
-        cache::fetch(&self.setup);
-        cache::fetch(&self.time_ms);
-        cache::fetch(&self.power);
-        cache::fetch(&self.dc_link);
-        cache::fetch(&self.terminals);
-        cache::fetch(&self.analog);
-        cache::fetch(&self.process_data);
-        cache::fetch(&self.control);
-        cache::fetch(&self.setpoint);
-        cache::fetch(&self.motion);
-        cache::fetch(&self.positioning);
-        cache::fetch(&self.pid);
-        cache::fetch(&self.thermal);
-        cache::fetch(&self.counters);
-        cache::fetch(&self.monitors);
-        cache::fetch(&self.supervision);
-        cache::fetch(&self.events);
-        cache::fetch(&self.status);
+    /// Changes the hardware, before the start.
+    pub(crate) fn change_setup(&mut self, change: impl FnOnce(&mut Setup)) {
+        change(Arc::make_mut(&mut self.setup));
+        self.stages = Stages::of(&self.setup);
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, stage: Stages) -> bool {
+        self.stages.contains(stage)
+    }
+
+    /// Has everything worked out anew.
+    #[inline]
+    pub(crate) fn outdate(&mut self) {
+        self.outdated = Outdated::all();
     }
 
     /// Whether the drive has lost its mains, and still runs on its DC link.

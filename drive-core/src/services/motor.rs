@@ -2,67 +2,109 @@
 
 use std::f64::consts::TAU;
 
-use vdrive_plant::interface::{Effort, Feedback, INCREMENTS_PER_TURN, Switches};
+use vdrive_plant::arithmetic::Bounded;
+use vdrive_plant::interface::{Effort, Feedback, INCREMENTS_PER_TURN, MotorFeedback, Switches};
 
-use super::{Parts, alarms, axis, commands};
-use crate::model::MotorEncoder;
+use super::stages::Stages;
+use super::status::MOTOR_WARNING_PERCENT;
+use super::{Outdated, Parts, alarms, axis, commands};
 use crate::parameters::Variables;
 use crate::parts::counters::Usage;
 use crate::parts::dc_link::DcLinkInputs;
 use crate::parts::encoders::{EncoderInputs, Encoders};
 use crate::parts::monitors::Measurements;
 use crate::parts::reports::Reports;
+use crate::parts::supervision::UNIT_OVERLOAD_PERCENT;
 use crate::types::power::Power;
 use crate::types::state::Demand;
 
-/// Switches the output stage, runs positioning, and runs the ramps.
+/// Derives the motion command, and by it switches the output stage and limits the current.
+pub(crate) fn take_commands(parts: &mut Parts) {
+    parts.motion_command = commands::motion_command(parts);
+    if parts.has(Stages::MOTOR) {
+        let Parts { setup, parameters, motion, motion_command, .. } = parts;
+        motion.switch(parameters, motion_command);
+        motion.limit_current(parameters, &setup.motor, motion_command);
+        axis::take_command(parts);
+    }
+}
+
+/// Runs positioning and the ramps.
 #[inline]
 pub(crate) fn effort(parts: &mut Parts) -> Effort {
-    let command = commands::motion_command(parts);
-    parts.motion.switch(&parts.parameters, &command);
-    let can_position = parts.power != Power::Off && parts.setup.spec().has_encoder;
-    let position = if can_position { axis::step(parts, &command) } else { None };
-    parts.motion.effort(&parts.parameters, &parts.setup.motor, &command, position)
+    let can_position = parts.power != Power::Off && parts.has(Stages::POSITIONING);
+    let position = if can_position { axis::step(parts) } else { None };
+    parts.motion.effort(&parts.parameters, &parts.motion_command, position)
 }
 
 /// Takes the motor's speed and current, and all that follows from them.
 #[inline]
 pub(crate) fn measure(parts: &mut Parts, machine: &Feedback<'_>) {
-    let Parts { setup, parameters, motion, .. } = parts;
-    motion.measure(&setup.motor, machine.motor);
-    let motor = motion.motor();
-    parts.thermal.step(motor.current_percent, parameters.is_second_set());
-    if let Some(link) = &mut parts.dc_link {
-        let radians = machine.motor.increments / INCREMENTS_PER_TURN * TAU;
-        link.step(DcLinkInputs {
-            power: parts.power,
-            motor_joules: machine.motor.torque_nm * radians,
-            is_resistor_open: parts.injected.is_resistor_open(),
-        });
+    parts.motion.measure(&parts.setup.motor, machine.motor);
+    parts.thermal.step(parts.motion.motor().current_percent, parts.parameters.is_second_set());
+    parts.counters.count(usage(parts), 1);
+    if parts.has(Stages::DC_LINK) {
+        step_dc_link(parts, machine.motor);
     }
-    parts.counters.step(Usage {
-        has_mains: parts.power == Power::Mains,
-        is_output_on: motion.is_output_on(),
-        watts: motor.watts(&setup.motor),
-    });
+    let Parts { parameters, motion, motion_command, .. } = parts;
     let measurements = Measurements {
-        rpm: motor.rpm,
+        rpm: motion.motor().rpm,
         setpoint_rpm: motion.ramp_input_rpm(),
-        is_running: parts.control.demand() == Demand::Run,
-        current_percent: motor.current_percent,
+        is_running: motion_command.demand == Demand::Run,
+        current_percent: motion.motor().current_percent,
         current_limit_percent: motion.current_limit_percent(),
         is_driving: motion.is_driving(),
-        is_saturated: motor.saturated,
+        is_saturated: motion.motor().saturated,
     };
-    parts.monitors.step(parameters, measurements);
+    if parts.monitors.step(parameters, measurements) {
+        parts.outdated |= Outdated::STATUS;
+    }
+    if needs_supervision(parts) {
+        parts.outdate();
+    }
+}
+
+#[inline]
+pub(crate) fn usage(parts: &Parts) -> Usage {
+    Usage {
+        has_mains: parts.power == Power::Mains,
+        is_output_on: parts.motion.is_output_on(),
+        watts: parts.motion.motor().watts(&parts.setup.motor),
+    }
+}
+
+/// Whether what has been measured may bear on the faults, the output stage or the status.
+#[inline]
+fn needs_supervision(parts: &Parts) -> bool {
+    let Parts { parameters, motion, motion_command, thermal, .. } = parts;
+    let [first, second] = thermal.motor_percent();
+    motion.motor().saturated && motion.is_driving()
+        || motion.is_near_stop(parameters, motion_command)
+        || first.at_least(second) >= MOTOR_WARNING_PERCENT
+        || thermal.unit_percent() > UNIT_OVERLOAD_PERCENT
+}
+
+fn step_dc_link(parts: &mut Parts, motor: MotorFeedback) {
+    let Some(link) = &mut parts.dc_link else { return };
+    let before = (link.is_ready(), link.has_overvoltage());
+    let radians = motor.increments / INCREMENTS_PER_TURN * TAU;
+    link.step(DcLinkInputs {
+        power: parts.power,
+        motor_joules: motor.torque_nm * radians,
+        is_resistor_open: parts.injected.is_resistor_open(),
+    });
+    if (link.is_ready(), link.has_overvoltage()) != before {
+        parts.outdate();
+    }
 }
 
 /// Notes where the machine is, and puts the levels of its switches on their inputs.
 #[inline]
 pub(crate) fn read_sensors(parts: &mut Parts, machine: &Feedback<'_>) {
     parts.encoders.locate(machine);
-    if parts.setup.switch_inputs != 0 {
-        parts.terminals.drive_pins(parts.setup.switch_inputs, machine.switches.levels());
+    if parts.has(Stages::SWITCHES) {
+        parts.encoders.note_passes(&machine.switches);
+        drive_pins(parts, parts.setup.switch_inputs, machine.switches.levels());
     }
     read_tracks(parts);
 }
@@ -70,9 +112,14 @@ pub(crate) fn read_sensors(parts: &mut Parts, machine: &Feedback<'_>) {
 /// Puts the levels of a built-in encoder on their inputs.
 #[inline]
 pub(crate) fn read_tracks(parts: &mut Parts) {
-    if matches!(parts.setup.encoder, MotorEncoder::BuiltIn { .. }) {
-        let levels = parts.encoders.track_levels(&parts.setup);
-        parts.terminals.drive_pins(parts.setup.track_inputs(), levels);
+    if parts.has(Stages::TRACKS) {
+        drive_pins(parts, parts.setup.track_inputs(), parts.encoders.track_levels(&parts.setup));
+    }
+}
+
+fn drive_pins(parts: &mut Parts, inputs: u16, levels: u16) {
+    if parts.terminals.drive_pins(inputs, levels) {
+        parts.outdate();
     }
 }
 
@@ -94,13 +141,17 @@ fn call_encoders<T>(
 /// Runs one cycle of the encoders.
 #[inline]
 pub(crate) fn count_encoders(parts: &mut Parts) {
-    let end_ms = parts.time_ms + 1;
-    let warning = call_encoders(parts, |encoders, inputs, variables| {
-        encoders.step(inputs, variables, end_ms)
-    });
-    if let Some(warning) = warning {
+    if parts.has(Stages::LOAD_ENCODERS) {
+        let end_ms = parts.time_ms + 1;
+        call_encoders(parts, |encoders, inputs, _| encoders.count_load(inputs, end_ms));
+    }
+    // Without a built-in encoder the counter reads two pins, and a new level outdates the status.
+    if (parts.has(Stages::TRACKS) || parts.outdated.contains(Outdated::STATUS))
+        && let Some(warning) = call_encoders(parts, |encoders, it, _| encoders.count_tracks(it))
+    {
         parts.events.warn(warning);
     }
+    call_encoders(parts, Encoders::count_motor);
 }
 
 pub(crate) fn restart_encoders(parts: &mut Parts) {

@@ -40,7 +40,7 @@ pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
     let minutes = |ms: u64| (ms / 60_000) as i32;
     let [option_inputs, inputs] = parts.terminals.levels().to_be_bytes().map(i32::from);
     let [option_outputs, outputs] = parts.terminals.outputs().to_be_bytes().map(i32::from);
-    let monitored = || process_data.mailbox(process_data.monitored(parameters));
+    let monitored = process_data.monitored(parameters);
     match param.row {
         P::Speed => thousandths::of(motor.rpm),
         P::UserDisplay => thousandths::of(
@@ -74,8 +74,8 @@ pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
         P::Outputs => outputs,
         P::OptionOutputs => option_outputs,
 
-        P::PoMonitor => monitored().received.words[n].into(),
-        P::PiMonitor => monitored().input[n].into(),
+        P::PoMonitor => process_data.mailbox(monitored).received.words[n].into(),
+        P::PiMonitor => parts.input_data.words(monitored)[n].into(),
         _ => parts.faults.recall(param).unwrap_or(parameters.raw(param)),
     }
 }

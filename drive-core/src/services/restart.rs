@@ -5,10 +5,11 @@ use super::{Parts, alarms, axis, commands, motor, status};
 use crate::codes::commands::Commands;
 use crate::codes::event::{EventBody, Warning};
 use crate::codes::fault::Fault;
-use crate::parameters::{H, P};
+use crate::parameters::{H, Memory, P};
 use crate::parts::control_variables::ControlBacklog;
 use crate::parts::factory_reset::FactoryReset;
 use crate::parts::faults::Active;
+use crate::parts::input_data::InputData;
 use crate::parts::monitors::Monitors;
 use crate::parts::pid::Pid;
 use crate::parts::process_data::ProcessData;
@@ -18,6 +19,7 @@ use crate::parts::supervision::Supervision;
 
 /// Comes up from what is stored and preset, so that every signal is valid before the first cycle.
 pub(crate) fn power_on(parts: &mut Parts) {
+    parts.outdate();
     if let Some(link) = &mut parts.dc_link {
         link.apply_supply(parts.power);
         link.forget_trip();
@@ -39,6 +41,7 @@ pub(crate) fn power_on(parts: &mut Parts) {
     }
     parts.faults.renew_auto_resets();
     parts.process_data = ProcessData::new(&parts.parameters, parts.setup.spec().word_layout);
+    parts.input_data = InputData::default();
     parts.setpoint.restart(&parts.parameters, &parts.analog);
     parts.terminals.restart();
     parts.control_backlog = ControlBacklog::default();
@@ -52,7 +55,6 @@ pub(crate) fn power_on(parts: &mut Parts) {
     alarms::warn_of_missing_card(parts);
     commands::resolve(parts);
     axis::take_writes(parts);
-    commands::report_state(parts);
     status::publish(parts, 0);
 }
 
@@ -68,10 +70,28 @@ pub(crate) fn reload(parts: &mut Parts) {
     parts.pid = Pid::default();
 }
 
+/// Resets the fault for an edge of a reset command, for P840, or for the automatic reset. Returns
+/// true if that has restarted the drive.
+#[must_use]
+pub(crate) fn reset_if_asked(parts: &mut Parts, has_edge: bool) -> bool {
+    if has_edge || parts.parameters.is_on(P::ManualReset) {
+        parts.parameters.set(P::ManualReset.into(), 0, Memory::Ram);
+        reset_manually(parts)
+    } else {
+        parts.faults.auto_reset_is_due(&parts.parameters) && reset_fault(parts)
+    }
+}
+
+/// Returns true if the reset has restarted the drive.
+#[must_use]
+pub(crate) fn reset_manually(parts: &mut Parts) -> bool {
+    parts.faults.renew_auto_resets();
+    reset_fault(parts)
+}
+
 /// Clears the fault that is shown. Returns true if that has restarted the drive, as the reset of a
 /// locking fault does.
-#[must_use]
-pub(crate) fn reset_fault(parts: &mut Parts) -> bool {
+fn reset_fault(parts: &mut Parts) -> bool {
     let Some(Active { fault, response, .. }) = parts.faults.clear() else { return false };
     parts.events.push(EventBody::Cleared(fault));
     parts.process_data.rearm(response.locks());

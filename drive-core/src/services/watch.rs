@@ -1,4 +1,4 @@
-//! This service looks for the causes of faults in each cycle, and ends a warning whose cause has
+//! This service looks for the causes of faults whenever the commands are derived, and ends a warning whose cause has
 //! gone.
 //!
 //! `is_station_silent` is the one cause that the program knows: a station of its MOVCOM does not
@@ -37,7 +37,7 @@ fn observe(parts: &Parts, is_station_silent: bool) -> Observations {
 /// One cycle.
 #[inline]
 pub(crate) fn step(parts: &mut Parts, is_station_silent: bool) {
-    parts.process_data.watch(&parts.parameters);
+    parts.process_data.watch(&parts.parameters, parts.time_ms);
     let now = observe(parts, is_station_silent);
     parts.supervision.count(&parts.parameters, &now);
     if let Some(fault) = parts.supervision.late_stop(now.demand) {

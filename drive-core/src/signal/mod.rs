@@ -189,12 +189,7 @@ impl Signal {
     }
 
     pub fn get(self, drive: &Drive) -> Value {
-        let mailbox = || {
-            drive
-                .parts()
-                .process_data
-                .mailbox(drive.parts().process_data.monitored(&drive.parts().parameters))
-        };
+        let monitored = || drive.parts().process_data.monitored(&drive.parts().parameters);
         let bit = |levels: u16, bit: u8| (levels >> bit & 1 == 1).into();
         match self.0 {
             Kind::Parameter(param) => scaling::to_value(param, drive.read(Item::Parameter(param))),
@@ -217,8 +212,10 @@ impl Signal {
             Kind::AnalogOutput(n) => {
                 thousandths::rounded(drive.parts().analog.output_volts()[n]).into()
             }
-            Kind::Output(n) => i32::from(mailbox().received.words[n]).into(),
-            Kind::Input(n) => i32::from(mailbox().input[n]).into(),
+            Kind::Output(n) => {
+                i32::from(drive.parts().process_data.mailbox(monitored()).received.words[n]).into()
+            }
+            Kind::Input(n) => i32::from(drive.parts().input_data.words(monitored())[n]).into(),
             Kind::Speed => drive.speed_rpm().into(),
             Kind::Position => drive.position().into(),
             Kind::Current => {
@@ -233,6 +230,15 @@ impl Signal {
             Kind::Task(n) => {
                 Value::Integer(program::task_lines(drive)[n].map_or(0, |it| it.line as i64))
             }
+        }
+    }
+
+    /// Whether the signal keeps its value for as long as the drive [rests](Drive::rest_ms).
+    pub fn is_constant_at_rest(self, drive: &Drive) -> bool {
+        match (self.0, self.item()) {
+            (_, Some(item)) => drive.keeps_at_rest(item),
+            (Kind::Task(_), _) => drive.are_tasks_still(),
+            _ => true,
         }
     }
 

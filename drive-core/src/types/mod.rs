@@ -1,8 +1,6 @@
 //! Plain types and helpers, which know nothing of parameters.
 
 pub(crate) mod bus;
-pub(crate) mod cache;
-pub(crate) mod memo;
 pub(crate) mod power;
 pub(crate) mod reason;
 pub(crate) mod state;

@@ -156,16 +156,14 @@ pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
 
 /// The PO and the PI words of the signals `PO1` and `PI1` on: three, or as many as are in use.
 pub fn process_data(drive: &Drive, in_use: usize) -> [Vec<Word>; 2] {
-    let mailbox = drive
-        .parts()
-        .process_data
-        .mailbox(drive.parts().process_data.monitored(&drive.parts().parameters));
-    let sent = mailbox.input.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1);
-    let count =
-        sent.max(mailbox.received.length).max(in_use).clamp(DESCRIBED_WORDS, mailbox.input.len());
+    let parts = drive.parts();
+    let bus = parts.process_data.monitored(&parts.parameters);
+    let (mailbox, input) = (parts.process_data.mailbox(bus), parts.input_data.words(bus));
+    let sent = input.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1);
+    let count = sent.max(mailbox.received.length).max(in_use).clamp(DESCRIBED_WORDS, input.len());
     [
         (0..count).map(|n| output_word(drive, n, mailbox.received.words[n])).collect(),
-        (0..count).map(|n| input_word(drive, n, mailbox.input[n])).collect(),
+        (0..count).map(|n| input_word(drive, n, input[n])).collect(),
     ]
 }
 

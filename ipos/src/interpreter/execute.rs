@@ -1,7 +1,9 @@
 //! The meaning of each instruction (IPOSplus manual 23).
 
 use super::task::NEVER;
-use super::{Handler, Host, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG};
+use super::{
+    Handler, Host, INPUT_LEVELS, Interpreter, MAX_CALL_DEPTH, ProgramError, Progress, WATCHDOG,
+};
 use crate::instruction::{
     Address, Bit, Command, Condition, Instruction as I, MAX_COPY, Operand, Var,
 };
@@ -24,10 +26,11 @@ fn write_bit(host: &mut impl Host, Bit(var, bit): Bit, level: bool) {
 }
 
 fn holds(host: &impl Host, condition: Condition) -> bool {
+    let inputs = || host.read(INPUT_LEVELS) as u16;
     match condition {
         Condition::System(event) => host.holds(event),
-        Condition::Inputs(Level::High, mask) => host.inputs() & mask == mask,
-        Condition::Inputs(Level::Low, mask) => host.inputs() & mask == 0,
+        Condition::Inputs(Level::High, mask) => inputs() & mask == mask,
+        Condition::Inputs(Level::Low, mask) => inputs() & mask == 0,
         Condition::Compare(left, how, right) => {
             how.apply(host.read(left), value(host, right)) == Some(1)
         }
@@ -36,7 +39,7 @@ fn holds(host: &impl Host, condition: Condition) -> bool {
 
 impl Interpreter {
     /// Runs the next command of a task. `Busy` ends the task's cycle.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn run_command(
         &mut self,
         task: usize,
@@ -52,7 +55,11 @@ impl Interpreter {
             } else if let Some(instruction) = program.instructions.get(thread.address) {
                 let address = thread.address;
                 thread.address += 1;
-                let result = match (instruction, thread.busy_since_ms) {
+                let busy_since_ms = thread.busy_since_ms;
+                if let Some(trial) = &mut self.trial {
+                    trial.note(*instruction, host);
+                }
+                let result = match (instruction, busy_since_ms) {
                     (&I::Host(command), Some(_)) => self.execute_on_host(task, command, host),
                     (&I::Host(command), None) if host.dialect().has(I::Host(command)) => {
                         host.observe(self, program, task, address);
@@ -144,10 +151,14 @@ impl Interpreter {
                 Some(TaskControl::Stop2) => self.tasks[1].stop(),
                 Some(TaskControl::Stop3) | None => self.tasks[2].stop(),
             },
-            I::SetInterrupt(Interrupt::Disable, _) => self.interrupts = [None; 4],
+            I::SetInterrupt(Interrupt::Disable, _) => {
+                self.interrupts = [None; 4];
+                self.has_interrupts = false;
+            }
             I::SetInterrupt(event, entry) => {
                 let new = Handler { entry, is_pending: false };
                 self.interrupts[event as usize].get_or_insert(new).entry = entry;
+                self.has_interrupts = true;
             }
             I::VariableInterrupt(structure, entry) => {
                 self.variable_interrupts.define(structure, entry, host)?

@@ -1,158 +1,129 @@
-//! The fast path: predecoded forms of the instructions that only move, calculate and compare
-//! values, which make up most of any program. `execute` runs all others, and defines what each
-//! instruction means.
+//! The fast path, which runs predecoded instructions. `execute` runs all others, and defines what
+//! each instruction means.
 
 use super::Host;
+use super::fast_ops::FastOp;
 use super::task::Task;
-use super::variable_interrupts::REQUESTS;
-use crate::instruction::{Bit, Condition, Instruction as I, Operand, Operation, Var};
-use crate::keywords::SystemEvent;
-use crate::program::Program;
 
-/// The outcomes of a comparison for which a jump is taken, as bits: less, equal and greater.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct ComparisonMask(u8);
-
-impl ComparisonMask {
-    fn of(comparison: Operation) -> Self {
-        let bit = |left: i32| u8::from(comparison.apply(left, 1) == Some(1)) << left;
-        Self(bit(0) | bit(1) | bit(2))
-    }
-
-    fn holds(self, left: i32, right: i32) -> bool {
-        self.0 >> (u8::from(left >= right) + u8::from(left > right)) & 1 == 1
-    }
-}
-
-/// A predecoded instruction whose variables are all plain memory. `None` stands for any other.
-#[derive(Debug, Clone, Copy)]
-// A separate tag byte is quicker to dispatch on than a tag folded into `Operation`.
-#[repr(u8)]
-pub(crate) enum FastOp {
-    Set(Var, Var),
-    SetConstant(Var, i32),
-    Add(Var, Var),
-    AddConstant(Var, i32),
-    Subtract(Var, Var),
-    Calculate(Operation, Var, Var),
-    CalculateConstant(Operation, Var, i32),
-    Jump(u32),
-    JumpIf(ComparisonMask, Var, Var, u32),
-    JumpIfConstant(ComparisonMask, Var, i32, u32),
-    Return,
-    None,
-}
-
-impl FastOp {
-    fn of(instruction: I, host: &impl Host) -> Self {
-        let reads = |operand| match operand {
-            Operand::Var(var) => host.is_plain_to_read(var),
-            Operand::Constant(_) => true,
-        };
-        // A write to H530 takes the slow path, since a request for an interrupt has to be seen
-        // before the next command.
-        let writes =
-            |var| host.is_plain_to_read(var) && host.is_plain_to_write(var) && var != REQUESTS;
-        match instruction {
-            I::Set(to, from) if writes(to) && reads(from) => match from {
-                Operand::Var(from) => Self::Set(to, from),
-                Operand::Constant(value) => Self::SetConstant(to, value),
-            },
-            I::Calculate(operation, to, with) if writes(to) && reads(with) => {
-                match (operation, with) {
-                    (Operation::Add, Operand::Var(with)) => Self::Add(to, with),
-                    (Operation::Add, Operand::Constant(with)) => Self::AddConstant(to, with),
-                    (Operation::Subtract, Operand::Var(with)) => Self::Subtract(to, with),
-                    (_, Operand::Var(with)) => Self::Calculate(operation, to, with),
-                    (_, Operand::Constant(with)) => Self::CalculateConstant(operation, to, with),
-                }
-            }
-            I::SetBit(Bit(var, bit), level) if writes(var) => {
-                if level {
-                    Self::CalculateConstant(Operation::Or, var, 1 << bit)
-                } else {
-                    Self::CalculateConstant(Operation::And, var, !(1 << bit))
-                }
-            }
-            I::Jump(Condition::System(SystemEvent::Always), to) => Self::Jump(to as u32),
-            I::Jump(Condition::Compare(left, how, right), to)
-                if how.negated().is_some() && reads(Operand::Var(left)) && reads(right) =>
-            {
-                match right {
-                    Operand::Var(right) => {
-                        Self::JumpIf(ComparisonMask::of(how), left, right, to as u32)
-                    }
-                    Operand::Constant(right) => {
-                        Self::JumpIfConstant(ComparisonMask::of(how), left, right, to as u32)
-                    }
-                }
-            }
-            I::Return => Self::Return,
-            _ => Self::None,
-        }
-    }
-}
-
-/// The predecoded form of each instruction, which is made on first use.
-pub(super) fn decoded<'a>(program: &'a Program, host: &impl Host) -> &'a [FastOp] {
-    let find = || program.instructions.iter().map(|&it| FastOp::of(it, host)).collect();
-    program.fast_ops.get_or_init(find)
-}
-
-/// Runs up to `most` commands of a task that [may take the fast path](Task::can_take_fast_path). It
-/// stops at the first instruction that has no fast form, and returns how many commands are left.
+/// Runs up to `most` commands of a task, and returns how many are left for `execute`. None are left
+/// for a task that only waits.
+#[inline(always)]
 pub(super) fn run(
-    fast_ops: &[FastOp],
+    ops: &[FastOp],
     task: &mut Task,
-    memory: &mut [i32; Var::COUNT],
+    now_ms: u64,
+    host: &mut impl Host,
     most: u32,
 ) -> u32 {
-    // The remainder never changes the index, but lets the compiler drop the bounds check.
-    let at = |var: Var| usize::from(var.number()) % Var::COUNT;
-    let Some(mut address) = task.address() else { return most };
-    let mut left = most;
-    while left > 0
-        && let Some(op) = fast_ops.get(address)
-    {
-        macro_rules! jump {
-            ($to:expr) => {{
-                address = $to as usize;
+    let Some(thread) = task.plain_thread() else { return most };
+    if thread.busy_since_ms.is_some() {
+        let is_travel = matches!(ops.get(thread.address), Some(FastOp::Travel));
+        if is_travel && host.is_on_its_way() { 0 } else { most }
+    } else if now_ms < thread.wakes_at_ms {
+        0
+    } else {
+        run_from(thread.address, ops, task, host, most)
+    }
+}
+
+#[inline(never)]
+fn run_from(
+    mut address: usize,
+    ops: &[FastOp],
+    task: &mut Task,
+    host: &mut impl Host,
+    mut left: u32,
+) -> u32 {
+    while let Some(op) = ops.get(address) {
+        /// Counts a command, and goes on at an address.
+        macro_rules! go_to {
+            ($address:expr) => {{
+                address = $address as usize;
                 left -= 1;
-                continue;
+                if left == 0 {
+                    break;
+                }
+            }};
+        }
+        macro_rules! jump_if {
+            ($holds:expr, $address:expr) => {
+                if $holds {
+                    go_to!($address);
+                    continue;
+                }
+            };
+        }
+        macro_rules! var {
+            ($var:expr) => {
+                host.memory()[$var.index()]
+            };
+        }
+        macro_rules! calculate {
+            ($operation:expr, $to:expr, $with:expr) => {{
+                let Some(result) = $operation.apply(var!($to), $with) else { break };
+                var!($to) = result;
             }};
         }
         match *op {
-            FastOp::Set(to, from) => memory[at(to)] = memory[at(from)],
-            FastOp::SetConstant(to, value) => memory[at(to)] = value,
-            FastOp::Add(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(memory[at(with)]),
-            FastOp::AddConstant(to, with) => memory[at(to)] = memory[at(to)].wrapping_add(with),
-            FastOp::Subtract(to, with) => {
-                memory[at(to)] = memory[at(to)].wrapping_sub(memory[at(with)])
+            FastOp::Set(to, from) => var!(to) = var!(from),
+            FastOp::SetConstant(to, value) => var!(to) = value,
+            FastOp::Add(to, with) => var!(to) = var!(to).wrapping_add(var!(with)),
+            FastOp::AddConstant(to, with) => var!(to) = var!(to).wrapping_add(with),
+            FastOp::Subtract(to, with) => var!(to) = var!(to).wrapping_sub(var!(with)),
+            FastOp::MultiplyConstant(to, with) => var!(to) = var!(to).wrapping_mul(with),
+            FastOp::DivideConstant(to, with) => var!(to) = var!(to).wrapping_div(with.get()),
+            FastOp::MaskBits(to, kept, set) => var!(to) = var!(to) & kept | set,
+            FastOp::Calculate(operation, to, with) => calculate!(operation, to, var!(with)),
+            FastOp::CalculateConstant(operation, to, with) => calculate!(operation, to, with),
+            FastOp::GetSystemValue(reading, to) => {
+                let Some(value) = host.system_value(reading) else { break };
+                var!(to) = value;
             }
-            FastOp::Calculate(operation, to, with) => {
-                let Some(result) = operation.apply(memory[at(to)], memory[at(with)]) else { break };
-                memory[at(to)] = result;
+            FastOp::Jump(to) => jump_if!(true, to),
+            FastOp::JumpIfIn(var, values, to) => jump_if!(values.contain(var!(var)), to),
+            FastOp::JumpIfEqual(one, other, to) => jump_if!(var!(one) == var!(other), to),
+            FastOp::JumpIfUnequal(one, other, to) => jump_if!(var!(one) != var!(other), to),
+            FastOp::JumpIfLess(one, other, to) => jump_if!(var!(one) < var!(other), to),
+            FastOp::JumpIfAtMost(one, other, to) => jump_if!(var!(one) <= var!(other), to),
+            FastOp::JumpIfBits(var, mask, levels, to) => {
+                jump_if!(var!(var) as u16 & mask == levels, to)
             }
-            FastOp::CalculateConstant(operation, to, with) => {
-                let Some(result) = operation.apply(memory[at(to)], with) else { break };
-                memory[at(to)] = result;
+            FastOp::Call(to) => {
+                task.go_to(address + 1);
+                jump_if!(task.call(to as usize).is_ok(), to);
+                break;
             }
-            FastOp::Jump(to) => jump!(to),
-            FastOp::JumpIf(test, var, with, to) => {
-                if test.holds(memory[at(var)], memory[at(with)]) {
-                    jump!(to)
-                }
+            FastOp::Return => jump_if!(true, task.return_or_repeat()),
+            FastOp::SetTwice(to, from, next_to, next_from) => {
+                var!(to) = var!(from);
+                go_to!(address + 1);
+                var!(next_to) = var!(next_from);
             }
-            FastOp::JumpIfConstant(test, var, with, to) => {
-                if test.holds(memory[at(var)], with) {
-                    jump!(to)
-                }
+            FastOp::SetAndAdd(to, from, with) => {
+                var!(to) = var!(from);
+                go_to!(address + 1);
+                var!(to) = var!(to).wrapping_add(var!(with));
             }
-            FastOp::Return => jump!(task.return_or_repeat()),
-            FastOp::None => break,
+            FastOp::SetAndSubtract(to, from, with) => {
+                var!(to) = var!(from);
+                go_to!(address + 1);
+                var!(to) = var!(to).wrapping_sub(var!(with));
+            }
+            FastOp::SetAndCalculateConstant(operation, to, from, with) => {
+                var!(to) = var!(from);
+                go_to!(address + 1);
+                calculate!(operation, to, with);
+            }
+            FastOp::SetAndTestBits(if_zero, to, from, mask, target) => {
+                var!(to) = var!(from);
+                go_to!(address + 1);
+                var!(to) &= mask;
+                go_to!(address + 1);
+                jump_if!((var!(to) == 0) == if_zero, target);
+            }
+            FastOp::Travel | FastOp::None => break,
         }
-        address += 1;
-        left -= 1;
+        go_to!(address + 1);
     }
     task.go_to(address);
     left

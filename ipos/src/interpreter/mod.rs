@@ -1,25 +1,33 @@
 //! The interpreter, which runs a program one millisecond at a time. Its state is plain data.
 
 mod execute;
+mod fast_ops;
 mod fast_path;
+mod polling;
 mod task;
 mod variable_interrupts;
 
 use crate::dialect::Dialect;
 use crate::instruction::{Address, Command, Var};
-use crate::keywords::{Interrupt, SystemEvent};
+use crate::keywords::{Interrupt, Reading, SystemEvent};
 use crate::program::{Program, SourceLine};
+use polling::Trial;
 use task::{Cause, Task};
 use variable_interrupts::{REQUESTS, VariableInterrupts};
 
-pub(crate) use fast_path::FastOp;
+pub(crate) use fast_ops::FastOp;
+pub use polling::Polling;
 pub(crate) use task::MAX_CALL_DEPTH;
 
+const INPUT_LEVELS: Var = Var::at(483);
 const TIMER_0_RELOAD: Var = Var::at(485);
 const TIMER_2: Var = Var::at(487);
 const TIMER_1: Var = Var::at(488);
 const TIMER_0: Var = Var::at(489);
 const WATCHDOG: Var = Var::at(490);
+
+/// The raw memory of the variables.
+type Memory = [i32; Var::COUNT];
 
 /// Something that goes wrong in a running program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,8 +69,8 @@ pub trait Host {
 
     fn write(&mut self, var: Var, value: i32);
 
-    /// The raw memory of the variables, for the fast path.
-    fn memory(&mut self) -> &mut [i32; Var::COUNT];
+    /// The raw memory of the variables, for the timers and the fast path.
+    fn memory(&mut self) -> &mut Memory;
 
     /// Whether [`read`](Self::read) of this variable only reads the raw memory, on every drive of
     /// the dialect.
@@ -72,15 +80,19 @@ pub trait Host {
     /// of the dialect.
     fn is_plain_to_write(&self, var: Var) -> bool;
 
-    /// The levels of the binary inputs, laid out as H483.
-    fn inputs(&self) -> u16;
-
     fn holds(&self, event: SystemEvent) -> bool;
 
     fn has_fault(&self) -> bool;
 
     /// Whether touch probe 1 has latched a position since this was last asked.
     fn take_probe_edge(&mut self) -> bool;
+
+    /// What GETSYS gives for a reading that is one value, and cannot fail. `None` leaves the command
+    /// to [`execute`](Self::execute).
+    fn system_value(&self, reading: Reading) -> Option<i32>;
+
+    /// Whether it is certain that a GOA or GOR which waits is not yet done, and has nothing to do.
+    fn is_on_its_way(&self) -> bool;
 
     /// Carries out a command. `waited_ms` is 0 for a new command, and otherwise the time since it
     /// was first given.
@@ -98,7 +110,7 @@ pub trait Host {
 }
 
 /// The routine of one of task 1's interrupts.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 struct Handler {
     entry: Address,
     /// An edge has come, and waits to be served.
@@ -114,8 +126,12 @@ pub struct Interpreter {
     is_paused: bool,
     /// The interrupts of task 1 that are set up, indexed by `Interrupt`.
     interrupts: [Option<Handler>; 4],
+    /// Any of the `interrupts` is set up.
+    has_interrupts: bool,
     variable_interrupts: VariableInterrupts,
     watchdog_is_on: bool,
+    /// What the program has depended on, in a copy that is run to find a loop.
+    trial: Option<Trial>,
 }
 
 impl Interpreter {
@@ -132,7 +148,7 @@ impl Interpreter {
 
     /// Ends every task and interrupt. The next start is from the first line.
     pub fn stop(&mut self) {
-        *self = Self::default();
+        *self = Self { time_ms: self.time_ms, trial: self.trial, ..Self::default() };
     }
 
     #[inline]
@@ -150,9 +166,10 @@ impl Interpreter {
 
     /// Runs one millisecond: the timers, and then the tasks in the assumed order 1, 2, 3. The
     /// timers run without a program too.
+    #[inline]
     pub fn step(&mut self, program: Option<&Program>, host: &mut impl Host) {
         self.time_ms += 1;
-        let timer_has_run_down = count_timers(host);
+        let timer_has_run_down = count_timers(host.memory());
         let probe_edge = host.take_probe_edge();
         let Some(program) = program else { return };
         if timer_has_run_down {
@@ -161,33 +178,37 @@ impl Interpreter {
         if probe_edge {
             self.request(Interrupt::TouchProbe);
         }
-        if self.watchdog_is_on && count_down(host, WATCHDOG) <= 0 {
+        if self.watchdog_is_on && count_down(&mut host.memory()[WATCHDOG.index()]) <= 0 {
             let line = self.task_lines(program)[0];
             self.stop();
             return host.report(ProgramError::Watchdog, line);
         }
+        let is_observed = host.is_observed() || self.trial.is_some();
+        let fast_ops = if is_observed { &[] } else { fast_ops::decoded(program, host) };
         let rates = host.rates();
-        self.run_task::<0>(rates[0], program, host);
+        if !self.is_paused {
+            self.run_task::<0>(rates[0], (program, fast_ops), host);
+        }
         self.variable_interrupts.watch(&self.tasks, host);
-        self.run_task::<1>(rates[1], program, host);
-        self.run_task::<2>(rates[2], program, host);
+        self.run_task::<1>(rates[1], (program, fast_ops), host);
+        self.run_task::<2>(rates[2], (program, fast_ops), host);
     }
 
     #[inline(always)]
     fn run_task<const TASK: usize>(
         &mut self,
         mut left: u32,
-        program: &Program,
+        (program, fast_ops): (&Program, &[FastOp]),
         host: &mut impl Host,
     ) {
-        while left > 0 && self.tasks[TASK].is_running() && !(TASK == 0 && self.is_paused) {
+        while left > 0 && self.tasks[TASK].is_running() {
             let task = &mut self.tasks[TASK];
-            if TASK == 0 && self.interrupts.iter().any(Option::is_some) {
+            if TASK == 0 && self.has_interrupts {
                 self.interrupt_task_1(host);
-            } else if TASK > 0 && host.read(REQUESTS) != 0 {
+            } else if TASK > 0 && host.memory()[REQUESTS.index()] != 0 {
                 self.variable_interrupts.dispatch(TASK, task, host);
-            } else if task.can_take_fast_path(self.time_ms) && !host.is_observed() {
-                left = fast_path::run(fast_path::decoded(program, host), task, host.memory(), left);
+            } else {
+                left = fast_path::run(fast_ops, task, self.time_ms, host, left);
             }
             if left == 0 || self.run_command(TASK, program, host) == Progress::Busy {
                 break;
@@ -225,23 +246,24 @@ impl Interpreter {
 }
 
 /// Counts a timer down and returns its new value. A timer at or below 0 stands still.
-fn count_down(host: &mut impl Host, timer: Var) -> i32 {
-    let value = host.read(timer);
-    if value > 0 {
-        host.write(timer, value - 1);
+#[inline]
+fn count_down(timer: &mut i32) -> i32 {
+    if *timer > 0 {
+        *timer -= 1;
     }
-    value - i32::from(value > 0)
+    *timer
 }
 
 /// Counts timer 2 up, and timers 0 and 1 down (IPOSplus manual 4.2). Returns true if timer 0 has
 /// run down and been reloaded, since its value then no longer shows that.
-fn count_timers(host: &mut impl Host) -> bool {
-    host.write(TIMER_2, host.read(TIMER_2).wrapping_add(1));
-    count_down(host, TIMER_1);
-    let reload = host.read(TIMER_0_RELOAD);
-    let reloads = count_down(host, TIMER_0) == 0 && reload != 0;
+#[inline]
+fn count_timers(memory: &mut Memory) -> bool {
+    memory[TIMER_2.index()] = memory[TIMER_2.index()].wrapping_add(1);
+    count_down(&mut memory[TIMER_1.index()]);
+    let reload = memory[TIMER_0_RELOAD.index()];
+    let reloads = count_down(&mut memory[TIMER_0.index()]) == 0 && reload != 0;
     if reloads {
-        host.write(TIMER_0, reload);
+        memory[TIMER_0.index()] = reload;
     }
     reloads
 }

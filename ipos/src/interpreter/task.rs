@@ -24,7 +24,7 @@ pub(super) enum Cause {
 }
 
 /// A thread of control: the task's own code, or one run of an interrupt routine.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Thread {
     cause: Cause,
     priority: u8,
@@ -157,17 +157,35 @@ impl Task {
     }
 
     pub(super) fn is_serving(&self, cause: Cause) -> bool {
-        self.suspended.iter().chain(&self.thread).any(|thread| thread.cause == cause)
+        self.threads().any(|thread| thread.cause == cause)
     }
 
-    /// Whether the fast path is safe: the task is awake, between two commands, and clear of
-    /// interrupts.
+    /// The running thread, unless an interrupt is under way or has just returned.
     #[inline]
-    pub(super) fn can_take_fast_path(&self, time_ms: u64) -> bool {
-        let is_free = |it: &Thread| it.busy_since_ms.is_none() && time_ms >= it.wakes_at_ms;
-        self.thread.as_ref().is_some_and(is_free)
-            && self.suspended.is_empty()
-            && self.owes_command == 0
+    pub(super) fn plain_thread(&self) -> Option<&Thread> {
+        self.thread.as_ref().filter(|_| self.suspended.is_empty() && self.owes_command == 0)
+    }
+
+    pub(super) fn threads(&self) -> impl Iterator<Item = &Thread> {
+        self.suspended.iter().chain(&self.thread)
+    }
+
+    #[inline]
+    pub(super) fn threads_mut(&mut self) -> impl Iterator<Item = &mut Thread> {
+        self.suspended.iter_mut().chain(&mut self.thread)
+    }
+
+    /// Whether it is where `other` is. `wake_alike` compares the ends of two threads' waits.
+    pub(super) fn is_like(&self, other: &Self, wake_alike: impl Fn(u64, u64) -> bool) -> bool {
+        let is_alike = |(own, other): (&Thread, &Thread)| {
+            wake_alike(own.wakes_at_ms, other.wakes_at_ms)
+                && *own == Thread { wakes_at_ms: own.wakes_at_ms, ..other.clone() }
+        };
+        let outline = |it: &Self| (it.entry, it.is_running(), it.suspended.len(), it.owes_command);
+        outline(self) == outline(other)
+            && self.threads().zip(other.threads()).all(is_alike)
+            && self.calls == other.calls
+            && self.loops == other.loops
     }
 
     /// Returns the thread that runs the next command, which settles any command that was owed to
@@ -200,6 +218,7 @@ impl Task {
     }
 
     /// Ends a subroutine, or starts the task over. Returns the address to go on at.
+    #[inline]
     pub(super) fn return_or_repeat(&mut self) -> Address {
         self.calls.pop().unwrap_or_else(|| {
             self.loops.clear();

@@ -10,7 +10,7 @@ use crate::instruction::{Address, Var};
 pub(super) const REQUESTS: Var = Var::at(530);
 const COUNT: usize = 4;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 struct VariableInterrupt {
     task: usize,
     source: Var,
@@ -55,7 +55,7 @@ impl VariableInterrupt {
 }
 
 /// The interrupts by number. The list is empty until a program defines one.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct VariableInterrupts(Vec<Option<VariableInterrupt>>);
 
 impl VariableInterrupts {
@@ -106,6 +106,11 @@ impl VariableInterrupts {
             ));
         }
         Ok(())
+    }
+
+    /// The variables that the interrupts watch or write.
+    pub(super) fn variables(&self) -> impl Iterator<Item = Var> {
+        self.0.iter().flatten().flat_map(|it| [it.source, it.event])
     }
 
     /// Sets the request bit of each interrupt whose condition is met. It runs once a cycle.

@@ -4,7 +4,7 @@ mod data;
 
 pub use data::MachineData;
 
-use crate::arithmetic::{Bounded, round};
+use crate::arithmetic::{Bounded, round_both};
 use crate::brake::{Brake, BrakeDefects};
 use crate::interface::{
     Effort, Feedback, INCREMENTS_PER_RPM_MS, Jam, MotorFeedback, Position, Resistance,
@@ -51,9 +51,9 @@ struct Odometer {
 impl Odometer {
     #[inline]
     fn add(&mut self, increments: f64) {
-        let whole = round(self.fraction + increments);
+        let (whole, count) = round_both(self.fraction + increments);
         self.fraction += increments - whole;
-        self.whole = self.whole.wrapping_add(whole as i64);
+        self.whole = self.whole.wrapping_add(count);
     }
 
     #[inline]
@@ -62,27 +62,56 @@ impl Odometer {
     }
 }
 
-/// A machine in motion.
-#[derive(Debug, Clone)]
-pub struct Machine {
-    data: MachineData,
-    /// The mass of the parts that it carries or conveys.
-    payload_kg: f64,
-    /// It follows from `data` and the payload.
+/// What follows from a machine's data and its payload.
+#[derive(Debug, Clone, Copy)]
+struct Mechanics {
     shaft_load: ShaftLoad,
-    brake: Brake,
-    pub(crate) is_jammed_by_signal: bool,
-    is_jam_injected: bool,
-    layout: SwitchLayout,
+    /// The change of speed that 1 Nm makes in a cycle.
+    rpm_per_nm: f64,
+    /// The share of the shaft's travel that the load makes.
+    grip: f64,
+    /// The direction in which the weight would move the load against its friction.
+    pull: Option<f64>,
+    has_hard_stops: bool,
+}
+
+impl Mechanics {
+    fn of(data: &MachineData, payload_kg: f64) -> Self {
+        let shaft_load = data.at_shaft(payload_kg);
+        let ShaftLoad { inertia_kgm2, weight_nm, friction_nm } = shaft_load;
+        Self {
+            shaft_load,
+            rpm_per_nm: rotor::rpm_per_nm(inertia_kgm2),
+            grip: 1.0 - data.slip_percent / 100.0,
+            pull: (weight_nm.abs() > friction_nm).then(|| -weight_nm.signum()),
+            has_hard_stops: data.travel.iter().any(|stop| stop.is_finite()),
+        }
+    }
+}
+
+/// A machine in motion. The fields that every cycle uses come first, to share a few cache lines.
+#[derive(Debug, Clone)]
+#[repr(C)]
+pub struct Machine {
     shaft_rpm: f64,
+    torque_nm: f64,
     shaft: Odometer,
     load: Odometer,
     /// The load's travel in the last cycle. It always ends where the load is.
     sweep: Sweep,
-    torque_nm: f64,
+    mechanics: Mechanics,
+    brake: Brake,
+    is_jammed_by_signal: bool,
+    is_jam_injected: bool,
     is_slipping: bool,
     is_at_hard_stop: bool,
+    /// Nothing has been done to it since [`settle`](Self::settle) found it at rest.
+    is_at_rest: bool,
     events: Vec<MachineEvent>,
+    layout: SwitchLayout,
+    data: MachineData,
+    /// The mass of the parts that it carries or conveys.
+    payload_kg: f64,
     pub(crate) brake_slips: u32,
     pub(crate) hard_stops: u32,
 }
@@ -95,7 +124,7 @@ impl Machine {
         Self {
             data,
             payload_kg: 0.0,
-            shaft_load: data.at_shaft(0.0),
+            mechanics: Mechanics::of(&data, 0.0),
             brake: Brake::default(),
             is_jammed_by_signal: false,
             is_jam_injected: false,
@@ -107,6 +136,7 @@ impl Machine {
             torque_nm: 0.0,
             is_slipping: false,
             is_at_hard_stop: false,
+            is_at_rest: false,
             events: Vec::new(),
             brake_slips: 0,
             hard_stops: 0,
@@ -135,7 +165,8 @@ impl Machine {
     /// Changes how the machine is built, while it runs.
     pub fn change(&mut self, change: impl FnOnce(&mut MachineData)) {
         change(&mut self.data);
-        self.shaft_load = self.data.at_shaft(self.payload_kg);
+        self.mechanics = Mechanics::of(&self.data, self.payload_kg);
+        self.is_at_rest = false;
     }
 
     pub fn payload_kg(&self) -> f64 {
@@ -145,12 +176,13 @@ impl Machine {
     pub(crate) fn carry(&mut self, payload_kg: f64) {
         if payload_kg != self.payload_kg {
             self.payload_kg = payload_kg;
-            self.shaft_load = self.data.at_shaft(payload_kg);
+            self.mechanics = Mechanics::of(&self.data, payload_kg);
+            self.is_at_rest = false;
         }
     }
 
     pub fn shaft_load(&self) -> ShaftLoad {
-        self.shaft_load
+        self.mechanics.shaft_load
     }
 
     pub fn brake(&self) -> &Brake {
@@ -170,7 +202,7 @@ impl Machine {
 
     /// The load's speed, in mm or degrees a second.
     pub fn speed(&self) -> f64 {
-        self.data.scale().units_per_second(self.shaft_rpm * self.grip())
+        self.data.scale().units_per_second(self.shaft_rpm * self.mechanics.grip)
     }
 
     /// The load's travel in the last cycle, in increments.
@@ -187,7 +219,8 @@ impl Machine {
     /// Whether it has a brake, and that is too weak for the load as both are now.
     pub fn is_brake_too_weak(&self) -> bool {
         self.data.brake.torque_nm > 0.0
-            && self.brake.torque_nm(&self.data.brake) < self.data.brake_need_nm(self.shaft_load)
+            && self.brake.torque_nm(&self.data.brake)
+                < self.data.brake_need_nm(self.mechanics.shaft_load)
     }
 
     #[inline]
@@ -216,6 +249,30 @@ impl Machine {
         self.finish(self.try_cycle(effort, 0.0), effort)
     }
 
+    /// Finds out whether further cycles under this effort would leave the machine as it is. If so,
+    /// it returns what each of them would give.
+    pub fn settle(&mut self, effort: Effort) -> Option<Feedback<'_>> {
+        if self.shaft_rpm != 0.0 {
+            self.is_at_rest = false;
+            return None;
+        }
+        let Outcome { motor, shaft_rpm, turned, .. } = self.try_cycle(effort, 0.0);
+        let torque_nm = if effort.is_reversed { -motor.torque_nm } else { motor.torque_nm };
+        // An odometer at exactly half an increment is rounded to and fro.
+        let is_half = [self.shaft, self.load].iter().any(|it| it.fraction.abs() >= 0.5);
+        self.is_at_rest = [shaft_rpm, turned, self.sweep.distance] == [0.0; 3]
+            && torque_nm == self.torque_nm
+            && self.brake.has_obeyed(effort.is_braked)
+            && !is_half;
+        self.is_at_rest.then(|| Feedback { motor, ..self.feedback() })
+    }
+
+    /// Whether nothing has been done to it since [`settle`](Self::settle) found it at rest.
+    #[inline]
+    pub fn is_at_rest(&self) -> bool {
+        self.is_at_rest
+    }
+
     #[inline]
     pub(crate) fn step_brake(&mut self, effort: Effort) {
         self.brake.step(&self.data.brake, effort.is_braked);
@@ -229,9 +286,9 @@ impl Machine {
         let brake_nm = if is_braked { self.brake.torque_nm(&self.data.brake) } else { 0.0 };
         let rotor = Rotor {
             rpm: sign * self.shaft_rpm,
-            inertia_kgm2: self.shaft_load.inertia_kgm2,
-            friction_nm: self.shaft_load.friction_nm + brake_nm,
-            weight_nm: sign * (self.shaft_load.weight_nm + drag_nm),
+            rpm_per_nm: self.mechanics.rpm_per_nm,
+            friction_nm: self.mechanics.shaft_load.friction_nm + brake_nm,
+            weight_nm: sign * (self.mechanics.shaft_load.weight_nm + drag_nm),
         };
         let free = rotor.accelerate(effort);
         let (turned, distance) = self.possible_turn(sign * free.increments);
@@ -275,7 +332,7 @@ impl Machine {
     }
 
     fn is_sliding_down(&self) -> bool {
-        self.shaft_rpm * self.shaft_load.weight_nm < 0.0 && self.is_brake_too_weak()
+        self.shaft_rpm * self.mechanics.shaft_load.weight_nm < 0.0 && self.is_brake_too_weak()
     }
 
     /// A load that only leans on a stop has not hit it.
@@ -311,11 +368,10 @@ impl Machine {
     /// Returns the feedback without running a cycle, and so without the motor's part.
     #[inline]
     pub fn feedback(&self) -> Feedback<'_> {
-        let ShaftLoad { weight_nm, friction_nm, .. } = self.shaft_load;
         Feedback {
             motor: MotorFeedback::default(),
             position: self.position(),
-            pull: (weight_nm.abs() > friction_nm).then(|| -weight_nm.signum()),
+            pull: self.mechanics.pull,
             switches: Switches { layout: &self.layout, sweep: &self.sweep },
         }
     }
@@ -327,16 +383,24 @@ impl Machine {
         self.load.add(distance);
         self.sweep.start += distance;
         self.sweep.end = self.load.exact();
+        self.is_at_rest = false;
         distance
     }
 
     /// Begins or ends an injected jam. Its end leaves a jam that the signal has set.
     pub fn inject_jam(&mut self, is_on: bool) {
         self.is_jam_injected = is_on;
+        self.is_at_rest = false;
+    }
+
+    pub(crate) fn jam_by_signal(&mut self, is_on: bool) {
+        self.is_jammed_by_signal = is_on;
+        self.is_at_rest = false;
     }
 
     pub fn inject_brake_defects(&mut self, defects: BrakeDefects) {
         self.brake.defects = defects;
+        self.is_at_rest = false;
     }
 
     #[inline]
@@ -350,17 +414,11 @@ impl Machine {
 
     pub fn resistance(&self) -> Resistance {
         Resistance {
-            friction_nm: self.shaft_load.friction_nm,
-            weight_nm: self.shaft_load.weight_nm,
+            friction_nm: self.mechanics.shaft_load.friction_nm,
+            weight_nm: self.mechanics.shaft_load.weight_nm,
             jam: self.jam(),
             hard_stop: self.hard_stop_within(TOUCHING_INCREMENTS),
         }
-    }
-
-    /// The share of the shaft's travel that the load makes.
-    #[inline]
-    fn grip(&self) -> f64 {
-        1.0 - self.data.slip_percent / 100.0
     }
 
     /// How far a jam or a hard stop lets the shaft turn, and how far the load then goes.
@@ -369,10 +427,13 @@ impl Machine {
         if self.jam().is_some() {
             return (0.0, 0.0);
         }
+        let wanted = increments * self.mechanics.grip;
+        if !self.mechanics.has_hard_stops {
+            return (increments, wanted);
+        }
         let [ccw, cw] = self.data.travel.map(|stop| stop - self.sweep.end);
-        let wanted = increments * self.grip();
         let distance = wanted.at_least(ccw.at_most(0.0)).at_most(cw.at_least(0.0));
-        (if distance == wanted { increments } else { distance / self.grip() }, distance)
+        (if distance == wanted { increments } else { distance / self.mechanics.grip }, distance)
     }
 
     #[inline]

@@ -73,6 +73,10 @@ impl DelayedMessages {
         self.queue.insert(at, Queued { due_ms, delayed });
     }
 
+    pub(super) fn next_due_ms(&self) -> Option<u64> {
+        self.queue.front().map(|first| first.due_ms)
+    }
+
     pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Delayed> {
         let due = self.queue.pop_front_if(|first| first.due_ms <= now_ms)?;
         self.bytes -= bytes_of(&due.delayed);

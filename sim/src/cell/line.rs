@@ -49,6 +49,10 @@ impl Line {
         self.id().into()
     }
 
+    pub(super) fn idle_ms(&self) -> u64 {
+        if self.in_flight.is_some() { 0 } else { u64::MAX }
+    }
+
     pub(super) fn step(&mut self, stations: &mut Stations, log: &mut Log) {
         let mut left_us = 1000;
         while let Some(ended) = self.in_flight.take_if(|it| it.left_us <= left_us) {

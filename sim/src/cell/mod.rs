@@ -55,6 +55,10 @@ use line::Line;
 use sbus::Sbus;
 use transit::Sending;
 
+/// After an input, a wire's write or a part's coming or going, the buses, I/O stations and conveyors
+/// have taken it in within so many cycles.
+const SETTLING_CYCLES: u8 = 2;
+
 /// Everything that can come from outside. A `station` is a position in the cell.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Input<'a> {
@@ -89,11 +93,14 @@ pub(crate) struct Cell {
     lines: Vec<Line>,
     pub(crate) cards: Cards,
     pub(crate) log: Log,
+    /// How many more cycles have to run before any is skipped.
+    settling_cycles: u8,
 }
 
 impl Cell {
     /// Powers the drives on. Of their events, only the warnings are logged.
     pub(crate) fn start(&mut self) {
+        self.settling_cycles = SETTLING_CYCLES;
         self.stations.feed_encoders();
         self.stations.conveyors.load_machines(&mut self.stations.drives);
         self.stations.settle_wires();
@@ -109,32 +116,72 @@ impl Cell {
         });
     }
 
+    /// Runs so many cycles, and skips those that are idle.
+    pub(crate) fn step(&mut self, mut cycles: u64) {
+        while cycles > 0 {
+            cycles -= match self.idle_ms().min(cycles) {
+                0 => {
+                    self.run_cycle();
+                    1
+                }
+                idle_ms => {
+                    self.skip(idle_ms);
+                    idle_ms
+                }
+            };
+        }
+    }
+
+    /// For how many cycles nothing happens in the cell, unless an input comes.
+    #[inline]
+    pub(crate) fn idle_ms(&self) -> u64 {
+        let Self { stations, sbuses, lines, cards, log, .. } = self;
+        let devices_ms = if self.settling_cycles > 0 { 0 } else { stations.idle_ms() };
+        if devices_ms == 0 {
+            return 0;
+        }
+        let delayed_ms = stations.injector.delayed.next_due_ms();
+        let delayed_ms = delayed_ms.map(|due_ms| due_ms.saturating_sub(log.time_ms + 1));
+        let buses_ms = sbuses.iter().map(Sbus::idle_ms).chain(lines.iter().map(Line::idle_ms));
+        let ms = buses_ms.chain(delayed_ms).fold(devices_ms.min(cards.idle_ms(log)), u64::min);
+        if ms > 0 && stations.are_wires_idle(log.time_ms) { ms } else { 0 }
+    }
+
+    fn skip(&mut self, ms: u64) {
+        self.log.time_ms += ms;
+        self.stations.skip(ms);
+        self.sbuses.iter_mut().for_each(|sbus| sbus.skip(ms));
+    }
+
     /// The wires come before the devices and the buses after them, so that a signal and a frame both
     /// act in the cycle after they were made.
-    pub(crate) fn step(&mut self, cycles: u64) {
-        for cycle in 0..cycles {
-            if !self.stations.wires.is_empty() {
-                self.run_wires();
-            }
-            let Self { stations, sbuses, lines, cards, log } = self;
-            log.time_ms += 1;
-            stations.step(log, cycle == 0);
-            sbuses.iter_mut().for_each(|sbus| sbus.step(stations, log));
-            lines.iter_mut().for_each(|line| line.step(stations, log));
-            if cards.is_due(log) {
-                cards.step(&mut Devices { stations, sbuses, log });
-            }
-            while let Some(delayed) = self.stations.injector.delayed.take_due(self.log.time_ms) {
-                self.deliver_late(delayed);
-            }
-            self.stations.report(&mut self.log);
+    fn run_cycle(&mut self) {
+        self.settling_cycles = self.settling_cycles.saturating_sub(1);
+        if !self.stations.wires.is_empty() {
+            self.run_wires();
         }
+        let Self { stations, sbuses, lines, cards, log, .. } = self;
+        log.time_ms += 1;
+        stations.step(log);
+        sbuses.iter_mut().for_each(|sbus| sbus.step(stations, log));
+        lines.iter_mut().for_each(|line| line.step(stations, log));
+        if cards.is_due(log) {
+            cards.step(&mut Devices { stations, sbuses, log });
+        }
+        while let Some(delayed) = self.stations.injector.delayed.take_due(self.log.time_ms) {
+            self.deliver_late(delayed);
+        }
+        if self.stations.conveyors.has_events() {
+            self.settling_cycles = SETTLING_CYCLES;
+        }
+        self.stations.report(&mut self.log);
     }
 
     fn run_wires(&mut self) {
         if !self.stations.read_wires(self.log.time_ms) {
             return;
         }
+        self.settling_cycles = SETTLING_CYCLES;
         for at in 0..self.stations.wires.len() {
             let Some(value) = self.stations.wires[at].state.due.take() else { continue };
             let target = self.stations.wires[at].target.clone();
@@ -188,7 +235,8 @@ impl Cell {
     /// The one way in from outside.
     pub(crate) fn apply(&mut self, input: Input<'_>) -> Answers {
         let mut answers = Answers::default();
-        let Self { stations, sbuses, lines, cards, log } = self;
+        self.settling_cycles = SETTLING_CYCLES;
+        let Self { stations, sbuses, lines, cards, log, .. } = self;
         match input {
             Input::Can { bus, connection, frame } => {
                 if let Some(sbus) = sbuses.iter_mut().find(|sbus| sbus.id() == bus) {

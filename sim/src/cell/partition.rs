@@ -171,5 +171,6 @@ fn connect(
         cards: Cards::new(&stations, cards),
         stations,
         log: Default::default(),
+        ..Cell::default()
     }
 }

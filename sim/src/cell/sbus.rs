@@ -1,6 +1,7 @@
 //! An SBus: frames take their time, and the lowest identifier wins.
 
 mod canopen;
+mod nodes;
 mod strays;
 mod warnings;
 
@@ -8,6 +9,7 @@ use arrayvec::ArrayVec;
 use vdrive_bus::can::Frame;
 use vdrive_bus::can::medium::{Load, Outbox, bit_count};
 use vdrive_bus::canopen::ErrorState;
+use vdrive_bus::movilink::sbus::Identifier;
 use vdrive_core::{Power, ports};
 
 use super::node::{BusConfig, Node};
@@ -16,6 +18,7 @@ use super::transit::{self, Sending};
 use crate::ids::{Medium, SbusId};
 use crate::log::{Log, Timing};
 use canopen::StoppedPlc;
+use nodes::{Bid, NodeIndex};
 use warnings::Warnings;
 
 /// A sync can set free a drive's process data and three parameter requests.
@@ -37,6 +40,8 @@ pub struct CanExchange {
 #[derive(Debug, Clone, Copy)]
 struct InFlight {
     from: Node,
+    /// The sender's place among the nodes.
+    place: usize,
     frame: Frame,
     bits_left: u32,
 }
@@ -45,6 +50,7 @@ struct InFlight {
 pub(crate) struct Sbus {
     pub(crate) config: BusConfig,
     nodes: Vec<Node>,
+    index: NodeIndex,
     in_flight: Option<InFlight>,
     /// A test or a scenario has sent here, and acknowledges frames though there is no port.
     has_client: bool,
@@ -78,6 +84,7 @@ impl Sbus {
         let warnings = Warnings::new(Medium::Sbus(config.number), &nodes);
         Self {
             config,
+            index: NodeIndex::new(&nodes),
             nodes,
             in_flight: None,
             has_client: false,
@@ -121,6 +128,7 @@ impl Sbus {
     }
 
     /// Whether a node hears the bus and is heard on it.
+    #[inline]
     fn takes_part(&self, stations: &Stations, node: Node) -> bool {
         let injector = &stations.injector;
         if injector.has_unplugged() && injector.is_unplugged(stations.id(node), self.id().into()) {
@@ -134,13 +142,26 @@ impl Sbus {
         drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
     }
 
+    /// For how many cycles nothing happens on the bus, while its drives rest. A CANopen node is
+    /// stepped in every cycle.
+    pub(super) fn idle_ms(&self) -> u64 {
+        let is_busy = self.in_flight.is_some() || self.has_canopen || !self.stopped_plcs.is_empty();
+        if is_busy { 0 } else { self.load.steady_ms() }
+    }
+
+    /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
+    pub(super) fn skip(&mut self, ms: u64) {
+        let slots = self.load.pass(ms);
+        self.warnings.fade_shares(slots);
+    }
+
     pub(super) fn step(&mut self, stations: &mut Stations, log: &mut Log) {
         self.follow_rate(stations);
         self.follow_plc_stops(stations, log);
         self.step_canopen(stations);
         let mut bits = self.kilobits();
         while let Some(mut sent) = self.in_flight.take().or_else(|| self.arbitrate(stations)) {
-            self.count(Some(sent.from), sent.bits_left.min(bits));
+            self.count(Some(sent.place), sent.bits_left.min(bits));
             if sent.bits_left > bits {
                 sent.bits_left -= bits;
                 self.in_flight = Some(sent);
@@ -152,9 +173,11 @@ impl Sbus {
             let sending = Sending { from: Some(sent.from), connection: 0, timing };
             self.transmit(stations, log, sending, sent.frame, queue);
         }
-        if self.load.tick() {
+        self.index.outdate();
+        if self.load.pass(1) > 0 {
             self.watch_excluded_drives(stations, log);
             self.warnings.watch_load(stations, log, self.load.share(self.kilobits()));
+            self.warnings.fade_shares(1);
         }
     }
 
@@ -175,23 +198,26 @@ impl Sbus {
         }
     }
 
-    fn arbitrate(&self, stations: &mut Stations) -> Option<InFlight> {
-        let mut winner: Option<(u16, Node)> = None;
-        for &node in &self.nodes {
-            if let Some(id) = outbox(stations, node).and_then(|outbox| outbox.bid())
-                && winner.is_none_or(|(lowest, _)| id < lowest)
-                && self.takes_part(stations, node)
+    fn arbitrate(&mut self, stations: &mut Stations) -> Option<InFlight> {
+        self.index.renew(&self.nodes, stations);
+        let mut winner: Option<Bid> = None;
+        for &bid in self.index.bids() {
+            if winner.is_none_or(|lowest| bid.id < lowest.id)
+                && self.takes_part(stations, self.nodes[bid.place])
             {
-                winner = Some((id, node));
+                winner = Some(bid);
             }
         }
-        let (id, from) = winner?;
+        let Bid { id, place } = winner?;
+        let from = self.nodes[place];
         // A frame that nobody acknowledges is never through.
         if !self.has_listener(stations, from) {
             return None;
         }
-        let frame = outbox(stations, from)?.take(id)?;
-        Some(InFlight { from, frame, bits_left: self.bits(stations, Some(from), &frame) })
+        let outbox = outbox(stations, from)?;
+        let frame = outbox.take(id)?;
+        self.index.replace_bid(place, outbox.bid());
+        Some(InFlight { from, place, frame, bits_left: self.bits(stations, Some(from), &frame) })
     }
 
     fn has_listener(&self, stations: &Stations, node: Node) -> bool {
@@ -218,7 +244,7 @@ impl Sbus {
         self.has_error = false;
         // A gateway's older words must not arrive after these.
         self.in_flight.take_if(|older| Some(older.from) == from && older.frame.id() == frame.id());
-        self.count(from, self.bits(stations, from, &frame));
+        self.count(self.place_of(from), self.bits(stations, from, &frame));
         // The ports must still be told of what a gateway asks.
         let timing = from.map_or(Timing::Immediate, |_| Timing::now(self.config.has_ports));
         let mut replies = Vec::new();
@@ -226,7 +252,7 @@ impl Sbus {
         let heard = self.transmit(stations, log, Sending { from, connection, timing }, frame, keep);
         let mut answers = Vec::new();
         for (node, reply) in replies {
-            self.count(Some(node), self.bits(stations, Some(node), &reply));
+            self.count(self.place_of(Some(node)), self.bits(stations, Some(node), &reply));
             let sending = Sending { from: Some(node), connection: 0, timing };
             answers.extend(self.transmit(stations, log, sending, reply, queue));
         }
@@ -264,7 +290,31 @@ impl Sbus {
         if from.is_none() {
             self.warnings.watch_recipient(stations, log, &self.nodes, frame);
         }
-        let id = frame.standard_id();
+        if let Some(id) = frame.standard_id().filter(|&id| Identifier::parse(id).is_none())
+            && let Some(places) = self.index.receivers(id)
+        {
+            let mut may_have_changed = false;
+            for place in places {
+                may_have_changed |=
+                    self.offer(stations, log, self.nodes[place], (from, frame), &mut answer);
+            }
+            if !may_have_changed {
+                return;
+            }
+        } else {
+            self.deliver_to_all(stations, log, from, frame, answer);
+        }
+        self.index.outdate();
+    }
+
+    fn deliver_to_all(
+        &mut self,
+        stations: &mut Stations,
+        log: &mut Log,
+        from: Option<Node>,
+        frame: &Frame,
+        mut answer: impl FnMut(&mut Stations, Node, Frame),
+    ) {
         // Between two cycles, a drive may have become a node.
         let may_have_canopen = self.has_canopen || from.is_none();
         for &node in &self.nodes {
@@ -276,36 +326,59 @@ impl Sbus {
             {
                 self.has_error |= canopen::receive(stations, log, (at, port), frame, &mut answer);
             }
-            // MOVILINK and SCOM have no use for an extended or a remote frame.
-            let Some(id) = id else { continue };
-            let is_heeded = match node {
-                Node::Drive(at, port) => ports::sbus::heeds(&stations.drives[at].drive, port, id),
-                Node::Gateway(_) => true,
-                Node::Io(_) => false,
-            };
-            if !is_heeded || Some(node) == from || !self.takes_part(stations, node) {
-                continue;
-            }
-            match node {
-                Node::Gateway(at) => stations.gateways[at].gateway.receive(frame),
-                Node::Io(_) => {}
-                Node::Drive(at, port) => {
-                    let mut replies = ArrayVec::<Frame, MAX_ANSWERS>::new();
-                    let drive = &mut stations.drives[at].drive;
-                    ports::sbus::receive(drive, port, frame, &mut |it| _ = replies.try_push(it));
-                    replies.into_iter().for_each(|reply| answer(stations, node, reply));
-                    // A program learns of a refusal from its return code.
-                    if !matches!(from, Some(Node::Drive(..))) {
-                        stations.collect_rejection(log, at);
-                    }
-                }
-            }
+            self.offer(stations, log, node, (from, frame), &mut answer);
         }
     }
 
-    fn count(&mut self, from: Option<Node>, bits: u32) {
+    /// Lets the MOVILINK and the program of one node hear a frame. Returns true if the frame was
+    /// more than an object, so that the node may have changed its settings or have more to send.
+    #[inline]
+    fn offer(
+        &self,
+        stations: &mut Stations,
+        log: &mut Log,
+        node: Node,
+        (from, frame): (Option<Node>, &Frame),
+        answer: &mut impl FnMut(&mut Stations, Node, Frame),
+    ) -> bool {
+        // MOVILINK and SCOM have no use for an extended or a remote frame.
+        let Some(id) = frame.standard_id() else { return false };
+        let is_heeded = match node {
+            Node::Drive(at, port) => ports::sbus::heeds(&stations.drives[at].drive, port, id),
+            Node::Gateway(_) => true,
+            Node::Io(_) => false,
+        };
+        if !is_heeded || Some(node) == from || !self.takes_part(stations, node) {
+            return false;
+        }
+        match node {
+            Node::Gateway(at) => stations.gateways[at].gateway.receive(frame),
+            Node::Io(_) => {}
+            Node::Drive(at, port) => {
+                let mut replies = ArrayVec::<Frame, MAX_ANSWERS>::new();
+                let drive = &mut stations.drives[at].drive;
+                let is_object = ports::sbus::is_plain_object(drive, port, id);
+                ports::sbus::receive(drive, port, frame, &mut |it| _ = replies.try_push(it));
+                replies.into_iter().for_each(|reply| answer(stations, node, reply));
+                // A program learns of a refusal from its return code.
+                if !matches!(from, Some(Node::Drive(..))) {
+                    stations.collect_rejection(log, at);
+                }
+                return !is_object;
+            }
+        }
+        true
+    }
+
+    /// The place of a node on the bus. A client (`None`) has none.
+    fn place_of(&self, node: Option<Node>) -> Option<usize> {
+        self.nodes.iter().position(|&other| Some(other) == node)
+    }
+
+    /// Counts the bits of the node at a place, or of a client.
+    fn count(&mut self, place: Option<usize>, bits: u32) {
         self.load.add(bits);
-        self.warnings.count(from, bits);
+        self.warnings.count(place, bits);
     }
 
     /// Warns of the drives that the traffic passes by, and of one whose frames nobody takes.

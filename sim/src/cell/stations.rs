@@ -9,6 +9,7 @@ use vdrive_core::{Bus, Drive, ports, stored};
 use vdrive_plant::conveyor::Conveyors;
 use vdrive_plant::{Gantry, Machine};
 
+use super::address::Address;
 use super::events;
 use super::injector::FaultInjector;
 use super::node::Node;
@@ -20,6 +21,7 @@ use crate::io::Io;
 use crate::log::{Log, LogBody, LogEntry};
 use crate::machine;
 use crate::module::{self, Module};
+use crate::signal::Signal;
 
 /// Which port of a drive is on which bus.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -123,18 +125,12 @@ impl DriveStation {
 
     #[inline]
     fn step(&mut self) {
-        if self.is_joined {
-            return;
+        if !self.is_joined {
+            machine::step(&mut self.drive, &mut self.machine, self.leader.is_some());
         }
-        let leader_shaft = self.leader.map(|_| self.drive.fed_shaft());
-        machine::step(&mut self.drive, &mut self.machine, leader_shaft);
     }
 
-    fn prefetch(&self) {
-        self.drive.prefetch();
-        vdrive_core::prefetch(&self.machine);
-    }
-
+    #[inline(never)]
     fn report(&mut self, log: &mut Log) {
         let time_ms = log.time_ms;
         let subject = self.id().into();
@@ -274,14 +270,10 @@ impl Stations {
         }
     }
 
-    /// Runs one cycle of every device. `is_cold` if other cells have had the cache since the last.
-    pub(super) fn step(&mut self, log: &mut Log, is_cold: bool) {
+    /// Runs one cycle of every device.
+    pub(super) fn step(&mut self, log: &mut Log) {
         self.feed_encoders();
-        if is_cold {
-            self.step_cold_drives();
-        } else {
-            self.drives.iter_mut().for_each(DriveStation::step);
-        }
+        self.drives.iter_mut().for_each(DriveStation::step);
         for gantry in &mut self.gantries {
             gantry.step(&mut self.drives, log);
         }
@@ -295,16 +287,40 @@ impl Stations {
         }
     }
 
-    /// Fetches each drive into the cache while the one before it has its turn.
-    fn step_cold_drives(&mut self) {
-        if let Some(first) = self.drives.first() {
-            first.prefetch();
-        }
-        for at in 0..self.drives.len() {
-            if let Some(next) = self.drives.get(at + 1) {
-                next.prefetch();
+    /// For how many cycles no device does anything but rest. A gantry's drives never rest, and a
+    /// gateway always has a drive to ask.
+    #[inline]
+    pub(super) fn idle_ms(&self) -> u64 {
+        let mut ms = if self.gateways.is_empty() { u64::MAX } else { 0 };
+        for station in &self.drives {
+            ms = ms.min(machine::rest_ms(&station.drive, &station.machine));
+            if ms == 0 {
+                return 0;
             }
-            self.drives[at].step();
+        }
+        let watchdogs = self.ios.iter().map(|station| station.io.idle_ms());
+        watchdogs.fold(ms.min(self.conveyors.idle_ms()), u64::min)
+    }
+
+    /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
+    pub(super) fn skip(&mut self, ms: u64) {
+        for station in &mut self.drives {
+            machine::skip(&mut station.drive, &station.machine, ms);
+        }
+        self.conveyors.skip(ms);
+        self.ios.iter_mut().for_each(|station| station.io.skip(ms));
+    }
+
+    /// Whether a signal keeps its value for the [`idle_ms`](Self::idle_ms).
+    pub(crate) fn is_constant_while_idle(&self, address: &Address) -> bool {
+        match *address {
+            Address::Drive(at, Signal::Drive(signal)) => {
+                self.drives.get(at).is_some_and(|it| signal.is_constant_at_rest(&it.drive))
+            }
+            Address::Drive(_, Signal::Machine(_)) => true,
+            Address::Io(..) | Address::Gantry(..) | Address::Conveyor(..) | Address::Part(..) => {
+                true
+            }
         }
     }
 

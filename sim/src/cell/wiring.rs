@@ -13,6 +13,11 @@ use crate::signal::Signal;
 /// Before the start, the wires run so often at most. A loop that never settles stops there.
 const SETTLING_ROUNDS: usize = 32;
 
+/// Whether a wire no longer causes its fault. As on a real drive, the fault still needs its reset.
+fn is_cause_gone(wire: &Wire, value: &Value) -> bool {
+    wire.insistence == Insistence::AfterReset && !is_true(value)
+}
+
 impl Stations {
     /// Gives `look` what a wire's expression is worked out from.
     pub(super) fn with_readings<T>(
@@ -30,27 +35,54 @@ impl Stations {
         look(Readings { read: &read, time_ms })
     }
 
+    fn value_of(&self, wire: &Wire, time_ms: u64) -> Value {
+        wire.fit.apply(match &wire.state.forced {
+            Some(forced) => forced.clone(),
+            None => self.with_readings(wire, time_ms, |it| wire.expression.value(it)),
+        })
+    }
+
+    /// Whether a wire's signal has this value from it.
+    fn is_there(&self, wire: &Wire, value: &Value) -> bool {
+        let written = wire.state.written.as_ref();
+        written.is_some_and(|it| it.0 == *value && !self.is_undone(wire, &it.1))
+    }
+
     /// Works out what each wire has to write. Returns whether any has.
     pub(super) fn read_wires(&mut self, time_ms: u64) -> bool {
         let mut is_any_due = false;
         for at in 0..self.wires.len() {
             let wire = &self.wires[at];
-            let value = wire.fit.apply(match &wire.state.forced {
-                Some(forced) => forced.clone(),
-                None => self.with_readings(wire, time_ms, |it| wire.expression.value(it)),
-            });
-            let written = wire.state.written.as_ref();
-            let is_there = written.is_some_and(|it| it.0 == value && !self.is_undone(wire, &it.1));
-            if wire.insistence == Insistence::AfterReset && !is_true(&value) {
-                // The cause of a fault has gone. As on a real drive, the fault still needs its reset.
+            let value = self.value_of(wire, time_ms);
+            if is_cause_gone(wire, &value) {
                 (self.wires[at].state.written, self.wires[at].state.refusal) = (None, None);
-            } else if !is_there {
+            } else if !self.is_there(wire, &value) {
                 self.wires[at].state.due = Some(value);
                 is_any_due = true;
             }
         }
         self.ios.iter_mut().for_each(|station| station.io.note_read_by_wires());
         is_any_due
+    }
+
+    /// Whether no wire has anything to write, for as long as the devices are idle.
+    pub(super) fn are_wires_idle(&self, time_ms: u64) -> bool {
+        let is_constant = |wire: &Wire| {
+            let mut signals = wire.sources.iter().chain([&wire.target]);
+            !wire.expression.reads_time() && signals.all(|it| self.is_constant_while_idle(it))
+        };
+        let is_done = |wire: &Wire| {
+            let value = self.value_of(wire, time_ms);
+            if is_cause_gone(wire, &value) {
+                wire.state.written.is_none() && wire.state.refusal.is_none()
+            } else {
+                self.is_there(wire, &value)
+            }
+        };
+        self.wires.is_empty()
+            || !self.ios.iter().any(|station| station.io.has_backlog())
+                && self.wires.iter().all(is_constant)
+                && self.wires.iter().all(is_done)
     }
 
     /// `read` is what the wire's signal read after its last write.

@@ -59,6 +59,11 @@ impl Rig {
         self.boundary.lock().run(&self.runtime, ms, until)
     }
 
+    /// How many of `wanted` cycles to run at once: `usual`, or as many as are idle.
+    pub fn longest_run_ms(&self, wanted: u64, usual: u64) -> u64 {
+        self.runtime.longest_run_ms(wanted, usual)
+    }
+
     /// The error for a condition that did not come true.
     pub fn unmet(&self, condition: &Condition, limit_ms: u64) -> Error {
         rig::unmet(self, condition, limit_ms)

@@ -85,6 +85,15 @@ pub(crate) fn is_true(value: &Value) -> bool {
 }
 
 impl Term {
+    fn reads_time(&self) -> bool {
+        match self {
+            Self::Time => true,
+            Self::Constant(_) | Self::Signal(_) => false,
+            Self::Not(term) | Self::Magnitude(term) | Self::Signed(term) => term.reads_time(),
+            Self::Binary(_, terms) => terms.iter().any(Self::reads_time),
+        }
+    }
+
     fn value(&self, readings: Readings<'_>) -> Value {
         // A choice's name is not a number. As NaN, it fails every comparison of size.
         let number = |term: &Self| term.value(readings).as_f64().unwrap_or(f64::NAN);
@@ -135,6 +144,10 @@ impl Term {
 }
 
 impl Expression {
+    pub(crate) fn reads_time(&self) -> bool {
+        self.root.reads_time()
+    }
+
     pub(crate) fn value(&self, readings: Readings<'_>) -> Value {
         self.root.value(readings)
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Bound;
 
-use crate::cell::{DriveDefect, InjectedFault};
+use crate::cell::{DriveDefect, FaultId, InjectedFault};
 use crate::condition::Condition;
 use crate::ids::Subject;
 
@@ -154,13 +154,29 @@ impl InjectionSchedule {
         Some(item)
     }
 
-    /// How many cycles may run before something may be due.
+    /// How many cycles may run before an injection's time comes.
     pub(crate) fn horizon(&self, now_ms: u64) -> u64 {
-        if self.polled.is_empty() {
-            self.timers.first().map_or(u64::MAX, |&(ms, _)| ms.saturating_sub(now_ms).max(1))
-        } else {
-            1
-        }
+        self.timers.first().map_or(u64::MAX, |&(ms, _)| ms.saturating_sub(now_ms).max(1))
+    }
+
+    fn polled(&self) -> impl Iterator<Item = &Scheduled> {
+        self.polled.iter().filter_map(|&id| self.get(id))
+    }
+
+    /// The conditions for which injections wait.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.polled().filter_map(|item| match &item.phase {
+            Phase::When(condition) => Some(condition),
+            Phase::At(_) | Phase::After(_) | Phase::Standing { .. } => None,
+        })
+    }
+
+    /// The standing faults that end once they are used up, each with its cell.
+    pub(crate) fn spendable(&self) -> impl Iterator<Item = (usize, FaultId)> {
+        self.polled().filter(|item| item.is_standing()).flat_map(|item| {
+            let targets = item.targets.iter().filter(|target| target.fault.can_be_spent());
+            targets.map(|it| (it.cell, FaultId { injection: item.id, target: it.number }))
+        })
     }
 
     /// The injections whose time has come join the polled ones, so that all act in the order of their numbers.

@@ -1,5 +1,6 @@
 //! What spans a rig's cells. Whoever holds it acts on all of them between the same two cycles.
 
+use super::lookout::{Ending, Lookout, Until};
 use super::probes::Probes;
 use super::snapshots::{Snapshot, Snapshots};
 use crate::cell::Cell;
@@ -11,7 +12,7 @@ use crate::log::{Log, RigEventKind};
 use crate::recording::{Checkpoint, Entry, Recorder};
 use crate::runtime::Runtime;
 
-/// Events are gathered this often in a long step, which bounds their memory.
+/// Events are gathered this often in a long step that is not idle, which bounds their memory.
 const LONGEST_RUN_MS: u64 = 1000;
 
 #[derive(Debug, Default)]
@@ -35,20 +36,29 @@ impl Boundary {
         Injections { runtime, schedule, recorder: recorder.as_mut(), seed: *seed }
     }
 
-    /// Runs up to `ms` cycles, but none while `until` holds. Returns how many.
+    /// Runs up to `ms` cycles, but none while `condition` holds. Returns how many.
+    pub(crate) fn run(&mut self, runtime: &Runtime, ms: u64, condition: Option<&Condition>) -> u64 {
+        if condition.is_some_and(|condition| runtime.is_met(condition)) {
+            return 0;
+        }
+        let ending = condition.map(|condition| Ending { condition, truth: true });
+        self.run_until(runtime, ms, Until { endings: ending.as_slice(), is_at_accident: false })
+    }
+
+    /// Runs up to `ms` cycles, and ends after the first that brings what `until` names. Returns how
+    /// many it ran. It may end early if it is to end at an accident.
     ///
     /// The cells run on their own until something that spans them may be due.
-    pub(crate) fn run(&mut self, runtime: &Runtime, ms: u64, until: Option<&Condition>) -> u64 {
+    pub(crate) fn run_until(&mut self, runtime: &Runtime, ms: u64, until: Until<'_>) -> u64 {
         let mut left = ms;
-        while left > 0 && !until.is_some_and(|condition| runtime.is_met(condition)) {
+        while left > 0 {
             let limits = [
-                if until.is_some() { 1 } else { LONGEST_RUN_MS },
+                runtime.longest_run_ms(left, LONGEST_RUN_MS),
                 self.schedule.horizon(runtime.time_ms()),
                 self.recorder.as_ref().map_or(u64::MAX, Recorder::horizon),
             ];
-            let cycles = limits.into_iter().fold(left, u64::min);
-            let Self { log, probes, recorder, .. } = self;
-            runtime.run_cells(cycles, log, |number, cell| probes.step(number, cell, cycles));
+            let cycles = self.run_cells(runtime, limits.into_iter().fold(left, u64::min), until);
+            let Self { log, recorder, .. } = self;
             if let Some(recorder) = recorder {
                 recorder.advance(cycles);
             }
@@ -61,8 +71,35 @@ impl Boundary {
             }
             self.injections(runtime).apply_due();
             left -= cycles;
+            let has_come = |it: &Ending<'_>| runtime.is_met(it.condition) == it.truth;
+            if left == 0 || until.is_at_accident || until.endings.iter().any(has_come) {
+                break;
+            }
         }
         ms - left
+    }
+
+    /// Runs every cell for `most` cycles, or for fewer if a condition or an injection asks for a
+    /// look. Returns how many.
+    fn run_cells(&mut self, runtime: &Runtime, most: u64, until: Until<'_>) -> u64 {
+        let Self { log, probes, schedule, .. } = self;
+        let mut cycles = most;
+        let mut stepped = Vec::new();
+        if most > 1 {
+            let lookout = Lookout::new(runtime, until, schedule.conditions(), schedule.spendable());
+            if runtime.is_better_shared(&lookout.cells) {
+                cycles = 1;
+            } else if !lookout.is_empty() {
+                cycles = lookout.run(runtime, probes, most);
+                stepped = lookout.cells;
+            }
+        }
+        runtime.run_cells(cycles, log, |number, cell| {
+            if stepped.binary_search(&number).is_err() {
+                probes.step(number, cell, cycles);
+            }
+        });
+        cycles
     }
 
     fn record(&mut self, entry: Entry) {

@@ -3,6 +3,7 @@
 
 mod boundary;
 pub(crate) mod buses;
+pub(crate) mod lookout;
 pub(crate) mod parts;
 pub(crate) mod probes;
 pub(crate) mod programs;

@@ -130,6 +130,24 @@ impl Runtime {
         self.history.keep(log);
     }
 
+    /// How many of `wanted` cycles to run at once: `usual`, or as many as every cell is idle for.
+    pub(crate) fn longest_run_ms(&self, wanted: u64, usual: u64) -> u64 {
+        let mut ms = wanted;
+        for cell in &self.cells {
+            if ms <= usual {
+                break;
+            }
+            ms = ms.min(cell.lock().idle_ms());
+        }
+        ms.max(usual).min(wanted)
+    }
+
+    /// Whether these cells are so much of a large rig that they should step on all threads.
+    pub(crate) fn is_better_shared(&self, cells: &[usize]) -> bool {
+        let is_large = self.directory.drives.len() as u64 >= 2 * WORTH_A_THREAD;
+        is_large && cells.len() > 1 && 2 * cells.len() > self.cells.len()
+    }
+
     /// Runs so many cycles, and gathers the cells' logs in `log`. `step` runs the cell of a number.
     pub(crate) fn run_cells(
         &self,

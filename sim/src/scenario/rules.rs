@@ -32,6 +32,10 @@ impl<'a> AlwaysRules<'a> {
         self.all.push(rule);
     }
 
+    pub(super) fn conditions(&self) -> impl Iterator<Item = &'a Condition> {
+        self.all.iter().map(|rule| rule.1)
+    }
+
     pub(super) fn touch_all(&mut self) {
         self.checked = 0;
         self.touched.clear();

@@ -7,16 +7,16 @@ use super::periodic::{PeriodicTelegrams, addressee};
 use super::report::Failure;
 use super::rules::AlwaysRules;
 use super::{Outcome, Scenario, Start, Step, Telegram};
-use crate::condition::Condition;
 use crate::error::Error;
 use crate::file::source::Span;
 use crate::replay::Replay;
 use crate::rig::Rig;
+use crate::rig::lookout::{Ending, Until};
 use crate::time::seconds;
 use crate::traffic::{Tap, TraceEntry};
 
 const SHOWN_TELEGRAMS: usize = 10;
-/// The most cycles that are run at once, so that old traffic is dropped before it piles up.
+/// The most cycles that are run at once unless they are idle, so that old traffic is dropped before it piles up.
 const MAX_BATCH_MS: u64 = 100;
 
 type Result<T = ()> = std::result::Result<T, Box<Failure>>;
@@ -189,14 +189,14 @@ impl<'a> Run<'a> {
             }
             Step::Wait(ms) => _ = self.pass(*ms, None)?,
             Step::WaitUntil(condition, ms) => {
-                if !self.pass(*ms, Some((condition, true)))? {
+                if !self.pass(*ms, Some(Ending { condition, truth: true }))? {
                     let title = format!("this did not come true within {}", seconds(*ms));
                     return Err(Failure::of(self.rig(), condition, title));
                 }
             }
             Step::Hold(condition, ms) => {
                 let since_ms = self.simulated_ms;
-                if self.pass(*ms, Some((condition, false)))? {
+                if self.pass(*ms, Some(Ending { condition, truth: false }))? {
                     let title = match self.simulated_ms - since_ms {
                         0 => "this does not hold".to_owned(),
                         ms => format!("this held for only {}", seconds(ms)),
@@ -213,7 +213,7 @@ impl<'a> Run<'a> {
             Step::Replay => {
                 while matches!(&self.rig_source, RigSource::Recorded(replay) if !replay.is_over()) {
                     self.check_rules()?;
-                    self.advance(if self.has_rules() { 1 } else { MAX_BATCH_MS })?;
+                    self.advance(MAX_BATCH_MS, None)?;
                 }
                 // A broken rule is reported first, since it says more than that the recording
                 // breaks off.
@@ -272,10 +272,10 @@ impl<'a> Run<'a> {
 
     /// Runs for up to `ms`. Returns true as soon as the condition in `until` has the truth value
     /// given with it.
-    fn pass(&mut self, mut ms: u64, until: Option<(&Condition, bool)>) -> Result<bool> {
+    fn pass(&mut self, mut ms: u64, until: Option<Ending<'_>>) -> Result<bool> {
         loop {
             self.check_rules()?;
-            if until.is_some_and(|(condition, truth)| condition.holds(self.rig()) == truth) {
+            if until.is_some_and(|it| it.condition.holds(self.rig()) == it.truth) {
                 return Ok(true);
             } else if ms == 0 {
                 return Ok(false);
@@ -283,25 +283,32 @@ impl<'a> Run<'a> {
             while let Some(telegram) = self.periodic.take_due(self.simulated_ms) {
                 self.send(telegram)?;
             }
-            let most = if until.is_some() || self.has_rules() { 1 } else { MAX_BATCH_MS };
             let until_due = self.periodic.next_due_ms().map_or(ms, |due| due - self.simulated_ms);
-            ms -= self.advance(ms.min(most).min(until_due))?;
+            let most = self.rig().runtime.longest_run_ms(ms.min(until_due), MAX_BATCH_MS);
+            ms -= self.advance(most, until)?;
         }
     }
 
-    /// Runs some cycles and returns how many it ran, which is fewer where a recording ends.
-    fn advance(&mut self, mut cycles: u64) -> Result<u64> {
-        match &mut self.rig_source {
+    /// Runs some cycles and returns how many it ran. That is fewer where a recording ends, a rule
+    /// may be broken, or `until` may have come.
+    fn advance(&mut self, most: u64, until: Option<Ending<'_>>) -> Result<u64> {
+        let is_watched = until.is_some() || self.has_rules();
+        let cycles = match &mut self.rig_source {
             RigSource::Recorded(replay) if !replay.is_over() => {
                 let before = replay.cycle();
-                replay.run_to(before + cycles)?;
-                cycles = replay.cycle() - before;
+                replay.run_to(before + if is_watched { 1 } else { most.min(MAX_BATCH_MS) })?;
+                replay.cycle() - before
             }
             _ => {
                 self.refuse_cut()?;
-                self.live().step(cycles);
+                let breaches =
+                    self.rules.conditions().map(|condition| Ending { condition, truth: false });
+                let endings: Vec<_> = breaches.chain(until).collect();
+                let until = Until { endings: &endings, is_at_accident: !self.forbidden.is_empty() };
+                let rig = self.live();
+                rig.boundary.lock().run_until(&rig.runtime, most, until)
             }
-        }
+        };
         self.rules.touch_all();
         self.simulated_ms += cycles;
         self.gather();

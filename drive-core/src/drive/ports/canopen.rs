@@ -18,8 +18,8 @@ use crate::drive::Drive;
 use crate::parameters::{Flags, H, P, Param};
 use crate::parts::process_data::TelegramKind;
 use crate::parts::sbus;
-use crate::services::alarms;
 use crate::services::item::Item;
+use crate::services::{alarms, axis};
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 
@@ -60,7 +60,7 @@ pub fn step(drive: &mut Drive, bus: Bus, errors: ErrorState) {
 
 /// The frames that a node sends by its own timers, each with its period in ms.
 pub fn periodic_frames(drive: &Drive, bus: Bus) -> Vec<(Frame, u64)> {
-    let inputs = &drive.parts.process_data.mailbox(bus).input;
+    let inputs = &drive.parts.input_data.words(bus);
     node(drive, bus).map_or(Vec::new(), |node| node.periodic_frames(inputs))
 }
 
@@ -163,7 +163,7 @@ impl Application for Port<'_> {
     }
 
     fn inputs(&self) -> [u16; MAX_WORDS] {
-        self.drive.parts.process_data.mailbox(self.bus).input
+        self.drive.parts.input_data.words(self.bus)
     }
 
     fn outputs(&self) -> [u16; MAX_WORDS] {
@@ -192,7 +192,7 @@ impl Application for Port<'_> {
     fn notify(&mut self, notice: Notice) {
         let (parts, bus) = (&mut self.drive.parts, self.bus);
         match notice {
-            Notice::Sync => parts.positioning.note_sync(),
+            Notice::Sync => axis::note_sync(parts.wake()),
             Notice::LeftOperational => self.warn_of_running_on(),
             // The response is that of P836 or P837 (Communication manual p. 54).
             Notice::MasterLost => {
@@ -210,6 +210,6 @@ impl Application for Port<'_> {
     }
 
     fn outbox(&mut self) -> &mut Outbox {
-        self.drive.parts.sbus.outbox(self.bus)
+        self.drive.parts.untracked().sbus.outbox(self.bus)
     }
 }

@@ -25,7 +25,7 @@ impl Device for Drive {
     }
 
     fn inputs(&self) -> &[u16] {
-        &self.parts.process_data.mailbox(Bus::Fieldbus).input
+        self.parts.input_data.fieldbus_words()
     }
 
     fn outputs(&self) -> &[u16] {

@@ -39,10 +39,10 @@ pub(crate) fn deliver(
     words: &[u16],
 ) {
     let before = drive.parts.process_data.mailbox(bus).received;
-    if let Some(warning) =
-        drive.parts.process_data.receive(&drive.parts.parameters, bus, kind, offset, words)
-    {
-        drive.parts.events.warn(warning);
+    let is_repeat = drive.parts.process_data.is_repeat(bus, offset, words);
+    let parts = if is_repeat { drive.parts.wake() } else { &mut *drive.parts };
+    if let Some(warning) = parts.process_data.receive(&parts.parameters, bus, kind, offset, words) {
+        parts.events.warn(warning);
     }
     if words.is_empty() {
         return;

@@ -19,7 +19,7 @@ const TYPE_BYTE: usize = 2;
 
 /// The request that a drive wants to put on its line.
 pub fn take_request(drive: &mut Drive) -> Option<Telegram> {
-    drive.parts.rs485.take_request()
+    drive.parts.untracked().rs485.take_request()
 }
 
 /// Whether a request is for this drive, alone or among others.
@@ -73,7 +73,7 @@ pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
     if is_simple && !cyclic && !telegram.words().is_empty() {
         drive.parts.process_data.disarm(Bus::Rs485);
     }
-    let [a, b, c, ..] = drive.parts.process_data.mailbox(Bus::Rs485).input;
+    let [a, b, c, ..] = drive.parts.input_data.words(Bus::Rs485);
     answers.then(|| telegram.response(result, [a, b, c]))
 }
 

@@ -9,9 +9,11 @@ use super::deliver;
 use super::rejection::MovilinkRejection;
 use crate::codes::event::Warning;
 use crate::drive::Drive;
+use crate::parameters::Revision;
 use crate::parameters::choices::OutputWord;
 use crate::parts::process_data::{self, TelegramKind};
-use crate::parts::sbus::{Pending, is_own, is_sync, sync_id};
+use crate::parts::sbus::{Pending, has_address, is_own, is_sync, sync_id};
+use crate::services::axis;
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 
@@ -24,15 +26,38 @@ pub fn kilobits(drive: &Drive, bus: Bus) -> u32 {
 /// The frames that a drive wants to send.
 #[inline]
 pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
-    drive.parts.sbus.outbox(bus)
+    drive.parts.untracked().sbus.outbox(bus)
+}
+
+/// A key that changes when a port's protocol, rate or [`plain_identifiers`] may have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Settings(Revision, u32);
+
+#[inline]
+pub fn settings(drive: &Drive) -> Settings {
+    Settings(drive.parts.parameters.revision(), drive.ipos.scom_definitions())
+}
+
+/// The identifiers beyond MOVILINK's that a drive may [heed](heeds).
+pub fn plain_identifiers(drive: &Drive, bus: Bus) -> impl Iterator<Item = u16> {
+    drive.ipos.scom().awaited().chain([sync_id(&drive.parts.parameters, bus)])
 }
 
 /// Whether [`receive`] might do anything with a frame. Most of those on a bus are for others.
 #[inline]
 pub fn heeds(drive: &Drive, bus: Bus, id: u16) -> bool {
-    Identifier::parse(id).is_some()
+    // An answer of any station may be for a MOVLNK.
+    let is_for_it =
+        |id: Identifier| id.kind().is_answer() || has_address(&drive.parts.parameters, bus, id);
+    Identifier::parse(id).is_some_and(is_for_it)
         || is_sync(&drive.parts.parameters, bus, id)
         || drive.ipos.scom().awaits(id)
+}
+
+/// Whether a frame can be no more to a drive than an object of its program.
+#[inline]
+pub fn is_plain_object(drive: &Drive, bus: Bus, id: u16) -> bool {
+    Identifier::parse(id).is_none() && !is_sync(&drive.parts.parameters, bus, id)
 }
 
 /// Whether an identifier is the drive's own, its group's, its sync or that of an object it
@@ -58,10 +83,13 @@ pub fn control_words(drive: &Drive) -> [bool; 3] {
 pub fn receive(drive: &mut Drive, bus: Bus, frame: &Frame, send: &mut impl FnMut(Frame)) {
     drive.ports.rejection = None;
     let Some(id) = frame.standard_id().filter(|_| drive.power() != Power::Off) else { return };
-    drive.ipos.receive_object(&mut drive.parts, bus, id, frame);
+    if drive.ipos.scom().awaits(id) {
+        drive.ipos.receive_object(drive.parts.wake(), bus, id, frame);
+    }
     if is_sync(&drive.parts.parameters, bus, id) {
-        drive.parts.positioning.note_sync();
-        let Pending { output, requests } = drive.parts.sbus.take_pending(bus);
+        let parts = drive.parts.wake();
+        axis::note_sync(parts);
+        let Pending { output, requests } = parts.sbus.take_pending(bus);
         output.into_iter().for_each(|(id, words)| exchange(drive, bus, id, &words, send));
         requests.into_iter().flatten().for_each(|(id, request)| serve(drive, id, &request, send));
         return;
@@ -97,7 +125,7 @@ fn receive_words(
     let Some(words) = sbus::parse_words(frame) else { return reject_length(drive, id, frame) };
     if id.kind() != Kind::SyncOutput {
         exchange(drive, bus, id, &words, send);
-    } else if drive.parts.sbus.hold_output(bus, id, words) {
+    } else if drive.parts.untracked().sbus.hold_output(bus, id, words) {
         reject_unsynced(drive, bus, id);
     }
 }
@@ -116,7 +144,7 @@ fn receive_request(
     };
     if !request.handshake() {
         serve(drive, id, &request, send);
-    } else if drive.parts.sbus.hold_request(bus, id, request) {
+    } else if drive.parts.untracked().sbus.hold_request(bus, id, request) {
         reject_unsynced(drive, bus, id);
     }
 }
@@ -140,7 +168,7 @@ fn exchange(
 ) {
     deliver(drive, bus, TelegramKind::Cyclic, 0, words);
     if !id.kind().is_group() {
-        let input = &drive.parts.process_data.mailbox(bus).input[..words.len()];
+        let input = &drive.parts.input_data.words(bus)[..words.len()];
         id.with_kind(Kind::Input).words_frame(input).into_iter().for_each(send);
     }
 }

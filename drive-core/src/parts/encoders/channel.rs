@@ -1,22 +1,24 @@
 //! The count of one encoder.
 
-use vdrive_plant::arithmetic::round;
+use vdrive_plant::arithmetic::{round, round_both};
 
 /// One encoder's channel. The encoder's own count is called *raw*. The drive inverts, scales and
 /// offsets it to make `count` (IPOSplus manual 6.1).
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct Channel {
     count: i32,
     exact: f64,
     /// The raw count, rounded to a whole number.
     whole: f64,
+    /// The low bits of `whole`.
+    raw_bits: i32,
     /// The change of the raw count in the last cycle.
     swept: f64,
     gain: i32,
 }
 
 fn raw(exact: f64) -> i64 {
-    round(exact) as i64
+    round_both(exact).1
 }
 
 impl Channel {
@@ -25,20 +27,23 @@ impl Channel {
     }
 
     pub(super) fn at(exact: f64) -> Self {
-        Self { exact, whole: round(exact), ..Self::default() }
+        let (whole, raw) = round_both(exact);
+        Self { exact, whole, raw_bits: raw as i32, ..Self::default() }
     }
 
     /// Follows the encoder to the raw count `exact`. An absolute encoder has an `offset`; any other
     /// counts on from its last count.
     #[inline(always)]
     pub(super) fn follow(&mut self, exact: f64, gain: i32, offset: Option<i32>) {
-        let scaled = |raw: i64| (raw as i32).wrapping_mul(gain);
-        let whole = round(exact);
+        let (whole, raw) = round_both(exact);
+        let raw_bits = raw as i32;
         let count = match offset {
-            Some(offset) => scaled(whole as i64).wrapping_sub(offset),
-            None => self.count.wrapping_add(scaled((whole as i64).wrapping_sub(self.whole as i64))),
+            Some(offset) => raw_bits.wrapping_mul(gain).wrapping_sub(offset),
+            None => {
+                self.count.wrapping_add(raw_bits.wrapping_sub(self.raw_bits).wrapping_mul(gain))
+            }
         };
-        *self = Self { count, exact, whole, swept: exact - self.exact, gain };
+        *self = Self { count, exact, whole, raw_bits, swept: exact - self.exact, gain };
     }
 
     /// Changes the count without a movement.
@@ -48,7 +53,7 @@ impl Channel {
 
     /// Gives an absolute encoder a new offset.
     pub(super) fn apply_offset(&mut self, offset: i32) {
-        self.count = (self.whole as i64 as i32).wrapping_mul(self.gain).wrapping_sub(offset);
+        self.count = self.raw_bits.wrapping_mul(self.gain).wrapping_sub(offset);
     }
 
     /// The encoder's own count.
@@ -58,9 +63,7 @@ impl Channel {
 
     /// Lets the encoder move without the drive counting it.
     pub(super) fn miss(&mut self, exact: f64) {
-        self.exact = exact;
-        self.whole = round(exact);
-        self.swept = 0.0;
+        *self = Self { count: self.count, gain: self.gain, ..Self::at(exact) };
     }
 
     /// The fraction of a count that rounding leaves out.

@@ -19,7 +19,7 @@ const WIRE_BREAK_MS: u32 = 1000;
 pub(super) const BOTH_TRACKS: u16 = 0b11;
 pub(super) const TOO_FAST: &str = "the pulses come too fast for them";
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Counter {
     count: i32,
     quarter: i64,

@@ -16,7 +16,6 @@ use crate::parameters::choices::PositionSource as Source;
 use crate::parameters::{H, Memory, P, Parameters, Variables};
 use crate::parts::reports::Reports;
 use crate::parts::terminals::Terminals;
-use crate::types::cache;
 use counter::Counter;
 use pulses::Pulses;
 
@@ -38,7 +37,7 @@ pub(crate) struct EncoderInputs<'a> {
     pub(crate) motor_rpm: f64,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Encoders {
     channels: [Channel; 3],
     counter: Counter,
@@ -75,12 +74,6 @@ impl Encoders {
         self.is_hiperface_new
     }
 
-    pub(crate) fn prefetch(&self) {
-        cache::fetch(&self.channels);
-        cache::fetch(&self.counter);
-        cache::fetch(&self.position);
-    }
-
     pub(crate) fn channel(&self, source: Source) -> &Channel {
         &self.channels[source as usize]
     }
@@ -113,11 +106,15 @@ impl Encoders {
         at(time_ms).wrapping_sub(at(time_ms.wrapping_sub(ms)))
     }
 
-    /// Notes where the machine is. The next [`step`](Self::step) counts the movement.
+    /// Notes where the machine is. The next cycle counts the movement.
     #[inline]
     pub(crate) fn locate(&mut self, machine: &Feedback<'_>) {
         self.position = machine.position;
-        self.frequency_passes = machine.switches.passes(FREQUENCY_INPUT);
+    }
+
+    /// Notes how often the machine's switches have raised the frequency input.
+    pub(crate) fn note_passes(&mut self, switches: &Switches<'_>) {
+        self.frequency_passes = switches.passes(FREQUENCY_INPUT);
     }
 
     pub(crate) fn feed(&mut self, shaft: f64) {
@@ -164,7 +161,9 @@ impl Encoders {
         let at =
             |source: Source| source.exact(inputs.setup, self.position, self.fed).map(Channel::at);
         self.channels = Source::ALL.map(|source| at(source).unwrap_or_default());
-        let warning = self.step(inputs, variables, 0);
+        self.count_load(inputs, 0);
+        let warning = self.count_tracks(inputs);
+        self.count_motor(inputs, variables);
         self.counter.clear();
         self.pulses.restart(inputs.terminals.present());
         for (history, channel) in self.history.iter_mut().zip(&self.channels[1..]) {
@@ -173,25 +172,33 @@ impl Encoders {
         warning
     }
 
-    /// Reads the encoders from the machine, which has already moved to where it is at `time_ms`.
-    #[inline]
-    pub(crate) fn step(
-        &mut self,
-        inputs: EncoderInputs<'_>,
-        variables: &mut Variables,
-        time_ms: u64,
-    ) -> Option<Warning> {
-        self.read(inputs, Source::Motor, time_ms);
+    /// Reads the encoders at X14 and X62. The machine has already moved to where it is at `time_ms`.
+    pub(crate) fn count_load(&mut self, inputs: EncoderInputs<'_>, time_ms: u64) {
         self.read(inputs, Source::External, time_ms);
         self.read(inputs, Source::Absolute, time_ms);
+    }
+
+    /// Counts the edges at the counter inputs.
+    pub(crate) fn count_tracks(&mut self, inputs: EncoderInputs<'_>) -> Option<Warning> {
+        let lack = self.counter.step(inputs, self.position.shaft, self.is_dead(Source::Motor));
+        lack.map(Warning::NotCounted)
+    }
+
+    /// Reads the motor's encoder, after the others, and updates the variables of all.
+    #[inline]
+    pub(crate) fn count_motor(&mut self, inputs: EncoderInputs<'_>, variables: &mut Variables) {
+        self.read(inputs, Source::Motor, 0);
         for (&source, &(is_on, count)) in Source::ALL.iter().zip(&H::ZERO_PULSE_COUNTERS) {
             if variables.get(is_on) != 0 && inputs.setup.encoder.gives_feedback() {
                 self.count_zero_pulses(inputs.setup, variables, source, count);
             }
         }
-        let lack = self.counter.step(inputs, self.position.shaft, self.is_dead(Source::Motor));
         self.show(inputs.setup, variables);
-        lack.map(Warning::NotCounted)
+    }
+
+    /// Whether they stay as they are, while the machine does.
+    pub(crate) fn are_at_rest(&self) -> bool {
+        self.history.iter().all(|counts| counts.iter().all(|&count| count == counts[0]))
     }
 
     #[inline(always)]
@@ -241,7 +248,7 @@ impl Encoders {
     }
 
     /// Runs one cycle of counter inputs that their input function switches on, as those of an MQx
-    /// (IPOSplus manual 7.5). Both tracks together are counted by [`step`](Self::step).
+    /// (IPOSplus manual 7.5). Both tracks together are counted by [`count_tracks`](Self::count_tracks).
     /// `is_turning` says that they ought to change.
     pub(crate) fn watch_counter_inputs(
         &mut self,

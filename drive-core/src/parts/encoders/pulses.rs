@@ -2,7 +2,7 @@
 
 use crate::parts::terminals::Terminals;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Pulses {
     /// The levels of the inputs when they were last counted.
     levels: u16,

@@ -27,7 +27,7 @@ const SHORTEST_LIMITED_RAMP_MS: u32 = 100;
 const S_CURVES: [f64; 3] = [0.24, 0.40, 0.58];
 
 /// What the rest of the drive asks for in one cycle.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct MotionCommand {
     pub(crate) demand: Demand,
     /// A fault forces the stop, so the output stage goes off after it whatever P710 and P730 say.
@@ -41,6 +41,16 @@ pub(crate) struct MotionCommand {
 }
 
 impl MotionCommand {
+    pub(crate) const OFF: Self = Self {
+        demand: Demand::Stop(Stop::Immediate),
+        faulted: false,
+        commands: Commands::empty(),
+        setpoint_rpm: 0.0,
+        max_rpm: 0.0,
+        ramp_ms: None,
+        current_limit_percent: 0.0,
+    };
+
     /// Returns the speed, or 0 if it leads towards a limit switch that is hit.
     pub(crate) fn clear_of_switches(&self, rpm: f64) -> f64 {
         if self.commands.contains(Commands::limit_ahead(rpm)) { 0.0 } else { rpm }
@@ -55,6 +65,10 @@ impl MotionCommand {
         holding_current(parameters, data, self.current_limit_percent)
     }
 
+    fn controls_torque(&self, parameters: &Parameters) -> bool {
+        self.demand == Demand::Run && parameters.control_loop() == Loop::Torque
+    }
+
     pub(crate) fn limited_rpm(&self, parameters: &Parameters) -> f64 {
         let size = self.setpoint_rpm.abs().max(parameters.number(P::MinSpeed));
         size.min(self.max_rpm).copysign(self.setpoint_rpm)
@@ -65,7 +79,6 @@ impl MotionCommand {
 fn holding_current(parameters: &Parameters, data: &MotorData, limit_percent: f64) -> CurrentDemand {
     let mode = parameters.mode();
     CurrentDemand {
-        target_rpm: 0.0,
         magnetising: if mode.is_servo() { 0.0 } else { data.magnetising_percent },
         current_limit: limit_percent,
         active_limit: if mode.controls_current() {
@@ -101,7 +114,7 @@ pub(crate) fn correction(gain: f64, lag: f64) -> f64 {
 
 /// The sequence of output stage and brake. A number is the cycles still to wait.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-enum Phase {
+pub(crate) enum Phase {
     #[default]
     Off,
     /// A flying start looks for the motor's speed.
@@ -116,7 +129,7 @@ enum Phase {
 
 /// The state of the output stage, ramp and motor. Speeds and currents are as the drive sees them:
 /// P350 reverses only the shaft.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Motion {
     phase: Phase,
     ramp: Ramp,
@@ -131,11 +144,18 @@ pub(crate) struct Motion {
     flux_percent: f64,
     /// The current limit of this cycle.
     current_limit_percent: f64,
+    torque_limit_nm: f64,
+    /// The speed that the motor is asked for, while the ramp has nothing more to do.
+    steady_rpm: Option<f64>,
 }
 
 impl Motion {
     pub(crate) fn ramp_input_rpm(&self) -> f64 {
         self.ramp_input_rpm
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.phase
     }
 
     pub(crate) fn motor(&self) -> &Motor {
@@ -197,29 +217,74 @@ impl Motion {
         self.phase = self.next_phase(parameters, parameters.mode(), command);
     }
 
-    /// Runs the ramps for one cycle, and says what the motor is to do in it.
-    pub(crate) fn effort(
+    /// Works out the currents that the motor may have, after a [`switch`](Self::switch).
+    pub(crate) fn limit_current(
         &mut self,
         parameters: &Parameters,
         data: &MotorData,
         command: &MotionCommand,
-        position: Option<PositionDemand>,
-    ) -> Effort {
-        let current = self.current_demand(parameters, data, command, position);
+    ) {
+        let holding = command.holding_current(parameters, data);
+        let current = match self.phase {
+            Phase::Off => CurrentDemand::NONE,
+            Phase::Searching(_) => CurrentDemand { active_limit: 0.0, ..holding },
+            Phase::StandstillCurrent => {
+                let magnetising = parameters.number(P::StandstillCurrent);
+                CurrentDemand { magnetising, active_limit: 0.0, ..holding }
+            }
+            Phase::Driving if command.controls_torque(parameters) => {
+                let percent = command.setpoint_rpm.abs() / RPM_PER_PERCENT;
+                CurrentDemand { active_limit: holding.active_limit.min(percent), ..holding }
+            }
+            Phase::Driving | Phase::Releasing(_) | Phase::Applying(_) => holding,
+        };
         self.flux_percent = current.flux();
         self.current_limit_percent = command.current_limit_percent;
+        self.torque_limit_nm = current.torque_nm(data);
+        self.steady_rpm = None;
+    }
+
+    /// Whether the next [`switch`](Self::switch) may find that a stop has ended.
+    #[inline]
+    pub(crate) fn is_near_stop(&self, parameters: &Parameters, command: &MotionCommand) -> bool {
+        matches!(command.demand, Demand::Stop(_))
+            && self.is_driving()
+            && self.ramp.rpm.abs() <= parameters.number(P::StopSpeed)
+    }
+
+    /// Runs the ramps for one cycle, and says what the motor is to do in it.
+    #[inline]
+    pub(crate) fn effort(
+        &mut self,
+        parameters: &Parameters,
+        command: &MotionCommand,
+        position: Option<PositionDemand>,
+    ) -> Effort {
+        let target_rpm = match (position, self.steady_rpm) {
+            (Some(position), _) if self.is_driving() => {
+                self.follow_position(parameters, command, position)
+            }
+            (_, Some(rpm)) => {
+                debug_assert_eq!(rpm, self.follow_setpoint(parameters, command));
+                rpm
+            }
+            (_, None) => self.follow_setpoint(parameters, command),
+        };
         Effort {
             is_reversed: self.reversed,
-            target_rpm: current.target_rpm,
-            torque_limit_nm: current.torque_nm(data),
+            target_rpm,
+            torque_limit_nm: self.torque_limit_nm,
             is_braked: !self.is_brake_released(),
         }
     }
 
     /// Takes the motor's response to the last [`effort`](Self::effort).
+    #[inline]
     pub(crate) fn measure(&mut self, data: &MotorData, feedback: MotorFeedback) {
         self.motor = Motor::measured(data, feedback, self.flux_percent);
-        self.hold_error = self.hold_error.map(|error| error + feedback.increments);
+        if let Some(error) = &mut self.hold_error {
+            *error += feedback.increments;
+        }
     }
 
     pub(crate) fn current_limit_percent(&self) -> f64 {
@@ -275,65 +340,28 @@ impl Motion {
         }
     }
 
-    fn current_demand(
-        &mut self,
-        parameters: &Parameters,
-        data: &MotorData,
-        command: &MotionCommand,
-        position: Option<PositionDemand>,
-    ) -> CurrentDemand {
-        let mode = parameters.mode();
-        let holding = command.holding_current(parameters, data);
-        if self.phase == Phase::Driving {
-            return match position {
-                Some(position) => CurrentDemand {
-                    target_rpm: self.follow_position(parameters, command, position),
-                    ..holding
-                },
-                None => self.drive(parameters, mode, command, holding),
-            };
-        }
-        let free = self.is_searching();
-        self.ramp = Ramp::at(if free { self.motor.rpm } else { 0.0 });
-        self.ramp_input_rpm = 0.0;
-        self.hold_error = None;
-        match self.phase {
-            Phase::Off => CurrentDemand::NONE,
-            Phase::Searching(_) => CurrentDemand { active_limit: 0.0, ..holding },
-            Phase::StandstillCurrent => {
-                let magnetising = parameters.number(P::StandstillCurrent);
-                CurrentDemand { magnetising, active_limit: 0.0, ..holding }
-            }
-            _ => holding,
-        }
-    }
-
-    fn drive(
-        &mut self,
-        parameters: &Parameters,
-        mode: Mode,
-        command: &MotionCommand,
-        current: CurrentDemand,
-    ) -> CurrentDemand {
-        let control_loop = parameters.control_loop();
+    /// Moves the ramp towards the setpoint, and returns the speed for the motor.
+    fn follow_setpoint(&mut self, parameters: &Parameters, command: &MotionCommand) -> f64 {
         let max_rpm = command.max_rpm;
-
-        if command.demand == Demand::Run && control_loop == Loop::Torque {
-            let percent = command.setpoint_rpm.abs() / RPM_PER_PERCENT;
-            let target_rpm = command.clear_of_switches(max_rpm.copysign(command.setpoint_rpm));
-            self.ramp = Ramp::at(self.motor.rpm);
+        if !self.is_driving() {
+            let is_searching = self.is_searching();
+            self.ramp = Ramp::at(if is_searching { self.motor.rpm } else { 0.0 });
+            self.ramp_input_rpm = 0.0;
             self.hold_error = None;
-            self.ramp_input_rpm = target_rpm;
-            return CurrentDemand {
-                target_rpm,
-                active_limit: current.active_limit.min(percent),
-                ..current
-            };
+            self.steady_rpm = (!is_searching).then_some(0.0);
+            return 0.0;
+        }
+        if command.controls_torque(parameters) {
+            self.ramp = Ramp::at(self.motor.rpm);
+            self.ramp_input_rpm = command.clear_of_switches(max_rpm.copysign(command.setpoint_rpm));
+            self.hold_error = None;
+            return self.ramp_input_rpm;
         }
         let runs = command.demand == Demand::Run;
         self.ramp_input_rpm =
             if runs { command.clear_of_switches(command.limited_rpm(parameters)) } else { 0.0 };
-        self.follow_ramp(parameters, mode, command);
+        let before = self.ramp;
+        self.follow_ramp(parameters, parameters.mode(), command);
 
         let stands = self.ramp.rpm == 0.0 && self.motor.rpm.abs() <= STOPPED_RPM;
         let holds = command.demand == Demand::Hold;
@@ -341,10 +369,13 @@ impl Motion {
         let back = self
             .hold_error
             .map_or(0.0, |error| correction(parameters.number(P::HoldGain), -error.trunc()));
-        CurrentDemand { target_rpm: self.ramp.rpm + back.min(max_rpm).max(-max_rpm), ..current }
+        let rpm = self.ramp.rpm + back.min(max_rpm).max(-max_rpm);
+        self.steady_rpm = (self.ramp == before && !holds).then_some(rpm);
+        rpm
     }
 
     /// Moves the ramp as positioning demands, and returns the speed for the motor.
+    #[inline]
     fn follow_position(
         &mut self,
         parameters: &Parameters,
@@ -352,6 +383,7 @@ impl Motion {
         position: PositionDemand,
     ) -> f64 {
         self.hold_error = None;
+        self.steady_rpm = None;
         match position {
             PositionDemand::Search(rpm) => {
                 self.ramp_input_rpm = rpm;
@@ -425,7 +457,7 @@ mod tests {
         let speeds: Vec<_> = (0..1001)
             .map(|_| {
                 motion.switch(&parameters, &command);
-                motion.effort(&parameters, &MotorData::default(), &command, None).target_rpm
+                motion.effort(&parameters, &command, None).target_rpm
             })
             .collect();
         assert_eq!(

@@ -10,15 +10,13 @@ use crate::model::MotorData;
 /// What the output stage does with the motor. Currents are in per cent.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct CurrentDemand {
-    pub(super) target_rpm: f64,
     pub(super) magnetising: f64,
     pub(super) current_limit: f64,
     pub(super) active_limit: f64,
 }
 
 impl CurrentDemand {
-    pub(super) const NONE: Self =
-        Self { target_rpm: 0.0, magnetising: 0.0, current_limit: 0.0, active_limit: 0.0 };
+    pub(super) const NONE: Self = Self { magnetising: 0.0, current_limit: 0.0, active_limit: 0.0 };
 
     pub(super) fn flux(self) -> f64 {
         self.magnetising.at_most(self.current_limit)
@@ -31,7 +29,7 @@ impl CurrentDemand {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Motor {
     pub(crate) rpm: f64,
     pub(crate) active_percent: f64,

@@ -31,7 +31,7 @@ impl Times {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Ramp {
     pub(super) rpm: f64,
     /// The last cycle's change, which an S-curve continues.

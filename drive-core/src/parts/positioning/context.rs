@@ -23,8 +23,6 @@ pub(crate) struct PositioningInputs<'a> {
     pub(crate) is_driving: bool,
     pub(crate) ramp_rpm: f64,
     pub(crate) motor_rpm: f64,
-    /// The level of AI1.
-    pub(crate) override_volts: f64,
     /// The meanings of the PO words that are in force.
     pub(crate) po_layout: &'a [OutputWord; DESCRIBED_WORDS],
     pub(crate) bus_speed_rpm: f64,

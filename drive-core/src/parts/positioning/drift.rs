@@ -9,7 +9,7 @@ const LONGEST_GAP_MS: u64 = 1000;
 /// The time in which the load pulls the axis by one step of the encoder.
 const STEP_MS: u64 = 100;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Drift {
     /// The time of the last stop, or `None` once a travel command has followed it.
     last_stop_ms: Option<u64>,

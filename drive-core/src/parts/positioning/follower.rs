@@ -1,29 +1,27 @@
 //! The position controller: a travel profile to a goal on the circle of 32-bit counts (IPOSplus
 //! manual 23.6.2), and the speed that keeps the encoder on that profile.
 
-use vdrive_plant::arithmetic::round;
+use vdrive_plant::arithmetic::{round, round_both};
 use vdrive_plant::interface::INCREMENTS_PER_RPM_MS;
 
 use super::profile::{Limits, NEAR, Profile, Shape};
 use crate::parameters::choices::{RampMode, RampType};
-use crate::parameters::{P, Parameters, Revision};
+use crate::parameters::{P, Parameters};
 use crate::parts::analog::FULL_SCALE_VOLTS;
 use crate::parts::encoders::Channel;
 use crate::parts::motion::{self, PositionDemand, REFERENCE_RPM};
-use crate::types::memo::Memo;
 
 /// The override gives 150 % at 10 V (IPOSplus manual 12.4.1).
 const FULL_OVERRIDE: f64 = 1.5;
 /// A filtered speed this near its input has reached it.
 const SETTLED_RPM: f64 = 1e-3;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Follower {
     profile: Profile,
     goal: i32,
     /// The speed feed-forward of the last cycle, after the filter of P203.
     feed_forward_rpm: Option<f64>,
-    known_limits: Memo<(Revision, u64, u64), Limits>,
 }
 
 impl Follower {
@@ -31,16 +29,8 @@ impl Follower {
         &self.profile
     }
 
-    /// The limits of the travel profile, from P911 to P917, P930 and P933 (IPOSplus manual 12.2).
-    pub(super) fn limits(
-        &mut self,
-        parameters: &Parameters,
-        override_volts: f64,
-        max_rpm: f64,
-    ) -> Limits {
-        let key = (parameters.revision(), override_volts.to_bits(), max_rpm.to_bits());
-        let work = || limits_at(parameters, travel_rpm(parameters, override_volts, max_rpm));
-        self.known_limits.get(key, work)
+    pub(super) fn goal(&self) -> i32 {
+        self.goal
     }
 
     /// Takes over the axis at the encoder's position and at this speed, on the way to a stop.
@@ -51,9 +41,11 @@ impl Follower {
     }
 
     /// The position setpoint, and the fraction that its rounding left out.
+    #[inline]
     pub(super) fn setpoint(&self) -> (i32, f64) {
         let ahead = self.profile.ahead();
-        (self.goal.wrapping_sub(round(ahead) as i64 as i32), round(ahead) - ahead)
+        let (whole, increments) = round_both(ahead);
+        (self.goal.wrapping_sub(increments as i32), whole - ahead)
     }
 
     /// Sets a new goal, which is reached the shorter way round the circle of counts.
@@ -79,21 +71,24 @@ impl Follower {
         self.goal = self.goal.wrapping_add(by);
     }
 
-    /// Runs one cycle, and also returns the lag in counts. `factor` is the encoder's counts for an
-    /// increment of the motor.
+    /// Runs one cycle, with `new_limits` if there are any, and also returns the lag in counts.
+    #[inline(always)]
     pub(super) fn step(
         &mut self,
         parameters: &Parameters,
         channel: &Channel,
-        factor: f64,
-        limits: Limits,
+        new_limits: Option<Limits>,
     ) -> (PositionDemand, i32) {
+        let factor = parameters.position_source().factor(parameters);
         let (setpoint, fraction) = self.setpoint();
         let counted = setpoint.wrapping_sub(channel.count());
         let is_there = self.profile.has_arrived()
             && counted.unsigned_abs() <= channel.resolution().unsigned_abs() / 2;
         let lag = if is_there { 0.0 } else { f64::from(counted) + fraction - channel.fraction() };
-        self.profile.step(limits);
+        if let Some(limits) = new_limits {
+            self.profile.adopt(limits);
+        }
+        self.profile.step();
         let profile_rpm = self.profile.speed() / factor / INCREMENTS_PER_RPM_MS;
         // P915 acts only with the linear and jerk-limited ramps (IPOSplus manual 12.2.4).
         let share =
@@ -106,9 +101,14 @@ impl Follower {
     /// Filters the feed-forward by P203, which softens its jerk (IPOSplus manual 23.6.2). A lag of
     /// the first order is assumed.
     fn filter(&mut self, parameters: &Parameters, rpm: f64) -> f64 {
-        let time_ms = f64::from(parameters.get(P::AccelerationFilter)) / 1000.0;
-        let behind = (rpm - self.feed_forward_rpm.unwrap_or(rpm)) * time_ms / (time_ms + 1.0);
-        let filtered = if behind.abs() < SETTLED_RPM { rpm } else { rpm - behind };
+        let mut filtered = rpm;
+        if parameters.is_on(P::AccelerationFilter) {
+            let time_ms = f64::from(parameters.get(P::AccelerationFilter)) / 1000.0;
+            let behind = (rpm - self.feed_forward_rpm.unwrap_or(rpm)) * time_ms / (time_ms + 1.0);
+            if behind.abs() >= SETTLED_RPM {
+                filtered -= behind;
+            }
+        }
         self.feed_forward_rpm = Some(filtered);
         filtered
     }
@@ -138,7 +138,9 @@ pub(crate) fn travel_rpm(parameters: &Parameters, override_volts: f64, max_rpm: 
     [P::TravelSpeedCw, P::TravelSpeedCcw].map(|row| (parameters.number(row) * share).min(max_rpm))
 }
 
-fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
+/// The limits of the travel profile, from P911 to P917, P930 and P933 (IPOSplus manual 12.2).
+pub(super) fn limits(parameters: &Parameters, override_volts: f64, max_rpm: f64) -> Limits {
+    let rpm = travel_rpm(parameters, override_volts, max_rpm);
     let factor = parameters.digest().position_source.factor(parameters);
     let [first, second] = [0, 1]
         .map(|n| plain_limits(factor, rpm, parameters.raw(P::PositionRamp.at(n)).unsigned_abs()));
@@ -157,10 +159,10 @@ fn limits_at(parameters: &Parameters, rpm: [f64; 2]) -> Limits {
     }
 }
 
-pub(super) const LAG_ERROR: &str = "the axis is further from its setpoint than P923";
+pub(crate) const LAG_ERROR: &str = "the axis is further from its setpoint than P923";
 
 /// Whether the lag exceeds P923. A window of 0 switches the monitoring off (IPOSplus
 /// manual 12.3.3).
 pub(super) fn is_lag_error(parameters: &Parameters, lag: f64) -> bool {
-    parameters.is_on(P::LagWindow) && lag > parameters.number(P::LagWindow)
+    lag > parameters.number(P::LagWindow) && parameters.is_on(P::LagWindow)
 }

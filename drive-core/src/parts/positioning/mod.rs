@@ -17,10 +17,10 @@ use vdrive_plant::interface::INCREMENTS_PER_RPM_MS;
 use crate::codes::commands::Commands;
 use crate::codes::event::Warning;
 use crate::codes::fault::Fault;
-use crate::model::Curve;
+use crate::model::{Curve, Setup};
 use crate::parameters::choices::{ModuloMode, PositionSource, Response};
 use crate::parameters::{H, Memory, P, Parameters, Variables};
-use crate::parts::encoders::Encoders;
+use crate::parts::encoders::{Channel, Encoders};
 use crate::parts::motion::{MotionCommand, PositionDemand};
 use crate::types::state::Demand;
 use drift::{Drift, StopEffect};
@@ -32,7 +32,7 @@ use travel::Travel;
 
 pub(crate) use context::{Context, PositioningInputs};
 pub(crate) use exclusion::Exclusion;
-pub(crate) use follower::{override_share, travel_rpm};
+pub(crate) use follower::{LAG_ERROR, override_share, travel_rpm};
 pub(crate) use modulo::Gear;
 
 pub(crate) const NEEDS_MODE: &str = "the axis does not move, since P700 is no mode with IPOS";
@@ -41,13 +41,15 @@ pub(crate) const LOST_MOVE: &str =
 const DELETED_MODULO_TARGET: &str =
     "the target in H454 is deleted, since the drive is not enabled and H453.0 is clear";
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Positioning {
     /// The last target that was accepted. `None` stands for wherever the axis comes to a stop.
     goal: Option<i32>,
     /// H492 has been written, and the new target has not been taken yet.
     has_new_target: bool,
     follower: Follower,
+    /// The limits of a move, as the parameters and the override give them.
+    limits: Limits,
     is_following: bool,
     modulo: Modulo,
     drift: Drift,
@@ -402,12 +404,69 @@ impl Positioning {
             let rpm = context.parameters.number_at(P::ReferenceSpeed.at(1));
             Some(PositionDemand::Search(direction * rpm))
         } else {
-            let volts = context.inputs.override_volts;
-            let limits = self.follower.limits(context.parameters, volts, command.max_rpm);
-            Some(self.follow(context, limits))
+            Some(self.follow(context, self.limits))
         };
         self.following.end_cycle(lead);
         demand
+    }
+
+    /// Works out the limits of a move anew. `override_volts` is the level of AI1.
+    pub(crate) fn derive_limits(
+        &mut self,
+        parameters: &Parameters,
+        override_volts: f64,
+        command: &MotionCommand,
+    ) {
+        if parameters.is_positioning_mode() {
+            self.limits = follower::limits(parameters, override_volts, command.max_rpm);
+        }
+    }
+
+    /// Whether [`keep_course`](Self::keep_course) can take the place of [`step`](Self::step), which
+    /// has just returned `demand`, until a command, a parameter or the target changes.
+    pub(crate) fn is_on_course(&self, setup: &Setup, demand: Option<PositionDemand>) -> bool {
+        let is_plain_move = self.is_following && *self.follower.profile().limits() == self.limits;
+        let is_idle = !self.is_following && demand.is_none();
+        (is_plain_move && demand.is_some() || is_idle)
+            && self.travel.is_none()
+            && !self.is_clearing
+            && !self.modulo.is_on()
+            && self.following.lead().is_none()
+            && setup.coupling.virtual_speed.is_none()
+            && !setup.has_drs()
+    }
+
+    /// Whether [`step`](Self::step) would do just what [`keep_course`](Self::keep_course) does.
+    pub(crate) fn stays(&mut self, context: &mut Context<'_>, command: &MotionCommand) -> bool {
+        let course = |it: &Self| {
+            let flags = [it.is_following, it.is_referenced, it.claims_position, it.start_level];
+            (it.goal, it.exclusion, it.source, flags)
+        };
+        let before = course(self);
+        self.following.watch(context);
+        let moves = self.watch(context, command) && context.inputs.is_driving;
+        let is_driving = command.demand == Demand::Run && context.inputs.is_driving;
+        course(self) == before
+            && moves == self.is_following
+            && (!moves || self.goal == Some(self.follower.goal()))
+            && !(is_driving && context.wanted_lead().is_some())
+            && self.travel.is_none()
+            && context.reports.as_slice().is_empty()
+    }
+
+    /// Runs a cycle in which there is nothing to do but the move under way, if there is one. It
+    /// also returns whether that has a lag error. `channel` is the encoder of P941.
+    #[inline]
+    pub(crate) fn keep_course(
+        &mut self,
+        parameters: &Parameters,
+        channel: &Channel,
+    ) -> (Option<PositionDemand>, bool) {
+        if !self.is_following {
+            return (None, false);
+        }
+        let (demand, lag) = self.follower.step(parameters, channel, None);
+        (Some(demand), follower::is_lag_error(parameters, lag.unsigned_abs().into()))
     }
 
     /// Takes new targets, and notices interruptions (IPOSplus manual 12.3.4). Returns true if the
@@ -455,17 +514,15 @@ impl Positioning {
 
     /// Runs one cycle of position control.
     fn follow(&mut self, context: &mut Context<'_>, limits: Limits) -> PositionDemand {
-        let factor = context.factor();
         if !std::mem::replace(&mut self.is_following, true) {
-            let speed = context.inputs.ramp_rpm * INCREMENTS_PER_RPM_MS * factor;
+            let speed = context.inputs.ramp_rpm * INCREMENTS_PER_RPM_MS * context.factor();
             self.follower.start(context.channel(), speed, limits);
         }
         if self.goal.is_none() {
             self.stop(context);
         }
         self.follower.aim(self.goal.unwrap_or(context.count()));
-        let (demand, lag) =
-            self.follower.step(context.parameters, context.channel(), factor, limits);
+        let (demand, lag) = self.follower.step(context.parameters, context.channel(), Some(limits));
         if follower::is_lag_error(context.parameters, lag.unsigned_abs().into()) {
             context.reports.fail(Fault::LAG, follower::LAG_ERROR);
         }
@@ -526,7 +583,7 @@ impl Positioning {
         if !parameters.is_positioning_mode() {
             return;
         }
-        let led = self.following.setpoint().filter(|_| self.following.lead() != Some(Lead::Drs));
+        let led = self.following.setpoint();
         let setpoint =
             if self.is_following { self.follower.setpoint().0 } else { led.unwrap_or(count) };
         variables.set(H::POSITION_SETPOINT, setpoint, Memory::Ram);
@@ -555,7 +612,7 @@ fn direction_off_switch(command: &MotionCommand) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Model, Setup};
+    use crate::model::Model;
     use crate::parameters::choices::Mode;
     use crate::parts::faults::Faults;
     use crate::parts::reports::{Report, Reports};
@@ -577,7 +634,6 @@ mod tests {
             is_driving: true,
             ramp_rpm: 0.0,
             motor_rpm: 0.0,
-            override_volts: 0.0,
             po_layout: &parameters.digest().output_words.clone(),
             bus_speed_rpm: 0.0,
             drs_inputs: [false; 2],
@@ -603,6 +659,7 @@ mod tests {
             inputs,
         };
         let mut positioning = Positioning::default();
+        positioning.derive_limits(context.parameters, 0.0, &command);
         positioning.take_writes(context);
         positioning.go(context, target).unwrap();
         let mut speeds = Vec::new();

@@ -59,7 +59,7 @@ pub(super) struct Job {
     pub(super) overflows: bool,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Modulo {
     gear: Option<Gear>,
     /// The value of H456, which here may need more than 32 bits.
@@ -90,15 +90,22 @@ impl Modulo {
     }
 
     /// Follows the encoder's count, and what was written to H456.
+    #[inline]
     pub(super) fn follow(
         &mut self,
         parameters: &Parameters,
         variables: &mut Variables,
         count: i32,
     ) {
-        let (gear, written) = (Gear::of(parameters), variables.get(H::MODULO_COUNT));
-        let mut moved = i64::from(count.wrapping_sub(self.count as i32));
+        let moved = i64::from(count.wrapping_sub(self.count as i32));
         self.count = self.count.wrapping_add(moved);
+        if self.is_on() || parameters.is_on(P::Modulo) {
+            self.turn(parameters, variables, moved);
+        }
+    }
+
+    fn turn(&mut self, parameters: &Parameters, variables: &mut Variables, mut moved: i64) {
+        let (gear, written) = (Gear::of(parameters), variables.get(H::MODULO_COUNT));
         if self.gear != gear {
             self.gear = gear;
             self.parts = 0;

@@ -25,6 +25,7 @@ pub(super) enum Shape {
 
 impl Shape {
     /// The share of the change that is done at share `s` of its time, and the integral of that.
+    #[inline]
     fn at(self, s: f64) -> (f64, f64) {
         match self {
             Self::Linear => (s, s * s / 2.0),
@@ -59,20 +60,23 @@ impl Limits {
 }
 
 /// A change of speed, or a stretch at one speed.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 struct Phase {
     from: f64,
     to: f64,
     duration: f64,
     elapsed: f64,
+    /// The distance in that time.
+    covered: f64,
 }
 
 impl Phase {
     fn change(from: f64, to: f64, acceleration: f64) -> Self {
-        Self { from, to, duration: (to - from).abs() / acceleration, elapsed: 0.0 }
+        Self { from, to, duration: (to - from).abs() / acceleration, elapsed: 0.0, covered: 0.0 }
     }
 
     /// The speed and the distance covered after `time`.
+    #[inline]
     fn at(&self, shape: Shape, time: f64) -> (f64, f64) {
         if time >= self.duration {
             return (self.to, (self.from + self.to) / 2.0 * self.duration);
@@ -83,12 +87,12 @@ impl Phase {
     }
 
     fn distance_left(&self, shape: Shape) -> f64 {
-        self.at(shape, self.duration).1 - self.at(shape, self.elapsed).1
+        self.at(shape, self.duration).1 - self.covered
     }
 }
 
 /// A travel profile. It counts the distance that is left, so that it ends exactly on the target.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Profile {
     /// The distance to the target before the jerk limitation. `speed` is also before it.
     ahead: f64,
@@ -120,6 +124,10 @@ impl Profile {
     /// Whether the move under way has a ramp type that P915 applies to.
     pub(super) fn is_linear(&self) -> bool {
         self.limits.shape == Shape::Linear
+    }
+
+    pub(super) fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     /// The limits of a move under way, if its ramp type takes no new ones.
@@ -166,7 +174,7 @@ impl Profile {
     }
 
     /// Takes new limits. Only a linear ramp takes them during a move (IPOSplus manual 23.8.4).
-    fn adopt(&mut self, limits: Limits) {
+    pub(super) fn adopt(&mut self, limits: Limits) {
         if limits == self.limits {
             return;
         }
@@ -180,22 +188,25 @@ impl Profile {
         }
     }
 
-    pub(super) fn step(&mut self, limits: Limits) {
-        self.adopt(limits);
+    #[inline]
+    pub(super) fn step(&mut self) {
         let (mut left, mut moved) = (1.0, 0.0);
         for _ in 0..MAX_PHASES {
-            let Some(mut phase) = self.phase.take().or_else(|| self.plan(left)) else { break };
-            let until = phase.duration.at_most(phase.elapsed + left);
-            let (_, before) = phase.at(self.limits.shape, phase.elapsed);
-            let (speed, after) = phase.at(self.limits.shape, until);
-            left -= until - phase.elapsed;
-            moved += after - before;
-            self.ahead -= after - before;
-            self.speed = speed;
-            phase.elapsed = until;
-            self.phase = Some(phase).filter(|_| until < phase.duration - 1e-9);
             if self.phase.is_none() {
+                self.phase = self.plan(left);
+            }
+            let Some(phase) = &mut self.phase else { break };
+            let until = phase.duration.at_most(phase.elapsed + left);
+            let (speed, covered) = phase.at(self.limits.shape, until);
+            left -= until - phase.elapsed;
+            moved += covered - phase.covered;
+            self.ahead -= covered - phase.covered;
+            if until < phase.duration - 1e-9 {
+                self.speed = speed;
+                (phase.elapsed, phase.covered) = (until, covered);
+            } else {
                 self.speed = phase.to;
+                self.phase = None;
             }
             if left < 1e-9 {
                 break;
@@ -232,7 +243,7 @@ impl Profile {
             change(top.min(peak), up)
         } else {
             let duration = left.at_most(room / speed);
-            Some(Phase { from: self.speed, to: self.speed, duration, elapsed: 0.0 })
+            Some(Phase { from: self.speed, to: self.speed, duration, elapsed: 0.0, covered: 0.0 })
         }
     }
 }

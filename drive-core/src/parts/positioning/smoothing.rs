@@ -2,7 +2,7 @@
 //! move by just this time, and raises neither its speed nor its acceleration (IPOSplus
 //! manual 12.2.5).
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Smoothing {
     /// The distance of each recent cycle. It is empty while the jerk is not limited.
     steps: Vec<f64>,

@@ -58,7 +58,7 @@ pub(super) enum Next {
     Failed(&'static str),
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Travel {
     /// The reference travel type, P903.
     pub(super) kind: i32,

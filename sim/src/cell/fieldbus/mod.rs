@@ -167,6 +167,11 @@ impl Cards {
         self.next_due_ms.is_some_and(|due_ms| due_ms <= self.now_ms(log))
     }
 
+    /// For how many cycles no adapter is due.
+    pub(super) fn idle_ms(&self, log: &Log) -> u64 {
+        self.next_due_ms.map_or(u64::MAX, |due_ms| due_ms.saturating_sub(self.now_ms(log) + 1))
+    }
+
     /// Steps the adapters that are due, and leaves it to the ports to send their packets.
     pub(super) fn step(&mut self, devices: &mut Devices<'_>) {
         let now_ms = self.now_ms(devices.log);

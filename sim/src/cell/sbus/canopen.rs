@@ -77,10 +77,12 @@ impl Sbus {
     /// Runs a cycle of each node. After the last has gone, one more cycle clears it away.
     #[inline]
     pub(super) fn step_canopen(&mut self, stations: &mut Stations) {
-        let has_canopen = self.nodes.iter().any(|&node| number(stations, node).is_some());
+        self.index.renew(&self.nodes, stations);
+        let has_canopen = self.index.has_canopen();
         if !std::mem::replace(&mut self.has_canopen, has_canopen) && !has_canopen {
             return;
         }
+        self.index.outdate();
         for &node in &self.nodes {
             if let Node::Drive(at, port) = node {
                 let errors = stations.injector.error_state(stations.id(node), self.id());

@@ -55,6 +55,7 @@ pub(super) struct Warnings {
     /// A bit for each address from which a client has answered, as a station outside the rig.
     outside_addresses: u64,
     strays: Strays,
+    /// Those of the nodes in their order, and then that of the clients.
     shares: Vec<Share>,
     /// By identifier.
     last_frames: BTreeMap<u16, LastFrame>,
@@ -80,9 +81,18 @@ impl Warnings {
         }
     }
 
-    pub(super) fn count(&mut self, from: Option<Node>, bits: u32) {
-        if let Some(share) = self.shares.iter_mut().find(|share| share.from == from) {
-            share.bits = share.bits.saturating_add(bits);
+    /// Counts the bits of the node at a place, or of the clients.
+    pub(super) fn count(&mut self, place: Option<usize>, bits: u32) {
+        let clients = self.shares.len() - 1;
+        let share = &mut self.shares[place.unwrap_or(clients)];
+        share.bits = share.bits.saturating_add(bits);
+    }
+
+    /// Halves the senders' shares so many times.
+    pub(super) fn fade_shares(&mut self, times: u64) {
+        if times > 0 {
+            let times = times.try_into().unwrap_or(u32::MAX);
+            self.shares.iter_mut().for_each(|share| share.bits = share.bits.unbounded_shr(times));
         }
     }
 
@@ -153,7 +163,7 @@ impl Warnings {
         }
     }
 
-    /// Warns of a `load` above SEW's limit, and lets the senders' shares fade.
+    /// Warns of a `load` above SEW's limit.
     pub(super) fn watch_load(&mut self, stations: &Stations, log: &mut Log, load: f64) {
         if load > MAX_LOAD && self.overload.is_due(log.time_ms) {
             self.overload.note(log.time_ms);
@@ -168,6 +178,5 @@ impl Warnings {
             );
             log.warn(self.medium, text);
         }
-        self.shares.iter_mut().for_each(|share| share.bits /= 2);
     }
 }

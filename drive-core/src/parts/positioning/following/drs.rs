@@ -21,7 +21,7 @@ const MASTER_STANDS: i32 = 1 << 5;
 /// How long the card needs "set zero point" (IPOSplus manual 9.3.2).
 const ZERO_POINT_MS: u32 = 15;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Drs {
     /// Where the slave should be, without the offset, as its odometer counts.
     pub(super) position: f64,

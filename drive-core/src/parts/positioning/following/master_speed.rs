@@ -4,7 +4,7 @@
 /// cycles before the end of the next.
 const LEAD_CYCLES: f64 = 1.5;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct MasterSpeed {
     /// The master's way in the cycle before.
     moved: f64,

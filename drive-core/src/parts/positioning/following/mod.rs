@@ -55,7 +55,7 @@ impl Lead {
 }
 
 /// A count that does not wrap.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 struct Odometer {
     count: i32,
     total: i64,
@@ -69,7 +69,7 @@ impl Odometer {
 }
 
 /// From one value of a bus to the next.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 struct Interpolation {
     value: f64,
     step: f64,
@@ -93,7 +93,7 @@ impl Interpolation {
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Following {
     lead: Option<Lead>,
     has_sync: bool,
@@ -157,10 +157,11 @@ impl Following {
         &self.drs
     }
 
+    /// The position setpoint, while the axis follows anything but a DRS11.
     pub(super) fn setpoint(&self) -> Option<i32> {
+        self.lead.filter(|&lead| lead != Lead::Drs)?;
         let ahead = (self.wanted - self.catch_up.ahead()).round() as i64;
-        self.lead
-            .map(|_| self.slave.count.wrapping_add(ahead.wrapping_sub(self.slave.total) as i32))
+        Some(self.slave.count.wrapping_add(ahead.wrapping_sub(self.slave.total) as i32))
     }
 
     /// Follows a change of the encoder's count that was not a movement.
@@ -350,7 +351,8 @@ impl Following {
             );
         }
         let lag = wanted - self.catch_up.ahead() - actual;
-        self.catch_up.step(limits);
+        self.catch_up.adopt(limits);
+        self.catch_up.step();
         self.wanted = wanted + speed;
         let profile_rpm = (speed + self.catch_up.speed()) / to_speed;
         let is_there = profile_rpm == 0.0 && lag.abs() < f64::from(channel.resolution()) / 2.0;

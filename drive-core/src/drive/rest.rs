@@ -1,0 +1,56 @@
+//! When a drive rests, and until when.
+//!
+//! A drive rests while its cycles change nothing but time and temperature, and its program at most
+//! goes round a loop. To find that out, it now and then runs a copy of itself a few cycles ahead.
+//! What is due later is a deadline, which ends the rest, as does any change from outside.
+
+use vdrive_ipos::Polling;
+
+/// A drive looks ahead so long after a change, and after each failure twice as long as before.
+const FIRST_PAUSE_MS: u64 = 16;
+const LONGEST_PAUSE_MS: u64 = 8192;
+/// A look ahead takes at most this share of the pause before it, which bounds its cost.
+const PAUSE_PER_CYCLE_AHEAD: u64 = 32;
+/// A look ahead covers at least every phase of the slow buses, the inputs' sampling and MOVLNK's
+/// time slices.
+pub(super) const FEWEST_CYCLES_AHEAD: u64 = 6;
+/// A shorter rest is not worth the look ahead.
+pub(super) const SHORTEST_REST_MS: u64 = 48;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Rest {
+    /// The time up to which cycles may be skipped. It is in the past while the drive is awake.
+    pub(super) until_ms: u64,
+    /// When the drive is to look ahead again.
+    pub(super) next_look_ms: u64,
+    pause_ms: u64,
+    /// The loop of the program, in the last rest.
+    pub(super) polling: Polling,
+}
+
+impl Rest {
+    pub(super) fn begin(&mut self, until_ms: u64, polling: Polling) {
+        let next_look_ms = until_ms.saturating_add(FIRST_PAUSE_MS);
+        *self = Self { until_ms, next_look_ms, pause_ms: FIRST_PAUSE_MS, polling };
+    }
+
+    #[inline]
+    pub(super) fn end(&mut self, now_ms: u64) {
+        self.until_ms = 0;
+        self.pause_ms = FIRST_PAUSE_MS;
+        self.next_look_ms = now_ms + FIRST_PAUSE_MS;
+    }
+
+    /// Notes a look ahead that has found no rest.
+    pub(super) fn postpone(&mut self, now_ms: u64) {
+        self.pause_ms = (2 * self.pause_ms).clamp(FIRST_PAUSE_MS, LONGEST_PAUSE_MS);
+        self.next_look_ms = now_ms + self.pause_ms;
+    }
+
+    /// How far to look ahead. A program is likely to be back in its last loop.
+    pub(super) fn cycles_ahead(&self) -> u64 {
+        (self.pause_ms / PAUSE_PER_CYCLE_AHEAD)
+            .max(2 * FEWEST_CYCLES_AHEAD)
+            .max(self.polling.period_ms())
+    }
+}
