@@ -1,14 +1,12 @@
 //! Drives, gateways and I/O stations behind EtherNet/IP cards, under scenarios and literal packets.
 
 use std::io::Cursor;
-use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::Path;
 
-use vdrive_bus::fieldbus::{Peer, Route};
-use vdrive_sim::daemon::Served;
 use vdrive_sim::{Replay, Rig, RigFile, Tap};
 
 use crate::bench::{Bench, bytes, passes, run};
+use crate::plcs::Scanner;
 
 const DRIVE: &str = "
 [[drive]]
@@ -18,53 +16,26 @@ ethernet_ip = '127.0.0.2'
 inputs = { DI00 = 1, DI01 = 1, DI03 = 1 }
 parameters = { P100 = 'fieldbus', P101 = 'fieldbus', P819 = 0.3, P831 = 'rapid-fault' }
 ";
-const CARD: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 2);
-const PLC: Ipv4Addr = Ipv4Addr::LOCALHOST;
 
-/// A PLC with an owner connection of 2 words to `d`, at an RPI of 25 ms and a timeout of 100 ms.
+/// A PLC with a connection to `d`.
 struct Plc {
     bench: Bench,
-    session: Vec<u8>,
-    id: Vec<u8>,
-    sequence: u32,
+    scanner: Scanner,
 }
 
 impl Plc {
     fn connect(rig: Rig) -> Self {
-        let mut plc = Self { bench: Bench(rig), session: vec![0; 4], id: Vec::new(), sequence: 0 };
-        plc.session = plc.command(0x65, &bytes("0100 0000"))[4..8].into();
-        let open = "54 02 2006 2401 059B 00000000 01000000 0100 0100 01000000 00000000 \
-                    A8610000 0A48 A8610000 0648 01 04 2004 2401 2C78 2C82";
-        plc.id = plc.ask(open)[4..8].into();
-        plc
-    }
-
-    fn exchange(&self, from: Peer, packet: &[u8]) -> Served {
-        self.bench.0.exchange_with(self.bench.0.modbus("d").unwrap(), from, packet).served
-    }
-
-    fn command(&self, command: u8, data: &[u8]) -> Vec<u8> {
-        let packet = [&[command, 0, data.len() as u8, 0], &*self.session, &[0; 16], data].concat();
-        let from = Peer { connection: 1, route: Route::Tcp { card: CARD, client: PLC } };
-        let Served::Answer(answer) = self.exchange(from, &packet) else { panic!("no answer") };
-        answer
+        Self { scanner: Scanner::connect(&rig, "d"), bench: Bench(rig) }
     }
 
     fn ask(&self, message: &str) -> Vec<u8> {
-        let length = bytes(message).len();
-        let data = format!("00000000 0000 0200 0000 0000 B200 {length:02X}00 {message}");
-        self.command(0x6F, &bytes(&data))[40..].into()
+        self.scanner.ask(&self.bench.0, message)
     }
 
     /// Enables the drive at 1500 rpm, with a packet every 50 ms.
     fn hold(&mut self, ms: u64) -> &Bench {
-        let [card, plc] = [CARD, PLC].map(|address| SocketAddrV4::new(address, 2222));
         for _ in 0..ms / 50 {
-            self.sequence += 1;
-            let (start, data) =
-                (bytes("0200 0280 0800"), bytes("B100 0A00 0100 01000000 0600 4C1D"));
-            let packet = [&*start, &self.id, &self.sequence.to_le_bytes(), &data].concat();
-            self.exchange(Peer::udp(card, plc), &packet);
+            self.scanner.send_outputs(&self.bench.0, [6, 7500]);
             self.bench.step(50);
         }
         &self.bench

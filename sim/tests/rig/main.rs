@@ -7,6 +7,8 @@ mod analog;
 mod axis;
 mod b_series;
 mod bench;
+#[path = "../../../bus/tests/formats/profinet/capture.rs"]
+mod capture;
 mod control;
 mod copies;
 mod ethernet_ip;
@@ -16,6 +18,7 @@ mod indices;
 mod modbus;
 mod motor;
 mod outputs;
+mod plcs;
 mod profinet;
 mod programs;
 mod ramps;

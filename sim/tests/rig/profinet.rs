@@ -1,17 +1,14 @@
 //! Drives, gateways and I/O stations behind PROFINET cards, under scenarios and the frames of an S7-1500.
 
-#[path = "../../../bus/tests/formats/profinet/capture.rs"]
-mod capture;
-
 use std::io::Cursor;
 use std::path::Path;
 
-use capture::{BLOCKS, captured, ready_response};
-use vdrive_bus::fieldbus::Peer;
 use vdrive_sim::daemon::{CardExchange, Served};
 use vdrive_sim::{Replay, Rig, RigFile, Tap};
 
 use crate::bench::{Bench, bytes, passes, run};
+use crate::capture::{BLOCKS, captured};
+use crate::plcs::s7;
 
 const CARD: &str = "{ interface = 'eth1', station = 'hoist', mac = '8c:f3:19:cd:19:f8' }";
 
@@ -26,29 +23,23 @@ fn drive() -> String {
     )
 }
 
-/// The captured PLC, which has five words, an update time of 32 ms and a watchdog of 96 ms.
+/// The captured PLC, with a connection to `d`.
 struct Plc(Bench);
 
 impl Plc {
     fn connect(rig: Rig) -> Self {
-        let plc = Self(Bench(rig));
-        let start_up = ["dcp_set_req", "connect_req", "write_req", "prmend_req"];
-        let [.., last] = start_up.map(|name| plc.send(&captured(name)));
-        plc.send(&ready_response(&last.unasked.last().unwrap().1.bytes));
-        plc
+        s7::connect(&rig, "d");
+        Self(Bench(rig))
     }
 
     fn send(&self, frame: &[u8]) -> CardExchange {
-        self.0.0.exchange_with(self.0.0.modbus("d").unwrap(), Peer::ETHERNET, frame)
+        s7::send(&self.0.0, "d", frame)
     }
 
     /// Enables the drive at 1500 rpm, with a frame every 50 ms.
     fn hold(&self, ms: u64) -> &Bench {
-        let mut frame = captured("rtc_cpu_8001");
-        // The first word is a byte in slot 2 and one in slot 3. Slot 4 has the others.
-        (frame[27], frame[30], frame[31]) = (0x06, 0x1D, 0x4C);
         for _ in 0..ms / 50 {
-            self.send(&frame);
+            s7::send_outputs(&self.0.0, "d", [6, 7500]);
             self.0.step(50);
         }
         &self.0
