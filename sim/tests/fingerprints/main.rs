@@ -1,28 +1,84 @@
 //! A net for changes that must not change a run: hashes of every signal, event and message of
-//! `rig.toml` in every cycle, under the acts of `inputs.txt`.
+//! a `rig.toml` after every step, under the acts of its `inputs.txt`.
 //!
 //! The stored hashes say nothing of what is right, only that it has stayed the same. After a change
 //! of behaviour that is meant, `UPDATE_EXPECT=1` stores new ones. To see where two builds part,
-//! let each write the hashes of every cycle to the file that `VDRIVE_FINGERPRINT_LOG` names.
+//! let each write the hashes of every step of one test to the file that `VDRIVE_FINGERPRINT_LOG`
+//! names.
 #![cfg(test)]
 
 mod acts;
+#[allow(dead_code, reason = "the PROFINET tests use the rest")]
+#[path = "../../../bus/tests/formats/profinet/capture.rs"]
+mod capture;
+#[path = "../rig/plcs.rs"]
+mod plcs;
+mod signals;
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use expect_test::expect_file;
-use vdrive_sim::{Rig, RigFile, Selection, Tap, Value};
+use oorandom::Rand32;
+use vdrive_sim::{Rig, RigFile, Tap, Value};
 
-/// The last act restores a snapshot, and the run goes on from there.
-const CYCLES: u64 = 2200;
 const WHY_PERIOD: u64 = 20;
 /// A rig shares a step of one cycle between two threads only from so many drives on.
 const DRIVES_FOR_TWO_THREADS: usize = 800;
 
-fn path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fingerprints").join(name)
+#[derive(Debug)]
+struct Run {
+    /// Has its `rig.toml`, `inputs.txt` and `hashes.txt`.
+    folder: &'static str,
+    /// How many cycles it steps in all. A restore does not set this count back.
+    cycles: u64,
+    has_long_steps: bool,
+    /// What is hashed beside the drives.
+    others: &'static [&'static str],
+    /// The names that are tried as signals.
+    names: fn() -> Vec<String>,
+}
+
+const DRIVES: Run = Run {
+    folder: "",
+    cycles: 2200,
+    has_long_steps: false,
+    others: &["gateway"],
+    names: signals::of_drives,
+};
+
+const MACHINES: Run = Run {
+    folder: "machines",
+    cycles: 5000,
+    has_long_steps: false,
+    others: &["cab", "bridge", "infeed", "table", "shelf", "chute", "pallet", "can1"],
+    names: signals::without_programs,
+};
+
+const QUIET: Run = Run {
+    folder: "quiet",
+    cycles: 130_000,
+    has_long_steps: true,
+    others: &["cab", "can1", "can2", "line1"],
+    names: signals::all,
+};
+
+impl Run {
+    fn path(&self, name: &str) -> PathBuf {
+        let tests = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fingerprints");
+        tests.join(self.folder).join(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+}
+
+/// From 1 ms to 16 s, and as often short as long.
+fn long_step(random: &mut Rand32) -> u64 {
+    let most = 1 << random.rand_range(0..15);
+    random.rand_range(1..most + 1).into()
 }
 
 /// A hash for each drive, gateway and bus, so that a failure names the place.
@@ -60,48 +116,38 @@ impl Hashes {
     }
 }
 
-/// Every signal that a drive has: each name that could be one is tried.
-fn all_signals(rig: &Rig, drive: &str) -> Selection {
-    let words = "speed position current state fault power safe_stop machine_position jam \
-        load_torque weight inertia slip pulse_rate s14 new_encoder inp4 inp5 led_green led_red \
-        R L F2 DB00";
-    let mut names: Vec<_> = words.split(' ').map(String::from).collect();
-    let numbered = [("H", 1024), ("P", 1000), ("task", 4), ("PO", 11), ("PI", 11)];
-    let terminals = [("DI", 28), ("DO", 28), ("AI", 3), ("AO", 3)];
-    for (letters, count) in numbered.into_iter().chain(terminals) {
-        names.extend((0..count).map(|number| format!("{letters}{number}")));
-    }
-    // The indices of the displays, which have no parameter number.
-    names.extend((8300..8360).map(|index| index.to_string()));
-    // The stored hashes are older than these.
-    names.retain(|name| !["P886", "P896"].contains(&name.as_str()));
-    let names = names.iter().map(|name| format!("{drive}.{name}"));
-    let known: Vec<_> = names.filter(|name| rig.select(&[name]).is_ok()).collect();
-    rig.select(&known).unwrap()
-}
-
-fn run(idle_drives: usize) -> String {
-    let mut text = std::fs::read_to_string(path("rig.toml")).unwrap();
+fn hash(run: &Run, idle_drives: usize) -> String {
+    let mut text = run.read("rig.toml");
     text +=
         &format!("[[drive]]\ncount = {idle_drives}\nname = 'idle{{n}}'\nmodel = 'movitrac-b'\n");
     text += "power = 'off'\n";
-    let file = RigFile::parse(&path("rig.toml"), text.as_bytes());
+    let file = RigFile::parse(&run.path("rig.toml"), text.as_bytes());
     let rig = Rig::new(&file.unwrap_or_else(|error| panic!("{error}")));
     rig.tap(Tap::All);
 
     let is_hashed = |name: &str| !name.starts_with("idle");
     let names = rig.status().1.into_iter().map(|drive| drive.name).filter(|name| is_hashed(name));
-    let drives: Vec<_> = names.map(|name| (all_signals(&rig, &name), name)).collect();
-    let mut client = acts::Client::new(&std::fs::read_to_string(path("inputs.txt")).unwrap());
+    let names = names.chain(run.others.iter().map(|&name| name.to_owned()));
+    let candidates = (run.names)();
+    let select = |name: &str| rig.select(&signals::known(&rig, name, &candidates)).unwrap();
+    let owners: Vec<_> = names.map(|name| (select(&name), name)).collect();
+    let mut client = acts::Client::new(&run.read("inputs.txt"));
+    let mut random = Rand32::new(15);
     let mut hashes = Hashes::default();
     let mut next_event = 0;
     let mut log = std::env::var_os("VDRIVE_FINGERPRINT_LOG").map(|path| (path, String::new()));
 
-    for cycle in 0..CYCLES {
+    let mut cycle = 0;
+    while cycle < run.cycles {
         hashes.add("(answers)", client.act(&rig, cycle).as_bytes());
-        rig.step(1);
-        for (signals, name) in &drives {
-            hashes.add_signals(name, &rig.sample(signals).values);
+        let length = if run.has_long_steps { long_step(&mut random) } else { 1 };
+        let length = length.min(client.next_due().unwrap_or(run.cycles) - cycle);
+        rig.step(length);
+        for (signals, name) in &owners {
+            let values = rig.sample(signals).values;
+            if !values.is_empty() {
+                hashes.add_signals(name, &values);
+            }
         }
         for traffic in rig.take_traffic() {
             let decoded = rig.decode(&traffic);
@@ -113,7 +159,8 @@ fn run(idle_drives: usize) -> String {
             hashes.add("(order)", decoded.bus.as_bytes());
         }
         for event in rig.events_since(next_event) {
-            next_event = event.sequence + 1;
+            assert_eq!(event.sequence, next_event, "events are missing");
+            next_event += 1;
             if is_hashed(&event.drive) {
                 let text =
                     format!("{} {} {} {}", event.time_ms, event.kind, event.code, event.message);
@@ -121,8 +168,8 @@ fn run(idle_drives: usize) -> String {
                 hashes.add("(order)", event.drive.as_bytes());
             }
         }
-        if cycle % WHY_PERIOD == 0 {
-            for name in drives.iter().map(|(_, name)| name.as_str()).chain(["gateway"]) {
+        if run.has_long_steps || cycle % WHY_PERIOD == 0 {
+            for (_, name) in &owners {
                 for reason in rig.why(name).unwrap() {
                     let text = format!("{} {}", reason.cause, reason.remedy);
                     hashes.add_text(&format!("{name} (why)"), &text);
@@ -132,24 +179,36 @@ fn run(idle_drives: usize) -> String {
         if let Some((_, log)) = &mut log {
             hashes.table().lines().for_each(|line| writeln!(log, "{cycle} {line}").unwrap());
         }
+        cycle += length;
     }
+    assert_eq!(client.next_due(), None, "an act comes after the end");
     if let Some((path, log)) = log {
         std::fs::write(path, log).unwrap();
     }
     hashes.table()
 }
 
-fn check(threads: usize, idle_drives: usize) {
+fn check(run: &Run, threads: usize, idle_drives: usize) {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    expect_file!["hashes.txt"].assert_eq(&pool.install(|| run(idle_drives)));
+    expect_file![run.path("hashes.txt")].assert_eq(&pool.install(|| hash(run, idle_drives)));
 }
 
 #[test]
 fn on_one_thread() {
-    check(1, 1);
+    check(&DRIVES, 1, 1);
 }
 
 #[test]
 fn on_two_threads() {
-    check(2, DRIVES_FOR_TWO_THREADS);
+    check(&DRIVES, 2, DRIVES_FOR_TWO_THREADS);
+}
+
+#[test]
+fn machines_and_cyclic_buses() {
+    check(&MACHINES, 1, 1);
+}
+
+#[test]
+fn a_quiet_rig_in_long_steps() {
+    check(&QUIET, 2, 1);
 }
