@@ -14,6 +14,7 @@ mod capture;
 #[path = "../rig/plcs.rs"]
 mod plcs;
 mod signals;
+mod skipping;
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
