@@ -15,6 +15,7 @@ mod ethernet_ip;
 mod faults;
 mod file;
 mod indices;
+mod long_runs;
 mod modbus;
 mod motor;
 mod outputs;
