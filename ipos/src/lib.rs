@@ -32,5 +32,5 @@ pub use diagnostics::Message;
 pub use dialect::{Dialect, Features};
 pub use files::{Bundle, Disk, Files};
 pub use instruction::{Command, Target, Var};
-pub use interpreter::{Host, Interpreter, Polling, ProgramError, Progress};
+pub use interpreter::{Edges, Host, Interpreter, Polling, ProgramError, Progress};
 pub use program::{Program, SourceLine};

@@ -27,7 +27,7 @@ impl Rotor {
     pub(crate) fn accelerate(self, effort: Effort) -> MotorFeedback {
         let Self { rpm, rpm_per_nm, friction_nm, weight_nm } = self;
         let Effort { target_rpm, torque_limit_nm, .. } = effort;
-        let direction_under = |push: f64| if rpm == 0.0 { push } else { rpm }.signum();
+        let direction_under = |push: f64| 1_f64.copysign(if rpm == 0.0 { push } else { rpm });
 
         let accelerating_nm = (target_rpm - rpm) / rpm_per_nm + weight_nm;
         let needed_nm = if target_rpm == 0.0 {

@@ -4,7 +4,7 @@ use vdrive_core::{Drive, view};
 use vdrive_plant::{Gantry, Machine};
 
 /// One cycle. A drive `has_leader` if another's encoder is wired to it.
-#[inline]
+#[inline(always)]
 pub(crate) fn step(drive: &mut Drive, machine: &mut Machine, has_leader: bool) {
     if drive.rest_ms() > 0 {
         if machine.is_at_rest() {

@@ -36,6 +36,7 @@ pub(crate) use inputs::Wiring;
 /// A cycle of 1 ms is [`control`](Drive::control), the machine's step, and
 /// [`finish`](Drive::finish).
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub struct Drive {
     parts: TrackedParts,
     ipos: Ipos,
@@ -69,7 +70,7 @@ impl Drive {
 
     /// Runs the first half of a cycle, from the inputs to what the motor is to do. Returns `None`
     /// if there is no motor.
-    #[inline]
+    #[inline(always)]
     pub fn control(&mut self) -> Option<Effort> {
         if !commands::stand(&self.parts) {
             self.derive_commands();
@@ -126,7 +127,7 @@ impl Drive {
     }
 
     /// Runs the second half of a cycle, from the machine's feedback to the outputs and the program.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, machine: &Feedback<'_>) {
         self.measure_and_publish(machine);
         // The program comes last, so it sees this cycle's values.

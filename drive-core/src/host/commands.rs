@@ -27,7 +27,7 @@ impl Host for DriveHost<'_> {
 
     #[inline]
     fn rates(&self) -> [u32; 3] {
-        let extra = |task| self.parts.parameters.raw(P::TaskSpeed.at(task)).unsigned_abs();
+        let extra = |task| self.parts.parameters.raw(P::TaskSpeed.at(task)).cast_unsigned();
         [1 + extra(0), 2 + extra(1), self.parts.setup.task_3_rate]
     }
 
@@ -74,10 +74,6 @@ impl Host for DriveHost<'_> {
         self.parts.faults.active().is_some()
     }
 
-    fn take_probe_edge(&mut self) -> bool {
-        self.state.probes.take_new()
-    }
-
     #[inline]
     fn system_value(&self, reading: Reading) -> Option<i32> {
         system_values::value(self.parts, reading)
@@ -93,7 +89,10 @@ impl Host for DriveHost<'_> {
         let is_new = waited_ms == 0;
         self.state.has_services |= matches!(
             command,
-            Command::Get(_, Reading::Cam) | Command::Movilink(_) | Command::MovOn
+            Command::Get(_, Reading::Cam)
+                | Command::Movilink(_)
+                | Command::MovOn
+                | Command::TouchProbe(_)
         );
         match command {
             Command::Get(first, reading) => {
@@ -122,7 +121,9 @@ impl Host for DriveHost<'_> {
             // The program that runs is always the one that is stored.
             Command::Memorize(_) => {}
             Command::AxisStop(how) => return travel::stop(self.parts, how, self.pull),
-            Command::TouchProbe(control) => self.state.probes.command(control),
+            Command::TouchProbe(control) => {
+                self.state.probes.command(control, self.parts.terminals.levels())
+            }
             Command::Movilink(first) => {
                 return movilink::run(self.parts, self.state, first, waited_ms);
             }

@@ -18,8 +18,8 @@ use std::sync::Arc;
 
 use vdrive_bus::can::Frame;
 use vdrive_bus::movilink::sbus::Identifier;
-use vdrive_ipos::{Interpreter, Polling, Program, SourceLine};
-use vdrive_plant::interface::Feedback;
+use vdrive_ipos::{Edges, Interpreter, Polling, Program, SourceLine};
+use vdrive_plant::interface::{Feedback, Switches};
 
 use crate::parameters::P;
 use crate::parameters::choices::TaskControl;
@@ -53,7 +53,7 @@ struct HostState {
     observer: Option<Box<Observer>>,
     /// This is false from the end of a program's communication until the next cycle has tidied up.
     was_active: bool,
-    /// A command may have set the cams, MOVLNK or MOVCOM to work.
+    /// A command may have set the touch probes, the cams, MOVLNK or MOVCOM to work.
     has_services: bool,
     /// Whether the reset of a fault starts the program again. It does not after a user's stop.
     is_wanted: bool,
@@ -73,13 +73,14 @@ impl HostState {
         self.cams.is_on() || self.links.is_busy() || self.movcom.is_on()
     }
 
-    /// Runs one cycle of the cams, MOVLNK and MOVCOM.
+    /// Runs one cycle of the touch probes, the cams, MOVLNK and MOVCOM.
     #[inline(never)]
-    fn step_services(&mut self, parts: &mut Parts) {
+    fn step_services(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
+        self.probes.watch(parts, switches);
         self.cams.step(parts);
         self.links.step(parts);
         self.movcom.step(parts);
-        self.has_services = self.is_serving();
+        self.has_services = self.is_serving() || self.probes.is_any_armed();
     }
 
     /// Ends the communication of a program that has stopped (IPOSplus manual 17.3.15 and 23.5.4).
@@ -181,25 +182,39 @@ impl Ipos {
 
     /// Runs the program for one cycle, at the cycle's end (assumed). It sees this cycle's values,
     /// and what it writes acts in the next.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn step(&mut self, parts: &mut Parts, machine: &Feedback<'_>) {
-        let Self { program, interpreter, state } = self;
-        if !state.was_active {
-            state.was_active = true;
-            parts.rs485.abandon();
-            if program.is_none() && parts.has(Stages::PASS_THROUGH) {
-                state.movcom.pass_through(parts);
-                state.has_services = true;
-            }
+        if !self.state.was_active {
+            self.tidy_up(parts);
         }
-        state.probes.watch(parts, &machine.switches);
-        if state.has_services {
-            state.step_services(parts);
+        if self.state.has_services {
+            self.state.step_services(parts, &machine.switches);
         }
-        let enabled = program.as_deref().filter(|_| parts.parameters.is_on(P::IposEnable));
-        interpreter.step(enabled, &mut DriveHost { parts, state, pull: machine.pull });
-        if program.is_some() && (interpreter.is_stopped() || !parts.parameters.is_on(P::IposEnable))
-        {
+        let has_reloaded = self.interpreter.count_timers(parts.variables.ram());
+        if self.program.is_some() {
+            self.run(parts, machine.pull, has_reloaded);
+        }
+    }
+
+    /// Begins the first cycle after the end of a program's communication.
+    #[inline(never)]
+    fn tidy_up(&mut self, parts: &mut Parts) {
+        self.state.was_active = true;
+        parts.rs485.abandon();
+        if self.program.is_none() && parts.has(Stages::PASS_THROUGH) {
+            self.state.movcom.pass_through(parts);
+            self.state.has_services = true;
+        }
+    }
+
+    #[inline(never)]
+    fn run(&mut self, parts: &mut Parts, pull: Option<f64>, has_reloaded: bool) {
+        let Self { program: Some(program), interpreter, state } = self else { return };
+        let edges = Edges { timer: has_reloaded, touch_probe: state.probes.take_new() };
+        if parts.parameters.is_on(P::IposEnable) {
+            interpreter.step(program, edges, &mut DriveHost { parts, state, pull });
+        }
+        if interpreter.is_stopped() || !parts.parameters.is_on(P::IposEnable) {
             if state.movcom.silent().is_some() {
                 parts.outdate();
             }

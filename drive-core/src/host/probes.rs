@@ -17,6 +17,7 @@ struct Probe {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Probes {
     probes: [Probe; 2],
+    /// The inputs in the last cycle, while a probe is armed.
     levels: u16,
     /// Probe 1 has latched since its interrupt last asked.
     is_new: bool,
@@ -25,7 +26,9 @@ pub(super) struct Probes {
 impl Probes {
     const FIRST_INPUT: u8 = 2;
 
-    pub(super) fn command(&mut self, control: ProbeControl) {
+    /// Executes TOUCHP, while the inputs have these `levels`.
+    pub(super) fn command(&mut self, control: ProbeControl, levels: u16) {
+        self.levels = levels;
         let (probe, is_armed) = match control {
             ProbeControl::Enable1 => (0, [true, true]),
             ProbeControl::Enable2 => (1, [true, true]),
@@ -49,26 +52,19 @@ impl Probes {
     }
 
     pub(super) fn disarm(&mut self) {
-        *self = Self { levels: self.levels, ..Self::default() };
+        *self = Self::default();
+    }
+
+    pub(super) fn is_any_armed(&self) -> bool {
+        self.probes.iter().any(|probe| probe.is_armed != [false; 2])
     }
 
     /// Latches the positions at an armed edge, and disarms that probe. A switch of the machine is
     /// latched where it was crossed; any other edge counts as having come before the cycle.
-    #[inline]
     pub(super) fn watch(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
-        let levels = parts.terminals.levels();
-        let changed = std::mem::replace(&mut self.levels, levels) ^ levels;
-        if self.probes.iter().any(|probe| probe.is_armed != [false; 2]) {
-            self.latch(parts, switches, changed);
-        }
-    }
-
-    /// Latches the positions at the first edge for which a probe is armed. If this were inlined,
-    /// the compiler would work out the positions in every cycle.
-    #[inline(never)]
-    fn latch(&mut self, parts: &mut Parts, switches: &Switches<'_>, changed: u16) {
         let Parts { setup, encoders, variables, terminals, .. } = parts;
-        let levels = self.levels;
+        let levels = terminals.levels();
+        let changed = std::mem::replace(&mut self.levels, levels) ^ levels;
         for (n, probe) in self.probes.iter_mut().enumerate() {
             if probe.is_armed == [false; 2] {
                 continue;

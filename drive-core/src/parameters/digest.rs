@@ -12,54 +12,28 @@ use crate::types::state::Loop;
 
 /// The rows whose raw values are read in every cycle. Leaving one out only costs time.
 pub(super) const BUSY_ROWS: &[P] = &[
-    P::ClearStatistics,
-    P::FactoryReset,
-    P::ManualReset,
-    P::PoEnable,
-    P::SbusTimeout,
-    P::FieldbusTimeout,
-    P::SpeedMonitoring,
-    P::SpeedMonitoringDelay,
-    P::MotorProtection,
-    P::PidMode,
-    P::PotRemember,
-    P::SetpointStop,
-    P::MainsOffDelay,
-    P::MainsOffResponse,
-    P::Ai2Mode,
     P::Reverse,
     P::Modulo,
     P::PositionWindow,
-    P::SpeedReferenceDelay,
-    P::SpeedReferenceSense,
-    P::WindowDelay,
-    P::WindowSense,
-    P::ReachedDelay,
-    P::ReachedSense,
-    P::CurrentReferenceDelay,
-    P::CurrentReferenceSense,
-    P::ImaxDelay,
-    P::ImaxSense,
-    P::CounterInputs,
+    P::AccelerationFilter,
     P::IposEnable,
     P::TaskSpeed,
     P::SlaveSetpoint,
     P::SbusSync,
     P::SbusRate,
+    P::PoEnable,
+    P::SbusTimeout,
+    P::FieldbusTimeout,
     P::RampUpCw,
     P::RampDownCw,
     P::RampUpCcw,
     P::RampDownCcw,
     P::RampLimit,
-    P::AccelerationFilter,
 ];
 
 /// The rows that are kept already scaled to their unit. Any other is scaled at each read.
-const NUMBERS: [P; 15] = [
+const NUMBERS: [P; 12] = [
     P::MinSpeed,
-    P::MaxSpeed,
-    P::CurrentLimit,
-    P::TorqueLimit,
     P::SpeedReference,
     P::SpeedReferenceHysteresis,
     P::WindowCentre,
@@ -84,11 +58,12 @@ const INDEXES: [Option<u8>; P::ALL.len()] = {
     indexes
 };
 
+/// The values of the parameter set that is in force.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Digest {
-    /// The scaled values for each parameter set.
-    numbers: [[f64; NUMBERS.len()]; 2],
-    pub(super) modes: [(Mode, Loop); 2],
+    numbers: [f64; NUMBERS.len()],
+    pub(super) mode: Mode,
+    pub(super) control_loop: Loop,
     pub(crate) setpoint_source: SetpointSource,
     pub(crate) setpoint_bus: Option<Bus>,
     pub(crate) control_bus: Option<Bus>,
@@ -101,15 +76,15 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
-    pub(super) fn of(values: &Values) -> Self {
+    pub(super) fn of(values: &Values, is_second_set: bool) -> Self {
+        let mode: Mode = choice(values, P::Mode, is_second_set.into());
         let setpoint_source = choice(values, P::SetpointSource, 0);
         let number = |param: Param| param.unit().to_units(values[param.slot()]);
         let raw = |row: P| values[Param::from(row).slot()];
         Self {
-            numbers: [false, true].map(|second| NUMBERS.map(|row| number(row.in_set(second)))),
-            modes: [0, 1]
-                .map(|set| choice(values, P::Mode, set))
-                .map(|mode: Mode| (mode, mode.control_loop())),
+            numbers: NUMBERS.map(|row| number(row.in_set(is_second_set))),
+            mode,
+            control_loop: mode.control_loop(),
             setpoint_source,
             setpoint_bus: match setpoint_source {
                 SetpointSource::Sbus | SetpointSource::MasterSbus => Some(Bus::Sbus),
@@ -135,8 +110,8 @@ impl Digest {
     }
 
     #[inline(always)]
-    pub(super) fn number(&self, row: P, second_set: bool) -> Option<f64> {
-        INDEXES[row as usize].map(|at| self.numbers[usize::from(second_set)][usize::from(at)])
+    pub(super) fn number(&self, row: P) -> Option<f64> {
+        INDEXES[row as usize].map(|at| self.numbers[usize::from(at)])
     }
 }
 

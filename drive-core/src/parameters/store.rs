@@ -20,17 +20,23 @@ pub(crate) enum Memory {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) struct Revision(u64);
 
+impl Revision {
+    pub(crate) const NEVER: Self = Self(u64::MAX);
+}
+
+/// The fields that every cycle uses come first, to share a few cache lines.
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub(crate) struct Parameters {
-    ram: Values,
-    /// The EEPROM's values where they differ from the RAM's, which is seldom.
-    eeprom: Vec<(Param, i32)>,
     changes: u64,
-    digest: Digest,
     /// Whether parameter set 2 is in use.
     second_set: bool,
     /// The EEPROM has changed since somebody last cleared this.
     has_stored: bool,
+    digest: Digest,
+    ram: Values,
+    /// The EEPROM's values where they differ from the RAM's, which is seldom.
+    eeprom: Vec<(Param, i32)>,
 }
 
 // The getters are inlined, so that the slot and the unit of a named row become constants.
@@ -41,7 +47,7 @@ impl Parameters {
         for param in Param::all() {
             ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(catalog));
         }
-        let (eeprom, digest) = (Vec::new(), Digest::of(&ram));
+        let (eeprom, digest) = (Vec::new(), Digest::of(&ram, false));
         Self { ram, eeprom, changes: 0, digest, second_set: false, has_stored: false }
     }
 
@@ -59,7 +65,9 @@ impl Parameters {
     }
 
     pub(crate) fn select_set(&mut self, is_second: bool) {
-        self.second_set = is_second;
+        if std::mem::replace(&mut self.second_set, is_second) != is_second {
+            self.note_change();
+        }
     }
 
     /// The encoder that P941 selects.
@@ -73,7 +81,7 @@ impl Parameters {
     }
 
     pub(crate) fn revision(&self) -> Revision {
-        Revision(self.changes << 1 | u64::from(self.second_set))
+        Revision(self.changes)
     }
 
     pub(crate) fn digest(&self) -> &Digest {
@@ -82,16 +90,16 @@ impl Parameters {
 
     /// P700 or P701, whichever is in force.
     pub(crate) fn mode(&self) -> Mode {
-        self.digest.modes[usize::from(self.second_set)].0
+        self.digest.mode
     }
 
     pub(crate) fn control_loop(&self) -> Loop {
-        self.digest.modes[usize::from(self.second_set)].1
+        self.digest.control_loop
     }
 
     fn note_change(&mut self) {
         self.changes += 1;
-        self.digest = Digest::of(&self.ram);
+        self.digest = Digest::of(&self.ram, self.second_set);
     }
 
     /// The instance of a row that is in force.
@@ -118,7 +126,7 @@ impl Parameters {
     /// The value in force, in its unit.
     #[inline(always)]
     pub(crate) fn number(&self, row: P) -> f64 {
-        let known = self.digest.number(row, self.second_set);
+        let known = self.digest.number(row);
         known.unwrap_or_else(|| self.number_at(self.active(row)))
     }
 

@@ -1,5 +1,7 @@
 //! The PI data that a drive has published. Their words are made when a bus asks for them.
 
+use std::sync::OnceLock;
+
 use vdrive_bus::MAX_WORDS;
 use vdrive_plant::arithmetic::round_both;
 
@@ -25,38 +27,55 @@ pub(crate) struct InputSources {
     pub(crate) max_rpm: f64,
 }
 
-#[derive(Debug, Clone, PartialEq, Default)]
-pub(crate) struct InputData {
+/// All that the words are made of.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+struct Image {
     actual: ActualValues,
     /// `None` until the drive has published anything, and all words are 0.
     sources: Option<InputSources>,
-    /// The words of the slow buses, as of their last turn.
-    slow_words: [u16; MAX_WORDS],
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InputData {
+    newest: Image,
+    /// What the slow buses took at their last turn.
+    slow: Image,
+    slow_words: OnceLock<[u16; MAX_WORDS]>,
+}
+
+impl PartialEq for InputData {
+    fn eq(&self, other: &Self) -> bool {
+        (self.newest, self.slow) == (other.newest, other.slow)
+    }
 }
 
 impl InputData {
     pub(crate) fn set_sources(&mut self, sources: InputSources) {
-        self.sources = Some(sources);
+        self.newest.sources = Some(sources);
     }
 
     /// Takes the values at `time_ms`.
     #[inline]
     pub(crate) fn publish(&mut self, actual: ActualValues, time_ms: u64) {
-        self.actual = actual;
+        self.newest.actual = actual;
         if Bus::Fieldbus.exchanges_at(time_ms) {
-            self.slow_words = self.newest_words();
+            self.slow = self.newest;
+            self.slow_words = OnceLock::new();
         }
     }
 
     pub(crate) fn words(&self, bus: Bus) -> [u16; MAX_WORDS] {
-        if bus.is_slow() { self.slow_words } else { self.newest_words() }
+        if bus.is_slow() { *self.slow_words() } else { self.newest.words() }
     }
 
-    pub(crate) fn fieldbus_words(&self) -> &[u16; MAX_WORDS] {
-        &self.slow_words
+    /// The words of the fieldbus and of RS-485.
+    pub(crate) fn slow_words(&self) -> &[u16; MAX_WORDS] {
+        self.slow_words.get_or_init(|| self.slow.words())
     }
+}
 
-    fn newest_words(&self) -> [u16; MAX_WORDS] {
+impl Image {
+    fn words(&self) -> [u16; MAX_WORDS] {
         let Some(sources) = &self.sources else { return [0; MAX_WORDS] };
         let ActualValues { rpm, active_percent, current_percent, position } = self.actual;
         let word = |value: f64| round_both(value).1.clamp(i16::MIN.into(), i16::MAX.into()) as u16;

@@ -40,42 +40,58 @@ pub(crate) struct Measurements {
 
 impl Monitors {
     /// Runs one cycle. Returns true if a signal has changed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn step(&mut self, parameters: &Parameters, now: Measurements) -> bool {
         let holding = self.conditions(parameters, now);
         let before = std::mem::replace(&mut self.holding, holding);
-        (before != self.settled || holding != self.settled) && self.count_delays(parameters)
+        let unsettled = (before ^ self.settled) | (holding ^ self.settled);
+        !unsettled.is_empty() && self.count_delays(parameters, unsettled)
     }
 
-    #[inline]
+    /// Whether the same measurements once more would change nothing.
+    pub(crate) fn have_settled(&self) -> bool {
+        self.holding == self.settled
+    }
+
+    #[inline(always)]
     fn conditions(&self, parameters: &Parameters, now: Measurements) -> Signals {
         let Measurements { rpm, current_percent: current, current_limit_percent: limit, .. } = now;
-        let number = |row| parameters.number(row);
-        let reaches = |signal: Signals, value: f64, level: P, hysteresis: P| {
-            let is_above = self.holding.contains(signal);
-            let level = if is_above { number(level) - number(hysteresis) } else { number(level) };
-            signal.only_if(value >= level)
-        };
-        let off_centre = (rpm.abs() - number(P::WindowCentre)).abs();
-        let is_near = (rpm - now.setpoint_rpm).abs() <= number(P::ReachedHysteresis);
-        let lingers =
-            self.holding.contains(Signals::IMAX) && current >= limit - number(P::ImaxHysteresis);
-        reaches(Signals::SPEED_REFERENCE, rpm.abs(), P::SpeedReference, P::SpeedReferenceHysteresis)
-            | Signals::SPEED_WINDOW.only_if(off_centre <= number(P::WindowWidth) / 2.0)
-            | Signals::SETPOINT_REACHED.only_if(now.is_running && is_near)
-            | reaches(
-                Signals::CURRENT_REFERENCE,
-                current,
-                P::CurrentReference,
-                P::CurrentReferenceHysteresis,
+        // A level that has been reached holds down to its hysteresis.
+        let reaches = |signal: Signals, value: f64, level: f64, hysteresis: f64| {
+            signal.only_if(
+                value >= if self.holding.contains(signal) { level - hysteresis } else { level },
             )
+        };
+        let above_speed = reaches(
+            Signals::SPEED_REFERENCE,
+            rpm.abs(),
+            parameters.number(P::SpeedReference),
+            parameters.number(P::SpeedReferenceHysteresis),
+        );
+        let above_current = reaches(
+            Signals::CURRENT_REFERENCE,
+            current,
+            parameters.number(P::CurrentReference),
+            parameters.number(P::CurrentReferenceHysteresis),
+        );
+        let off_centre = (rpm.abs() - parameters.number(P::WindowCentre)).abs();
+        let is_near = (rpm - now.setpoint_rpm).abs() <= parameters.number(P::ReachedHysteresis);
+        let lingers = self.holding.contains(Signals::IMAX)
+            && current >= limit - parameters.number(P::ImaxHysteresis);
+        above_speed
+            | above_current
+            | Signals::SPEED_WINDOW.only_if(off_centre <= parameters.number(P::WindowWidth) / 2.0)
+            | Signals::SETPOINT_REACHED.only_if(now.is_running && is_near)
             | Signals::IMAX.only_if((now.is_saturated || lingers) && now.is_driving)
     }
 
-    fn count_delays(&mut self, parameters: &Parameters) -> bool {
+    fn count_delays(&mut self, parameters: &Parameters, unsettled: Signals) -> bool {
         let before = self.settled;
-        for ((signal, delay, _), differs_ms) in MONITORS.into_iter().zip(&mut self.differs_ms) {
-            let holds = self.holding.contains(signal);
+        for (at, &(signal, delay, _)) in MONITORS.iter().enumerate() {
+            if !unsettled.contains(signal) {
+                continue;
+            }
+            let (holds, differs_ms) = (self.holding.contains(signal), &mut self.differs_ms[at]);
             if holds == self.settled.contains(signal) || *differs_ms >= parameters.ms(delay) {
                 self.settled.set(signal, holds);
                 *differs_ms = 0;

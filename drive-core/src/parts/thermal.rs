@@ -27,16 +27,18 @@ impl ThermalModel {
     /// in use.
     #[inline]
     pub(crate) fn step(&mut self, current: f64, is_second_set: bool) {
-        let [first, second] = motor_heat(current, is_second_set);
+        let (fed, other) = (usize::from(is_second_set), usize::from(!is_second_set));
         lag(&mut self.unit_percent, current, UNIT_TIME_MS);
-        lag(&mut self.motor_percent[0], first, MOTOR_TIME_MS);
-        lag(&mut self.motor_percent[1], second, MOTOR_TIME_MS);
+        lag(&mut self.motor_percent[fed], heat(current), MOTOR_TIME_MS);
+        if self.motor_percent[other] != 0.0 {
+            lag(&mut self.motor_percent[other], 0.0, MOTOR_TIME_MS);
+        }
     }
 
     /// Runs so many cycles at one current. A closed form would round differently.
     #[inline]
     pub(crate) fn run(&mut self, current: f64, is_second_set: bool, cycles: u64) {
-        let [first, second] = motor_heat(current, is_second_set);
+        let [first, second] = motor_heats(current, is_second_set);
         run_lag(&mut self.unit_percent, current, UNIT_TIME_MS, cycles);
         run_lag(&mut self.motor_percent[0], first, MOTOR_TIME_MS, cycles);
         run_lag(&mut self.motor_percent[1], second, MOTOR_TIME_MS, cycles);
@@ -44,7 +46,7 @@ impl ThermalModel {
 
     /// For how many cycles at this current no load can pass one of these levels.
     pub(crate) fn cycles_before(&self, levels: &[f64], current: f64, is_second_set: bool) -> u64 {
-        let [first, second] = motor_heat(current, is_second_set);
+        let [first, second] = motor_heats(current, is_second_set);
         let lags = [
             (self.unit_percent, current, UNIT_TIME_MS),
             (self.motor_percent[0], first, MOTOR_TIME_MS),
@@ -67,17 +69,21 @@ impl ThermalModel {
     }
 }
 
-/// The load that each motor tends to.
+/// The load that a motor tends to at this current.
 #[inline]
-fn motor_heat(current: f64, is_second_set: bool) -> [f64; 2] {
-    let heat = current * current / 100.0;
-    if is_second_set { [0.0, heat] } else { [heat, 0.0] }
+fn heat(current: f64) -> f64 {
+    current * current / 100.0
+}
+
+#[inline]
+fn motor_heats(current: f64, is_second_set: bool) -> [f64; 2] {
+    if is_second_set { [0.0, heat(current)] } else { [heat(current), 0.0] }
 }
 
 #[inline]
 fn lag(value: &mut f64, input: f64, time_ms: f64) {
     // Decaying for ever would end in subnormal numbers, which are slow.
-    *value = if input == 0.0 && *value < 1e-6 { 0.0 } else { *value + (input - *value) / time_ms };
+    *value = if *value < 1e-6 && input == 0.0 { 0.0 } else { *value + (input - *value) / time_ms };
 }
 
 #[inline]

@@ -71,7 +71,7 @@ pub(crate) fn wanted_lead(parts: &Parts) -> Option<Lead> {
 
 /// Runs one cycle of positioning, which only a drive with encoder inputs has. Returns how the motor
 /// is to turn, if positioning controls it.
-#[inline]
+#[inline(always)]
 pub(crate) fn step(parts: &mut Parts) -> Option<PositionDemand> {
     parts.encoders.count_frequency_input(&parts.terminals, &mut parts.variables);
     if parts.has(Stages::ABSOLUTE_ENCODER) {
@@ -152,7 +152,7 @@ pub(crate) fn take_writes(parts: &mut Parts) {
 }
 
 /// Updates the system variables of positioning.
-#[inline]
+#[inline(always)]
 pub(crate) fn publish(parts: &mut Parts) {
     if parts.has(Stages::POSITIONING) {
         let Parts { parameters, variables, encoders, motion, positioning, .. } = parts;
@@ -168,7 +168,7 @@ fn refuse_writes(parts: &mut Parts) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn is_in_position(parts: &Parts) -> bool {
     let count = parts.encoders.channel(parts.parameters.position_source()).count();
     parts.positioning.is_in_position(&parts.parameters, &parts.variables, count)

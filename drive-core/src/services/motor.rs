@@ -30,7 +30,7 @@ pub(crate) fn take_commands(parts: &mut Parts) {
 }
 
 /// Runs positioning and the ramps.
-#[inline]
+#[inline(always)]
 pub(crate) fn effort(parts: &mut Parts) -> Effort {
     let can_position = parts.power != Power::Off && parts.has(Stages::POSITIONING);
     let position = if can_position { axis::step(parts) } else { None };
@@ -38,14 +38,27 @@ pub(crate) fn effort(parts: &mut Parts) -> Effort {
 }
 
 /// Takes the motor's speed and current, and all that follows from them.
-#[inline]
+#[inline(always)]
 pub(crate) fn measure(parts: &mut Parts, machine: &Feedback<'_>) {
-    parts.motion.measure(&parts.setup.motor, machine.motor);
+    let is_as_before = parts.motion.is_steady_under(machine.motor)
+        && parts.monitors.have_settled()
+        && !parts.outdated.contains(Outdated::STATUS);
+    if !is_as_before {
+        parts.motion.measure(&parts.setup.motor, machine.motor);
+        monitor(parts);
+    }
     parts.thermal.step(parts.motion.motor().current_percent, parts.parameters.is_second_set());
     parts.counters.count(usage(parts), 1);
     if parts.has(Stages::DC_LINK) {
         step_dc_link(parts, machine.motor);
     }
+    if needs_supervision(parts) {
+        parts.outdate();
+    }
+}
+
+#[inline(always)]
+fn monitor(parts: &mut Parts) {
     let Parts { parameters, motion, motion_command, .. } = parts;
     let measurements = Measurements {
         rpm: motion.motor().rpm,
@@ -59,9 +72,6 @@ pub(crate) fn measure(parts: &mut Parts, machine: &Feedback<'_>) {
     if parts.monitors.step(parameters, measurements) {
         parts.outdated |= Outdated::STATUS;
     }
-    if needs_supervision(parts) {
-        parts.outdate();
-    }
 }
 
 #[inline]
@@ -74,7 +84,7 @@ pub(crate) fn usage(parts: &Parts) -> Usage {
 }
 
 /// Whether what has been measured may bear on the faults, the output stage or the status.
-#[inline]
+#[inline(always)]
 fn needs_supervision(parts: &Parts) -> bool {
     let Parts { parameters, motion, motion_command, thermal, .. } = parts;
     let [first, second] = thermal.motor_percent();
@@ -84,6 +94,7 @@ fn needs_supervision(parts: &Parts) -> bool {
         || thermal.unit_percent() > UNIT_OVERLOAD_PERCENT
 }
 
+#[inline(never)]
 fn step_dc_link(parts: &mut Parts, motor: MotorFeedback) {
     let Some(link) = &mut parts.dc_link else { return };
     let before = (link.is_ready(), link.has_overvoltage());
@@ -99,14 +110,19 @@ fn step_dc_link(parts: &mut Parts, motor: MotorFeedback) {
 }
 
 /// Notes where the machine is, and puts the levels of its switches on their inputs.
-#[inline]
+#[inline(always)]
 pub(crate) fn read_sensors(parts: &mut Parts, machine: &Feedback<'_>) {
     parts.encoders.locate(machine);
     if parts.has(Stages::SWITCHES) {
-        parts.encoders.note_passes(&machine.switches);
-        drive_pins(parts, parts.setup.switch_inputs, machine.switches.levels());
+        read_switches(parts, &machine.switches);
     }
     read_tracks(parts);
+}
+
+#[inline(never)]
+fn read_switches(parts: &mut Parts, switches: &Switches<'_>) {
+    parts.encoders.note_passes(switches);
+    drive_pins(parts, parts.setup.switch_inputs, switches.levels());
 }
 
 /// Puts the levels of a built-in encoder on their inputs.
@@ -139,19 +155,30 @@ fn call_encoders<T>(
 }
 
 /// Runs one cycle of the encoders.
-#[inline]
+#[inline(always)]
 pub(crate) fn count_encoders(parts: &mut Parts) {
-    if parts.has(Stages::LOAD_ENCODERS) {
-        let end_ms = parts.time_ms + 1;
-        call_encoders(parts, |encoders, inputs, _| encoders.count_load(inputs, end_ms));
-    }
-    // Without a built-in encoder the counter reads two pins, and a new level outdates the status.
-    if (parts.has(Stages::TRACKS) || parts.outdated.contains(Outdated::STATUS))
-        && let Some(warning) = call_encoders(parts, |encoders, it, _| encoders.count_tracks(it))
+    // Without a built-in encoder the counter reads two pins. A new level there outdates the status,
+    // as does a write to an encoder's variable.
+    if parts.stages.intersects(Stages::LOAD_ENCODERS | Stages::TRACKS | Stages::FOREIGN_TRACKS)
+        || parts.outdated.contains(Outdated::STATUS)
     {
+        count_other_encoders(parts);
+    }
+    call_encoders(parts, |encoders, inputs, variables| encoders.count_motor(inputs, variables));
+}
+
+#[inline(never)]
+fn count_other_encoders(parts: &mut Parts) {
+    let end_ms = parts.time_ms + 1;
+    let warning = call_encoders(parts, |encoders, inputs, variables| {
+        encoders.count_load(inputs, end_ms);
+        let warning = encoders.count_tracks(inputs);
+        encoders.show(inputs.setup, variables);
+        warning
+    });
+    if let Some(warning) = warning {
         parts.events.warn(warning);
     }
-    call_encoders(parts, Encoders::count_motor);
 }
 
 pub(crate) fn restart_encoders(parts: &mut Parts) {

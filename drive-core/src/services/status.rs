@@ -18,7 +18,7 @@ use crate::types::state::State;
 pub(crate) const MOTOR_WARNING_PERCENT: f64 = 100.0;
 
 /// Updates the state, the outputs, and the PI data of the buses whose turn it is at `time_ms`.
-#[inline]
+#[inline(always)]
 pub(crate) fn publish(parts: &mut Parts, time_ms: u64) {
     if parts.power == Power::Off {
         return switch_off(parts);
@@ -93,7 +93,7 @@ fn show(parts: &mut Parts, inputs: StatusInputs, signals: Signals) {
 }
 
 /// Gives the PI data and the analog outputs the values that change in every cycle.
-#[inline]
+#[inline(always)]
 fn publish_values(parts: &mut Parts, time_ms: u64) {
     let &Motor { rpm, active_percent, current_percent, .. } = parts.motion.motor();
     let position = parts.actual_position();
@@ -114,7 +114,7 @@ fn publish_values(parts: &mut Parts, time_ms: u64) {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn inputs(parts: &Parts) -> StatusInputs {
     let Parts { motion, variables, .. } = parts;
     let mut of_motion = position_bits(parts)
@@ -153,7 +153,7 @@ fn signals(parts: &Parts, inputs: StatusInputs) -> Signals {
     signals
 }
 
-#[inline]
+#[inline(always)]
 fn position_bits(parts: &Parts) -> Signals {
     Signals::IN_POSITION.only_if(axis::is_in_position(parts))
         | Signals::REFERENCED.only_if(parts.positioning.is_referenced())

@@ -1,6 +1,8 @@
 //! The fast path, which runs predecoded instructions. `execute` runs all others, and defines what
 //! each instruction means.
 
+use std::slice::Iter;
+
 use super::Host;
 use super::fast_ops::FastOp;
 use super::task::Task;
@@ -28,27 +30,40 @@ pub(super) fn run(
 
 #[inline(never)]
 fn run_from(
-    mut address: usize,
+    address: usize,
     ops: &[FastOp],
     task: &mut Task,
     host: &mut impl Host,
-    mut left: u32,
+    most: u32,
 ) -> u32 {
-    while let Some(op) = ops.get(address) {
-        /// Counts a command, and goes on at an address.
-        macro_rules! go_to {
-            ($address:expr) => {{
-                address = $address as usize;
+    let from = |address: usize| ops[address.min(ops.len())..].iter();
+    // The address of an instruction follows from how many come after it.
+    let address_of = |rest: &Iter<'_, FastOp>| ops.len() - rest.len();
+    if address >= ops.len() {
+        return most;
+    }
+    let (mut rest, mut left) = (from(address), most);
+    while let Some(op) = rest.as_slice().first() {
+        /// Counts a command, once `rest` has been moved on.
+        macro_rules! count {
+            () => {
                 left -= 1;
                 if left == 0 {
                     break;
                 }
-            }};
+            };
+        }
+        macro_rules! next {
+            () => {
+                rest.next();
+                count!();
+            };
         }
         macro_rules! jump_if {
             ($holds:expr, $address:expr) => {
                 if $holds {
-                    go_to!($address);
+                    rest = from($address as usize);
+                    count!();
                     continue;
                 }
             };
@@ -89,42 +104,42 @@ fn run_from(
                 jump_if!(var!(var) as u16 & mask == levels, to)
             }
             FastOp::Call(to) => {
-                task.go_to(address + 1);
+                task.go_to(address_of(&rest) + 1);
                 jump_if!(task.call(to as usize).is_ok(), to);
                 break;
             }
             FastOp::Return => jump_if!(true, task.return_or_repeat()),
             FastOp::SetTwice(to, from, next_to, next_from) => {
                 var!(to) = var!(from);
-                go_to!(address + 1);
+                next!();
                 var!(next_to) = var!(next_from);
             }
             FastOp::SetAndAdd(to, from, with) => {
                 var!(to) = var!(from);
-                go_to!(address + 1);
+                next!();
                 var!(to) = var!(to).wrapping_add(var!(with));
             }
             FastOp::SetAndSubtract(to, from, with) => {
                 var!(to) = var!(from);
-                go_to!(address + 1);
+                next!();
                 var!(to) = var!(to).wrapping_sub(var!(with));
             }
             FastOp::SetAndCalculateConstant(operation, to, from, with) => {
                 var!(to) = var!(from);
-                go_to!(address + 1);
+                next!();
                 calculate!(operation, to, with);
             }
             FastOp::SetAndTestBits(if_zero, to, from, mask, target) => {
                 var!(to) = var!(from);
-                go_to!(address + 1);
+                next!();
                 var!(to) &= mask;
-                go_to!(address + 1);
+                next!();
                 jump_if!((var!(to) == 0) == if_zero, target);
             }
             FastOp::Travel | FastOp::None => break,
         }
-        go_to!(address + 1);
+        next!();
     }
-    task.go_to(address);
+    task.go_to(address_of(&rest));
     left
 }

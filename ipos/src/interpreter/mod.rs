@@ -84,9 +84,6 @@ pub trait Host {
 
     fn has_fault(&self) -> bool;
 
-    /// Whether touch probe 1 has latched a position since this was last asked.
-    fn take_probe_edge(&mut self) -> bool;
-
     /// What GETSYS gives for a reading that is one value, and cannot fail. `None` leaves the command
     /// to [`execute`](Self::execute).
     fn system_value(&self, reading: Reading) -> Option<i32>;
@@ -107,6 +104,15 @@ pub trait Host {
     /// Is called when a task, counted from 0, is about to start the instruction at this address. It
     /// is not called again while the host is busy with that instruction.
     fn observe(&mut self, _: &Interpreter, _: &Program, _task: usize, _address: usize) {}
+}
+
+/// What has happened in this cycle that interrupts task 1, though no variable shows it.
+#[derive(Debug, Clone, Copy)]
+pub struct Edges {
+    /// Timer 0 has run down and been reloaded.
+    pub timer: bool,
+    /// Touch probe 1 has latched a position.
+    pub touch_probe: bool,
 }
 
 /// The routine of one of task 1's interrupts.
@@ -164,18 +170,32 @@ impl Interpreter {
         })
     }
 
-    /// Runs one millisecond: the timers, and then the tasks in the assumed order 1, 2, 3. The
-    /// timers run without a program too.
-    #[inline]
-    pub fn step(&mut self, program: Option<&Program>, host: &mut impl Host) {
+    /// Begins a millisecond, with or without a program: counts timer 2 up, and timers 0 and 1 down
+    /// (IPOSplus manual 4.2). Returns true if timer 0 has run down and been reloaded.
+    #[inline(always)]
+    pub fn count_timers(&mut self, memory: &mut Memory) -> bool {
         self.time_ms += 1;
-        let timer_has_run_down = count_timers(host.memory());
-        let probe_edge = host.take_probe_edge();
-        let Some(program) = program else { return };
-        if timer_has_run_down {
+        memory[TIMER_2.index()] = memory[TIMER_2.index()].wrapping_add(1);
+        let reload = memory[TIMER_0_RELOAD.index()];
+        if memory[TIMER_1.index()] | memory[TIMER_0.index()] | reload == 0 {
+            return false;
+        }
+        count_down(&mut memory[TIMER_1.index()]);
+        let reloads = count_down(&mut memory[TIMER_0.index()]) == 0 && reload != 0;
+        if reloads {
+            memory[TIMER_0.index()] = reload;
+        }
+        reloads
+    }
+
+    /// Runs the tasks for one millisecond, in the assumed order 1, 2, 3. The
+    /// [timers](Self::count_timers) come first.
+    #[inline(always)]
+    pub fn step(&mut self, program: &Program, edges: Edges, host: &mut impl Host) {
+        if edges.timer {
             self.request(Interrupt::Timer);
         }
-        if probe_edge {
+        if edges.touch_probe {
             self.request(Interrupt::TouchProbe);
         }
         if self.watchdog_is_on && count_down(&mut host.memory()[WATCHDOG.index()]) <= 0 {
@@ -252,18 +272,4 @@ fn count_down(timer: &mut i32) -> i32 {
         *timer -= 1;
     }
     *timer
-}
-
-/// Counts timer 2 up, and timers 0 and 1 down (IPOSplus manual 4.2). Returns true if timer 0 has
-/// run down and been reloaded, since its value then no longer shows that.
-#[inline]
-fn count_timers(memory: &mut Memory) -> bool {
-    memory[TIMER_2.index()] = memory[TIMER_2.index()].wrapping_add(1);
-    count_down(&mut memory[TIMER_1.index()]);
-    let reload = memory[TIMER_0_RELOAD.index()];
-    let reloads = count_down(&mut memory[TIMER_0.index()]) == 0 && reload != 0;
-    if reloads {
-        memory[TIMER_0.index()] = reload;
-    }
-    reloads
 }

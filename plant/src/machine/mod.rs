@@ -103,6 +103,8 @@ pub struct Machine {
     brake: Brake,
     is_jammed_by_signal: bool,
     is_jam_injected: bool,
+    /// The load has had slip at some time, and so may be apart from the shaft.
+    has_slipped: bool,
     is_slipping: bool,
     is_at_hard_stop: bool,
     /// Nothing has been done to it since [`settle`](Self::settle) found it at rest.
@@ -134,6 +136,7 @@ impl Machine {
             load: start,
             sweep: Sweep { start: start.exact(), end: start.exact(), distance: 0.0 },
             torque_nm: 0.0,
+            has_slipped: data.slip_percent != 0.0,
             is_slipping: false,
             is_at_hard_stop: false,
             is_at_rest: false,
@@ -165,6 +168,7 @@ impl Machine {
     /// Changes how the machine is built, while it runs.
     pub fn change(&mut self, change: impl FnOnce(&mut MachineData)) {
         change(&mut self.data);
+        self.has_slipped |= self.data.slip_percent != 0.0;
         self.mechanics = Mechanics::of(&self.data, self.payload_kg);
         self.is_at_rest = false;
     }
@@ -439,7 +443,11 @@ impl Machine {
     #[inline]
     fn advance(&mut self, turned: f64, distance: f64) {
         self.shaft.add(turned);
-        self.load.add(distance);
+        if self.has_slipped {
+            self.load.add(distance);
+        } else {
+            self.load = self.shaft;
+        }
         self.sweep = Sweep { start: self.sweep.end, end: self.load.exact(), distance };
     }
 }

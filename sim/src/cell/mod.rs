@@ -95,12 +95,16 @@ pub(crate) struct Cell {
     pub(crate) log: Log,
     /// How many more cycles have to run before any is skipped.
     settling_cycles: u8,
+    /// It has one drive, and no bus or conveyor.
+    is_lone_drive: bool,
 }
 
 impl Cell {
     /// Powers the drives on. Of their events, only the warnings are logged.
     pub(crate) fn start(&mut self) {
         self.settling_cycles = SETTLING_CYCLES;
+        self.is_lone_drive =
+            self.stations.is_lone_drive() && self.sbuses.is_empty() && self.lines.is_empty();
         self.stations.feed_encoders();
         self.stations.conveyors.load_machines(&mut self.stations.drives);
         self.stations.settle_wires();
@@ -133,13 +137,21 @@ impl Cell {
     }
 
     /// For how many cycles nothing happens in the cell, unless an input comes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn idle_ms(&self) -> u64 {
+        match self.stations.rest_ms() {
+            0 => 0,
+            rest_ms => self.idle_ms_within(rest_ms),
+        }
+    }
+
+    /// How many of the cycles for which the drives rest are idle.
+    fn idle_ms_within(&self, rest_ms: u64) -> u64 {
         let Self { stations, sbuses, lines, cards, log, .. } = self;
-        let devices_ms = if self.settling_cycles > 0 { 0 } else { stations.idle_ms() };
-        if devices_ms == 0 {
+        if self.settling_cycles > 0 {
             return 0;
         }
+        let devices_ms = rest_ms.min(stations.others_idle_ms());
         let delayed_ms = stations.injector.delayed.next_due_ms();
         let delayed_ms = delayed_ms.map(|due_ms| due_ms.saturating_sub(log.time_ms + 1));
         let buses_ms = sbuses.iter().map(Sbus::idle_ms).chain(lines.iter().map(Line::idle_ms));
@@ -155,14 +167,29 @@ impl Cell {
 
     /// The wires come before the devices and the buses after them, so that a signal and a frame both
     /// act in the cycle after they were made.
+    #[inline(always)]
     fn run_cycle(&mut self) {
         self.settling_cycles = self.settling_cycles.saturating_sub(1);
         if !self.stations.wires.is_empty() {
             self.run_wires();
         }
+        self.log.time_ms += 1;
+        self.stations.step_drives();
+        if self.is_lone_drive
+            && !self.cards.is_due(&self.log)
+            && self.stations.injector.delayed.next_due_ms().is_none()
+        {
+            self.stations.report_drives(&mut self.log);
+        } else {
+            self.finish_cycle();
+        }
+    }
+
+    /// Runs what comes after the drives.
+    #[inline(never)]
+    fn finish_cycle(&mut self) {
         let Self { stations, sbuses, lines, cards, log, .. } = self;
-        log.time_ms += 1;
-        stations.step(log);
+        stations.step_others(log);
         sbuses.iter_mut().for_each(|sbus| sbus.step(stations, log));
         lines.iter_mut().for_each(|line| line.step(stations, log));
         if cards.is_due(log) {
@@ -177,6 +204,7 @@ impl Cell {
         self.stations.report(&mut self.log);
     }
 
+    #[inline(never)]
     fn run_wires(&mut self) {
         if !self.stations.read_wires(self.log.time_ms) {
             return;

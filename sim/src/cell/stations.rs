@@ -123,7 +123,7 @@ impl DriveStation {
         module::show_place(self.module, &self.drive, words);
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self) {
         if !self.is_joined {
             machine::step(&mut self.drive, &mut self.machine, self.leader.is_some());
@@ -270,10 +270,24 @@ impl Stations {
         }
     }
 
-    /// Runs one cycle of every device.
-    pub(super) fn step(&mut self, log: &mut Log) {
-        self.feed_encoders();
+    pub(super) fn is_lone_drive(&self) -> bool {
+        self.drives.len() == 1
+            && self.gateways.is_empty()
+            && self.ios.is_empty()
+            && self.conveyors.all().is_empty()
+    }
+
+    /// Runs one cycle of every drive that is not in a gantry.
+    #[inline(always)]
+    pub(super) fn step_drives(&mut self) {
+        if !self.followers.is_empty() {
+            self.feed_encoders();
+        }
         self.drives.iter_mut().for_each(DriveStation::step);
+    }
+
+    /// Runs one cycle of the gantries, conveyors, I/O stations and gateways.
+    pub(super) fn step_others(&mut self, log: &mut Log) {
         for gantry in &mut self.gantries {
             gantry.step(&mut self.drives, log);
         }
@@ -287,22 +301,30 @@ impl Stations {
         }
     }
 
-    /// For how many cycles no device does anything but rest. A gantry's drives never rest, and a
-    /// gateway always has a drive to ask.
-    #[inline]
-    pub(super) fn idle_ms(&self) -> u64 {
-        let mut ms = if self.gateways.is_empty() { u64::MAX } else { 0 };
+    /// For how many cycles every drive rests. Those of a gantry never do.
+    #[inline(always)]
+    pub(super) fn rest_ms(&self) -> u64 {
+        let mut ms = u64::MAX;
         for station in &self.drives {
             ms = ms.min(machine::rest_ms(&station.drive, &station.machine));
             if ms == 0 {
-                return 0;
+                break;
             }
         }
-        let watchdogs = self.ios.iter().map(|station| station.io.idle_ms());
-        watchdogs.fold(ms.min(self.conveyors.idle_ms()), u64::min)
+        ms
     }
 
-    /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
+    /// For how many cycles the other stations do nothing. A gateway always has a drive to ask.
+    pub(super) fn others_idle_ms(&self) -> u64 {
+        let watchdogs = self.ios.iter().map(|station| station.io.idle_ms());
+        if self.gateways.is_empty() {
+            watchdogs.fold(self.conveyors.idle_ms(), u64::min)
+        } else {
+            0
+        }
+    }
+
+    /// Lets so many idle cycles pass.
     pub(super) fn skip(&mut self, ms: u64) {
         for station in &mut self.drives {
             machine::skip(&mut station.drive, &station.machine, ms);
@@ -311,7 +333,7 @@ impl Stations {
         self.ios.iter_mut().for_each(|station| station.io.skip(ms));
     }
 
-    /// Whether a signal keeps its value for the [`idle_ms`](Self::idle_ms).
+    /// Whether a signal keeps its value while the cell is idle.
     pub(crate) fn is_constant_while_idle(&self, address: &Address) -> bool {
         match *address {
             Address::Drive(at, Signal::Drive(signal)) => {
@@ -335,13 +357,18 @@ impl Stations {
         }
     }
 
-    /// Moves the events of the devices and the mechanics into the log.
-    pub(super) fn report(&mut self, log: &mut Log) {
+    #[inline(always)]
+    pub(super) fn report_drives(&mut self, log: &mut Log) {
         for station in &mut self.drives {
             if station.drive.has_news() || station.machine.has_events() {
                 station.report(log);
             }
         }
+    }
+
+    /// Moves the events of the devices and the mechanics into the log.
+    pub(super) fn report(&mut self, log: &mut Log) {
+        self.report_drives(log);
         if self.conveyors.has_events() {
             events::of_conveyors(log, &mut self.conveyors);
         }

@@ -72,7 +72,7 @@ impl StandaloneDrive {
     /// Runs this many cycles, and passes each fault and warning to `tell` with its time.
     pub fn run(&mut self, ms: u64, mut tell: impl FnMut(u64, &'static str, String)) {
         for _ in 0..ms {
-            machine::step(&mut self.drive, &mut self.machine, None);
+            machine::step(&mut self.drive, &mut self.machine, false);
             self.time_ms += 1;
             for event in self
                 .drive

@@ -25,7 +25,7 @@ impl Device for Drive {
     }
 
     fn inputs(&self) -> &[u16] {
-        self.parts.input_data.fieldbus_words()
+        self.parts.input_data.slow_words()
     }
 
     fn outputs(&self) -> &[u16] {

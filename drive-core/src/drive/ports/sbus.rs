@@ -33,6 +33,11 @@ pub fn outbox(drive: &mut Drive, bus: Bus) -> &mut Outbox {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Settings(Revision, u32);
 
+impl Settings {
+    /// The key of no drive.
+    pub const UNKNOWN: Self = Self(Revision::NEVER, 0);
+}
+
 #[inline]
 pub fn settings(drive: &Drive) -> Settings {
     Settings(drive.parts.parameters.revision(), drive.ipos.scom_definitions())

@@ -37,19 +37,21 @@ pub(crate) struct EncoderInputs<'a> {
     pub(crate) motor_rpm: f64,
 }
 
+/// The fields that every cycle uses come first, to share a few cache lines.
 #[derive(Debug, Clone, PartialEq, Default)]
+#[repr(C)]
 pub(crate) struct Encoders {
-    channels: [Channel; 3],
-    counter: Counter,
-    pulses: Pulses,
     /// Where the machine was last seen.
     position: Position,
-    /// The position of the shaft whose encoder is wired to this drive.
-    fed: f64,
     /// The encoders that have stopped counting.
     dead: [bool; 3],
     /// The DIP switch S14, which makes a MOVIDRIVE B's frequency input count.
     is_s14_on: bool,
+    channels: [Channel; 3],
+    counter: Counter,
+    pulses: Pulses,
+    /// The position of the shaft whose encoder is wired to this drive.
+    fed: f64,
     /// How often the machine raised the frequency input in its last cycle.
     frequency_passes: Option<u32>,
     /// The Hiperface encoder has been exchanged, and the drive not yet referenced with it (IPOSplus
@@ -164,6 +166,7 @@ impl Encoders {
         self.count_load(inputs, 0);
         let warning = self.count_tracks(inputs);
         self.count_motor(inputs, variables);
+        self.show(inputs.setup, variables);
         self.counter.clear();
         self.pulses.restart(inputs.terminals.present());
         for (history, channel) in self.history.iter_mut().zip(&self.channels[1..]) {
@@ -184,16 +187,17 @@ impl Encoders {
         lack.map(Warning::NotCounted)
     }
 
-    /// Reads the motor's encoder, after the others, and updates the variables of all.
-    #[inline]
+    /// Reads the motor's encoder, after the others. Of the variables, it updates only H511 for an
+    /// encoder at X15, and the counts of zero pulses.
+    #[inline(always)]
     pub(crate) fn count_motor(&mut self, inputs: EncoderInputs<'_>, variables: &mut Variables) {
         self.read(inputs, Source::Motor, 0);
-        for (&source, &(is_on, count)) in Source::ALL.iter().zip(&H::ZERO_PULSE_COUNTERS) {
-            if variables.get(is_on) != 0 && inputs.setup.encoder.gives_feedback() {
-                self.count_zero_pulses(inputs.setup, variables, source, count);
+        if inputs.setup.encoder.gives_feedback() {
+            variables.set(H::MOTOR_POSITION, self.channel(Source::Motor).count(), Memory::Ram);
+            if H::ZERO_PULSE_COUNTERS.iter().any(|&(is_on, _)| variables.get(is_on) != 0) {
+                self.count_zero_pulses(inputs.setup, variables);
             }
         }
-        self.show(inputs.setup, variables);
     }
 
     /// Whether they stay as they are, while the machine does.
@@ -218,18 +222,15 @@ impl Encoders {
     }
 
     #[cold]
-    fn count_zero_pulses(
-        &self,
-        setup: &Setup,
-        variables: &mut Variables,
-        source: Source,
-        count: H,
-    ) {
-        let per_turn = source.pulse_giver(setup).1;
-        if let Some((pulses, _)) = self.channel(source).pulses(per_turn) {
-            let old = variables.get(count);
-            let low_word = old.wrapping_add(pulses as i32) & 0xFFFF;
-            variables.set(count, old & !0xFFFF | low_word, Memory::Ram);
+    fn count_zero_pulses(&self, setup: &Setup, variables: &mut Variables) {
+        for (source, (is_on, count)) in Source::ALL.into_iter().zip(H::ZERO_PULSE_COUNTERS) {
+            if variables.get(is_on) != 0
+                && let Some((pulses, _)) = self.channel(source).pulses(source.pulse_giver(setup).1)
+            {
+                let old = variables.get(count);
+                let low_word = old.wrapping_add(pulses as i32) & 0xFFFF;
+                variables.set(count, old & !0xFFFF | low_word, Memory::Ram);
+            }
         }
     }
 

@@ -14,7 +14,11 @@ impl Source {
     pub(crate) const ALL: [Self; 3] = [Self::Motor, Self::External, Self::Absolute];
 
     pub(crate) fn variable(self) -> H {
-        [H::MOTOR_POSITION, H::EXTERNAL_POSITION, H::ABSOLUTE_POSITION][self as usize]
+        match self {
+            Self::Motor => H::MOTOR_POSITION,
+            Self::External => H::EXTERNAL_POSITION,
+            Self::Absolute => H::ABSOLUTE_POSITION,
+        }
     }
 
     /// The raw count with its fraction, or `None` if there is no such encoder.

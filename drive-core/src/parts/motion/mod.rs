@@ -253,7 +253,7 @@ impl Motion {
     }
 
     /// Runs the ramps for one cycle, and says what the motor is to do in it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn effort(
         &mut self,
         parameters: &Parameters,
@@ -285,6 +285,12 @@ impl Motion {
         if let Some(error) = &mut self.hold_error {
             *error += feedback.increments;
         }
+    }
+
+    /// Whether the ramp has nothing to do, and the motor responds as it did in the last cycle.
+    #[inline]
+    pub(crate) fn is_steady_under(&self, feedback: MotorFeedback) -> bool {
+        self.steady_rpm.is_some() && self.motor.has_measured(feedback)
     }
 
     pub(crate) fn current_limit_percent(&self) -> f64 {
@@ -341,6 +347,7 @@ impl Motion {
     }
 
     /// Moves the ramp towards the setpoint, and returns the speed for the motor.
+    #[inline(never)]
     fn follow_setpoint(&mut self, parameters: &Parameters, command: &MotionCommand) -> f64 {
         let max_rpm = command.max_rpm;
         if !self.is_driving() {
@@ -375,7 +382,7 @@ impl Motion {
     }
 
     /// Moves the ramp as positioning demands, and returns the speed for the motor.
-    #[inline]
+    #[inline(always)]
     fn follow_position(
         &mut self,
         parameters: &Parameters,

@@ -32,6 +32,7 @@ impl CurrentDemand {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Motor {
     pub(crate) rpm: f64,
+    pub(super) torque_nm: f64,
     pub(crate) active_percent: f64,
     pub(crate) current_percent: f64,
     /// The current does not suffice to follow the setpoint.
@@ -44,10 +45,20 @@ impl Motor {
         let active_percent = feedback.torque_nm / data.rated_torque_nm * 100.0;
         Self {
             rpm: feedback.rpm,
+            torque_nm: feedback.torque_nm,
             active_percent,
             current_percent: (active_percent * active_percent + flux_percent * flux_percent).sqrt(),
             saturated: feedback.is_saturated,
         }
+    }
+
+    #[inline]
+    pub(super) fn has_measured(&self, feedback: MotorFeedback) -> bool {
+        let MotorFeedback { rpm, torque_nm, is_saturated, .. } = feedback;
+        // The sign of a zero counts too.
+        self.rpm.to_bits() == rpm.to_bits()
+            && self.torque_nm.to_bits() == torque_nm.to_bits()
+            && self.saturated == is_saturated
     }
 
     pub(crate) fn is_regenerating(&self) -> bool {

@@ -20,6 +20,8 @@ const SETTLED_RPM: f64 = 1e-3;
 pub(super) struct Follower {
     profile: Profile,
     goal: i32,
+    /// The distance from the setpoint to the goal in whole increments, and what that leaves out.
+    ahead: (i32, f64),
     /// The speed feed-forward of the last cycle, after the filter of P203.
     feed_forward_rpm: Option<f64>,
 }
@@ -38,28 +40,36 @@ impl Follower {
         self.goal = channel.count();
         self.feed_forward_rpm = None;
         self.profile.start(if speed == 0.0 { 0.0 } else { -channel.fraction() }, speed, limits);
+        self.round_ahead();
     }
 
-    /// The position setpoint, and the fraction that its rounding left out.
-    #[inline]
-    pub(super) fn setpoint(&self) -> (i32, f64) {
+    /// Follows a change of the profile's distance.
+    #[inline(always)]
+    fn round_ahead(&mut self) {
         let ahead = self.profile.ahead();
         let (whole, increments) = round_both(ahead);
-        (self.goal.wrapping_sub(increments as i32), whole - ahead)
+        self.ahead = (increments as i32, whole - ahead);
+    }
+
+    /// The position setpoint.
+    #[inline]
+    pub(super) fn setpoint(&self) -> i32 {
+        self.goal.wrapping_sub(self.ahead.0)
     }
 
     /// Sets a new goal, which is reached the shorter way round the circle of counts.
     pub(super) fn aim(&mut self, goal: i32) {
         if goal != self.goal {
-            let ahead = f64::from(goal.wrapping_sub(self.setpoint().0));
+            let ahead = f64::from(goal.wrapping_sub(self.setpoint()));
             self.profile.shift(ahead - round(self.profile.ahead()));
             self.goal = goal;
+            self.round_ahead();
         }
     }
 
     /// The first whole increment that the ramp can stop on.
     pub(super) fn stopping_position(&self) -> i32 {
-        let (setpoint, fraction) = self.setpoint();
+        let (setpoint, fraction) = (self.setpoint(), self.ahead.1);
         let distance = self.profile.stopping_distance();
         let direction = distance.signum();
         let whole = ((distance + fraction) * direction - NEAR / 4.0).ceil() * direction;
@@ -80,7 +90,7 @@ impl Follower {
         new_limits: Option<Limits>,
     ) -> (PositionDemand, i32) {
         let factor = parameters.position_source().factor(parameters);
-        let (setpoint, fraction) = self.setpoint();
+        let (setpoint, fraction) = (self.setpoint(), self.ahead.1);
         let counted = setpoint.wrapping_sub(channel.count());
         let is_there = self.profile.has_arrived()
             && counted.unsigned_abs() <= channel.resolution().unsigned_abs() / 2;
@@ -89,6 +99,7 @@ impl Follower {
             self.profile.adopt(limits);
         }
         self.profile.step();
+        self.round_ahead();
         let profile_rpm = self.profile.speed() / factor / INCREMENTS_PER_RPM_MS;
         // P915 acts only with the linear and jerk-limited ramps (IPOSplus manual 12.2.4).
         let share =

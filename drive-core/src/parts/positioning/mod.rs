@@ -41,36 +41,39 @@ pub(crate) const LOST_MOVE: &str =
 const DELETED_MODULO_TARGET: &str =
     "the target in H454 is deleted, since the drive is not enabled and H453.0 is clear";
 
+/// The fields that every cycle uses come first, to share a few cache lines.
 #[derive(Debug, Clone, PartialEq, Default)]
+#[repr(C)]
 pub(crate) struct Positioning {
     /// The last target that was accepted. `None` stands for wherever the axis comes to a stop.
     goal: Option<i32>,
     /// H492 has been written, and the new target has not been taken yet.
     has_new_target: bool,
-    follower: Follower,
-    /// The limits of a move, as the parameters and the override give them.
-    limits: Limits,
     is_following: bool,
-    modulo: Modulo,
-    drift: Drift,
-    exclusion: Option<Exclusion>,
-    /// In the last cycle, the drive was enabled with a P916 that cannot run.
-    had_invalid_ramp_type: bool,
-    following: Following,
-    /// The encoder that the counts here belong to, and whether it is absolute.
-    source: Option<(PositionSource, bool)>,
-    travel: Option<Travel>,
-    /// The level of the command that starts a reference travel, in the last cycle.
-    start_level: bool,
     is_referenced: bool,
-    /// The last reference travel did not reach its point.
-    was_broken_off: bool,
-    /// A program waits in a travel command that came during a reference travel.
-    awaits_lost_move: bool,
     /// The axis is moving off a limit switch by itself.
     is_clearing: bool,
     /// A command has set "in position", wherever the axis is.
     claims_position: bool,
+    travel: Option<Travel>,
+    follower: Follower,
+    modulo: Modulo,
+    following: Following,
+
+    /// The limits of a move, as the parameters and the override give them.
+    limits: Limits,
+    drift: Drift,
+    exclusion: Option<Exclusion>,
+    /// In the last cycle, the drive was enabled with a P916 that cannot run.
+    had_invalid_ramp_type: bool,
+    /// The encoder that the counts here belong to, and whether it is absolute.
+    source: Option<(PositionSource, bool)>,
+    /// The level of the command that starts a reference travel, in the last cycle.
+    start_level: bool,
+    /// The last reference travel did not reach its point.
+    was_broken_off: bool,
+    /// A program waits in a travel command that came during a reference travel.
+    awaits_lost_move: bool,
     /// A travel command came in a mode without IPOS.
     was_asked_in_vain: bool,
 }
@@ -185,6 +188,7 @@ impl Positioning {
     }
 
     /// Whether the axis is in position. `count` is that of the encoder of P941.
+    #[inline(always)]
     pub(crate) fn is_in_position(
         &self,
         parameters: &Parameters,
@@ -456,7 +460,7 @@ impl Positioning {
 
     /// Runs a cycle in which there is nothing to do but the move under way, if there is one. It
     /// also returns whether that has a lag error. `channel` is the encoder of P941.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn keep_course(
         &mut self,
         parameters: &Parameters,
@@ -565,7 +569,7 @@ impl Positioning {
     }
 
     /// Updates H455, H456, H491, H492 and H495.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn publish(
         &mut self,
         parameters: &Parameters,
@@ -585,7 +589,7 @@ impl Positioning {
         }
         let led = self.following.setpoint();
         let setpoint =
-            if self.is_following { self.follower.setpoint().0 } else { led.unwrap_or(count) };
+            if self.is_following { self.follower.setpoint() } else { led.unwrap_or(count) };
         variables.set(H::POSITION_SETPOINT, setpoint, Memory::Ram);
         variables.set(H::LAG, setpoint.wrapping_sub(count).saturating_abs(), Memory::Ram);
         if self.goal.is_none() && !self.has_new_target {

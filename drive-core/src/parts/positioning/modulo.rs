@@ -104,6 +104,7 @@ impl Modulo {
         }
     }
 
+    #[inline(never)]
     fn turn(&mut self, parameters: &Parameters, variables: &mut Variables, mut moved: i64) {
         let (gear, written) = (Gear::of(parameters), variables.get(H::MODULO_COUNT));
         if self.gear != gear {

@@ -188,7 +188,7 @@ impl Profile {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self) {
         let (mut left, mut moved) = (1.0, 0.0);
         for _ in 0..MAX_PHASES {
@@ -220,9 +220,11 @@ impl Profile {
 
     /// Plans the next phase, if there is one. A phase at constant speed lasts no longer than
     /// `left`.
+    #[inline(always)]
     fn plan(&self, left: f64) -> Option<Phase> {
         let Limits { up, down, slowing, .. } = self.limits;
-        let direction = if self.ahead.abs() < NEAR { self.speed } else { self.ahead }.signum();
+        let direction =
+            1_f64.copysign(if self.ahead.abs() < NEAR { self.speed } else { self.ahead });
         let (speed, distance) = (self.speed * direction, self.ahead * direction);
         let top = if direction > 0.0 { self.limits.speed_cw } else { self.limits.speed_ccw };
         let change = |to: f64, rate| Some(Phase::change(self.speed, to * direction + 0.0, rate));

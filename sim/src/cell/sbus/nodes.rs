@@ -17,7 +17,7 @@ pub(super) struct Bid {
 #[derive(Debug, Clone, Default)]
 pub(super) struct NodeIndex {
     /// For each node, the settings from which `receivers` were made.
-    settings: Vec<Option<Settings>>,
+    settings: Vec<Settings>,
     /// Each identifier beyond MOVILINK's with the place of a node that may heed it, in order.
     receivers: Vec<(u16, usize)>,
     has_canopen: bool,
@@ -30,7 +30,7 @@ pub(super) struct NodeIndex {
 impl NodeIndex {
     pub(super) fn new(nodes: &[Node]) -> Self {
         Self {
-            settings: vec![None; nodes.len()],
+            settings: vec![Settings::UNKNOWN; nodes.len()],
             receivers: Vec::with_capacity(nodes.len()),
             has_gateway: nodes.iter().any(|node| matches!(node, Node::Gateway(_))),
             bids: Vec::with_capacity(nodes.len()),
@@ -43,20 +43,27 @@ impl NodeIndex {
     }
 
     /// Asks each node, unless the index is current.
+    #[inline]
     pub(super) fn renew(&mut self, nodes: &[Node], stations: &mut Stations) {
-        if std::mem::replace(&mut self.is_current, true) {
-            return;
+        if !std::mem::replace(&mut self.is_current, true) {
+            self.ask(nodes, stations);
         }
+    }
+
+    fn ask(&mut self, nodes: &[Node], stations: &mut Stations) {
         self.bids.clear();
         let mut has_changed = false;
         for (place, (&node, known)) in nodes.iter().zip(&mut self.settings).enumerate() {
-            if let Node::Drive(at, _) = node {
-                let settings = Some(ports::sbus::settings(&stations.drives[at].drive));
-                if *known != settings {
-                    (*known, has_changed) = (settings, true);
+            let bid = if let Node::Drive(at, port) = node {
+                let drive = &mut stations.drives[at].drive;
+                if *known != ports::sbus::settings(drive) {
+                    (*known, has_changed) = (ports::sbus::settings(drive), true);
                 }
-            }
-            if let Some(id) = outbox(stations, node).and_then(|outbox| outbox.bid()) {
+                ports::sbus::outbox(drive, port).bid()
+            } else {
+                outbox(stations, node).and_then(|outbox| outbox.bid())
+            };
+            if let Some(id) = bid {
                 self.bids.push(Bid { id, place });
             }
         }

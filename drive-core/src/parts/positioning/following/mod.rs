@@ -94,6 +94,7 @@ impl Interpolation {
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
+#[repr(C)]
 pub(crate) struct Following {
     lead: Option<Lead>,
     has_sync: bool,
