@@ -11,6 +11,8 @@ const LONGEST_RUN: u8 = 5;
 /// The bits after the CRC: its delimiter, the acknowledge slot and delimiter, the end of frame, and
 /// the gap before the next frame.
 const TRAILER_BITS: u32 = 13;
+/// A controller whose buffers are full loses a further frame.
+const MAX_WAITING: usize = 24;
 const SLOT_MS: u32 = 100;
 const SLOTS: usize = 10;
 
@@ -125,7 +127,7 @@ pub fn most_bits(bytes: u32) -> u32 {
 
 /// The standard frames that one station wants to send.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct Outbox(ArrayVec<(Frame, bool), 24>);
+pub struct Outbox(Vec<(Frame, bool)>);
 
 impl Outbox {
     /// Queues a frame. It is assumed to replace a waiting frame with the same identifier.
@@ -139,10 +141,10 @@ impl Outbox {
     }
 
     fn add(&mut self, frame: Frame, goes_last: bool) {
-        match self.0.iter_mut().find(|waiting| waiting.0.id() == frame.id()) {
-            Some(waiting) => waiting.0 = frame,
-            // A controller whose buffers are full loses the frame too.
-            None => _ = self.0.try_push((frame, goes_last)),
+        if let Some(waiting) = self.0.iter_mut().find(|waiting| waiting.0.id() == frame.id()) {
+            waiting.0 = frame;
+        } else if self.0.len() < MAX_WAITING {
+            self.0.push((frame, goes_last));
         }
     }
 

@@ -154,16 +154,6 @@ const LIST: &[(u8, &str, ResponseSource, Models)] = &[
     (199, "DC link charging", OFF, MDX),
 ];
 
-/// The number of faults whose response a program can set, and which no parameter holds.
-pub(crate) const PROGRAMMABLE_FAULTS: usize = {
-    let (mut count, mut n) = (0, 0);
-    while n < LIST.len() {
-        count += matches!(LIST[n].2, Initially(_)) as usize;
-        n += 1;
-    }
-    count
-};
-
 fn row(number: u8) -> Option<&'static (u8, &'static str, ResponseSource, Models)> {
     LIST.iter().find(|row| row.0 == number)
 }

@@ -38,8 +38,8 @@ pub(crate) use inputs::Wiring;
 #[derive(Debug, Clone)]
 #[repr(C)]
 pub struct Drive {
-    parts: TrackedParts,
     ipos: Ipos,
+    parts: TrackedParts,
     ports: Ports,
     keypad: Option<Arc<KeypadCopy>>,
 }
@@ -80,7 +80,7 @@ impl Drive {
             commands::take_repeats(self.parts.untracked());
         }
         let parts = self.parts.untracked();
-        parts.has(Stages::MOTOR).then(|| motor::effort(parts))
+        if parts.has(Stages::MOTOR) { Some(motor::effort(parts)) } else { None }
     }
 
     /// Works out commands, faults, state and motion command from all inputs.

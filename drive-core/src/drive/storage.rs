@@ -62,7 +62,7 @@ impl Drive {
         for variable in (0..).map_while(H::new).take_while(|it| it.is_storable()) {
             self.parts.variables.set(variable, 0, Memory::RamAndEeprom);
         }
-        let new = Parameters::commissioned(self.parts.setup.model.catalog());
+        let new = self.parts.setup.model.commissioned();
         std::mem::replace(&mut self.parts.parameters, new)
     }
 

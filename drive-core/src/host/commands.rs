@@ -74,7 +74,7 @@ impl Host for DriveHost<'_> {
         self.parts.faults.active().is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn system_value(&self, reading: Reading) -> Option<i32> {
         system_values::value(self.parts, reading)
     }

@@ -26,6 +26,7 @@ use crate::parameters::choices::TaskControl;
 use crate::services::Parts;
 use crate::services::stages::Stages;
 use crate::types::bus::Bus;
+use crate::types::seldom::Seldom;
 use cams::Cams;
 use commands::DriveHost;
 use eeprom::EepromWrites;
@@ -62,9 +63,9 @@ struct HostState {
     probes: Probes,
     scom: Scom,
     cams: Cams,
-    links: Links,
+    links: Seldom<Links>,
     eeprom_writes: EepromWrites,
-    movcom: Movcom,
+    movcom: Seldom<Movcom>,
 }
 
 impl HostState {
@@ -78,16 +79,20 @@ impl HostState {
     fn step_services(&mut self, parts: &mut Parts, switches: &Switches<'_>) {
         self.probes.watch(parts, switches);
         self.cams.step(parts);
-        self.links.step(parts);
-        self.movcom.step(parts);
+        if let Some(links) = self.links.used_mut() {
+            links.step(parts);
+        }
+        if let Some(movcom) = self.movcom.used_mut() {
+            movcom.step(parts);
+        }
         self.has_services = self.is_serving() || self.probes.is_any_armed();
     }
 
     /// Ends the communication of a program that has stopped (IPOSplus manual 17.3.15 and 23.5.4).
     fn hang_up(&mut self) {
         self.scom = Scom::default();
-        self.links = Links::default();
-        self.movcom = Movcom::default();
+        self.links = Seldom::default();
+        self.movcom = Seldom::default();
         self.was_active = false;
     }
 
@@ -177,7 +182,9 @@ impl Ipos {
     /// Takes a frame that may be the answer to a MOVLNK of the program.
     #[inline]
     pub(crate) fn receive_answer(&mut self, bus: Bus, id: Identifier, frame: &Frame) {
-        self.state.links.hear(bus, id, frame);
+        if let Some(links) = self.state.links.used_mut() {
+            links.hear(bus, id, frame);
+        }
     }
 
     /// Runs the program for one cycle, at the cycle's end (assumed). It sees this cycle's values,

@@ -15,6 +15,7 @@ use crate::codes::fault::Fault;
 use crate::parts::rs485::Outcome;
 use crate::services::{Parts, status};
 use crate::types::bus::Bus;
+use crate::types::seldom::share_default;
 
 const MAX_LINKS: usize = 8;
 const WORDS: usize = 3;
@@ -52,6 +53,8 @@ pub(crate) struct Movcom {
     /// The output stage of the first link's station is on.
     is_first_enabled: bool,
 }
+
+share_default!(Movcom);
 
 impl Movcom {
     pub(crate) fn is_first_enabled(&self) -> bool {

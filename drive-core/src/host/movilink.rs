@@ -15,6 +15,7 @@ use crate::codes::event::Warning;
 use crate::parts::rs485::Outcome;
 use crate::services::{Parts, access};
 use crate::types::bus::Bus;
+use crate::types::seldom::share_default;
 
 const OWN_ADDRESS: i32 = 253;
 const FIRST_GROUP: u8 = 100;
@@ -70,6 +71,8 @@ pub(super) struct Links {
     /// Structures whose exchange has ended, though their task has not seen it yet.
     finished: ArrayVec<Var, 8>,
 }
+
+share_default!(Links);
 
 impl Links {
     /// Whether an exchange is under way, or has yet to be seen by its task.

@@ -1,7 +1,6 @@
 //! SCOM: the objects that a program sends and receives on the SBuses (IPOSplus manual 17.3.18 and
 //! 23.5.4).
 
-use arrayvec::ArrayVec;
 use vdrive_bus::can::medium::most_bits;
 use vdrive_bus::can::{Frame, Id};
 use vdrive_bus::scom::Format;
@@ -60,8 +59,8 @@ struct Cyclic {
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Scom {
-    cyclic: ArrayVec<Cyclic, MAX_CYCLIC>,
-    received: ArrayVec<Object, MAX_RECEIVED>,
+    cyclic: Vec<Cyclic>,
+    received: Vec<Object>,
     /// Whether each SBus runs. It is `None` until the first start, after which the bus takes no
     /// more objects (IPOSplus manual 23.5.4).
     is_running: [Option<bool>; 2],
@@ -166,8 +165,7 @@ impl Scom {
             }
             ScomObject::Receive => {
                 let object = self.object(parts, read_block(parts, first)?)?;
-                let received = &mut self.received;
-                object.and_then(|object| received.try_push(object).map_err(|_| TOO_MANY)).err()
+                object.and_then(|object| add(&mut self.received, object, MAX_RECEIVED)).err()
             }
             ScomObject::Cyclic => {
                 let [number, period, offset, format, pointer, _] = read_block(parts, first)?;
@@ -224,7 +222,7 @@ impl Scom {
         } else if free < 0.0 {
             return Err(OVERLOAD);
         }
-        self.cyclic.try_push(cyclic).map_err(|_| TOO_MANY)?;
+        add(&mut self.cyclic, cyclic, MAX_CYCLIC)?;
         if 1.0 - free > ADVISED_LOAD {
             parts.events.warn(Warning::Text(
                 "the program's cyclic SCOM objects take more than 70 % of their SBus, which SEW advises against",
@@ -378,6 +376,14 @@ fn share(parts: &Parts, cyclic: &Cyclic) -> f64 {
 }
 
 type Refusal = (i32, &'static str);
+
+fn add<T>(objects: &mut Vec<T>, object: T, most: usize) -> Result<(), Refusal> {
+    if objects.len() >= most {
+        return Err(TOO_MANY);
+    }
+    objects.push(object);
+    Ok(())
+}
 
 fn bus_of(number: i32) -> Bus {
     if number & ON_SBUS_2 == 0 { Bus::Sbus } else { Bus::Sbus2 }

@@ -24,7 +24,7 @@ const SHORTEST_TIME_BASE_MS: i32 = 5;
 const BUS_TYPE_XT: i32 = 1;
 
 fn tenths(value: f64) -> i32 {
-    round_both(value * 10.0).1.clamp(i32::MIN.into(), i32::MAX.into()) as i32
+    round_both(value * 10.0).0 as i32
 }
 
 /// Whether a value can be read in this mode. The two torques exist only in some (IPOSplus
@@ -40,7 +40,7 @@ fn is_available(reading: Reading, mode: Mode) -> bool {
 }
 
 /// The result of a GETSYS that only reads one value, and cannot fail.
-#[inline]
+#[inline(always)]
 pub(super) fn value(parts: &Parts, reading: Reading) -> Option<i32> {
     let Parts { motion, variables, .. } = parts;
     Some(match reading {

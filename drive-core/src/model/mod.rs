@@ -15,10 +15,12 @@ mod parameter_reference;
 mod setup;
 mod spec;
 
+use std::sync::LazyLock;
+
 use vdrive_ipos::Dialect;
 
 use crate::codes::fault::Fault;
-use crate::parameters::Catalog;
+use crate::parameters::{Catalog, Parameters};
 use crate::types::bus::Bus;
 
 pub use card::Card;
@@ -114,6 +116,13 @@ impl Model {
 
     pub(crate) fn catalog(self) -> &'static Catalog {
         &self.spec().catalog
+    }
+
+    /// The parameters that a rig's drive starts with. All such drives share their memory.
+    pub(crate) fn commissioned(self) -> Parameters {
+        static OF_ALL: LazyLock<[Parameters; Model::ALL.len()]> =
+            LazyLock::new(|| Model::ALL.map(|model| Parameters::commissioned(model.catalog())));
+        OF_ALL[self as usize].clone()
     }
 
     /// Returns `None` if the model has no fault of this number.

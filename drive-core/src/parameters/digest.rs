@@ -5,8 +5,8 @@ use super::choices::{
     SetpointSource,
 };
 use super::definition::Param;
-use super::store::Values;
 use super::table::P;
+use super::values::Values;
 use crate::types::bus::{Bus, DESCRIBED_WORDS};
 use crate::types::state::Loop;
 

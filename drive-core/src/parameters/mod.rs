@@ -8,6 +8,7 @@ mod modes;
 mod store;
 mod table;
 mod unit;
+mod values;
 mod variables;
 
 pub(crate) use catalog::{Catalog, Models};

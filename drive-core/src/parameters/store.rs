@@ -2,12 +2,11 @@
 
 use super::catalog::Catalog;
 use super::choices::{Choices, Mode, PositionSource};
-use super::definition::{Flags, Param, SLOTS};
+use super::definition::{Flags, Param};
 use super::digest::Digest;
 use super::table::P;
+use super::values::Values;
 use crate::types::state::Loop;
-
-pub(super) type Values = [i32; SLOTS];
 
 /// Where a write goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,7 +42,7 @@ pub(crate) struct Parameters {
 impl Parameters {
     /// The factory values, with the changes that commissioning makes.
     pub(crate) fn commissioned(catalog: &Catalog) -> Self {
-        let mut ram = [0; SLOTS];
+        let mut ram = Values::default();
         for param in Param::all() {
             ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(catalog));
         }
@@ -172,7 +171,8 @@ impl Parameters {
         self.has_stored |= stored != before;
         self.eeprom.retain(|it| it.0 != param);
         self.eeprom.extend((stored != raw).then_some((param, stored)));
-        if std::mem::replace(&mut self.ram[param.slot()], raw) != raw {
+        if self.raw(param) != raw {
+            self.ram[param.slot()] = raw;
             self.note_change();
         }
     }

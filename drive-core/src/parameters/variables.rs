@@ -144,16 +144,18 @@ impl fmt::Display for H {
 }
 
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub(crate) struct Variables {
-    ram: [i32; COUNT],
-    eeprom: [i32; STORABLE],
     /// The EEPROM has changed since somebody last cleared this.
     has_stored: bool,
+    ram: [i32; COUNT],
+    /// The first of the storable variables. The others are stored as 0.
+    eeprom: Vec<i32>,
 }
 
 impl Variables {
     pub(crate) fn new() -> Self {
-        Self { ram: [0; COUNT], eeprom: [0; STORABLE], has_stored: false }
+        Self { ram: [0; COUNT], eeprom: Vec::new(), has_stored: false }
     }
 
     pub(crate) fn has_stored(&self) -> bool {
@@ -183,14 +185,24 @@ impl Variables {
     }
 
     pub(crate) fn stored(&self, variable: H) -> Option<i32> {
-        self.eeprom.get(usize::from(variable.0)).copied()
+        let stored = self.eeprom.get(usize::from(variable.0)).copied();
+        variable.is_storable().then_some(stored.unwrap_or(0))
     }
 
+    #[inline]
     pub(crate) fn set(&mut self, variable: H, value: i32, memory: Memory) {
-        let at = usize::from(variable.0);
-        self.ram[at] = value;
-        if let Some(stored) = self.eeprom.get_mut(at).filter(|_| memory == Memory::RamAndEeprom) {
-            self.has_stored |= std::mem::replace(stored, value) != value;
+        self.ram[usize::from(variable.0)] = value;
+        if memory == Memory::RamAndEeprom {
+            self.store_one(variable);
+        }
+    }
+
+    fn store_one(&mut self, variable: H) {
+        let (at, value) = (usize::from(variable.0), self.get(variable));
+        if self.stored(variable).is_some_and(|stored| stored != value) {
+            self.eeprom.resize(self.eeprom.len().max(at + 1), 0);
+            self.eeprom[at] = value;
+            self.has_stored = true;
         }
     }
 
@@ -200,11 +212,11 @@ impl Variables {
     }
 
     pub(crate) fn load(&mut self) {
-        self.ram[..STORABLE].copy_from_slice(&self.eeprom);
+        self.ram[..STORABLE].fill(0);
+        self.ram[..self.eeprom.len()].copy_from_slice(&self.eeprom);
     }
 
     pub(crate) fn store(&mut self) {
-        self.has_stored |= self.eeprom != self.ram[..STORABLE];
-        self.eeprom.copy_from_slice(&self.ram[..STORABLE]);
+        (0..STORABLE as u16).for_each(|number| self.store_one(H(number)));
     }
 }

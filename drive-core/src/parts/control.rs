@@ -23,7 +23,7 @@ pub(crate) struct Control {
 }
 
 /// What the motion and the positioning are doing, as far as the state shows it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Activity {
     pub(crate) is_searching: bool,
     pub(crate) is_referencing: bool,
@@ -83,7 +83,8 @@ impl Control {
         levels[0] & !before[0] | levels[1] & !before[1]
     }
 
-    /// Works out the demand and the state, as this model shows it.
+    /// Works out the demand, and the state as this model shows it. [`refine`](Self::refine) puts
+    /// that state in force.
     #[inline]
     pub(crate) fn resolve(&mut self, spec: &Spec, conditions: Conditions) {
         (self.demand, self.commanded_state) = decide(conditions);
@@ -93,7 +94,6 @@ impl Control {
         } else if !spec.has_inhibit_state && self.commanded_state == State::Inhibit {
             self.commanded_state = State::NoEnable;
         }
-        self.state = self.commanded_state;
     }
 
     /// Sets the states that depend on the motion, such as a flying start or a reference travel.

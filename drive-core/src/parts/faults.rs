@@ -1,11 +1,11 @@
 //! The fault that a drive shows, and those it remembers.
 
-use arrayvec::ArrayVec;
 use vdrive_ipos::SourceLine;
 
-use crate::codes::fault::{Fault, PROGRAMMABLE_FAULTS, ResponseSource};
+use crate::codes::fault::{Fault, ResponseSource};
 use crate::parameters::choices::Response;
 use crate::parameters::{Memory, P, Param, Parameters};
+use crate::types::seldom::{Seldom, share_default};
 use crate::types::state::Stop;
 
 const AUTO_RESETS: u8 = 5;
@@ -38,6 +38,8 @@ pub(crate) struct Record {
     /// The unit load, which has no display parameter of its own.
     pub(crate) unit_load: i32,
 }
+
+share_default!([Record; REMEMBERED]);
 
 impl Response {
     pub(crate) fn stop(self) -> Option<Stop> {
@@ -97,11 +99,11 @@ pub(crate) struct Faults {
     age_ms: u32,
     auto_resets: u8,
     /// The responses that a program has set, where no parameter holds them.
-    programmed: ArrayVec<(Fault, Response), PROGRAMMABLE_FAULTS>,
+    programmed: Vec<(Fault, Response)>,
     /// The cause of the fault shown, with the program's line if a command raised it.
     cause: Option<Cause>,
     /// The fault memory, with the latest fault first.
-    memory: [Record; REMEMBERED],
+    memory: Seldom<[Record; REMEMBERED]>,
     /// The fault memory has changed since this flag was last cleared.
     has_stored: bool,
 }
@@ -162,8 +164,7 @@ impl Faults {
             return parameters.set(row.into(), response as i32, Memory::Ram);
         }
         self.programmed.retain(|set| set.0 != fault);
-        // There is room for every fault whose response can be set.
-        let _ = self.programmed.try_push((fault, response));
+        self.programmed.push((fault, response));
     }
 
     pub(crate) fn forget_responses(&mut self) {

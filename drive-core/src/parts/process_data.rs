@@ -11,6 +11,7 @@ use crate::parameters::{P, Parameters};
 use crate::parts::backlog::{Backlog, Change};
 use crate::parts::movimot_words;
 use crate::types::bus::{Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
+use crate::types::seldom::{Seldom, share_default};
 
 /// The kind of a telegram. Only cyclic ones arm and feed a timeout, as on MOVIDRIVE A (Serial
 /// Communication manual p. 23).
@@ -57,6 +58,8 @@ pub(crate) struct Mailbox {
     /// A CANopen node misses its guarding requests or heartbeats, which counts as a timeout.
     is_master_lost: bool,
 }
+
+share_default!(Mailbox);
 
 pub(crate) type Layout = [OutputWord; DESCRIBED_WORDS];
 
@@ -112,13 +115,14 @@ pub(crate) struct BusData {
 }
 
 #[derive(Debug, Clone, PartialEq)]
+#[repr(C)]
 pub(crate) struct ProcessData {
     /// The cycle in which the first timeout may expire.
     expiry_ms: u64,
     /// A telegram has come since the cycle before the last.
     has_traffic: bool,
     word_layout: WordLayout,
-    mailboxes: [Mailbox; Bus::ALL.len()],
+    mailboxes: [Seldom<Mailbox>; Bus::ALL.len()],
     /// The meanings of the PO words in force, which also stay as they are while P876 is off.
     layout: Layout,
     latest: Option<Bus>,
@@ -162,6 +166,10 @@ impl ProcessData {
 
     pub(crate) fn mailbox(&self, bus: Bus) -> &Mailbox {
         &self.mailboxes[bus as usize]
+    }
+
+    fn used_mailboxes(&mut self) -> impl Iterator<Item = &mut Mailbox> {
+        self.mailboxes.iter_mut().filter_map(Seldom::used_mut)
     }
 
     fn open(&mut self, bus: Bus) -> &mut Mailbox {
@@ -254,14 +262,14 @@ impl ProcessData {
 
     /// Lets the next exchange bring the newest PO data.
     pub(crate) fn skip_backlog(&mut self) {
-        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.backlog = Backlog::default());
+        self.used_mailboxes().for_each(|mailbox| mailbox.backlog = Backlog::default());
     }
 
     /// Hands the drive each bus's next PO data out of turn. Returns false if all were the newest.
     pub(crate) fn take_output_early(&mut self, parameters: &Parameters) -> bool {
         let mut had_waiting = false;
         for &bus in &self.used {
-            let mailbox = &mut self.mailboxes[bus as usize];
+            let mailbox = &mut *self.mailboxes[bus as usize];
             let waiting = mailbox.backlog.take_waiting();
             had_waiting |= waiting.is_some();
             mailbox.was_fresh |= mailbox.fresh.is_some();
@@ -275,7 +283,7 @@ impl ProcessData {
 
     /// Forgets the reset edges that have come, once those resets are done.
     pub(crate) fn forget_reset_edges(&mut self) {
-        self.mailboxes.iter_mut().for_each(|mailbox| mailbox.reset_edge = false);
+        self.used_mailboxes().for_each(|mailbox| mailbox.reset_edge = false);
     }
 
     /// Feeds a bus's timeout with traffic that has no PO data.
@@ -304,8 +312,10 @@ impl ProcessData {
 
     /// Makes the PO words of a bus 0 while it has timed out.
     pub(crate) fn clear_expired_output(&mut self, bus: Bus) {
-        let mailbox = &mut self.mailboxes[bus as usize];
-        if mailbox.watch == Watch::Expired && mailbox.fresh.is_none() {
+        if let Some(mailbox) = self.mailboxes[bus as usize].used_mut()
+            && mailbox.watch == Watch::Expired
+            && mailbox.fresh.is_none()
+        {
             mailbox.received.words = Default::default();
             mailbox.accepted.words = Default::default();
             mailbox.backlog = Backlog::default();
@@ -321,7 +331,7 @@ impl ProcessData {
             self.layout = layout(parameters);
         }
         for &bus in &self.used {
-            let mailbox = &mut self.mailboxes[bus as usize];
+            let mailbox = &mut *self.mailboxes[bus as usize];
             if !bus.exchanges_at(time_ms) {
                 mailbox.was_fresh = false;
                 continue;
@@ -441,7 +451,7 @@ impl ProcessData {
     pub(crate) fn watch(&mut self, parameters: &Parameters, time_ms: u64) {
         (self.expiry_ms, self.has_traffic) = (u64::MAX, false);
         for &bus in &self.used {
-            let mailbox = &mut self.mailboxes[bus as usize];
+            let mailbox = &mut *self.mailboxes[bus as usize];
             self.has_traffic |= mailbox.fresh.is_some() || mailbox.was_fresh;
             match (bus.timeout_ms(parameters), mailbox.watch) {
                 (Some(timeout_ms), Watch::Armed) => {
@@ -474,7 +484,7 @@ impl ProcessData {
     /// Makes the drive wait for a bus that had timed out, and after a restart for every bus (Serial
     /// Communication manual p. 27). PO data that came with the reset count as the first.
     pub(crate) fn rearm(&mut self, is_restart: bool) {
-        for mailbox in &mut self.mailboxes {
+        for mailbox in self.used_mailboxes() {
             mailbox.watch = match mailbox.watch {
                 Watch::Expired if mailbox.was_fresh => Watch::Unarmed,
                 Watch::Expired => Watch::Waiting,

@@ -10,6 +10,7 @@ use vdrive_bus::movilink::sbus::{Identifier, Kind};
 use crate::model::Spec;
 use crate::parameters::{P, Parameters};
 use crate::types::bus::Bus;
+use crate::types::seldom::{Seldom, share_default};
 
 /// Telegrams that wait for the sync. A later one of a kind replaces an earlier.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -19,9 +20,11 @@ pub(crate) struct Pending {
     pub(crate) requests: [Option<(Identifier, Telegram)>; 3],
 }
 
+share_default!(Pending);
+
 #[derive(Debug, Clone, PartialEq, Default)]
 struct Port {
-    pending: Pending,
+    pending: Seldom<Pending>,
     outbox: Outbox,
 }
 
@@ -66,12 +69,12 @@ impl SbusPorts {
 
     /// Takes all that has waited, now that the sync has come.
     pub(crate) fn take_pending(&mut self, bus: Bus) -> Pending {
-        std::mem::take(&mut self.0[port(bus)].pending)
+        self.0[port(bus)].pending.used_mut().map(std::mem::take).unwrap_or_default()
     }
 
     /// The identifier of a telegram that waits for the sync.
     pub(crate) fn waiting(&self, bus: Bus) -> Option<Identifier> {
-        let Pending { output, requests } = &self.0[port(bus)].pending;
+        let Pending { output, requests } = &*self.0[port(bus)].pending;
         let request = requests.iter().flatten().map(|request| request.0).next();
         output.as_ref().map(|output| output.0).or(request)
     }

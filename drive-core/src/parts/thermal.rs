@@ -28,15 +28,16 @@ impl ThermalModel {
     #[inline]
     pub(crate) fn step(&mut self, current: f64, is_second_set: bool) {
         let (fed, other) = (usize::from(is_second_set), usize::from(!is_second_set));
-        lag(&mut self.unit_percent, current, UNIT_TIME_MS);
-        lag(&mut self.motor_percent[fed], heat(current), MOTOR_TIME_MS);
-        if self.motor_percent[other] != 0.0 {
-            lag(&mut self.motor_percent[other], 0.0, MOTOR_TIME_MS);
+        if heat(current) == 0.0 || self.motor_percent[other] != 0.0 {
+            self.run(current, is_second_set, 1);
+        } else {
+            approach(&mut self.unit_percent, current, UNIT_TIME_MS);
+            approach(&mut self.motor_percent[fed], heat(current), MOTOR_TIME_MS);
         }
     }
 
     /// Runs so many cycles at one current. A closed form would round differently.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn run(&mut self, current: f64, is_second_set: bool, cycles: u64) {
         let [first, second] = motor_heats(current, is_second_set);
         run_lag(&mut self.unit_percent, current, UNIT_TIME_MS, cycles);
@@ -80,17 +81,23 @@ fn motor_heats(current: f64, is_second_set: bool) -> [f64; 2] {
     if is_second_set { [0.0, heat(current)] } else { [heat(current), 0.0] }
 }
 
+/// Runs one cycle of a lag of the first order.
 #[inline]
-fn lag(value: &mut f64, input: f64, time_ms: f64) {
-    // Decaying for ever would end in subnormal numbers, which are slow.
-    *value = if *value < 1e-6 && input == 0.0 { 0.0 } else { *value + (input - *value) / time_ms };
+fn approach(value: &mut f64, input: f64, time_ms: f64) {
+    *value += (input - *value) / time_ms;
 }
 
 #[inline]
 fn run_lag(value: &mut f64, input: f64, time_ms: f64, cycles: u64) {
+    // Decaying for ever would end in subnormal numbers, which are slow.
+    let least = if input == 0.0 { 1e-6 } else { f64::NEG_INFINITY };
     for _ in 0..cycles {
         let before = *value;
-        lag(value, input, time_ms);
+        if before < least {
+            *value = 0.0;
+            break;
+        }
+        approach(value, input, time_ms);
         if *value == before {
             break;
         }

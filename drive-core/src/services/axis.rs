@@ -53,7 +53,7 @@ pub(crate) fn call<T>(
 
 /// What the drive's state shows of positioning.
 fn shown_activity(positioning: &Positioning) -> (bool, Option<Lead>) {
-    (positioning.is_referencing(), positioning.following().lead())
+    (positioning.is_referencing(), positioning.lead())
 }
 
 /// Whether the slave waits for its start. One that has an input for the start is assumed to stand

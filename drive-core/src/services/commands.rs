@@ -31,6 +31,13 @@ impl CommandInputs {
         let variables = COMMAND_VARIABLES.map(|variable| parts.variables.get(variable));
         Self { revision: parts.parameters.revision(), variables }
     }
+
+    #[inline]
+    fn are_those_of(&self, parts: &Parts) -> bool {
+        let mut variables = COMMAND_VARIABLES.into_iter().zip(self.variables);
+        self.revision == parts.parameters.revision()
+            && variables.all(|(variable, value)| parts.variables.get(variable) == value)
+    }
 }
 
 /// All that deriving the commands changes, beside what it only copies from its inputs.
@@ -82,7 +89,7 @@ fn is_under_way(parts: &Parts) -> bool {
 pub(crate) fn stand(parts: &Parts) -> bool {
     !parts.outdated.contains(Outdated::COMMANDS)
         && parts.time_ms < parts.process_data.expiry_ms()
-        && parts.command_inputs == CommandInputs::of(parts)
+        && parts.command_inputs.are_those_of(parts)
 }
 
 /// Takes the telegrams that only repeat what the drive has, and so feed their timeouts.
@@ -194,11 +201,11 @@ fn forced_stop(parts: &Parts) -> Option<Stop> {
     parts.faults.stop().max(parts.supervision.mains_off_stop(&parts.parameters))
 }
 
-pub(crate) fn refine_state(parts: &mut Parts) {
+fn refine_state(parts: &mut Parts) {
     parts.control.refine(Activity {
         is_searching: parts.motion.is_searching(),
         is_referencing: parts.positioning.is_referencing(),
-        follows_drs: parts.positioning.following().lead() == Some(Lead::Drs),
+        follows_drs: parts.positioning.lead() == Some(Lead::Drs),
         has_standstill_current: parts.motion.has_standstill_current(),
     });
 }
@@ -246,6 +253,7 @@ pub(crate) fn preview(parts: &mut Parts) {
     sense(parts, 0);
     select_parameter_set(parts);
     resolve(parts);
+    parts.control.refine(Activity::default());
     axis::take_writes(parts);
 }
 

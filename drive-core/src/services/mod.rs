@@ -95,15 +95,15 @@ pub(crate) struct Parts {
     pub(crate) status: Status,
     pub(crate) input_data: InputData,
     pub(crate) events: Events,
-    pub(crate) terminals: Terminals,
+    pub(crate) sbus: SbusPorts,
+    pub(crate) process_data: ProcessData,
     pub(crate) positioning: Positioning,
     pub(crate) encoders: Encoders,
-    pub(crate) process_data: ProcessData,
-    pub(crate) sbus: SbusPorts,
     pub(crate) parameters: Parameters,
     pub(crate) variables: Variables,
 
     pub(crate) faults: Faults,
+    pub(crate) terminals: Terminals,
     pub(crate) injected: InjectedFaults,
     pub(crate) supply: Supply,
     /// `None` where the rig gives no data for it.
@@ -121,7 +121,7 @@ pub(crate) struct Parts {
 impl Parts {
     /// Makes the parts of a commissioned drive on mains that has not started yet.
     pub(crate) fn new(setup: Setup) -> Self {
-        let parameters = Parameters::commissioned(setup.model.catalog());
+        let parameters = setup.model.commissioned();
         Self {
             terminals: Terminals::with(setup.spec().jumpers),
             process_data: ProcessData::new(&parameters, setup.spec().word_layout),

@@ -3,5 +3,6 @@
 pub(crate) mod bus;
 pub(crate) mod power;
 pub(crate) mod reason;
+pub(crate) mod seldom;
 pub(crate) mod state;
 pub(crate) mod thousandths;

@@ -1,7 +1,7 @@
 //! Predecoded forms of the instructions that only move, calculate and compare values, which make up
 //! most of any program. Sequences that the Compiler often makes are fused into one.
 
-use std::num::NonZeroI32;
+use std::num::NonZeroU16;
 
 use super::variable_interrupts::REQUESTS;
 use super::{Host, INPUT_LEVELS};
@@ -50,7 +50,7 @@ pub(crate) enum FastOp {
     AddConstant(Var, i32),
     Subtract(Var, Var),
     MultiplyConstant(Var, i32),
-    DivideConstant(Var, NonZeroI32),
+    DivideConstant(Var, NonZeroU16),
     /// Keeps the bits of the first mask, and then sets those of the second.
     MaskBits(Var, i32, i32),
     Calculate(Operation, Var, Var),
@@ -135,8 +135,10 @@ impl FastOp {
                 Self::AddConstant(to, with.wrapping_neg())
             }
             (Operation::Multiply, Operand::Constant(with)) => Self::MultiplyConstant(to, with),
-            (Operation::Divide, Operand::Constant(with)) => {
-                NonZeroI32::new(with).map_or(Self::None, |with| Self::DivideConstant(to, with))
+            (Operation::Divide, Operand::Constant(with))
+                if let Some(with) = u16::try_from(with).ok().and_then(NonZeroU16::new) =>
+            {
+                Self::DivideConstant(to, with)
             }
             (Operation::And, Operand::Constant(mask)) => Self::MaskBits(to, mask, 0),
             (Operation::Or, Operand::Constant(mask)) => Self::MaskBits(to, -1, mask),

@@ -1,8 +1,6 @@
 //! The fast path, which runs predecoded instructions. `execute` runs all others, and defines what
 //! each instruction means.
 
-use std::slice::Iter;
-
 use super::Host;
 use super::fast_ops::FastOp;
 use super::task::Task;
@@ -30,40 +28,33 @@ pub(super) fn run(
 
 #[inline(never)]
 fn run_from(
-    address: usize,
+    mut address: usize,
     ops: &[FastOp],
     task: &mut Task,
     host: &mut impl Host,
     most: u32,
 ) -> u32 {
-    let from = |address: usize| ops[address.min(ops.len())..].iter();
-    // The address of an instruction follows from how many come after it.
-    let address_of = |rest: &Iter<'_, FastOp>| ops.len() - rest.len();
-    if address >= ops.len() {
-        return most;
-    }
-    let (mut rest, mut left) = (from(address), most);
-    while let Some(op) = rest.as_slice().first() {
-        /// Counts a command, once `rest` has been moved on.
-        macro_rules! count {
-            () => {
-                left -= 1;
-                if left == 0 {
-                    break;
-                }
-            };
-        }
+    // The address at which the commands are used up, if no jump comes. So one comparison finds both
+    // that and the end of the program.
+    let mut end = address + most as usize;
+    let mut in_reach = &ops[..end.min(ops.len())];
+    while let Some(op) = in_reach.get(address) {
+        /// Goes on to the next instruction of a fused sequence.
         macro_rules! next {
             () => {
-                rest.next();
-                count!();
+                address += 1;
+                if address == end {
+                    break;
+                }
             };
         }
         macro_rules! jump_if {
             ($holds:expr, $address:expr) => {
                 if $holds {
-                    rest = from($address as usize);
-                    count!();
+                    let left = end - address - 1;
+                    address = $address as usize;
+                    end = address + left;
+                    in_reach = &ops[..end.min(ops.len())];
                     continue;
                 }
             };
@@ -86,7 +77,7 @@ fn run_from(
             FastOp::AddConstant(to, with) => var!(to) = var!(to).wrapping_add(with),
             FastOp::Subtract(to, with) => var!(to) = var!(to).wrapping_sub(var!(with)),
             FastOp::MultiplyConstant(to, with) => var!(to) = var!(to).wrapping_mul(with),
-            FastOp::DivideConstant(to, with) => var!(to) = var!(to).wrapping_div(with.get()),
+            FastOp::DivideConstant(to, with) => var!(to) /= i32::from(with.get()),
             FastOp::MaskBits(to, kept, set) => var!(to) = var!(to) & kept | set,
             FastOp::Calculate(operation, to, with) => calculate!(operation, to, var!(with)),
             FastOp::CalculateConstant(operation, to, with) => calculate!(operation, to, with),
@@ -104,7 +95,7 @@ fn run_from(
                 jump_if!(var!(var) as u16 & mask == levels, to)
             }
             FastOp::Call(to) => {
-                task.go_to(address_of(&rest) + 1);
+                task.go_to(address + 1);
                 jump_if!(task.call(to as usize).is_ok(), to);
                 break;
             }
@@ -138,8 +129,8 @@ fn run_from(
             }
             FastOp::Travel | FastOp::None => break,
         }
-        next!();
+        address += 1;
     }
-    task.go_to(address_of(&rest));
-    left
+    task.go_to(address);
+    (end - address) as u32
 }

@@ -247,7 +247,7 @@ impl Machine {
     }
 
     /// Runs one cycle under a drive's effort.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, effort: Effort) -> Feedback<'_> {
         self.step_brake(effort);
         self.finish(self.try_cycle(effort, 0.0), effort)

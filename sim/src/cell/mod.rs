@@ -95,7 +95,7 @@ pub(crate) struct Cell {
     pub(crate) log: Log,
     /// How many more cycles have to run before any is skipped.
     settling_cycles: u8,
-    /// It has one drive, and no bus or conveyor.
+    /// It has one drive, and no bus, wire or conveyor.
     is_lone_drive: bool,
 }
 
@@ -123,17 +123,32 @@ impl Cell {
     /// Runs so many cycles, and skips those that are idle.
     pub(crate) fn step(&mut self, mut cycles: u64) {
         while cycles > 0 {
-            cycles -= match self.idle_ms().min(cycles) {
-                0 => {
-                    self.run_cycle();
-                    1
-                }
-                idle_ms => {
-                    self.skip(idle_ms);
-                    idle_ms
-                }
-            };
+            let idle_ms = self.idle_ms().min(cycles);
+            if idle_ms > 0 {
+                self.skip(idle_ms);
+                cycles -= idle_ms;
+            } else if self.is_lone_drive && cycles > 1 && self.ports_idle_ms() > 0 {
+                cycles -= self.run_lone_drive(cycles.min(self.ports_idle_ms()));
+            } else {
+                self.run_cycle();
+                cycles -= 1;
+            }
         }
+    }
+
+    /// Runs the only drive for up to `most` cycles, until it has news or rests. Returns how many.
+    fn run_lone_drive(&mut self, most: u64) -> u64 {
+        let cycles = self.stations.drives.first_mut().map_or(most, |station| station.run(most));
+        self.log.time_ms += cycles;
+        self.settling_cycles = self.settling_cycles.saturating_sub(1);
+        self.stations.report(&mut self.log);
+        cycles
+    }
+
+    /// For how many cycles no card is due, and no delayed message.
+    fn ports_idle_ms(&self) -> u64 {
+        let due_ms = self.stations.injector.delayed.next_due_ms().unwrap_or(u64::MAX);
+        due_ms.saturating_sub(self.log.time_ms + 1).min(self.cards.idle_ms(&self.log))
     }
 
     /// For how many cycles nothing happens in the cell, unless an input comes.
@@ -147,15 +162,13 @@ impl Cell {
 
     /// How many of the cycles for which the drives rest are idle.
     fn idle_ms_within(&self, rest_ms: u64) -> u64 {
-        let Self { stations, sbuses, lines, cards, log, .. } = self;
+        let Self { stations, sbuses, lines, log, .. } = self;
         if self.settling_cycles > 0 {
             return 0;
         }
-        let devices_ms = rest_ms.min(stations.others_idle_ms());
-        let delayed_ms = stations.injector.delayed.next_due_ms();
-        let delayed_ms = delayed_ms.map(|due_ms| due_ms.saturating_sub(log.time_ms + 1));
+        let limits = [rest_ms, stations.others_idle_ms(), self.ports_idle_ms()].into_iter();
         let buses_ms = sbuses.iter().map(Sbus::idle_ms).chain(lines.iter().map(Line::idle_ms));
-        let ms = buses_ms.chain(delayed_ms).fold(devices_ms.min(cards.idle_ms(log)), u64::min);
+        let ms = limits.chain(buses_ms).fold(u64::MAX, u64::min);
         if ms > 0 && stations.are_wires_idle(log.time_ms) { ms } else { 0 }
     }
 
@@ -167,29 +180,14 @@ impl Cell {
 
     /// The wires come before the devices and the buses after them, so that a signal and a frame both
     /// act in the cycle after they were made.
-    #[inline(always)]
     fn run_cycle(&mut self) {
         self.settling_cycles = self.settling_cycles.saturating_sub(1);
         if !self.stations.wires.is_empty() {
             self.run_wires();
         }
-        self.log.time_ms += 1;
-        self.stations.step_drives();
-        if self.is_lone_drive
-            && !self.cards.is_due(&self.log)
-            && self.stations.injector.delayed.next_due_ms().is_none()
-        {
-            self.stations.report_drives(&mut self.log);
-        } else {
-            self.finish_cycle();
-        }
-    }
-
-    /// Runs what comes after the drives.
-    #[inline(never)]
-    fn finish_cycle(&mut self) {
         let Self { stations, sbuses, lines, cards, log, .. } = self;
-        stations.step_others(log);
+        log.time_ms += 1;
+        stations.step(log);
         sbuses.iter_mut().for_each(|sbus| sbus.step(stations, log));
         lines.iter_mut().for_each(|line| line.step(stations, log));
         if cards.is_due(log) {
@@ -204,7 +202,6 @@ impl Cell {
         self.stations.report(&mut self.log);
     }
 
-    #[inline(never)]
     fn run_wires(&mut self) {
         if !self.stations.read_wires(self.log.time_ms) {
             return;

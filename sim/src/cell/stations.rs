@@ -30,21 +30,22 @@ pub(crate) struct BusLink {
     pub(crate) medium: Medium,
 }
 
-/// A drive, its machine, and what it is connected to.
+/// A drive, its machine, and what it is connected to. The fields that every cycle uses come first.
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub(crate) struct DriveStation {
-    /// Its position in the rig.
-    pub(crate) number: usize,
-    pub(crate) name: Arc<str>,
-    pub(crate) drive: Drive,
-    pub(crate) machine: Machine,
-    pub(crate) links: Vec<BusLink>,
-    /// What its fieldbus card speaks.
-    pub(crate) protocol: &'static dyn Protocol,
     /// The position of the drive whose encoder is wired to it.
     pub(crate) leader: Option<usize>,
     /// It is a side of a gantry, which steps it.
     pub(crate) is_joined: bool,
+    pub(crate) machine: Machine,
+    pub(crate) drive: Drive,
+    /// Its position in the rig.
+    pub(crate) number: usize,
+    pub(crate) name: Arc<str>,
+    pub(crate) links: Vec<BusLink>,
+    /// What its fieldbus card speaks.
+    pub(crate) protocol: &'static dyn Protocol,
     /// The ready program that it runs.
     pub(crate) module: Option<&'static Module>,
     /// Its program is not the one of the rig file.
@@ -128,6 +129,23 @@ impl DriveStation {
         if !self.is_joined {
             machine::step(&mut self.drive, &mut self.machine, self.leader.is_some());
         }
+    }
+
+    /// Runs up to `most` cycles, until there is news or the drive rests. Returns how many.
+    pub(super) fn run(&mut self, most: u64) -> u64 {
+        let mut left = most;
+        loop {
+            machine::step(&mut self.drive, &mut self.machine, false);
+            left -= 1;
+            if left == 0 || self.has_news() || self.drive.rest_ms() > 0 {
+                return most - left;
+            }
+        }
+    }
+
+    #[inline]
+    fn has_news(&self) -> bool {
+        self.drive.has_news() || self.machine.has_events()
     }
 
     #[inline(never)]
@@ -274,20 +292,15 @@ impl Stations {
         self.drives.len() == 1
             && self.gateways.is_empty()
             && self.ios.is_empty()
+            && self.wires.is_empty()
             && self.conveyors.all().is_empty()
     }
 
-    /// Runs one cycle of every drive that is not in a gantry.
-    #[inline(always)]
-    pub(super) fn step_drives(&mut self) {
-        if !self.followers.is_empty() {
-            self.feed_encoders();
-        }
+    /// Runs one cycle of every device.
+    #[inline]
+    pub(super) fn step(&mut self, log: &mut Log) {
+        self.feed_encoders();
         self.drives.iter_mut().for_each(DriveStation::step);
-    }
-
-    /// Runs one cycle of the gantries, conveyors, I/O stations and gateways.
-    pub(super) fn step_others(&mut self, log: &mut Log) {
         for gantry in &mut self.gantries {
             gantry.step(&mut self.drives, log);
         }
@@ -347,6 +360,7 @@ impl Stations {
     }
 
     /// Each follower sees its leader as the last cycle left it, whatever their order.
+    #[inline]
     pub(super) fn feed_encoders(&mut self) {
         for &at in &self.followers {
             if let Some(leader) = self.drives[at].leader {
@@ -357,18 +371,12 @@ impl Stations {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn report_drives(&mut self, log: &mut Log) {
-        for station in &mut self.drives {
-            if station.drive.has_news() || station.machine.has_events() {
-                station.report(log);
-            }
-        }
-    }
-
     /// Moves the events of the devices and the mechanics into the log.
+    #[inline]
     pub(super) fn report(&mut self, log: &mut Log) {
-        self.report_drives(log);
+        for station in self.drives.iter_mut().filter(|station| station.has_news()) {
+            station.report(log);
+        }
         if self.conveyors.has_events() {
             events::of_conveyors(log, &mut self.conveyors);
         }

@@ -16,6 +16,7 @@ use crate::parameters::choices::PositionSource as Source;
 use crate::parameters::{H, Memory, P, Parameters, Variables};
 use crate::parts::reports::Reports;
 use crate::parts::terminals::Terminals;
+use crate::types::seldom::{Seldom, share_default};
 use counter::Counter;
 use pulses::Pulses;
 
@@ -60,8 +61,11 @@ pub(crate) struct Encoders {
     /// The encoder at X62 was outside its range in the last cycle.
     is_out_of_range: bool,
     /// The recent counts at X14 and X62, as ring buffers indexed by time.
-    history: [[i32; LONGEST_TIME_BASE_MS + 1]; 2],
+    history: Seldom<History>,
 }
+
+type History = [[i32; LONGEST_TIME_BASE_MS + 1]; 2];
+share_default!(History);
 
 impl Encoders {
     pub(crate) fn fed(&self) -> f64 {
@@ -169,7 +173,8 @@ impl Encoders {
         self.show(inputs.setup, variables);
         self.counter.clear();
         self.pulses.restart(inputs.terminals.present());
-        for (history, channel) in self.history.iter_mut().zip(&self.channels[1..]) {
+        let histories = self.history.used_mut().into_iter().flatten();
+        for (history, channel) in histories.zip(&self.channels[1..]) {
             history.fill(channel.count());
         }
         warning
@@ -202,7 +207,11 @@ impl Encoders {
 
     /// Whether they stay as they are, while the machine does.
     pub(crate) fn are_at_rest(&self) -> bool {
-        self.history.iter().all(|counts| counts.iter().all(|&count| count == counts[0]))
+        self.history
+            .used()
+            .into_iter()
+            .flatten()
+            .all(|counts| counts.iter().all(|&count| count == counts[0]))
     }
 
     #[inline(always)]

@@ -22,6 +22,7 @@ use crate::parameters::choices::{ModuloMode, PositionSource, Response};
 use crate::parameters::{H, Memory, P, Parameters, Variables};
 use crate::parts::encoders::{Channel, Encoders};
 use crate::parts::motion::{MotionCommand, PositionDemand};
+use crate::types::seldom::Seldom;
 use crate::types::state::Demand;
 use drift::{Drift, StopEffect};
 use follower::Follower;
@@ -58,7 +59,7 @@ pub(crate) struct Positioning {
     travel: Option<Travel>,
     follower: Follower,
     modulo: Modulo,
-    following: Following,
+    following: Seldom<Following>,
 
     /// The limits of a move, as the parameters and the override give them.
     limits: Limits,
@@ -81,6 +82,12 @@ pub(crate) struct Positioning {
 impl Positioning {
     pub(crate) fn following(&self) -> &Following {
         &self.following
+    }
+
+    /// What the axis follows, if anything.
+    #[inline]
+    pub(crate) fn lead(&self) -> Option<Lead> {
+        self.following.used()?.lead()
     }
 
     pub(crate) fn start_level(&self) -> bool {
@@ -222,7 +229,7 @@ impl Positioning {
     ) -> Result<(), &'static str> {
         self.watch_exclusion(context);
         context.variables.set(H::TARGET_POSITION, target, Memory::Ram);
-        let is_led = self.following.lead().is_some() && context.wanted_lead().is_some();
+        let is_led = self.lead().is_some() && context.wanted_lead().is_some();
         let count = context.count();
         self.has_new_target = false;
         self.claims_position = false;
@@ -384,7 +391,7 @@ impl Positioning {
         context: &mut Context<'_>,
         command: &MotionCommand,
     ) -> Option<PositionDemand> {
-        self.following.watch(context);
+        self.watch_following(context);
         let is_enabled = self.watch(context, command);
         let is_driving = command.demand == Demand::Run && context.inputs.is_driving;
         let may_follow = is_driving && self.travel.is_none() && !self.is_clearing;
@@ -410,8 +417,16 @@ impl Positioning {
         } else {
             Some(self.follow(context, self.limits))
         };
-        self.following.end_cycle(lead);
+        if let Some(following) = self.following.used_mut() {
+            following.end_cycle(lead);
+        }
         demand
+    }
+
+    fn watch_following(&mut self, context: &mut Context<'_>) {
+        if self.following.used().is_some() || context.setup.coupling.virtual_speed.is_some() {
+            self.following.watch(context);
+        }
     }
 
     /// Works out the limits of a move anew. `override_volts` is the level of AI1.
@@ -435,7 +450,7 @@ impl Positioning {
             && self.travel.is_none()
             && !self.is_clearing
             && !self.modulo.is_on()
-            && self.following.lead().is_none()
+            && self.lead().is_none()
             && setup.coupling.virtual_speed.is_none()
             && !setup.has_drs()
     }
@@ -447,7 +462,7 @@ impl Positioning {
             (it.goal, it.exclusion, it.source, flags)
         };
         let before = course(self);
-        self.following.watch(context);
+        self.watch_following(context);
         let moves = self.watch(context, command) && context.inputs.is_driving;
         let is_driving = command.demand == Demand::Run && context.inputs.is_driving;
         course(self) == before
@@ -587,7 +602,7 @@ impl Positioning {
         if !parameters.is_positioning_mode() {
             return;
         }
-        let led = self.following.setpoint();
+        let led = self.following.used().and_then(Following::setpoint);
         let setpoint =
             if self.is_following { self.follower.setpoint() } else { led.unwrap_or(count) };
         variables.set(H::POSITION_SETPOINT, setpoint, Memory::Ram);

@@ -18,6 +18,7 @@ use crate::parameters::{H, Memory, P, Parameters, Variables};
 use crate::parts::encoders::Channel;
 use crate::parts::motion::{self, PositionDemand};
 use crate::types::bus::{Bus, STEPS_PER_RPM};
+use crate::types::seldom::share_default;
 use drs::Drs;
 
 /// H508 and the 16-bit setpoint have this many steps for an increment (IPOSplus manual 12.2.5).
@@ -94,7 +95,6 @@ impl Interpolation {
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
-#[repr(C)]
 pub(crate) struct Following {
     lead: Option<Lead>,
     has_sync: bool,
@@ -114,6 +114,8 @@ pub(crate) struct Following {
     interpolation: Interpolation,
     virtual_fraction: f64,
 }
+
+share_default!(Following);
 
 /// The number of the cam that is to be followed.
 pub(crate) fn curve_number(coupling: &Coupling, variables: &Variables) -> i32 {
