@@ -144,6 +144,7 @@ impl Outbox {
         if let Some(waiting) = self.0.iter_mut().find(|waiting| waiting.0.id() == frame.id()) {
             waiting.0 = frame;
         } else if self.0.len() < MAX_WAITING {
+            self.0.reserve_exact(1);
             self.0.push((frame, goes_last));
         }
     }

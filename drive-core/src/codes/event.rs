@@ -232,6 +232,8 @@ impl Events {
     /// Adds an event. The queue needs no limit, since it is drained after every cycle and every
     /// input.
     pub(crate) fn push(&mut self, what: EventBody) {
+        // Most cycles have one event at most.
+        self.queue.reserve_exact(usize::from(self.queue.is_empty()));
         self.queue.push(Event(what));
     }
 

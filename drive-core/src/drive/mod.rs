@@ -228,6 +228,11 @@ impl Drive {
         next
     }
 
+    /// Saves memory where `other` has the same hardware.
+    pub fn share_setup(&mut self, other: &Self) {
+        self.parts.untracked().share_setup(&other.parts);
+    }
+
     pub fn setup(&self) -> &Arc<Setup> {
         &self.parts.setup
     }

@@ -1,7 +1,6 @@
 //! The cam controllers: the standard one, which GETSYS runs once (IPOSplus manual 6.8.1), and the
 //! expanded one, which GETSYS starts and which then runs in every cycle (6.8.2).
 
-use arrayvec::ArrayVec;
 use vdrive_ipos::{ProgramError, Var};
 
 use super::memory::{self, read_block};
@@ -31,7 +30,7 @@ pub(super) struct Cams {
     /// The expanded controller's outputs before forcing and shifting.
     levels: u8,
     /// The sources that are not encoders, each with its last value and its change in a cycle.
-    watched: ArrayVec<(Var, i32, i32), OUTPUTS>,
+    watched: Vec<(Var, i32, i32)>,
 }
 
 fn var(number: i32) -> Result<Var, ProgramError> {

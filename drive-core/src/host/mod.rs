@@ -207,7 +207,9 @@ impl Ipos {
     #[inline(never)]
     fn tidy_up(&mut self, parts: &mut Parts) {
         self.state.was_active = true;
-        parts.rs485.abandon();
+        if let Some(port) = parts.rs485.used_mut() {
+            port.abandon();
+        }
         if self.program.is_none() && parts.has(Stages::PASS_THROUGH) {
             self.state.movcom.pass_through(parts);
             self.state.has_services = true;

@@ -381,6 +381,7 @@ fn add<T>(objects: &mut Vec<T>, object: T, most: usize) -> Result<(), Refusal> {
     if objects.len() >= most {
         return Err(TOO_MANY);
     }
+    objects.reserve_exact(1);
     objects.push(object);
     Ok(())
 }

@@ -4,6 +4,8 @@
 use vdrive_bus::movilink::parameter::{self, Service};
 use vdrive_bus::movilink::rs485::Telegram;
 
+use crate::types::seldom::share_default;
+
 /// How long a master is assumed to wait, from the end of its request to the end of the answer.
 const PATIENCE_MS: u64 = 100;
 /// The pause after a group or broadcast telegram, which gets no answer (Serial Communication manual
@@ -37,6 +39,8 @@ pub(crate) enum Outcome {
     Sent,
     Silent,
 }
+
+share_default!(Rs485Port);
 
 impl Rs485Port {
     pub(crate) fn is_free(&self, now_ms: u64) -> bool {

@@ -49,6 +49,7 @@ use crate::parts::terminals::Terminals;
 use crate::parts::thermal::ThermalModel;
 use crate::types::bus::Bus;
 use crate::types::power::Power;
+use crate::types::seldom::Seldom;
 use commands::CommandInputs;
 use stages::Stages;
 
@@ -107,9 +108,9 @@ pub(crate) struct Parts {
     pub(crate) injected: InjectedFaults,
     pub(crate) supply: Supply,
     /// `None` where the rig gives no data for it.
-    pub(crate) dc_link: Option<DcLink>,
+    pub(crate) dc_link: Option<Box<DcLink>>,
     pub(crate) analog: Analog,
-    pub(crate) rs485: Rs485Port,
+    pub(crate) rs485: Seldom<Rs485Port>,
     pub(crate) control_backlog: ControlBacklog,
     pub(crate) control: Control,
     pub(crate) factory_reset: FactoryReset,
@@ -125,7 +126,11 @@ impl Parts {
         Self {
             terminals: Terminals::with(setup.spec().jumpers),
             process_data: ProcessData::new(&parameters, setup.spec().word_layout),
-            dc_link: setup.dc_link.filter(|_| setup.spec().has_motor).map(DcLink::empty),
+            dc_link: setup
+                .dc_link
+                .filter(|_| setup.spec().has_motor)
+                .map(DcLink::empty)
+                .map(Box::new),
             stages: Stages::of(&setup),
             setup: Arc::new(setup),
             outdated: Outdated::all(),
@@ -144,7 +149,7 @@ impl Parts {
             supply: Supply::MAINS,
             analog: Analog::default(),
             sbus: SbusPorts::default(),
-            rs485: Rs485Port::default(),
+            rs485: Seldom::default(),
             control_backlog: ControlBacklog::default(),
             factory_reset: FactoryReset::default(),
             pid: Pid::default(),
@@ -167,6 +172,13 @@ impl Parts {
         self.stages = Stages::of(&self.setup);
     }
 
+    /// Keeps one copy of the hardware's description, if `other` is the same.
+    pub(crate) fn share_setup(&mut self, other: &Self) {
+        if self.setup == other.setup {
+            self.setup = other.setup.clone();
+        }
+    }
+
     #[inline]
     pub(crate) fn has(&self, stage: Stages) -> bool {
         self.stages.contains(stage)
@@ -181,7 +193,7 @@ impl Parts {
     /// Whether the drive has lost its mains, and still runs on its DC link.
     #[inline]
     pub(crate) fn is_riding_through(&self) -> bool {
-        self.power == Power::Backup && self.dc_link.as_ref().is_some_and(DcLink::is_ready)
+        self.power == Power::Backup && self.dc_link.as_deref().is_some_and(DcLink::is_ready)
     }
 
     /// The power by which the drive acts. While it rides through, that is as on mains.

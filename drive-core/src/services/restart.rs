@@ -13,7 +13,6 @@ use crate::parts::input_data::InputData;
 use crate::parts::monitors::Monitors;
 use crate::parts::pid::Pid;
 use crate::parts::process_data::ProcessData;
-use crate::parts::rs485::Rs485Port;
 use crate::parts::sbus::SbusPorts;
 use crate::parts::supervision::Supervision;
 
@@ -35,7 +34,7 @@ pub(crate) fn power_on(parts: &mut Parts) {
     parts.supervision = Supervision::default();
     parts.factory_reset = FactoryReset::default();
     parts.sbus = SbusPorts::default();
-    parts.rs485 = Rs485Port::default();
+    parts.rs485 = Default::default();
     if let Some(active) = parts.faults.clear() {
         parts.events.push(EventBody::Cleared(active.fault));
     }

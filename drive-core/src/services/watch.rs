@@ -19,7 +19,7 @@ fn observe(parts: &Parts, is_station_silent: bool) -> Observations {
         commands: parts.control.commands(),
         demand: parts.control.demand(),
         has_mains: parts.working_power() == Power::Mains,
-        has_overvoltage: parts.dc_link.as_ref().is_some_and(DcLink::has_overvoltage),
+        has_overvoltage: parts.dc_link.as_deref().is_some_and(DcLink::has_overvoltage),
         is_output_on: motion.is_output_on(),
         is_driving: motion.is_driving(),
         ramp_rpm: motion.ramp_rpm(),

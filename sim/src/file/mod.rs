@@ -404,7 +404,12 @@ impl RigBuilder {
             if let Some(program) = program {
                 vdrive_core::program::install(&mut drive, program);
             }
-            let links = connections.into_iter().filter_map(|it| self.link(it, &drive)).collect();
+            let mut links: Vec<_> =
+                connections.into_iter().filter_map(|it| self.link(it, &drive)).collect();
+            links.shrink_to_fit();
+            if let Some(last) = self.stations.drives.last() {
+                drive.share_setup(&last.drive);
+            }
             self.own_rates.extend(
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
             );

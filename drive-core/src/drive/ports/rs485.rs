@@ -19,7 +19,7 @@ const TYPE_BYTE: usize = 2;
 
 /// The request that a drive wants to put on its line.
 pub fn take_request(drive: &mut Drive) -> Option<Telegram> {
-    drive.parts.untracked().rs485.take_request()
+    drive.parts.untracked().rs485.used_mut()?.take_request()
 }
 
 /// Whether a request is for this drive, alone or among others.
@@ -49,7 +49,10 @@ pub fn is_slave(drive: &Drive) -> bool {
 /// Lets a drive hear a telegram, and returns its answer if one is due.
 pub fn receive(drive: &mut Drive, telegram: &Telegram) -> Option<Telegram> {
     drive.ports.rejection = None;
-    drive.parts.rs485.hear(telegram);
+    // A drive that waits for an answer does not rest.
+    if let Some(port) = drive.parts.untracked().rs485.used_mut() {
+        port.hear(telegram);
+    }
     if drive.power() == Power::Off || !telegram.is_request() || !is_addressed(drive, telegram) {
         return None;
     }
