@@ -21,7 +21,7 @@ use crate::parameters::P;
 use crate::services::commands::{CommandInputs, Derived};
 use crate::services::keypad::KeypadCopy;
 use crate::services::stages::Stages;
-use crate::services::{Outdated, Parts, commands, master, motor, restart, status, watch};
+use crate::services::{Outdated, Parts, axis, commands, master, motor, restart, status, watch};
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 use crate::types::state::State;
@@ -72,15 +72,27 @@ impl Drive {
     /// if there is no motor.
     #[inline(always)]
     pub fn control(&mut self) -> Option<Effort> {
-        if !commands::stand(&self.parts) {
+        if commands::stand(&self.parts) {
+            self.keep_commands();
+        } else {
             self.derive_commands();
-        } else if cfg!(debug_assertions) {
-            self.check_commands();
-        } else if self.parts.process_data.has_traffic() {
-            commands::take_repeats(self.parts.untracked());
         }
         let parts = self.parts.untracked();
         if parts.has(Stages::MOTOR) { Some(motor::effort(parts)) } else { None }
+    }
+
+    /// Does what is left to do while the commands stand.
+    #[inline(always)]
+    fn keep_commands(&mut self) {
+        let parts = self.parts.untracked();
+        if parts.process_data.has_traffic() {
+            commands::take_repeats(parts);
+        }
+        if !commands::setpoint_stands(parts) {
+            commands::derive_setpoint(parts);
+        } else if cfg!(debug_assertions) && !parts.process_data.has_traffic() {
+            self.check_commands();
+        }
     }
 
     /// Works out commands, faults, state and motion command from all inputs.
@@ -88,7 +100,7 @@ impl Drive {
     fn derive_commands(&mut self) {
         let parts = self.parts.untracked();
         let before = Derived::of(parts);
-        parts.outdated = Outdated::STATUS;
+        parts.outdated = Outdated::all() - Outdated::COMMANDS;
         // A client may have set and cleared a control bit since the last cycle. The backlog shows
         // the drive each of those values in turn, so that no edge is lost.
         parts.control_backlog.take_oldest(&mut parts.variables);
@@ -110,6 +122,7 @@ impl Drive {
         }
         commands::resolve(parts);
         motor::take_commands(parts);
+        axis::take_command(parts);
         parts.command_inputs = CommandInputs::of(parts);
         if !Derived::of(parts).has_settled(&before) {
             parts.outdated |= Outdated::COMMANDS;
@@ -119,10 +132,13 @@ impl Drive {
     /// Makes sure that deriving the commands anew would change nothing.
     fn check_commands(&mut self) {
         let outdated = self.parts.outdated;
-        let before = (Derived::of(&self.parts), self.has_news());
+        let derived = |drive: &Self| {
+            let Parts { setpoint, motion_command, .. } = &*drive.parts;
+            (Derived::of(&drive.parts), setpoint.clone(), *motion_command, drive.has_news())
+        };
+        let before = derived(self);
         self.derive_commands();
-        let after = (Derived::of(&self.parts), self.has_news());
-        debug_assert_eq!(before, after, "the commands have missed a change");
+        debug_assert_eq!(before, derived(self), "the commands have missed a change");
         self.parts.untracked().outdated = outdated;
     }
 

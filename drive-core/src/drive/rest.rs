@@ -8,7 +8,7 @@ use vdrive_ipos::Polling;
 
 /// A drive looks ahead so long after a change, and after each failure twice as long as before.
 const FIRST_PAUSE_MS: u64 = 16;
-const LONGEST_PAUSE_MS: u64 = 8192;
+const LONGEST_PAUSE_MS: u64 = 1 << 17;
 /// A look ahead takes at most this share of the pause before it, which bounds its cost.
 const PAUSE_PER_CYCLE_AHEAD: u64 = 32;
 /// A look ahead covers at least every phase of the slow buses, the inputs' sampling and MOVLNK's
@@ -26,12 +26,14 @@ pub(super) struct Rest {
     pause_ms: u64,
     /// The loop of the program, in the last rest.
     pub(super) polling: Polling,
+    /// That loop gives AS_PSTOP.
+    pub(super) repeats_stop: bool,
 }
 
 impl Rest {
-    pub(super) fn begin(&mut self, until_ms: u64, polling: Polling) {
+    pub(super) fn begin(&mut self, until_ms: u64, polling: Polling, repeats_stop: bool) {
         let next_look_ms = until_ms.saturating_add(FIRST_PAUSE_MS);
-        *self = Self { until_ms, next_look_ms, pause_ms: FIRST_PAUSE_MS, polling };
+        *self = Self { until_ms, next_look_ms, pause_ms: FIRST_PAUSE_MS, polling, repeats_stop };
     }
 
     #[inline]
@@ -47,10 +49,10 @@ impl Rest {
         self.next_look_ms = now_ms + self.pause_ms;
     }
 
-    /// How far to look ahead. A program is likely to be back in its last loop.
+    /// How far to look ahead. A program is likely to be back in its last loop, which is worth a longer
+    /// look.
     pub(super) fn cycles_ahead(&self) -> u64 {
-        (self.pause_ms / PAUSE_PER_CYCLE_AHEAD)
-            .max(2 * FEWEST_CYCLES_AHEAD)
-            .max(self.polling.period_ms())
+        let for_last_loop = self.polling.period_ms().min(self.pause_ms);
+        (self.pause_ms / PAUSE_PER_CYCLE_AHEAD).max(2 * FEWEST_CYCLES_AHEAD).max(for_last_loop)
     }
 }

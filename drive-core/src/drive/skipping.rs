@@ -4,12 +4,20 @@ use vdrive_ipos::Polling;
 use vdrive_plant::interface::{Effort, Feedback};
 
 use super::Drive;
-use super::rest::{FEWEST_CYCLES_AHEAD, SHORTEST_REST_MS};
+use super::rest::{FEWEST_CYCLES_AHEAD, Rest, SHORTEST_REST_MS};
 use crate::parameters::P;
 use crate::services::item::Item;
 use crate::services::rest;
 use crate::services::stages::Stages;
 use crate::types::power::Power;
+
+/// A rest that a look ahead has found.
+#[derive(Debug)]
+struct Outlook {
+    ms: u64,
+    polling: Polling,
+    repeats_stop: bool,
+}
 
 impl Drive {
     /// How many cycles may be [skipped](Self::skip), while the machine stays at rest too.
@@ -34,13 +42,14 @@ impl Drive {
     pub fn look_for_rest(&mut self, effort: Effort, machine: &Feedback<'_>) {
         let now_ms = self.time_ms();
         match self.look_ahead(effort, machine) {
-            Some((ms, polling)) => self.parts.rest.begin(now_ms.saturating_add(ms), polling),
+            Some(Outlook { ms, polling, repeats_stop }) => {
+                self.parts.rest.begin(now_ms.saturating_add(ms), polling, repeats_stop);
+            }
             None => self.parts.rest.postpone(now_ms),
         }
     }
 
-    /// Returns for how long the drive will rest, and the loop of its program.
-    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<(u64, Polling)> {
+    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<Outlook> {
         let idle_ms = rest::idle_ms(&self.parts).min(self.ipos.idle_ms());
         if idle_ms < SHORTEST_REST_MS || self.has_news() {
             return None;
@@ -65,7 +74,11 @@ impl Drive {
             let polling = *first_loop.get_or_insert(polling);
             if ms >= FEWEST_CYCLES_AHEAD {
                 let program_ms = self.ipos.polling_ms(&self.parts, polling);
-                return Some((idle_ms.min(program_ms), polling));
+                let load_ms =
+                    if polling.reads_load { rest::same_load_ms(&self.parts) } else { u64::MAX };
+                let ms = idle_ms.min(program_ms).min(load_ms);
+                let repeats_stop = cycled.parts.drift != self.parts.drift;
+                return (ms >= SHORTEST_REST_MS).then_some(Outlook { ms, polling, repeats_stop });
             }
         }
         None
@@ -73,7 +86,10 @@ impl Drive {
 
     /// The loop that the program has gone round, if it is where it was `ms` ago in `earlier`.
     fn find_loop(&self, earlier: &Self, ms: u64) -> Option<Polling> {
-        if self.runs_ipos() {
+        let drift = earlier.parts.drift;
+        if ![drift, drift.later(ms)].contains(&self.parts.drift) {
+            None
+        } else if self.runs_ipos() {
             self.ipos.find_loop(&self.parts, (&earlier.ipos, &earlier.parts), ms)
         } else {
             Some(Polling::default())
@@ -89,7 +105,7 @@ impl Drive {
     #[inline]
     pub fn skip(&mut self, ms: u64, machine: &Feedback<'_>) {
         debug_assert!(ms <= self.rest_ms());
-        let polling = self.parts.rest.polling;
+        let Rest { polling, repeats_stop, .. } = self.parts.rest;
         let skipped_ms = polling.whole_rounds_ms(ms);
         let runs_ipos = self.runs_ipos();
         let parts = self.parts.untracked();
@@ -97,6 +113,9 @@ impl Drive {
             rest::pass(parts, skipped_ms);
             if runs_ipos {
                 self.ipos.skip(parts, polling, skipped_ms);
+            }
+            if repeats_stop {
+                parts.drift = parts.drift.later(skipped_ms);
             }
         }
         // The program runs the part of a round that is left.

@@ -9,7 +9,7 @@ use super::{HostState, memory, movilink, system_values, travel};
 use crate::codes::status_bits::Signals;
 use crate::parameters::choices::{Choices, Response};
 use crate::parameters::{H, P, Param};
-use crate::services::Parts;
+use crate::services::{Outdated, Parts};
 
 /// The interpreter's host: a view of the drive for the time that the program runs.
 #[derive(Debug)]
@@ -81,7 +81,7 @@ impl Host for DriveHost<'_> {
 
     #[inline]
     fn is_on_its_way(&self) -> bool {
-        self.parts.outdated.is_empty()
+        !self.parts.outdated.intersects(Outdated::POSITIONING | Outdated::STATUS)
             && !self.parts.status.signals().contains(Signals::IN_POSITION)
     }
 

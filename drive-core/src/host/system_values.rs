@@ -7,7 +7,7 @@ use vdrive_ipos::{ProgramError, Var};
 use vdrive_plant::arithmetic::round_both;
 
 use super::cams::Cams;
-use super::memory::{read_block, write_block};
+use super::memory::{self, read_block, write_block};
 use crate::model::{Curve, LAST_POINT, MAX_KNOTS};
 use crate::parameters::choices::{Choices, InputWord, Mode, PositionSource};
 use crate::parameters::{H, Memory, P, Param};
@@ -141,10 +141,17 @@ fn input_data(parts: &mut Parts, first: Var, length: i32) -> Result<(), ProgramE
     let count = usize::try_from(length).ok().filter(|count| (1..=MAX_WORDS).contains(count));
     let count =
         count.ok_or(ProgramError::Silent("no PI data are written, since Len is not 1 to 10"))?;
-    for n in 0..count {
-        let [word] = read_block(parts, first.offset(1 + n).ok_or(ProgramError::BAD_VARIABLE)?)?;
-        status::set_program_input(parts, n, &[word as u16]);
+    let variables = parts.setup.model.dialect().variables;
+    let mut words = ArrayVec::<u16, MAX_WORDS>::new();
+    for var in (1..=count).map_while(|n| first.offset(n).filter(|it| it.number() < variables)) {
+        words.push(memory::read(parts, var) as u16);
     }
+    status::set_program_input(parts, 0, &words);
+    parts
+        .setup
+        .model
+        .dialect()
+        .variable(usize::from(first.number()) + (words.len() + 1).min(count))?;
     let meanings = parts.parameters.digest().input_words.get(..count);
     if meanings.is_some_and(|meanings| !meanings.contains(&InputWord::Ipos)) {
         return Err(ProgramError::Silent(

@@ -29,6 +29,8 @@ pub(crate) struct Setpoint {
     is_below_stop: bool,
     pot_rpm: f64,
     analog_rpm: f64,
+    /// H524, when the setpoint was last selected.
+    variable: i32,
 }
 
 impl Setpoint {
@@ -36,11 +38,16 @@ impl Setpoint {
         self.rpm
     }
 
+    pub(crate) fn variable(&self) -> i32 {
+        self.variable
+    }
+
     pub(crate) fn is_below_stop(&self) -> bool {
         self.is_below_stop
     }
 
     pub(crate) fn select(&mut self, parameters: &Parameters, sources: SetpointInputs<'_>) {
+        self.variable = sources.variable;
         if !sources.commands.contains(Commands::SETPOINT_HOLD) {
             self.rpm = self.of_source(parameters, sources);
         }
@@ -107,7 +114,7 @@ impl Setpoint {
     pub(crate) fn restart(&mut self, parameters: &Parameters, analog: &Analog) {
         let pot_rpm = if parameters.is_on(P::PotRemember) { self.pot_rpm } else { 0.0 };
         let analog_rpm = analog.setpoint_rpm(parameters);
-        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm };
+        *self = Self { rpm: 0.0, is_below_stop: true, pot_rpm, analog_rpm, variable: 0 };
     }
 
     /// The fixed setpoint that the commands select.

@@ -8,7 +8,7 @@ use crate::codes::event::Warning;
 use crate::codes::status_bits::Signals;
 use crate::model::{Assignment, Setup};
 use crate::parameters::choices::{InputFunction, OutputFunction};
-use crate::parameters::{H, Memory, P, Param, Parameters, Variables};
+use crate::parameters::{H, Memory, P, Param, Parameters, Revision, Variables};
 use crate::parts::backlog::{Backlog, Change};
 
 /// The bit of DI10 and DO10.
@@ -46,6 +46,9 @@ pub(crate) struct SecondCard {
     pub(crate) outputs: u8,
 }
 
+/// The parameters, the levels, and whether there are virtual inputs.
+type InputsKey = (Revision, u16, bool);
+
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Terminals {
     /// The levels that are wired to the inputs now.
@@ -65,6 +68,11 @@ pub(crate) struct Terminals {
     backlog: Backlog<u32>,
     /// How often a client has raised each of the unit's own inputs since the last cycle.
     rises_by_hand: [u16; FIRST_OPTION as usize],
+    /// The commands of the inputs, whether any input gives a direction, and what both follow from.
+    /// Going through the inputs' functions is dear, and most changes of a drive leave them alone.
+    by_inputs: Option<(InputsKey, Commands, bool)>,
+    /// What `outputs` follow from.
+    outputs_key: Option<(Revision, i32, Signals)>,
 }
 
 impl Terminals {
@@ -179,6 +187,7 @@ impl Terminals {
 
     pub(crate) fn switch_off_outputs(&mut self) {
         self.outputs = 0;
+        self.outputs_key = None;
         self.second_card.outputs = 0;
     }
 
@@ -215,16 +224,26 @@ impl Terminals {
 
     /// The commands of the terminals together with `others`, from H484.
     pub(crate) fn commands(
-        &self,
+        &mut self,
         setup: &Setup,
         parameters: &Parameters,
         others: Commands,
     ) -> Commands {
-        let (mut commands, mut has_direction) = (others, false);
-        self.inputs(setup, parameters).for_each(|input| {
-            commands |= input.commands();
-            has_direction |= matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
-        });
+        let key = (parameters.revision(), self.levels(), self.virtual_inputs.is_some());
+        let (_, own, has_direction) =
+            self.by_inputs.filter(|it| it.0 == key).unwrap_or_else(|| {
+                let inputs = self.inputs(setup, parameters);
+                inputs.fold(
+                    (key, Commands::empty(), false),
+                    |(key, commands, has_direction), input| {
+                        let is_direction =
+                            matches!(input.function, InputFunction::Cw | InputFunction::Ccw);
+                        (key, commands | input.commands(), has_direction || is_direction)
+                    },
+                )
+            });
+        self.by_inputs = Some((key, own, has_direction));
+        let mut commands = own | others;
         let [cw, ccw] = [Commands::CW, Commands::CCW].map(|direction| commands.contains(direction));
         commands.set(Commands::STOP, cw == ccw && (cw || has_direction));
         commands
@@ -242,7 +261,10 @@ impl Terminals {
         if setup.extra(|card| card.second_terminals) > 0 {
             self.second_card.outputs = (variables.get(H::OPTION_OUTPUTS) >> 8) as u8;
         }
-        self.outputs = Self::output_levels(setup, parameters, by_program, signals);
+        let key = Some((parameters.revision(), by_program, signals));
+        if std::mem::replace(&mut self.outputs_key, key) != key {
+            self.outputs = Self::output_levels(setup, parameters, by_program, signals);
+        }
     }
 
     fn output_levels(

@@ -48,26 +48,28 @@ impl ThermalModel {
     /// For how many cycles at this current no load can pass one of these levels.
     pub(crate) fn cycles_before(&self, levels: &[f64], current: f64, is_second_set: bool) -> u64 {
         let [first, second] = motor_heats(current, is_second_set);
-        let lags = [
-            (self.unit_percent, current, UNIT_TIME_MS),
-            (self.motor_percent[0], first, MOTOR_TIME_MS),
-            (self.motor_percent[1], second, MOTOR_TIME_MS),
-        ];
-        let mut cycles = u64::MAX;
-        for (value, input, time_ms) in lags {
-            let way = value.min(input)..=value.max(input);
-            for level in levels.iter().filter(|level| way.contains(level)) {
-                // A lag is never quicker than at its start.
-                let at_first_rate = (level - value) / (input - value) * time_ms;
-                cycles = cycles.min((at_first_rate as u64).saturating_sub(1));
-            }
-        }
-        cycles
+        self.cycles_before_unit(levels, current)
+            .min(cycles_before(levels, self.motor_percent[0], first, MOTOR_TIME_MS))
+            .min(cycles_before(levels, self.motor_percent[1], second, MOTOR_TIME_MS))
+    }
+
+    /// For how many cycles at this current the unit's load cannot pass one of these levels.
+    pub(crate) fn cycles_before_unit(&self, levels: &[f64], current: f64) -> u64 {
+        cycles_before(levels, self.unit_percent, current, UNIT_TIME_MS)
     }
 
     pub(crate) fn heat_sink_celsius(&self) -> f64 {
         AMBIENT_CELSIUS + CELSIUS_PER_PERCENT * self.unit_percent
     }
+}
+
+/// For how many cycles a lag from `value` to `input` cannot pass one of these levels.
+fn cycles_before(levels: &[f64], value: f64, input: f64, time_ms: f64) -> u64 {
+    let way = value.min(input)..=value.max(input);
+    // A lag is never quicker than at its start.
+    let at_first_rate = |level: &f64| ((level - value) / (input - value) * time_ms) as u64;
+    let cycles = levels.iter().filter(|level| way.contains(level)).map(at_first_rate).min();
+    cycles.map_or(u64::MAX, |cycles| cycles.saturating_sub(1))
 }
 
 /// The load that a motor tends to at this current.

@@ -39,6 +39,7 @@ pub(crate) fn call<T>(
         parameters: &mut parts.parameters,
         variables: &mut parts.variables,
         encoders: &mut parts.encoders,
+        drift: &mut parts.drift,
         reports: &mut reports,
         inputs,
     };

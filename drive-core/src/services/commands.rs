@@ -3,7 +3,7 @@
 
 use vdrive_plant::arithmetic::Bounded;
 
-use super::{Outdated, Parts, axis};
+use super::{Outdated, Parts, axis, motor};
 use crate::codes::commands::Commands;
 use crate::codes::event::{EventBody, Warning};
 use crate::parameters::choices::Statistics;
@@ -11,25 +11,28 @@ use crate::parameters::{H, Memory, P, Revision};
 use crate::parts::control::{Activity, Conditions, Control};
 use crate::parts::motion::{MotionCommand, Phase};
 use crate::parts::positioning::following::Lead;
-use crate::parts::setpoint::{Setpoint, SetpointInputs};
+use crate::parts::setpoint::SetpointInputs;
 use crate::types::power::Power;
 use crate::types::state::{Demand, Stop};
 
-/// The variables that the commands follow from, or that they are mirrored in.
-const COMMAND_VARIABLES: [H; 4] = [H::CONTROL, H::DRS_CONTROL, H::SETPOINT, H::BUS_POSITION];
+/// The variables that the commands follow from.
+const COMMAND_VARIABLES: [H; 2] = [H::CONTROL, H::DRS_CONTROL];
 
 /// Those inputs of the commands that a program may change with nobody being told.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) struct CommandInputs {
     revision: Revision,
     variables: [i32; COMMAND_VARIABLES.len()],
+    /// H499, where the drive keeps the position of its PO data in it.
+    bus_position: Option<i32>,
 }
 
 impl CommandInputs {
     #[inline]
     pub(crate) fn of(parts: &Parts) -> Self {
         let variables = COMMAND_VARIABLES.map(|variable| parts.variables.get(variable));
-        Self { revision: parts.parameters.revision(), variables }
+        let bus_position = parts.process_data.bus_data().position;
+        Self { revision: parts.parameters.revision(), variables, bus_position }
     }
 
     #[inline]
@@ -37,16 +40,15 @@ impl CommandInputs {
         let mut variables = COMMAND_VARIABLES.into_iter().zip(self.variables);
         self.revision == parts.parameters.revision()
             && variables.all(|(variable, value)| parts.variables.get(variable) == value)
+            && self.bus_position.is_none_or(|it| it == parts.variables.get(H::BUS_POSITION))
     }
 }
 
-/// All that deriving the commands changes, beside what it only copies from its inputs.
+/// What deriving the commands changes, beside the setpoint and what it only copies from its inputs.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Derived {
     inputs: CommandInputs,
     control: Control,
-    setpoint: Setpoint,
-    motion_command: MotionCommand,
     phase: Phase,
     is_under_way: bool,
 }
@@ -56,8 +58,6 @@ impl Derived {
         Self {
             inputs: CommandInputs::of(parts),
             control: parts.control.clone(),
-            setpoint: parts.setpoint.clone(),
-            motion_command: parts.motion_command,
             phase: parts.motion.phase(),
             is_under_way: parts.power != Power::Off && is_under_way(parts),
         }
@@ -78,7 +78,6 @@ fn is_under_way(parts: &Parts) -> bool {
         || commands.intersects(Commands::LIMIT_CW | Commands::LIMIT_CCW)
         || commands.contains(Commands::PARAMETER_SET) != parameters.is_second_set()
         || parameters.is_on(P::FactoryReset)
-        || parameters.is_on(P::PidMode)
         || parts.control_backlog.is_standing_in()
         || !parts.terminals.is_sampled()
         || !parts.process_data.is_taken(parameters)
@@ -90,6 +89,30 @@ pub(crate) fn stand(parts: &Parts) -> bool {
     !parts.outdated.contains(Outdated::COMMANDS)
         && parts.time_ms < parts.process_data.expiry_ms()
         && parts.command_inputs.are_those_of(parts)
+}
+
+/// Whether the setpoint that was last derived holds for this cycle too.
+#[inline]
+pub(crate) fn setpoint_stands(parts: &Parts) -> bool {
+    !parts.outdated.contains(Outdated::SETPOINT)
+        && parts.setpoint.variable() == parts.variables.get(H::SETPOINT)
+}
+
+/// Works out the setpoint anew, while the commands stand.
+pub(crate) fn derive_setpoint(parts: &mut Parts) {
+    let (setpoint, control) = (parts.setpoint.clone(), parts.control.clone());
+    let is_on = parts.power != Power::Off;
+    if is_on {
+        step_setpoint_sources(parts);
+    }
+    resolve(parts);
+    motor::take_commands(parts);
+    let is_moving = parts.setpoint != setpoint || is_on && parts.parameters.is_on(P::PidMode);
+    parts.outdated.set(Outdated::SETPOINT, is_moving);
+    // The setpoint stop has come or gone.
+    if parts.control != control {
+        parts.outdate();
+    }
 }
 
 /// Takes the telegrams that only repeat what the drive has, and so feed their timeouts.

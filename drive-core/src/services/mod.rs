@@ -37,7 +37,7 @@ use crate::parts::input_data::InputData;
 use crate::parts::monitors::Monitors;
 use crate::parts::motion::{Motion, MotionCommand};
 use crate::parts::pid::Pid;
-use crate::parts::positioning::Positioning;
+use crate::parts::positioning::{Drift, Positioning};
 use crate::parts::process_data::ProcessData;
 use crate::parts::rs485::Rs485Port;
 use crate::parts::sbus::SbusPorts;
@@ -64,6 +64,10 @@ bitflags::bitflags! {
         const POSITIONING = 1 << 1;
         /// The outputs, the status words and their system variables.
         const STATUS = 1 << 2;
+        /// The program's PI words.
+        const PROGRAM_INPUT = 1 << 3;
+        /// The speed setpoint alone.
+        const SETPOINT = 1 << 4;
     }
 }
 
@@ -89,6 +93,7 @@ pub(crate) struct Parts {
     /// What the commands were last derived from.
     pub(crate) command_inputs: CommandInputs,
     pub(crate) motion_command: MotionCommand,
+    pub(crate) setpoint: Setpoint,
     pub(crate) motion: Motion,
     pub(crate) thermal: ThermalModel,
     pub(crate) counters: Counters,
@@ -114,8 +119,8 @@ pub(crate) struct Parts {
     pub(crate) control_backlog: ControlBacklog,
     pub(crate) control: Control,
     pub(crate) factory_reset: FactoryReset,
+    pub(crate) drift: Drift,
     pub(crate) pid: Pid,
-    pub(crate) setpoint: Setpoint,
     pub(crate) supervision: Supervision,
 }
 
@@ -152,6 +157,7 @@ impl Parts {
             rs485: Seldom::default(),
             control_backlog: ControlBacklog::default(),
             factory_reset: FactoryReset::default(),
+            drift: Drift::default(),
             pid: Pid::default(),
             setpoint: Setpoint::default(),
             positioning: Positioning::default(),

@@ -25,7 +25,6 @@ pub(crate) fn take_commands(parts: &mut Parts) {
         let Parts { setup, parameters, motion, motion_command, .. } = parts;
         motion.switch(parameters, motion_command);
         motion.limit_current(parameters, &setup.motor, motion_command);
-        axis::take_command(parts);
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) fn pass(parts: &mut Parts, ms: u64) {
 }
 
 /// Whether a cycle has done no more to `cycled` than [`pass`] has to `passed`. Of the variables,
-/// only the system's count.
+/// only the system's count. The others belong to the program's loop, as does the drift of its stops.
 pub(crate) fn are_alike(cycled: &Parts, passed: &Parts) -> bool {
     // Every field is named, so that a new part cannot be forgotten.
     macro_rules! are_equal {
@@ -40,7 +40,7 @@ pub(crate) fn are_alike(cycled: &Parts, passed: &Parts) -> bool {
         counters, monitors, status, input_data, events, terminals, positioning, encoders,
         process_data, sbus, faults, injected, supply, dc_link, analog, rs485, control_backlog,
         control, factory_reset, pid, setpoint, supervision;
-        setup, stages, outdated, command_inputs, parameters, variables
+        setup, stages, outdated, command_inputs, parameters, variables, drift
     ) && cycled.parameters.revision() == passed.parameters.revision()
         && cycled.variables.has_system_of(&passed.variables)
 }
@@ -63,6 +63,13 @@ pub(crate) fn idle_ms(parts: &Parts) -> u64 {
         parts.thermal.cycles_before(&THERMAL_LEVELS, current, parameters.is_second_set());
     // The cycle that ends at a deadline is run too.
     due_ms.saturating_sub(time_ms + 1).min(thermal_ms)
+}
+
+/// For how many cycles GETSYS gives the same unit load, which is in tenths of a per cent.
+pub(crate) fn same_load_ms(parts: &Parts) -> u64 {
+    let tenths = (10.0 * parts.thermal.unit_percent()).round();
+    let steps = [-0.5, 0.5].map(|half| (tenths + half) / 10.0);
+    parts.thermal.cycles_before_unit(&steps, parts.motion.motor().current_percent)
 }
 
 /// Whether something is at work that may act at any time, though it changes nothing now. It reads

@@ -12,6 +12,7 @@ use crate::parts::faults::Active;
 use crate::parts::input_data::InputData;
 use crate::parts::monitors::Monitors;
 use crate::parts::pid::Pid;
+use crate::parts::positioning::Drift;
 use crate::parts::process_data::ProcessData;
 use crate::parts::sbus::SbusPorts;
 use crate::parts::supervision::Supervision;
@@ -27,6 +28,7 @@ pub(crate) fn power_on(parts: &mut Parts) {
     motor::read_tracks(parts);
     motor::restart_encoders(parts);
     parts.positioning.restart();
+    parts.drift = Drift::default();
     if parts.variables.get(H::TARGET_POSITION) != 0 {
         parts.positioning.note_target();
     }
@@ -66,6 +68,7 @@ pub(crate) fn reload(parts: &mut Parts) {
     parts.faults.forget_responses();
     parts.process_data.clear_program_input();
     parts.positioning.restart();
+    parts.drift = Drift::default();
     parts.pid = Pid::default();
 }
 

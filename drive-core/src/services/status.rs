@@ -27,6 +27,9 @@ pub(crate) fn publish(parts: &mut Parts, time_ms: u64) {
     let inputs = inputs(parts);
     if parts.outdated.contains(Outdated::STATUS) || inputs != parts.status.inputs() {
         derive(parts, inputs);
+    } else if parts.outdated.contains(Outdated::PROGRAM_INPUT) {
+        parts.outdated -= Outdated::PROGRAM_INPUT;
+        show_input_sources(parts);
     } else if cfg!(debug_assertions) {
         check(parts, inputs);
     }
@@ -35,7 +38,7 @@ pub(crate) fn publish(parts: &mut Parts, time_ms: u64) {
 
 #[inline(never)]
 fn derive(parts: &mut Parts, inputs: StatusInputs) {
-    parts.outdated -= Outdated::STATUS;
+    parts.outdated -= Outdated::STATUS | Outdated::PROGRAM_INPUT;
     commands::report_state(parts);
     show(parts, inputs, signals(parts, inputs));
 }
@@ -84,6 +87,10 @@ fn show(parts: &mut Parts, inputs: StatusInputs, signals: Signals) {
     variables.set(H::STATUS, signals.bits() as i32, Memory::Ram);
     terminals.show(variables);
     parts.status.publish(inputs, signals, words(parts, signals));
+    show_input_sources(parts);
+}
+
+fn show_input_sources(parts: &mut Parts) {
     parts.input_data.set_sources(InputSources {
         meanings: parts.parameters.digest().input_words,
         status_words: parts.status.words(),
@@ -162,7 +169,7 @@ fn position_bits(parts: &Parts) -> Signals {
 /// Sets PI words of the program, from word `first` on.
 pub(crate) fn set_program_input(parts: &mut Parts, first: usize, words: &[u16]) {
     if parts.process_data.set_program_input(first, words) {
-        parts.outdated |= Outdated::STATUS;
+        parts.outdated |= Outdated::PROGRAM_INPUT;
     }
 }
 

@@ -20,6 +20,7 @@ pub(super) struct Trial {
     uses_timer: [bool; TIMERS.len()],
     /// It has given a command whose result may change with time alone.
     is_restless: bool,
+    reads_load: bool,
 }
 
 /// The loop of a program that only polls. That of a program which waits, or of none, is one cycle.
@@ -28,11 +29,13 @@ pub struct Polling {
     period_ms: u64,
     /// Which of the [`TIMERS`] run free.
     is_free: [bool; TIMERS.len()],
+    /// It reads the unit's load, and so ends when that changes.
+    pub reads_load: bool,
 }
 
 impl Default for Polling {
     fn default() -> Self {
-        Self { period_ms: 1, is_free: [false; TIMERS.len()] }
+        Self { period_ms: 1, is_free: [false; TIMERS.len()], reads_load: false }
     }
 }
 
@@ -91,12 +94,16 @@ impl Trial {
 
     fn note_command(&mut self, command: Command, host: &impl Host) {
         match command {
-            Command::Get(_, Reading::UnitLoad | Reading::Cam | Reading::ExternalSpeed)
+            Command::Get(_, Reading::Cam | Reading::ExternalSpeed)
             | Command::Set(Setting::Spline, _)
             | Command::Memorize(Storage::StoreAll | Storage::StoreData)
             | Command::Movilink(_)
             | Command::MovCom(_)
             | Command::Scom(..) => self.is_restless = true,
+            Command::Get(to, Reading::UnitLoad) => {
+                self.reads_load = true;
+                self.note_variables([to]);
+            }
             Command::Get(to, Reading::Timer0) => self.note_variables([to, TIMER_0]),
             Command::Get(to, Reading::Timer1) => self.note_variables([to, TIMER_1]),
             Command::Get(first, _) | Command::Set(_, first) => {
@@ -147,7 +154,11 @@ impl Interpreter {
         // Timer 0 can come back to its value by its reload, which would be no loop of the program.
         let may_reload =
             !trial.uses_timer[2] && is_kept(TIMER_0) && now[TIMER_0_RELOAD.index()] != 0;
-        (is_same && !may_reload).then_some(Polling { period_ms, is_free })
+        (is_same && !may_reload).then_some(Polling {
+            period_ms,
+            is_free,
+            reads_load: trial.reads_load,
+        })
     }
 
     /// For how many cycles the program goes on round its loop.

@@ -13,7 +13,8 @@ use crate::ids::{DeviceId, LineId, Medium, SbusId};
 use crate::rig::Rig;
 
 fn hexadecimal(words: &[u16]) -> String {
-    words.iter().map(|word| format!("{word:04X}")).collect()
+    let bytes: Vec<_> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
+    Unbroken(&bytes).to_string()
 }
 
 impl Telegram {

@@ -364,10 +364,10 @@ impl Motion {
             self.hold_error = None;
             return self.ramp_input_rpm;
         }
+        let before = (self.ramp, self.ramp_input_rpm);
         let runs = command.demand == Demand::Run;
         self.ramp_input_rpm =
             if runs { command.clear_of_switches(command.limited_rpm(parameters)) } else { 0.0 };
-        let before = self.ramp;
         self.follow_ramp(parameters, parameters.mode(), command);
 
         let stands = self.ramp.rpm == 0.0 && self.motor.rpm.abs() <= STOPPED_RPM;
@@ -377,7 +377,7 @@ impl Motion {
             .hold_error
             .map_or(0.0, |error| correction(parameters.number(P::HoldGain), -error.trunc()));
         let rpm = self.ramp.rpm + back.min(max_rpm).max(-max_rpm);
-        self.steady_rpm = (self.ramp == before && !holds).then_some(rpm);
+        self.steady_rpm = ((self.ramp, self.ramp_input_rpm) == before && !holds).then_some(rpm);
         rpm
     }
 

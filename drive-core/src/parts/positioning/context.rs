@@ -1,5 +1,6 @@
 //! What positioning is given for one call.
 
+use super::drift::Drift;
 use super::following::Lead;
 use crate::codes::commands::Commands;
 use crate::model::Setup;
@@ -44,6 +45,7 @@ pub(crate) struct Context<'a> {
     pub(crate) parameters: &'a mut Parameters,
     pub(crate) variables: &'a mut Variables,
     pub(crate) encoders: &'a mut Encoders,
+    pub(crate) drift: &'a mut Drift,
     pub(crate) reports: &'a mut Reports,
     pub(crate) inputs: PositioningInputs<'a>,
 }

@@ -10,7 +10,7 @@ const LONGEST_GAP_MS: u64 = 1000;
 const STEP_MS: u64 = 100;
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) struct Drift {
+pub(crate) struct Drift {
     /// The time of the last stop, or `None` once a travel command has followed it.
     last_stop_ms: Option<u64>,
     next_step_ms: u64,
@@ -27,6 +27,12 @@ pub(super) enum StopEffect {
 }
 
 impl Drift {
+    /// The same stops, given so much later.
+    pub(crate) fn later(self, ms: u64) -> Self {
+        let last_stop_ms = self.last_stop_ms.map(|then_ms| then_ms + ms);
+        Self { last_stop_ms, next_step_ms: self.next_step_ms + ms }
+    }
+
     /// Notes a stop. `is_loaded` says that the axis holds its position against a weight.
     pub(super) fn note_stop(
         &mut self,

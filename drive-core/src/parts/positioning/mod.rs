@@ -24,7 +24,7 @@ use crate::parts::encoders::{Channel, Encoders};
 use crate::parts::motion::{MotionCommand, PositionDemand};
 use crate::types::seldom::Seldom;
 use crate::types::state::Demand;
-use drift::{Drift, StopEffect};
+use drift::StopEffect;
 use follower::Follower;
 use following::{Following, Lead};
 use modulo::Modulo;
@@ -32,6 +32,7 @@ use profile::Limits;
 use travel::Travel;
 
 pub(crate) use context::{Context, PositioningInputs};
+pub(crate) use drift::Drift;
 pub(crate) use exclusion::Exclusion;
 pub(crate) use follower::{LAG_ERROR, override_share, travel_rpm};
 pub(crate) use modulo::Gear;
@@ -63,7 +64,6 @@ pub(crate) struct Positioning {
 
     /// The limits of a move, as the parameters and the override give them.
     limits: Limits,
-    drift: Drift,
     exclusion: Option<Exclusion>,
     /// In the last cycle, the drive was enabled with a P916 that cannot run.
     had_invalid_ramp_type: bool,
@@ -233,7 +233,7 @@ impl Positioning {
         let count = context.count();
         self.has_new_target = false;
         self.claims_position = false;
-        self.drift = Drift::default();
+        *context.drift = Drift::default();
         self.was_asked_in_vain = !context.parameters.is_positioning_mode();
         if self.was_asked_in_vain {
             return Err(NEEDS_MODE);
@@ -299,7 +299,7 @@ impl Positioning {
         let step = pull.map(|pull| if (pull < 0.0) != is_reversed { -step } else { step });
         let is_loaded = self.is_following && step.is_some();
         let is_standing = self.follower.profile().is_standing();
-        match self.drift.note_stop(context.inputs.time_ms, is_loaded, is_standing) {
+        match context.drift.note_stop(context.inputs.time_ms, is_loaded, is_standing) {
             StopEffect::Stops => self.stop(context),
             StopEffect::Holds => {}
             StopEffect::Drifts => {
@@ -674,6 +674,7 @@ mod tests {
             parameters: &mut parameters,
             variables: &mut Variables::new(),
             encoders: &mut Encoders::default(),
+            drift: &mut Drift::default(),
             reports,
             inputs,
         };
