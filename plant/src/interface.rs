@@ -19,6 +19,14 @@ pub struct Effort {
     pub is_braked: bool,
 }
 
+impl Effort {
+    /// Whether both are the same, even in the sign of a zero.
+    #[inline]
+    pub(crate) fn is_identical(self, other: Self) -> bool {
+        self.target_rpm.to_bits() == other.target_rpm.to_bits() && self == other
+    }
+}
+
 /// What a drive can measure of its machine after a cycle.
 #[derive(Debug, Clone, Copy)]
 pub struct Feedback<'a> {

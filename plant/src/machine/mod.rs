@@ -40,6 +40,15 @@ pub(crate) struct Outcome {
     blocked_rpm: Option<f64>,
 }
 
+/// A cycle that has kept the speed and the brake as they were. The same effort gives it again.
+#[derive(Debug, Clone, Copy)]
+struct SteadyCycle {
+    effort: Effort,
+    motor: MotorFeedback,
+    turned: f64,
+    distance: f64,
+}
+
 /// A position with its whole increments kept apart from their fraction, so that no precision is
 /// lost however far the axis goes.
 #[derive(Debug, Clone, Copy, Default)]
@@ -109,6 +118,7 @@ pub struct Machine {
     is_at_hard_stop: bool,
     /// Nothing has been done to it since [`settle`](Self::settle) found it at rest.
     is_at_rest: bool,
+    steady: Option<SteadyCycle>,
     events: Vec<MachineEvent>,
     layout: SwitchLayout,
     data: MachineData,
@@ -140,6 +150,7 @@ impl Machine {
             is_slipping: false,
             is_at_hard_stop: false,
             is_at_rest: false,
+            steady: None,
             events: Vec::new(),
             brake_slips: 0,
             hard_stops: 0,
@@ -170,7 +181,7 @@ impl Machine {
         change(&mut self.data);
         self.has_slipped |= self.data.slip_percent != 0.0;
         self.mechanics = Mechanics::of(&self.data, self.payload_kg);
-        self.is_at_rest = false;
+        self.disturb();
     }
 
     pub fn payload_kg(&self) -> f64 {
@@ -181,7 +192,7 @@ impl Machine {
         if payload_kg != self.payload_kg {
             self.payload_kg = payload_kg;
             self.mechanics = Mechanics::of(&self.data, payload_kg);
-            self.is_at_rest = false;
+            self.disturb();
         }
     }
 
@@ -249,8 +260,27 @@ impl Machine {
     /// Runs one cycle under a drive's effort.
     #[inline(always)]
     pub fn step(&mut self, effort: Effort) -> Feedback<'_> {
+        if let Some(steady) = &self.steady
+            && steady.effort.is_identical(effort)
+        {
+            let &SteadyCycle { motor, turned, distance, .. } = steady;
+            self.advance(turned, distance);
+            return Feedback { motor, ..self.feedback() };
+        }
         self.step_brake(effort);
-        self.finish(self.try_cycle(effort, 0.0), effort)
+        let outcome = self.try_cycle(effort, 0.0);
+        let is_steady = outcome.shaft_rpm.to_bits() == self.shaft_rpm.to_bits()
+            && !self.mechanics.has_hard_stops
+            && !self.brake.is_switching();
+        let Outcome { motor, turned, distance, .. } = outcome;
+        self.steady = is_steady.then_some(SteadyCycle { effort, motor, turned, distance });
+        self.finish(outcome, effort)
+    }
+
+    /// Notes that something other than a cycle has changed the machine.
+    fn disturb(&mut self) {
+        self.is_at_rest = false;
+        self.steady = None;
     }
 
     /// Finds out whether further cycles under this effort would leave the machine as it is. If so,
@@ -387,24 +417,24 @@ impl Machine {
         self.load.add(distance);
         self.sweep.start += distance;
         self.sweep.end = self.load.exact();
-        self.is_at_rest = false;
+        self.disturb();
         distance
     }
 
     /// Begins or ends an injected jam. Its end leaves a jam that the signal has set.
     pub fn inject_jam(&mut self, is_on: bool) {
         self.is_jam_injected = is_on;
-        self.is_at_rest = false;
+        self.disturb();
     }
 
     pub(crate) fn jam_by_signal(&mut self, is_on: bool) {
         self.is_jammed_by_signal = is_on;
-        self.is_at_rest = false;
+        self.disturb();
     }
 
     pub fn inject_brake_defects(&mut self, defects: BrakeDefects) {
         self.brake.defects = defects;
-        self.is_at_rest = false;
+        self.disturb();
     }
 
     #[inline]
