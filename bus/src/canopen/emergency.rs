@@ -75,6 +75,12 @@ struct Report {
     is_told: bool,
 }
 
+impl Report {
+    fn needs_message(&self) -> bool {
+        self.is_new || self.is_told && !self.stands
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Emergency {
     pub(super) cob_id: CobId,
@@ -123,13 +129,19 @@ impl Emergency {
         standing.fold(0, |register, report| register | report.cause.register())
     }
 
+    /// When the next message goes, if there is one.
+    pub(super) fn next_due_ms(&self) -> Option<u64> {
+        let free_ms = self.sent_ms.map_or(0, |sent_ms| sent_ms + inhibit_ms(self.inhibit_time));
+        self.reports.iter().any(Report::needs_message).then_some(free_ms)
+    }
+
     /// The next message that is due. While the EMCY is switched off, it is lost.
     pub(super) fn take_due(&mut self, now_ms: u64) -> Option<Frame> {
-        if self.sent_ms.is_some_and(|sent_ms| now_ms < sent_ms + inhibit_ms(self.inhibit_time)) {
+        if now_ms < self.next_due_ms()? {
             return None;
         }
         let mut register = self.register();
-        let report = self.reports.iter_mut().find(|it| it.is_new || it.is_told && !it.stands)?;
+        let report = self.reports.iter_mut().find(|it| it.needs_message())?;
         let (mut code, mut status) = (NO_ERROR, 0);
         report.is_told = std::mem::take(&mut report.is_new);
         if report.is_told {

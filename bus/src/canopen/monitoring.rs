@@ -115,6 +115,16 @@ impl Monitoring {
         is_due
     }
 
+    /// When a heartbeat is to go, or a watch runs out.
+    pub(super) fn next_due_ms(&self) -> Option<u64> {
+        let ends = [self.guarding, self.heartbeats].map(|watch| match watch {
+            Watch::Until(end_ms) => Some(end_ms),
+            Watch::Unarmed | Watch::Expired => None,
+        });
+        let heartbeat_ms = (self.producer_ms != 0).then_some(self.next_heartbeat_ms);
+        ends.into_iter().flatten().chain(heartbeat_ms).min()
+    }
+
     /// Returns true if a watch runs out in this cycle.
     pub(super) fn expire(&mut self, now_ms: u64) -> bool {
         let mut has_run_out = false;

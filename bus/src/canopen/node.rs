@@ -18,6 +18,8 @@ pub struct Node {
     has_booted: bool,
     /// The drive has been told that its master is lost.
     is_master_lost: bool,
+    /// A frame has come since the last cycle.
+    has_heard: bool,
     server: Server,
     pub(super) communication: Communication,
 }
@@ -32,6 +34,7 @@ impl Node {
             state: State::PreOperational,
             has_booted: false,
             is_master_lost: false,
+            has_heard: false,
             server: Server::default(),
             communication: Communication::new(number),
         }
@@ -74,6 +77,7 @@ impl Node {
         application: &mut impl Application,
         answer: Answer<'_>,
     ) -> Result<(), Rejection> {
+        self.has_heard = true;
         self.watch_heartbeat(now_ms, frame);
         let result = match (self.function(frame), frame.is_remote()) {
             (Some(Function::Nmt), false) => self.manage(frame.data(), application, answer),
@@ -93,6 +97,7 @@ impl Node {
 
     /// Runs one cycle, after the drive's own.
     pub fn step(&mut self, now_ms: u64, errors: ErrorState, application: &mut impl Application) {
+        self.has_heard = false;
         if !std::mem::replace(&mut self.has_booted, true) {
             application.outbox().push(self.error_control(BOOT_UP));
         }
@@ -129,6 +134,19 @@ impl Node {
         {
             outbox.push(frame);
         }
+    }
+
+    /// The first time at which a [`step`](Self::step) does anything, while the drive stays as the last
+    /// one saw it. It may be in the past.
+    pub fn next_due_ms(&self, inputs: &Image) -> Option<u64> {
+        if !self.has_booted || self.has_heard {
+            return Some(0);
+        }
+        let Communication { emergency, monitoring, tpdos, .. } = &self.communication;
+        let events = tpdos.iter().filter(|it| self.state == State::Operational && it.is_on_event());
+        let emergency_ms = emergency.next_due_ms().filter(|_| self.state != State::Stopped);
+        let others = [monitoring.next_due_ms(), emergency_ms];
+        events.map(|tpdo| tpdo.next_event_ms(inputs)).chain(others).flatten().min()
     }
 
     /// The frames that it sends by its own timers, each with its period.

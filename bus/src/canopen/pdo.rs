@@ -220,16 +220,20 @@ impl Tpdo {
         self.settings.transmission.is_on_event()
     }
 
+    /// When a change or the event timer sends the next frame, if the words stay as they are.
+    pub(super) fn next_event_ms(&self, inputs: &Image) -> Option<u64> {
+        let frame = self.settings.pack(inputs)?;
+        let Some((old, sent_ms)) = self.last else { return Some(0) };
+        let wait_ms = if old == frame { self.period_ms()? } else { inhibit_ms(self.inhibit_time) };
+        Some(sent_ms + wait_ms)
+    }
+
     /// The frame that a change or the event timer sends in this cycle.
     pub(super) fn on_event(&mut self, now_ms: u64, inputs: &Image) -> Option<Frame> {
-        let frame = self.settings.pack(inputs)?;
-        if let Some((old, sent_ms)) = self.last {
-            let age_ms = now_ms.saturating_sub(sent_ms);
-            let is_timer_due = self.event_timer_ms != 0 && age_ms >= self.event_timer_ms.into();
-            if age_ms < inhibit_ms(self.inhibit_time) || old == frame && !is_timer_due {
-                return None;
-            }
+        if now_ms < self.next_event_ms(inputs)? {
+            return None;
         }
+        let frame = self.settings.pack(inputs)?;
         self.last = Some((frame, now_ms));
         Some(frame)
     }

@@ -167,7 +167,8 @@ impl Cell {
             return 0;
         }
         let limits = [rest_ms, stations.others_idle_ms(), self.ports_idle_ms()].into_iter();
-        let buses_ms = sbuses.iter().map(Sbus::idle_ms).chain(lines.iter().map(Line::idle_ms));
+        let sbuses_ms = sbuses.iter().map(|sbus| sbus.idle_ms(stations));
+        let buses_ms = sbuses_ms.chain(lines.iter().map(Line::idle_ms));
         let ms = limits.chain(buses_ms).fold(u64::MAX, u64::min);
         if ms > 0 && stations.are_wires_idle(log.time_ms) { ms } else { 0 }
     }

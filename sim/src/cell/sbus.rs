@@ -142,11 +142,10 @@ impl Sbus {
         drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
     }
 
-    /// For how many cycles nothing happens on the bus, while its drives rest. A CANopen node is
-    /// stepped in every cycle.
-    pub(super) fn idle_ms(&self) -> u64 {
-        let is_busy = self.in_flight.is_some() || self.has_canopen || !self.stopped_plcs.is_empty();
-        if is_busy { 0 } else { self.load.steady_ms() }
+    /// For how many cycles nothing happens on the bus, while its drives rest.
+    pub(super) fn idle_ms(&self, stations: &Stations) -> u64 {
+        let is_busy = self.in_flight.is_some() || !self.stopped_plcs.is_empty();
+        if is_busy { 0 } else { self.load.steady_ms().min(self.canopen_idle_ms(stations)) }
     }
 
     /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.

@@ -58,6 +58,16 @@ pub fn step(drive: &mut Drive, bus: Bus, errors: ErrorState) {
     with_node(drive, bus, |node, port| node.step(now_ms, errors, port));
 }
 
+/// For how many cycles the node on a port does nothing, while its drive rests.
+pub fn idle_ms(drive: &Drive, bus: Bus) -> u64 {
+    let Some(node) = &drive.ports.nodes[sbus::port(bus)] else { return u64::MAX };
+    if drive.parts.sbus.has_frames() {
+        return 0;
+    }
+    let due_ms = node.next_due_ms(&drive.parts.input_data.words(bus));
+    due_ms.map_or(u64::MAX, |due_ms| due_ms.saturating_sub(drive.time_ms() + 1))
+}
+
 /// The frames that a node sends by its own timers, each with its period in ms.
 pub fn periodic_frames(drive: &Drive, bus: Bus) -> Vec<(Frame, u64)> {
     let inputs = &drive.parts.input_data.words(bus);

@@ -91,6 +91,18 @@ impl Sbus {
         }
     }
 
+    /// For how many cycles no node does anything, while their drives rest.
+    pub(super) fn canopen_idle_ms(&self, stations: &Stations) -> u64 {
+        if !self.has_canopen {
+            return u64::MAX;
+        }
+        let idle_ms = self.nodes.iter().map(|&node| match node {
+            Node::Drive(at, port) => ports::canopen::idle_ms(&stations.drives[at].drive, port),
+            Node::Gateway(_) | Node::Io(_) => u64::MAX,
+        });
+        idle_ms.fold(u64::MAX, u64::min)
+    }
+
     /// `None` unless the frame is for or from a node of the rig.
     pub(super) fn label(&self, stations: &Stations, frame: Frame) -> Option<Labelled> {
         self.nodes.iter().find_map(|&node| {

@@ -28,7 +28,7 @@ pub(super) enum Input {
     },
 }
 
-const ACTS: [&str; 24] = [
+const ACTS: [&str; 25] = [
     r"set d[12]\.DI0[0-5]=[01]",
     r"set d[12]\.DI0[0345]=[01]",
     r"set d[12]\.H[1-6]=[0-3]",
@@ -45,6 +45,8 @@ const ACTS: [&str; 24] = [
     r"can can 40[12]#0000000[0-3]",
     r"can can (000#(01|80|81)03|080#|203#0600E8030000|603#2B171000(F401|B80B)0000)",
     r"can can 603#2B171000(F401|B80B)0000",
+    // The node's watch over a heartbeat, and its first TPDO on events, with a timer and an inhibit time.
+    r"can can (603#23161001E8030100|701#05|000#0103|603#2F001802FF000000|603#2B00180[35]BC020000)",
     r"rs485 line 02030500060FA00000",
     r"packet cab 00000000000601050000(FF|00)00",
     r"inject d[12] (jam|fault 26( held)?|power-loss( 24v)?|stuck DI04=1) for [1-9][0-9]{0,3}ms( after [1-9][0-9]{1,3}ms)?",
