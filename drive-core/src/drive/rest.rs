@@ -8,6 +8,8 @@ use vdrive_ipos::Polling;
 
 /// A drive looks ahead so long after a change, and after each failure twice as long as before.
 const FIRST_PAUSE_MS: u64 = 16;
+/// While its rests are cut short, as by a PLC's telegrams, the first pause doubles too, up to this.
+const LONGEST_FIRST_PAUSE_MS: u64 = 128;
 const LONGEST_PAUSE_MS: u64 = 1 << 17;
 /// A look ahead takes at most this share of the pause before it, which bounds its cost.
 const PAUSE_PER_CYCLE_AHEAD: u64 = 32;
@@ -17,12 +19,14 @@ pub(super) const FEWEST_CYCLES_AHEAD: u64 = 6;
 /// A shorter rest is not worth the look ahead.
 pub(super) const SHORTEST_REST_MS: u64 = 48;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(super) struct Rest {
     /// The time up to which cycles may be skipped. It is in the past while the drive is awake.
     pub(super) until_ms: u64,
     /// When the drive is to look ahead again.
     pub(super) next_look_ms: u64,
+    since_ms: u64,
+    first_pause_ms: u64,
     pause_ms: u64,
     /// The loop of the program, in the last rest.
     pub(super) polling: Polling,
@@ -31,16 +35,36 @@ pub(super) struct Rest {
 }
 
 impl Rest {
-    pub(super) fn begin(&mut self, until_ms: u64, polling: Polling, repeats_stop: bool) {
-        let next_look_ms = until_ms.saturating_add(FIRST_PAUSE_MS);
-        *self = Self { until_ms, next_look_ms, pause_ms: FIRST_PAUSE_MS, polling, repeats_stop };
+    pub(super) fn new() -> Self {
+        Self {
+            until_ms: 0,
+            next_look_ms: 0,
+            since_ms: 0,
+            first_pause_ms: FIRST_PAUSE_MS,
+            pause_ms: 0,
+            polling: Polling::default(),
+            repeats_stop: false,
+        }
+    }
+
+    pub(super) fn begin(&mut self, now_ms: u64, ms: u64, polling: Polling, repeats_stop: bool) {
+        self.since_ms = now_ms;
+        self.until_ms = now_ms.saturating_add(ms);
+        self.pause_ms = FIRST_PAUSE_MS;
+        self.next_look_ms = self.until_ms.saturating_add(FIRST_PAUSE_MS);
+        self.polling = polling;
+        self.repeats_stop = repeats_stop;
     }
 
     #[inline]
     pub(super) fn end(&mut self, now_ms: u64) {
-        self.until_ms = 0;
-        self.pause_ms = FIRST_PAUSE_MS;
-        self.next_look_ms = now_ms + FIRST_PAUSE_MS;
+        if std::mem::take(&mut self.until_ms) > now_ms {
+            let was_short = now_ms - self.since_ms < SHORTEST_REST_MS;
+            let doubled_ms = (2 * self.first_pause_ms).min(LONGEST_FIRST_PAUSE_MS);
+            self.first_pause_ms = if was_short { doubled_ms } else { FIRST_PAUSE_MS };
+        }
+        self.pause_ms = self.first_pause_ms;
+        self.next_look_ms = now_ms + self.pause_ms;
     }
 
     /// Notes a look ahead that has found no rest.

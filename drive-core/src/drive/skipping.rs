@@ -43,7 +43,7 @@ impl Drive {
         let now_ms = self.time_ms();
         match self.look_ahead(effort, machine) {
             Some(Outlook { ms, polling, repeats_stop }) => {
-                self.parts.rest.begin(now_ms.saturating_add(ms), polling, repeats_stop);
+                self.parts.rest.begin(now_ms, ms, polling, repeats_stop);
             }
             None => self.parts.rest.postpone(now_ms),
         }

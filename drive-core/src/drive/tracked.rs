@@ -16,7 +16,7 @@ pub(super) struct TrackedParts {
 
 impl TrackedParts {
     pub(super) fn new(parts: Parts) -> Self {
-        Self { rest: Rest::default(), parts }
+        Self { rest: Rest::new(), parts }
     }
 
     /// The parts, for a cycle or for taking what it has left. These say for themselves what they
