@@ -62,11 +62,12 @@ impl Drive {
             if cycled.control() != Some(effort) {
                 return None;
             }
-            rest::pass(&mut passed, 1);
+            rest::pass_cycle(&mut passed);
             // The program must not undo what the drive does, since it may run without it.
             cycled.measure_and_publish(machine);
             let is_alike = rest::are_alike(&cycled.parts, &passed);
             cycled.run_program(machine);
+            passed.positioning.drop_goal_like(&cycled.parts.positioning);
             if !is_alike || !rest::are_alike(&cycled.parts, &passed) || cycled.has_news() {
                 return None;
             }
@@ -87,7 +88,9 @@ impl Drive {
     /// The loop that the program has gone round, if it is where it was `ms` ago in `earlier`.
     fn find_loop(&self, earlier: &Self, ms: u64) -> Option<Polling> {
         let drift = earlier.parts.drift;
-        if ![drift, drift.later(ms)].contains(&self.parts.drift) {
+        let is_back = [drift, drift.later(ms)].contains(&self.parts.drift)
+            && self.parts.positioning == earlier.parts.positioning;
+        if !is_back {
             None
         } else if self.runs_ipos() {
             self.ipos.find_loop(&self.parts, (&earlier.ipos, &earlier.parts), ms)
@@ -120,7 +123,7 @@ impl Drive {
         }
         // The program runs the part of a round that is left.
         for _ in skipped_ms..ms {
-            rest::pass(parts, 1);
+            rest::pass_cycle(parts);
             self.ipos.step(parts, machine);
         }
     }

@@ -3,8 +3,8 @@
 use super::stages::Stages;
 use super::status::MOTOR_WARNING_PERCENT;
 use super::{Parts, axis, motor};
-use crate::parameters::P;
 use crate::parameters::choices::AnalogValue;
+use crate::parameters::{H, P};
 use crate::parts::supervision::{MOTOR_OVERLOAD_PERCENT, UNIT_OVERLOAD_PERCENT};
 use crate::types::power::Power;
 
@@ -12,7 +12,16 @@ use crate::types::power::Power;
 const THERMAL_LEVELS: [f64; 3] =
     [MOTOR_WARNING_PERCENT, MOTOR_OVERLOAD_PERCENT, UNIT_OVERLOAD_PERCENT];
 
-/// Does all that so many cycles do to parts at rest.
+/// Does all that one cycle does to parts at rest, before the program runs.
+#[inline]
+pub(crate) fn pass_cycle(parts: &mut Parts) {
+    pass(parts, 1);
+    if parts.power != Power::Off && parts.parameters.is_positioning_mode() {
+        parts.positioning.keep_place(parts.variables.get(H::TARGET_POSITION));
+    }
+}
+
+/// Does all that whole rounds of the program's loop do to parts at rest.
 #[inline]
 pub(crate) fn pass(parts: &mut Parts, ms: u64) {
     parts.time_ms += ms;
@@ -25,7 +34,7 @@ pub(crate) fn pass(parts: &mut Parts, ms: u64) {
     }
 }
 
-/// Whether a cycle has done no more to `cycled` than [`pass`] has to `passed`. Of the variables,
+/// Whether a cycle has done no more to `cycled` than [`pass_cycle`] has to `passed`. Of the variables,
 /// only the system's count. The others belong to the program's loop, as does the drift of its stops.
 pub(crate) fn are_alike(cycled: &Parts, passed: &Parts) -> bool {
     // Every field is named, so that a new part cannot be forgotten.

@@ -1,6 +1,12 @@
-//! Runs across the times at which 32 bits of milliseconds wrap: 24.9 days, and 49.7 days.
+//! Runs that end only if idle time is skipped, and cross the times at which 32 bits of milliseconds
+//! wrap: 24.9 days, and 49.7 days.
+
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
 
 use vdrive_sim::can::Frame;
+use vdrive_sim::modbus::Request;
 use vdrive_sim::{Rig, Tap, Value};
 
 use crate::bench::{Bench, near};
@@ -35,6 +41,16 @@ parameters = { P880 = 'canopen', P886 = 3 }
 /// Everything starts so long before the wrap.
 const LEAD_MS: u64 = 200;
 
+/// Fails instead of running for hours, if the rig does not rest.
+fn skip(rig: Rig, ms: u64) -> Rig {
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        rig.step(ms);
+        sender.send(rig)
+    });
+    receiver.recv_timeout(Duration::from_secs(120)).expect("the rig does not rest")
+}
+
 fn get(rig: &Rig, signal: &str) -> f64 {
     rig.get(&[signal]).unwrap().values[0].as_f64().unwrap()
 }
@@ -59,9 +75,9 @@ fn crosses(wrap_ms: u64) {
     bench.0.inject(&format!("node fault 1 for 30ms at {}ms", wrap_ms + 50)).unwrap();
     // The boot-up message waits until the node has heard somebody.
     send_to_node(&bench.0, "000#8003");
-    bench.step(start_ms);
 
-    let bench = bench.assemble("WAIT 400 ms / SET H1 = H487 / M1: JMP UNCONDITIONED, M1");
+    let bench = Bench(skip(bench.0, start_ms))
+        .assemble("WAIT 400 ms / SET H1 = H487 / M1: JMP UNCONDITIONED, M1");
     let rig = &bench.0;
     assert_eq!(rig.time_ms(), start_ms);
     rig.inject("node fault 7 for 120ms after 100ms").unwrap();
@@ -106,4 +122,23 @@ fn across_the_wrap_of_signed_milliseconds() {
 #[test]
 fn across_the_wrap_of_unsigned_milliseconds() {
     crosses(1 << 32);
+}
+
+#[test]
+fn the_ready_programs_rest_for_a_year() {
+    const YEAR_MS: u64 = 365 * 24 * 3_600_000;
+    for module in ["positioning", "table", "modulo"] {
+        for (control_word, enabled_hours) in [(0, 0.0), (6, 8760.0)] {
+            let text = format!(
+                "[[drive]]\nname = 'd'\nmodel = 'movidrive-b'\nmodbus = 0\nmodule = '{module}'
+                 inputs = {{ DI00 = 1, DI01 = 1, DI03 = 1 }}\nparameters = {{ P819 = 0 }}"
+            );
+            let rig = Rig::from_toml(&text).unwrap();
+            let write = Request::Write { address: 4, values: vec![control_word] };
+            rig.send_modbus(rig.modbus("d").unwrap(), 1, 255, &write).unwrap().unwrap();
+            let bench = Bench(skip(rig, YEAR_MS));
+            assert_eq!(bench.has("P015=8760 speed=0").get("H487"), timer(YEAR_MS), "{module}");
+            near(bench.get("P016"), enabled_hours, 0.02);
+        }
+    }
 }

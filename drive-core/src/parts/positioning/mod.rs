@@ -609,10 +609,23 @@ impl Positioning {
         variables.set(H::LAG, setpoint.wrapping_sub(count).saturating_abs(), Memory::Ram);
         if self.goal.is_none() && !self.has_new_target {
             variables.set(H::TARGET_POSITION, led.unwrap_or(count), Memory::Ram);
-            let is_at_rest =
-                motor_rpm == 0.0 && led.is_none() && !self.is_clearing && self.travel.is_none();
-            self.goal = is_at_rest.then_some(count);
+            if motor_rpm == 0.0 && led.is_none() {
+                self.keep_place(count);
+            }
         }
+    }
+
+    /// Gives an axis that stands with no goal its place as one.
+    #[inline]
+    pub(crate) fn keep_place(&mut self, count: i32) {
+        if self.goal.is_none() && !self.is_clearing && self.travel.is_none() {
+            self.goal = Some(count);
+        }
+    }
+
+    /// Drops the goal if `other` has none, as after a stop while the drive is not enabled.
+    pub(crate) fn drop_goal_like(&mut self, other: &Self) {
+        self.goal = self.goal.filter(|_| other.goal.is_some());
     }
 }
 
