@@ -244,9 +244,9 @@ impl Drive {
         next
     }
 
-    /// Saves memory where `other` has the same hardware.
-    pub fn share_setup(&mut self, other: &Self) {
-        self.parts.untracked().share_setup(&other.parts);
+    /// Saves memory where `other` has the same hardware, or the same parameters.
+    pub fn share_memory(&mut self, other: &Self) {
+        self.parts.untracked().share_memory(&other.parts);
     }
 
     pub fn setup(&self) -> &Arc<Setup> {

@@ -50,6 +50,10 @@ impl Parameters {
         Self { ram, eeprom, changes: 0, digest, second_set: false, has_stored: false }
     }
 
+    pub(crate) fn share_memory(&mut self, other: &Self) {
+        self.ram.share_pages(&other.ram);
+    }
+
     pub(crate) fn is_second_set(&self) -> bool {
         self.second_set
     }

@@ -17,6 +17,17 @@ pub(super) struct Values {
     others: [Arc<[i32; PAGE]>; SHARED_PAGES],
 }
 
+impl Values {
+    /// Gives up its own copy of each page that `other` has too.
+    pub(super) fn share_pages(&mut self, other: &Self) {
+        for (own, other) in self.others.iter_mut().zip(&other.others) {
+            if own == other {
+                *own = other.clone();
+            }
+        }
+    }
+}
+
 impl Index<usize> for Values {
     type Output = i32;
 

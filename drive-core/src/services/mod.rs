@@ -178,8 +178,9 @@ impl Parts {
         self.stages = Stages::of(&self.setup);
     }
 
-    /// Keeps one copy of the hardware's description, if `other` is the same.
-    pub(crate) fn share_setup(&mut self, other: &Self) {
+    /// Keeps one copy of the hardware's description and of the parameters, where `other` is the same.
+    pub(crate) fn share_memory(&mut self, other: &Self) {
+        self.parameters.share_memory(&other.parameters);
         if self.setup == other.setup {
             self.setup = other.setup.clone();
         }

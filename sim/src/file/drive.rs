@@ -178,7 +178,7 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveCo
     let is_given =
         |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
     let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
-    let given = presets.given.into_iter().map(|given| given.0).collect();
+    let given = presets.given.iter().map(|given| given.0).collect();
     Some(DriveConfig {
         drive: presets.drive,
         machine,

@@ -408,7 +408,7 @@ impl RigBuilder {
                 connections.into_iter().filter_map(|it| self.link(it, &drive)).collect();
             links.shrink_to_fit();
             if let Some(last) = self.stations.drives.last() {
-                drive.share_setup(&last.drive);
+                drive.share_memory(&last.drive);
             }
             self.own_rates.extend(
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
