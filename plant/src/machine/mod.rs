@@ -4,6 +4,8 @@ mod data;
 
 pub use data::MachineData;
 
+use std::sync::Arc;
+
 use crate::arithmetic::{Bounded, round_both};
 use crate::brake::{Brake, BrakeDefects};
 use crate::interface::{
@@ -121,7 +123,7 @@ pub struct Machine {
     steady: Option<SteadyCycle>,
     events: Vec<MachineEvent>,
     layout: SwitchLayout,
-    data: MachineData,
+    data: Arc<MachineData>,
     /// The mass of the parts that it carries or conveys.
     payload_kg: f64,
     pub(crate) brake_slips: u32,
@@ -134,7 +136,7 @@ impl Machine {
         let mut start = Odometer::default();
         start.add(data.start);
         Self {
-            data,
+            data: Arc::new(data),
             payload_kg: 0.0,
             mechanics: Mechanics::of(&data, 0.0),
             brake: Brake::default(),
@@ -176,9 +178,16 @@ impl Machine {
         &self.data
     }
 
+    /// Saves memory where `other` has the same data.
+    pub fn share_memory(&mut self, other: &Self) {
+        if self.data == other.data {
+            self.data = other.data.clone();
+        }
+    }
+
     /// Changes how the machine is built, while it runs.
     pub fn change(&mut self, change: impl FnOnce(&mut MachineData)) {
-        change(&mut self.data);
+        change(Arc::make_mut(&mut self.data));
         self.has_slipped |= self.data.slip_percent != 0.0;
         self.mechanics = Mechanics::of(&self.data, self.payload_kg);
         self.disturb();

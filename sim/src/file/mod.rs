@@ -142,7 +142,7 @@ pub struct RigFile {
     derived: String,
     pub(crate) seed: u64,
     /// For each drive, the signals to which the file gives a value.
-    pub(crate) given: Vec<Vec<Signal>>,
+    pub(crate) given: Vec<Arc<[Signal]>>,
     pub(crate) origin: Arc<Origin>,
 }
 
@@ -307,7 +307,7 @@ struct RigBuilder {
     line_configs: Vec<BusConfig>,
     /// The drives that set their own bit rate, each with whether that is for SBus 2.
     own_rates: BTreeSet<(usize, bool)>,
-    given: Vec<Vec<Signal>>,
+    given: Vec<Arc<[Signal]>>,
     /// The points to which an `initial` gives a value.
     presets: Vec<Address>,
     nameplates: Vec<Nameplate>,
@@ -388,7 +388,7 @@ impl RigBuilder {
         }
         if let Some(DriveConfig {
             mut drive,
-            machine,
+            mut machine,
             connections,
             module,
             own_rates,
@@ -409,11 +409,13 @@ impl RigBuilder {
             links.shrink_to_fit();
             if let Some(last) = self.stations.drives.last() {
                 drive.share_memory(&last.drive);
+                machine.share_memory(&last.machine);
             }
             self.own_rates.extend(
                 [false, true].into_iter().zip(own_rates).filter(|it| it.1).map(|it| (number, it.0)),
             );
-            self.given.push(given);
+            let same = self.given.last().filter(|last| ***last == *given).cloned();
+            self.given.push(same.unwrap_or_else(|| given.into()));
             self.nameplates.push(nameplate);
             self.stations.drives.push(DriveStation {
                 number,
