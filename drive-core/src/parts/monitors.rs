@@ -48,9 +48,11 @@ impl Monitors {
         !unsettled.is_empty() && self.count_delays(parameters, unsettled)
     }
 
-    /// Whether the same measurements once more would change nothing.
-    pub(crate) fn have_settled(&self) -> bool {
-        self.holding == self.settled
+    /// Runs one cycle with the measurements of the last. Returns true if a signal has changed.
+    #[inline(always)]
+    pub(crate) fn repeat(&mut self, parameters: &Parameters) -> bool {
+        let unsettled = self.holding ^ self.settled;
+        !unsettled.is_empty() && self.count_delays(parameters, unsettled)
     }
 
     #[inline(always)]

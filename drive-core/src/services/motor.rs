@@ -39,12 +39,16 @@ pub(crate) fn effort(parts: &mut Parts) -> Effort {
 /// Takes the motor's speed and current, and all that follows from them.
 #[inline(always)]
 pub(crate) fn measure(parts: &mut Parts, machine: &Feedback<'_>) {
-    let is_as_before = parts.motion.is_steady_under(machine.motor)
-        && parts.monitors.have_settled()
-        && !parts.outdated.contains(Outdated::STATUS);
-    if !is_as_before {
+    let is_as_before =
+        parts.motion.is_steady_under(machine.motor) && !parts.outdated.contains(Outdated::STATUS);
+    let has_new_signal = if is_as_before {
+        parts.monitors.repeat(&parts.parameters)
+    } else {
         parts.motion.measure(&parts.setup.motor, machine.motor);
-        monitor(parts);
+        monitor(parts)
+    };
+    if has_new_signal {
+        parts.outdated |= Outdated::STATUS;
     }
     parts.thermal.step(parts.motion.motor().current_percent, parts.parameters.is_second_set());
     parts.counters.count(usage(parts), 1);
@@ -56,8 +60,9 @@ pub(crate) fn measure(parts: &mut Parts, machine: &Feedback<'_>) {
     }
 }
 
+/// Returns true if a reference signal has changed.
 #[inline(always)]
-fn monitor(parts: &mut Parts) {
+fn monitor(parts: &mut Parts) -> bool {
     let Parts { parameters, motion, motion_command, .. } = parts;
     let measurements = Measurements {
         rpm: motion.motor().rpm,
@@ -68,9 +73,7 @@ fn monitor(parts: &mut Parts) {
         is_driving: motion.is_driving(),
         is_saturated: motion.motor().saturated,
     };
-    if parts.monitors.step(parameters, measurements) {
-        parts.outdated |= Outdated::STATUS;
-    }
+    parts.monitors.step(parameters, measurements)
 }
 
 #[inline]

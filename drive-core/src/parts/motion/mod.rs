@@ -163,7 +163,7 @@ impl Motion {
     }
 
     pub(crate) fn is_output_on(&self) -> bool {
-        self.phase != Phase::Off
+        !matches!(self.phase, Phase::Off)
     }
 
     pub(crate) fn is_brake_released(&self) -> bool {
@@ -180,7 +180,7 @@ impl Motion {
     }
 
     pub(crate) fn is_driving(&self) -> bool {
-        self.phase == Phase::Driving
+        matches!(self.phase, Phase::Driving)
     }
 
     pub(crate) fn is_on_s_curve(&self) -> bool {
