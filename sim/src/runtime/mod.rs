@@ -4,9 +4,10 @@
 mod history;
 mod journal;
 mod lookup;
+mod threads;
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
 use vdrive_core::signal::Value;
@@ -156,28 +157,15 @@ impl Runtime {
         step: impl Fn(usize, &mut Cell) + Sync,
     ) {
         let gathered = Mutex::new(&mut *log);
-        let next = AtomicUsize::new(0);
-        let work = || loop {
-            let number = next.fetch_add(1, Ordering::Relaxed);
-            let Some(cell) = self.cells.get(number) else { break };
-            let mut cell = cell.lock();
+        let worth = (cycles * self.directory.drives.len() as u64 / WORTH_A_THREAD) as usize;
+        threads::share_out(self.cells.len(), worth, |number| {
+            let mut cell = self.cells[number].lock();
             step(number, &mut cell);
             cell.report_lost_delays();
             if !cell.log.is_empty() {
                 gathered.lock().absorb(&mut cell.log);
             }
-        };
-        let worth = (cycles * self.directory.drives.len() as u64 / WORTH_A_THREAD) as usize;
-        match worth.min(self.cells.len()) {
-            0 | 1 => work(),
-            // This thread works too, so that the cycle need not wait for another to wake.
-            threads => rayon::in_place_scope(|scope| {
-                for _ in 1..threads.min(rayon::current_num_threads()) {
-                    scope.spawn(|_| work());
-                }
-                work();
-            }),
-        }
+        });
         self.time_ms.fetch_add(cycles, Ordering::Release);
         log.sort();
     }
