@@ -6,6 +6,8 @@
 
 use vdrive_ipos::Polling;
 
+use crate::parameters::H;
+
 /// A drive looks ahead so long after a change, and after each failure twice as long as before.
 const FIRST_PAUSE_MS: u64 = 16;
 /// While its rests are cut short, as by a PLC's telegrams, the first pause doubles too, up to this.
@@ -18,6 +20,18 @@ const PAUSE_PER_CYCLE_AHEAD: u64 = 32;
 pub(super) const FEWEST_CYCLES_AHEAD: u64 = 6;
 /// A shorter rest is not worth the look ahead.
 pub(super) const SHORTEST_REST_MS: u64 = 48;
+/// A shorter WAIT is taken as part of a loop. Resting in each would cost a look ahead in every round.
+pub(super) const SHORTEST_WAIT_MS: u64 = 256;
+
+/// What a program does during a rest.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Loop {
+    pub(super) polling: Polling,
+    /// It gives AS_PSTOP.
+    pub(super) repeats_stop: bool,
+    /// The variables that take other values within a round.
+    pub(super) changes: Vec<H>,
+}
 
 #[derive(Debug, Clone)]
 pub(super) struct Rest {
@@ -29,9 +43,7 @@ pub(super) struct Rest {
     first_pause_ms: u64,
     pause_ms: u64,
     /// The loop of the program, in the last rest.
-    pub(super) polling: Polling,
-    /// That loop gives AS_PSTOP.
-    pub(super) repeats_stop: bool,
+    pub(super) program: Loop,
 }
 
 impl Rest {
@@ -42,18 +54,16 @@ impl Rest {
             since_ms: 0,
             first_pause_ms: FIRST_PAUSE_MS,
             pause_ms: 0,
-            polling: Polling::default(),
-            repeats_stop: false,
+            program: Loop::default(),
         }
     }
 
-    pub(super) fn begin(&mut self, now_ms: u64, ms: u64, polling: Polling, repeats_stop: bool) {
+    pub(super) fn begin(&mut self, now_ms: u64, ms: u64, program: Loop) {
         self.since_ms = now_ms;
         self.until_ms = now_ms.saturating_add(ms);
         self.pause_ms = FIRST_PAUSE_MS;
         self.next_look_ms = self.until_ms.saturating_add(FIRST_PAUSE_MS);
-        self.polling = polling;
-        self.repeats_stop = repeats_stop;
+        self.program = program;
     }
 
     #[inline]
@@ -76,7 +86,7 @@ impl Rest {
     /// How far to look ahead. A program is likely to be back in its last loop, which is worth a longer
     /// look.
     pub(super) fn cycles_ahead(&self) -> u64 {
-        let for_last_loop = self.polling.period_ms().min(self.pause_ms);
+        let for_last_loop = self.program.polling.period_ms().min(self.pause_ms);
         (self.pause_ms / PAUSE_PER_CYCLE_AHEAD).max(2 * FEWEST_CYCLES_AHEAD).max(for_last_loop)
     }
 }

@@ -4,20 +4,12 @@ use vdrive_ipos::Polling;
 use vdrive_plant::interface::{Effort, Feedback};
 
 use super::Drive;
-use super::rest::{FEWEST_CYCLES_AHEAD, Rest, SHORTEST_REST_MS};
+use super::rest::{FEWEST_CYCLES_AHEAD, Loop, SHORTEST_REST_MS, SHORTEST_WAIT_MS};
 use crate::parameters::P;
 use crate::services::item::Item;
 use crate::services::rest;
 use crate::services::stages::Stages;
 use crate::types::power::Power;
-
-/// A rest that a look ahead has found.
-#[derive(Debug)]
-struct Outlook {
-    ms: u64,
-    polling: Polling,
-    repeats_stop: bool,
-}
 
 impl Drive {
     /// How many cycles may be [skipped](Self::skip), while the machine stays at rest too.
@@ -42,14 +34,13 @@ impl Drive {
     pub fn look_for_rest(&mut self, effort: Effort, machine: &Feedback<'_>) {
         let now_ms = self.time_ms();
         match self.look_ahead(effort, machine) {
-            Some(Outlook { ms, polling, repeats_stop }) => {
-                self.parts.rest.begin(now_ms, ms, polling, repeats_stop);
-            }
+            Some((ms, program)) => self.parts.rest.begin(now_ms, ms, program),
             None => self.parts.rest.postpone(now_ms),
         }
     }
 
-    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<Outlook> {
+    /// For how many cycles the drive can rest, and what its program does meanwhile.
+    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<(u64, Loop)> {
         let idle_ms = rest::idle_ms(&self.parts).min(self.ipos.idle_ms());
         if idle_ms < SHORTEST_REST_MS || self.has_news() {
             return None;
@@ -58,6 +49,7 @@ impl Drive {
         let mut passed = (*self.parts).clone();
         cycled.ipos.begin_trial();
         let mut first_loop = None;
+        let mut changes = Vec::new();
         for ms in 1..=self.parts.rest.cycles_ahead().min(idle_ms) {
             if cycled.control() != Some(effort) {
                 return None;
@@ -71,15 +63,18 @@ impl Drive {
             if !is_alike || !rest::are_alike(&cycled.parts, &passed) || cycled.has_news() {
                 return None;
             }
-            let Some(polling) = cycled.find_loop(self, ms) else { continue };
+            cycled.parts.variables.note_changes(&self.parts.variables, &mut changes);
+            let found = cycled.find_loop(self, ms).filter(|it| it.wait_ms >= SHORTEST_WAIT_MS);
+            let Some(polling) = found else { continue };
             let polling = *first_loop.get_or_insert(polling);
             if ms >= FEWEST_CYCLES_AHEAD {
-                let program_ms = self.ipos.polling_ms(&self.parts, polling);
+                let program_ms = polling.lasts_ms(self.parts.variables.values());
                 let load_ms =
                     if polling.reads_load { rest::same_load_ms(&self.parts) } else { u64::MAX };
                 let ms = idle_ms.min(program_ms).min(load_ms);
                 let repeats_stop = cycled.parts.drift != self.parts.drift;
-                return (ms >= SHORTEST_REST_MS).then_some(Outlook { ms, polling, repeats_stop });
+                let program = Loop { polling, repeats_stop, changes };
+                return (ms >= SHORTEST_REST_MS).then_some((ms, program));
             }
         }
         None
@@ -108,7 +103,7 @@ impl Drive {
     #[inline]
     pub fn skip(&mut self, ms: u64, machine: &Feedback<'_>) {
         debug_assert!(ms <= self.rest_ms());
-        let Rest { polling, repeats_stop, .. } = self.parts.rest;
+        let Loop { polling, repeats_stop, .. } = self.parts.rest.program;
         let skipped_ms = polling.whole_rounds_ms(ms);
         let runs_ipos = self.runs_ipos();
         let parts = self.parts.untracked();
@@ -136,12 +131,12 @@ impl Drive {
                 P::Task1Control | P::Task2Control => self.are_tasks_still(),
                 _ => true,
             },
-            Item::Variable(it) => it.is_system() || !it.is_timer() && self.are_tasks_still(),
+            Item::Variable(it) => !it.is_timer() && !self.parts.rest.program.changes.contains(&it),
         }
     }
 
     /// Whether every cycle of the rest leaves the program as the one before.
     pub(crate) fn are_tasks_still(&self) -> bool {
-        self.parts.rest.polling.period_ms() == 1
+        self.parts.rest.program.polling.period_ms() == 1
     }
 }

@@ -259,11 +259,6 @@ impl Ipos {
         self.interpreter.find_loop(&earlier.interpreter, memories).filter(|_| is_set_up_alike)
     }
 
-    /// For how many cycles the program goes on round this loop.
-    pub(crate) fn polling_ms(&self, parts: &Parts, polling: Polling) -> u64 {
-        self.interpreter.polling_ms(polling, parts.variables.values())
-    }
-
     /// Does what whole rounds of the loop would do.
     #[inline]
     pub(crate) fn skip(&mut self, parts: &mut Parts, polling: Polling, ms: u64) {

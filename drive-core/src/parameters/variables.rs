@@ -90,11 +90,6 @@ impl H {
         FIRST_INDEX + self.0
     }
 
-    /// Whether the drive reads or writes the variable by itself, and it is no timer.
-    pub(crate) fn is_system(self) -> bool {
-        SYSTEM.iter().any(|range| range.contains(&self.0.into()))
-    }
-
     pub(crate) fn is_timer(self) -> bool {
         (SYSTEM[0].end..SYSTEM[1].start).contains(&self.0.into())
     }
@@ -182,6 +177,20 @@ impl Variables {
     /// Whether the system variables are those of `other`, but for the timers.
     pub(crate) fn has_system_of(&self, other: &Self) -> bool {
         SYSTEM.into_iter().all(|range| self.ram[range.clone()] == other.ram[range])
+    }
+
+    /// Adds to `found` the variables that differ from those of `other`, but for the timers.
+    pub(crate) fn note_changes(&self, other: &Self, found: &mut Vec<H>) {
+        for range in [0..SYSTEM[0].end, SYSTEM[1].start..COUNT] {
+            if self.ram[range.clone()] == other.ram[range.clone()] {
+                continue;
+            }
+            for at in range.filter(|&at| self.ram[at] != other.ram[at]) {
+                if !found.contains(&H(at as u16)) {
+                    found.push(H(at as u16));
+                }
+            }
+        }
     }
 
     pub(crate) fn stored(&self, variable: H) -> Option<i32> {

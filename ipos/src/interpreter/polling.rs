@@ -27,6 +27,8 @@ pub(super) struct Trial {
 #[derive(Debug, Clone, Copy)]
 pub struct Polling {
     period_ms: u64,
+    /// When the first WAIT ends that is no part of the loop, from the start of the trial.
+    pub wait_ms: u64,
     /// Which of the [`TIMERS`] run free.
     is_free: [bool; TIMERS.len()],
     /// It reads the unit's load, and so ends when that changes.
@@ -35,13 +37,21 @@ pub struct Polling {
 
 impl Default for Polling {
     fn default() -> Self {
-        Self { period_ms: 1, is_free: [false; TIMERS.len()], reads_load: false }
+        Self { period_ms: 1, wait_ms: NEVER, is_free: [false; TIMERS.len()], reads_load: false }
     }
 }
 
 impl Polling {
     pub fn period_ms(self) -> u64 {
         self.period_ms
+    }
+
+    /// For how many cycles the program goes on round the loop, from the `memory` at the trial's start.
+    pub fn lasts_ms(self, memory: &Memory) -> u64 {
+        let counting_down = TIMERS.into_iter().zip(self.is_free).skip(1).filter(|it| it.1);
+        let timers_ms = counting_down.map(|(timer, _)| memory[timer.index()].max(0) as u64);
+        // The cycle in which a timer or the WAIT ends is run.
+        timers_ms.fold(self.wait_ms, u64::min).saturating_sub(1)
     }
 
     /// How much of a time is whole rounds.
@@ -136,7 +146,8 @@ impl Interpreter {
         let period_ms = self.time_ms - earlier.time_ms;
         let wake_alike = |now: u64, then: u64| {
             let is_one_wait = now == then && now > self.time_ms;
-            is_one_wait || now.saturating_sub(self.time_ms) == then.saturating_sub(earlier.time_ms)
+            let left_ms = now.saturating_sub(self.time_ms);
+            is_one_wait || left_ms <= period_ms && left_ms == then.saturating_sub(earlier.time_ms)
         };
         let flags = |it: &Self| (it.is_paused, it.watchdog_is_on, it.interrupts);
         let is_back = self.tasks.iter().zip(&earlier.tasks).all(|(a, b)| a.is_like(b, wake_alike))
@@ -154,26 +165,22 @@ impl Interpreter {
         // Timer 0 can come back to its value by its reload, which would be no loop of the program.
         let may_reload =
             !trial.uses_timer[2] && is_kept(TIMER_0) && now[TIMER_0_RELOAD.index()] != 0;
-        (is_same && !may_reload).then_some(Polling {
+        (is_same && !may_reload).then(|| Polling {
             period_ms,
+            wait_ms: earlier.first_wait_beyond(period_ms),
             is_free,
             reads_load: trial.reads_load,
         })
     }
 
-    /// For how many cycles the program goes on round its loop.
-    pub fn polling_ms(&self, polling: Polling, memory: &Memory) -> u64 {
-        let counting_down = TIMERS.into_iter().zip(polling.is_free).skip(1).filter(|it| it.1);
-        let timers_ms = counting_down.map(|(timer, _)| memory[timer.index()].max(0) as u64);
+    /// What is left of the first WAIT that has more than `ms` to go.
+    fn first_wait_beyond(&self, ms: u64) -> u64 {
         let threads = self.tasks.iter().flat_map(|task| task.threads());
-        let waits_ms = threads
-            .map(|thread| thread.wakes_at_ms.saturating_sub(self.time_ms))
-            .filter(|&left_ms| left_ms > polling.period_ms);
-        // The cycle in which one of them ends is run.
-        timers_ms.chain(waits_ms).min().map_or(NEVER, |ms| ms.saturating_sub(1))
+        let waits_ms = threads.map(|thread| thread.wakes_at_ms.saturating_sub(self.time_ms));
+        waits_ms.filter(|&left_ms| left_ms > ms).min().unwrap_or(NEVER)
     }
 
-    /// Does what whole rounds of the loop would do, within the [`polling_ms`](Self::polling_ms).
+    /// Does what whole rounds of the loop would do, within [`Polling::lasts_ms`].
     #[inline]
     pub fn skip(&mut self, polling: Polling, memory: &mut Memory, ms: u64) {
         for (timer, is_free) in TIMERS.into_iter().zip(polling.is_free) {

@@ -22,7 +22,7 @@ impl Conveyors {
 
     /// For how many cycles no source can give a part, while the belts stand.
     pub fn idle_ms(&self) -> u64 {
-        let waits = self.all.iter().map(|conveyor| u64::from(conveyor.source_wait_ms));
+        let waits = self.all.iter().map(|conveyor| conveyor.source_wait_ms);
         // A source whose wait is over has no room, or is not asked to feed.
         waits.filter_map(|ms| ms.checked_sub(1)).min().unwrap_or(u64::MAX)
     }
@@ -30,7 +30,7 @@ impl Conveyors {
     /// Lets so many of the [`idle_ms`](Self::idle_ms) pass.
     pub fn skip(&mut self, ms: u64) {
         for conveyor in &mut self.all {
-            conveyor.source_wait_ms = u64::from(conveyor.source_wait_ms).saturating_sub(ms) as _;
+            conveyor.source_wait_ms = conveyor.source_wait_ms.saturating_sub(ms);
         }
     }
 

@@ -40,13 +40,14 @@ parameters = { P880 = 'canopen', P886 = 3 }
 ";
 /// Everything starts so long before the wrap.
 const LEAD_MS: u64 = 200;
+const YEAR_MS: u64 = 365 * 24 * 3_600_000;
 
 /// Fails instead of running for hours, if the rig does not rest.
 fn skip(rig: Rig, ms: u64) -> Rig {
     let (sender, receiver) = mpsc::channel();
     thread::spawn(move || {
         rig.step(ms);
-        sender.send(rig)
+        sender.send(rig).ok()
     });
     receiver.recv_timeout(Duration::from_secs(120)).expect("the rig does not rest")
 }
@@ -126,7 +127,6 @@ fn across_the_wrap_of_unsigned_milliseconds() {
 
 #[test]
 fn the_ready_programs_rest_for_a_year() {
-    const YEAR_MS: u64 = 365 * 24 * 3_600_000;
     for module in ["positioning", "table", "modulo"] {
         for (control_word, enabled_hours) in [(0, 0.0), (6, 8760.0)] {
             let text = format!(
@@ -140,5 +140,32 @@ fn the_ready_programs_rest_for_a_year() {
             assert_eq!(bench.has("P015=8760 speed=0").get("H487"), timer(YEAR_MS), "{module}");
             near(bench.get("P016"), enabled_hours, 0.02);
         }
+    }
+}
+
+#[test]
+fn a_loop_that_polls_and_waits_rests_for_a_year() {
+    for wait_ms in [1, 50, 100, 250] {
+        let text = format!("main() {{ while (1) {{ if (DI02) H1 = 7; _Wait({wait_ms}); }} }}");
+        let bench = Bench(skip(Bench::inhibited().compile(&text).0, YEAR_MS));
+        bench.has("H1=0").set("DI02=1").step(wait_ms + 20).has("H1=7");
+    }
+}
+
+#[test]
+fn a_condition_on_a_variable_that_the_loop_keeps_lets_it_rest() {
+    let bench = Bench::inhibited().compile("main() { while (1) { H1 = DI02; H2 = 1; H2 = 0; } }");
+    bench.0.inject("d fault 26 when d.H1 != 0").unwrap();
+    let bench = Bench(skip(bench.0, YEAR_MS));
+    bench.has("fault=0").set("DI02=1").step(30).has("fault=26");
+}
+
+#[test]
+fn a_condition_sees_a_variable_that_changes_within_the_loop() {
+    let bench = Bench::inhibited().compile("main() { while (1) { H1 = 1; H1 = 0; _Wait(90); } }");
+    let bench = Bench(skip(bench.0, YEAR_MS));
+    for _ in 0..3 {
+        assert!(bench.0.step_until("d.H1 == 1", 1000).unwrap() < 100);
+        bench.step(10).has("H1=0");
     }
 }

@@ -12,7 +12,7 @@ pub(super) struct Program {
 }
 
 /// Statements that change nothing for as long as nothing comes from outside.
-const POLLS: [&str; 15] = [
+const POLLS: [&str; 16] = [
     r"while \(!?DI0[0-5]\);",
     r"while \(H[1-6] (==|!=|<|>=) (H[1-6]|[0-3])\);",
     r"if \(DI0[2-5] (&&|\|\|) H[1-6] > [0-2]\) H8 = H487;",
@@ -25,7 +25,8 @@ const POLLS: [&str; 15] = [
     r"for \(H6 = 0; H6 < [1-9]; H6\+\+\) look\(\);",
     r"switch \(H[1-6] & 3\) \{ case 0: look\(\); break; case 1: H5 = 1; default: H4 = H[1-6]; \}",
     r"_WdOn\([1-9][0-9]{2,3}\);",
-    r"_Wait\([1-9]\);",
+    r"_Wait\([1-9]0?\);",
+    r"H[1-6] = [0-3]; _Wait\([1-9]\); H[1-6] = [0-3];",
     r"_AxisStop\(AS_PSTOP\);",
     r"H7 = [1-6]; H[1-6] = \*H7;",
 ];
