@@ -50,6 +50,11 @@ P101 = '{source}'
 """
 
 
+def turning_rig():
+    """`d` runs at its minimum speed. No time is skipped, so a step of many hours does not end."""
+    return rig().replace("P100 = 'sbus'\nP101 = 'sbus'\n", "")
+
+
 def eventually(condition):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BINARY, PATIENCE, eventually, in_another_network, rig, vdrive
+from harness import BINARY, PATIENCE, eventually, in_another_network, rig, turning_rig, vdrive
 
 
 def test_set_step_get(daemon):
@@ -106,7 +106,8 @@ def test_a_port_in_use_is_quoted_and_nothing_is_left_behind(tmp_path):
 
 
 @pytest.mark.parametrize("which", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_it_cleanly_even_during_a_step(daemon, tmp_path, which):
+def test_a_signal_ends_it_cleanly_even_during_a_step(serve, tmp_path, which):
+    daemon = serve(turning_rig())
     assert Path(daemon.ports["line0.pty"]) == tmp_path / "line0.tty"
     daemon.socketcand()
     with subprocess.Popen([BINARY, "step", "500h", "--server", daemon.ready["grpc"]]) as step:
@@ -117,7 +118,8 @@ def test_a_signal_ends_it_cleanly_even_during_a_step(daemon, tmp_path, which):
     assert sorted(os.listdir(tmp_path)) == ["log.txt", "rig.toml"]
 
 
-def test_a_step_ends_with_its_client(daemon):
+def test_a_step_ends_with_its_client(serve):
+    daemon = serve(turning_rig())
     with subprocess.Popen([BINARY, "step", "500h", "--server", daemon.ready["grpc"]]) as step:
         eventually(lambda: daemon.api.call("Clock").time_ms > 0)
         step.kill()

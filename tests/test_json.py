@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from harness import ROOT, eventually, post, rig
+from harness import ROOT, eventually, post, rig, turning_rig
 
 
 def test_values_are_plain(daemon):
@@ -62,7 +62,8 @@ def test_the_access_rules_hold(serve):
     assert post(daemon, "reset", **token).status == 200
 
 
-def test_a_step_ends_with_its_client(daemon):
+def test_a_step_ends_with_its_client(serve):
+    daemon = serve(turning_rig())
     connection = http.client.HTTPConnection(daemon.ready["http"])
     connection.request("POST", "/api/v1/step", '{"duration_ms": 2000000000}')
     eventually(lambda: daemon.api.call("Clock").time_ms > 0)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from junitparser import JUnitXml
 
-from harness import BINARY, PATIENCE, eventually, rig
+from harness import BINARY, PATIENCE, eventually, turning_rig
 
 SIGNALS = [signal.SIGINT, signal.SIGTERM]
 ENDLESS = "expect d.fault == 0 for 1000h\n"
@@ -19,7 +19,7 @@ FIRST_PROCESS = ["unshare", "--map-root-user", "--pid", "--fork", "--kill-child"
 @pytest.fixture(autouse=True)
 def project(serve, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    serve(rig(), "--record", "run.recording").stop()
+    serve(turning_rig(), "--record", "run.recording").stop()
     recording = tmp_path / "run.recording"
     recording.write_text(recording.read_text().replace('[0,"end"]', '[3600000000,"end"]'))
     (tmp_path / "a.scenario").write_text(f"test short\nexpect d.fault == 0\ntest long\n{ENDLESS}")
@@ -59,7 +59,8 @@ def handles_signals(pid):
         "step 700h",
     ],
 )
-def test_a_first_process_ends(daemon, command, number):
+def test_a_first_process_ends(serve, command, number):
+    daemon = serve(turning_rig())
     arguments = [*command.split(), "--server", daemon.ready["grpc"]]
     with running(*FIRST_PROCESS, BINARY, *arguments) as parent:
         children = Path(f"/proc/{parent.pid}/task/{parent.pid}/children")

@@ -25,7 +25,7 @@ pub(super) const SHORTEST_WAIT_MS: u64 = 256;
 
 /// What a program does during a rest.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Loop {
+pub(super) struct ProgramLoop {
     pub(super) polling: Polling,
     /// It gives AS_PSTOP.
     pub(super) repeats_stop: bool,
@@ -43,7 +43,7 @@ pub(super) struct Rest {
     first_pause_ms: u64,
     pause_ms: u64,
     /// The loop of the program, in the last rest.
-    pub(super) program: Loop,
+    pub(super) program: ProgramLoop,
 }
 
 impl Rest {
@@ -54,11 +54,11 @@ impl Rest {
             since_ms: 0,
             first_pause_ms: FIRST_PAUSE_MS,
             pause_ms: 0,
-            program: Loop::default(),
+            program: ProgramLoop::default(),
         }
     }
 
-    pub(super) fn begin(&mut self, now_ms: u64, ms: u64, program: Loop) {
+    pub(super) fn begin(&mut self, now_ms: u64, ms: u64, program: ProgramLoop) {
         self.since_ms = now_ms;
         self.until_ms = now_ms.saturating_add(ms);
         self.pause_ms = FIRST_PAUSE_MS;

@@ -4,7 +4,7 @@ use vdrive_ipos::Polling;
 use vdrive_plant::interface::{Effort, Feedback};
 
 use super::Drive;
-use super::rest::{FEWEST_CYCLES_AHEAD, Loop, SHORTEST_REST_MS, SHORTEST_WAIT_MS};
+use super::rest::{FEWEST_CYCLES_AHEAD, ProgramLoop, SHORTEST_REST_MS, SHORTEST_WAIT_MS};
 use crate::parameters::P;
 use crate::services::item::Item;
 use crate::services::rest;
@@ -40,7 +40,7 @@ impl Drive {
     }
 
     /// For how many cycles the drive can rest, and what its program does meanwhile.
-    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<(u64, Loop)> {
+    fn look_ahead(&self, effort: Effort, machine: &Feedback<'_>) -> Option<(u64, ProgramLoop)> {
         let idle_ms = rest::idle_ms(&self.parts).min(self.ipos.idle_ms());
         if idle_ms < SHORTEST_REST_MS || self.has_news() {
             return None;
@@ -73,7 +73,7 @@ impl Drive {
                     if polling.reads_load { rest::same_load_ms(&self.parts) } else { u64::MAX };
                 let ms = idle_ms.min(program_ms).min(load_ms);
                 let repeats_stop = cycled.parts.drift != self.parts.drift;
-                let program = Loop { polling, repeats_stop, changes };
+                let program = ProgramLoop { polling, repeats_stop, changes };
                 return (ms >= SHORTEST_REST_MS).then_some((ms, program));
             }
         }
@@ -103,7 +103,7 @@ impl Drive {
     #[inline]
     pub fn skip(&mut self, ms: u64, machine: &Feedback<'_>) {
         debug_assert!(ms <= self.rest_ms());
-        let Loop { polling, repeats_stop, .. } = self.parts.rest.program;
+        let ProgramLoop { polling, repeats_stop, .. } = self.parts.rest.program;
         let skipped_ms = polling.whole_rounds_ms(ms);
         let runs_ipos = self.runs_ipos();
         let parts = self.parts.untracked();

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 /// The jobs that one thread begins with. It has a cache line to itself.
 #[derive(Debug)]
 #[repr(align(128))]
-struct Share {
+struct ThreadJobs {
     next: AtomicUsize,
     end: usize,
 }
 
-impl Share {
+impl ThreadJobs {
     fn take(&self) -> Option<usize> {
         Some(self.next.fetch_add(1, Ordering::Relaxed)).filter(|&job| job < self.end)
     }
@@ -26,7 +26,7 @@ pub(super) fn share_out(count: usize, threads: usize, job: impl Fn(usize) + Sync
     }
     let threads = threads.min(count).min(rayon::current_num_threads());
     let start = |thread: usize| thread * count / threads;
-    let share = |thread: usize| Share { next: start(thread).into(), end: start(thread + 1) };
+    let share = |thread: usize| ThreadJobs { next: start(thread).into(), end: start(thread + 1) };
     let shares: Vec<_> = (0..threads).map(share).collect();
     let work = |thread: usize| {
         for share in shares.iter().cycle().skip(thread).take(threads) {
