@@ -2,14 +2,15 @@
 //!
 //! An operation is a method of [`Call`] from a request to its response. It may block.
 
+mod clock;
 mod injections;
 pub(crate) mod inspect;
 mod parts;
 mod programs;
 mod signals;
 mod snapshots;
+mod step;
 mod streams;
-mod time;
 
 use std::pin::Pin;
 use std::sync::Arc;

@@ -10,6 +10,7 @@ mod report;
 mod rules;
 mod run;
 mod send;
+mod values;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! The clock, and stepping by hand.
+//! Stepping by hand.
 
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -21,15 +21,6 @@ fn not_manual(pace: Pace) -> Status {
 }
 
 impl Call {
-    pub(crate) fn clock(&self, request: api::ClockRequest) -> Outcome<api::ClockResponse> {
-        let rig = self.rig();
-        let Daemon { host, clock, .. } = &*self.daemon;
-        if !request.clock.is_empty() {
-            clock.set(host, request.clock.parse().map_err(Status::invalid_argument)?);
-        }
-        Ok(api::ClockResponse { clock: clock.pace().to_string(), time_ms: rig.time_ms() })
-    }
-
     pub(crate) fn step(&self, request: api::StepRequest) -> Outcome<api::StepResponse> {
         let api::StepRequest { duration_ms, frames, wait_ms, until } = request;
         let Daemon { host, clock, counted_arrivals, .. } = &*self.daemon;
