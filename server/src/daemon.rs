@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use crate::clock::Clock;
+use crate::clock::{Clock, ScanGate};
 use crate::host::Host;
 use crate::lanes::Lanes;
 use crate::ports::Ports;
@@ -29,12 +29,12 @@ pub(crate) struct Daemon {
 
 impl Daemon {
     /// Call this inside a tokio runtime.
-    pub(crate) fn new(host: Arc<Host>, ports: Ports) -> Self {
+    pub(crate) fn new(host: Arc<Host>, ports: Ports, gate: Arc<ScanGate>) -> Self {
         tokio::spawn(host.clone().poll_for_traces());
         Self {
             host,
             ports,
-            clock: Clock::manual(),
+            clock: Clock::manual(gate),
             stopping: CancellationToken::new(),
             lanes: Lanes::new(),
             counted_arrivals: Mutex::new(0),

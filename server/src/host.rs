@@ -172,7 +172,7 @@ impl Host {
         self.debugger.lock().halt(&self.rig)
     }
 
-    /// Whether a lossless client is still catching up. The manual and the `max` clock wait for it.
+    /// Whether a lossless client is still catching up. All but the timed clocks wait for it.
     pub(crate) fn is_subscriber_behind(&self) -> bool {
         let is_behind = self.subscriptions.lock().is_any_behind();
         is_behind || self.event_subscribers.lock().is_any_behind()

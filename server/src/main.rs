@@ -2,6 +2,7 @@
 
 mod access;
 mod api_listener;
+mod blocking;
 mod cli;
 mod clock;
 mod console;

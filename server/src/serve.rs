@@ -12,7 +12,7 @@ use vdrive_sim::{Replay, Rig, RigFile};
 
 use crate::access::Access;
 use crate::api_listener::ApiListener;
-use crate::clock::Pace;
+use crate::clock::{self, Pace, ScanGate, Silence};
 use crate::daemon::Daemon;
 use crate::disk::{Recorder, StateFolder, WriterThread};
 use crate::host::Host;
@@ -30,9 +30,12 @@ const BUILT_IN: &str = include_str!("builtin.toml");
 pub(crate) struct Options {
     /// The rig file [default: a built-in rig of four drives]
     rig: Option<PathBuf>,
-    /// realtime, manual, max, or a factor such as 10x
+    /// realtime, manual, max, a factor such as 10x, or scan=10ms[@STATION] to follow a master's scans
     #[arg(long, default_value = "realtime")]
     clock: Pace,
+    /// For a request that an injection swallows: wait, fail at once, or fail=TIME to let TIME pass on the scan clock
+    #[arg(long, default_value = "wait")]
+    silence: Silence,
     /// Write the addresses as JSON to this file once every port listens
     #[arg(long, value_name = "FILE")]
     ready_file: Option<PathBuf>,
@@ -45,7 +48,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
     /// In place of a rig, serve where a recording ends, with only gRPC and HTTP, on the manual clock
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["rig", "state_dir", "record", "clock"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["rig", "state_dir", "record", "clock", "silence"])]
     replay: Option<PathBuf>,
     /// Stop the replay at this time, such as 12.345s
     #[arg(long, value_name = "TIME", requires = "replay", value_parser = milliseconds)]
@@ -125,6 +128,7 @@ impl Start {
         let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
         let drives = file.take_drives();
         let rig = if recorder.is_some() { Rig::recording(drives) } else { Rig::from(drives) };
+        clock::check(&rig, &options.clock)?;
         Ok(Self { file, rig, state, recorder })
     }
 }
@@ -142,11 +146,13 @@ async fn serve(
     let grpc = control_listener(options, file, Role::Grpc)?;
     let http = control_listener(options, file, Role::Http)?;
     let host = Arc::new(Host::new(rig));
+    let gate = Arc::new(ScanGate::new(host.clone(), options.silence));
     // A recording may come from another machine, whose paths and devices mean nothing here.
     let ((ports, _symlinks), pace) = match options.replay {
         Some(_) => (Default::default(), Pace::Manual),
-        None => (Ports::open(file, &host, options.placement)?, options.clock),
+        None => (Ports::open(file, &host, &gate, options.placement)?, options.clock.clone()),
     };
+    ports.check_clock(&pace).map_err(anyhow::Error::msg)?;
     let ready = Ready {
         grpc: grpc.address,
         http: http.address,
@@ -155,14 +161,15 @@ async fn serve(
 
     host.set_relay(ports.relay());
     host.set_timers(ports.timers());
-    let daemon = Arc::new(Daemon::new(host.clone(), ports));
+    let daemon = Arc::new(Daemon::new(host.clone(), ports, gate));
     repeater::start(&daemon)?;
     let state = state.map(|folder| folder.start(host.clone())).transpose()?;
     let recorder = recorder.map(|recorder| recorder.start(host.clone())).transpose()?;
+    // A master's first scan may follow the ready file at once.
+    daemon.clock.set(&host, pace)?;
     if let Some(ready_file) = &ready_file {
         ready_file.write(&ready)?;
     }
-    daemon.clock.set(&host, pace);
     let clock = std::thread::Builder::new().name("clock".into()).spawn({
         let daemon = daemon.clone();
         let runtime = tokio::runtime::Handle::current();

@@ -77,6 +77,12 @@ impl Adapter for Card {
         self.connections.series(id).is_some()
     }
 
+    /// Only the owner writes. The packets of the other connections are heartbeats.
+    fn written_area(&self, route: Route, packet: &[u8], _: bool) -> Option<u32> {
+        let id = cyclic::Cyclic::parse(packet).filter(|_| trace::is_cyclic(route))?.id;
+        (self.connections.owner()?.id == id).then_some(0)
+    }
+
     fn mark_stopped(&self, route: Route, packet: &mut [u8]) {
         if trace::is_cyclic(route) && self.config.headers.on_outputs {
             cyclic::mark_idle(packet);

@@ -57,6 +57,12 @@ pub trait Adapter: Debug + Send + Sync {
         false
     }
 
+    /// `Some` for a master's cyclic write, with a number that tells the areas of one device apart.
+    /// `packet` may hold any bytes.
+    fn written_area(&self, _route: Route, _packet: &[u8], _is_io_station: bool) -> Option<u32> {
+        None
+    }
+
     /// Turns a client's packet into that of a PLC in stop. All but cyclic PO data stay as they are.
     fn mark_stopped(&self, _route: Route, _packet: &mut [u8]) {}
 

@@ -72,6 +72,12 @@ pub trait Protocol: Debug + Sync {
         false
     }
 
+    /// The answer by which a port fails a request that its device will not answer. Without one, the
+    /// port ends the connection.
+    fn failure(&self, _request: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
+
     // For a protocol with cyclic connections.
 
     /// Whether the PLC opens a connection in which both sides send by themselves.

@@ -11,7 +11,7 @@ use super::wire::{
 };
 use super::{client, io, trace};
 use crate::device::{Device, Identity, Legend, NoRoute, Target};
-use crate::fieldbus::{Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer};
+use crate::fieldbus::{Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer, Route};
 use crate::movilink::parameter::{Refusal, Telegram};
 use crate::movilink::sbus::MAX_ADDRESS;
 
@@ -135,6 +135,14 @@ impl Adapter for ModbusAdapter {
 
     fn controller(&self) -> Option<u64> {
         self.controller
+    }
+
+    fn written_area(&self, _: Route, packet: &[u8], is_io_station: bool) -> Option<u32> {
+        let adu = wire::parse_adu(packet)?;
+        if is_io_station {
+            return io::written_area(&adu);
+        }
+        adu.written_address().filter(|it| (PROCESS_DATA..OUTPUT_MIRROR).contains(it)).map(u32::from)
     }
 
     fn restart(&mut self) {

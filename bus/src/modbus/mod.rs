@@ -71,6 +71,10 @@ impl Protocol for Modbus {
         matches!(request, Some(Request::Write { .. } | Request::ReadWrite { .. }))
     }
 
+    fn failure(&self, request: &[u8]) -> Option<Vec<u8>> {
+        wire::parse_adu(request).map(|adu| adu.no_response())
+    }
+
     fn is_refusal(&self, packet: &[u8]) -> bool {
         wire::is_exception(packet)
     }

@@ -27,6 +27,8 @@ const EXCEPTION_BIT: u8 = 0x80;
 const MAX_REGISTERS: u16 = 125;
 /// The bytes of transaction, protocol and length, which the length does not count.
 const PREFIX: usize = 6;
+/// Exception 0B, "gateway target device failed to respond". No card sends it.
+const NO_RESPONSE: u8 = 0x0B;
 /// The unit id and the longest PDU that the register limit allows, that of FC23.
 const MAX_LENGTH: usize = 1 + 10 + 2 * MAX_REGISTERS as usize;
 
@@ -159,6 +161,21 @@ impl Adu {
     /// The whole answer to this request.
     pub fn respond(&self, result: &Result<Response, Exception>) -> Vec<u8> {
         frame(self.transaction, self.unit, answer_pdu(self.pdu[0], result))
+    }
+
+    /// The answer of a Modbus gateway whose device has not answered this request.
+    pub(super) fn no_response(&self) -> Vec<u8> {
+        frame(self.transaction, self.unit, vec![self.function() | EXCEPTION_BIT, NO_RESPONSE])
+    }
+
+    /// The first register that a sound request to a card writes.
+    pub(super) fn written_address(&self) -> Option<u16> {
+        match *self.checked_pdu().ok()? {
+            [WRITE, high, low, ..] | [READ_WRITE, _, _, _, _, high, low, ..] => {
+                Some(u16::from_be_bytes([high, low]))
+            }
+            _ => None,
+        }
     }
 }
 

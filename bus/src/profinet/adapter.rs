@@ -63,6 +63,11 @@ impl Adapter for Card {
             || self.connection.as_ref().is_some_and(|it| it.producer_id == id)
     }
 
+    fn written_area(&self, _: Route, packet: &[u8], _: bool) -> Option<u32> {
+        let (id, _) = Frame::parse(packet).ok()?.profinet()?;
+        (self.connection.as_ref()?.layout.output.frame_id == id).then_some(0)
+    }
+
     fn mark_stopped(&self, _: Route, packet: &mut [u8]) {
         let Some(connection) = &self.connection else { return };
         if let Some((id, rest)) = Frame::parse(packet).ok().and_then(|frame| frame.profinet())

@@ -1,18 +1,25 @@
 //! What makes simulated time pass.
 
+mod gate;
 mod pace;
+mod scans;
 mod schedule;
+mod silence;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tracing::warn;
-use vdrive_sim::Condition;
+use vdrive_sim::{Condition, Error, Rig};
 
+pub(crate) use gate::{Outcome, ScanGate};
 pub(crate) use pace::Pace;
+pub(crate) use silence::Silence;
 
 use crate::host::Host;
+use gate::ScanSettings;
 use schedule::{Losses, Schedule, TICK, catch_up};
 
 /// After a delay this long, telegrams that came in time may be waiting, so the ports are drained.
@@ -34,50 +41,86 @@ pub(crate) struct Clock {
     changed: Condvar,
     /// This copy of the pace can be read without waiting for the clock's thread.
     pace: Mutex<Pace>,
+    /// The ports run the cycles of the scan clock, and cannot take the lock on `state`.
+    gate: Arc<ScanGate>,
+}
+
+/// Fails unless a master can write the station that a scan clock names.
+pub(crate) fn check(rig: &Rig, pace: &Pace) -> Result<(), Error> {
+    scan_settings(rig, pace).map(drop)
+}
+
+fn scan_settings(rig: &Rig, pace: &Pace) -> Result<Option<ScanSettings>, Error> {
+    let Pace::Scan(scan) = pace else { return Ok(None) };
+    let station = scan.station.as_deref().map(|name| rig.writable_station(name)).transpose()?;
+    Ok(Some(ScanSettings { period_ms: scan.period_ms, station }))
 }
 
 impl Clock {
-    pub(crate) fn manual() -> Self {
+    pub(crate) fn manual(gate: Arc<ScanGate>) -> Self {
         let schedule = Schedule { start: Instant::now(), cycles: 0 };
         let state = State { pace: Pace::Manual, halted: None, schedule, stopped: false };
-        Self { state: Mutex::new(state), changed: Condvar::new(), pace: Mutex::new(Pace::Manual) }
+        let pace = Mutex::new(Pace::Manual);
+        Self { state: Mutex::new(state), changed: Condvar::new(), pace, gate }
     }
 
     pub(crate) fn pace(&self) -> Pace {
-        *self.pace.lock()
+        if self.gate.is_halted() { Pace::Manual } else { self.pace.lock().clone() }
     }
 
-    pub(crate) fn set(&self, host: &Host, pace: Pace) {
-        let mut state = self.state.lock();
+    pub(crate) fn set(&self, host: &Host, pace: Pace) -> Result<(), Error> {
+        check(&host.rig, &pace)?;
+        let mut state = self.lock();
         if pace != Pace::Manual {
             host.debugger().leave();
         }
         self.change(&mut state, host, pace);
+        Ok(())
     }
 
     /// Goes back to the pace that a breakpoint has ended, if there is one.
     pub(crate) fn resume(&self, host: &Host) {
-        let mut state = self.state.lock();
-        if let Some(pace) = state.halted.filter(|_| host.halt().is_none()) {
+        let mut state = self.lock();
+        if let Some(pace) = state.halted.take_if(|_| host.halt().is_none()) {
             self.change(&mut state, host, pace);
         }
     }
 
     pub(crate) fn has_been_halted(&self) -> bool {
-        self.state.lock().halted.is_some()
+        self.lock().halted.is_some()
     }
 
+    fn lock(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state.lock();
+        self.follow_gate(&mut state);
+        state
+    }
+
+    /// Turns manual if a breakpoint has ended the scan clock.
+    fn follow_gate(&self, state: &mut State) {
+        if self.gate.is_halted() {
+            state.halted = Some(std::mem::replace(&mut state.pace, Pace::Manual));
+            *self.pace.lock() = Pace::Manual;
+            self.gate.set(None);
+        }
+    }
+
+    /// Takes a pace that has passed [`check`].
     fn change(&self, state: &mut State, host: &Host, pace: Pace) {
+        self.gate.set(scan_settings(&host.rig, &pace).ok().flatten());
+        host.in_real_time.store(pace == Pace::REAL_TIME, Ordering::Relaxed);
+        self.pace.lock().clone_from(&pace);
         state.pace = pace;
         state.halted = None;
-        *self.pace.lock() = pace;
         state.schedule = Schedule { start: Instant::now(), cycles: 0 };
-        host.in_real_time.store(pace == Pace::REAL_TIME, Ordering::Relaxed);
         self.changed.notify_all();
     }
 
     pub(crate) fn stop(&self) {
-        self.state.lock().stopped = true;
+        self.gate.stop();
+        let mut state = self.state.lock();
+        state.stopped = true;
+        self.gate.set(None);
         self.changed.notify_all();
     }
 
@@ -94,8 +137,11 @@ impl Clock {
             std::thread::sleep(TICK);
             return Ok(0);
         }
-        let state = self.state.lock();
-        if state.pace == Pace::Manual { Ok(host.run_batch(cycles, until)) } else { Err(state.pace) }
+        let state = self.lock();
+        match &state.pace {
+            Pace::Manual => Ok(host.run_batch(cycles, until)),
+            pace => Err(pace.clone()),
+        }
     }
 
     /// Runs the clock on the calling thread until it is stopped. `drain` takes in what the ports
@@ -107,6 +153,11 @@ impl Clock {
         while !state.stopped {
             match state.pace {
                 Pace::Manual => self.changed.wait(&mut state),
+                Pace::Scan(_) => {
+                    MutexGuard::unlocked(&mut state, || self.gate.run());
+                    self.follow_gate(&mut state);
+                    owed = 0;
+                }
                 Pace::Max if host.is_subscriber_behind() => {
                     _ = self.changed.wait_for(&mut state, TICK)
                 }
@@ -137,7 +188,8 @@ impl Clock {
                 }
             }
             let start = state.schedule.start;
-            if let (pace @ (Pace::Max | Pace::Timed(_)), Some(halt)) = (state.pace, host.halt()) {
+            if let (Pace::Max | Pace::Timed(_), Some(halt)) = (&state.pace, host.halt()) {
+                let pace = state.pace.clone();
                 warn!("{halt}, and the clock is manual");
                 self.change(&mut state, host, Pace::Manual);
                 state.halted = Some(pace);

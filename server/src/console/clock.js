@@ -63,7 +63,9 @@ export function clockBar(node) {
     showSpeed(pace);
     say(time, seconds(time_ms));
     const state = halt ? "halted" : isPaused() ? "paused" : "running";
-    say(status, state);
+    // Time stands on the scan clock while no master writes, which "running" would belie.
+    const followsMaster = state === "running" && clock.startsWith("scan=");
+    say(status, followsMaster ? "follows the PLC" : state);
     set(status, { "data-state": state });
     say(toggler, isPaused() ? "Run" : "Pause");
 

@@ -4,15 +4,18 @@ use tonic::Status;
 use vdrive_proto::v1 as api;
 
 use super::{Call, Outcome};
+use crate::convert::refusal;
 use crate::daemon::Daemon;
 
 impl Call {
     pub(crate) fn clock(&self, request: api::ClockRequest) -> Outcome<api::ClockResponse> {
-        let rig = self.rig();
-        let Daemon { host, clock, .. } = &*self.daemon;
+        let Daemon { host, clock, ports, .. } = &*self.daemon;
+        ports.drain();
         if !request.clock.is_empty() {
-            clock.set(host, request.clock.parse().map_err(Status::invalid_argument)?);
+            let pace = request.clock.parse().map_err(Status::invalid_argument)?;
+            ports.check_clock(&pace).map_err(Status::failed_precondition)?;
+            clock.set(host, pace).map_err(refusal)?;
         }
-        Ok(api::ClockResponse { clock: clock.pace().to_string(), time_ms: rig.time_ms() })
+        Ok(api::ClockResponse { clock: clock.pace().to_string(), time_ms: host.rig.time_ms() })
     }
 }

@@ -12,7 +12,7 @@ use tracing::{debug, warn};
 use super::link::{Link, Links};
 use super::readiness::{Leftover, Registration};
 use super::transport::Tcp;
-use crate::platform;
+use crate::{blocking, platform};
 
 /// The limit of the ports that have no real counterpart to set one.
 pub(crate) const MAX_CONNECTIONS: usize = 256;
@@ -76,7 +76,7 @@ impl Acceptor {
     }
 
     fn accept_pending(&self) -> io::Result<Leftover> {
-        let listener = self.listener.lock();
+        let listener = blocking::lock(&self.listener);
         self.registration.begin_read();
         let result = self.accept_from(&listener);
         // After an error, connections may still wait.

@@ -19,7 +19,7 @@ use super::outbox::{Message, Outbox, Wait};
 use super::port::Port;
 use super::readiness::{Leftover, Registration};
 use super::transport::{Peer, Pty, Tcp, Transport};
-use crate::platform;
+use crate::{blocking, platform};
 
 /// A task reads so many bytes before it lets other tasks run.
 const TASK_BUDGET: usize = 16 << 10;
@@ -48,9 +48,30 @@ pub(super) trait Session: Send {
     fn close(&mut self, _link: &Link) {}
 }
 
+/// Where a link's id is unique.
+pub(super) enum Numbering {
+    /// The ports of one bus share their clients.
+    InDaemon,
+    /// A card counts its own, so that their numbers in a recording do not depend on which port has
+    /// accepted first.
+    InPort(AtomicU64),
+}
+
+impl Numbering {
+    fn next_id(&self) -> u64 {
+        static IN_DAEMON: AtomicU64 = AtomicU64::new(0);
+        let count = match self {
+            Self::InDaemon => &IN_DAEMON,
+            Self::InPort(count) => count,
+        };
+        count.fetch_add(1, Ordering::Relaxed) + 1
+    }
+}
+
 /// The open links of one port.
 pub(crate) struct Links {
     pub(super) port: Arc<Port>,
+    numbering: Numbering,
     new_session: Box<dyn Fn() -> Box<dyn Session> + Send + Sync>,
     open: Mutex<Vec<Arc<Link>>>,
 }
@@ -64,9 +85,10 @@ impl fmt::Debug for Links {
 impl Links {
     pub(super) fn new(
         port: Arc<Port>,
+        numbering: Numbering,
         new_session: impl Fn() -> Box<dyn Session> + Send + Sync + 'static,
     ) -> Self {
-        Self { port, new_session: Box::new(new_session), open: Mutex::default() }
+        Self { port, numbering, new_session: Box::new(new_session), open: Mutex::default() }
     }
 
     /// Returns the links, the oldest first.
@@ -83,14 +105,13 @@ impl Links {
         self: &Arc<Self>,
         mut transport: Box<dyn Transport>,
     ) -> io::Result<Arc<Link>> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let port = &self.port;
         let terminal = transport.terminal();
         let registration = port.readiness.register(port.number, transport.source(), terminal)?;
         // A drain that is under way may have asked the set before this link was in it.
         registration.mark_input();
         let link = Arc::new(Link {
-            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            id: self.numbering.next_id(),
             port: port.clone(),
             siblings: self.clone(),
             transport,
@@ -127,7 +148,7 @@ enum Reader {
 }
 
 pub(crate) struct Link {
-    /// The id is unique in the daemon, and never 0.
+    /// The id is unique among the links of the link's bus, and never 0.
     pub(super) id: u64,
     pub(super) port: Arc<Port>,
     /// All links of the port, this one among them.
@@ -178,7 +199,7 @@ impl Link {
             }
             let wait = self.flush();
             if !self.is_open() {
-                self.close(&mut self.session.lock());
+                self.close(&mut blocking::lock(&self.session));
                 let end_at = *end_at.get_or_insert_with(|| Instant::now() + LINGER);
                 if wait == Wait::Nothing || Instant::now() >= end_at {
                     return;
@@ -200,7 +221,7 @@ impl Link {
     }
 
     fn serve_input(self: &Arc<Self>, reader: Reader) -> Leftover {
-        let mut slot = self.session.lock();
+        let mut slot = blocking::lock(&self.session);
         self.registration.begin_read();
         let mut leftover = Leftover::Nothing;
         if let Some(session) = slot.as_deref_mut() {

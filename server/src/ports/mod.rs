@@ -8,12 +8,13 @@
 //! | `can`, `rs485`, `card` | Sessions, which speak a protocol on a link, and the cards' datagrams and frames |
 //! | `acceptor`, `hardware` | Give a port new links |
 //! | `link` | Joins one transport to one session |
-//! | `port`, `outbox`, `complaints` | The parts of a link |
+//! | `port`, `outbox`, `complaints`, `closings` | The parts of a link |
 //! | `readiness`, `transport` | Know who has input, and move bytes |
 
 mod acceptor;
 mod can;
 mod card;
+mod closings;
 mod complaints;
 mod hardware;
 mod link;
@@ -38,9 +39,11 @@ pub(crate) use open::check_descriptors;
 pub(crate) use placement::Placement;
 pub(crate) use transport::{listen, probe_when_idle};
 
+use crate::clock::{Pace, ScanGate};
 use crate::host::{Host, PortTimers, Relay};
 use can::{Hub, HubTimers};
 use open::{OpenPort, Opener};
+use port::Port;
 use readiness::Readiness;
 use relay::Routes;
 use transport::PtySymlink;
@@ -60,9 +63,10 @@ impl Ports {
     pub(crate) fn open(
         file: &RigFile,
         host: &Arc<Host>,
+        gate: &Arc<ScanGate>,
         placement: Placement,
     ) -> Result<(Self, Vec<PtySymlink>)> {
-        let mut opener = Opener::new(host.clone(), placement)?;
+        let mut opener = Opener::new(host.clone(), gate.clone(), placement)?;
         for planned in file.ports() {
             opener.open(planned).map_err(|text| file.blame(planned, text))?;
         }
@@ -76,7 +80,19 @@ impl Ports {
         ports.map(|port| (port.name.as_str(), port.address.as_str()))
     }
 
-    /// Accepts the connections that wait, and gives everything that has arrived its effect.
+    /// Refuses a clock that would never run.
+    pub(crate) fn check_clock(&self, pace: &Pace) -> Result<(), &'static str> {
+        if matches!(pace, Pace::Scan(_)) && self.ports.is_empty() {
+            return Err(
+                "the scan clock needs a master, and no port is open for one; give the rig \
+                        a port, or choose another clock",
+            );
+        }
+        Ok(())
+    }
+
+    /// Accepts the connections that wait, and gives everything that has arrived its effect. That
+    /// includes the time of a scan which it ends, since a port runs it while it reads.
     pub(crate) fn drain(&self) {
         let Some(readiness) = &self.readiness else { return };
         for port in readiness.ports_to_drain().into_iter().filter_map(|at| self.ports.get(at)) {
@@ -86,6 +102,14 @@ impl Ports {
             port.links.drain();
             port.inlets.iter().for_each(|inlet| inlet.drain());
         }
+        self.settle_closings();
+    }
+
+    fn settle_closings(&self) {
+        if let Some(open) = self.ports.first() {
+            let Port { host, gate, closings, .. } = &*open.links.port;
+            gate.pass(|| closings.settle(&host.rig, None));
+        }
     }
 
     /// Returns once nothing more from a client can reach the rig.
@@ -94,6 +118,7 @@ impl Ports {
         // Reading holds a link's lock, so this drain waits for what is under way.
         self.ports.iter().for_each(|open| open.links.drain());
         self.ports.iter().flat_map(|open| &open.inlets).for_each(|inlet| inlet.drain());
+        self.settle_closings();
     }
 
     pub(crate) fn timers(&self) -> Box<dyn PortTimers> {

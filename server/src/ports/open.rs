@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use anyhow::Result;
 use vdrive_bus::fieldbus::{Mac, Network};
@@ -15,13 +15,15 @@ use vdrive_sim::daemon::{self as plan, Endpoint, Role};
 use super::acceptor::Acceptor;
 use super::can::{Hub, keep_joined};
 use super::card::{CardPort, Inlet, Interface, IpSockets};
+use super::closings::Closings;
 use super::hardware::Hardware;
-use super::link::Links;
+use super::link::{Links, Numbering};
 use super::placement::{Placement, free_addresses};
 use super::port::Port;
 use super::protocol::PortProtocol;
 use super::readiness::Readiness;
 use super::transport::{Pty, PtySymlink, Transport, listen};
+use crate::clock::ScanGate;
 use crate::host::Host;
 use crate::meters::PortMeters;
 use crate::platform::{self, SerialDevice};
@@ -74,25 +76,33 @@ enum OpenEndpoint {
 /// Opens ports one by one, in the order of the rig.
 pub(super) struct Opener {
     host: Arc<Host>,
+    gate: Arc<ScanGate>,
     placement: Placement,
     hub_of_bus: HashMap<SbusId, Arc<Hub>>,
     interfaces: HashMap<String, Arc<Interface>>,
     free_addresses: Box<dyn Iterator<Item = Ipv4Addr> + Send>,
     pub(super) readiness: Arc<Readiness>,
+    pub(super) closings: Arc<Closings>,
     pub(super) ports: Vec<OpenPort>,
     pub(super) hubs: Vec<Arc<Hub>>,
     pub(super) symlinks: Vec<PtySymlink>,
 }
 
 impl Opener {
-    pub(super) fn new(host: Arc<Host>, placement: Placement) -> io::Result<Self> {
+    pub(super) fn new(
+        host: Arc<Host>,
+        gate: Arc<ScanGate>,
+        placement: Placement,
+    ) -> io::Result<Self> {
         Ok(Self {
             host,
+            gate,
             placement,
             hub_of_bus: HashMap::new(),
             interfaces: HashMap::new(),
             free_addresses: Box::new(free_addresses()),
             readiness: Readiness::start()?,
+            closings: Arc::default(),
             ports: Vec::new(),
             hubs: Vec::new(),
             symlinks: Vec::new(),
@@ -111,8 +121,10 @@ impl Opener {
             name: planned.name(),
             address,
             host: self.host.clone(),
+            gate: self.gate.clone(),
             meters: PortMeters::new(&planned.owner, planned.key),
             readiness: self.readiness.clone(),
+            closings: self.closings.clone(),
             is_closed: AtomicBool::new(false),
         });
         let port =
@@ -264,7 +276,11 @@ fn serve_links(
     endpoint: OpenEndpoint,
 ) -> io::Result<OpenPort> {
     let spoken = protocol.clone();
-    let links = Arc::new(Links::new(port, move || spoken.session()));
+    let numbering = match protocol {
+        PortProtocol::Card(_) => Numbering::InPort(AtomicU64::new(0)),
+        _ => Numbering::InDaemon,
+    };
+    let links = Arc::new(Links::new(port, numbering, move || spoken.session()));
     let mut acceptor = None;
     match endpoint {
         OpenEndpoint::Listener(listener) => {

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::closings::Closings;
 use super::readiness::Readiness;
+use crate::clock::ScanGate;
 use crate::host::Host;
 use crate::meters::PortMeters;
 
@@ -14,8 +16,10 @@ pub(crate) struct Port {
     pub(super) name: String,
     pub(super) address: String,
     pub(super) host: Arc<Host>,
+    pub(super) gate: Arc<ScanGate>,
     pub(super) meters: Arc<PortMeters>,
     pub(super) readiness: Arc<Readiness>,
+    pub(super) closings: Arc<Closings>,
     pub(super) is_closed: AtomicBool,
 }
 

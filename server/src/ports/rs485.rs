@@ -6,9 +6,11 @@ use std::time::{Duration, Instant};
 
 use vdrive_bus::movilink::rs485::{Framer, PAUSE, ParseError, Telegram, line_time};
 use vdrive_sim::LineId;
+use vdrive_sim::daemon::Request;
 
 use super::link::{Link, Session};
 use super::transport::{Peer, Serial};
+use crate::clock::Outcome;
 
 /// A gap inside a telegram may be this long. A real drive allows 3.43 ms, but USB adapters deliver
 /// in bursts.
@@ -72,21 +74,28 @@ impl Line {
         if is_echo(link, &request) {
             return;
         }
+        let passing = Request::Rs485 { line: self.id, telegram: &request };
+        link.port.gate.serve(passing, || self.exchange(link, &request));
+    }
+
+    fn exchange(&mut self, link: &Link, request: &Telegram) -> Outcome {
         let host = &link.port.host;
         link.port.meters.received.increment(1);
-        match host.rig.send_rs485(self.id, &request).as_slice() {
+        let answers = host.rig.send_rs485(self.id, request);
+        match answers.as_slice() {
             [] => {}
             [answer] => {
                 if !std::mem::replace(&mut self.has_answered, true) {
                     link.discard_unread();
                 }
-                transmit(link, answer, self.delivery(link, &request));
+                transmit(link, answer, self.delivery(link, request));
             }
             many => {
                 link.complain(&format_args!("{} drives answered at once and collided", many.len()))
             }
         }
         host.note_arrival();
+        if answers.is_empty() { Outcome::Unanswered } else { Outcome::Answered }
     }
 
     /// Returns when the answer is due, or `None` if it goes at once.

@@ -46,6 +46,16 @@ impl DelayedMessages {
         self.bytes
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.queue.len()
+    }
+
+    /// When the first of the messages that `fits` picks is due.
+    #[cfg(feature = "daemon")]
+    pub(super) fn first_due_ms(&self, fits: impl Fn(&Delayed) -> bool) -> Option<u64> {
+        self.queue.iter().find(|queued| fits(&queued.delayed)).map(|queued| queued.due_ms)
+    }
+
     pub(super) fn is_full(&self) -> bool {
         self.queue.len() >= MAX_MESSAGES || self.max_bytes.is_some_and(|max| self.bytes >= max)
     }

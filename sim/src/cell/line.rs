@@ -49,6 +49,13 @@ impl Line {
         self.id().into()
     }
 
+    /// Whether the answer to this request is on the line.
+    #[cfg(feature = "daemon")]
+    pub(super) fn is_answering(&self, request: &Telegram) -> bool {
+        let telegram = self.in_flight.as_ref().and_then(|sent| sent.telegram.as_ref());
+        telegram.is_some_and(|telegram| telegram.is_answer_to(request))
+    }
+
     pub(super) fn idle_ms(&self) -> u64 {
         if self.in_flight.is_some() { 0 } else { u64::MAX }
     }

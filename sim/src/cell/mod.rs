@@ -12,6 +12,8 @@ mod line;
 mod node;
 mod partition;
 mod rejections;
+#[cfg(feature = "daemon")]
+pub(crate) mod requests;
 mod sbus;
 mod signals;
 mod stations;

@@ -142,6 +142,16 @@ impl Sbus {
         drive.power() != Power::Off && ports::sbus::kilobits(drive, port) == self.kilobits()
     }
 
+    /// Whether a frame with this identifier is on the wire, or waits at a node that can send it.
+    #[cfg(feature = "daemon")]
+    pub(super) fn is_under_way(&self, stations: &mut Stations, id: u16) -> bool {
+        self.in_flight.is_some_and(|sent| sent.frame.standard_id() == Some(id))
+            || self.nodes.iter().any(|&node| {
+                self.takes_part(stations, node)
+                    && outbox(stations, node).is_some_and(|outbox| outbox.holds(id))
+            })
+    }
+
     /// For how many cycles nothing happens on the bus, while its drives rest.
     pub(super) fn idle_ms(&self, stations: &Stations) -> u64 {
         let is_busy = self.in_flight.is_some() || !self.stopped_plcs.is_empty();

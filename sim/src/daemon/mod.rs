@@ -10,6 +10,7 @@ mod manual;
 mod overview;
 mod program;
 mod readings;
+mod scans;
 mod standalone;
 mod state_store;
 
@@ -17,11 +18,13 @@ pub use card_store::CardStore;
 pub use describe::Description;
 pub use hooks::{AccidentCount, FaultCount, ReplayHooks, kind_of};
 pub use readings::{ConveyorReading, Readings};
+pub use scans::{Destination, StationId};
 pub use standalone::{StandaloneDrive, build};
 pub use state_store::StateStore;
 pub use vdrive_core::EventKind;
 pub use vdrive_ipos::Build;
 
+pub use crate::cell::requests::Request;
 pub use crate::cell::{CanExchange, CardExchange, Served};
 pub use crate::file::{Endpoint, Port, Role};
 pub use crate::log::{Accident, LogKind, RigEventKind};

@@ -26,6 +26,16 @@ pub(in crate::modbus) fn handle(
     }
 }
 
+/// Where a write begins. The coils are numbered after the holding registers.
+pub(in crate::modbus) fn written_area(adu: &Adu) -> Option<u32> {
+    match IoRequest::parse(adu).ok()? {
+        IoRequest::Write { table, address, .. } => {
+            Some(u32::from(table.holds_bits()) << u16::BITS | u32::from(address))
+        }
+        IoRequest::Read { .. } => None,
+    }
+}
+
 /// Returns the PDU of the answer.
 fn serve(adu: &Adu, layout: IoLayout, device: &mut dyn Device) -> Result<Vec<u8>, IoRejection> {
     let addresses = |is_write, table: Table, address: u16, count| {

@@ -10,7 +10,7 @@ mod table;
 mod trace;
 mod wire;
 
-pub(super) use adapter::handle;
+pub(super) use adapter::{handle, written_area};
 pub use client::write_outputs;
 pub(super) use table::place_of_point;
 pub(super) use trace::describe;

@@ -10,10 +10,11 @@ use vdrive_bus::can::bcm::{self, BroadcastManager, Received, Timer};
 use vdrive_bus::can::slcan::Acceptance;
 use vdrive_bus::can::socketcand::{self, Statistics};
 use vdrive_sim::SbusId;
-use vdrive_sim::daemon::{CanExchange, TraceEntry};
+use vdrive_sim::daemon::{CanExchange, Request, TraceEntry};
 
 use super::repeats::Repeats;
 use super::upstream::Upstream;
+use crate::clock::Outcome;
 use crate::host::{Host, PortTimers};
 use crate::ports::link::Link;
 
@@ -189,12 +190,15 @@ impl Hub {
     }
 
     pub(super) fn send(&self, sender: &Link, frame: Frame) {
-        self.exchange(&mut self.clients.lock(), sender, frame);
-        self.host.note_arrival();
+        sender.port.gate.serve(Request::Can { bus: self.bus, frame: &frame }, || {
+            let outcome = self.exchange(&mut self.clients.lock(), sender, frame);
+            self.host.note_arrival();
+            outcome
+        });
     }
 
     /// Puts a client's frame on the bus, and passes it and its answers round.
-    fn exchange(&self, clients: &mut Clients, sender: &Link, frame: Frame) {
+    fn exchange(&self, clients: &mut Clients, sender: &Link, frame: Frame) -> Outcome {
         sender.port.meters.received.increment(1);
         let CanExchange { heard, answers, is_error } =
             self.host.rig.exchange_can(self.bus, sender.id, frame);
@@ -214,6 +218,7 @@ impl Hub {
                 client.deliver(frame, time_us);
             }
         }
+        if answers.is_empty() { Outcome::Unanswered } else { Outcome::Answered }
     }
 
     /// Gives a command to the broadcast manager of a client that is in BCM mode.

@@ -43,7 +43,7 @@ impl Socketcand {
             }
             (Command::Send(frame), Some(_)) => self.hub.send(link, frame),
             (Command::Bcm(command), Some(Mode::Bcm)) => {
-                if let Err(refusal) = self.hub.manage(link, command) {
+                if let Err(refusal) = link.port.gate.pass(|| self.hub.manage(link, command)) {
                     self.refuse(link, &refusal);
                 }
             }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use mio::event::Source;
 use parking_lot::Mutex;
 
+use crate::blocking;
 use crate::ports::port::Port;
 use crate::ports::readiness::{Leftover, Registration};
 
@@ -62,7 +63,7 @@ impl Inlet {
     }
 
     fn read(&self, budget: usize) -> Leftover {
-        let mut receiver = self.receiver.lock();
+        let mut receiver = blocking::lock(&self.receiver);
         self.registration.begin_read();
         let mut buffer = [0; MAX_PACKET_BYTES];
         let is_done = |_| {

@@ -9,11 +9,12 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use vdrive_bus::fieldbus::{Origin, Packet, Peer, Protocol, Route};
 use vdrive_sim::FieldbusId;
-use vdrive_sim::daemon::{CardExchange, Served};
+use vdrive_sim::daemon::{CardExchange, Request, Served};
 
 use super::series::Series;
+use crate::clock::{Outcome, Silence};
 use crate::ports::complaints::Complaints;
-use crate::ports::link::Links;
+use crate::ports::link::{Link, Links};
 use crate::ports::port::Port;
 
 /// Sends a card's datagrams or frames. It never blocks and keeps no queue, since cyclic data that
@@ -52,34 +53,114 @@ impl CardPort {
         let _ = self.links.set(links);
     }
 
-    /// Hands a packet to the rig, and sends what comes of it. `answer` sends the answer. Returns
-    /// false if a TCP connection is to end.
-    pub(super) fn serve(&self, from: Peer, bytes: &[u8], answer: impl FnOnce(Vec<u8>)) -> bool {
-        let Port { host, meters, .. } = &*self.port;
-        meters.received.increment(1);
-        let CardExchange { served, unasked, is_ignored } =
-            host.rig.exchange_with(self.id, from, bytes);
-        meters.errors.increment(is_ignored.into());
-        let stays_open = served != Served::HangUp;
-        if let Served::Answer(bytes) = served {
-            self.count_refusal(&bytes);
-            answer(bytes);
-        }
-        for (connection, packet) in unasked {
-            self.send(connection, packet, host.rig.time_ms());
-        }
-        host.note_arrival();
-        stays_open
+    /// Serves a packet of a TCP connection, and hangs up if the connection is to end.
+    pub(super) fn serve_link(&self, link: &Link, from: Peer, bytes: &[u8]) {
+        self.port.gate.serve(Request::Packet { port: self.id, from, bytes }, || {
+            // The scan that this packet has waited for may have cut the connection.
+            if !link.is_open() {
+                return Outcome::Refused;
+            }
+            self.settle_closings(from.connection);
+            self.release_abandoned(link, bytes);
+            let (outcome, stays_open) = self.exchange(from, bytes, |it| link.send(it, None));
+            if !stays_open {
+                link.hang_up();
+            } else if outcome == Outcome::Swallowed && self.port.gate.silence != Silence::Wait {
+                self.fail(link, bytes);
+            }
+            outcome
+        });
     }
 
     /// Serves a datagram or a frame.
     pub(super) fn serve_single(&self, route: Route, bytes: &[u8]) {
-        self.serve(Peer { connection: 0, route }, bytes, |answer| self.emit(route, &answer));
+        let from = Peer { connection: 0, route };
+        self.port.gate.serve(Request::Packet { port: self.id, from, bytes }, || {
+            self.settle_closings(from.connection);
+            self.exchange(from, bytes, |answer| self.emit(route, &answer)).0
+        });
     }
 
-    /// The rig logs why it has refused.
-    fn count_refusal(&self, packet: &[u8]) {
-        self.port.meters.errors.increment(self.protocol.is_refusal(packet).into());
+    /// Hands a packet to the rig, and sends what comes of it. `answer` sends the answer. The second
+    /// result is false if a TCP connection is to end.
+    fn exchange(&self, from: Peer, bytes: &[u8], answer: impl FnOnce(Vec<u8>)) -> (Outcome, bool) {
+        let Port { host, meters, .. } = &*self.port;
+        meters.received.increment(1);
+        let CardExchange { served, unasked, is_ignored, is_swallowed } =
+            host.rig.exchange_with(self.id, from, bytes);
+        meters.errors.increment(is_ignored.into());
+        let stays_open = served != Served::HangUp;
+        let outcome = match served {
+            Served::Answer(bytes) => {
+                let is_refusal = self.count_refusal(&bytes);
+                answer(bytes);
+                if is_refusal { Outcome::Refused } else { Outcome::Answered }
+            }
+            Served::Silence if is_swallowed => Outcome::Swallowed,
+            Served::Silence => Outcome::Unanswered,
+            Served::HangUp if host.rig.keep_alive_ms(self.id).is_none() => Outcome::Down,
+            Served::HangUp => Outcome::Refused,
+        };
+        for (connection, packet) in unasked {
+            self.send(connection, packet, host.rig.time_ms());
+        }
+        host.note_arrival();
+        (outcome, stays_open)
+    }
+
+    /// Tells a master at once that its request will get no answer. The rig knows nothing of this.
+    fn fail(&self, link: &Link, request: &[u8]) {
+        self.port.meters.errors.increment(1);
+        match self.protocol.failure(request) {
+            Some(answer) => link.send(answer, None),
+            None => link.hang_up(),
+        }
+    }
+
+    /// A TCP connection has ended.
+    pub(super) fn close(&self, connection: u64) {
+        let Port { number, host, gate, closings, .. } = &*self.port;
+        if host.rig.is_recording() && gate.has_the_clock() {
+            closings.add(*number, connection, self.id);
+        } else {
+            host.rig.close_connection(self.id, connection);
+        }
+    }
+
+    /// Tells a rig that records of the connections which have ended before `sender`'s packet came,
+    /// whether or not their tasks have noticed.
+    fn settle_closings(&self, sender: u64) {
+        let Port { number, host, gate, closings, .. } = &*self.port;
+        if !host.rig.is_recording() {
+            return;
+        }
+        if gate.has_the_clock() {
+            let links = self.links.get().into_iter().flat_map(|links| links.all());
+            for link in links.filter(|link| link.id != sender && link.is_abandoned()) {
+                closings.add(*number, link.id, self.id);
+            }
+        }
+        closings.settle(&host.rig, Some(*number));
+    }
+
+    /// Frees the PO data for a write if the connection that owns them has just been closed. That
+    /// connection's task may not have noticed yet, and a client that reconnects must be served.
+    fn release_abandoned(&self, link: &Link, packet: &[u8]) {
+        let rig = &self.port.host.rig;
+        if let Some(owner) = rig.card(self.id, |card| card.controller()).flatten()
+            && owner != link.id
+            && self.protocol.is_write(packet)
+            && link.siblings.all().iter().any(|other| other.id == owner && other.is_abandoned())
+        {
+            rig.close_connection(self.id, owner);
+        }
+    }
+
+    /// Returns whether the packet is a refusal. The rig logs why it has refused.
+    fn count_refusal(&self, packet: &[u8]) -> bool {
+        let is_refusal = self.protocol.is_refusal(packet);
+        self.port.meters.errors.increment(is_refusal.into());
+        is_refusal
     }
 
     /// Sends a packet that the card has made at `time_ms`.

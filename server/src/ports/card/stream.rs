@@ -10,6 +10,7 @@ use vdrive_sim::daemon::Served;
 
 use super::port::CardPort;
 use crate::ports::link::{Link, Session};
+use crate::ports::port::Port;
 use crate::ports::transport::Tcp;
 
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
@@ -57,36 +58,21 @@ impl CardStream {
             match self.card.protocol.packet_length(stream) {
                 Ok(None) => return Some(taken),
                 Ok(Some(length)) => {
-                    self.serve(link, stream.get(..length)?)?;
+                    self.card.serve_link(link, self.peer(link), stream.get(..length)?);
+                    if !link.is_open() {
+                        return None;
+                    }
                     taken += length;
                 }
                 Err(cause) => {
                     // Junk ends the connection only if it reaches the card, which the rig decides.
+                    let Port { host, gate, .. } = &*link.port;
                     let exchange =
-                        link.port.host.rig.exchange_with(self.card.id, self.peer(link), stream);
+                        gate.pass(|| host.rig.exchange_with(self.card.id, self.peer(link), stream));
                     link.complain(&cause);
                     return (exchange.served != Served::HangUp).then_some(self.pending.len());
                 }
             }
-        }
-    }
-
-    /// Serves one packet. `None` if the connection is to end.
-    fn serve(&self, link: &Link, packet: &[u8]) -> Option<()> {
-        self.release_abandoned(link, packet);
-        self.card.serve(self.peer(link), packet, |answer| link.send(answer, None)).then_some(())
-    }
-
-    /// Frees the PO data for a write if the connection that owns them has just been closed. That
-    /// connection's task may not have noticed yet, and a client that reconnects must be served.
-    fn release_abandoned(&self, link: &Link, packet: &[u8]) {
-        let rig = &link.port.host.rig;
-        if let Some(owner) = rig.card(self.card.id, |card| card.controller()).flatten()
-            && owner != link.id
-            && self.card.protocol.is_write(packet)
-            && link.siblings.all().iter().any(|other| other.id == owner && other.is_abandoned())
-        {
-            rig.close_connection(self.card.id, owner);
         }
     }
 }
@@ -98,7 +84,10 @@ impl Session for CardStream {
         {
             self.route = Route::Tcp { card, client };
         }
-        self.follow_device(link);
+        link.port.gate.admit(self.card.id.into(), || {
+            self.follow_device(link);
+            link.is_open()
+        });
     }
 
     fn receive(&mut self, link: &Arc<Link>, bytes: &[u8]) {
@@ -112,6 +101,6 @@ impl Session for CardStream {
     }
 
     fn close(&mut self, link: &Link) {
-        link.port.host.rig.close_connection(self.card.id, link.id);
+        link.port.gate.leave(self.card.id.into(), || self.card.close(link.id));
     }
 }

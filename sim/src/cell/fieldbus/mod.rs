@@ -42,6 +42,8 @@ pub struct CardExchange {
     pub unasked: Vec<(u64, Packet)>,
     /// The card has found fault with the packet, and has no answer to say so.
     pub is_ignored: bool,
+    /// An injected fault has lost the packet or its answer.
+    pub is_swallowed: bool,
 }
 
 /// A client's TCP connection to a device.
@@ -134,7 +136,8 @@ impl Cards {
         let from_client =
             Sending { from: None, connection: from.connection, timing: Timing::Immediate };
         let Some(request) = devices.pass(device, from_client, request) else {
-            return CardExchange { served: Served::Silence, ..CardExchange::default() };
+            let served = Served::Silence;
+            return CardExchange { served, is_swallowed: true, ..CardExchange::default() };
         };
         let connection = Connection { device, number: from.connection };
         if from.route.is_connection() && !self.connections.contains(&connection) {
@@ -147,19 +150,23 @@ impl Cards {
         card.is_unsaved |= out.has_stored;
         self.note_due(device);
         let is_ignored = out.rejection.is_some() && out.answer.is_none();
+        let has_answered = out.answer.is_some();
+        let delayed_count = devices.stations.injector.delayed.count();
         let answer = out.answer.and_then(|bytes| {
             let from_card = Sending { from: Some(node), ..from_client };
             let packet = Packet::answer(bytes, request.bytes).by(from.route);
             devices.pass(device, from_card, packet)
         });
+        let is_delayed = devices.stations.injector.delayed.count() > delayed_count;
+        let is_swallowed = has_answered && answer.is_none() && !is_delayed;
         let mut unasked = devices.send(node, Timing::Immediate, out.unasked);
         if !out.hangs_up {
             let served = answer.map_or(Served::Silence, |answer| Served::Answer(answer.bytes));
-            return CardExchange { served, unasked, is_ignored };
+            return CardExchange { served, unasked, is_ignored, is_swallowed };
         }
         // An answer that says why still goes out before the connection ends.
         unasked.extend(answer.map(|answer| (from.connection, answer)));
-        CardExchange { served: Served::HangUp, unasked, is_ignored }
+        CardExchange { served: Served::HangUp, unasked, is_ignored, is_swallowed }
     }
 
     #[inline]
@@ -207,6 +214,12 @@ impl Cards {
     #[cfg(feature = "daemon")]
     pub(crate) fn take_unsaved(&mut self, device: DeviceId) -> bool {
         self.cards.get_mut(&device).is_some_and(|card| std::mem::take(&mut card.is_unsaved))
+    }
+
+    /// Whether a connection has sent a packet, and has not ended since.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn is_open(&self, connection: Connection) -> bool {
+        self.connections.contains(&connection)
     }
 
     /// After how much silence a card probes a connection; `None` while it takes none.
