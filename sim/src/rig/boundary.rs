@@ -98,6 +98,7 @@ impl Boundary {
             if stepped.binary_search(&number).is_err() {
                 probes.step(number, cell, cycles);
             }
+            !probes.reads(number)
         });
         cycles
     }

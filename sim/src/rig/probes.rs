@@ -53,6 +53,11 @@ impl Probe {
 }
 
 impl Probes {
+    /// Whether a probe reads the cell of this number.
+    pub(crate) fn reads(&self, number: usize) -> bool {
+        self.0.get(&number).is_some_and(|all| all.iter().any(|it| it.strong_count() > 0))
+    }
+
     /// Steps the cell of this number.
     pub(crate) fn step(&self, number: usize, cell: &mut Cell, cycles: u64) {
         let channels = || self.0.get(&number).into_iter().flatten().filter_map(Weak::upgrade);

@@ -4,9 +4,11 @@
 mod history;
 mod journal;
 mod lookup;
+mod sleep;
 mod threads;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
@@ -21,6 +23,7 @@ use crate::directory::{Directory, DriveEntry, Located, Selection};
 use crate::ids::Subject;
 use crate::log::Log;
 use crate::recording::Recorder;
+use sleep::{CellLock, Sleepers};
 
 /// Each thread gets at least so many drive cycles. For fewer, waking it costs more than it saves.
 const WORTH_A_THREAD: u64 = 400;
@@ -30,7 +33,10 @@ const WORTH_A_THREAD: u64 = 400;
 #[derive(Debug)]
 pub(crate) struct Runtime {
     pub(crate) directory: Directory,
-    pub(crate) cells: Vec<Mutex<Cell>>,
+    pub(crate) cells: Vec<CellLock>,
+    sleepers: Arc<Mutex<Sleepers>>,
+    /// The numbers of the cells that a run steps. Its lock comes before a cell's.
+    awake: Mutex<Vec<usize>>,
     pub(crate) history: History,
     time_ms: AtomicU64,
     restore_count: AtomicU64,
@@ -44,10 +50,13 @@ impl Runtime {
         cells.iter_mut().for_each(|cell| log.absorb(&mut cell.log));
         log.sort();
         history.keep(&mut log);
-        let cells = cells.into_iter().map(Mutex::new).collect();
+        let sleepers = Arc::new(Mutex::new(Sleepers::new(cells.len())));
+        let lock = |(number, cell)| CellLock::new(number, cell, sleepers.clone());
         Self {
             directory,
-            cells,
+            awake: Mutex::new(Vec::with_capacity(2 * cells.len())),
+            cells: cells.into_iter().enumerate().map(lock).collect(),
+            sleepers,
             history,
             time_ms: AtomicU64::new(0),
             restore_count: AtomicU64::new(0),
@@ -74,7 +83,7 @@ impl Runtime {
     }
 
     pub(crate) fn lock_all(&self) -> Vec<MutexGuard<'_, Cell>> {
-        self.cells.iter().map(Mutex::lock).collect()
+        self.cells.iter().map(CellLock::lock).collect()
     }
 
     pub(crate) fn lock_some(
@@ -133,12 +142,19 @@ impl Runtime {
 
     /// How many of `wanted` cycles to run at once: `usual`, or as many as every cell is idle for.
     pub(crate) fn longest_run_ms(&self, wanted: u64, usual: u64) -> u64 {
-        let mut ms = wanted;
-        for cell in &self.cells {
+        if wanted <= usual {
+            return wanted;
+        }
+        let mut awake = self.awake.lock();
+        let mut sleepers = self.sleepers.lock();
+        sleepers.list_awake(&mut awake);
+        let mut ms = sleepers.idle_ms(wanted);
+        drop(sleepers);
+        for &number in awake.iter() {
             if ms <= usual {
                 break;
             }
-            ms = ms.min(cell.lock().idle_ms());
+            ms = ms.min(self.cells[number].lock().idle_ms());
         }
         ms.max(usual).min(wanted)
     }
@@ -149,24 +165,44 @@ impl Runtime {
         is_large && cells.len() > 1 && 2 * cells.len() > self.cells.len()
     }
 
-    /// Runs so many cycles, and gathers the cells' logs in `log`. `step` runs the cell of a number.
+    /// Runs so many cycles, and gathers the cells' logs in `log`. `step` runs the cell of a number,
+    /// and returns false if it has to be called in the next run too, even for an idle cell.
     pub(crate) fn run_cells(
         &self,
         cycles: u64,
         log: &mut Log,
-        step: impl Fn(usize, &mut Cell) + Sync,
+        step: impl Fn(usize, &mut Cell) -> bool + Sync,
     ) {
+        let awake = self.begin_run(cycles);
         let gathered = Mutex::new(&mut *log);
-        let worth = (cycles * self.directory.drives.len() as u64 / WORTH_A_THREAD) as usize;
-        threads::share_out(self.cells.len(), worth, |number| {
+        let drives = self.directory.drives.len() * awake.len() / self.cells.len().max(1);
+        let worth = (cycles * drives as u64 / WORTH_A_THREAD) as usize;
+        threads::share_out(awake.len(), worth, |at| {
+            let number = awake[at];
             let mut cell = self.cells[number].lock();
-            step(number, &mut cell);
+            let may_sleep = step(number, &mut cell);
             cell.report_lost_delays();
             if !cell.log.is_empty() {
                 gathered.lock().absorb(&mut cell.log);
             }
+            if may_sleep {
+                self.cells[number].sleep_if_idle(&cell);
+            }
         });
         self.time_ms.fetch_add(cycles, Ordering::Release);
         log.sort();
+    }
+
+    /// Wakes the cells that are not idle for so many cycles, and returns all that are awake.
+    fn begin_run(&self, cycles: u64) -> MutexGuard<'_, Vec<usize>> {
+        let mut awake = self.awake.lock();
+        let mut sleepers = self.sleepers.lock();
+        let mut from = 0;
+        while let Some(number) = sleepers.next_due(from, cycles) {
+            MutexGuard::unlocked(&mut sleepers, || drop(self.cells[number].lock()));
+            from = number + 1;
+        }
+        sleepers.begin_run(cycles, &mut awake);
+        awake
     }
 }
