@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import footprint
+import scan
 import speed
 import timing
 from table import Row
@@ -21,6 +22,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
         speed.conveyors,
         timing.real_time,
         timing.modbus,
+        scan.scan_clock,
         timing.socketcand,
         timing.ethernet,
         footprint.adapters,
