@@ -11,13 +11,18 @@ import can_client
 import modbus_client
 import pytest
 import serial_client
+from playwright.sync_api import expect
 from tour import READ, parameter
-from vdrive import Client, Error
+from vdrive import Client, Daemon, Error
 
-from harness import CONTROL, PATIENCE, ROOT, eventually, rig, vdrive
+import test_console
+from harness import BINARY, CONTROL, PATIENCE, ROOT, eventually, rig, vdrive
 from netns import Cable
 from test_canopen import NODE, master_of
+from test_console import named, press
 from test_inspect import WAITING, break_at, call, load
+
+browser, visit = test_console.browser, test_console.visit
 
 SCAN = "scan=10ms"
 BUSES = {"fieldbus": "modbus", "sbus": "can0", "rs485": "line0"}
@@ -200,7 +205,9 @@ def run_cyclic_stations(it):
 
 
 def test_ethernet_ip_outputs_end_a_scan(bench, cell_modules):
-    run_cyclic_stations(bench(drives("a", "b", port="ethernet_ip = '127.0.0.1{n}'"), "--free-ports"))
+    run_cyclic_stations(
+        bench(drives("a", "b", port="ethernet_ip = '127.0.0.1{n}'"), "--free-ports")
+    )
 
 
 @pytest.mark.netns
@@ -290,6 +297,27 @@ def test_a_wrong_clock_names_its_cause(bench, tmp_path):
     assert "no port is open" in vdrive("serve", tmp_path / "closed.toml", "--clock", SCAN).stderr
 
 
+def test_the_python_daemon_takes_the_scan_clock():
+    with Daemon(clock="scan=5ms@axis4", binary=BINARY) as daemon:
+        with modbus_client.connect(daemon.ports()["axis4.modbus"]) as client:
+            modbus_client.ModbusDrive(client).exchange([0])
+        assert (daemon.clock(), daemon.time_ms) == ("scan=5ms@axis4", 5)
+
+
+def test_the_console_pauses_and_resumes_it(bench, visit):
+    it = bench(drives("d"), clock="scan=10ms@d")
+    page = visit(it.daemon)
+    status = page.locator("#clock .status")
+    expect(status).to_have_text("follows the PLC")
+    press(page, "Pause")
+    expect(status).to_have_text("paused")
+    expect(named(page, "combobox", "Speed of the clock")).to_have_value("scan=10ms@d")
+    press(page, "Run")
+    expect(status).to_have_text("follows the PLC")
+    it.modbus().exchange(RUN)
+    expect(named(page, "timer", "Simulated time")).to_contain_text("0.010")
+
+
 def test_a_pause_in_the_middle_of_a_scan_shifts_nothing(bench):
     it = bench(drives("a", "b"))
     a, b = it.modbus("a"), it.modbus("b")
@@ -328,6 +356,18 @@ def test_injections_come_at_their_cycle(bench):
     drive = it.modbus()
     assert [drive.exchange(RUN)[0] >> 8 == 7 for _ in range(5)] == [False] * 4 + [True]
     assert [it.time_ms for it in it.api.events() if it.kind == "injection"] == [15, 37]
+
+
+def test_a_drive_that_the_scans_leave_alone_keeps_its_deadline(bench):
+    it = bench(drives("a", "b"), clock="scan=7ms@a")
+    it.api["b.P819"] = 3
+    it.modbus("b").exchange([0, 0, 0])
+    a = it.modbus("a")
+    for _ in range(500):
+        a.exchange(RUN)
+    assert [(it.time_ms, it.code) for it in it.api.events("b") if it.kind == "fault"] == [
+        (3000, 28)
+    ]
 
 
 def test_a_breakpoint_makes_the_clock_manual_until_it_is_resumed(bench):
