@@ -2,7 +2,6 @@
 
 import socket
 import struct
-import threading
 import time
 from contextlib import ExitStack, closing
 
@@ -386,13 +385,19 @@ def test_a_breakpoint_makes_the_clock_manual_until_it_is_resumed(bench):
 
 
 def test_time_waits_for_a_lossless_stream(bench):
-    it = bench(drives("d"), clock="scan=20s")
-    with it.api.watch("d.speed", for_ms=40_000) as samples:
-        drive = it.modbus()
-        plc = threading.Thread(target=lambda: [drive.exchange(RUN) for _ in range(2)])
-        plc.start()
-        assert [sample.time_ms for sample in samples] == list(range(40_001))
-        plc.join()
+    it = bench(drives("d"), clock="scan=60s")
+    # These samples are more than the queue and the sockets hold.
+    with it.api.watch([f"d.H{n}" for n in range(40)], for_ms=60_000) as samples:
+        it.modbus().exchange(RUN)
+
+        def stands_still():
+            # The console's polling does not wait for the scan.
+            times = {call(it.daemon, "run_state")["time_ms"] for _ in range(50)}
+            return len(times) == 1 and times.pop()
+
+        assert eventually(stands_still) < 60_000
+        assert [sample.time_ms for sample in samples] == list(range(60_001))
+    assert it.api.time_ms == 60_000
 
 
 def test_the_daemon_stops_in_the_middle_of_a_long_scan(bench):
