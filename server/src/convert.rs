@@ -3,6 +3,7 @@
 use tonic::Status;
 use vdrive_bus::fieldbus::{self, Protocol};
 use vdrive_proto::v1::{self as api, value::Kind};
+use vdrive_sim::daemon::testing::{CoverageItem, DriveCoverage};
 use vdrive_sim::daemon::{BusMessage, TraceEntry};
 use vdrive_sim::{
     Decoded, DriveStatus, Error, Event, Injection, PartStatus, Reason, Rig, Sample, Value,
@@ -150,5 +151,19 @@ pub(crate) fn traffic(rig: &Rig, traffic: &TraceEntry, dropped: u64) -> api::Tra
         connection,
         dropped,
         route,
+    }
+}
+
+pub(crate) fn drive_coverage(coverage: DriveCoverage) -> api::DriveCoverage {
+    let item = |CoverageItem { number, name, is_met }| api::CoverageItem {
+        number: number.into(),
+        name: name.into(),
+        met: is_met,
+    };
+    api::DriveCoverage {
+        drive: coverage.drive,
+        model: coverage.model.into(),
+        states: coverage.states.into_iter().map(item).collect(),
+        faults: coverage.faults.into_iter().map(item).collect(),
     }
 }

@@ -19,6 +19,7 @@ const PCAPNG_SECTION_HEADER: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FileKind {
     Candump,
+    Coverage,
     Csv,
     Description,
     Junit,
@@ -32,6 +33,7 @@ impl FileKind {
     fn name(self) -> &'static str {
         match self {
             Self::Candump => "candump log",
+            Self::Coverage => "coverage file",
             Self::Csv => "table of signals",
             Self::Description => "description file of vdrive's",
             Self::Junit => "JUnit report",
@@ -46,6 +48,7 @@ impl FileKind {
         let text = String::from_utf8_lossy(start);
         match self {
             Self::Candump => starts_with_timestamp(&text),
+            Self::Coverage => text.starts_with("{\"format\":\"vdrive-coverage\""),
             Self::Csv => is_table_header(text.lines().next().unwrap_or_default()),
             Self::Description => is_own_description(&text),
             Self::Junit => text.starts_with('<') && text.contains("<testsuite"),

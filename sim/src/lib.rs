@@ -66,6 +66,8 @@ mod rig;
 
 mod replay;
 
+mod sweep;
+
 mod scenario;
 
 #[cfg(feature = "daemon")]

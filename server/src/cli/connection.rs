@@ -9,11 +9,13 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Request, Status};
 use vdrive_proto::v1::control_client::ControlClient;
+use vdrive_proto::v1::inspect_client::InspectClient;
 
 /// A daemon has this long to accept a connection, and to answer a ping during a call.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) type Client = ControlClient<InterceptedService<Channel, Bearer>>;
+type Connection = InterceptedService<Channel, Bearer>;
+pub(super) type Client = ControlClient<Connection>;
 
 #[derive(Debug)]
 pub(super) struct Bearer(Option<AsciiMetadataValue>);
@@ -27,7 +29,7 @@ impl Interceptor for Bearer {
     }
 }
 
-fn connect(server: &str, token: Option<String>) -> Result<Client> {
+fn connect(server: &str, token: Option<String>) -> Result<Connection> {
     let address = server.strip_prefix("http://").unwrap_or(server);
     let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
     let channel = endpoint
@@ -40,9 +42,7 @@ fn connect(server: &str, token: Option<String>) -> Result<Client> {
         .initial_stream_window_size(256 << 10)
         .connect_lazy();
     let bearer = token.map(|token| format!("Bearer {token}").parse()).transpose()?;
-    // A list of many thousand drives is longer than the default allows.
-    Ok(ControlClient::with_interceptor(channel, Bearer(bearer))
-        .max_decoding_message_size(usize::MAX))
+    Ok(InterceptedService::new(channel, Bearer(bearer)))
 }
 
 /// Does some work with a daemon, and puts what goes wrong in plain words.
@@ -51,8 +51,28 @@ pub(super) fn with(
     token: Option<String>,
     work: impl AsyncFnOnce(&mut Client) -> Result<()>,
 ) -> Result<()> {
+    // A list of many thousand drives is longer than the default allows.
+    let client = |connection| ControlClient::new(connection).max_decoding_message_size(usize::MAX);
+    run(server, token, async |connection| work(&mut client(connection)).await)
+}
+
+/// Like [`with`], for the service `Inspect`.
+pub(super) fn with_inspector(
+    server: &str,
+    token: Option<String>,
+    work: impl AsyncFnOnce(&mut InspectClient<Connection>) -> Result<()>,
+) -> Result<()> {
+    let client = |connection| InspectClient::new(connection).max_decoding_message_size(usize::MAX);
+    run(server, token, async |connection| work(&mut client(connection)).await)
+}
+
+fn run(
+    server: &str,
+    token: Option<String>,
+    work: impl AsyncFnOnce(Connection) -> Result<()>,
+) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let outcome = runtime.block_on(async { work(&mut connect(server, token)?).await });
+    let outcome = runtime.block_on(async { work(connect(server, token)?).await });
     outcome.map_err(|error| match error.downcast::<Status>() {
         // Only a status that the transport made up has a source.
         Ok(status) if std::error::Error::source(&status).is_some() => {

@@ -5,12 +5,15 @@ mod capture;
 mod check;
 mod client;
 mod connection;
+mod coverage;
 mod describe;
 mod init;
 mod ipos;
 pub(crate) mod output;
 pub(crate) mod replay;
+mod results;
 mod streams;
+mod sweep;
 mod test;
 mod text;
 
@@ -55,6 +58,12 @@ enum Command {
     Describe(describe::Options),
     /// Run scenarios at full speed, with no daemon
     Test(test::Options),
+    /// Run a PLC clean, and then with each fault in and around each of its phases
+    Sweep(sweep::Options),
+    #[command(hide = true)]
+    SweepForPytest(sweep::PluginOptions),
+    /// Show the states and the faults that each drive has met, and those that it never has
+    Coverage(coverage::Options),
     /// Run a recording again, with no daemon, and check that it goes the same way
     Replay(replay::Options),
     /// Check, list, try and load IPOSplus programs
@@ -81,6 +90,9 @@ impl Arguments {
             Command::Describe(options) => describe::run(&options),
             Command::Init(command) => init::run(command),
             Command::Test(options) => test::run(options),
+            Command::Sweep(options) => sweep::run(options, token),
+            Command::SweepForPytest(options) => sweep::run_for_plugin(&options),
+            Command::Coverage(options) => coverage::run(&options, &self.server, token),
             Command::Replay(options) => replay::run(options),
             Command::Ipos(command) => ipos::run(command)?.map_or(Ok(()), |call| {
                 connection::with(&self.server, token, async |daemon| ipos::ask(call, daemon).await)

@@ -38,7 +38,7 @@ fn fault(drive: &api::Drive) -> String {
 /// The headings of the columns that hold numbers.
 const RIGHT_ALIGNED: [&str; 6] = ["RPM", "POSITION", "MACHINE", "FRONT", "LENGTH", "MASS"];
 
-fn table(headings: &[&str], rows: Vec<Vec<String>>) -> String {
+pub(super) fn table(headings: &[&str], rows: Vec<Vec<String>>) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING);
     table.set_header(headings);

@@ -22,6 +22,7 @@ pub(crate) use system::files::{FileIdentity, is_at, is_deleted, is_pipe_or_termi
 pub(crate) use system::folder::FolderHandle;
 pub(crate) use system::locks::{NameLock, create_lock_file, lock_file, open_lock_file};
 pub(crate) use system::poll::{INTERESTS, SharedPoll, needs_full_read};
+pub(crate) use system::processes::{ProcessGroup, start_process_group};
 pub(crate) use system::pty::{PtySlave, is_pty_path, open_pty};
 pub(crate) use system::resolver::prepare_resolver;
 pub(crate) use system::serial::SerialDevice;

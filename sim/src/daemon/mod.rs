@@ -12,6 +12,7 @@ mod program;
 mod readings;
 mod standalone;
 mod state_store;
+pub mod testing;
 
 pub use card_store::CardStore;
 pub use describe::Description;

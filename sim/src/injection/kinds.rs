@@ -289,7 +289,7 @@ fn stuck_input(setup: &Setup, words: &mut Words<'_>) -> Result<DriveDefect, Erro
 }
 
 /// How an injection names a bus. A fieldbus port goes by its key in the rig file.
-fn bus_title(directory: &Directory, bus: BusId) -> &str {
+pub(super) fn bus_title(directory: &Directory, bus: BusId) -> &str {
     match bus {
         BusId::Fieldbus(device) => directory.protocol(device).map_or("", |it| it.key()),
         BusId::Shared(medium) => directory.name_of(medium),

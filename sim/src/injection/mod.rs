@@ -1,5 +1,6 @@
 //! Injected faults: when each begins and ends.
 
+pub(crate) mod catalog;
 mod kinds;
 mod parse;
 mod schedule;
@@ -8,7 +9,7 @@ mod words;
 
 use std::ops::Bound;
 
-pub(crate) use parse::parse;
+pub(crate) use parse::{parse, split_targets};
 pub(crate) use schedule::InjectionSchedule;
 
 use crate::cell::{FaultId, InjectedFault, Input};
@@ -103,6 +104,18 @@ impl Injections<'_> {
         self.begin_if_due(id);
         self.end_if_due(id);
         Ok(id)
+    }
+
+    /// Schedules an injection that does not begin until it is [given a time](Self::begin_at).
+    pub(crate) fn hold_back(&mut self, item: Scheduled) -> Result<u32, Error> {
+        self.add(Scheduled { phase: Phase::At(u64::MAX), ..item })
+    }
+
+    /// Gives an injection that is held back a time to come. False if it has been undone.
+    pub(crate) fn begin_at(&mut self, id: u32, time_ms: u64) -> bool {
+        let Some(item) = self.schedule.remove(id) else { return false };
+        self.schedule.insert(Scheduled { phase: Phase::At(time_ms), ..item });
+        true
     }
 
     /// Ends injections. `which` is a number, `all`, or the first words of their text.

@@ -11,7 +11,7 @@ use crate::runtime::Runtime;
 const MAX_BYTES: usize = 4096;
 
 /// Splits the targets off a text with single blanks. A blank beside a comma does not end them.
-fn split_targets(text: &str) -> (&str, &str) {
+pub(crate) fn split_targets(text: &str) -> (&str, &str) {
     let mut blanks = text.match_indices(' ').map(|(at, _)| at);
     let end = blanks.find(|&at| !text[..at].ends_with(',') && !text[at + 1..].starts_with(','));
     text.split_at(end.unwrap_or(text.len()))

@@ -78,6 +78,10 @@ impl Scheduled {
         matches!(self.phase, Phase::Standing { .. })
     }
 
+    pub(crate) fn first_subject(&self) -> Option<Subject> {
+        self.targets.first().map(|target| target.subject)
+    }
+
     fn timer(&self) -> Option<(u64, u32)> {
         match self.phase {
             Phase::At(ms) | Phase::Standing { end_ms: Some(ms) } => Some((ms, self.id)),

@@ -31,6 +31,10 @@ impl Boundary {
         Self { seed, ..Self::default() }
     }
 
+    pub(super) fn fork(&self) -> Self {
+        Self { schedule: self.schedule.clone(), ..Self::new(self.seed) }
+    }
+
     pub(crate) fn injections<'a>(&'a mut self, runtime: &'a Runtime) -> Injections<'a> {
         let Self { schedule, recorder, seed, .. } = self;
         Injections { runtime, schedule, recorder: recorder.as_mut(), seed: *seed }

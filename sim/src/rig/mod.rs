@@ -3,6 +3,7 @@
 
 mod boundary;
 pub(crate) mod buses;
+pub(crate) mod coverage;
 pub(crate) mod lookout;
 pub(crate) mod parts;
 pub(crate) mod probes;
@@ -70,6 +71,9 @@ impl From<RigFile> for Rig {
         if is_unsaved {
             runtime.history.set_has_stored(true);
         }
+        for drive in &runtime.directory.drives {
+            runtime.visit(drive, |station| runtime.history.journal().add_drive(&station.drive));
+        }
         Self {
             boundary: Mutex::new(Boundary::new(file.seed)),
             runtime,
@@ -93,6 +97,18 @@ impl Rig {
 
     pub(crate) fn directory(&self) -> &Directory {
         &self.runtime.directory
+    }
+
+    /// A rig that goes on from where this one is, with its injections. It does not record.
+    pub(crate) fn fork(&self) -> Self {
+        let boundary = self.boundary.lock();
+        Self {
+            boundary: Mutex::new(boundary.fork()),
+            runtime: self.runtime.fork(),
+            origin: self.origin.clone(),
+            is_recording: false,
+            program_memory: Mutex::default(),
+        }
     }
 
     // Time.

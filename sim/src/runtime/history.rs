@@ -42,6 +42,11 @@ impl History {
         }
     }
 
+    pub(super) fn fork(&self) -> Self {
+        let journal = Mutex::new(self.journal.lock().fork());
+        Self { journal, event_count: self.event_count().into(), ..Self::default() }
+    }
+
     pub(crate) fn journal(&self) -> MutexGuard<'_, Journal> {
         self.journal.lock()
     }

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use vdrive_core::EventKind;
+use vdrive_core::{Drive, EventKind};
 
+use super::met::Met;
 use crate::directory::Directory;
-use crate::ids::Subject;
+use crate::ids::{DeviceId, Subject};
 use crate::log::{Accident, LogBody, LogEntry, LogKind, RigEventKind};
+use crate::time::seconds;
 
 const KEPT: usize = 10_000;
 /// So many events are kept while the daemon has yet to pass them on.
@@ -32,6 +34,14 @@ pub struct Event {
     pub(crate) log_kind: LogKind,
 }
 
+impl Event {
+    /// A warning, as the cause for which a test fails.
+    pub(crate) fn as_denial(&self) -> String {
+        let who = if self.drive.is_empty() { "the rig" } else { &self.drive };
+        format!("{who} has warned at {}: {}", seconds(self.time_ms), self.message)
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
     recent: VecDeque<LogEntry>,
@@ -44,6 +54,10 @@ pub(crate) struct Journal {
     fault_counts: BTreeMap<(Subject, u16), u64>,
     /// How often each accident has happened since the start.
     accident_counts: BTreeMap<(Subject, Accident), u64>,
+    /// For each drive.
+    met: Vec<Met>,
+    /// With its sequence number.
+    first_warning: Option<(u64, LogEntry)>,
 }
 
 /// The events about one subject that are no longer kept.
@@ -54,17 +68,56 @@ struct Forgotten {
 }
 
 impl Journal {
+    /// Notes how the next drive of the rig is at power-on, of which no event tells.
+    pub(crate) fn add_drive(&mut self, drive: &Drive) {
+        let mut met = Met::default();
+        met.states.insert(drive.state() as u8);
+        met.faults.insert(drive.fault());
+        self.met.push(met);
+    }
+
+    /// A journal with the same counts, and no events.
+    pub(super) fn fork(&self) -> Self {
+        Self {
+            first: self.count(),
+            fault_counts: self.fault_counts.clone(),
+            accident_counts: self.accident_counts.clone(),
+            met: self.met.clone(),
+            first_warning: self.first_warning.clone(),
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn extend(&mut self, entries: impl Iterator<Item = LogEntry>) {
         for entry in entries {
-            if let LogBody::Drive(event) = &entry.body
-                && event.kind() == EventKind::Fault
-            {
-                *self.fault_counts.entry((entry.subject, event.code())).or_default() += 1;
-            } else if let LogBody::Rig(RigEventKind::Accident(accident), _) = entry.body {
-                *self.accident_counts.entry((entry.subject, accident)).or_default() += 1;
-            }
+            self.tally(&entry);
             self.recent.push_back(entry);
             self.forget_old();
+        }
+    }
+
+    /// Notes what has to be known of an event once it is no longer kept.
+    fn tally(&mut self, entry: &LogEntry) {
+        let met = match entry.subject {
+            Subject::Device(DeviceId::Drive(number)) => self.met.get_mut(number),
+            _ => None,
+        };
+        match kind_and_code(entry) {
+            (LogKind::Drive(EventKind::State), code) => {
+                met.into_iter().for_each(|met| met.states.insert(code as u8));
+            }
+            (LogKind::Drive(EventKind::Fault), code) => {
+                met.into_iter().for_each(|met| met.faults.insert(code as u8));
+                *self.fault_counts.entry((entry.subject, code)).or_default() += 1;
+            }
+            (LogKind::Rig(RigEventKind::Accident(accident)), _) => {
+                *self.accident_counts.entry((entry.subject, accident)).or_default() += 1;
+            }
+            (LogKind::Drive(EventKind::Warning) | LogKind::Rig(RigEventKind::Warning), _) => {
+                let sequence = self.count();
+                self.first_warning.get_or_insert_with(|| (sequence, entry.clone()));
+            }
+            _ => {}
         }
     }
 
@@ -134,12 +187,28 @@ impl Journal {
     pub(crate) fn fault_counts(&self) -> &BTreeMap<(Subject, u16), u64> {
         &self.fault_counts
     }
+
+    pub(crate) fn met(&self) -> &[Met] {
+        &self.met
+    }
+
+    pub(crate) fn first_warning(&self, directory: &Directory) -> Option<Event> {
+        self.first_warning.as_ref().map(|(sequence, entry)| event(*sequence, entry, directory))
+    }
+}
+
+fn kind_and_code(entry: &LogEntry) -> (LogKind, u16) {
+    match &entry.body {
+        LogBody::Drive(event) => (LogKind::Drive(event.kind()), event.code()),
+        LogBody::Rig(kind, _) => (LogKind::Rig(*kind), 0),
+    }
 }
 
 fn event(sequence: u64, entry: &LogEntry, directory: &Directory) -> Event {
-    let (log_kind, code, message) = match &entry.body {
-        LogBody::Drive(event) => (LogKind::Drive(event.kind()), event.code(), event.to_string()),
-        LogBody::Rig(kind, text) => (LogKind::Rig(*kind), 0, text.clone()),
+    let (log_kind, code) = kind_and_code(entry);
+    let message = match &entry.body {
+        LogBody::Drive(event) => event.to_string(),
+        LogBody::Rig(_, text) => text.clone(),
     };
     Event {
         sequence,

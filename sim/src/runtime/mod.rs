@@ -1,12 +1,15 @@
 //! The cells of a running rig behind their locks: how they step, how an input reaches one, and
 //! where their logs go.
 
+mod fork;
 mod history;
 mod journal;
 mod lookup;
+mod met;
 mod threads;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
@@ -14,6 +17,7 @@ use vdrive_core::signal::Value;
 
 pub(crate) use history::{History, MAX_TRAFFIC};
 pub use journal::Event;
+pub(crate) use met::Met;
 
 use crate::cell::{Answers, Cell, DriveStation, Input};
 use crate::condition::Condition;
@@ -29,7 +33,7 @@ const WORTH_A_THREAD: u64 = 400;
 /// history's locks come after a cell's.
 #[derive(Debug)]
 pub(crate) struct Runtime {
-    pub(crate) directory: Directory,
+    pub(crate) directory: Arc<Directory>,
     pub(crate) cells: Vec<Mutex<Cell>>,
     pub(crate) history: History,
     time_ms: AtomicU64,
@@ -46,7 +50,7 @@ impl Runtime {
         history.keep(&mut log);
         let cells = cells.into_iter().map(Mutex::new).collect();
         Self {
-            directory,
+            directory: Arc::new(directory),
             cells,
             history,
             time_ms: AtomicU64::new(0),

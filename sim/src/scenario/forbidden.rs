@@ -68,7 +68,7 @@ fn subject(rig: &Rig, name: &str, kinds: &[Accident]) -> Result<Subject, String>
 }
 
 /// The `forbid` and `allow` lines that have run.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Forbidden<'a> {
     /// Each with the line that forbids them, or `None` if they are allowed. The last that fits holds.
     lines: Vec<(&'a Accidents, Option<&'a Span>)>,

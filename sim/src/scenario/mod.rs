@@ -3,13 +3,17 @@
 mod canopen;
 mod fieldbus;
 mod forbidden;
+mod outcome;
 mod parse;
 mod periodic;
 mod quote;
 mod report;
+mod rig_source;
 mod rules;
 mod run;
 mod send;
+mod sweep;
+mod traffic;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -24,6 +28,11 @@ use crate::file::source::{Source, Span};
 use crate::rig::Coverage;
 use forbidden::Accidents;
 use quote::IndexedSource;
+
+use outcome::Covered;
+pub use outcome::TestOptions;
+#[cfg(feature = "daemon")]
+pub use {outcome::DEFAULT_MAX_RUNS, sweep::ADVICE as SWEEP_ADVICE};
 
 /// One test of a scenario file, which has been checked against its rig.
 #[derive(Debug, Clone)]
@@ -75,6 +84,15 @@ enum Telegram {
     Rs485(crate::LineId, crate::rs485::Telegram),
 }
 
+/// A `sweep` line.
+#[derive(Debug, Clone)]
+struct SweepLine {
+    /// There is at least one.
+    injections: Vec<String>,
+    over_ms: u64,
+    every_ms: u64,
+}
+
 #[derive(Debug, Clone)]
 enum Step {
     Set(Vec<(String, Value)>),
@@ -85,6 +103,7 @@ enum Step {
     Put(String),
     Take(String),
     Inject(String),
+    Sweep(SweepLine),
     Undo(String),
     Wait(u64),
     /// The condition must come true within this many ms.
@@ -110,6 +129,7 @@ impl Step {
                 | Self::Put(_)
                 | Self::Take(_)
                 | Self::Inject(_)
+                | Self::Sweep(_)
                 | Self::Undo(_)
         )
     }
@@ -131,6 +151,7 @@ impl Step {
             | Self::Take(_)
             | Self::Allow(_)
             | Self::Inject(_)
+            | Self::Sweep(_)
             | Self::Undo(_)
             | Self::Wait(_) => false,
         }
@@ -172,13 +193,38 @@ impl Scenario {
         }
     }
 
-    /// Runs the test on a new rig, at full speed.
+    /// Runs the test on a new rig, at full speed. A `sweep` in it takes all cores.
     pub fn run(&self) -> Outcome {
-        run::scenario(self, true)
+        outcome::with_defaults(self, true)
     }
 
     /// Like [`run`](Self::run), and faster, since the outcome's coverage stays empty.
     pub fn run_without_coverage(&self) -> Outcome {
-        run::scenario(self, false)
+        outcome::with_defaults(self, false)
+    }
+
+    #[cfg(feature = "daemon")]
+    #[doc(hidden)]
+    pub fn run_with(
+        &self,
+        options: &TestOptions<'_>,
+    ) -> (Outcome, Vec<crate::rig::coverage::DriveCoverage>) {
+        outcome::of(self, options)
+    }
+
+    #[doc(hidden)]
+    pub fn has_sweep(&self) -> bool {
+        self.all_steps().any(|(_, step)| matches!(step, Step::Sweep(_)))
+    }
+
+    /// The shared steps, and then its own.
+    fn all_steps(&self) -> impl Iterator<Item = &(Span, Step)> {
+        self.file.shared_steps.iter().chain(&self.steps)
+    }
+
+    /// A step by its position among [all](Self::all_steps).
+    fn step(&self, position: usize) -> Option<&(Span, Step)> {
+        let shared = &self.file.shared_steps;
+        shared.get(position).or_else(|| self.steps.get(position - shared.len()))
     }
 }

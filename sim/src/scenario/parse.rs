@@ -9,13 +9,14 @@ use vdrive_text::{first_word, suggest};
 use super::forbidden::Accidents;
 use super::quote::IndexedSource;
 use super::values::{telegram, writes};
-use super::{Scenario, ScenarioFile, Start, Step};
+use super::{Scenario, ScenarioFile, Start, Step, SweepLine};
 use crate::error::Error;
 use crate::file::RigFile;
 use crate::file::source::{Problem, Source, Span, shown};
 use crate::injection;
 use crate::replay::Replay;
 use crate::rig::{Rig, parts};
+use crate::sweep::read_injections;
 use crate::time::milliseconds;
 
 const DEFAULT_RIG: &str = "rig.toml";
@@ -24,7 +25,7 @@ const MAX_STEPS: usize = 1_000_000;
 /// Checking stops after this many problems, since few are shown and each suggestion can take long
 /// to find.
 const MAX_PROBLEMS: usize = 100;
-const COMMANDS: [&str; 15] = [
+const COMMANDS: [&str; 16] = [
     "rig",
     "recording",
     "test",
@@ -33,6 +34,7 @@ const COMMANDS: [&str; 15] = [
     "put",
     "take",
     "inject",
+    "sweep",
     "undo",
     "wait",
     "expect",
@@ -236,6 +238,7 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
         ("inject", _) => injection::parse(&rig.runtime, rest)
             .map(|_| Step::Inject(rest.to_owned()))
             .map_err(|it| it.to_string())?,
+        ("sweep", _) => Step::Sweep(sweep(rig, rest)?),
         ("undo", _) => Step::Undo(if rest.is_empty() { "all" } else { rest }.to_owned()),
         ("wait", "until") => {
             let (text, limit) = ending(after, "within")?;
@@ -284,4 +287,22 @@ fn step(rig: &Rig, start: &Start, command: &str, rest: &str) -> Result<Step, Str
             });
         }
     })
+}
+
+/// `INJECTION [or INJECTION]... over TIME every TIME`.
+fn sweep(rig: &Rig, text: &str) -> Result<SweepLine, String> {
+    let (text, last_every) = ending(text, "every")?;
+    let (text, over) = ending(text, "over")?;
+    let (text, every) =
+        if last_every.is_some() { (text, last_every) } else { ending(text, "every")? };
+    let (Some(over_ms), Some(every_ms)) = (over, every) else {
+        return Err("a sweep ends with its moments; write it like `sweep axis1 fault 7 over 2s \
+                    every 10ms`"
+            .to_owned());
+    };
+    if every_ms == 0 {
+        return Err("moments are at least 1ms apart".to_owned());
+    }
+    let injections = read_injections(rig, text).map_err(|error| error.to_string())?;
+    Ok(SweepLine { injections, over_ms, every_ms })
 }

@@ -8,7 +8,7 @@ use crate::rig::Rig;
 
 /// The periodic telegrams, indexed by time and by name so that a line or a cycle costs the same
 /// with any number of drives.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct PeriodicTelegrams<'a> {
     /// The telegrams in the order of their lines, which is their order within a cycle. One that has
     /// ended is `None`.

@@ -40,6 +40,11 @@ impl IndexedSource {
         Renderer::plain().render(&[group])
     }
 
+    /// Such as `axis.scenario:12`.
+    pub(super) fn place(&self, line: &Span) -> String {
+        format!("{}:{}", shown(&self.source.path), self.line_number(line.start))
+    }
+
     /// The lines from the first mark to the last.
     fn excerpt(&self, marks: &[Mark<'_>]) -> Snippet<'_, Annotation<'_>> {
         let numbers = marks.iter().map(|mark| self.line_number(mark.span.start));

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use super::Scenario;
 use super::quote::IndexedSource;
+use super::run::Run;
+use super::traffic::RecentTraffic;
 use crate::condition::Condition;
 use crate::error::Error;
 use crate::file::source::Span;
-use crate::rig::{self, Rig};
+use crate::rig::Rig;
+use crate::sweep::Failed;
 use crate::time::seconds;
-use crate::traffic::TraceEntry;
 
 const SHOWN_EVENTS: u64 = 8;
 const SHOWN_DRIVES: usize = 4;
@@ -32,6 +35,24 @@ impl From<Error> for Failure {
     }
 }
 
+/// Reports the failure of a run.
+///
+/// Only a failure tells whose telegrams matter. So no run keeps any, and one that has failed is done
+/// again from its start.
+pub(super) fn explain(scenario: &Scenario, failed: &Run<'_>, failure: Box<Failure>) -> Failed {
+    let source = &scenario.file.source;
+    let (again, repeated) =
+        failed.again(RecentTraffic::about(failed.rig(), &failure.names)).unzip();
+    let (run, failure) = (again.as_ref().unwrap_or(failed), repeated.unwrap_or(failure));
+    let line = run.line();
+    let cause = failure.title.lines().next().unwrap_or_default();
+    let mut summary = format!("{}: {cause}", source.place(failure.rule.as_ref().unwrap_or(&line)));
+    if let Some([_, actual]) = failure.found.as_ref().filter(|found| !found[1].is_empty()) {
+        summary += &format!(" ({actual})");
+    }
+    Failed { summary, details: failure.report(source, &line, run.rig(), run.telegrams()) }
+}
+
 fn section(title: String, lines: impl Iterator<Item = String>) -> Option<String> {
     let lines: String = lines.map(|line| format!("\n  {line}")).collect();
     (!lines.is_empty()).then(|| title + &lines)
@@ -53,12 +74,12 @@ impl Failure {
     }
 
     /// Renders the report. `step` is the line that was running.
-    pub(super) fn report<'a>(
+    fn report(
         self,
         source: &IndexedSource,
         step: &Span,
         rig: &Rig,
-        traffic: impl Iterator<Item = &'a TraceEntry>,
+        telegrams: Vec<String>,
     ) -> String {
         let (title, details) = self.title.split_once('\n').unwrap_or((&self.title, ""));
         let quote = match &self.rule {
@@ -76,10 +97,7 @@ impl Failure {
             events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message));
         let sections = [
             section("Last events".to_owned(), events),
-            section(
-                "Last telegrams".to_owned(),
-                traffic.map(|it| rig::decode(rig, it).to_string()),
-            ),
+            section("Last telegrams".to_owned(), telegrams.into_iter()),
         ];
         let parts = [head.join("\n")]
             .into_iter()

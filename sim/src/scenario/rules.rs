@@ -8,7 +8,7 @@ use crate::rig::Rig;
 
 pub(super) type Rule<'a> = (&'a Span, &'a Condition);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct AlwaysRules<'a> {
     all: Vec<Rule<'a>>,
     /// For each cell, the positions in `all` of the rules that read its signals.

@@ -8,11 +8,20 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from vdrive.client import Client, StrPath
 from vdrive.errors import Error, Unreachable
 
 PATIENCE_S = 60
+
+
+def find_program(binary: StrPath | None = None) -> str:
+    wanted = os.fspath(binary or os.environ.get("VDRIVE") or "vdrive")
+    program = shutil.which(wanted)
+    if program is None:
+        raise Unreachable(f"cannot find {wanted}; install vdrive, or set VDRIVE to its path")
+    return program
 
 
 class Daemon(Client):
@@ -31,21 +40,20 @@ class Daemon(Client):
         record: StrPath | None = None,
         token: str | None = None,
         binary: StrPath | None = None,
+        silence: str | None = None,
     ) -> None:
-        wanted = os.fspath(binary or os.environ.get("VDRIVE") or "vdrive")
-        program = shutil.which(wanted)
-        if program is None:
-            raise Unreachable(f"cannot find {wanted}; install vdrive, or set VDRIVE to its path")
+        self.program = find_program(binary)
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="vdrive-")))
             ready_file, self._log = folder / "ready.json", folder / "log.txt"
             options = {
                 "clock": clock,
+                "silence": silence,
                 "state-dir": state_dir,
                 "record": record,
                 "ready-file": ready_file,
             }
-            command = [program, "serve", "--free-ports"]
+            command = [self.program, "serve", "--free-ports"]
             command += [
                 f"--{name}={os.fspath(it)}" for name, it in options.items() if it is not None
             ]
@@ -67,6 +75,10 @@ class Daemon(Client):
     def log(self) -> str:
         """What the daemon has written to standard error."""
         return self._log.read_text(errors="replace")
+
+    def coverage(self) -> dict[str, Any]:
+        """The states and the faults that each drive has met, as the operation `Coverage` tells."""
+        return dict(self._api.call("coverage"))
 
     def close(self) -> None:
         """Fails if the daemon has died, or could not write its state or its recording."""

@@ -8,14 +8,21 @@ import pytest
 
 from vdrive.daemon import Daemon
 from vdrive.errors import Error
+from vdrive.pytest_stash import RUNNING, SWEPT_RUN
+
+pytest_plugins = ["vdrive.pytest_coverage", "vdrive.pytest_sweep"]
 
 SHOWN_DRIVES = 8
 SHOWN_EVENTS = 12
-RUNNING = pytest.StashKey[tuple[Daemon, Path]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("vdrive_rig", "the rig file of the fixture vdrive, relative to this file")
+    parser.getgroup("vdrive").addoption(
+        "--vdrive-deny-warnings",
+        action="store_true",
+        help="fail a test in which vdrive has warned, such as of ignored data",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -26,10 +33,23 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture
-def vdrive(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator[Daemon]:
+def vdrive_injection(request: pytest.FixtureRequest) -> str | None:
+    """What this run of a swept test has injected, such as `axis1 jam at 470ms`. None if clean."""
+    if SWEPT_RUN in request.node.stash:
+        return request.node.stash[SWEPT_RUN].injection
+    is_swept = request.node.get_closest_marker("vdrive_sweep") is not None
+    return request.config.getoption("vdrive_inject") if is_swept else None
+
+
+@pytest.fixture
+def vdrive(
+    request: pytest.FixtureRequest, tmp_path: Path, vdrive_injection: str | None
+) -> Iterator[Daemon]:
     """A daemon of this test's own, on free ports and the manual clock, which records its run."""
-    config = request.config
+    config, stash = request.config, request.node.stash
     options: dict[str, Any] = {"record": tmp_path / "run.recording"}
+    if request.node.get_closest_marker("vdrive_sweep"):
+        options["silence"] = "fail"
     rig = config.getini("vdrive_rig")
     rig = (config.inipath.parent if config.inipath else config.rootpath) / rig if rig else None
     # The marker nearest to the test comes last, and wins.
@@ -37,9 +57,15 @@ def vdrive(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator[Daemon]:
         options.update(marker.kwargs)
         named = options.pop("rig", marker.args[0] if marker.args else None)
         rig = request.path.parent / named if named else rig
+    if SWEPT_RUN in stash:
+        options["record"] = stash[SWEPT_RUN].recording
     with Daemon(rig, **options) as daemon:
-        request.node.stash[RUNNING] = daemon, options["record"]
+        if vdrive_injection:
+            daemon.inject(vdrive_injection)
+        stash[RUNNING] = daemon, options["record"]
         yield daemon
+        if RUNNING in stash:
+            del stash[RUNNING]
 
 
 def explain(daemon: Daemon, recording: Path | None) -> str:
@@ -53,6 +79,15 @@ def explain(daemon: Daemon, recording: Path | None) -> str:
     if recording:
         lines.append(f"To see every telegram: vdrive replay {recording} --trace")
     return "\n".join(lines)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
+    result = yield
+    is_denied = item.config.getoption("vdrive_deny_warnings") and RUNNING in item.stash
+    if is_denied and (warning := item.stash[RUNNING][0].coverage()["first_warning"]):
+        pytest.fail(warning, pytrace=False)
+    return result
 
 
 @pytest.hookimpl(wrapper=True)

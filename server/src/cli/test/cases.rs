@@ -3,10 +3,15 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use vdrive_sim::{Coverage, Error, Scenario};
+use vdrive_sim::daemon::seconds;
+use vdrive_sim::daemon::testing::TestOptions;
+use vdrive_sim::{Error, Scenario};
+
+use crate::cli::results::{TestResult, TestStatus};
+use crate::convert::drive_coverage;
 
 const ENDING: &str = "scenario";
 
@@ -17,60 +22,44 @@ pub(super) struct Case {
     scenario: Result<Scenario, Error>,
 }
 
-#[derive(Debug)]
-pub(super) enum TestStatus {
-    Passed,
-    Failed(String),
-    /// The test's file or its rig is wrong, or a signal has ended the run.
-    Broken(String),
-}
-
-#[derive(Debug)]
-pub(super) struct TestResult {
-    pub(super) file: Arc<str>,
-    pub(super) name: String,
-    pub(super) status: TestStatus,
-    pub(super) warning: Option<String>,
-    pub(super) simulated_ms: u64,
-    pub(super) took: Duration,
-    pub(super) coverage: Coverage,
-}
-
-impl TestResult {
-    pub(super) fn broken(file: Arc<str>, name: &str, report: String) -> Self {
-        Self {
-            file,
-            name: name.to_owned(),
-            status: TestStatus::Broken(report),
-            warning: None,
-            simulated_ms: 0,
-            took: Duration::ZERO,
-            coverage: Coverage::new(),
-        }
-    }
-}
-
 impl Case {
     pub(super) fn drive_count(&self) -> usize {
         self.scenario.as_ref().map_or(0, Scenario::drive_count)
     }
 
-    pub(super) fn run(self, measures_coverage: bool) -> TestResult {
-        let scenario = match self.scenario {
+    pub(super) fn has_sweep(&self) -> bool {
+        self.scenario.as_ref().is_ok_and(Scenario::has_sweep)
+    }
+
+    /// Its file and its name.
+    pub(super) fn title(&self) -> (Arc<str>, String) {
+        (self.file.clone(), self.scenario.as_ref().map_or("the file", Scenario::name).to_owned())
+    }
+
+    pub(super) fn run(&self, options: &TestOptions<'_>) -> TestResult {
+        let (file, name) = self.title();
+        let scenario = match &self.scenario {
             Ok(scenario) => scenario,
-            Err(error) => return TestResult::broken(self.file, "the file", error.to_string()),
+            Err(error) => {
+                return TestResult::new(file, &name, TestStatus::Broken(error.to_string()));
+            }
         };
         let start = Instant::now();
-        let outcome =
-            if measures_coverage { scenario.run() } else { scenario.run_without_coverage() };
+        let (outcome, drives) = scenario.run_with(options);
+        let extent = if scenario.has_sweep() {
+            options.search.findings.lock().runs()
+        } else {
+            seconds(outcome.simulated_ms)
+        };
         TestResult {
-            file: self.file,
-            name: scenario.name().to_owned(),
+            file,
+            name,
             status: outcome.failure.map_or(TestStatus::Passed, TestStatus::Failed),
             warning: outcome.warning,
-            simulated_ms: outcome.simulated_ms,
+            extent,
             took: start.elapsed(),
-            coverage: outcome.coverage,
+            lines: outcome.coverage,
+            drives: drives.into_iter().map(drive_coverage).collect(),
         }
     }
 }

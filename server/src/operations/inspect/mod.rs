@@ -1,6 +1,7 @@
 //! The operations of `vdrive.v1.Inspect`. Those that only look leave the ports alone, since a page
 //! polls them.
 
+mod coverage;
 mod debugger;
 mod drive;
 mod machine;
@@ -22,6 +23,7 @@ macro_rules! inspect {
                 parameters(ParametersRequest) -> ParametersResponse in Quick;
                 operate(OperateRequest) -> OperateResponse in Quick;
                 bus_loads(BusLoadsRequest) -> BusLoadsResponse in Quick;
+                coverage(CoverageRequest) -> CoverageResponse in Quick;
                 program_source(ProgramSourceRequest) -> ProgramSourceResponse in Quick;
                 program_state(ProgramStateRequest) -> ProgramStateResponse in Quick;
                 check_program(LoadProgramRequest) -> CheckProgramResponse in Builds;

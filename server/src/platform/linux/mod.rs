@@ -7,6 +7,7 @@ pub(super) mod files;
 pub(super) mod folder;
 pub(super) mod locks;
 pub(super) mod poll;
+pub(super) mod processes;
 pub(super) mod pty;
 pub(super) mod resolver;
 pub(super) mod serial;

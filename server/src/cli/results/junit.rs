@@ -8,7 +8,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use quick_xml::{ElementWriter, Writer};
 use vdrive_text::is_unprintable;
 
-use super::cases::{TestResult, TestStatus};
+use super::{TestResult, TestStatus};
 
 type Xml = Writer<Vec<u8>>;
 

@@ -1,16 +1,17 @@
 //! Where results go: to standard output as they come, and to the files at the end.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use vdrive_sim::Coverage;
-use vdrive_sim::daemon::seconds;
 use vdrive_text::printable;
 
-use super::cases::{TestResult, TestStatus};
-use super::{junit, lcov};
+use super::{RunOptions, TestResult, TestStatus, junit, lcov};
+use crate::cli::coverage::DriveTotals;
 use crate::cli::output;
 use crate::output_file::OutputFile;
+use crate::overwrite_guard::{FileKind, OverwriteGuard};
 
 /// Once the reports exceed so many bytes, the JUnit file gets only the start of each further one.
 const MAX_REPORT_BYTES: usize = 64 << 20;
@@ -18,7 +19,7 @@ const SHORT_REPORT_BYTES: usize = 200;
 
 /// Prints the results in the order of their cases, whichever ends first.
 #[derive(Debug, Default)]
-pub(super) struct Printer {
+pub(in crate::cli) struct Printer {
     /// These lines wait for those of earlier cases. The key is the number of the case.
     waiting: BTreeMap<usize, String>,
     printed: usize,
@@ -27,10 +28,10 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub(super) fn add(&mut self, number: usize, result: &TestResult) {
+    pub(in crate::cli) fn add(&mut self, number: usize, result: &TestResult) {
         let title = format!("{}: {}", printable(&result.file), printable(&result.name));
         let mut text = match &result.status {
-            TestStatus::Passed => format!("ok      {title} ({})", seconds(result.simulated_ms)),
+            TestStatus::Passed => format!("ok      {title} ({})", result.extent),
             TestStatus::Failed(report) | TestStatus::Broken(report) => {
                 self.failed += 1;
                 format!("FAILED  {title}\n\n{report}\n")
@@ -53,8 +54,12 @@ impl Printer {
         }
     }
 
-    /// Prints the totals. Fails if a test has failed, or if a line could not be printed.
-    pub(super) fn finish(mut self) -> Result<()> {
+    /// Prints a table of what was covered, and the totals. Fails if a test has failed, or if a line
+    /// could not be printed.
+    pub(in crate::cli) fn finish(mut self, coverage_table: Option<String>) -> Result<()> {
+        if let Some(table) = coverage_table {
+            self.print(&format!("\n{table}\n"));
+        }
         let count = self.printed;
         let failed = self.failed;
         self.print(&format!("{} passed, {failed} failed", count - failed));
@@ -63,24 +68,51 @@ impl Printer {
     }
 }
 
-/// The JUnit and lcov files, and what they will hold.
-#[derive(Debug)]
-pub(super) struct ReportFiles {
+/// The JUnit, lcov and coverage files, and what they will hold.
+#[derive(Debug, Default)]
+pub(in crate::cli) struct ReportFiles {
     junit: Option<OutputFile>,
     lcov: Option<OutputFile>,
+    coverage: Option<OutputFile>,
+    prints_coverage: bool,
     /// The key is the number of the case.
     results: BTreeMap<usize, TestResult>,
     report_bytes: usize,
-    coverage: Coverage,
+    lines: Coverage,
+    drives: DriveTotals,
 }
 
 impl ReportFiles {
-    pub(super) fn new(junit: Option<OutputFile>, lcov: Option<OutputFile>) -> Self {
-        Self { junit, lcov, results: BTreeMap::new(), report_bytes: 0, coverage: Coverage::new() }
+    pub(in crate::cli) fn check(
+        guard: &mut OverwriteGuard,
+        options: &RunOptions,
+        lcov: Option<&Path>,
+    ) -> Result<()> {
+        guard.check(options.junit.as_deref(), FileKind::Junit)?;
+        guard.check(lcov, FileKind::Lcov)?;
+        guard.check(options.coverage_json.as_deref(), FileKind::Coverage)
     }
 
-    pub(super) fn add(&mut self, number: usize, mut result: TestResult) {
-        lcov::add(&mut self.coverage, std::mem::take(&mut result.coverage));
+    /// Empties the files, which have been [checked](Self::check).
+    pub(in crate::cli) fn create(options: &RunOptions, lcov: Option<&Path>) -> Result<Self> {
+        let create = |path: Option<&Path>| path.map(OutputFile::create).transpose();
+        Ok(Self {
+            junit: create(options.junit.as_deref())?,
+            lcov: create(lcov)?,
+            coverage: create(options.coverage_json.as_deref())?,
+            prints_coverage: options.coverage,
+            ..Self::default()
+        })
+    }
+
+    /// The table of states and faults, if it is asked for.
+    pub(in crate::cli) fn coverage_table(&self) -> Option<String> {
+        self.prints_coverage.then(|| self.drives.table())
+    }
+
+    pub(in crate::cli) fn add(&mut self, number: usize, mut result: TestResult) {
+        lcov::add(&mut self.lines, std::mem::take(&mut result.lines));
+        self.drives.add(std::mem::take(&mut result.drives));
         if self.junit.is_none() {
             return;
         }
@@ -94,11 +126,13 @@ impl ReportFiles {
         self.results.insert(number, result);
     }
 
-    /// One file is written even if the other cannot be.
-    pub(super) fn write(self) -> Result<()> {
+    /// One file is written even if another cannot be.
+    pub(in crate::cli) fn write(self) -> Result<()> {
         let results = self.results.into_values().collect();
         let junit = self.junit.map_or(Ok(()), |mut file| file.put(junit::report(results)?));
-        let lcov = self.lcov.map_or(Ok(()), |mut file| file.put(lcov::report(&self.coverage)));
-        junit.and(lcov)
+        let lcov = self.lcov.map_or(Ok(()), |mut file| file.put(lcov::report(&self.lines)));
+        let coverage =
+            self.coverage.map_or(Ok(()), |mut file| file.put(self.drives.json()? + "\n"));
+        junit.and(lcov).and(coverage)
     }
 }
