@@ -5,6 +5,7 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import time
 import urllib.request
 from contextlib import closing
@@ -66,6 +67,11 @@ def eventually(condition):
 def vdrive(*arguments, **options):
     command = [BINARY, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+def run_pytest(folder, *arguments):
+    command = [sys.executable, "-m", "pytest", "-q", "--basetemp", folder / ".temp", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
 def in_another_network(*arguments):

@@ -32,7 +32,7 @@ def passes_scenarios_and_suite(cell):
     scenarios = vdrive("test", cell)
     assert scenarios.returncode == 0, scenarios.stdout + scenarios.stderr
     tests = len(re.findall("^def test_", (cell / "test_cell.py").read_text(), re.MULTILINE))
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "test_cell.py"]
     environment = {**os.environ, "VDRIVE": os.path.abspath(scenarios.args[0])}
     suite = subprocess.run(command, cwd=cell, env=environment, capture_output=True, text=True)
     assert suite.returncode == 0, suite.stdout

@@ -3,20 +3,13 @@
 import re
 import shutil
 import socket
-import subprocess
-import sys
 from importlib.resources import files
 
 import pytest
 from vdrive import Client, Daemon, Incomplete, Invalid, Refused, Unknown, Unmet, Unreachable
 
 import harness
-from harness import ROOT, rig
-
-
-def run_pytest(folder, *arguments):
-    command = [sys.executable, "-m", "pytest", "-q", "--basetemp", folder / ".temp", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+from harness import ROOT, rig, run_pytest
 
 
 def test_the_package_is_typed():
@@ -147,11 +140,3 @@ def test_the_example_suite_finds_a_planted_bug(tmp_path, right, wrong):
     result = run_pytest(copy, "-x")
     # The move without a fault still passes.
     assert re.search(r"1 failed, \d+ passed", result.stdout), result.stdout
-
-
-def test_the_page_on_ci_works_as_written(tmp_path):
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/ci.md").read_text(), re.S))
-    for kind, name in [("toml", "rig.toml"), ("text", "belt.scenario"), ("python", "test_belt.py")]:
-        (tmp_path / name).write_text(blocks[kind])
-    assert harness.vdrive("test", cwd=tmp_path).stdout.endswith("2 passed, 0 failed\n")
-    assert run_pytest(tmp_path).returncode == 0

@@ -15,6 +15,7 @@ mod recordings;
 mod scenarios;
 mod snapshots;
 mod stored;
+mod sweeps;
 
 use bench::Bench;
 use vdrive_sim::ipos::{Bundle, Project};

@@ -9,6 +9,7 @@ import time
 from argparse import ArgumentTypeError
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -137,12 +138,8 @@ def sweep_test(item: pytest.Item, marker: pytest.Mark) -> Result:
     try:
         if CALL not in item.stash:
             raise Error(f"error: {MARKER} needs a test that has the fixture vdrive")
-        swept = sweep(
-            item.stash[CALL].program,
-            recording,
-            flags(item, marker, folder),
-            lambda injection, path: run_once(item, injection, path),
-        )
+        options = flags(item, marker, folder)
+        swept = sweep(item.stash[CALL].program, recording, options, partial(run_once, item))
     # pytest-timeout fails a test wherever it is.
     except (Error, pytest.fail.Exception) as error:
         swept = Swept(str(error))
@@ -156,7 +153,9 @@ def pytest_runtest_protocol(item: pytest.Item) -> None:
         return
     item.stash[RESULT] = result = sweep_test(item, marker)
     if result.swept.is_interrupted:
-        pytest.exit(f"{item.nodeid}\n{result.swept.report}", pytest.ExitCode.INTERRUPTED)
+        if terminal := config.pluginmanager.get_plugin("terminalreporter"):
+            terminal.write_line(f"\n{item.nodeid}\n{result.swept.report or ''}")
+        pytest.exit("interrupted", pytest.ExitCode.INTERRUPTED)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -32,7 +32,9 @@ const CELL: Files = &[
     ("cell_links.py", include_str!("cell/cell_links.py")),
     ("cell_ethernet_ip.py", include_str!("cell/cell_ethernet_ip.py")),
     ("cell_profinet.py", include_str!("cell/cell_profinet.py")),
+    ("cell_bench.py", include_str!("cell/cell_bench.py")),
     ("test_cell.py", include_str!("cell/test_cell.py")),
+    ("test_cell_sweep.py", include_str!("cell/test_cell_sweep.py")),
     ("rig.schema.json", SCHEMA),
 ];
 

@@ -8,12 +8,12 @@ from contextlib import closing
 
 import pytest
 
+from cell_bench import Bench
 from cell_jobs import Move, retrieve, store
 from cell_plc import LOWERED_MM, RPM, SCAN_MS, SINK_LIMIT_MM, Plc, State, run
 
 pytestmark = pytest.mark.vdrive("rig.toml")
 
-ACCIDENTS = {"fall", "shear", "skew", "brake-slip", "hard-stop"}
 SCAN_S = SCAN_MS / 1000
 # The position window, P922.
 WINDOW_MM = 2
@@ -45,71 +45,6 @@ def shuttle_to_fork():
 
 def fork_to_shelf(shelf):
     return store(shelf)[5:]
-
-
-class Bench:
-    """One scan of the PLC, then as much time for the cell."""
-
-    def __init__(self, vdrive, plc):
-        self.vdrive, self.plc = vdrive, plc
-
-    def run(self, ms):
-        for _ in range(ms // SCAN_MS):
-            self.plc.scan()
-            self.vdrive.step(SCAN_MS)
-
-    def run_until(self, condition, limit_ms=60_000):
-        for _ in range(limit_ms // SCAN_MS):
-            self.run(SCAN_MS)
-            if condition():
-                return
-            assert not self.plc.alarm
-        pytest.fail(f"still {self.plc.state} at {self.plc.steps[:1]}")
-
-    def press(self, button):
-        for level in (1, 0):
-            self.vdrive[f"cabinet.{button}"] = level
-            self.run(2 * SCAN_MS)
-
-    def begin(self, job):
-        self.plc.steps = job
-        self.press("start")
-
-    def begin_with_pallet_on(self, conveyor, steps):
-        """Spares a test the pallet's way up to there."""
-        self.vdrive.take_part("pallet")
-        self.vdrive.put_part("pallet", on=conveyor, front="1.35 m")
-        self.begin(steps)
-
-    def finish(self):
-        self.run_until(lambda: self.plc.state is State.STOPPED)
-
-    def expect_alarm(self, alarm):
-        self.run_until(lambda: self.plc.alarm)
-        assert self.plc.alarm == alarm
-
-    def places(self):
-        signals = ("car.position_mm", "travel.position_mm", "hoist.position_mm", "pallet.front_mm")
-        return self.vdrive.get(*signals)
-
-    def carry_on(self):
-        """With the cause gone, the cell must stand until reset and start, and then do its job."""
-        places = self.places()
-        assert (self.vdrive["cabinet.alarm_lamp"], self.vdrive["cabinet.run_lamp"]) == (1, 0)
-        self.press("start")
-        self.press("reset")
-        self.finish()
-        self.run(200)
-        assert self.places() == places
-        self.press("start")
-        assert (self.vdrive["cabinet.alarm_lamp"], self.vdrive["cabinet.run_lamp"]) == (0, 1)
-        self.finish()
-
-    def accidents(self):
-        return [(it.kind, it.drive) for it in self.vdrive.events() if it.kind in ACCIDENTS]
-
-    def expect_pallet_on(self, conveyor):
-        assert (self.vdrive["pallet.on"], self.accidents()) == (conveyor, [])
 
 
 @pytest.fixture
