@@ -69,9 +69,9 @@ def vdrive(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
 
 
-def run_pytest(folder, *arguments):
+def run_pytest(folder, *arguments, **options):
     command = [sys.executable, "-m", "pytest", "-q", "--basetemp", folder / ".temp", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
 
 
 def in_another_network(*arguments):

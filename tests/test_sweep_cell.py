@@ -71,8 +71,9 @@ def test_the_sweep_finds_what_the_plain_suite_misses(tmp_path, injection, edits)
 
     test = "test_cell_sweep.py::test_it_stops_for_a_fault_and_then_finishes_its_job"
     report = run_pytest(cell, f"{test}[{injection}]").stdout
-    windows = re.findall(rf"^{injection} from (\d+) to (\d+) ms, while .*\n  inject ", report, re.M)
+    window = (
+        rf"^{injection} (?:from (\d+) to|at) (\d+) ms, while .*\n  inject .*\n.*\n  recording: "
+    )
+    windows = re.findall(window, report, re.M)
     assert windows and f"in {len(windows)} window" in report, report
-    assert all(int(last) - int(first) + 1 < 30 for first, last in windows), report
-    assert report.count("\n  recording: ") >= len(windows)
-    print(*re.findall(rf"^{injection} from.*", report, re.M), sep="\n")
+    assert all(int(last) - int(first or last) + 1 < 30 for first, last in windows), report

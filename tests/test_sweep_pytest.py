@@ -98,14 +98,17 @@ def test_shards_share_the_tests_and_the_runs(project):
     assert "2 passed" in reports[0] and "1 passed, 1 deselected" in reports[1]
 
 
-def test_an_interrupt_prints_what_was_found(project):
-    interrupt = (
-        '    if vdrive_injection == "belt fault 7 at 320ms":\n        raise KeyboardInterrupt\n'
-    )
-    edit(project, "    fault = run", interrupt + "    fault = run")
-    result = run_pytest(project, SWEEP)
+@pytest.mark.parametrize("workers", ["-n0", "-n1"])
+def test_an_interrupt_prints_what_was_found(project, workers):
+    ctrl_c = """    if vdrive_injection == "belt fault 7 at 320ms":
+        os.killpg(0, signal.SIGINT)
+        signal.pause()
+"""
+    edit(project, "    fault = run", ctrl_c + "    fault = run")
+    edit(project, "import pytest", "import os, signal, pytest")
+    result = run_pytest(project, SWEEP, workers, start_new_session=True)
     assert result.returncode == pytest.ExitCode.INTERRUPTED
-    assert "belt fault 7 from 290 to 300 ms (not narrowed yet)" in result.stdout, result.stdout
+    assert "belt fault 7 from 290 to 300 ms (not narrowed yet)" in result.stderr, result.stdout
 
 
 @pytest.mark.parametrize(

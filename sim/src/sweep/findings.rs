@@ -4,14 +4,12 @@ use std::collections::BTreeMap;
 
 use super::plan::{Plan, Trial};
 
-/// So many windows are shown with the whole report of their first run.
-pub(super) const DETAILED_WINDOWS: usize = 3;
-
 /// Why a run has failed.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Failed {
     /// A line or two, which every window shows.
     pub summary: String,
+    /// The whole report, which only the first window shows.
     pub details: String,
 }
 

@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use super::findings::{DETAILED_WINDOWS, Failed, Findings, Window};
+use super::findings::{Failed, Findings, Window};
 use super::plan::{Plan, Trial};
 
 /// A test that can be run with an injection.
@@ -63,7 +63,7 @@ impl Search<'_> {
         self.share_out(windows.into_iter().enumerate(), count, |(place, (first_run, window))| {
             let mut window = narrow(plan, test, first_run, window)?;
             let mut failed = test.explain(window.first_trial())?.unwrap_or_else(not_repeated);
-            if place >= DETAILED_WINDOWS {
+            if place > 0 {
                 failed.details = String::new();
             }
             window.failed = Some(failed);

@@ -5,6 +5,7 @@ the test in its usual way, and that run fails with the sweep's report.
 """
 
 import re
+import sys
 import time
 from argparse import ArgumentTypeError
 from collections.abc import Generator
@@ -153,8 +154,8 @@ def pytest_runtest_protocol(item: pytest.Item) -> None:
         return
     item.stash[RESULT] = result = sweep_test(item, marker)
     if result.swept.is_interrupted:
-        if terminal := config.pluginmanager.get_plugin("terminalreporter"):
-            terminal.write_line(f"\n{item.nodeid}\n{result.swept.report or ''}")
+        # Of an xdist worker, only standard error reaches the terminal.
+        print(f"\n{item.nodeid}\n{result.swept.report or ''}", file=sys.stderr, flush=True)
         pytest.exit("interrupted", pytest.ExitCode.INTERRUPTED)
 
 
