@@ -135,7 +135,7 @@ def test_a_rig_of_plain_drives_has_no_machine(daemon):
 
 @pytest.mark.parametrize(
     ("user_unit", "name", "place"),
-    [("", "mm", "500 mm"), ("user_unit = '0.1 mm'", "0.1 mm", "50 mm")],
+    [("", "mm", "500 mm"), ("user_unit = '0.1 mm'", "0.1 mm", "500 = 50 mm")],
 )
 def test_the_panel_gives_a_target_in_the_machine_s_unit(serve, user_unit, name, place):
     more = "modbus = 0\nmodule = 'positioning'\nmachine = { gear = 19.35, wheel = '250 mm' }\n"
@@ -144,7 +144,7 @@ def test_the_panel_gives_a_target_in_the_machine_s_unit(serve, user_unit, name, 
     daemon.step(10)
     panel = call(daemon, "panel", drive="d")
     assert panel["target_unit"] == name
-    assert panel["outputs"][2]["text"] == f"500 = {place}"
+    assert panel["outputs"][2]["text"] == f"target {place}"
 
 
 def test_a_heavy_machine_is_moved_by_hand_on_its_stop_ramp(serve):

@@ -57,6 +57,7 @@ pub fn build(project: &Project, files: &dyn Files, dialect: &Dialect) -> Build {
         source_lines: object.locations.iter().map(|&at| sources.source_line(at)).collect(),
         allocations: object.allocations.clone(),
         variable_names: object.variable_names.clone(),
+        variables_by_key: Default::default(),
         mentions: object.mentions.keys().copied().collect(),
         project: project.clone(),
         files: recorder.kept.into_inner(),

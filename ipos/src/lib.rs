@@ -33,4 +33,4 @@ pub use dialect::{Dialect, Features};
 pub use files::{Bundle, Disk, Files};
 pub use instruction::{Command, Target, Var};
 pub use interpreter::{Edges, Host, Interpreter, Polling, ProgramError, Progress};
-pub use program::{Program, SourceLine};
+pub use program::{NameKey, Program, SourceLine};

@@ -63,6 +63,18 @@ pub(crate) struct ObjectCode {
     pub(crate) quotes_source: bool,
 }
 
+/// A variable's name as a number, by which any program finds it without comparing texts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NameKey(u64);
+
+impl NameKey {
+    /// The 64-bit FNV-1a hash, which is the same on every machine.
+    pub fn of(name: &str) -> Self {
+        let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3);
+        Self(name.bytes().fold(0xCBF2_9CE4_8422_2325, mix))
+    }
+}
+
 /// A built program: its instructions, with their source.
 #[derive(Debug, Clone)]
 pub struct Program {
@@ -71,6 +83,8 @@ pub struct Program {
     pub(crate) source_lines: Vec<SourceLine>,
     pub(crate) allocations: Vec<Allocation>,
     pub(crate) variable_names: Vec<(Var, String)>,
+    /// The named variables, sorted by key. They are listed when the first is asked for.
+    pub(crate) variables_by_key: OnceLock<Vec<(NameKey, Var)>>,
     pub(crate) mentions: Vec<Var>,
     pub(crate) project: Project,
     pub(crate) files: Bundle,
@@ -104,6 +118,17 @@ impl Program {
     /// variable.
     pub fn variable_names(&self) -> &[(Var, String)] {
         &self.variable_names
+    }
+
+    /// The variable that has this name, in exactly this letter case.
+    pub fn variable(&self, name: NameKey) -> Option<Var> {
+        let all = self.variables_by_key.get_or_init(|| {
+            let names = self.variable_names.iter();
+            let mut all: Vec<_> = names.map(|(var, name)| (NameKey::of(name), *var)).collect();
+            all.sort_unstable();
+            all
+        });
+        all.binary_search_by_key(&name, |&(key, _)| key).ok().map(|at| all[at].1)
     }
 
     /// The variables that the source names by number, directly or through a macro, in rising order.

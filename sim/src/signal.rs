@@ -1,18 +1,34 @@
-//! The signals under a drive's name: its own, and those of its machine.
+//! The signals under a drive's name: its own, its program's, and those of its machine.
 
+use vdrive_bus::device::Direction;
 use vdrive_bus::movilink::parameter::Refusal;
-use vdrive_core::signal::{Signal as DriveSignal, SignalError, Value};
-use vdrive_core::{Drive, Setup};
+use vdrive_core::signal::{Field, Named, Signal as DriveSignal, SignalError, Value};
+use vdrive_core::{Drive, Setup, program};
 use vdrive_plant::interface::Jam;
 use vdrive_plant::{Machine, Quantity, Transmission};
 use vdrive_text::suggest;
 
+use crate::module::{self, Module};
 use crate::units::{Wanted, thousandths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Signal {
     Drive(DriveSignal),
+    /// A variable by the name that a program gives it, wherever the loaded program has that.
+    Declared(Named),
+    /// Process data by their meaning. `is_corrected` is that of the module whose units they count in.
+    Field {
+        field: Field,
+        is_corrected: bool,
+    },
     Machine(Quantity),
+}
+
+/// Splits a name like `PO.speed`.
+fn split_field(name: &str) -> Option<(Direction, &str)> {
+    let (prefix, rest) = name.split_once('.')?;
+    let prefixes = [("PO", Direction::Output), ("PI", Direction::Input)];
+    Some((prefixes.iter().find(|it| it.0.eq_ignore_ascii_case(prefix))?.1, rest))
 }
 
 impl Signal {
@@ -35,14 +51,39 @@ impl Signal {
         }
     }
 
-    /// Resolves a built-in signal, or else a variable by its name.
-    pub(crate) fn find(name: &str, drive: &Drive) -> Result<Self, SignalError> {
+    /// Resolves process data by their meaning, such as `speed`.
+    pub(crate) fn field(
+        name: &str,
+        direction: Direction,
+        drive: &Drive,
+        module: Option<&Module>,
+    ) -> Result<Self, SignalError> {
+        let field = Field::find(name, drive, direction, module.map_or(&[], Module::fields))?;
+        Ok(Self::Field { field, is_corrected: module.is_some_and(|it| it.is_corrected) })
+    }
+
+    /// Resolves a built-in signal, or else a variable by its name. `module` is the ready program
+    /// that the drive runs.
+    pub(crate) fn find(
+        name: &str,
+        drive: &Drive,
+        module: Option<&Module>,
+    ) -> Result<Self, SignalError> {
         let error = match Self::parse(name, drive.setup()) {
             Ok(signal) => return Ok(signal),
             Err(error) => error,
         };
-        if let Some(variable) = DriveSignal::of_name(name, drive) {
-            return Ok(Self::Drive(variable));
+        // A user means the word that the PLC sends, and not the ready program's own `target`.
+        let is_target = module.is_some() && name.eq_ignore_ascii_case("target");
+        let field = split_field(name).or(is_target.then_some((Direction::Output, name)));
+        let field = field.map(|(direction, name)| Self::field(name, direction, drive, module));
+        let program = program::loaded(drive).map(|program| &**program);
+        match (field, Named::find(name, drive.setup().model, program)) {
+            (Some(Ok(field)), _) => return Ok(field),
+            (_, Some(named)) if named.is_declared() => return Ok(Self::Declared(named)),
+            (_, Some(named)) => return Ok(Self::Drive(named.found)),
+            (Some(Err(error)), None) => return Err(error),
+            (None, None) => {}
         }
         // The drive's own error is kept where it says more than that there is no such signal.
         if !error.0.contains("signals look like") {
@@ -63,17 +104,46 @@ impl Signal {
                 Some(counts) => Wanted::of_machine(signal.unit(), transmission).counted(counts),
                 None => signal.unit().into(),
             },
+            Self::Declared(named) => {
+                Self::Drive(named.now(drive).unwrap_or(named.found)).unit(drive)
+            }
+            Self::Field { field, is_corrected } => module::unit_of(field, drive, is_corrected),
             Self::Machine(quantity) => Wanted::of_machine(quantity.unit(), transmission),
         }
     }
 
     /// Turns a value with a unit into the number that the signal takes.
-    fn in_own_unit(self, drive: &Drive, value: &Value) -> Result<Option<Value>, SignalError> {
+    pub(crate) fn in_own_unit(
+        self,
+        drive: &Drive,
+        value: &Value,
+    ) -> Result<Option<Value>, SignalError> {
         let Value::Text(text) = value else { return Ok(None) };
         let Some(number) = self.unit(drive).read(text) else { return Ok(None) };
         let number = number.map_err(SignalError)?;
-        let is_whole = self.of_drive().is_some_and(DriveSignal::is_whole);
-        Ok(Some(if is_whole { Value::Integer(number.round() as i64) } else { number.into() }))
+        Ok(Some(if self.is_whole() {
+            Value::Integer(number.round() as i64)
+        } else {
+            number.into()
+        }))
+    }
+
+    /// Whether it takes only whole numbers.
+    pub(crate) fn is_whole(self) -> bool {
+        match self {
+            Self::Field { field, .. } => field.is_whole(),
+            _ => self.of_drive().is_some_and(DriveSignal::is_whole),
+        }
+    }
+
+    /// Whether it takes only 0 and 1.
+    pub(crate) fn is_level(self) -> bool {
+        match self {
+            Self::Drive(signal) => signal.is_level(),
+            Self::Declared(named) => named.found.is_level(),
+            Self::Field { field, .. } => field.is_bit(),
+            Self::Machine(quantity) => quantity == Quantity::Jam,
+        }
     }
 
     /// Fails if no value could ever be written.
@@ -84,13 +154,23 @@ impl Signal {
     ) -> Result<(), SignalError> {
         match self {
             Self::Drive(signal) => signal.check_writable(drive.setup()),
+            Self::Declared(named) => named.found.check_writable(drive.setup()),
+            Self::Field { field, .. } => field.check_writable(),
             Self::Machine(quantity) => quantity.range(machine).map(drop).ok_or_else(read_only),
         }
     }
 
     /// Whether writing one signal changes the other.
-    pub(crate) fn overlaps(self, other: Self) -> bool {
+    pub(crate) fn overlaps(self, other: Self, drive: &Drive) -> bool {
         match (self, other) {
+            (Self::Declared(named), other) | (other, Self::Declared(named)) => {
+                named.now(drive).is_some_and(|it| Self::Drive(it).overlaps(other, drive))
+            }
+            (Self::Field { field, .. }, Self::Field { field: other, .. }) => {
+                field.overlaps(other, drive)
+            }
+            (Self::Field { field, .. }, Self::Drive(word))
+            | (Self::Drive(word), Self::Field { field, .. }) => field.is_in(word, drive),
             (Self::Drive(one), Self::Drive(other)) => one.overlaps(other),
             (Self::Machine(one), Self::Machine(other)) => {
                 one == other || one.is_position() && other.is_position()
@@ -99,11 +179,12 @@ impl Signal {
         }
     }
 
-    /// `None` for a signal of the machine.
+    /// `None` for a field, and for a signal of the machine.
     pub(crate) fn of_drive(self) -> Option<DriveSignal> {
         match self {
             Self::Drive(signal) => Some(signal),
-            Self::Machine(_) => None,
+            Self::Declared(named) => Some(named.found),
+            Self::Field { .. } | Self::Machine(_) => None,
         }
     }
 
@@ -124,15 +205,17 @@ impl Signal {
 
     /// What [`get`](Self::get) gives for the choice of this name.
     pub(crate) fn meaning(self, setup: &Setup, name: &str) -> Result<Value, SignalError> {
-        match self {
-            Self::Drive(signal) => signal.meaning(setup, name),
-            Self::Machine(_) => Value::from(name).number().map(Value::from),
+        match self.of_drive() {
+            Some(signal) => signal.meaning(setup, name),
+            None => Value::from(name).number().map(Value::from),
         }
     }
 
     pub(crate) fn get(self, drive: &Drive, machine: &Machine) -> Value {
         let quantity = match self {
             Self::Drive(signal) => return signal.get(drive),
+            Self::Declared(named) => return named.now(drive).map_or(0.into(), |it| it.get(drive)),
+            Self::Field { field, .. } => return field.get(drive),
             Self::Machine(quantity) => quantity,
         };
         let number = quantity.get(machine);
@@ -168,6 +251,10 @@ impl Signal {
         let value = converted.as_ref().unwrap_or(value);
         let quantity = match self {
             Self::Drive(signal) => return signal.set(drive, value),
+            Self::Declared(named) => {
+                return named.now(drive).ok_or_else(undeclared)?.set(drive, value);
+            }
+            Self::Field { field, .. } => return field.set(drive, value),
             Self::Machine(quantity) => quantity,
         };
         let range = quantity.range(machine).ok_or_else(read_only)?;
@@ -198,6 +285,10 @@ impl Signal {
 /// Reads a built-in signal of a drive. `None` if its model has none of this name.
 pub(crate) fn read_number(drive: &Drive, name: &str) -> Option<f64> {
     DriveSignal::parse(name, drive.setup()).ok()?.get(drive).as_f64()
+}
+
+fn undeclared() -> SignalError {
+    SignalError("the program that is loaded has no such variable; load one that has".to_owned())
 }
 
 pub(crate) fn read_only() -> SignalError {

@@ -164,11 +164,13 @@ pub(crate) struct Wanted {
     /// The machine that turns places into increments and speeds into rpm.
     transmission: Option<Transmission>,
     counts_per_increment: f64,
+    /// The size of one count in the unit, such as 0.01 for hundredths of a degree.
+    step: f64,
 }
 
 impl From<&'static str> for Wanted {
     fn from(symbol: &'static str) -> Self {
-        Self { symbol, transmission: None, counts_per_increment: 1.0 }
+        Self { symbol, transmission: None, counts_per_increment: 1.0, step: 1.0 }
     }
 }
 
@@ -183,6 +185,11 @@ impl Wanted {
         Self { counts_per_increment, ..self }
     }
 
+    /// The same for a signal that counts in steps of this size.
+    pub(crate) fn in_steps_of(self, step: f64) -> Self {
+        Self { step, ..self }
+    }
+
     /// Empty for a plain number.
     pub(crate) fn symbol(self) -> &'static str {
         self.symbol
@@ -191,7 +198,7 @@ impl Wanted {
     /// Each kind that is taken, with a number of its first unit and of the wanted one that are equal.
     fn kinds(self) -> Vec<(Kind, f64, f64)> {
         let Some(own) = find(self.symbol) else { return Vec::new() };
-        let mut kinds = vec![(own.kind, own.size, 1.0)];
+        let mut kinds = vec![(own.kind, own.size * self.step, 1.0)];
         if let Some(transmission) = self.transmission {
             let [place, speed] = if transmission.is_linear() {
                 [Kind::Length, Kind::Speed]

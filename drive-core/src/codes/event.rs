@@ -145,6 +145,14 @@ impl fmt::Display for Event {
     }
 }
 
+/// A system variable with its name, like `H511 (ActPos_Mot)`.
+fn with_name(variable: H) -> String {
+    match vdrive_ipos::system_variables().find(|&(number, _)| number == variable.number()) {
+        Some((_, name)) => format!("{variable} ({name})"),
+        None => variable.to_string(),
+    }
+}
+
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
@@ -152,6 +160,7 @@ impl fmt::Display for Warning {
                 write!(f, "refused a service on index {index}: {refusal} ({:08X})", refusal as u32)
             }
             Self::Overwritten(variable) => {
+                let variable = with_name(variable);
                 write!(f, "{variable} was written, but the drive overwrites it in every cycle")
             }
             Self::NoEffect(param) => write!(f, "{param} is stored, but has no effect in vdrive"),
@@ -187,7 +196,9 @@ impl fmt::Display for Warning {
                 "{param} = {} is stored, but has no effect in vdrive",
                 param.unit().show(raw)
             ),
-            Self::NotWritten(variable, refusal) => write!(f, "the program's write to {variable} is ignored: {refusal}"),
+            Self::NotWritten(variable, refusal) => {
+                write!(f, "the program's write to {} is ignored: {refusal}", with_name(variable))
+            }
             Self::NotCounted(lack) => write!(f, "the counter inputs do not count: {lack}"),
             Self::ModuloOverflow => f.write_str("a real drive would miss this modulo target: P961 x P963 x its turns exceeds 31 bits"),
             Self::Cause(fault, cause) => write!(f, "{fault}: {cause}"),

@@ -7,6 +7,7 @@ pub(crate) mod axis;
 pub(crate) mod commands;
 pub(crate) mod item;
 pub(crate) mod keypad;
+pub(crate) mod layout;
 pub(crate) mod master;
 pub(crate) mod motor;
 pub(crate) mod readout;

@@ -1,6 +1,7 @@
 //! One name for each value of a drive: `P130`, `H473.19`, `DI00`, `speed`.
 
 mod extra;
+mod field;
 mod name;
 mod named;
 mod range;
@@ -22,6 +23,9 @@ use crate::types::bus::Bus;
 use crate::types::power::Power;
 use crate::types::thousandths;
 
+pub use field::{Coding, Definition, Field};
+pub use named::Named;
+pub(crate) use named::name_of;
 pub use value::Value;
 
 /// Why a name is not a signal, or a signal does not take a value. The text does not repeat the
@@ -147,6 +151,11 @@ impl Signal {
         matches!(self.0, Kind::Output(_))
     }
 
+    /// The number of a PO word, counted from 0.
+    pub fn po_word(self) -> Option<usize> {
+        if let Kind::Output(n) = self.0 { Some(n) } else { None }
+    }
+
     /// Whether the signal is P807, which fills the keypad.
     pub fn fills_keypad(self) -> bool {
         self.0 == Kind::Parameter(P::CopyToKeypad.into())
@@ -263,7 +272,7 @@ impl Signal {
     pub fn set(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let needs_power = self.is_setting() || matches!(self.0, Kind::Output(_) | Kind::Fault);
         if needs_power && drive.power() == Power::Off {
-            return Err(wrong!("the drive is off; first set power=mains or power=24v"));
+            return Err(is_off());
         }
         // The keypad edits variables only with P940 on (IPOSplus manual 12.5.1).
         if matches!(self.0, Kind::ByKeypad(_)) && !drive.parts().parameters.is_on(P::VariableEdit) {
@@ -379,6 +388,10 @@ fn read_only() -> SignalError {
 
 fn explain(drive: &Drive, item: Item, raw: i32, refusal: Refusal) -> SignalError {
     scaling::explain(drive.setup().model, item.param(), raw, refusal)
+}
+
+fn is_off() -> SignalError {
+    wrong!("the drive is off; first set power=mains or power=24v")
 }
 
 fn power(value: &Value) -> Result<Power, SignalError> {

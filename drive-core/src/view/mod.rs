@@ -18,7 +18,7 @@ pub use settings::{Setting, settings};
 pub use summary::{DriveSummary, Health, health, summary};
 pub use terminals::{Terminal, input_function, terminals};
 pub use travel::{Travel, travel};
-pub use words::{Word, input_word, output_word, process_data, service};
+pub use words::{Word, input_word, output_word, process_data, received_words, service};
 
 /// The bus that P101 names, or else P100.
 pub fn controlling_bus(drive: &Drive) -> Option<Bus> {

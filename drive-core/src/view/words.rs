@@ -3,14 +3,15 @@
 use std::fmt;
 
 use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
+use vdrive_ipos::Program;
 
 use crate::codes::fault::fault_name;
 use crate::drive::Drive;
 use crate::model::{Model, WordLayout};
-use crate::parameters::P;
 use crate::parameters::choices::{InputWord, OutputWord};
-use crate::parts::process_data::is_slave;
 use crate::services::item::Item;
+use crate::services::layout::{input_meaning, output_meaning};
+use crate::signal::name_of;
 use crate::types::bus::{DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
 use crate::types::state::State;
 
@@ -106,13 +107,10 @@ impl fmt::Display for Word {
 
 /// Decodes PO word number `n`, counted from 0.
 pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
-    let meaning = match (drive.setup().spec().word_layout, n) {
-        (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => OutputWord::Ipos,
-        (WordLayout::Movimot, 0) => return Word::of_bits(raw, "control word", MOVIMOT_CONTROL),
-        (_, 0) if is_slave(&drive.parts().parameters) => OutputWord::ControlWord1,
-        _ => drive.parts().parameters.choice_at(P::PoMeaning.at(n)),
-    };
-    match meaning {
+    if n == 0 && drive.setup().spec().word_layout == WordLayout::Movimot {
+        return Word::of_bits(raw, "control word", MOVIMOT_CONTROL);
+    }
+    match output_meaning(drive.parts(), n) {
         OutputWord::ControlWord1 => Word::of_bits(raw, "control word 1", [CONTROL, CONTROL_1]),
         OutputWord::ControlWord2 => Word::of_bits(raw, "control word 2", [CONTROL, CONTROL_2]),
         OutputWord::Speed => Word::number(raw, "speed", STEPS_PER_RPM, "rpm"),
@@ -131,16 +129,12 @@ pub fn output_word(drive: &Drive, n: usize, raw: u16) -> Word {
 /// Decodes PI word number `n`, counted from 0.
 pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
     let word_layout = drive.setup().spec().word_layout;
-    let meaning = match (word_layout, n) {
-        (WordLayout::PassThrough, _) | (_, DESCRIBED_WORDS..) => InputWord::Ipos,
-        _ => drive.parts().parameters.choice_at(P::PiMeaning.at(n)),
-    };
     let [first, second] = if word_layout == WordLayout::Movimot {
         [MOVIMOT_STATUS, MOVIMOT_STATUS_2]
     } else {
         [STATUS, STATUS_2]
     };
-    match meaning {
+    match input_meaning(drive.parts(), n) {
         InputWord::StatusWord1 => Word::status(raw, "status word 1", first),
         InputWord::StatusWord2 => Word::of_bits(raw, "status word 2", [first, second]),
         InputWord::StatusWord3 => Word::status(raw, "status word 3", STATUS_3),
@@ -152,6 +146,12 @@ pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
         InputWord::PositionLow => Word::plain(raw, "position low"),
         InputWord::None | InputWord::Reserved | InputWord::Ipos => Word::plain(raw, ""),
     }
+}
+
+/// The words of the signals `PO1` on.
+pub fn received_words(drive: &Drive) -> [u16; vdrive_bus::MAX_WORDS] {
+    let parts = drive.parts();
+    parts.process_data.mailbox(parts.process_data.monitored(&parts.parameters)).received.words
 }
 
 /// The PO and the PI words of the signals `PO1` and `PI1` on: three, or as many as are in use.
@@ -167,8 +167,14 @@ pub fn process_data(drive: &Drive, in_use: usize) -> [Vec<Word>; 2] {
     ]
 }
 
-/// Describes a parameter service, like `write P130 (Ramp t11 up CW, set 1) = 0.5 s`.
-pub fn service(model: Model, telegram: &Telegram, is_answer: bool) -> String {
+/// Describes a parameter service, like `write P130 (Ramp t11 up CW, set 1) = 0.5 s`. The
+/// `program` names the variables.
+pub fn service(
+    model: Model,
+    program: Option<&Program>,
+    telegram: &Telegram,
+    is_answer: bool,
+) -> String {
     let service = telegram.as_request().service();
     let verb = match service {
         Err(_) => "unknown service on",
@@ -188,7 +194,10 @@ pub fn service(model: Model, telegram: &Telegram, is_answer: bool) -> String {
         Ok(Item::Parameter(param)) => {
             (format!("{param} ({})", param.name()), param.unit().show(raw))
         }
-        Ok(Item::Variable(variable)) => (variable.to_string(), raw.to_string()),
+        Ok(Item::Variable(variable)) => match name_of(variable, model, program) {
+            Some(name) => (format!("{variable} ({name})"), raw.to_string()),
+            None => (variable.to_string(), raw.to_string()),
+        },
         Err(_) => (format!("index {}", telegram.index), raw.to_string()),
     };
     match (telegram.outcome(), service) {

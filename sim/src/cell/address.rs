@@ -92,14 +92,4 @@ impl Address {
             Self::Part(ref key, _) => Owner::Part(key.clone()),
         }
     }
-
-    /// Whether writing one signal changes the other.
-    pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Drive(at, one), Self::Drive(other_at, other)) => {
-                at == other_at && one.overlaps(*other)
-            }
-            _ => self == other,
-        }
-    }
 }

@@ -48,7 +48,9 @@ impl Stations {
     pub(crate) fn find_signal(&self, owner: &Owner, name: &str) -> Result<Address, SignalError> {
         match *owner {
             Owner::Drive(at) => {
-                Signal::find(name, &self.drives[at].drive).map(|signal| Address::Drive(at, signal))
+                let station = &self.drives[at];
+                Signal::find(name, &station.drive, station.module)
+                    .map(|signal| Address::Drive(at, signal))
             }
             Owner::Io(at) => {
                 let io = &self.ios[at].io;
@@ -216,8 +218,7 @@ impl Stations {
     /// Whether a writable signal holds only 0 or 1.
     pub(crate) fn is_level(&self, address: &Address) -> bool {
         match *address {
-            Address::Drive(_, Signal::Drive(signal)) => signal.is_level(),
-            Address::Drive(_, Signal::Machine(quantity)) => quantity == vdrive_plant::Quantity::Jam,
+            Address::Drive(_, signal) => signal.is_level(),
             Address::Io(at, IoSignal::Point(point)) => self.ios[at].io.is_bit(point),
             Address::Io(..) | Address::Conveyor(..) => true,
             Address::Gantry(..) | Address::Part(..) => false,
@@ -229,8 +230,18 @@ impl Stations {
         matches!(address, Address::Io(_, IoSignal::Point(it)) if it.direction == Direction::Output)
     }
 
+    /// Whether writing one signal changes the other.
+    pub(crate) fn overlap(&self, one: &Address, other: &Address) -> bool {
+        match (one, other) {
+            (&Address::Drive(at, one), &Address::Drive(other_at, other)) => {
+                at == other_at && one.overlaps(other, &self.drives[at].drive)
+            }
+            _ => one == other,
+        }
+    }
+
     /// The position of the wire that drives a signal.
     pub(crate) fn wire_to(&self, address: &Address) -> Option<usize> {
-        self.wires.iter().position(|wire: &Wire| wire.target.overlaps(address))
+        self.wires.iter().position(|wire: &Wire| self.overlap(&wire.target, address))
     }
 }

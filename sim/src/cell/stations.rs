@@ -20,7 +20,7 @@ use crate::ids::{DeviceId, Medium, Sender, Subject};
 use crate::io::Io;
 use crate::log::{Log, LogBody, LogEntry};
 use crate::machine;
-use crate::module::{self, Module};
+use crate::module::{self, Joined, Module};
 use crate::signal::Signal;
 
 /// Which port of a drive is on which bus.
@@ -114,14 +114,18 @@ impl DriveStation {
         self.links.iter().filter(move |link| link.medium == medium).map(|link| link.port)
     }
 
-    /// Gives its words the names that they have under its ready program, and a place its unit. Only
-    /// the words from `first` on are real.
-    pub(crate) fn name_words(&self, direction: Direction, first: usize, words: &mut [Word]) {
+    /// Gives its words the names that they have under its ready program, and returns a target or
+    /// a position that takes two. Only the words from `first` on are real, and its places count from there.
+    pub(crate) fn name_words(
+        &self,
+        direction: Direction,
+        first: usize,
+        words: &mut [Word],
+    ) -> Option<Joined> {
         if let Some(module) = self.module {
             module.name_words(direction, words);
         }
-        let words = words.get_mut(first..).unwrap_or_default();
-        module::show_place(self.module, &self.drive, words);
+        module::join_halves(self.module, &self.drive, words.get(first..)?)
     }
 
     #[inline(always)]
@@ -352,7 +356,10 @@ impl Stations {
             Address::Drive(at, Signal::Drive(signal)) => {
                 self.drives.get(at).is_some_and(|it| signal.is_constant_at_rest(&it.drive))
             }
-            Address::Drive(_, Signal::Machine(_)) => true,
+            Address::Drive(at, Signal::Declared(named)) => self.drives.get(at).is_some_and(|it| {
+                named.now(&it.drive).is_none_or(|signal| signal.is_constant_at_rest(&it.drive))
+            }),
+            Address::Drive(_, Signal::Field { .. } | Signal::Machine(_)) => true,
             Address::Io(..) | Address::Gantry(..) | Address::Conveyor(..) | Address::Part(..) => {
                 true
             }

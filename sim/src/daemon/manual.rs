@@ -41,8 +41,11 @@ impl Manual {
 pub(super) fn process_data(station: &DriveStation) -> [Vec<Word>; 2] {
     let in_use = station.module.map_or(0, Module::word_count);
     let [mut outputs, mut inputs] = view::process_data(&station.drive, in_use);
-    station.name_words(Direction::Output, 0, &mut outputs);
-    station.name_words(Direction::Input, 0, &mut inputs);
+    for (direction, words) in [(Direction::Output, &mut outputs), (Direction::Input, &mut inputs)] {
+        if let Some(joined) = station.name_words(direction, 0, words) {
+            words[joined.low].value = joined.text;
+        }
+    }
     [outputs, inputs]
 }
 

@@ -51,13 +51,14 @@ impl StandaloneDrive {
             program::install(&mut drive, program.clone());
             let blame = |name: &str, error: SignalError| Error::Refused(format!("{name}: {error}"));
             for (name, value) in presets {
-                let signal = Signal::find(name, &drive);
+                let signal = Signal::find(name, &drive, None);
                 signal
                     .and_then(|signal| signal.preset(&mut drive, value))
                     .map_err(|error| blame(name, error))?;
             }
-            let signal =
-                |name: &String| Signal::find(name, &drive).map_err(|error| blame(name, error));
+            let signal = |name: &String| {
+                Signal::find(name, &drive, None).map_err(|error| blame(name, error))
+            };
             let signals = reads.iter().map(signal).collect::<Result<_, _>>()?;
             Ok(Self { drive, machine: Machine::new(MachineData::default()), signals, time_ms: 0 })
         };

@@ -1,7 +1,8 @@
 //! The key `follow` of a drive.
 
-use vdrive_core::signal::Signal;
+use vdrive_core::signal::{Named, Signal};
 use vdrive_core::{Curve, Setup};
+use vdrive_ipos::Program;
 use vdrive_plant::MachineData;
 
 use super::machine;
@@ -11,9 +12,16 @@ use crate::units::Wanted;
 const KEYS: &[&str] = &["master", "ratio", "curve", "curve_number", "cycle", "virtual_speed"];
 const MAX_TEETH: f64 = 2e9;
 
-fn variable(reader: &mut Reader, node: TomlNode<'_>, setup: &Setup) -> Option<u16> {
+fn variable(
+    reader: &mut Reader,
+    node: TomlNode<'_>,
+    setup: &Setup,
+    program: Option<&Program>,
+) -> Option<u16> {
     let name = reader.text(node)?;
-    let variable = Signal::parse(name.get_ref(), setup).ok().and_then(Signal::variable);
+    let named = || Some(Named::find(name.get_ref(), setup.model, program)?.found);
+    let variable =
+        Signal::parse(name.get_ref(), setup).ok().or_else(named).and_then(Signal::variable);
     variable.or_else(|| reader.fail(name.span(), "this is no variable; write one such as \"H376\""))
 }
 
@@ -35,7 +43,12 @@ fn curve(reader: &mut Reader, node: TomlNode<'_>, places: Wanted) -> Option<Curv
     Curve::new(&points?).or_else(|| reader.fail(node.span(), text))
 }
 
-pub(super) fn follow(reader: &mut Reader, node: TomlNode<'_>, setup: &mut Setup) -> Option<()> {
+pub(super) fn follow(
+    reader: &mut Reader,
+    node: TomlNode<'_>,
+    setup: &mut Setup,
+    program: Option<&Program>,
+) -> Option<()> {
     let table = reader.table("`follow`", node, KEYS)?;
     if !setup.model.has_encoder_inputs() {
         return reader.fail(
@@ -44,7 +57,7 @@ pub(super) fn follow(reader: &mut Reader, node: TomlNode<'_>, setup: &mut Setup)
         );
     }
     let [master, speed, curve_number] = ["master", "virtual_speed", "curve_number"]
-        .map(|key| variable(reader, table.get(key)?, setup));
+        .map(|key| variable(reader, table.get(key)?, setup, program));
     let places = machine::places(setup);
     let coupling = &mut setup.coupling;
     coupling.master = master.unwrap_or(coupling.master);

@@ -1,8 +1,11 @@
 //! One `[[drive]]` of a rig file.
 
+use std::sync::Arc;
+
 use vdrive_bus::fieldbus::PROTOCOLS;
 use vdrive_core::signal::{Signal, Value};
 use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Rs485Role, Setup};
+use vdrive_ipos::Program;
 use vdrive_plant::{Machine, MachineData};
 
 use super::coupling;
@@ -51,6 +54,8 @@ pub(super) struct Connection<'a> {
 struct Presets {
     drive: Drive,
     given: Vec<(Signal, Span, String)>,
+    /// Its program cannot be built, so a name that is not known may still be one of the program's.
+    lacks_program: bool,
 }
 
 impl Presets {
@@ -81,7 +86,7 @@ impl Presets {
         entries.sort_by_key(|(_, node)| node.get_ref().as_str().is_some_and(units::is_measure));
         for (name, node) in entries {
             let (span, name) = (name.span(), format!("{prefix}{}", name.get_ref()));
-            if prefix.is_empty() && node.get_ref().as_table().is_some_and(|bits| !bits.is_empty()) {
+            if node.get_ref().as_table().is_some_and(|parts| !parts.is_empty()) {
                 self.add_all(reader, key, node, &format!("{name}."));
                 continue;
             }
@@ -92,7 +97,7 @@ impl Presets {
                     signal.is_input().then_some((signal, "inputs"))
                 }
             };
-            let parsed = crate::signal::Signal::parse(&name, self.drive.setup());
+            let parsed = crate::signal::Signal::find(&name, &self.drive, None);
             match parsed.map(|signal| signal.of_drive().and_then(with_home)) {
                 Ok(Some((signal, home))) if home == key => {
                     self.add(reader, (&name, span), signal, node);
@@ -106,13 +111,14 @@ impl Presets {
                 Ok(None) => {
                     reader.report(span, format!("{name} is not one of the {key}; remove it"))
                 }
+                Err(error) if self.lacks_program && error.0.contains("no such signal") => {}
                 Err(error) => reader.report(span, format!("{name}: {error}")),
             }
         }
     }
 }
 
-/// A `[[drive]]` table that has been read, without its program.
+/// A `[[drive]]` table that has been read, with its own program but without a ready one.
 #[derive(Debug)]
 pub(super) struct DriveConfig<'a> {
     pub(super) drive: Drive,
@@ -125,7 +131,12 @@ pub(super) struct DriveConfig<'a> {
     pub(super) nameplate: Nameplate,
 }
 
-pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveConfig<'a>> {
+/// `build` gives the program of the key `program`, whose names the other keys may use.
+pub(super) fn read<'a>(
+    reader: &mut Reader,
+    table: &Table<'a>,
+    build: impl FnOnce(&mut Reader, Model) -> Option<Arc<Program>>,
+) -> Option<DriveConfig<'a>> {
     let model = model(reader, table);
     // With a wrong model, the motor is still checked.
     let mut setup = Setup::bare(model.unwrap_or(Model::MovidriveB));
@@ -134,6 +145,7 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveCo
         table.get("motor").and_then(|node| motor::motor(reader, node, &mut setup, &mut data));
     setup.dc_link = table.get("dc_link").and_then(|node| motor::dc_link(reader, node));
     let model = model?;
+    let program = if table.get("module").is_none() { build(reader, model) } else { None };
     setup.card = table.get("options").and_then(|node| card(reader, node, model));
     let fieldbuses = PROTOCOLS.iter().map(|protocol| (protocol.key(), Bus::Fieldbus));
     let wired = CONNECTIONS.into_iter().chain(fieldbuses);
@@ -146,9 +158,15 @@ pub(super) fn read<'a>(reader: &mut Reader, table: &Table<'a>) -> Option<DriveCo
     let switches =
         table.get("machine").and_then(|node| machine::machine(reader, node, &mut setup, &mut data));
     let switches = switches.unwrap_or_default();
-    table.get("follow").and_then(|node| coupling::follow(reader, node, &mut setup));
+    table
+        .get("follow")
+        .and_then(|node| coupling::follow(reader, node, &mut setup, program.as_deref()));
     fit_to_model(reader, table, &mut setup);
-    let mut presets = Presets { drive: Drive::new(setup), given: Vec::new() };
+    let lacks_program = program.is_none() && table.get("program").is_some();
+    let mut presets = Presets { drive: Drive::new(setup), given: Vec::new(), lacks_program };
+    if let Some(program) = program {
+        vdrive_core::program::install(&mut presets.drive, program);
+    }
 
     let connections = CONNECTIONS
         .into_iter()

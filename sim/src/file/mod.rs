@@ -378,7 +378,9 @@ impl RigBuilder {
 
     fn drive(&mut self, table: &Table<'_>) {
         let (number, name) = self.drives.add(&mut self.reader, table, &[]);
-        let config = drive::read(&mut self.reader, table);
+        let config = drive::read(&mut self.reader, table, |reader, model| {
+            self.programs.read(reader, table, &self.folder, model)
+        });
         // The card of a drive that is wrong is still checked.
         let kind =
             config.as_ref().map_or(DeviceKind::Movidrive, |it| fieldbus::kind(it.drive.setup()));
@@ -396,12 +398,7 @@ impl RigBuilder {
             nameplate,
         }) = config
         {
-            let model = drive.setup().model;
-            let program = match module {
-                Some(module) => self.programs.ready_made(module),
-                None => self.programs.read(&mut self.reader, table, &self.folder, model),
-            };
-            if let Some(program) = program {
+            if let Some(program) = module.and_then(|module| self.programs.ready_made(module)) {
                 vdrive_core::program::install(&mut drive, program);
             }
             let mut links: Vec<_> =

@@ -57,8 +57,7 @@ fn fit(stations: &Stations, target: &Address) -> Fit {
     match *target {
         _ if stations.is_level(target) => Fit::Level,
         Address::Drive(_, Signal::Drive(signal)) if signal.is_power() => Fit::Power,
-        Address::Drive(_, Signal::Drive(signal)) if !signal.is_whole() => Fit::Unchanged,
-        Address::Drive(_, Signal::Machine(_)) => Fit::Unchanged,
+        Address::Drive(_, signal) if !signal.is_whole() => Fit::Unchanged,
         _ => Fit::Rounded,
     }
 }
@@ -69,6 +68,7 @@ fn insistence(target: &Address) -> Insistence {
         Address::Drive(_, Signal::Drive(it)) if it.is_setting() || it.is_po_word() => {
             Insistence::AfterAnyChange
         }
+        Address::Drive(_, Signal::Declared(_) | Signal::Field { .. }) => Insistence::AfterAnyChange,
         Address::Drive(_, Signal::Machine(it)) if it.is_position() => Insistence::AfterAnyChange,
         _ => Insistence::Never,
     }
@@ -219,7 +219,9 @@ impl RigBuilder {
             return self.reader.fail(span, text);
         }
         let others = wired.targets.entry(target.owner()).or_default();
-        if let Some((_, earlier)) = others.iter().find(|(other, _)| other.overlaps(&target)) {
+        if let Some((_, earlier)) =
+            others.iter().find(|(other, _)| self.stations.overlap(other, &target))
+        {
             let text =
                 format!("{name} has two sources; keep one wire, and join them with `and` or `or`");
             self.reader.clash(span, earlier.clone(), text);

@@ -1,5 +1,6 @@
 //! The ready positioning programs, with the parameters that they need.
 
+mod fields;
 mod scale;
 mod why;
 mod words;
@@ -8,7 +9,8 @@ use vdrive_core::signal::Signal;
 use vdrive_core::{Bus, Drive, Model};
 use vdrive_ipos::{Build, Bundle, Project};
 
-pub(crate) use scale::show_place;
+pub(crate) use fields::unit_of;
+pub(crate) use scale::{Joined, join_halves};
 
 /// A ready program goes so many counts from 0 at most.
 pub(crate) const RANGE: i64 = 2_000_000_000;

@@ -69,21 +69,37 @@ impl Module {
     }
 }
 
-/// Adds the place in mm or degrees to the low word of a target or a position.
-pub(crate) fn show_place(module: Option<&Module>, drive: &Drive, words: &mut [Word]) {
-    let Some(transmission) = drive.setup().transmission else { return };
-    let find = |words: &[Word], half: &str| {
-        let roles = [format!("target {half}"), format!("position {half}")];
-        words.iter().position(|word| roles.iter().any(|role| role == word.role))
-    };
-    let (Some(high), Some(low)) = (find(words, "high"), find(words, "low")) else { return };
+/// A target or a position that takes two words.
+#[derive(Debug)]
+pub(crate) struct Joined {
+    /// The places of its halves among the words.
+    pub(crate) high: usize,
+    pub(crate) low: usize,
+    /// Like `target -70000`, with the place in mm or degrees if the machine has such units.
+    pub(crate) text: String,
+}
+
+/// Finds both halves of a target or a position among words that have their names.
+pub(crate) fn join_halves(
+    module: Option<&Module>,
+    drive: &Drive,
+    words: &[Word],
+) -> Option<Joined> {
+    let (high, role) =
+        words.iter().enumerate().find_map(|(n, it)| Some((n, it.role.strip_suffix(" high")?)))?;
+    let low = words.iter().position(|word| word.role.strip_suffix(" low") == Some(role))?;
     let number = i64::from(words[high].raw.cast_signed()) << 16 | i64::from(words[low].raw);
     let counts = match module.filter(|module| module.kind == Kind::Positioning) {
         Some(module) => module.counts_for(drive, number),
         None => Some(number),
     };
-    if let Some(counts) = counts {
-        let place = transmission.describe(counts as f64 / drive.counts_per_increment());
-        words[low].value = format!("{} = {place}", words[low].value);
-    }
+    let place = drive.setup().transmission.zip(counts).map(|(transmission, counts)| {
+        transmission.describe(counts as f64 / drive.counts_per_increment())
+    });
+    let text = match place {
+        Some(place) if place.starts_with(&format!("{number} ")) => format!("{role} {place}"),
+        Some(place) => format!("{role} {number} = {place}"),
+        None => format!("{role} {number}"),
+    };
+    Some(Joined { high, low, text })
 }

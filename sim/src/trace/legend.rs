@@ -3,12 +3,13 @@
 
 use vdrive_bus::device::{Direction, IoLayout, Legend, Target};
 use vdrive_bus::movilink::parameter::Telegram;
-use vdrive_core::{Model, ports, view};
+use vdrive_core::{Model, ports, program, view};
 
 use crate::cell::{DriveStation, GatewayStation, Node, Stations};
 use crate::gateway::WORDS_PER_DRIVE;
 use crate::ids::{DeviceId, Medium};
 use crate::io::{Io, Point};
+use crate::module::Joined;
 
 /// The console's labels, such as `speed, rpm`, would read as two words in a list.
 fn in_list(mut word: view::Word) -> String {
@@ -33,8 +34,13 @@ fn named_words(
     };
     let from_word_0 = std::iter::repeat_n(&0, first).chain(raw).enumerate();
     let mut words: Vec<_> = from_word_0.map(|(n, &raw)| meaning(&station.drive, n, raw)).collect();
-    station.name_words(direction, first, &mut words);
-    words.into_iter().skip(first).map(in_list).collect()
+    let joined = station.name_words(direction, first, &mut words);
+    let mut texts: Vec<_> = words.into_iter().skip(first).map(in_list).collect();
+    if let Some(Joined { high, low, text }) = joined {
+        texts[high.min(low)] = text;
+        texts.remove(high.max(low));
+    }
+    texts
 }
 
 /// The text for words from word `first` on.
@@ -67,7 +73,8 @@ pub(super) fn service(
     is_answer: bool,
 ) -> String {
     let model = station.map_or(Model::MovidriveB, |it| it.drive.setup().model);
-    view::service(model, telegram, is_answer)
+    let program = station.and_then(|it| program::loaded(&it.drive));
+    view::service(model, program.map(|it| &**it), telegram, is_answer)
 }
 
 /// The name of the drive at an address, or else the address.

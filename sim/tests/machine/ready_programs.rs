@@ -91,7 +91,7 @@ fn traces_and_why_show_mm() {
     plant.go(1500).explains("a", "it stands at its target, 1500 mm").0.tap(Tap::All);
     plant.write(&[0x1906, 1, 4464]);
     let text = plant.0.decode(&plant.0.take_traffic()[0]).text;
-    assert!(text.ends_with("target low 4464 = 70000 mm"), "{text}");
+    assert!(text.ends_with("], target 70000 mm"), "{text}");
 }
 
 #[test]

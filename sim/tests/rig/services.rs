@@ -127,7 +127,7 @@ fn variables_have_indices_and_some_are_parameters() {
     assert_eq!(bench.service(0x33, 11493, 32_768), Err(0x0800_0015));
     bench.set("P920=4096 P263=1.5").has("H371=-5 P922=77 H496=4096 H541=1500");
     bench.set("H511=9").has("H511=9").step(1).has("H511=0");
-    assert!(bench.events("warning").last().unwrap().starts_with("H511 was written"));
+    assert!(bench.events("warning").last().unwrap().starts_with("H511 (ActPos_Mot) was written"));
 }
 
 #[test]

@@ -60,7 +60,7 @@ fn the_words_of_a_ready_program_have_its_names() {
     let bench = Bench::of("movidrive-b", "", "module = 'positioning'");
     assert_eq!(
         write(&bench.0, ("d", 0), 4, &[0x1906, 0, 250, 1000, 500]),
-        "d|PO 0x1906 [enable, run, start, automatic mode], target high 0, target low 250, \
+        "d|PO 0x1906 [enable, run, start, automatic mode], target 250, \
          speed 1000 rpm, ramp up 500 ms"
     );
     assert_eq!(write(&bench.0, ("d", 0), 7, &[900]), "d|PO from word 4: speed 900 rpm");

@@ -170,7 +170,11 @@ fn variables_that_are_parameters_keep_their_range() {
     );
     bench.step(10).has("P922=70 P923=140");
     assert!(
-        bench.events("warning").last().unwrap().contains("H493 is ignored: the value is too small")
+        bench
+            .events("warning")
+            .last()
+            .unwrap()
+            .contains("H493 (PosWindow) is ignored: the value is too small")
     );
 }
 
