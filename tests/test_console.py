@@ -189,6 +189,30 @@ def test_parameters_are_found_edited_and_marked(serve, visit):
     assert daemon.get("P130") == 2
 
 
+def test_the_scope_takes_names_and_expressions(serve, visit, tmp_path):
+    (tmp_path / "counter.ipc").write_text(COUNTER)
+    daemon = serve(f"{FAN}program = 'counter.ipc'\n")
+    page = visit(daemon, "scope")
+    field = named(page, "combobox", "Signal")
+    field.fill("d.speed - d.")
+    for name in ["doubled", "ActPos_Mot", "PO.control", "PI.speed"]:
+        expect(page.locator("#signals option", has_text=f"d.speed - d.{name}")).to_have_count(1)
+    for typed in ["rounds", "PI.status.1", "d.doubled * 1.5 - d.rounds"]:
+        enter(field, typed)
+        expect(field).to_have_value("")
+    enter(field, "PI.position")
+    expect(page.get_by_text("no PI word means position")).to_be_visible()
+
+    page.reload()
+    expect(named(page, "button", "Remove d.PI.status.1")).to_be_visible()
+    press(page, "Record")
+    expect(page.get_by_text("Recording; the clock is paused")).to_be_visible()
+    # The fifth round begins after four waits of 100 ms.
+    daemon.step(450)
+    expect(named(page, "listitem", "d.rounds").locator(".num")).to_have_text("5")
+    expect(named(page, "listitem", "d.doubled * 1.5 - d.rounds").locator(".num")).to_have_text("10")
+
+
 def test_the_scope_captures_a_move(serve, visit):
     daemon = serve(AXIS)
     page = visit(daemon, "scope")

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use vdrive_bus::device::{Identity, IoLayout};
 use vdrive_bus::fieldbus::Protocol;
+use vdrive_core::signal::Value;
 use vdrive_core::{Bus, Setup, ports};
 
 use crate::cell::{Address, BusConfig, BusLink, Cell, Owner};
 use crate::error::Error;
+use crate::expression::{Expression, Readings};
 use crate::ids::{BusId, DeviceId, LineId, Medium, SbusId, Subject};
 use crate::names::unknown;
 use crate::{gateway, io};
@@ -86,13 +88,45 @@ pub(crate) struct Located {
     pub(crate) address: Address,
 }
 
-/// Signals that have been looked up.
+/// Signals, or expressions of signals, that have been looked up.
 #[derive(Debug, Clone)]
-pub struct Selection(pub(crate) Vec<Located>);
+pub struct Selection {
+    /// All that has to be read.
+    pub(crate) located: Vec<Located>,
+    /// What is made of that. It is empty if every name is a signal's, and so is its own value.
+    pub(crate) columns: Vec<Column>,
+}
+
+/// One value of a selection.
+#[derive(Debug, Clone)]
+pub(crate) struct Column {
+    /// The position of its signal, or of the first of its expression's, among all that are read.
+    pub(crate) first: usize,
+    pub(crate) expression: Option<Arc<Expression>>,
+}
 
 impl Selection {
+    pub(crate) fn of_signals(located: Vec<Located>) -> Self {
+        Self { located, columns: Vec::new() }
+    }
+
     pub(crate) fn cells(&self) -> BTreeSet<usize> {
-        self.0.iter().map(|located| located.cell).collect()
+        self.located.iter().map(|located| located.cell).collect()
+    }
+
+    /// Its values, given those of all that it reads.
+    pub(crate) fn evaluate(&self, read: Vec<Value>, time_ms: u64) -> Vec<Value> {
+        if self.columns.is_empty() {
+            return read;
+        }
+        let value = |column: &Column| {
+            let read = |at: usize| read.get(column.first + at).cloned().unwrap_or(0.into());
+            match &column.expression {
+                Some(expression) => expression.shown(Readings { read: &read, time_ms }),
+                None => read(0),
+            }
+        };
+        self.columns.iter().map(value).collect()
     }
 }
 

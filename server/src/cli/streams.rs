@@ -18,6 +18,7 @@ use follow::Follower;
 pub(super) enum Command {
     /// Print signals whenever they change, or record them
     Watch {
+        /// A signal, or an expression in quotes, such as "left.position - right.position"
         #[arg(required = true, value_name = "OWNER.SIGNAL")]
         signals: Vec<String>,
         /// Sample at this interval of simulated time instead

@@ -66,6 +66,7 @@ const FILES: &[(&str, &str)] = &files![
     "scope/capture.js",
     "scope/paint.js",
     "scope/plot.js",
+    "scope/signals.js",
 ];
 
 fn media_type(path: &str) -> &'static str {

@@ -1,6 +1,6 @@
-// Any signals of any drives, at every cycle. A recording goes on while another view is shown.
+// Any signals and expressions, at every cycle. A recording goes on while another view is shown.
 
-import { call, stream } from "./common/api.js";
+import { stream } from "./common/api.js";
 import {
   button,
   card,
@@ -14,11 +14,11 @@ import {
   textField,
 } from "./common/dom.js";
 import { count, csv, download, exact, number } from "./common/format.js";
-import { complain, driveLayout, session } from "./common/session.js";
+import { complain, session } from "./common/session.js";
 import { Capture } from "./scope/capture.js";
 import { MAX_CHANNELS, plot } from "./scope/plot.js";
+import { firstSignals, hints, resolve, store } from "./scope/signals.js";
 
-const STORED = "vdrive.scope";
 const LENGTHS = [
   [200, "200 ms"],
   [1000, "1 s"],
@@ -39,47 +39,6 @@ const EDGES = [
   ["falls", "falls to"],
   ["changes", "changes"],
 ];
-const USUAL = [
-  "speed",
-  "position",
-  "current",
-  "state",
-  "fault",
-  "machine_position",
-  "PO1",
-  "PO2",
-  "PI1",
-  "PI2",
-  "DI00",
-  "DO01",
-  "H492",
-  "H495",
-];
-const MAX_HINTS = 30;
-
-/** Returns the signals of the last visit, as far as this rig has their owners. */
-function firstSignals() {
-  const { drives, gantries, conveyors, io_stations } = session.layout;
-  const owners = [drives, gantries, conveyors, io_stations].flat();
-  const isHere = (signal) => owners.some(({ name }) => signal.startsWith(`${name}.`));
-  const stored = localStorage.getItem(STORED)?.split(" ").filter(isHere) ?? [];
-  if (stored.length > 0 || !session.drive) return stored;
-  const { unit } = driveLayout(session.drive);
-  return ["speed", unit ? `position_${unit}` : "position", "current"].map(
-    (signal) => `${session.drive}.${signal}`,
-  );
-}
-
-function hints(typed) {
-  const [start] = typed.toLowerCase().split(".");
-  const names = session.layout.drives.map(({ name }) => name);
-  const drive = typed ? names.find((name) => name.toLowerCase() === start) : session.drive;
-  if (drive) return USUAL.map((signal) => `${drive}.${signal}`);
-  return names
-    .filter((name) => name.toLowerCase().startsWith(start))
-    .slice(0, MAX_HINTS)
-    .map((name) => `${name}.speed`);
-}
 
 /** Returns the values at the cursors, or the latest ones if there is no cursor. */
 function readings(capture, channel, { a, b }) {
@@ -152,26 +111,27 @@ export function scopeView() {
 
   const suggestions = h("datalist", { id: "signals" });
   const showHints = plainList(suggestions, (signal) => new Option(signal));
-  const suggest = () => showHints(hints(entry.value));
+  const suggest = async (event) => {
+    const typed = entry.value;
+    const found = await hints(typed, event.type === "focus");
+    if (typed === entry.value) showHints(found);
+  };
   const entry = textField("Signal", {
     type: "search",
     class: "grow",
     list: "signals",
-    placeholder: "drive.signal",
+    placeholder: "drive.signal, or an expression",
     required: true,
     oninput: suggest,
     onfocus: suggest,
   });
 
   async function add() {
-    const typed = entry.value.trim();
-    // A signal that names no drive belongs to the drive that was last shown.
-    const isBare = session.drive && /^[^.]*$|^h\d+\.\d+$/i.test(typed);
-    const signal = isBare ? `${session.drive}.${typed}` : typed;
     if (signals.length >= MAX_CHANNELS)
       return complain(`The scope shows at most ${MAX_CHANNELS} signals; remove one.`);
+    let signal;
     try {
-      await call("get", { signals: [signal] });
+      signal = await resolve(entry.value.trim());
     } catch (error) {
       return complain(error);
     }
@@ -182,7 +142,7 @@ export function scopeView() {
 
   function choose(next) {
     signals = next;
-    localStorage.setItem(STORED, signals.join(" "));
+    store(signals);
     showSources(signals);
     if (recording && signals.length > 0) return record();
     stop();

@@ -40,12 +40,14 @@ impl Call {
         Ok(names.iter().map(|name| name.to_ascii_lowercase()).collect())
     }
 
-    /// Reserves the memory for the names of one stream, until the result is dropped.
+    /// Reserves the memory for the names of one stream, and `more_bytes`, until the result is dropped.
     fn reserve_names<'a>(
         &self,
         names: impl IntoIterator<Item = &'a String>,
+        more_bytes: usize,
     ) -> Outcome<tokio::sync::OwnedSemaphorePermit> {
-        let bytes: usize = names.into_iter().map(|name| NAME_BYTES + name.len()).sum();
+        let bytes =
+            more_bytes + names.into_iter().map(|name| NAME_BYTES + name.len()).sum::<usize>();
         self.daemon.stream_names.clone().try_acquire_many_owned(bytes as u32).map_err(|_| {
             Status::resource_exhausted(format!(
                 "the names of all open streams take at most {} MiB; close one, or name fewer",
@@ -58,7 +60,7 @@ impl Call {
         let api::WatchRequest { signals, interval_ms, duration_ms, lossless } = request;
         let signals = bounded(signals)?;
         let selection = self.daemon.host.rig.select(&signals).map_err(refusal)?;
-        let reserved = self.reserve_names(&signals)?;
+        let reserved = self.reserve_names(&signals, selection.expression_bytes())?;
         let backlog = BACKLOG_VALUES / signals.len().max(1);
         let (queue, reader) =
             QueueWriter::new(QueueOptions { backlog, duration_ms, is_lossless: lossless });
@@ -74,7 +76,7 @@ impl Call {
     pub(crate) fn trace(&self, request: api::TraceRequest) -> Outcome<OpenStream<api::Traffic>> {
         let api::TraceRequest { buses, duration_ms, lossless } = request;
         let buses = self.checked_names(buses, Rig::check_traceable)?;
-        let reserved = self.reserve_names(&buses)?;
+        let reserved = self.reserve_names(&buses, 0)?;
         let options =
             QueueOptions { backlog: BACKLOG_MESSAGES, duration_ms, is_lossless: lossless };
         let (queue, reader) = QueueWriter::new(options);
@@ -91,7 +93,7 @@ impl Call {
     pub(crate) fn events(&self, request: api::EventsRequest) -> Outcome<OpenStream<api::Event>> {
         let api::EventsRequest { since, drives, past_only, lossless } = request;
         let names = self.checked_names(drives, Rig::check_name)?;
-        let reserved = self.reserve_names(&names)?;
+        let reserved = self.reserve_names(&names, 0)?;
         let options =
             QueueOptions { backlog: BACKLOG_EVENTS, duration_ms: 0, is_lossless: lossless };
         let (queue, reader) = QueueWriter::new(options);

@@ -308,6 +308,16 @@ impl Rig {
     }
 }
 
+#[doc(hidden)]
+impl Selection {
+    /// About the memory that its expressions take, once they are parsed.
+    pub fn expression_bytes(&self) -> usize {
+        const BYTES_PER_CHARACTER: usize = 64;
+        let expressions = self.columns.iter().filter_map(|column| column.expression.as_ref());
+        expressions.map(|it| it.to_string().len() * BYTES_PER_CHARACTER).sum()
+    }
+}
+
 /// The steps of a [`Replay`] that its documented methods put together.
 pub trait ReplayHooks {
     /// Takes one line or runs a few cycles. False once `run_to` would be done.

@@ -1,4 +1,4 @@
-//! Expressions on signals, for conditions and wires: `axis1.speed >= 750 and not axis1.fault`.
+//! Expressions on signals, for conditions, wires and watches: `axis1.speed >= 750 and not axis1.fault`.
 
 mod measure;
 mod parse;
@@ -150,6 +150,14 @@ impl Expression {
 
     pub(crate) fn value(&self, readings: Readings<'_>) -> Value {
         self.root.value(readings)
+    }
+
+    /// Its value for a user. JSON has no number for NaN, and a watch would see it change forever.
+    pub(crate) fn shown(&self, readings: Readings<'_>) -> Value {
+        match self.value(readings) {
+            Value::Number(number) if !number.is_finite() => Value::Text(number.to_string()),
+            value => value,
+        }
     }
 
     pub(crate) fn deciding(&self, readings: Readings<'_>) -> Deciding {

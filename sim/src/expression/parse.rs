@@ -196,6 +196,14 @@ impl<'a> Parser<'a> {
 }
 
 impl Expression {
+    /// Whether a text is meant as more than the name of one signal.
+    pub(crate) fn is_meant(text: &str) -> bool {
+        let is_operator =
+            |c| matches!(c, '=' | '!' | '<' | '>' | '+' | '*' | '&' | '|' | '(' | ')' | '±');
+        text.contains(|c: char| c.is_whitespace() || is_operator(c))
+            || text.eq_ignore_ascii_case("time")
+    }
+
     /// `unit` is that of the signal that takes its value, or empty.
     pub(crate) fn parse(signals: &dyn Signals, text: &str, unit: Wanted) -> Result<Self, Error> {
         let tokens = tokens(text)?;

@@ -59,7 +59,7 @@ impl<'a> Lookout<'a> {
         let beginnings = conditions.map(|condition| Ending { condition, truth: true });
         let endings: Vec<_> = until.endings.iter().copied().chain(beginnings).collect();
         let faults: Vec<_> = faults.collect();
-        let signals = endings.iter().flat_map(|it| &it.condition.signals.0);
+        let signals = endings.iter().flat_map(|it| &it.condition.signals.located);
         let mut cells: Vec<_> =
             signals.map(|it| it.cell).chain(faults.iter().map(|it| it.0)).collect();
         if until.is_at_accident {
@@ -95,7 +95,7 @@ impl<'a> Lookout<'a> {
     fn sees_something(&self, locked: &Locked<'_>, time_ms: u64) -> bool {
         let has_come = |&Ending { condition, truth }: &Ending<'_>| {
             let read = |at: usize| {
-                let signal = condition.signals.0.get(at);
+                let signal = condition.signals.located.get(at);
                 let value = signal.and_then(|it| locked.get(it.cell)?.stations.read(&it.address));
                 value.unwrap_or(Value::Integer(0))
             };
@@ -119,7 +119,7 @@ impl<'a> Lookout<'a> {
         }
         let is_constant = |Ending { condition, .. }: &Ending<'_>| {
             !condition.expression.reads_time()
-                && condition.signals.0.iter().all(|it| {
+                && condition.signals.located.iter().all(|it| {
                     locked
                         .get(it.cell)
                         .is_some_and(|cell| cell.stations.is_constant_while_idle(&it.address))

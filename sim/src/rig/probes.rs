@@ -4,6 +4,7 @@
 //! a large rig, so that a clock which is behind could never catch up.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
@@ -11,19 +12,34 @@ use vdrive_core::Power;
 use vdrive_core::signal::Value;
 
 use crate::cell::{Address, Cell};
-use crate::directory::{Located, Selection};
+use crate::directory::{Column, Located, Selection};
+use crate::expression::{Expression, Readings};
 use crate::runtime::Runtime;
 
-/// One signal, and the values that wait to be taken.
+/// What is read in one cell, with the readings that wait to be taken.
 #[derive(Debug)]
-struct Channel {
-    address: Address,
-    values: Mutex<Vec<f64>>,
+enum Channel {
+    /// A signal that is shown as it is.
+    Levels(Address, Mutex<Vec<f64>>),
+    /// A signal of an expression, which may compare it with the name of a choice.
+    Values(Address, Mutex<Vec<Value>>),
+    Times(Mutex<Vec<u64>>),
+}
+
+#[derive(Debug)]
+enum Source {
+    Signal(Arc<Channel>),
+    /// Its signals may be in several cells, which step apart. So it is worked out when it is taken.
+    Expression {
+        expression: Arc<Expression>,
+        times: Arc<Channel>,
+        signals: Vec<Arc<Channel>>,
+    },
 }
 
 /// Reads its signals after every cycle, until it is dropped.
 #[derive(Debug)]
-pub struct Probe(Vec<Arc<Channel>>);
+pub struct Probe(Vec<Source>);
 
 /// The channels of a rig, by their cells.
 #[derive(Debug, Default)]
@@ -40,15 +56,51 @@ fn level(value: &Value) -> f64 {
 
 impl Channel {
     fn read(&self, cell: &Cell) {
-        let value = cell.stations.read(&self.address);
-        self.values.lock().push(value.as_ref().map_or(f64::NAN, level));
+        match self {
+            Self::Levels(address, levels) => {
+                levels.lock().push(cell.stations.read(address).as_ref().map_or(f64::NAN, level));
+            }
+            Self::Values(address, values) => {
+                values.lock().push(cell.stations.read(address).unwrap_or(0.into()));
+            }
+            Self::Times(times) => times.lock().push(cell.log.time_ms),
+        }
+    }
+
+    fn take_levels(&self) -> Vec<f64> {
+        if let Self::Levels(_, levels) = self { take(&mut levels.lock()) } else { Vec::new() }
+    }
+
+    fn take_values(&self) -> Vec<Value> {
+        if let Self::Values(_, values) = self { take(&mut values.lock()) } else { Vec::new() }
+    }
+
+    fn take_times(&self) -> Vec<u64> {
+        if let Self::Times(times) = self { take(&mut times.lock()) } else { Vec::new() }
+    }
+}
+
+impl Source {
+    fn take(&self) -> Vec<f64> {
+        match self {
+            Self::Signal(channel) => channel.take_levels(),
+            Self::Expression { expression, times, signals } => {
+                let columns: Vec<_> = signals.iter().map(|it| it.take_values()).collect();
+                let at_cycle = |(cycle, time_ms): (usize, u64)| {
+                    let read = |at: usize| columns[at].get(cycle).cloned().unwrap_or(0.into());
+                    level(&expression.shown(Readings { read: &read, time_ms }))
+                };
+                times.take_times().into_iter().enumerate().map(at_cycle).collect()
+            }
+        }
     }
 }
 
 impl Probe {
-    /// For each signal, its values since the last call. The last is that of the rig's time.
+    /// For each signal or expression, its values since the last call. The last is that of the rig's
+    /// time.
     pub fn take(&self) -> Vec<Vec<f64>> {
-        self.0.iter().map(|channel| std::mem::take(&mut *channel.values.lock())).collect()
+        self.0.iter().map(Source::take).collect()
     }
 }
 
@@ -66,18 +118,39 @@ impl Probes {
     }
 
     /// Starts a probe with the present values.
-    pub(crate) fn attach(&mut self, runtime: &Runtime, Selection(signals): &Selection) -> Probe {
+    pub(crate) fn attach(&mut self, runtime: &Runtime, selection: &Selection) -> Probe {
         let all = &mut self.0;
         all.retain(|_, channels| {
             channels.retain(|channel| channel.strong_count() > 0);
             !channels.is_empty()
         });
-        let attach = |&Located { cell, ref address }: &Located| {
-            let channel = Arc::new(Channel { address: address.clone(), values: Mutex::default() });
-            channel.read(&runtime.cells[cell].lock());
+        let mut attach = |cell: usize, channel: Channel| {
+            let channel = Arc::new(channel);
+            if let Some(cell) = runtime.cells.get(cell) {
+                channel.read(&cell.lock());
+            }
             all.entry(cell).or_default().push(Arc::downgrade(&channel));
             channel
         };
-        Probe(signals.iter().map(attach).collect())
+        let levels = |it: &Located| Channel::Levels(it.address.clone(), Mutex::default());
+        let values = |it: &Located| Channel::Values(it.address.clone(), Mutex::default());
+        let Selection { located, columns } = selection;
+        if columns.is_empty() {
+            return Probe(
+                located.iter().map(|it| Source::Signal(attach(it.cell, levels(it)))).collect(),
+            );
+        }
+        let source = |Column { first, expression }: &Column| {
+            let own = &located[*first..];
+            let Some(expression) = expression.clone() else {
+                return Source::Signal(attach(own[0].cell, levels(&own[0])));
+            };
+            let own = &own[..expression.names.len()];
+            let times =
+                attach(own.first().map_or(0, |it| it.cell), Channel::Times(Mutex::default()));
+            let signals = own.iter().map(|it| attach(it.cell, values(it))).collect();
+            Source::Expression { expression, times, signals }
+        };
+        Probe(columns.iter().map(source).collect())
     }
 }

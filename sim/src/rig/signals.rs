@@ -7,7 +7,7 @@ use vdrive_core::program;
 use vdrive_core::signal::Value;
 
 use crate::cell::{Address, Input};
-use crate::directory::{DriveEntry, Located, Selection};
+use crate::directory::{DriveEntry, Located};
 use crate::error::Error;
 use crate::recording::{Entry, Recorder};
 use crate::runtime::Runtime;
@@ -20,7 +20,7 @@ pub(super) fn write(
     writes: &[(impl AsRef<str>, Value)],
 ) -> Result<(), Error> {
     let names: Vec<_> = writes.iter().map(|(name, _)| name).collect();
-    let Selection(signals) = runtime.select(&names)?;
+    let signals = runtime.locate_all(&names)?;
     let is_written = |is: fn(Signal) -> bool| {
         signals.iter().any(|it| matches!(it.address, Address::Drive(_, signal) if is(signal)))
     };

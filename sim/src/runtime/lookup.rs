@@ -6,11 +6,14 @@ use vdrive_core::signal::Value;
 use super::Runtime;
 use crate::cell::Owner;
 use crate::condition::Condition;
-use crate::directory::{Located, Selection};
+use crate::directory::{Column, Located, Selection};
 use crate::error::Error;
 use crate::expression::{Expression, Signals};
 use crate::names::unknown;
 use crate::units::Wanted;
+
+/// The most text in the expressions of one selection, since the rig stands still while it works them out.
+const MAX_EXPRESSION_BYTES: usize = 64 << 10;
 
 impl Runtime {
     /// The cell of the part that has been given this name.
@@ -69,13 +72,52 @@ impl Runtime {
         Ok(Located { cell, address: address.map_err(|error| unknown(error.to_string()))? })
     }
 
-    pub(crate) fn select(&self, names: &[impl AsRef<str>]) -> Result<Selection, Error> {
-        names.iter().map(|name| self.locate(name.as_ref())).collect::<Result<_, _>>().map(Selection)
+    pub(crate) fn locate_all(&self, names: &[impl AsRef<str>]) -> Result<Vec<Located>, Error> {
+        names.iter().map(|name| self.locate(name.as_ref())).collect()
+    }
+
+    /// Looks up signals, and expressions of them.
+    pub(crate) fn select(&self, texts: &[impl AsRef<str>]) -> Result<Selection, Error> {
+        let mut selection = Selection::of_signals(Vec::with_capacity(texts.len()));
+        let mut expression_bytes = 0;
+        for (at, text) in texts.iter().map(AsRef::as_ref).enumerate() {
+            let first = selection.located.len();
+            if !Expression::is_meant(text) {
+                selection.located.push(self.locate(text)?);
+                if !selection.columns.is_empty() {
+                    selection.columns.push(Column { first, expression: None });
+                }
+                continue;
+            }
+            expression_bytes += text.len();
+            if expression_bytes > MAX_EXPRESSION_BYTES {
+                return Err(Error::Invalid(format!(
+                    "the expressions of a call have at most {} KiB; name fewer",
+                    MAX_EXPRESSION_BYTES >> 10
+                )));
+            }
+            let expression = self.expression(text)?;
+            selection.located.extend(self.locate_all(&expression.names)?);
+            // The signals before the first expression have had no need of a column.
+            let plain = selection.columns.len()..at;
+            selection.columns.extend(plain.map(|first| Column { first, expression: None }));
+            selection.columns.push(Column { first, expression: Some(expression.into()) });
+        }
+        Ok(selection)
+    }
+
+    /// Parses one of several expressions, so an error has to say which.
+    fn expression(&self, text: &str) -> Result<Expression, Error> {
+        Expression::parse(self, text, "".into()).map_err(|error| match error {
+            Error::Invalid(cause) => Error::Invalid(format!("`{}`: {cause}", text.trim())),
+            other => other,
+        })
     }
 
     pub(crate) fn condition(&self, text: &str) -> Result<Condition, Error> {
         let expression = Expression::parse(self, text, "".into())?;
-        Ok(Condition { signals: self.select(&expression.names)?, expression })
+        let signals = Selection::of_signals(self.locate_all(&expression.names)?);
+        Ok(Condition { signals, expression })
     }
 }
 

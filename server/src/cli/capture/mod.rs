@@ -77,14 +77,21 @@ impl Captures {
     }
 }
 
-/// A table of signals. Neither their names nor their values can hold a comma or a quote.
+/// A column's title. That of an expression is in quotes, since some readers split at blanks.
+fn title(name: &str) -> String {
+    let name = printable(name.trim());
+    let is_plain = name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
+    if is_plain { name.into_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+}
+
+/// A table of signals. Their values can hold neither a comma nor a quote.
 #[derive(Debug)]
 pub(super) struct Csv(OutputFile);
 
 impl Csv {
     pub(super) fn create(path: &Path, signals: &[String]) -> Result<Self> {
         let mut file = OutputFile::create(path)?;
-        let names: Vec<_> = signals.iter().map(|name| printable(name.trim())).collect();
+        let names: Vec<_> = signals.iter().map(|name| title(name)).collect();
         file.put(format!("time_ms,{}\n", names.join(",")))?;
         Ok(Self(file))
     }
