@@ -99,10 +99,11 @@ impl Runtime {
 
     /// Reads signals, with the boundary held. Their cells are locked together, so that no telegram
     /// comes in between.
-    pub(crate) fn read(&self, Selection(signals): &Selection) -> Vec<Value> {
+    pub(crate) fn read(&self, selection: &Selection) -> Vec<Value> {
+        let signals = &selection.located;
         let cells = self.lock_some(signals.iter().map(|located| located.cell));
         let read = |Located { cell, address }: &Located| cells.get(cell)?.stations.read(address);
-        signals.iter().filter_map(read).collect()
+        selection.evaluate(signals.iter().filter_map(read).collect(), self.time_ms())
     }
 
     /// Checks a condition, with the boundary held.
