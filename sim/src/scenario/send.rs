@@ -68,7 +68,7 @@ impl Telegram {
                 .iter()
                 .map(|it| Unbroken(&it.emit()).to_string())
                 .collect(),
-            Self::Words(name, words) => send_words(rig, name, words)?,
+            Self::Words(name, words) => send_words(rig, name, &words.complete(rig, name)?)?,
         })
     }
 }

@@ -6,6 +6,7 @@ use vdrive_core::signal::Value;
 use vdrive_text::first_word;
 
 use super::Telegram;
+use super::words::Words;
 use crate::ids::Medium;
 use crate::rig::Rig;
 use crate::units;
@@ -13,7 +14,7 @@ use crate::units;
 pub(super) fn writes(rig: &Rig, text: &str) -> Result<Vec<(String, Value)>, String> {
     let assignments = units::assignments(text);
     let write = |(name, value): (String, String)| {
-        rig.select(&[&name]).map_err(|error| error.to_string())?;
+        rig.runtime.locate(&name).map_err(|error| error.to_string())?;
         Ok((name, Value::parse(&value)))
     };
     if text.is_empty() {
@@ -46,17 +47,6 @@ pub(super) fn telegram(rig: &Rig, text: &str) -> Result<Telegram, String> {
                 telegram => Ok(Telegram::Rs485(crate::LineId(line), telegram)),
             }
         }
-        None => {
-            rig.directory().device(name).map_err(|error| error.to_string())?;
-            let word = |text: &str| {
-                let number = Value::parse(text.trim_end_matches(',')).as_i64();
-                let word =
-                    number.filter(|number| (-0x8000..=0xFFFF).contains(number)).map(|it| it as u16);
-                word.ok_or(format!("`{text}` is no word; write a number from -32768 to 65535"))
-            };
-            let words = data.split_whitespace().map(word).collect::<Result<Vec<_>, _>>()?;
-            let empty = || format!("nothing is sent; write it like `send {name} 0x0006 5000`");
-            (!words.is_empty()).then(|| Telegram::Words(name.to_owned(), words)).ok_or_else(empty)
-        }
+        None => Ok(Telegram::Words(name.to_owned(), Words::parse(rig, name, data)?)),
     }
 }
