@@ -11,6 +11,7 @@ mod rules;
 mod run;
 mod send;
 mod values;
+mod words;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -70,7 +71,7 @@ enum Start {
 #[derive(Debug, Clone, PartialEq)]
 enum Telegram {
     /// PO words, on whichever bus controls the drive.
-    Words(String, Vec<u16>),
+    Words(String, words::Words),
     Can(crate::SbusId, crate::can::Frame),
     Rs485(crate::LineId, crate::rs485::Telegram),
 }

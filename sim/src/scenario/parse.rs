@@ -170,6 +170,7 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
     if !problems.is_empty() {
         return Err(source.report(problems));
     }
+    super::words::carry_over(&mut shared.steps, tests.iter_mut().map(|test| &mut test.steps));
     let source = IndexedSource::new(source);
     let file = Arc::new(ScenarioFile { source, start, shared_steps: shared.steps });
     let scenario = |Section { name, steps, .. }| Scenario { file: file.clone(), name, steps };
