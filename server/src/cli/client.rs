@@ -23,6 +23,7 @@ pub(super) enum Command {
     },
     /// Read signals, such as axis1.speed, axis1.P130 or belt1.parts
     Get {
+        /// A signal, or an expression in quotes, such as "left.position - right.position"
         #[arg(required = true, value_name = "OWNER.SIGNAL")]
         signals: Vec<String>,
         /// Print one JSON object
@@ -46,6 +47,15 @@ pub(super) enum Command {
         /// First wait for so many frames since the last step, for clients that are not local
         #[arg(long, value_name = "N", default_value_t = 0)]
         frames: u64,
+        /// Write this before the first cycle, all or nothing
+        #[arg(long, value_name = "OWNER.SIGNAL=VALUE", value_parser = assignments::parse)]
+        set: Vec<api::SignalValue>,
+        /// Print these signals or expressions after the last cycle
+        #[arg(long, value_name = "SIGNALS", value_delimiter = ',')]
+        get: Vec<String>,
+        /// Print only the values of --get, as one JSON object
+        #[arg(long, requires = "get")]
+        json: bool,
     },
     /// Show or change the clock
     Clock {
@@ -136,14 +146,20 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
         Command::Set { writes } => {
             daemon.set(api::SetRequest { writes: assignments::join(writes)? }).await?;
         }
-        Command::Step { duration, until, frames } => {
+        Command::Step { duration, until, frames, set, get, json } => {
             let duration_ms = duration.unwrap_or(DEFAULT_LIMIT_MS);
             let is_timed = until.is_some();
             let until = until.unwrap_or_default();
-            let request = api::StepRequest { duration_ms, frames, wait_ms: 0, until };
-            let elapsed_ms = daemon.step(request).await?.into_inner().elapsed_ms;
-            if is_timed {
+            let signals = get.iter().map(|name| name.trim().to_owned()).collect();
+            let request =
+                api::StepRequest { duration_ms, frames, wait_ms: 0, until, writes: set, signals };
+            let api::StepResponse { elapsed_ms, values, .. } =
+                daemon.step(request).await?.into_inner();
+            if is_timed && !json {
                 print(&seconds(elapsed_ms))?;
+            }
+            if !values.is_empty() {
+                print(&if json { text::values_json(values) } else { text::values(values, "\n") })?;
             }
         }
         Command::Clock { clock } => {

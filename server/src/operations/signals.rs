@@ -2,9 +2,18 @@
 
 use tonic::Status;
 use vdrive_proto::v1 as api;
+use vdrive_sim::Value;
 
 use super::{Call, Outcome, bounded};
 use crate::convert::{drive, port, reason, refusal, sample, value_from_api};
+
+pub(super) fn writes_from_api(writes: Vec<api::SignalValue>) -> Outcome<Vec<(String, Value)>> {
+    let write = |api::SignalValue { signal, value }| match value.and_then(value_from_api) {
+        Some(value) => Ok((signal, value)),
+        None => Err(Status::invalid_argument(format!("{signal}: no value is given"))),
+    };
+    bounded(writes)?.into_iter().map(write).collect()
+}
 
 impl Call {
     pub(crate) fn list(&self, _: api::ListRequest) -> Outcome<api::ListResponse> {
@@ -23,12 +32,7 @@ impl Call {
     }
 
     pub(crate) fn set(&self, request: api::SetRequest) -> Outcome<api::SetResponse> {
-        let write = |api::SignalValue { signal, value }| match value.and_then(value_from_api) {
-            Some(value) => Ok((signal, value)),
-            None => Err(Status::invalid_argument(format!("{signal}: no value is given"))),
-        };
-        let writes =
-            bounded(request.writes)?.into_iter().map(write).collect::<Outcome<Vec<_>>>()?;
+        let writes = writes_from_api(request.writes)?;
         self.change(|rig| rig.set(&writes)).map(|()| api::SetResponse {})
     }
 

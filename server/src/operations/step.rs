@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use tonic::Status;
 use vdrive_proto::v1 as api;
 
-use super::{Call, Outcome};
+use super::signals::writes_from_api;
+use super::{Call, Outcome, bounded};
 use crate::clock::Pace;
-use crate::convert::refusal;
+use crate::convert::{refusal, sample};
 use crate::daemon::Daemon;
 
 const DEFAULT_WAIT: Duration = Duration::from_secs(5);
@@ -22,7 +23,7 @@ fn not_manual(pace: Pace) -> Status {
 
 impl Call {
     pub(crate) fn step(&self, request: api::StepRequest) -> Outcome<api::StepResponse> {
-        let api::StepRequest { duration_ms, frames, wait_ms, until } = request;
+        let api::StepRequest { duration_ms, frames, wait_ms, until, writes, signals } = request;
         let Daemon { host, clock, counted_arrivals, .. } = &*self.daemon;
         if duration_ms > MAX_STEP_DAYS * 24 * 3_600_000 {
             let text = format!("a step is at most {MAX_STEP_DAYS} days long");
@@ -30,10 +31,18 @@ impl Call {
         }
         let until = (!until.is_empty()).then(|| host.rig.condition(&until));
         let until = until.transpose().map_err(refusal)?;
+        let writes = writes_from_api(writes)?;
+        let signals = bounded(signals)?;
+        let selection = host.rig.select(&signals).map_err(refusal)?;
         let wait = if wait_ms == 0 { DEFAULT_WAIT } else { Duration::from_millis(wait_ms.into()) };
 
         let mut counted = counted_arrivals.lock();
-        *counted = self.await_arrivals(*counted, frames, wait)?;
+        let arrivals = self.await_arrivals(*counted, frames, wait)?;
+        if !writes.is_empty() {
+            host.change(|rig| rig.set(&writes)).map_err(refusal)?;
+        }
+        // A step that is refused leaves its frames for the next one to count.
+        *counted = arrivals;
         let is_met = || until.as_ref().is_some_and(|condition| condition.holds(&host.rig));
         let mut elapsed_ms = 0;
         while elapsed_ms < duration_ms && !is_met() {
@@ -50,7 +59,8 @@ impl Call {
         {
             return Err(refusal(host.rig.unmet(condition, duration_ms)));
         }
-        Ok(api::StepResponse { time_ms: host.rig.time_ms(), elapsed_ms })
+        let api::Sample { time_ms, values, .. } = sample(&signals, host.rig.sample(&selection), 0);
+        Ok(api::StepResponse { time_ms, elapsed_ms, values })
     }
 
     /// Drains the ports until `frames` messages more than `counted` have come. Returns the count.

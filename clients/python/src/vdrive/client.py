@@ -55,7 +55,7 @@ class Client:
         self.set({signal: value})
 
     def get(self, *signals: str) -> dict[str, Value]:
-        """Reads signals such as `axis1.speed`, all between the same two cycles."""
+        """Reads signals such as `axis1.speed`, or expressions, between the same two cycles."""
         return read_sample(self._api.call("get", signals=signals)).values
 
     def set(self, writes: Mapping[str, Value]) -> None:
@@ -63,8 +63,7 @@ class Client:
 
         A number with a unit is a text, such as `"2 m"`.
         """
-        plain = {name: int(it) if isinstance(it, bool) else it for name, it in writes.items()}
-        self._api.call("set", writes=[{"signal": name, "value": it} for name, it in plain.items()])
+        self._api.call("set", writes=_writes(writes))
 
     def drives(self) -> list[Drive]:
         return [read(Drive, drive) for drive in self._api.call("list")["drives"]]
@@ -96,9 +95,24 @@ class Client:
         """Changes the clock to `manual`, `realtime`, `max` or a factor like `10x`. Returns it."""
         return str(self._api.call("clock", clock=clock)["clock"])
 
-    def step(self, ms: int, *, frames: int = 0) -> None:
-        """Takes in what the ports have received, at least `frames` messages, and lets time pass."""
-        self._api.call("step", duration_ms=ms, frames=frames)
+    def step(
+        self,
+        ms: int,
+        *,
+        frames: int = 0,
+        set: Mapping[str, Value] | None = None,
+        get: str | Iterable[str] = (),
+    ) -> dict[str, Value]:
+        """Takes in what the ports have received, at least `frames` messages, and lets time pass.
+
+        In the same call, it first writes `set`, and at the end reads and returns `get`. If either
+        is refused, nothing is written and no time passes.
+        """
+        # An older daemon refuses fields that it does not know, even empty ones.
+        more = {"writes": _writes(set or {}), "signals": _names(get)}
+        given = {key: items for key, items in more.items() if items}
+        stepped = self._api.call("step", duration_ms=ms, frames=frames, **given)
+        return {each["signal"]: each["value"] for each in stepped.get("values", [])}
 
     def step_until(self, condition: str, limit_ms: int = 60_000) -> int:
         """Steps until a condition like `axis1.speed >= 750` holds. Returns how long that took."""
@@ -189,8 +203,7 @@ class Client:
         allow_gaps: bool = False,
     ) -> Stream[Sample]:
         """Samples from now on; with `every_ms=0`, on each change. With `for_ms=0` it never ends."""
-        names = [signals] if isinstance(signals, str) else list(signals)
-        fields = {"signals": names, "interval_ms": every_ms, "duration_ms": for_ms}
+        fields = {"signals": _names(signals), "interval_ms": every_ms, "duration_ms": for_ms}
         return self._api.stream("watch", read_sample, allow_gaps, **fields)
 
     def trace(self, *buses: str, for_ms: int = 0, allow_gaps: bool = False) -> Stream[Traffic]:
@@ -198,6 +211,15 @@ class Client:
         return self._api.stream(
             "trace", partial(read, Traffic), allow_gaps, buses=buses, duration_ms=for_ms
         )
+
+
+def _names(signals: str | Iterable[str]) -> list[str]:
+    return [signals] if isinstance(signals, str) else list(signals)
+
+
+def _writes(writes: Mapping[str, Value]) -> list[dict[str, Value]]:
+    plain = {name: int(it) if isinstance(it, bool) else it for name, it in writes.items()}
+    return [{"signal": name, "value": it} for name, it in plain.items()]
 
 
 def _text(path: Path) -> str:
