@@ -20,7 +20,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             "Value.kind",
             r#"#[serde(untagged, expecting = "a value is a number or a string")]"#,
         )
-        .field_attribute("File.content", r#"#[serde(with = "crate::as_text")]"#);
+        .field_attribute("File.content", r#"#[serde(with = "crate::as_text")]"#)
+        // A step that reads nothing keeps the response that it has always had.
+        .field_attribute(
+            "StepResponse.values",
+            r#"#[serde(skip_serializing_if = "Vec::is_empty")]"#,
+        );
     for message in descriptors.file.iter().flat_map(|file| &file.message_type) {
         let form = match message.name() {
             "Value" => "#[serde(transparent)]",
