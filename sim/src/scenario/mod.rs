@@ -15,6 +15,7 @@ mod send;
 mod sweep;
 mod traffic;
 mod values;
+mod words;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -79,7 +80,7 @@ enum Start {
 #[derive(Debug, Clone, PartialEq)]
 enum Telegram {
     /// PO words, on whichever bus controls the drive.
-    Words(String, Vec<u16>),
+    Words(String, words::Words),
     Can(crate::SbusId, crate::can::Frame),
     Rs485(crate::LineId, crate::rs485::Telegram),
 }
