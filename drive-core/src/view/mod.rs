@@ -4,6 +4,7 @@ mod faults;
 pub mod manual;
 mod objects;
 mod settings;
+mod states;
 mod summary;
 mod terminals;
 mod travel;
@@ -15,10 +16,11 @@ use crate::types::bus::Bus;
 pub use faults::{PastFault, fault_memory, possible_faults};
 pub use objects::{Object, object};
 pub use settings::{Setting, settings};
+pub use states::{all_states, can_have_state};
 pub use summary::{DriveSummary, Health, health, summary};
 pub use terminals::{Terminal, input_function, terminals};
 pub use travel::{Travel, travel};
-pub use words::{Word, input_word, output_word, process_data, service};
+pub use words::{Word, input_word, output_word, process_data, received_words, service};
 
 /// The bus that P101 names, or else P100.
 pub fn controlling_bus(drive: &Drive) -> Option<Bus> {

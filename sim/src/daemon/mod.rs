@@ -13,6 +13,7 @@ mod readings;
 mod scans;
 mod standalone;
 mod state_store;
+pub mod testing;
 
 pub use card_store::CardStore;
 pub use describe::Description;

@@ -1,9 +1,11 @@
 //! The cells of a running rig behind their locks: how they step, how an input reaches one, and
 //! where their logs go.
 
+mod fork;
 mod history;
 mod journal;
 mod lookup;
+mod met;
 mod sleep;
 mod threads;
 
@@ -16,6 +18,7 @@ use vdrive_core::signal::Value;
 
 pub(crate) use history::{History, MAX_TRAFFIC};
 pub use journal::Event;
+pub(crate) use met::Met;
 
 use crate::cell::{Answers, Cell, DriveStation, Input};
 use crate::condition::Condition;
@@ -32,7 +35,7 @@ const WORTH_A_THREAD: u64 = 400;
 /// history's locks come after a cell's.
 #[derive(Debug)]
 pub(crate) struct Runtime {
-    pub(crate) directory: Directory,
+    pub(crate) directory: Arc<Directory>,
     pub(crate) cells: Vec<CellLock>,
     sleepers: Arc<Mutex<Sleepers>>,
     /// The numbers of the cells that a run steps. Its lock comes before a cell's.
@@ -50,6 +53,11 @@ impl Runtime {
         cells.iter_mut().for_each(|cell| log.absorb(&mut cell.log));
         log.sort();
         history.keep(&mut log);
+        Self::with_cells(Arc::new(directory), cells, history)
+    }
+
+    /// The time is 0, and every cell is awake.
+    fn with_cells(directory: Arc<Directory>, cells: Vec<Cell>, history: History) -> Self {
         let sleepers = Arc::new(Mutex::new(Sleepers::new(cells.len())));
         let lock = |(number, cell)| CellLock::new(number, cell, sleepers.clone());
         Self {
@@ -108,10 +116,11 @@ impl Runtime {
 
     /// Reads signals, with the boundary held. Their cells are locked together, so that no telegram
     /// comes in between.
-    pub(crate) fn read(&self, Selection(signals): &Selection) -> Vec<Value> {
+    pub(crate) fn read(&self, selection: &Selection) -> Vec<Value> {
+        let signals = &selection.located;
         let cells = self.lock_some(signals.iter().map(|located| located.cell));
         let read = |Located { cell, address }: &Located| cells.get(cell)?.stations.read(address);
-        signals.iter().filter_map(read).collect()
+        selection.evaluate(signals.iter().filter_map(read).collect(), self.time_ms())
     }
 
     /// Checks a condition, with the boundary held.
