@@ -24,7 +24,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 from prometheus_client.parser import text_string_to_metric_families
-from vdrive import pytest_plugin
+from vdrive import pytest_coverage, pytest_plugin, pytest_sweep
 
 from harness import BINARY, PATIENCE, ROOT, Daemon, eventually, vdrive
 
@@ -254,13 +254,18 @@ def python_package():
             yield from python_class(name, getattr(package, name))
     with serve() as daemon:
         yield from (("Daemon", name) for name in vars(daemon) if name[0] != "_")
-    plugin = ["fixture=vdrive"] if hasattr(pytest_plugin, "vdrive") else []
+    fixtures = [name for name in ("vdrive", "vdrive_injection") if hasattr(pytest_plugin, name)]
+    plugin = [f"fixture={name}" for name in fixtures]
     pytest_stub = SimpleNamespace(
         addini=lambda name, *_, **__: plugin.append(f"ini={name}"),
         addinivalue_line=lambda kind, line: plugin.append(f"{kind}={line.partition('(')[0]}"),
+        addoption=lambda name, **_: plugin.append(name),
+        getgroup=lambda _: pytest_stub,
+        getoption=lambda _: None,
     )
-    pytest_plugin.pytest_addoption(pytest_stub)
-    pytest_plugin.pytest_configure(pytest_stub)
+    for module in (pytest_plugin, pytest_coverage, pytest_sweep):
+        module.pytest_addoption(pytest_stub)
+        module.pytest_configure(pytest_stub)
     yield from (("pytest", name) for name in plugin)
 
 

@@ -56,7 +56,7 @@ fn markers(rig: &Rig) -> Result<(Selection, Vec<&str>), Error> {
             owners.push(station.name.as_str());
         }
     }
-    Ok((Selection(signals), owners))
+    Ok((Selection::of_signals(signals), owners))
 }
 
 impl Phases {
