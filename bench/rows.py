@@ -9,6 +9,7 @@ from pathlib import Path
 import footprint
 import scan
 import speed
+import sweep
 import timing
 from table import Row
 
@@ -19,6 +20,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
         speed.throughput,
         speed.scaling,
         speed.scenario,
+        sweep.sweep,
         speed.conveyors,
         timing.real_time,
         timing.modbus,

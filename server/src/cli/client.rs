@@ -59,7 +59,7 @@ pub(super) enum Command {
     },
     /// Show or change the clock
     Clock {
-        /// realtime, manual, max, or a factor such as 10x
+        /// realtime, manual, max, a factor such as 10x, or scan=10ms[@STATION] to follow a master's scans
         clock: Option<Pace>,
     },
     /// Explain why a drive stands or runs at another speed, and what traffic was refused
@@ -170,7 +170,7 @@ pub(super) async fn run(command: Command, daemon: &mut Client) -> Result<()> {
         Command::Why { drive } => {
             let why = daemon.why(api::WhyRequest { drive }).await?.into_inner();
             let now = daemon.clock(api::ClockRequest::default()).await?.into_inner();
-            print(&text::why(why, now.clock == Pace::Manual.to_string()))?;
+            print(&text::why(why, now.clock.parse().ok()))?;
         }
         Command::Inject { words } if words.is_empty() => {
             let list = daemon.list_injections(api::ListInjectionsRequest {}).await?.into_inner();

@@ -11,6 +11,7 @@ use vdrive_sim::Value;
 use vdrive_sim::daemon::{seconds, traffic_line};
 use vdrive_text::printable;
 
+use crate::clock::Pace;
 use crate::convert::value_from_api;
 
 pub(super) fn log_entry(time_ms: u64, kind: &str, message: &str) -> String {
@@ -165,7 +166,7 @@ pub(super) fn event(event: &api::Event) -> String {
     format!("{:>12}  {}  {:<9}  {message}", seconds(event.time_ms), event.drive, event.kind)
 }
 
-pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
+pub(super) fn why(why: api::WhyResponse, pace: Option<Pace>) -> String {
     let mut lines = Vec::new();
     if let Some(api::Drive { name, state, state_name, speed_rpm, .. }) = &why.drive {
         lines.push(format!("{name} is in state {state} ({state_name}) at {speed_rpm:.1} rpm."));
@@ -180,8 +181,14 @@ pub(super) fn why(why: api::WhyResponse, time_stands_still: bool) -> String {
     lines.extend(why.reasons.iter().map(|reason| {
         format!("- {}\n    {}", printable(&reason.cause), printable(&reason.remedy))
     }));
-    if time_stands_still {
-        lines.push("The clock is manual: time passes only in `vdrive step`.".into());
+    match pace {
+        Some(Pace::Manual) => {
+            lines.push("The clock is manual: time passes only in `vdrive step`.".into())
+        }
+        Some(Pace::Scan(_)) => lines.push(
+            "The clock follows a master: time passes only when it writes its outputs.".into(),
+        ),
+        Some(Pace::Max | Pace::Timed(_)) | None => {}
     }
     lines.join("\n")
 }

@@ -64,8 +64,8 @@ impl Findings {
         (self.done, self.plan.run_count())
     }
 
-    pub fn window_count(&self) -> usize {
-        self.windows.len()
+    pub fn has_failures(&self) -> bool {
+        !self.windows.is_empty()
     }
 
     /// Such as `201 runs`.

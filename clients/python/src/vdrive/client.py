@@ -92,7 +92,7 @@ class Client:
         return int(self._api.call("clock")["time_ms"])
 
     def clock(self, clock: str = "") -> str:
-        """Changes the clock to `manual`, `realtime`, `max` or a factor like `10x`. Returns it."""
+        """Changes the clock to `manual`, `realtime`, `max`, `10x` or `scan=10ms`. Returns it."""
         return str(self._api.call("clock", clock=clock)["clock"])
 
     def step(

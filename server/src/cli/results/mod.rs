@@ -103,9 +103,7 @@ pub(super) fn show_progress(bar: &ProgressBar, findings: &Findings) {
         bar.set_length(total);
     }
     bar.set_position(done);
-    match findings.window_count() {
-        0 => {}
-        count if done == total => bar.set_message(format!("narrowing windows: {count}")),
-        count => bar.set_message(format!("windows that fail: {count}")),
+    if findings.has_failures() {
+        bar.set_message(if done == total { "narrowing each window" } else { "some have failed" });
     }
 }

@@ -135,7 +135,7 @@ impl<'a> Outside<'a> {
 
     pub(super) fn run(&self, search: &Search<'_>) -> Result<()> {
         search.run(&self.plan, self)?;
-        if search.findings.lock().window_count() == 0 {
+        if !search.findings.lock().has_failures() {
             return Ok(());
         }
         let at_power_on = Replay::open(self.clean_recording)?;
