@@ -52,7 +52,7 @@ def sweep(*options, command=PLC):
 
 
 def test_it_finds_the_window_and_records_it(project):
-    result = sweep("-i", "belt fault 7", "--to", "590ms", "--junit", "out.xml", "--coverage")
+    result = sweep("-i", "belt fault 7", "--to", "580ms", "--junit", "out.xml", "--coverage")
     assert result.returncode == 1
     assert WINDOW in result.stdout, result.stdout + result.stderr
     assert "exit status: 1: it saw fault 0\n" in result.stdout
@@ -74,8 +74,8 @@ def test_a_sound_plc_passes_on_the_ports_of_the_rig(project):
     rig.write_text(CONTROL + rig.read_text().replace("5020", port))
     result = vdrive("sweep", rig, *NEAR_THE_BUG, "--", *PLC[:-1], port)
     assert result.returncode == 0, result.stdout + result.stderr
-    # With no change in that time: its first 20 ms, and its middle.
-    assert "(4 runs in 1 phase)" in result.stdout
+    # With no change in that time: its first 20 ms, its middle and its end.
+    assert "(5 runs in 1 phase)" in result.stdout
     assert not (project / "sweep-recordings").exists()
 
 
@@ -145,7 +145,8 @@ def test_an_interrupt_prints_what_was_found_and_leaves_nothing_behind(project):
         (["--every", "0ms"], PLC, "at least 1ms apart"),
         (["--clock", "fast"], PLC, "`fast` is no clock"),
         (["--from", "2s"], PLC, "the clean run ends at 0.600 s"),
-        (["-i", "belt jam", "--around", "1s", "--max-runs", "59"], PLC, "this sweep has 60 runs"),
+        (["-i", "belt jam", "--around", "1s", "--max-runs", "59"], PLC, "this sweep has 61 runs"),
+        (["--recordings", "main.py"], ["false"], "main.py exists and is no folder"),
         ([], ["true"], "no time has passed in the clean run"),
         ([], ["./missing"], "cannot start ./missing"),
     ],

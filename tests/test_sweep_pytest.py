@@ -2,6 +2,8 @@
 
 import json
 import re
+import signal
+from functools import partial
 
 import pytest
 from junitparser import JUnitXml
@@ -10,7 +12,7 @@ from ci_page import PAGE, WINDOW, mend_plc, write_project
 from harness import run_pytest, vdrive
 
 SWEEP = "test_belt_sweep.py"
-MARKER = '"belt fault 7", to_ms=590'
+MARKER = '"belt fault 7", to_ms=580'
 
 
 @pytest.fixture
@@ -85,10 +87,111 @@ def test_swept(shared, started, vdrive, vdrive_injection):
 
 def test_afterwards(shared):
     assert setups == [1]
-    assert moments == [None, "500ms", "510ms", "520ms", "550ms", None]
+    assert moments == [None, "500ms", "510ms", "520ms", "550ms", "599ms", None]
 """)
     result = run_pytest(project, SWEEP)
     assert "2 passed" in result.stdout, result.stdout
+
+
+KINDS_OF_TEST = """
+import unittest
+import pytest
+
+pytestmark = pytest.mark.vdrive("rig.toml")
+sweep = pytest.mark.vdrive_sweep("belt fault 7", to_ms=10)
+
+def breaks(vdrive):
+    vdrive.step(50)
+    assert vdrive["belt.fault"] == 0
+
+@sweep
+@pytest.mark.xfail(strict=True)
+def test_known_bug(vdrive):
+    breaks(vdrive)
+
+@sweep
+@pytest.mark.xfail(strict=True)
+def test_mended_bug(vdrive):
+    vdrive.step(50)
+
+@sweep
+def test_skipped(vdrive):
+    pytest.skip("no hardware")
+
+@sweep
+def test_some_skipped(vdrive, vdrive_injection):
+    if vdrive_injection == "belt fault 7 at 0ms":
+        pytest.skip("too early")
+    if vdrive_injection:
+        pytest.xfail("known")
+    breaks(vdrive)
+
+@sweep
+def test_undone(vdrive):
+    vdrive.undo("all")
+    breaks(vdrive)
+
+@pytest.mark.vdrive_sweep("belt jam", to_ms=None)
+@sweep
+def test_two_markers(vdrive):
+    breaks(vdrive)
+
+@pytest.mark.parametrize("case", [pytest.param(1, marks=sweep)])
+def test_marked_case(vdrive, case):
+    breaks(vdrive)
+
+@pytest.fixture
+def judged(vdrive):
+    faults = []
+    yield faults
+    assert faults == [0]
+
+@sweep
+def test_judged_later(vdrive, judged):
+    vdrive.step(50)
+    judged.append(vdrive["belt.fault"])
+
+class TestClass:
+    @sweep
+    def test_instance(self, vdrive):
+        assert not vars(self)
+        self.used = vdrive.step(50)
+
+class TestUnit(unittest.TestCase):
+    @pytest.fixture(autouse=True)
+    def rig(self, vdrive):
+        self.vdrive = vdrive
+
+    @sweep
+    def test_unit(self):
+        breaks(self.vdrive)
+"""
+
+
+def test_it_suits_each_kind_of_test(project):
+    (project / SWEEP).write_text(KINDS_OF_TEST)
+    report = run_pytest(project, SWEEP, "--junit-xml=out.xml").stdout
+    cases = [case for suite in JUnitXml.fromfile(project / "out.xml") for case in suite]
+    window = "belt fault 7 from 0 to 10 ms"
+    verdicts = {
+        case.name: [window in (it.text or "") or it.type or it.text for it in case.result]
+        for case in cases
+    }
+    assert verdicts == {
+        "test_known_bug[belt fault 7]": ["pytest.xfail"],
+        "test_mended_bug[belt fault 7]": ["[XPASS(strict)] "],
+        "test_skipped[belt fault 7]": ["pytest.skip"],
+        "test_some_skipped[belt fault 7]": [],
+        "test_undone[belt fault 7]": [],
+        "test_two_markers[belt fault 7]": [True],
+        "test_two_markers[belt jam]": [],
+        "test_marked_case[1]": [True],
+        "test_judged_later[belt fault 7]": [True],
+        "test_instance[belt fault 7]": [],
+        "test_unit": [True],
+    }, report
+    assert re.search(r"some_skipped.*: 2 runs in .*, of which the test skips 2", report)
+    assert "1 of 2 moments are not tried" in report
 
 
 def test_shards_share_the_tests_and_the_runs(project):
@@ -106,7 +209,9 @@ def test_an_interrupt_prints_what_was_found(project, workers):
 """
     edit(project, "    fault = run", ctrl_c + "    fault = run")
     edit(project, "import pytest", "import os, signal, pytest")
-    result = run_pytest(project, SWEEP, workers, start_new_session=True)
+    # A job in a shell's background would ignore the signal.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    result = run_pytest(project, SWEEP, workers, start_new_session=True, preexec_fn=heed)
     assert result.returncode == pytest.ExitCode.INTERRUPTED
     assert "belt fault 7 from 290 to 300 ms (not narrowed yet)" in result.stderr, result.stdout
 
@@ -118,10 +223,11 @@ def test_an_interrupt_prints_what_was_found(project, workers):
         (MARKER, '"belt all", around_ms=999, every_ms=1', "runs, and the limit is 10000"),
         (MARKER, '"belt jamm"', "did you mean `jam`?"),
         (MARKER, '"belt jam", until=5', "vdrive_sweep has no option until"),
+        (MARKER, '"belt jam", to_ms="5ms"', "to_ms of vdrive_sweep takes a whole number"),
         ("    fault = run", "    vdrive.reset()\n    fault = run", "the test resets the rig"),
         ("(vdrive, vdrive_injection):", "():\n    return", "needs a test that has the fixture"),
     ],
-    ids=["clean run", "too large", "injection", "option", "reset", "no fixture"],
+    ids=["clean run", "too large", "injection", "option", "value", "reset", "no fixture"],
 )
 def test_what_cannot_be_swept_fails(project, old, new, cause):
     edit(project, old, new)

@@ -215,6 +215,15 @@ impl Replay {
         self.cycle
     }
 
+    /// The words of the next line, if that is an `undo` of this cycle.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn next_undo(&self) -> Option<&str> {
+        match &self.next {
+            Some((cycle, Entry::Undo(which))) if *cycle == self.cycle => Some(which),
+            _ => None,
+        }
+    }
+
     /// Whether no line of the recording is left to run.
     pub fn is_over(&self) -> bool {
         self.next.is_none()

@@ -1,5 +1,6 @@
 //! Reads a scenario file, and checks every line against its rig before anything runs.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -108,6 +109,20 @@ impl Section {
     fn checks(&self, start: &Start) -> bool {
         self.steps.iter().any(|(_, step)| step.checks(start))
     }
+
+    /// The line of a `sweep` whose injections could not fail the test.
+    fn idle_sweep<'a>(&'a self, shared: &'a Self, start: &Start) -> Option<&'a Span> {
+        let mut idle = None;
+        for (span, step) in shared.steps.iter().chain(&self.steps) {
+            match step {
+                Step::Always(_) | Step::Forbid(_) => return None,
+                Step::Sweep(_) => idle = idle.or(Some(span)),
+                step if step.checks(start) => idle = None,
+                _ => {}
+            }
+        }
+        idle
+    }
 }
 
 fn problem(span: &Span, text: impl Into<String>) -> Problem {
@@ -168,6 +183,16 @@ pub(super) fn file(source: Source) -> Result<Vec<Scenario>, Error> {
         let idle = tests.iter().filter(|test| !test.checks(&start));
         let text = "this test checks nothing; add an `expect`";
         problems.extend(idle.map(|test| problem(&test.span, text)));
+    }
+    if problems.is_empty() {
+        let text =
+            "nothing is checked after this sweep; add an `expect` below it, or an `always` above";
+        let idle: BTreeSet<_> = tests
+            .iter()
+            .filter_map(|it| it.idle_sweep(&shared, &start))
+            .map(|it| (it.start, it.end))
+            .collect();
+        problems.extend(idle.into_iter().map(|(start, end)| problem(&(start..end), text)));
     }
     if !problems.is_empty() {
         return Err(source.report(problems));

@@ -13,17 +13,16 @@ use crate::rig::Rig;
 use crate::sweep::{Failed, Moments, Plan, Search, Series, Test, Trial, describe_windows};
 
 /// What a reader does with a window's `inject` line.
-pub const ADVICE: &str =
-    "to see one run by itself, put its `inject` line in the place of the `sweep` line";
+pub const ADVICE: &str = "times count from the `sweep` line; to see one run by itself, put its \
+                          `inject` line in that line's place";
 
 /// The series of a test's `sweep` lines, and the position of each one's line among the steps.
 pub(super) fn series(scenario: &Scenario) -> (Vec<Series>, Vec<usize>) {
     let mut all = (Vec::new(), Vec::new());
     for (position, (_, step)) in scenario.all_steps().enumerate() {
         let Step::Sweep(sweep) = step else { continue };
-        let count = sweep.over_ms / sweep.every_ms + 1;
         for injection in &sweep.injections {
-            let moments = Moments::Grid { every_ms: sweep.every_ms, count };
+            let moments = Moments::Grid { every_ms: sweep.every_ms, over_ms: sweep.over_ms };
             all.extend([(Series { injection: injection.clone(), moments }, position)]);
         }
     }

@@ -166,7 +166,7 @@ mod tests {
 
     #[test]
     fn neighbours_of_one_series_are_joined_in_any_order() {
-        let moments = Moments::Grid { every_ms: 10, count: 5 };
+        let moments = Moments::Grid { every_ms: 10, over_ms: 40 };
         let series = vec![Series { injection: "a jam".into(), moments }; 2];
         for order in [[0, 2, 3, 4, 5, 6], [6, 5, 4, 3, 2, 0], [4, 2, 6, 0, 3, 5]] {
             let plan = Plan::new(series.clone(), Shard::WHOLE, 10).unwrap();

@@ -23,13 +23,15 @@ pub struct Spacing {
 
 /// A phase lasts until a drive's control word, status word, state or fault changes, or a bit of an
 /// I/O station.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Phases {
     /// The times at which one ends and the next begins.
     changes: Vec<u64>,
     pub end_ms: u64,
     /// The drives and I/O stations at which something has changed since the first cycle.
     active: BTreeSet<String>,
+    /// The time and the words of each `undo`.
+    undos: Vec<(u64, String)>,
 }
 
 /// The signals that mark phases, and the name of each one's owner.
@@ -65,10 +67,17 @@ impl Phases {
         replay.stop_comparing();
         let (signals, owners) = markers(replay.rig())?;
         let owners: Vec<_> = owners.into_iter().map(str::to_owned).collect();
-        let mut phases = Self { changes: Vec::new(), end_ms: 0, active: BTreeSet::new() };
+        let mut phases = Self::default();
         let mut before = replay.rig().sample(&signals).values;
         while !replay.is_over() {
-            replay.run_to(replay.cycle() + 1)?;
+            let next_ms = replay.cycle() + 1;
+            loop {
+                let undo = replay.next_undo().map(|which| (replay.cycle(), which.to_owned()));
+                phases.undos.extend(undo);
+                if !replay.run_toward(next_ms)? {
+                    break;
+                }
+            }
             drop(replay.rig().runtime.history.take_traffic());
             let now = replay.rig().sample(&signals).values;
             if now != before {
@@ -87,12 +96,23 @@ impl Phases {
         Ok(phases)
     }
 
+    /// When the test first undoes this injection, by `all` or by its first words.
+    pub fn undone_at_ms(&self, injection: &str) -> Option<u64> {
+        let is_meant = |which: &str| {
+            let mut words = injection.split_whitespace();
+            let is_next = |word| words.next().is_some_and(|it| it.eq_ignore_ascii_case(word));
+            which.eq_ignore_ascii_case("all") || which.split_whitespace().all(is_next)
+        };
+        self.undos.iter().find(|(_, which)| is_meant(which)).map(|&(ms, _)| ms)
+    }
+
     /// How many phases lie within these times.
     pub fn count(&self, times: &Range<u64>) -> usize {
         1 + self.changes.iter().filter(|&&ms| times.start < ms && ms < times.end).count()
     }
 
-    /// The moments within `times` that are around the beginning of a phase, or in its middle.
+    /// The first and the last moment of `times`, and those around the beginning of a phase or in its
+    /// middle.
     pub fn moments(
         &self,
         times: &Range<u64>,
@@ -101,7 +121,7 @@ impl Phases {
         let inner = self.changes.iter().copied().filter(|&ms| times.start < ms && ms < times.end);
         let starts: Vec<_> = [times.start].into_iter().chain(inner).collect();
         let ends = starts.iter().skip(1).chain([&times.end]);
-        let mut moments = BTreeSet::from([times.start]);
+        let mut moments = BTreeSet::from([times.start, times.end.saturating_sub(1)]);
         let mut next = 0;
         for (&start, &end) in starts.iter().zip(ends) {
             let first = start.saturating_sub(around_ms).div_ceil(every_ms).max(next);
@@ -137,9 +157,9 @@ mod tests {
 
     #[test]
     fn moments_lie_around_each_change_and_in_the_middle_of_each_phase() {
-        let phases = Phases { changes: vec![50, 303, 310], end_ms: 1000, active: BTreeSet::new() };
+        let phases = Phases { changes: vec![50, 303, 310], end_ms: 1000, ..Phases::default() };
         let moments = phases.moments(&(105..1000), Spacing { every_ms: 10, around_ms: 20 });
-        assert_eq!(moments, [105, 110, 120, 200, 290, 300, 310, 320, 330, 650]);
+        assert_eq!(moments, [105, 110, 120, 200, 290, 300, 310, 320, 330, 650, 999]);
         assert_eq!(phases.count(&(105..1000)), 3);
     }
 }

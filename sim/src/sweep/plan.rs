@@ -8,8 +8,8 @@ use std::sync::Arc;
 /// The moments at which an injection begins, in ms and in order.
 #[derive(Debug, Clone)]
 pub enum Moments {
-    /// From 0 on, counted from a scenario's line.
-    Grid { every_ms: u64, count: u64 },
+    /// From 0 to `over_ms`, both included, counted from a scenario's line.
+    Grid { every_ms: u64, over_ms: u64 },
     /// Counted from power-on.
     List(Arc<[u64]>),
 }
@@ -17,14 +17,14 @@ pub enum Moments {
 impl Moments {
     fn count(&self) -> u64 {
         match self {
-            Self::Grid { count, .. } => *count,
+            Self::Grid { every_ms, over_ms } => over_ms.div_ceil(*every_ms) + 1,
             Self::List(times) => times.len() as u64,
         }
     }
 
     fn get(&self, position: u64) -> u64 {
         match self {
-            Self::Grid { every_ms, .. } => position * every_ms,
+            Self::Grid { every_ms, over_ms } => (position * every_ms).min(*over_ms),
             Self::List(times) => times[position as usize],
         }
     }

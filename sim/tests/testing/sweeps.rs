@@ -215,6 +215,20 @@ fn shards_share_the_runs_and_narrow_their_own_edges() {
 }
 
 #[test]
+fn the_last_moment_is_tried_also_off_the_grid() {
+    let swept = sweep("sweep d fault 7 over 125ms every 50ms\nwait 160ms\nexpect not d.fault");
+    assert_eq!(swept.windows(), ["d fault 7 from 0 to 125 ms, while accelerating"]);
+    assert_eq!(swept.runs, 4);
+}
+
+#[test]
+fn a_sweep_after_the_last_check_is_refused() {
+    let report =
+        load("expect not d.jam\nsweep d jam over 1s every 1ms\nwait 1s").map(drop).unwrap_err();
+    assert!(report.starts_with("error: nothing is checked after this sweep"), "{report}");
+}
+
+#[test]
 fn moments_that_the_test_does_not_come_to_are_told() {
     let swept =
         sweep("sweep d jam over 1s every 100ms\nwait 350ms\nundo d\nexpect not d.jam for 300ms");
@@ -226,7 +240,7 @@ fn moments_that_the_test_does_not_come_to_are_told() {
 fn a_clean_run_that_fails_is_told_first_and_not_swept() {
     for text in [
         "sweep d jam over 1s every 1ms\nexpect d.jam",
-        "expect d.jam\nsweep d jam over 1s every 1ms",
+        "always d.jam\nsweep d jam over 1s every 1ms",
     ] {
         let swept = sweep_with(text, Options { max_runs: 1001, ..PLAIN });
         let report = swept.outcome.failure.unwrap();

@@ -38,8 +38,8 @@ def vdrive_injection(request: pytest.FixtureRequest) -> str | None:
     if SWEPT_RUN in request.node.stash:
         return request.node.stash[SWEPT_RUN].injection
     is_swept = request.node.get_closest_marker("vdrive_sweep") is not None
-    named: str | None = request.config.getoption("vdrive_inject")
-    return named if is_swept else None
+    named = request.config.getoption("vdrive_inject")
+    return str(named) if named and is_swept else None
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """What the parts of the pytest plugin tell each other about a test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
@@ -14,6 +14,7 @@ class SweptRun:
 
     injection: str | None
     recording: Path | None
+    reports: list[pytest.TestReport] = field(default_factory=list)
 
 
 # The test's daemon while it runs, and its recording.

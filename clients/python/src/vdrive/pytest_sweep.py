@@ -1,7 +1,7 @@
 """The marker `vdrive_sweep`.
 
 The clean run and the runs with injections come first, and pytest logs none of them. Then it runs
-the test in its usual way, and that run fails with the sweep's report.
+the test clean in its usual way, and that run fails with the sweep's report.
 """
 
 import re
@@ -9,17 +9,17 @@ import sys
 import time
 from argparse import ArgumentTypeError
 from collections.abc import Generator
-from dataclasses import dataclass
-from functools import partial
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pytest
-from _pytest.runner import runtestprotocol
 
 from vdrive.errors import Error
-from vdrive.pytest_stash import RUNNING, SWEPT_RUN, SweptRun
-from vdrive.sweep import Failed, Swept, sweep
+from vdrive.pytest_runs import Runs
+from vdrive.pytest_stash import RUNNING, SWEPT_RUN
+from vdrive.sweep import Swept, sweep
 
 MARKER = "vdrive_sweep"
 # The marker's options, and the flags of `vdrive sweep` that they are.
@@ -39,7 +39,8 @@ class Call:
 @dataclass(frozen=True)
 class Result:
     swept: Swept
-    seconds: float
+    seconds: float = 0
+    fails_clean: bool = False
 
 
 CALL = pytest.StashKey[Call]()
@@ -77,11 +78,15 @@ def pytest_configure(config: pytest.Config) -> None:
     )
 
 
+def named_injections(node: pytest.Item) -> list[str]:
+    return [text for marker in node.iter_markers(MARKER) for text in marker.args]
+
+
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     """Each injection is a test of its own, which xdist can give to any worker."""
-    marker = metafunc.definition.get_closest_marker(MARKER)
-    if marker and marker.args and "vdrive_injection" in metafunc.fixturenames:
-        metafunc.parametrize("vdrive_injection", marker.args, indirect=True)
+    injections = named_injections(metafunc.definition)
+    if injections and "vdrive_injection" in metafunc.fixturenames:
+        metafunc.parametrize("vdrive_injection", injections, indirect=True)
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
@@ -96,63 +101,62 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
         items[:] = own
 
 
-def run_once(item: pytest.Item, injection: str | None, recording: Path | None) -> Failed | None:
-    item.stash[SWEPT_RUN] = SweptRun(injection, recording)
-    try:
-        # With the parent as the next item, only the test's own fixtures are torn down.
-        reports = runtestprotocol(item, log=False, nextitem=item.parent)  # type: ignore[arg-type]
-    finally:
-        del item.stash[SWEPT_RUN]
-        # What the run has printed would pile up, and come with the last report.
-        item._report_sections.clear()
-    for report in reports:
-        if report.failed:
-            crash = getattr(report.longrepr, "reprcrash", None)
-            summary = f"{Path(crash.path).name}:{crash.lineno}: {crash.message}" if crash else ""
-            sections = [text for title, text in report.sections if title == "vdrive"]
-            details = "\n\n".join([report.longreprtext, *sections])
-            return Failed((summary or details).strip().partition("\n")[0], details)
-    return None
-
-
-def flags(item: pytest.Item, marker: pytest.Mark, folder: Path) -> dict[str, object]:
-    if unknown := sorted(set(marker.kwargs) - set(OPTIONS)):
-        raise Error(f"error: {MARKER} has no option {unknown[0]}; it has {', '.join(OPTIONS)}")
-    options = {"from_ms": item.stash[CALL].time_ms, **marker.kwargs}
-    named = getattr(getattr(item, "callspec", None), "params", {})
+def flags(item: pytest.Item, folder: Path) -> dict[str, object]:
+    """The options of `vdrive sweep` for a test. Of its markers, the nearest wins."""
+    options: dict[str, object] = {"from_ms": item.stash[CALL].time_ms}
+    for marker in reversed(list(item.iter_markers(MARKER))):
+        options.update((name, value) for name, value in marker.kwargs.items() if value is not None)
+    for name, value in options.items():
+        if name not in OPTIONS:
+            raise Error(f"error: {MARKER} has no option {name}; it has {', '.join(OPTIONS)}")
+        if not isinstance(value, int) or value < 0:
+            raise Error(f"error: {name} of {MARKER} takes a whole number from 0 on, not {value!r}")
+    # A test of unittest, and one that pytest.param has marked, is not split by its injections.
+    own = getattr(getattr(item, "callspec", None), "params", {}).get("vdrive_injection")
     return {
         **{flag: f"{options[name]}ms" for name, flag in TIMES.items() if name in options},
         "max-runs": options.get("max_runs"),
-        "inject": named.get("vdrive_injection"),
+        "inject": own or " or ".join(map(str, named_injections(item))) or None,
         "shard": "{}/{}".format(*item.config.getoption("vdrive_shard")),
         "recordings": folder,
     }
 
 
-def sweep_test(item: pytest.Item, marker: pytest.Mark) -> Result:
-    start = time.monotonic()
+def sweep_test(item: pytest.Item) -> Result | None:
+    """None for a test that is skipped."""
+    start, runs = time.monotonic(), Runs(item)
     factory: pytest.TempPathFactory = vars(item.config)["_tmp_path_factory"]
     folder = factory.mktemp(re.sub(r"\W", "_", item.name)[:30] + "_sweep")
     recording = folder / "clean.recording"
-    if failed := run_once(item, None, recording):
-        return Result(Swept(f"{FAILS_CLEAN}\n\n{failed.details}"), 0)
+    if failed := runs.run(None, recording):
+        return Result(Swept(f"{FAILS_CLEAN}\n\n{failed.details}"), fails_clean=True)
+    if runs.skipped:
+        return None
     try:
         if CALL not in item.stash:
             raise Error(f"error: {MARKER} needs a test that has the fixture vdrive")
-        options = flags(item, marker, folder)
-        swept = sweep(item.stash[CALL].program, recording, options, partial(run_once, item))
+        swept = sweep(item.stash[CALL].program, recording, flags(item, folder), runs.run)
     # pytest-timeout fails a test wherever it is.
     except (Error, pytest.fail.Exception) as error:
         swept = Swept(str(error))
+    if runs.skipped:
+        swept = replace(swept, extent=f"{swept.extent}, of which the test skips {runs.skipped}")
     return Result(swept, time.monotonic() - start)
+
+
+def is_swept(item: pytest.Item) -> bool:
+    config = item.config
+    is_once = config.getoption("vdrive_inject") or config.getoption("setuponly", False)
+    may_run = all(marker.kwargs.get("run", True) for marker in item.iter_markers("xfail"))
+    return item.get_closest_marker(MARKER) is not None and may_run and not is_once
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_protocol(item: pytest.Item) -> None:
-    marker, config = item.get_closest_marker(MARKER), item.config
-    if marker is None or config.getoption("vdrive_inject") or config.getoption("setuponly", False):
+    result = sweep_test(item) if is_swept(item) else None
+    if result is None:
         return
-    item.stash[RESULT] = result = sweep_test(item, marker)
+    item.stash[RESULT] = result
     if result.swept.is_interrupted:
         # Of an xdist worker, only standard error reaches the terminal.
         print(f"\n{item.nodeid}\n{result.swept.report or ''}", file=sys.stderr, flush=True)
@@ -164,13 +168,20 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
     if SWEPT_RUN in item.stash and RUNNING in item.stash and CALL not in item.stash:
         daemon = item.stash[RUNNING][0]
         item.stash[CALL] = Call(daemon.program, daemon.time_ms)
-    result = item.stash.get(RESULT, None)
-    if result and result.swept.report:
-        # The clean state of this run's rig would say nothing of the failures.
+    if RESULT not in item.stash:
+        return (yield)
+    result = item.stash[RESULT]
+    if result.swept.warning:
+        item.warn(pytest.PytestWarning(result.swept.warning))
+    # A clean run that has failed fails here again, and its report has been made.
+    with suppress(Exception, pytest.fail.Exception) if result.fails_clean else nullcontext():
+        yield
+    if result.swept.report:
+        # The state of this run's rig would add nothing to the report.
         if RUNNING in item.stash:
             del item.stash[RUNNING]
         pytest.fail(result.swept.report, pytrace=False)
-    return (yield)
+    return None
 
 
 @pytest.hookimpl(wrapper=True)
@@ -178,7 +189,9 @@ def pytest_runtest_makereport(
     item: pytest.Item,
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    if report.when == "call" and RESULT in item.stash:
+    if SWEPT_RUN in item.stash:
+        item.stash[SWEPT_RUN].reports.append(report)
+    elif report.when == "call" and RESULT in item.stash:
         report.duration += item.stash[RESULT].seconds
         vars(report)["vdrive_swept"] = item.stash[RESULT].swept.extent
     return report

@@ -25,6 +25,7 @@ class Swept:
 
     report: str | None
     extent: str = ""
+    warning: str | None = None
     is_interrupted: bool = False
 
 
@@ -50,7 +51,7 @@ def sweep(program: str, clean_recording: Path, options: Mapping[str, object], ru
         try:
             for message in map(json.loads, planner.stdout):
                 if "report" in message:
-                    return Swept(message["report"], message["extent"])
+                    return Swept(message["report"], message["extent"], message["warning"])
                 failed = run(message["inject"], message["record"] and Path(message["record"]))
                 print(json.dumps(failed and asdict(failed)), file=planner.stdin, flush=True)
         except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-//! The processes that a sweep starts. None outlives it.
+//! The processes that a sweep starts, and ends.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -20,7 +20,7 @@ const SHOWN_BYTES: u64 = 4096;
 #[derive(Debug)]
 pub(super) struct Children(Mutex<Option<BTreeSet<ProcessGroup>>>);
 
-/// A process, with all that it starts. Dropping it kills them.
+/// A process, with its process group. Dropping it kills them.
 #[derive(Debug)]
 pub(super) struct Child<'a> {
     children: &'a Children,

@@ -140,7 +140,11 @@ fn sweep(
             TestStatus::Broken(format!("error: {error:#}\n\n{so_far}"))
         }
     };
-    Ok(TestResult { extent: outside.extent(&findings), ..options.result(status) })
+    Ok(TestResult {
+        extent: outside.extent(&findings),
+        warning: findings.warning(),
+        ..options.result(status)
+    })
 }
 
 fn conclude(mut files: ReportFiles, result: TestResult) -> Result<()> {

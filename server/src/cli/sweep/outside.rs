@@ -47,6 +47,11 @@ impl PlanOptions {
     /// The injections that are named. It also checks the other options.
     pub(super) fn injections(&self, rig: &Rig) -> Result<Vec<String>> {
         ensure!(self.every > 0, "moments are at least 1ms apart");
+        ensure!(
+            !self.recordings.exists() || self.recordings.is_dir(),
+            "{} exists and is no folder; name another for the recordings",
+            output::path(&self.recordings)
+        );
         if self.inject.is_empty() {
             return Ok(Vec::new());
         }
@@ -91,6 +96,7 @@ pub(super) struct Outside<'a> {
     runner: &'a dyn Runner,
     clean_recording: &'a Path,
     plan: Plan,
+    phases: Phases,
     phase_count: usize,
 }
 
@@ -130,7 +136,14 @@ impl<'a> Outside<'a> {
             injections.into_iter().map(|injection| Series { injection, moments: moments.clone() });
         let plan =
             Plan::new(series.collect(), shard, options.max_runs).map_err(|text| anyhow!(text))?;
-        Ok(Self { options, runner, clean_recording, plan, phase_count: phases.count(&times) })
+        Ok(Self {
+            options,
+            runner,
+            clean_recording,
+            plan,
+            phase_count: phases.count(&times),
+            phases,
+        })
     }
 
     pub(super) fn run(&self, search: &Search<'_>) -> Result<()> {
@@ -167,7 +180,8 @@ impl Test for Outside<'_> {
     type Error = anyhow::Error;
 
     fn prepare(&self, (): &mut (), trial: Trial) -> Option<Trial> {
-        Some(trial)
+        let undone_ms = self.phases.undone_at_ms(&self.plan.series()[trial.series].injection);
+        undone_ms.is_none_or(|ms| trial.moment_ms <= ms).then_some(trial)
     }
 
     fn passes(&self, trial: Trial) -> Result<bool> {

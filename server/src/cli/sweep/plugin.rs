@@ -2,8 +2,8 @@
 //!
 //! The two talk in lines of JSON. For each run, standard output gets
 //! `{"inject": TEXT, "record": PATH or null}`, and standard input answers `null` if it passes, or
-//! `{"summary": TEXT, "details": TEXT}`. The last line is `{"report": TEXT or null, "extent": TEXT}`.
-//! Closing standard input ends the sweep early. A released plugin relies on all this.
+//! `{"summary": TEXT, "details": TEXT}`. The last line has `extent`, and `report` and `warning`,
+//! which may be null. Closing standard input ends the sweep early. A released plugin relies on all this.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -65,5 +65,7 @@ pub(in crate::cli) fn run(options: &Options) -> Result<()> {
         Err(error) if error.is::<Stopped>() => Some(findings.report_so_far("an interrupt", ADVICE)),
         Err(error) => return Err(error),
     };
-    send(&json!({"report": report, "extent": outside.extent(&findings)}))
+    send(
+        &json!({"report": report, "extent": outside.extent(&findings), "warning": findings.warning()}),
+    )
 }

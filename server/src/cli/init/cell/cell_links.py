@@ -5,10 +5,10 @@ import os
 import struct
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
 
 import cell_ethernet_ip
 import cell_profinet
@@ -20,7 +20,8 @@ TIMEOUT_MS = 500
 CyclicStation = cell_ethernet_ip.Station | cell_profinet.Station
 
 
-def checked(call: Callable[[], ModbusPDU]) -> ModbusPDU:
+def checked(call: Callable[[], Any]) -> Any:
+    """The class of a reply has another name in each release of pymodbus."""
     try:
         reply = call()
     except ModbusException as error:
@@ -43,12 +44,12 @@ class ModbusLink:
             values=list(words),
             device_id=0,
         )
-        return checked(call).registers
+        return list(checked(call).registers)
 
     def swap_bits(self, bits: Sequence[bool], count: int) -> Sequence[bool]:
         checked(lambda: self.client.write_coils(0, list(bits)))
         # The reply is padded to whole bytes.
-        return checked(lambda: self.client.read_discrete_inputs(0, count=count)).bits[:count]
+        return list(checked(lambda: self.client.read_discrete_inputs(0, count=count)).bits[:count])
 
     def close(self) -> None:
         self.client.close()  # type: ignore[no-untyped-call]
