@@ -35,8 +35,9 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def vdrive_injection(request: pytest.FixtureRequest) -> str | None:
     """What this run of a swept test has injected, such as `axis1 jam at 470ms`. None if clean."""
-    if SWEPT_RUN in request.node.stash:
-        return request.node.stash[SWEPT_RUN].injection
+    stash: pytest.Stash = request.node.stash
+    if SWEPT_RUN in stash:
+        return stash[SWEPT_RUN].injection
     is_swept = request.node.get_closest_marker("vdrive_sweep") is not None
     named = request.config.getoption("vdrive_inject")
     return str(named) if named and is_swept else None
