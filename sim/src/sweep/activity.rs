@@ -25,13 +25,13 @@ struct Motion {
 
 /// The drives that tell what goes on at an injection's first target.
 #[derive(Debug, Default)]
-struct Witnesses {
+struct WatchedDrives {
     drives: Vec<usize>,
     /// The only one is the target itself, and needs no name.
     is_target: bool,
 }
 
-impl Witnesses {
+impl WatchedDrives {
     fn of(rig: &Rig, injection: &str) -> Self {
         let parsed = injection::parse(&rig.runtime, injection).ok();
         match parsed.and_then(|it| it.first_subject()) {
@@ -96,12 +96,12 @@ pub fn describe_windows(
     };
     let windows = windows.into_iter().filter(|(_, window)| is_meant(window.series));
     let windows: Vec<_> = windows
-        .map(|(key, it)| (key, borders(&it), Witnesses::of(rig, &series[it.series].injection)))
+        .map(|(key, it)| (key, borders(&it), WatchedDrives::of(rig, &series[it.series].injection)))
         .collect();
 
     let mut wanted: BTreeMap<u64, BTreeSet<usize>> = BTreeMap::new();
-    for (_, borders, witnesses) in &windows {
-        borders.iter().for_each(|&ms| wanted.entry(ms).or_default().extend(&witnesses.drives));
+    for (_, borders, watched) in &windows {
+        borders.iter().for_each(|&ms| wanted.entry(ms).or_default().extend(&watched.drives));
     }
     let mut motions = BTreeMap::new();
     for (ms, drives) in wanted {
@@ -116,19 +116,19 @@ pub fn describe_windows(
         });
     }
 
-    for (key, borders, witnesses) in windows {
+    for (key, borders, watched) in windows {
         let describe = |part: &[u64]| {
             let mut standing = None;
-            for &number in &witnesses.drives {
+            for &number in &watched.drives {
                 let [before, after] = [part[0], part[1]].map(|ms| motions.get(&(ms, number)));
                 let name = &rig.directory().drives[number].name;
-                standing =
-                    match (movement(*before?, *after?, part[1] - part[0]), witnesses.is_target) {
-                        (Some(words), true) => return Some(words.to_owned()),
-                        (Some(words), false) => return Some(format!("{name} is {words}")),
-                        (None, true) => Some(format!("standing in state {}", before?.state)),
-                        (None, false) => Some("nothing moves".to_owned()),
-                    };
+                standing = match (movement(*before?, *after?, part[1] - part[0]), watched.is_target)
+                {
+                    (Some(words), true) => return Some(words.to_owned()),
+                    (Some(words), false) => return Some(format!("{name} is {words}")),
+                    (None, true) => Some(format!("standing in state {}", before?.state)),
+                    (None, false) => Some("nothing moves".to_owned()),
+                };
             }
             standing
         };
