@@ -2,28 +2,15 @@
  * modbus read PORT SECONDS: one sequential client, which prints its reads per second. */
 
 #include <arpa/inet.h>
-#include <errno.h>
 #include <modbus.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
+
+#include "client.h"
 
 /* PI1 to PI3 of a drive. */
 enum { FIRST = 4, COUNT = 3 };
-
-static void check(int result, const char *what) {
-    if (result < 0) {
-        fprintf(stderr, "cannot %s: %s\n", what, modbus_strerror(errno));
-        exit(1);
-    }
-}
-
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec + time.tv_nsec / 1e9;
-}
 
 static void serve(void) {
     modbus_t *server = modbus_new_tcp("127.0.0.1", 0);

@@ -1,28 +1,15 @@
 /* scan PORT SCANS: a PLC with one drive, which prints the seconds that a scan takes.
  * A scan is one request of function 23, which writes three PO words and reads three PI words. */
 
-#include <errno.h>
 #include <modbus.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
+
+#include "client.h"
 
 enum { FIRST = 4, COUNT = 3, ENABLE = 6 };
 /* 1500 rpm, reversed so often that the drive is always on its ramp. */
 enum { SPEED = 7500, SCANS_EACH_WAY = 100 };
-
-static void check(int result, const char *what) {
-    if (result < 0) {
-        fprintf(stderr, "cannot %s: %s\n", what, modbus_strerror(errno));
-        exit(1);
-    }
-}
-
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec + time.tv_nsec / 1e9;
-}
 
 int main(int count, char **words) {
     if (count != 3) {
