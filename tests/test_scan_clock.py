@@ -1,106 +1,27 @@
 """The scan clock, under real clients on every bus. No test here calls `step` to run a PLC."""
 
-import socket
 import struct
-import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 
-import can
 import can_client
 import modbus_client
 import pytest
-import serial_client
 from playwright.sync_api import expect
 from tour import READ, parameter
 from vdrive import Client, Daemon, Error
 
+import scan_bench
 import test_console
-from harness import BINARY, CONTROL, PATIENCE, ROOT, eventually, rig, vdrive
+from harness import BINARY, CONTROL, ROOT, eventually, rig, vdrive
 from netns import Cable
+from scan_bench import DIGITS_PER_MS, RUN, SCAN, drives, frame, on_sbus
 from test_canopen import NODE, master_of
 from test_console import named, press
 from test_inspect import WAITING, break_at, call, load
 
 browser, visit = test_console.browser, test_console.visit
 
-SCAN = "scan=10ms"
-BUSES = {"fieldbus": "modbus", "sbus": "can0", "rs485": "line0"}
-# Enable, and 1500 rpm. The ramp takes 2 s for 3000 rpm, which is 7.5 digits a millisecond.
-RUN, DIGITS_PER_MS = [6, 7500, 0], 7.5
-
-
-def drives(*names, port="modbus = 0", source="fieldbus"):
-    """Enabled drives, in whose `port` line `{n}` counts from 1."""
-    return CONTROL + "".join(
-        f"""
-[[drive]]
-name = '{name}'
-model = 'movidrive-b'
-{port.replace("{n}", str(n))}
-inputs = {{ DI00 = 1, DI01 = 1, DI03 = 1 }}
-parameters = {{ P100 = '{source}', P101 = '{source}' }}
-"""
-        for n, name in enumerate(names, 1)
-    )
-
-
-def on_sbus(*names):
-    bus = "[[sbus]]\nname = 'can0'\nsocketcand = 0\n"
-    return drives(*names, port="sbus = { bus = 'can0', address = {n} }", source="sbus") + bus
-
-
-class Bench:
-    """A daemon on the scan clock, with its API and the masters that a test connects."""
-
-    def __init__(self, daemon, cleanup):
-        self.daemon, self.keep = daemon, cleanup.enter_context
-        self.api = self.keep(closing(Client(daemon.ready["http"])))
-
-    def modbus(self, name="d"):
-        client = modbus_client.connect(self.daemon.ports[f"{name}.modbus"])
-        return modbus_client.ModbusDrive(self.keep(client))
-
-    def can(self):
-        return self.keep(can_client.connect("socketcand", self.daemon.ports["can0.socketcand"]))
-
-    def master(self, source):
-        if source == "fieldbus":
-            return self.modbus()
-        if source == "sbus":
-            return can_client.SbusDrive(self.can())
-        return serial_client.SerialDrive(self.keep(serial_client.connect(self.line())))
-
-    def line(self):
-        return f"socket://{self.daemon.ports['line0.tcp']}"
-
-    def speeds(self, *names):
-        return [self.api[f"{name}.speed"] for name in names]
-
-
-@pytest.fixture
-def bench(serve):
-    with ExitStack() as cleanup:
-
-        def start(text, *arguments, clock=SCAN):
-            return Bench(serve(text, *arguments, clock=clock), cleanup)
-
-        yield start
-
-
-@pytest.fixture
-def cell_modules(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples/cell")
-
-
-def frame(identifier, *words):
-    data = struct.pack(f">{len(words)}H", *words)
-    return can.Message(arbitration_id=identifier, data=data, is_extended_id=False)
-
-
-def failure_of(drive):
-    with pytest.raises(RuntimeError) as failure:
-        drive.exchange(RUN)
-    return str(failure.value)
+bench, cell_modules = scan_bench.bench, scan_bench.cell_modules
 
 
 # Which messages end a scan.
@@ -407,138 +328,3 @@ def test_the_daemon_stops_in_the_middle_of_a_long_scan(bench):
     eventually(lambda: call(it.daemon, "run_state")["time_ms"] > 0)
     it.daemon.process.terminate()
     assert it.daemon.process.wait(5) == 0
-
-
-# Stations that do not answer.
-
-
-@pytest.mark.parametrize("clock", [SCAN, f"{SCAN}@d"])
-@pytest.mark.parametrize("injection", ["cut", "power-loss"])
-def test_each_refused_connection_is_a_scan(bench, injection, clock):
-    it = bench(drives("d"), clock=clock)
-    it.api.inject(f"d {injection} for 50ms")
-    for scan in range(1, 6):
-        assert it.daemon.connect("d.modbus").recv(1) == b""
-        assert it.api.time_ms == 10 * scan
-    assert it.api.injections() == []
-
-
-@pytest.mark.parametrize("injection", ["unplug", "mute"])
-@pytest.mark.parametrize(("silence", "scan_ms"), [("fail", 10), ("fail=90ms", 100)])
-def test_a_failed_request_is_a_scan(bench, injection, silence, scan_ms):
-    it = bench(drives("d"), "--silence", silence)
-    drive = it.modbus()
-    drive.exchange(RUN)
-    connection = drive.client.socket
-    it.api.inject(f"d {injection} for 300ms")
-    for scan in range(1, 300 // scan_ms + 1):
-        assert failure_of(drive) == "exception 11"
-        assert it.api.time_ms == 10 + scan * scan_ms
-    drive.exchange(RUN)
-    assert drive.client.socket is connection
-
-
-def test_one_failing_station_among_others_adds_no_scan(bench):
-    it = bench(drives("a", "b"), "--silence", "fail")
-    a, b = it.modbus("a"), it.modbus("b")
-    it.api.inject("a unplug at 20ms for 50ms")
-    failures = 0
-    for _ in range(10):
-        try:
-            a.exchange(RUN)
-        except RuntimeError:
-            failures += 1
-        b.exchange(RUN)
-    assert (it.api.time_ms, failures) == (100, 5)
-
-
-@pytest.mark.parametrize("clock", ["manual", "realtime"])
-def test_a_request_fails_at_once_on_the_other_clocks_too(bench, clock, tmp_path):
-    recording = tmp_path / "run.jsonl"
-    it = bench(drives("d"), "--silence", "fail=60s", "--record", recording, clock=clock)
-    it.api.inject("d unplug")
-    assert failure_of(it.modbus()) == "exception 11"
-    assert it.api.time_ms < 60_000
-    it.daemon.stop()
-    assert vdrive("replay", recording).returncode == 0
-
-
-def test_ethernet_ip_fails_by_ending_the_connection(bench):
-    text = drives("d", port="ethernet_ip = '127.0.0.10'")
-    it = bench(text, "--free-ports", "--silence", "fail")
-    it.api.inject("d unplug")
-    connection = it.daemon.connect("d.ethernet_ip")
-    connection.sendall(struct.pack("<HH20xHH", 0x65, 4, 1, 0))
-    assert connection.recv(1) == b""
-    assert it.api.time_ms == 10
-
-
-def send_without_waiting(it, source):
-    """Returns a function that writes PO words, and reads no answer."""
-    if source == "sbus":
-        bus = it.can()
-        return lambda: bus.send(frame(11, *RUN))
-    if source == "rs485":
-        line = it.daemon.connect("line0.tcp")
-        return lambda: line.sendall(bytes.fromhex("02 01 01 0006 04"))
-    connection = it.daemon.connect("d.modbus")
-    return lambda: connection.sendall(bytes.fromhex("0001 0000 0009 00 10 0004 0001 02 0006"))
-
-
-@pytest.mark.parametrize("source", ["fieldbus", "sbus", "rs485"])
-def test_time_is_real_while_a_master_waits_in_vain(bench, source):
-    it = bench(rig(source))
-    send = send_without_waiting(it, source)
-    it.api.inject(f"d unplug {BUSES[source]} for 100ms")
-    start = time.monotonic()
-    send()
-    eventually(lambda: not it.api.injections())
-    send()
-    end_ms = it.api.time_ms
-    assert 110 <= end_ms <= 20 + 1000 * (time.monotonic() - start)
-    # These calls take many milliseconds.
-    assert {it.api.time_ms for _ in range(100)} == {end_ms}
-
-
-def test_waiting_ends_with_the_connection(bench):
-    it = bench(drives("d"))
-    it.api.inject("d unplug")
-    with socket.create_connection(it.daemon.address("d.modbus"), PATIENCE) as connection:
-        connection.sendall(bytes.fromhex("0001 0000 0006 00 03 0004 0001"))
-        eventually(lambda: it.api.time_ms > 20)
-    assert len({it.api.time_ms for _ in range(100)}) == 1
-
-
-@pytest.mark.parametrize("source", ["sbus", "rs485"])
-@pytest.mark.parametrize(("silence", "scan_ms"), [("fail", 10), ("fail=90ms", 100)])
-def test_a_shared_bus_stays_silent_and_its_time_is_repeatable(bench, source, silence, scan_ms):
-    it = bench(rig(source), "--silence", silence)
-    send = send_without_waiting(it, source)
-    it.api.inject("d mute")
-    for scan in range(1, 4):
-        send()
-        assert it.api.time_ms == scan * scan_ms
-
-
-@pytest.mark.parametrize("source", ["fieldbus", "sbus", "rs485"])
-def test_the_clock_runs_until_a_slow_answer_is_out(bench, source):
-    it = bench(rig(source))
-    drive = it.master(source)
-    it.api.inject("d slow 35ms")
-    speeds = [drive.exchange(RUN)[1] for _ in range(3)]
-    assert speeds == [0, int(DIGITS_PER_MS * 45 + 0.5), DIGITS_PER_MS * 90]
-    parameter(drive, READ, 8310)
-    assert it.api.time_ms == 3 * 45 + 35
-
-
-@pytest.mark.parametrize(
-    ("source", "bus", "answer_ms"),
-    # Ten characters of 11 bits at 9600 baud, after a pause of 3.44 ms.
-    [("sbus", "can0", 1), ("rs485", "line0", 15)],
-)
-def test_the_clock_runs_until_a_delayed_request_is_answered(bench, source, bus, answer_ms):
-    it = bench(rig(source))
-    drive = it.master(source)
-    it.api.inject(f"{bus} delay 20ms")
-    drive.exchange(RUN)
-    assert it.api.time_ms == 20 + answer_ms + 20 + 10
