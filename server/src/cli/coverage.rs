@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use vdrive_proto::v1 as api;
+use vdrive_sim::daemon::testing::check_label;
 use vdrive_text::printable;
 
 use super::{connection, output, text};
@@ -31,13 +32,6 @@ struct Document {
     format: String,
     version: u32,
     drives: Vec<api::DriveCoverage>,
-}
-
-/// What every version of the format starts with.
-#[derive(Debug, Deserialize)]
-struct Label {
-    format: String,
-    version: u32,
 }
 
 /// The sum of any number of runs. Drives of one name and one model count as one.
@@ -80,14 +74,7 @@ impl DriveTotals {
 
     fn add_file(&mut self, path: &Path) -> Result<()> {
         let text = vdrive_text::decode(&std::fs::read(path)?);
-        let label = serde_json::from_str::<Label>(&text).ok().filter(|it| it.format == FORMAT);
-        let Some(Label { version, .. }) = label else {
-            bail!("it is damaged, or no {FORMAT} file");
-        };
-        ensure!(
-            version <= VERSION,
-            "a newer vdrive wrote it in format {version}, and this one reads up to {VERSION}"
-        );
+        check_label(text.as_bytes(), FORMAT, VERSION).map_err(anyhow::Error::msg)?;
         self.add(serde_json::from_str::<Document>(&text).context("it is damaged")?.drives);
         Ok(())
     }

@@ -6,7 +6,7 @@ use crate::cell::Connection;
 use crate::cell::requests::Request;
 use crate::error::Error;
 use crate::ids::{BusId, DeviceId, FieldbusId, Medium};
-use crate::rig::{Rig, buses};
+use crate::rig::Rig;
 
 /// A drive, a gateway or an I/O station that a master can write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Rig {
     }
 
     pub fn is_recording(&self) -> bool {
-        buses::is_recording(self)
+        self.is_recording
     }
 
     /// Whether a TCP connection has reached its card with a packet, and has not ended since.

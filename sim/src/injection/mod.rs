@@ -11,6 +11,8 @@ use std::ops::Bound;
 
 pub(crate) use parse::{parse, split_targets};
 pub(crate) use schedule::InjectionSchedule;
+#[cfg(feature = "daemon")]
+pub(crate) use schedule::starts_with_words;
 
 use crate::cell::{FaultId, InjectedFault, Input};
 use crate::error::Error;

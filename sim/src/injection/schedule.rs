@@ -73,6 +73,12 @@ fn search_key(text: &str) -> String {
     text.split_whitespace().map(|word| word.to_ascii_lowercase() + " ").collect()
 }
 
+/// Whether `undo` with these words finds the injection with this text.
+#[cfg(feature = "daemon")]
+pub(crate) fn starts_with_words(text: &str, words: &str) -> bool {
+    search_key(text).starts_with(&search_key(words))
+}
+
 impl Scheduled {
     pub(super) fn is_standing(&self) -> bool {
         matches!(self.phase, Phase::Standing { .. })

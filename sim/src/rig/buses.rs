@@ -93,11 +93,6 @@ pub(crate) fn exchange_packet(
         .packet
 }
 
-#[cfg(feature = "daemon")]
-pub(crate) fn is_recording(rig: &Rig) -> bool {
-    rig.is_recording
-}
-
 pub(crate) fn close_connection(rig: &Rig, port: FieldbusId, connection: u64) {
     apply(rig, port.into(), Input::Close(Connection { device: port.0, number: connection }));
 }

@@ -49,7 +49,7 @@ pub struct Rig {
     pub(crate) runtime: Runtime,
     pub(crate) origin: Arc<Origin>,
     /// While the rig records, even a port waits for the boundary, so that all inputs have one order.
-    is_recording: bool,
+    pub(crate) is_recording: bool,
     program_memory: Mutex<ProgramMemory>,
 }
 

@@ -16,6 +16,13 @@ use crate::stored::StoredProgram;
 /// For each source file, how often each line that has a command was begun.
 pub type Coverage = BTreeMap<Arc<str>, BTreeMap<usize, u64>>;
 
+pub fn add_coverage(total: &mut Coverage, more: Coverage) {
+    for (file, counts) in more {
+        let sums = total.entry(file).or_default();
+        counts.into_iter().for_each(|(line, count)| *sums.entry(line).or_default() += count);
+    }
+}
+
 pub(crate) fn loaded(runtime: &Runtime, drive: &DriveEntry) -> Option<Arc<Program>> {
     runtime.visit(drive, |station| program::loaded(&station.drive).cloned())
 }

@@ -33,6 +33,8 @@ use quote::IndexedSource;
 use outcome::Covered;
 pub use outcome::TestOptions;
 #[cfg(feature = "daemon")]
+pub(crate) use report::last_events;
+#[cfg(feature = "daemon")]
 pub use {outcome::DEFAULT_MAX_RUNS, sweep::ADVICE as SWEEP_ADVICE};
 
 /// One test of a scenario file, which has been checked against its rig.

@@ -6,6 +6,7 @@ use super::run::Run;
 use super::sweep::{self, ADVICE, Sweep};
 use super::{Outcome, Scenario, report};
 use crate::rig::coverage::{self, DriveCoverage};
+use crate::rig::programs::add_coverage;
 use crate::rig::{Coverage, Rig};
 use crate::runtime::Met;
 use crate::sweep::{Findings, Plan, Search, Shard};
@@ -40,12 +41,7 @@ pub(super) struct Covered {
 impl Covered {
     pub(super) fn add(&mut self, rig: &Rig, options: &TestOptions<'_>) {
         if options.counts_lines {
-            for (file, counts) in rig.coverage() {
-                let sums = self.lines.entry(file).or_default();
-                counts
-                    .into_iter()
-                    .for_each(|(line, count)| *sums.entry(line).or_default() += count);
-            }
+            add_coverage(&mut self.lines, rig.coverage());
         }
         if options.lists_states {
             let journal = rig.runtime.history.journal();

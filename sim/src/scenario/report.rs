@@ -53,6 +53,11 @@ pub(super) fn explain(scenario: &Scenario, failed: &Run<'_>, failure: Box<Failur
     Failed { summary, details: failure.report(source, &line, run.rig(), run.telegrams()) }
 }
 
+pub(crate) fn last_events(rig: &Rig) -> Vec<String> {
+    let events = rig.events_since(rig.event_count().saturating_sub(SHOWN_EVENTS)).into_iter();
+    events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message)).collect()
+}
+
 fn section(title: String, lines: impl Iterator<Item = String>) -> Option<String> {
     let lines: String = lines.map(|line| format!("\n  {line}")).collect();
     (!lines.is_empty()).then(|| title + &lines)
@@ -92,11 +97,8 @@ impl Failure {
             head.extend([format!("expected: {expected}"), format!("actual:   {actual}")]);
         }
         head.push(format!("time:     {}", seconds(rig.time_ms())));
-        let events = rig.events_since(rig.event_count().saturating_sub(SHOWN_EVENTS)).into_iter();
-        let events =
-            events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message));
         let sections = [
-            section("Last events".to_owned(), events),
+            section("Last events".to_owned(), last_events(rig).into_iter()),
             section("Last telegrams".to_owned(), telegrams.into_iter()),
         ];
         let parts = [head.join("\n")]

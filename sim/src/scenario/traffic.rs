@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use crate::cell::Owner;
-use crate::ids::{BusId, DeviceId, Subject};
+use crate::ids::{BusId, DeviceId};
 use crate::rig::{self, Rig};
 use crate::trace::Decoded;
 use crate::traffic::TraceEntry;
@@ -64,7 +64,7 @@ impl RecentTraffic {
     pub(super) fn lines(&self, rig: &Rig) -> Vec<String> {
         let newest_first = self.entries.iter().rev().filter_map(|entry| {
             let decoded = rig::decode(rig, entry);
-            let is_own_port = matches!(Subject::from(entry.message.bus()), Subject::Device(_));
+            let is_own_port = matches!(entry.message.bus(), BusId::Fieldbus(_));
             (is_own_port || self.concerns(rig, &decoded)).then(|| decoded.to_string())
         });
         let mut lines: Vec<_> = newest_first.take(SHOWN).collect();

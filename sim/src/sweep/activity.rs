@@ -23,15 +23,18 @@ struct Motion {
     state: State,
 }
 
-/// The drives that tell what goes on at an injection's first target.
+/// By the moment and the drive's number.
+type Motions = BTreeMap<(u64, usize), Motion>;
+
+/// An injection's first target if that is a drive, or else the drives of its cell.
 #[derive(Debug, Default)]
-struct WatchedDrives {
+struct AffectedDrives {
     drives: Vec<usize>,
     /// The only one is the target itself, and needs no name.
     is_target: bool,
 }
 
-impl WatchedDrives {
+impl AffectedDrives {
     fn of(rig: &Rig, injection: &str) -> Self {
         let parsed = injection::parse(&rig.runtime, injection).ok();
         match parsed.and_then(|it| it.first_subject()) {
@@ -45,6 +48,30 @@ impl WatchedDrives {
             }
             None => Self::default(),
         }
+    }
+
+    /// What the first that moves does between two moments. `None` past the clean run's end.
+    fn activity(&self, rig: &Rig, motions: &Motions, from_ms: u64, to_ms: u64) -> Option<String> {
+        let mut state = None;
+        for &number in &self.drives {
+            let before = *motions.get(&(from_ms, number))?;
+            let after = *motions.get(&(to_ms, number))?;
+            if let Some(words) = movement(before, after, to_ms - from_ms) {
+                let name = &rig.directory().drives[number].name;
+                return Some(if self.is_target {
+                    words.to_owned()
+                } else {
+                    format!("{name} is {words}")
+                });
+            }
+            state = Some(before.state);
+        }
+        let state = state?;
+        Some(if self.is_target {
+            format!("standing in state {state}")
+        } else {
+            "nothing moves".to_owned()
+        })
     }
 }
 
@@ -96,14 +123,14 @@ pub fn describe_windows(
     };
     let windows = windows.into_iter().filter(|(_, window)| is_meant(window.series));
     let windows: Vec<_> = windows
-        .map(|(key, it)| (key, borders(&it), WatchedDrives::of(rig, &series[it.series].injection)))
+        .map(|(key, it)| (key, borders(&it), AffectedDrives::of(rig, &series[it.series].injection)))
         .collect();
 
     let mut wanted: BTreeMap<u64, BTreeSet<usize>> = BTreeMap::new();
-    for (_, borders, watched) in &windows {
-        borders.iter().for_each(|&ms| wanted.entry(ms).or_default().extend(&watched.drives));
+    for (_, borders, affected) in &windows {
+        borders.iter().for_each(|&ms| wanted.entry(ms).or_default().extend(&affected.drives));
     }
-    let mut motions = BTreeMap::new();
+    let mut motions = Motions::new();
     for (ms, drives) in wanted {
         look_at(ms, &mut |rig| {
             for &number in &drives {
@@ -116,23 +143,10 @@ pub fn describe_windows(
         });
     }
 
-    for (key, borders, watched) in windows {
-        let describe = |part: &[u64]| {
-            let mut standing = None;
-            for &number in &watched.drives {
-                let [before, after] = [part[0], part[1]].map(|ms| motions.get(&(ms, number)));
-                let name = &rig.directory().drives[number].name;
-                standing = match (movement(*before?, *after?, part[1] - part[0]), watched.is_target)
-                {
-                    (Some(words), true) => return Some(words.to_owned()),
-                    (Some(words), false) => return Some(format!("{name} is {words}")),
-                    (None, true) => Some(format!("standing in state {}", before?.state)),
-                    (None, false) => Some("nothing moves".to_owned()),
-                };
-            }
-            standing
-        };
-        let activity = summarise(borders.windows(2).filter_map(describe).collect());
+    for (key, borders, affected) in windows {
+        let parts =
+            borders.windows(2).filter_map(|it| affected.activity(rig, &motions, it[0], it[1]));
+        let activity = summarise(parts.collect());
         findings.lock().windows.entry(key).and_modify(|window| window.activity = activity);
     }
 }

@@ -21,4 +21,4 @@ pub use injections::read_injections;
 #[cfg(feature = "daemon")]
 pub use phases::{Phases, Spacing};
 pub use plan::{Moments, Plan, Series, Shard, Trial};
-pub use search::{Search, Test};
+pub use search::{Search, Test, on_threads};

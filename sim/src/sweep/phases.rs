@@ -8,7 +8,7 @@ use vdrive_core::view;
 use crate::cell::{Address, IoSignal};
 use crate::directory::{Located, Selection};
 use crate::error::Error;
-use crate::injection::{self, catalog};
+use crate::injection::{self, catalog, starts_with_words};
 use crate::replay::Replay;
 use crate::rig::Rig;
 
@@ -98,11 +98,8 @@ impl Phases {
 
     /// When the test first undoes this injection, by `all` or by its first words.
     pub fn undone_at_ms(&self, injection: &str) -> Option<u64> {
-        let is_meant = |which: &str| {
-            let mut words = injection.split_whitespace();
-            let is_next = |word| words.next().is_some_and(|it| it.eq_ignore_ascii_case(word));
-            which.eq_ignore_ascii_case("all") || which.split_whitespace().all(is_next)
-        };
+        let is_meant =
+            |which: &str| which.eq_ignore_ascii_case("all") || starts_with_words(injection, which);
         self.undos.iter().find(|(_, which)| is_meant(which)).map(|&(ms, _)| ms)
     }
 

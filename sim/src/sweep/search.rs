@@ -89,15 +89,20 @@ impl Search<'_> {
                 }
             }
         };
-        std::thread::scope(|scope| {
-            for _ in 1..count.min(self.threads as u64) {
-                // A thread that cannot start only leaves more to the others.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, worker);
-            }
-            worker();
-        });
+        on_threads(count.min(self.threads as u64) as usize, worker);
         error.into_inner().map_or(Ok(()), Err)
     }
+}
+
+/// Runs a worker on so many threads, of which this is one, until each has returned.
+pub fn on_threads(count: usize, worker: impl Fn() + Sync) {
+    std::thread::scope(|scope| {
+        for _ in 1..count {
+            // A thread that cannot start only leaves more to the others.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, &worker);
+        }
+        worker();
+    });
 }
 
 fn not_repeated() -> Failed {

@@ -17,12 +17,6 @@ fn add_counts(sums: &mut Counts, counts: &Counts) {
     }
 }
 
-pub(super) fn add(total: &mut Coverage, coverage: Coverage) {
-    for (file, counts) in coverage {
-        add_counts(total.entry(file).or_default(), &counts);
-    }
-}
-
 /// Gives a file one name, by whichever path a rig reaches it. An error says why genhtml would
 /// refuse the whole tracefile because of this file.
 fn source_path(file: &str) -> Result<PathBuf, &'static str> {

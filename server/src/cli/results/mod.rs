@@ -91,10 +91,9 @@ impl TestResult {
     }
 }
 
-/// A bar for the runs of a sweep.
-pub(super) fn sweep_bar() -> Result<ProgressBar> {
-    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {eta} left {wide_msg}")?;
-    Ok(ProgressBar::new(0).with_style(style))
+/// The look of the bar for the runs of a sweep.
+pub(super) fn sweep_style() -> Result<ProgressStyle> {
+    Ok(ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {eta} left {wide_msg}")?)
 }
 
 pub(super) fn show_progress(bar: &ProgressBar, findings: &Findings) {

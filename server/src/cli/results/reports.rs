@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use vdrive_sim::Coverage;
+use vdrive_sim::daemon::testing::add_coverage;
 use vdrive_text::printable;
 
 use super::{RunOptions, TestResult, TestStatus, junit, lcov};
@@ -111,7 +112,7 @@ impl ReportFiles {
     }
 
     pub(in crate::cli) fn add(&mut self, number: usize, mut result: TestResult) {
-        lcov::add(&mut self.lines, std::mem::take(&mut result.lines));
+        add_coverage(&mut self.lines, std::mem::take(&mut result.lines));
         self.drives.add(std::mem::take(&mut result.drives));
         if self.junit.is_none() {
             return;

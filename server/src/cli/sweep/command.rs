@@ -11,8 +11,8 @@ use parking_lot::Mutex;
 use tempfile::TempDir;
 use vdrive_proto::v1 as api;
 use vdrive_sim::Replay;
+use vdrive_sim::daemon::ReplayHooks;
 use vdrive_sim::daemon::testing::Failed;
-use vdrive_sim::daemon::{ReplayHooks, seconds};
 
 use super::Options;
 use super::child::{Child, Children};
@@ -27,7 +27,6 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const TIMEOUT_FACTOR: u32 = 10;
 const LEAST_TIMEOUT: Duration = Duration::from_secs(10);
 const READY_FILE_PLACEHOLDER: &str = "{ready_file}";
-const SHOWN_EVENTS: u64 = 8;
 
 #[derive(Debug)]
 pub(super) struct CommandRunner {
@@ -177,10 +176,7 @@ impl CommandRunner {
         let rig = replay.rig();
         self.totals.lock().add(rig.drive_coverage().into_iter().map(convert::drive_coverage));
         let warning = rig.denied_warning().filter(|_| self.options.run.deny_warnings);
-        let events = rig.events_since(rig.event_count().saturating_sub(SHOWN_EVENTS)).into_iter();
-        let lines =
-            events.map(|it| format!("{:>10}  {}  {}", seconds(it.time_ms), it.drive, it.message));
-        Ok((warning, Vec::from_iter(lines).join("\n")))
+        Ok((warning, rig.last_events().join("\n")))
     }
 }
 

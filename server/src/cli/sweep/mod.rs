@@ -17,6 +17,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use indicatif::ProgressBar;
 use parking_lot::{Mutex, MutexGuard};
 use vdrive_sim::daemon::milliseconds;
 use vdrive_sim::daemon::testing::{Findings, Search};
@@ -127,7 +128,7 @@ fn sweep(
         return Ok(options.result(TestStatus::Failed(report.trim_end().to_owned())));
     }
     let outside = Outside::plan(&options.plan, options.run.shard, &recording, runner)?;
-    let bar = results::sweep_bar()?;
+    let bar = ProgressBar::new(0).with_style(results::sweep_style()?);
     let threads = if options.free_ports { options.run.threads() } else { 1 };
     let on_progress = &|findings: &Findings| results::show_progress(&bar, findings);
     let outcome = outside.run(&Search { threads, findings, on_progress });

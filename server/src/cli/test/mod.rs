@@ -8,7 +8,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use parking_lot::{Condvar, Mutex};
-use vdrive_sim::daemon::testing::{DEFAULT_MAX_RUNS, Findings, SWEEP_ADVICE, Search, TestOptions};
+use vdrive_sim::daemon::testing::{
+    DEFAULT_MAX_RUNS, Findings, SWEEP_ADVICE, Search, TestOptions, on_threads,
+};
 use vdrive_text::printable;
 
 use super::output;
@@ -68,7 +70,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     let bars = MultiProgress::new();
     let progress = bars.add(ProgressBar::new(count as u64).with_style(style));
     progress.tick();
-    let sweep_bar = results::sweep_bar()?;
+    let sweep_style = results::sweep_style()?;
     // Every shard has a share of each sweep.
     let own_cases = cases.enumerate().filter_map(|(number, case)| {
         let is_own = case.has_sweep() || options.run.shard.has(number);
@@ -78,7 +80,7 @@ pub(super) fn run(options: Options) -> Result<()> {
     let printer = Mutex::new(Printer::default());
     run_in_parallel(own_cases, options.run.threads().min(count), |number, case| {
         let bar =
-            case.has_sweep().then(|| bars.add(ProgressBar::new(0).with_style(sweep_bar.style())));
+            case.has_sweep().then(|| bars.add(ProgressBar::new(0).with_style(sweep_style.clone())));
         let result = run_case(&case, &options, &shared, bar.as_ref());
         bar.iter().for_each(|bar| bars.remove(bar));
         progress.set_message(format!("{}: {}", printable(&result.file), printable(&result.name)));
@@ -155,13 +157,7 @@ fn run_in_parallel(
             has_ended.notify_all();
         }
     };
-    std::thread::scope(|scope| {
-        for _ in 1..jobs {
-            // A thread that cannot start only leaves more to the others.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, job);
-        }
-        job();
-    });
+    on_threads(jobs, job);
 }
 
 /// A run that is stopped reports the tests that have ended, what a sweep has found so far, and an
