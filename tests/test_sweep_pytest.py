@@ -46,6 +46,16 @@ def test_the_page_on_ci_works_as_written(project):
     assert run_pytest(project, SWEEP).returncode == 0
 
 
+@pytest.mark.parametrize("workers", ["-n0", "-n1"])
+@pytest.mark.parametrize("ci", ["", "true"])
+def test_a_report_is_printed_once(project, monkeypatch, ci, workers):
+    monkeypatch.setenv("CI", ci)
+    edit(project, MARKER, '"belt fault 7", from_ms=280, to_ms=320')
+    report = run_pytest(project, SWEEP, workers).stdout
+    assert report.count(WINDOW) == 1, report
+    assert ("- Failed: error: 2 of 5 runs fail, in 1 window\n" in report) == bool(ci), report
+
+
 def test_under_xdist_each_injection_is_a_test_and_coverage_adds_up(project):
     edit(project, MARKER, '"belt fault 7", "belt fault 1", from_ms=280, to_ms=320')
     edit(project, "(7 if vdrive_injection else 0)", "int((vdrive_injection or '. . 0').split()[2])")

@@ -194,6 +194,10 @@ def pytest_runtest_makereport(
     elif report.when == "call" and RESULT in item.stash:
         report.duration += item.stash[RESULT].seconds
         vars(report)["vdrive_swept"] = item.stash[RESULT].swept.extent
+        crash = getattr(report.longrepr, "reprcrash", None)
+        if crash and item.stash[RESULT].swept.report:
+            # In CI and with -vv, pytest's short summary would repeat the whole report.
+            crash.message = crash.message.partition("\n")[0]
     return report
 
 
