@@ -148,6 +148,7 @@ def test_a_closed_pipe_cuts_no_file_and_hides_no_failure(project, closed_pipe):
     ("command", "text"),
     [
         (f"{REPLAY} --get d.speed --csv", "time_ms,temperature\n0,21\n"),
+        (f"{REPLAY} --get d.speed --csv", "time_ms,time left\n0,21\n"),
         ("test a.scenario --lcov", "TN: a note\nof mine\n"),
         ("serve rig.toml --ready-file", '{"grpc":"mine"}'),
     ],
@@ -156,3 +157,13 @@ def test_a_file_that_only_starts_alike_is_not_replaced(project, command, text):
     (project / "mine").write_text(text)
     assert "mine exists and is no " in vdrive(*command.split(), "mine").stderr
     assert (project / "mine").read_text() == text
+
+
+@pytest.mark.parametrize("column", ["time", "time - 1s", "abs(d.speed)"])
+def test_a_table_that_starts_with_an_expression_is_replaced(project, column):
+    for milliseconds in (2, 1):
+        options = ["--to", f"{milliseconds}ms", "--get", column, "--csv", "out.csv"]
+        result = vdrive(*REPLAY.split(), *options)
+        assert result.returncode == 0, result.stderr
+        last_row = (project / "out.csv").read_text().splitlines()[-1]
+        assert last_row.startswith(f"{milliseconds},")

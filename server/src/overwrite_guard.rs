@@ -67,10 +67,14 @@ fn is_own_description(text: &str) -> bool {
     is_description && text.contains("vdrive")
 }
 
-/// Whether a line starts like `time_ms,axis1.speed`.
+/// Whether a line starts like `time_ms,axis1.speed`, or has a first column that needs no signal,
+/// such as `"time - 1s"`.
 fn is_table_header(line: &str) -> bool {
-    let signals = line.strip_prefix("time_ms,");
-    signals.and_then(|signals| signals.split(',').next()).is_some_and(|first| first.contains('.'))
+    let Some(columns) = line.strip_prefix("time_ms,") else { return false };
+    let first = columns.split(',').next().unwrap_or_default();
+    let words = first.split(|c: char| !c.is_alphanumeric());
+    let names: Vec<_> = words.filter(|word| word.starts_with(char::is_alphabetic)).collect();
+    first.contains('.') || names == ["time"]
 }
 
 /// Whether a text starts like `(0000000001.250000) can0`.
