@@ -39,12 +39,12 @@ impl Signal {
         };
         let is_linear = setup.transmission.is_some_and(Transmission::is_linear);
         match quantity.needs_linear() {
-            Some(true) if !is_linear => Err(SignalError(
+            Some(true) if !is_linear => Err(SignalError::Refused(
                 "its machine is rotary, and has position_deg and speed_deg_s; a `wheel` or a \
                  `lead` in the rig makes it linear"
                     .to_owned(),
             )),
-            Some(false) if is_linear => Err(SignalError(
+            Some(false) if is_linear => Err(SignalError::Refused(
                 "its machine is linear, and has position_mm and speed_mm_s".to_owned(),
             )),
             _ => Ok(Self::Machine(quantity)),
@@ -86,12 +86,12 @@ impl Signal {
             (None, None) => {}
         }
         // The drive's own error is kept where it says more than that there is no such signal.
-        if !error.0.contains("signals look like") {
+        if !matches!(error, SignalError::Unknown(_)) {
             return Err(error);
         }
         let names = DriveSignal::variable_names(drive);
         Err(match suggest(name, &names) {
-            Some(near) => SignalError(format!("there is no such signal; did you mean {near}?")),
+            Some(near) => SignalError::Misspelt(near.to_string()),
             None => error,
         })
     }
@@ -120,7 +120,7 @@ impl Signal {
     ) -> Result<Option<Value>, SignalError> {
         let Value::Text(text) = value else { return Ok(None) };
         let Some(number) = self.unit(drive).read(text) else { return Ok(None) };
-        let number = number.map_err(SignalError)?;
+        let number = number.map_err(SignalError::Refused)?;
         Ok(Some(if self.is_whole() {
             Value::Integer(number.round() as i64)
         } else {
@@ -261,13 +261,15 @@ impl Signal {
         let number = value.number()?;
         if quantity == Quantity::Jam {
             if machine.jam() == Some(Jam::Injected) {
-                return Err(SignalError("a jam is injected; undo that first".to_owned()));
+                return Err(SignalError::Refused("a jam is injected; undo that first".to_owned()));
             }
             value.level()?;
         }
         if !range.contains(&number) {
             let (min, max) = range.into_inner();
-            return Err(SignalError(format!("{value} is out of range; it takes {min} to {max}")));
+            return Err(SignalError::Refused(format!(
+                "{value} is out of range; it takes {min} to {max}"
+            )));
         }
         if let Some(increments) = quantity.set(machine, number) {
             drive.note_push(increments, &machine.feedback());
@@ -288,9 +290,11 @@ pub(crate) fn read_number(drive: &Drive, name: &str) -> Option<f64> {
 }
 
 fn undeclared() -> SignalError {
-    SignalError("the program that is loaded has no such variable; load one that has".to_owned())
+    SignalError::Refused(
+        "the program that is loaded has no such variable; load one that has".to_owned(),
+    )
 }
 
 pub(crate) fn read_only() -> SignalError {
-    SignalError(Refusal::ReadOnly.to_string())
+    SignalError::Refused(Refusal::ReadOnly.to_string())
 }

@@ -31,11 +31,19 @@ pub use value::Value;
 /// Why a name is not a signal, or a signal does not take a value. The text does not repeat the
 /// name.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct SignalError(pub String);
+pub enum SignalError {
+    /// There is no such signal, but one with the similar name that this holds.
+    #[error("there is no such signal; did you mean {0}?")]
+    Misspelt(String),
+    /// There is no such signal, and none like it. The text says which there are.
+    #[error("there is no such signal; {0}")]
+    Unknown(String),
+    #[error("{0}")]
+    Refused(String),
+}
 
 macro_rules! wrong {
-    ($($text:tt)*) => { $crate::signal::SignalError(format!($($text)*)) };
+    ($($text:tt)*) => { $crate::signal::SignalError::Refused(format!($($text)*)) };
 }
 use wrong;
 
@@ -283,7 +291,7 @@ impl Signal {
             let written =
                 drive.write(item, raw).map_err(|refusal| explain(drive, item, raw, refusal))?;
             if let Some(param) = item.param() {
-                drive.work_keypad(param).map_err(SignalError)?;
+                drive.work_keypad(param).map_err(SignalError::Refused)?;
             }
             drive.follow_write(written);
             return Ok(());

@@ -180,10 +180,11 @@ fn unknown(name: &str, neighbours: &[&str]) -> SignalError {
     let terminals = (0..8).flat_map(|n| [format!("DI0{n}"), format!("DO0{n}")]);
     let words = WORDS.iter().map(|(word, _)| word).chain(neighbours).map(|&word| word.to_owned());
     match suggest(&mended, words.chain(terminals)) {
-        Some(known) => wrong!("there is no such signal; did you mean {known}?"),
-        None => wrong!(
-            "there is no such signal; signals look like P130, 8470, H511, H473.19, DI00, AI1, PO1, \
-             speed, position, current, state, fault, power, mains and safe_stop"
+        Some(known) => SignalError::Misspelt(known.to_string()),
+        None => SignalError::Unknown(
+            "signals look like P130, 8470, H511, H473.19, DI00, AI1, PO1, speed, position, \
+             current, state, fault, power, mains and safe_stop"
+                .to_owned(),
         ),
     }
 }

@@ -213,7 +213,8 @@ impl Cell {
         for at in 0..self.stations.wires.len() {
             let Some(value) = self.stations.wires[at].state.due.take() else { continue };
             let target = self.stations.wires[at].target.clone();
-            let refusal = self.write(&target, &value, Stations::drive).err().map(|error| error.0);
+            let refusal =
+                self.write(&target, &value, Stations::drive).err().map(|error| error.to_string());
             if let Some((subject, warning)) = self.stations.note_write(at, value, refusal) {
                 self.log.warn(subject, warning);
             }

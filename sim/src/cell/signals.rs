@@ -34,13 +34,13 @@ fn unit_of<S: PartialEq>(table: SignalTable<S>, signal: S) -> Wanted {
 fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> SignalError {
     let known: Vec<_> = known.collect();
     let more = if known.len() > LISTED { " and more" } else { "" };
-    SignalError(match suggest(name, &known) {
-        Some(near) => format!("there is no such signal; did you mean {near}?"),
+    match suggest(name, &known) {
+        Some(near) => SignalError::Misspelt(near.to_string()),
         None => {
             let listed = known[..known.len().min(LISTED)].join(", ");
-            format!("there is no such signal; it has {listed}{more}")
+            SignalError::Unknown(format!("it has {listed}{more}"))
         }
-    })
+    }
 }
 
 impl Stations {
@@ -105,7 +105,7 @@ impl Stations {
                              taken"
                         .to_owned(),
                 };
-                Err(SignalError(format!("the part cannot be on \"{choice}\"; {remedy}")))
+                Err(SignalError::Refused(format!("the part cannot be on \"{choice}\"; {remedy}")))
             }
             _ => Value::from(choice).number().map(Value::from),
         }
@@ -183,7 +183,7 @@ impl Stations {
 
     /// Fails if no value could ever be written.
     pub(crate) fn check_writable(&self, address: &Address) -> Result<(), SignalError> {
-        let wrong = |text: &str| Err(SignalError(text.to_owned()));
+        let wrong = |text: &str| Err(SignalError::Refused(text.to_owned()));
         match *address {
             Address::Drive(at, signal) => {
                 signal.check_writable(&self.drives[at].drive, &self.drives[at].machine)
@@ -211,7 +211,8 @@ impl Stations {
         }
         let whole = Value::Number(value.number()?).as_i64();
         let word = whole.filter(|word| (-0x8000..=0xFFFF).contains(word));
-        let refusal = || SignalError(format!("{value} is no word; it takes -32768 to 65535"));
+        let refusal =
+            || SignalError::Refused(format!("{value} is no word; it takes -32768 to 65535"));
         word.map(|word| word as u16).ok_or_else(refusal)
     }
 

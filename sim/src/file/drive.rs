@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use vdrive_bus::fieldbus::PROTOCOLS;
-use vdrive_core::signal::{Signal, Value};
+use vdrive_core::signal::{Signal, SignalError, Value};
 use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Rs485Role, Setup};
 use vdrive_ipos::Program;
 use vdrive_plant::{Machine, MachineData};
@@ -111,7 +111,7 @@ impl Presets {
                 Ok(None) => {
                     reader.report(span, format!("{name} is not one of the {key}; remove it"))
                 }
-                Err(error) if self.lacks_program && error.0.contains("no such signal") => {}
+                Err(SignalError::Misspelt(_) | SignalError::Unknown(_)) if self.lacks_program => {}
                 Err(error) => reader.report(span, format!("{name}: {error}")),
             }
         }

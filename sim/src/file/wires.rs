@@ -114,7 +114,8 @@ impl RigBuilder {
         }
         let result = self.stations.check_writable(&address);
         result.map(|()| address).map_err(|error| {
-            let remedy = if error.0.contains("; ") { "" } else { "; name an input or a setting" };
+            let error = error.to_string();
+            let remedy = if error.contains("; ") { "" } else { "; name an input or a setting" };
             format!("no wire can drive {name}: {error}{remedy}")
         })
     }

@@ -54,13 +54,13 @@ fn of_drive(station: &DriveStation, name: &str, value: &Value) -> Result<Placed,
         Some((prefix, rest)) if prefix.eq_ignore_ascii_case("PO") => rest,
         _ => name,
     };
-    let signal =
-        Signal::field(name, Direction::Output, drive, station.module).map_err(|it| it.0)?;
-    let converted = signal.in_own_unit(drive, value).map_err(|error| error.0)?;
+    let signal = Signal::field(name, Direction::Output, drive, station.module)
+        .map_err(|error| error.to_string())?;
+    let converted = signal.in_own_unit(drive, value).map_err(|error| error.to_string())?;
     match signal {
-        Signal::Field { field, .. } if !field.is_bit() => {
-            field.encode(drive, converted.as_ref().unwrap_or(value)).map_err(|error| error.0)
-        }
+        Signal::Field { field, .. } if !field.is_bit() => field
+            .encode(drive, converted.as_ref().unwrap_or(value))
+            .map_err(|error| error.to_string()),
         _ => Err("a telegram has whole words; give all bits, like control=0x0006".to_owned()),
     }
 }
@@ -106,7 +106,7 @@ fn of_io(io: &Io, name: &str, value: &Value) -> Result<Placed, String> {
         });
     };
     if io.is_bit(point) {
-        return Ok(vec![(point.number, value.level().map_err(|error| error.0)?.into())]);
+        return Ok(vec![(point.number, value.level().map_err(|error| error.to_string())?.into())]);
     }
     Ok(vec![(point.number, word(value)?)])
 }
