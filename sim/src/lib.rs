@@ -41,6 +41,7 @@ mod io;
 mod log;
 mod machine;
 mod module;
+mod parameter_file;
 mod program_memory;
 mod signal;
 mod sizing;

@@ -1,6 +1,7 @@
 //! The seam to every fieldbus: the table of protocols, and what each must supply.
 
 mod adapter;
+mod event;
 mod packet;
 mod protocol;
 mod settings;
@@ -9,6 +10,7 @@ pub use adapter::{
     Adapter, Advice, Ask, DescriptionFile, Exchanged, FieldbusRejection, MasterJob, Outgoing,
     Stored,
 };
+pub use event::CardEvent;
 pub use packet::{Mac, Origin, Packet, Peer, Producer, Route};
 pub use protocol::{Network, Protocol};
 pub use settings::{Key, KeyKind, Setting, SettingError, Settings};

@@ -10,6 +10,7 @@ mod describe;
 mod init;
 mod ipos;
 pub(crate) mod output;
+mod params;
 pub(crate) mod replay;
 mod results;
 mod streams;
@@ -66,6 +67,9 @@ enum Command {
     Coverage(coverage::Options),
     /// Run a recording again, with no daemon, and check that it goes the same way
     Replay(replay::Options),
+    /// Read, import and compare the parameters of real and virtual drives
+    #[command(subcommand)]
+    Params(params::Command),
     /// Check, list, try and load IPOSplus programs
     #[command(subcommand)]
     Ipos(ipos::Command),
@@ -94,6 +98,7 @@ impl Arguments {
             Command::SweepForPytest(options) => sweep::run_for_plugin(&options),
             Command::Coverage(options) => coverage::run(&options, &self.server, token),
             Command::Replay(options) => replay::run(options),
+            Command::Params(command) => params::run(command, &self.server, token),
             Command::Ipos(command) => ipos::run(command)?.map_or(Ok(()), |call| {
                 connection::with(&self.server, token, async |daemon| ipos::ask(call, daemon).await)
             }),

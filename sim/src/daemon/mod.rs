@@ -35,6 +35,11 @@ pub use crate::time::{milliseconds, seconds};
 pub use crate::trace::traffic_line;
 pub use crate::traffic::{BusMessage, TraceEntry};
 
+/// Parameter files, and what a drive answers when it is read into one.
+pub mod parameters {
+    pub use crate::parameter_file::{Answer, IndexAnswers, Readout};
+}
+
 /// A rig as the console shows it.
 pub mod inspect {
     pub use vdrive_core::{fault_name, view};
