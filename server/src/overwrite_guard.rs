@@ -58,7 +58,7 @@ impl FileKind {
             Self::Junit => text.starts_with('<') && text.contains("<testsuite"),
             Self::Lcov => text.lines().take(2).any(|line| line.starts_with("SF:")),
             Self::Page => text.contains("<meta name=\"generator\" content=\"vdrive compare\">"),
-            Self::Parameters => text.trim_start_matches('\u{feff}').starts_with("vdrive-parameters "),
+            Self::Parameters => text.contains("format = \"vdrive-parameters\""),
             Self::Pcap => start.starts_with(&PCAPNG_SECTION_HEADER),
             Self::ReadyFile => text.starts_with("{\"grpc\"") && text.contains(",\"ports\":{"),
             Self::Recording => is_recording(start),
