@@ -34,6 +34,7 @@ mod drive;
 
 pub mod signal;
 
+pub mod parameter_list;
 pub mod stored;
 pub mod view;
 pub mod why;

@@ -7,6 +7,7 @@ use vdrive_bus::movilink::parameter::Refusal;
 use crate::drive::Drive;
 use crate::model::{Model, Setup};
 use crate::parameters::{Flags, H, Param, Parameters};
+use crate::services::foreign;
 use crate::services::item::Item;
 use crate::signal::{Signal, Value};
 
@@ -90,14 +91,22 @@ pub fn image(drive: &Drive) -> Image {
     let parameters = Param::of(drive.setup().model.catalog()).filter_map(|param| {
         let (raw, plain) = match drive.parts().faults.recall(param) {
             Some(raw) => (raw, 0),
-            None => (drive.parts().parameters.stored(param), new.stored(param)),
+            None => (drive.parts().parameters.shown_stored(param), new.stored(param)),
         };
         (raw != plain).then(|| (key(param), to_value(param, raw)))
     });
     let variables =
         (0..).map_while(H::new).map_while(|it| Some((it, drive.parts().variables.stored(it)?)));
     let variables = variables.filter(|it| it.1 != 0).map(|(it, raw)| (it.to_string(), raw.into()));
-    parameters.chain(variables).collect()
+    parameters.chain(variables).chain(foreign_values(drive)).collect()
+}
+
+/// What has been stored at the indices that only the parameter file has.
+fn foreign_values(drive: &Drive) -> Vec<(String, Value)> {
+    let Some(own) = &drive.setup().own_parameters else { return Vec::new() };
+    let value =
+        |at| Some((own.entry(at).place()?.to_string(), foreign::stored(drive.parts(), at)?.into()));
+    own.foreign().filter_map(value).collect()
 }
 
 /// Makes an image all that a drive has stored, before its start. Returns the entries that the drive
@@ -109,7 +118,10 @@ pub fn restore(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, St
     let mut refused = Vec::new();
     for (name, value) in image {
         let item = find(drive.setup(), name);
-        let outcome = item.ok_or(Refusal::NoSuchIndex).and_then(|item| put(drive, item, value));
+        let outcome = match Signal::parse(name, drive.setup()).ok().and_then(Signal::foreign) {
+            Some(at) => put_foreign(drive, at, value),
+            None => item.ok_or(Refusal::NoSuchIndex).and_then(|item| put(drive, item, value)),
+        };
         let cause = match outcome {
             Ok(Fit::Exact) => continue,
             Ok(Fit::Rounded) => "it lies between two steps".to_owned(),
@@ -120,7 +132,7 @@ pub fn restore(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, St
             Err(refusal) => {
                 if let Some(param) = item.and_then(Item::param).filter(|&it| is_setting(it)) {
                     // A preset that the image's other values rule out leaves the factory value.
-                    _ = drive.store(Item::Parameter(param), presets.stored(param));
+                    _ = drive.store(Item::Parameter(param), presets.shown_stored(param));
                 }
                 refusal.to_string()
             }
@@ -133,6 +145,11 @@ pub fn restore(drive: &mut Drive, image: &Image) -> Result<Vec<RefusedValue>, St
 enum Fit {
     Exact,
     Rounded,
+}
+
+fn put_foreign(drive: &mut Drive, at: usize, value: &Value) -> Result<Fit, Refusal> {
+    drive.store_foreign(at, to_raw(None, value).ok_or(Refusal::ValueNotAllowed)?)?;
+    Ok(Fit::Exact)
 }
 
 fn put(drive: &mut Drive, item: Item, value: &Value) -> Result<Fit, Refusal> {

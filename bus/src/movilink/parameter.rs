@@ -69,6 +69,12 @@ pub enum Refusal {
     ValueNotAllowed = 0x0800_001D,
 }
 
+impl From<Refusal> for u32 {
+    fn from(refusal: Refusal) -> Self {
+        refusal as Self
+    }
+}
+
 impl Refusal {
     pub fn of_code(code: u32) -> Option<Self> {
         use Refusal::*;
@@ -168,11 +174,14 @@ impl Telegram {
 
     /// The response to this request.
     pub fn response(&self, result: Result<u32, Refusal>) -> Self {
+        self.answered(result.map_err(u32::from))
+    }
+
+    /// The response to this request, with a value or with any return code.
+    pub fn answered(&self, result: Result<u32, u32>) -> Self {
         match result {
             Ok(data) => Self { data, ..*self },
-            Err(refusal) => {
-                Self { management: self.management | Self::ERROR, data: refusal as u32, ..*self }
-            }
+            Err(data) => Self { management: self.management | Self::ERROR, data, ..*self },
         }
     }
 }

@@ -25,6 +25,8 @@ pub(crate) enum Warning {
     },
     Overwritten(H),
     NoEffect(Param),
+    /// A write to an index that only the parameter file has.
+    ForeignIndex(u16),
     RamLost(Param),
     OutputDisabled {
         bus_title: &'static str,
@@ -164,6 +166,9 @@ impl fmt::Display for Warning {
                 write!(f, "{variable} was written, but the drive overwrites it in every cycle")
             }
             Self::NoEffect(param) => write!(f, "{param} is stored, but has no effect in vdrive"),
+            Self::ForeignIndex(index) => {
+                write!(f, "index {index} is stored, but has no effect in vdrive")
+            }
             Self::RamLost(param) => write!(
                 f,
                 "resetting a fault reloads the stored parameters: the value of {param}, and any \

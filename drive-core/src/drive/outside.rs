@@ -15,9 +15,10 @@ use crate::parameters::{H, Memory, P, Param};
 use crate::parts::control_variables::ControlBacklog;
 use crate::parts::process_data::{self, Image};
 use crate::parts::terminals::FIRST_OPTION;
-use crate::services::access::{self, ServiceOutcome, Written};
+use crate::services::access::{self, Written};
+use crate::services::channel::{self, ServiceOutcome};
 use crate::services::item::Item;
-use crate::services::{Parts, alarms, commands, status, watch};
+use crate::services::{Parts, alarms, commands, foreign, status, watch};
 use crate::types::bus::Bus;
 use crate::types::power::Power;
 
@@ -44,10 +45,15 @@ impl Drive {
         Ok(Written { item, before })
     }
 
+    /// Writes, in RAM, an entry that only the parameter file has.
+    pub(crate) fn write_foreign(&mut self, at: usize, raw: i32) -> Result<(), Refusal> {
+        foreign::write(&mut self.parts, at, raw, Memory::Ram)
+    }
+
     /// Answers a client's request of the parameter channel.
     pub(super) fn serve(&mut self, request: &Telegram) -> Telegram {
         // The answer is assumed to carry the written value, even if the write resets the drive.
-        let ServiceOutcome { response, written } = access::serve(&mut self.parts, request);
+        let ServiceOutcome { response, written } = channel::serve(&mut self.parts, request);
         if let Some(written) = written {
             self.follow_write(written);
         }

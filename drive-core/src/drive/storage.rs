@@ -9,7 +9,7 @@ use crate::codes::event::Warning;
 use crate::parameters::{H, Memory, P, Param, Parameters};
 use crate::services::item::Item;
 use crate::services::keypad::{self, KeypadCopy};
-use crate::services::{Parts, access};
+use crate::services::{Parts, access, foreign};
 
 impl Drive {
     /// Whether anything has been stored since this was last asked.
@@ -24,8 +24,8 @@ impl Drive {
         match item {
             Item::Parameter(param) => {
                 let held = access::check(&self.parts, param, raw)?;
-                self.parts.parameters.set(param, held, Memory::RamAndEeprom);
-                Ok(held)
+                access::hold(&mut self.parts, param, raw, held, Memory::RamAndEeprom);
+                Ok(self.parts.parameters.shown(param))
             }
             Item::Variable(variable) => {
                 self.parts.variables.set(variable, raw, Memory::RamAndEeprom);
@@ -34,9 +34,14 @@ impl Drive {
         }
     }
 
+    /// Works like [`store`](Self::store) for an entry that only the parameter file has.
+    pub(crate) fn store_foreign(&mut self, at: usize, raw: i32) -> Result<(), Refusal> {
+        foreign::store(&mut self.parts, at, raw, Memory::RamAndEeprom)
+    }
+
     /// Works like [`store`](Self::store), and adds the warnings that the author of a rig needs.
     pub(crate) fn preset(&mut self, item: Item, raw: i32) -> Result<(), Refusal> {
-        let before = item.param().map(|param| self.parts.parameters.raw(param));
+        let before = item.param().map(|param| self.parts.parameters.shown(param));
         let held = self.store(item, raw)?;
         let Item::Parameter(param) = item else { return Ok(()) };
         if before != Some(held) {

@@ -13,7 +13,7 @@ use super::diagnosis::{self, Diagnosis};
 use super::memory::{read_block, write_block};
 use crate::codes::event::Warning;
 use crate::parts::rs485::Outcome;
-use crate::services::{Parts, access};
+use crate::services::{Parts, channel};
 use crate::types::bus::Bus;
 use crate::types::seldom::share_default;
 
@@ -330,7 +330,7 @@ pub(super) fn run(
         // The 5 ms slice may have come while an interrupt had preempted the task.
         Ok(Some(job)) if parts.time_ms % SLICE_MS <= waited_ms => {
             let answer =
-                job.telegram.parameter().map(|request| access::serve(parts, request).response);
+                job.telegram.parameter().map(|request| channel::serve(parts, request).response);
             conclude(parts, &job, Ok((answer, &[])))?;
             let service = job.telegram.parameter().map(|request| request.service());
             if service == Some(Ok(Service::Write)) && answer.is_some_and(|it| it.outcome().is_ok())

@@ -1,5 +1,7 @@
 //! One drive's hardware: its model, and what is fitted and connected to it.
 
+use std::sync::Arc;
+
 use vdrive_bus::fieldbus::PROTOCOLS;
 use vdrive_plant::Transmission;
 
@@ -10,6 +12,7 @@ use super::dc_link::DcLinkData;
 use super::encoder::{LoadEncoder, MotorEncoder};
 use super::motor::MotorData;
 use super::spec::{Spec, TerminalNames};
+use crate::parameters::own::OwnParameters;
 use crate::types::bus::Bus;
 
 /// The hardware of one drive, which never changes.
@@ -43,6 +46,8 @@ pub struct Setup {
     /// Task 3's commands per millisecond. The manual gives 20 to 40 as typical (IPOSplus
     /// manual 5.4.2).
     pub task_3_rate: u32,
+    /// The directory, limits and defaults of a parameter file, in place of the model's.
+    pub own_parameters: Option<Arc<OwnParameters>>,
 }
 
 impl Setup {
@@ -67,6 +72,7 @@ impl Setup {
             baud: 9600,
             line_stations: Vec::new(),
             task_3_rate: 20,
+            own_parameters: None,
         }
     }
 

@@ -1,11 +1,15 @@
 //! The values of one drive's parameters.
 
+use std::collections::BTreeMap;
+
 use super::catalog::Catalog;
 use super::choices::{Choices, Mode, PositionSource};
 use super::definition::{Flags, Param};
 use super::digest::Digest;
+use super::served::{Served, ServedValues};
 use super::table::P;
 use super::values::Values;
+use crate::types::seldom::Seldom;
 use crate::types::state::Loop;
 
 /// Where a write goes.
@@ -36,6 +40,7 @@ pub(crate) struct Parameters {
     ram: Values,
     /// The EEPROM's values where they differ from the RAM's, which is seldom.
     eeprom: Vec<(Param, i32)>,
+    served: Seldom<ServedValues>,
 }
 
 // The getters are inlined, so that the slot and the unit of a named row become constants.
@@ -46,8 +51,8 @@ impl Parameters {
         for param in Param::all() {
             ram[param.slot()] = param.definition().commissioned.unwrap_or(param.default(catalog));
         }
-        let (eeprom, digest) = (Vec::new(), Digest::of(&ram, false));
-        Self { ram, eeprom, changes: 0, digest, second_set: false, has_stored: false }
+        let (eeprom, digest, served) = (Vec::new(), Digest::of(&ram, false), Seldom::default());
+        Self { ram, eeprom, served, changes: 0, digest, second_set: false, has_stored: false }
     }
 
     pub(crate) fn share_memory(&mut self, other: &Self) {
@@ -120,6 +125,41 @@ impl Parameters {
         self.eeprom.iter().find(|it| it.0 == param).map_or(self.raw(param), |it| it.1)
     }
 
+    /// A value that is only stored and served: the one in RAM, or the one in the EEPROM.
+    pub(crate) fn served(&self, key: Served, memory: Memory) -> Option<i32> {
+        let served = self.served.used()?;
+        let values = if memory == Memory::Ram { &served.ram } else { &served.eeprom };
+        values.get(&key).copied()
+    }
+
+    /// Sets a value that is only stored and served, or forgets it.
+    pub(crate) fn serve(&mut self, key: Served, raw: Option<i32>, memory: Memory) {
+        let put = |values: &mut BTreeMap<Served, i32>| match raw {
+            Some(raw) => values.insert(key, raw),
+            None => values.remove(&key),
+        };
+        put(&mut self.served.ram);
+        if memory == Memory::RamAndEeprom {
+            self.has_stored |= put(&mut self.served.eeprom) != raw;
+        }
+    }
+
+    /// What a read gives. It differs from [`raw`](Self::raw) where a parameter file has let the
+    /// drive take a value that vdrive cannot act on.
+    pub(crate) fn shown(&self, param: Param) -> i32 {
+        self.served(Served::Slot(param.slot()), Memory::Ram).unwrap_or(self.raw(param))
+    }
+
+    /// What a read gives after power-on.
+    pub(crate) fn shown_stored(&self, param: Param) -> i32 {
+        self.served(Served::Slot(param.slot()), Memory::RamAndEeprom).unwrap_or(self.stored(param))
+    }
+
+    /// Lets a parameter that has just been set show another value than it works with.
+    pub(crate) fn show_as(&mut self, param: Param, raw: i32, memory: Memory) {
+        self.serve(Served::Slot(param.slot()), Some(raw), memory);
+    }
+
     /// The raw value in force.
     #[inline(always)]
     pub(crate) fn get(&self, row: P) -> i32 {
@@ -167,6 +207,9 @@ impl Parameters {
 
     pub(crate) fn set(&mut self, param: Param, raw: i32, memory: Memory) {
         let stores = memory == Memory::RamAndEeprom && !param.is(Flags::ACTION);
+        if self.served.used().is_some() {
+            self.serve(Served::Slot(param.slot()), None, memory);
+        }
         if raw == self.raw(param) && !stores {
             return;
         }
@@ -184,19 +227,16 @@ impl Parameters {
     /// The settings whose value in RAM is not stored.
     pub(crate) fn unsaved(&self) -> impl Iterator<Item = Param> {
         let settings = Param::all().filter(|param| !param.is(Flags::READ_ONLY | Flags::ACTION));
-        settings.filter(|&param| self.raw(param) != self.stored(param))
+        settings.filter(|&param| self.shown(param) != self.shown_stored(param))
     }
 
     pub(crate) fn reload(&mut self) {
         for (param, stored) in self.eeprom.drain(..) {
             self.ram[param.slot()] = stored;
         }
-        self.note_change();
-    }
-
-    pub(crate) fn factory_reset(&mut self, catalog: &Catalog) {
-        for param in Param::all().filter(|param| !param.is(Flags::KEPT | Flags::ACTION)) {
-            self.set(param, param.default(catalog), Memory::RamAndEeprom);
+        if let Some(served) = self.served.used_mut() {
+            served.ram.clone_from(&served.eeprom);
         }
+        self.note_change();
     }
 }

@@ -1,14 +1,14 @@
-//! The rules for reading and writing parameters and variables, and the MOVILINK services.
+//! The rules for reading and writing parameters and variables.
 
-use vdrive_bus::movilink::parameter::{Refusal, Service, Telegram};
+use vdrive_bus::movilink::parameter::Refusal;
 use vdrive_ipos::Var;
 
 use super::item::Item;
-use super::{Outdated, Parts, alarms, axis, commands, readout};
+use super::{Outdated, Parts, alarms, axis, commands, foreign, readout};
 use crate::codes::event::{EventBody, Warning};
-use crate::model::Model;
 use crate::parameters::choices::{CANOPEN, Choices, InputFunction, Mode, PositionSource, Support};
-use crate::parameters::{Flags, H, Memory, P, Param, Unit};
+use crate::parameters::list::Entry;
+use crate::parameters::{Flags, H, Memory, P, Param, own};
 
 /// The extra commands per millisecond that P938 and P939 share (IPOSplus manual 12.4.5).
 pub(crate) const EXTRA_COMMANDS: i32 = 9;
@@ -40,13 +40,6 @@ pub(crate) struct Written {
     pub(crate) before: i32,
 }
 
-/// The outcome of a request of the parameter channel.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct ServiceOutcome {
-    pub(crate) response: Telegram,
-    pub(crate) written: Option<Written>,
-}
-
 pub(crate) fn read(parts: &Parts, item: Item) -> i32 {
     match item {
         Item::Parameter(param) => readout::read(parts, param),
@@ -56,7 +49,13 @@ pub(crate) fn read(parts: &Parts, item: Item) -> i32 {
 
 /// Whether the lock, a factory reset and the controller inhibit let a client write an item.
 pub(crate) fn check_access(parts: &Parts, item: Item) -> Result<(), Refusal> {
-    let is = |flags| matches!(item, Item::Parameter(param) if param.is(flags));
+    let flags =
+        |param: Param| foreign::flags(foreign::entry_of(parts, param), param.definition().flags);
+    check_flags(parts, item.param().map_or(Flags::empty(), flags))
+}
+
+pub(crate) fn check_flags(parts: &Parts, flags: Flags) -> Result<(), Refusal> {
+    let is = |flag| flags.contains(flag);
     if is(Flags::READ_ONLY) {
         return Err(Refusal::ReadOnly);
     } else if parts.parameters.is_on(P::FactoryReset) {
@@ -84,7 +83,11 @@ pub(crate) fn write(
 
 /// The value that writing `raw` would leave, given the other parameters.
 pub(crate) fn check(parts: &Parts, param: Param, raw: i32) -> Result<i32, Refusal> {
-    let raw = param.check(parts.setup.model.catalog(), raw)?;
+    let catalog = parts.setup.model.catalog();
+    let raw = match foreign::entry_of(parts, param) {
+        Some(entry) => own::check(entry, param, catalog, raw)?,
+        None => param.check(catalog, raw)?,
+    };
     let other = P::TaskSpeed.at(usize::from(param.instance == 0));
     if param.row == P::TaskSpeed && raw + parts.parameters.raw(other) > EXTRA_COMMANDS {
         return Err(Refusal::TooLarge);
@@ -100,6 +103,17 @@ pub(crate) fn check(parts: &Parts, param: Param, raw: i32) -> Result<i32, Refusa
         return Err(Refusal::OptionMissing);
     }
     Ok(raw)
+}
+
+/// Gives a parameter the value `held` that [`check`] has found for `raw`. It goes on showing `raw`
+/// if its parameter file has that value, or if `held` is more than a rounding of it.
+pub(crate) fn hold(parts: &mut Parts, param: Param, raw: i32, held: i32, memory: Memory) {
+    parts.parameters.set(param, held, memory);
+    let catalog = parts.setup.model.catalog();
+    let is_shown = |entry: &Entry| entry.shows(raw) || param.check(catalog, raw).is_err();
+    if raw != held && foreign::entry_of(parts, param).is_some_and(is_shown) {
+        parts.parameters.show_as(param, raw, memory);
+    }
 }
 
 /// Whether this gives the function TF to an input other than DI05, which a MOVITRAC B refuses
@@ -140,12 +154,15 @@ fn write_parameter(
     raw: i32,
     memory: Memory,
 ) -> Result<(), Refusal> {
-    let raw = check(parts, param, raw)?;
+    let (given, raw) = (raw, check(parts, param, raw)?);
     if is_misplaced_thermistor(param, raw) {
         return Err(Refusal::ValueNotAllowed);
     }
     let changed = raw != parts.parameters.raw(param);
-    parts.parameters.set(param, raw, memory);
+    hold(parts, param, given, raw, memory);
+    if given != raw && param.check(parts.setup.model.catalog(), given).is_err() {
+        parts.events.warn(Warning::NoEffectChoice(param, given));
+    }
     if changed {
         parts.events.push(EventBody::Parameter(param, raw));
         warn_if_no_effect(parts, param, raw);
@@ -164,69 +181,4 @@ pub(crate) fn warn_if_no_effect(parts: &mut Parts, param: Param, raw: i32) {
     } else if param.unit().choice(raw).is_some_and(|choice| choice.support == Support::NoEffect) {
         parts.events.warn(Warning::NoEffectChoice(param, raw));
     }
-}
-
-/// Answers a request of the parameter channel.
-pub(crate) fn serve(parts: &mut Parts, request: &Telegram) -> ServiceOutcome {
-    let mut written = None;
-    let result = run(parts, request, &mut written);
-    if let Err(refusal) = result {
-        parts.events.warn(Warning::Refused { index: request.index, refusal });
-    }
-    ServiceOutcome { response: request.response(result), written }
-}
-
-fn run(
-    parts: &mut Parts,
-    request: &Telegram,
-    written: &mut Option<Written>,
-) -> Result<u32, Refusal> {
-    let model = parts.setup.model;
-    let service = request.service()?;
-    if service == Service::None {
-        return Ok(request.data);
-    }
-    let item = Item::by_index(model, request.index)?;
-    let param = item.param();
-    if request.subindex != param.map_or(0, Param::subindex) {
-        return Err(Refusal::NoSuchIndex);
-    }
-    let is_uncoded = |raw| param.is_some_and(|param| param.is_uncoded(raw));
-    let (min, max) = param.map_or((i32::MIN, i32::MAX), |param| param.limits(model.catalog()));
-    let raw = match service {
-        Service::Write | Service::WriteVolatile => {
-            let memory = if service == Service::Write { Memory::RamAndEeprom } else { Memory::Ram };
-            // A choice with no known code has a number of our own. To a bus, that number is just
-            // too large.
-            let raw = Some(request.data as i32).filter(|&raw| !is_uncoded(raw));
-            *written = Some(write(parts, item, raw.unwrap_or(i32::MAX), memory)?);
-            read(parts, item)
-        }
-        Service::None | Service::Read => read(parts, item),
-        Service::ReadMinimum => min,
-        Service::ReadMaximum => max,
-        Service::ReadDefault => param.map_or(0, |param| param.default(model.catalog())),
-        Service::ReadScaling => {
-            return Ok(param.map_or(Unit::Count.scaling_word(), Param::scaling_word));
-        }
-        Service::ReadAttributes => {
-            let next = next_index(model, request.index);
-            return Ok(u32::from(next) << 16 | u32::from(item.attributes()));
-        }
-        Service::ReadStored => match item {
-            Item::Parameter(param) if param.is(Flags::READ_ONLY) => None,
-            Item::Parameter(param) => Some(parts.parameters.stored(param)),
-            Item::Variable(variable) => parts.variables.stored(variable),
-        }
-        .ok_or(Refusal::NotImplemented)?,
-    };
-    if is_uncoded(raw) { Err(Refusal::NotImplemented) } else { Ok(raw as u32) }
-}
-
-/// The next index that exists, or 0 after the last.
-fn next_index(model: Model, index: u16) -> u16 {
-    let parameters =
-        Param::of(model.catalog()).filter(|param| param.subindex() == 0).filter_map(Param::index);
-    let variables = (0..model.dialect().variables).map_while(H::new).map(H::index);
-    parameters.chain(variables).filter(|&other| other > index).min().unwrap_or(0)
 }

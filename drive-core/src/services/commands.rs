@@ -3,7 +3,7 @@
 
 use vdrive_plant::arithmetic::Bounded;
 
-use super::{Outdated, Parts, axis, motor};
+use super::{Outdated, Parts, axis, foreign, motor};
 use crate::codes::commands::Commands;
 use crate::codes::event::{EventBody, Warning};
 use crate::parameters::choices::Statistics;
@@ -172,8 +172,8 @@ pub(crate) fn run_actions(parts: &mut Parts) {
     }
     parameters.set(P::ClearStatistics.into(), 0, Memory::Ram);
     if is_reset_due {
-        parameters.factory_reset(parts.setup.model.catalog());
-        parameters.set(P::FactoryReset.into(), 0, Memory::Ram);
+        foreign::factory_reset(parts);
+        parts.parameters.set(P::FactoryReset.into(), 0, Memory::Ram);
         gather(parts);
     }
 }

@@ -4,7 +4,9 @@
 pub(crate) mod access;
 pub(crate) mod alarms;
 pub(crate) mod axis;
+pub(crate) mod channel;
 pub(crate) mod commands;
+pub(crate) mod foreign;
 pub(crate) mod item;
 pub(crate) mod keypad;
 pub(crate) mod layout;

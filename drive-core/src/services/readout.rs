@@ -1,6 +1,6 @@
 //! The values of the read-only parameters.
 
-use super::Parts;
+use super::{Parts, foreign};
 use crate::model::DcLinkData;
 use crate::parameters::{Flags, P, Param};
 use crate::types::bus::Bus;
@@ -29,13 +29,32 @@ fn pd_layout(parts: &Parts) -> Option<i32> {
     }
 }
 
+/// Whether a parameter is a display that never changes. A parameter file gives its value.
+pub(crate) fn is_constant(param: Param) -> bool {
+    let is_fixed = param.is(Flags::NO_EFFECT) || matches!(param.row, P::Firmware | P::RatedCurrent);
+    is_fixed && param.is(Flags::READ_ONLY)
+}
+
+fn listed(parts: &Parts, param: Param) -> Option<i32> {
+    foreign::entry_of(parts, param)?.value.raw()
+}
+
+fn rated_amperes(parts: &Parts) -> f64 {
+    let param = Param::from(P::RatedCurrent);
+    listed(parts, param).map_or(parts.setup.motor.rated_current_a, |raw| param.unit().to_units(raw))
+}
+
 /// The raw value of any parameter but P931 and P932, which only the program's tasks know.
 pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
     if !param.is(Flags::READ_ONLY | Flags::ACTION) {
-        return parts.parameters.raw(param);
+        return parts.parameters.shown(param);
+    } else if is_constant(param)
+        && let Some(raw) = listed(parts, param)
+    {
+        return raw;
     }
     let Parts { parameters, motion, thermal, counters, process_data, .. } = parts;
-    let (motor, rated_current) = (&motion.motor(), parts.setup.motor.rated_current_a);
+    let motor = &motion.motor();
     let n = usize::from(param.instance);
     let minutes = |ms: u64| (ms / 60_000) as i32;
     let [option_inputs, inputs] = parts.terminals.levels().to_be_bytes().map(i32::from);
@@ -53,8 +72,8 @@ pub(crate) fn read(parts: &Parts, param: Param) -> i32 {
         P::ActiveCurrent => thousandths::of(motor.active_percent),
         P::MotorLoad => thousandths::of(thermal.motor_percent()[n]),
         P::DcLink => thousandths::of(dc_link_volts(parts)),
-        P::Current => thousandths::of(motor.current_percent / 100.0 * rated_current),
-        P::RatedCurrent => thousandths::of(rated_current),
+        P::Current => thousandths::of(motor.current_percent / 100.0 * rated_amperes(parts)),
+        P::RatedCurrent => thousandths::of(rated_amperes(parts)),
         P::Status => parts.status.words()[0].into(),
         P::HeatSink => thermal.heat_sink_celsius().round() as i32,
         P::PoweredTime => minutes(counters.powered_ms()),

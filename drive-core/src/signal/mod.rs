@@ -14,10 +14,11 @@ use crate::codes::fault::Fault;
 use crate::drive::{Drive, Wiring, ports, program};
 use crate::model::{Model, Setup};
 use crate::parameters::choices::{Choices, InputFunction};
-use crate::parameters::{Flags, P, Param};
+use crate::parameters::{Flags, P, Param, own};
 use crate::parts::analog::FULL_SCALE_VOLTS;
 use crate::parts::process_data::TelegramKind;
 use crate::parts::terminals::FIRST_OF_SECOND_CARD;
+use crate::services::foreign;
 use crate::services::item::Item;
 use crate::types::bus::Bus;
 use crate::types::power::Power;
@@ -56,6 +57,8 @@ enum Kind {
     /// A parameter or a variable by its index, whose value is raw.
     Index(Item),
     Bit(Item, u8),
+    /// The entry at this position of the parameter file, which is only stored. Its value is raw.
+    Foreign(usize),
     /// A variable, as the keypad edits it.
     ByKeypad(Item),
     BinaryInput(u8),
@@ -105,6 +108,14 @@ impl Signal {
         name::resolve(name, setup, neighbours).map(Self)
     }
 
+    pub(crate) fn of(item: Item) -> Self {
+        Self(item.param().map_or(Kind::Variable(item), Kind::Parameter))
+    }
+
+    pub(crate) fn foreign(self) -> Option<usize> {
+        if let Kind::Foreign(at) = self.0 { Some(at) } else { None }
+    }
+
     /// The parameter that holds a drive's address on a bus.
     pub fn address(bus: Bus) -> Option<Self> {
         let row = match bus {
@@ -133,7 +144,7 @@ impl Signal {
 
     /// Whether the signal is a parameter or a variable.
     pub fn is_setting(self) -> bool {
-        self.item().is_some()
+        self.item().is_some() || self.foreign().is_some()
     }
 
     /// Whether the signal is something that the wiring gives the drive.
@@ -190,7 +201,7 @@ impl Signal {
     pub fn overlaps(self, other: Self) -> bool {
         match (self.0, other.0) {
             (Kind::Bit(..), Kind::Bit(..)) => self == other,
-            _ => self == other || self.is_setting() && self.item() == other.item(),
+            _ => self == other || self.item().is_some() && self.item() == other.item(),
         }
     }
 
@@ -217,6 +228,7 @@ impl Signal {
                 (_, raw) => raw.into(),
             },
             Kind::ByKeypad(item) => drive.read(item).into(),
+            Kind::Foreign(at) => foreign::read(drive.parts(), at).raw().unwrap_or(0).into(),
             Kind::Bit(item, n) => (drive.read(item) >> n & 1).into(),
             Kind::BinaryInput(n) => bit(drive.parts().terminals.present(), n),
             Kind::VirtualInput(n) => bit(drive.parts().terminals.levels(), n),
@@ -302,6 +314,11 @@ impl Signal {
                 let bus = drive.parts().process_data.monitored(&drive.parts().parameters);
                 ports::deliver(drive, bus, TelegramKind::Acyclic, n, &[word]);
             }
+            Kind::Foreign(at) => {
+                let raw = scaling::double_word(value)?;
+                let written = drive.write_foreign(at, raw);
+                written.map_err(|refusal| scaling::explain_foreign(drive, at, raw, refusal))?;
+            }
             Kind::Fault => drive.set_fault(fault(drive.setup().model, value)?),
             Kind::Power if drive.parts().injected.power().is_some() => {
                 return Err(wrong!("a power loss is injected; undo that first"));
@@ -318,6 +335,11 @@ impl Signal {
     pub fn preset(self, drive: &mut Drive, value: &Value) -> Result<(), SignalError> {
         let Some(item) = self.item() else {
             match self.0 {
+                Kind::Foreign(at) => {
+                    let raw = scaling::double_word(value)?;
+                    let stored = drive.store_foreign(at, raw);
+                    stored.map_err(|refusal| scaling::explain_foreign(drive, at, raw, refusal))?;
+                }
                 Kind::Power => drive.preset_power(power(value)?),
                 Kind::Extra(extra) if !extra.is_input() => return Err(read_only()),
                 _ => drive.wire(self.wiring(drive.setup(), value)?),
@@ -394,7 +416,13 @@ fn read_only() -> SignalError {
     wrong!("{}", Refusal::ReadOnly)
 }
 
-fn explain(drive: &Drive, item: Item, raw: i32, refusal: Refusal) -> SignalError {
+pub(crate) fn explain(drive: &Drive, item: Item, raw: i32, refusal: Refusal) -> SignalError {
+    if let (Refusal::TooLarge | Refusal::TooSmall, Some(param)) = (refusal, item.param())
+        && let Some(entry) = foreign::entry_of(drive.parts(), param)
+        && own::check_limits(entry, raw).is_err()
+    {
+        return scaling::outside_own_limits(entry, raw, |raw| param.unit().show(raw));
+    }
     scaling::explain(drive.setup().model, item.param(), raw, refusal)
 }
 

@@ -5,7 +5,8 @@ use vdrive_text::suggest;
 use super::extra::Extra;
 use super::{Kind, SignalError, wrong};
 use crate::model::{Card, Setup, TerminalNames};
-use crate::parameters::{H, P, Param};
+use crate::parameters::list::{Address, Entry};
+use crate::parameters::{H, P, Param, lacking};
 use crate::parts::terminals::FIRST_OPTION;
 use crate::services::item::Item;
 
@@ -64,6 +65,9 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
     else {
         return Err(unknown(name, neighbours));
     };
+    if let Some(kind) = own_parameter(&lower, setup) {
+        return Ok(kind);
+    }
     let title = setup.spec().dialect.title;
     match (letters, part) {
         ("h", _) => {
@@ -83,6 +87,10 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
         }
         ("p", None) => match u16::try_from(number).ok().and_then(Param::by_number) {
             Some(param) if param.exists_on(setup.model.catalog()) => Ok(Kind::Parameter(param)),
+            _ if let Some(name) = lacking_on(number, setup) => Err(wrong!(
+                "vdrive does not simulate P{number:03} ({name}); a rig's `parameters` and a \
+                 parameter file may keep it"
+            )),
             Some(param) => Err(wrong!("a {title} has no {param} ({})", param.name())),
             None => Err(no_parameter(number, setup)),
         },
@@ -104,6 +112,24 @@ pub(super) fn resolve(name: &str, setup: &Setup, neighbours: &[&str]) -> Result<
         ("di" | "do" | "db" | "ai" | "ao", None) => terminal(letters, number, setup),
         _ => Err(unknown(name, neighbours)),
     }
+}
+
+/// Finds an index or a number that the drive's parameter file has given a meaning.
+fn own_parameter(name: &str, setup: &Setup) -> Option<Kind> {
+    let own = setup.own_parameters.as_ref()?;
+    if let Some(at) = Address::parse(name).and_then(|address| own.at(address)) {
+        return match own.param(at) {
+            Some(param) => Some(Kind::Index(Item::Parameter(param))),
+            None => own.is_foreign(at).then_some(Kind::Foreign(at)),
+        };
+    }
+    let is_named = |entry: &Entry| entry.is_lacking() && entry.name().eq_ignore_ascii_case(name);
+    let is_served = |&at: &usize| own.entry(at).place().is_some() && is_named(own.entry(at));
+    own.foreign().find(is_served).map(Kind::Foreign)
+}
+
+fn lacking_on(number: u32, setup: &Setup) -> Option<&'static str> {
+    lacking::name_on(setup.model.catalog(), number.try_into().ok()?)
 }
 
 pub(super) fn whole(digits: &str) -> Option<u32> {

@@ -7,9 +7,11 @@ use vdrive_text::suggest;
 
 use super::value::Value;
 use super::{SignalError, wrong};
+use crate::drive::Drive;
 use crate::model::Model;
 use crate::parameters::choices::{Choice, Support};
-use crate::parameters::{P, Param};
+use crate::parameters::list::Entry;
+use crate::parameters::{P, Param, spellings};
 use crate::services::access::{EXTRA_COMMANDS, is_misplaced_thermistor};
 
 pub(super) fn number(value: &Value) -> Result<f64, SignalError> {
@@ -69,11 +71,13 @@ pub(super) fn to_raw(model: Model, param: Param, value: &Value) -> Result<i32, S
     if let (Value::Text(name), [_, ..]) = (value, unit.choices())
         && number(value).is_err()
     {
-        let wanted = name.to_lowercase().replace('_', "-");
-        return match unit.choices().iter().find(|choice| choice.name == wanted) {
-            Some(choice) if model.catalog().is_in(choice.models) => Ok(choice.code),
-            Some(_) => Err(wrong!("a {} has no choice \"{name}\"", model.spec().dialect.title)),
-            None => Err(match suggest(name, choices(model, param).map(|choice| choice.name)) {
+        return match spellings::find(unit.choices(), name)[..] {
+            [choice] if model.catalog().is_in(choice.models) => Ok(choice.code),
+            [_] => Err(wrong!("a {} has no choice \"{name}\"", model.spec().dialect.title)),
+            [first, second, ..] => {
+                Err(wrong!("\"{name}\" is ambiguous; write {} or {}", first.name, second.name))
+            }
+            [] => Err(match suggest(name, choices(model, param).map(|choice| choice.name)) {
                 Some(known) => wrong!("\"{name}\" is no choice; did you mean \"{known}\"?"),
                 None => wrong!("\"{name}\" is no choice; {}", allowed(model, param)),
             }),
@@ -142,5 +146,24 @@ pub(super) fn explain(
             wrong!("{shown} is out of range; {}", allowed(model, param))
         }
         _ => wrong!("{refusal}"),
+    }
+}
+
+pub(super) fn outside_own_limits(
+    entry: &Entry,
+    raw: i32,
+    show: impl Fn(i32) -> String,
+) -> SignalError {
+    let [min, max] = [entry.minimum, entry.maximum].map(|limit| show(limit.raw().unwrap_or(0)));
+    wrong!("{} is out of range; by its parameter file, it takes {min} to {max}", show(raw))
+}
+
+/// Works like [`explain`] for an entry that only the parameter file has.
+pub(super) fn explain_foreign(drive: &Drive, at: usize, raw: i32, refusal: Refusal) -> SignalError {
+    match (refusal, &drive.setup().own_parameters) {
+        (Refusal::TooLarge | Refusal::TooSmall, Some(own)) => {
+            outside_own_limits(own.entry(at), raw, |raw| own.entry(at).widen(raw).to_string())
+        }
+        _ => explain(drive.setup().model, None, raw, refusal),
     }
 }

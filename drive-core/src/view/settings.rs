@@ -2,7 +2,9 @@
 
 use crate::drive::Drive;
 use crate::parameters::choices::Support;
+use crate::parameters::list::Entry;
 use crate::parameters::{Flags, Param};
+use crate::services::foreign;
 use crate::services::item::Item;
 
 const NOTES: [(Flags, &str); 4] = [
@@ -22,7 +24,8 @@ pub struct Setting {
     pub name: String,
     pub unit: &'static str,
     pub value: String,
-    /// The value in a drive whose rig file does not set it. It is empty for a display.
+    /// The value in a drive whose rig file does not set it, or the default of its parameter file.
+    /// It is empty for a display.
     pub default: String,
     /// The value that power-on brings back. It is empty for a display.
     pub stored: String,
@@ -56,15 +59,20 @@ fn setting(drive: &Drive, param: Param) -> Setting {
     let choices = unit.choices().iter();
     let choices =
         choices.filter(|it| model.catalog().is_in(it.models) && it.support != Support::Absent);
+    let own = foreign::entry_of(drive.parts(), param);
+    let default = own.and_then(|it| it.default.raw()).or(param.definition().commissioned);
+    let default = default.unwrap_or(param.default(model.catalog()));
+    let limits = own.and_then(|it| it.minimum.raw().zip(it.maximum.raw()));
+    let limits = limits.unwrap_or(param.limits(model.catalog()));
     Setting {
         signal,
-        index: param.index(),
+        index: own.and_then(Entry::place).map(|it| it.index).or(param.index()),
         name: param.name(),
         unit: unit_symbol,
         value: text(drive.read(Item::Parameter(param))),
-        default: setting(param.definition().commissioned.unwrap_or(param.default(model.catalog()))),
-        stored: setting(drive.parts().parameters.stored(param)),
-        range: is_number.then(|| <[i32; 2]>::from(param.limits(model.catalog())).map(number)),
+        default: setting(default),
+        stored: setting(drive.parts().parameters.shown_stored(param)),
+        range: is_number.then(|| <[i32; 2]>::from(limits).map(number)),
         choices: choices.map(|choice| choice.name).collect(),
         notes: NOTES.iter().filter(|note| param.is(note.0)).map(|note| note.1).collect(),
     }

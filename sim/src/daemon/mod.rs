@@ -37,7 +37,9 @@ pub use crate::traffic::{BusMessage, TraceEntry};
 
 /// Parameter files, and what a drive answers when it is read into one.
 pub mod parameters {
-    pub use crate::parameter_file::{Answer, IndexAnswers, Readout};
+    pub use vdrive_core::parameter_list::Answer;
+
+    pub use crate::parameter_file::{IndexAnswers, ParameterFile, Readout, known_indices};
 }
 
 /// A rig as the console shows it.

@@ -1,5 +1,26 @@
-//! Parameter files: what one drive says of itself, as text.
+//! Parameter files: what one drive says of itself, as text. `file/parameters.rs` reads them.
 
 mod readout;
+mod write;
 
-pub use readout::{Answer, IndexAnswers, Readout};
+use std::collections::BTreeMap;
+
+use vdrive_core::parameter_list::ParameterList;
+
+pub use readout::{IndexAnswers, Readout, known_indices};
+
+pub(crate) const FORMAT: &str = "vdrive-parameters";
+/// A file names a choice with its code, and a parameter by its number. So a release that corrects
+/// a code or drops a number needs a new version, and a reader for this one.
+pub(crate) const VERSION: u32 = 1;
+/// What a value starts with that is a return code.
+pub(crate) const REFUSED: &str = "refused ";
+
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct ParameterFile {
+    /// Where its contents came from.
+    pub source: String,
+    /// What the drive's fieldbus card calls itself.
+    pub identity: BTreeMap<String, String>,
+    pub list: ParameterList,
+}

@@ -1,0 +1,136 @@
+//! How the raw values of an entry are written for people.
+
+use vdrive_text::suggest;
+
+use crate::parameters::choices::Choice;
+use crate::parameters::list::{Entry, Meaning};
+use crate::parameters::{Unit, spellings};
+
+/// The units whose scaling a drive can name (Serial Communication manual p. 68-86).
+const UNITS: [Unit; 8] = [
+    Unit::Rpm,
+    Unit::Seconds,
+    Unit::FilterSeconds,
+    Unit::Percent,
+    Unit::Volts,
+    Unit::Amperes,
+    Unit::Hertz,
+    Unit::Celsius,
+];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Notation {
+    /// The symbol of the unit. It is empty for a plain number.
+    pub symbol: &'static str,
+    raw_per_unit: i32,
+    is_whole: bool,
+    is_unsigned: bool,
+    choices: &'static [Choice],
+}
+
+impl Notation {
+    const RAW: Self =
+        Self { symbol: "", raw_per_unit: 1, is_whole: true, is_unsigned: false, choices: &[] };
+
+    fn of_unit(unit: Unit) -> Self {
+        match unit {
+            // Hours would need endless decimals.
+            Unit::Hours => Self { symbol: "min", ..Self::RAW },
+            _ => Self {
+                symbol: unit.symbol(),
+                raw_per_unit: unit.raw_per_unit(),
+                is_whole: unit.is_whole(),
+                is_unsigned: false,
+                choices: unit.choices(),
+            },
+        }
+    }
+
+    /// The notation that follows from an answer to "read scaling" alone, so that a file means the
+    /// same whatever a release knows of its indices.
+    fn of_scaling(scaling: u32) -> Self {
+        let known = UNITS.into_iter().chain([Unit::Hours]);
+        let unit = known.clone().find(|unit| unit.scaling_word() == scaling & 0xFFFF);
+        match (unit, scaling as i8) {
+            (Some(unit), _) => Self::of_unit(unit),
+            (None, exponent @ -6..0) => {
+                let raw_per_unit = 10_i32.pow(exponent.unsigned_abs().into());
+                Self { raw_per_unit, is_whole: false, ..Self::RAW }
+            }
+            (None, _) => Self::RAW,
+        }
+    }
+
+    /// `is_by_index` says that the entry goes by its index, which takes raw values unless it has a
+    /// scaling. `None` where nobody knows the scaling.
+    pub fn of(entry: &Entry, is_by_index: bool) -> Option<Self> {
+        let known = entry.param().map(|param| Self::of_unit(param.unit()));
+        let own = entry.scaling.raw().map(|scaling| Self::of_scaling(scaling as u32));
+        let notation = match (known, own) {
+            // The table's symbol is the better one, as with P321, whose per cent are scaled as volts.
+            (Some(known), Some(own)) if known.raw_per_unit == own.raw_per_unit => known,
+            (_, Some(own)) => own,
+            (Some(known), None) if is_by_index => Self { choices: known.choices, ..Self::RAW },
+            (Some(known), None) => known,
+            (None, None) if matches!(entry.meaning, Meaning::Lacking(_)) => {
+                entry.address.map(|_| Self::RAW)?
+            }
+            (None, None) => Self::RAW,
+        };
+        Some(Self { is_unsigned: entry.widen(-1) > 0, ..notation })
+    }
+
+    pub fn has_choices(&self) -> bool {
+        !self.choices.is_empty()
+    }
+
+    /// The value in the unit.
+    pub fn number(&self, raw: i32) -> f64 {
+        let raw = if self.is_unsigned { f64::from(raw as u32) } else { f64::from(raw) };
+        raw / f64::from(self.raw_per_unit)
+    }
+
+    /// A value as a file has it: `0.5 s`, `fieldbus (3)`, `17`.
+    pub fn show(&self, raw: i32) -> String {
+        match self.choices.iter().find(|choice| choice.code == raw) {
+            Some(choice) if choice.has_code() => format!("{} ({raw})", choice.name),
+            Some(choice) => choice.name.to_owned(),
+            None => format!("{} {}", self.number(raw), self.symbol).trim_end().to_owned(),
+        }
+    }
+
+    /// The raw value of a number in the unit. An error says why there is none.
+    pub fn raw(&self, number: f64) -> Result<i32, String> {
+        let exact = number * f64::from(self.raw_per_unit);
+        let raw = exact.round();
+        let has_sign = self.raw_per_unit > 1 && !self.is_unsigned;
+        let max = if has_sign { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
+        if !(f64::from(i32::MIN)..=max).contains(&raw) {
+            Err(format!("{number} does not fit into a parameter's 32 bits"))
+        } else if (exact - raw).abs() > 1e-3 && self.is_whole {
+            Err(format!("{number} is not a whole number"))
+        } else if raw == 0.0 && number != 0.0 {
+            Err(format!("{number} is finer than its step of {}", self.show(1)))
+        } else {
+            Ok(raw as i64 as i32)
+        }
+    }
+
+    /// The code of a choice in vdrive's or SEW's words. An error is `cause; remedy`.
+    pub fn choice(&self, text: &str) -> Result<i32, String> {
+        let names = |choices: &[&Choice]| choices.iter().map(|it| it.name).collect::<Vec<_>>();
+        match spellings::find(self.choices, text)[..] {
+            [choice] => Ok(choice.code),
+            [] => {
+                let all = names(&self.choices.iter().collect::<Vec<_>>());
+                Err(match suggest(text, all.iter().copied()) {
+                    Some(near) => format!("\"{text}\" is no choice; did you mean \"{near}\"?"),
+                    None => format!("\"{text}\" is no choice; it takes {}", all.join(", ")),
+                })
+            }
+            ref several => {
+                Err(format!("\"{text}\" is ambiguous; write {}", names(several).join(" or ")))
+            }
+        }
+    }
+}
