@@ -112,6 +112,12 @@ impl Entry {
         self.meaning == Meaning::Unknown
     }
 
+    /// Whether it is a parameter that vdrive has, and that a real drive of this model has not.
+    pub fn is_of_another_model(&self, model: Model) -> bool {
+        let is_absent = self.param().is_some_and(|param| !param.exists_on(model.catalog()));
+        is_absent && Self::lacking(&self.name(), model).is_none()
+    }
+
     pub fn kind(&self) -> Kind {
         // SEW numbers the displays below 100.
         let is_display = matches!(self.meaning, Meaning::Lacking(..100))

@@ -1,10 +1,13 @@
 //! How the raw values of an entry are written for people.
 
+use vdrive_bus::movilink::parameter::Refusal;
 use vdrive_text::suggest;
 
+use crate::model::Model;
 use crate::parameters::choices::Choice;
-use crate::parameters::list::{Entry, Meaning};
-use crate::parameters::{Unit, spellings};
+use crate::parameters::list::{Answer, Entry, Meaning};
+use crate::parameters::{P, Unit, own, spellings};
+use crate::signal;
 
 /// The units whose scaling a drive can name (Serial Communication manual p. 68-86).
 const UNITS: [Unit; 8] = [
@@ -109,11 +112,22 @@ impl Notation {
             Err(format!("{number} does not fit into a parameter's 32 bits"))
         } else if (exact - raw).abs() > 1e-3 && self.is_whole {
             Err(format!("{number} is not a whole number"))
+        } else if self.choices.iter().any(|it| !it.has_code() && f64::from(it.code) == raw) {
+            Err(format!("{number} is no choice; write its name"))
         } else if raw == 0.0 && number != 0.0 {
             Err(format!("{number} is finer than its step of {}", self.show(1)))
         } else {
             Ok(raw as i64 as i32)
         }
+    }
+
+    /// The code of the choice that has this number in its name, as `8-khz` and `x8` have 8.
+    pub fn choice_with_number(&self, number: i32) -> Option<i32> {
+        let number = number.to_string();
+        let has_it = |choice: &&Choice| {
+            choice.name.trim_start_matches('x').split('-').next() == Some(number.as_str())
+        };
+        self.choices.iter().find(has_it).map(|choice| choice.code)
     }
 
     /// The code of a choice in vdrive's or SEW's words. An error is `cause; remedy`.
@@ -132,5 +146,31 @@ impl Notation {
                 Err(format!("\"{text}\" is ambiguous; write {}", names(several).join(" or ")))
             }
         }
+    }
+}
+
+impl Entry {
+    /// The unit in which SEW's keypad shows it, where that is not vdrive's (assumed).
+    pub fn keypad_unit(&self) -> Option<&'static str> {
+        let param = self.param()?;
+        match param.row {
+            P::Ai1Offset => Some("mV"),
+            P::PidDerivativeTime | P::PidFilter | P::DrsInPositionDelay | P::SyncTime => Some("ms"),
+            _ => matches!(param.unit(), Unit::FilterSeconds).then_some("ms"),
+        }
+    }
+
+    /// Returns a value that some model can take without knowing the drive's own limits. An error is
+    /// `cause; remedy`.
+    pub fn check_range(&self, raw: i32) -> Result<i32, String> {
+        let Some(param) = self.param() else { return Ok(raw) };
+        let entry = Self { value: Answer::Data(raw as u32), ..self.clone() };
+        let takes = |model: &Model| own::check(&entry, param, model.catalog(), raw).is_ok();
+        if Model::ALL.iter().any(takes) {
+            return Ok(raw);
+        }
+        let has_it = Model::ALL.into_iter().find(|model| param.exists_on(model.catalog()));
+        let model = has_it.unwrap_or(Model::MovidriveB);
+        Err(signal::explain_on(model, Some(param), raw, Refusal::ValueNotAllowed).to_string())
     }
 }

@@ -27,6 +27,7 @@ use crate::types::thousandths;
 pub use field::{Coding, Definition, Field};
 pub use named::Named;
 pub(crate) use named::name_of;
+pub(crate) use scaling::explain as explain_on;
 pub use value::Value;
 
 /// Why a name is not a signal, or a signal does not take a value. The text does not repeat the

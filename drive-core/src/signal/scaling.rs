@@ -121,7 +121,7 @@ fn allowed(model: Model, param: Param) -> String {
 }
 
 /// Says why a write of `raw` was refused, and what would be accepted.
-pub(super) fn explain(
+pub(crate) fn explain(
     model: Model,
     param: Option<Param>,
     raw: i32,

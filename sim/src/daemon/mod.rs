@@ -8,6 +8,7 @@ mod hooks;
 mod machine_view;
 mod manual;
 mod overview;
+pub mod parameters;
 mod program;
 mod readings;
 mod scans;
@@ -34,13 +35,6 @@ pub use crate::recording::is_recording;
 pub use crate::time::{milliseconds, seconds};
 pub use crate::trace::traffic_line;
 pub use crate::traffic::{BusMessage, TraceEntry};
-
-/// Parameter files, and what a drive answers when it is read into one.
-pub mod parameters {
-    pub use vdrive_core::parameter_list::Answer;
-
-    pub use crate::parameter_file::{IndexAnswers, ParameterFile, Readout, known_indices};
-}
 
 /// A rig as the console shows it.
 pub mod inspect {

@@ -1,18 +1,20 @@
 //! One `[[drive]]` of a rig file.
 
-use std::sync::Arc;
+use std::path::Path;
 
 use vdrive_bus::fieldbus::PROTOCOLS;
+use vdrive_core::parameter_list::{self, Entry};
 use vdrive_core::signal::{Signal, SignalError, Value};
 use vdrive_core::{Bus, Card, Drive, LoadEncoder, Model, MotorEncoder, Rs485Role, Setup};
-use vdrive_ipos::Program;
 use vdrive_plant::{Machine, MachineData};
 
 use super::coupling;
 use super::machine::{self, SwitchInput, Unwired};
 use super::motor::{self, Nameplate};
+use super::program::Programs;
 use super::reader::{Reader, Table, TomlNode};
 use super::source::Span;
+use super::twin::{FilePresets, ParameterFiles};
 use crate::module::{MODULES, Module};
 use crate::units;
 
@@ -22,6 +24,7 @@ pub(super) fn keys() -> Vec<&'static str> {
         "program",
         "include",
         "task3_rate",
+        "parameter_file",
         "parameters",
         "inputs",
         "motor",
@@ -54,11 +57,22 @@ pub(super) struct Connection<'a> {
 struct Presets {
     drive: Drive,
     given: Vec<(Signal, Span, String)>,
+    /// What its parameter file has set, which the rig may replace.
+    from_file: FilePresets,
     /// Its program cannot be built, so a name that is not known may still be one of the program's.
     lacks_program: bool,
 }
 
 impl Presets {
+    fn is_in_rig(&self, signal: Signal) -> bool {
+        self.given.iter().any(|given| given.0.overlaps(signal))
+    }
+
+    /// Whether the rig or its parameter file has given the signal a value.
+    fn is_given(&self, signal: Signal) -> bool {
+        self.is_in_rig(signal) || self.from_file.iter().any(|it| it.signal.overlaps(signal))
+    }
+
     fn add(
         &mut self,
         reader: &mut Reader,
@@ -97,6 +111,7 @@ impl Presets {
                     signal.is_input().then_some((signal, "inputs"))
                 }
             };
+            let model = self.drive.setup().model;
             let parsed = crate::signal::Signal::find(&name, &self.drive, None);
             match parsed.map(|signal| signal.of_drive().and_then(with_home)) {
                 Ok(Some((signal, home))) if home == key => {
@@ -112,6 +127,8 @@ impl Presets {
                     reader.report(span, format!("{name} is not one of the {key}; remove it"))
                 }
                 Err(SignalError::Misspelt(_) | SignalError::Unknown(_)) if self.lacks_program => {}
+                // `twin` has kept it.
+                Err(_) if key == "parameters" && Entry::lacking(&name, model).is_some() => {}
                 Err(error) => reader.report(span, format!("{name}: {error}")),
             }
         }
@@ -131,11 +148,17 @@ pub(super) struct DriveConfig<'a> {
     pub(super) nameplate: Nameplate,
 }
 
-/// `build` gives the program of the key `program`, whose names the other keys may use.
+/// Where the files come from that a drive's table names.
+pub(super) struct NamedFiles<'a> {
+    pub(super) folder: &'a Path,
+    pub(super) programs: &'a mut Programs,
+    pub(super) parameter_files: &'a mut ParameterFiles,
+}
+
 pub(super) fn read<'a>(
     reader: &mut Reader,
     table: &Table<'a>,
-    build: impl FnOnce(&mut Reader, Model) -> Option<Arc<Program>>,
+    NamedFiles { folder, programs, parameter_files }: NamedFiles<'_>,
 ) -> Option<DriveConfig<'a>> {
     let model = model(reader, table);
     // With a wrong model, the motor is still checked.
@@ -145,7 +168,11 @@ pub(super) fn read<'a>(
         table.get("motor").and_then(|node| motor::motor(reader, node, &mut setup, &mut data));
     setup.dc_link = table.get("dc_link").and_then(|node| motor::dc_link(reader, node));
     let model = model?;
-    let program = if table.get("module").is_none() { build(reader, model) } else { None };
+    // The program comes early, since the other keys may use its names.
+    let has_module = table.get("module").is_some();
+    let program = if has_module { None } else { programs.read(reader, table, folder, model) };
+    let twin = parameter_files.read(reader, table, model, (programs, folder));
+    setup.own_parameters = twin.own.clone();
     setup.card = table.get("options").and_then(|node| card(reader, node, model));
     let fieldbuses = PROTOCOLS.iter().map(|protocol| (protocol.key(), Bus::Fieldbus));
     let wired = CONNECTIONS.into_iter().chain(fieldbuses);
@@ -163,7 +190,9 @@ pub(super) fn read<'a>(
         .and_then(|node| coupling::follow(reader, node, &mut setup, program.as_deref()));
     fit_to_model(reader, table, &mut setup);
     let lacks_program = program.is_none() && table.get("program").is_some();
-    let mut presets = Presets { drive: Drive::new(setup), given: Vec::new(), lacks_program };
+    let mut drive = Drive::new(setup);
+    let from_file = parameter_list::preset(&mut drive);
+    let mut presets = Presets { drive, given: Vec::new(), from_file, lacks_program };
     if let Some(program) = program {
         vdrive_core::program::install(&mut presets.drive, program);
     }
@@ -193,10 +222,11 @@ pub(super) fn read<'a>(
     {
         presets.add(reader, ("power", node.span()), power, node);
     }
-    let is_given =
-        |port| presets.given.iter().any(|given| given.0.overlaps(Signal::bit_rate(port)));
-    let own_rates = [Bus::Sbus, Bus::Sbus2].map(is_given);
-    let given = presets.given.iter().map(|given| given.0).collect();
+    let is_in_rig = |signal| presets.is_in_rig(signal);
+    parameter_files.report(reader, (&twin, &presets.drive), &presets.from_file, is_in_rig);
+    let own_rates = [Bus::Sbus, Bus::Sbus2].map(Signal::bit_rate).map(is_in_rig);
+    let from_file = presets.from_file.iter().map(|preset| preset.signal);
+    let given = presets.given.iter().map(|given| given.0).chain(from_file).collect();
     Some(DriveConfig {
         drive: presets.drive,
         machine,
@@ -269,7 +299,7 @@ fn module(
     let settings = settings.into_iter().map(|(name, value)| (name, Value::parse(value)));
     for (name, value) in scale.into_iter().chain(settings) {
         let signal = Signal::parse(name, presets.drive.setup()).ok()?;
-        if !presets.given.iter().any(|given| given.0.overlaps(signal)) {
+        if !presets.is_given(signal) {
             presets.given.push((signal, span.clone(), "module".to_owned()));
             if let Err(error) = signal.preset(&mut presets.drive, &value) {
                 reader.report(span.clone(), format!("the module sets {name}, but {error}"));
@@ -294,7 +324,7 @@ fn scale(
     let scale = module.scale(&presets.drive, machine, user_unit.unwrap_or(default));
     let is_given = |name| {
         let signal = Signal::parse(name, presets.drive.setup());
-        signal.is_ok_and(|signal| presets.given.iter().any(|given| given.0.overlaps(signal)))
+        signal.is_ok_and(|signal| presets.is_given(signal))
     };
     if scale.iter().take(2).any(|&(name, _)| is_given(name)) {
         return Vec::new();

@@ -16,12 +16,15 @@ mod load;
 mod machine;
 mod motor;
 mod name_table;
+mod parameter_file;
 mod ports;
 mod program;
 mod reader;
 mod recall;
 pub(crate) mod source;
+pub(crate) mod spreadsheet;
 mod syntax;
+mod twin;
 mod wires;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -44,13 +47,14 @@ use crate::ids::{DeviceId, Medium};
 use crate::stored::Contents;
 use conveyors::{ConveyorConfig, PartConfig};
 use copies::TableKind;
-use drive::DriveConfig;
+use drive::{DriveConfig, NamedFiles};
 use motor::Nameplate;
 use name_table::NameTable;
 use ports::{EndpointSyntax, Ports};
 use program::Programs;
 use reader::{Reader, Table};
 use source::{Problem, Source, Span};
+use twin::ParameterFiles;
 
 const MAX_SEED: f64 = u32::MAX as f64;
 
@@ -150,7 +154,7 @@ pub struct RigFile {
 #[derive(Debug, Clone)]
 pub(crate) struct Origin {
     pub(crate) source: Source,
-    /// The source files of the rig's programs, and its cards' description files.
+    /// The source files of the rig's programs, its parameter files, and its cards' description files.
     pub(crate) files: Bundle,
     /// The stored contents of drives, by name. They replace what the file gives those drives.
     pub(crate) recalled: BTreeMap<String, Contents>,
@@ -190,6 +194,7 @@ impl RigFile {
         builder.programs.files = files;
         builder.document(Spanned::new(0..0, document.get_ref()));
         let mut reports = std::mem::take(&mut builder.programs.reports);
+        reports.append(&mut builder.parameter_files.reports);
         if !builder.reader.problems.is_empty() {
             reports.push(source.report(builder.reader.problems).to_string());
             return Err(Error::File(reports.join("\n\n")));
@@ -322,6 +327,7 @@ struct RigBuilder {
     taken_values: card::TakenValues,
     ports: Ports,
     programs: Programs,
+    parameter_files: ParameterFiles,
     copied_bytes: usize,
 }
 
@@ -378,9 +384,8 @@ impl RigBuilder {
 
     fn drive(&mut self, table: &Table<'_>) {
         let (number, name) = self.drives.add(&mut self.reader, table, &[]);
-        let config = drive::read(&mut self.reader, table, |reader, model| {
-            self.programs.read(reader, table, &self.folder, model)
-        });
+        let Self { reader, folder, programs, parameter_files, .. } = self;
+        let config = drive::read(reader, table, NamedFiles { folder, programs, parameter_files });
         // The card of a drive that is wrong is still checked.
         let kind =
             config.as_ref().map_or(DeviceKind::Movidrive, |it| fieldbus::kind(it.drive.setup()));

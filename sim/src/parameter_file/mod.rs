@@ -1,12 +1,15 @@
-//! Parameter files: what one drive says of itself, as text. `file/parameters.rs` reads them.
+//! Parameter files: what one drive says of itself, as text. `file/parameter_file.rs` reads them.
 
+mod diff;
 mod readout;
+pub(crate) mod value;
 mod write;
 
 use std::collections::BTreeMap;
 
 use vdrive_core::parameter_list::ParameterList;
 
+pub use diff::{Diff, DiffScope, Difference};
 pub use readout::{IndexAnswers, Readout, known_indices};
 
 pub(crate) const FORMAT: &str = "vdrive-parameters";

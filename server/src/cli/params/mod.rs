@@ -1,5 +1,6 @@
 //! `vdrive params`: reads, imports and compares parameter files.
 
+mod daemon;
 mod read;
 
 use anyhow::Result;

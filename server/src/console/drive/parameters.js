@@ -15,7 +15,7 @@ import {
   set,
   textField,
 } from "../common/dom.js";
-import { count } from "../common/format.js";
+import { count, download } from "../common/format.js";
 import { explain, session, write } from "../common/session.js";
 
 const POLL_MS = 1000;
@@ -100,6 +100,14 @@ export function parametersCard(drive) {
   );
   const none = h("p.empty", { hidden: true }, "No parameter matches.");
 
+  async function save() {
+    const file = await act("parameter_file", { drive });
+    if (file) download(`${drive}.params`, file.text);
+  }
+  const saver = button("Save to file", save, {
+    title: "Download the values in force as a parameter file, which a rig takes as parameter_file",
+  });
+
   function show() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
     for (const it of parameters) {
@@ -139,5 +147,5 @@ export function parametersCard(drive) {
     "Notes.c-notes",
   );
   const table = h("div.scroll", h("table.grid.parameters", head, body), none);
-  return [card("Parameters", [tally, displaysLabel, changedLabel, search], table), update];
+  return [card("Parameters", [tally, displaysLabel, changedLabel, search, saver], table), update];
 }

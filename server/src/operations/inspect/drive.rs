@@ -116,6 +116,14 @@ impl Call {
         Ok(api::ParametersResponse { parameters })
     }
 
+    pub(crate) fn parameter_file(
+        &self,
+        request: api::ParameterFileRequest,
+    ) -> Outcome<api::ParameterFileResponse> {
+        let file = self.rig().parameter_file(&request.drive).map_err(refusal)?;
+        Ok(api::ParameterFileResponse { text: file.to_text() })
+    }
+
     pub(crate) fn operate(&self, request: api::OperateRequest) -> Outcome<api::OperateResponse> {
         let api::OperateRequest { drive, command, speed_rpm: rpm, target } = request;
         let command = match command.to_ascii_lowercase().as_str() {

@@ -21,6 +21,7 @@ macro_rules! inspect {
                 machine(MachineRequest) -> MachineResponse in Quick;
                 panel(PanelRequest) -> PanelResponse in Quick;
                 parameters(ParametersRequest) -> ParametersResponse in Quick;
+                parameter_file(ParameterFileRequest) -> ParameterFileResponse in Quick;
                 operate(OperateRequest) -> OperateResponse in Quick;
                 bus_loads(BusLoadsRequest) -> BusLoadsResponse in Quick;
                 coverage(CoverageRequest) -> CoverageResponse in Quick;

@@ -1,0 +1,19 @@
+//! Reads the parameters of a daemon's drive by its name.
+
+use std::path::Path;
+
+use anyhow::Result;
+use vdrive_proto::v1 as api;
+use vdrive_sim::daemon::parameters::ParameterFile;
+
+use crate::cli::connection;
+
+pub(super) fn read(drive: &str, server: &str, token: Option<String>) -> Result<ParameterFile> {
+    let mut text = String::new();
+    connection::with_inspector(server, token, async |daemon| {
+        let request = api::ParameterFileRequest { drive: drive.to_owned() };
+        text = daemon.parameter_file(request).await?.into_inner().text;
+        Ok(())
+    })?;
+    Ok(ParameterFile::parse(Path::new(drive), text.as_bytes())?)
+}

@@ -1,0 +1,153 @@
+//! Reads a value of a list, whose decimal sign and unit may be open.
+
+use vdrive_core::parameter_list::{Entry, Notation};
+use vdrive_core::signal::Value;
+
+use crate::parameter_file::value;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DecimalSign {
+    Point,
+    Comma,
+}
+
+/// What stands between the thousands of a number, besides the sign that is not the decimal one.
+const GAPS: [char; 5] = [' ', '\'', '’', '\u{a0}', '\u{202f}'];
+
+/// A cell as the number that it starts with, and the rest.
+fn split(cell: &str) -> (&str, &str) {
+    let is_in_number = |c: char| c.is_ascii_digit() || "+-−.,".contains(c) || GAPS.contains(&c);
+    let (number, rest) = cell.split_at(cell.find(|c| !is_in_number(c)).unwrap_or(cell.len()));
+    // The 1 of `1500 1/min` belongs to the unit.
+    match number.strip_suffix('1').filter(|it| it.ends_with(GAPS) && rest.starts_with('/')) {
+        Some(number) => (number.trim_end(), &cell[number.len()..]),
+        None => (number.trim_end(), rest),
+    }
+}
+
+impl DecimalSign {
+    /// The number that a text spells with this sign. Thousands come in groups of three.
+    fn number(self, text: &str) -> Option<f64> {
+        let (decimal, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        let text = text.replace('−', "-");
+        let (whole, fraction) = text.split_once(decimal).unwrap_or((&text, "0"));
+        let groups: Vec<_> = whole.split(|c| c == other || GAPS.contains(&c)).collect();
+        let first = groups.first()?.trim_start_matches(['+', '-']);
+        let is_grouped = (1..=3).contains(&first.len()) && !first.starts_with('0');
+        let is_sound =
+            groups.len() == 1 || is_grouped && groups[1..].iter().all(|it| it.len() == 3);
+        let has_digit = text.contains(|c: char| c.is_ascii_digit());
+        format!("{}.{fraction}", groups.concat()).parse().ok().filter(|_| is_sound && has_digit)
+    }
+
+    /// The sign of a list, if some of its numbers allow only one, and none only the other.
+    pub(super) fn shown_by<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Self> {
+        let only = |cell| match [Self::Point, Self::Comma].map(|sign| sign.number(split(cell).0)) {
+            [Some(_), None] => Some(Self::Point),
+            [None, Some(_)] => Some(Self::Comma),
+            _ => None,
+        };
+        let mut signs = cells.filter_map(only);
+        signs.next().filter(|&first| signs.all(|sign| sign == first))
+    }
+}
+
+/// The symbol in a cell like `[ms]` or `U/min`, as vdrive writes it.
+pub(super) fn unit(cell: &str) -> Option<&str> {
+    let symbol = cell.trim_matches(['[', ']', '(', ')', ' ']);
+    match symbol.to_lowercase().as_str() {
+        "" | "-" => None,
+        "u/min" | "min-1" | "1/min" | "r/min" => Some("rpm"),
+        "sec" | "sek" => Some("s"),
+        "inc." | "incr" | "incr." | "ink" | "ink." | "inkr" | "inkr." => Some("inc"),
+        lower if lower.starts_with('%') => Some("%"),
+        _ => Some(symbol),
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Read {
+    Raw {
+        raw: i32,
+        /// How a bare number was taken, like `in ms`, where a rig would take it otherwise.
+        guessed_unit: Option<String>,
+    },
+    /// The value of a parameter whose scaling is not known.
+    Text(String),
+}
+
+/// Reads a cell, for which its row may give a unit. An error is `cause; remedy`.
+pub(super) fn read(
+    entry: &Entry,
+    cell: &str,
+    row_unit: Option<&str>,
+    sign: Option<DecimalSign>,
+) -> Result<Read, String> {
+    let Some(notation) = Notation::of(entry, false) else {
+        let unit = row_unit.filter(|_| split(cell).1.is_empty());
+        return Ok(Read::Text([cell].into_iter().chain(unit).collect::<Vec<_>>().join(" ")));
+    };
+    let (digits, rest) = split(cell);
+    let is_hex = digits == "0" && rest.starts_with(['x', 'X']);
+    if notation.has_choices() || digits.is_empty() || is_hex || rest.starts_with(['e', 'E']) {
+        let raw = named_value(entry, &notation, cell, row_unit)?;
+        return Ok(Read::Raw { raw, guessed_unit: None });
+    }
+    let given = unit(rest).or(row_unit.filter(|_| !notation.symbol.is_empty()));
+    let by_index = entry.address.and(Notation::of(entry, true)).filter(|_| given.is_none());
+    let keypad = entry.keypad_unit().filter(|_| given.is_none() && by_index.is_none());
+    let in_unit = |number: f64| match given.or(keypad) {
+        Some("mV") => value::raw(&notation, &format!("{} V", number / 1000.0).as_str().into()),
+        Some(symbol) => value::raw(&notation, &format!("{number} {symbol}").as_str().into()),
+        None => by_index.unwrap_or(notation).raw(number),
+    };
+    let signs = sign.map_or(vec![DecimalSign::Point, DecimalSign::Comma], |sign| vec![sign]);
+    let mut numbers: Vec<_> = signs.into_iter().filter_map(|sign| sign.number(digits)).collect();
+    numbers.dedup();
+    let raws = numbers.iter().map(|&number| in_unit(number).and_then(|raw| entry.check_range(raw)));
+    let (sound, unsound): (Vec<_>, Vec<_>) = raws.partition(Result::is_ok);
+    let raw = match (&sound[..], &unsound[..]) {
+        ([only], _) | ([], [only, ..]) => only.clone()?,
+        ([], []) => {
+            return Err(format!("`{cell}` is not a number; check it, and the decimal sign"));
+        }
+        _ => {
+            let numbers: Vec<_> = numbers.iter().map(f64::to_string).collect();
+            let both = numbers.join(" or ");
+            return Err(format!("`{cell}` may be {both}; say which with --decimal point or comma"));
+        }
+    };
+    let is_raw = by_index.is_some_and(|it| it.number(1) != notation.number(1));
+    let guessed = keypad.map(|symbol| format!("in {symbol}")).or(is_raw.then(|| "raw".to_owned()));
+    Ok(Read::Raw { raw, guessed_unit: guessed.filter(|_| raw != 0) })
+}
+
+/// Reads a choice, or a number that needs no decimal sign.
+fn named_value(
+    entry: &Entry,
+    notation: &Notation,
+    cell: &str,
+    row_unit: Option<&str>,
+) -> Result<i32, String> {
+    let Some(number) = cell.parse::<i32>().ok().filter(|_| notation.has_choices()) else {
+        // SEW's tools put a code before its name, as in `3 / Fieldbus`.
+        let (code, name) = split(cell);
+        let name = name.trim_start_matches(['/', '=', ':', ' ']);
+        let coded = Value::Text(format!("{name} ({})", code.trim_end_matches(['-', ' '])));
+        let raw = value::raw(notation, &cell.into());
+        let raw = raw.or_else(|cause| value::raw(notation, &coded).map_err(|_| cause))?;
+        return entry.check_range(raw);
+    };
+    if let Some(Ok(code)) = row_unit.map(|unit| notation.choice(&format!("{number} {unit}"))) {
+        return Ok(code);
+    }
+    match (entry.check_range(number), notation.choice_with_number(number)) {
+        (Ok(code), Some(other)) if other != code => Err(format!(
+            "{number} may be {} or {}; write its name",
+            notation.show(code),
+            notation.show(other)
+        )),
+        (_, Some(code)) => Ok(code),
+        (code, None) => code,
+    }
+}

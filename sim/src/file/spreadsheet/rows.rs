@@ -1,0 +1,113 @@
+//! Finds a list's separator, and cuts its lines into cells.
+
+use super::columns::Name;
+use crate::file::source::Span;
+
+/// The likeliest comes first. A comma also stands in numbers and names, so it comes late.
+const SEPARATORS: [u8; 5] = *b"\t;|=,";
+/// The names are not looked for further to the right than this.
+const NAME_COLUMNS: usize = 8;
+
+#[derive(Debug)]
+pub(super) struct Row {
+    pub(super) line: usize,
+    pub(super) span: Span,
+    pub(super) cells: Vec<String>,
+}
+
+impl Row {
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+}
+
+fn with_separator(text: &str, separator: u8) -> Vec<Row> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(separator).has_headers(false).flexible(true);
+    let mut reader = builder.from_reader(text.as_bytes());
+    let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
+    let (mut end, mut line) = (0, 1);
+    while reader.read_record(&mut record).unwrap_or(false) {
+        let after = reader.position().byte() as usize;
+        let whole = text.get(end..after).unwrap_or_default();
+        // The reader passes over empty lines, and counts them to the next row.
+        let empty_lines = whole.len() - whole.trim_start_matches('\n').len();
+        let cells = record.iter().map(|cell| cell.trim().to_owned()).collect();
+        rows.push(Row { line: line + empty_lines, span: end + empty_lines..after, cells });
+        line += whole.matches('\n').count();
+        end = after;
+    }
+    rows
+}
+
+/// Cuts text that is laid out with spaces: at runs of them, or else after the first word.
+fn with_spaces(text: &str) -> Vec<Row> {
+    let (mut rows, mut start) = (Vec::new(), 0);
+    for (line, number) in text.split_inclusive('\n').zip(1..) {
+        let words = line.trim();
+        let cells: Vec<_> = match words.split_once(' ') {
+            Some((name, value)) if !words.contains("  ") => vec![name, value],
+            _ => words.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect(),
+        };
+        let cells = cells.into_iter().map(str::to_owned).collect();
+        rows.push(Row { line: number, span: start..start + line.len(), cells });
+        start += line.len();
+    }
+    rows
+}
+
+/// The column that names the most parameters, and how many of them have a cell beside them.
+fn name_column(rows: &[Row]) -> (usize, usize) {
+    let score = |column: usize| {
+        let (mut named, mut by_number) = (0, 0);
+        for row in
+            rows.iter().filter(|row| row.cells.iter().filter(|it| !it.is_empty()).count() > 1)
+        {
+            if let Some(Name::Known(entry)) = Name::of(row.cell(column)) {
+                // Any large value looks like an index, so one that vdrive does not know says little.
+                named += if entry.is_unknown() { 1 } else { 2 };
+                by_number += usize::from(entry.address.is_none());
+            }
+        }
+        (named, by_number)
+    };
+    let scores: Vec<_> = (0..NAME_COLUMNS).map(score).collect();
+    let has_letter = |column: &usize| {
+        let is_lettered = |row: &&Row| row.cell(*column).starts_with(['P', 'p', 'H', 'h']);
+        let lettered = rows.iter().filter(is_lettered);
+        lettered.filter(|row| matches!(Name::of(row.cell(*column)), Some(Name::Known(_)))).count()
+    };
+    // Values and row numbers look like parameters too, but seldom all of them, and never with a P.
+    let best = (0..NAME_COLUMNS).rev().max_by_key(|it| (has_letter(it), scores[*it].0));
+    let best = best.unwrap_or_default();
+    // Of a column of indices and one of numbers, the numbers tell the units.
+    let is_index = scores[best].1 == 0;
+    let numbers = (0..NAME_COLUMNS).find(|&it| is_index && names_the_same(rows, [best, it]));
+    (numbers.unwrap_or(best), scores[best].0)
+}
+
+/// Whether two columns name the same parameters in most rows.
+fn names_the_same(rows: &[Row], columns: [usize; 2]) -> bool {
+    let name = |row: &Row, column| match Name::of(row.cell(column)) {
+        Some(Name::Known(entry)) => Some(entry.name()),
+        _ => None,
+    };
+    let named = rows.iter().filter(|row| name(row, columns[0]).is_some());
+    let same = named.clone().filter(|row| name(row, columns[0]) == name(row, columns[1]));
+    columns[0] != columns[1] && same.count() * 2 > named.count()
+}
+
+/// The rows that are not empty, and the column of their names. `None` if no row names a parameter.
+pub(super) fn split(text: &str) -> Option<(Vec<Row>, usize)> {
+    let ways = SEPARATORS.into_iter().map(|separator| with_separator(text, separator));
+    let mut best: Option<(Vec<Row>, usize, usize)> = None;
+    for rows in ways.chain(std::iter::once_with(|| with_spaces(text))) {
+        let (column, score) = name_column(&rows);
+        if score > best.as_ref().map_or(0, |best| best.2) {
+            best = Some((rows, column, score));
+        }
+    }
+    let (mut rows, column, _) = best?;
+    rows.retain(|row| row.cells.iter().any(|cell| !cell.is_empty()));
+    Some((rows, column))
+}
