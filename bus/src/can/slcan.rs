@@ -13,7 +13,7 @@ pub const ERROR: &[u8] = b"\x07";
 /// The longest line: type letter, extended identifier, length and eight bytes.
 const MAX_LINE: usize = 1 + 8 + 1 + 16;
 /// The bit rates of the commands `S0` to `S8`, in kbit/s.
-const BIT_RATES: [u32; 9] = [10, 20, 50, 100, 125, 250, 500, 800, 1000];
+pub const BIT_RATES: [u32; 9] = [10, 20, 50, 100, 125, 250, 500, 800, 1000];
 /// Time stamps count milliseconds, and start again each minute.
 const TIMESTAMP_PERIOD_MS: u64 = 60_000;
 

@@ -16,6 +16,7 @@ mod image;
 mod manager;
 mod objects;
 mod offer;
+pub mod read;
 mod refusal;
 mod router;
 mod session;

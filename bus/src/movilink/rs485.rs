@@ -49,6 +49,8 @@ impl Type {
     pub const TWO_WORDS: Self = Self(3);
     /// A cyclic telegram with three process data words.
     pub const THREE_WORDS: Self = Self(5);
+    /// An acyclic telegram with the parameter channel alone.
+    pub const ACYCLIC_PARAMETER: Self = Self(ACYCLIC | PARAMETER_ONLY);
 
     /// Reads a type byte: 0x00 to 0x06 for a cyclic telegram, and 0x80 to 0x86 for an acyclic one.
     /// Returns `None` for any other.
