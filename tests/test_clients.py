@@ -42,7 +42,7 @@ def test_socketcan():
     environment = {**os.environ, "VDRIVE": BINARY, "WITH_VCAN_ENV": "VDRIVE"}
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "6 passed" in result.stdout
+    assert "7 passed" in result.stdout
 
 
 def python(*arguments):

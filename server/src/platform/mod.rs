@@ -9,6 +9,7 @@ mod linux;
 #[cfg(target_os = "linux")]
 use linux as system;
 
+pub(crate) use system::client::{CanClient, Parity, open_serial_stream};
 pub(crate) use system::descriptors::{
     check_descriptor_limit, descriptor_shortage, raise_descriptor_limit,
 };

@@ -1,5 +1,6 @@
 //! The platform on Linux.
 
+pub(super) mod client;
 pub(super) mod descriptors;
 pub(super) mod device_file;
 pub(super) mod ethernet;
