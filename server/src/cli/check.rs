@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use anyhow::Result;
+use vdrive_sim::daemon::parameters::LeftOut;
 use vdrive_sim::{Rig, RigFile};
 
-use super::output;
+use super::{output, text};
 
 pub(super) fn run(path: &Path) -> Result<()> {
     let file = RigFile::load(path)?;
@@ -13,7 +14,27 @@ pub(super) fn run(path: &Path) -> Result<()> {
     if !file.derived().is_empty() {
         output::print(file.derived())?;
     }
+    for (drives, settings) in file.left_out() {
+        output::print(&left_out(&drives, settings))?;
+    }
     output::print(&format!("{} is fine: {}", output::path(path), contents(&Rig::from(file))))
+}
+
+fn left_out(drives: &[&str], settings: Vec<LeftOut>) -> String {
+    let who = match drives {
+        [first, _, _, .., last] => format!("{first} to {last}"),
+        _ => drives.join(", "),
+    };
+    let row = |LeftOut { name, title, value, default, reason }| {
+        vec![name, value, default.unwrap_or_else(|| "?".to_owned()), reason, title]
+    };
+    let headings = ["PARAMETER", "VALUE", "FACTORY", "WHY", "NAME"];
+    let table = text::table(&headings, settings.into_iter().map(row).collect());
+    let lines: Vec<_> = table.lines().map(|line| format!("  {line}")).collect();
+    format!(
+        "{who}: these settings differ from the factory's, and have no effect here\n{}",
+        lines.join("\n")
+    )
 }
 
 /// `2 drives, 1 conveyor`.

@@ -6,7 +6,7 @@ pub use vdrive_core::parameter_list::{Answer, LeftOut};
 
 use crate::error::Error;
 use crate::file::RigFile;
-pub use crate::file::spreadsheet::{DecimalSign, ImportOptions, Imported, import};
+pub use crate::file::spreadsheet::{DecimalSign, ImportOptions, Imported, import, import_file};
 pub use crate::parameter_file::{
     Diff, DiffScope, Difference, IndexAnswers, ParameterFile, Readout, known_indices,
 };

@@ -35,18 +35,22 @@ pub(crate) fn shown(path: &Path) -> String {
     printable(&path.to_string_lossy()).into_owned()
 }
 
+/// Reads a file. `what` names its kind in messages, such as "a rig file".
+pub(crate) fn read_bytes(path: &Path, what: &str) -> Result<Vec<u8>, Error> {
+    let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", shown(path)));
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| failed(error.to_string()))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(failed(format!("{what} has at most {} MiB", MAX_BYTES >> 20)));
+    }
+    Ok(bytes)
+}
+
 impl Source {
-    /// Reads a file. `what` names its kind in messages, such as "a rig file".
     pub(crate) fn load(path: &Path, what: &str) -> Result<Self, Error> {
-        let failed = |cause| Error::File(format!("error: cannot read {}: {cause}", shown(path)));
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| failed(error.to_string()))?;
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(failed(format!("{what} has at most {} MiB", MAX_BYTES >> 20)));
-        }
-        Ok(Self { path: path.to_owned(), text: vdrive_text::decode(&bytes) })
+        Ok(Self { path: path.to_owned(), text: vdrive_text::decode(&read_bytes(path, what)?) })
     }
 
     /// The folder that paths in the file are relative to.

@@ -16,7 +16,7 @@ import {
   textField,
 } from "../common/dom.js";
 import { count, download } from "../common/format.js";
-import { explain, session, write } from "../common/session.js";
+import { act, explain, session, write } from "../common/session.js";
 
 const POLL_MS = 1000;
 const NOTES = {

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use vdrive_core::parameter_list::{Answer, Entry, Kind, ParameterList};
 
-use super::source::{Problem, Source, Span, shown};
+use super::source::{Problem, Source, Span, read_bytes, shown};
 use crate::error::Error;
 use crate::parameter_file::ParameterFile;
 use columns::{Columns, Name};
@@ -33,6 +33,10 @@ pub struct Imported {
 
 /// The first bytes of the files that spreadsheets keep in their own formats: zip and OLE.
 const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
+
+pub fn import_file(path: &Path, options: &ImportOptions) -> Result<Imported, Error> {
+    import(path, &read_bytes(path, "a list of parameters")?, options)
+}
 
 /// `path` appears in messages.
 pub fn import(path: &Path, bytes: &[u8], options: &ImportOptions) -> Result<Imported, Error> {

@@ -13,7 +13,7 @@ use crate::overwrite_guard::{FileKind, OverwriteGuard};
 use crate::{platform, signals};
 
 #[derive(Debug)]
-pub(super) enum Destination {
+pub(crate) enum Destination {
     StandardOutput,
     /// A pipe or a terminal.
     Stream(PathBuf),
@@ -25,7 +25,7 @@ pub(super) enum Destination {
 
 impl Destination {
     /// Fails now for whatever would keep the read from being saved.
-    pub(super) fn check(path: Option<&Path>) -> Result<Self> {
+    pub(crate) fn check(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|&path| path != "-") else { return Ok(Self::StandardOutput) };
         if path.metadata().is_ok_and(|file| platform::is_pipe_or_terminal(file.file_type())) {
             return Ok(Self::Stream(path.to_owned()));
@@ -40,7 +40,7 @@ impl Destination {
     }
 
     /// Returns the file that was written.
-    pub(super) fn save(&self, text: &str, has_gaps: bool) -> Result<Option<&Path>> {
+    pub(crate) fn save(&self, text: &str, has_gaps: bool) -> Result<Option<&Path>> {
         let path = match self {
             Self::StandardOutput => return output::print(text.trim_end()).map(|()| None),
             Self::Stream(path) => return OutputFile::create(path)?.put(text).map(|()| None),

@@ -27,7 +27,7 @@ fn asked(answers: &IndexAnswers) -> impl Iterator<Item = (ReadService, Answer)> 
 
 /// Whether an answer is missing, or the drive may have further indices. A refusal is no gap, since
 /// it is what the drive has to say.
-pub(super) fn has_gaps(readout: &Readout) -> bool {
+pub(crate) fn has_gaps(readout: &Readout) -> bool {
     let mut answers = readout.indices.iter().flat_map(asked);
     !readout.is_complete || answers.any(|(_, answer)| answer == Answer::Missing)
 }

@@ -19,7 +19,8 @@ use vdrive_sim::daemon::parameters::{Answer, ParameterFile, Readout, known_indic
 
 pub(super) use self::address::Address;
 use self::channel::Channel;
-use self::destination::Destination;
+pub(super) use self::destination::Destination;
+pub(super) use self::gaps::has_gaps;
 pub(super) use self::pacing::Pacing;
 use crate::cli::output;
 
