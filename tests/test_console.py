@@ -2,6 +2,7 @@
 
 import csv
 import re
+import tomllib
 import shutil
 import urllib.request
 
@@ -184,6 +185,10 @@ def test_parameters_are_found_edited_and_marked(serve, visit):
     page.get_by_role("searchbox").fill("")
     page.get_by_label("Only changed").check()
     expect(row).to_have_count(1)
+    with page.expect_download() as download:
+        press(page, "Save to file")
+    saved = tomllib.loads(download.value.path().read_text())["parameters"]
+    assert (download.value.suggested_filename, saved["P130"]["value"]) == ("d.params", "0.25 s")
     press(page, "Set P130 to its default")
     expect(row).to_have_count(0)
     assert daemon.get("P130") == 2

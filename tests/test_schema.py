@@ -56,6 +56,7 @@ modbus = 0
 program = "p.ipc"
 include = ["."]
 task3_rate = 20
+parameter_file = "a.params"
 power = "mains"
 count = 1
 group_size = 1
@@ -290,6 +291,8 @@ def variants(value):
 @pytest.fixture
 def check(tmp_path):
     (tmp_path / "p.ipc").write_text("main() { while (1) {} }")
+    label = 'format = "vdrive-parameters"\nversion = 1\n'
+    (tmp_path / "a.params").write_text(label + "[parameters]")
 
     def check(rig):
         lines = (f"{key} = {toml(item)}\n" for key, item in rig.items())

@@ -83,6 +83,16 @@ impl Notation {
         Some(Self { is_unsigned: entry.widen(-1) > 0, ..notation })
     }
 
+    /// The notation of the limits. Those of a choice are numbers, whatever they stand for.
+    pub fn of_limits(self) -> Self {
+        Self { choices: &[], ..self }
+    }
+
+    /// Lets [`raw`](Self::raw) take the numbers that only a value with no sign can have.
+    pub fn unsigned(self) -> Self {
+        Self { is_unsigned: true, ..self }
+    }
+
     pub fn has_choices(&self) -> bool {
         !self.choices.is_empty()
     }

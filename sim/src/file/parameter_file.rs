@@ -141,14 +141,17 @@ fn entry(reader: &mut Reader, key: Spanned<&str>, node: TomlNode<'_>) -> Option<
     if is_by_index {
         entry.drop_unfit_name();
     }
-    let notation = Notation::of(&entry, is_by_index);
-    let in_unit = |reader: &mut Reader, node: TomlNode<'_>| match &notation {
-        Some(notation) => raw(reader, name, notation, node),
-        None => reader.fail(node.span(), "vdrive does not know its unit; give only its value"),
+    let mut in_unit = |key, notation: Option<Notation>| {
+        answer(reader, &table, key, |reader, node| match &notation {
+            Some(notation) => raw(reader, name, notation, node),
+            None => reader.fail(node.span(), "vdrive does not know its unit; give only its value"),
+        })
     };
-    entry.minimum = answer(reader, &table, "min", in_unit)?;
-    entry.maximum = answer(reader, &table, "max", in_unit)?;
-    entry.default = answer(reader, &table, "default", in_unit)?;
+    let limits = Notation::of(&entry, is_by_index).map(Notation::of_limits);
+    entry.minimum = in_unit("min", limits)?;
+    // The greatest value shows whether the others have a sign.
+    entry.maximum = in_unit("max", limits.map(Notation::unsigned))?;
+    entry.default = in_unit("default", Notation::of(&entry, is_by_index))?;
     if let Some(node) = table.get("value") {
         read_value(reader, &mut entry, is_by_index, node)?;
     }

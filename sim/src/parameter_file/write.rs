@@ -30,15 +30,11 @@ pub(super) fn in_words(answer: Answer, show: impl Fn(u32) -> String) -> Option<S
 /// The answers of an entry in words, by their keys in a file.
 pub(super) fn fields(entry: &Entry) -> [(&'static str, Option<String>); 6] {
     let notation = Notation::of(entry, entry.is_named_by_index());
-    let value = |answer| {
+    let show = |notation: Option<Notation>, answer| {
         in_words(answer, |data| notation.map_or(data.to_string(), |it| it.show(data as i32)))
     };
-    // A limit of a choice is a number, whatever it stands for.
-    let has_choices = notation.is_some_and(|it| it.has_choices());
-    let limit = |answer| match has_choices {
-        true => in_words(answer, |data| (data as i32).to_string()),
-        false => value(answer),
-    };
+    let value = |answer| show(notation, answer);
+    let limit = |answer| show(notation.map(Notation::of_limits), answer);
     let scaling = |data: u32| match data.to_be_bytes() {
         [0, 0, quantity, conversion] => format!("[{quantity}, {}]", conversion as i8),
         _ => format!("0x{data:08X}"),

@@ -61,6 +61,8 @@ cases! {
     profinet: 900,
     gsdml: 300,
     rig: 300,
+    parameter_file: 600,
+    parameter_list: 600,
     scenario: 100,
     condition: 500,
     injection: 200,

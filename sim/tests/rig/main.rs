@@ -19,6 +19,7 @@ mod long_runs;
 mod modbus;
 mod motor;
 mod outputs;
+mod parameter_files;
 mod plcs;
 mod profinet;
 mod programs;

@@ -98,8 +98,10 @@ impl Columns {
         let first = named.iter().map(|it| it.0).find(|row| row.cells.len() > 1);
         let first_line = first.map_or(0, |row| row.line);
         let titles = rows.iter().take_while(|row| row.line < first_line);
-        let heading =
-            titles.filter(|row| row.cells.iter().filter(|it| !it.is_empty()).count() > 1).last();
+        // The heading is the last title with a word for the values, or else with the most cells.
+        let heading = titles.filter(|row| row.filled() > 1).max_by_key(|row| {
+            (row.cells.iter().any(|cell| has_word(cell, &VALUE_HEADINGS)), row.filled())
+        });
         let others = || (0..width).filter(|&column| column != name);
         let count =
             |is_wanted: &dyn Fn(&Row) -> bool| named.iter().filter(|it| is_wanted(it.0)).count();

@@ -16,6 +16,11 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// How many cells are not empty.
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
     pub(super) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
@@ -60,9 +65,7 @@ fn with_spaces(text: &str) -> Vec<Row> {
 fn name_column(rows: &[Row]) -> (usize, usize) {
     let score = |column: usize| {
         let (mut named, mut by_number) = (0, 0);
-        for row in
-            rows.iter().filter(|row| row.cells.iter().filter(|it| !it.is_empty()).count() > 1)
-        {
+        for row in rows.iter().filter(|row| row.filled() > 1) {
             if let Some(Name::Known(entry)) = Name::of(row.cell(column)) {
                 // Any large value looks like an index, so one that vdrive does not know says little.
                 named += if entry.is_unknown() { 1 } else { 2 };
@@ -108,6 +111,6 @@ pub(super) fn split(text: &str) -> Option<(Vec<Row>, usize)> {
         }
     }
     let (mut rows, column, _) = best?;
-    rows.retain(|row| row.cells.iter().any(|cell| !cell.is_empty()));
+    rows.retain(|row| row.filled() > 0);
     Some((rows, column))
 }

@@ -7,6 +7,7 @@ mod drive;
 mod ethernet_ip;
 mod files;
 pub(crate) mod mutation;
+mod parameters;
 mod profinet;
 mod programs;
 pub(crate) mod rigs;
@@ -24,7 +25,7 @@ const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>
     Target { name, run, samples }
 }
 
-pub(crate) const TARGETS: [Target; 19] = [
+pub(crate) const TARGETS: [Target; 21] = [
     target("compiler", programs::compiler, programs::compiler_samples),
     target("assembler", programs::assembler, programs::assembler_samples),
     target("rs485", wire::rs485, wire::rs485_samples),
@@ -38,6 +39,8 @@ pub(crate) const TARGETS: [Target; 19] = [
     target("profinet", profinet::frames, profinet::frame_samples),
     target("gsdml", profinet::gsdml, profinet::gsdml_samples),
     target("rig", files::rig, files::rig_samples),
+    target("parameter_file", parameters::file, parameters::file_samples),
+    target("parameter_list", parameters::list, parameters::list_samples),
     target("scenario", files::scenario, files::scenario_samples),
     target("condition", files::condition, files::condition_samples),
     target("injection", files::injection, files::injection_samples),
