@@ -13,7 +13,7 @@ use super::address::{Address, Route};
 use super::pacing::Pacing;
 use super::transport::{Connection, Failure, Identity, Outcome};
 
-/// The firmware's part number, which every drive has (Serial Communication manual p. 67).
+/// The firmware's part number, which every drive has (Serial Communication manual p. 67-83).
 const FIRMWARE_INDEX: u16 = 8300;
 /// Return codes that tell of the way to a drive or of a passing state, and not of a parameter:
 /// no reply behind a gateway, and a card's broken link, also as EtherNet/IP shortens it.

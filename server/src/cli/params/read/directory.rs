@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-/// H0 to H1023 (IPOSplus manual 4.1).
+/// H0 to H1023 (IPOSplus manual 5.1).
 pub(super) const VARIABLES: RangeInclusive<u16> = 11_000..=12_023;
 /// H0 to H127, which a drive stores.
 pub(super) const STORED_VARIABLES: RangeInclusive<u16> = 11_000..=11_127;
-/// The 2048 words of a program (Serial Communication manual p. 83).
+/// The 2048 words of a program (Serial Communication manual p. 67-83).
 const CODE: RangeInclusive<u16> = 16_000..=18_047;
 
 /// The last index of the block that holds this one, if the walk leaps over that block.

@@ -14,14 +14,14 @@ use crate::cli::params::read::pacing::Pacing;
 
 pub(super) struct Client {
     stream: Stream,
-    decoder: Decoder,
+    decoder: Box<Decoder>,
     messages: VecDeque<Command>,
 }
 
 impl Client {
     pub(super) async fn open(server: &str, bus: &str, pacing: &Pacing) -> Result<Self, Failure> {
         let stream = Stream::tcp(server).await?;
-        let mut client = Self { stream, decoder: Decoder::default(), messages: VecDeque::new() };
+        let mut client = Self { stream, decoder: Box::default(), messages: VecDeque::new() };
         client.expect(&Command::Hi, pacing).await?;
         for command in [format!("< open {bus} >").as_str(), "< rawmode >"] {
             client.stream.send(command.as_bytes()).await?;
