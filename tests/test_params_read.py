@@ -1,11 +1,12 @@
 """`vdrive params read` on a daemon's drive, as if it were a real one."""
 
 import socket
+import tomllib
 
 import pytest
 
 from harness import CONTROL, vdrive
-from params_read import read, read_well, refusal
+from params_read import HASTY, read, read_well, refusal
 
 ETHERNET_IP = "ethernet_ip = '127.0.0.2'"
 
@@ -127,6 +128,7 @@ def test_a_closed_port_and_a_missing_device_are_told(tmp_path):
 @pytest.mark.parametrize(
     ("address", "message"),
     [
+        ("127.0.0.1:0", "put its transport first"),
         ("modbsu://127.0.0.1:0", "did you mean `modbus`?"),
         ("profinet://127.0.0.1:0", "write one of modbus, ethernet-ip"),
         ("modbus://", "write modbus://HOST[:PORT]"),
@@ -156,3 +158,37 @@ def test_bad_times():
     for option, value in [("--timeout", "0ms"), ("--pause", "5"), ("--listen", "100years")]:
         result = vdrive("params", "read", "rs485://./none?address=1", option, value)
         assert result.returncode == 2 and option in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("port", "rest"), [("d.modbus", ""), ("can0.socketcand", "/can0?address=5")]
+)
+def test_served_again_it_reads_the_same(serve, tmp_path, port, rest):
+    first, second = tmp_path / "first.params", tmp_path / "second.params"
+    daemon = serve(rig())
+    assert read(url(daemon, port, rest), "-o", first).returncode == 0
+    daemon.stop()
+    twin = serve(rig(drive="parameter_file = 'first.params'"))
+    assert read(url(twin, port, rest), "-o", second).returncode == 0
+    before, after = (tomllib.loads(path.read_text()) for path in (first, second))
+    assert after["complete"] and after["parameters"] == before["parameters"]
+    assert after["parameters"]["P130"]["value"] == "3.5 s"
+    result = vdrive("params", "diff", first, url(twin, port, rest), *HASTY)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_a_movimot_is_read_on_its_line(serve):
+    movimot = "model = 'movimot'\nrs485 = { bus = 'line0', address = 11 }"
+    daemon = serve(f"{rig()}\n[[drive]]\nname = 'belt'\n{movimot}")
+    file = read_well(f"rs485://{daemon.ports['line0.tcp']}?address=11")
+    assert file["complete"] and "P130" in file["parameters"] and "H0" not in file["parameters"]
+
+
+def test_a_drive_of_the_daemon_is_read_by_its_name(serve, tmp_path):
+    daemon, path = serve(rig()), tmp_path / "d.params"
+    daemon.cli("params", "read", "d", "-o", path)
+    parameters = tomllib.loads(path.read_text())["parameters"]
+    assert parameters["P130"] == read_well(url(daemon, "d.modbus"))["parameters"]["P130"]
+    before = path.read_text()
+    assert daemon.run("params", "read", "none", "-o", path).returncode == 1
+    assert path.read_text() == before

@@ -11,7 +11,7 @@ from itertools import pairwise
 import pytest
 
 import stand_in_drive
-from harness import PATIENCE, eventually
+from harness import CONTROL, PATIENCE, eventually
 from params_read import command, read, read_well, refusal
 from stand_in_drive import (
     ATTRIBUTES,
@@ -325,3 +325,14 @@ def test_an_slcan_adapter_that_acknowledges_nothing(attach):
     port.acknowledges = False
     assert_is_the_stand_in(read_well(port.url))
     eventually(lambda: port.mode == b"C")
+
+
+def test_its_twin_reads_the_same(attach, serve, tmp_path):
+    assert read(attach(Modbus).url, "-o", tmp_path / "real.params").returncode == 0
+    drive = "name = 'd'\nmodel = 'movidrive-b'\nmodbus = 0\nparameter_file = 'real.params'"
+    twin = serve(f"{CONTROL}[[drive]]\n{drive}")
+    file = read_well(f"modbus://{twin.ports['d.modbus']}")
+    assert file["complete"]
+    # The subcode is a display, which shows the twin's own fault.
+    by_index(file)["10071.1"]["value"] = 17
+    assert_is_the_stand_in(file)

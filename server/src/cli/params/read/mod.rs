@@ -22,6 +22,7 @@ use self::channel::Channel;
 pub(super) use self::destination::Destination;
 pub(super) use self::gaps::has_gaps;
 pub(super) use self::pacing::Pacing;
+use super::daemon;
 use crate::cli::output;
 
 const URLS: &str = "\
@@ -46,28 +47,34 @@ pub(crate) struct Options {
     pacing: Pacing,
 }
 
-pub(super) fn run(options: &Options, _server: &str, _token: Option<String>) -> Result<()> {
-    let address: Address = options.drive.parse()?;
-    let _ = Address::is_url(&options.drive);
+pub(super) fn run(options: &Options, server: &str, token: Option<String>) -> Result<()> {
+    let drive = options.drive.as_str();
+    let address = Address::is_url(drive).then(|| drive.parse::<Address>()).transpose()?;
+    ensure!(
+        address.is_some() || !drive.contains([':', '/', '.']),
+        "`{drive}` is no URL and no name of a drive; put its transport first, like modbus://HOST \
+         or rs485://PATH?address=1"
+    );
     let destination = Destination::check(options.output.as_deref())?;
-    let readout = read_drive(&address, &options.pacing)?;
-    save(&readout, &destination)
-}
-
-fn save(readout: &Readout, destination: &Destination) -> Result<()> {
-    let has_gaps = gaps::has_gaps(readout);
-    let text = ParameterFile::from_readout(readout).to_text();
-    let saved = destination.save(&text, has_gaps)?.map(output::path);
-    let count = readout.indices.len();
+    let (file, has_gaps) = if let Some(address) = address {
+        let readout = read_drive(&address, &options.pacing)?;
+        (ParameterFile::from_readout(&readout), has_gaps(&readout))
+    } else {
+        (daemon::read(drive, server, token)?, false)
+    };
+    let saved = destination.save(&file.to_text(), has_gaps)?.map(output::path);
+    let count = file.list.entries.len();
     match saved {
         Some(name) if has_gaps => bail!(
-            "the read has gaps, so its {count} indices are saved as {name}; read again with a \
+            "the read has gaps, so it is saved as {name}; read again with a \
              longer --timeout or more --retries, or rename that file if it will do"
         ),
         None if has_gaps => {
             bail!("the read has gaps; read again with a longer --timeout or more --retries")
         }
-        Some(name) => output::print(&format!("{name} has {count} indices of {}", readout.source)),
+        Some(name) => {
+            output::print(&format!("{name} has {count} parameters and variables of {drive}"))
+        }
         None => Ok(()),
     }
 }
