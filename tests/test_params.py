@@ -63,7 +63,7 @@ def test_a_list_is_imported_checked_and_served(serve, tmp_path):
     result = vdrive("params", "import", listed, "-o", made)
     assert (result.returncode, "P305" in result.stderr) == (0, True)
     daemon = serve(twin(made.name))
-    assert (daemon.get("d.P130"), daemon.get("d.P700")) == (0.5, 13)
+    assert (daemon.get("P130"), daemon.get("P700")) == (0.5, 13)
     daemon.cli("params", "diff", made, "d")
     assert rows(vdrive("check", tmp_path / "rig.toml").stdout)[:4] == [
         "d: these settings differ from the factory's, and have no effect here",
@@ -93,6 +93,6 @@ def test_a_recording_holds_its_parameter_file(serve, tmp_path):
 def test_the_sample_of_version_1_is_served_as_it_was_read(serve):
     sample = SAMPLES / "v1-read.params"
     daemon = serve(twin(sample))
-    values = [daemon.get(f"d.{name}") for name in ["P130", "P700", "P920", "H5"]]
+    values = [daemon.get(name) for name in ["P130", "P700", "P920", "H5"]]
     assert values == [0.25, 13, 100000, -55]
     daemon.cli("params", "diff", sample, f"modbus://{daemon.ports['d.modbus']}", *HASTY)

@@ -98,8 +98,7 @@ def assert_is_the_stand_in(file):
     }
     assert [entries["8489"][key] for key in ("value", "min")] == ["-150 rpm", "-4000 rpm"]
     assert entries["10071.1"]["value"] == 17
-    variables = [file["parameters"][f"H{n}"] for n in range(128)]
-    values = [entry["value"] if isinstance(entry, dict) else entry for entry in variables]
+    values = [file["parameters"][f"H{n}"] for n in range(128)]
     assert values == [variable(n) for n in range(128)]
     assert len(file["parameters"]) == len(stand_in_drive.parameters()) + 128
 

@@ -48,13 +48,11 @@ fn by_number(number: u16) -> Result<Meaning, String> {
 impl Entry {
     /// An entry with no values at an address. An error is `cause; remedy`.
     pub fn at(address: Address) -> Result<Self, String> {
-        let meaning = match address.variable() {
-            Some(variable) => stored(Some(variable))?,
-            None => Param::all()
-                .find(|&param| Address::of(param) == Some(address))
-                .map_or(Meaning::Unknown, Meaning::Parameter),
-        };
-        Ok(Self::new(meaning, Some(address)))
+        if let Some(variable) = address.variable() {
+            return Ok(Self::new(stored(Some(variable))?, None));
+        }
+        let param = Param::all().find(|&param| Address::of(param) == Some(address));
+        Ok(Self::new(param.map_or(Meaning::Unknown, Meaning::Parameter), Some(address)))
     }
 
     /// An entry with no values for a name like `P130`, `H5`, `8470` or `10071.1`, in any letter case.

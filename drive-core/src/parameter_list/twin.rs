@@ -147,55 +147,48 @@ fn current(parts: &Parts, at: usize) -> Option<Entry> {
     Some(Entry { value: foreign::read(parts, at), ..entry.clone() })
 }
 
-/// All that a drive would answer to services 1 and 4 to 8, and the parameters that have no index.
+/// All that a drive would answer to services 1 and 4 to 8, the parameters that have no index, and the
+/// values of the stored variables.
 pub fn read(drive: &Drive) -> ParameterList {
     let (parts, model) = (drive.parts(), drive.setup().model);
     let own = drive.setup().own_parameters.as_deref();
-    let mut entries: Vec<_> =
-        own.into_iter().flat_map(|own| own.foreign().filter_map(|at| current(parts, at))).collect();
+    let foreign = own.into_iter().flat_map(OwnParameters::foreign);
+    let mut entries: Vec<_> = foreign.filter_map(|at| current(parts, at)).collect();
+    // A name that a foreign entry has taken stays with that.
+    let is_free = |&param: &Param| entries.iter().all(|it| it.meaning != Meaning::Parameter(param));
+    let params: Vec<_> = Param::of(model.catalog()).filter(is_free).collect();
+    entries.extend(params.into_iter().filter_map(|param| read_parameter(drive, param)));
     let variables = (0..model.dialect().variables).map_while(H::new);
-    let variables = variables.take_while(|it| it.is_storable()).map(Item::Variable);
-    for item in Param::of(model.catalog()).map(Item::Parameter).chain(variables) {
-        let (meaning, address) = match item {
-            Item::Variable(variable) => {
-                (Meaning::Variable(variable), Some(variable.index().into()))
-            }
-            Item::Parameter(param) => {
-                let listed = own.and_then(|own| own.of(param));
-                (Meaning::Parameter(param), listed.map_or(Address::of(param), Entry::place))
-            }
-        };
-        let target = Target::Item(item);
-        if address.is_some_and(|address| channel::find(&parts.setup, address) != Ok(target)) {
-            continue;
-        }
-        let ask = |service| match channel::read(parts, target, service) {
-            Ok(data) => Answer::Data(data),
-            Err(code) => Answer::Refused(code),
-        };
-        let mut entry = Entry::new(meaning, address);
-        entry.value = if address.is_some() { ask(Service::Read) } else { Answer::Missing };
-        if entry.value.raw().is_none() && !own.is_some_and(|own| is_refused(own, item)) {
-            // A bus cannot carry a choice that has no code, and a file can.
-            entry.value = Answer::Data(drive.read(item) as u32);
-        }
-        if address.is_some() {
-            entry.minimum = ask(Service::ReadMinimum);
-            entry.maximum = ask(Service::ReadMaximum);
-            entry.default = ask(Service::ReadDefault);
-            entry.scaling = ask(Service::ReadScaling);
-            entry.attributes = ask(Service::ReadAttributes);
-        }
-        // A name that a foreign entry has taken stays with that.
-        if !own.is_some_and(|own| own.foreign().any(|at| own.entry(at).meaning == meaning)) {
-            entries.push(entry);
-        }
+    for variable in variables.take_while(|it| it.is_storable()) {
+        let value = Answer::Data(drive.read(Item::Variable(variable)) as u32);
+        entries.push(Entry { value, ..Entry::new(Meaning::Variable(variable), None) });
     }
     entries.sort_by_key(Entry::order);
     ParameterList { is_complete: true, entries }
 }
 
-fn is_refused(own: &OwnParameters, item: Item) -> bool {
-    let entry = item.param().and_then(|param| own.of(param));
-    entry.is_some_and(|entry| matches!(entry.value, Answer::Refused(_)))
+/// `None` for a parameter that the drive's own directory has not.
+fn read_parameter(drive: &Drive, param: Param) -> Option<Entry> {
+    let (parts, item) = (drive.parts(), Item::Parameter(param));
+    let listed = foreign::entry_of(parts, param);
+    let address = listed.map_or(Address::of(param), Entry::place);
+    // A bus cannot carry a choice that has no code, and a file can.
+    let value = match listed.map(|entry| entry.value) {
+        Some(refused @ Answer::Refused(_)) => refused,
+        _ => Answer::Data(drive.read(item) as u32),
+    };
+    let entry = Entry { value, ..Entry::new(Meaning::Parameter(param), address) };
+    let Some(address) = address else { return Some(entry) };
+    let target =
+        channel::find(&parts.setup, address).ok().filter(|&it| it == Target::Item(item))?;
+    let ask =
+        |service| channel::read(parts, target, service).map_or_else(Answer::Refused, Answer::Data);
+    Some(Entry {
+        minimum: ask(Service::ReadMinimum),
+        maximum: ask(Service::ReadMaximum),
+        default: ask(Service::ReadDefault),
+        scaling: ask(Service::ReadScaling),
+        attributes: ask(Service::ReadAttributes),
+        ..entry
+    })
 }

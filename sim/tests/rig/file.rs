@@ -87,7 +87,7 @@ fn errors_quote_the_line_and_suggest_a_remedy() {
             "{DRIVE}paramters = {{}}\noptions = [\"dip11b\", \"dio11b\", \"dio11b\"]\npower = \"on\"\n"
         ),
         format!(
-            "{DRIVE}parameters = {{ P130 = -1, P100 = \"sbuss\", P139 = 1, P000 = 1, P802 = 1 }}\n"
+            "{DRIVE}parameters = {{ P130 = -1, P100 = \"sbuss\", P125 = 1, P000 = 1, P802 = 1 }}\n"
         ),
         format!(
             "{DRIVE}[drive.parameters]\nP130 = 1\n8470 = 5\nDI00 = 1\nP131 = [1]\nP132 = nan\n"

@@ -1,5 +1,7 @@
 //! Finds a list's separator, and cuts its lines into cells.
 
+use vdrive_core::parameter_list::Kind;
+
 use super::columns::Name;
 use crate::file::source::Span;
 
@@ -61,14 +63,14 @@ fn with_spaces(text: &str) -> Vec<Row> {
     rows
 }
 
-/// The column that names the most parameters, and how many of them have a cell beside them.
+/// The column that names the most parameters, and a score of how well it does.
 fn name_column(rows: &[Row]) -> (usize, usize) {
     let score = |column: usize| {
         let (mut named, mut by_number) = (0, 0);
         for row in rows.iter().filter(|row| row.filled() > 1) {
             if let Some(Name::Known(entry)) = Name::of(row.cell(column)) {
-                // Any large value looks like an index, so one that vdrive does not know says little.
-                named += if entry.is_unknown() { 1 } else { 2 };
+                // Any large value looks like an unknown index, and a row's number like a display.
+                named += if entry.is_unknown() || entry.kind() == Kind::Display { 1 } else { 2 };
                 by_number += usize::from(entry.address.is_none());
             }
         }

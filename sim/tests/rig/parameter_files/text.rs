@@ -15,7 +15,7 @@ fn answers(index: u16, value: i32, scaling: u32, attributes: u32) -> IndexAnswer
 fn answers_are_written_with_numbers_names_and_units() {
     let ramp = answers(8470, 2500, 0x04FD, 0x2117_00BF);
     let indices = vec![
-        answers(11_005, -55, 0, 0x33),
+        IndexAnswers { index: 11_005, value: Data(-55_i32 as u32), ..IndexAnswers::default() },
         IndexAnswers {
             minimum: Data(0),
             maximum: Data(2_000_000),
@@ -50,7 +50,7 @@ fn answers_are_written_with_numbers_names_and_units() {
         "9002 = { value = 12, scaling = 0x01020805, attributes = 0x003F }",
         "9003 = {}",
         "\"10071.1\" = 4",
-        "H5 = { value = -55, index = 11005, scaling = [0, 0], attributes = 0x0033 }",
+        "H5 = -55",
     ];
     assert_eq!(lines(&file), expected);
     assert_has(&file.to_text(), &["# Ramp t11 up CW, set 1"]);
