@@ -51,9 +51,13 @@ impl Name {
         if !word.starts_with(|c: char| c.is_ascii_digit()) || word.ends_with(['_', 'x', 'X', '.']) {
             return None;
         }
-        // A spreadsheet drops the zeros in front of a number.
-        let is_number = letter.is_empty() && word.parse::<u16>().is_ok_and(|it| it < 1000);
-        let name = format!("{}{word}", if is_number { "P" } else { letter });
+        // A spreadsheet may write the number 030 as 30, 30,0 or 3e1.
+        let number = word.replace(',', ".").parse::<f64>().ok();
+        let name = match number.filter(|it| letter.is_empty() && it.fract() == 0.0) {
+            Some(number) if number < 1000.0 => format!("P{number}"),
+            Some(index) => index.to_string(),
+            None => format!("{letter}{word}"),
+        };
         Some(
             Entry::named(&name)
                 .map_or_else(|cause| Self::Wrong(format!("{name}: {cause}")), Self::Known),
@@ -68,7 +72,7 @@ pub(super) struct Columns {
     unit: Option<usize>,
     /// How many cells the rows have, if a comma separates them and may also have split a number.
     width: Option<usize>,
-    /// The line of the first parameter. What stands before it is a title.
+    /// The line of the heading, or else of the first parameter. What stands before it is a title.
     first_line: usize,
 }
 
@@ -110,6 +114,8 @@ impl Columns {
             units * 2 > count(&|row| !row.cell(column).is_empty())
         };
         let unit = others().find(is_units);
+        let names_values = |row: &&Row| row.cells.iter().any(|it| has_word(it, &VALUE_HEADINGS));
+        let first_line = heading.filter(names_values).map_or(first_line, |row| row.line);
         let mut columns = Self { name, value: 0, unit, width: None, first_line };
         columns.value = match value {
             Some(column) => column,
@@ -173,20 +179,18 @@ impl Columns {
 
     /// `None` for a title.
     pub(super) fn name(&self, row: &Row) -> Option<Name> {
-        let cell = row.cell(self.name);
-        let has_number = self.value(row).starts_with(|c: char| c.is_ascii_digit() || c == '-');
+        let (cell, value) = (row.cell(self.name), self.value(row));
+        let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
+        let has_number = starts_with_digit(value.trim_start_matches('-'));
+        let digits = cell.chars().take(4).filter(char::is_ascii_digit).count();
+        let is_meant_as_setting = has_number || digits >= 3 && !value.is_empty();
+        // A date or a drive's number may head the list.
+        let is_title = row.line < self.first_line && !cell.starts_with(['P', 'p']) && !has_number;
         match Name::of(cell) {
-            Some(Name::Wrong(_)) if self.value(row).is_empty() => None,
-            // A date or a drive's number may head the list.
-            Some(Name::Wrong(_))
-                if row.line < self.first_line && !cell.starts_with(['P', 'p']) && !has_number =>
-            {
-                None
-            }
-            None if row.line > self.first_line && has_number && !cell.starts_with('#') => {
-                Some(Name::Wrong(format!(
-                    "`{cell}` is no parameter; write one like P130, or remove the line"
-                )))
+            Some(Name::Wrong(_)) if value.is_empty() || is_title => None,
+            None if row.line > self.first_line && is_meant_as_setting && !cell.starts_with('#') => {
+                let remedy = "write one like P130, or remove the line";
+                Some(Name::Wrong(format!("`{cell}` is no parameter; {remedy}")))
             }
             name => name,
         }

@@ -47,6 +47,7 @@ fn any_separator_decimal_sign_and_layout() {
         "Row,Index,Parameter,Name,Setting\n1,8470,130,\"Ramp, up\",0.5\n2,8517,302,Speed,1500\n\
          3,8574,700,\"Operating\nmode\",CFC & IPOS\n4,8610,831,Response,7",
         "8470;P130;0,5\n8517;P302;1500\n8574;P700;13\n8610;P831;7\n8470;P130;0,50",
+        "130.0,0.5\n3.02e2,1500.0\n700.0,13\n831.0,7.0",
         "8470;500\n8517;1500 rpm\n8574;13\n8610;7",
     ] {
         assert_eq!(imported(text).0, WANTED, "{text}");
@@ -124,6 +125,7 @@ fn a_typing_error_is_an_error() {
         ("P306;1", "no drive that vdrive knows has a P306"),
         ("P13O;1", "P13O: it is no parameter"),
         ("O130;1", "`O130` is no parameter"),
+        ("O700;CFC", "`O700` is no parameter"),
         ("P700;CFC & IPSO", "is no choice"),
         ("P136;200", "it takes 0 to 20 s"),
         ("P136;2 rpm", "write this in ms, s or min"),
@@ -131,6 +133,7 @@ fn a_typing_error_is_an_error() {
     ] {
         assert_has(&refusal(&format!("P130;1\n{line}\nP131;1")), &["list.csv:2:1", cause]);
     }
+    assert_has(&refusal("No.;Value\nn/a;1\nP131;1"), &["list.csv:2:1"]);
     assert_has(&refusal("P13O;1\nP131;1"), &["list.csv:1:1"]);
     assert_has(&refusal("PK\u{3}\u{4}"), &["save its sheet as CSV"]);
     assert_has(&refusal("a;b\nc;d"), &["no line with a parameter"]);
