@@ -2,6 +2,15 @@
 //!
 //! This crate is internal to vdrive, and promises nothing from one release to the next.
 
+mod clock;
+mod error;
 mod message;
+mod notes;
+mod output;
+mod reader;
+mod serial;
+mod text;
 
+pub use error::Error;
 pub use message::{Body, Captured, CardAddress, Place};
+pub use reader::Reader;
