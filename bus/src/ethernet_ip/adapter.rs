@@ -6,11 +6,13 @@ use super::card::{Access, Card, Ends};
 use super::config::Instances;
 use super::connections::{Connection, Connections, Opener, Transport};
 use super::offer::Role;
+use super::plc::EthernetIpPlc;
 use super::wire::cyclic;
 use super::{client, consumer, eds, session, trace};
 use crate::device::{Device, Legend};
 use crate::fieldbus::{
-    Adapter, Advice, Ask, DescriptionFile, Exchanged, MasterJob, Outgoing, Packet, Peer, Route,
+    Adapter, Advice, Ask, DescriptionFile, Exchanged, MasterJob, Outgoing, Packet, Peer, Plc,
+    PlcSetup, Route,
 };
 
 impl Adapter for Card {
@@ -113,6 +115,10 @@ impl Adapter for Card {
 
     fn describe(&self, packet: &Packet, legend: &dyn Legend) -> String {
         trace::describe(packet, self.config.headers, legend)
+    }
+
+    fn plc(&self, setup: PlcSetup) -> Box<dyn Plc> {
+        Box::new(EthernetIpPlc::new(self.config.clone(), self.session(setup.connection), setup))
     }
 
     fn play_master(&self, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {

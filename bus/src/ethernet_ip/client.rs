@@ -1,21 +1,22 @@
-//! Acts as a PLC with an owner connection, for a scenario.
+//! Acts as a PLC with an owner connection, for a scenario or a capture.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use super::card::Card;
 use super::config::{Config, Instances, MAX_RPI_US};
 use super::offer::{Offer, Role};
-use super::refusal::status_text;
+use super::refusal::{Status, status_text};
 use super::session::REGISTRATION;
 use super::wire::encapsulation::{Encapsulated, Envelope, command};
 use super::wire::fields::Reader;
 use super::wire::forward::{ForwardOpen, Leg, MAX_MULTIPLIER, Triad};
 use super::wire::message::{Reply, Request, service};
 use super::wire::path::{self, class};
-use super::wire::{CYCLIC_PORT, cyclic};
+use super::wire::{CYCLIC_PORT, cyclic, register};
 use super::{admission, image, trace};
 use crate::device::{DeviceKind, Direction};
 use crate::fieldbus::{Ask, Exchanged, MasterJob, Peer, Route};
+use crate::movilink::parameter::Telegram;
 
 /// A scenario has no network. These addresses are for its traces and recordings.
 const PLC: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 1);
@@ -28,10 +29,22 @@ const TRIAD: Triad = Triad {
 
 /// The PLC's side of its connection.
 #[derive(Debug, Clone, Copy)]
-struct Link {
-    id: u32,
-    bytes: u16,
-    sequence: u32,
+pub(super) struct Link {
+    pub(super) id: u32,
+    pub(super) bytes: u16,
+    pub(super) sequence: u32,
+}
+
+impl Link {
+    pub(super) fn next_packet(&mut self, has_header: bool, words: &[u16]) -> Vec<u8> {
+        self.sequence = self.sequence.wrapping_add(1);
+        cyclic::emit(self.id, self.sequence, has_header, self.bytes.into(), words)
+    }
+}
+
+pub(super) fn cyclic_peer() -> Peer {
+    let [card, plc] = [CARD, PLC].map(|address| SocketAddrV4::new(address, CYCLIC_PORT));
+    Peer::udp(card, plc)
 }
 
 pub(super) fn play(card: &Card, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {
@@ -41,32 +54,33 @@ pub(super) fn play(card: &Card, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exc
         _ => u16::try_from(2 * job.values.len()).unwrap_or(u16::MAX),
     };
     let (offer, bytes) = choose_offer(config, needed)?;
-    let open = forward_open(card, job, offer, bytes);
+    let open = forward_open(config, job.timeout_ms, offer, bytes);
     let known = card.connections.by_triad(TRIAD);
     let link = known.filter(|it| it.timeout_ms == open.timeout_ms()).and_then(|connection| {
         let state = connection.cyclic()?;
         let bytes = state.size.checked_sub(admission::overhead(config, Direction::Output))?;
         Some(Link { id: connection.id, bytes, sequence: state.sequence.unwrap_or(0) })
     });
-    let link = match link.filter(|link| link.bytes >= needed) {
+    let mut link = match link.filter(|link| link.bytes >= needed) {
         Some(link) => link,
         None => {
-            let mut plc = Plc { ask, connection: job.connection, session: 0 };
-            let Some(id) = plc.connect(card, offer, open, known.is_some())? else {
+            let Some(mut client) = Client::new(ask, job.connection, card.session(job.connection))?
+            else {
                 return Ok(Exchanged::Silence);
             };
+            if known.is_some() && client.close(offer)?.is_none() {
+                return Ok(Exchanged::Silence);
+            }
+            let Some(id) = client.open(offer, open)? else { return Ok(Exchanged::Silence) };
             Link { id, bytes, sequence: 0 }
         }
     };
-    let (sequence, has_header) = (link.sequence.wrapping_add(1), config.headers.on_outputs);
-    let packet = cyclic::emit(link.id, sequence, has_header, link.bytes.into(), job.outputs);
-    let [card, plc] = [CARD, PLC].map(|address| SocketAddrV4::new(address, CYCLIC_PORT));
-    ask(Peer::udp(card, plc), &packet);
+    ask(cyclic_peer(), &link.next_packet(config.headers.on_outputs, job.outputs));
     Ok(Exchanged::Cyclic)
 }
 
 /// The shortest owner connection that carries the `needed` bytes, and its length.
-fn choose_offer(config: &Config, needed: u16) -> Result<(&Offer, u16), String> {
+pub(super) fn choose_offer(config: &Config, needed: u16) -> Result<(&Offer, u16), String> {
     let owners = config.offers.iter().filter(|offer| offer.role == Role::Owner);
     let with_length = |offer| {
         let lengths = config.lengths(offer, Direction::Output)?;
@@ -77,20 +91,19 @@ fn choose_offer(config: &Config, needed: u16) -> Result<(&Offer, u16), String> {
 }
 
 /// The request without its path.
-fn forward_open(
-    card: &Card,
-    job: &MasterJob<'_>,
+pub(super) fn forward_open(
+    config: &Config,
+    timeout_ms: Option<u32>,
     offer: &Offer,
     bytes: u16,
 ) -> ForwardOpen<'static> {
-    let config = &*card.config;
-    let timeout_us = job.timeout_ms.map_or(u64::MAX, |ms| 1000 * u64::from(ms));
+    let timeout_us = timeout_ms.map_or(u64::MAX, |ms| 1000 * u64::from(ms));
     let rpi_us = |multiplier: u8| timeout_us / (4 << multiplier);
     let fits = |&multiplier: &u8| rpi_us(multiplier) <= MAX_RPI_US.into();
     let multiplier = (0..MAX_MULTIPLIER).find(fits).unwrap_or(MAX_MULTIPLIER);
     let rpi_us = rpi_us(multiplier).clamp(config.min_rpi_us.into(), MAX_RPI_US.into()) as u32;
-    let wanted = match job.kind {
-        DeviceKind::Io(_) => image::whole_bytes(job.kind, Direction::Input),
+    let wanted = match config.kind {
+        DeviceKind::Io(_) => image::whole_bytes(config.kind, Direction::Input),
         _ => bytes,
     };
     let lengths = config.lengths(offer, Direction::Input);
@@ -108,49 +121,87 @@ fn forward_open(
     }
 }
 
-/// The PLC while it connects. Each call gives `None` if no answer comes at once.
-struct Plc<'a> {
-    ask: Ask<'a>,
-    connection: u64,
-    session: u32,
+/// The answer of a drive in the reply to a parameter access, whose `value` the caller has read.
+/// `None` where the card has found no drive, and an error where it has refused the access itself.
+pub(super) fn parameter_answer(
+    request: Telegram,
+    reply: &Reply,
+    value: Option<u32>,
+) -> Result<Option<Telegram>, String> {
+    const NO_DRIVE: [u8; 2] = [Status::ResourceUnavailable as u8, Status::AttributeValue as u8];
+    // The Parameter object confirms a write without a value, so that of no write counts.
+    let is_write = request.service().is_ok_and(|service| service.is_write());
+    match (reply.status, &reply.extended[..]) {
+        (0, _) if is_write => Ok(Some(request)),
+        (0, _) => {
+            let value = value.ok_or("a reply without the parameter's value")?;
+            Ok(Some(request.response(Ok(value))))
+        }
+        (status, &[code, ..]) if status == Status::Vendor as u8 => {
+            Ok(Some(request.refusal(register::return_code(code))))
+        }
+        (status, _) if NO_DRIVE.contains(&status) => Ok(None),
+        (status, extended) => Err(status_text(status, extended)),
+    }
 }
 
-impl Plc<'_> {
+fn connection_path(offer: &Offer) -> Vec<u8> {
+    let Instances { configuration, output, input } = Instances::of(offer);
+    path::emit_connection(configuration, output, input)
+}
+
+/// The PLC in its session. Each call gives `None` if no answer comes at once.
+pub(super) struct Client<'a> {
+    ask: Ask<'a>,
+    connection: u64,
+    pub(super) session: u32,
+}
+
+impl<'a> Client<'a> {
+    /// Registers a session unless it is given one.
+    pub(super) fn new(
+        ask: Ask<'a>,
+        connection: u64,
+        session: Option<u32>,
+    ) -> Result<Option<Self>, String> {
+        let mut client = Self { ask, connection, session: session.unwrap_or(0) };
+        let has_session = session.is_some()
+            || client.command(command::REGISTER_SESSION, &REGISTRATION)?.is_some();
+        Ok(has_session.then_some(client))
+    }
+
     /// Returns the id for its outputs.
-    fn connect(
+    pub(super) fn open(
         &mut self,
-        card: &Card,
         offer: &Offer,
         open: ForwardOpen<'_>,
-        is_connected: bool,
     ) -> Result<Option<u32>, String> {
-        match card.session(self.connection) {
-            Some(session) => self.session = session,
-            None if self.command(command::REGISTER_SESSION, &REGISTRATION)?.is_some() => {}
-            None => return Ok(None),
-        }
-        let Instances { configuration, output, input } = Instances::of(offer);
-        let path = &path::emit_connection(configuration, output, input);
-        if is_connected && self.call(service::FORWARD_CLOSE, &TRIAD.emit_close(path))?.is_none() {
-            return Ok(None);
-        }
+        let path = &connection_path(offer);
         let service =
             if open.is_large() { service::LARGE_FORWARD_OPEN } else { service::FORWARD_OPEN };
         let reply = self.call(service, &ForwardOpen { path, ..open }.emit())?;
         Ok(reply.and_then(|reply| Reader(&reply.data).u32()))
     }
 
+    pub(super) fn close(&mut self, offer: &Offer) -> Result<Option<Reply>, String> {
+        self.call(service::FORWARD_CLOSE, &TRIAD.emit_close(&connection_path(offer)))
+    }
+
     /// Runs a service of the Connection Manager.
     fn call(&mut self, service: u8, data: &[u8]) -> Result<Option<Reply>, String> {
         let path = &path::emit_instance(class::CONNECTION_MANAGER, 1);
-        let message = &Request { service, path, data }.emit();
-        let envelope = Envelope { message, ..Envelope::default() }.emit();
-        let answer = self.command(command::SEND_RR_DATA, &envelope)?.unwrap_or_default();
-        let message = Encapsulated::parse(&answer).and_then(|it| trace::message_in(&it));
-        match message.and_then(Reply::parse) {
+        match self.ask(Request { service, path, data })? {
             Some(reply) if reply.status != 0 => Err(status_text(reply.status, &reply.extended)),
             reply => Ok(reply),
         }
+    }
+
+    /// Sends an unconnected message. Its reply may be a refusal.
+    pub(super) fn ask(&mut self, request: Request<'_>) -> Result<Option<Reply>, String> {
+        let envelope = Envelope { message: &request.emit(), ..Envelope::default() }.emit();
+        let answer = self.command(command::SEND_RR_DATA, &envelope)?.unwrap_or_default();
+        let message = Encapsulated::parse(&answer).and_then(|it| trace::message_in(&it));
+        Ok(message.and_then(Reply::parse))
     }
 
     fn command(&mut self, command: u16, data: &[u8]) -> Result<Option<Vec<u8>>, String> {

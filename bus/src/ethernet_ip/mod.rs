@@ -16,6 +16,7 @@ mod image;
 mod manager;
 mod objects;
 mod offer;
+mod plc;
 mod refusal;
 mod router;
 mod session;

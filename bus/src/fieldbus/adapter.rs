@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use super::packet::{Mac, Origin, Packet, Peer, Producer, Route};
+use super::plc::{Plc, PlcSetup};
 use crate::device::{Device, DeviceKind, Legend};
 
 /// What a card keeps without power, by names of its own choice. State folders and recordings hold it.
@@ -77,6 +78,9 @@ pub trait Adapter: Debug + Send + Sync {
     /// Acts as a PLC for a scenario. This is a copy of the card, from which the PLC learns whether
     /// it is connected already. An error names the refusal.
     fn play_master(&self, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String>;
+
+    /// A PLC for this card, which no other master is to use. It plays the master of a capture.
+    fn plc(&self, setup: PlcSetup) -> Box<dyn Plc>;
 
     /// The file that describes the card to an engineering tool.
     fn description(&self, _device: &dyn Device, _legend: &dyn Legend) -> Option<DescriptionFile> {

@@ -3,6 +3,7 @@
 mod adapter;
 mod event;
 mod packet;
+mod plc;
 mod protocol;
 mod settings;
 
@@ -12,6 +13,7 @@ pub use adapter::{
 };
 pub use event::CardEvent;
 pub use packet::{Mac, Origin, Packet, Peer, Producer, Route};
+pub use plc::{Outputs, Plc, PlcSetup};
 pub use protocol::{Network, Protocol};
 pub use settings::{Key, KeyKind, Setting, SettingError, Settings};
 

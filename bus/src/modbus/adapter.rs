@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
+use super::plc::ModbusPlc;
 use super::rejection::ModbusRejection;
 use super::wire::{
     self, Adu, Exception, OUTPUT_MIRROR, PARAMETER_CHANNEL, PROCESS_DATA, Request, Response,
@@ -11,7 +12,9 @@ use super::wire::{
 };
 use super::{client, io, trace};
 use crate::device::{Device, Identity, Legend, NoRoute, Target};
-use crate::fieldbus::{Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer, Route};
+use crate::fieldbus::{
+    Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer, Plc, PlcSetup, Route,
+};
 use crate::movilink::parameter::{Refusal, Telegram};
 use crate::movilink::sbus::MAX_ADDRESS;
 
@@ -151,6 +154,10 @@ impl Adapter for ModbusAdapter {
 
     fn describe(&self, packet: &Packet, legend: &dyn Legend) -> String {
         trace::describe(packet, legend)
+    }
+
+    fn plc(&self, setup: PlcSetup) -> Box<dyn Plc> {
+        Box::new(ModbusPlc(setup))
     }
 
     fn play_master(&self, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {

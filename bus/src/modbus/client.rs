@@ -1,31 +1,36 @@
 //! Acts as a Modbus client, for a scenario.
 
 use super::io;
-use super::wire::{Message, PROCESS_DATA, Request, Response, parse_answer};
+use super::wire::{Exception, Message, PROCESS_DATA, Request, Response, parse_answer};
 use crate::device::DeviceKind;
 use crate::fieldbus::{Ask, Exchanged, MasterJob, Peer};
 
 /// Writes PO words and reads as many PI words, or writes the outputs of an I/O station.
 pub(super) fn play(job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {
-    let mut ask = |packet: &[u8]| {
-        let answer = ask(Peer::stream(job.connection), packet).into_iter().next();
-        answer.map(|answer| answer.bytes)
-    };
     if let DeviceKind::Io(layout) = job.kind {
+        let mut ask = |packet: &[u8]| answer(job.connection, packet, ask);
         return io::write_outputs(layout, job.values, &mut ask).map(|_| Exchanged::Silence);
     }
-    let request = Request::ReadWrite {
-        read_address: PROCESS_DATA,
-        count: job.values.len() as u16,
-        write_address: PROCESS_DATA,
-        values: job.values.to_vec(),
-    };
-    let packet = Message { transaction: 0, unit: 0, request, answer: None }.emit();
-    match ask(&packet).and_then(|answer| parse_answer(&answer, &[])) {
-        Some(Ok(Response::Registers(words))) => Ok(Exchanged::Answer(words)),
-        Some(Err(exception)) => Err(exception.to_string()),
-        Some(Ok(Response::Written { .. } | Response::Identity { .. })) | None => {
-            Ok(Exchanged::Silence)
-        }
-    }
+    let request = Request::symmetric(PROCESS_DATA, job.values.to_vec());
+    let words = exchange(job.connection, 0, request, ask).map_err(|it| it.to_string())?;
+    Ok(words.map_or(Exchanged::Silence, Exchanged::Answer))
+}
+
+/// Sends a request, and returns the registers in its answer if any come at once.
+pub(super) fn exchange(
+    connection: u64,
+    unit: u8,
+    request: Request,
+    ask: Ask<'_>,
+) -> Result<Option<Vec<u16>>, Exception> {
+    let packet = Message { transaction: 0, unit, request, answer: None }.emit();
+    let response = answer(connection, &packet, ask).and_then(|answer| parse_answer(&answer, &[]));
+    Ok(match response.transpose()? {
+        Some(Response::Registers(words)) => Some(words),
+        Some(Response::Written { .. } | Response::Identity { .. }) | None => None,
+    })
+}
+
+fn answer(connection: u64, packet: &[u8], ask: Ask<'_>) -> Option<Vec<u8>> {
+    Some(ask(Peer::stream(connection), packet).into_iter().next()?.bytes)
 }

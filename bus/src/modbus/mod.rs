@@ -6,6 +6,7 @@
 mod adapter;
 mod client;
 mod io;
+mod plc;
 mod rejection;
 mod trace;
 #[warn(missing_docs, reason = "vdrive-sim re-exports its items")]

@@ -93,6 +93,14 @@ pub enum Request {
     },
 }
 
+impl Request {
+    /// Function 23 that reads the registers which it writes, as a card needs it.
+    pub(super) fn symmetric(address: u16, values: Vec<u16>) -> Self {
+        let count = values.len() as u16;
+        Self::ReadWrite { read_address: address, count, write_address: address, values }
+    }
+}
+
 /// The answer to a request that was served.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Response {

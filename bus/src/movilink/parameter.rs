@@ -170,10 +170,13 @@ impl Telegram {
     pub fn response(&self, result: Result<u32, Refusal>) -> Self {
         match result {
             Ok(data) => Self { data, ..*self },
-            Err(refusal) => {
-                Self { management: self.management | Self::ERROR, data: refusal as u32, ..*self }
-            }
+            Err(refusal) => self.refusal(refusal as u32),
         }
+    }
+
+    /// The response that refuses this request with any return code.
+    pub fn refusal(&self, code: u32) -> Self {
+        Self { management: self.management | Self::ERROR, data: code, ..*self }
     }
 }
 

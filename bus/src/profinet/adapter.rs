@@ -3,12 +3,13 @@
 use super::card::{Card, Context, Outputs, Phase};
 use super::fit::Fit;
 use super::gsdml::writer;
+use super::plc::ProfinetPlc;
 use super::wire::ethernet::{Frame, mac_text};
 use super::{client, trace};
 use crate::device::{Device, Legend};
 use crate::fieldbus::{
-    Adapter, Advice, Ask, DescriptionFile, Exchanged, Mac, MasterJob, Outgoing, Packet, Peer,
-    Route, Stored,
+    Adapter, Advice, Ask, DescriptionFile, Exchanged, Mac, MasterJob, Outgoing, Packet, Peer, Plc,
+    PlcSetup, Route, Stored,
 };
 
 impl Adapter for Card {
@@ -129,6 +130,10 @@ impl Adapter for Card {
     fn describe(&self, packet: &Packet, legend: &dyn Legend) -> String {
         let layout = self.connection.as_ref().map(|it| &it.layout).or(self.former_layout.as_ref());
         trace::describe(packet, layout, legend)
+    }
+
+    fn plc(&self, setup: PlcSetup) -> Box<dyn Plc> {
+        Box::new(ProfinetPlc::new(self, setup))
     }
 
     fn play_master(&self, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {

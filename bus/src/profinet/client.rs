@@ -1,4 +1,4 @@
-//! The PLC that a scenario's `send` line stands for.
+//! The PLC that a scenario's `send` line stands for, and that plays a capture.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
@@ -6,6 +6,7 @@ use bytes::BufMut;
 
 use super::address::IpSuite;
 use super::card::{Card, Phase};
+use super::config::Config;
 use super::layout::Layout;
 use super::wire::block::{self, Control};
 use super::wire::connect::{
@@ -14,9 +15,11 @@ use super::wire::connect::{
 use super::wire::cyclic::{self, NO_PROBLEM, PRIMARY, RUN, SHORTEST_DATA, TICKS_PER_MS, VALID};
 use super::wire::dcp::{self, Dcp};
 use super::wire::ethernet::{self, Link, put_words};
+use super::wire::parameter;
+use super::wire::record::{HEADER_BYTES, RecordHeader};
 use super::wire::rpc::{self, Arguments, Header, Uuid};
 use crate::device::{DeviceKind, Direction};
-use crate::fieldbus::{Ask, Exchanged, Mac, MasterJob, Packet, Peer};
+use crate::fieldbus::{Ask, Exchanged, Mac, MasterJob, Outputs, Packet, Peer};
 
 const NAME: &str = "scenario";
 const MAC: Mac = [0x02, 0, 0, 0, 0, 0x01];
@@ -33,14 +36,14 @@ const LEAST_WATCHDOG_CYCLES: u32 = 3;
 
 /// The update time, and the watchdog in cycles.
 #[derive(Debug, Clone, Copy)]
-struct Timing {
+pub(super) struct Timing {
     period_ms: u16,
     cycles: u16,
 }
 
 impl Timing {
     /// The slowest update that gives this timeout exactly, or else a timeout just above it.
-    fn new(timeout_ms: Option<u32>) -> Self {
+    pub(super) fn new(timeout_ms: Option<u32>) -> Self {
         let (slowest, most) = (u32::from(LONGEST_REDUCTION), u32::from(LONGEST_DATA_HOLD));
         let timeout_ms = timeout_ms.unwrap_or(u32::MAX).clamp(1, slowest * most);
         let fastest = timeout_ms.div_ceil(most);
@@ -55,7 +58,6 @@ impl Timing {
 }
 
 pub(super) fn play(card: &Card, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exchanged, String> {
-    let link = Link { from: MAC, to: card.config.mac };
     let timing = Timing::new(job.timeout_ms);
     let words = if let DeviceKind::Io(_) = job.kind { job.outputs.len() } else { job.values.len() };
     let own = card
@@ -71,67 +73,84 @@ pub(super) fn play(card: &Card, job: &MasterJob<'_>, ask: Ask<'_>) -> Result<Exc
         Some(layout) => layout,
         None => {
             let mut client = Client {
-                card,
-                link,
+                config: &card.config,
+                is_taken: card.connection.is_some(),
                 address: card.ip.address,
                 sequence: card.calls,
                 ask: &mut *ask,
             };
-            let Some(layout) = client.connect(job, words.max(held_words), timing)? else {
+            let io = if let DeviceKind::Io(io) = job.kind { Some(io) } else { None };
+            let outputs = job.outputs.len();
+            let room = [io.map_or(outputs, |io| io.inputs.word_count()), outputs];
+            let Some(layout) = client.connect(room, words.max(held_words), timing)? else {
                 return Ok(Exchanged::Silence);
             };
             new_layout = layout;
             &new_layout
         }
     };
-    let length = usize::from(layout.output.length);
-    let mut frame = link.real_time_header(HIGH_TAG, OUTPUT_FRAME, length);
-    let mut data = vec![0; length];
-    layout.fill(Direction::Output, &mut data, job.outputs, true);
-    frame.extend(data);
     let counter = own.map_or(0, |connection| connection.cycle_counter);
-    cyclic::put_trailer(&mut frame, counter, PRIMARY | VALID | RUN | NO_PROBLEM);
-    ask(Peer::ETHERNET, &frame);
+    let outputs = Outputs { first: 0, words: job.outputs, is_running: true };
+    ask(Peer::ETHERNET, &output_frame(&card.config, layout, outputs, counter));
     Ok(Exchanged::Cyclic)
 }
 
-struct Client<'a> {
-    card: &'a Card,
-    link: Link,
-    address: Ipv4Addr,
-    sequence: u32,
-    ask: Ask<'a>,
+fn link(config: &Config) -> Link {
+    Link { from: MAC, to: config.mac }
+}
+
+pub(super) fn output_frame(
+    config: &Config,
+    layout: &Layout,
+    outputs: Outputs<'_>,
+    counter: u16,
+) -> Vec<u8> {
+    let length = usize::from(layout.output.length);
+    let mut frame = link(config).real_time_header(HIGH_TAG, OUTPUT_FRAME, length);
+    let start = frame.len();
+    frame.resize(start + length, 0);
+    layout.fill(Direction::Output, &mut frame[start..], outputs.words, true);
+    cyclic::put_trailer(&mut frame, counter, PRIMARY | VALID | RUN | NO_PROBLEM);
+    if !outputs.is_running {
+        layout.mark_stopped(&mut frame[start..]);
+    }
+    frame
+}
+
+pub(super) struct Client<'a> {
+    pub(super) config: &'a Config,
+    /// The card has a connection, which may be another PLC's.
+    pub(super) is_taken: bool,
+    /// The card's.
+    pub(super) address: Ipv4Addr,
+    pub(super) sequence: u32,
+    pub(super) ask: Ask<'a>,
 }
 
 impl Client<'_> {
-    /// `None` if the card is silent.
-    fn connect(
+    /// `room` is how many input and output words the device has. `None` if the card is silent.
+    pub(super) fn connect(
         &mut self,
-        job: &MasterJob<'_>,
+        room: [usize; 2],
         words: usize,
         timing: Timing,
     ) -> Result<Option<Layout>, String> {
-        let config = &self.card.config;
+        let config = self.config;
         let mut submodules = config.access_point();
         submodules.extend(config.data_modules(words as u16));
         let blocks = connect_request(&submodules, timing);
         // The client lays its frames out as the card will.
         let request = Connect::parse(&blocks).map_err(|error| error.rejection.cause)?;
-        let io = if let DeviceKind::Io(io) = job.kind { Some(io) } else { None };
-        let room = [io.map_or(job.outputs.len(), |io| io.inputs.word_count()), job.outputs.len()];
         let (layout, _) =
             Layout::new(config, &request, room).map_err(|error| error.rejection.cause)?;
         if layout.word_count(Direction::Output) < words {
             return Err(format!("a wrong module, since the rig pins none for {words} words"));
         }
 
-        if self.address.is_unspecified() {
-            self.give_address();
-        }
+        self.give_address();
         if self.call(rpc::CONNECT, &blocks)?.is_empty() {
             return Ok(None);
         }
-        let control = |kind| Control { kind, ar: AR, session_key: SESSION_KEY };
         let packets = self.call(rpc::CONTROL, &control(Control::PARAMETER_END).emit())?;
         let Some((call, _)) = rpc_packets(&packets).find(|(header, _)| header.kind == rpc::REQUEST)
         else {
@@ -143,8 +162,40 @@ impl Client<'_> {
         Ok(Some(layout))
     }
 
+    /// Opens a connection without cyclic data, as an engineering tool does.
+    pub(super) fn connect_for_records(&mut self) -> Result<(), String> {
+        self.give_address();
+        let blocks = ar_block(connect::SUPERVISOR_AR, connect::DEVICE_ACCESS);
+        self.call(rpc::CONNECT, &blocks).map(drop)
+    }
+
+    pub(super) fn release(&mut self) -> Result<(), String> {
+        self.call(rpc::RELEASE, &control(Control::RELEASE).emit()).map(drop)
+    }
+
+    /// Writes a request to record 47, and reads its response. That is empty if the card is silent.
+    pub(super) fn exchange_record(&mut self, request: &[u8]) -> Result<Vec<u8>, String> {
+        let header = RecordHeader {
+            sequence: self.sequence as u16,
+            ar: AR,
+            api: 0,
+            slot: 0,
+            subslot: 1,
+            index: parameter::INDICES[0],
+            length: parameter::LONGEST_RESPONSE,
+        };
+        self.call(rpc::WRITE, &header.write_request(request))?;
+        let packets = self.call(rpc::READ, &header.read_request())?;
+        let data = response(&packets).and_then(|it| it.blocks.get(HEADER_BYTES..));
+        Ok(data.unwrap_or_default().to_vec())
+    }
+
+    /// Gives the card an address if it has none.
     fn give_address(&mut self) {
-        let [.., high, low] = self.link.to;
+        if !self.address.is_unspecified() {
+            return;
+        }
+        let [.., high, low] = self.config.mac;
         self.address = Ipv4Addr::new(169, 254, high.clamp(1, 254), low);
         let suite =
             IpSuite { address: self.address, mask: Ipv4Addr::new(255, 255, 0, 0), ..IpSuite::NONE };
@@ -156,27 +207,24 @@ impl Client<'_> {
             transaction: self.sequence,
             data: &data,
         };
-        (self.ask)(Peer::ETHERNET, &request.frame(self.link, dcp::GET_OR_SET_FRAME));
+        (self.ask)(Peer::ETHERNET, &request.frame(link(self.config), dcp::GET_OR_SET_FRAME));
     }
 
     fn send(&mut self, port: u16, packet: &[u8]) -> Vec<Packet> {
-        let frame = self.link.udp(ADDRESS, SocketAddrV4::new(self.address, port), packet);
+        let frame = link(self.config).udp(ADDRESS, SocketAddrV4::new(self.address, port), packet);
         (self.ask)(Peer::ETHERNET, &frame)
     }
 
     fn call(&mut self, operation: u16, blocks: &[u8]) -> Result<Vec<Packet>, String> {
-        let object = rpc::object(self.card.config.vendor_id(), self.card.config.device_id());
+        let object = rpc::object(self.config.vendor_id(), self.config.device_id());
         self.sequence = self.sequence.wrapping_add(1);
         let header = Header::request(object, rpc::DEVICE_INTERFACE, AR, operation);
         let header = Header { sequence: self.sequence, ..header };
         let packets =
             self.send(rpc::PORT, &header.packet(&Arguments::call(blocks).emit(header.order)));
-        let response = rpc_packets(&packets).find(|(header, _)| header.kind == rpc::RESPONSE);
-        let arguments =
-            response.and_then(|(header, body)| Arguments::parse(header.order, body).ok());
-        match arguments.map_or(0, |arguments| arguments.limit_or_status) {
+        match response(&packets).map_or(0, |arguments| arguments.limit_or_status) {
             0 => Ok(packets),
-            status if self.card.connection.is_some() => Err(format!(
+            status if self.is_taken => Err(format!(
                 "the PROFINET status {status:08X}, since another PLC has the connection"
             )),
             status => Err(format!("the PROFINET status {status:08X}")),
@@ -188,21 +236,35 @@ fn rpc_packets(packets: &[Packet]) -> impl Iterator<Item = (Header, &[u8])> {
     packets.iter().filter_map(|packet| Header::parse(ethernet::udp_payload(&packet.bytes)?))
 }
 
-fn connect_request(submodules: &[Submodule], timing: Timing) -> Vec<u8> {
+fn response(packets: &[Packet]) -> Option<Arguments<'_>> {
+    let (header, body) = rpc_packets(packets).find(|(header, _)| header.kind == rpc::RESPONSE)?;
+    Arguments::parse(header.order, body).ok()
+}
+
+fn control(kind: u16) -> Control {
+    Control { kind, ar: AR, session_key: SESSION_KEY }
+}
+
+fn ar_block(kind: u16, more_properties: u32) -> Vec<u8> {
     /// The AR is active, and its PLC gives the parameters.
     const AR_PROPERTIES: u32 = 0x11;
     const ACTIVITY_TIMEOUT: u16 = 600;
     let mut bytes = Vec::new();
     block::put(&mut bytes, connect::AR_BLOCK, |bytes| {
-        bytes.put_u16(connect::CONTROLLER_AR);
+        bytes.put_u16(kind);
         bytes.put_u128(AR);
         bytes.put_u16(SESSION_KEY);
         bytes.put_slice(&MAC);
         bytes.put_u128(rpc::object(0, 0));
-        bytes.put_u32(AR_PROPERTIES);
+        bytes.put_u32(AR_PROPERTIES | more_properties);
         put_words(bytes, &[ACTIVITY_TIMEOUT, ethernet::PROFINET, NAME.len() as u16]);
         bytes.put_slice(NAME.as_bytes());
     });
+    bytes
+}
+
+fn connect_request(submodules: &[Submodule], timing: Timing) -> Vec<u8> {
+    let mut bytes = ar_block(connect::CONTROLLER_AR, 0);
     put_iocr(&mut bytes, INPUT, submodules, timing);
     put_iocr(&mut bytes, OUTPUT, submodules, timing);
     block::put(&mut bytes, connect::ALARM_CR_BLOCK, |bytes| {

@@ -49,6 +49,7 @@ pub(super) const FIRST_DATA_SLOT: u16 = 2;
 pub(super) const GATEWAY_DRIVES: u16 = 8;
 /// The words of a drive behind a gateway, and of any drive until a PLC chooses.
 pub(super) const USUAL_WORDS: u16 = 3;
+pub(super) const GATEWAY_WORDS: usize = (GATEWAY_DRIVES * USUAL_WORDS) as usize;
 
 pub(super) const INTERFACE_SUBSLOT: u16 = 0x8000;
 pub(super) const PORT_SUBSLOTS: [u16; 2] = [0x8001, 0x8002];

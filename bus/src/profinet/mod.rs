@@ -12,6 +12,7 @@ mod config;
 mod fit;
 mod gsdml;
 mod layout;
+mod plc;
 mod rejection;
 mod trace;
 mod wire;

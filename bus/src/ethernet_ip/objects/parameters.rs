@@ -10,7 +10,7 @@ use crate::movilink::parameter::Refusal;
 use crate::movilink::sbus::MAX_ADDRESS;
 
 /// The Parameter object's instance that reads or writes what the other four address.
-const VALUE_INSTANCE: u32 = 5;
+pub(crate) const VALUE_INSTANCE: u32 = 5;
 /// Its class supports instances, and stores each value as it is written (MOVIPRO p. 79).
 const CLASS_DESCRIPTOR: u16 = 0x0009;
 const UINT: u8 = 0xC7;
@@ -85,12 +85,8 @@ fn description(attribute: u32, data_type: u8, size: u8) -> Option<Vec<u8>> {
     }
 }
 
-/// The channel that instances 1 to 4 make. They are taken to be its bytes, in their order (assumed).
 fn addressed(access: &Access<'_>, value: u32) -> Channel {
-    let [index, subindex, first, second] = access.card.parameter_address;
-    let ([subindex, _], [a, b], [c, d]) =
-        (subindex.to_le_bytes(), first.to_le_bytes(), second.to_le_bytes());
-    Channel { index, value, subindex, route: [a, b, c, d] }
+    Channel::addressed(access.card.parameter_address, value)
 }
 
 fn run(access: &mut Access<'_>, service: u32, channel: Channel) -> Result<u32, Refused> {

@@ -43,6 +43,22 @@ pub(crate) struct Channel {
 }
 
 impl Channel {
+    pub(crate) fn new(target: Target, request: &Telegram) -> Self {
+        let route = match target {
+            Target::Own => [0; 4],
+            Target::Behind(address) => [address, SBUS_SUBCHANNELS[0], 0, 0],
+        };
+        Self { index: request.index, value: request.data, subindex: request.subindex, route }
+    }
+
+    /// The channel that instances 1 to 4 of the Parameter object make. They are taken to be its
+    /// bytes, in their order (assumed).
+    pub(crate) fn addressed([index, subindex, first, second]: [u16; 4], value: u32) -> Self {
+        let ([subindex, _], [a, b], [c, d]) =
+            (subindex.to_le_bytes(), first.to_le_bytes(), second.to_le_bytes());
+        Self { index, value, subindex, route: [a, b, c, d] }
+    }
+
     /// Missing bytes count as 0. Spare ones are ignored, since some clients append an empty route.
     pub(crate) fn parse(data: &[u8]) -> Option<Self> {
         data.get(..LEAST_BYTES)?;

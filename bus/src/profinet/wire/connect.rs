@@ -19,7 +19,7 @@ const FAST_START_UP_BLOCK: u16 = 0x010B;
 
 pub(crate) const CONTROLLER_AR: u16 = 0x0001;
 pub(crate) const SUPERVISOR_AR: u16 = 0x0006;
-const DEVICE_ACCESS: u32 = 1 << 8;
+pub(crate) const DEVICE_ACCESS: u32 = 1 << 8;
 const ADVANCED_START_UP: u32 = 1 << 30;
 
 /// The types of an IOCR and of a data description, and the bits of a submodule's type.

@@ -12,6 +12,10 @@ use crate::profinet::rejection::Rejection;
 pub(crate) const INDICES: [u16; 3] = [47, 0xB02E, 0xB02F];
 
 const MOST_PARAMETERS: u8 = 19;
+/// A read asks for so many bytes (p. 78).
+pub(crate) const LONGEST_RESPONSE: u32 = 240;
+/// MOVILINK's error for a timeout behind the card (assumed).
+const NO_ANSWER: u16 = 0x0502;
 
 // The request IDs.
 const PROFIDRIVE_READ: u8 = 0x01;
@@ -60,8 +64,6 @@ impl Failure {
 
     /// The error class in the high byte, and in the low the additional code or else the code.
     fn movilink(self) -> u16 {
-        /// A timeout behind the card (assumed).
-        const NO_ANSWER: u16 = 0x0502;
         let code = match self {
             Self::Refused(code) => code,
             Self::Attribute => Refusal::BadService as u32,
@@ -90,6 +92,54 @@ impl Failure {
             Self::NoDrive => 0x19,
         }
     }
+}
+
+/// What a response tells of one parameter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Answer(Telegram),
+    NoDrive,
+    /// The request was no service, or its error stands for several return codes.
+    Unclear,
+}
+
+impl Outcome {
+    fn of_movilink_error(request: Telegram, error: u16) -> Self {
+        let [class, additional] = error.to_be_bytes();
+        if error == NO_ANSWER {
+            return Self::NoDrive;
+        }
+        // The low byte is the code where there is no additional code.
+        let as_code = u32::from_be_bytes([class, additional, 0, 0]);
+        let as_additional = u32::from_be_bytes([class, 0, 0, additional]);
+        Self::Answer(request.refusal(Refusal::of_code(as_code).map_or(as_additional, |_| as_code)))
+    }
+
+    fn of_profidrive_error(request: Telegram, error: u16) -> Self {
+        let is_it = |refusal: &Refusal| Failure::Refused(*refusal as u32).profidrive() == error;
+        match [Refusal::NoSuchIndex, Refusal::ReadOnly, Refusal::Locked].into_iter().find(is_it) {
+            Some(refusal) => Self::Answer(request.response(Err(refusal))),
+            None if error == Failure::NoDrive.profidrive() => Self::NoDrive,
+            None => Self::Unclear,
+        }
+    }
+}
+
+/// A MOVILINK request for one parameter.
+pub(crate) fn emit_request(target: Target, request: &Telegram) -> Vec<u8> {
+    const REFERENCE: u8 = 1;
+    let axis = match target {
+        Target::Own => 0,
+        Target::Behind(address) => address,
+    };
+    let mut bytes = vec![REFERENCE, MOVILINK, axis, 1, request.management << 4, 0];
+    bytes.put_u16(request.index);
+    bytes.put_u16(request.subindex.into());
+    if request.service().is_ok_and(|service| service.is_write()) {
+        bytes.put_slice(&[DOUBLE_WORD, 1]);
+        bytes.put_u32(request.data);
+    }
+    bytes
 }
 
 #[derive(Debug, Clone)]
@@ -130,6 +180,37 @@ impl Request {
 
     pub(crate) fn target(&self) -> Target {
         if self.axis == 0 { Target::Own } else { Target::Behind(self.axis) }
+    }
+
+    /// One outcome for each service. `None` unless the data are a whole response to this request.
+    pub(crate) fn outcomes(&self, response: &[u8]) -> Option<Vec<Outcome>> {
+        let mut reader = Reader(response);
+        let [reference, id, _axis, _count] = reader.array().ok()?;
+        if reference != self.reference || id & !FAILED != self.id {
+            return None;
+        }
+        let mut outcome = |service: &Result<Telegram, Failure>| {
+            let request = service.unwrap_or_default();
+            let is_write = request.service().is_ok_and(|service| service.is_write());
+            // Where all are writes that have succeeded, the response is only its header.
+            let format = if reader.is_empty() { [NO_VALUE, 0] } else { reader.array().ok()? };
+            let outcome = match format {
+                [NO_VALUE, 0] if is_write => Outcome::Answer(request),
+                [DOUBLE_WORD, 1] => Outcome::Answer(request.response(Ok(reader.u32().ok()?))),
+                [ERROR, count @ 1..=u8::MAX] => {
+                    let error = reader.u16().ok()?;
+                    reader.take(2 * usize::from(count - 1)).ok()?;
+                    if self.id == MOVILINK {
+                        Outcome::of_movilink_error(request, error)
+                    } else {
+                        Outcome::of_profidrive_error(request, error)
+                    }
+                }
+                _ => return None,
+            };
+            Some(if service.is_ok() { outcome } else { Outcome::Unclear })
+        };
+        self.services.iter().map(&mut outcome).collect()
     }
 
     /// The response, from the value of each parameter. A write has none.

@@ -45,17 +45,31 @@ impl RecordHeader {
         Ok((header, data))
     }
 
+    pub(crate) fn read_request(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.put(&mut bytes, READ_HEADER, 0);
+        bytes
+    }
+
+    pub(crate) fn write_request(&self, data: &[u8]) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        Self { length: data.len() as u32, ..*self }.put(&mut bytes, WRITE_HEADER, 0);
+        bytes.put_slice(data);
+        bytes
+    }
+
     pub(crate) fn put_read_response(&self, bytes: &mut Vec<u8>, data: &[u8]) {
-        Self { length: data.len() as u32, ..*self }.put_response(bytes, READ_HEADER, 0);
+        Self { length: data.len() as u32, ..*self }.put(bytes, READ_HEADER | block::RESPONSE, 0);
         bytes.put_slice(data);
     }
 
     pub(crate) fn put_write_response(&self, bytes: &mut Vec<u8>, status: u32) {
-        self.put_response(bytes, WRITE_HEADER, status);
+        self.put(bytes, WRITE_HEADER | block::RESPONSE, status);
     }
 
-    fn put_response(&self, bytes: &mut Vec<u8>, kind: u16, status: u32) {
-        block::put(bytes, kind | block::RESPONSE, |bytes| {
+    /// A request has zeros in the place of the status.
+    fn put(&self, bytes: &mut Vec<u8>, kind: u16, status: u32) {
+        block::put(bytes, kind, |bytes| {
             bytes.put_u16(self.sequence);
             bytes.put_u128(self.ar);
             bytes.put_u32(self.api);

@@ -1,7 +1,10 @@
 //! The seam, with a made-up fieldbus that sends by itself, which Modbus never does.
 
 use vdrive_bus::device::{Device, Legend};
-use vdrive_bus::fieldbus::{Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer};
+use vdrive_bus::fieldbus::{
+    Adapter, Ask, Exchanged, MasterJob, Outgoing, Packet, Peer, Plc, PlcSetup,
+};
+use vdrive_bus::modbus::Modbus;
 
 use super::{Connection, Served};
 use crate::cell::{Cell, Effect, Filter, InjectedFault, Input};
@@ -57,6 +60,10 @@ impl Adapter for Cyclic {
 
     fn play_master(&self, _: &MasterJob<'_>, _: Ask<'_>) -> Result<Exchanged, String> {
         Ok(Exchanged::Silence)
+    }
+
+    fn plc(&self, setup: PlcSetup) -> Box<dyn Plc> {
+        Modbus.adapter().plc(setup)
     }
 
     fn clone_box(&self) -> Box<dyn Adapter> {
