@@ -4,7 +4,7 @@ use crate::Place;
 use crate::notes::Notes;
 
 /// A longer step back is a clock that was set, and a shorter one is a late message.
-const MAX_LATE_US: u64 = 1_000_000;
+pub(crate) const MAX_LATE_US: u64 = 1_000_000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Clock {

@@ -3,8 +3,9 @@
 use std::io::{BufReader, Chain, Cursor, Read};
 
 use crate::output::Output;
+use crate::packets::{self, Packets};
 use crate::text::Log;
-use crate::{Captured, Error};
+use crate::{Captured, CardHint, Error};
 
 /// The kind of a file is told from so much of its start.
 const HEAD_BYTES: usize = 64 * 1024;
@@ -17,7 +18,8 @@ type Input<R> = BufReader<Chain<Cursor<Vec<u8>>, R>>;
 
 #[derive(Debug)]
 enum Source<R> {
-    Log(Log<Input<R>>),
+    Log(Box<Log<Input<R>>>),
+    Packets(Box<Packets<Input<R>>>),
 }
 
 /// The messages of a capture, in the order of their times. It ends after its first error.
@@ -32,7 +34,13 @@ pub struct Reader<R> {
 
 impl<R: Read> Reader<R> {
     /// The input needs no buffer of its own, and may be a pipe.
-    pub fn new(mut input: R) -> Result<Self, Error> {
+    pub fn new(input: R) -> Result<Self, Error> {
+        Self::with_hints(input, &[])
+    }
+
+    /// The hints tell which devices are cards, where a capture starts in mid-run or a card names
+    /// another vendor than SEW.
+    pub fn with_hints(mut input: R, hints: &[CardHint]) -> Result<Self, Error> {
         let mut head = Vec::new();
         input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head)?;
         if head.is_empty() {
@@ -43,7 +51,11 @@ impl<R: Read> Reader<R> {
             return Err(Error::Kind { cause: "the file is compressed", remedy: "unpack it first" });
         }
         let input = BufReader::with_capacity(HEAD_BYTES, Cursor::new(head.clone()).chain(input));
-        let source = Source::Log(Log::new(&head, input)?);
+        let source = if packets::is_capture(&head) {
+            Source::Packets(Box::new(Packets::new(&head, input, hints)?))
+        } else {
+            Source::Log(Box::new(Log::new(&head, input)?))
+        };
         Ok(Self { source: Some(source), out: Output::new(), error: None })
     }
 
@@ -59,11 +71,13 @@ impl<R: Read> Iterator for Reader<R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if let Some(message) = self.out.messages.pop_front() {
+            let may_get_older = matches!(self.source, Some(Source::Packets(_)));
+            if let Some(message) = self.out.pop(may_get_older) {
                 return Some(Ok(message));
             }
             let has_more = match &mut self.source {
                 Some(Source::Log(log)) => log.read_line(&mut self.out),
+                Some(Source::Packets(packets)) => packets.read_packet(&mut self.out),
                 None => return self.error.take().map(Err),
             };
             if !matches!(has_more, Ok(true)) {

@@ -177,7 +177,7 @@ pub(super) fn check_configuration<'a>(
 }
 
 /// A heartbeat is empty, or a sequence count, or that and a run/idle header.
-fn is_heartbeat(size: u16) -> bool {
+pub(super) fn is_heartbeat(size: u16) -> bool {
     [0, COUNT_BYTES, COUNT_BYTES + RUN_IDLE_BYTES].contains(&size.into())
 }
 

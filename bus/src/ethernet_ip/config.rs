@@ -13,7 +13,7 @@ use crate::fieldbus::{Key, KeyKind, SettingError, Settings};
 pub(super) const SEW: u16 = 315;
 const SEW_DEVICE_TYPE: u16 = 0x65;
 /// An I/O station is no product of SEW's. It is a generic device of no registered vendor.
-const NO_VENDOR: u16 = u16::MAX;
+pub(super) const NO_VENDOR: u16 = u16::MAX;
 pub(super) const GENERIC_DEVICE: u16 = 0x2B;
 const MAX_NAME_BYTES: usize = 32;
 const MAX_MAJOR_REVISION: u32 = 127;
@@ -21,7 +21,7 @@ const MAX_MAJOR_REVISION: u32 = 127;
 /// The input-only instance is MOVIPRO's (p. 75). The others are assumed.
 const OUTPUT_INSTANCE: u16 = 120;
 const INPUT_ONLY_INSTANCE: u16 = 121;
-const INPUT_INSTANCE: u16 = 130;
+pub(super) const INPUT_INSTANCE: u16 = 130;
 const LISTEN_ONLY_INSTANCE: u16 = 199;
 /// The card has no configuration (MOVIPRO p. 79), but a connection's path names an instance.
 const CONFIGURATION_INSTANCE: u16 = 1;

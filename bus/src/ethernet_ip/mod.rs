@@ -15,6 +15,7 @@ mod eds;
 mod image;
 mod manager;
 mod objects;
+mod observer;
 mod offer;
 mod plc;
 mod refusal;
@@ -24,7 +25,9 @@ mod trace;
 mod wire;
 
 use crate::device::{Direction, IoLayout};
-use crate::fieldbus::{Adapter, Key, Network, Protocol, SettingError, Settings};
+use crate::fieldbus::{
+    Adapter, CardHint, Key, Network, Observer, Protocol, SettingError, Settings,
+};
 use wire::{CYCLIC_PORT, PORT, cyclic, encapsulation};
 
 /// A card probes a silent TCP connection after this time, as it does on Modbus (assumed).
@@ -53,6 +56,10 @@ impl Protocol for EthernetIp {
 
     fn card(&self, settings: &Settings) -> Result<Box<dyn Adapter>, SettingError> {
         Ok(Box::new(card::Card::new(config::Config::new(settings)?.into())))
+    }
+
+    fn observer(&self, hints: &[CardHint]) -> Box<dyn Observer> {
+        Box::new(observer::EthernetIpObserver::new(hints))
     }
 
     fn is_refusal(&self, packet: &[u8]) -> bool {

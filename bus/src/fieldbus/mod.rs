@@ -2,7 +2,9 @@
 
 mod adapter;
 mod event;
+pub(crate) mod observer;
 mod packet;
+pub(crate) mod pending;
 mod plc;
 mod protocol;
 mod settings;
@@ -12,6 +14,7 @@ pub use adapter::{
     Stored,
 };
 pub use event::CardEvent;
+pub use observer::{CardHint, Ends, Macs, Observation, Observations, Observer, SeenCard, Stamp};
 pub use packet::{Mac, Origin, Packet, Peer, Producer, Route};
 pub use plc::{Outputs, Plc, PlcSetup};
 pub use protocol::{Network, Protocol};

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 
 use super::adapter::Adapter;
+use super::observer::{CardHint, Observer};
 use super::settings::{Key, SettingError, Settings};
 use crate::device::{Direction, IoLayout};
 
@@ -35,6 +36,9 @@ pub trait Protocol: Debug + Sync {
 
     /// A card as it is at its first power-on.
     fn card(&self, settings: &Settings) -> Result<Box<dyn Adapter>, SettingError>;
+
+    /// What follows the cards of this protocol in a capture.
+    fn observer(&self, hints: &[CardHint]) -> Box<dyn Observer>;
 
     /// Whether a packet from a card refuses a request, and so counts as an error of the port.
     fn is_refusal(&self, packet: &[u8]) -> bool;

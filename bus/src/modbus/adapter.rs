@@ -34,7 +34,7 @@ pub fn identity_objects(identity: Identity) -> [&'static str; 6] {
 
 /// The registers that a request names. A range counts from the start of its area.
 #[derive(Debug)]
-enum Area {
+pub(super) enum Area {
     ProcessData(Range<usize>),
     OutputMirror(Range<usize>),
     Channel(Range<usize>),
@@ -43,7 +43,7 @@ enum Area {
 
 impl Area {
     /// `None` unless all the registers lie in one area of a device with so many `words`.
-    fn of(address: u16, count: usize, words: usize) -> Option<Self> {
+    pub(super) fn of(address: u16, count: usize, words: usize) -> Option<Self> {
         let within = |start: u16, length: usize| {
             let from = usize::from(address.checked_sub(start)?);
             (from + count <= length).then_some(from..from + count)

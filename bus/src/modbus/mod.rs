@@ -6,6 +6,7 @@
 mod adapter;
 mod client;
 mod io;
+mod observer;
 mod plc;
 mod rejection;
 mod trace;
@@ -20,7 +21,7 @@ pub use wire::{
 };
 
 use crate::device::{Direction, IoLayout};
-use crate::fieldbus::{Adapter, Network, Protocol, SettingError, Settings};
+use crate::fieldbus::{Adapter, CardHint, Network, Observer, Protocol, SettingError, Settings};
 use adapter::{MAX_CONNECTIONS, ModbusAdapter};
 
 const STANDARD_PORT: u16 = 502;
@@ -74,6 +75,10 @@ impl Protocol for Modbus {
 
     fn failure(&self, request: &[u8]) -> Option<Vec<u8>> {
         wire::parse_adu(request).map(|adu| adu.no_response())
+    }
+
+    fn observer(&self, hints: &[CardHint]) -> Box<dyn Observer> {
+        Box::new(observer::ModbusObserver::new(hints))
     }
 
     fn is_refusal(&self, packet: &[u8]) -> bool {

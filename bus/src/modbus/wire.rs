@@ -142,6 +142,16 @@ impl Adu {
         &self.pdu
     }
 
+    /// Whether this could be the answer to a request of that function, or its exception.
+    pub(super) fn answers(&self, function: u8) -> bool {
+        self.function() & !EXCEPTION_BIT == function
+    }
+
+    /// Whether it has a function that no card serves, and is no exception.
+    pub(super) fn has_foreign_function(&self) -> bool {
+        !matches!(self.function(), READ | WRITE | READ_WRITE | ENCAPSULATED | EXCEPTION_BIT..)
+    }
+
     /// The PDU, if its function is served and its counts and length agree.
     pub fn checked_pdu(&self) -> Result<&[u8], Exception> {
         let count =
@@ -272,6 +282,32 @@ pub(super) fn packet_length(stream: &[u8]) -> Result<Option<usize>, BadHeader> {
         return Err(BadHeader { protocol, length });
     }
     Ok((body.len() >= length).then_some(PREFIX + length))
+}
+
+/// Whether a stream starts with a sound request or answer of a function for registers or coils, by
+/// which Modbus is told from other bytes. `None` while they are too few to tell.
+pub(super) fn starts_message(stream: &[u8]) -> Option<bool> {
+    if stream.iter().skip(2).take(2).any(|&byte| byte != 0) {
+        return Some(false);
+    }
+    let Ok(length) = packet_length(stream) else { return Some(false) };
+    let function = *stream.get(PREFIX + 1)? & !EXCEPTION_BIT;
+    if !matches!(function, 1..=6 | 15 | WRITE | READ_WRITE | ENCAPSULATED) {
+        return Some(false);
+    }
+    let adu = parse_adu(&stream[..length?])?;
+    let is_counted =
+        |bytes: &[u8]| matches!(bytes, [size, data @ ..] if data.len() == (*size).into());
+    Some(match *adu.pdu() {
+        [EXCEPTION_BIT..=u8::MAX, code] => (1..=NO_RESPONSE).contains(&code),
+        [1..=6 | 15 | WRITE, _, _, _, _] | [ENCAPSULATED, DEVICE_IDENTIFICATION, ..] => true,
+        [15, _, _, _, _, ref rest @ ..] | [1..=4 | READ_WRITE, ref rest @ ..]
+            if is_counted(rest) =>
+        {
+            true
+        }
+        _ => adu.checked_pdu().is_ok(),
+    })
 }
 
 /// `None` unless the bytes are one whole packet. One that is too long still gets its exception.

@@ -30,8 +30,10 @@ pub(super) const KEYS: &[Key] = &[
 ];
 
 /// The IDs in SEW's files for the DFE and DFS cards.
-const SEW_VENDOR_ID: u16 = 0x010A;
+pub(super) const SEW_VENDOR_ID: u16 = 0x010A;
 const DFE_DEVICE_ID: u16 = 0x0001;
+/// The first byte of the MAC address that a card has unless the rig gives it one.
+pub(super) const OWN_MAC_START: u8 = 0x02;
 pub(super) const ORDER_NUMBER: &str = "18213456";
 /// Both are assumed.
 pub(super) const HARDWARE_REVISION: u16 = 1;
@@ -40,7 +42,7 @@ pub(super) const SOFTWARE_REVISION: [u8; 3] = [1, 4, 0];
 // The idents of the modules are assumed. A module of n words is 100 + n.
 const ACCESS_POINT_IDENT: u32 = 0xF8;
 pub(super) const UNUSED_SLOT_IDENT: u32 = 100;
-const GATEWAY_DRIVE_IDENT: u32 = 111;
+pub(super) const GATEWAY_DRIVE_IDENT: u32 = 111;
 const IO_STATION_IDENT: u32 = 0x1000;
 
 /// Slot 0 has the device access point (DAP), and slot 1 is for a safety option.
@@ -251,7 +253,7 @@ fn mac(settings: &Settings) -> Result<Mac, SettingError> {
 fn mac_of_name(name: &str) -> Mac {
     let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3);
     let [_, _, _, a, b, c, d, e] = name.bytes().fold(0xCBF2_9CE4_8422_2325, step).to_be_bytes();
-    [0x02, a, b, c, d, e]
+    [OWN_MAC_START, a, b, c, d, e]
 }
 
 fn ip_suite(settings: &Settings) -> Result<IpSuite, SettingError> {

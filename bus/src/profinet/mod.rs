@@ -12,13 +12,16 @@ mod config;
 mod fit;
 mod gsdml;
 mod layout;
+mod observer;
 mod plc;
 mod rejection;
 mod trace;
 mod wire;
 
 use crate::device::{Direction, IoLayout};
-use crate::fieldbus::{Adapter, Key, Network, Protocol, SettingError, Settings};
+use crate::fieldbus::{
+    Adapter, CardHint, Key, Network, Observer, Protocol, SettingError, Settings,
+};
 
 /// PROFINET's row in the table of fieldbuses.
 #[derive(Debug)]
@@ -43,6 +46,10 @@ impl Protocol for Profinet {
 
     fn card(&self, settings: &Settings) -> Result<Box<dyn Adapter>, SettingError> {
         Ok(Box::new(card::Card::new(config::Config::new(settings)?)))
+    }
+
+    fn observer(&self, hints: &[CardHint]) -> Box<dyn Observer> {
+        Box::new(observer::ProfinetObserver::new(hints))
     }
 
     fn is_refusal(&self, packet: &[u8]) -> bool {

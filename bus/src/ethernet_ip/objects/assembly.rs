@@ -10,7 +10,7 @@ use crate::ethernet_ip::offer::Role;
 use crate::ethernet_ip::wire::fields;
 
 const REVISION: u16 = 2;
-const DATA: u32 = 3;
+pub(crate) const DATA: u32 = 3;
 const SIZE: u32 = 4;
 
 #[derive(Debug, Clone, Copy)]

@@ -73,6 +73,24 @@ pub(crate) fn packet_length(stream: &[u8]) -> Result<Option<usize>, String> {
     Ok(Some(HEADER_BYTES + length).filter(|&whole| whole <= stream.len()))
 }
 
+/// Whether a stream starts with the header of a session's command, by which EtherNet/IP is told from
+/// other bytes. `None` while they are too few to tell.
+pub(crate) fn starts_message(stream: &[u8]) -> Option<bool> {
+    let mut reader = Reader(stream);
+    let command = reader.u16()?;
+    if ![command::REGISTER_SESSION, command::SEND_RR_DATA, command::SEND_UNIT_DATA]
+        .contains(&command)
+    {
+        return Some(false);
+    }
+    let (length, _session, status) = (reader.u16()?, reader.u32()?, reader.u32()?);
+    let (_context, options, first) = (reader.bytes(8)?, reader.u32()?, reader.u32()?);
+    // A registration starts with its version, and a message with the interface handle 0.
+    let expected = if command == command::REGISTER_SESSION { VERSION.into() } else { 0 };
+    let fits = (4..=MAX_DATA_BYTES).contains(&length.into());
+    Some(fits && status == 0 && options == 0 && first == expected)
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Encapsulated<'a> {
     pub(crate) command: u16,

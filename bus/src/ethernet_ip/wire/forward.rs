@@ -15,7 +15,7 @@ pub(crate) struct Triad {
 }
 
 impl Triad {
-    fn parse(reader: &mut Reader<'_>) -> Option<Self> {
+    pub(crate) fn parse(reader: &mut Reader<'_>) -> Option<Self> {
         Some(Self {
             connection_serial: reader.u16()?,
             vendor: reader.u16()?,
@@ -34,6 +34,13 @@ impl Triad {
 
     pub(crate) fn parse_close(data: &[u8]) -> Option<Self> {
         Self::parse(&mut Reader(data.get(ROUTING_TIMEOUT.len()..)?))
+    }
+
+    pub(crate) fn path_of_close(data: &[u8]) -> Option<&[u8]> {
+        let mut reader = Reader(data.get(ROUTING_TIMEOUT.len()..)?);
+        Self::parse(&mut reader)?;
+        let [words, _reserved] = reader.array()?;
+        reader.bytes(2 * usize::from(words))
     }
 
     pub(crate) fn emit_close(self, path: &[u8]) -> Vec<u8> {

@@ -28,6 +28,10 @@ pub(crate) mod service {
 
 const REPLY_BIT: u8 = 0x80;
 
+pub(crate) fn is_reply(message: &[u8]) -> bool {
+    message.first().is_some_and(|service| service & REPLY_BIT != 0)
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub(crate) service: u8,

@@ -248,11 +248,18 @@ impl<'a> Arguments<'a> {
     }
 
     pub(crate) fn parse(order: Order, body: &'a [u8]) -> Result<Self, Truncated> {
+        let (arguments, length) = Self::parse_start(order, body)?;
+        Ok(Self { blocks: Reader(arguments.blocks).take(length)?, ..arguments })
+    }
+
+    /// Reads as much of the blocks as there is, as in the first fragment of a response. Also returns
+    /// their whole length.
+    pub(crate) fn parse_start(order: Order, body: &'a [u8]) -> Result<(Self, usize), Truncated> {
         let reader = &mut Reader(body);
         let (limit_or_status, length) = (order.u32(reader)?, order.u32(reader)?);
         let capacity = order.u32(reader)?;
         let _offset_and_count: [u8; 8] = reader.array()?;
-        Ok(Self { limit_or_status, capacity, blocks: reader.take(length as usize)? })
+        Ok((Self { limit_or_status, capacity, blocks: reader.0 }, length as usize))
     }
 
     pub(crate) fn emit(&self, order: Order) -> Vec<u8> {
