@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use vdrive_bus::device::{Identity, IoLayout};
+use vdrive_bus::device::{DeviceKind, Identity, IoLayout};
 use vdrive_bus::fieldbus::Protocol;
 use vdrive_core::signal::Value;
 use vdrive_core::{Bus, Setup, ports};
@@ -332,6 +332,14 @@ impl Directory {
             DeviceId::Drive(number) => Some(self.drives.get(number)?.protocol),
             DeviceId::Gateway(number) => Some(self.gateways.get(number)?.protocol),
             DeviceId::Io(number) => Some(self.ios.get(number)?.protocol),
+        }
+    }
+
+    pub(crate) fn kind_of(&self, device: DeviceId) -> DeviceKind {
+        match device {
+            DeviceId::Drive(number) => ports::fieldbus::kind(&self.drives[number].setup),
+            DeviceId::Gateway(_) => DeviceKind::Gateway,
+            DeviceId::Io(number) => DeviceKind::Io(self.ios[number].layout),
         }
     }
 

@@ -65,6 +65,7 @@ mod injection;
 
 mod rig;
 
+mod compare;
 mod replay;
 
 mod sweep;

@@ -117,6 +117,12 @@ impl Scom {
         [refused, of_bus(Bus::Sbus), of_bus(Bus::Sbus2)].into_iter().flatten().collect()
     }
 
+    /// The format and the first variable of the cyclic object with this identifier.
+    pub(crate) fn find_cyclic(&self, bus: Bus, id: u16) -> Option<(Format, Var)> {
+        let mut objects = self.cyclic.iter().map(|cyclic| cyclic.object);
+        objects.find(|it| (it.bus, it.id) == (bus, id)).map(|it| (it.format, it.data))
+    }
+
     /// The format of the object with this identifier, and whether the drive receives it.
     pub(crate) fn find(&self, bus: Bus, id: u16) -> Option<(Format, bool)> {
         let is_it = |object: &&Object| (object.bus, object.id) == (bus, id);

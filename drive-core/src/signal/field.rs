@@ -132,6 +132,16 @@ impl Coding {
         }
     }
 
+    /// The value of a field's words in its unit. A field of one word has only `low`.
+    pub fn number(self, high: u16, low: u16) -> f64 {
+        match (self, self.steps()) {
+            (_, Some(steps)) => f64::from(low.cast_signed()) / steps,
+            (Self::Long, None) => f64::from(i32::from(high) << 16 | i32::from(low)),
+            (Self::Signed, None) => f64::from(low.cast_signed()),
+            (_, None) => f64::from(low),
+        }
+    }
+
     fn raw(self, value: &Value, unit: &str) -> Result<i64, SignalError> {
         let Some(steps) = self.steps() else { return scaling::integer(value, self.range()) };
         let raw = (value.number()? * steps).round() as i64;
@@ -222,6 +232,15 @@ impl Field {
 
     pub fn is_whole(self) -> bool {
         self.definition.coding.steps().is_none()
+    }
+
+    pub fn coding(self) -> Coding {
+        self.definition.coding
+    }
+
+    /// Its high word, if it has one, and its low word, counted from 0.
+    pub fn place(self, drive: &Drive) -> Option<(Option<usize>, usize)> {
+        self.words(drive).map(|words| (words.high, words.low))
     }
 
     fn words(self, drive: &Drive) -> Option<Words> {

@@ -1,10 +1,11 @@
 //! The faults that a drive has had, and those that it can have.
 
-use crate::codes::fault::fault_name;
+use crate::codes::fault::{ResponseSource, fault_name};
 use crate::drive::Drive;
 use crate::model::Model;
 use crate::parameters::{P, Param};
 use crate::parts::faults::RECORDED_DISPLAYS;
+use crate::types::bus::Bus;
 
 /// An entry of the fault memory.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -43,4 +44,32 @@ pub fn fault_memory(drive: &Drive) -> Vec<PastFault> {
 pub fn possible_faults(model: Model) -> impl Iterator<Item = (u8, &'static str)> {
     let numbers = (1..=u8::MAX).filter(move |&number| model.fault(number).is_some());
     numbers.map(|number| (number, fault_name(number)))
+}
+
+/// How a drive is set to respond to a fault.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct FaultResponse {
+    /// Like `P836 is rapid-warning`, or what holds where no parameter sets it.
+    pub setting: String,
+    /// The drive stays locked until a reset.
+    pub locks: bool,
+}
+
+/// `None` for a fault that the model lacks.
+pub fn fault_response(drive: &Drive, number: u8) -> Option<FaultResponse> {
+    let parts = drive.parts();
+    let fault = drive.setup().model.fault(number)?;
+    let response = parts.faults.response(fault, &parts.parameters);
+    let name = Param::from(P::ExternalResponse).unit().show(response as i32);
+    let setting = match fault.response_source() {
+        ResponseSource::SetBy(row) => parts.parameters.describe(row),
+        ResponseSource::Initially(_) => format!("it is {name}, which only SETFR changes"),
+        ResponseSource::Always(_) => format!("it is always {name}"),
+    };
+    Some(FaultResponse { setting, locks: response.locks() })
+}
+
+/// The number of the fault that the timeout of a bus raises.
+pub fn timeout_fault(bus: Bus) -> u8 {
+    bus.spec().fault.number()
 }

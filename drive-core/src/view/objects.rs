@@ -3,6 +3,7 @@
 use vdrive_bus::scom::Format;
 
 use crate::drive::Drive;
+use crate::parameters::H;
 use crate::parts::sbus;
 use crate::types::bus::Bus;
 
@@ -21,4 +22,10 @@ pub fn object(drive: &Drive, bus: Bus, id: u16) -> Object {
         is_received: is_received == Some(true),
         is_sync: sbus::is_sync(&drive.parts().parameters, bus, id),
     }
+}
+
+/// The format of an object that a drive sends cyclically, and the index of its first variable.
+pub fn sent_object(drive: &Drive, bus: Bus, id: u16) -> Option<(Format, u16)> {
+    let (format, data) = drive.ipos().scom().find_cyclic(bus, id)?;
+    Some((format, H::from(data).index()))
 }

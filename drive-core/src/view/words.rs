@@ -12,7 +12,7 @@ use crate::parameters::choices::{InputWord, OutputWord};
 use crate::services::item::Item;
 use crate::services::layout::{input_meaning, output_meaning};
 use crate::signal::name_of;
-use crate::types::bus::{DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
+use crate::types::bus::{Bus, DESCRIBED_WORDS, FULL_SPEED_WORD, STEPS_PER_PERCENT, STEPS_PER_RPM};
 use crate::types::state::State;
 
 type Bits = [&'static str; 8];
@@ -146,6 +146,17 @@ pub fn input_word(drive: &Drive, n: usize, raw: u16) -> Word {
         InputWord::PositionLow => Word::plain(raw, "position low"),
         InputWord::None | InputWord::Reserved | InputWord::Ipos => Word::plain(raw, ""),
     }
+}
+
+/// Status word 1 with no bit set, for the names of its bits.
+pub fn status_word(drive: &Drive) -> Word {
+    let is_movimot = drive.setup().spec().word_layout == WordLayout::Movimot;
+    Word::status(0, "status word 1", if is_movimot { MOVIMOT_STATUS } else { STATUS })
+}
+
+/// The PI words that a master would get on a bus now.
+pub fn input_words(drive: &Drive, bus: Bus) -> [u16; vdrive_bus::MAX_WORDS] {
+    drive.parts().input_data.words(bus)
 }
 
 /// The words of the signals `PO1` on.

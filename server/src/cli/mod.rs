@@ -4,6 +4,7 @@ mod assignments;
 mod capture;
 mod check;
 mod client;
+mod compare;
 mod connection;
 mod coverage;
 mod describe;
@@ -67,6 +68,8 @@ enum Command {
     Coverage(coverage::Options),
     /// Run a recording again, with no daemon, and check that it goes the same way
     Replay(replay::Options),
+    /// Give the master's side of a capture to a rig, and compare the drives' side
+    Compare(compare::Options),
     /// Read, import and compare the parameters of real and virtual drives
     #[command(subcommand)]
     Params(params::Command),
@@ -98,6 +101,7 @@ impl Arguments {
             Command::SweepForPytest(options) => sweep::run_for_plugin(&options),
             Command::Coverage(options) => coverage::run(&options, &self.server, token),
             Command::Replay(options) => replay::run(options),
+            Command::Compare(options) => compare::run(&options),
             Command::Params(command) => params::run(command, &self.server, token),
             Command::Ipos(command) => ipos::run(command)?.map_or(Ok(()), |call| {
                 connection::with(&self.server, token, async |daemon| ipos::ask(call, daemon).await)

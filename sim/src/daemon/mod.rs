@@ -2,6 +2,7 @@
 
 mod canopen;
 mod card_store;
+pub mod compare;
 mod debugger;
 mod describe;
 mod hooks;

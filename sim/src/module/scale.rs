@@ -59,6 +59,21 @@ impl Module {
         }
     }
 
+    /// The counts in one step of its position word. `None` for the entry of a table, and while the
+    /// drive has no scale.
+    pub(crate) fn counts_per_unit(&self, drive: &Drive) -> Option<f64> {
+        const CENTIDEGREES_PER_TURN: f64 = 36_000.0;
+        let setting = |name| read(drive, name) as f64;
+        let counts = match self.kind {
+            Kind::Positioning => setting("H0") / setting("H1"),
+            Kind::Modulo => {
+                setting("P961") / setting("P962") * setting("P963") / CENTIDEGREES_PER_TURN
+            }
+            Kind::Table => return None,
+        };
+        (counts.is_finite() && counts > 0.0).then_some(counts)
+    }
+
     /// The counts for a target in user units, as the program works them out. `None` while H1 is 0.
     pub(super) fn counts_for(&self, drive: &Drive, user_units: i64) -> Option<i64> {
         let units = read(drive, "H1");

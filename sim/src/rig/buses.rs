@@ -1,6 +1,6 @@
 //! A rig's buses, as clients reach them.
 
-use vdrive_bus::fieldbus::Peer;
+use vdrive_bus::fieldbus::{Packet, Peer};
 use vdrive_bus::hex::Unbroken;
 use vdrive_bus::movilink::rs485;
 use vdrive_bus::{can, modbus};
@@ -91,6 +91,16 @@ pub(crate) fn exchange_packet(
     apply(rig, port.into(), Input::Packet { device: port.0, from, bytes })
         .unwrap_or_default()
         .packet
+}
+
+/// All that a card sends at once for a packet, as a PLC inside the rig hears it.
+pub(crate) fn ask_card(rig: &Rig, port: FieldbusId, from: Peer, request: &[u8]) -> Vec<Packet> {
+    let exchange = exchange_packet(rig, port, from, request);
+    let answer = match exchange.served {
+        Served::Answer(bytes) => Some(Packet::answer(bytes, request.to_vec()).by(from.route)),
+        Served::Silence | Served::HangUp => None,
+    };
+    answer.into_iter().chain(exchange.unasked.into_iter().map(|(_, packet)| packet)).collect()
 }
 
 pub(crate) fn close_connection(rig: &Rig, port: FieldbusId, connection: u64) {

@@ -1,24 +1,15 @@
 //! Sends a scenario's PO words over a fieldbus, as its PLC.
 
 use vdrive_bus::device::{Device, DeviceKind, IoImage};
-use vdrive_bus::fieldbus::{Exchanged, MasterJob, Packet, Peer};
-use vdrive_core::ports::fieldbus::{self, active_timeout_ms};
+use vdrive_bus::fieldbus::{Exchanged, MasterJob, Peer};
+use vdrive_core::ports::fieldbus::active_timeout_ms;
 
-use crate::cell::Served;
 use crate::error::Error;
 use crate::ids::{DeviceId, FieldbusId};
 use crate::rig::{Rig, buses};
 
 /// The scenario's own connection number, which no client in a recording has.
 const CONNECTION: u64 = u64::MAX;
-
-fn kind_of(rig: &Rig, device: DeviceId) -> DeviceKind {
-    match device {
-        DeviceId::Drive(number) => fieldbus::kind(&rig.directory().drives[number].setup),
-        DeviceId::Gateway(_) => DeviceKind::Gateway,
-        DeviceId::Io(number) => DeviceKind::Io(rig.directory().ios[number].layout),
-    }
-}
 
 /// A device's outputs with `values` in the place of the first. Any value but 0 sets a bit.
 fn outputs_with(device: &dyn Device, values: &[u16]) -> Vec<u16> {
@@ -36,7 +27,7 @@ fn outputs_with(device: &dyn Device, values: &[u16]) -> Vec<u16> {
 
 /// Returns as many PI words as were sent, if any come. An I/O station answers with none.
 pub(super) fn send(rig: &Rig, device: DeviceId, values: &[u16]) -> Result<Option<Vec<u16>>, Error> {
-    let kind = kind_of(rig, device);
+    let kind = rig.directory().kind_of(device);
     let before = rig.runtime.cell_of(device).and_then(|mut cell| {
         let card = cell.cards.adapter(device)?.clone_box();
         let look = |it: &mut dyn Device| (outputs_with(it, values), it.timeout_ms());
@@ -45,14 +36,8 @@ pub(super) fn send(rig: &Rig, device: DeviceId, values: &[u16]) -> Result<Option
     let Some((card, (outputs, timeout_ms))) = before else { return Ok(None) };
     let timeout_ms = active_timeout_ms(timeout_ms);
     let job = MasterJob { kind, values, outputs: &outputs, timeout_ms, connection: CONNECTION };
-    let mut ask = |from: Peer, request: &[u8]| {
-        let exchange = buses::exchange_packet(rig, FieldbusId(device), from, request);
-        let answer = match exchange.served {
-            Served::Answer(bytes) => Some(Packet::answer(bytes, request.to_vec()).by(from.route)),
-            Served::Silence | Served::HangUp => None,
-        };
-        answer.into_iter().chain(exchange.unasked.into_iter().map(|(_, packet)| packet)).collect()
-    };
+    let mut ask =
+        |from: Peer, request: &[u8]| buses::ask_card(rig, FieldbusId(device), from, request);
     let is_io = matches!(kind, DeviceKind::Io(_));
     match card.play_master(&job, &mut ask) {
         Ok(Exchanged::Answer(words)) => Ok(Some(words)),

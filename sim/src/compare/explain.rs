@@ -1,0 +1,221 @@
+//! Puts a difference in words, with what decides that behaviour in the rig.
+
+use vdrive_core::view::{self, Ramp};
+use vdrive_core::{Bus, Drive, State};
+
+use super::assumptions::{self, Assumption};
+use super::quantity::{self, Class, OUTPUT_STAGE, READY, state_text};
+use super::ramps::{Run, Slope};
+use super::report::Kind;
+use super::source::Source;
+use super::track::Track;
+
+/// Two slopes that differ by less than this share are the same.
+const SLOPE_SHARE: f64 = 0.05;
+
+/// What the status word of one side shows.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Status {
+    pub(super) state: Option<f64>,
+    pub(super) is_ready: Option<bool>,
+    pub(super) is_on: Option<bool>,
+}
+
+impl Status {
+    pub(super) fn note(&mut self, track: &Track, value: f64) {
+        match (track.quantity.class, track.quantity.name.as_str()) {
+            (Class::State, _) => self.state = Some(value),
+            (Class::Bit { .. }, READY) => self.is_ready = Some(value != 0.0),
+            (Class::Bit { .. }, OUTPUT_STAGE) => self.is_on = Some(value != 0.0),
+            _ => {}
+        }
+    }
+
+    pub(super) fn fault(&self) -> Option<u8> {
+        self.state.and_then(quantity::fault_of)
+    }
+
+    /// Like `F47 (SBus 1 timeout), ready, output stage on`.
+    fn text(&self) -> String {
+        let ready = self.is_ready.map(|it| if it { "ready" } else { "not ready" });
+        let stage = self.is_on.map(|it| if it { OUTPUT_STAGE } else { "output stage off" });
+        let bits = ready.into_iter().chain(stage).map(str::to_owned);
+        self.state.map(state_text).into_iter().chain(bits).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// All that is known of a sample that differs. Each pair is the capture's and the rig's.
+#[derive(Debug)]
+pub(super) struct Parting<'a> {
+    pub(super) track: &'a Track,
+    pub(super) source: Source,
+    pub(super) at_ms: u64,
+    pub(super) values: [f64; 2],
+    pub(super) statuses: [Status; 2],
+    /// The rig's last change of speed.
+    pub(super) run: Option<Run>,
+}
+
+#[derive(Debug)]
+pub(super) struct Words {
+    pub(super) sides: [String; 2],
+    pub(super) explanation: Option<String>,
+    pub(super) assumption: &'static Assumption,
+}
+
+/// The kind of difference that it is if this quantity differs under these statuses.
+pub(super) fn kind_of(track: &Track, statuses: &[Status; 2]) -> Kind {
+    let [captured, simulated] = statuses.map(|it| it.fault());
+    let is_one_fault = captured.is_some() && captured == simulated;
+    let is_response = [READY, OUTPUT_STAGE].contains(&track.quantity.name.as_str());
+    match track.quantity.class {
+        Class::State if captured.or(simulated).is_some() => Kind::Fault,
+        Class::State | Class::NodeState => Kind::State,
+        Class::Bit { .. } if is_one_fault && is_response => Kind::Response,
+        Class::Bit { .. } => Kind::Bit,
+        // A speed that had parted before the fault is no response to it.
+        Class::Speed if is_one_fault && track.differing != Some(Kind::Speed) => Kind::Response,
+        Class::Speed => Kind::Speed,
+        Class::Current => Kind::Current,
+        Class::Position => Kind::Position,
+        Class::Number | Class::Individual => Kind::Word,
+    }
+}
+
+/// A measured value with three digits.
+fn about(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+fn response_text(drive: &Drive, fault: u8) -> String {
+    match view::fault_response(drive, fault) {
+        Some(response) => format!("the rig's response to F{fault:02}: {}", response.setting),
+        None => format!("the rig's drive has no F{fault:02}"),
+    }
+}
+
+fn ramp_text(ramp: Ramp, slopes: [Slope; 2]) -> String {
+    let seconds = f64::from(ramp.ms) / 1000.0;
+    let own = format!("the rig follows {ramp} = {seconds} s");
+    match slopes {
+        [Slope::Measured(captured), Slope::Measured(simulated)]
+            if !is_same(captured, simulated) =>
+        {
+            format!(
+                "{own}; the captured slope would be {} s",
+                about(seconds * simulated / captured)
+            )
+        }
+        _ => own,
+    }
+}
+
+fn is_same(captured: f64, simulated: f64) -> bool {
+    (captured - simulated).abs() <= SLOPE_SHARE * simulated.abs()
+}
+
+impl Parting<'_> {
+    fn plain(&self, assumption: &'static Assumption) -> Words {
+        let sides = self.values.map(|value| self.track.quantity.text(value));
+        Words { sides, explanation: None, assumption }
+    }
+
+    /// The rig's run with both slopes in it, unless both speeds have stood since.
+    fn slopes(&self) -> Option<(Run, [Slope; 2])> {
+        let (run, track) = (self.run?, self.track);
+        let noise = track.quantity.tolerance;
+        let is_speed = track.quantity.class == Class::Speed;
+        let since = track.recent.iter().rev().find(|it| it.first_ms <= run.last_ms);
+        let has_moved = since.is_some_and(|it| (it.captured[0] - self.values[0]).abs() > noise);
+        let slopes = [
+            run.slope(&track.recent, |it| it.captured, noise),
+            run.slope(&track.recent, |it| it.simulated, noise),
+        ];
+        let is_under_way = run.last_ms >= self.at_ms || has_moved || slopes[0] == Slope::Flat;
+        (is_speed && is_under_way && slopes[1] != Slope::Flat).then_some((run, slopes))
+    }
+
+    fn speed(&self) -> Words {
+        let mut words = self.plain(&assumptions::MOTOR);
+        let Some((run, slopes)) = self.slopes() else { return words };
+        let unit = self.track.quantity.unit;
+        for (side, slope) in words.sides.iter_mut().zip(slopes) {
+            *side += &match slope {
+                Slope::Flat => ", on no ramp".to_owned(),
+                Slope::Measured(slope) => format!(", on a ramp of {} {unit}/s", about(slope)),
+                Slope::AtLeast(slope) => {
+                    format!(", on a ramp of {} {unit}/s or more", about(slope))
+                }
+            };
+        }
+        words.explanation = Some(match run.ramp {
+            Some(ramp) => ramp_text(ramp, slopes),
+            None => "no ramp leads the rig's motor, so its load and its brake decide".to_owned(),
+        });
+        words.assumption = match (run.ramp, slopes) {
+            (None, _) => &assumptions::LOAD,
+            (Some(ramp), _) if ramp.is_positioning => &assumptions::TRAVEL,
+            (_, [Slope::Flat, _]) => &assumptions::START,
+            (_, [Slope::Measured(one), Slope::Measured(other)]) if is_same(one, other) => {
+                &assumptions::START
+            }
+            _ => &assumptions::RAMPS,
+        };
+        words
+    }
+
+    fn response(&self, drive: &Drive) -> Words {
+        let speed = (self.track.quantity.class == Class::Speed).then(|| self.speed());
+        let mut sides = self.statuses.map(|status| status.text());
+        for (side, speed) in sides.iter_mut().zip(speed.iter().flat_map(|it| &it.sides)) {
+            *side += &format!(", {speed}");
+        }
+        let response = self.statuses[1].fault().map(|fault| response_text(drive, fault));
+        let parts: Vec<_> =
+            response.into_iter().chain(speed.and_then(|it| it.explanation)).collect();
+        Words { sides, explanation: Some(parts.join("; ")), assumption: &assumptions::RESPONSES }
+    }
+
+    fn fault(&self, drive: &Drive) -> Words {
+        let [captured, simulated] = self.statuses.map(|it| it.fault());
+        let fault = simulated.or(captured).unwrap_or(0);
+        let assumption = if [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus]
+            .into_iter()
+            .any(|bus| view::timeout_fault(bus) == fault)
+        {
+            &assumptions::TIMEOUT
+        } else if simulated.is_none() {
+            &assumptions::OTHER_FAULTS
+        } else {
+            &assumptions::RESPONSES
+        };
+        let sides = self.statuses.map(|status| status.text());
+        Words { sides, explanation: Some(response_text(drive, fault)), assumption }
+    }
+
+    fn position(&self) -> Words {
+        let offset = self.track.position.offset;
+        let offset_text = self.track.quantity.text(offset);
+        let explanation = (offset != 0.0)
+            .then(|| format!("where both last agreed, the capture was {offset_text} from the rig"));
+        Words { explanation, ..self.plain(&assumptions::POSITION) }
+    }
+
+    pub(super) fn words(&self, kind: Kind, drive: &Drive) -> Words {
+        let is_waiting = self.values.contains(&f64::from(State::Waiting as u8));
+        match (kind, self.track.quantity.class) {
+            (Kind::Response, _) => self.response(drive),
+            (Kind::Fault, _) => self.fault(drive),
+            (_, Class::Speed) => self.speed(),
+            (_, Class::Position) => self.position(),
+            (_, Class::Current) => self.plain(&assumptions::LOAD),
+            (_, Class::NodeState) => self.plain(&assumptions::NODE),
+            (_, Class::State) if is_waiting => self.plain(&assumptions::WAITING),
+            (_, Class::State) => self.plain(&assumptions::TERMINALS),
+            (_, Class::Bit { is_of_word_3: true, .. }) => self.plain(&assumptions::STATUS_WORD_3),
+            (_, Class::Bit { .. }) => self.plain(&assumptions::STATUS_WORDS),
+            _ if matches!(self.source, Source::Object(..)) => self.plain(&assumptions::OBJECTS),
+            _ => self.plain(&assumptions::PROGRAM),
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The first difference of each kind at one drive, and how many more there are.
+
+use super::explain::Words;
+use super::report::{Difference, Kind, Moment};
+
+/// A difference names so many other quantities of its kind.
+const MAX_OTHERS: usize = 12;
+
+#[derive(Debug, Default)]
+pub(super) struct Findings {
+    pub(super) differences: Vec<Difference>,
+}
+
+impl Findings {
+    /// Notes that the two sides have parted. Returns whether that is the first time in this kind,
+    /// and only then asks for `words`.
+    pub(super) fn add(
+        &mut self,
+        kind: Kind,
+        quantity: &str,
+        moment: Moment,
+        words: impl FnOnce() -> Words,
+    ) -> bool {
+        if let Some(first) = self.differences.iter_mut().find(|it| it.kind == kind) {
+            first.more += 1;
+            let is_named =
+                first.quantity == quantity || first.others.iter().any(|it| it == quantity);
+            if !is_named && first.others.len() < MAX_OTHERS {
+                first.others.push(quantity.to_owned());
+            }
+            return false;
+        }
+        let Words { sides: [captured, simulated], explanation, assumption } = words();
+        self.differences.push(Difference {
+            kind,
+            quantity: quantity.to_owned(),
+            moment,
+            captured,
+            simulated,
+            explanation,
+            assumption,
+            more: 0,
+            others: Vec::new(),
+            detail: None,
+        });
+        true
+    }
+}

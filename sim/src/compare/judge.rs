@@ -1,0 +1,199 @@
+//! Judges the captured samples of one drive against the rig's history.
+
+use vdrive_bus::device::Direction;
+use vdrive_core::State;
+use vdrive_core::signal::Field;
+
+use super::curve::Bucket;
+use super::explain::{self, Parting, Status};
+use super::findings::Findings;
+use super::following::{Agreement, Following};
+use super::history::Window;
+use super::options::Options;
+use super::probe::Probe;
+use super::quantity::Class;
+use super::ramps::Runs;
+use super::report::Moment;
+use super::source::{Image, Sample};
+use super::tally::Tally;
+use super::track::Track;
+use crate::cell::DriveStation;
+
+/// What one quantity shows in one sample.
+#[derive(Debug, Clone, Copy)]
+struct Verdict {
+    /// The position of its track.
+    track: usize,
+    /// The capture's value and the rig's.
+    values: [f64; 2],
+    agrees: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Judge {
+    pub(super) following: Following,
+    pub(super) findings: Findings,
+    pub(super) runs: Runs,
+    pub(super) tally: Tally,
+    pub(super) samples: u64,
+    pub(super) span_ms: Option<(u64, u64)>,
+    statuses: [Status; 2],
+    /// It is kept for its capacity.
+    verdicts: Vec<Verdict>,
+}
+
+/// Whether the rig's drive holds a position that it was sent to. A program whose PO data have no
+/// target is taken to have its own.
+fn is_at_target(station: &DriveStation, tolerance: f64) -> bool {
+    let drive = &station.drive;
+    let of_program = station.module.map_or(&[][..], |module| module.fields());
+    let value = |name, direction| {
+        Field::find(name, drive, direction, of_program).ok()?.get(drive).number().ok()
+    };
+    let pair = value("target", Direction::Output).zip(value("position", Direction::Input));
+    drive.state() == State::Technology
+        && pair.is_none_or(|(target, own)| (target - own).abs() <= tolerance)
+}
+
+fn agrees(
+    track: &mut Track,
+    values: [f64; 2],
+    window: &Window<'_>,
+    station: &DriveStation,
+) -> bool {
+    let quantity = &track.quantity;
+    let [captured, simulated] = values;
+    if quantity.class == Class::Position {
+        track
+            .position
+            .agrees(quantity, values, window, || is_at_target(station, quantity.tolerance))
+    } else if (captured - simulated).abs() <= quantity.tolerance {
+        true
+    } else if quantity.is_discrete() {
+        window.any(|image| quantity.value(image) == captured)
+    } else {
+        window.spans(|image| quantity.value(image), captured, quantity.tolerance)
+    }
+}
+
+impl Judge {
+    pub(super) fn note_compared(&mut self, moment: Moment) {
+        let (first, last) = self.span_ms.get_or_insert((moment.time_ms, moment.time_ms));
+        *first = moment.time_ms.min(*first);
+        *last = moment.time_ms.max(*last);
+    }
+
+    pub(super) fn judge(
+        &mut self,
+        probe: &mut Probe,
+        (moment, sample): (Moment, Sample),
+        station: &DriveStation,
+        options: &Options,
+    ) {
+        let Some(&image) = probe.history.at(moment.at_ms) else { return };
+        let time_ms = options.tolerances.time_ms;
+        let mut verdicts = std::mem::take(&mut self.verdicts);
+        self.weigh(probe, (moment, &sample), &image, station, time_ms, &mut verdicts);
+        let agreement = agreement(probe, &verdicts, moment.at_ms, station);
+        let missed = self.following.excuse(agreement, time_ms);
+        let is_known = probe.known_from_ms <= moment.at_ms.saturating_sub(time_ms);
+        let counts = missed.is_none() && (is_known || !agreement.has_parted);
+        if let Some(cause) = missed {
+            self.tally.add(cause, moment);
+        } else if !counts {
+            self.tally.add(
+                "not compared: the first samples of something that comes late in the capture",
+                moment,
+            );
+        } else if !verdicts.is_empty() {
+            self.samples += 1;
+            self.note_compared(moment);
+        }
+        for Verdict { track, values, agrees } in verdicts.drain(..) {
+            let track = &mut probe.tracks[track];
+            if !counts && track.quantity.class == Class::Position {
+                track.position.rebase(values[0], values[1]);
+            }
+            let kind = (counts && !agrees).then(|| explain::kind_of(track, &self.statuses));
+            let kind = kind.filter(|&kind| {
+                track.differing == Some(kind) || !options.ignores_kind(&station.name, kind)
+            });
+            track.draw(Bucket::new(moment.at_ms, values[0], values[1], kind.is_some()));
+            let before = std::mem::replace(&mut track.differing, kind);
+            let Some(kind) = kind.filter(|&kind| Some(kind) != before) else { continue };
+            let (source, at_ms, statuses) = (probe.source, moment.at_ms, self.statuses);
+            let parting =
+                Parting { track, source, at_ms, values, statuses, run: self.runs.before(at_ms) };
+            if self
+                .findings
+                .add(kind, &track.quantity.name, moment, || parting.words(kind, &station.drive))
+            {
+                track.begin_detail(kind);
+            }
+        }
+        self.verdicts = verdicts;
+    }
+
+    /// Adds a verdict for each quantity that the sample has and that is compared.
+    fn weigh(
+        &mut self,
+        probe: &mut Probe,
+        (moment, sample): (Moment, &Sample),
+        image: &Image,
+        station: &DriveStation,
+        time_ms: u64,
+        verdicts: &mut Vec<Verdict>,
+    ) {
+        let window =
+            probe.history.within(&(moment.at_ms.saturating_sub(time_ms)..=moment.at_ms + time_ms));
+        let tracks = probe.tracks.iter_mut().enumerate();
+        for (at, track) in tracks.filter(|(_, it)| it.is_current && it.quantity.is_in(sample)) {
+            let values = [&sample.words, image].map(|words| track.quantity.value(words));
+            if track.quantity.class == Class::Individual || track.is_ignored {
+                track.is_passed_over = true;
+                self.statuses.iter_mut().for_each(|status| status.note(track, values[0]));
+                continue;
+            }
+            let is_first = track.quantity.class == Class::Position && !track.position.has_begun();
+            let agrees = agrees(track, values, &window, station);
+            if is_first && !agrees {
+                track.position.rebase(values[0], values[1]);
+                let [captured, simulated] = values.map(|value| track.quantity.text(value));
+                let name = &track.quantity.name;
+                let text = format!(
+                    "{name} is compared from its start: {captured} in the capture, {simulated} in the rig"
+                );
+                self.tally.add(text, moment);
+            }
+            // What the rig has only early or late is no part of a difference.
+            self.statuses[0].note(track, values[0]);
+            self.statuses[1].note(track, values[usize::from(!agrees)]);
+            verdicts.push(Verdict { track: at, values, agrees: agrees || is_first });
+        }
+    }
+}
+
+fn agreement(
+    probe: &mut Probe,
+    verdicts: &[Verdict],
+    at_ms: u64,
+    station: &DriveStation,
+) -> Agreement {
+    let mut all = Agreement { at_ms, has_parted: false, is_apart: false, has_moved: false };
+    let is_positioning = station.drive.state() == State::Technology;
+    for &Verdict { track, values, agrees } in verdicts {
+        let track = &mut probe.tracks[track];
+        all.has_parted |= !agrees && track.differing.is_none();
+        let class = track.quantity.class;
+        if matches!(class, Class::State | Class::Speed) {
+            all.is_apart |= !agrees;
+            all.has_moved |= track.has_moved(values);
+        }
+        // A travel that has begun late ends late, although both sides have one speed in between.
+        if is_positioning && class == Class::Position && track.has_moved(values) {
+            all.is_apart = true;
+            all.has_moved = true;
+        }
+    }
+    all
+}

@@ -1,0 +1,110 @@
+//! The rig's last changes of speed, and the slopes that both sides have had in one.
+
+use std::collections::VecDeque;
+
+use vdrive_core::Drive;
+use vdrive_core::view::{self, Ramp};
+
+use super::curve::Bucket;
+
+const KEPT_RUNS: usize = 16;
+/// A speed that has stood for longer has ended its run. The slow buses move it every 5 ms.
+const PAUSE_MS: u64 = 20;
+/// A slope is measured between these shares of the change of speed, clear of its corners.
+const MEASURED: std::ops::RangeInclusive<f64> = 0.1..=0.9;
+
+/// A change of the rig's speed in one direction and on one ramp.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Run {
+    /// `None` while the motor coasts, or its brake stops it.
+    pub(super) ramp: Option<Ramp>,
+    pub(super) first_ms: u64,
+    pub(super) last_ms: u64,
+    is_rising: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Runs {
+    runs: VecDeque<Run>,
+    rpm: f64,
+}
+
+impl Runs {
+    pub(super) fn follow(&mut self, at_ms: u64, drive: &Drive) {
+        let rpm = drive.speed_rpm();
+        let before = std::mem::replace(&mut self.rpm, rpm);
+        if rpm == before {
+            return;
+        }
+        let ramp = view::ramp_in_force(drive, rpm.abs() > before.abs());
+        let is_rising = rpm > before;
+        match self.runs.back_mut() {
+            Some(run)
+                if (run.ramp, run.is_rising) == (ramp, is_rising)
+                    && at_ms <= run.last_ms + PAUSE_MS =>
+            {
+                run.last_ms = at_ms;
+            }
+            _ => {
+                if self.runs.len() == KEPT_RUNS {
+                    self.runs.pop_front();
+                }
+                self.runs.push_back(Run { ramp, first_ms: at_ms, last_ms: at_ms, is_rising });
+            }
+        }
+    }
+
+    /// The last run that had begun by this time. The last few rpm of a stop, which the brake takes
+    /// from its ramp, are no run of their own.
+    pub(super) fn before(&self, at_ms: u64) -> Option<Run> {
+        let mut begun = self.runs.iter().rev().filter(|run| run.first_ms <= at_ms);
+        let last = begun.next()?;
+        let is_tail_of = |ramped: &&Run| {
+            let is_short = last.last_ms - last.first_ms < ramped.last_ms - ramped.first_ms;
+            last.ramp.is_none() && is_short && last.first_ms <= ramped.last_ms + PAUSE_MS
+        };
+        Some(*begun.next().filter(is_tail_of).unwrap_or(last))
+    }
+}
+
+/// The slope of one side in a run, in its unit a second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Slope {
+    /// The speed has not moved that way.
+    Flat,
+    Measured(f64),
+    /// The change lies between two samples.
+    AtLeast(f64),
+}
+
+impl Run {
+    /// `side` picks a bucket's values, and a change within `noise` is none.
+    pub(super) fn slope(
+        &self,
+        buckets: &VecDeque<Bucket>,
+        side: impl Fn(&Bucket) -> [f64; 2],
+        noise: f64,
+    ) -> Slope {
+        let sign = if self.is_rising { 1.0 } else { -1.0 };
+        let start = buckets.partition_point(|it| it.last_ms < self.first_ms).saturating_sub(1);
+        let point =
+            |it: &Bucket| (it.middle_ms() / 1000.0, sign * side(it)[0].midpoint(side(it)[1]));
+        let points: Vec<_> = buckets.range(start..).map(point).collect();
+        let Some(&(_, origin)) = points.first() else { return Slope::Flat };
+        let change = points.iter().fold(0.0, |most, it| f64::max(most, it.1 - origin));
+        if change <= noise {
+            return Slope::Flat;
+        }
+        let share = |at: usize| (points[at].1 - origin) / change;
+        let past = (0..points.len()).find(|&at| share(at) > *MEASURED.end()).unwrap_or(0);
+        let before = (0..past).rfind(|&at| share(at) < *MEASURED.start()).unwrap_or(0);
+        let chord = |from: usize, to: usize| {
+            (points[to].1 - points[from].1) / (points[to].0 - points[from].0).max(0.001)
+        };
+        if past >= before + 3 {
+            Slope::Measured(chord(before + 1, past - 1))
+        } else {
+            Slope::AtLeast(chord(before, past))
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! A rig against a capture of a machine's buses.
+
+pub use crate::compare::{
+    ASSUMPTIONS, Assumption, Bucket, Curve, Difference, DriveReport, Kind, Moment, Options, Report,
+    Shape, Tolerances, compare, state_text,
+};
