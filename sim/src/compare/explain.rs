@@ -13,6 +13,9 @@ use super::track::Track;
 /// Two slopes that differ by less than this share are the same.
 const SLOPE_SHARE: f64 = 0.05;
 
+/// So many buckets show whether a speed still changes.
+const LAST_BUCKETS: usize = 3;
+
 /// What the status word of one side shows.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Status {
@@ -126,7 +129,8 @@ impl Parting<'_> {
         let noise = track.quantity.tolerance;
         let is_speed = track.quantity.class == Class::Speed;
         let since = track.recent.iter().rev().find(|it| it.first_ms <= run.last_ms);
-        let has_moved = since.is_some_and(|it| (it.captured[0] - self.values[0]).abs() > noise);
+        let has_moved =
+            since.is_some_and(|it| run.sign() * (self.values[0] - it.captured[0]) > noise);
         let slopes = [
             run.slope(&track.recent, |it| it.captured, noise),
             run.slope(&track.recent, |it| it.simulated, noise),
@@ -135,9 +139,27 @@ impl Parting<'_> {
         (is_speed && is_under_way && slopes[1] != Slope::Flat).then_some((run, slopes))
     }
 
+    /// Whether one side has ended a ramp of this slope, and the other has gone on past that speed.
+    fn has_ended_elsewhere(&self, run: Run, slope: f64) -> bool {
+        if run.sign() * (self.values[0] - self.values[1]) > 0.0 {
+            return run.last_ms < self.at_ms;
+        }
+        self.track.recent.iter().rev().nth(LAST_BUCKETS).is_some_and(|then| {
+            let seconds = (self.at_ms as f64 - then.middle_ms()) / 1000.0;
+            run.sign() * (self.values[0] - then.captured[0]) < slope * seconds / 2.0
+        })
+    }
+
     fn speed(&self) -> Words {
         let mut words = self.plain(&assumptions::MOTOR);
         let Some((run, slopes)) = self.slopes() else { return words };
+        if let [Slope::Measured(captured), Slope::Measured(simulated)] = slopes
+            && is_same(captured, simulated)
+            && self.has_ended_elsewhere(run, captured)
+        {
+            let text = "both ramps have one slope, and end at different speeds; see the setpoint, P301 and P302";
+            return Words { explanation: Some(text.to_owned()), ..words };
+        }
         let unit = self.track.quantity.unit;
         for (side, slope) in words.sides.iter_mut().zip(slopes) {
             *side += &match slope {

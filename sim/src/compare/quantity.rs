@@ -123,7 +123,7 @@ fn setting(drive: &Drive, name: &str) -> Option<f64> {
 
 /// The state and the bits of a status word, which is word `at` of its source.
 fn of_status(word: &Word, at: usize) -> Vec<Quantity> {
-    let has_state = !word.value.is_empty();
+    let has_state = word.bits.is_some() && !word.value.is_empty();
     let is_of_word_3 = word.role == "status word 3";
     let names = word.bits.iter().flatten().flatten().take(if has_state { 8 } else { 16 });
     let bits = names.enumerate().filter(|&(bit, _)| !has_state || bit != FAULT_BIT);

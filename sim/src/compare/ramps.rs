@@ -78,6 +78,10 @@ pub(super) enum Slope {
 }
 
 impl Run {
+    pub(super) fn sign(&self) -> f64 {
+        if self.is_rising { 1.0 } else { -1.0 }
+    }
+
     /// `side` picks a bucket's values, and a change within `noise` is none.
     pub(super) fn slope(
         &self,
@@ -85,7 +89,7 @@ impl Run {
         side: impl Fn(&Bucket) -> [f64; 2],
         noise: f64,
     ) -> Slope {
-        let sign = if self.is_rising { 1.0 } else { -1.0 };
+        let sign = self.sign();
         let start = buckets.partition_point(|it| it.last_ms < self.first_ms).saturating_sub(1);
         let point =
             |it: &Bucket| (it.middle_ms() / 1000.0, sign * side(it)[0].midpoint(side(it)[1]));
