@@ -21,6 +21,13 @@ pub(super) struct Alone {
     is_told: bool,
 }
 
+impl Alone {
+    /// Whether the capture may only lack the other side's answers. The rig loses none.
+    pub(super) fn may_be_lost(&self) -> bool {
+        !self.is_captured && self.count <= SILENT_ANSWERS
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Answering {
     /// The requests that the capture has no answer to yet.

@@ -193,8 +193,17 @@ impl Parting<'_> {
             *side += &format!(", {speed}");
         }
         let response = self.statuses[1].fault().map(|fault| response_text(drive, fault));
-        let parts: Vec<_> =
-            response.into_iter().chain(speed.and_then(|it| it.explanation)).collect();
+        let lock = match self.statuses.map(|status| status.is_ready) {
+            [Some(false), Some(true)] => {
+                Some("the captured drive is locked, as by a response with `fault`")
+            }
+            [Some(true), Some(false)] => {
+                Some("the captured drive stays ready, as under `display` or a `warning`")
+            }
+            _ => None,
+        };
+        let parts = [response, lock.map(str::to_owned), speed.and_then(|it| it.explanation)];
+        let parts: Vec<_> = parts.into_iter().flatten().collect();
         Words { sides, explanation: Some(parts.join("; ")), assumption: &assumptions::RESPONSES }
     }
 

@@ -52,7 +52,11 @@ impl History {
 #[derive(Debug, Clone)]
 pub(super) struct Window<'a>(std::collections::vec_deque::Iter<'a, (u64, Image)>);
 
-impl Window<'_> {
+impl<'a> Window<'a> {
+    pub(super) fn last(&self, fits: impl Fn(&Image) -> bool) -> Option<&'a Image> {
+        self.0.clone().rev().map(|it| &it.1).find(|image| fits(image))
+    }
+
     /// Whether any image fits.
     pub(super) fn any(&self, mut fits: impl FnMut(&Image) -> bool) -> bool {
         self.0.clone().any(|it| fits(&it.1))

@@ -146,6 +146,12 @@ impl Judge {
     ) {
         let window =
             probe.history.within(&(moment.at_ms.saturating_sub(time_ms)..=moment.at_ms + time_ms));
+        // The rig's status is that in the captured state, which it may have early or late.
+        let mut states = probe.tracks.iter().filter(|it| it.is_current).map(|it| &it.quantity);
+        let state = states.find(|it| it.class == Class::State && it.is_in(sample));
+        let alike =
+            state.and_then(|it| window.last(|own| it.value(own) == it.value(&sample.words)));
+        let alike = alike.unwrap_or(image);
         let tracks = probe.tracks.iter_mut().enumerate();
         for (at, track) in tracks.filter(|(_, it)| it.is_current && it.quantity.is_in(sample)) {
             let values = [&sample.words, image].map(|words| track.quantity.value(words));
@@ -165,9 +171,8 @@ impl Judge {
                 );
                 self.tally.add(text, moment);
             }
-            // What the rig has only early or late is no part of a difference.
             self.statuses[0].note(track, values[0]);
-            self.statuses[1].note(track, values[usize::from(!agrees)]);
+            self.statuses[1].note(track, track.quantity.value(alike));
             verdicts.push(Verdict { track: at, values, agrees: agrees || is_first });
         }
     }

@@ -269,7 +269,14 @@ impl Record {
         let silent =
             self.answering.iter().filter_map(|(&key, it)| Some((key, it.never_answered()?)));
         for (key, alone) in silent.collect::<Vec<_>>() {
-            self.tell_silence(rig, options, key, alone);
+            if alone.may_be_lost() {
+                self.judge.tally.add(
+                    "not compared: a few requests that the capture has no answer to",
+                    alone.since,
+                );
+            } else {
+                self.tell_silence(rig, options, key, alone);
+            }
         }
         let Self { device, name, judge, probes, answers, .. } = self;
         let mut notes: Vec<_> = judge.tally.lines().collect();

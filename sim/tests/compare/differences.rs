@@ -157,7 +157,9 @@ fn a_faults_response_is_named_with_its_parameter() {
     assert_eq!(found.simulated, "F47 (SBus 1 timeout), ready, output stage on");
     assert_eq!(
         found.explanation.as_deref(),
-        Some("the rig's response to F47: P836 is rapid-warning")
+        Some(
+            "the rig's response to F47: P836 is rapid-warning; the captured drive is locked, as by a response with `fault`"
+        )
     );
 
     let report = against("immediate-fault");
