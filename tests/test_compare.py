@@ -1,5 +1,6 @@
 """`vdrive compare` on what tshark, candump and a serial log have captured of a daemon."""
 
+import json
 import os
 import re
 import shutil
@@ -12,7 +13,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from captured_machine import GOOD_SKEW_MS
-from harness import BINARY, ROOT, vdrive
+from harness import BINARY, ROOT, eventually, vdrive
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -189,13 +190,21 @@ def test_foreign_traffic_is_told(capture):
 
 
 @each_capture
-def test_the_recording_replays_the_fault(capture, serve):
+def test_the_recording_replays_the_fault(capture):
     capture.assert_equal("--record", "run.recording")
     recording = capture.folder / "run.recording"
     assert "replays as recorded" in vdrive("replay", recording).stdout
     fault = int(CAPTURES[capture.path.name][2][1:])
     moment = re.search(rf'\[(\d+),.*"d","fault",{fault}\]', recording.read_text())[1]
-    assert serve(None, "--replay", recording, "--to", f"{moment}ms").get("fault") == fault
+    command = [BINARY, "serve", "--replay", recording, "--to", f"{moment}ms", "--free-ports"]
+    ready = capture.folder / "ready.json"
+    with subprocess.Popen([*command, "--ready-file", ready]) as daemon:
+        try:
+            eventually(ready.exists)
+            answer = vdrive("get", "d.fault", "--server", json.loads(ready.read_text())["grpc"])
+        finally:
+            daemon.terminate()
+    assert answer.stdout == f"d.fault = {fault}\n"
 
 
 def test_the_page_has_both_curves_and_needs_nothing_else(capture):

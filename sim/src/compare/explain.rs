@@ -4,17 +4,14 @@ use vdrive_core::view::{self, Ramp};
 use vdrive_core::{Bus, Drive, State};
 
 use super::assumptions::{self, Assumption};
-use super::quantity::{self, Class, OUTPUT_STAGE, READY, state_text};
-use super::ramps::{Run, Slope};
+use super::quantity::{self, Class, OUTPUT_STAGE, Quantity, READY, state_text};
+use super::ramps::{Ramping, Slope};
 use super::report::Kind;
 use super::source::Source;
 use super::track::Track;
 
 /// Two slopes that differ by less than this share are the same.
 const SLOPE_SHARE: f64 = 0.05;
-
-/// So many buckets show whether a speed still changes.
-const LAST_BUCKETS: usize = 3;
 
 /// What the status word of one side shows.
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,14 +46,16 @@ impl Status {
 
 /// All that is known of a sample that differs. Each pair is the capture's and the rig's.
 #[derive(Debug)]
-pub(super) struct Parting<'a> {
-    pub(super) track: &'a Track,
+pub(super) struct Parting {
+    pub(super) kind: Kind,
+    pub(super) quantity: Quantity,
     pub(super) source: Source,
-    pub(super) at_ms: u64,
     pub(super) values: [f64; 2],
     pub(super) statuses: [Status; 2],
-    /// The rig's last change of speed.
-    pub(super) run: Option<Run>,
+    /// For a position, the captured one less the rig's where both last agreed.
+    pub(super) offset: f64,
+    /// For a speed, the ramp that it has parted on.
+    pub(super) ramping: Option<Ramping>,
 }
 
 #[derive(Debug)]
@@ -109,6 +108,12 @@ fn ramp_text(ramp: Ramp, slopes: [Slope; 2]) -> String {
                 about(seconds * simulated / captured)
             )
         }
+        [Slope::AtLeast(captured), Slope::Measured(simulated)] if captured > simulated => {
+            format!(
+                "{own}; the captured slope would be {} s or less",
+                about(seconds * simulated / captured)
+            )
+        }
         _ => own,
     }
 }
@@ -117,50 +122,25 @@ fn is_same(captured: f64, simulated: f64) -> bool {
     (captured - simulated).abs() <= SLOPE_SHARE * simulated.abs()
 }
 
-impl Parting<'_> {
+impl Parting {
     fn plain(&self, assumption: &'static Assumption) -> Words {
-        let sides = self.values.map(|value| self.track.quantity.text(value));
+        let sides = self.values.map(|value| self.quantity.text(value));
         Words { sides, explanation: None, assumption }
-    }
-
-    /// The rig's run with both slopes in it, unless both speeds have stood since.
-    fn slopes(&self) -> Option<(Run, [Slope; 2])> {
-        let (run, track) = (self.run?, self.track);
-        let noise = track.quantity.tolerance;
-        let is_speed = track.quantity.class == Class::Speed;
-        let since = track.recent.iter().rev().find(|it| it.first_ms <= run.last_ms);
-        let has_moved =
-            since.is_some_and(|it| run.sign() * (self.values[0] - it.captured[0]) > noise);
-        let slopes = [
-            run.slope(&track.recent, |it| it.captured, noise),
-            run.slope(&track.recent, |it| it.simulated, noise),
-        ];
-        let is_under_way = run.last_ms >= self.at_ms || has_moved || slopes[0] == Slope::Flat;
-        (is_speed && is_under_way && slopes[1] != Slope::Flat).then_some((run, slopes))
-    }
-
-    /// Whether one side has ended a ramp of this slope, and the other has gone on past that speed.
-    fn has_ended_elsewhere(&self, run: Run, slope: f64) -> bool {
-        if run.sign() * (self.values[0] - self.values[1]) > 0.0 {
-            return run.last_ms < self.at_ms;
-        }
-        self.track.recent.iter().rev().nth(LAST_BUCKETS).is_some_and(|then| {
-            let seconds = (self.at_ms as f64 - then.middle_ms()) / 1000.0;
-            run.sign() * (self.values[0] - then.captured[0]) < slope * seconds / 2.0
-        })
     }
 
     fn speed(&self) -> Words {
         let mut words = self.plain(&assumptions::MOTOR);
-        let Some((run, slopes)) = self.slopes() else { return words };
+        let Some(Ramping { run, slopes, has_ended_elsewhere, .. }) = self.ramping else {
+            return words;
+        };
         if let [Slope::Measured(captured), Slope::Measured(simulated)] = slopes
             && is_same(captured, simulated)
-            && self.has_ended_elsewhere(run, captured)
+            && has_ended_elsewhere
         {
             let text = "both ramps have one slope, and end at different speeds; see the setpoint, P301 and P302";
             return Words { explanation: Some(text.to_owned()), ..words };
         }
-        let unit = self.track.quantity.unit;
+        let unit = self.quantity.unit;
         for (side, slope) in words.sides.iter_mut().zip(slopes) {
             *side += &match slope {
                 Slope::Flat => ", on no ramp".to_owned(),
@@ -187,7 +167,7 @@ impl Parting<'_> {
     }
 
     fn response(&self, drive: &Drive) -> Words {
-        let speed = (self.track.quantity.class == Class::Speed).then(|| self.speed());
+        let speed = (self.quantity.class == Class::Speed).then(|| self.speed());
         let mut sides = self.statuses.map(|status| status.text());
         for (side, speed) in sides.iter_mut().zip(speed.iter().flat_map(|it| &it.sides)) {
             *side += &format!(", {speed}");
@@ -225,16 +205,16 @@ impl Parting<'_> {
     }
 
     fn position(&self) -> Words {
-        let offset = self.track.position.offset;
-        let offset_text = self.track.quantity.text(offset);
+        let offset = self.offset;
+        let offset_text = self.quantity.text(offset);
         let explanation = (offset != 0.0)
             .then(|| format!("where both last agreed, the capture was {offset_text} from the rig"));
         Words { explanation, ..self.plain(&assumptions::POSITION) }
     }
 
-    pub(super) fn words(&self, kind: Kind, drive: &Drive) -> Words {
+    pub(super) fn words(&self, drive: &Drive) -> Words {
         let is_waiting = self.values.contains(&f64::from(State::Waiting as u8));
-        match (kind, self.track.quantity.class) {
+        match (self.kind, self.quantity.class) {
             (Kind::Response, _) => self.response(drive),
             (Kind::Fault, _) => self.fault(drive),
             (_, Class::Speed) => self.speed(),

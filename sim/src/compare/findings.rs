@@ -12,15 +12,14 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    /// Notes that the two sides have parted. Returns whether that is the first time in this kind,
-    /// and only then asks for `words`.
+    /// Notes that the two sides have parted. Only the first time in a kind asks for `words`.
     pub(super) fn add(
         &mut self,
         kind: Kind,
         quantity: &str,
         moment: Moment,
         words: impl FnOnce() -> Words,
-    ) -> bool {
+    ) {
         if let Some(first) = self.differences.iter_mut().find(|it| it.kind == kind) {
             first.more += 1;
             let is_named =
@@ -28,7 +27,7 @@ impl Findings {
             if !is_named && first.others.len() < MAX_OTHERS {
                 first.others.push(quantity.to_owned());
             }
-            return false;
+            return;
         }
         let Words { sides: [captured, simulated], explanation, assumption } = words();
         self.differences.push(Difference {
@@ -43,6 +42,13 @@ impl Findings {
             others: Vec::new(),
             detail: None,
         });
-        true
+    }
+
+    pub(super) fn reword(&mut self, kind: Kind, words: Words) {
+        if let Some(first) = self.differences.iter_mut().find(|it| it.kind == kind) {
+            [first.captured, first.simulated] = words.sides;
+            first.explanation = words.explanation;
+            first.assumption = words.assumption;
+        }
     }
 }

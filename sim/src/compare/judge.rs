@@ -1,8 +1,8 @@
 //! Judges the captured samples of one drive against the rig's history.
 
 use vdrive_bus::device::Direction;
-use vdrive_core::State;
 use vdrive_core::signal::Field;
+use vdrive_core::{Drive, State};
 
 use super::curve::Bucket;
 use super::explain::{self, Parting, Status};
@@ -12,9 +12,9 @@ use super::history::Window;
 use super::options::Options;
 use super::probe::Probe;
 use super::quantity::Class;
-use super::ramps::Runs;
-use super::report::Moment;
-use super::source::{Image, Sample};
+use super::ramps::{Ramping, Runs};
+use super::report::{Kind, Moment};
+use super::source::{Image, Sample, Source};
 use super::tally::Tally;
 use super::track::Track;
 use crate::cell::DriveStation;
@@ -38,6 +38,8 @@ pub(super) struct Judge {
     pub(super) samples: u64,
     pub(super) span_ms: Option<(u64, u64)>,
     statuses: [Status; 2],
+    /// The first differences whose ramp is still being measured.
+    on_ramps: Vec<Parting>,
     /// It is kept for its capacity.
     verdicts: Vec<Verdict>,
 }
@@ -120,18 +122,56 @@ impl Judge {
             });
             track.draw(Bucket::new(moment.at_ms, values[0], values[1], kind.is_some()));
             let before = std::mem::replace(&mut track.differing, kind);
-            let Some(kind) = kind.filter(|&kind| Some(kind) != before) else { continue };
-            let (source, at_ms, statuses) = (probe.source, moment.at_ms, self.statuses);
-            let parting =
-                Parting { track, source, at_ms, values, statuses, run: self.runs.before(at_ms) };
-            if self
-                .findings
-                .add(kind, &track.quantity.name, moment, || parting.words(kind, &station.drive))
-            {
-                track.begin_detail(kind);
+            self.measure_on(track, probe.source, moment.at_ms, &station.drive);
+            if let Some(kind) = kind.filter(|&kind| Some(kind) != before) {
+                self.tell(kind, (track, probe.source), moment, values, &station.drive);
             }
         }
         self.verdicts = verdicts;
+    }
+
+    /// Notes that the two sides have parted.
+    fn tell(
+        &mut self,
+        kind: Kind,
+        (track, source): (&mut Track, Source),
+        moment: Moment,
+        values: [f64; 2],
+        drive: &Drive,
+    ) {
+        let run = self.runs.before(moment.at_ms).filter(|_| track.quantity.class == Class::Speed);
+        let mut first = None;
+        self.findings.add(kind, &track.quantity.name, moment, || {
+            let parting = Parting {
+                kind,
+                quantity: track.quantity.clone(),
+                source,
+                values,
+                statuses: self.statuses,
+                offset: track.position.offset,
+                ramping: run.and_then(|run| Ramping::of(run, track, moment.at_ms, values)),
+            };
+            first.insert(parting).words(drive)
+        });
+        if let Some(parting) = first {
+            track.begin_detail(kind);
+            self.on_ramps.extend(Some(parting).filter(|it| it.ramping.is_some()));
+        }
+    }
+
+    /// Gives the differences on a ramp that is still under way their better slopes.
+    fn measure_on(&mut self, track: &Track, source: Source, at_ms: u64, drive: &Drive) {
+        self.on_ramps.retain_mut(|parting| {
+            if (parting.source, &parting.quantity.name) != (source, &track.quantity.name) {
+                return true;
+            }
+            let is_measured =
+                parting.ramping.as_mut().is_some_and(|it| it.measure_on(&self.runs, track, at_ms));
+            if is_measured {
+                self.findings.reword(parting.kind, parting.words(drive));
+            }
+            is_measured
+        });
     }
 
     /// Adds a verdict for each quantity that the sample has and that is compared.

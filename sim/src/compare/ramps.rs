@@ -6,7 +6,12 @@ use vdrive_core::Drive;
 use vdrive_core::view::{self, Ramp};
 
 use super::curve::Bucket;
+use super::track::Track;
 
+/// So many buckets show whether a speed still changes.
+const LAST_BUCKETS: usize = 3;
+/// The slopes are measured on for so long after a difference. A track keeps more than that.
+const MEASURING_MS: u64 = 2000;
 const KEPT_RUNS: usize = 16;
 /// A speed that has stood for longer has ended its run. The slow buses move it every 5 ms.
 const PAUSE_MS: u64 = 20;
@@ -78,12 +83,12 @@ pub(super) enum Slope {
 }
 
 impl Run {
-    pub(super) fn sign(&self) -> f64 {
+    fn sign(&self) -> f64 {
         if self.is_rising { 1.0 } else { -1.0 }
     }
 
     /// `side` picks a bucket's values, and a change within `noise` is none.
-    pub(super) fn slope(
+    fn slope(
         &self,
         buckets: &VecDeque<Bucket>,
         side: impl Fn(&Bucket) -> [f64; 2],
@@ -110,5 +115,68 @@ impl Run {
         } else {
             Slope::AtLeast(chord(before, past))
         }
+    }
+}
+
+/// The run in which two speeds have parted, with the capture's slope and the rig's.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Ramping {
+    pub(super) run: Run,
+    pub(super) slopes: [Slope; 2],
+    /// One side has ended its ramp, and the other has gone on past that speed.
+    pub(super) has_ended_elsewhere: bool,
+    parted_ms: u64,
+}
+
+fn slopes(run: Run, track: &Track) -> [Slope; 2] {
+    let noise = track.quantity.tolerance;
+    [
+        run.slope(&track.recent, |it| it.captured, noise),
+        run.slope(&track.recent, |it| it.simulated, noise),
+    ]
+}
+
+/// Whether the captured speed still changes by at least half its slope.
+fn is_capture_moving(run: Run, track: &Track, slope: Slope) -> bool {
+    let (Slope::Measured(slope) | Slope::AtLeast(slope)) = slope else { return false };
+    let last = track.recent.back().zip(track.recent.iter().rev().nth(LAST_BUCKETS));
+    last.is_none_or(|(now, then)| {
+        let seconds = (now.middle_ms() - then.middle_ms()) / 1000.0;
+        run.sign() * (now.captured[0] - then.captured[0]) >= slope * seconds / 2.0
+    })
+}
+
+impl Ramping {
+    /// `None` if both speeds have stood since the run.
+    pub(super) fn of(
+        run: Run,
+        track: &Track,
+        at_ms: u64,
+        [captured, simulated]: [f64; 2],
+    ) -> Option<Self> {
+        let is_beyond = |other: f64| run.sign() * (captured - other) > track.quantity.tolerance;
+        let at_end = track.recent.iter().rev().find(|it| it.first_ms <= run.last_ms);
+        let has_gone_on = at_end.is_some_and(|it| is_beyond(it.captured[0]));
+        let slopes = slopes(run, track);
+        let is_under_way = run.last_ms >= at_ms || has_gone_on || slopes[0] == Slope::Flat;
+        let has_ended_elsewhere = if is_beyond(simulated) {
+            run.last_ms < at_ms
+        } else {
+            !is_capture_moving(run, track, slopes[0])
+        };
+        let ramping = Self { run, slopes, has_ended_elsewhere, parted_ms: at_ms };
+        (is_under_way && slopes[1] != Slope::Flat).then_some(ramping)
+    }
+
+    /// Measures again with a later sample, since the first few give only rough slopes. Returns
+    /// false once the ramp is over.
+    pub(super) fn measure_on(&mut self, runs: &Runs, track: &Track, at_ms: u64) -> bool {
+        let is_same_run = runs.before(at_ms).is_some_and(|run| run.first_ms == self.run.first_ms);
+        let is_going_on = is_same_run && at_ms <= self.parted_ms + MEASURING_MS;
+        if !is_going_on || !is_capture_moving(self.run, track, self.slopes[0]) {
+            return false;
+        }
+        self.slopes = slopes(self.run, track);
+        true
     }
 }

@@ -8,6 +8,7 @@ mod capture;
 mod differences;
 mod gaps;
 mod matching;
+mod noise;
 mod outputs;
 mod parameters;
 mod positions;

@@ -13,6 +13,9 @@ const BIT_HEIGHT: f64 = 8.0;
 const STATE_HEIGHT: f64 = 17.0;
 const LANE_GAP: f64 = 7.0;
 const CHARACTER_WIDTH: f64 = 6.2;
+/// A gap is longer than so many usual pauses between two samples, and than this share of the axis.
+const GAP_POLLS: f64 = 8.0;
+const GAP_SHARE: f64 = 0.01;
 
 /// The class of a side in the style sheet, and its values in a bucket.
 type Side = (&'static str, fn(&Bucket) -> [f64; 2]);
@@ -75,20 +78,50 @@ impl<'a> Chart<'a> {
         )
     }
 
+    /// The stretches of a curve between its gaps, over which nothing is known and nothing drawn.
+    fn stretches<'c>(&self, curve: &'c Curve) -> impl Iterator<Item = &'c [Bucket]> {
+        let pause_ms = |one: &Bucket, next: &Bucket| next.first_ms.saturating_sub(one.last_ms);
+        let pairs = curve.buckets.iter().zip(curve.buckets.iter().skip(1));
+        let mut pauses_ms: Vec<_> = pairs.map(|(one, next)| pause_ms(one, next)).collect();
+        pauses_ms.sort_unstable();
+        let usual_ms = pauses_ms.get(pauses_ms.len() / 2).copied().unwrap_or(0) as f64;
+        let gap_ms = (GAP_POLLS * usual_ms).max(GAP_SHARE * (self.last_ms - self.first_ms));
+        curve.buckets.chunk_by(move |one, next| pause_ms(one, next) as f64 <= gap_ms)
+    }
+
     /// Each run of buckets that have one key, with its left end and its width. It lasts until the
-    /// next begins.
+    /// next begins, or until a gap.
     fn runs<K: PartialEq>(&self, curve: &Curve, key: impl Fn(&Bucket) -> K) -> Vec<(K, f64, f64)> {
-        let runs: Vec<_> = curve.buckets.chunk_by(|one, next| key(one) == key(next)).collect();
-        let place = |(at, run): (usize, &&[Bucket])| {
-            let (first, last) = (run.first()?, run.last()?);
-            let end_ms = runs
-                .get(at + 1)
-                .and_then(|next| next.first())
-                .map_or(last.last_ms, |it| it.first_ms);
-            let left = self.x(first.first_ms as f64);
-            Some((key(first), left, (self.x(end_ms as f64) - left).max(1.5)))
-        };
-        runs.iter().enumerate().filter_map(place).collect()
+        let mut places = Vec::new();
+        for stretch in self.stretches(curve) {
+            let mut runs = stretch.chunk_by(|one, next| key(one) == key(next)).peekable();
+            while let Some(run @ [first, ..]) = runs.next() {
+                let last_ms = run.last().unwrap_or(first).last_ms;
+                let end_ms =
+                    runs.peek().and_then(|next| next.first()).map_or(last_ms, |it| it.first_ms);
+                let left = self.x(first.first_ms as f64);
+                places.push((key(first), left, (self.x(end_ms as f64) - left).max(1.5)));
+            }
+        }
+        places
+    }
+
+    /// The points of one side's line through a stretch.
+    fn points(&self, stretch: &[Bucket], (_, side): Side, y: impl Fn(f64) -> f64) -> String {
+        let mut points = String::new();
+        let mut last = 0.0;
+        for bucket in stretch {
+            // The end that is nearer to the last value comes first, so that a ramp stays a line.
+            let [low, high] = side(bucket);
+            let ends = if last <= low.midpoint(high) { [low, high] } else { [high, low] };
+            let both = [bucket.first_ms, bucket.last_ms].into_iter().zip(ends);
+            // A lone sample is drawn twice, or it would be no line at all.
+            for (ms, value) in both.take(if low == high && stretch.len() > 1 { 1 } else { 2 }) {
+                points += &format!("{:.1},{:.1} ", self.x(ms as f64), y(value));
+            }
+            last = ends[1];
+        }
+        points
     }
 
     fn marks(&self, curve: &Curve, top: f64, bottom: f64) -> String {
@@ -126,25 +159,11 @@ impl<'a> Chart<'a> {
             );
         }
         body += &self.marks(curve, PLOT_TOP, PLOT_BOTTOM);
-        for (class, side) in SIDES {
-            let mut points = String::new();
-            let mut last = 0.0;
-            for bucket in &curve.buckets {
-                // The end that is nearer to the last value comes first, so that a ramp stays a line.
-                let [low, high] = side(bucket);
-                let ends = if last <= low.midpoint(high) { [low, high] } else { [high, low] };
-                let both = [bucket.first_ms, bucket.last_ms].into_iter().zip(ends);
-                // A single sample is drawn twice, or it would be no line at all.
-                for (ms, value) in
-                    both.take(if low == high && curve.buckets.len() > 1 { 1 } else { 2 })
-                {
-                    points += &format!("{:.1},{:.1} ", self.x(ms as f64), y(value));
-                }
-                last = ends[1];
+        for side @ (class, _) in SIDES {
+            for stretch in self.stretches(curve) {
+                let points = self.points(stretch, side, y);
+                body += &format!("<polyline class=\"{class}\" points=\"{points}\"/>");
             }
-            body += &format!(
-                "<polyline class=\"{class}\" stroke-linecap=\"round\" points=\"{points}\"/>"
-            );
         }
         self.svg(&name, PLOT_TOP, PLOT_BOTTOM, &body)
     }
