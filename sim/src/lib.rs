@@ -65,6 +65,7 @@ mod injection;
 
 mod rig;
 
+#[cfg(feature = "daemon")]
 mod compare;
 mod replay;
 
