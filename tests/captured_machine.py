@@ -27,7 +27,8 @@ TIMEOUTS = "P883 = 1\nP812 = 1\nP819 = 1\nP833 = 'rapid-fault'"
 # The second ramp is like the first, so the input that selects it changes a status bit alone.
 SETTINGS = f"{TIMEOUTS}\nP134 = 2\nP601 = 'ramp-set'"
 POLL_S = 0.02
-GOOD_SKEW_MS = 50
+# The default tolerance covers this much, with the 5 ms of the slow buses.
+GOOD_SKEW_MS = 80
 MOST_RUNS = 4
 
 

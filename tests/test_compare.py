@@ -94,7 +94,7 @@ def runs(tmp_path_factory):
 def capture_in(folder, name, tmp_path):
     # The default tolerance holds unless the computer has stalled in every run.
     skew_ms = int((folder / "skew.txt").read_text())
-    options = [] if skew_ms <= GOOD_SKEW_MS else ["--time-tolerance", f"{skew_ms + 50}ms"]
+    options = [] if skew_ms <= GOOD_SKEW_MS else ["--time-tolerance", f"{skew_ms + 20}ms"]
     return Capture(folder / name, (folder / "rig.toml").read_text(), options, tmp_path)
 
 

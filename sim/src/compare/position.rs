@@ -40,12 +40,13 @@ impl Position {
         window: &Window<'_>,
         is_at_target: impl FnOnce() -> bool,
     ) -> bool {
-        let value_of = |image: &_| quantity.value(image);
+        let near = |value: f64| quantity.nearest(value, simulated);
+        let value_of = |image: &_| near(quantity.value(image));
         let tolerance = quantity.tolerance;
         let [last_captured, last_simulated] =
             self.last.replace([captured, simulated]).unwrap_or([captured, simulated]);
         let step = window.travel(value_of);
-        let way = (simulated - last_simulated).abs();
+        let way = (simulated - near(last_simulated)).abs();
         self.longest_step = self.longest_step.max(step);
         self.travelled += way;
         let is_standing = step == 0.0 && way == 0.0;
@@ -54,8 +55,9 @@ impl Position {
             if is_exact { 0.0 } else { self.longest_step + TRAVEL_SHARE * self.travelled };
         // A reference travel, a target or a reset brings both sides to one count.
         let agrees = [self.offset, 0.0].into_iter().any(|offset| {
-            let is_near = (captured - offset - simulated).abs() <= tolerance + allowance;
-            is_near || window.spans(value_of, captured - offset, tolerance + allowance)
+            let shifted = near(captured - offset);
+            let is_near = (shifted - simulated).abs() <= tolerance + allowance;
+            is_near || window.spans(value_of, shifted, tolerance + allowance)
         });
         if agrees && is_standing && captured == last_captured && self.travelled > 0.0 {
             self.rebase(captured, simulated);

@@ -16,6 +16,9 @@ use crate::units::thousandths;
 const FAULT_BIT: usize = 5;
 /// The value of a [`Class::State`] that shows a fault is its number plus this.
 const FAULTS: f64 = 256.0;
+const COUNTS_PER_WRAP: f64 = (1u64 << 32) as f64;
+/// The only position in one word is the angle of the ready program `modulo`.
+const CENTIDEGREES_PER_TURN: f64 = 36_000.0;
 pub(super) const READY: &str = "ready";
 pub(super) const OUTPUT_STAGE: &str = "output stage on";
 
@@ -91,6 +94,12 @@ impl Quantity {
             Class::Bit { bit, .. } => f64::from(low >> bit & 1),
             _ => self.coding.number(self.high.map_or(0, |at| words[at]), low) / self.raw_per_unit,
         }
+    }
+
+    /// A position that wraps has many values. This is the one that lies nearest to `other`.
+    pub(super) fn nearest(&self, value: f64, other: f64) -> f64 {
+        let period = if self.high.is_some() { COUNTS_PER_WRAP } else { CENTIDEGREES_PER_TURN };
+        value - period * ((value - other) / period).round()
     }
 
     /// Whether only the very value counts, and not one between two others.

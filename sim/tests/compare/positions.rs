@@ -7,7 +7,7 @@ const POSITION_WORDS: &str =
     "P700 = 'cfc'\nP874 = 'position-high'\nP875 = 'position-low'\nP301 = 0";
 
 fn halves(position: f64) -> [u16; 2] {
-    let count = position.round() as i32;
+    let count = position.round() as i64;
     [(count >> 16) as u16, count as u16]
 }
 
@@ -45,6 +45,11 @@ fn a_position_is_compared_from_where_it_starts() {
         &report,
         "position is compared from its start: -70000 inc in the capture, 0 inc in the rig",
     );
+}
+
+#[test]
+fn a_count_that_wraps_on_one_side_is_equal() {
+    assert_equal(&travel(|ms| way(ms, 2000) + f64::from(i32::MAX - 50_000)));
 }
 
 #[test]

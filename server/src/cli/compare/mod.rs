@@ -161,8 +161,7 @@ fn compare_with(file: &RigFile, options: &Options, settings: &compare::Options) 
 }
 
 pub(super) fn run(options: &Options) -> Result<()> {
-    let capture = if options.is_piped() { Path::new("/dev/stdin") } else { &options.capture };
-    let mut guard = OverwriteGuard::new([capture, &options.rig]);
+    let mut guard = OverwriteGuard::new([&options.capture, &options.rig]);
     guard.check(options.page.as_deref(), FileKind::Page)?;
     guard.check(options.record.as_deref(), FileKind::Recording)?;
     let file = RigFile::load(&options.rig)?;
