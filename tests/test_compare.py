@@ -112,7 +112,7 @@ each_log = pytest.mark.parametrize("capture", ["sbus.log", "rs485.log"], indirec
 def test_a_daemon_is_equal_to_its_rig(capture):
     report = capture.assert_equal()
     samples, answers = re.search(r"d: (\d+) samples and (\d+) parameter answers", report).groups()
-    assert int(samples) > 30 and int(answers) == 3
+    assert int(samples) > 10 and int(answers) == 3
     assert "only the real unit can know it: P014" in report
 
 

@@ -129,11 +129,8 @@ pub(super) struct Ramping {
 }
 
 fn slopes(run: Run, track: &Track) -> [Slope; 2] {
-    let noise = track.quantity.tolerance;
-    [
-        run.slope(&track.recent, |it| it.captured, noise),
-        run.slope(&track.recent, |it| it.simulated, noise),
-    ]
+    let captured = run.slope(&track.recent, |it| it.captured, track.quantity.tolerance);
+    [captured, run.slope(&track.recent, |it| it.simulated, 0.0)]
 }
 
 /// Whether the captured speed still changes by at least half its slope.
@@ -158,14 +155,17 @@ impl Ramping {
         let at_end = track.recent.iter().rev().find(|it| it.first_ms <= run.last_ms);
         let has_gone_on = at_end.is_some_and(|it| is_beyond(it.captured[0]));
         let slopes = slopes(run, track);
-        let is_under_way = run.last_ms >= at_ms || has_gone_on || slopes[0] == Slope::Flat;
+        let is_large =
+            run.slope(&track.recent, |it| it.simulated, track.quantity.tolerance) != Slope::Flat;
+        let is_under_way =
+            run.last_ms >= at_ms || is_large && (has_gone_on || slopes[0] == Slope::Flat);
         let has_ended_elsewhere = if is_beyond(simulated) {
             run.last_ms < at_ms
         } else {
             !is_capture_moving(run, track, slopes[0])
         };
         let ramping = Self { run, slopes, has_ended_elsewhere, parted_ms: at_ms };
-        (is_under_way && slopes[1] != Slope::Flat).then_some(ramping)
+        is_under_way.then_some(ramping)
     }
 
     /// Measures again with a later sample, since the first few give only rough slopes. Returns

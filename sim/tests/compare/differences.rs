@@ -45,6 +45,13 @@ fn a_steeper_ramp_is_named_with_both_slopes_and_its_parameter() {
 }
 
 #[test]
+fn a_ramp_is_named_though_the_rig_has_hardly_moved_as_they_part() {
+    let report = run(&rig("P130 = 40"), &Capture::polled(0..2000, |ms| start(ms, 2000.0)));
+    let text = first(&report, Kind::Speed).explanation.as_deref().unwrap();
+    assert!(text.ends_with("= 40 s; the captured slope would be 2 s"), "{text}");
+}
+
+#[test]
 fn a_flatter_ramp_down_is_named_after_the_rig_has_ended_it() {
     let words = |ms| match ms {
         ..1500 => start(ms, 2000.0),
