@@ -1,4 +1,4 @@
-"""`vdrive compare` on what Wireshark's tools capture while outside PLCs run a daemon in real time."""
+"""`vdrive compare` on what dumpcap captures while outside PLCs run a daemon in real time."""
 
 import subprocess
 from contextlib import closing, contextmanager

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
+use super::adapter::Adapter;
 use super::event::CardEvent;
 use super::packet::Mac;
 use crate::device::DeviceKind;
@@ -90,6 +91,16 @@ pub struct CardHint {
     pub station: Option<String>,
     /// It decides where the modules of a PROFINET card lie in the device's words.
     pub kind: Option<DeviceKind>,
+}
+
+impl CardHint {
+    /// What a rig's card knows of itself. A card on IP does not know its address.
+    pub fn of(card: &dyn Adapter, kind: DeviceKind) -> Self {
+        let names = card.network_names();
+        let name = |key| names.iter().find(|name| name.0 == key).map(|name| name.1.clone());
+        let ip = name("ip").and_then(|ip| ip.parse().ok());
+        Self { ip, mac: card.mac(), station: name("station"), kind: Some(kind) }
+    }
 }
 
 /// A card, as far as the capture has named it. A card on raw Ethernet goes by its MAC address, and

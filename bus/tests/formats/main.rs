@@ -4,6 +4,7 @@
 mod ethernet_ip;
 mod modbus;
 mod modbus_io;
+mod plc;
 mod profinet;
 mod rs485;
 mod text;

@@ -105,7 +105,7 @@ fn has_differences(head: &str) -> bool {
     let on_screen = head.lines().filter(|line| line.contains('['));
     let times: Vec<_> = on_screen.filter_map(parse).map(|(time_us, ..)| time_us).collect();
     let falls = times.array_windows().filter(|[before, after]| after <= before).count();
-    times.first() == Some(&0) && 4 * falls >= times.len()
+    times.first() == Some(&0) && falls > 0 && falls >= times.len() / 4
 }
 
 /// The time, the interface and the frame of a line.

@@ -27,13 +27,15 @@ pub(super) struct HexLog {
     name: Option<String>,
     latest_us: u64,
     midnights: u64,
+    /// Its times are whole numbers without a unit, which count as seconds.
+    has_bare_times: bool,
 }
 
-/// Whether the start of a file has a time and a telegram.
-pub(super) fn is_log(head: &str) -> bool {
+/// Whether the start of a file has a time and then a telegram.
+fn has_telegram(head: &str, has_bare_times: bool) -> bool {
     let (mut framer, mut has_time, mut has_telegram) = (Framer::default(), false, false);
     for line in head.lines() {
-        let (time, entry) = parse(line);
+        let (time, entry) = parse(line, has_bare_times);
         has_time |= time.is_some();
         framer.push(&entry.bytes, |result| has_telegram |= has_time && result.is_ok());
     }
@@ -41,10 +43,21 @@ pub(super) fn is_log(head: &str) -> bool {
 }
 
 impl HexLog {
+    /// `None` unless the start of a file is such a log.
+    pub(super) fn new(head: &str) -> Option<Self> {
+        let has_bare_times = [false, true].into_iter().find(|&it| has_telegram(head, it))?;
+        Some(Self { has_bare_times, ..Self::default() })
+    }
+
     pub(super) fn read(&mut self, line: &str, out: &mut Output) {
-        let (time, entry) = parse(line);
+        let (time, entry) = parse(line, self.has_bare_times);
         let is_only_bytes = entry.name.is_empty() && !entry.has_junk && !entry.bytes.is_empty();
         if let Some(time) = time {
+            if self.has_bare_times && self.name.is_none() {
+                out.note(
+                    "the times are taken to be seconds; write others with their unit, as in 250ms",
+                );
+            }
             out.set_time(self.unwrap_midnight(time));
             self.name = Some(entry.name.to_owned());
         }
@@ -72,19 +85,14 @@ impl HexLog {
     }
 }
 
-fn parse(line: &str) -> (Option<Time>, Entry<'_>) {
+/// `02 01` and `0201` go on from the line before, and are not 2 s and 201 s. So a bare number is a
+/// time only in a log that has no other times.
+fn parse(line: &str, has_bare_times: bool) -> (Option<Time>, Entry<'_>) {
     let line = line.trim_start_matches(['<', '>', ' ', '\t']);
-    // `02 01` and `0201` go on from the line before, and are not 2 s and 201 s.
-    let first = line.split_whitespace().next().unwrap_or_default();
-    let is_byte = first.len() == 2 || first.starts_with('0');
-    let timed = time::split(line).filter(|(_, rest)| {
-        let has_unit = rest.len() + first.len() < line.len();
-        has_unit
-            || hex::bytes(first).is_none()
-            || first.contains('.')
-            || !is_byte && !rest.is_empty()
-    });
-    match timed {
+    let is_bare = |rest: &str| {
+        line.strip_suffix(rest).is_some_and(|time| time.bytes().all(|it| it.is_ascii_digit()))
+    };
+    match time::split(line).filter(|(_, rest)| has_bare_times || !is_bare(rest)) {
         Some((time, rest)) => (Some(time), entry(rest)),
         None => (None, entry(line)),
     }
@@ -96,6 +104,14 @@ fn entry(text: &str) -> Entry<'_> {
     let words = without_comment.split(|c: char| c.is_whitespace() || ",;\"<>".contains(c));
     for word in words {
         let bare = word.trim_matches(|c: char| !c.is_alphanumeric() && c != '/');
+        // The same bytes as characters may follow, and look like hex by chance.
+        if !entry.bytes.is_empty()
+            && word.contains(['|', '\'', '.'])
+            && hex::bytes(word).is_none_or(|it| it.is_empty())
+        {
+            entry.has_junk = true;
+            break;
+        }
         let is_label = word.ends_with(':') && entry.bytes.is_empty();
         let is_direction = DIRECTIONS.iter().any(|it| it.eq_ignore_ascii_case(bare));
         if bare.is_empty() || is_direction || bare.contains('=') {
@@ -105,7 +121,6 @@ fn entry(text: &str) -> Entry<'_> {
             Some(bytes) => entry.bytes.extend(bytes),
             None if entry.name.is_empty() && entry.bytes.is_empty() => entry.name = bare,
             None => {
-                // What follows, such as the same bytes as characters, may look like hex by chance.
                 entry.has_junk = true;
                 if !entry.bytes.is_empty() {
                     break;

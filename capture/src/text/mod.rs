@@ -74,10 +74,7 @@ fn format_of(head: &str) -> Result<Format, Error> {
             });
         }
     }
-    if hex_log::is_log(head) {
-        return Ok(Format::Hex(HexLog::default()));
-    }
-    Err(Error::Kind {
+    HexLog::new(head).map(Format::Hex).ok_or(Error::Kind {
         cause: "this is no capture that vdrive reads",
         remedy: "give a pcap or pcapng file, a candump log, or lines of a time and RS-485 bytes in \
                  hex, such as `12.345 02 01 03 00 06 20 00 26`",

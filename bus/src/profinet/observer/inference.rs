@@ -86,8 +86,11 @@ impl Places {
             words.extend(own.into_iter().map(|word| if is_good { word } else { 0 }));
             are_good &= is_good;
         }
-        let mut rest = data.iter().skip(modules.last()?.end);
-        rest.all(|byte| byte & RESERVED == 0).then_some((words, are_good))
+        let (before, after) =
+            (data.get(..modules.first()?.start)?, data.get(modules.last()?.end..)?);
+        let fits = before.iter().all(|&byte| is_state(byte))
+            && after.iter().all(|byte| byte & RESERVED == 0);
+        fits.then_some((words, are_good))
     }
 }
 

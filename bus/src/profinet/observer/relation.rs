@@ -211,7 +211,9 @@ impl Relation {
             Words::Inferred(places) => {
                 let words = places.words(direction, frame.data);
                 if words.is_none() {
+                    out.note("a cyclic PROFINET frame does not fit the inferred words, so they are inferred anew");
                     self.words = Words::UNKNOWN;
+                    return self.words_in(card, direction, frame, out);
                 }
                 words
             }
