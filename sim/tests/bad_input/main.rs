@@ -60,6 +60,8 @@ cases! {
     eds: 600,
     profinet: 900,
     gsdml: 300,
+    capture_log: 600,
+    capture_packets: 600,
     rig: 300,
     scenario: 100,
     condition: 500,

@@ -3,6 +3,7 @@
 //! The seeded tests beside this folder and the fuzzer in `fuzz/` share them.
 
 mod canopen;
+mod captures;
 mod drive;
 mod ethernet_ip;
 mod files;
@@ -24,7 +25,7 @@ const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>
     Target { name, run, samples }
 }
 
-pub(crate) const TARGETS: [Target; 19] = [
+pub(crate) const TARGETS: [Target; 21] = [
     target("compiler", programs::compiler, programs::compiler_samples),
     target("assembler", programs::assembler, programs::assembler_samples),
     target("rs485", wire::rs485, wire::rs485_samples),
@@ -37,6 +38,8 @@ pub(crate) const TARGETS: [Target; 19] = [
     target("eds", ethernet_ip::eds, ethernet_ip::eds_samples),
     target("profinet", profinet::frames, profinet::frame_samples),
     target("gsdml", profinet::gsdml, profinet::gsdml_samples),
+    target("capture_log", captures::run, captures::log_samples),
+    target("capture_packets", captures::run, captures::packet_samples),
     target("rig", files::rig, files::rig_samples),
     target("scenario", files::scenario, files::scenario_samples),
     target("condition", files::condition, files::condition_samples),
