@@ -6,6 +6,7 @@ import platform
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import captures
 import footprint
 import scan
 import speed
@@ -31,6 +32,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
         footprint.memory,
         footprint.start,
         footprint.idle,
+        captures.compare,
     )
 }
 
