@@ -78,6 +78,7 @@ impl Output {
     }
 }
 
-// The notes that logs and packet captures share.
+// The notes that several parts give.
+pub(crate) const FOREIGN: &str = "passed over a packet that is of no fieldbus of a drive";
 pub(crate) const ERROR_FRAME: &str = "passed over a CAN error frame";
 pub(crate) const FD_FRAME: &str = "passed over a CAN FD or XL frame, which no drive hears";

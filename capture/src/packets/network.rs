@@ -7,9 +7,8 @@ use vdrive_bus::fieldbus::{CardHint, Ends, Macs, Stamp};
 
 use super::cards::Cards;
 use super::tcp::{Connections, Segment};
-use crate::output::Output;
+use crate::output::{FOREIGN, Output};
 
-pub(super) const FOREIGN: &str = "passed over a packet that is of no fieldbus of a drive";
 /// A request without an answer is told after this time.
 const PATIENCE_US: u64 = 1_000_000;
 const EXPIRY_INTERVAL_US: u64 = 250_000;

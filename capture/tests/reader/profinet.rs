@@ -210,3 +210,23 @@ fn a_wrong_guess_is_given_up() {
     ];
     assert_eq!(read(pcap(&frames)).bodies().last().unwrap(), "PO@0 [8006, 1D4C, 0000]");
 }
+
+#[test]
+fn no_lost_packet_gives_an_answer_to_the_wrong_request() {
+    let file = sample("profinet-py.pcap");
+    let (header, mut rest) = file.split_at(24);
+    let mut records = Vec::new();
+    while let [_, _, _, _, _, _, _, _, low, high, ..] = *rest {
+        records.push(rest.split_off(..16 + usize::from(u16::from_le_bytes([low, high]))).unwrap());
+    }
+    let whole = read(&file).bodies();
+    for first in 0..records.len() {
+        for count in 1..=3 {
+            let after = records.get(first + count..).unwrap_or_default();
+            let bodies =
+                read([header, &records[..first].concat(), &after.concat()].concat()).bodies();
+            let mut services = bodies.iter().filter(|it| it.starts_with('a'));
+            assert!(services.all(|it| whole.contains(it)), "{first} {count} {bodies:?}");
+        }
+    }
+}

@@ -71,7 +71,7 @@ fn ports_may_be_used_again() {
     packets.extend(scans(connection, [3]));
     connection.next = [1 << 30, 1 << 31];
     packets.extend(scans(connection, [4]));
-    let closed = vec!["closed".to_owned()];
+    let closed = ["closed".to_owned()];
     assert_eq!(
         read(pcap(&packets)).bodies(),
         [1, 2, 3, 4].map(|it| events([it])).join(&closed[..])

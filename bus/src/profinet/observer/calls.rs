@@ -134,6 +134,13 @@ impl ProfinetObserver {
         let Ok(Arguments { blocks, .. }) = Arguments::parse(header.order, &body) else {
             return out.note("passed over a PROFINET call that is malformed");
         };
+        // A new request ends the one before, whose response may be missing in the capture.
+        if let (rpc::WRITE, Some(card)) = (header.operation, ends.macs.to)
+            && let Ok(record) = RecordHeader::take(&mut Reader(blocks))
+            && parameter::INDICES.contains(&record.index)
+        {
+            self.calls.services.remove(&(card, record.ar));
+        }
         // Cyclic frames may come before the response.
         if let (rpc::CONNECT, Some(card)) = (header.operation, ends.macs.to) {
             self.stations.take_call(card, ends.to.ip(), header.object);
@@ -200,7 +207,9 @@ impl ProfinetObserver {
         match (header.operation, response) {
             (rpc::CONNECT, Some(response)) => self.connect(card, waiting, response, out),
             (rpc::READ | rpc::READ_IMPLICIT, Some(response)) => self.read(card, response, out),
-            (rpc::WRITE, _) if !waiting.is_told => self.write(card, waiting.stamp, blocks, out),
+            (rpc::WRITE, _) if !waiting.is_told => {
+                self.write(card, waiting.stamp, blocks, response.is_some(), out);
+            }
             (rpc::RELEASE, _) if !waiting.is_told => {
                 let released = Control::parse(blocks).map_or(0, |control| control.ar);
                 let is_for_records = self.calls.record_ars.remove(&card) == Some(released);
@@ -245,7 +254,14 @@ impl ProfinetObserver {
         }
     }
 
-    fn write(&mut self, card: Mac, stamp: Stamp, blocks: &[u8], out: &mut Observations) {
+    fn write(
+        &mut self,
+        card: Mac,
+        stamp: Stamp,
+        blocks: &[u8],
+        is_answered: bool,
+        out: &mut Observations,
+    ) {
         let writes = match RecordHeader::take_with_data(&mut Reader(blocks)) {
             Ok((header, data)) if header.index == MULTIPLE_WRITE => record::writes(data),
             write => write.map(|write| vec![write]),
@@ -260,8 +276,11 @@ impl ProfinetObserver {
             for &request in request.services.iter().flatten() {
                 out.push_at(stamp, &seen, CardEvent::ParameterRequest { target, request });
             }
-            make_room(&mut self.calls.services);
-            self.calls.services.insert((card, header.ar), request);
+            // One without a response is told late, when the record may hold another request.
+            if is_answered {
+                make_room(&mut self.calls.services);
+                self.calls.services.insert((card, header.ar), request);
+            }
         }
     }
 

@@ -86,7 +86,9 @@ impl ProfinetObserver {
         if direction == Direction::Output {
             self.take_unanswered_connect(card, from, out);
         }
-        let Some(relation) = self.relations.get_mut(&card) else { return };
+        let Some(relation) = self.relations.get_mut(&card) else {
+            return out.note("passed over PROFINET inputs from before the response to the Connect");
+        };
         relation.take(&self.stations.seen(card), direction, bytes, out);
     }
 

@@ -9,8 +9,7 @@ use std::net::SocketAddr;
 use vdrive_bus::fieldbus::Ends;
 
 use super::cards::{Cards, Fieldbus};
-use super::network::FOREIGN;
-use crate::output::Output;
+use crate::output::{FOREIGN, Output};
 use messages::Splitter;
 use sequence::{Piece, Sequence};
 
