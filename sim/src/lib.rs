@@ -65,6 +65,8 @@ mod injection;
 
 mod rig;
 
+#[cfg(feature = "daemon")]
+mod compare;
 mod replay;
 
 mod sweep;

@@ -181,8 +181,13 @@ impl Telegram {
     pub fn answered(&self, result: Result<u32, u32>) -> Self {
         match result {
             Ok(data) => Self { data, ..*self },
-            Err(data) => Self { management: self.management | Self::ERROR, data, ..*self },
+            Err(code) => self.refusal(code),
         }
+    }
+
+    /// The response that refuses this request with any return code.
+    pub fn refusal(&self, code: u32) -> Self {
+        Self { management: self.management | Self::ERROR, data: code, ..*self }
     }
 }
 

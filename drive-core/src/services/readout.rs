@@ -39,7 +39,7 @@ fn listed(parts: &Parts, param: Param) -> Option<i32> {
     foreign::entry_of(parts, param)?.value.raw()
 }
 
-fn rated_amperes(parts: &Parts) -> f64 {
+pub(crate) fn rated_amperes(parts: &Parts) -> f64 {
     let param = Param::from(P::RatedCurrent);
     listed(parts, param).map_or(parts.setup.motor.rated_current_a, |raw| param.unit().to_units(raw))
 }

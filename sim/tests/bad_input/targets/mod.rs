@@ -3,6 +3,7 @@
 //! The seeded tests beside this folder and the fuzzer in `fuzz/` share them.
 
 mod canopen;
+mod captures;
 mod drive;
 mod ethernet_ip;
 mod files;
@@ -38,6 +39,8 @@ pub(crate) const TARGETS: [Target; 21] = [
     target("eds", ethernet_ip::eds, ethernet_ip::eds_samples),
     target("profinet", profinet::frames, profinet::frame_samples),
     target("gsdml", profinet::gsdml, profinet::gsdml_samples),
+    target("capture_log", captures::run, captures::log_samples),
+    target("capture_packets", captures::run, captures::packet_samples),
     target("rig", files::rig, files::rig_samples),
     target("parameter_file", parameters::file, parameters::file_samples),
     target("parameter_list", parameters::list, parameters::list_samples),
