@@ -177,8 +177,9 @@ impl<'a> Comparison<'a> {
     }
 
     fn look(&mut self) {
-        for record in self.records.0.values_mut() {
+        for (&device, record) in &mut self.records.0 {
             record.look(&self.player.rig, self.options, self.now_ms);
+            repairs::follow_fault(&self.player.rig, record, device, self.options);
         }
     }
 

@@ -37,6 +37,8 @@ pub(super) struct Judge {
     pub(super) tally: Tally,
     pub(super) samples: u64,
     pub(super) span_ms: Option<(u64, u64)>,
+    /// Where the capture has just shown a fault that the rig has not had.
+    pub(super) missed_fault: Option<(Source, Moment)>,
     statuses: [Status; 2],
     /// The first differences whose ramp is still being measured.
     on_ramps: Vec<Parting>,
@@ -140,6 +142,9 @@ impl Judge {
         drive: &Drive,
     ) {
         let run = self.runs.before(moment.at_ms).filter(|_| track.quantity.class == Class::Speed);
+        if kind == Kind::Fault && drive.fault() == 0 && source.is_process_data() {
+            self.missed_fault = Some((source, moment));
+        }
         let mut first = None;
         self.findings.add(kind, &track.quantity.name, moment, || {
             let parting = Parting {

@@ -1,4 +1,4 @@
-//! Gives the rig what an answer shows that the master has sent, although the capture lacks it.
+//! Gives the rig what only the answers show: a request that the capture lacks, and a drive's own fault.
 
 use std::collections::BTreeMap;
 
@@ -9,6 +9,7 @@ use vdrive_bus::movilink::rs485;
 use vdrive_bus::movilink::sbus::{Identifier, Kind};
 use vdrive_core::ports;
 
+use super::following::Following;
 use super::glimpse::Layout;
 use super::options::Options;
 use super::record::{Record, visit};
@@ -21,6 +22,7 @@ use crate::rig::Rig;
 /// The type of an acyclic RS-485 telegram that has only the parameter channel.
 const ACYCLIC_SERVICE: u8 = 0x86;
 const MANUAL_RESET: &str = "P840";
+const AFTER_FAULT: &str = "not compared while the rig catches up after an injected fault";
 
 /// The message that asks a device on a bus for a service.
 pub(super) fn request(
@@ -56,6 +58,23 @@ pub(super) fn request(
             Some(Payload::Card(card, CardEvent::ParameterRequest { target, request }))
         }
     }
+}
+
+/// Injects a fault that has been reported as the real drive's alone, so that the comparison and the
+/// recording go on as the machine did. A fault that has been reset meanwhile would never go.
+pub(super) fn follow_fault(rig: &Rig, record: &mut Record, device: DeviceId, options: &Options) {
+    let Some((source, moment)) = record.judge.missed_fault.take() else { return };
+    let (DeviceId::Drive(drive), Some((_, last))) = (device, record.last_inputs[0]) else { return };
+    let status = Layout::of(rig, drive, source, &options.tolerances).glimpse(&last).status;
+    let Some(fault) = status.fault() else { return };
+    let text = match rig.inject(&format!("{} fault {fault}", rig.directory().name_of(device))) {
+        Ok(_) => {
+            record.judge.following = Following::catch_up(AFTER_FAULT, moment.at_ms);
+            format!("only the drive has had F{fault:02}, which was then injected into the rig's")
+        }
+        Err(_) => format!("only the drive has had F{fault:02}, which the rig's cannot have"),
+    };
+    record.judge.tally.add(text, moment);
 }
 
 #[derive(Debug, Default)]

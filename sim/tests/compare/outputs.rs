@@ -31,6 +31,34 @@ fn the_recording_replays_with_its_run_in_its_fault_and_its_gap() {
 }
 
 #[test]
+fn a_fault_of_the_real_drive_alone_is_in_the_recording_until_its_reset() {
+    let words = |ms| match ms {
+        ..300 => ([RAPID_STOP, 0], [NO_ENABLE, 0]),
+        300..1000 => ([RAPID_STOP, 0], [0x0724, 0]),
+        1000..1100 => ([RESET, 0], [NO_ENABLE, 0]),
+        _ => start(ms - 1000, 2000.0),
+    };
+    let options = Options { is_recording: true, ..Options::default() };
+    let mut text = String::new();
+    let keep = |lines: &str| {
+        text += lines;
+        Ok::<_, Error>(())
+    };
+    let capture = Capture::polled(0..3000, words);
+    let report = compare(&file(&rig("")), &options, capture.messages().map(Ok), keep).unwrap();
+    assert_eq!(first(&report, Kind::Fault).moment.time_ms, 300);
+    assert_told(&report, "F07, which was then injected");
+
+    let mut replay = Replay::read("capture", Cursor::new(text)).unwrap();
+    let mut at = |ms| {
+        replay.run_to(ms).unwrap();
+        replay.rig().get(&["a.fault", "a.speed"]).unwrap().values
+    };
+    assert_eq!(at(900), [Value::Integer(7), Value::Number(0.0)]);
+    assert_eq!(at(2900), [Value::Integer(0), Value::Number(1200.0)]);
+}
+
+#[test]
 fn a_long_curve_is_thinned_and_keeps_its_peak_and_the_detail_of_its_difference() {
     // More messages than the rig stays behind the reader.
     let words = |ms| ([RAPID_STOP, 0], [NO_ENABLE, if ms == 200_000 { word(700.0) } else { 0 }]);
