@@ -60,6 +60,7 @@ impl Entry {
         let name = name.to_ascii_lowercase();
         let meaning = if let Some(address) = Address::parse(&name) {
             if address.index < 1000 {
+                by_number(address.index)?;
                 return Err(format!("there is no index {name}; write P{:03}", address.index));
             }
             return Self::at(address);

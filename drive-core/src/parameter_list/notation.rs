@@ -52,13 +52,21 @@ impl Notation {
     /// The notation that follows from an answer to "read scaling" alone, so that a file means the
     /// same whatever a release knows of its indices.
     fn of_scaling(scaling: u32) -> Self {
-        let known = UNITS.into_iter().chain([Unit::Hours]);
-        let unit = known.clone().find(|unit| unit.scaling_word() == scaling & 0xFFFF);
+        let mut known = UNITS.into_iter().chain([Unit::Hours]);
+        let unit = known.find(|unit| unit.scaling_word() == scaling & 0xFFFF);
         match (unit, scaling as i8) {
             (Some(unit), _) => Self::of_unit(unit),
             (None, exponent @ -6..0) => {
                 let raw_per_unit = 10_i32.pow(exponent.unsigned_abs().into());
-                Self { raw_per_unit, is_whole: false, ..Self::RAW }
+                let is_decimal = |unit: &Unit| (unit.scaling_word() as i8).is_negative();
+                let is_alike = |unit: &Unit| unit.scaling_word() >> 8 == scaling >> 8 & 0xFF;
+                let unit = UNITS.into_iter().filter(is_decimal).find(is_alike);
+                Self {
+                    symbol: unit.map_or("", Unit::symbol),
+                    raw_per_unit,
+                    is_whole: false,
+                    ..Self::RAW
+                }
             }
             (None, _) => Self::RAW,
         }

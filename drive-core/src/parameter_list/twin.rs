@@ -64,11 +64,17 @@ pub fn preset(drive: &mut Drive) -> Vec<Preset> {
 }
 
 fn oddity(parts: &Parts, entry: &Entry, param: Param, raw: i32) -> Option<String> {
-    let (shown, catalog) = (param.unit().show(raw), parts.setup.model.catalog());
+    let catalog = parts.setup.model.catalog();
+    let is_signed = entry.widen(raw) == i64::from(raw);
+    let shown =
+        if is_signed { param.unit().show(raw) } else { Notation::of(entry, false)?.show(raw) };
+    let displaced = entry.address.and_then(|address| Param::by_index(catalog, address.index));
     let mut bare = entry.clone();
     (bare.value, bare.default) = (Answer::Missing, Answer::Missing);
     if let Some(held) = stand_in(parts, param) {
         Some(format!("{param} is served as {shown}, but vdrive works with {held}"))
+    } else if let Some(other) = displaced.filter(|&other| other != param) {
+        Some(format!("{param} is at the index that vdrive knows for {other}"))
     } else if !param.is_uncoded(raw) && own::check_limits(&bare, raw).is_err() {
         Some(format!("{param} is {shown}, outside the limits that the file gives it"))
     } else if entry.limits().is_none() && param.check(catalog, raw).is_err() {
@@ -108,7 +114,8 @@ pub fn left_out(drive: &Drive) -> Vec<LeftOut> {
             None if param.is(Flags::NO_EFFECT) || is_idle => "not simulated".to_owned(),
             None => continue,
         };
-        let mut entry = Entry::new(Meaning::Parameter(param), None);
+        let listed = foreign::entry_of(parts, param).cloned();
+        let mut entry = listed.unwrap_or(Entry::new(Meaning::Parameter(param), None));
         entry.value = Answer::Data(raw as u32);
         entry.default = Answer::Data(foreign::default_of(parts, param) as u32);
         // A value that vdrive replaces is missed even where it is the real drive's default.
@@ -120,9 +127,14 @@ pub fn left_out(drive: &Drive) -> Vec<LeftOut> {
         let Some(entry) = current(parts, at).filter(|it| it.kind() == Kind::Setting) else {
             continue;
         };
-        if entry.text.is_some() || entry.value.raw().is_some() && entry.value != entry.default {
-            let reason = if entry.is_unknown() { "unknown index" } else { "not in this model" };
-            let reason = if entry.is_lacking() { "not in vdrive" } else { reason };
+        let is_changed = entry.value.raw().is_some() && entry.value != entry.default;
+        if is_changed || entry.text.is_some() || entry.misfit().is_some() {
+            let reason = match entry.meaning {
+                _ if entry.misfit().is_some() => "not understood",
+                Meaning::Unknown => "unknown index",
+                Meaning::Lacking(_) => "not in vdrive",
+                Meaning::Parameter(_) | Meaning::Variable(_) => "not in this model",
+            };
             found.push((entry, reason.to_owned()));
         }
     }

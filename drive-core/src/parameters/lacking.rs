@@ -8,7 +8,7 @@ const MC07: Models = Models::MC07;
 const BOTH: Models = Models::INVERTERS;
 
 /// The first and the last number of a group, its models, and what it is for.
-const LACKING: [(u16, u16, Models, &str); 54] = [
+const LACKING: &[(u16, u16, Models, &str)] = &[
     (18, 19, MDX, "KTY utilisation"),
     (37, 37, MDX, "Level of DI07"),
     (54, 55, MDX, "Levels of DO04 and DO05"),

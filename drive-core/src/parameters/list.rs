@@ -153,6 +153,9 @@ impl Entry {
     /// What it is, in words. It is empty for a variable, and for an index that vdrive does not know.
     pub fn title(&self) -> String {
         match self.meaning {
+            _ if let Some(param) = self.misfit() => {
+                format!("vdrive has {param} here, with another scaling or as a display")
+            }
             Meaning::Parameter(param) => param.name(),
             Meaning::Lacking(number) => lacking::name(number).unwrap_or_default().to_owned(),
             Meaning::Variable(_) | Meaning::Unknown => String::new(),
@@ -178,6 +181,15 @@ impl Entry {
         let is_scaled_alike = own.is_none_or(|own| own == conversion(param.scaling_word()));
         let is_no_display = self.is(Attributes::WRITABLE) == Some(true);
         (is_scaled_alike && !(is_no_display && param.is(Flags::READ_ONLY))).then_some(param)
+    }
+
+    /// The parameter that its name or its index stands for in vdrive, if it is another thing.
+    pub(crate) fn misfit(&self) -> Option<Param> {
+        match self.meaning {
+            Meaning::Parameter(param) => self.param().is_none().then_some(param),
+            Meaning::Unknown => Param::all().find(|&param| Address::of(param) == self.address),
+            Meaning::Variable(_) | Meaning::Lacking(_) => None,
+        }
     }
 
     /// The least and the greatest value, if the drive has given both. A range that ends below its

@@ -96,11 +96,13 @@ pub(crate) fn check(
     if !param.is_uncoded(raw) {
         check_limits(entry, raw)?;
     }
-    let refusal = match param.check(catalog, raw) {
+    // A value without a sign may be larger than any that vdrive can hold.
+    let signed = entry.widen(raw).min(i32::MAX.into()) as i32;
+    let refusal = match param.check(catalog, signed) {
         Ok(held) => return Ok(held),
         Err(refusal) => refusal,
     };
-    let nearest = nearest(param, catalog, raw);
+    let nearest = nearest(param, catalog, signed);
     let is_taken = match refusal {
         Refusal::TooLarge | Refusal::TooSmall if entry.limits().is_some() => true,
         Refusal::TooLarge | Refusal::TooSmall => entry.shows(raw) && nearest == raw,

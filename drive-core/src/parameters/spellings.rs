@@ -4,12 +4,18 @@ use super::choices::Choice;
 
 /// SEW's words for a choice, in full, where they are not those of its name. A name may occur in
 /// several lists of choices.
-const PHRASES: [(&str, &[&str]); 99] = [
+const PHRASES: &[(&str, &[&str])] = &[
     ("none", &["no function", "no response", "no reaction"]),
-    ("off", &["no", "master slave off", "controller off"]),
-    ("on", &["yes"]),
-    ("no", &["off"]),
-    ("yes", &["on"]),
+    ("off", &["no", "master slave off", "controller off", "false", "aus", "nein", "falsch"]),
+    ("on", &["yes", "true", "ein", "ja", "wahr"]),
+    ("no", &["off", "false", "aus", "nein", "falsch"]),
+    ("yes", &["on", "true", "ein", "ja", "wahr"]),
+    ("125-kbit", &["125 kbit s"]),
+    ("250-kbit", &["250 kbit s"]),
+    ("500-kbit", &["500 kbit s"]),
+    ("1000-kbit", &["1000 kbit s", "1 mbaud", "1 mbit", "1 mbit s"]),
+    ("synchronous-operation", &["i synchronous operation", "internal synchronous operation"]),
+    ("encoder", &["mqx encoder in"]),
     ("bipolar", &["bipolar fixed setpoint"]),
     ("unipolar", &["unipolar fixed setpoint"]),
     ("rs485", &["rs 485 fixed setpoint"]),
@@ -62,7 +68,7 @@ const PHRASES: [(&str, &[&str]); 99] = [
     ("hold", &["hold control"]),
     ("limit-cw", &["limit switch cw", "cw limit switch", "ls cw"]),
     ("limit-ccw", &["limit switch ccw", "ccw limit switch", "ls ccw"]),
-    ("start-referencing", &["reference travel start", "reference start"]),
+    ("start-referencing", &["reference travel start", "reference start", "reference fahrt start"]),
     ("slave-free-run", &["slave free running"]),
     ("drs-zero", &["drs set zero", "set drs zero", "set drs zero point"]),
     ("drs-start", &["drs slave start"]),
@@ -97,7 +103,7 @@ const PHRASES: [(&str, &[&str]); 99] = [
     ("both", &["motor regenerative", "motor regenerative mode"]),
     ("motor", &["motor encoder", "motor encoder x 15"]),
     ("external", &["external encoder", "external encoder x 14"]),
-    ("absolute", &["absolute encoder", "absolute encoder dip"]),
+    ("absolute", &["absolute encoder", "absolute encoder dip", "absolute encoder x 62"]),
     ("fan", &["fan cooled", "self ventilation"]),
     ("forced", &["forced cooling", "forced cooling fan"]),
     ("inhibit", &["controller inhibit"]),
@@ -107,7 +113,7 @@ const PHRASES: [(&str, &[&str]); 99] = [
 ];
 
 /// Words that SEW shortens in other ways than by a full stop, or has two of.
-const SYNONYMS: [(&str, &str); 19] = [
+const SYNONYMS: &[(&str, &str)] = &[
     ("ctrl", "control"),
     ("setpt", "setpoint"),
     ("setp", "setpoint"),
@@ -127,6 +133,7 @@ const SYNONYMS: [(&str, &str); 19] = [
     ("kbaud", "kbit"),
     ("kbd", "kbit"),
     ("square", "squared"),
+    ("iposplus", "ipos"),
 ];
 
 /// A run of letters, a number, or a sign that has a meaning.
@@ -208,7 +215,7 @@ mod tests {
 
     #[test]
     fn every_phrase_finds_its_choice_and_no_other() {
-        for (name, phrases) in PHRASES {
+        for &(name, phrases) in PHRASES {
             let lists = Param::all().map(|param| param.unit().choices());
             let lists: Vec<_> = lists.filter(|it| it.iter().any(|c| c.name == name)).collect();
             assert!(!lists.is_empty(), "{name}");

@@ -149,15 +149,16 @@ impl ParameterFiles {
         let settings = checked.file.list.entries.iter().filter(|it| it.kind() == Kind::Setting);
         let kept: Vec<_> = settings.clone().filter(|it| it.is_lacking()).map(Entry::name).collect();
         if !kept.is_empty() {
-            let text = format!("vdrive keeps {}, but does not simulate them", kept.join(", "));
+            let text = format!("kept, but not simulated: {}", kept.join(", "));
             reader.warn(span.clone(), text);
         }
         let strangers = settings.filter(|it| it.is_of_another_model(model)).count();
-        if strangers > MAX_STRANGERS {
-            let text = format!(
-                "a {} has not {strangers} of these parameters; check its `model`",
-                model.name()
-            );
+        let is_other =
+            |name: &&String| Model::ALL.iter().any(|&it| it != model && it.name() == *name);
+        if checked.file.identity.get("model").filter(is_other).is_some()
+            || strangers > MAX_STRANGERS
+        {
+            let text = format!("this is not the file of a {}; check its `model`", model.name());
             reader.warn(span.clone(), text);
         }
         let report = if !errors.is_empty() {

@@ -89,7 +89,7 @@ pub(super) fn run(options: &Options, server: &str, token: Option<String>) -> Res
     ensure!(count == 0, "they differ in {count} {}", if count == 1 { "place" } else { "places" });
     ensure!(!has_gaps, "the read has gaps, which may hide a difference; read again");
     ensure!(diff.compared > 0, "they have no value in common, so nothing was compared");
-    output::print(&format!("they agree in all {} values that were compared", diff.compared))
+    output::print(&format!("they agree; values compared: {}", diff.compared))
 }
 
 fn report(diff: &Diff, titles: &[String; 2]) -> Result<()> {

@@ -56,5 +56,5 @@ pub(super) fn run(options: &Options) -> Result<()> {
     }
     let Some(path) = destination.save(&imported.file.to_text(), false)? else { return Ok(()) };
     let count = imported.file.list.entries.len();
-    output::print(&format!("{} has {count} values", output::path(path)))
+    output::print(&format!("values in {}: {count}", output::path(path)))
 }

@@ -1,6 +1,8 @@
 //! Imports a list of parameters as a spreadsheet saves it.
 
 mod columns;
+mod headings;
+mod name;
 mod numbers;
 mod rows;
 
@@ -12,8 +14,10 @@ use vdrive_core::parameter_list::{Answer, Entry, Kind, ParameterList};
 use super::source::{Problem, Source, Span, read_bytes, shown};
 use crate::error::Error;
 use crate::parameter_file::ParameterFile;
-use columns::{Columns, Name};
+use columns::Columns;
+use name::Name;
 pub use numbers::DecimalSign;
+use numbers::Signs;
 use rows::Row;
 
 /// What the user says where a list is ambiguous.
@@ -59,8 +63,8 @@ pub fn import(path: &Path, bytes: &[u8], options: &ImportOptions) -> Result<Impo
     let columns = Columns::find(&rows, name_column, options.column)
         .map_err(|problem| source.report(vec![problem]))?;
     let cells = rows.iter().filter(|row| columns.name(row).is_some()).map(|row| columns.value(row));
-    let decimal_sign = options.decimal_sign.or_else(|| DecimalSign::shown_by(cells));
-    let mut import = Import { columns, decimal_sign, ..Import::default() };
+    let signs = Signs { given: options.decimal_sign, shown: DecimalSign::shown_by(cells) };
+    let mut import = Import { columns, signs, ..Import::default() };
     rows.iter().for_each(|row| import.add(row));
     if import.entries.is_empty() && import.problems.is_empty() {
         return Err(refuse(
@@ -84,7 +88,7 @@ pub fn import(path: &Path, bytes: &[u8], options: &ImportOptions) -> Result<Impo
 #[derive(Debug, Default)]
 struct Import {
     columns: Columns,
-    decimal_sign: Option<DecimalSign>,
+    signs: Signs,
     entries: BTreeMap<String, (Entry, Span)>,
     problems: Vec<Problem>,
     /// The lines that name no parameter.
@@ -112,7 +116,7 @@ impl Import {
         } else if self.columns.value(row).is_empty() {
             return self.empty.push(name);
         }
-        match self.columns.read(row, &entry, self.decimal_sign) {
+        match self.columns.read(row, &entry, self.signs) {
             Ok(numbers::Read::Raw { raw, guessed_unit }) => {
                 entry.value = Answer::Data(raw as u32);
                 self.guessed_units.extend(guessed_unit.map(|unit| format!("{name} {unit}")));
@@ -143,7 +147,7 @@ impl Import {
             ("displays and actions passed over", &self.displays),
             ("passed over for lack of a value", &self.empty),
             ("the list gives no unit, so these count", &self.guessed_units),
-            ("kept, but vdrive does not simulate them", &names(Entry::is_lacking)),
+            ("kept, but not simulated", &names(Entry::is_lacking)),
             ("kept as indices that vdrive does not know", &names(Entry::is_unknown)),
         ];
         let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());

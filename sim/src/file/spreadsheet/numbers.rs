@@ -11,6 +11,16 @@ pub enum DecimalSign {
     Comma,
 }
 
+/// A list's decimal sign, as the user gives it and as its numbers show it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Signs {
+    pub(super) given: Option<DecimalSign>,
+    pub(super) shown: Option<DecimalSign>,
+}
+
+/// The units that parameters come in.
+const UNITS: [&str; 13] =
+    ["s", "ms", "min", "rpm", "%", "V", "mV", "A", "mA", "Hz", "kHz", "inc", "mm"];
 /// What stands between the thousands of a number, besides the sign that is not the decimal one.
 const GAPS: [char; 5] = [' ', '\'', '’', '\u{a0}', '\u{202f}'];
 
@@ -58,11 +68,25 @@ pub(super) fn unit(cell: &str) -> Option<&str> {
     match symbol.to_lowercase().as_str() {
         "" | "-" => None,
         "u/min" | "min-1" | "1/min" | "r/min" => Some("rpm"),
-        "sec" | "sek" => Some("s"),
+        "sec" | "sek" | "sec." | "sek." => Some("s"),
+        "msec" | "msek" => Some("ms"),
         "inc." | "incr" | "incr." | "ink" | "ink." | "inkr" | "inkr." => Some("inc"),
         lower if lower.starts_with('%') => Some("%"),
         _ => Some(symbol),
     }
+}
+
+pub(super) fn is_unit(cell: &str) -> bool {
+    unit(cell).is_some_and(|unit| UNITS.iter().any(|it| it.eq_ignore_ascii_case(unit)))
+}
+
+/// Cuts a text like `Ramp [ms]` or `Value in ms` into its words and its unit.
+pub(super) fn split_unit(text: &str) -> Option<(&str, &str)> {
+    let in_brackets = text.rfind(['[', '(']).map(|at| text.split_at(at));
+    let mut ways =
+        in_brackets.into_iter().chain(text.rsplit_once(" in ")).chain(text.rsplit_once(" / "));
+    let (words, symbol) = ways.find(|(_, symbol)| is_unit(symbol))?;
+    Some((words, unit(symbol)?))
 }
 
 #[derive(Debug)]
@@ -81,7 +105,7 @@ pub(super) fn read(
     entry: &Entry,
     cell: &str,
     row_unit: Option<&str>,
-    sign: Option<DecimalSign>,
+    signs: Signs,
 ) -> Result<Read, String> {
     let Some(notation) = Notation::of(entry, false) else {
         let unit = row_unit.filter(|_| split(cell).1.is_empty());
@@ -89,7 +113,11 @@ pub(super) fn read(
     };
     let (digits, rest) = split(cell);
     let is_hex = digits == "0" && rest.starts_with(['x', 'X']);
-    if notation.has_choices() || digits.is_empty() || is_hex || rest.starts_with(['e', 'E']) {
+    let has_words_before = digits.is_empty() && cell.contains(|c: char| c.is_ascii_digit());
+    if has_words_before && !notation.has_choices() {
+        return Err(format!("`{cell}` is not a number; put `;` or two spaces before the value"));
+    } else if notation.has_choices() || digits.is_empty() || is_hex || rest.starts_with(['e', 'E'])
+    {
         let raw = named_value(entry, &notation, cell, row_unit)?;
         return Ok(Read::Raw { raw, guessed_unit: None });
     }
@@ -101,6 +129,8 @@ pub(super) fn read(
         Some(symbol) => value::raw(&notation, &format!("{number} {symbol}").as_str().into()),
         None => by_index.unwrap_or(notation).raw(number),
     };
+    // Nobody writes decimals to a whole number, so its `5.000` is in doubt whatever the others show.
+    let sign = signs.given.or(signs.shown.filter(|_| by_index.unwrap_or(notation).number(1) < 1.0));
     let signs = sign.map_or(vec![DecimalSign::Point, DecimalSign::Comma], |sign| vec![sign]);
     let mut numbers: Vec<_> = signs.into_iter().filter_map(|sign| sign.number(digits)).collect();
     numbers.dedup();

@@ -2,7 +2,8 @@
 
 use vdrive_core::parameter_list::Kind;
 
-use super::columns::Name;
+use super::headings;
+use super::name::Name;
 use crate::file::source::Span;
 
 /// The likeliest comes first. A comma also stands in numbers and names, so it comes late.
@@ -15,6 +16,8 @@ pub(super) struct Row {
     pub(super) line: usize,
     pub(super) span: Span,
     pub(super) cells: Vec<String>,
+    /// Its separator is also a decimal sign.
+    pub(super) is_cut_at_commas: bool,
 }
 
 impl Row {
@@ -40,7 +43,12 @@ fn with_separator(text: &str, separator: u8) -> Vec<Row> {
         // The reader passes over empty lines, and counts them to the next row.
         let empty_lines = whole.len() - whole.trim_start_matches('\n').len();
         let cells = record.iter().map(|cell| cell.trim().to_owned()).collect();
-        rows.push(Row { line: line + empty_lines, span: end + empty_lines..after, cells });
+        rows.push(Row {
+            line: line + empty_lines,
+            span: end + empty_lines..after,
+            cells,
+            is_cut_at_commas: separator == b',',
+        });
         line += whole.matches('\n').count();
         end = after;
     }
@@ -57,7 +65,12 @@ fn with_spaces(text: &str) -> Vec<Row> {
             _ => words.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect(),
         };
         let cells = cells.into_iter().map(str::to_owned).collect();
-        rows.push(Row { line: number, span: start..start + line.len(), cells });
+        rows.push(Row {
+            line: number,
+            span: start..start + line.len(),
+            cells,
+            is_cut_at_commas: false,
+        });
         start += line.len();
     }
     rows
@@ -67,6 +80,10 @@ fn with_spaces(text: &str) -> Vec<Row> {
 fn name_column(rows: &[Row]) -> (usize, usize) {
     let score = |column: usize| {
         let (mut named, mut by_number) = (0, 0);
+        let first = rows.iter().find(|row| row.filled() > 1);
+        if first.is_some_and(|row| headings::is_of_row_numbers(row.cell(column))) {
+            return (0, 0);
+        }
         for row in rows.iter().filter(|row| row.filled() > 1) {
             if let Some(Name::Known(entry)) = Name::of(row.cell(column)) {
                 // Any large value looks like an unknown index, and a row's number like a display.

@@ -55,6 +55,23 @@ fn any_separator_decimal_sign_and_layout() {
 }
 
 #[test]
+fn a_unit_counts_wherever_it_stands() {
+    for text in [
+        "Nr;Name;Wert;Einheit\n130;Rampe;500;ms\n810;Adresse;3;dez\n811;Gruppe;101;dez",
+        "130;500;ms\n810;3;dez\n811;101;dez",
+        "No;Name;Value;Unit\n130;Ramp;500;msec",
+        "No;Name;Value [ms]\n130;Ramp;500",
+        "Nr;Wert in ms\n130;500",
+        "130;Ramp in ms;500",
+        "Nr;Name;Wert;Einh.\n130;Ramp;500;ms\n160;n;100;min-1\n161;n;200;U/min\n162;n;300;",
+        "Zeile;Parameter;Wert\n302;130;0,5",
+    ] {
+        assert_eq!(imported(text).0[0], WANTED[0], "{text}");
+    }
+    assert_has(&refusal("No;Value;Unit\n130;500;ticks"), &["`ticks` is no unit"]);
+}
+
+#[test]
 fn any_encoding() {
     let text = "Förderer 1\nP130;Rampe für Lauf;0,5\nP302;Höchstdrehzahl;1500\nP700;;CFC & IPOS\nP831;;7\n";
     let wide = |to_bytes: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> {
@@ -91,7 +108,7 @@ fn all_that_is_passed_over_kept_or_guessed_is_told() {
         "displays and actions passed over: P000",
         "lack of a value: P131",
         "P115 in ms, P130 raw",
-        "does not simulate them: P305, P530",
+        "not simulated: P305, P530",
         "does not know: 9001",
     ];
     assert_has(&notes, &told);
@@ -115,6 +132,11 @@ fn what_is_ambiguous_is_named() {
         &refusal("P302,1500\nP131,2\nP132,2\nP130,0,5"),
         &["list.csv:4:1", "may be 0 or 0.5"],
     );
+    assert_has(&refusal("P130,0,5\nP131,1,5"), &["cut at their decimal commas"]);
+    assert_has(&refusal("No;Name;Old value;New\n130;Ramp;2;0.5"), &["column C or D"]);
+    assert_has(&refusal("P923;5.000\nP130;0.5"), &["may be 5 or 5000"]);
+    assert_has(&refusal("P130=2, P131=3"), &["both P130 and P131"]);
+    assert_has(&refusal("P130 Ramp t11 up 2 s"), &["two spaces before the value"]);
     assert_has(&refusal("P130;1\nP944;2"), &["2 may be x4 (2) or x2 (1)"]);
     assert_has(&refusal("P130;1\nP130;2"), &["P130 has two values"]);
 }
@@ -125,6 +147,9 @@ fn a_typing_error_is_an_error() {
         ("P306;1", "no drive that vdrive knows has a P306"),
         ("P13O;1", "P13O: it is no parameter"),
         ("O130;1", "`O130` is no parameter"),
+        ("1300;2", "too small for an index"),
+        ("P132 - P133;2", "several parameters"),
+        ("132 / 142 Rampe;2", "several parameters"),
         ("O700;CFC", "`O700` is no parameter"),
         ("P700;CFC & IPSO", "is no choice"),
         ("P136;200", "it takes 0 to 20 s"),

@@ -39,6 +39,13 @@ fn sews_words_choose_in_a_rig_and_in_a_write() {
         ("P500", "MOT. & REGEN.MODE", 3),
         ("P730", "YES", 1),
         ("P884", "500 kBaud", 2),
+        ("P884", "250 kbit/s", 1),
+        ("P956", "1 Mbaud", 3),
+        ("P730", "AUS", 0),
+        ("P620", "IPOSplus® output", 21),
+        ("P600", "REF.-FAHRT START", 18),
+        ("P916", "I-synchronous operation", 6),
+        ("P941", "absolute encoder (X62)", 2),
         ("P860", "16 kHz", 3),
         ("P941", "Absolute encoder (DIP)", 2),
     ] {

@@ -45,7 +45,7 @@ fn answers_are_written_with_numbers_names_and_units() {
         "P130 = { value = \"2.5 s\", min = \"0 s\", max = \"2000 s\", default = \"refused 08000011\", \
          index = 8470, scaling = [4, -3], attributes = 0x00BF }",
         "8318 = { value = \"0.001 rpm\", scaling = [11, 66], attributes = 0x003F }",
-        "8471 = { value = 2.5, scaling = [4, -1], attributes = 0x003F }",
+        "8471 = { value = \"2.5 s\", scaling = [4, -1], attributes = 0x003F }",
         "9001 = { value = \"150 rpm\", scaling = [11, 66], attributes = 0x003F }",
         "9002 = { value = 12, scaling = 0x01020805, attributes = 0x003F }",
         "9003 = {}",

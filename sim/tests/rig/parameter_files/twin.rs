@@ -167,7 +167,7 @@ fn what_is_left_out_is_listed() {
         "P505 1: not in vdrive",
         "P600 40: vdrive works with cw",
         "P887 ON: not in vdrive",
-        "8474 77: unknown index",
+        "8474 77: not understood",
         "9001 2.5 s: unknown index",
         "9005 4000000000: unknown index",
         "10071.2 3: unknown index",
@@ -251,6 +251,23 @@ fn a_file_of_another_model_is_noticed() {
     let text = Bench::inhibited().0.parameter_file("d").unwrap().to_text();
     assert_has(rig_with(&text, "movitrac-b", "").unwrap().warnings(), &["check its `model`"]);
     assert_eq!(rig_with(&text, "movidrive-b", "").unwrap().warnings(), "");
+    let text = Bench::movitrac("").0.parameter_file("d").unwrap().to_text();
+    assert_has(rig_with(&text, "movidrive-b", "").unwrap().warnings(), &["check its `model`"]);
+}
+
+#[test]
+fn what_is_odd_in_a_line_is_told() {
+    for (line, warning) in [
+        ("P130 = { value = 1, index = 8471 }", "P130 is at the index that vdrive knows for P131"),
+        ("P130 = { value = 9, min = 0, max = 5 }", "P130 is 9 s, outside the limits that the file"),
+        ("P302 = 6000", "P302 is 6000 rpm, outside the range that vdrive knows"),
+        (
+            "P221 = { value = 3000000000, min = 1, max = 3999999999 }",
+            "served as 3000000000, but vdrive works with 2147483647",
+        ),
+    ] {
+        assert_has(rig_with(&with_label(line), "movidrive-b", "").unwrap().warnings(), &[warning]);
+    }
 }
 
 #[test]
