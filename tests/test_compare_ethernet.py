@@ -209,6 +209,9 @@ def test_the_drives_of_a_profinet_gateway_are_found_in_mid_run(serve, controller
         controller.put(2, "0002 0000 0000")
         controller.put(3, f"0006 {7500:04X} 0000")
         eventually(lambda: (controller.inputs(3) or "").startswith(f"{ENABLED:04x}{7500:04x}"))
+        # The cut capture has to show the first drive at rest, or its start would be run in.
+        for _ in range(10):
+            controller.put(2, "0002 0000 0000")
         controller.put(2, f"0006 {7500:04X} 0000")
         controller.sees(ENABLED, 7500)
         assert controller.parameter("01 40 02 01 10 00 2117 0000").endswith("07 D0")
