@@ -126,8 +126,8 @@ def test_a_capture_of_ethernet_ip_equals_its_rig(serve, cable, tmp_path):
 
 @pytest.fixture
 def controller(cable, request):
-    """profinet-py, with a MAC address that does not start as a card's does, as a random one may."""
-    cable.ip_of_plc("link set plc0 address 06:00:00:00:00:01")
+    """profinet-py, with a MAC address like a card's, so that only the rig tells them apart."""
+    cable.ip_of_plc("link set plc0 address 02:00:00:00:00:01")
     return request.getfixturevalue("plc")
 
 

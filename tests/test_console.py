@@ -2,8 +2,8 @@
 
 import csv
 import re
-import tomllib
 import shutil
+import tomllib
 import urllib.request
 
 import pytest

@@ -1,12 +1,13 @@
 """`vdrive params read` on a daemon's drive, as if it were a real one."""
 
+import re
 import socket
 import tomllib
 
 import pytest
 
 from harness import CONTROL, vdrive
-from params_read import HASTY, read, read_well, refusal
+from params_read import read, read_well, refusal
 
 ETHERNET_IP = "ethernet_ip = '127.0.0.2'"
 
@@ -81,6 +82,7 @@ def test_the_file_has_what_the_manual_and_the_rig_say(serve, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "template"),
     [
+        ({}, "modbus://{d.modbus}"),
         ({}, "modbus://{gw.modbus}?address=5"),
         ({"gateway": ETHERNET_IP}, "ethernet_ip://{gw.ethernet_ip}?unit=5"),
         ({"card": ETHERNET_IP}, "ethernet-ip://{d.ethernet_ip}"),
@@ -91,16 +93,22 @@ def test_the_file_has_what_the_manual_and_the_rig_say(serve, tmp_path):
         ({}, "rs485://{line0.tcp}?address=9"),
     ],
 )
-def test_each_transport_gives_the_same(serve, changes, template):
-    daemon = serve(rig(**changes), "--free-ports")
-    address = template
-    for name, place in daemon.ports.items():
-        address = address.replace(f"{{{name}}}", place)
-    file = read_well(address)
+def test_each_transport_gives_the_same_and_so_does_its_twin(serve, tmp_path, changes, template):
+    def address(daemon):
+        return re.sub(r"\{(.*?)\}", lambda port: daemon.ports[port[1]], template)
+
+    daemon, path = serve(rig(**changes), "--free-ports"), tmp_path / "first.params"
+    assert read(address(daemon), "-o", path).returncode == 0
+    file = tomllib.loads(path.read_text())
     usual = read_well(url(daemon, "can0.socketcand", "/can0?address=5"))
     assert file["complete"] and file["parameters"]["P130"]["value"] == "3.5 s"
     assert file["parameters"] == usual["parameters"]
     assert ("gateway_vendor" in file.get("identity", {})) == ("gw." in template)
+
+    daemon.stop()
+    twin = serve(rig(**changes, drive="parameter_file = 'first.params'"), "--free-ports")
+    assert read_well(address(twin))["parameters"] == file["parameters"]
+    twin.cli("params", "diff", path, "d")
 
 
 def test_a_wrong_address_is_told(serve):
@@ -158,23 +166,6 @@ def test_bad_times():
     for option, value in [("--timeout", "0ms"), ("--pause", "5"), ("--listen", "100years")]:
         result = vdrive("params", "read", "rs485://./none?address=1", option, value)
         assert result.returncode == 2 and option in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("port", "rest"), [("d.modbus", ""), ("can0.socketcand", "/can0?address=5")]
-)
-def test_served_again_it_reads_the_same(serve, tmp_path, port, rest):
-    first, second = tmp_path / "first.params", tmp_path / "second.params"
-    daemon = serve(rig())
-    assert read(url(daemon, port, rest), "-o", first).returncode == 0
-    daemon.stop()
-    twin = serve(rig(drive="parameter_file = 'first.params'"))
-    assert read(url(twin, port, rest), "-o", second).returncode == 0
-    before, after = (tomllib.loads(path.read_text()) for path in (first, second))
-    assert after["complete"] and after["parameters"] == before["parameters"]
-    assert after["parameters"]["P130"]["value"] == "3.5 s"
-    result = vdrive("params", "diff", first, url(twin, port, rest), *HASTY)
-    assert result.returncode == 0, result.stdout + result.stderr
 
 
 def test_a_movimot_is_read_on_its_line(serve):

@@ -36,6 +36,8 @@ pub(super) struct Judge {
     pub(super) runs: Runs,
     pub(super) tally: Tally,
     pub(super) samples: u64,
+    /// The samples that did not count, since the rig was catching up.
+    pub(super) excused: u64,
     pub(super) span_ms: Option<(u64, u64)>,
     /// Where the capture has just shown a fault that the rig has not had.
     pub(super) missed_fault: Option<(Source, Moment)>,
@@ -103,6 +105,7 @@ impl Judge {
         let is_known = probe.known_from_ms <= moment.at_ms.saturating_sub(time_ms);
         let counts = missed.is_none() && (is_known || !agreement.has_parted);
         if let Some(cause) = missed {
+            self.excused += 1;
             self.tally.add(cause, moment);
         } else if !counts {
             self.tally.add(

@@ -15,6 +15,7 @@ mod findings;
 mod following;
 mod gap;
 mod glimpse;
+mod hints;
 mod history;
 mod homing;
 mod judge;
@@ -40,6 +41,7 @@ use vdrive_capture::Captured;
 
 pub use assumptions::{ASSUMPTIONS, Assumption};
 pub use curve::{Bucket, Curve, Shape};
+pub use hints::card_hints;
 pub use options::{Options, Tolerances};
 pub use quantity::state_text;
 pub use report::{Difference, DriveReport, Kind, Moment, Report};

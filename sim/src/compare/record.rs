@@ -311,6 +311,7 @@ impl Record {
         DriveReport {
             name,
             samples: judge.samples,
+            excused: judge.excused,
             answers,
             span_ms: judge.span_ms,
             notes,

@@ -86,6 +86,8 @@ pub struct DriveReport {
     pub name: String,
     /// How many messages with process data, objects or displays were compared.
     pub samples: u64,
+    /// The samples that were not compared, since the rig was catching up.
+    pub excused: u64,
     /// How many other answers to parameter services were compared.
     pub answers: u64,
     /// The times of the first and the last of all these.
@@ -108,6 +110,16 @@ pub struct Report {
 }
 
 impl Report {
+    /// Whether nothing differs, and no drive is in doubt.
+    pub fn is_equal(&self) -> bool {
+        self.differences().next().is_none() && self.in_doubt().next().is_none()
+    }
+
+    /// The drives with which the rig has never caught up, so that a difference would not show.
+    pub fn in_doubt(&self) -> impl Iterator<Item = &DriveReport> {
+        self.drives.iter().filter(|drive| drive.excused > 0 && drive.samples == 0)
+    }
+
     pub fn differences(&self) -> impl Iterator<Item = &Difference> {
         self.drives.iter().flat_map(|drive| &drive.differences)
     }

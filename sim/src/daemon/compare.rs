@@ -2,5 +2,5 @@
 
 pub use crate::compare::{
     ASSUMPTIONS, Assumption, Bucket, Curve, Difference, DriveReport, Kind, Moment, Options, Report,
-    Shape, Tolerances, compare, state_text,
+    Shape, Tolerances, card_hints, compare, state_text,
 };

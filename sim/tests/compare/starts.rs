@@ -42,6 +42,16 @@ fn a_rig_that_never_comes_there_differs() {
 }
 
 #[test]
+fn a_drive_that_the_rig_never_catches_up_with_is_in_doubt() {
+    let mut capture = Capture::polled(3100..3400, |ms| life(ms, 2000.0));
+    capture.poll(2, (3105..3400).step_by(10), |_| start(0, 2000.0));
+    let report = run(&(rig("") + &on_sbus("b", 2, "")), &capture);
+    assert_equal(&report);
+    let in_doubt: Vec<_> = report.in_doubt().map(|drive| drive.name.as_str()).collect();
+    assert_eq!((report.is_equal(), in_doubt), (false, vec!["a"]));
+}
+
+#[test]
 fn two_drives_are_run_in_together() {
     let mut capture = Capture::polled(2000..4000, |ms| life(ms, 2000.0));
     capture.poll(2, (2005..4000).step_by(10), |ms| start(ms - 1400, 2000.0));

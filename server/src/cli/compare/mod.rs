@@ -108,14 +108,15 @@ impl Options {
         if self.is_piped() { "standard input".to_owned() } else { output::path(&self.capture) }
     }
 
-    fn open_capture(&self) -> Result<Reader<Box<dyn Read>>> {
+    fn open_capture(&self, rig: &RigFile) -> Result<Reader<Box<dyn Read>>> {
         let name = self.capture_name();
         let input: Box<dyn Read> = if self.is_piped() {
             Box::new(io::stdin())
         } else {
             Box::new(File::open(&self.capture).with_context(|| format!("cannot read {name}"))?)
         };
-        Reader::new(input).map_err(|error| anyhow!("{name}: {error}"))
+        Reader::with_hints(input, &compare::card_hints(rig))
+            .map_err(|error| anyhow!("{name}: {error}"))
     }
 }
 
@@ -145,7 +146,7 @@ impl Recording<'_> {
 }
 
 fn compare_with(file: &RigFile, options: &Options, settings: &compare::Options) -> Result<Report> {
-    let mut reader = options.open_capture()?;
+    let mut reader = options.open_capture(file)?;
     let name = options.capture_name();
     let messages = reader.by_ref().map(|it| it.map_err(|error| anyhow!("{name}: {error}")));
     let new = |path| Recording { path, file: None, waiting: String::new() };
@@ -180,6 +181,6 @@ pub(super) fn run(options: &Options) -> Result<()> {
         printed => printed?,
     }
     let verdict = report::verdict(&report, &settings.tolerances);
-    ensure!(report.differences().next().is_none(), "{verdict}");
+    ensure!(report.is_equal(), "{verdict}");
     output::print(&verdict)
 }

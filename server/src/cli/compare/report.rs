@@ -57,10 +57,21 @@ pub(super) fn verdict(report: &Report, tolerances: &Tolerances) -> String {
         format!("{} ({})", drive.name, kinds.join(", "))
     };
     let differing: Vec<_> = differing.map(describe).collect();
-    if differing.is_empty() {
-        format!("the capture and the rig are equal within {within}")
-    } else {
+    let in_doubt: Vec<_> = report.in_doubt().map(|drive| drive.name.as_str()).collect();
+    let excused: u64 = report.drives.iter().map(|drive| drive.excused).sum();
+    if !differing.is_empty() {
         format!("the capture and the rig differ at {}, beyond {within}", differing.join(", "))
+    } else if !in_doubt.is_empty() {
+        format!(
+            "the rig has never caught up with {}, so they may differ; capture for longer, or from \
+             a standstill",
+            in_doubt.join(", ")
+        )
+    } else if excused > 0 {
+        let samples = counted(excused, "sample");
+        format!("the capture and the rig are equal within {within}, but for {samples} not compared")
+    } else {
+        format!("the capture and the rig are equal within {within}")
     }
 }
 
