@@ -26,7 +26,7 @@ const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>
     Target { name, run, samples }
 }
 
-pub(crate) const TARGETS: [Target; 21] = [
+pub(crate) const TARGETS: [Target; 23] = [
     target("compiler", programs::compiler, programs::compiler_samples),
     target("assembler", programs::assembler, programs::assembler_samples),
     target("rs485", wire::rs485, wire::rs485_samples),
