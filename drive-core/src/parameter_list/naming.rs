@@ -69,7 +69,8 @@ impl Entry {
         } else if let Some(number) = number_after('h', &name) {
             stored(H::new(number))?
         } else {
-            let param = Param::all().find(|param| param.to_string() == name);
+            let mut unnumbered = Param::all().filter(|it| it.number().or(it.index()).is_none());
+            let param = unnumbered.find(|param| param.name() == name);
             Meaning::Parameter(param.ok_or("it is no parameter; write one like P130, H5 or 8470")?)
         };
         Ok(Self::new(meaning, None))

@@ -73,3 +73,8 @@ pub fn fault_response(drive: &Drive, number: u8) -> Option<FaultResponse> {
 pub fn timeout_fault(bus: Bus) -> u8 {
     bus.spec().fault.number()
 }
+
+/// The timeout of a bus, like `P883 is 0.5 s`.
+pub fn timeout_setting(drive: &Drive, bus: Bus) -> String {
+    drive.parts().parameters.describe(bus.spec().timeout)
+}

@@ -18,6 +18,7 @@ use crate::types::bus::Bus;
 pub use displays::{Display, Nature, display, display_value, index_name};
 pub use faults::{
     FaultResponse, PastFault, fault_memory, fault_response, possible_faults, timeout_fault,
+    timeout_setting,
 };
 pub use objects::{Object, object, sent_object};
 pub use ramps::{Ramp, ramp_in_force};

@@ -27,7 +27,7 @@ assumptions! {
     STATUS_WORD_3 = "control", "Status word 3, and the numbers of states 6 and 9";
     RAMPS = "setpoints-and-motion", "The ramp parameters are times for 3000 rpm too";
     START = "setpoints-and-motion", "A ramp starts from 0 with no premagnetisation";
-    MOTOR = "setpoints-and-motion", "has four poles, no slip, no field weakening and an ideal speed loop";
+    MOTOR = "setpoints-and-motion", "The motor has four poles, no slip, no field weakening and an ideal speed loop";
     TRAVEL = "positioning", "Only `linear` takes new speeds and ramps in flight";
     POSITION = "positioning", "Stops and jams are rigid, and there is no backlash";
     LOAD = "machines", "A gear has no losses and no backlash. Friction is the same at rest and in motion";

@@ -1,7 +1,7 @@
 //! Puts a difference in words, with what decides that behaviour in the rig.
 
 use vdrive_core::view::{self, Ramp};
-use vdrive_core::{Bus, Drive, State};
+use vdrive_core::{Bus, Drive, State, why};
 
 use super::assumptions::{self, Assumption};
 use super::quantity::{self, Class, OUTPUT_STAGE, Quantity, READY, state_text};
@@ -9,6 +9,7 @@ use super::ramps::{Ramping, Slope};
 use super::report::Kind;
 use super::source::Source;
 use super::track::Track;
+use crate::cell::DriveStation;
 
 /// Two slopes that differ by less than this share are the same.
 const SLOPE_SHARE: f64 = 0.05;
@@ -94,6 +95,13 @@ fn response_text(drive: &Drive, fault: u8) -> String {
         Some(response) => format!("the rig's response to F{fault:02}: {}", response.setting),
         None => format!("the rig's drive has no F{fault:02}"),
     }
+}
+
+/// The timeout that raises a fault, like `P883 is 0.5 s`.
+fn timeout_text(drive: &Drive, fault: u8) -> Option<String> {
+    let buses = [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus];
+    let bus = buses.into_iter().find(|&bus| view::timeout_fault(bus) == fault)?;
+    Some(format!("the rig's timeout: {}", view::timeout_setting(drive, bus)))
 }
 
 fn ramp_text(ramp: Ramp, slopes: [Slope; 2]) -> String {
@@ -182,7 +190,11 @@ impl Parting {
             }
             _ => None,
         };
-        let parts = [response, lock.map(str::to_owned), speed.and_then(|it| it.explanation)];
+        // A timeout that has tripped at another time looks like another response.
+        let timeout = self.statuses[1].fault().and_then(|fault| timeout_text(drive, fault));
+        let timeout = timeout.filter(|_| lock.is_none());
+        let parts =
+            [response, timeout, lock.map(str::to_owned), speed.and_then(|it| it.explanation)];
         let parts: Vec<_> = parts.into_iter().flatten().collect();
         Words { sides, explanation: Some(parts.join("; ")), assumption: &assumptions::RESPONSES }
     }
@@ -190,18 +202,24 @@ impl Parting {
     fn fault(&self, drive: &Drive) -> Words {
         let [captured, simulated] = self.statuses.map(|it| it.fault());
         let fault = simulated.or(captured).unwrap_or(0);
-        let assumption = if [Bus::Sbus, Bus::Sbus2, Bus::Rs485, Bus::Fieldbus]
-            .into_iter()
-            .any(|bus| view::timeout_fault(bus) == fault)
-        {
-            &assumptions::TIMEOUT
-        } else if simulated.is_none() {
-            &assumptions::OTHER_FAULTS
-        } else {
-            &assumptions::RESPONSES
+        let response = response_text(drive, fault);
+        let (explanation, assumption) = match timeout_text(drive, fault) {
+            Some(timeout) => (format!("{timeout}; {response}"), &assumptions::TIMEOUT),
+            None if simulated.is_none() => {
+                let text = "its cause may lie in a terminal, the load or the supply, which no capture shows";
+                (format!("{text}; {response}"), &assumptions::OTHER_FAULTS)
+            }
+            None => (response, &assumptions::RESPONSES),
         };
         let sides = self.statuses.map(|status| status.text());
-        Words { sides, explanation: Some(response_text(drive, fault)), assumption }
+        Words { sides, explanation: Some(explanation), assumption }
+    }
+
+    /// Gives the first thing that holds the rig's drive back, which is often a terminal or the supply.
+    fn state(&self, station: &DriveStation) -> Words {
+        let reasons = why::explain(&station.drive, station.machine.resistance(), None);
+        let explanation = reasons.first().map(|reason| format!("in the rig: {}", reason.cause));
+        Words { explanation, ..self.plain(&assumptions::TERMINALS) }
     }
 
     fn position(&self) -> Words {
@@ -212,17 +230,24 @@ impl Parting {
         Words { explanation, ..self.plain(&assumptions::POSITION) }
     }
 
-    pub(super) fn words(&self, drive: &Drive) -> Words {
+    pub(super) fn words(&self, station: &DriveStation) -> Words {
+        let drive = &station.drive;
         let is_waiting = self.values.contains(&f64::from(State::Waiting as u8));
         match (self.kind, self.quantity.class) {
             (Kind::Response, _) => self.response(drive),
             (Kind::Fault, _) => self.fault(drive),
+            (_, Class::Speed)
+                if self.statuses[1].state == Some(f64::from(State::Referencing as u8)) =>
+            {
+                let text = "the rig is on a reference travel; see P901 to P903, P136, and where its cam lies";
+                Words { explanation: Some(text.to_owned()), ..self.plain(&assumptions::TRAVEL) }
+            }
             (_, Class::Speed) => self.speed(),
             (_, Class::Position) => self.position(),
             (_, Class::Current) => self.plain(&assumptions::LOAD),
             (_, Class::NodeState) => self.plain(&assumptions::NODE),
             (_, Class::State) if is_waiting => self.plain(&assumptions::WAITING),
-            (_, Class::State) => self.plain(&assumptions::TERMINALS),
+            (_, Class::State) => self.state(station),
             (_, Class::Bit { is_of_word_3: true, .. }) => self.plain(&assumptions::STATUS_WORD_3),
             (_, Class::Bit { .. }) => self.plain(&assumptions::STATUS_WORDS),
             _ if matches!(self.source, Source::Object(..)) => self.plain(&assumptions::OBJECTS),

@@ -126,9 +126,12 @@ impl Feed {
             let judge = &mut records.of(rig, DeviceId::Drive(drive)).judge;
             if is_bridged && would_trip {
                 judge.tally.add(BRIDGED, end);
+                judge.has_guessed_loss |= !evidence.shows_loss;
             }
             if is_in_doubt {
-                judge.following.doubt(end.at_ms + (2 * tolerance_ms).max(interval_ms), AFTER_LOSS);
+                // Where the same PO data go on, whatever was missed shows in the first answer.
+                let late_ms = if evidence.has_changed { 2 * tolerance_ms } else { 0 };
+                judge.following.doubt(end.at_ms + late_ms.max(interval_ms), AFTER_LOSS);
             }
         }
     }

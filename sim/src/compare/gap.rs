@@ -43,7 +43,7 @@ pub(super) struct Evidence {
     pub(super) shows_loss: bool,
     /// The drive shows a timeout, or a connection ends or begins.
     pub(super) shows_silence: bool,
-    /// The capture has other traffic of the drives in it, or no PO data come again.
+    /// The capture has other traffic of the drives in it, no PO data come again, or no number is missing.
     pub(super) seems_silent: bool,
     /// A drive is slower after it, as after a warning that has ended with the next PO data.
     pub(super) has_slowed: bool,
@@ -111,8 +111,11 @@ impl Gap<'_> {
                 _ => {}
             }
         }
-        evidence.seems_silent = resumed
-            .is_none_or(|end| heard_ms.is_some_and(|ms| ms + tolerances.time_ms < end.at_ms));
+        // Every fieldbus numbers its packets, so a loss would have shown.
+        let is_numbered = matches!(self.bus, BusId::Fieldbus(_));
+        evidence.seems_silent = is_numbered
+            || resumed
+                .is_none_or(|end| heard_ms.is_some_and(|ms| ms + tolerances.time_ms < end.at_ms));
         evidence
     }
 

@@ -1,8 +1,8 @@
 //! Judges the captured samples of one drive against the rig's history.
 
 use vdrive_bus::device::Direction;
+use vdrive_core::State;
 use vdrive_core::signal::Field;
-use vdrive_core::{Drive, State};
 
 use super::curve::Bucket;
 use super::explain::{self, Parting, Status};
@@ -18,6 +18,9 @@ use super::source::{Image, Sample, Source};
 use super::tally::Tally;
 use super::track::Track;
 use crate::cell::DriveStation;
+use crate::signal::read_number;
+
+const REFERENCED: &str = "H473.20";
 
 /// What one quantity shows in one sample.
 #[derive(Debug, Clone, Copy)]
@@ -39,8 +42,10 @@ pub(super) struct Judge {
     /// The samples that did not count, since the rig was catching up.
     pub(super) excused: u64,
     pub(super) span_ms: Option<(u64, u64)>,
-    /// Where the capture has just shown a fault that the rig has not had.
-    pub(super) missed_fault: Option<(Source, Moment)>,
+    /// A gap was taken for a loss, although nothing proves that.
+    pub(super) has_guessed_loss: bool,
+    /// A fault that the capture has just shown, and the rig has not had.
+    pub(super) missed_fault: Option<(u8, Source, Moment)>,
     statuses: [Status; 2],
     /// The first differences whose ramp is still being measured.
     on_ramps: Vec<Parting>,
@@ -70,9 +75,13 @@ fn agrees(
     let quantity = &track.quantity;
     let [captured, simulated] = values;
     if quantity.class == Class::Position {
-        track
-            .position
-            .agrees(quantity, values, window, || is_at_target(station, quantity.tolerance))
+        let position = &mut track.position;
+        position.is_referencing |= station.drive.state() == State::Referencing;
+        let was_referencing = position.is_referencing;
+        let is_referenced = || read_number(&station.drive, REFERENCED) == Some(1.0);
+        let is_exact =
+            || was_referencing && is_referenced() || is_at_target(station, quantity.tolerance);
+        position.agrees(quantity, values, window, is_exact)
     } else if (captured - simulated).abs() <= quantity.tolerance {
         true
     } else if quantity.is_discrete() {
@@ -127,9 +136,9 @@ impl Judge {
             });
             track.draw(Bucket::new(moment.at_ms, values[0], values[1], kind.is_some()));
             let before = std::mem::replace(&mut track.differing, kind);
-            self.measure_on(track, probe.source, moment.at_ms, &station.drive);
+            self.measure_on(track, probe.source, moment.at_ms, station);
             if let Some(kind) = kind.filter(|&kind| Some(kind) != before) {
-                self.tell(kind, (track, probe.source), moment, values, &station.drive);
+                self.tell(kind, (track, probe.source), moment, values, station);
             }
         }
         self.verdicts = verdicts;
@@ -142,11 +151,11 @@ impl Judge {
         (track, source): (&mut Track, Source),
         moment: Moment,
         values: [f64; 2],
-        drive: &Drive,
+        station: &DriveStation,
     ) {
         let run = self.runs.before(moment.at_ms).filter(|_| track.quantity.class == Class::Speed);
-        if kind == Kind::Fault && drive.fault() == 0 && source.is_process_data() {
-            self.missed_fault = Some((source, moment));
+        if kind == Kind::Fault && station.drive.fault() == 0 && source.is_process_data() {
+            self.missed_fault = self.statuses[0].fault().map(|fault| (fault, source, moment));
         }
         let mut first = None;
         self.findings.add(kind, &track.quantity.name, moment, || {
@@ -159,7 +168,7 @@ impl Judge {
                 offset: track.position.offset,
                 ramping: run.and_then(|run| Ramping::of(run, track, moment.at_ms, values)),
             };
-            first.insert(parting).words(drive)
+            first.insert(parting).words(station)
         });
         if let Some(parting) = first {
             track.begin_detail(kind);
@@ -168,7 +177,7 @@ impl Judge {
     }
 
     /// Gives the differences on a ramp that is still under way their better slopes.
-    fn measure_on(&mut self, track: &Track, source: Source, at_ms: u64, drive: &Drive) {
+    fn measure_on(&mut self, track: &Track, source: Source, at_ms: u64, station: &DriveStation) {
         self.on_ramps.retain_mut(|parting| {
             if (parting.source, &parting.quantity.name) != (source, &track.quantity.name) {
                 return true;
@@ -176,7 +185,7 @@ impl Judge {
             let is_measured =
                 parting.ramping.as_mut().is_some_and(|it| it.measure_on(&self.runs, track, at_ms));
             if is_measured {
-                self.findings.reword(parting.kind, parting.words(drive));
+                self.findings.reword(parting.kind, parting.words(station));
             }
             is_measured
         });
@@ -232,7 +241,10 @@ fn agreement(
     at_ms: u64,
     station: &DriveStation,
 ) -> Agreement {
-    let mut all = Agreement { at_ms, has_parted: false, is_apart: false, has_moved: false };
+    // Two reference travels may creep side by side, and still end seconds apart.
+    let is_referencing = station.drive.state() == State::Referencing;
+    let mut all =
+        Agreement { at_ms, has_parted: false, is_apart: is_referencing, has_moved: is_referencing };
     let is_positioning = station.drive.state() == State::Technology;
     for &Verdict { track, values, agrees } in verdicts {
         let track = &mut probe.tracks[track];

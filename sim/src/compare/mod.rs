@@ -153,7 +153,7 @@ fn report(comparison: Comparison<'_>) -> Result<Report, Error> {
         ));
     }
     let drives: Vec<_> = records.0.into_values().map(|it| it.into_report(&rig, options)).collect();
-    if drives.iter().all(|it| it.samples + it.answers == 0) {
+    if drives.iter().all(|it| it.samples + it.answers + it.excused == 0) {
         let of_drives =
             drives.iter().flat_map(|it| it.notes.iter().map(|note| format!("{}: {note}", it.name)));
         let all: String =

@@ -13,6 +13,8 @@ pub(super) struct Position {
     /// The longest way that the rig has gone within one window since then.
     longest_step: f64,
     travelled: f64,
+    /// The rig has been on a reference travel since then, which ends at a known count.
+    pub(super) is_referencing: bool,
     /// The captured and the rig's position at the last sample.
     last: Option<[f64; 2]>,
 }

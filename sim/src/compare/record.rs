@@ -312,6 +312,7 @@ impl Record {
             name,
             samples: judge.samples,
             excused: judge.excused,
+            has_guessed_loss: judge.has_guessed_loss,
             answers,
             span_ms: judge.span_ms,
             notes,

@@ -61,13 +61,15 @@ pub(super) fn request(
 }
 
 /// Injects a fault that has been reported as the real drive's alone, so that the comparison and the
-/// recording go on as the machine did. A fault that has been reset meanwhile would never go.
+/// recording go on as the machine did.
 pub(super) fn follow_fault(rig: &Rig, record: &mut Record, device: DeviceId, options: &Options) {
-    let Some((source, moment)) = record.judge.missed_fault.take() else { return };
+    let Some((fault, source, moment)) = record.judge.missed_fault.take() else { return };
     let (DeviceId::Drive(drive), Some((_, last))) = (device, record.last_inputs[0]) else { return };
     let status = Layout::of(rig, drive, source, &options.tolerances).glimpse(&last).status;
-    let Some(fault) = status.fault() else { return };
-    let text = match rig.inject(&format!("{} fault {fault}", rig.directory().name_of(device))) {
+    // The master's reset of a fault that has gone already would not come again.
+    let end = if status.fault() == Some(fault) { "" } else { " for 10ms" };
+    let name = rig.directory().name_of(device);
+    let text = match rig.inject(&format!("{name} fault {fault}{end}")) {
         Ok(_) => {
             record.judge.following = Following::catch_up(AFTER_FAULT, moment.at_ms);
             format!("only the drive has had F{fault:02}, which was then injected into the rig's")

@@ -88,6 +88,8 @@ pub struct DriveReport {
     pub samples: u64,
     /// The samples that were not compared, since the rig was catching up.
     pub excused: u64,
+    /// A gap in its PO data was taken for a loss. As a silence it would be a difference.
+    pub has_guessed_loss: bool,
     /// How many other answers to parameter services were compared.
     pub answers: u64,
     /// The times of the first and the last of all these.

@@ -170,8 +170,10 @@ impl Opening {
             feeds.note(&player.rig, payload, meaning, now_ms, tolerance_ms);
         }
         for (&drive, start) in &self.starts {
-            let is_travelling = start.may_turn()
-                && start.captured().status.state == Some(f64::from(State::Technology as u8));
+            let is_in =
+                |state: State| start.captured().status.state == Some(f64::from(state as u8));
+            let is_travelling =
+                start.may_turn() && is_in(State::Technology) || is_in(State::Referencing);
             // The real drive has gone on between the capture's start and its first PI data.
             let is_late = start.may_turn() && start.moment.at_ms > now_ms + tolerance_ms / 2;
             let is_behind = !start.is_reached(player, drive) || is_travelling || is_late;

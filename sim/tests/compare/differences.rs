@@ -187,7 +187,10 @@ fn a_faults_response_is_named_with_its_parameter() {
     let report = against("none");
     let found = first(&report, Kind::Fault);
     assert_eq!(found.simulated, "state 4 (enabled), ready, output stage on");
-    assert_eq!(found.explanation.as_deref(), Some("the rig's response to F47: P836 is none"));
+    assert_eq!(
+        found.explanation.as_deref(),
+        Some("the rig's timeout: P883 is 0.3 s; the rig's response to F47: P836 is none")
+    );
 }
 
 #[test]

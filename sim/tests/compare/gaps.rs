@@ -117,6 +117,28 @@ fn a_card_that_tells_of_lost_outputs_is_not_timed_out() {
 }
 
 #[test]
+fn a_gap_in_which_a_card_has_lost_no_packet_is_a_silence() {
+    let card = capture::card(0, "modbus", "192.168.10.4:502");
+    let mut capture = Capture::default();
+    for ms in (0..2000).chain(3000..4000).step_by(10) {
+        let (outputs, inputs) = start(ms, 2000.0);
+        capture.exchange(ms, &card, &outputs, &inputs);
+    }
+    assert_equal(&run(&drive("a", "modbus = 0", "fieldbus", "P819 = 0"), &capture));
+    let report = run(&drive("a", "modbus = 0", "fieldbus", "P819 = 0.5"), &capture);
+    let cause = first(&report, Kind::Fault).explanation.as_deref().unwrap();
+    assert!(cause.starts_with("the rig's timeout: P819 is 0.5 s"), "{cause}");
+}
+
+#[test]
+fn a_loss_at_rest_does_not_hide_the_ramp_after_it() {
+    let capture = Capture::polled(0..2000, |ms| start(ms, 500.0)).without(20..440, None);
+    let report = run(&rig(TIMEOUT), &capture);
+    assert_eq!(kinds(&report), [Kind::Speed]);
+    assert!(report.drives[0].has_guessed_loss);
+}
+
+#[test]
 fn a_jump_of_years_is_cut() {
     const JUMP_MS: u64 = 1_000_000_000_000;
     let mut capture = running(2000);

@@ -59,6 +59,18 @@ fn a_fault_of_the_real_drive_alone_is_in_the_recording_until_its_reset() {
 }
 
 #[test]
+fn a_fault_that_is_reset_at_once_is_injected_and_goes_again() {
+    let words = |ms: u64| match ms {
+        300..340 => ([RAPID_STOP, 0], [0x0124, 0]),
+        340..380 => ([RESET, 0], [NO_ENABLE, 0]),
+        _ => start(ms.saturating_sub(1000), 2000.0),
+    };
+    let report = run(&rig(""), &Capture::polled(0..3000, words));
+    assert_told(&report, "F01, which was then injected");
+    assert!(!kinds(&report).contains(&Kind::Speed));
+}
+
+#[test]
 fn a_long_curve_is_thinned_and_keeps_its_peak_and_the_detail_of_its_difference() {
     // More messages than the rig stays behind the reader.
     let words = |ms| ([RAPID_STOP, 0], [NO_ENABLE, if ms == 200_000 { word(700.0) } else { 0 }]);

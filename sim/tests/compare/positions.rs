@@ -1,5 +1,8 @@
 //! Positions in two words.
 
+use vdrive_sim::Rig;
+use vdrive_sim::modbus::{PROCESS_DATA, Request, Response};
+
 use super::*;
 
 const INCREMENTS_PER_RPM_MS: f64 = 4096.0 / 60_000.0;
@@ -98,4 +101,45 @@ fn a_ready_program_is_referenced_first_and_has_to_reach_its_target() {
     let report = positioning(500.0);
     let found = first(&report, Kind::Position);
     assert_eq!([&found.captured, &found.simulated], ["81420 user units", "81920 user units"]);
+}
+
+fn axis(offset: &str) -> String {
+    format!(
+        "[[drive]]\nname = 'a'\nmodel = 'movidrive-b'\nmodbus = 0\nmodule = 'positioning'\n\
+         inputs = {{ DI00 = 1, DI01 = 1 }}\nparameters = {{ P900 = '{offset}' }}\n\
+         machine = {{ lead = '10 mm', start = '80 mm', reference_cam = ['5 mm', '25 mm'] }}"
+    )
+}
+
+/// What a master sees from `first_ms` on, when it references a rig's axis and lets it stand.
+fn referencing(rig: &str, first_ms: u64) -> Capture {
+    let (rig, card) = (Rig::from(file(rig)), capture::card(0, "modbus", "10.0.0.4:502"));
+    let mut capture = Capture::default();
+    for ms in (0..8000).step_by(10) {
+        let values = vec![if ms < 200 { 0x1006 } else { 0x1106 }, 0, 0, 0, 0, 0];
+        let (read_address, write_address) = (PROCESS_DATA, PROCESS_DATA);
+        let request =
+            Request::ReadWrite { read_address, count: 6, write_address, values: values.clone() };
+        let answer = rig.send_modbus(rig.modbus("a").unwrap(), 0, 0, &request);
+        let Some(Ok(Response::Registers(inputs))) = answer else { panic!("{answer:?}") };
+        if ms >= first_ms {
+            capture.exchange(ms, &card, &values, &inputs[..4]);
+        }
+        rig.step(10);
+    }
+    capture
+}
+
+#[test]
+fn a_reference_travel_has_to_end_at_the_same_count() {
+    let capture = referencing(&axis("0 mm"), 0);
+    assert_equal(&run(&axis("0 mm"), &capture));
+    assert_eq!(kinds(&run(&axis("20 mm"), &capture)), [Kind::Position]);
+}
+
+#[test]
+fn the_rig_catches_up_with_a_reference_travel() {
+    let report = run(&axis("0 mm"), &referencing(&axis("0 mm"), 600));
+    assert_equal(&report);
+    assert!(report.is_equal() && report.drives[0].excused > 0, "{}", notes(&report));
 }

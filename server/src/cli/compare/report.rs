@@ -67,11 +67,15 @@ pub(super) fn verdict(report: &Report, tolerances: &Tolerances) -> String {
              a standstill",
             in_doubt.join(", ")
         )
-    } else if excused > 0 {
-        let samples = counted(excused, "sample");
-        format!("the capture and the rig are equal within {within}, but for {samples} not compared")
     } else {
-        format!("the capture and the rig are equal within {within}")
+        let mut text = format!("the capture and the rig are equal within {within}");
+        if excused > 0 {
+            text += &format!(", but for {} not compared", counted(excused, "sample"));
+        }
+        if report.drives.iter().any(|drive| drive.has_guessed_loss) {
+            text += ", if the gaps in the PO data are lost packets and no silence";
+        }
+        text
     }
 }
 

@@ -53,7 +53,7 @@ impl Columns {
             |&column: &usize| named.iter().filter(|it| numbers::is_unit(it.0.cell(column))).count();
         let headed =
             others().find(|&it| heading.is_some_and(|row| headings::is_of_units(row.cell(it))));
-        let unit = headed.or(others().filter(|it| units(it) > 0).max_by_key(units));
+        let unit = headed.or(others().rev().filter(|it| units(it) > 0).max_by_key(units));
 
         let mut columns = Self { name, unit, first_line, ..Self::default() };
         columns.value = match value {

@@ -35,6 +35,8 @@ pub struct Imported {
     pub notes: Vec<String>,
 }
 
+/// Every way to cut a list is tried, which takes time.
+const MAX_LINES: usize = 10_000;
 /// The first bytes of the files that spreadsheets keep in their own formats: zip and OLE.
 const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0"];
 
@@ -51,7 +53,9 @@ pub fn import(path: &Path, bytes: &[u8], options: &ImportOptions) -> Result<Impo
         return Err(refuse("is a workbook", "save its sheet as CSV, and import that"));
     }
     let source = Source { path: path.to_owned(), text: vdrive_text::decode(bytes) };
-    if source.text.contains(crate::parameter_file::FORMAT) {
+    if source.text.lines().count() > MAX_LINES {
+        return Err(refuse(&format!("has more than {MAX_LINES} lines"), "keep those of one drive"));
+    } else if source.text.contains(crate::parameter_file::FORMAT) {
         return Err(refuse("is a parameter file already", "use it as it is"));
     }
     let Some((rows, name_column)) = rows::split(&source.text) else {

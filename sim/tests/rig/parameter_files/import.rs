@@ -161,5 +161,6 @@ fn a_typing_error_is_an_error() {
     assert_has(&refusal("No.;Value\nn/a;1\nP131;1"), &["list.csv:2:1"]);
     assert_has(&refusal("P13O;1\nP131;1"), &["list.csv:1:1"]);
     assert_has(&refusal("PK\u{3}\u{4}"), &["save its sheet as CSV"]);
+    assert_has(&refusal(&"P130;1\n".repeat(10_001)), &["more than 10000 lines"]);
     assert_has(&refusal("a;b\nc;d"), &["no line with a parameter"]);
 }
