@@ -48,6 +48,11 @@ impl IoImage {
         self.bits.div_ceil(u16::BITS as usize)
     }
 
+    /// Whether it has all the points of `other`.
+    pub fn holds(self, other: Self) -> bool {
+        self.bits >= other.bits && self.words >= other.words
+    }
+
     /// The length of the whole image.
     pub fn word_count(self) -> usize {
         self.bit_words() + self.words

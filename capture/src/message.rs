@@ -52,6 +52,6 @@ pub struct CardAddress {
     pub protocol: &'static str,
     pub socket: Option<SocketAddr>,
     pub mac: Option<Mac>,
-    /// The name of a PROFINET station.
+    /// The name of a PROFINET station, or of the device in a daemon's trace.
     pub station: Option<String>,
 }

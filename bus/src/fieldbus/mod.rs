@@ -13,7 +13,7 @@ pub use adapter::{
     Adapter, Advice, Ask, DescriptionFile, Exchanged, FieldbusRejection, MasterJob, Outgoing,
     Stored,
 };
-pub use event::CardEvent;
+pub use event::{CardEvent, Points};
 pub use observer::{CardHint, Ends, Macs, Observation, Observations, Observer, SeenCard, Stamp};
 pub use packet::{Mac, Origin, Packet, Peer, Producer, Route};
 pub use plc::{Outputs, Plc, PlcSetup};

@@ -87,9 +87,12 @@ pub(crate) fn is_sew(mac: Option<Mac>) -> bool {
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub struct CardHint {
     pub ip: Option<IpAddr>,
+    /// The TCP port, which tells the servers at one address apart.
+    pub port: Option<u16>,
     pub mac: Option<Mac>,
     pub station: Option<String>,
-    /// It decides where the modules of a PROFINET card lie in the device's words.
+    /// It decides where the modules of a PROFINET card lie in the device's words. Modbus
+    /// servers are taken for I/O stations only if a hint is of one.
     pub kind: Option<DeviceKind>,
 }
 
@@ -99,7 +102,7 @@ impl CardHint {
         let names = card.network_names();
         let name = |key| names.iter().find(|name| name.0 == key).map(|name| name.1.clone());
         let ip = name("ip").and_then(|ip| ip.parse().ok());
-        Self { ip, mac: card.mac(), station: name("station"), kind: Some(kind) }
+        Self { ip, port: None, mac: card.mac(), station: name("station"), kind: Some(kind) }
     }
 }
 

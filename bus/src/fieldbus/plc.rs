@@ -3,9 +3,11 @@
 use std::fmt::Debug;
 
 use super::adapter::Ask;
-use super::event::CardEvent;
+use super::event::{CardEvent, Points};
 use crate::device::{DeviceKind, Target};
 use crate::movilink::parameter::Telegram;
+
+const WHOLE_IMAGES: &str = "its connection carries only whole images";
 
 /// What a [`Plc`] starts with.
 #[derive(Debug, Clone, Copy)]
@@ -34,6 +36,16 @@ pub trait Plc: Debug + Send + Sync {
         ask: Ask<'_>,
     ) -> Result<Option<Vec<u16>>, String>;
 
+    /// Writes some outputs of an I/O station. A cyclic connection cannot.
+    fn write_points(&mut self, _: &Points, _: Ask<'_>) -> Result<(), String> {
+        Err(WHOLE_IMAGES.to_owned())
+    }
+
+    /// Reads from an I/O station. A cyclic connection cannot.
+    fn poll(&mut self, _: Ask<'_>) -> Result<(), String> {
+        Err(WHOLE_IMAGES.to_owned())
+    }
+
     fn close(&mut self, now_ms: u64, ask: Ask<'_>) -> Result<(), String>;
 
     /// Runs a parameter service. `None` where no drive answers. The answer holds as much as the
@@ -60,6 +72,8 @@ pub trait Plc: Debug + Send + Sync {
                 let inputs = self.write(now_ms, Outputs { first, words, is_running }, ask)?;
                 Ok(inputs.map(|words| CardEvent::Inputs { first, words }))
             }
+            CardEvent::Points(ref points) => self.write_points(points, ask).map(|()| None),
+            CardEvent::Polled => self.poll(ask).map(|()| None),
             CardEvent::Closed => self.close(now_ms, ask).map(|()| None),
             CardEvent::ParameterRequest { target, request } => {
                 let answer = self.parameter(now_ms, target, request, ask)?;

@@ -31,6 +31,6 @@ pub(super) fn exchange(
     })
 }
 
-fn answer(connection: u64, packet: &[u8], ask: Ask<'_>) -> Option<Vec<u8>> {
+pub(super) fn answer(connection: u64, packet: &[u8], ask: Ask<'_>) -> Option<Vec<u8>> {
     Some(ask(Peer::stream(connection), packet).into_iter().next()?.bytes)
 }

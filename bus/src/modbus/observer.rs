@@ -1,11 +1,12 @@
-//! Follows the Modbus cards in a capture, on any port.
+//! Follows the Modbus cards and I/O stations in a capture, on any port.
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 
 use super::adapter::Area;
 use super::wire::{self, Adu, Exception, PROCESS_DATA, Request, Response};
-use crate::device::Target;
+use super::{STANDARD_PORT, io};
+use crate::device::{DeviceKind, Target};
 use crate::fieldbus::observer::{MAX_FOLLOWED, TOO_MANY, is_sew};
 use crate::fieldbus::pending::{Pending, Waiting};
 use crate::fieldbus::{CardEvent, CardHint, Ends, Observations, Observer, SeenCard};
@@ -17,6 +18,7 @@ const MOST_WORDS: usize = 24;
 /// A card keeps one parameter result for each of its connections.
 const MOST_SERVICES: usize = super::adapter::MAX_CONNECTIONS;
 const FOREIGN: &str = "passed over Modbus traffic of a server without a drive's registers";
+const UNANSWERED: &str = "a Modbus request has no answer within 1 s, and counts as served";
 
 /// Whether a server is a drive's card, as far as the requests that it has served tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -26,7 +28,10 @@ enum Verdict {
     /// Its first PI word has been read.
     Likely,
     Card,
+    /// It has served what no card has, and so may be an I/O station.
     Foreign,
+    /// It has the address of an I/O station of the rig.
+    Station,
 }
 
 /// A parameter service whose result has not been read yet.
@@ -43,6 +48,7 @@ struct Server {
     /// The connection that has last written PO words.
     controller: Option<u64>,
     services: Vec<Service>,
+    has_station_events: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -51,7 +57,10 @@ struct Asked {
     server: SocketAddr,
     function: u8,
     unit: u8,
-    request: Request,
+    /// `None` for a function that no card serves.
+    request: Option<Request>,
+    /// What it means to an I/O station, if those are looked for.
+    for_station: Option<CardEvent>,
 }
 
 /// The registers that a request reads, and those that it writes with their values.
@@ -79,6 +88,10 @@ fn areas(request: &Request) -> Option<Areas<'_>> {
 }
 
 impl Asked {
+    fn areas(&self) -> Option<Areas<'_>> {
+        areas(self.request.as_ref()?)
+    }
+
     fn target(&self) -> Target {
         if (1..=MAX_ADDRESS).contains(&self.unit) { Target::Behind(self.unit) } else { Target::Own }
     }
@@ -87,6 +100,8 @@ impl Asked {
 #[derive(Debug)]
 pub(super) struct ModbusObserver {
     hinted: Vec<IpAddr>,
+    /// The hints that are of I/O stations.
+    stations: Vec<CardHint>,
     servers: BTreeMap<SocketAddr, Server>,
     /// By connection and transaction.
     pending: Pending<(u64, u16), Asked>,
@@ -107,9 +122,7 @@ impl Observer for ModbusObserver {
             }
         } else if let Some(server) = self.servers.get_mut(&ends.from) {
             server.pass_over_answer(&adu, out);
-        } else if let Ok(request) = wire::request_of(&adu) {
-            let (function, unit) = (adu.function(), adu.unit);
-            let asked = Asked { connection, server: ends.to, function, unit, request };
+        } else if let Some(asked) = self.asked(connection, ends, &adu) {
             self.request(key, ends, asked, out);
         } else {
             out.note("passed over a Modbus message that is no request which a drive's card serves");
@@ -117,7 +130,8 @@ impl Observer for ModbusObserver {
     }
 
     fn gap(&mut self, ends: Ends, out: &mut Observations) {
-        if self.servers.get(&ends.to).is_some_and(|server| server.verdict == Verdict::Card) {
+        let is_followed = |it: &Server| it.verdict == Verdict::Card || it.has_station_events;
+        if self.servers.get(&ends.to).is_some_and(is_followed) {
             out.push(&SeenCard::at(ends.to), CardEvent::Lost);
         }
     }
@@ -140,17 +154,51 @@ impl Observer for ModbusObserver {
 impl ModbusObserver {
     pub(super) fn new(hints: &[CardHint]) -> Self {
         // All the servers of a test rig share the loopback address, so that tells nothing.
-        let hinted = hints.iter().filter_map(|hint| hint.ip).filter(|ip| !ip.is_loopback());
-        Self { hinted: hinted.collect(), servers: BTreeMap::new(), pending: Pending::default() }
+        let is_station = |hint: &CardHint| matches!(hint.kind, Some(DeviceKind::Io(_)));
+        let (stations, cards): (Vec<_>, Vec<_>) = hints.iter().cloned().partition(is_station);
+        let hinted =
+            cards.iter().filter_map(|hint| hint.ip).filter(|ip| !ip.is_loopback()).collect();
+        Self { hinted, stations, servers: BTreeMap::new(), pending: Pending::default() }
+    }
+
+    /// `None` unless it is a request that a card or an I/O station serves.
+    fn asked(&self, connection: u64, ends: Ends, adu: &Adu) -> Option<Asked> {
+        let request = wire::request_of(adu).ok();
+        // The answer to function 5 or 6 is the same as its request.
+        let is_from_server = ends.from.port() == STANDARD_PORT || self.is_station(ends.from);
+        let is_wanted = !self.stations.is_empty() && (request.is_some() || !is_from_server);
+        let for_station = if is_wanted { io::event_of(adu) } else { None };
+        let (function, unit) = (adu.function(), adu.unit);
+        (request.is_some() || for_station.is_some()).then_some(Asked {
+            connection,
+            server: ends.to,
+            function,
+            unit,
+            request,
+            for_station,
+        })
+    }
+
+    fn is_station(&self, socket: SocketAddr) -> bool {
+        self.stations.iter().any(|it| (it.ip, it.port) == (Some(socket.ip()), Some(socket.port())))
+    }
+
+    /// `None` if there is no room for it.
+    fn server(&mut self, socket: SocketAddr) -> Option<&mut Server> {
+        let has_room = self.servers.len() < MAX_FOLLOWED || self.servers.contains_key(&socket);
+        let verdict = if self.is_station(socket) { Verdict::Station } else { Verdict::Unknown };
+        has_room
+            .then(|| self.servers.entry(socket).or_insert(Server { verdict, ..Server::default() }))
     }
 
     fn request(&mut self, key: (u64, u16), ends: Ends, asked: Asked, out: &mut Observations) {
-        if self.servers.len() >= MAX_FOLLOWED && !self.servers.contains_key(&ends.to) {
-            return out.note(TOO_MANY);
-        }
-        let server = self.servers.entry(ends.to).or_default();
-        if is_sew(ends.macs.to) || self.hinted.contains(&ends.to.ip()) {
-            server.verdict = Verdict::Card;
+        // Any other may be an answer, so only its own answer shows which end is the server.
+        if asked.request.is_some() {
+            let is_card = is_sew(ends.macs.to) || self.hinted.contains(&ends.to.ip());
+            let Some(server) = self.server(ends.to) else { return out.note(TOO_MANY) };
+            if is_card && server.verdict != Verdict::Station {
+                server.verdict = Verdict::Card;
+            }
         }
         if let Some(waiting) = self.pending.push(key, out.now, asked) {
             self.without_answer(&waiting, out);
@@ -160,8 +208,12 @@ impl ModbusObserver {
     fn without_answer(&mut self, waiting: &Waiting<Asked>, out: &mut Observations) {
         match self.servers.get_mut(&waiting.request.server) {
             Some(server) if server.verdict == Verdict::Card => {
-                out.note("a Modbus request has no answer within 1 s, and counts as served");
+                out.note(UNANSWERED);
                 server.write(waiting, out);
+            }
+            Some(server) if server.has_station_events => {
+                out.note(UNANSWERED);
+                server.serve_as_station(waiting, out);
             }
             _ => out.note(FOREIGN),
         }
@@ -169,16 +221,18 @@ impl ModbusObserver {
 
     fn answer(&mut self, waiting: &Waiting<Asked>, message: &[u8], out: &mut Observations) {
         let asked = &waiting.request;
-        let Some(server) = self.servers.get_mut(&asked.server) else { return };
+        let Some(server) = self.server(asked.server) else { return out.note(TOO_MANY) };
         let answer = wire::parse_answer(message, &[]);
         if wire::is_exception(message) {
             return server.refusal(waiting, answer == Some(Err(Exception::NoPath)), out);
         }
-        server.judge(&asked.request);
-        if !matches!(server.verdict, Verdict::Likely | Verdict::Card) {
-            return out.note(FOREIGN);
+        server.judge(asked);
+        match server.verdict {
+            Verdict::Unknown => return out.note(FOREIGN),
+            Verdict::Foreign | Verdict::Station => return server.serve_as_station(waiting, out),
+            Verdict::Likely | Verdict::Card => {}
         }
-        let Some(Areas { read, .. }) = areas(&asked.request) else {
+        let Some(Areas { read, .. }) = asked.areas() else {
             return out
                 .note("passed over Modbus registers that a card has served and vdrive lacks");
         };
@@ -193,13 +247,17 @@ impl ModbusObserver {
 
 impl Server {
     /// Learns from a request that it has served.
-    fn judge(&mut self, request: &Request) {
+    fn judge(&mut self, asked: &Asked) {
         let is_telling = matches!(
-            request,
-            Request::ReadWrite { read_address: PROCESS_DATA, write_address: PROCESS_DATA, .. }
+            asked.request,
+            Some(Request::ReadWrite {
+                read_address: PROCESS_DATA,
+                write_address: PROCESS_DATA,
+                ..
+            })
         );
-        self.verdict = match (self.verdict, areas(request)) {
-            (Verdict::Card, _) => Verdict::Card,
+        self.verdict = match (self.verdict, asked.areas()) {
+            (verdict @ (Verdict::Card | Verdict::Station), _) => verdict,
             (_, None) => Verdict::Foreign,
             (Verdict::Foreign, _) if !is_telling => Verdict::Foreign,
             (_, Some(Areas { written: Some(_), .. })) => Verdict::Card,
@@ -210,13 +268,24 @@ impl Server {
         };
     }
 
+    fn serve_as_station(&mut self, waiting: &Waiting<Asked>, out: &mut Observations) {
+        let Some(event) = &waiting.request.for_station else { return out.note(FOREIGN) };
+        if !(waiting.is_told && self.has_station_events) {
+            let stamp = if waiting.is_told { out.now } else { waiting.stamp };
+            out.push_at(stamp, &SeenCard::at(waiting.request.server), event.clone());
+        }
+        self.has_station_events = true;
+    }
+
     /// Takes an answer that fits no request.
     fn pass_over_answer(&mut self, adu: &Adu, out: &mut Observations) {
-        if self.verdict != Verdict::Card && adu.has_foreign_function() {
+        if !matches!(self.verdict, Verdict::Card | Verdict::Station) && adu.has_foreign_function() {
             self.verdict = Verdict::Foreign;
         }
         out.note(match self.verdict {
-            Verdict::Card | Verdict::Likely => "passed over a Modbus answer without its request",
+            Verdict::Card | Verdict::Likely | Verdict::Station => {
+                "passed over a Modbus answer without its request"
+            }
             Verdict::Unknown | Verdict::Foreign => FOREIGN,
         });
     }
@@ -224,9 +293,8 @@ impl Server {
     fn refusal(&mut self, waiting: &Waiting<Asked>, has_no_path: bool, out: &mut Observations) {
         let asked = &waiting.request;
         if has_no_path
-            && self.verdict != Verdict::Foreign
-            && let Some((Area::Channel(_), values)) =
-                areas(&asked.request).and_then(|it| it.written)
+            && !matches!(self.verdict, Verdict::Foreign | Verdict::Station)
+            && let Some((Area::Channel(_), values)) = asked.areas().and_then(|it| it.written)
             && let (Some(request), target @ Target::Behind(_)) =
                 (wire::telegram(values), asked.target())
         {
@@ -241,7 +309,7 @@ impl Server {
 
     fn write(&mut self, waiting: &Waiting<Asked>, out: &mut Observations) {
         let asked @ &Asked { connection, .. } = &waiting.request;
-        let Some((area, values)) = areas(&asked.request).and_then(|it| it.written) else { return };
+        let Some((area, values)) = asked.areas().and_then(|it| it.written) else { return };
         let event = match (area, values, wire::telegram(values)) {
             (Area::ProcessData(words), ..) => {
                 self.controller = Some(connection);

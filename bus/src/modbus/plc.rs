@@ -1,9 +1,10 @@
 //! Plays the master of a capture on Modbus.
 
-use super::client::exchange;
+use super::client::{answer, exchange};
+use super::io;
 use super::wire::{self, Exception, PARAMETER_CHANNEL, PROCESS_DATA, Request, TIMEOUT};
-use crate::device::{DeviceKind, Target};
-use crate::fieldbus::{Ask, Outputs, Plc, PlcSetup};
+use crate::device::{DeviceKind, IoLayout, Target};
+use crate::fieldbus::{Ask, Outputs, Plc, PlcSetup, Points};
 use crate::movilink::parameter::Telegram;
 
 /// It keeps one TCP connection throughout, since the end of one means nothing to the device.
@@ -11,6 +12,13 @@ use crate::movilink::parameter::Telegram;
 pub(super) struct ModbusPlc(pub(super) PlcSetup);
 
 impl ModbusPlc {
+    fn require_station(&self) -> Result<IoLayout, String> {
+        match self.0.kind {
+            DeviceKind::Io(layout) => Ok(layout),
+            _ => Err("it is no I/O station".to_owned()),
+        }
+    }
+
     fn require_registers(&self) -> Result<(), String> {
         if let DeviceKind::Io(_) = self.0.kind {
             return Err("an I/O station has none of the registers of a drive".to_owned());
@@ -33,11 +41,24 @@ impl Plc for ModbusPlc {
         outputs: Outputs<'_>,
         ask: Ask<'_>,
     ) -> Result<Option<Vec<u16>>, String> {
+        let values = outputs.words.iter().map(|&word| if outputs.is_running { word } else { 0 });
+        if let (DeviceKind::Io(layout), 0) = (self.0.kind, outputs.first) {
+            let ask = &mut |packet: &[u8]| answer(self.0.connection, packet, ask);
+            return io::write_image(layout, &values.collect::<Vec<_>>(), ask).map(|()| None);
+        }
         self.require_registers()?;
         let first = u16::try_from(outputs.first).unwrap_or(u16::MAX);
-        let values = outputs.words.iter().map(|&word| if outputs.is_running { word } else { 0 });
         let request = Request::symmetric(PROCESS_DATA.saturating_add(first), values.collect());
         exchange(self.0.connection, 0, request, ask).map_err(|it| it.to_string())
+    }
+
+    fn write_points(&mut self, points: &Points, ask: Ask<'_>) -> Result<(), String> {
+        self.require_station()?;
+        io::write_points(points, &mut |packet| answer(self.0.connection, packet, ask))
+    }
+
+    fn poll(&mut self, ask: Ask<'_>) -> Result<(), String> {
+        io::poll(self.require_station()?, &mut |packet| answer(self.0.connection, packet, ask))
     }
 
     fn close(&mut self, _: u64, _: Ask<'_>) -> Result<(), String> {

@@ -1,7 +1,7 @@
 //! The observers of all fieldbuses, and the cards that they have found.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use vdrive_bus::fieldbus::{
@@ -35,12 +35,25 @@ pub(super) struct Cards {
     observers: Vec<Box<dyn Observer>>,
     found: Observations,
     addresses: BTreeMap<(Fieldbus, Key), Arc<CardAddress>>,
+    names: BTreeMap<IpAddr, Arc<str>>,
 }
 
 impl Cards {
     pub(super) fn new(hints: &[CardHint]) -> Self {
         let observers = PROTOCOLS.iter().map(|protocol| protocol.observer(hints)).collect();
-        Self { observers, found: Observations::default(), addresses: BTreeMap::new() }
+        Self {
+            observers,
+            found: Observations::default(),
+            addresses: BTreeMap::new(),
+            names: BTreeMap::new(),
+        }
+    }
+
+    /// Gives a name to the card at this address.
+    pub(super) fn name(&mut self, ip: IpAddr, name: &Arc<str>) {
+        if self.names.len() < MAX_CARDS {
+            self.names.insert(ip, name.clone());
+        }
     }
 
     pub(super) fn set_now(&mut self, now: Stamp) {
@@ -101,7 +114,8 @@ impl Cards {
         let is_raw = protocol.network() == Network::Ethernet;
         let key = (fieldbus, if is_raw { Key::Mac(seen.mac) } else { Key::Socket(seen.socket) });
         let known = self.addresses.get(&key);
-        let (socket, mac, station) = (seen.socket, seen.mac, seen.station.as_deref());
+        let name = seen.station.as_ref().or_else(|| self.names.get(&seen.socket?.ip()));
+        let (socket, mac, station) = (seen.socket, seen.mac, name.map(|name| &**name));
         if let Some(known) = known
             && (known.socket, known.mac, known.station.as_deref()) == (socket, mac, station)
         {

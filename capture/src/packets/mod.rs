@@ -89,7 +89,7 @@ impl<R: Read> Packets<R> {
         match link::content(packet) {
             Content::Can(frame) => self.can.take(&packet.interface, &frame, out),
             Content::Serial(bytes) => self.serial.push(&packet.interface.name, bytes, out),
-            Content::Ip(macs, bytes) => self.network.take_ip(macs, bytes, out),
+            Content::Ip(macs, bytes) => self.network.take_ip(&packet.interface, macs, bytes, out),
             Content::Ethernet(macs, kind, bytes) => self.network.take_frame(macs, kind, bytes, out),
             Content::Short => out.note("passed over a packet that is shorter than its headers"),
             Content::Unknown => out.note(&format!(

@@ -3,9 +3,11 @@
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{NetSlice, SlicedPacket, TransportSlice};
+use pcap_file::DataLink;
 use vdrive_bus::fieldbus::{CardHint, Ends, Macs, Stamp};
 
 use super::cards::Cards;
+use super::file::Interface;
 use super::tcp::{Connections, Segment};
 use crate::output::{FOREIGN, Output};
 
@@ -18,6 +20,11 @@ pub(super) struct Network {
     cards: Cards,
     connections: Connections,
     expired_us: u64,
+}
+
+/// `vdrive trace` gives a card on TCP such an address, and an interface with the device's name.
+fn is_made_up(ip: IpAddr) -> bool {
+    matches!(ip, IpAddr::V4(ip) if ip.octets().starts_with(&[127, 1]))
 }
 
 impl Network {
@@ -46,7 +53,13 @@ impl Network {
         }
     }
 
-    pub(super) fn take_ip(&mut self, macs: Macs, bytes: &[u8], out: &mut Output) {
+    pub(super) fn take_ip(
+        &mut self,
+        interface: &Interface,
+        macs: Macs,
+        bytes: &[u8],
+        out: &mut Output,
+    ) {
         let Ok(packet) = SlicedPacket::from_ip(bytes) else {
             return out.note("passed over an IP packet that is malformed");
         };
@@ -59,6 +72,9 @@ impl Network {
             }
             _ => return out.note(FOREIGN),
         };
+        if interface.link == DataLink::IPV4 && !interface.name.is_empty() && is_made_up(to) {
+            self.cards.name(to, &interface.name);
+        }
         let ends = |from_port, to_port| Ends {
             from: SocketAddr::new(from, from_port),
             to: SocketAddr::new(to, to_port),

@@ -1,6 +1,6 @@
 //! Splits a text file into lines of a bounded length.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead};
 
 use crate::output::Output;
 use crate::{Error, Place};
@@ -21,6 +21,8 @@ pub(super) struct Line<'a> {
 pub(super) struct Lines<R> {
     input: R,
     is_utf_16: bool,
+    /// The last line has ended with a CR, so an LF that follows ends no further one.
+    follows_cr: bool,
     number: u64,
     bytes: Vec<u8>,
     text: String,
@@ -35,26 +37,60 @@ fn narrow(bytes: &mut Vec<u8>) {
     bytes.retain(|byte| (1..0xFE).contains(byte));
 }
 
-/// The start of a file as text.
+/// The start of a file as text, with LF for each CR.
 pub(super) fn text_of(head: &[u8]) -> String {
     let mut bytes = head.to_vec();
     if is_utf_16(head) {
         narrow(&mut bytes);
     }
-    String::from_utf8_lossy(&bytes).replace('\u{FEFF}', "")
+    String::from_utf8_lossy(&bytes).replace('\u{FEFF}', "").replace('\r', "\n")
 }
 
 impl<R: BufRead> Lines<R> {
     pub(super) fn new(head: &[u8], input: R) -> Self {
         let is_utf_16 = is_utf_16(head);
-        Self { input, is_utf_16, number: 0, bytes: Vec::new(), text: String::new() }
+        Self {
+            input,
+            is_utf_16,
+            follows_cr: false,
+            number: 0,
+            bytes: Vec::new(),
+            text: String::new(),
+        }
+    }
+
+    /// Reads up to an LF or a CR, and returns whether it has come to one.
+    fn read_to_break(&mut self) -> io::Result<bool> {
+        self.bytes.clear();
+        while self.bytes.len() < MAX_LINE_BYTES {
+            let buffer = match self.input.fill_buf() {
+                Ok([]) => break,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                other => other?,
+            };
+            let buffer = &buffer[..buffer.len().min(MAX_LINE_BYTES - self.bytes.len())];
+            let end = buffer.iter().position(|byte| b"\r\n".contains(byte));
+            let length = end.map_or(buffer.len(), |at| at + 1);
+            self.bytes.extend(&buffer[..length]);
+            self.input.consume(length);
+            if end.is_none() {
+                continue;
+            }
+            // UTF-16 has a zero between the two.
+            let is_rest = self.follows_cr && matches!(self.bytes[..], [b'\n'] | [0, b'\n']);
+            self.follows_cr = self.bytes.ends_with(b"\r");
+            if !is_rest {
+                return Ok(true);
+            }
+            self.bytes.clear();
+        }
+        Ok(false)
     }
 
     /// Also gives `out` the line's place.
     pub(super) fn next(&mut self, out: &mut Output) -> Result<Option<Line<'_>>, Error> {
-        self.bytes.clear();
-        let mut bounded = self.input.by_ref().take(MAX_LINE_BYTES as u64);
-        let length = bounded.read_until(b'\n', &mut self.bytes)?;
+        let may_be_cut = !self.read_to_break()?;
+        let length = self.bytes.len();
         if length == 0 {
             return Ok(None);
         }
@@ -64,7 +100,6 @@ impl<R: BufRead> Lines<R> {
             let remedy = "the file is damaged or no log; remove the line";
             return Err(Error::at(out.place, "the line is longer than 1 MiB", remedy));
         }
-        let may_be_cut = !self.bytes.ends_with(b"\n");
         if self.is_utf_16 {
             narrow(&mut self.bytes);
         }

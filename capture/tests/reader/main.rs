@@ -31,6 +31,10 @@ fn event_text(event: &CardEvent) -> String {
             format!("PO@{first} {words:04X?}{}", if *is_running { "" } else { " stop" })
         }
         CardEvent::Inputs { first, words } => format!("PI@{first} {words:04X?}"),
+        CardEvent::Points(it) => {
+            format!("{}@{} {:X?}", if it.are_bits { "bits" } else { "words" }, it.first, it.values)
+        }
+        CardEvent::Polled => "polled".to_owned(),
         CardEvent::Closed => "closed".to_owned(),
         CardEvent::Lost => "lost".to_owned(),
         CardEvent::ParameterRequest { target, request } => {

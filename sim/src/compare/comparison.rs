@@ -18,6 +18,7 @@ use super::report::Moment;
 use super::run_in::Opening;
 use super::service::Answer;
 use super::source::{Sample, Source};
+use super::stations;
 use super::timeline::{Message, Payload, Timeline};
 use crate::ids::{BusId, DeviceId, Medium};
 
@@ -95,7 +96,9 @@ impl<'a> Comparison<'a> {
             self.begin(moment);
         }
         self.run_to(moment.at_ms);
-        let Some(Message { payload, .. }) = self.timeline.ahead.pop_front() else { return false };
+        let Some(message) = self.timeline.ahead.pop_front() else { return false };
+        stations::follow(&mut self.player, &mut self.timeline, &message);
+        let payload = message.payload;
         self.scouted = self.scouted.saturating_sub(1);
         self.last = Some(moment);
         if follows_cut {
@@ -136,6 +139,7 @@ impl<'a> Comparison<'a> {
         let mut opening = Opening::of(&self.player, &self.timeline.ahead, self.options);
         let sources = std::mem::take(&mut opening.sources);
         if !self.options.is_from_power_on {
+            stations::run_in(&mut self.player, &mut self.timeline, &opening);
             opening.run_in(
                 &mut self.player,
                 &mut self.records,

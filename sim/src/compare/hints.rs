@@ -1,6 +1,5 @@
 //! What a rig knows of its cards, for the reader of a capture.
 
-use vdrive_bus::device::DeviceKind;
 use vdrive_bus::fieldbus::CardHint;
 
 use crate::file::{Endpoint, RigFile};
@@ -16,9 +15,9 @@ pub fn card_hints(file: &RigFile) -> Vec<CardHint> {
         let mut hint = CardHint::of(&**card, kind);
         let port = file.ports().iter().find(|port| port.card() == Some(FieldbusId(device)));
         match port.map(|port| &port.endpoint) {
-            // The registers of an I/O station would be taken for a drive's.
-            _ if matches!(kind, DeviceKind::Io(_)) => {}
-            Some(Endpoint::Tcp { host, .. }) => hint.ip = host.parse().ok(),
+            Some(Endpoint::Tcp { host, port }) => {
+                (hint.ip, hint.port) = (host.parse().ok(), Some(*port))
+            }
             Some(&Endpoint::Ip(address)) => hint.ip = Some(address.into()),
             _ => {}
         }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use vdrive_bus::fieldbus::{self, Mac};
+use vdrive_bus::device::{DeviceKind, IoImage};
+use vdrive_bus::fieldbus::{self, CardEvent, Mac};
 use vdrive_capture::{Body, CardAddress};
 
 use crate::error::Error;
@@ -38,6 +39,48 @@ impl Key {
     }
 }
 
+/// What stands behind a port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Behind {
+    /// A cyclic connection does not tell.
+    Unknown,
+    Drives,
+    /// An I/O station with at least these outputs. In a capture, any other Modbus server is one.
+    Station(IoImage),
+}
+
+impl Behind {
+    fn after(self, card: &CardAddress, event: &CardEvent) -> Self {
+        let known = if let Self::Station(outputs) = self { outputs } else { IoImage::default() };
+        match event {
+            CardEvent::Points(points) => {
+                let IoImage { bits, words } = points.extent();
+                Self::Station(IoImage { bits: bits.max(known.bits), words: words.max(known.words) })
+            }
+            CardEvent::Polled => Self::Station(known),
+            CardEvent::Lost => self,
+            _ if fieldbus::protocol(card.protocol).is_some_and(|it| it.is_cyclic()) => self,
+            _ => Self::Drives,
+        }
+    }
+
+    fn is_station(self) -> bool {
+        matches!(self, Self::Station(_))
+    }
+
+    /// Whether a captured port may be taken for the rig's without a name in common. A server that
+    /// is only read, or has other outputs, is more likely a meter.
+    fn suggests(self, rigs: Self) -> bool {
+        match (self, rigs) {
+            (Self::Station(written), Self::Station(outputs)) => {
+                written != IoImage::default() && outputs.holds(written)
+            }
+            (Self::Unknown, _) => true,
+            _ => self == rigs,
+        }
+    }
+}
+
 /// A bus or a card on either side.
 #[derive(Debug, Clone)]
 struct Port {
@@ -46,6 +89,7 @@ struct Port {
     /// All that it goes by. The first is shown.
     names: Vec<String>,
     tcp_port: Option<u16>,
+    behind: Behind,
 }
 
 fn mac_text(mac: Mac) -> String {
@@ -55,10 +99,10 @@ fn mac_text(mac: Mac) -> String {
 impl Port {
     fn of_bus(kind: &'static str, name: &str) -> Self {
         let name = if name.is_empty() { "unnamed" } else { name };
-        Self { kind, names: vec![name.to_owned()], tcp_port: None }
+        Self { kind, names: vec![name.to_owned()], tcp_port: None, behind: Behind::Drives }
     }
 
-    fn of_card(card: &CardAddress) -> Self {
+    fn of_card(card: &CardAddress, behind: Behind) -> Self {
         let names = [
             card.station.clone(),
             card.socket.map(|socket| socket.to_string()),
@@ -70,6 +114,7 @@ impl Port {
             kind: fieldbus::protocol(card.protocol).map_or(card.protocol, |it| it.title()),
             names: names.into_iter().flatten().collect(),
             tcp_port: card.socket.map(|socket| socket.port()),
+            behind,
         }
     }
 
@@ -77,7 +122,7 @@ impl Port {
         match body {
             Body::Can { interface, .. } => Self::of_bus(SBUS, interface),
             Body::Rs485 { line, .. } => Self::of_bus(LINE, line),
-            Body::Card { card, .. } => Self::of_card(card),
+            Body::Card { card, event } => Self::of_card(card, Behind::Unknown.after(card, event)),
         }
     }
 
@@ -91,7 +136,13 @@ impl Port {
 
     /// What one card tells its master can be told to a card of another protocol.
     fn can_be(&self, other: &Self) -> bool {
-        self.kind == other.kind || self.is_card() && other.is_card()
+        let is_alike =
+            self.behind == Behind::Unknown || self.behind.is_station() == other.behind.is_station();
+        is_alike && (self.kind == other.kind || self.is_card() && other.is_card())
+    }
+
+    fn suggests(&self, rigs: &Self) -> bool {
+        self.kind == rigs.kind && self.behind.suggests(rigs.behind)
     }
 
     fn title(&self) -> String {
@@ -103,6 +154,8 @@ impl Port {
 enum Verdict {
     Open,
     Foreign,
+    /// The map passes it over.
+    Unwanted,
     /// The position of the rig's port, and why it is that one.
     Matched(usize, &'static str),
 }
@@ -131,6 +184,9 @@ fn rig_ports(file: &RigFile, rig: &Rig) -> Vec<(BusId, Port)> {
         let bus = BusId::Fieldbus(device);
         if directory.buses_of(device).contains(&bus) {
             let mut port = Port::of_bus(protocol.title(), name);
+            if let DeviceKind::Io(layout) = directory.kind_of(device) {
+                port.behind = Behind::Station(layout.outputs);
+            }
             let cell = rig.runtime.cell_of(device);
             let card = cell.as_ref().and_then(|cell| cell.cards.adapter(device));
             port.names.extend(card.iter().flat_map(|it| it.network_names()).map(|it| it.1));
@@ -183,28 +239,46 @@ impl Matching {
     /// Notes the bus or the card of a message, by all the names that it has by now.
     pub(super) fn meet(&mut self, body: &Body) {
         let has_room = self.origins.len() < MAX_ORIGINS;
-        match self.origins.get_mut(&Key::of(body)) {
-            Some(origin) if matches!(body, Body::Card { .. }) => origin.port = Port::of(body),
-            None if has_room => {
+        match (self.origins.get_mut(&Key::of(body)), body) {
+            (Some(Origin { port, .. }), Body::Card { card, event }) => {
+                *port = Port::of_card(card, port.behind.after(card, event));
+            }
+            (None, _) if has_room => {
                 let origin = Origin { port: Port::of(body), verdict: Verdict::Open };
                 self.origins.insert(Key::of(body), origin);
             }
-            Some(_) | None => {}
+            _ => {}
         }
     }
 
-    /// The rig's bus for a message, or else the title of its foreign bus or card.
-    pub(super) fn find(&mut self, body: &Body) -> Result<Result<BusId, String>, Error> {
-        let key = Key::of(body);
-        if !self.origins.contains_key(&key) {
-            self.meet(body);
-            self.settle()?;
+    /// Decides at once on a new bus or card, and anew on a foreign server that shows more of itself.
+    pub(super) fn meet_late(&mut self, body: &Body) -> Result<(), Error> {
+        match (self.origins.get_mut(&Key::of(body)), body) {
+            (None, _) => {}
+            (
+                Some(Origin { port, verdict: verdict @ Verdict::Foreign }),
+                Body::Card { card, event },
+            ) if port.behind.after(card, event) != port.behind => *verdict = Verdict::Open,
+            _ => return Ok(()),
         }
-        Ok(match self.origins.get(&key) {
-            Some(Origin { verdict: Verdict::Matched(at, _), .. }) => Ok(self.targets[*at].0),
-            Some(origin) => Err(origin.port.title()),
-            None => Err("further buses and cards".to_owned()),
-        })
+        self.meet(body);
+        self.settle()
+    }
+
+    /// The rig's bus for a message, or else its bus or card and why that is passed over.
+    pub(super) fn find(&self, body: &Body) -> Result<BusId, String> {
+        let Some(Origin { port, verdict }) = self.origins.get(&Key::of(body)) else {
+            return Err("further buses and cards, which are not in the rig".to_owned());
+        };
+        let why = match *verdict {
+            Verdict::Matched(at, _) => return Ok(self.targets[at].0),
+            Verdict::Unwanted => "as --map asks",
+            _ if port.behind.is_station() => {
+                "which is no drive's card; if it is an I/O station of the rig, give --map"
+            }
+            Verdict::Open | Verdict::Foreign => "which is not in the rig",
+        };
+        Err(format!("{}, {why}", port.title()))
     }
 
     /// Decides on all that has been met.
@@ -214,10 +288,18 @@ impl Matching {
             own.can_be(rigs) && own.names.iter().any(|name| rigs.is_named(name))
         });
         self.pair("by its TCP port", |own, rigs| {
-            own.kind == rigs.kind && own.tcp_port.is_some() && own.tcp_port == rigs.tcp_port
+            own.suggests(rigs) && own.tcp_port.is_some() && own.tcp_port == rigs.tcp_port
         });
-        self.pair("as the only one left", |own, rigs| own.kind == rigs.kind);
-        let is_unclear = |own: &&Port| self.free().any(|(_, rigs)| rigs.kind == own.kind);
+        // While a station is left, a cyclic connection may be its own as well as a drive's.
+        let stations = self.free().filter(|it| it.1.behind.is_station());
+        let in_doubt: Vec<_> = stations.map(|it| it.1.kind).collect();
+        self.pair("as the only one left", |own, rigs| {
+            own.suggests(rigs) && !(own.behind == Behind::Unknown && in_doubt.contains(&own.kind))
+        });
+        // A foreign server must not force a map.
+        let is_unclear = |own: &&Port| {
+            !own.behind.is_station() && self.free().any(|(_, rigs)| own.suggests(rigs))
+        };
         if let Some((own, name)) =
             self.open().find(is_unclear).and_then(|it| it.names.first().map(|name| (it, name)))
         {
@@ -247,6 +329,11 @@ impl Matching {
     }
 
     fn follow_map(&mut self) -> Result<(), Error> {
+        let has_card = |name: &str| {
+            self.origins.values().any(|it| it.port.is_named(name) && !it.port.behind.is_station())
+        };
+        let shared: Vec<_> =
+            self.map.iter().filter(|it| has_card(&it.0)).map(|it| it.1.clone()).collect();
         for origin in self.origins.values_mut().filter(|it| it.verdict == Verdict::Open) {
             let Some((_, name)) = self.map.iter().find(|it| origin.port.is_named(&it.0)) else {
                 continue;
@@ -254,7 +341,11 @@ impl Matching {
             let fits = |(_, port): &(BusId, Port)| port.is_named(name) && origin.port.can_be(port);
             origin.verdict = match self.targets.iter().position(fits) {
                 Some(at) => Verdict::Matched(at, "by --map"),
-                None if name == NOWHERE => Verdict::Foreign,
+                None if name == NOWHERE => Verdict::Unwanted,
+                // The address of a drive's card may have other servers too.
+                None if origin.port.behind.is_station() && shared.contains(name) => {
+                    Verdict::Foreign
+                }
                 None => {
                     return Err(Error::Refused(format!(
                         "{} cannot be {name}, which is of another kind; the rig has {}",

@@ -265,6 +265,15 @@ fn of_event(stations: &Stations, device: DeviceId, event: &CardEvent) -> Meaning
         |role| Meaning { reached: drives().map(|it| it.0).collect(), ..Meaning::new(role) };
     match *event {
         CardEvent::Opened { .. } | CardEvent::Closed | CardEvent::Lost => to_all(Role::Request),
+        // A station has no drives to tell a gap by, so the player keeps its watchdog.
+        CardEvent::Outputs { .. } | CardEvent::Points(_) | CardEvent::Polled
+            if matches!(device, DeviceId::Io(_)) =>
+        {
+            Meaning::new(Role::Request)
+        }
+        CardEvent::Points(_) | CardEvent::Polled => {
+            Meaning::new(Role::Uncompared("registers that vdrive's card lacks"))
+        }
         CardEvent::Outputs { first, .. } => to_all(Role::Outputs(first)),
         CardEvent::ParameterRequest { target, .. } => match served(stations, device, target) {
             Some(DeviceId::Drive(number)) => {

@@ -33,6 +33,7 @@ mod report;
 mod run_in;
 mod service;
 mod source;
+mod stations;
 mod tally;
 mod timeline;
 mod track;

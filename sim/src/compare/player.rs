@@ -82,8 +82,31 @@ impl Player {
     }
 
     pub(super) fn step(&mut self, ms: u64) {
-        self.rig.step(ms);
+        let end_ms = self.rig.time_ms() + ms;
+        while let Some((at_ms, device, event)) = self.next_feed().filter(|it| it.0 < end_ms) {
+            if let Some(ms @ 1..) = at_ms.checked_sub(self.rig.time_ms()) {
+                self.rig.step(ms);
+            }
+            // A refusal is told when the message comes in its turn.
+            drop(self.tell_card(device, &event));
+            if self.rig.time_ms() < at_ms {
+                break;
+            }
+        }
+        self.rig.step(end_ms.saturating_sub(self.rig.time_ms()));
         self.hear();
+    }
+
+    /// Keeps the watchdog of an I/O station from tripping, or ends that.
+    pub(super) fn hold(&mut self, station: DeviceId, is_held: bool) {
+        self.cards.entry(station).or_default().is_held = is_held;
+    }
+
+    fn next_feed(&self) -> Option<(u64, DeviceId, CardEvent)> {
+        let feeds = self.cards.iter().filter_map(|(&device, card)| {
+            card.next_feed(&self.rig, device).map(|(at_ms, event)| (at_ms, device, event))
+        });
+        feeds.min_by_key(|it| it.0)
     }
 
     /// An error says why a card has refused the message.

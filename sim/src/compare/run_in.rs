@@ -188,7 +188,7 @@ impl Opening {
         }
     }
 
-    fn is_reached(&self, player: &Player) -> bool {
+    pub(super) fn is_reached(&self, player: &Player) -> bool {
         self.starts.iter().all(|(&drive, start)| start.is_reached(player, drive))
     }
 

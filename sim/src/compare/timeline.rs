@@ -92,7 +92,10 @@ impl Timeline {
 
     pub(super) fn push(&mut self, captured: Captured) -> Result<(), Error> {
         self.count += 1;
-        let Some(unmatched) = &mut self.unmatched else { return self.place(captured) };
+        let Some(unmatched) = &mut self.unmatched else {
+            self.matching.meet_late(&captured.body)?;
+            return self.place(captured);
+        };
         self.matching.meet(&captured.body);
         unmatched.push(captured);
         if unmatched.len() >= LOOKAHEAD { self.settle() } else { Ok(()) }
@@ -110,10 +113,10 @@ impl Timeline {
         self.length_ms = self.length_ms.max(time_ms);
         let time_ms = self.length_ms;
         let mut moment = Moment { time_ms, at_ms: time_ms - self.cut_ms, place };
-        let bus = match self.matching.find(&body)? {
+        let bus = match self.matching.find(&body) {
             Ok(bus) => bus,
-            Err(title) => {
-                self.tally.add(format!("passed over: {title}, which is not in the rig"), moment);
+            Err(what) => {
+                self.tally.add(format!("passed over: {what}"), moment);
                 return Ok(());
             }
         };

@@ -3,6 +3,7 @@
 use super::table::Table;
 use super::wire;
 use crate::device::IoLayout;
+use crate::fieldbus::Points;
 use crate::modbus::wire::{frame, parse_adu, parse_answer};
 
 /// Sends a request, and returns the answer that comes at once.
@@ -27,6 +28,35 @@ pub fn write_outputs(layout: IoLayout, values: &[u16], ask: Ask<'_>) -> Result<b
         }
     }
     Ok(true)
+}
+
+/// Writes as many outputs as the start of an output image holds.
+pub(in crate::modbus) fn write_image(
+    layout: IoLayout,
+    image: &[u16],
+    ask: Ask<'_>,
+) -> Result<(), String> {
+    let (bits, words) = image.split_at(image.len().min(layout.outputs.bit_words()));
+    let bits = bits.iter().flat_map(|word| (0..u16::BITS).map(move |bit| word >> bit & 1));
+    let words = words.iter().copied().take(layout.outputs.words);
+    let values: Vec<_> = bits.take(layout.outputs.bits).chain(words).collect();
+    write_outputs(layout, &values, ask).map(drop)
+}
+
+pub(in crate::modbus) fn write_points(points: &Points, ask: Ask<'_>) -> Result<(), String> {
+    let table = if points.are_bits { Table::Coils } else { Table::HoldingRegisters };
+    let span = || table.span(points.first, points.values.len());
+    if points.values.len() > wire::max_written(table) {
+        return Err(format!("no request holds {}", span()));
+    }
+    let sent = send(wire::write_request(table, points.first, &points.values), ask);
+    sent.map(drop).map_err(|refusal| format!("{}: {refusal}", span()))
+}
+
+/// Reads any entry that the station has, since all reads are alike to its watchdog.
+pub(in crate::modbus) fn poll(layout: IoLayout, ask: Ask<'_>) -> Result<(), String> {
+    let table = Table::ALL.into_iter().find(|table| table.size(layout) > 0);
+    send(wire::read_request(table.ok_or("it has no inputs or outputs")?), ask).map(drop)
 }
 
 /// Whether the station confirms a write.

@@ -12,5 +12,7 @@ mod wire;
 
 pub(super) use adapter::{handle, written_area};
 pub use client::write_outputs;
+pub(super) use client::{poll, write_image, write_points};
 pub(super) use table::place_of_point;
 pub(super) use trace::describe;
+pub(super) use wire::event_of;

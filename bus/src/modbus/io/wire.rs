@@ -2,6 +2,7 @@
 
 use super::rejection::IoRejection;
 use super::table::Table;
+use crate::fieldbus::{CardEvent, Points};
 use crate::modbus::Adu;
 use crate::words;
 
@@ -74,6 +75,27 @@ impl IoRequest {
         };
         Ok(Self::Write { table, address, values })
     }
+}
+
+/// What a request means to a station. `None` unless it is a sound one.
+pub(in crate::modbus) fn event_of(adu: &Adu) -> Option<CardEvent> {
+    Some(match IoRequest::parse(adu).ok()? {
+        IoRequest::Read { .. } => CardEvent::Polled,
+        IoRequest::Write { table, address, values } => {
+            CardEvent::Points(Points { are_bits: table.holds_bits(), first: address, values })
+        }
+    })
+}
+
+/// Reads the first entry of a table.
+pub(super) fn read_request(table: Table) -> Vec<u8> {
+    let function = match table {
+        Table::Coils => READ_COILS,
+        Table::DiscreteInputs => READ_DISCRETE_INPUTS,
+        Table::HoldingRegisters => READ_HOLDING_REGISTERS,
+        Table::InputRegisters => READ_INPUT_REGISTERS,
+    };
+    vec![function, 0, 0, 0, 1]
 }
 
 /// Function 15 for coils, and 16 for holding registers. There are at most [`max_written`] values.

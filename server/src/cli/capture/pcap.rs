@@ -94,7 +94,8 @@ impl Pcap {
     }
 
     /// Wraps a fieldbus packet in the headers that it has on the wire. Where the route has no
-    /// addresses, they are made up, as is a TCP client's port.
+    /// addresses, they are made up, as is a TCP client's port. By 127.1.x.x, `vdrive compare` knows
+    /// that the interface has the device's name.
     fn wrap(
         &mut self,
         interface: u32,
