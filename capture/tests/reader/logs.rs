@@ -164,3 +164,21 @@ fn the_text_of_a_trace_is_read_back() {
         note: passed over a line that is neither SBus nor RS-485; trace a fieldbus with --pcap (line 3)
     "#]].assert_eq(&read(log).text());
 }
+
+#[test]
+fn lines_end_with_lf_or_cr_or_both() {
+    let hex = format!("# line 1\n1.0 {REQUEST}\n\n1.1 {RESPONSE}\n");
+    for log in [&hex, "# can0\n(1.0) can0 00B#0006\n\n(1.1) can0 00C#0407\n"] {
+        let expected = read(log);
+        assert_eq!(expected.messages.len(), 2);
+        for end in ["\r", "\r\n"] {
+            let log = log.replace('\n', end);
+            assert_eq!(read(&log).text(), expected.text());
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let wide: Vec<_> =
+                    format!("\u{FEFF}{log}").encode_utf16().flat_map(order).collect();
+                assert_eq!(read(wide).text(), expected.text());
+            }
+        }
+    }
+}

@@ -1,9 +1,11 @@
 //! What Modbus TCP means to a drive.
 
 use expect_test::expect;
+use vdrive_bus::device::{DeviceKind, IoLayout};
+use vdrive_capture::CardHint;
 
 use crate::packets::{CARD, Connection, DATA, End, PLC, pcap, timed_pcap};
-use crate::{bytes, read, sample};
+use crate::{bytes, read, read_with, sample};
 
 pub(crate) fn adu(transaction: u16, unit: u8, pdu: &str) -> Vec<u8> {
     bytes(&format!("{transaction:04X} 0000 {:04X} {unit:02X} {pdu}", 1 + bytes(pdu).len()))
@@ -117,4 +119,32 @@ fn a_request_keeps_its_time_whether_its_answer_is_late_or_missing() {
         packet 9, 1700000 us: PI@0 [0402]
         note: a Modbus request has no answer within 1 s, and counts as served (2 times, first at packet 7)
     "#]].assert_eq(&read(timed_pcap(1, &packets)).text());
+}
+
+#[test]
+fn an_io_station_is_read_where_the_rig_has_one() {
+    let station = &mut Connection::new(PLC, CARD);
+    // The capture starts with an answer that looks like a request.
+    let mut packets = vec![station.send_back(DATA, &adu(9, 1, "05 0002 FF00"))];
+    for (request, answer) in [
+        ("05 0002 FF00", "05 0002 FF00"),
+        ("0F 0001 0003 01 05", "0F 0001 0003"),
+        ("06 0001 1234", "06 0001 1234"),
+        ("10 0004 0002 04 0006 0007", "10 0004 0002"),
+        ("02 0000 0008", "02 01 FF"),
+        ("05 0063 FF00", "85 02"),
+    ] {
+        packets.extend(exchange(station, 1, request, answer));
+    }
+    let kind = Some(DeviceKind::Io(IoLayout::default()));
+    let hint = CardHint { kind, ..CardHint::default() };
+    assert_eq!(
+        read_with(&pcap(&packets), std::slice::from_ref(&hint)).bodies(),
+        ["bits@2 [1]", "bits@1 [1, 0, 1]", "words@1 [1234]", "words@4 [6, 7]", "polled"]
+    );
+
+    // Only its address tells a station that has nothing but a drive's registers.
+    let file = pcap(&exchange(station, 1, "10 0004 0001 02 0006", "10 0004 0001"));
+    let hint = CardHint { ip: Some([10, 0, 0, 2].into()), port: Some(1502), ..hint };
+    assert_eq!(read_with(&file, &[hint]).bodies(), ["words@4 [6]"]);
 }

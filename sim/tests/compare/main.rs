@@ -13,6 +13,7 @@ mod outputs;
 mod parameters;
 mod positions;
 mod starts;
+mod stations;
 
 use std::path::Path;
 

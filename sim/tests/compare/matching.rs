@@ -51,6 +51,8 @@ fn the_only_candidate_is_taken_and_of_two_the_user_chooses() {
             "vcan4 (SBus) is the rig's can0",
         );
     }
+    let report = try_with(&rig(""), &capture, &mapping(&[("vcan3", "-")])).unwrap();
+    assert_told(&report, "passed over: vcan3 (SBus), as --map asks");
     for (pair, words) in [
         (("vcan4", "can9"), "has no bus or card `can9`"),
         (("vcan5", "can0"), "`vcan5`, which is not in the capture"),

@@ -29,7 +29,9 @@ profinet = { interface = 'a' }
 
 pub(super) fn run(bytes: &[u8]) {
     let hint = CardHint { station: Some("hoist".to_owned()), ..CardHint::default() };
-    let mut reader = match Reader::with_hints(bytes, &[hint]) {
+    let kind = Some(vdrive_bus::device::DeviceKind::Io(Default::default()));
+    let station = CardHint { kind, ..CardHint::default() };
+    let mut reader = match Reader::with_hints(bytes, &[hint, station]) {
         Ok(reader) => reader,
         Err(error) => return assert!(error.to_string().contains("; "), "{error}"),
     };
