@@ -140,6 +140,7 @@ fn a_card_gives_its_names_as_a_hint() {
     let card = fieldbus::protocol("profinet").unwrap().card(&settings(kind, &keys)).unwrap();
     let hint = CardHint {
         ip: Some([10, 0, 0, 2].into()),
+        port: None,
         mac: Some([2, 0, 0, 0, 0, 5]),
         station: Some("hoist".to_owned()),
         kind: Some(kind),
