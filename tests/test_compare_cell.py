@@ -51,8 +51,8 @@ def test_its_trace_equals_its_rig(bus, tmp_path, monkeypatch):
             plc.scan()
             daemon.step(SCAN_MS)
 
-    def compare(capture, *options):
-        result = vdrive("compare", capture, "--rig", tmp_path / "rig.toml", *options)
+    def compare(capture):
+        result = vdrive("compare", capture, "--rig", tmp_path / "rig.toml")
         assert result.returncode == 0, result.stdout + result.stderr
         assert "not compared: the inputs of an I/O station on cabinet" in result.stdout
         assert "refused" not in result.stdout
@@ -74,11 +74,7 @@ def test_its_trace_equals_its_rig(bus, tmp_path, monkeypatch):
         assert daemon.api.get("hoist.position_mm") == pytest.approx(600, abs=2)
     finally:
         daemon.stop()
-    # A cyclic card shows state "t" at first, which referencing the rig's axis would end.
-    options = [] if bus == "modbus" else ["--from-power-on"]
-    assert "got its first outputs" not in compare(whole, *options)
+    assert "got its first outputs" not in compare(whole)
     # A station on PROFINET needs its Connect.
     if bus != "profinet":
-        # The rig's hoist still holds its load just after it has been referenced.
-        report = compare(late, "--ignore", "hoist.current")
-        assert "cabinet got its first outputs in the run-in" in report
+        assert "cabinet got its first outputs in the run-in" in compare(late)

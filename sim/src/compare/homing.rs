@@ -7,9 +7,12 @@ use super::glimpse::Layout;
 use super::player::Player;
 use super::record::visit;
 use super::source::{Sample, Source};
+use crate::cell::DriveStation;
 use crate::ids::DeviceId;
 
 const RPM: f64 = 1000.0;
+/// Programs and gateways have had their first turns after this time.
+pub(super) const WAKING_MS: u64 = 50;
 const POLL_MS: u64 = 20;
 /// An axis that stands for so long without having arrived will not.
 const STALLED_MS: u64 = 2000;
@@ -33,6 +36,13 @@ impl Homing<'_> {
         let is_referenced = self.layout.value(captured, "referenced")? != 0.0;
         let place = ["position", "PI2"].into_iter().find_map(|it| self.layout.value(captured, it));
         let target = place.filter(|_| is_referenced)? as i32;
+        // With an absolute encoder, the program may show just this once it has had its first turns.
+        player.step(WAKING_MS);
+        let own = self.own(player, source);
+        let is_there = |name| self.layout.value(&own, name) == self.layout.value(captured, name);
+        if ["referenced", "position", "PI2"].into_iter().all(is_there) {
+            return None;
+        }
         // Behind a gateway, the gateway's words would undo these.
         let has_arrived = matches!(source, Source::Inputs(_))
             && (self.is_set(player, source, "referenced")
@@ -45,12 +55,15 @@ impl Homing<'_> {
         })
     }
 
-    fn is_set(&self, player: &Player, source: Source, bit: &str) -> bool {
-        let read = |stations: &_, station: &crate::cell::DriveStation| {
-            source.read(stations, &station.drive)
-        };
+    /// What the rig's drive shows now.
+    fn own(&self, player: &Player, source: Source) -> Sample {
+        let read = |stations: &_, station: &DriveStation| source.read(stations, &station.drive);
         let words = visit(&player.rig, DeviceId::Drive(self.drive), read).unwrap_or_default();
-        self.layout.value(&Sample::of(0, &words), bit) == Some(1.0)
+        Sample::of(0, &words)
+    }
+
+    fn is_set(&self, player: &Player, source: Source, bit: &str) -> bool {
+        self.layout.value(&self.own(player, source), bit) == Some(1.0)
     }
 
     /// Writes the PO words of a command, and leaves the terminals as the rig has them.

@@ -10,7 +10,7 @@ use vdrive_core::{Bus, State, ports};
 use super::feeds::Feeds;
 use super::following::Following;
 use super::glimpse::{Glimpse, Layout};
-use super::homing::Homing;
+use super::homing::{Homing, WAKING_MS};
 use super::meaning::{Meaning, Reading, Role};
 use super::options::Options;
 use super::player::Player;
@@ -26,8 +26,6 @@ use crate::time::seconds;
 const SURVEY_MS: u64 = 5000;
 /// PO data that come later than this after a drive's first PI data did not make those.
 const NEAR_MS: u64 = 1000;
-/// Programs and gateways have had their first turns after this time.
-const WAKING_MS: u64 = 50;
 /// A rig whose speed has stood for so long has come as far as it will.
 const STEADY_MS: u64 = 1000;
 const LONGEST_MS: u64 = 60_000;
