@@ -10,7 +10,7 @@ use crate::services::{access, readout};
 
 /// What a value that changes by itself follows from.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Nature {
+pub enum DisplayKind {
     /// A speed, of which so many units are 1 rpm.
     Speed {
         per_rpm: f64,
@@ -37,16 +37,16 @@ pub struct Display {
     pub name: String,
     pub unit: &'static str,
     pub raw_per_unit: f64,
-    pub nature: Nature,
+    pub kind: DisplayKind,
 }
 
-fn variable_nature(variable: H) -> Nature {
+fn variable_kind(variable: H) -> DisplayKind {
     if variable.encoder().is_some() || variable == H::POSITION_SETPOINT {
-        Nature::Position
+        DisplayKind::Position
     } else if variable.is_timer() || [H::LAG, H::FINE_POSITION].contains(&variable) {
-        Nature::Individual
+        DisplayKind::Individual
     } else {
-        Nature::Number
+        DisplayKind::Number
     }
 }
 
@@ -60,7 +60,7 @@ fn find(drive: &Drive, index: u16) -> Option<Target> {
 fn foreign_display(drive: &Drive, at: usize) -> Option<Display> {
     let entry = drive.setup().own_parameters.as_ref()?.entry(at);
     let display =
-        Display { name: entry.name(), unit: "", raw_per_unit: 1.0, nature: Nature::Individual };
+        Display { name: entry.name(), unit: "", raw_per_unit: 1.0, kind: DisplayKind::Individual };
     (entry.is(Attributes::WRITABLE) == Some(false)).then_some(display)
 }
 
@@ -73,36 +73,36 @@ pub fn display(drive: &Drive, index: u16) -> Option<Display> {
     let param = match item {
         Item::Parameter(param) => Some(param).filter(|it| it.is(Flags::READ_ONLY))?,
         Item::Variable(variable) => {
-            let nature = variable_nature(variable);
-            let unit = if nature == Nature::Position { "inc" } else { "" };
-            return Some(Display { name: variable.to_string(), unit, raw_per_unit: 1.0, nature });
+            let kind = variable_kind(variable);
+            let unit = if kind == DisplayKind::Position { "inc" } else { "" };
+            return Some(Display { name: variable.to_string(), unit, raw_per_unit: 1.0, kind });
         }
     };
     let parameters = &drive.parts().parameters;
-    let nature = match param.row {
-        P::Speed => Nature::Speed { per_rpm: 1.0 },
+    let kind = match param.row {
+        P::Speed => DisplayKind::Speed { per_rpm: 1.0 },
         // The motor is assumed to have four poles.
-        P::Frequency => Nature::Speed { per_rpm: 1.0 / 30.0 },
-        P::UserDisplay => Nature::Speed {
+        P::Frequency => DisplayKind::Speed { per_rpm: 1.0 / 30.0 },
+        P::UserDisplay => DisplayKind::Speed {
             per_rpm: parameters.number(P::DisplayNumerator)
                 / parameters.number(P::DisplayDenominator),
         },
-        P::OutputCurrent | P::ActiveCurrent => Nature::Current { per_percent: 1.0 },
+        P::OutputCurrent | P::ActiveCurrent => DisplayKind::Current { per_percent: 1.0 },
         P::Current => {
-            Nature::Current { per_percent: readout::rated_amperes(drive.parts()) / 100.0 }
+            DisplayKind::Current { per_percent: readout::rated_amperes(drive.parts()) / 100.0 }
         }
-        P::Position => Nature::Position,
-        P::Status => Nature::Status,
-        P::PiMonitor => Nature::InputWord(param.instance.into()),
+        P::Position => DisplayKind::Position,
+        P::Status => DisplayKind::Status,
+        P::PiMonitor => DisplayKind::InputWord(param.instance.into()),
         P::Inputs | P::OptionInputs | P::Outputs | P::OptionOutputs | P::PoMonitor => {
-            Nature::Number
+            DisplayKind::Number
         }
         P::RatedCurrent | P::PdLayout => return None,
-        _ => Nature::Individual,
+        _ => DisplayKind::Individual,
     };
     let unit = param.unit();
     let raw_per_unit = unit.raw_per_unit().into();
-    Some(Display { name: param.to_string(), unit: unit.symbol(), raw_per_unit, nature })
+    Some(Display { name: param.to_string(), unit: unit.symbol(), raw_per_unit, kind })
 }
 
 /// The raw value that a read of a [`display`] would give now.

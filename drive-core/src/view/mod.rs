@@ -15,7 +15,7 @@ mod words;
 use crate::drive::Drive;
 use crate::types::bus::Bus;
 
-pub use displays::{Display, Nature, display, display_value, index_name};
+pub use displays::{Display, DisplayKind, display, display_value, index_name};
 pub use faults::{
     FaultResponse, PastFault, fault_memory, fault_response, possible_faults, timeout_fault,
     timeout_setting,

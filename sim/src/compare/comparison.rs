@@ -15,7 +15,7 @@ use super::player::Player;
 use super::record::{Channel, Records, visit};
 use super::repairs::{self, Repairs};
 use super::report::Moment;
-use super::run_in::Opening;
+use super::run_in::RunIn;
 use super::service::Answer;
 use super::source::{Sample, Source};
 use super::stations;
@@ -136,11 +136,11 @@ impl<'a> Comparison<'a> {
         self.last = Some(first);
         let buses: BTreeSet<_> = self.timeline.ahead.iter().map(|it| it.payload.bus()).collect();
         self.listen(buses);
-        let mut opening = Opening::of(&self.player, &self.timeline.ahead, self.options);
-        let sources = std::mem::take(&mut opening.sources);
+        let mut run_in = RunIn::of(&self.player, &self.timeline.ahead, self.options);
+        let sources = std::mem::take(&mut run_in.sources);
         if !self.options.is_from_power_on {
-            stations::run_in(&mut self.player, &mut self.timeline, &opening);
-            opening.run_in(
+            stations::give_first_outputs(&mut self.player, &mut self.timeline, &run_in);
+            run_in.run(
                 &mut self.player,
                 &mut self.records,
                 &mut self.feeds,

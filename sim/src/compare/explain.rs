@@ -47,7 +47,7 @@ impl Status {
 
 /// All that is known of a sample that differs. Each pair is the capture's and the rig's.
 #[derive(Debug)]
-pub(super) struct Parting {
+pub(super) struct Divergence {
     pub(super) kind: Kind,
     pub(super) quantity: Quantity,
     pub(super) source: Source,
@@ -130,7 +130,7 @@ fn is_same(captured: f64, simulated: f64) -> bool {
     (captured - simulated).abs() <= SLOPE_SHARE * simulated.abs()
 }
 
-impl Parting {
+impl Divergence {
     fn plain(&self, assumption: &'static Assumption) -> Words {
         let sides = self.values.map(|value| self.quantity.text(value));
         Words { sides, explanation: None, assumption }

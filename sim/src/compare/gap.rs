@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use vdrive_bus::fieldbus::CardEvent;
 use vdrive_core::{Bus, State, view};
 
-use super::glimpse::Layout;
 use super::meaning::{Meaning, Reading, Role};
 use super::options::Tolerances;
 use super::record::Records;
 use super::report::Moment;
 use super::source::{Sample, Source};
+use super::summary::Layout;
 use super::timeline::{Message, Payload};
 use crate::ids::{BusId, DeviceId};
 use crate::rig::Rig;
@@ -129,14 +129,14 @@ impl Gap<'_> {
         is_first_after: bool,
     ) {
         let layout = Layout::of(rig, drive, source, tolerances);
-        let now = layout.glimpse(&sample);
+        let now = layout.summary(&sample);
         let is_timeout =
             self.port.is_some_and(|port| now.status.fault() == Some(view::timeout_fault(port)));
         evidence.shows_silence |=
             is_timeout || now.status.state == Some(f64::from(State::Waiting as u8));
         let record = records.0.get(&DeviceId::Drive(drive));
         let earlier = record.map(|it| it.last_inputs).unwrap_or_default();
-        let [last, before] = earlier.map(|inputs| inputs.map(|it| layout.glimpse(&it.1)));
+        let [last, before] = earlier.map(|inputs| inputs.map(|it| layout.summary(&it.1)));
         if let Some(last) = last.filter(|last| is_first_after && now.has_slowed_since(last)) {
             let run = record.and_then(|it| it.judge.runs.before(u64::MAX));
             let is_steady = run.is_none_or(|run| run.last_ms < self.start_ms);

@@ -3,10 +3,10 @@
 use vdrive_core::signal::Value;
 use vdrive_core::view::manual::Command;
 
-use super::glimpse::Layout;
 use super::player::Player;
 use super::record::visit;
 use super::source::{Sample, Source};
+use super::summary::Layout;
 use crate::cell::DriveStation;
 use crate::ids::DeviceId;
 

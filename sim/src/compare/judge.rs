@@ -5,7 +5,7 @@ use vdrive_core::State;
 use vdrive_core::signal::Field;
 
 use super::curve::Bucket;
-use super::explain::{self, Parting, Status};
+use super::explain::{self, Divergence, Status};
 use super::findings::Findings;
 use super::following::{Agreement, Following};
 use super::history::Window;
@@ -48,7 +48,7 @@ pub(super) struct Judge {
     pub(super) missed_fault: Option<(u8, Source, Moment)>,
     statuses: [Status; 2],
     /// The first differences whose ramp is still being measured.
-    on_ramps: Vec<Parting>,
+    on_ramps: Vec<Divergence>,
     /// It is kept for its capacity.
     verdicts: Vec<Verdict>,
 }
@@ -159,7 +159,7 @@ impl Judge {
         }
         let mut first = None;
         self.findings.add(kind, &track.quantity.name, moment, || {
-            let parting = Parting {
+            let divergence = Divergence {
                 kind,
                 quantity: track.quantity.clone(),
                 source,
@@ -168,24 +168,26 @@ impl Judge {
                 offset: track.position.offset,
                 ramping: run.and_then(|run| Ramping::of(run, track, moment.at_ms, values)),
             };
-            first.insert(parting).words(station)
+            first.insert(divergence).words(station)
         });
-        if let Some(parting) = first {
+        if let Some(divergence) = first {
             track.begin_detail(kind);
-            self.on_ramps.extend(Some(parting).filter(|it| it.ramping.is_some()));
+            self.on_ramps.extend(Some(divergence).filter(|it| it.ramping.is_some()));
         }
     }
 
     /// Gives the differences on a ramp that is still under way their better slopes.
     fn measure_on(&mut self, track: &Track, source: Source, at_ms: u64, station: &DriveStation) {
-        self.on_ramps.retain_mut(|parting| {
-            if (parting.source, &parting.quantity.name) != (source, &track.quantity.name) {
+        self.on_ramps.retain_mut(|divergence| {
+            if (divergence.source, &divergence.quantity.name) != (source, &track.quantity.name) {
                 return true;
             }
-            let is_measured =
-                parting.ramping.as_mut().is_some_and(|it| it.measure_on(&self.runs, track, at_ms));
+            let is_measured = divergence
+                .ramping
+                .as_mut()
+                .is_some_and(|it| it.measure_on(&self.runs, track, at_ms));
             if is_measured {
-                self.findings.reword(parting.kind, parting.words(station));
+                self.findings.reword(divergence.kind, divergence.words(station));
             }
             is_measured
         });

@@ -4,7 +4,7 @@ use vdrive_bus::MAX_WORDS;
 use vdrive_bus::canopen;
 use vdrive_bus::device::Direction;
 use vdrive_core::signal::{Coding, Field, Signal};
-use vdrive_core::view::{self, Nature, Word};
+use vdrive_core::view::{self, DisplayKind, Word};
 use vdrive_core::{Drive, fault_name};
 
 use super::curve::Shape;
@@ -199,16 +199,16 @@ fn of_display(
     tolerances: &Tolerances,
 ) -> Vec<Quantity> {
     let Some(display) = view::display(&station.drive, index) else { return Vec::new() };
-    let (class, tolerance) = match display.nature {
-        Nature::Speed { per_rpm } => (Class::Speed, tolerances.speed_rpm * per_rpm.abs()),
-        Nature::Current { per_percent } => {
+    let (class, tolerance) = match display.kind {
+        DisplayKind::Speed { per_rpm } => (Class::Speed, tolerances.speed_rpm * per_rpm.abs()),
+        DisplayKind::Current { per_percent } => {
             (Class::Current, tolerances.current_percent * per_percent)
         }
-        Nature::Position => (Class::Position, tolerances.position),
-        Nature::Number => (Class::Number, 0.0),
-        Nature::Individual => (Class::Individual, 0.0),
-        Nature::Status => return of_status(&view::status_word(&station.drive), at + 1),
-        Nature::InputWord(word) => {
+        DisplayKind::Position => (Class::Position, tolerances.position),
+        DisplayKind::Number => (Class::Number, 0.0),
+        DisplayKind::Individual => (Class::Individual, 0.0),
+        DisplayKind::Status => return of_status(&view::status_word(&station.drive), at + 1),
+        DisplayKind::InputWord(word) => {
             let own = of_inputs(station, tolerances).into_iter();
             let own = own.filter(|it| it.low == word && it.high.is_none());
             return own.map(|it| Quantity { low: at + 1, ..it }).collect();

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vdrive_core::view::{self, Nature};
+use vdrive_core::view::{self, DisplayKind};
 
 use super::answering::{Alone, Answering};
 use super::assumptions;
@@ -167,9 +167,9 @@ impl Record {
         let is_read = simulated.is_none_or(|it| it.value_read().is_some());
         if let Some(value) = captured.value_read().filter(|_| is_read) {
             if self.is_display(rig, index) {
-                let nature =
+                let kind =
                     visit(rig, self.device, |_, it| view::display(&it.drive, index)).flatten();
-                if nature.is_some_and(|it| it.nature == Nature::Individual) {
+                if kind.is_some_and(|it| it.kind == DisplayKind::Individual) {
                     self.answers += 1;
                     self.judge.note_compared(moment);
                 }

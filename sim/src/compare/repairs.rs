@@ -10,11 +10,11 @@ use vdrive_bus::movilink::sbus::{Identifier, Kind};
 use vdrive_core::ports;
 
 use super::following::Following;
-use super::glimpse::Layout;
 use super::options::Options;
 use super::record::{Record, visit};
 use super::report::Moment;
 use super::source::{Sample, Source};
+use super::summary::Layout;
 use super::timeline::Payload;
 use crate::ids::{BusId, DeviceId, LineId, Medium, SbusId};
 use crate::rig::Rig;
@@ -65,7 +65,7 @@ pub(super) fn request(
 pub(super) fn follow_fault(rig: &Rig, record: &mut Record, device: DeviceId, options: &Options) {
     let Some((fault, source, moment)) = record.judge.missed_fault.take() else { return };
     let (DeviceId::Drive(drive), Some((_, last))) = (device, record.last_inputs[0]) else { return };
-    let status = Layout::of(rig, drive, source, &options.tolerances).glimpse(&last).status;
+    let status = Layout::of(rig, drive, source, &options.tolerances).summary(&last).status;
     // The master's reset of a fault that has gone already would not come again.
     let end = if status.fault() == Some(fault) { "" } else { " for 10ms" };
     let name = rig.directory().name_of(device);
@@ -112,7 +112,7 @@ impl Repairs {
             return;
         };
         let layout = Layout::of(rig, drive, source, &options.tolerances);
-        let [before, now] = [last, sample].map(|it| layout.glimpse(&it).status);
+        let [before, now] = [last, sample].map(|it| layout.summary(&it).status);
         let signal = format!("{}.{MANUAL_RESET}", rig.directory().name_of(device));
         let is_reset = before.fault() == Some(own) && now.state.is_some() && now.fault().is_none();
         if is_reset && rig.set(&[(signal, 1.into())]).is_ok() {

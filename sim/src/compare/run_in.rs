@@ -9,7 +9,6 @@ use vdrive_core::{Bus, State, ports};
 
 use super::feeds::Feeds;
 use super::following::Following;
-use super::glimpse::{Glimpse, Layout};
 use super::homing::{Homing, WAKING_MS};
 use super::meaning::{Meaning, Reading, Role};
 use super::options::Options;
@@ -18,6 +17,7 @@ use super::quantity::state_text;
 use super::record::{Records, visit};
 use super::report::Moment;
 use super::source::{Sample, Source};
+use super::summary::{Layout, SampleSummary};
 use super::timeline::{Message, Payload};
 use crate::ids::{DeviceId, Medium, SbusId};
 use crate::time::seconds;
@@ -47,7 +47,7 @@ struct Start {
 
 /// What the first seconds of a capture hold.
 #[derive(Debug, Default)]
-pub(super) struct Opening {
+pub(super) struct RunIn {
     starts: BTreeMap<usize, Start>,
     /// The first of each message that the master repeats, and the connections that it opens.
     firsts: Vec<(u64, Payload, Meaning)>,
@@ -58,8 +58,8 @@ pub(super) struct Opening {
 }
 
 impl Start {
-    fn captured(&self) -> Glimpse {
-        self.layout.glimpse(&self.sample)
+    fn captured(&self) -> SampleSummary {
+        self.layout.summary(&self.sample)
     }
 
     fn is_reached(&self, player: &Player, drive: usize) -> bool {
@@ -67,7 +67,7 @@ impl Start {
             self.source.read(stations, &it.drive)
         });
         self.captured()
-            .agrees_with(&self.layout.glimpse(&self.sample.with(words.unwrap_or_default())))
+            .agrees_with(&self.layout.summary(&self.sample.with(words.unwrap_or_default())))
     }
 
     /// Whether the drive may be on its way to a speed, and the rig can tell when it has that speed.
@@ -77,9 +77,9 @@ impl Start {
     }
 }
 
-impl Opening {
+impl RunIn {
     pub(super) fn of(player: &Player, ahead: &VecDeque<Message>, options: &Options) -> Self {
-        let mut opening = Self::default();
+        let mut run_in = Self::default();
         let mut outputs_ms = BTreeMap::new();
         let end_ms = ahead.front().map_or(0, |first| first.moment.at_ms + SURVEY_MS);
         for Message { moment, payload, .. } in
@@ -91,11 +91,11 @@ impl Opening {
                 else {
                     continue;
                 };
-                if !opening.sources.contains(&(device, source)) {
-                    opening.sources.push((device, source));
+                if !run_in.sources.contains(&(device, source)) {
+                    run_in.sources.push((device, source));
                 }
                 if source.is_process_data() {
-                    opening.starts.entry(drive).or_insert_with(|| {
+                    run_in.starts.entry(drive).or_insert_with(|| {
                         let layout = Layout::of(&player.rig, drive, source, &options.tolerances);
                         Start { moment: *moment, source, sample, layout, outputs_ms: None }
                     });
@@ -103,10 +103,10 @@ impl Opening {
             }
             if let Payload::Can(bus, frame) = payload
                 && frame.standard_id() == Some(Function::Nmt.id(0))
-                && opening.starts.is_empty()
-                && !opening.managed.contains(bus)
+                && run_in.starts.is_empty()
+                && !run_in.managed.contains(bus)
             {
-                opening.managed.push(*bus);
+                run_in.managed.push(*bus);
             }
             let is_opening = matches!(payload, Payload::Card(_, CardEvent::Opened { .. }));
             let is_repeated = matches!(meaning.role, Role::Outputs(_) | Role::Cyclic(_));
@@ -115,24 +115,24 @@ impl Opening {
             };
             if (is_opening || is_repeated)
                 && !player.is_own(payload)
-                && !opening.firsts.iter().any(is_known)
+                && !run_in.firsts.iter().any(is_known)
             {
                 for &drive in
                     meaning.reached.iter().filter(|_| matches!(meaning.role, Role::Outputs(_)))
                 {
                     outputs_ms.entry(drive).or_insert(moment.at_ms);
                 }
-                opening.firsts.push((moment.at_ms, payload.clone(), meaning));
+                run_in.firsts.push((moment.at_ms, payload.clone(), meaning));
             }
         }
-        for (drive, start) in &mut opening.starts {
+        for (drive, start) in &mut run_in.starts {
             start.outputs_ms = outputs_ms.get(drive).copied();
         }
-        opening
+        run_in
     }
 
     /// Runs the rig until it shows what the capture's first process data show, or comes no nearer.
-    pub(super) fn run_in(
+    pub(super) fn run(
         mut self,
         player: &mut Player,
         records: &mut Records,

@@ -6,7 +6,7 @@ use vdrive_bus::fieldbus::CardEvent;
 
 use super::cards::feeds_watchdog;
 use super::player::Player;
-use super::run_in::Opening;
+use super::run_in::RunIn;
 use super::timeline::{Message, Payload, Timeline};
 use crate::ids::DeviceId;
 
@@ -42,21 +42,21 @@ fn first_outputs(ahead: &VecDeque<Message>) -> Vec<(DeviceId, &Message)> {
 }
 
 /// Runs the rig until it shows the capture's first process data, and returns whether it does.
-fn reaches(player: &mut Player, opening: &Opening, longest_ms: u64) -> bool {
+fn reaches(player: &mut Player, run_in: &RunIn, longest_ms: u64) -> bool {
     for _ in 0..longest_ms {
-        if opening.is_reached(player) {
+        if run_in.is_reached(player) {
             return true;
         }
         player.step(1);
     }
-    opening.is_reached(player)
+    run_in.is_reached(player)
 }
 
 /// Gives the stations their first outputs, unless the capture starts as the rig does at power-on.
 /// Each is held until its first message comes.
-pub(super) fn run_in(player: &mut Player, timeline: &mut Timeline, opening: &Opening) {
+pub(super) fn give_first_outputs(player: &mut Player, timeline: &mut Timeline, run_in: &RunIn) {
     let firsts = first_outputs(&timeline.ahead);
-    if firsts.is_empty() || reaches(&mut Player::new(player.rig.fork()), opening, WAKING_MS) {
+    if firsts.is_empty() || reaches(&mut Player::new(player.rig.fork()), run_in, WAKING_MS) {
         return;
     }
     let mut told = BTreeSet::new();
@@ -71,7 +71,7 @@ pub(super) fn run_in(player: &mut Player, timeline: &mut Timeline, opening: &Ope
             format!("the capture starts in mid-run, so {name} got its first outputs in the run-in");
         timeline.tally.add(text, message.moment);
     }
-    reaches(player, opening, SWITCHING_MS);
+    reaches(player, run_in, SWITCHING_MS);
     player.take_sent();
 }
 

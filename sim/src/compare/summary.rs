@@ -13,7 +13,7 @@ use crate::rig::Rig;
 pub(super) struct Layout(Vec<Quantity>);
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Glimpse {
+pub(super) struct SampleSummary {
     pub(super) status: Status,
     pub(super) speed: Option<f64>,
     /// The tolerance in the speed's unit.
@@ -35,11 +35,11 @@ impl Layout {
         self.find(sample, |it| it.name == name).map(|it| it.0)
     }
 
-    pub(super) fn glimpse(&self, sample: &Sample) -> Glimpse {
+    pub(super) fn summary(&self, sample: &Sample) -> SampleSummary {
         let state = self.find(sample, |it| it.class == Class::State).map(|it| it.0);
         let is_on = self.value(sample, OUTPUT_STAGE).map(|bit| bit != 0.0);
         let (speed, tolerance) = self.find(sample, |it| it.class == Class::Speed).unzip();
-        Glimpse {
+        SampleSummary {
             status: Status { state, is_ready: None, is_on },
             speed,
             tolerance: tolerance.unwrap_or(0.0),
@@ -47,7 +47,7 @@ impl Layout {
     }
 }
 
-impl Glimpse {
+impl SampleSummary {
     pub(super) fn has_speed_of(&self, other: &Self) -> bool {
         self.speed.zip(other.speed).is_none_or(|(one, other)| (one - other).abs() <= self.tolerance)
     }
