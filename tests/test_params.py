@@ -58,9 +58,7 @@ def test_diff_names_what_it_cannot_compare(serve, tmp_path):
 
 def test_a_list_is_imported_checked_and_served(serve, tmp_path):
     listed, made = tmp_path / "list.csv", tmp_path / "d.params"
-    text = (
-        "Tür\nNr.;Name;Wert\n130;Rampe;0,5\n200;Gain;4\n305;Strom;80 %\n700;Art;CFC & IPOS\n"
-    )
+    text = "Tür\nNr.;Name;Wert\n130;Rampe;0,5\n200;Gain;4\n305;Strom;80 %\n700;Art;CFC & IPOS\n"
     listed.write_bytes(text.encode("cp1252"))
     result = vdrive("params", "import", listed, "-o", made)
     assert (result.returncode, "P305" in result.stderr) == (0, True)
