@@ -14,14 +14,14 @@ const MAX_OPEN: usize = 16;
 
 /// Answers of one side in a row, with none of the other.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Alone {
+pub(super) struct OneSidedAnswers {
     pub(super) is_captured: bool,
     pub(super) since: Moment,
     pub(super) count: u64,
     is_told: bool,
 }
 
-impl Alone {
+impl OneSidedAnswers {
     /// Whether the capture may only lack the other side's answers. The rig loses none.
     pub(super) fn may_be_lost(&self) -> bool {
         !self.is_captured && self.count <= SILENT_ANSWERS
@@ -32,7 +32,7 @@ impl Alone {
 pub(super) struct Answering {
     /// The requests that the capture has no answer to yet.
     open: usize,
-    alone: Option<Alone>,
+    alone: Option<OneSidedAnswers>,
     /// The capture and the rig have each answered at all.
     has_answered: [bool; 2],
     simulated: VecDeque<Answer>,
@@ -58,9 +58,9 @@ impl Answering {
         is_captured: bool,
         moment: Moment,
         tolerance_ms: u64,
-    ) -> Option<Alone> {
+    ) -> Option<OneSidedAnswers> {
         self.has_answered[usize::from(!is_captured)] = true;
-        let fresh = Alone { is_captured, since: moment, count: 0, is_told: false };
+        let fresh = OneSidedAnswers { is_captured, since: moment, count: 0, is_told: false };
         let alone = self
             .alone
             .insert(self.alone.filter(|it| it.is_captured == is_captured).unwrap_or(fresh));
@@ -78,7 +78,7 @@ impl Answering {
     }
 
     /// The answers of one side, if the other has never given any and that is yet to be told.
-    pub(super) fn never_answered(&self) -> Option<Alone> {
+    pub(super) fn never_answered(&self) -> Option<OneSidedAnswers> {
         self.alone.filter(|alone| !alone.is_told && self.has_answered.contains(&false))
     }
 

@@ -167,7 +167,7 @@ impl<'a> Comparison<'a> {
             for (device, reading) in Meaning::of(rig, &message.payload).readings {
                 let Reading::Service(answer) = reading else { continue };
                 let (record, index) = (self.records.of(rig, device), answer.subject().index);
-                if answer.value_read().is_some() && record.is_display(rig, index) {
+                if answer.value_read().is_some() && record.display_kind(rig, index).is_some() {
                     record.watch(
                         rig,
                         self.options,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use vdrive_core::view::{self, DisplayKind};
 
-use super::answering::{Alone, Answering};
+use super::answering::{Answering, OneSidedAnswers};
 use super::assumptions;
 use super::explain::Words;
 use super::judge::Judge;
@@ -147,11 +147,10 @@ impl Record {
         });
     }
 
-    /// Whether a read of this index is compared with the rig's history, and not with its answer.
-    pub(super) fn is_display(&self, rig: &Rig, index: u16) -> bool {
-        visit(rig, self.device, |_, station| view::display(&station.drive, index))
-            .flatten()
-            .is_some()
+    /// `Some` if a read of this index is compared with the rig's history, and not with its answer.
+    pub(super) fn display_kind(&self, rig: &Rig, index: u16) -> Option<DisplayKind> {
+        let display = visit(rig, self.device, |_, station| view::display(&station.drive, index))?;
+        display.map(|display| display.kind)
     }
 
     /// Compares a captured answer with the rig's, if the rig has had the request.
@@ -166,10 +165,8 @@ impl Record {
         let index = captured.subject().index;
         let is_read = simulated.is_none_or(|it| it.value_read().is_some());
         if let Some(value) = captured.value_read().filter(|_| is_read) {
-            if self.is_display(rig, index) {
-                let kind =
-                    visit(rig, self.device, |_, it| view::display(&it.drive, index)).flatten();
-                if kind.is_some_and(|it| it.kind == DisplayKind::Individual) {
+            if let Some(kind) = self.display_kind(rig, index) {
+                if kind == DisplayKind::Individual {
                     self.answers += 1;
                     self.judge.note_compared(moment);
                 }
@@ -232,7 +229,7 @@ impl Record {
         rig: &Rig,
         options: &Options,
         (bus, channel): (BusId, Channel),
-        alone: Alone,
+        alone: OneSidedAnswers,
     ) {
         if options.ignores_kind(&self.name, Kind::Answer) {
             return;

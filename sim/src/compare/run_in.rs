@@ -148,12 +148,7 @@ impl RunIn {
             }
         }
         self.raise_faults(player, records);
-        for _ in 0..WAKING_MS {
-            if self.is_reached(player) {
-                break;
-            }
-            player.step(1);
-        }
+        self.wait(player, WAKING_MS);
         self.starts.retain(|&drive, start| !start.is_reached(player, drive));
         self.firsts.retain(|(at_ms, _, meaning)| {
             let is_near = |drive| {
@@ -188,7 +183,18 @@ impl RunIn {
         }
     }
 
-    pub(super) fn is_reached(&self, player: &Player) -> bool {
+    /// Runs the rig until it shows the capture's first process data, and returns whether it does.
+    pub(super) fn wait(&self, player: &mut Player, longest_ms: u64) -> bool {
+        for _ in 0..longest_ms {
+            if self.is_reached(player) {
+                return true;
+            }
+            player.step(1);
+        }
+        self.is_reached(player)
+    }
+
+    fn is_reached(&self, player: &Player) -> bool {
         self.starts.iter().all(|(&drive, start)| start.is_reached(player, drive))
     }
 

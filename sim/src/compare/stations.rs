@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use vdrive_bus::fieldbus::CardEvent;
 
 use super::cards::feeds_watchdog;
+use super::homing::WAKING_MS;
 use super::player::Player;
 use super::run_in::RunIn;
 use super::timeline::{Message, Payload, Timeline};
@@ -12,8 +13,6 @@ use crate::ids::DeviceId;
 
 /// Outputs that are first written later than this were not those at the start.
 const NEAR_MS: u64 = 1000;
-/// Programs and gateways have had their first turns after this time.
-const WAKING_MS: u64 = 50;
 /// Drives that the outputs switch on are ready after this time.
 const SWITCHING_MS: u64 = 3000;
 
@@ -41,22 +40,11 @@ fn first_outputs(ahead: &VecDeque<Message>) -> Vec<(DeviceId, &Message)> {
     firsts
 }
 
-/// Runs the rig until it shows the capture's first process data, and returns whether it does.
-fn reaches(player: &mut Player, run_in: &RunIn, longest_ms: u64) -> bool {
-    for _ in 0..longest_ms {
-        if run_in.is_reached(player) {
-            return true;
-        }
-        player.step(1);
-    }
-    run_in.is_reached(player)
-}
-
 /// Gives the stations their first outputs, unless the capture starts as the rig does at power-on.
 /// Each is held until its first message comes.
 pub(super) fn give_first_outputs(player: &mut Player, timeline: &mut Timeline, run_in: &RunIn) {
     let firsts = first_outputs(&timeline.ahead);
-    if firsts.is_empty() || reaches(&mut Player::new(player.rig.fork()), run_in, WAKING_MS) {
+    if firsts.is_empty() || run_in.wait(&mut Player::new(player.rig.fork()), WAKING_MS) {
         return;
     }
     let mut told = BTreeSet::new();
@@ -71,7 +59,7 @@ pub(super) fn give_first_outputs(player: &mut Player, timeline: &mut Timeline, r
             format!("the capture starts in mid-run, so {name} got its first outputs in the run-in");
         timeline.tally.add(text, message.moment);
     }
-    reaches(player, run_in, SWITCHING_MS);
+    run_in.wait(player, SWITCHING_MS);
     player.take_sent();
 }
 
